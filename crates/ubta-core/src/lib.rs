@@ -1,0 +1,1 @@
+//! Unbiased Monte Carlo estimators: time averages, multilevel estimators and coupled MCMC.

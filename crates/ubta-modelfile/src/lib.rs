@@ -1,0 +1,1 @@
+//! Reads ubta's model files: TOML, formulas and data.

@@ -1,0 +1,1 @@
+//! Queues, volatility models and other chains for ubta's unbiased estimators.

@@ -1,0 +1,1 @@
+//! Runs ubta's estimators on all cores, with the same bits on any number of them.
