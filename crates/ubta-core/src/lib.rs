@@ -1,1 +1,22 @@
-//! Unbiased Monte Carlo estimators: time averages, multilevel estimators and coupled MCMC.
+//! Monte Carlo estimates with no bias.
+
+mod error;
+mod estimate;
+pub mod job;
+pub mod math;
+mod model;
+pub mod multilevel;
+mod random;
+mod summary;
+pub mod time_average;
+mod vector;
+mod warning;
+
+pub use error::{Error, Result};
+pub use estimate::{Confidence, Estimate, Report};
+pub use job::{Driver, Serial};
+pub use model::{Chain, Lanes, Mapped, Output, Process, Side, Transform, relative_distance};
+pub use random::{Stream, Word};
+pub use summary::Moments;
+pub use vector::{Buffer, Isa};
+pub use warning::Warning;

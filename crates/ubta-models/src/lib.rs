@@ -1,1 +1,35 @@
-//! Queues, volatility models and other chains for ubta's unbiased estimators.
+//! Ready-made models for [`ubta_core`]'s estimators, all on vector lanes.
+//!
+//! ```
+//! use ubta_core::multilevel::Levels;
+//! use ubta_core::time_average::{Plan, Share};
+//! use ubta_models::{Distribution, Queue};
+//!
+//! let queue = Queue::new(Distribution::exponential(0.8)?, Distribution::exponential(1.0)?, 1)?;
+//! let plan = Plan::lr(800, 80, 10_000)?.sulr(Levels::exponential(0.5)?, Share::HalfTheWork)?;
+//! let wait = plan.run(&queue, &ubta_core::Serial)?.estimates[0];
+//! assert!((wait.value - 4.0).abs() < 4.0 * wait.std_error.unwrap());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | Item | What it is |
+//! |---|---|
+//! | [`Queue`] | Waits in a first-come, first-served queue with any number of servers |
+//! | [`Garch`] | The variance of a GARCH(1,1) process |
+//! | [`Gaussian`] | A chain whose limit is a multivariate normal, at O(d) a step |
+//! | [`Ar1`] | The first-order autoregression |
+//! | [`Distribution`] | Laws for times and innovations, resampled data among them |
+
+mod ar1;
+mod distribution;
+mod error;
+mod garch;
+mod gaussian;
+mod queue;
+
+pub use ar1::Ar1;
+pub use distribution::Distribution;
+pub use error::{Error, Result};
+pub use garch::Garch;
+pub use gaussian::Gaussian;
+pub use queue::Queue;

@@ -1,0 +1,146 @@
+//! Why there is no estimate.
+
+use std::fmt;
+
+/// A result whose error is this crate's.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why there is no estimate: the input is bad, or no answer could be trusted.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A parameter is outside its range.
+    #[error("{name} must be {expected}, but it is {value}")]
+    #[non_exhaustive]
+    Parameter {
+        /// The parameter.
+        name: String,
+        /// What it was.
+        value: String,
+        /// What it has to be.
+        expected: String,
+    },
+
+    /// A state became NaN or infinite.
+    #[error("{state} became NaN or infinite at step {step}")]
+    #[non_exhaustive]
+    NonFiniteState {
+        /// Which state.
+        state: String,
+        /// How many steps that copy of the chain had taken.
+        step: u64,
+    },
+
+    /// A measure was NaN or infinite.
+    #[error("the measure was {value} at step {step}")]
+    #[non_exhaustive]
+    NonFiniteMeasure {
+        /// Which output.
+        output: usize,
+        /// What it was.
+        value: f64,
+        /// How many steps that copy of the chain had taken.
+        step: u64,
+    },
+
+    /// Every value was finite, but their sum or their squares were not.
+    #[error(
+        "the measured values are too large or too small to square in 64-bit floating point: \
+         check that the model is stable, or rescale the measure"
+    )]
+    OutOfRange,
+
+    /// A level was drawn that cannot be run. To cap or redraw it would bias the estimate.
+    #[error(
+        "level {level} was drawn, and needs more than {limit} steps; \
+         skipping it would bias the estimate"
+    )]
+    #[non_exhaustive]
+    LevelTooDeep {
+        /// The level.
+        level: u32,
+        /// The limit on one draw: the user's, or what 64 bits can count.
+        limit: u64,
+    },
+
+    /// Copies of the chain that share their noise did not come together within the pilot's limit.
+    #[error(
+        "copies of the chain do not come together: {apart} of {pairs} pairs were still apart after \
+         {steps} steps on the same noise. The chain may have no long-run mean, as a random walk has \
+         none, or may never forget its start. If it is only slow, raise the pilot's limit"
+    )]
+    #[non_exhaustive]
+    NoCoupling {
+        /// The longest stretch that was tried.
+        steps: u64,
+        /// How many pairs were still apart at its end.
+        apart: u64,
+        /// How many pairs there were.
+        pairs: u64,
+    },
+
+    /// The budget ran out in the pilot, so nothing is known about the bias.
+    #[error(
+        "a budget of {budget} steps is too small: it ran out before copies of the chain were seen to \
+         come together. Give at least {at_least} steps; a chain that never forgets its start, such as \
+         a random walk, fails on any budget"
+    )]
+    #[non_exhaustive]
+    BudgetTooSmall {
+        /// The budget.
+        budget: u64,
+        /// A budget that would let the pilot look further.
+        at_least: u64,
+    },
+
+    /// The run was cancelled before enough of it was done to give an estimate.
+    #[error("the run was interrupted before it had an estimate")]
+    Cancelled,
+}
+
+impl Error {
+    /// A [`Parameter`](Self::Parameter) error, for the constructors of models.
+    pub fn parameter(name: &str, value: impl fmt::Display, expected: impl fmt::Display) -> Self {
+        Self::Parameter {
+            name: name.to_owned(),
+            value: value.to_string(),
+            expected: expected.to_string(),
+        }
+    }
+
+    /// A name for the kind of error that stays the same between versions.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::Parameter { .. } => "bad-parameter",
+            Self::NonFiniteState { .. } | Self::NonFiniteMeasure { .. } => "non-finite",
+            Self::OutOfRange => "out-of-range",
+            Self::LevelTooDeep { .. } => "level-too-deep",
+            Self::NoCoupling { .. } => "no-coupling",
+            Self::BudgetTooSmall { .. } => "budget-too-small",
+            Self::Cancelled => "interrupted",
+        }
+    }
+
+    /// Whether the fault is in what was asked, and not in what the simulation found.
+    pub fn is_bad_input(&self) -> bool {
+        matches!(self, Self::Parameter { .. })
+    }
+
+    /// The output that the error is about, if it is about one.
+    pub fn output(&self) -> Option<usize> {
+        match self {
+            Self::NonFiniteMeasure { output, .. } => Some(*output),
+            _ => None,
+        }
+    }
+}
+
+/// A [`Error::Parameter`] unless `holds`. Write the condition so that NaN fails it.
+pub(crate) fn require(
+    holds: bool,
+    name: &str,
+    value: impl fmt::Display,
+    expected: impl fmt::Display,
+) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::parameter(name, value, expected)) }
+}

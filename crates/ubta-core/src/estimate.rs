@@ -1,0 +1,102 @@
+//! Estimates, and the report that holds them.
+
+use crate::error::require;
+use crate::{Moments, Result, Warning};
+
+/// The coverage of an interval: a probability strictly between 0 and 1. The default is 0.95.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Confidence(f64);
+
+impl Confidence {
+    /// The confidence with this coverage.
+    ///
+    /// # Errors
+    ///
+    /// If it is not strictly between 0 and 1.
+    pub fn new(coverage: f64) -> Result<Self> {
+        let usable = coverage > 0.0 && 0.5 + coverage / 2.0 < 1.0;
+        require(usable, "the confidence", coverage, "above 0 and below 1, such as 0.95")?;
+        Ok(Self(coverage))
+    }
+
+    /// The coverage.
+    pub fn get(self) -> f64 {
+        self.0
+    }
+
+    /// The half-width of a Student's t interval, in standard errors.
+    pub(crate) fn quantile(self, degrees_of_freedom: f64) -> f64 {
+        // Hill's algorithm, which distrs uses, is meant for whole degrees. Rounding down is cautious.
+        distrs::StudentsT::ppf(0.5 + self.0 / 2.0, (degrees_of_freedom + 1e-6).floor().max(1.0))
+    }
+}
+
+impl Default for Confidence {
+    fn default() -> Self {
+        Self(0.95)
+    }
+}
+
+/// An estimate of one number, with its uncertainty.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The estimate.
+    pub value: f64,
+    /// Its standard error. `None` where the run gives no grounds for one; a warning then says why.
+    pub std_error: Option<f64>,
+    /// How well the standard error is itself known.
+    pub degrees_of_freedom: f64,
+}
+
+impl Estimate {
+    /// The mean of independent draws.
+    pub(crate) fn mean_of(draws: &Moments) -> Self {
+        Self {
+            value: draws.mean(),
+            std_error: (draws.count() > 1).then(|| draws.std_error()),
+            degrees_of_freedom: draws.count().saturating_sub(1) as f64,
+        }
+    }
+
+    /// The sum of two independent estimates, with Welch and Satterthwaite's degrees of freedom.
+    pub(crate) fn plus(self, other: Self) -> Self {
+        let mut sum = Self { value: self.value + other.value, std_error: None, ..self };
+        if let Some((a, b)) = self.std_error.zip(other.std_error) {
+            let (a, b) = (a * a, b * b);
+            sum.std_error = Some((a + b).sqrt());
+            if b > 0.0 {
+                let (a, b) = (a / (a + b), b / (a + b));
+                let spread = a * a / self.degrees_of_freedom + b * b / other.degrees_of_freedom;
+                sum.degrees_of_freedom = 1.0 / spread;
+            }
+        }
+        sum
+    }
+
+    /// The half-width of its Student's t interval.
+    pub fn half_width(&self, confidence: Confidence) -> Option<f64> {
+        Some(self.std_error? * confidence.quantile(self.degrees_of_freedom))
+    }
+
+    /// The ends of its Student's t interval.
+    pub fn interval(&self, confidence: Confidence) -> Option<(f64, f64)> {
+        self.half_width(confidence).map(|half| (self.value - half, self.value + half))
+    }
+}
+
+/// What an estimator returns.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report<D> {
+    /// One for each output.
+    pub estimates: Vec<Estimate>,
+    /// Reasons to doubt them, or to ask differently.
+    pub warnings: Vec<Warning>,
+    /// Every transition simulated, the pilot's too, and two for a coupled step.
+    pub steps: u64,
+    /// The pilot's part of `steps`.
+    pub pilot_steps: u64,
+    /// What else this kind of estimator has to say, such as its plan.
+    pub details: D,
+}

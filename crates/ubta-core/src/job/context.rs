@@ -1,0 +1,58 @@
+//! What a block has while it runs.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use rand_chacha::ChaCha8Rng;
+
+use crate::random::chacha;
+use crate::{Error, Isa, Result, Stream};
+
+/// A running block's random stream and its count of steps.
+#[derive(Debug)]
+pub struct Context<'a> {
+    pub(crate) stream: Stream,
+    /// The estimator's own random choices, apart from the model's noise.
+    pub(crate) choices: ChaCha8Rng,
+    /// Set when a block is replayed to find the first value that is not finite.
+    pub(crate) careful: bool,
+    cancel: &'a AtomicBool,
+    steps: u64,
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn new(
+        key: [u64; 4],
+        block: u64,
+        isa: Isa,
+        cancel: &'a AtomicBool,
+        careful: bool,
+    ) -> Self {
+        let mut choices = chacha(key, block);
+        let stream = Stream::seeded(&mut choices, isa);
+        Self { stream, choices, careful, cancel, steps: 0 }
+    }
+
+    /// The block's random stream.
+    pub fn stream(&mut self) -> &mut Stream {
+        &mut self.stream
+    }
+
+    /// The instruction set to compute with.
+    pub fn isa(&self) -> Isa {
+        self.stream.isa()
+    }
+
+    /// Counts steps that were simulated. Call it at least every few milliseconds.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Cancelled`] if the run has been cancelled: pass it on.
+    pub fn spend(&mut self, steps: u64) -> Result<()> {
+        self.steps += steps;
+        if self.cancel.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    pub(crate) fn steps(&self) -> u64 {
+        self.steps
+    }
+}

@@ -1,0 +1,158 @@
+//! The seam between estimators and whatever runs them.
+//!
+//! An estimator turns its plan into [`Job`]s, and hands each to a [`Driver`]. A job is a numbered list
+//! of blocks. A block's random stream depends only on the seed, the job's stage and the block's index,
+//! and a [`Merger`] fixes the order in which blocks are added up. So every driver gives the same bits.
+
+mod context;
+
+use std::sync::atomic::AtomicBool;
+
+pub use context::Context;
+
+pub use crate::summary::{Merger, Summary};
+use crate::{Error, Isa, Result};
+
+/// Which of an estimator's jobs this is. Each stage has random streams of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub enum Stage {
+    /// A job that only informs a later plan, numbered from 0.
+    Pilot(u32),
+    /// The job that gives the estimate, and the last that an estimator runs.
+    Main,
+}
+
+impl Stage {
+    /// The ChaCha key for one purpose within this stage.
+    pub(crate) fn key(self, seed: u64, purpose: Purpose) -> [u64; 4] {
+        match self {
+            Self::Main => [seed, 1, 0, purpose as u64],
+            Self::Pilot(number) => [seed, 2, number.into(), purpose as u64],
+        }
+    }
+}
+
+/// What a stream is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    /// A block's noise and choices.
+    Block = 0,
+    /// The levels, drawn before any block runs.
+    Levels = 1,
+}
+
+/// What an estimator supplies to make a [`Job`].
+pub(crate) trait Work: Sync {
+    fn blocks(&self) -> u64;
+
+    fn expected_steps(&self, block: u64) -> u64;
+
+    fn run(&self, block: u64, context: &mut Context) -> Result<Summary>;
+}
+
+/// A fixed list of independent blocks.
+pub struct Job<'a> {
+    work: &'a dyn Work,
+    seed: u64,
+    stage: Stage,
+    plan: String,
+}
+
+impl<'a> Job<'a> {
+    pub(crate) fn new(
+        work: &'a dyn Work,
+        seed: u64,
+        stage: Stage,
+        plan: &impl serde::Serialize,
+    ) -> Self {
+        let plan = serde_json::to_string(plan).expect("plans are plain data");
+        Self { work, seed, stage, plan }
+    }
+
+    /// The seed.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// Which of the estimator's jobs this is.
+    pub fn stage(&self) -> Stage {
+        self.stage
+    }
+
+    /// The plan, as JSON. With the model, the seed and the stage, it determines every block.
+    pub fn plan(&self) -> &str {
+        &self.plan
+    }
+
+    /// How many blocks there are.
+    pub fn blocks(&self) -> u64 {
+        self.work.blocks()
+    }
+
+    /// About how many steps a block takes, for showing progress and for sharing work out.
+    pub fn expected_steps(&self, block: u64) -> u64 {
+        self.work.expected_steps(block)
+    }
+
+    /// Runs one block.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Cancelled`] soon after `cancel` is set, or whatever makes the block's values unusable.
+    pub fn run_block(&self, block: u64, isa: Isa, cancel: &AtomicBool) -> Result<Summary> {
+        crate::error::require(block < self.blocks(), "the block", block, "one of the job's")?;
+        let attempt = |careful| -> Result<Summary> {
+            let key = self.stage.key(self.seed, Purpose::Block);
+            let mut context = Context::new(key, block, isa, cancel, careful);
+            let mut summary = self.work.run(block, &mut context)?;
+            (summary.blocks, summary.steps) = (1, context.steps());
+            summary.random = context.stream.was_used();
+            Ok(summary)
+        };
+        match attempt(false) {
+            Ok(summary) if summary.is_finite() => Ok(summary),
+            // The fast path notices NaN late. A block can be replayed exactly, so look again.
+            Ok(_) | Err(Error::OutOfRange) => attempt(true).and(Err(Error::OutOfRange)),
+            Err(error) => Err(error),
+        }
+    }
+}
+
+impl std::fmt::Debug for Job<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = formatter.debug_struct("Job");
+        fields.field("seed", &self.seed).field("stage", &self.stage).field("plan", &self.plan);
+        fields.finish_non_exhaustive()
+    }
+}
+
+/// Something that runs the blocks of a job: one thread, many, or a cluster.
+pub trait Driver {
+    /// Runs every block, and returns their [`Merger::prefix`]. If it is cancelled, that prefix is short.
+    ///
+    /// # Errors
+    ///
+    /// The error of the first block, by index, that fails.
+    fn run(&self, job: &Job<'_>) -> Result<Summary>;
+}
+
+/// Runs a job of which a part is no use.
+pub(crate) fn run_whole(driver: &dyn Driver, job: &Job<'_>) -> Result<Summary> {
+    let summary = driver.run(job)?;
+    if summary.blocks < job.blocks() { Err(Error::Cancelled) } else { Ok(summary) }
+}
+
+/// The driver that runs every block on the calling thread. `ubta-parallel` has one for all cores.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Serial;
+
+impl Driver for Serial {
+    fn run(&self, job: &Job<'_>) -> Result<Summary> {
+        let mut merger = Merger::default();
+        for block in 0..job.blocks() {
+            merger.insert(block, job.run_block(block, Isa::best(), &AtomicBool::new(false))?);
+        }
+        Ok(merger.prefix())
+    }
+}

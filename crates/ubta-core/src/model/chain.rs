@@ -1,0 +1,96 @@
+//! A Markov chain, as plain scalar code.
+
+use std::any::Any;
+
+use super::measured::{Filled, Measured, Returned};
+use super::{Output, Process, relative_distance};
+use crate::Stream;
+
+/// A chain that starts at a fixed state and moves by X′ = g(X, U), with independent noise U.
+///
+/// Drawing is apart from stepping and cannot see the state, so two copies can share their noise. The
+/// estimators assume that such copies come together. The [crate's front page](crate) has an example.
+pub trait Chain: Sync {
+    /// The state, X. Two states that compare equal must have the same future.
+    type State: Clone + PartialEq + 'static;
+
+    /// All the randomness of one step, U.
+    type Noise: Clone + Default;
+
+    /// The state at step 0.
+    fn start(&self) -> Self::State;
+
+    /// The noise for one step.
+    fn draw(&self, stream: &mut Stream) -> Self::Noise;
+
+    /// Moves `state` one step on. A small function without calls is vectorised across replications.
+    fn step(&self, state: &mut Self::State, noise: &Self::Noise);
+
+    /// The noise for many steps. Override it with [`Stream::fill`] for speed.
+    #[inline(always)]
+    fn draw_many(&self, stream: &mut Stream, noise: &mut [Self::Noise]) {
+        for noise in noise {
+            *noise = self.draw(stream);
+        }
+    }
+
+    /// Whether a state is free of NaN and infinity.
+    ///
+    /// The default finds NaN in any state, and infinity in an `f64`, or an array (up to 4) or `Vec` of them.
+    #[inline(always)]
+    fn is_finite(&self, state: &Self::State) -> bool {
+        match coordinates(state) {
+            Some(coordinates) => coordinates.iter().fold(true, |all, x| all & x.is_finite()),
+            None => state.eq(state),
+        }
+    }
+
+    /// How far apart two states are, relative to their size; see [`relative_distance`].
+    ///
+    /// The pilot asks only when a measure never changes and the copies never become equal. The default
+    /// knows the same types as [`is_finite`](Self::is_finite), and says infinity for any other.
+    fn distance(&self, a: &Self::State, b: &Self::State) -> f64 {
+        coordinates(a).zip(coordinates(b)).map_or(f64::INFINITY, |(a, b)| {
+            relative_distance(a.iter().copied().zip(b.iter().copied()))
+        })
+    }
+
+    /// See [`Process::step_cost`]. From 16 up, each state takes several steps before the next one moves.
+    fn step_cost(&self) -> u64 {
+        1
+    }
+
+    /// Pairs the chain with a function whose long-run mean is wanted.
+    ///
+    /// It may return a number, a `bool`, or an array or tuple of them: see [`Output`].
+    fn measure<O: Output>(self, measure: impl Fn(&Self::State) -> O + Sync) -> impl Process
+    where
+        Self: Sized,
+    {
+        Measured { chain: self, measure: Returned(measure) }
+    }
+
+    /// Like [`measure`](Self::measure), for a number of outputs that is known only at run time.
+    fn measure_into(
+        self,
+        outputs: usize,
+        measure: impl Fn(&Self::State, &mut [f64]) + Sync,
+    ) -> impl Process
+    where
+        Self: Sized,
+    {
+        Measured { chain: self, measure: Filled(outputs, measure) }
+    }
+}
+
+/// The numbers in a state of a common type. The compiler resolves every test here.
+#[inline(always)]
+fn coordinates<S: Any>(state: &S) -> Option<&[f64]> {
+    let state: &dyn Any = state;
+    None.or(state.downcast_ref().map(std::slice::from_ref))
+        .or(state.downcast_ref::<[f64; 1]>().map(|array| &array[..]))
+        .or(state.downcast_ref::<[f64; 2]>().map(|array| &array[..]))
+        .or(state.downcast_ref::<[f64; 3]>().map(|array| &array[..]))
+        .or(state.downcast_ref::<[f64; 4]>().map(|array| &array[..]))
+        .or(state.downcast_ref::<Vec<f64>>().map(|vec| &vec[..]))
+}

@@ -1,0 +1,127 @@
+//! A process whose outputs are functions of another's.
+
+use std::ops::Range;
+
+use super::{Lanes, Output, Process, Side};
+use crate::{Buffer, Isa, Stream};
+
+/// A function from some outputs to others, applied to many steps at once.
+///
+/// A closure from `&f64` to an [`Output`] is one, and reads the first input.
+pub trait Transform: Sync {
+    /// How many outputs it makes.
+    fn outputs(&self) -> usize;
+
+    /// Fills the columns of `outputs` from those of `inputs`. Each column holds `len` numbers.
+    /// `scratch` is kept from call to call.
+    fn apply(
+        &self,
+        isa: Isa,
+        len: usize,
+        inputs: &[f64],
+        outputs: &mut [f64],
+        scratch: &mut Buffer,
+    );
+}
+
+impl<O: Output, F: Fn(&f64) -> O + Sync> Transform for F {
+    fn outputs(&self) -> usize {
+        O::COUNT
+    }
+
+    fn apply(&self, isa: Isa, len: usize, inputs: &[f64], outputs: &mut [f64], _: &mut Buffer) {
+        isa.run(
+            #[inline(always)]
+            move || {
+                for index in 0..O::COUNT {
+                    for (output, input) in outputs[index * len..][..len].iter_mut().zip(inputs) {
+                        *output = self(input).get(index);
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// A process seen through a [`Transform`].
+#[derive(Clone, Debug)]
+pub struct Mapped<P, T> {
+    process: P,
+    transform: T,
+}
+
+impl<P: Process, T: Transform> Mapped<P, T> {
+    /// The same chain as `process`, with `transform`'s outputs in place of its own.
+    pub fn new(process: P, transform: T) -> Self {
+        Self { process, transform }
+    }
+}
+
+impl<P: Process, T: Transform> Process for Mapped<P, T> {
+    fn outputs(&self) -> usize {
+        self.transform.outputs()
+    }
+
+    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+        Box::new(Block {
+            inner: self.process.lanes(width, isa),
+            inner_outputs: self.process.outputs(),
+            transform: &self.transform,
+            isa,
+            width,
+            inputs: Buffer::default(),
+            scratch: Buffer::default(),
+        })
+    }
+
+    fn step_cost(&self) -> u64 {
+        self.process.step_cost()
+    }
+}
+
+struct Block<'a, T> {
+    inner: Box<dyn Lanes + 'a>,
+    inner_outputs: usize,
+    transform: &'a T,
+    isa: Isa,
+    width: usize,
+    inputs: Buffer,
+    scratch: Buffer,
+}
+
+impl<T: Transform> Lanes for Block<'_, T> {
+    fn restart(&mut self, side: Side) {
+        self.inner.restart(side);
+    }
+
+    fn draw(&mut self, stream: &mut Stream, steps: usize) {
+        self.inner.draw(stream, steps);
+    }
+
+    fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>) {
+        let Some(values) = values else {
+            return self.inner.advance(side, steps, None);
+        };
+        let len = steps.len() * self.width;
+        let inputs = self.inputs.set_len(self.inner_outputs * len);
+        self.inner.advance(side, steps, Some(inputs));
+        self.transform.apply(self.isa, len, inputs, values, &mut self.scratch);
+    }
+
+    fn compare(&self, equal: &mut [bool]) {
+        self.inner.compare(equal);
+    }
+
+    fn distance(&self, lane: usize) -> f64 {
+        self.inner.distance(lane)
+    }
+
+    fn retain(&mut self, keep: &[bool]) {
+        self.width = keep.iter().filter(|&&keep| keep).count();
+        self.inner.retain(keep);
+    }
+
+    fn non_finite(&self, side: Side) -> Option<String> {
+        self.inner.non_finite(side)
+    }
+}

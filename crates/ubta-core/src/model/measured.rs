@@ -1,0 +1,196 @@
+//! Runs a scalar [`Chain`] and its measure on lanes.
+
+use std::ops::Range;
+
+use super::{Chain, Lanes, Output, Process, Side};
+use crate::{Buffer, Isa, Stream};
+
+/// From this cost up a state is taken to be large, and is kept in cache over several steps.
+const LARGE: u64 = 16;
+
+pub(super) trait Measure<S>: Sync {
+    fn outputs(&self) -> usize;
+
+    /// Writes output `j` of `states[i]` to `values[j * stride + i]`.
+    fn record(&self, states: &[S], values: &mut [f64], stride: usize, scratch: &mut [f64]);
+}
+
+/// A measure that returns its outputs.
+pub(super) struct Returned<F>(pub(super) F);
+
+impl<S, O: Output, F: Fn(&S) -> O + Sync> Measure<S> for Returned<F> {
+    fn outputs(&self) -> usize {
+        O::COUNT
+    }
+
+    #[inline(always)]
+    fn record(&self, states: &[S], values: &mut [f64], stride: usize, _: &mut [f64]) {
+        if O::COUNT == 1 {
+            for (value, state) in values.iter_mut().zip(states) {
+                *value = self.0(state).get(0);
+            }
+        } else {
+            for (lane, state) in states.iter().enumerate() {
+                let output = self.0(state);
+                for index in 0..O::COUNT {
+                    values[index * stride + lane] = output.get(index);
+                }
+            }
+        }
+    }
+}
+
+/// A measure that fills a slice of this length.
+pub(super) struct Filled<F>(pub(super) usize, pub(super) F);
+
+impl<S, F: Fn(&S, &mut [f64]) + Sync> Measure<S> for Filled<F> {
+    fn outputs(&self) -> usize {
+        self.0
+    }
+
+    #[inline(always)]
+    fn record(&self, states: &[S], values: &mut [f64], stride: usize, scratch: &mut [f64]) {
+        for (lane, state) in states.iter().enumerate() {
+            self.1(state, scratch);
+            for (index, &value) in scratch.iter().enumerate() {
+                values[index * stride + lane] = value;
+            }
+        }
+    }
+}
+
+pub(super) struct Measured<C, M> {
+    pub(super) chain: C,
+    pub(super) measure: M,
+}
+
+impl<C: Chain, M: Measure<C::State>> Process for Measured<C, M> {
+    fn outputs(&self) -> usize {
+        self.measure.outputs()
+    }
+
+    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+        Box::new(Block {
+            model: self,
+            isa,
+            states: [(); 2].map(|()| Buffer::filled(width, self.chain.start())),
+            noise: Buffer::default(),
+            scratch: vec![0.0; self.outputs()],
+        })
+    }
+
+    fn step_cost(&self) -> u64 {
+        self.chain.step_cost()
+    }
+}
+
+struct Block<'a, C: Chain, M> {
+    model: &'a Measured<C, M>,
+    isa: Isa,
+    states: [Buffer<C::State>; 2],
+    /// A row of lanes for each step drawn.
+    noise: Buffer<C::Noise>,
+    scratch: Vec<f64>,
+}
+
+impl<C: Chain, M: Measure<C::State>> Lanes for Block<'_, C, M> {
+    fn restart(&mut self, side: Side) {
+        self.states[side as usize].fill(self.model.chain.start());
+    }
+
+    fn draw(&mut self, stream: &mut Stream, steps: usize) {
+        let noise = self.noise.set_len(steps * self.states[0].len());
+        let chain = &self.model.chain;
+        self.isa.run(
+            #[inline(always)]
+            move || chain.draw_many(stream, noise),
+        );
+    }
+
+    fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>) {
+        let states = &mut *self.states[side as usize];
+        let noise = &self.noise[steps.start * states.len()..steps.end * states.len()];
+        let (model, scratch) = (self.model, &mut *self.scratch);
+        self.isa.run(
+            #[inline(always)]
+            move || {
+                if states.len() == 1 || model.chain.step_cost() >= LARGE {
+                    lane_by_lane(model, states, noise, values, scratch);
+                } else {
+                    step_by_step(model, states, noise, values, scratch);
+                }
+            },
+        );
+    }
+
+    fn compare(&self, equal: &mut [bool]) {
+        let [leaders, followers] = &self.states;
+        self.isa.run(
+            #[inline(always)]
+            move || {
+                for (equal, (a, b)) in equal.iter_mut().zip(leaders.iter().zip(followers.iter())) {
+                    *equal = a == b;
+                }
+            },
+        );
+    }
+
+    fn distance(&self, lane: usize) -> f64 {
+        self.model.chain.distance(&self.states[0][lane], &self.states[1][lane])
+    }
+
+    fn retain(&mut self, keep: &[bool]) {
+        self.states.iter_mut().for_each(|states| states.retain_lanes(keep));
+    }
+
+    fn non_finite(&self, side: Side) -> Option<String> {
+        let (chain, states) = (&self.model.chain, &self.states[side as usize]);
+        let finite = self.isa.run(
+            #[inline(always)]
+            || states.iter().fold(true, |all, state| all & chain.is_finite(state)),
+        );
+        (!finite).then(|| "the state".to_owned())
+    }
+}
+
+#[inline(always)]
+fn step_by_step<C: Chain, M: Measure<C::State>>(
+    model: &Measured<C, M>,
+    states: &mut [C::State],
+    noise: &[C::Noise],
+    mut values: Option<&mut [f64]>,
+    scratch: &mut [f64],
+) {
+    let width = states.len();
+    for (step, row) in noise.chunks(width).enumerate() {
+        if let Some(values) = &mut values {
+            model.measure.record(states, &mut values[step * width..], noise.len(), scratch);
+        }
+        for (state, noise) in states.iter_mut().zip(row) {
+            model.chain.step(state, noise);
+        }
+    }
+}
+
+#[inline(always)]
+fn lane_by_lane<C: Chain, M: Measure<C::State>>(
+    model: &Measured<C, M>,
+    states: &mut [C::State],
+    noise: &[C::Noise],
+    mut values: Option<&mut [f64]>,
+    scratch: &mut [f64],
+) {
+    let width = states.len();
+    for (lane, slot) in states.iter_mut().enumerate() {
+        // A local copy can stay in registers.
+        let mut state = slot.clone();
+        for index in (lane..noise.len()).step_by(width) {
+            if let Some(values) = &mut values {
+                let state = std::slice::from_ref(&state);
+                model.measure.record(state, &mut values[index..], noise.len(), scratch);
+            }
+            model.chain.step(&mut state, &noise[index]);
+        }
+        *slot = state;
+    }
+}

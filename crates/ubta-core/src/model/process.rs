@@ -1,0 +1,98 @@
+//! The block-level interface that the estimators run on.
+
+use std::ops::Range;
+
+use crate::{Isa, Stream};
+
+/// A chain together with what is measured on it: the thing that an estimator takes.
+///
+/// [`Chain::measure`](crate::Chain::measure) makes one from scalar code. Implement it yourself only
+/// to control the layout of a block, as a chain does whose state has a length known at run time.
+pub trait Process: Sync {
+    /// How many numbers are measured at each step.
+    fn outputs(&self) -> usize;
+
+    /// A block of `width` lanes, with both copies in each at the start.
+    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_>;
+
+    /// Roughly how many times dearer a step is than a simple scalar chain's. It sizes blocks and
+    /// default budgets, so it must not depend on the machine.
+    fn step_cost(&self) -> u64 {
+        1
+    }
+}
+
+impl<P: Process + ?Sized> Process for &P {
+    fn outputs(&self) -> usize {
+        P::outputs(self)
+    }
+
+    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+        P::lanes(self, width, isa)
+    }
+
+    fn step_cost(&self) -> u64 {
+        P::step_cost(self)
+    }
+}
+
+impl<P: Process + ?Sized> Process for Box<P> {
+    fn outputs(&self) -> usize {
+        P::outputs(self)
+    }
+
+    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+        P::lanes(self, width, isa)
+    }
+
+    fn step_cost(&self) -> u64 {
+        P::step_cost(self)
+    }
+}
+
+/// One of the two copies of a chain in a lane. `side as usize` indexes a pair.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    /// The copy that has a head start, and the only one that a plain run moves.
+    Leader = 0,
+    /// The copy that starts later, and then shares the leader's noise.
+    Follower = 1,
+}
+
+/// Independent replications of a [`Process`] that move in lock-step, with two copies in each lane.
+///
+/// The engine draws noise for a few steps, and then moves one copy or both through it.
+pub trait Lanes {
+    /// Puts this copy back at the start, in every lane.
+    fn restart(&mut self, side: Side);
+
+    /// Draws every lane's noise for the next `steps` steps. It must not look at any state.
+    fn draw(&mut self, stream: &mut Stream, steps: usize);
+
+    /// Moves this copy through some of the steps last drawn.
+    ///
+    /// Where `values` is given, it receives what is measured *before* each step: output `j` at the
+    /// `t`-th of these steps, in lane `i`, goes to `values[(j * steps.len() + t) * width + i]`.
+    fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>);
+
+    /// Says for each lane whether its copies are exactly equal, and so will stay equal.
+    fn compare(&self, equal: &mut [bool]);
+
+    /// The [`relative_distance`] between a lane's copies, or infinity if there is no way to tell.
+    /// Only the pilot asks, so it cannot bias an estimate.
+    fn distance(&self, lane: usize) -> f64;
+
+    /// Drops the lanes that are not marked. The engine draws anew before it advances again.
+    fn retain(&mut self, keep: &[bool]);
+
+    /// If this copy's state is NaN or infinite in some lane, a name for that state.
+    fn non_finite(&self, side: Side) -> Option<String>;
+}
+
+/// Σ|a − b| / Σ(|a| + |b|) over pairs of coordinates: 0 where they are equal, and at most 1.
+pub fn relative_distance(pairs: impl IntoIterator<Item = (f64, f64)>) -> f64 {
+    let (gap, size) = pairs
+        .into_iter()
+        .fold((0.0, 0.0), |(gap, size), (a, b)| (gap + (a - b).abs(), size + a.abs() + b.abs()));
+    if gap == 0.0 { 0.0 } else { gap / size }
+}

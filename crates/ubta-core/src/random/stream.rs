@@ -1,0 +1,211 @@
+//! The random stream that chains draw from.
+
+use std::convert::Infallible;
+use std::fmt;
+
+use rand::{Rng, TryRng};
+
+use super::generator::{Generator, LANES};
+use super::{Word, chacha};
+use crate::Isa;
+
+/// How many variates of a kind are made at once for callers who take them one at a time.
+const RESERVE: usize = 256;
+
+/// A source of random variates, all made in vectors.
+///
+/// Take them one at a time, from buffers, or fill whole slices, which is faster. It is also a
+/// [`rand::Rng`], so any distribution of `rand_distr` can sample from it. It is not cryptographic.
+///
+/// ```
+/// let mut stream = ubta_core::Stream::new(1);
+/// let gap = stream.exponential() / 0.75;
+/// assert!(gap >= 0.0);
+///
+/// let mut laplace = [0.0; 100];
+/// stream.fill(&mut laplace, |[a, b]| a.exponential() - b.exponential());
+/// ```
+#[derive(Clone)]
+pub struct Stream {
+    source: Source,
+    words: Reserve<u64>,
+    exponentials: Reserve<f64>,
+    normals: Reserve<f64>,
+}
+
+impl Stream {
+    /// The stream for this seed.
+    pub fn new(seed: u64) -> Self {
+        Self::seeded(&mut chacha([seed, 0, 0, 0], 0), Isa::best())
+    }
+
+    pub(crate) fn seeded(from: &mut impl Rng, isa: Isa) -> Self {
+        Self {
+            source: Source { generator: Generator::seeded(from), isa, used: false },
+            words: Reserve::empty(),
+            exponentials: Reserve::empty(),
+            normals: Reserve::empty(),
+        }
+    }
+
+    /// The same stream, computed with another instruction set.
+    #[must_use]
+    pub fn with_isa(mut self, isa: Isa) -> Self {
+        self.source.isa = isa;
+        self
+    }
+
+    /// The instruction set in use, for kernels that transform what they draw.
+    pub fn isa(&self) -> Isa {
+        self.source.isa
+    }
+
+    /// Whether anything was drawn. A chain that draws nothing has no sampling error.
+    pub(crate) fn was_used(&self) -> bool {
+        self.source.used
+    }
+
+    /// One random word.
+    #[inline(always)]
+    pub fn word(&mut self) -> Word {
+        Word(self.words.take(|out| self.source.fill(out, |[word]| word.0)))
+    }
+
+    /// Uniform on the open interval (0, 1).
+    #[inline(always)]
+    pub fn uniform(&mut self) -> f64 {
+        self.word().uniform()
+    }
+
+    /// Exponential with mean 1.
+    #[inline(always)]
+    pub fn exponential(&mut self) -> f64 {
+        self.exponentials.take(|out| self.source.fill(out, |[word]| word.exponential()))
+    }
+
+    /// Normal with mean 0 and variance 1.
+    #[inline(always)]
+    pub fn normal(&mut self) -> f64 {
+        self.normals.take(|out| self.source.fill_normal(out))
+    }
+
+    /// Fills `out` with variates, each made from `N` fresh words.
+    ///
+    /// The generator and `variate` are fused into one vector loop, provided that `variate` is inlined
+    /// and has no branch or call that the compiler cannot turn into a selection.
+    #[inline(always)]
+    pub fn fill<T, const N: usize>(&mut self, out: &mut [T], variate: impl Fn([Word; N]) -> T) {
+        self.source.fill(out, variate);
+    }
+
+    /// Fills `out` with standard normals.
+    pub fn fill_normal(&mut self, out: &mut [f64]) {
+        self.source.fill_normal(out);
+    }
+}
+
+impl TryRng for Stream {
+    type Error = Infallible;
+
+    #[inline]
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        Ok((self.word().0 >> 32) as u32)
+    }
+
+    #[inline]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        Ok(self.word().0)
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        for chunk in bytes.chunks_mut(8) {
+            chunk.copy_from_slice(&self.word().0.to_le_bytes()[..chunk.len()]);
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Stream {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Stream").finish_non_exhaustive()
+    }
+}
+
+/// The generator, with the loops that turn its words into variates.
+#[derive(Clone)]
+struct Source {
+    generator: Generator,
+    isa: Isa,
+    used: bool,
+}
+
+impl Source {
+    #[inline(always)]
+    fn fill<T, const N: usize>(&mut self, out: &mut [T], variate: impl Fn([Word; N]) -> T) {
+        self.used = true;
+        let generator = &mut self.generator;
+        self.isa.run(
+            #[inline(always)]
+            move || {
+                for row in out.chunks_mut(LANES) {
+                    for (lane, out) in (0..LANES).zip(row) {
+                        *out = variate(generator.words(lane).map(Word));
+                    }
+                }
+            },
+        );
+    }
+
+    fn fill_normal(&mut self, out: &mut [f64]) {
+        self.used = true;
+        let generator = &mut self.generator;
+        let (first, rest) = out.split_at_mut(out.len() / 2);
+        let (second, odd) = rest.split_at_mut(first.len());
+        self.isa.run(
+            #[inline(always)]
+            move || {
+                for (xs, ys) in first.chunks_mut(LANES).zip(second.chunks_mut(LANES)) {
+                    for (lane, (x, y)) in (0..LANES).zip(xs.iter_mut().zip(ys)) {
+                        let [radius, angle] = generator.words(lane);
+                        (*x, *y) = Word(radius).normal_pair(Word(angle));
+                    }
+                }
+                if let [last] = odd {
+                    let [radius, angle] = generator.words(0);
+                    *last = Word(radius).normal_pair(Word(angle)).0;
+                }
+            },
+        );
+    }
+}
+
+/// Variates of one kind, made ahead of need.
+#[derive(Clone)]
+#[repr(C, align(64))]
+struct Reserve<T> {
+    values: [T; RESERVE],
+    next: usize,
+}
+
+impl<T: Copy + Default> Reserve<T> {
+    fn empty() -> Self {
+        Self { values: [T::default(); RESERVE], next: RESERVE }
+    }
+
+    #[inline(always)]
+    fn take(&mut self, fill: impl FnOnce(&mut [T])) -> T {
+        let mut next = self.next;
+        if next >= RESERVE {
+            self.refill(fill);
+            next = 0;
+        }
+        self.next = next + 1;
+        self.values[next]
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn refill(&mut self, fill: impl FnOnce(&mut [T])) {
+        fill(&mut self.values);
+    }
+}

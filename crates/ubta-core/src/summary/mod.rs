@@ -1,0 +1,94 @@
+//! What blocks return, and how it is merged.
+
+mod merger;
+mod moments;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+pub use merger::Merger;
+pub use moments::Moments;
+
+/// The address of a statistic within a [`Summary`]. Saved files hold these, so their meanings are fixed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Cell {
+    /// The average of each plain run.
+    Runs,
+    /// The averages of the stretches that long runs are cut into.
+    Batches,
+    /// The logarithm of each long run's largest absolute value.
+    Peaks,
+    /// The differences drawn at one level, by one independent group of draws.
+    Level { group: u32, level: u32 },
+    /// Something that a pilot saw, numbered by that pilot.
+    Pilot(u32),
+}
+
+/// The statistics of some blocks of a job. Its size does not grow with their number.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    pub(crate) blocks: u64,
+    pub(crate) steps: u64,
+    /// Whether the model drew any noise.
+    pub(crate) random: bool,
+    /// Sorted by cell. Each has one entry an output.
+    cells: Vec<(Cell, Vec<Moments>)>,
+}
+
+impl Summary {
+    /// How many blocks it covers.
+    pub fn blocks(&self) -> u64 {
+        self.blocks
+    }
+
+    /// How many transitions those blocks simulated.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// Adds draws to a cell. `values` has a column of `len` draws for each output.
+    pub(crate) fn record(&mut self, cell: Cell, len: usize, values: &[f64]) {
+        self.add(cell, values.chunks_exact(len).map(Moments::of).collect());
+    }
+
+    pub(crate) fn add(&mut self, cell: Cell, moments: Vec<Moments>) {
+        match self.cells.binary_search_by_key(&cell, |(cell, _)| *cell) {
+            Ok(index) => {
+                let pairs = self.cells[index].1.iter_mut().zip(&moments);
+                pairs.for_each(|(ours, theirs)| ours.merge(theirs));
+            }
+            Err(index) => self.cells.insert(index, (cell, moments)),
+        }
+    }
+
+    /// One output of a cell: empty if nothing was recorded there.
+    pub(crate) fn get(&self, cell: Cell, output: usize) -> Moments {
+        let index = self.cells.binary_search_by_key(&cell, |(cell, _)| *cell);
+        let found = index.ok().and_then(|index| self.cells[index].1.get(output));
+        found.copied().unwrap_or_default()
+    }
+
+    /// One output of every level cell, by group and level.
+    pub(crate) fn levels(&self, output: usize) -> BTreeMap<(u32, u32), Moments> {
+        let levels = self.cells.iter().filter_map(|(cell, moments)| match *cell {
+            Cell::Level { group, level } => Some(((group, level), *moments.get(output)?)),
+            _ => None,
+        });
+        levels.collect()
+    }
+
+    /// Floating-point addition is not associative, so only a [`Merger`] decides the order of these.
+    fn merge(&mut self, later: Self) {
+        self.blocks += later.blocks;
+        self.steps += later.steps;
+        self.random |= later.random;
+        for (cell, moments) in later.cells {
+            self.add(cell, moments);
+        }
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        self.cells.iter().flat_map(|(_, moments)| moments).all(Moments::is_finite)
+    }
+}

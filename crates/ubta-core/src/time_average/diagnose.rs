@@ -1,0 +1,66 @@
+//! Looks in a run's statistics for reasons to doubt its interval.
+
+use super::Plan;
+use crate::job::Summary;
+use crate::summary::Cell;
+use crate::warning::{ENOUGH_HITS, HEAVY_INDEX};
+use crate::{Error, Estimate, Moments, Result, Warning};
+
+/// A variance carried by fewer draws than this is not to be trusted.
+const ENOUGH_CARRIERS: f64 = 2.5;
+
+/// The finest averages that were kept: the batches' if the runs were cut up, or else the runs' own.
+pub(super) fn stretches(summary: &Summary, output: usize) -> Moments {
+    let batches = summary.get(Cell::Batches, output);
+    if batches.count() > 0 { batches } else { summary.get(Cell::Runs, output) }
+}
+
+/// The strongest reason, if any, to doubt the plain runs' standard error.
+pub(super) fn runs(plan: &Plan, summary: &Summary, output: usize) -> Result<Option<Warning>> {
+    let runs = summary.get(Cell::Runs, output);
+    if !summary.random || runs.count() < 2 {
+        return Ok(None);
+    }
+    if runs.exceptions() == 0 {
+        let steps = runs.count() * (plan.length - plan.burn_in);
+        return Ok(Some(Warning::NeverSeen { output, steps }));
+    }
+    if runs.variance() < f64::MIN_POSITIVE {
+        return Err(Error::OutOfRange);
+    }
+    let stretches = stretches(summary, output);
+    let times = stretches.exceptions();
+    if times < ENOUGH_HITS && 2 * times <= stretches.count() && stretches.count() > 2 {
+        return Ok(Some(Warning::RarelySeen { output, times }));
+    }
+    if let Some(tail_index) = heavy_tail(summary, output) {
+        return Ok(Some(Warning::HeavyTail { output, tail_index }));
+    }
+    let draws = stretches.carriers();
+    Ok((stretches.count() >= 100 && draws < ENOUGH_CARRIERS)
+        .then_some(Warning::FewDraws { output, draws }))
+}
+
+/// The tail index, if it is low enough to suggest an infinite variance.
+///
+/// Where P(|f| > x) ≈ x^−α, the logarithm of a long run's peak has a Gumbel law: its standard deviation
+/// is π/(α√6), and it leans to the right. The peaks of a rare excess spread as widely, but lean left.
+pub(super) fn heavy_tail(summary: &Summary, output: usize) -> Option<f64> {
+    let peaks = summary.get(Cell::Peaks, output);
+    let tail_index = std::f64::consts::PI / (6.0 * peaks.variance()).sqrt();
+    let all_have_one = peaks.count() == summary.get(Cell::Runs, output).count();
+    (all_have_one && peaks.count() >= 16 && peaks.skewness() > 0.0 && tail_index < HEAVY_INDEX)
+        .then_some(tail_index)
+}
+
+/// A warning if the correction has much of the whole variance, and a few of its draws carry that.
+pub(super) fn correction(
+    draws: &Moments,
+    added: Estimate,
+    whole: Estimate,
+    output: usize,
+) -> Option<Warning> {
+    let matters = added.std_error? > 0.6 * whole.std_error?;
+    let draws = draws.carriers();
+    (matters && draws < 2.0 * ENOUGH_CARRIERS).then_some(Warning::FewDraws { output, draws })
+}

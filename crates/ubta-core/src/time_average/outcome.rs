@@ -1,0 +1,147 @@
+//! From a job's summary to estimates.
+
+use super::layout::{Layout, Round};
+use super::{Correction, Draws, Plan, diagnose};
+use crate::job::{Driver, Job, Stage, Summary, Work, run_whole};
+use crate::multilevel::{independent_draws, repeats};
+use crate::summary::Cell;
+use crate::{Error, Estimate, Moments, Process, Report, Result, Warning};
+
+/// The parts of a time average.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Details {
+    /// The plan that was run. Running it again gives the same estimates.
+    pub plan: Plan,
+    /// For each output, the plain average alone.
+    pub plain: Vec<Estimate>,
+    /// For each output, what was added to that: an estimate of minus its bias. Empty for LR.
+    pub correction: Vec<Estimate>,
+    /// The paper's cost: the steps that it would have taken if no pair had stopped on meeting.
+    pub nominal_steps: f64,
+}
+
+impl Plan {
+    /// Estimates the long-run mean of each of the process's outputs.
+    ///
+    /// # Errors
+    ///
+    /// If the plan is not valid, a state or a measure is not finite, a level is too deep to run, or the
+    /// driver is cancelled before there is an estimate.
+    pub fn run(&self, process: &dyn Process, driver: &dyn Driver) -> Result<Report<Details>> {
+        let layout = Layout::new(process, self, Stage::Main, true)?;
+        let summary = driver.run(&Job::new(&layout, self.seed, Stage::Main, self))?;
+        let round = layout.rounds.iter().rfind(|round| round.corrected_at <= summary.blocks);
+        let round =
+            round.filter(|_| summary.get(Cell::Runs, 0).count() > 0).ok_or(Error::Cancelled)?;
+
+        let mut report = self.empty_report(&summary, true);
+        for output in 0..process.outputs() {
+            let runs = summary.get(Cell::Runs, output);
+            let plain = Estimate::mean_of(&runs);
+            report.details.plain.push(plain);
+            let mut estimate = plain;
+            let mut doubt = diagnose::runs(self, &summary, output)?;
+            if let Some(correction) = &self.correction {
+                let (added, draws) = correction.estimate(&summary, output, round);
+                report.details.correction.push(added);
+                estimate = plain.plus(added);
+                doubt = doubt.or(diagnose::correction(&draws, added, estimate, output));
+            }
+            if matches!(doubt, Some(Warning::NeverSeen { .. })) {
+                estimate.std_error = None;
+            } else if estimate.std_error.is_none() {
+                doubt = (output == 0).then_some(Warning::NoInterval);
+            }
+            if !(estimate.value + estimate.std_error.unwrap_or(0.0)).is_finite() {
+                return Err(Error::OutOfRange);
+            }
+            report.warnings.extend(doubt);
+            report.estimates.push(estimate);
+        }
+        if summary.blocks < layout.blocks() {
+            report
+                .warnings
+                .insert(0, Warning::Partial { done: summary.blocks, planned: layout.blocks() });
+        }
+        Ok(report)
+    }
+
+    /// Estimates the bias of this plan's plain average, by drawing its corrections and none of its runs.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run), and if the plan has no correction.
+    pub fn bias(&self, process: &dyn Process, driver: &dyn Driver) -> Result<Report<Details>> {
+        let layout = Layout::new(process, self, Stage::Main, false)?;
+        self.bias_of(&layout, process.outputs(), driver)
+    }
+
+    pub(super) fn bias_of(
+        &self,
+        layout: &Layout,
+        outputs: usize,
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
+        let (Some(correction), Some(round)) = (&self.correction, layout.rounds.last()) else {
+            return Err(Error::parameter("the plan", "LR", "one with corrections"));
+        };
+        let summary =
+            run_whole(driver, &Job::new(layout, self.seed, Stage::Main, &("bias", self)))?;
+        let mut report = self.empty_report(&summary, false);
+        for output in 0..outputs {
+            let (added, draws) = correction.estimate(&summary, output, round);
+            report.details.correction.push(added);
+            report.estimates.push(Estimate { value: 0.0 - added.value, ..added });
+            report.warnings.extend(diagnose::correction(&draws, added, added, output));
+        }
+        Ok(report)
+    }
+
+    fn empty_report(&self, summary: &Summary, with_runs: bool) -> Report<Details> {
+        let runs = if with_runs { summary.get(Cell::Runs, 0).count() } else { 0 };
+        let lag = self.correction.as_ref().map_or(0.0, |correction| correction.lag as f64);
+        let length = self.length as f64;
+        let corrections = summary.levels(0).into_iter().map(|((_, level), draws)| {
+            draws.count() as f64 * (libm::ldexp(3.0 * lag, level as i32) + 2.0 * (length - lag))
+        });
+        let details = Details {
+            plan: self.clone(),
+            plain: Vec::new(),
+            correction: Vec::new(),
+            nominal_steps: runs as f64 * length + corrections.sum::<f64>(),
+        };
+        Report {
+            estimates: Vec::new(),
+            warnings: Vec::new(),
+            steps: summary.steps,
+            pilot_steps: 0,
+            details,
+        }
+    }
+}
+
+impl Correction {
+    /// The mean correction of the rounds up to this one, and the single draws behind it.
+    fn estimate(&self, summary: &Summary, output: usize, round: &Round) -> (Estimate, Moments) {
+        let mut draws = independent_draws(summary, output, &self.levels, 0..round.groups);
+        let mut estimate = match self.draws {
+            Draws::Fixed(_) => Estimate::mean_of(&draws),
+            Draws::Random(share) => {
+                let drawn = draws.count();
+                draws = draws.scaled(1.0 / share);
+                draws.merge(&Moments::zeros(round.replications.saturating_sub(drawn)));
+                let estimate = Estimate::mean_of(&draws);
+                Estimate { std_error: estimate.std_error.filter(|_| drawn > 1), ..estimate }
+            }
+            Draws::Stratified { each, .. } => {
+                let expected = |level| each as f64 * self.levels.probability(level);
+                Estimate::mean_of(&repeats(summary, output, round.groups, expected))
+            }
+        };
+        // Corrections are mostly zero and now and then large. A variance that m draws carry is known as
+        // well as one from about 3m normal draws.
+        estimate.degrees_of_freedom = estimate.degrees_of_freedom.min(3.0 * draws.carriers());
+        (estimate, draws)
+    }
+}

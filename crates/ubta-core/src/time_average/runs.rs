@@ -1,0 +1,167 @@
+//! Plain runs: the time average that everything else corrects.
+
+use super::walker::{LEADER, Walker, max_width};
+use crate::job::{Context, Summary};
+use crate::summary::Cell;
+use crate::{Buffer, Moments, Process, Result, Side, math};
+
+/// Short runs are packed into blocks of about this much work, in steps of a simple chain.
+const BLOCK_WORK: u64 = 1 << 20;
+
+/// Long runs go into narrower blocks rather than pass this much.
+const LONG_BLOCK_WORK: u64 = 1 << 25;
+
+/// A job is cut into at least this many blocks where the lanes allow, so that threads share it evenly.
+const MIN_BLOCKS: u64 = 16;
+
+/// A long run is cut into at most this many batches, whose means show rare events and heavy tails.
+const MAX_BATCHES: u64 = 16;
+
+/// A batch is at least this long, and at least twice the burn-in.
+const MIN_BATCH: u64 = 512;
+
+/// Independent runs of one length, cut into blocks.
+#[derive(Clone, Copy)]
+pub(crate) struct Runs {
+    count: u64,
+    length: u64,
+    burn_in: u64,
+    width: u64,
+    per_block: u64,
+}
+
+impl Runs {
+    pub(crate) fn new(process: &dyn Process, count: u64, length: u64, burn_in: u64) -> Self {
+        let work = length.saturating_mul(process.step_cost()).max(1);
+        let widest = max_width(process) as u64;
+        let wanted = (count / MIN_BLOCKS).min(LONG_BLOCK_WORK / work).clamp(widest / 4, widest);
+        let width = 1 << wanted.ilog2();
+        let rounds = (BLOCK_WORK / work / width).min(count / MIN_BLOCKS / width).max(1);
+        Self { count, length, burn_in, width, per_block: width * rounds }
+    }
+
+    pub(crate) fn blocks(&self) -> u64 {
+        self.count.div_ceil(self.per_block)
+    }
+
+    fn in_block(&self, block: u64) -> u64 {
+        self.per_block.min(self.count - block * self.per_block)
+    }
+
+    pub(crate) fn expected_steps(&self, block: u64) -> u64 {
+        self.in_block(block).saturating_mul(self.length)
+    }
+
+    /// How many batches each run is cut into.
+    pub(crate) fn batches(length: u64, burn_in: u64) -> u64 {
+        ((length - burn_in) / MIN_BATCH.max(2 * burn_in)).clamp(1, MAX_BATCHES)
+    }
+
+    pub(crate) fn run(
+        &self,
+        process: &dyn Process,
+        block: u64,
+        context: &mut Context,
+    ) -> Result<Summary> {
+        let mut summary = Summary::default();
+        let mut left = self.in_block(block);
+        while left > 0 {
+            let width = self.width.min(left) as usize;
+            let mut walker = Walker::new(process, width, context);
+            let mut sums = Sums::new(process.outputs() * width);
+            while left >= width as u64 {
+                self.run_lanes(&mut walker, &mut sums, context, &mut summary)?;
+                left -= width as u64;
+            }
+        }
+        Ok(summary)
+    }
+
+    fn run_lanes(
+        &self,
+        walker: &mut Walker,
+        sums: &mut Sums,
+        context: &mut Context,
+        summary: &mut Summary,
+    ) -> Result<()> {
+        let (width, measured) = (walker.width(), self.length - self.burn_in);
+        let batches = Self::batches(self.length, self.burn_in);
+        walker.restart(Side::Leader);
+        walker.skip(LEADER, self.burn_in, context)?;
+        sums.run.fill(0.0);
+        sums.peak.fill(0.0);
+        for batch in 0..batches {
+            let size = measured / batches + u64::from(batch < measured % batches);
+            sums.batch.fill(0.0);
+            let mut left = size;
+            while left > 0 {
+                left -= walker.tile(LEADER, left, true, context)?;
+                sums.add(walker, batches > 1, context);
+            }
+            for (run, batch) in sums.run.iter_mut().zip(sums.batch.iter_mut()) {
+                *run += *batch;
+                *batch /= size as f64;
+            }
+            if batches > 1 {
+                summary.record(Cell::Batches, width, &sums.batch);
+            }
+        }
+        walker.check(LEADER)?;
+        sums.run.iter_mut().for_each(|sum| *sum /= measured as f64);
+        summary.record(Cell::Runs, width, &sums.run);
+        if batches > 1 {
+            summary.add(Cell::Peaks, sums.peak.chunks_exact(width).map(log_peaks).collect());
+        }
+        Ok(())
+    }
+}
+
+/// The moments of the logarithms of the peaks that have one.
+fn log_peaks(peaks: &[f64]) -> Moments {
+    let positive = peaks.iter().filter(|&&peak| peak > 0.0);
+    Moments::of(&positive.map(|&peak| math::ln(peak)).collect::<Vec<_>>())
+}
+
+/// Running totals, with a row of lanes for each output.
+struct Sums {
+    run: Buffer,
+    batch: Buffer,
+    peak: Buffer,
+}
+
+impl Sums {
+    fn new(len: usize) -> Self {
+        let [run, batch, peak] = [(); 3].map(|()| Buffer::filled(len, 0.0));
+        Self { run, batch, peak }
+    }
+
+    /// Adds the walker's last tile.
+    fn add(&mut self, walker: &Walker, with_peaks: bool, context: &Context) {
+        let width = walker.width();
+        let totals = self.batch.chunks_mut(width).zip(self.peak.chunks_mut(width));
+        for ((sums, peaks), column) in totals.zip(walker.columns(Side::Leader)) {
+            context.isa().run(
+                #[inline(always)]
+                move || {
+                    if with_peaks {
+                        add_rows::<true>(column, sums, peaks);
+                    } else {
+                        add_rows::<false>(column, sums, peaks);
+                    }
+                },
+            );
+        }
+    }
+}
+
+#[inline(always)]
+fn add_rows<const PEAKS: bool>(rows: &[f64], sums: &mut [f64], peaks: &mut [f64]) {
+    for row in rows.chunks(sums.len()) {
+        for ((sum, peak), value) in sums.iter_mut().zip(peaks.iter_mut()).zip(row) {
+            *sum += value;
+            if PEAKS {
+                *peak = if *peak > value.abs() { *peak } else { value.abs() };
+            }
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Moves a block of lanes a few steps at a time. Every time average is built on this.
+
+use std::ops::Range;
+
+use crate::job::Context;
+use crate::{Buffer, Error, Lanes, Process, Result, Side};
+
+/// Steps times lanes in one tile: enough to hide the cost of a call, few enough to stay in L1 cache.
+const TILE: usize = 512;
+
+/// The fast path looks for states that are not finite after this many steps.
+const CHECK_EVERY: u64 = 64;
+
+pub(crate) const LEADER: &[Side] = &[Side::Leader];
+pub(crate) const BOTH: &[Side] = &[Side::Leader, Side::Follower];
+
+/// The widest block that is worth running for this process.
+pub(crate) fn max_width(process: &dyn Process) -> usize {
+    match process.step_cost() {
+        ..16 => 128,
+        16..64 => 32,
+        _ => 8,
+    }
+}
+
+pub(crate) struct Walker<'a> {
+    lanes: Box<dyn Lanes + 'a>,
+    width: usize,
+    outputs: usize,
+    /// What each side measured in the last tile.
+    values: [Buffer; 2],
+    /// How many steps each side has taken.
+    ages: [u64; 2],
+    unchecked: u64,
+}
+
+impl<'a> Walker<'a> {
+    pub(crate) fn new(process: &'a dyn Process, width: usize, context: &Context) -> Self {
+        Self {
+            lanes: process.lanes(width, context.isa()),
+            width,
+            outputs: process.outputs(),
+            values: Default::default(),
+            ages: [0; 2],
+            unchecked: 0,
+        }
+    }
+
+    pub(crate) fn width(&self) -> usize {
+        self.width
+    }
+
+    pub(crate) fn lanes(&self) -> &dyn Lanes {
+        &*self.lanes
+    }
+
+    pub(crate) fn restart(&mut self, side: Side) {
+        self.lanes.restart(side);
+        self.ages[side as usize] = 0;
+    }
+
+    pub(crate) fn retain(&mut self, keep: &[bool]) {
+        self.lanes.retain(keep);
+        self.width = keep.iter().filter(|&&keep| keep).count();
+    }
+
+    /// For each output, what this side measured in the last tile: a row of lanes for each step.
+    pub(crate) fn columns(&self, side: Side) -> impl Iterator<Item = &[f64]> {
+        let values = &self.values[side as usize];
+        values.chunks_exact(values.len() / self.outputs)
+    }
+
+    /// Moves these sides `steps` steps on, measuring nothing.
+    pub(crate) fn skip(
+        &mut self,
+        sides: &[Side],
+        mut steps: u64,
+        context: &mut Context,
+    ) -> Result<()> {
+        while steps > 0 {
+            steps -= self.tile(sides, steps, false, context)?;
+        }
+        Ok(())
+    }
+
+    /// Moves these sides through one tile of shared noise, of at most `limit` steps, and says how many.
+    pub(crate) fn tile(
+        &mut self,
+        sides: &[Side],
+        limit: u64,
+        measure: bool,
+        context: &mut Context,
+    ) -> Result<u64> {
+        let steps = limit.min((TILE / self.width).max(1) as u64);
+        let len = steps as usize * self.width;
+        self.lanes.draw(&mut context.stream, steps as usize);
+        for &side in sides {
+            let values =
+                self.values[side as usize].set_len(if measure { self.outputs * len } else { 0 });
+            if context.careful {
+                self.advance_carefully(side, 0..steps as usize, measure)?;
+            } else {
+                self.lanes.advance(side, 0..steps as usize, measure.then_some(values));
+                self.ages[side as usize] += steps;
+            }
+        }
+        self.unchecked += steps;
+        if self.unchecked >= CHECK_EVERY {
+            self.check(sides)?;
+        }
+        context.spend((len * sides.len()) as u64)?;
+        Ok(steps)
+    }
+
+    /// Fails if a state is not finite. The job then replays the block carefully, to say where.
+    pub(crate) fn check(&mut self, sides: &[Side]) -> Result<()> {
+        self.unchecked = 0;
+        let finite = sides.iter().all(|&side| self.lanes.non_finite(side).is_none());
+        if finite { Ok(()) } else { Err(Error::OutOfRange) }
+    }
+
+    /// Gives the same values as the fast path, but looks at every one as it is made.
+    #[cold]
+    fn advance_carefully(&mut self, side: Side, steps: Range<usize>, measure: bool) -> Result<()> {
+        let mut row = vec![0.0; self.outputs * self.width];
+        let age = &mut self.ages[side as usize];
+        for step in steps.clone() {
+            self.lanes.advance(side, step..step + 1, measure.then_some(&mut row));
+            for (output, values) in row.chunks_exact(self.width).enumerate().filter(|_| measure) {
+                if let Some(&value) = values.iter().find(|value| !value.is_finite()) {
+                    return Err(Error::NonFiniteMeasure { output, value, step: *age });
+                }
+                let start = (output * steps.len() + step) * self.width;
+                self.values[side as usize][start..][..self.width].copy_from_slice(values);
+            }
+            *age += 1;
+            if let Some(state) = self.lanes.non_finite(side) {
+                return Err(Error::NonFiniteState { state, step: *age });
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,72 @@
+//! Storage that starts on a cache line.
+
+use std::ops::{Deref, DerefMut};
+
+const LINE: usize = 64;
+
+/// A slice that starts on a cache line where its element type allows, so that no vector load
+/// straddles two.
+#[derive(Debug)]
+pub struct Buffer<T = f64> {
+    storage: Vec<T>,
+    start: usize,
+    len: usize,
+}
+
+impl<T: Clone> Buffer<T> {
+    /// `len` copies of `value`.
+    pub fn filled(len: usize, value: T) -> Self {
+        let slack = match size_of::<T>() {
+            size @ (1 | 2 | 4 | 8 | 16) => LINE / size - 1,
+            _ => 0,
+        };
+        let storage = vec![value; len + slack];
+        let start = Some(storage.as_ptr().align_offset(LINE)).filter(|&start| start <= slack);
+        Self { storage, start: start.unwrap_or(0), len }
+    }
+
+    /// Sets the length, for use as scratch space: the contents are then arbitrary.
+    #[inline]
+    pub fn set_len(&mut self, len: usize) -> &mut [T]
+    where
+        T: Default,
+    {
+        if self.start + len > self.storage.len() {
+            *self = Self::filled(len, T::default());
+        }
+        self.len = len;
+        self
+    }
+
+    /// Takes the slice as rows of `keep.len()` lanes, and drops from each the lanes not marked.
+    pub fn retain_lanes(&mut self, keep: &[bool]) {
+        let mut kept = 0;
+        for (index, &keep) in (0..self.len).zip(keep.iter().cycle()) {
+            self.swap(kept, index);
+            kept += usize::from(keep);
+        }
+        self.len = kept;
+    }
+}
+
+impl<T> Default for Buffer<T> {
+    fn default() -> Self {
+        Self { storage: Vec::new(), start: 0, len: 0 }
+    }
+}
+
+impl<T> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.storage[self.start..self.start + self.len]
+    }
+}
+
+impl<T> DerefMut for Buffer<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.storage[self.start..self.start + self.len]
+    }
+}

@@ -1,0 +1,84 @@
+//! The choice of instruction set, made at run time.
+
+use std::fmt;
+
+use fearless_simd::Level;
+
+/// An instruction set that this processor has.
+///
+/// The choice changes speed and nothing else: every one gives the same bits.
+#[derive(Clone, Copy, Debug)]
+pub struct Isa(Level);
+
+impl Isa {
+    /// The widest one.
+    pub fn best() -> Self {
+        Self(Level::new())
+    }
+
+    /// All of them, widest first.
+    pub fn available() -> Vec<Self> {
+        let mut all = vec![Self::best()];
+        #[cfg(target_arch = "x86_64")]
+        all.extend(Level::new().as_avx2().map(|token| Self(Level::Avx2(token))));
+        all.push(Self(Level::baseline()));
+        all.dedup_by_key(|isa| isa.name());
+        all
+    }
+
+    /// The one with this [name](Self::name), if the processor has it.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::available().into_iter().find(|isa| isa.name() == name)
+    }
+
+    /// `avx512`, `avx2`, or `baseline` for whatever the program was compiled for.
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(_) => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(_) => "avx2",
+            _ => "baseline",
+        }
+    }
+
+    /// Runs `kernel`, compiled for this instruction set.
+    ///
+    /// Only code that is inlined into the kernel gains. Mark the closure, and the functions that it
+    /// calls, `#[inline(always)]`, and write flat loops over slices.
+    ///
+    /// ```
+    /// let mut values = [1.0, 2.0, 3.0];
+    /// ubta_core::Isa::best().run(
+    ///     #[inline(always)]
+    ///     || {
+    ///         for value in &mut values {
+    ///             *value = ubta_core::math::ln(*value);
+    ///         }
+    ///     },
+    /// );
+    /// assert_eq!(values[0], 0.0);
+    /// ```
+    #[inline(always)]
+    pub fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(token) => fearless_simd::Simd::vectorize(token, kernel),
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(token) => fearless_simd::Simd::vectorize(token, kernel),
+            _ => kernel(),
+        }
+    }
+}
+
+impl Default for Isa {
+    fn default() -> Self {
+        Self::best()
+    }
+}
+
+impl fmt::Display for Isa {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}

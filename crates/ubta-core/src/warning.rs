@@ -1,0 +1,150 @@
+//! Reasons to doubt an estimate.
+
+use std::fmt;
+
+/// A reason to doubt an estimate, or to ask differently. It displays as a plain sentence.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// The output had the same value throughout, so there is no interval.
+    #[non_exhaustive]
+    NeverSeen {
+        /// Which output.
+        output: usize,
+        /// How many steps were measured.
+        steps: u64,
+    },
+    /// The output left its usual value only a few times.
+    #[non_exhaustive]
+    RarelySeen {
+        /// Which output.
+        output: usize,
+        /// In how many stretches of the runs it did.
+        times: u64,
+    },
+    /// The output's largest values are so spread out that its variance looks infinite.
+    #[non_exhaustive]
+    HeavyTail {
+        /// Which output.
+        output: usize,
+        /// The estimated α in P(|f| > x) ≈ x^−α.
+        tail_index: f64,
+    },
+    /// A few draws carry much of the variance, which is then poorly known.
+    #[non_exhaustive]
+    FewDraws {
+        /// Which output.
+        output: usize,
+        /// About how many draws do.
+        draws: f64,
+    },
+    /// There were not two independent draws to compare, so there is no interval.
+    NoInterval,
+    /// The budget ended before the precision was reached.
+    #[non_exhaustive]
+    PrecisionNotReached {
+        /// Which output.
+        output: usize,
+        /// The half-width that was reached.
+        reached: f64,
+        /// The half-width that was asked for.
+        wanted: f64,
+        /// About how many steps that would take.
+        steps_needed: f64,
+    },
+    /// A relative precision was asked for, but the mean cannot be told from zero.
+    #[non_exhaustive]
+    MeanNearZero {
+        /// Which output.
+        output: usize,
+    },
+    /// The run was interrupted, and the estimate rests on a part of it.
+    #[non_exhaustive]
+    Partial {
+        /// How many blocks, from the first, were done.
+        done: u64,
+        /// How many were planned.
+        planned: u64,
+    },
+}
+
+/// A rare event must be seen this many times for its interval to be trusted.
+pub(crate) const ENOUGH_HITS: u64 = 20;
+
+/// A tail index below this is taken for an infinite variance, whose true bound is 2.
+pub(crate) const HEAVY_INDEX: f64 = 2.3;
+
+impl Warning {
+    /// A name for the kind of warning that stays the same between versions.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::NeverSeen { .. } => "never-seen",
+            Self::RarelySeen { .. } => "rare-event",
+            Self::HeavyTail { .. } => "heavy-tail",
+            Self::FewDraws { .. } => "few-draws",
+            Self::NoInterval => "no-interval",
+            Self::PrecisionNotReached { .. } => "precision-not-reached",
+            Self::MeanNearZero { .. } => "mean-near-zero",
+            Self::Partial { .. } => "partial",
+        }
+    }
+
+    /// The output that the warning is about, if it is about one.
+    pub fn output(&self) -> Option<usize> {
+        match *self {
+            Self::NeverSeen { output, .. }
+            | Self::RarelySeen { output, .. }
+            | Self::HeavyTail { output, .. }
+            | Self::FewDraws { output, .. }
+            | Self::PrecisionNotReached { output, .. }
+            | Self::MeanNearZero { output } => Some(output),
+            Self::NoInterval | Self::Partial { .. } => None,
+        }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::NeverSeen { steps, .. } => write!(
+                f,
+                "its value never changed in {steps} steps, so there is no interval. If it counts an \
+                 event, that event is too rare for this run, and need not be impossible: give more steps"
+            ),
+            Self::RarelySeen { times, .. } => write!(
+                f,
+                "the event was seen only about {times} times, and an interval needs {ENOUGH_HITS}. \
+                 The true value may lie well outside it: give more steps"
+            ),
+            Self::HeavyTail { tail_index, .. } => write!(
+                f,
+                "its variance looks infinite: the tail index is about {tail_index:.1}, and a finite \
+                 variance needs more than 2. The interval is probably too narrow. A probability or a \
+                 quantile would be safe to estimate"
+            ),
+            Self::FewDraws { draws, .. } => write!(
+                f,
+                "only about {draws:.0} of the draws carry much of the variance, so the interval may be \
+                 too narrow. More steps would help"
+            ),
+            Self::NoInterval => f.write_str(
+                "an interval needs at least two replications and two corrections, so there is none",
+            ),
+            Self::PrecisionNotReached { reached, wanted, steps_needed, .. } => write!(
+                f,
+                "the budget ended at a half-width of {reached:.2e}, short of the precision of \
+                 {wanted:.2e} that was asked for. The interval holds as it stands. That precision would \
+                 take about {steps_needed:.1e} steps"
+            ),
+            Self::MeanNearZero { .. } => f.write_str(
+                "the mean is too near zero for a relative precision, so the run was sized by the \
+                 measure's spread instead. The interval holds. For a narrower one, give an absolute \
+                 precision",
+            ),
+            Self::Partial { done, planned } => write!(
+                f,
+                "partial result: the run was interrupted after {done} of {planned} blocks"
+            ),
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Probability laws that fill whole slices, one file each.
+
+mod constant;
+mod exponential;
+mod hyperexponential;
+mod lomax;
+mod normal;
+mod resampled;
+
+use std::fmt;
+use std::sync::Arc;
+
+use ubta_core::Stream;
+
+/// The law of a real random variable, such as a service time. It is cheap to clone.
+///
+/// Constructors check their parameters, so sampling cannot fail.
+///
+/// ```
+/// let service = ubta_models::Distribution::exponential(0.5)?;
+/// assert_eq!(service.mean(), 2.0);
+///
+/// let mut times = [0.0; 100];
+/// service.fill(&mut ubta_core::Stream::new(1), &mut times);
+/// assert!(times.iter().all(|&time| time >= 0.0));
+/// # Ok::<(), ubta_models::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Distribution(Arc<dyn Law>);
+
+trait Law: fmt::Debug + Send + Sync {
+    fn fill(&self, stream: &mut Stream, out: &mut [f64]);
+
+    fn mean(&self) -> f64;
+
+    fn variance(&self) -> f64;
+
+    fn support(&self) -> (f64, f64);
+
+    fn tail_index(&self) -> f64 {
+        f64::INFINITY
+    }
+}
+
+impl Distribution {
+    fn of(law: impl Law + 'static) -> Self {
+        Self(Arc::new(law))
+    }
+
+    /// Fills `out` with independent draws.
+    pub fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
+        self.0.fill(stream, out);
+    }
+
+    /// The mean. It is infinite or NaN where there is none.
+    pub fn mean(&self) -> f64 {
+        self.0.mean()
+    }
+
+    /// The variance. It is infinite or NaN where there is none.
+    pub fn variance(&self) -> f64 {
+        self.0.variance()
+    }
+
+    /// The least and the greatest value that a draw can have. Either may be infinite.
+    pub fn support(&self) -> (f64, f64) {
+        self.0.support()
+    }
+
+    /// The order from which moments are infinite: infinity itself if all are finite.
+    pub fn tail_index(&self) -> f64 {
+        self.0.tail_index()
+    }
+}
+
+impl fmt::Debug for Distribution {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
+}

@@ -1,0 +1,53 @@
+use std::fmt;
+
+use ubta_core::{Moments, Stream};
+
+use super::{Distribution, Law};
+use crate::error::{Result, finite, require};
+
+struct Resampled {
+    values: Vec<f64>,
+    moments: Moments,
+}
+
+impl Distribution {
+    /// Draws from these observations with replacement, each equally likely.
+    ///
+    /// # Errors
+    ///
+    /// If there are none, or 2³² or more, or one is not finite.
+    pub fn resampled(values: Vec<f64>) -> Result<Self> {
+        let usable = !values.is_empty() && u32::try_from(values.len()).is_ok();
+        require(usable, "the number of observations", values.len(), "at least 1 and below 2^32")?;
+        values.iter().try_for_each(|&value| finite("an observation", value))?;
+        Ok(Self::of(Resampled { moments: Moments::of(&values), values }))
+    }
+}
+
+impl Law for Resampled {
+    fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
+        // Indices are made in vectors and looked up one by one: gathers are slower on many processors.
+        let count = self.values.len() as u32;
+        stream.fill(out, move |[word]| f64::from_bits(word.index(count) as u64));
+        out.iter_mut().for_each(|slot| *slot = self.values[slot.to_bits() as usize]);
+    }
+
+    fn mean(&self) -> f64 {
+        self.moments.mean()
+    }
+
+    fn variance(&self) -> f64 {
+        let count = self.values.len() as f64;
+        if count > 1.0 { self.moments.variance() * (count - 1.0) / count } else { 0.0 }
+    }
+
+    fn support(&self) -> (f64, f64) {
+        self.moments.range()
+    }
+}
+
+impl fmt::Debug for Resampled {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Resampled").field("count", &self.values.len()).finish()
+    }
+}

@@ -1,0 +1,103 @@
+//! The GARCH(1,1) variance.
+
+use ubta_core::{Chain, Stream};
+
+use crate::error::{non_negative, positive, require};
+use crate::{Distribution, Error, Result};
+
+/// The conditional variance of a GARCH(1,1) process: X′ = ω + X·(α·U² + β), with Var U = 1.
+///
+/// ```
+/// use ubta_core::Chain;
+///
+/// let garch = ubta_models::Garch::new(1.2e-6, 0.05, 0.92)?.with_start(2e-5)?;
+/// let volatile = garch.measure(|&variance| variance > 4e-5);
+/// # Ok::<(), ubta_models::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Garch {
+    omega: f64,
+    alpha: f64,
+    beta: f64,
+    start: f64,
+    /// `None` is the standard normal.
+    innovations: Option<Standardised>,
+}
+
+#[derive(Clone, Debug)]
+struct Standardised {
+    law: Distribution,
+    mean: f64,
+    scale: f64,
+}
+
+impl Garch {
+    /// The process with normal innovations, started at its long-run mean, ω/(1 − α − β).
+    ///
+    /// # Errors
+    ///
+    /// Unless ω > 0, α ≥ 0, β ≥ 0 and α + β < 1.
+    pub fn new(omega: f64, alpha: f64, beta: f64) -> Result<Self> {
+        positive("omega", omega)?;
+        non_negative("alpha", alpha)?;
+        non_negative("beta", beta)?;
+        // Decimals that sum to 1 may fall short of it in binary.
+        if alpha + beta >= 1.0 - 4.0 * f64::EPSILON {
+            return Err(Error::Persistent { sum: alpha + beta });
+        }
+        Ok(Self { omega, alpha, beta, start: omega / (1.0 - alpha - beta), innovations: None })
+    }
+
+    /// The same process from another variance.
+    ///
+    /// # Errors
+    ///
+    /// If it is negative or not finite.
+    pub fn with_start(self, start: f64) -> Result<Self> {
+        non_negative("start", start)?;
+        Ok(Self { start, ..self })
+    }
+
+    /// The same process with innovations from this law, shifted and scaled to mean 0 and variance 1.
+    ///
+    /// # Errors
+    ///
+    /// If the law's variance is zero or infinite.
+    pub fn with_innovations(self, law: Distribution) -> Result<Self> {
+        let variance = law.variance();
+        let expected = "a law with a positive, finite variance";
+        let found = format_args!("one with variance {variance}");
+        require(variance > 0.0 && variance.is_finite(), "innovations", found, expected)?;
+        let innovations = Standardised { mean: law.mean(), scale: 1.0 / variance.sqrt(), law };
+        Ok(Self { innovations: Some(innovations), ..self })
+    }
+}
+
+impl Chain for Garch {
+    type State = f64;
+    type Noise = f64;
+
+    fn start(&self) -> f64 {
+        self.start
+    }
+
+    fn draw(&self, stream: &mut Stream) -> f64 {
+        let mut noise = [0.0];
+        self.draw_many(stream, &mut noise);
+        noise[0]
+    }
+
+    #[inline(always)]
+    fn draw_many(&self, stream: &mut Stream, noise: &mut [f64]) {
+        let Some(&Standardised { ref law, mean, scale }) = self.innovations.as_ref() else {
+            return stream.fill_normal(noise);
+        };
+        law.fill(stream, noise);
+        noise.iter_mut().for_each(|u| *u = (*u - mean) * scale);
+    }
+
+    #[inline(always)]
+    fn step(&self, variance: &mut f64, u: &f64) {
+        *variance = variance.mul_add((u * u).mul_add(self.alpha, self.beta), self.omega);
+    }
+}
