@@ -4,7 +4,8 @@ use crate::error::require;
 use crate::{Moments, Result, Warning};
 
 /// The coverage of an interval: a probability strictly between 0 and 1. The default is 0.95.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(try_from = "f64")]
 pub struct Confidence(f64);
 
 impl Confidence {
@@ -28,6 +29,14 @@ impl Confidence {
     pub(crate) fn quantile(self, degrees_of_freedom: f64) -> f64 {
         // Hill's algorithm, which distrs uses, is meant for whole degrees. Rounding down is cautious.
         distrs::StudentsT::ppf(0.5 + self.0 / 2.0, (degrees_of_freedom + 1e-6).floor().max(1.0))
+    }
+}
+
+impl TryFrom<f64> for Confidence {
+    type Error = crate::Error;
+
+    fn try_from(coverage: f64) -> Result<Self> {
+        Self::new(coverage)
     }
 }
 

@@ -1,0 +1,120 @@
+//! What a user asks for, when the estimator is to choose its own parameters.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::require;
+use crate::{Confidence, Result};
+
+/// How much work a request with no budget may take, in steps of a simple chain.
+const DEFAULT_CAP: u64 = 10_000_000_000;
+
+/// The half-width that an interval should have.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Precision {
+    /// This fraction of the estimate: 0.01 is 1%.
+    Relative(f64),
+    /// This much, in the measure's own units.
+    Absolute(f64),
+}
+
+impl Precision {
+    /// The half-width that it asks for, around this mean.
+    pub fn half_width(self, mean: f64) -> f64 {
+        match self {
+            Self::Relative(fraction) => fraction * mean.abs(),
+            Self::Absolute(half_width) => half_width,
+        }
+    }
+}
+
+/// A precision to reach, a budget to spend, or a precision with a budget as its cap.
+///
+/// ```
+/// use ubta_core::{Precision, Request};
+///
+/// let request = Request::precision(Precision::Relative(0.005)).with_steps(1_000_000_000).with_seed(7);
+/// assert_eq!(Request::default(), Request::precision(Precision::Relative(0.01)));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Request {
+    /// The half-width to aim for, in every output.
+    pub precision: Option<Precision>,
+    /// About how many steps to spend, the pilot's included. With a precision it is a cap, and the default
+    /// is 10¹⁰ over the model's step cost. Levels are random, so the count that is spent varies a little.
+    pub steps: Option<u64>,
+    /// The coverage of the interval that the precision refers to.
+    pub confidence: Confidence,
+    /// The seed. The default is 1.
+    pub seed: u64,
+    /// How many steps a pilot waits for two copies of a chain to come together. The default is 2²².
+    pub pilot_limit: u64,
+}
+
+impl Default for Request {
+    fn default() -> Self {
+        Self::precision(Precision::Relative(0.01))
+    }
+}
+
+impl Request {
+    /// Asks for this precision.
+    pub fn precision(precision: Precision) -> Self {
+        Self {
+            precision: Some(precision),
+            steps: None,
+            confidence: Confidence::default(),
+            seed: 1,
+            pilot_limit: 1 << 22,
+        }
+    }
+
+    /// Asks for the best estimate that this many steps can give.
+    pub fn steps(steps: u64) -> Self {
+        Self { precision: None, steps: Some(steps), ..Self::default() }
+    }
+
+    /// The same request with this budget.
+    #[must_use]
+    pub fn with_steps(self, steps: u64) -> Self {
+        Self { steps: Some(steps), ..self }
+    }
+
+    /// The same request at this confidence.
+    #[must_use]
+    pub fn with_confidence(self, confidence: Confidence) -> Self {
+        Self { confidence, ..self }
+    }
+
+    /// The same request with this seed.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// The same request with this limit on the pilot.
+    #[must_use]
+    pub fn with_pilot_limit(self, pilot_limit: u64) -> Self {
+        Self { pilot_limit, ..self }
+    }
+
+    /// Checks the request, and returns the most steps that it allows.
+    pub(crate) fn budget(&self, step_cost: u64) -> Result<u64> {
+        if let Some(Precision::Relative(size) | Precision::Absolute(size)) = self.precision {
+            require(
+                size > 0.0 && size.is_finite(),
+                "the precision",
+                size,
+                "a positive, finite number",
+            )?;
+        }
+        let asks = self.precision.is_some() || self.steps.is_some();
+        require(asks, "the request", "empty", "for a precision or a number of steps")?;
+        let limit = self.pilot_limit;
+        require((1..=1 << 48).contains(&limit), "the pilot's limit", limit, "from 1 to 2^48")?;
+        let steps = self.steps.unwrap_or((DEFAULT_CAP / step_cost.max(1)).max(1));
+        require((1..=1 << 52).contains(&steps), "the number of steps", steps, "from 1 to 2^52")?;
+        Ok(steps)
+    }
+}
