@@ -1,11 +1,22 @@
 //! Probability laws that fill whole slices, one file each.
 
+mod bernoulli;
 mod constant;
+mod discrete;
+mod erlang;
 mod exponential;
+mod gamma;
 mod hyperexponential;
+mod lognormal;
 mod lomax;
 mod normal;
+mod pareto;
+mod poisson;
 mod resampled;
+mod student_t;
+mod triangular;
+mod uniform;
+mod weibull;
 
 use std::fmt;
 use std::sync::Arc;

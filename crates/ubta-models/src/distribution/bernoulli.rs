@@ -1,0 +1,44 @@
+use ubta_core::Stream;
+
+use super::{Distribution, Law};
+use crate::error::{Result, require};
+
+#[derive(Debug)]
+struct Bernoulli {
+    p: f64,
+}
+
+impl Distribution {
+    /// 1 with probability `p`, and otherwise 0.
+    ///
+    /// # Errors
+    ///
+    /// Unless `p` is from 0 to 1.
+    pub fn bernoulli(p: f64) -> Result<Self> {
+        require((0.0..=1.0).contains(&p), "p", p, "from 0 to 1")?;
+        if p == 0.0 || p == 1.0 { Self::constant(p.abs()) } else { Ok(Self::of(Bernoulli { p })) }
+    }
+}
+
+impl Law for Bernoulli {
+    fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
+        let threshold = (self.p * u64::MAX as f64) as u64;
+        stream.fill(
+            out,
+            #[inline(always)]
+            move |[word]| if word.bits() < threshold { 1.0 } else { 0.0 },
+        );
+    }
+
+    fn mean(&self) -> f64 {
+        self.p
+    }
+
+    fn variance(&self) -> f64 {
+        self.p * (1.0 - self.p)
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (0.0, 1.0)
+    }
+}

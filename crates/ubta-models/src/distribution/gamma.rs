@@ -1,0 +1,96 @@
+use ubta_core::{Stream, math};
+
+use super::{Distribution, Law};
+use crate::error::{Result, positive};
+
+/// Candidates made at once.
+const CHUNK: usize = 256;
+
+#[derive(Debug)]
+struct Gamma {
+    shape: f64,
+    scale: f64,
+}
+
+impl Distribution {
+    /// Gamma, with mean `shape`·`scale`.
+    ///
+    /// # Errors
+    ///
+    /// Unless both, and the mean, are positive and finite.
+    pub fn gamma(shape: f64, scale: f64) -> Result<Self> {
+        positive("shape", shape)?;
+        positive("scale", scale)?;
+        positive("the mean", shape * scale)?;
+        Ok(Self::of(Gamma { shape, scale }))
+    }
+}
+
+/// Marsaglia and Tsang's (2000) method, for a shape of 1 or more. Candidates are made and tested in
+/// vectors. At least 95% pass, and those are packed into `out` until it is full.
+fn fill_by_rejection(shape: f64, scale: f64, stream: &mut Stream, mut out: &mut [f64]) {
+    let d = shape - 1.0 / 3.0;
+    let c = 1.0 / (3.0 * d.sqrt());
+    let (mut candidates, mut tests) = ([0.0; CHUNK], [0.0; CHUNK]);
+    while !out.is_empty() {
+        let count = (out.len() + out.len() / 16).next_multiple_of(16).min(CHUNK);
+        let (candidates, tests) = (&mut candidates[..count], &mut tests[..count]);
+        stream.fill_normal(candidates);
+        stream.fill(
+            tests,
+            #[inline(always)]
+            |[word]| word.exponential(),
+        );
+        stream.isa().run(
+            #[inline(always)]
+            || {
+                for (x, &test) in candidates.iter_mut().zip(tests.iter()) {
+                    let root = x.mul_add(c, 1.0);
+                    let v = root * root * root;
+                    // The logarithm of a negative v is NaN, which fails too.
+                    let passes = -test < d.mul_add(1.0 - v + math::ln(v), 0.5 * *x * *x);
+                    *x = if passes { scale * (d * v) } else { -1.0 };
+                }
+            },
+        );
+        let mut filled = 0;
+        for &candidate in candidates.iter() {
+            let Some(slot) = out.get_mut(filled) else { break };
+            *slot = candidate;
+            filled += usize::from(candidate >= 0.0);
+        }
+        out = &mut out[filled..];
+    }
+}
+
+impl Law for Gamma {
+    fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
+        if self.shape >= 1.0 {
+            return fill_by_rejection(self.shape, self.scale, stream, out);
+        }
+        // Gamma(a) is Gamma(a + 1) times U^(1/a).
+        fill_by_rejection(self.shape + 1.0, self.scale, stream, out);
+        let power = -1.0 / self.shape;
+        let mut factors = [0.0; CHUNK];
+        for out in out.chunks_mut(CHUNK) {
+            stream.fill(
+                &mut factors[..out.len()],
+                #[inline(always)]
+                move |[word]| math::exp(power * word.exponential()),
+            );
+            out.iter_mut().zip(&factors).for_each(|(x, factor)| *x *= factor);
+        }
+    }
+
+    fn mean(&self) -> f64 {
+        self.shape * self.scale
+    }
+
+    fn variance(&self) -> f64 {
+        self.mean() * self.scale
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (0.0, f64::INFINITY)
+    }
+}

@@ -1,0 +1,59 @@
+use ubta_core::Stream;
+
+use super::uniform::check_range;
+use super::{Distribution, Law};
+use crate::error::{Result, require};
+
+#[derive(Debug)]
+struct Triangular {
+    min: f64,
+    mode: f64,
+    max: f64,
+}
+
+impl Distribution {
+    /// Triangular: the density rises in a line from `min` to `mode`, and falls to `max`.
+    ///
+    /// # Errors
+    ///
+    /// Unless all are finite and in that order, with `min` below `max`.
+    pub fn triangular(min: f64, mode: f64, max: f64) -> Result<Self> {
+        check_range(min, max)?;
+        require((min..=max).contains(&mode), "mode", mode, format_args!("from {min} to {max}"))?;
+        Ok(Self::of(Triangular { min, mode, max }))
+    }
+}
+
+impl Law for Triangular {
+    fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
+        let Self { min, mode, max } = *self;
+        let width = max - min;
+        let rising = (mode - min) / width;
+        stream.fill(
+            out,
+            #[inline(always)]
+            move |[word]| {
+                let u = word.uniform();
+                let (end, step, area) = if u < rising {
+                    (min, width, u * rising)
+                } else {
+                    (max, -width, (1.0 - u) * (1.0 - rising))
+                };
+                area.sqrt().mul_add(step, end)
+            },
+        );
+    }
+
+    fn mean(&self) -> f64 {
+        (self.min + self.mode + self.max) / 3.0
+    }
+
+    fn variance(&self) -> f64 {
+        let (rise, fall) = (self.mode - self.min, self.max - self.mode);
+        (rise * rise + rise * fall + fall * fall) / 18.0
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (self.min, self.max)
+    }
+}

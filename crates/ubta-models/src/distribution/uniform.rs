@@ -1,0 +1,52 @@
+use ubta_core::Stream;
+
+use super::{Distribution, Law};
+use crate::error::{Result, finite, require};
+
+#[derive(Debug)]
+struct Uniform {
+    min: f64,
+    max: f64,
+}
+
+impl Distribution {
+    /// Uniform from `min` to `max`.
+    ///
+    /// # Errors
+    ///
+    /// Unless both are finite, and `min` is below `max`.
+    pub fn uniform(min: f64, max: f64) -> Result<Self> {
+        check_range(min, max)?;
+        Ok(Self::of(Uniform { min, max }))
+    }
+}
+
+pub(super) fn check_range(min: f64, max: f64) -> Result<()> {
+    finite("min", min)?;
+    finite("max", max)?;
+    require(min < max, "max", max, format_args!("above min, which is {min}"))?;
+    finite("max - min", max - min)
+}
+
+impl Law for Uniform {
+    fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
+        let (min, width) = (self.min, self.max - self.min);
+        stream.fill(
+            out,
+            #[inline(always)]
+            move |[word]| word.uniform().mul_add(width, min),
+        );
+    }
+
+    fn mean(&self) -> f64 {
+        f64::midpoint(self.min, self.max)
+    }
+
+    fn variance(&self) -> f64 {
+        (self.max - self.min) * (self.max - self.min) / 12.0
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (self.min, self.max)
+    }
+}

@@ -1,0 +1,54 @@
+use ubta_core::{Stream, math};
+
+use super::{Distribution, Law};
+use crate::error::{Result, positive, require};
+
+#[derive(Debug)]
+struct Weibull {
+    shape: f64,
+    scale: f64,
+}
+
+impl Distribution {
+    /// Weibull: P(X > x) = exp(−(x/`scale`)^`shape`).
+    ///
+    /// # Errors
+    ///
+    /// Unless both are positive and finite, and the mean is within the range of an `f64`.
+    pub fn weibull(shape: f64, scale: f64) -> Result<Self> {
+        positive("shape", shape)?;
+        positive("scale", scale)?;
+        let law = Weibull { shape, scale };
+        require(
+            law.mean().is_finite(),
+            "shape",
+            shape,
+            "large enough for the mean not to overflow",
+        )?;
+        Ok(Self::of(law))
+    }
+}
+
+impl Law for Weibull {
+    fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
+        let (power, scale) = (1.0 / self.shape, self.scale);
+        stream.fill(
+            out,
+            #[inline(always)]
+            move |[word]| scale * math::exp(power * math::ln(word.exponential())),
+        );
+    }
+
+    fn mean(&self) -> f64 {
+        self.scale * libm::tgamma(1.0 + 1.0 / self.shape)
+    }
+
+    fn variance(&self) -> f64 {
+        let log_moment = |order: f64| libm::lgamma(1.0 + order / self.shape);
+        self.mean() * self.mean() * libm::expm1(log_moment(2.0) - 2.0 * log_moment(1.0))
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (0.0, f64::INFINITY)
+    }
+}
