@@ -1,0 +1,131 @@
+//! Signs that values are not the independent draws that resampling takes them for.
+
+use crate::{Warning, WarningKind, wording::figure};
+
+/// Standard errors at which a correlation is reported: a false alarm in about 400 files.
+const THRESHOLD: f64 = 3.0;
+/// A weaker correlation changes little, however many rows prove it.
+const NEGLIGIBLE: f64 = 0.05;
+/// With fewer values the normal approximation fails.
+const FEWEST: usize = 12;
+
+/// Warnings of a trend and of serial correlation. Both use ranks, which heavy tails leave alone.
+pub(super) fn dependence(values: &[f64], title: &str) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let n = values.len() as f64;
+    let mut ranks = centred_ranks(values);
+    let squares = |x: &[f64]| x.iter().map(|x| x * x).sum::<f64>();
+    let total = squares(&ranks);
+    if values.len() < FEWEST || total == 0.0 {
+        return warnings;
+    }
+    let position = |i: usize| i as f64 - (n - 1.0) / 2.0;
+    let spread = n * (n * n - 1.0) / 12.0;
+    let product: f64 = ranks.iter().enumerate().map(|(i, r)| r * position(i)).sum();
+    let trend = product / (total * spread).sqrt();
+    for (i, rank) in ranks.iter_mut().enumerate() {
+        *rank -= position(i) * product / spread;
+    }
+    let lagged: f64 = ranks.array_windows().map(|[a, b]| a * b).sum();
+    let residual = squares(&ranks);
+    let serial = if residual > 1e-9 * total { lagged / residual } else { 0.0 };
+
+    // Correlated values wander, so they count for fewer in the test of a trend.
+    let memory = serial.clamp(0.0, 0.9);
+    let effective = (n - 1.0) * (1.0 - memory) / (1.0 + memory);
+    let limit = |n: f64| (THRESHOLD / n.sqrt()).max(NEGLIGIBLE);
+    if trend.abs() > limit(effective) {
+        let (early, late) = values.split_at(values.len() / 2);
+        let message = format!(
+            "{title} {} along the file: the first half averages {} and the second {} (rank \
+             correlation {trend:.2}, against {:.2} by chance). Resampling mixes them, which hides \
+             the worst period. Model one period at a time with `where`",
+            if trend > 0.0 { "rises" } else { "falls" },
+            figure(mean(early)),
+            figure(mean(late)),
+            limit(effective),
+        );
+        warnings.push(Warning::new(WarningKind::Trend, message));
+    }
+    if serial.abs() > limit(n) {
+        let message = format!(
+            "{title} is serially correlated: neighbouring values have rank correlation \
+             {serial:.2}, against {:.2} by chance. Resampling draws them independently, so the \
+             real system has {} runs of high values than the model",
+            limit(n),
+            if serial > 0.0 { "longer" } else { "shorter" },
+        );
+        warnings.push(Warning::new(WarningKind::SerialCorrelation, message));
+    }
+    warnings
+}
+
+/// Ranks less their mean. Equal values share a rank.
+fn centred_ranks(values: &[f64]) -> Vec<f64> {
+    let mut sorted: Vec<_> = values.iter().copied().zip(0..).collect();
+    sorted.sort_unstable_by(|a: &(f64, usize), b| a.0.total_cmp(&b.0));
+    let mut ranks = vec![0.0; values.len()];
+    let mut below = 0;
+    for ties in sorted.chunk_by(|a, b| a.0 == b.0) {
+        for &(_, at) in ties {
+            ranks[at] = below as f64 + (ties.len() as f64 - values.len() as f64) / 2.0;
+        }
+        below += ties.len();
+    }
+    ranks
+}
+
+pub(super) fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// A warning if the last value is the sum of the others.
+pub(super) fn unlabelled_total(values: &[f64], row: u32, title: &str) -> Option<Warning> {
+    let (&last, others) = values.split_last()?;
+    let sum: f64 = others.iter().sum();
+    let terms = others.iter().filter(|&&x| x != 0.0).count();
+    (terms >= 4 && last != 0.0 && (sum - last).abs() <= 1e-6 * last.abs()).then(|| {
+        let message = format!(
+            "{title}: {} in row {row} is the sum of the values above it, and was read as one \
+             more observation. Remove the row if it is a total",
+            figure(last)
+        );
+        Warning::new(WarningKind::TotalsRow, message)
+    })
+}
+
+/// A warning if one gap dwarfs the rest. Of a billion exponential gaps, the longest is about 21 means.
+pub(super) fn long_gap(gaps: &[f64], row: impl Fn(usize) -> u32, title: &str) -> Option<Warning> {
+    let (at, &longest) = gaps.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1))?;
+    // Leaving out the longest tenth keeps many nights from hiding one another.
+    let mut sorted = gaps.to_vec();
+    let (_, &mut usual, _) = sorted.select_nth_unstable_by(gaps.len() * 9 / 10, f64::total_cmp);
+    (usual > 0.0 && longest > 20.0 * usual).then(|| {
+        let message = format!(
+            "{title}: the gap before row {} is {}, while nine in ten are at most {}. If that is a \
+             night or a break in the record, it makes arrivals seem rarer than they are. Name the \
+             column that tells the periods apart, as in by='date'",
+            row(at),
+            figure(longest),
+            figure(usual)
+        );
+        Warning::new(WarningKind::LongGap, message)
+    })
+}
+
+/// A warning if a number used as a time, with such `lengths` between, is probably not in seconds.
+pub(super) fn time_unit(time: f64, lengths: &[f64], title: &str) -> Option<Warning> {
+    // Both ranges run from about 1980 to 2060.
+    let unit = if (29_000.0..59_000.0).contains(&time) && mean(lengths) < 0.5 {
+        "a spreadsheet's count of days"
+    } else if (3e11..3e12).contains(&time) {
+        "milliseconds since 1970"
+    } else {
+        return None;
+    };
+    let message = format!(
+        "{title}: times such as {time} look like {unit}, and their differences are in that unit. \
+         Give the model's other times in it too, or save the column as dates and times"
+    );
+    Some(Warning::new(WarningKind::TimeUnit, message))
+}

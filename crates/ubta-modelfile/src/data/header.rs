@@ -1,0 +1,170 @@
+//! Finding the separator or sheet, and the row, that hold the wanted columns' names.
+
+use super::{
+    delimited::Separator,
+    grid::{Cell, Grid, Row},
+    number,
+    source::{Layout, Source},
+};
+use crate::{
+    Error, limits,
+    text::plain,
+    wording::{list, quoted, suggest},
+};
+
+/// Where a table's header is.
+pub(super) struct Header {
+    pub layout: Layout,
+    /// Its place among the rows that hold anything. A single column may have no header.
+    pub row: Option<usize>,
+}
+
+fn fold(name: &str) -> String {
+    let name = plain(name).to_lowercase();
+    name.replace(|c: char| c.is_whitespace() || matches!(c, '_' | '.' | '-'), "")
+}
+
+/// Whether two names differ only in letter case and in what parts their words.
+pub(super) fn same_name(a: &str, b: &str) -> bool {
+    fold(a) == fold(b)
+}
+
+/// The columns of `row` that go by `name`: those spelled exactly so, if there are any.
+pub(super) fn columns_named(row: Row<'_>, name: &str) -> Vec<usize> {
+    let matching = |test: &dyn Fn(&str) -> bool| -> Vec<usize> {
+        let cells = row.cells().filter(|(_, cell)| test(cell.text));
+        cells.map(|(column, _)| column).collect()
+    };
+    let exact = matching(&|text| text == name.trim());
+    if !exact.is_empty() {
+        return exact;
+    }
+    let folded = fold(name);
+    // Folding would make the number 1.2 into the name 12.
+    matching(&|text| fold(text) == folded && number::read(text).is_none())
+}
+
+/// Whether a cell looks like a number or a time rather than a name.
+fn is_value(cell: Cell<'_>) -> bool {
+    number::read(cell.text).is_some() || super::time::is_time(cell.text)
+}
+
+/// The header that names all of `wanted`, or, when that is empty, the likeliest header.
+pub(super) fn find(source: &mut Source, wanted: &[&str]) -> Result<Header, Error> {
+    let (previews, fault) = source.previews();
+    let mut found = Vec::new();
+    for (layout, grid) in &previews {
+        let row = match wanted {
+            [] => likeliest(grid),
+            // A title may hold a column's name too, but has fewer cells than the header.
+            _ => widest(grid.rows().filter(|&row| names_all(row, wanted))),
+        };
+        found.extend(row.map(|row| (layout, row)));
+    }
+    if source.is_workbook() && found.len() > 1 {
+        return Err(several_sheets(source, found.iter().map(|found| found.0)));
+    }
+    let most = |(_, row): &(_, Row<'_>)| (row.cells().len(), row.fields());
+    match found.into_iter().rev().max_by_key(most) {
+        Some((layout, row)) => Ok(Header {
+            // Commas under a lone name are decimal or thousands marks.
+            layout: match row.fields() {
+                1 => Layout::Text(Separator::Nothing),
+                _ => layout.clone(),
+            },
+            row: Some(row.index()),
+        }),
+        None if wanted.is_empty() => lone_column(source, &previews),
+        None => Err(fault.unwrap_or_else(|| missing(source, &previews, wanted))),
+    }
+}
+
+fn names_all(row: Row<'_>, wanted: &[&str]) -> bool {
+    let named = |name: &&str| !columns_named(row, name).is_empty();
+    wanted.iter().all(named)
+}
+
+/// The first of the rows with the most cells.
+fn widest<'a>(rows: impl DoubleEndedIterator<Item = Row<'a>>) -> Option<Row<'a>> {
+    rows.rev().max_by_key(|row| row.cells().len())
+}
+
+/// The widest row of names that has rows of several cells below it.
+fn likeliest(grid: &Grid) -> Option<Row<'_>> {
+    let several = |row: Row<'_>| row.cells().len() > 1;
+    let last = grid.rows().next_back().filter(|&row| several(row));
+    let last = last.or_else(|| grid.rows().nth_back(1).filter(|&row| several(row)))?;
+    let names = |row: &Row<'_>| several(*row) && !row.cells().any(|(_, cell)| is_value(cell));
+    widest(grid.rows().take(last.index()).filter(names))
+}
+
+/// The header of a file with one column: the last row above its first number.
+fn lone_column(source: &mut Source, previews: &[(Layout, Grid)]) -> Result<Header, Error> {
+    let has_number = |row: Row<'_>| row.cells().any(|(_, c)| number::read(c.text).is_some());
+    let first_number = |grid: &Grid| grid.rows().position(has_number);
+    let layout = if source.is_workbook() {
+        let filled = previews.iter().filter(|(_, grid)| first_number(grid).is_some());
+        let filled: Vec<_> = filled.map(|(layout, _)| layout).collect();
+        match filled[..] {
+            [] => source.layouts[0].clone(),
+            [only] => only.clone(),
+            _ => return Err(several_sheets(source, filled.into_iter())),
+        }
+    } else {
+        // Every line may end in a separator, for an empty column.
+        let trailing = previews.iter().find(|(_, grid)| {
+            let padded = |row: Row<'_>| row.fields() > 1 && row.cells().len() == 1;
+            grid.len() > 0 && grid.rows().all(padded)
+        });
+        trailing.map_or(Layout::Text(Separator::Nothing), |found| found.0.clone())
+    };
+    let grid = source.grid(&layout, limits::HEADER_ROWS)?;
+    let title = source.title(&layout);
+    let Some(first) = first_number(&grid) else {
+        return Err(Error::data(format!("{title} has no column of numbers"))
+            .with_help("a table with several columns needs a header that names them"));
+    };
+    let row = first.checked_sub(1);
+    let comma = |row: Row<'_>| row.cells().any(|(_, cell)| cell.text.contains(','));
+    if row.is_none() && grid.rows().any(|row| comma(row) || row.cells().len() > 1) {
+        return Err(Error::data(format!("{title} has no header, and may have several columns"))
+            .with_help("add a first row that names each column"));
+    }
+    Ok(Header { layout, row })
+}
+
+pub(super) fn several_sheets<'a>(
+    source: &Source,
+    layouts: impl Iterator<Item = &'a Layout>,
+) -> Error {
+    let sheets = list(layouts.filter_map(|layout| match layout {
+        Layout::Sheet(sheet) => Some(sheet.as_str()),
+        Layout::Text(_) => None,
+    }));
+    Error::data(format!("{} has several sheets that fit: {sheets}", source.name))
+        .with_help("choose one with `sheet`")
+}
+
+fn missing(source: &Source, previews: &[(Layout, Grid)], wanted: &[&str]) -> Error {
+    let rows = previews.iter().flat_map(|(_, grid)| {
+        let names = |row: &Row<'_>| !row.cells().any(|(_, cell)| is_value(cell));
+        let header = likeliest(grid).or_else(|| widest(grid.rows().filter(names)));
+        header.or_else(|| grid.rows().next())
+    });
+    let fit = |row: &Row<'_>| {
+        let named = wanted.iter().filter(|name| names_all(*row, &[name]));
+        let values = row.cells().any(|(_, cell)| is_value(cell));
+        (named.count(), !values, row.cells().len())
+    };
+    let Some(row) = rows.rev().max_by_key(fit) else {
+        return Error::data(format!("{} is empty", source.name));
+    };
+    let absent = wanted.iter().find(|name| !names_all(row, &[name]));
+    let absent = absent.copied().unwrap_or_default();
+    let help = if row.cells().all(|(_, cell)| is_value(cell)) {
+        "the file has no header: add a first row that names each column".to_owned()
+    } else {
+        suggest(absent, "its columns are", row.cells().map(|(_, c)| c.text))
+    };
+    Error::data(format!("{} has no column {}", source.name, quoted(absent))).with_help(help)
+}

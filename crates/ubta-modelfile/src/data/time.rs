@@ -1,0 +1,201 @@
+//! Clock times, dates and durations. All count nanoseconds, so differences are exact.
+
+use jiff::{
+    Span, SpanRelativeTo,
+    civil::{Date, date},
+};
+use winnow::{
+    Parser,
+    ascii::{alpha1, digit1},
+    combinator::{alt, opt, peek, preceded, terminated},
+    error::EmptyError,
+    token::{one_of, take_while},
+};
+
+use crate::text::plain;
+
+pub(super) const SECOND: i128 = 1_000_000_000;
+pub(super) const MINUTE: i128 = 60 * SECOND;
+pub(super) const HOUR: i128 = 60 * MINUTE;
+pub(super) const DAY: i128 = 24 * HOUR;
+
+/// How to read 01/02/2024.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum DateOrder {
+    DayFirst,
+    MonthFirst,
+}
+
+/// How to read a duration of 3:20.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum TwoParts {
+    HoursMinutes,
+    MinutesSeconds,
+}
+
+/// What a moment is counted from. Only moments on one scale can be subtracted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Scale {
+    /// A clock time, from midnight.
+    Clock,
+    /// A date, with or without a time.
+    Local,
+    /// A date and time with an offset from UTC.
+    Universal,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Moment {
+    pub scale: Scale,
+    pub nanos: i128,
+}
+
+pub(super) enum Duration {
+    Known(i128),
+    /// It has two parts, and nothing says which.
+    Ambiguous,
+}
+
+type Parsed<T> = Result<T, EmptyError>;
+
+pub(super) fn is_time(text: &str) -> bool {
+    let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
+    orders.iter().any(|&order| moment(text, order).is_some()) || duration(text, None).is_some()
+}
+
+/// Reads a clock time, a date, or both.
+pub(super) fn moment(text: &str, order: DateOrder) -> Option<Moment> {
+    let text = plain(text).to_ascii_lowercase();
+    let between = (take_while(1.., [' ', ',', 't', '_']), opt("at "));
+    let time = opt(preceded(between, (time_of_day, opt(offset))));
+    let dated = (|input: &mut &str| day(input, order), time).map(|(day, time)| {
+        let (time, offset) = time.unwrap_or_default();
+        Moment {
+            scale: offset.map_or(Scale::Local, |_| Scale::Universal),
+            nanos: day + time - offset.unwrap_or(0),
+        }
+    });
+    let clock = time_of_day.map(|nanos| Moment { scale: Scale::Clock, nanos });
+    let mut rest = text.as_str();
+    let found = alt((clock, dated)).parse_next(&mut rest).ok()?;
+    rest.is_empty().then_some(found)
+}
+
+/// Reads `0:03:20`, `3:20`, `1 day, 0:03:20`, `3 min 20 s`, `200s` or `PT3M20S`.
+pub(super) fn duration(text: &str, two_parts: Option<TwoParts>) -> Option<Duration> {
+    let text = plain(text).to_ascii_lowercase();
+    let text = text.trim_end_matches('.');
+    let part = || preceded(':', sixtieths);
+    let colons = (whole(1..=9), part(), opt(part()), opt(fraction)).parse(text);
+    let nanos = match (colons, two_parts) {
+        (Ok((h, m, Some(s), f)), _) => h * HOUR + m * MINUTE + s * SECOND + f.unwrap_or(0),
+        (Ok((m, s, None, f)), Some(TwoParts::MinutesSeconds))
+        | (Ok((m, s, None, f @ Some(_))), _) => m * MINUTE + s * SECOND + f.unwrap_or(0),
+        (Ok((h, m, None, None)), Some(TwoParts::HoursMinutes)) => h * HOUR + m * MINUTE,
+        (Ok(_), None) => return Some(Duration::Ambiguous),
+        (Err(_), _) => with_units(text)?,
+    };
+    Some(Duration::Known(nanos))
+}
+
+fn with_units(text: &str) -> Option<i128> {
+    // In "1,500 ms" the comma may as well part thousands.
+    let mut decimals = text.split(',').skip(1);
+    if decimals.any(|rest| rest.bytes().take_while(u8::is_ascii_digit).count() == 3) {
+        return None;
+    }
+    let span: Span = text.parse().ok()?;
+    let length = span.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?;
+    Some(length.as_nanos())
+}
+
+fn whole<'a>(length: std::ops::RangeInclusive<usize>) -> impl Parser<&'a str, i128, EmptyError> {
+    let digits = digit1.verify(move |digits: &str| length.contains(&digits.len()));
+    digits.parse_to()
+}
+
+fn sixtieths(input: &mut &str) -> Parsed<i128> {
+    whole(1..=2).verify(|&n| n < 60).parse_next(input)
+}
+
+/// The decimals of a second.
+fn fraction(input: &mut &str) -> Parsed<i128> {
+    let digits: &str = preceded(one_of(['.', ',']), digit1).parse_next(input)?;
+    let padded = digits.bytes().chain(std::iter::repeat(b'0')).take(9);
+    Ok(padded.fold(0, |nanos, digit| 10 * nanos + i128::from(digit - b'0')))
+}
+
+fn spaces(input: &mut &str) -> Parsed<()> {
+    take_while(0.., ' ').void().parse_next(input)
+}
+
+fn time_of_day(input: &mut &str) -> Parsed<i128> {
+    let seconds = preceded(':', (sixtieths, opt(fraction)));
+    let minutes = (preceded(one_of([':', 'h']), sixtieths), opt(seconds));
+    let half = terminated(one_of(['a', 'p']), alt((".m.", "m")));
+    let (hour, rest, half) =
+        (whole(1..=2), opt(minutes), opt(preceded(spaces, half))).parse_next(input)?;
+    let hour = match half {
+        Some(half) if (1..=12).contains(&hour) => hour % 12 + if half == 'p' { 12 } else { 0 },
+        // Timetables count on past 24:00.
+        None if rest.is_some() && hour < 48 => hour,
+        _ => return Err(EmptyError),
+    };
+    let (minute, seconds) = rest.unwrap_or_default();
+    let (second, fraction) = seconds.unwrap_or_default();
+    Ok(hour * HOUR + minute * MINUTE + second * SECOND + fraction.unwrap_or(0))
+}
+
+fn offset(input: &mut &str) -> Parsed<i128> {
+    let two = || take_while(2, '0'..='9').parse_to::<i128>();
+    let signed = (one_of(['+', '-']), two(), opt(preceded(opt(':'), two()))).map(|(sign, h, m)| {
+        (h * HOUR + m.unwrap_or(0) * MINUTE) * if sign == '-' { -1 } else { 1 }
+    });
+    let name = opt(alt(("utc", "gmt", "z")));
+    let (_, name, signed) = (spaces, name, opt(signed)).parse_next(input)?;
+    signed.or(name.map(|_| 0)).ok_or(EmptyError)
+}
+
+/// The position among `names` of the one that the next word begins, from three letters up.
+fn named<'a>(names: &'static str) -> impl Parser<&'a str, i128, EmptyError> {
+    let find = move |word: &str| {
+        let begins = |name: &str| word.len() >= 3 && name.starts_with(word);
+        Some(names.split(' ').position(begins)? as i128 + 1)
+    };
+    terminated(alpha1.verify_map(find), opt('.'))
+}
+
+/// The start of a date.
+fn day(input: &mut &str, order: DateOrder) -> Parsed<i128> {
+    let gap = || take_while(1..=2, [' ', ',', '-', '/', '.']);
+    let weekday = named("monday tuesday wednesday thursday friday saturday sunday");
+    opt((weekday, gap())).parse_next(input)?;
+    let month = || {
+        named(
+            "january february march april may june july august september october november december",
+        )
+    };
+    let small = || whole(1..=2);
+    let nth = || terminated(small(), opt(alt(("st", "nd", "rd", "th"))));
+    // Two digits mean 1969 to 2068, as in POSIX.
+    let short = |year| year + if year < 69 { 2000 } else { 1900 };
+    let year = || alt((whole(4..=4), whole(2..=2).map(short)));
+    let (year, month, day) = alt((
+        (whole(4..=4), gap(), alt((small(), month())), gap(), small())
+            .map(|(y, _, m, _, d)| (y, m, d)),
+        (nth(), opt(gap()), month(), opt(gap()), year()).map(|(d, _, m, _, y)| (y, m, d)),
+        (month(), gap(), nth(), gap(), year()).map(|(m, _, d, _, y)| (y, m, d)),
+        (small(), one_of(['/', '-']), small(), gap(), year()).map(|(a, _, b, _, y)| match order {
+            DateOrder::DayFirst => (y, b, a),
+            DateOrder::MonthFirst => (y, a, b),
+        }),
+        // Dots put the day first. The year must be long or a time must follow, since some
+        // countries write a clock time as 12.10.33.
+        (small(), '.', spaces, small(), gap(), alt((whole(4..=4), terminated(year(), peek(' ')))))
+            .map(|(d, _, _, m, _, y)| (y, m, d)),
+        whole(8..=8).map(|n| (n / 10_000, n / 100 % 100, n % 100)),
+    ))
+    .parse_next(input)?;
+    let day = Date::new(year as i16, month as i8, day as i8).map_err(|_| EmptyError)?;
+    Ok(day.duration_since(date(1970, 1, 1)).as_nanos())
+}

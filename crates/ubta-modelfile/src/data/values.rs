@@ -1,0 +1,96 @@
+//! Columns of cells as numbers or durations.
+
+use super::{
+    DataFile, DecimalMark,
+    grid::Row,
+    number,
+    table::Table,
+    time::{self, Duration},
+};
+use crate::Error;
+
+/// Reads the cells of one column as numbers, under one decimal mark.
+pub(super) struct Numbers<'a> {
+    table: &'a Table,
+    column: usize,
+    mark: Option<DecimalMark>,
+}
+
+impl<'a> Numbers<'a> {
+    pub fn new(table: &'a Table, column: usize, file: &DataFile) -> Self {
+        let cells = table.rows().map(|row| row.cell(column));
+        let found = || number::decimal_mark(cells, &table.grid, &table.layout);
+        Self { table, column, mark: file.decimal_mark.or_else(found) }
+    }
+
+    /// The cell's value, and whether it had a percent sign.
+    fn reading(&self, row: Row<'_>) -> Result<(f64, bool), Error> {
+        let bad = |complaint| self.table.bad_cell(row, self.column, complaint);
+        let reading = number::read_cell(row.cell(self.column));
+        let reading = reading.ok_or_else(|| bad("is not a number"))?;
+        let value = reading.value(self.mark).ok_or_else(|| {
+            let (complaint, help) = number::complaint(self.mark);
+            bad(complaint).with_help(help)
+        })?;
+        Ok((value, reading.percent))
+    }
+
+    pub fn get(&self, row: Row<'_>) -> Result<f64, Error> {
+        Ok(self.reading(row)?.0)
+    }
+
+    /// The values in `rows`. How they were read goes to `remarks`.
+    pub fn all(&self, rows: &[Row<'_>], remarks: &mut Vec<String>) -> Result<Vec<f64>, Error> {
+        let mut percent = None;
+        let mut values = Vec::with_capacity(rows.len());
+        for &row in rows {
+            let (value, signed) = self.reading(row)?;
+            if value != 0.0 && *percent.get_or_insert(signed) != signed {
+                let complaint = "differs from the cells above: only some have a percent sign";
+                return Err(self.table.bad_cell(row, self.column, complaint));
+            }
+            values.push(value);
+        }
+        let comma = "decimal commas".to_owned();
+        if self.mark == Some(DecimalMark::Comma) && !remarks.contains(&comma) {
+            remarks.push(comma);
+        }
+        if percent == Some(true) {
+            remarks.push("percentages read as fractions".to_owned());
+        }
+        Ok(values)
+    }
+}
+
+/// Whether the column holds times, going by its first cell that is not a bare zero.
+pub(super) fn holds_times(rows: &[Row<'_>], column: usize) -> bool {
+    let mut cells = rows.iter().map(|row| row.cell(column));
+    let first = cells.find(|cell| cell.text != "0");
+    first.is_some_and(|cell| number::read_cell(cell).is_none() && time::is_time(cell.text))
+}
+
+/// The durations in a column, in nanoseconds.
+pub(super) fn durations(
+    table: &Table,
+    rows: &[Row<'_>],
+    column: usize,
+    file: &DataFile,
+) -> Result<Vec<i128>, Error> {
+    let read = |&row: &Row<'_>| {
+        let bad = |complaint| table.bad_cell(row, column, complaint);
+        let text = row.cell(column).text;
+        match time::duration(text, file.two_parts) {
+            Some(Duration::Known(nanos)) => Ok(nanos),
+            Some(Duration::Ambiguous) => {
+                Err(bad("is ambiguous: it may be hours and minutes, or minutes and seconds")
+                    .with_help("give durations='mm:ss' or durations='hh:mm' in data(…)"))
+            }
+            None if text == "0" => Ok(0),
+            None if number::read(text).is_some() => Err(bad("has no unit, but cells above it do")),
+            None if time::is_time(text) => Err(bad("is a point in time, not a duration")
+                .with_help("use `gaps` for the time between rows, or `start` and `end`")),
+            None => Err(bad("is not a duration")),
+        }
+    };
+    rows.iter().map(read).collect()
+}

@@ -1,0 +1,131 @@
+//! A model file as a tree of values that each know their place in the text.
+
+mod parse;
+mod print;
+mod setting;
+
+pub(crate) use parse::parse;
+pub(crate) use print::print;
+pub(crate) use setting::set;
+
+use crate::{
+    Error, ErrorKind, Place, formula, limits,
+    syntax::{self, Expr},
+    wording::{quoted, suggest},
+};
+
+/// A key and its value. The items of a list have the list's key.
+#[derive(Clone, Debug)]
+pub(crate) struct Item {
+    pub key: String,
+    pub key_place: Place,
+    pub place: Place,
+    pub value: Value,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Value {
+    Number(f64),
+    Text(String),
+    List(Vec<Item>),
+    Table(Vec<Item>),
+    /// A boolean or a date, which no key takes.
+    Other(&'static str),
+}
+
+impl Item {
+    /// An item that the file implies, placed at what implies it.
+    pub fn implied(key: &str, value: Value, place: &Place) -> Self {
+        Self { key: key.to_owned(), key_place: place.clone(), place: place.clone(), value }
+    }
+
+    /// An error for a value that is not `what`.
+    pub fn expected(&self, what: &str) -> Error {
+        let found = match &self.value {
+            Value::Number(x) => format!("the number {x:?}"),
+            Value::Text(text) => format!("the text {}", quoted(text)),
+            Value::List(_) => "a list".to_owned(),
+            Value::Table(_) => "a table".to_owned(),
+            Value::Other(kind) => format!("a {kind}"),
+        };
+        let message = format!("{} must be {what}, but it is {found}", quoted(&self.key));
+        Error::invalid(message).at(&self.place)
+    }
+
+    /// The entries of a table whose keys are the user's own.
+    pub fn entries(&self) -> Result<&[Item], Error> {
+        let Value::Table(entries) = &self.value else {
+            return Err(self.expected("a table"));
+        };
+        if entries.len() > limits::TABLE_ENTRIES {
+            let (key, limit) = (quoted(&self.key), limits::TABLE_ENTRIES);
+            let message = format!("{key} has {} entries; the limit is {limit}", entries.len());
+            return Err(Error::new(ErrorKind::Limit, message).at(&self.key_place));
+        }
+        Ok(entries)
+    }
+
+    /// Checks that this is a table with no keys but `keys`.
+    pub fn allow(&self, keys: &[&str]) -> Result<(), Error> {
+        match self.entries()?.iter().find(|e| !keys.contains(&&*e.key)) {
+            None => Ok(()),
+            Some(entry) => {
+                let message = format!("unknown key {} in [{}]", quoted(&entry.key), self.key);
+                let help = suggest(&entry.key, "its keys are", keys.iter().copied());
+                Err(Error::invalid(message).with_help(help).at(&entry.key_place))
+            }
+        }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Item> {
+        match &self.value {
+            Value::Table(entries) => entries.iter().find(|entry| entry.key == key),
+            _ => None,
+        }
+    }
+
+    /// The entry `key`, whose value might be `example`.
+    pub fn require(&self, key: &str, example: &str) -> Result<&Item, Error> {
+        self.get(key).ok_or_else(|| {
+            Error::invalid(format!("[{}] has no `{key}`", self.key))
+                .with_help(format!("add a line such as {key} = {example}"))
+                .at(&self.key_place)
+        })
+    }
+
+    /// A finite number, or text such as "1/3" that comes to one.
+    pub fn number(&self) -> Result<f64, Error> {
+        match self.value {
+            Value::Number(_) | Value::Text(_) => self.read(formula::constant),
+            _ => Err(self.expected("a number")),
+        }
+    }
+
+    /// Parses the value and hands it to `read`, whose errors are then placed in the file.
+    pub fn read<T>(&self, read: impl FnOnce(&Expr) -> Result<T, Error>) -> Result<T, Error> {
+        match &self.value {
+            &Value::Number(x) if x.is_finite() => {
+                read(&Expr::number(x)).map_err(|e| e.at(&self.place))
+            }
+            Value::Number(_) => Err(self.expected("a finite number")),
+            Value::Text(text) => syntax::parse(text)
+                .and_then(|expr| read(&expr))
+                .map_err(|error| self.locate(text, error)),
+            _ => Err(self.expected("text in quotes")),
+        }
+    }
+
+    /// Turns a span within `text`, this item's value, into a place in the file.
+    fn locate(&self, text: &str, error: Error) -> Error {
+        let mut place = self.place.clone();
+        let raw = place.text().get(place.span()).unwrap_or_default();
+        // Escapes shift the offsets, and then the whole value is the place.
+        if let (Some(span), Some(offset)) = (error.span(), raw.rfind(text))
+            && !text.is_empty()
+        {
+            let start = place.span.start + offset;
+            place.span = start + span.start..start + span.end;
+        }
+        error.at(&place)
+    }
+}

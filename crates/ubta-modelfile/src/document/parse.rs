@@ -1,0 +1,96 @@
+//! TOML text to items.
+
+use std::{ops::Range, sync::Arc};
+
+use toml::{
+    Spanned,
+    de::{DeTable, DeValue},
+};
+
+use super::{Item, Value};
+use crate::{Error, Place, error::Source, text::is_blank, wording::printable};
+
+/// The top-level entries of a file.
+pub(crate) fn parse(name: &str, mut text: String) -> Result<Vec<Item>, Error> {
+    // Word processors and web pages curl quotes and harden spaces. Inside a string they may be meant.
+    if !text.is_ascii() && DeTable::parse(&text).is_err() {
+        let straighten = |c| match c {
+            '“' | '”' | '„' => '"',
+            '‘' | '’' => '\'',
+            '−' => '-',
+            c if !c.is_ascii() && is_blank(c) => ' ',
+            c => c,
+        };
+        text = text.chars().map(straighten).collect();
+    }
+    let name = name.to_owned();
+    let source = Arc::new(Source { name, text });
+    let converter = Converter { source: &source, offset: 0 };
+    match DeTable::parse(&source.text) {
+        Ok(table) => Ok(converter.entries(table.get_ref())),
+        Err(error) => Err(malformed(&error, converter.place(error.span().unwrap_or(0..0)))),
+    }
+}
+
+/// The value that runs from `offset` to the end of `source`, if it is TOML.
+pub(super) fn value(source: &Arc<Source>, offset: usize, key: &str, at: &Place) -> Option<Item> {
+    let value = DeValue::parse(&source.text[offset..]).ok()?;
+    Some(Converter { source, offset }.item(key, at.clone(), &value))
+}
+
+fn malformed(cause: &toml::de::Error, place: Place) -> Error {
+    let error = Error::invalid(format!("not valid TOML: {}", printable(cause.message())));
+    let (line, _) = place.line_and_column();
+    let line = place.text().lines().nth(line - 1).unwrap_or_default();
+    let value = line.split_once('=').map_or("", |(_, value)| value.trim());
+    let unquoted = !value.is_empty() && !value.starts_with(['"', '\'', '[', '{']);
+    let help = if value.starts_with('"') && value.contains('\\') {
+        "write a path with / between folders"
+    } else if value.starts_with('"') && value.matches('"').count() > 2 {
+        "inside double quotes, use single quotes or \\\"; or put the whole value in '''three quotes'''"
+    } else if unquoted && value.starts_with(char::is_alphabetic) {
+        "put a formula or a distribution in double quotes"
+    } else if unquoted {
+        "write a number as 0.5 or 5e-1, and arithmetic in quotes, as \"1/2\""
+    } else {
+        return error.at(&place);
+    };
+    error.with_help(help).at(&place)
+}
+
+struct Converter<'a> {
+    source: &'a Arc<Source>,
+    offset: usize,
+}
+
+impl Converter<'_> {
+    fn place(&self, span: Range<usize>) -> Place {
+        let within = |at: usize| self.source.text.floor_char_boundary(self.offset + at);
+        Place { source: Arc::clone(self.source), span: within(span.start)..within(span.end) }
+    }
+
+    fn entries(&self, table: &DeTable<'_>) -> Vec<Item> {
+        let entries = table.iter();
+        entries
+            .map(|(key, value)| self.item(key.get_ref(), self.place(key.span()), value))
+            .collect()
+    }
+
+    fn item(&self, key: &str, key_place: Place, spanned: &Spanned<DeValue<'_>>) -> Item {
+        let value = match spanned.get_ref() {
+            DeValue::String(text) => Value::Text(text.to_string()),
+            DeValue::Integer(n) => {
+                let whole = i128::from_str_radix(n.as_str(), n.radix());
+                Value::Number(whole.map_or(f64::INFINITY, |n| n as f64))
+            }
+            DeValue::Float(x) => Value::Number(x.as_str().parse().unwrap_or(f64::NAN)),
+            DeValue::Array(items) => {
+                let item = |item| self.item(key, key_place.clone(), item);
+                Value::List(items.iter().map(item).collect())
+            }
+            DeValue::Table(table) => Value::Table(self.entries(table)),
+            other => Value::Other(other.type_str()),
+        };
+        Item { key: key.to_owned(), key_place, place: self.place(spanned.span()), value }
+    }
+}

@@ -1,0 +1,139 @@
+//! A model file that has been parsed, and may yet be changed.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use crate::{
+    Error, ErrorKind, Model, Place,
+    document::{self, Item, Value},
+    error::Source,
+    law::Files,
+    limits,
+    model::{KINDS, Kind},
+    text,
+    wording::{list, quoted, suggest},
+};
+
+const MEASURE: &str = "measure";
+
+/// The text of a model, with any settings that override it.
+///
+/// It is cheap to clone, and clones share the data that they have read. For a sweep, clone it,
+/// [`set`](Self::set) a value and take the [`model`](Self::model), once for each row.
+#[derive(Clone, Debug)]
+pub struct ModelFile {
+    root: Item,
+    files: Files,
+}
+
+impl ModelFile {
+    /// Reads a file in UTF-8, UTF-16 or Windows-1252. Paths in it are relative to its folder.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be read, is too large, or is not TOML with one model table.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let (path, name) = (path.as_ref(), text::display(path.as_ref()));
+        let text = text::decode(text::read(path, limits::MODEL_FILE_BYTES)?, &name)?;
+        Self::parse(&text, &name, path.parent().unwrap_or(path))
+    }
+
+    /// Parses `text`. Messages call it `name`, and paths in it are relative to `folder`.
+    ///
+    /// # Errors
+    ///
+    /// If it is too long, or is not TOML with one model table.
+    pub fn parse(text: &str, name: &str, folder: impl Into<PathBuf>) -> Result<Self, Error> {
+        if text.len() as u64 > limits::MODEL_FILE_BYTES {
+            return Err(text::too_large(name, limits::MODEL_FILE_BYTES));
+        }
+        let entries = document::parse(name, text::tidy(text.to_owned()))?;
+        let source = Arc::new(Source { name: name.to_owned(), text: String::new() });
+        let root = Item::implied(name, Value::Table(entries), &Place { source, span: 0..0 });
+        let file = Self { root, files: Files::new(folder.into()) };
+        file.table()?;
+        Ok(file)
+    }
+
+    /// Overrides one value, as `--set key=value` does.
+    ///
+    /// The key is dotted: `queue.servers`, `measure.late`, `chain.start.x`, or
+    /// `queue.arrivals.rate` for one argument of a distribution. The model table's name may be left
+    /// out. The value is TOML, or else text without its quotes. An empty value removes the key.
+    ///
+    /// # Errors
+    ///
+    /// If the key leads nowhere. Values are checked by [`model`](Self::model).
+    pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
+        let (kind, table) = self.table()?;
+        let first = key.split('.').next().unwrap_or_default().trim();
+        let mut root = self.root.clone();
+        if let Value::Table(entries) = &mut root.value {
+            // A new measure joins the usual ones instead of displacing them.
+            if first == MEASURE && self.root.get(MEASURE).is_none() {
+                entries.push(kind.usual_measures(table));
+            }
+            match entries.iter_mut().find(|entry| entry.key == kind.name) {
+                Some(table) if kind.keys.contains(&first) => document::set(table, key, value)?,
+                _ => document::set(&mut root, key, value)?,
+            }
+        }
+        let changed = Self { root, files: self.files.clone() };
+        changed.table()?;
+        *self = changed;
+        Ok(())
+    }
+
+    /// Checks the model, reads its data and compiles its formulas.
+    ///
+    /// # Errors
+    ///
+    /// At the first fault. Its kind is [`ErrorKind::Unstable`] if the model is well formed but has no
+    /// finite long-run answer.
+    pub fn model(&self) -> Result<Model, Error> {
+        let (kind, table) = self.table()?;
+        let usual = kind.usual_measures(table);
+        Model::build(kind, table, self.root.get(MEASURE).unwrap_or(&usual), &self.files)
+    }
+
+    /// The one model table.
+    fn table(&self) -> Result<(&'static Kind, &Item), Error> {
+        let names = KINDS.map(|kind| kind.name);
+        let mut found: Option<(&Kind, &Item)> = None;
+        for entry in self.root.entries()? {
+            match (KINDS.iter().find(|kind| kind.name == entry.key), found) {
+                (Some(_), Some((first, _))) => {
+                    let message =
+                        format!("[{}] is a second model, after [{}]", entry.key, first.name);
+                    let error = Error::invalid(message).with_help("a file holds one model");
+                    return Err(error.at(&entry.key_place));
+                }
+                (Some(kind), None) => found = Some((kind, entry)),
+                (None, _) if entry.key == MEASURE => {}
+                (None, _) => return Err(unknown_table(entry, found.map(|found| found.0))),
+            }
+        }
+        found.ok_or_else(|| {
+            Error::new(ErrorKind::Invalid, format!("{} has no model", self.root.key))
+                .with_help(format!("it needs one of the tables {}", list(names)))
+        })
+    }
+}
+
+fn unknown_table(entry: &Item, model: Option<&Kind>) -> Error {
+    let key = entry.key.as_str();
+    let tables = KINDS.iter().map(|kind| kind.name).chain([MEASURE]);
+    let (what, help) =
+        match (KINDS.iter().find(|kind| kind.keys.contains(&key)), &entry.value, model) {
+            (Some(kind), ..) => ("key", format!("it belongs below a line with [{}]", kind.name)),
+            (None, Value::Table(_), _) | (None, _, None) => {
+                ("table", suggest(key, "the tables are", tables))
+            }
+            (None, _, Some(kind)) => {
+                ("key", suggest(key, "the keys are", kind.keys.iter().copied()))
+            }
+        };
+    Error::invalid(format!("unknown {what} {}", quoted(key))).with_help(help).at(&entry.key_place)
+}

@@ -1,0 +1,166 @@
+//! Formulas as one list of distinct operations, each after its operands.
+
+use std::collections::HashMap;
+
+use super::ops::{Binary, Unary, choose};
+
+/// A node's place in its graph.
+pub(crate) type Id = usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    /// The bits of a number.
+    Constant(u64),
+    Input(usize),
+    Unary(Unary, Id),
+    Binary(Binary, Id, Id),
+    If(Id, Id, Id),
+}
+
+impl Node {
+    pub fn operands(self) -> impl Iterator<Item = Id> {
+        let (ids, count) = match self {
+            Self::Constant(_) | Self::Input(_) => ([0; 3], 0),
+            Self::Unary(_, a) => ([a, 0, 0], 1),
+            Self::Binary(_, a, b) => ([a, b, 0], 2),
+            Self::If(c, a, b) => ([c, a, b], 3),
+        };
+        ids.into_iter().take(count)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Graph {
+    pub(super) nodes: Vec<Node>,
+    known: HashMap<Node, Id>,
+}
+
+impl Graph {
+    fn intern(&mut self, node: Node) -> Id {
+        *self.known.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            self.nodes.len() - 1
+        })
+    }
+
+    pub fn constant(&mut self, value: f64) -> Id {
+        self.intern(Node::Constant(value.to_bits()))
+    }
+
+    pub fn input(&mut self, index: usize) -> Id {
+        self.intern(Node::Input(index))
+    }
+
+    /// The node's value, if it depends on no input.
+    pub fn value(&self, id: Id) -> Option<f64> {
+        match self.nodes[id] {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn unary(&mut self, op: Unary, a: Id) -> Id {
+        match self.value(a) {
+            Some(a) => self.constant(op.apply(a)),
+            None => self.intern(Node::Unary(op, a)),
+        }
+    }
+
+    pub(super) fn binary(&mut self, op: Binary, a: Id, b: Id) -> Id {
+        if op == Binary::Power
+            && let Some(id) = self.value(b).and_then(|b| self.simple_power(a, b))
+        {
+            return id;
+        }
+        match (self.value(a), self.value(b), op.swapped()) {
+            (Some(a), Some(b), _) => self.constant(op.apply(a, b)),
+            // One order for both spellings, with any constant last.
+            (Some(_), None, Some(swapped)) => self.intern(Node::Binary(swapped, b, a)),
+            (None, None, Some(swapped)) if a > b => self.intern(Node::Binary(swapped, b, a)),
+            _ => self.intern(Node::Binary(op, a, b)),
+        }
+    }
+
+    /// Square roots and small whole powers, which need no logarithm.
+    fn simple_power(&mut self, base: Id, exponent: f64) -> Option<Id> {
+        if exponent == 0.5 {
+            return Some(self.unary(Unary::Sqrt, base));
+        }
+        if exponent.fract() != 0.0 || !(1.0..=16.0).contains(&exponent.abs()) {
+            return None;
+        }
+        let n = exponent.abs() as u32;
+        let mut product = base;
+        for bit in (0..n.ilog2()).rev() {
+            product = self.binary(Binary::Multiply, product, product);
+            if n >> bit & 1 == 1 {
+                product = self.binary(Binary::Multiply, product, base);
+            }
+        }
+        if exponent < 0.0 {
+            let one = self.constant(1.0);
+            product = self.binary(Binary::Divide, one, product);
+        }
+        Some(product)
+    }
+
+    pub(super) fn choice(&mut self, condition: Id, a: Id, b: Id) -> Id {
+        match self.value(condition) {
+            Some(c) if c.is_nan() => condition,
+            Some(0.0) => b,
+            Some(_) => a,
+            None => self.intern(Node::If(condition, a, b)),
+        }
+    }
+
+    /// Adds node `id` of `other`, with that graph's inputs replaced by the nodes `inputs`.
+    pub fn substitute(&mut self, other: &Self, id: Id, inputs: &[Id]) -> Id {
+        let mut copies: Vec<Id> = Vec::with_capacity(id + 1);
+        for &node in &other.nodes[..=id] {
+            copies.push(match node {
+                Node::Constant(_) => self.intern(node),
+                Node::Input(index) => inputs[index],
+                Node::Unary(op, a) => self.unary(op, copies[a]),
+                Node::Binary(op, a, b) => self.binary(op, copies[a], copies[b]),
+                Node::If(c, a, b) => self.choice(copies[c], copies[a], copies[b]),
+            });
+        }
+        copies[id]
+    }
+
+    /// Whether a node is the input `index` itself.
+    pub fn is_input(&self, id: Id, index: usize) -> bool {
+        self.nodes[id] == Node::Input(index)
+    }
+
+    /// The value of every node at one point.
+    pub fn evaluate(&self, input: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut values: Vec<f64> = Vec::with_capacity(self.nodes.len());
+        for &node in &self.nodes {
+            values.push(match node {
+                Node::Constant(bits) => f64::from_bits(bits),
+                Node::Input(index) => input(index),
+                Node::Unary(op, a) => op.apply(values[a]),
+                Node::Binary(op, a, b) => op.apply(values[a], values[b]),
+                Node::If(c, a, b) => choose(values[c], values[a], values[b]),
+            });
+        }
+        values
+    }
+
+    /// Whether a node is a constant plus a weighted sum of inputs.
+    pub fn is_affine(&self, id: Id) -> bool {
+        let mut affine: Vec<bool> = Vec::with_capacity(id + 1);
+        for &node in &self.nodes[..=id] {
+            let constant = |id| self.value(id).is_some();
+            affine.push(match node {
+                Node::Constant(_) | Node::Input(_) => true,
+                Node::Unary(Unary::Negate, a) => affine[a],
+                Node::Binary(Binary::Add | Binary::Subtract, a, b) => affine[a] && affine[b],
+                Node::Binary(Binary::Multiply | Binary::Divide, a, b) => affine[a] && constant(b),
+                _ => false,
+            });
+        }
+        affine[id]
+    }
+}

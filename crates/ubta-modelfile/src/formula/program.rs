@@ -1,0 +1,235 @@
+//! Runs compiled formulas on columns. Each instruction is one flat loop, which vectorises.
+
+use ubta_core::{Buffer, Isa, Transform};
+
+use super::ops::{Binary, Unary, choose};
+
+/// Instructions that fill columns of outputs from columns of inputs.
+#[derive(Clone, Debug)]
+pub(crate) struct Program {
+    pub(super) instructions: Vec<(Target, Instruction)>,
+    pub(super) registers: usize,
+    pub(super) outputs: usize,
+}
+
+/// Where an instruction writes. No instruction reads its own target.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Target {
+    Register(usize),
+    Output(usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Operand {
+    Constant(f64),
+    Input(usize),
+    /// A column that was computed ahead, for many steps at once.
+    Prepared(usize),
+    Register(usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Instruction {
+    Copy(Operand),
+    Unary(Unary, Operand),
+    Binary(Binary, Operand, Operand),
+    /// a·b + c, rounded twice like the two instructions that it replaces.
+    MultiplyAdd(Operand, Operand, Operand),
+    If(Operand, Operand, Operand),
+}
+
+/// Columns that lie `stride` apart.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Prepared<'a> {
+    pub values: &'a [f64],
+    pub stride: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Value<'a> {
+    Scalar(f64),
+    Column(&'a [f64]),
+}
+
+impl<'a> Value<'a> {
+    #[inline(always)]
+    fn column(self) -> &'a [f64] {
+        match self {
+            Self::Column(column) => column,
+            Self::Scalar(_) => unreachable!("the graph folds this operand if it is constant"),
+        }
+    }
+}
+
+trait Source: Copy {
+    fn at(self, i: usize) -> f64;
+    /// Shows the optimiser that indices below `len` need no check.
+    fn cut(self, len: usize) -> Self;
+}
+
+impl Source for f64 {
+    #[inline(always)]
+    fn at(self, _: usize) -> f64 {
+        self
+    }
+
+    #[inline(always)]
+    fn cut(self, _: usize) -> Self {
+        self
+    }
+}
+
+impl Source for &[f64] {
+    #[inline(always)]
+    fn at(self, i: usize) -> f64 {
+        self[i]
+    }
+
+    #[inline(always)]
+    fn cut(self, len: usize) -> Self {
+        &self[..len]
+    }
+}
+
+/// One loop: `out[i] = value`, with each named source standing for its `i`-th number.
+macro_rules! fill {
+    ($out:ident, |$($source:ident),+| $value:expr) => {{
+        $(let $source = $source.cut($out.len());)+
+        #[allow(clippy::needless_range_loop, reason = "an iterator would keep a bounds check")]
+        for i in 0..$out.len() {
+            $(let $source = $source.at(i);)+
+            $out[i] = $value;
+        }
+    }};
+}
+
+/// `body`, compiled once for a scalar and once for a column.
+macro_rules! either {
+    ($value:ident, $body:expr) => {
+        match $value {
+            Value::Scalar($value) => $body,
+            Value::Column($value) => $body,
+        }
+    };
+}
+
+/// `body`, compiled once for each operation, so that no loop holds a `match`.
+macro_rules! each {
+    ($op:ident: $kind:ident { $($name:ident)+ }, $body:expr) => {
+        match $op {
+            $($kind::$name => {
+                let $op = $kind::$name;
+                $body
+            })+
+        }
+    };
+}
+
+impl Program {
+    /// Fills `outputs` from `inputs` and `prepared`. Every column holds `len` numbers.
+    pub fn run(
+        &self,
+        isa: Isa,
+        len: usize,
+        (inputs, prepared): (&[f64], Prepared<'_>),
+        outputs: &mut [f64],
+        scratch: &mut Buffer,
+    ) {
+        let registers = scratch.set_len(self.registers * len);
+        isa.run(
+            #[inline(always)]
+            move || {
+                for (target, instruction) in &self.instructions {
+                    let (below, out, above): (&[f64], _, &[f64]) = match *target {
+                        Target::Output(j) => (registers, &mut outputs[j * len..][..len], &[]),
+                        Target::Register(r) => {
+                            let (below, rest) = registers.split_at_mut(r * len);
+                            let (out, above) = rest.split_at_mut(len);
+                            (below, out, above)
+                        }
+                    };
+                    let columns = Columns { len, inputs, prepared, below, above };
+                    execute(instruction, &columns, out);
+                }
+            },
+        );
+    }
+
+    /// How many loops a run takes.
+    pub fn len(&self) -> usize {
+        self.instructions.len()
+    }
+}
+
+impl Transform for Program {
+    fn outputs(&self) -> usize {
+        self.outputs
+    }
+
+    fn apply(&self, isa: Isa, len: usize, inputs: &[f64], out: &mut [f64], scratch: &mut Buffer) {
+        self.run(isa, len, (inputs, Prepared::default()), out, scratch);
+    }
+}
+
+/// All that one instruction can read.
+struct Columns<'a> {
+    len: usize,
+    inputs: &'a [f64],
+    prepared: Prepared<'a>,
+    /// The registers on each side of the target.
+    below: &'a [f64],
+    above: &'a [f64],
+}
+
+impl<'a> Columns<'a> {
+    #[inline(always)]
+    fn get(&self, operand: &Operand) -> Value<'a> {
+        Value::Column(match *operand {
+            Operand::Constant(value) => return Value::Scalar(value),
+            Operand::Input(i) => &self.inputs[i * self.len..],
+            Operand::Prepared(i) => &self.prepared.values[i * self.prepared.stride..],
+            Operand::Register(r) => match (r * self.len).checked_sub(self.below.len() + self.len) {
+                Some(start) => &self.above[start..],
+                None => &self.below[r * self.len..],
+            },
+        })
+    }
+}
+
+#[inline(always)]
+fn execute(instruction: &Instruction, columns: &Columns<'_>, out: &mut [f64]) {
+    match instruction {
+        Instruction::Copy(a) => {
+            let a = columns.get(a);
+            either!(a, fill!(out, |a| a));
+        }
+        Instruction::Unary(op, a) => {
+            let a = columns.get(a).column();
+            each!(op: Unary { Negate Not Abs Sqrt Exp Log Floor }, fill!(out, |a| op.apply(a)));
+        }
+        Instruction::Binary(op, a, b) => each!(
+            op: Binary {
+                Add Subtract Multiply Divide Remainder Power Min Max
+                Less LessEqual Greater GreaterEqual Equal NotEqual And Or
+            },
+            match (columns.get(a), columns.get(b)) {
+                (Value::Scalar(a), b) if op.swapped().is_none() => {
+                    let b = b.column();
+                    fill!(out, |a, b| op.apply(a, b));
+                }
+                (a, b) => {
+                    let a = a.column();
+                    either!(b, fill!(out, |a, b| op.apply(a, b)));
+                }
+            }
+        ),
+        Instruction::MultiplyAdd(a, b, c) => {
+            let (a, b, c) = (columns.get(a).column(), columns.get(b), columns.get(c));
+            either!(b, either!(c, fill!(out, |a, b, c| a * b + c)));
+        }
+        Instruction::If(c, a, b) => {
+            let (c, a, b) = (columns.get(c).column(), columns.get(a), columns.get(b));
+            either!(a, either!(b, fill!(out, |c, a, b| choose(c, a, b))));
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! Distributions as a model file writes them.
+
+mod arguments;
+mod resample;
+
+use std::sync::Arc;
+
+use arguments::{Arguments, Signature};
+pub(crate) use resample::{Files, Sample};
+use ubta_models::Distribution;
+
+use crate::{
+    Error,
+    formula::{Lowering, Scope},
+    syntax::{Expr, Form},
+    wording::{figure, quoted, suggest},
+};
+
+/// A distribution, and what else is known of it.
+pub(crate) struct Law {
+    pub distribution: Distribution,
+    pub family: Family,
+}
+
+pub(crate) enum Family {
+    Normal,
+    StudentT { df: f64 },
+    Data(Arc<Sample>),
+    Other,
+}
+
+const fn signature(name: &'static str, forms: &'static [&'static [&'static str]]) -> Signature {
+    Signature { name, forms, optional: &[] }
+}
+
+const SIGNATURES: [Signature; 17] = [
+    signature("constant", &[&["value"]]),
+    signature("uniform", &[&["min", "max"]]),
+    signature("exponential", &[&["rate"], &["mean"]]),
+    signature("erlang", &[&["shape", "rate"], &["shape", "mean"]]),
+    signature("gamma", &[&["shape", "scale"], &["shape", "rate"], &["mean", "sd"]]),
+    signature("lognormal", &[&["mean", "sd"], &["meanlog", "sdlog"]]),
+    signature("weibull", &[&["shape", "scale"]]),
+    signature("triangular", &[&["min", "mode", "max"]]),
+    signature("hyperexponential", &[&["probs", "rates"]]),
+    signature("pareto", &[&["shape", "scale"]]),
+    signature("lomax", &[&["shape", "scale"]]),
+    signature("normal", &[&["mean", "sd"]]),
+    signature("t", &[&["df"]]),
+    signature("poisson", &[&["mean"]]),
+    signature("bernoulli", &[&["p"]]),
+    signature("discrete", &[&["values", "probs"]]),
+    resample::SIGNATURE,
+];
+
+/// Reads a distribution, whose parameters may use the `constants`.
+pub(crate) fn read(expr: &Expr, constants: &Scope, files: &Files) -> Result<Law, Error> {
+    let (name, span, arguments) = match &expr.form {
+        Form::Call(name, arguments) => (&name.text, &name.span, &arguments[..]),
+        Form::Name(name) => (name, &expr.span, &[][..]),
+        Form::Number(x) => {
+            let x = figure(*x);
+            return Err(Error::invalid(format!("expected a distribution, found the number {x}"))
+                .with_help(format!("write \"exponential(mean={x})\" or \"constant(value={x})\"")));
+        }
+        _ => {
+            return Err(Error::invalid("expected one distribution").with_help(
+                "write, say, \"exponential(mean=60 * 3)\", with any arithmetic inside",
+            ));
+        }
+    };
+    let Some(signature) = SIGNATURES.iter().find(|known| known.name.eq_ignore_ascii_case(name))
+    else {
+        let alias = match name.to_ascii_lowercase().as_str() {
+            "gaussian" | "gauss" | "n" => "normal",
+            "student" | "student_t" | "studentt" => "t",
+            "deterministic" | "fixed" => "constant",
+            "empirical" | "csv" | "resample" => "data",
+            _ => name,
+        };
+        let names = SIGNATURES.iter().map(|known| known.name);
+        return Err(Error::invalid(format!("unknown distribution {}", quoted(name)))
+            .with_help(suggest(alias, "the distributions are", names))
+            .spanning(span));
+    };
+    let mut arguments = Arguments::check(signature, arguments, Lowering::new(constants.clone()))?;
+    if signature.name == "data" {
+        let sample = files.sample(&arguments)?;
+        return Ok(Law { distribution: sample.distribution.clone(), family: Family::Data(sample) });
+    }
+    let distribution = build(signature.name, &mut arguments)?.map_err(|cause| {
+        let error = Error::invalid(format!("in `{}`, {cause}", signature.name));
+        match cause {
+            ubta_models::Error::Parameter { name, .. } => {
+                error.spanning(&arguments.span(name).unwrap_or(expr.span.clone()))
+            }
+            _ => error,
+        }
+    })?;
+    let family = match signature.name {
+        "normal" => Family::Normal,
+        "t" => Family::StudentT { df: arguments.number("df")? },
+        _ => Family::Other,
+    };
+    Ok(Law { distribution, family })
+}
+
+/// The outer error is a fault in the text, and the inner one a parameter out of range.
+fn build(name: &str, a: &mut Arguments<'_>) -> Result<ubta_models::Result<Distribution>, Error> {
+    use Distribution as D;
+    Ok(match name {
+        "constant" => D::constant(a.number("value")?),
+        "uniform" => D::uniform(a.number("min")?, a.number("max")?),
+        "exponential" if a.has("rate") => D::exponential(a.number("rate")?),
+        "exponential" => D::exponential(1.0 / a.positive("mean")?),
+        "erlang" => {
+            let shape = a.positive("shape")?;
+            if shape.fract() != 0.0 || shape > f64::from(u32::MAX) {
+                let message = format!("shape must be a whole number of phases, but it is {shape}");
+                return Err(a.refuse("shape", message).with_help("`gamma` takes any shape"));
+            }
+            let rate =
+                if a.has("rate") { a.number("rate")? } else { shape / a.positive("mean")? };
+            D::erlang(shape as u32, rate)
+        }
+        "gamma" if a.has("scale") => D::gamma(a.number("shape")?, a.number("scale")?),
+        "gamma" if a.has("rate") => D::gamma(a.number("shape")?, 1.0 / a.positive("rate")?),
+        "gamma" => {
+            let (mean, sd) = (a.positive("mean")?, a.positive("sd")?);
+            D::gamma((mean / sd) * (mean / sd), sd * (sd / mean))
+        }
+        "lognormal" if a.has("mean") => {
+            D::lognormal_with_moments(a.number("mean")?, a.number("sd")?)
+        }
+        "lognormal" => D::lognormal(a.number("meanlog")?, a.number("sdlog")?),
+        "weibull" => D::weibull(a.number("shape")?, a.number("scale")?),
+        "triangular" => D::triangular(a.number("min")?, a.number("mode")?, a.number("max")?),
+        "hyperexponential" => D::hyperexponential(&a.numbers("probs")?, &a.numbers("rates")?),
+        "pareto" => D::pareto(a.number("shape")?, a.number("scale")?),
+        "lomax" => D::lomax(a.number("shape")?, a.number("scale")?),
+        "normal" => D::normal(a.number("mean")?, a.number("sd")?),
+        "t" => D::student_t(a.number("df")?),
+        "poisson" => D::poisson(a.number("mean")?),
+        "bernoulli" => D::bernoulli(a.number("p")?),
+        "discrete" => D::discrete(&a.numbers("values")?, &a.numbers("probs")?),
+        _ => unreachable!("`{name}` has a signature"),
+    })
+}

@@ -1,0 +1,22 @@
+//! The sizes past which input is refused. All are far above real use.
+
+/// Bytes in a model file.
+pub const MODEL_FILE_BYTES: u64 = 16 << 20;
+/// Bytes in a data file, and in a workbook once unpacked.
+pub const DATA_FILE_BYTES: u64 = 512 << 20;
+/// Columns in a data file: as many as a spreadsheet has.
+pub const DATA_COLUMNS: usize = 16_384;
+/// Rows that are searched for a data file's header, not counting empty ones.
+pub const HEADER_ROWS: usize = 100;
+/// Bytes in one formula, distribution or condition.
+pub const FORMULA_BYTES: usize = 65_536;
+/// Brackets, calls, signs and powers inside one another in a formula.
+pub const FORMULA_NESTING: usize = 64;
+/// Distinct operations in all the formulas of one table.
+pub const FORMULA_OPERATIONS: usize = 50_000;
+/// Entries in `[measure]`, and in each table of a `[chain]`.
+pub const TABLE_ENTRIES: usize = 1_000;
+/// Servers in a queue.
+pub const SERVERS: usize = ubta_models::Queue::MAX_SERVERS;
+/// Coordinates of a Gaussian chain.
+pub const DIMENSION: usize = 4_000;

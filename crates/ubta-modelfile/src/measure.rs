@@ -1,0 +1,197 @@
+//! The `[measure]` table: what is wanted, and the outputs that it takes.
+
+use crate::{
+    Error, Place,
+    document::{Item, Value},
+    formula::{self, Graph, Id, Lowering, Scope},
+    syntax::{Argument, Expr, Form},
+    wording::{figure, quoted},
+};
+
+/// One entry of `[measure]`.
+#[derive(Clone, Debug)]
+pub struct Measure {
+    name: String,
+    formula: String,
+    statistic: Statistic,
+    pub(crate) place: Place,
+}
+
+/// How a measure is made from the outputs of [`Model::process`](crate::Model::process).
+#[derive(Clone, Debug)]
+pub enum Statistic {
+    /// The long-run mean of one output. A weighted sum of means, such as `mean(a) - mean(b)`, is one too.
+    Mean {
+        /// Which output.
+        output: usize,
+    },
+    /// A quantile of one output's long-run distribution.
+    Quantile {
+        /// Which output.
+        output: usize,
+        /// Strictly between 0 and 1.
+        probability: f64,
+    },
+    /// Any other formula of `mean(…)` terms.
+    FunctionOfMeans(FunctionOfMeans),
+}
+
+/// A function g of the long-run means of some outputs.
+#[derive(Clone, Debug)]
+pub struct FunctionOfMeans {
+    outputs: Vec<usize>,
+    graph: Graph,
+    result: Id,
+}
+
+impl FunctionOfMeans {
+    /// The distinct outputs whose means it reads.
+    pub fn outputs(&self) -> &[usize] {
+        &self.outputs
+    }
+
+    /// g at `means`, which has one number for each of [`outputs`](Self::outputs), in that order.
+    /// Outside g's domain the result is NaN or infinite.
+    ///
+    /// # Panics
+    ///
+    /// If `means` is shorter than that.
+    pub fn evaluate(&self, means: &[f64]) -> f64 {
+        self.graph.evaluate(|input| means[input])[self.result]
+    }
+}
+
+impl Measure {
+    /// Its key in the file. This is the user's text, and may hold any printable character.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its formula as written.
+    pub fn formula(&self) -> &str {
+        &self.formula
+    }
+
+    /// What to estimate.
+    pub fn statistic(&self) -> &Statistic {
+        &self.statistic
+    }
+
+    /// The outputs that it reads.
+    pub fn outputs(&self) -> &[usize] {
+        match &self.statistic {
+            Statistic::Mean { output } | Statistic::Quantile { output, .. } => {
+                std::slice::from_ref(output)
+            }
+            Statistic::FunctionOfMeans(function) => &function.outputs,
+        }
+    }
+}
+
+/// All the measures, and the graph of their outputs. Measures of one formula share an output.
+pub(crate) struct Measures {
+    pub list: Vec<Measure>,
+    pub lowering: Lowering<'static>,
+    pub outputs: Vec<Id>,
+}
+
+impl Measures {
+    pub fn read(table: &Item, scope: Scope) -> Result<Self, Error> {
+        let mut measures =
+            Self { list: Vec::new(), lowering: Lowering::new(scope), outputs: Vec::new() };
+        for item in table.entries()? {
+            if item.key.trim().is_empty() || item.key.contains(char::is_control) {
+                let message = format!("{} cannot be the name of a measure", quoted(&item.key));
+                return Err(Error::invalid(message).at(&item.key_place));
+            }
+            let formula = match &item.value {
+                Value::Text(text) => text.trim().to_owned(),
+                _ => return Err(item.expected("a formula in quotes")),
+            };
+            let statistic = item.read(|expr| measures.statistic(expr))?;
+            measures.list.push(Measure {
+                name: item.key.clone(),
+                formula,
+                statistic,
+                place: item.place.clone(),
+            });
+        }
+        if measures.list.is_empty() {
+            return Err(Error::invalid("[measure] is empty")
+                .with_help("add a formula, or remove the table to get the model's usual measures")
+                .at(&table.key_place));
+        }
+        Ok(measures)
+    }
+
+    fn output(&mut self, id: Id) -> usize {
+        position_or_push(&mut self.outputs, id)
+    }
+
+    fn statistic(&mut self, expr: &Expr) -> Result<Statistic, Error> {
+        if let Form::Call(name, arguments) = &expr.form
+            && name.text.eq_ignore_ascii_case("quantile")
+        {
+            return self.quantile(arguments).map_err(|e| e.spanning(&expr.span));
+        }
+        if !takes_mean(expr) {
+            let id = self.lowering.formula(expr)?;
+            let output = self.output(id);
+            return Ok(Statistic::Mean { output });
+        }
+        let scope = self.lowering.scope().clone();
+        let mut terms = Vec::new();
+        let mut mean = |graph: &mut Graph, term: &Expr| {
+            let id = self.lowering.formula(term)?;
+            Ok(graph.input(position_or_push(&mut terms, id)))
+        };
+        let mut outer = Lowering::of_means(&scope, &mut mean);
+        let result = outer.formula(expr)?;
+        let graph = outer.graph;
+        if graph.is_affine(result) {
+            let id = self.lowering.graph.substitute(&graph, result, &terms);
+            let output = self.output(id);
+            return Ok(Statistic::Mean { output });
+        }
+        Ok(Statistic::FunctionOfMeans(FunctionOfMeans {
+            outputs: terms.into_iter().map(|id| self.output(id)).collect(),
+            graph,
+            result,
+        }))
+    }
+
+    fn quantile(&mut self, arguments: &[Argument]) -> Result<Statistic, Error> {
+        let usage = "write, say, `quantile(wait, 0.95)`";
+        let [Argument { name: None, value, .. }, level] = arguments else {
+            return Err(
+                Error::invalid("`quantile` takes a formula and a probability").with_help(usage)
+            );
+        };
+        let id = self.lowering.formula(value)?;
+        let probability = formula::constant(&level.value)?;
+        if probability <= 0.0 || probability >= 1.0 {
+            let found = figure(probability);
+            let message = format!("the probability must be between 0 and 1, but it is {found}");
+            return Err(Error::invalid(message).with_help(usage).spanning(&level.span));
+        }
+        Ok(Statistic::Quantile { output: self.output(id), probability })
+    }
+}
+
+fn position_or_push(ids: &mut Vec<Id>, id: Id) -> usize {
+    ids.iter().position(|&known| known == id).unwrap_or_else(|| {
+        ids.push(id);
+        ids.len() - 1
+    })
+}
+
+fn takes_mean(expr: &Expr) -> bool {
+    match &expr.form {
+        Form::Call(name, arguments) => {
+            name.text.eq_ignore_ascii_case("mean") || arguments.iter().any(|a| takes_mean(&a.value))
+        }
+        Form::Negate(a) | Form::Not(a) => takes_mean(a),
+        Form::Chain(a, rest) => takes_mean(a) || rest.iter().any(|(_, b)| takes_mean(b)),
+        _ => false,
+    }
+}

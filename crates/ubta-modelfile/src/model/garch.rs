@@ -1,0 +1,145 @@
+//! `[garch]`.
+
+use ubta_core::{Chain, Stream};
+use ubta_models::Garch;
+
+use super::{
+    Kind, Parts, Reader, owned,
+    tails::{self, Tail},
+};
+use crate::{
+    Error,
+    document::{Item, Value},
+    formula::{Meaning, Scope},
+    law::{Family, Law},
+    wording::figure,
+};
+
+pub(super) const KIND: Kind = Kind {
+    name: "garch",
+    keys: &["omega", "alpha", "beta", "start", "innovations"],
+    usual: |_| owned(&[("mean_variance", "variance")]),
+    read,
+};
+
+fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
+    let table = reader.table;
+    let omega = table.require("omega", "1.2e-6")?.number()?;
+    let alpha = table.require("alpha", "0.05")?.number()?;
+    let beta_item = table.require("beta", "0.92")?;
+    let beta = beta_item.number()?;
+    let start = table.get("start").map(Item::number).transpose()?;
+    let is_normal =
+        |item: &&Item| matches!(&item.value, Value::Text(text) if text.trim() == "normal");
+    let item = table.get("innovations").filter(|item| !is_normal(item));
+    let law = item.map(|item| innovations(reader, item)).transpose()?;
+    let measures = reader.measures(vec![("variance".to_owned(), Meaning::Input(0))])?;
+
+    let mut garch = Garch::new(omega, alpha, beta);
+    if let Some(start) = start {
+        garch = garch.and_then(|garch| garch.with_start(start));
+    }
+    if let Some(law) = &law {
+        garch = garch.and_then(|garch| garch.with_innovations(law.distribution.clone()));
+    }
+    let garch = garch.map_err(|cause| reader.refusal(cause, beta_item))?;
+    let factor = Factor::new(alpha, beta, law.as_ref());
+    tails::check(reader, &measures, |degree| factor.judge(degree))?;
+    Ok((Box::new(garch.measure(|&variance| variance)), measures))
+}
+
+fn innovations(reader: &mut Reader<'_>, item: &Item) -> Result<Law, Error> {
+    let law = reader.law(item, &Scope::new())?;
+    let (mean, variance) = (law.distribution.mean(), law.distribution.variance());
+    match law.family {
+        Family::StudentT { df } if df <= 2.0 => {
+            let message = format!("df must be above 2 for the innovations to have a variance, but it is {df}");
+            return Err(Error::invalid(message).at(&item.place));
+        }
+        Family::StudentT { df } => reader.note(format!(
+            "The t innovations are scaled to unit variance: each is multiplied by √(({df} − 2)/{df})"
+        )),
+        _ if (mean, variance) == (0.0, 1.0) => {}
+        _ => reader.note(format!(
+            "The innovations are shifted to mean 0 and scaled to unit variance, from mean {} and sd {}",
+            figure(mean),
+            figure(variance.sqrt())
+        )),
+    }
+    Ok(law)
+}
+
+/// The law of A = αU² + β, which multiplies the variance at each step. The long-run variance has a
+/// moment of order p exactly when E A^p < 1 (Kesten 1973).
+struct Factor {
+    /// The logarithms of values of A and of their weights.
+    points: Vec<(f64, f64)>,
+    /// The order from which A's own moments are infinite.
+    tail_index: f64,
+}
+
+impl Factor {
+    fn new(alpha: f64, beta: f64, law: Option<&Law>) -> Self {
+        let point = |u: f64, log_weight| (libm::log(alpha * u * u + beta), log_weight);
+        // The trapezoid rule in t, where u = sinh t, converges geometrically and reaches far tails.
+        let symmetric = |log_density: &dyn Fn(f64) -> f64, scale: f64| {
+            let node = |i| {
+                let t = (f64::from(i) + 0.5) / 32.0;
+                point(scale * libm::sinh(t), log_density(libm::sinh(t)) + libm::log(libm::cosh(t)))
+            };
+            (0..32 * 300).map(node).collect()
+        };
+        let sampled = |law: &Law, values: &[f64]| {
+            let (mean, sd) = (law.distribution.mean(), law.distribution.variance().sqrt());
+            values.iter().map(|value| point((value - mean) / sd, 0.0)).collect()
+        };
+        let points = match law.map(|law| (law, &law.family)) {
+            None | Some((_, Family::Normal)) => symmetric(&|u| -u * u / 2.0, 1.0),
+            Some((_, &Family::StudentT { df })) => {
+                symmetric(&|u| -(df + 1.0) / 2.0 * libm::log1p(u * u / df), (1.0 - 2.0 / df).sqrt())
+            }
+            Some((law, Family::Data(sample))) => sampled(law, sample.observations.values()),
+            // Other laws are rare here, and a fixed sample of one is close enough to warn by.
+            Some((law, Family::Other)) => {
+                let mut values = vec![0.0; 1 << 17];
+                law.distribution.fill(&mut Stream::new(1), &mut values);
+                sampled(law, &values)
+            }
+        };
+        let heavy = law.filter(|_| alpha > 0.0);
+        Self {
+            points,
+            tail_index: heavy.map_or(f64::INFINITY, |law| law.distribution.tail_index() / 2.0),
+        }
+    }
+
+    /// E A^p.
+    fn moment(&self, p: f64) -> f64 {
+        if p.is_infinite() {
+            return if self.points.iter().all(|&(log, _)| log < 0.0) { 0.0 } else { p };
+        }
+        if p >= self.tail_index {
+            return f64::INFINITY;
+        }
+        let terms = self.points.iter().map(|&(log, log_weight)| libm::exp(p * log + log_weight));
+        terms.sum::<f64>() / self.points.iter().map(|point| libm::exp(point.1)).sum::<f64>()
+    }
+
+    fn judge(&self, degree: f64) -> Option<Tail> {
+        // α + β < 1 gives every moment up to the first.
+        let lacks = |p: f64| {
+            let moment = if p > 1.0 { self.moment(p) } else { 0.0 };
+            (moment >= 1.0).then(|| match p {
+                f64::INFINITY => "it outgrows every power of the variance, whose tail is a power".to_owned(),
+                _ => format!(
+                    "returns have no moment of order {}, since E(alpha·u² + beta)^{p} is {} and not below 1",
+                    2.0 * p,
+                    figure(moment)
+                ),
+            })
+        };
+        lacks(degree)
+            .map(Tail::InfiniteMean)
+            .or_else(|| lacks(2.0 * degree).map(Tail::InfiniteVariance))
+    }
+}

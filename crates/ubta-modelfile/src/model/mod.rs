@@ -1,0 +1,201 @@
+//! A model that is ready to run, and the reader of each kind of model table.
+
+mod chain;
+mod garch;
+mod gaussian;
+mod queue;
+mod recursion;
+mod tails;
+
+use std::fmt;
+
+use ubta_core::{Mapped, Process};
+
+use crate::{
+    Error, Measure, Warning,
+    document::{self, Item, Value},
+    formula::{self, Graph, Id, Scope},
+    law::{self, Family, Files, Law},
+    measure::Measures,
+};
+
+/// A kind of model table.
+#[derive(Clone, Copy)]
+pub(crate) struct Kind {
+    pub name: &'static str,
+    pub keys: &'static [&'static str],
+    /// The names and formulas of the measures for a file that has none.
+    usual: fn(&Item) -> Vec<(String, String)>,
+    read: fn(&mut Reader<'_>) -> Result<Parts, Error>,
+}
+
+pub(crate) static KINDS: [Kind; 4] = [queue::KIND, garch::KIND, gaussian::KIND, chain::KIND];
+
+/// A chain whose outputs are the variables that formulas see, and the measures on it.
+type Parts = (Box<dyn Process + Send>, Measures);
+
+impl Kind {
+    pub fn usual_measures(&self, table: &Item) -> Item {
+        let place = &table.key_place;
+        let entry =
+            |(name, formula): (String, _)| Item::implied(&name, Value::Text(formula), place);
+        Item::implied(
+            "measure",
+            Value::Table((self.usual)(table).into_iter().map(entry).collect()),
+            place,
+        )
+    }
+}
+
+fn owned(measures: &[(&str, &str)]) -> Vec<(String, String)> {
+    measures.iter().map(|&(name, formula)| (name.to_owned(), formula.to_owned())).collect()
+}
+
+/// A checked model with its data read and its formulas compiled.
+pub struct Model {
+    chain: Box<dyn Process + Send>,
+    graph: Graph,
+    outputs: Vec<Id>,
+    measures: Vec<Measure>,
+    kind: &'static str,
+    text: String,
+    record: Record,
+}
+
+/// What came to light while a model was read.
+#[derive(Default)]
+struct Record {
+    notes: Vec<String>,
+    warnings: Vec<Warning>,
+    /// Every number that came from another file.
+    numbers: Vec<u8>,
+    resamples: bool,
+}
+
+impl Model {
+    pub(crate) fn build(
+        kind: &Kind,
+        table: &Item,
+        measure: &Item,
+        files: &Files,
+    ) -> Result<Self, Error> {
+        table.allow(kind.keys)?;
+        let mut reader = Reader { table, measure, files, record: Record::default() };
+        let (chain, measures) = (kind.read)(&mut reader)?;
+        let mut record = reader.record;
+        if record.resamples {
+            let note = "The intervals cover simulation error only. They take the data for the true \
+                distribution, and leave out the error of a small or unrepresentative sample";
+            record.notes.push(note.to_owned());
+        }
+        Ok(Self {
+            chain,
+            graph: measures.lowering.graph,
+            outputs: measures.outputs,
+            measures: measures.list,
+            kind: kind.name,
+            text: document::print([table, measure]),
+            record,
+        })
+    }
+
+    /// The name of the model table: `queue`, `garch`, `gaussian` or `chain`.
+    pub fn kind(&self) -> &'static str {
+        self.kind
+    }
+
+    /// The chain, with an output for each distinct formula that the [`measures`](Self::measures) read.
+    pub fn process(&self) -> Box<dyn Process + '_> {
+        self.process_of(&Vec::from_iter(0..self.outputs.len()))
+    }
+
+    /// The same chain with only these of its outputs, in this order.
+    ///
+    /// # Panics
+    ///
+    /// If [`process`](Self::process) has no such output.
+    pub fn process_of(&self, outputs: &[usize]) -> Box<dyn Process + '_> {
+        let ids: Vec<_> = outputs.iter().map(|&output| self.outputs[output]).collect();
+        let unchanged = ids.iter().enumerate().all(|(index, &id)| self.graph.is_input(id, index));
+        if unchanged && ids.len() == self.chain.outputs() {
+            return Box::new(&*self.chain);
+        }
+        Box::new(Mapped::new(&*self.chain, formula::compile(&self.graph, &ids)))
+    }
+
+    /// What to estimate, in the file's order. There is at least one.
+    pub fn measures(&self) -> &[Measure] {
+        &self.measures
+    }
+
+    /// Sentences to show with the results: what data were read, and what was assumed.
+    pub fn notes(&self) -> &[String] {
+        &self.record.notes
+    }
+
+    /// Reasons to doubt the results, known before any are computed.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.record.warnings
+    }
+
+    /// The model as read: a model file with the overrides applied and the measures spelled out.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Bytes to hash into a fingerprint. They change with the [`text`](Self::text) and with any
+    /// number read from another file, but not with comments, encodings or the file's folder.
+    pub fn identity(&self) -> Vec<u8> {
+        [self.text.as_bytes(), b"\0", &self.record.numbers].concat()
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Model").field("text", &self.text).finish_non_exhaustive()
+    }
+}
+
+/// What the readers of all kinds of table share.
+struct Reader<'a> {
+    table: &'a Item,
+    measure: &'a Item,
+    files: &'a Files,
+    record: Record,
+}
+
+impl Reader<'_> {
+    /// Reads a distribution, and records any data behind it.
+    fn law(&mut self, item: &Item, constants: &Scope) -> Result<Law, Error> {
+        let law = item.read(|expr| law::read(expr, constants, self.files))?;
+        if let Family::Data(sample) = &law.family {
+            self.note(format!("{}: resampled from {}", item.key, sample.observations));
+            self.record.warnings.extend_from_slice(&sample.warnings);
+            self.record.resamples = true;
+            self.depends_on(sample.observations.values());
+        }
+        Ok(law)
+    }
+
+    fn measures(&self, scope: Scope) -> Result<Measures, Error> {
+        Measures::read(self.measure, scope)
+    }
+
+    fn note(&mut self, note: String) {
+        self.record.notes.push(note);
+    }
+
+    fn depends_on(&mut self, values: &[f64]) {
+        self.record.numbers.extend((values.len() as u64).to_le_bytes());
+        self.record.numbers.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+    }
+
+    /// Places a model's refusal at the key that it names, or else at `otherwise`.
+    fn refusal(&self, cause: ubta_models::Error, otherwise: &Item) -> Error {
+        let named = match cause {
+            ubta_models::Error::Parameter { name, .. } => self.table.get(name),
+            _ => None,
+        };
+        Error::from(cause).at(&named.unwrap_or(otherwise).place)
+    }
+}

@@ -1,0 +1,56 @@
+//! The one grammar behind formulas, distributions and `where` conditions.
+
+mod parse;
+mod token;
+
+use std::ops::Range;
+
+pub(crate) use parse::parse;
+
+use crate::formula::Binary;
+
+/// A parsed expression. Its depth is bounded by the nesting limit, so it is safe to recurse on.
+#[derive(Debug)]
+pub(crate) struct Expr {
+    pub span: Range<usize>,
+    pub form: Form,
+}
+
+#[derive(Debug)]
+pub(crate) enum Form {
+    Number(f64),
+    Text(String),
+    Name(String),
+    Index(Name, Box<Expr>),
+    List(Vec<Expr>),
+    Call(Name, Vec<Argument>),
+    Negate(Box<Expr>),
+    Not(Box<Expr>),
+    /// Operations applied from left to right. A long sum stays flat instead of growing deep.
+    Chain(Box<Expr>, Vec<(Binary, Expr)>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Name {
+    pub span: Range<usize>,
+    pub text: String,
+}
+
+#[derive(Debug)]
+pub(crate) struct Argument {
+    pub span: Range<usize>,
+    pub name: Option<Name>,
+    pub value: Expr,
+}
+
+impl Expr {
+    /// A number that was not written as text.
+    pub fn number(value: f64) -> Self {
+        Self { span: 0..0, form: Form::Number(value) }
+    }
+}
+
+/// Whether formulas can refer to `name` as it stands.
+pub(crate) fn is_name(name: &str) -> bool {
+    parse(name).is_ok_and(|expr| matches!(expr.form, Form::Name(text) if text == name))
+}

@@ -1,0 +1,56 @@
+use std::fmt;
+
+/// A reason to doubt a result that can still be computed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Warning {
+    /// What kind of doubt it is.
+    pub kind: WarningKind,
+    /// What was seen, why it matters and what to try.
+    pub message: String,
+}
+
+/// The kinds of [`Warning`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// By the model's parameters, a measure's variance is or may be infinite.
+    HeavyTail,
+    /// Resampled data rise or fall along the file.
+    Trend,
+    /// Neighbouring values of resampled data are related.
+    SerialCorrelation,
+    /// The last value of a column looks like the sum of the others.
+    TotalsRow,
+    /// One gap between times is so long that it may be a break in the record.
+    LongGap,
+    /// Plain numbers used as times look like days or milliseconds.
+    TimeUnit,
+    /// A `where` condition names a value that its column never holds.
+    UnmatchedValue,
+}
+
+impl Warning {
+    pub(crate) fn new(kind: WarningKind, message: String) -> Self {
+        Self { kind, message }
+    }
+
+    /// A stable name for the kind, for programs to match on.
+    pub fn code(&self) -> &'static str {
+        match self.kind {
+            WarningKind::HeavyTail => "heavy-tail",
+            WarningKind::Trend => "trend",
+            WarningKind::SerialCorrelation => "serial-correlation",
+            WarningKind::TotalsRow => "totals-row",
+            WarningKind::LongGap => "long-gap",
+            WarningKind::TimeUnit => "time-unit",
+            WarningKind::UnmatchedValue => "unmatched-value",
+        }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
