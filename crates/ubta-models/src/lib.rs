@@ -16,6 +16,7 @@
 //! |---|---|
 //! | [`Queue`] | Waits in a first-come, first-served queue with any number of servers |
 //! | [`Garch`] | The variance of a GARCH(1,1) process |
+//! | `GarchFit` | Its parameters from returns, by maximum likelihood (feature `fit`, on by default) |
 //! | [`Gaussian`] | A chain whose limit is a multivariate normal, at O(d) a step |
 //! | [`Ar1`] | The first-order autoregression |
 //! | [`Distribution`] | Laws for times and innovations, resampled data among them |
@@ -24,6 +25,8 @@ mod ar1;
 mod distribution;
 mod error;
 mod garch;
+#[cfg(feature = "fit")]
+mod garch_fit;
 mod gaussian;
 mod queue;
 
@@ -31,5 +34,7 @@ pub use ar1::Ar1;
 pub use distribution::Distribution;
 pub use error::{Error, Result};
 pub use garch::Garch;
+#[cfg(feature = "fit")]
+pub use garch_fit::GarchFit;
 pub use gaussian::Gaussian;
 pub use queue::Queue;
