@@ -43,6 +43,45 @@ pub enum Error {
         step: u64,
     },
 
+    /// A level's difference was NaN or infinite.
+    #[error("a difference at level {level} was {value}; leaving it out would bias the estimate")]
+    #[non_exhaustive]
+    NonFiniteDifference {
+        /// Which output.
+        output: usize,
+        /// The level.
+        level: u32,
+        /// What it was.
+        value: f64,
+    },
+
+    /// The payoff of a finite path was NaN or infinite.
+    #[error("the payoff was {value} for a path that ended at {end}, after {steps} steps")]
+    #[non_exhaustive]
+    NonFinitePayoff {
+        /// Which output.
+        output: usize,
+        /// What it was.
+        value: f64,
+        /// The state that it was given.
+        end: f64,
+        /// How many steps the path had.
+        steps: u64,
+    },
+
+    /// The path of a differential equation became NaN or infinite.
+    #[error(
+        "a path of {steps} steps became {value}: the drift and the diffusion must be finite wherever \
+         a step can land, so take the square root of max(x, 0), or give the coarsest level more steps"
+    )]
+    #[non_exhaustive]
+    NonFinitePath {
+        /// Where it ended.
+        value: f64,
+        /// How many steps it had.
+        steps: u64,
+    },
+
     /// Every value was finite, but their sum or their squares were not.
     #[error(
         "the measured values are too large or too small to square in 64-bit floating point: \
@@ -108,11 +147,24 @@ impl Error {
         }
     }
 
+    /// A [`NonFinitePayoff`](Self::NonFinitePayoff) error, for sources of levels.
+    pub fn non_finite_payoff(output: usize, value: f64, end: f64, steps: u64) -> Self {
+        Self::NonFinitePayoff { output, value, end, steps }
+    }
+
+    /// A [`NonFinitePath`](Self::NonFinitePath) error, for sources of levels.
+    pub fn non_finite_path(value: f64, steps: u64) -> Self {
+        Self::NonFinitePath { value, steps }
+    }
+
     /// A name for the kind of error that stays the same between versions.
     pub fn code(&self) -> &'static str {
         match self {
             Self::Parameter { .. } => "bad-parameter",
             Self::NonFiniteState { .. } | Self::NonFiniteMeasure { .. } => "non-finite",
+            Self::NonFiniteDifference { .. }
+            | Self::NonFinitePayoff { .. }
+            | Self::NonFinitePath { .. } => "non-finite",
             Self::OutOfRange => "out-of-range",
             Self::LevelTooDeep { .. } => "level-too-deep",
             Self::NoCoupling { .. } => "no-coupling",
@@ -130,6 +182,9 @@ impl Error {
     pub fn output(&self) -> Option<usize> {
         match self {
             Self::NonFiniteMeasure { output, .. } => Some(*output),
+            Self::NonFiniteDifference { output, .. } | Self::NonFinitePayoff { output, .. } => {
+                Some(*output)
+            }
             _ => None,
         }
     }

@@ -38,6 +38,44 @@ pub enum Warning {
         /// About how many draws do.
         draws: f64,
     },
+    /// A few draws carry a level that has much of the variance.
+    #[non_exhaustive]
+    ThinLevel {
+        /// Which output.
+        output: usize,
+        /// The level.
+        level: u32,
+        /// About how many draws carry it.
+        draws: f64,
+    },
+    /// The differences shrink too slowly for their cost: no choice of levels gives both a finite
+    /// variance and a finite mean cost.
+    #[non_exhaustive]
+    SlowDecay {
+        /// Which output.
+        output: usize,
+        /// The factor by which their mean square changes from one level to the next.
+        variance_ratio: f64,
+        /// The factor by which their cost does.
+        cost_ratio: f64,
+    },
+    /// The levels' probabilities fall faster than the differences' mean square, so the variance is
+    /// infinite.
+    #[non_exhaustive]
+    SteepTail {
+        /// Which output.
+        output: usize,
+        /// The factor by which the mean square changes from one level to the next.
+        variance_ratio: f64,
+        /// The factor by which the probability does.
+        tail_ratio: f64,
+    },
+    /// Ordinary multilevel Monte Carlo was run, which is biased.
+    #[non_exhaustive]
+    Truncated {
+        /// The deepest level that it has.
+        level: u32,
+    },
     /// There were not two independent draws to compare, so there is no interval.
     NoInterval,
     /// The budget ended before the precision was reached.
@@ -82,6 +120,10 @@ impl Warning {
             Self::RarelySeen { .. } => "rare-event",
             Self::HeavyTail { .. } => "heavy-tail",
             Self::FewDraws { .. } => "few-draws",
+            Self::ThinLevel { .. } => "thin-level",
+            Self::SlowDecay { .. } => "slow-decay",
+            Self::SteepTail { .. } => "steep-tail",
+            Self::Truncated { .. } => "truncated",
             Self::NoInterval => "no-interval",
             Self::PrecisionNotReached { .. } => "precision-not-reached",
             Self::MeanNearZero { .. } => "mean-near-zero",
@@ -96,9 +138,12 @@ impl Warning {
             | Self::RarelySeen { output, .. }
             | Self::HeavyTail { output, .. }
             | Self::FewDraws { output, .. }
+            | Self::ThinLevel { output, .. }
+            | Self::SlowDecay { output, .. }
+            | Self::SteepTail { output, .. }
             | Self::PrecisionNotReached { output, .. }
             | Self::MeanNearZero { output } => Some(output),
-            Self::NoInterval | Self::Partial { .. } => None,
+            Self::Truncated { .. } | Self::NoInterval | Self::Partial { .. } => None,
         }
     }
 }
@@ -127,8 +172,32 @@ impl fmt::Display for Warning {
                 "only about {draws:.0} of the draws carry much of the variance, so the interval may be \
                  too narrow. More steps would help"
             ),
+            Self::ThinLevel { level, draws, .. } => write!(
+                f,
+                "only about {draws:.0} of the draws carry level {level}, which has much of the \
+                 variance, so the interval may be too narrow. More steps would help"
+            ),
+            Self::SlowDecay { variance_ratio, cost_ratio, .. } => write!(
+                f,
+                "the variance falls too slowly for the cost: each level multiplies it by about \
+                 {variance_ratio:.2} and the cost by {cost_ratio:.2}, and their product must be well \
+                 below 1. The estimate has no bias, but its interval may be too narrow. A smoother \
+                 function or a scheme of higher order would help"
+            ),
+            Self::SteepTail { variance_ratio, tail_ratio, .. } => write!(
+                f,
+                "the variance looks infinite: each level multiplies the differences' variance by about \
+                 {variance_ratio:.2}, but their probability by {tail_ratio:.2}, which must be the \
+                 larger. The interval may be too narrow. Give the levels a longer tail"
+            ),
+            Self::Truncated { level } => write!(
+                f,
+                "ordinary MLMC leaves out every level above {level}, so the estimate is biased, and \
+                 its interval does not allow for that. Any other allocation has no bias"
+            ),
             Self::NoInterval => f.write_str(
-                "an interval needs at least two replications and two corrections, so there is none",
+                "an interval needs at least two replications, and two of any corrections, so there is \
+                 none",
             ),
             Self::PrecisionNotReached { reached, wanted, steps_needed, .. } => write!(
                 f,

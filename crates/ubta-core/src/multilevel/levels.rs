@@ -129,6 +129,14 @@ impl Levels {
         }
     }
 
+    /// The limit of [`onward`](Self::onward) at deep levels.
+    pub(super) fn tail_ratio(&self) -> f64 {
+        match self.tail {
+            Tail::Geometric(ratio) => ratio,
+            Tail::Polynomial(_) => 0.5,
+        }
+    }
+
     /// P(N ≥ `to`) / P(N ≥ `from`), within the tail.
     fn tail_fall(&self, from: u32, to: u32) -> f64 {
         let (from, to) = (f64::from(from), f64::from(to));

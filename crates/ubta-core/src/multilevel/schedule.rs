@@ -1,5 +1,6 @@
 //! Groups drawn levels into blocks.
 
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::ops::Range;
 
 use rand::Rng;
@@ -39,18 +40,28 @@ pub(crate) fn batches(
     limit: u64,
     rng: &mut impl Rng,
 ) -> Result<Vec<Batch>> {
-    let mut batches: Vec<Batch> = Vec::new();
+    batches_of(source, groups, limit, || allocation.counts(levels, draws, rng))
+}
+
+/// The same, where `counts` gives each group's number of draws at each level.
+pub(super) fn batches_of(
+    source: &dyn LevelSource,
+    groups: Range<u32>,
+    limit: u64,
+    mut counts: impl FnMut() -> Vec<u64>,
+) -> Result<Vec<Batch>> {
+    let mut batches = BTreeMap::new();
     for group in groups {
-        for (level, count) in (0..).zip(allocation.counts(levels, draws, rng)) {
-            if batches.len() <= level as usize {
-                batches.push(Batch::empty(source, level, limit)?);
-            }
-            batches[level as usize].push(group, count);
+        for (level, count) in (0..).zip(counts()).filter(|&(_, count)| count > 0) {
+            let batch = match batches.entry(level) {
+                Entry::Occupied(entry) => entry.into_mut(),
+                Entry::Vacant(entry) => entry.insert(Batch::empty(source, level, limit)?),
+            };
+            batch.groups.push((group, batch.draws..batch.draws + count));
+            batch.draws += count;
         }
     }
-    batches.retain(|batch| batch.draws > 0);
-    batches.reverse();
-    Ok(batches)
+    Ok(batches.into_values().rev().collect())
 }
 
 impl Batch {
@@ -70,18 +81,15 @@ impl Batch {
         Ok(Self { level, cost, per_block, groups: Vec::new(), draws: 0 })
     }
 
-    fn push(&mut self, group: u32, count: u64) {
-        if count > 0 {
-            self.groups.push((group, self.draws..self.draws + count));
-            self.draws += count;
-        }
+    pub(super) fn level(&self) -> u32 {
+        self.level
     }
 
     pub(crate) fn blocks(&self) -> u64 {
         self.draws.div_ceil(self.per_block)
     }
 
-    fn span(&self, block: u64) -> Range<u64> {
+    pub(super) fn span(&self, block: u64) -> Range<u64> {
         block * self.per_block..self.draws.min((block + 1) * self.per_block)
     }
 

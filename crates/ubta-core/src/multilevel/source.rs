@@ -4,6 +4,9 @@ use crate::Result;
 use crate::job::Context;
 
 /// Random differences Δ₀, Δ₁, … whose means add up to the value that is wanted.
+///
+/// With approximations Y₀, Y₁, … that tend to it, Δ₀ = Y₀ and Δ_l = Y_l − Y_{l−1}, the two taken on the
+/// same noise. The [module's page](super) has an example.
 pub trait LevelSource: Sync {
     /// How many numbers a difference has.
     fn outputs(&self) -> usize;
@@ -12,7 +15,8 @@ pub trait LevelSource: Sync {
     fn cost(&self, level: u32) -> Option<u64>;
 
     /// Draws `count` independent differences at `level`. Output `j` of draw `i` goes to
-    /// `values[j * count + i]`, which starts at zero.
+    /// `values[j * count + i]`, which starts at zero. Take all noise from [`Context::stream`], and
+    /// count the steps with [`Context::spend`].
     ///
     /// # Errors
     ///
@@ -29,4 +33,31 @@ pub trait LevelSource: Sync {
     fn step_cost(&self) -> u64 {
         1
     }
+
+    /// This source as one that can take many levels on one path, if it can.
+    fn coupled(&self) -> Option<&dyn CoupledSource> {
+        None
+    }
+}
+
+/// A source that can take any of its approximations Y₀, Y₁, … on one path, as the coupled sum needs.
+///
+/// Y_l has the mean of Δ₀ + … + Δ_l. Both methods get at least one level, in increasing order.
+pub trait CoupledSource: LevelSource {
+    /// About how many steps one path with these levels takes, or `None` if that overflows.
+    fn path_cost(&self, levels: &[u32]) -> Option<u64>;
+
+    /// Draws `count` independent paths. Output `j` of path `i` at the `k`th of the `levels` goes to
+    /// `values[(k * outputs + j) * count + i]`, which starts at zero.
+    ///
+    /// # Errors
+    ///
+    /// As for [`LevelSource::sample`].
+    fn sample_paths(
+        &self,
+        levels: &[u32],
+        count: usize,
+        context: &mut Context,
+        values: &mut [f64],
+    ) -> Result<()>;
 }

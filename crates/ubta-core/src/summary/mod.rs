@@ -23,6 +23,8 @@ pub(crate) enum Cell {
     Level { group: u32, level: u32 },
     /// Something that a pilot saw, numbered by that pilot.
     Pilot(u32),
+    /// Not one entry an output, but two: the steps and the draws of each block at this level.
+    Effort(u32),
 }
 
 /// The statistics of some blocks of a job. Its size does not grow with their number.

@@ -1,0 +1,257 @@
+//! From a pilot's findings to the best levels, and the cost and variance that they should have.
+
+use super::decay::{Decay, cost_ratio, mean_square, rounding_noise};
+use super::pilot::Pilot;
+use super::{Estimator, Levels, subsequence};
+use crate::{Moments, Result};
+
+/// The tail's ratio times the cost's is best at √(variance ratio × cost ratio). It is held above the
+/// first bound in case the pilot saw too fast a decay, and below the second to keep the mean cost finite.
+const TAIL_WORK: (f64, f64) = (0.6, 0.95);
+
+/// That product, where the pilot could fit no decay.
+const UNKNOWN_TAIL_WORK: f64 = 0.8;
+
+/// A level whose variance fewer draws carry may have a larger one than the pilot saw.
+const WELL_KNOWN: f64 = 10.0;
+
+/// How many levels beyond the pilot's are forecast.
+const TAIL_LEVELS: u32 = 40;
+
+/// About the most that a stratified count's variance is: a sixth from each of the level's ends.
+const COUNT_VARIANCE: f64 = 1.0 / 3.0;
+
+/// A level that the whole run draws fewer times than this on average is not expected in its interval.
+const EVER_DRAWN: f64 = 0.1;
+
+/// A sum estimator's probabilities must be positive, so even pooled levels fall by this factor.
+const LEAST_FALL: f64 = 0.999;
+
+/// What one level adds to one output.
+#[derive(Clone, Copy, Debug, Default)]
+struct Term {
+    variance: f64,
+    squared_mean: f64,
+    /// How many of the pilot's draws carry the variance.
+    carriers: f64,
+}
+
+impl Term {
+    /// The mean count that is best at this cost. `scale` is what a step is worth, as 1/√variance.
+    ///
+    /// It minimises v/x + m²·Var(N)/x² + cost·x/scale², one term at a time, with Var N = min(x, ⅓).
+    fn best_count(self, cost: f64, scale: f64) -> f64 {
+        let by_mean = scale * scale * self.squared_mean / cost;
+        let by_mean = by_mean.sqrt().min(libm::cbrt(2.0 * COUNT_VARIANCE * by_mean));
+        by_mean.max(scale * (self.variance / cost).sqrt())
+    }
+
+    fn add(&mut self, other: Self, weight: f64) {
+        self.variance += weight * other.variance;
+        self.squared_mean += weight * other.squared_mean;
+    }
+}
+
+/// A model of every level.
+pub(super) struct Forecast {
+    estimator: Estimator,
+    pub(super) skipped: Vec<u32>,
+    /// The steps that each level adds, the tail's too.
+    costs: Vec<f64>,
+    /// By output, the levels that the pilot measured.
+    terms: Vec<Vec<Term>>,
+    /// Those of all outputs, weighted.
+    combined: Vec<Term>,
+    /// By output, the factor on a term at each later level.
+    falls: Vec<f64>,
+    tail_ratio: f64,
+}
+
+impl Forecast {
+    /// Each output's variance counts with its weight, and its decay only if that is positive.
+    pub(super) fn new(
+        pilot: &Pilot,
+        estimator: Estimator,
+        weights: &[f64],
+        decays: &[Option<Decay>],
+    ) -> Self {
+        let growth = cost_ratio(pilot.source, pilot.depth());
+        let tail_work = |decay: Decay| (decay.shifted(0.5) * growth).sqrt();
+        let fitted = decays.iter().zip(weights).filter_map(|(&fit, &w)| fit.filter(|_| w > 0.0));
+        let work = fitted.map(tail_work).reduce(f64::max).unwrap_or(UNKNOWN_TAIL_WORK);
+        let tail_ratio = (work.clamp(TAIL_WORK.0, TAIL_WORK.1) / growth).max(1e-6);
+        // A decay slower than the tail's has no finite variance to forecast. A warning says so.
+        let usual = tail_ratio * tail_ratio * growth;
+        let falls: Vec<f64> =
+            decays.iter().map(|fit| fit.map_or(usual, |fit| fit.ratio.min(tail_ratio))).collect();
+
+        let (kept, mut terms) = match pilot.paths {
+            Some(_) => together(pilot, weights),
+            None => apart(pilot),
+        };
+        let mut combined = vec![Term::default(); kept.len()];
+        for (output, terms) in terms.iter_mut().enumerate() {
+            raise_thin(terms, &pilot.differences[output], falls[output]);
+            combined.iter_mut().zip(terms).for_each(|(sum, term)| sum.add(*term, weights[output]));
+        }
+        let last = kept[kept.len() - 1];
+        let skipped = (0..last).filter(|level| !kept.contains(level)).collect();
+        let levels: Vec<u32> = kept.into_iter().chain(last + 1..=last + TAIL_LEVELS).collect();
+        let costs = levels.iter().enumerate().map(|(index, &level)| match pilot.paths {
+            Some(_) => added_cost(pilot, index.checked_sub(1).map(|before| levels[before]), level),
+            None => pilot.cost(level),
+        });
+        let costs = costs.take_while(|cost| cost.is_finite()).collect();
+        Self { estimator, skipped, costs, terms, combined, falls, tail_ratio }
+    }
+
+    /// The best mean counts, E N_l, of the measured levels in one repeat. They grow with `scale`.
+    pub(super) fn counts(&self, scale: f64) -> Vec<f64> {
+        let levels = self.combined.iter().copied().zip(self.costs.iter().copied());
+        if self.estimator == Estimator::SingleTerm {
+            return levels.map(|(term, cost)| term.best_count(cost, scale)).collect();
+        }
+        // A sum's counts cannot rise, so neighbours that would are pooled.
+        let mut pools: Vec<(Term, f64, usize)> = Vec::new();
+        for (mut term, mut cost) in levels {
+            let mut size = 1;
+            while let Some(before) = pools.pop_if(|(other, other_cost, _)| {
+                other.best_count(*other_cost, scale) < term.best_count(cost, scale)
+            }) {
+                term.add(before.0, 1.0);
+                (cost, size) = (cost + before.1, size + before.2);
+            }
+            pools.push((term, cost, size));
+        }
+        let mut counts: Vec<f64> = Vec::new();
+        for (term, cost, size) in pools {
+            for _ in 0..size {
+                let most = counts.last().map_or(f64::INFINITY, |before| before * LEAST_FALL);
+                counts.push(term.best_count(cost, scale).min(most));
+            }
+        }
+        counts
+    }
+
+    /// The mean steps of one repeat.
+    pub(super) fn cost(&self, counts: &[f64]) -> f64 {
+        self.with_tail(counts).zip(&self.costs).map(|(count, cost)| count * cost).sum()
+    }
+
+    /// One output's variance in one of so many repeats, and the relative variance of that forecast.
+    pub(super) fn variance(&self, output: usize, counts: &[f64], repeats: u32) -> (f64, f64) {
+        let head = &self.terms[output];
+        let later = std::iter::successors(head.last().copied(), |&before| {
+            let mut term = Term { carriers: before.carriers, ..Term::default() };
+            term.add(before, self.falls[output]);
+            Some(term)
+        });
+        let terms = head.iter().copied().chain(later.skip(1));
+        let (mut variance, mut doubt) = (0.0, 0.0);
+        for (index, (term, count)) in terms.zip(self.with_tail(counts)).enumerate() {
+            if index < head.len() || count * f64::from(repeats) >= EVER_DRAWN {
+                let by_count = term.squared_mean * count.min(COUNT_VARIANCE) / count;
+                let part = (term.variance + by_count) / count;
+                variance += part;
+                doubt += part * part / term.carriers.max(1.0);
+            }
+        }
+        (variance, doubt / (variance * variance))
+    }
+
+    /// The levels with these mean counts, and the number of draws that gives them.
+    pub(super) fn levels(&self, counts: &[f64]) -> Result<(Levels, f64)> {
+        let (last, ratio) = (counts[counts.len() - 1], self.tail_ratio);
+        let (mut head, rest) = match self.estimator {
+            Estimator::SingleTerm => (counts.to_vec(), last * ratio / (1.0 - ratio)),
+            _ => (counts.windows(2).map(|pair| pair[0] - pair[1]).collect(), last),
+        };
+        let draws = head.iter().sum::<f64>() + rest;
+        head.iter_mut().for_each(|count| *count /= draws);
+        Ok((Levels::new(&head, rest / draws, ratio)?, draws))
+    }
+
+    fn with_tail(&self, counts: &[f64]) -> impl Iterator<Item = f64> {
+        let tail = std::iter::successors(counts.last().copied(), |x| Some(x * self.tail_ratio));
+        counts.iter().copied().chain(tail.skip(1)).take(self.costs.len())
+    }
+}
+
+/// Every level of the pilot, with its differences' own moments.
+fn apart(pilot: &Pilot) -> (Vec<u32>, Vec<Vec<Term>>) {
+    let terms = |levels: &Vec<Moments>| {
+        let noise = rounding_noise(levels.iter());
+        let term = |moments: &Moments| Term {
+            variance: moments.variance(),
+            squared_mean: moments.mean() * moments.mean(),
+            carriers: if moments.variance() > noise { moments.carriers() } else { 0.0 },
+        };
+        levels.iter().map(term).collect()
+    };
+    ((0..=pilot.depth()).collect(), pilot.differences.iter().map(terms).collect())
+}
+
+/// The best subsequence for a coupled sum, where a level adds Var(Y − Y_before) − Var(Y − Y_level).
+///
+/// The deepest level stands in for Y. The one before it is always kept, to start the tail from.
+fn together(pilot: &Pilot, weights: &[f64]) -> (Vec<u32>, Vec<Vec<Term>>) {
+    let term = |output: usize, from: Option<u32>, to: u32| {
+        let gaps = &pilot.gaps[output];
+        let (before, after) =
+            (gaps[from.map_or(0, |from| from as usize + 1)], gaps[to as usize + 1]);
+        let mean = before.mean() - after.mean();
+        let varies = before.variance() > rounding_noise(gaps.iter());
+        Term {
+            variance: before.variance() - after.variance(),
+            squared_mean: mean * mean,
+            carriers: if varies { before.carriers() } else { 0.0 },
+        }
+    };
+    let last = pilot.depth() - 1;
+    let mut kept = subsequence::best(last - 1, |from, to| {
+        let parts = weights.iter().enumerate().map(|(j, w)| w * term(j, from, to).variance);
+        (parts.sum(), added_cost(pilot, from, to))
+    });
+    kept.push(last);
+    let terms = (0..weights.len()).map(|output| {
+        let froms = std::iter::once(None).chain(kept.iter().copied().map(Some));
+        let mut terms: Vec<Term> =
+            froms.zip(&kept).map(|(from, &to)| term(output, from, to)).collect();
+        // A level that seems to take variance away is given none, and the last no less than its own.
+        let own = pilot.differences[output][last as usize].variance();
+        for (term, &level) in terms.iter_mut().zip(&kept) {
+            term.variance = term.variance.max(if level == last { own } else { 0.0 });
+        }
+        terms
+    });
+    let terms = terms.collect();
+    (kept, terms)
+}
+
+/// The steps that level `to` adds to a path that ends at `from`.
+fn added_cost(pilot: &Pilot, from: Option<u32>, to: u32) -> f64 {
+    match from {
+        // `max` would turn the NaN of two overflows into 1.
+        Some(from) => {
+            (pilot.path_cost(&[from, to]) - pilot.path_cost(&[from])).clamp(1.0, f64::INFINITY)
+        }
+        None => pilot.path_cost(&[to]),
+    }
+}
+
+/// Gives each poorly known level the variance that it could have without the pilot's seeing it: one
+/// draw's worth of the largest at the first two, and then the level before's, decayed.
+fn raise_thin(terms: &mut [Term], differences: &[Moments], fall: f64) {
+    let largest = |size: fn(&Moments) -> f64| differences.iter().map(size).fold(0.0, f64::max);
+    let sizes = [largest(Moments::variance), largest(mean_square)];
+    let peak = sizes.into_iter().find(|&size| size > 0.0).unwrap_or(1.0);
+    for level in 0..terms.len() {
+        if terms[level].carriers < WELL_KNOWN || terms[level].variance == 0.0 {
+            let unseen = match level {
+                ..2 => peak / differences[level].count() as f64,
+                _ => fall * terms[level - 1].variance,
+            };
+            terms[level].variance = terms[level].variance.max(unseen);
+        }
+    }
+}

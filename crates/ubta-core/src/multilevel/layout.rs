@@ -1,0 +1,111 @@
+//! Lays repeats out as the blocks of a job.
+
+use std::ops::Range;
+
+use super::schedule::batches_of;
+use super::{Batch, LevelSource, Plan};
+use crate::job::{Context, Purpose, Stage, Summary, Work};
+use crate::random::chacha;
+use crate::summary::Cell;
+use crate::{Moments, Result};
+
+/// The first round has about this much work, in steps of a simple chain. Later ones grow by a quarter.
+const FIRST_ROUND: f64 = (1u64 << 27) as f64;
+
+/// A round's cells are put in order one by one, which takes time as the square of their number.
+const MAX_ROUND: u32 = 128;
+
+/// Some whole repeats, with their deepest draws first.
+///
+/// An interrupted job can use whole rounds only, since a part of one holds the deep levels without the
+/// shallow ones.
+pub(super) struct Round {
+    /// The first block after it.
+    pub(super) end: u64,
+    /// How many repeats there are up to here.
+    pub(super) repeats: u32,
+}
+
+pub(super) struct Layout<'a> {
+    source: &'a dyn LevelSource,
+    /// Each batch, with its first block.
+    batches: Vec<(u64, Batch)>,
+    pub(super) rounds: Vec<Round>,
+}
+
+impl<'a> Layout<'a> {
+    /// The plan's repeats, each of which takes about `steps`.
+    pub(super) fn of_plan(source: &'a dyn LevelSource, plan: &Plan, steps: f64) -> Result<Self> {
+        let mut layout = Self { source, batches: Vec::new(), rounds: Vec::new() };
+        let mut rng = chacha(Stage::Main.key(plan.seed, Purpose::Levels), 0);
+        let first = (FIRST_ROUND / (steps * source.step_cost().max(1) as f64)) as u32;
+        let limit = plan.step_limit.unwrap_or(u64::MAX);
+        let mut done = 0;
+        while done < plan.repeats {
+            let until = plan.repeats.min(done + first.max(done / 4).clamp(2, MAX_ROUND));
+            layout.push_round(done..until, limit, || plan.samples(&mut rng))?;
+            done = until;
+        }
+        Ok(layout)
+    }
+
+    /// One group, with these numbers of draws at the first levels.
+    pub(super) fn of_counts(source: &'a dyn LevelSource, counts: &[u64]) -> Result<Self> {
+        let mut layout = Self { source, batches: Vec::new(), rounds: Vec::new() };
+        layout.push_round(0..1, u64::MAX, || counts.to_vec()).map(|()| layout)
+    }
+
+    fn push_round(
+        &mut self,
+        repeats: Range<u32>,
+        limit: u64,
+        counts: impl FnMut() -> Vec<u64>,
+    ) -> Result<()> {
+        let mut round = Round { end: self.blocks(), repeats: repeats.end };
+        for batch in batches_of(self.source, repeats, limit, counts)? {
+            let first = round.end;
+            round.end += batch.blocks();
+            self.batches.push((first, batch));
+        }
+        self.rounds.push(round);
+        Ok(())
+    }
+
+    /// The batch that holds a block, and the block's index within it.
+    fn find(&self, block: u64) -> (&Batch, u64) {
+        let (first, batch) =
+            &self.batches[self.batches.partition_point(|(first, _)| *first <= block) - 1];
+        (batch, block - first)
+    }
+}
+
+impl Work for Layout<'_> {
+    fn blocks(&self) -> u64 {
+        self.rounds.last().map_or(0, |round| round.end)
+    }
+
+    fn expected_steps(&self, block: u64) -> u64 {
+        let (batch, index) = self.find(block);
+        batch.expected_steps(index)
+    }
+
+    fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
+        let (batch, index) = self.find(block);
+        let mut summary = batch.run(self.source, index, context)?;
+        let span = batch.span(index);
+        let effort = [context.steps(), span.end - span.start].map(|n| Moments::of(&[n as f64]));
+        summary.add(Cell::Effort(batch.level()), effort.to_vec());
+        Ok(summary)
+    }
+}
+
+/// The mean steps of a draw at this level: as counted, or as the source foretold if it counted none.
+pub(super) fn measured_cost(source: &dyn LevelSource, summary: &Summary, level: u32) -> f64 {
+    let [steps, draws] = [0, 1].map(|entry| summary.get(Cell::Effort(level), entry).sum());
+    if steps > 0.0 { steps / draws } else { declared_cost(source, level) }
+}
+
+/// The source's own figure, which is infinite if it overflows, and never 0.
+pub(super) fn declared_cost(source: &dyn LevelSource, level: u32) -> f64 {
+    source.cost(level).map_or(f64::INFINITY, |cost| cost.max(1) as f64)
+}

@@ -1,0 +1,177 @@
+//! Runs a plan, and turns its summary into estimates.
+
+use std::collections::BTreeMap;
+
+use super::layout::{Layout, declared_cost, measured_cost};
+use super::terms::Terms;
+use super::{Allocation, Details, LevelSource, Plan, Row, diagnose, repeats};
+use crate::job::{Driver, Job, Stage, Summary, Work};
+use crate::{Error, Estimate, Moments, Report, Result, Warning};
+
+/// A level with this many draws has a mean that is known well enough to measure them from.
+const WELL_DRAWN: u64 = 32;
+
+/// The mean cost is summed over at most this many levels, by when the slowest tail has fallen to 10⁻¹⁸.
+const COSTED_LEVELS: u32 = 4096;
+
+impl Plan {
+    /// Estimates, for each output, the sum over all levels of the source's mean differences.
+    ///
+    /// # Errors
+    ///
+    /// If the plan is not valid for the source, a difference is not finite, a level is too deep to run,
+    /// or the driver is cancelled before there is an estimate.
+    pub fn run(&self, source: &dyn LevelSource, driver: &dyn Driver) -> Result<Report<Details>> {
+        let terms = Terms::new(source, self)?;
+        let layout = Layout::of_plan(&terms, self, self.repeat_steps(&terms))?;
+        let summary = driver.run(&Job::new(&layout, self.seed, Stage::Main, self))?;
+        let round = layout.rounds.iter().rfind(|round| round.end <= summary.blocks);
+        let done = round.ok_or(Error::Cancelled)?.repeats;
+
+        let mut report = Report {
+            estimates: Vec::new(),
+            warnings: Vec::new(),
+            steps: summary.steps,
+            pilot_steps: 0,
+            details: Details { plan: self.clone(), table: Vec::new(), repeat_variance: Vec::new() },
+        };
+        if summary.blocks < layout.blocks() {
+            let partial = Warning::Partial { done: summary.blocks, planned: layout.blocks() };
+            report.warnings.push(partial);
+        }
+        let outcome = Outcome { plan: self, source, terms: &terms, summary: &summary, done };
+        report.details.table = outcome.table();
+        if let (Allocation::BiasedMlmc, Some(row)) = (self.allocation, report.details.table.last())
+        {
+            report.warnings.push(Warning::Truncated { level: row.level });
+        }
+        if done < 2 {
+            report.warnings.push(Warning::NoInterval);
+        }
+        for output in 0..source.outputs() {
+            outcome.add_output(output, &mut report)?;
+        }
+        Ok(report)
+    }
+
+    /// The mean steps of the whole plan, by the source's own costs. Levels whose cost overflows are left
+    /// out, since drawing one is an error.
+    ///
+    /// # Errors
+    ///
+    /// If the plan is not valid for the source.
+    pub fn expected_steps(&self, source: &dyn LevelSource) -> Result<f64> {
+        Ok(f64::from(self.repeats) * self.repeat_steps(&Terms::new(source, self)?))
+    }
+
+    fn repeat_steps(&self, terms: &Terms) -> f64 {
+        let costs = (0..COSTED_LEVELS).map(|level| (level, declared_cost(terms, level)));
+        let drawn = |level| self.allocation.mean_reaching(&self.levels, self.draws, level) > 0.0;
+        costs
+            .take_while(|&(level, cost)| cost.is_finite() && drawn(level))
+            .map(|(level, cost)| cost * self.mean_samples(level))
+            .sum()
+    }
+}
+
+/// The first `done` repeats of a run.
+struct Outcome<'a> {
+    plan: &'a Plan,
+    source: &'a dyn LevelSource,
+    terms: &'a Terms<'a>,
+    summary: &'a Summary,
+    done: u32,
+}
+
+impl Outcome<'_> {
+    /// One column, by the plan's level.
+    fn pooled(&self, column: usize) -> BTreeMap<u32, Moments> {
+        let mut levels = BTreeMap::<u32, Moments>::new();
+        for (&(_, level), moments) in self.summary.levels(column).range(..(self.done, 0)) {
+            levels.entry(level).or_default().merge(moments);
+        }
+        levels
+    }
+
+    fn table(&self) -> Vec<Row> {
+        let columns: Vec<_> = (0..self.source.outputs()).map(|j| self.pooled(j)).collect();
+        let row = |&level: &u32| Row {
+            level: self.plan.source_level(level),
+            cost: measured_cost(self.terms, self.summary, level),
+            differences: columns.iter().map(|column| column[&level]).collect(),
+        };
+        columns[0].keys().map(row).collect()
+    }
+
+    fn add_output(&self, output: usize, report: &mut Report<Details>) -> Result<()> {
+        let column = self.terms.column(output);
+        let mut terms = self.pooled(column);
+        let divisors: BTreeMap<u32, f64> =
+            terms.keys().map(|&level| (level, self.terms.divisor(level))).collect();
+        terms.iter_mut().for_each(|(level, term)| *term = term.scaled(1.0 / divisors[level]));
+        let totals = repeats(self.summary, column, self.done, |level| divisors[&level]);
+        let mut estimate = Estimate::mean_of(&totals);
+
+        let table = &report.details.table;
+        let differences: Vec<_> =
+            table.iter().map(|row| (row.level, row.differences[output])).collect();
+        // Values that differ, but whose squares underflow, would give an interval of no width.
+        let underflows = totals.exceptions() > 0 && totals.variance() < f64::MIN_POSITIVE;
+        if underflows || !totals.is_finite() {
+            return Err(Error::OutOfRange);
+        }
+        let unseen = diagnose::unseen(&differences, self.summary.steps, output);
+        match unseen.filter(|_| self.summary.random) {
+            Some(warning) => {
+                let never = matches!(warning, Warning::NeverSeen { .. });
+                estimate.std_error = estimate.std_error.filter(|_| !never);
+                report.warnings.push(warning);
+            }
+            None => {
+                let named: Vec<_> =
+                    table.iter().map(|row| row.level).zip(terms.values().copied()).collect();
+                report.warnings.extend(diagnose::decay(
+                    self.source,
+                    self.plan,
+                    &differences,
+                    output,
+                ));
+                report.warnings.extend(diagnose::thin_level(&named, self.done, output));
+            }
+        }
+        report.estimates.push(estimate);
+        if self.done > 1 {
+            report.details.repeat_variance.push(self.repeat_variance(column, &terms, &divisors));
+        }
+        Ok(())
+    }
+
+    /// Splits a repeat in two parts that are uncorrelated: the scatter of the well-drawn levels' terms
+    /// about their means, and all the rest. Only the rest has to be measured repeat by repeat.
+    fn repeat_variance(
+        &self,
+        column: usize,
+        terms: &BTreeMap<u32, Moments>,
+        divisors: &BTreeMap<u32, f64>,
+    ) -> Estimate {
+        let mut rest = vec![0.0; self.done as usize];
+        for (&(repeat, level), cell) in self.summary.levels(column).range(..(self.done, 0)) {
+            rest[repeat as usize] += match terms[&level] {
+                term if term.count() >= WELL_DRAWN => cell.count() as f64 * term.mean(),
+                _ => cell.sum() / divisors[&level],
+            };
+        }
+        let scatter = terms.values().filter(|term| term.count() >= WELL_DRAWN);
+        let per_repeat = |term: &Moments| term.count() as f64 / f64::from(self.done);
+        let parts = scatter.map(|term| variance_of(term, per_repeat(term)));
+        parts.fold(variance_of(&Moments::of(&rest), 1.0), Estimate::plus)
+    }
+}
+
+/// `factor` times a sample's variance, with the standard error that its fourth moment gives.
+fn variance_of(sample: &Moments, factor: f64) -> Estimate {
+    let (value, count) = (factor * sample.variance(), sample.count() as f64);
+    let relative = 1.0 / sample.carriers() - (count - 3.0) / (count * (count - 1.0));
+    let std_error = Some(value * relative.max(0.0).sqrt());
+    Estimate { value, std_error, degrees_of_freedom: count - 1.0 }
+}

@@ -1,0 +1,84 @@
+//! How many repeats, of how many draws, meet a precision or spend a budget.
+
+use super::Plan;
+use super::forecast::Forecast;
+use crate::{Confidence, Result};
+
+/// More repeats give a steadier interval, and fewer leave more draws to stratify over.
+const REPEATS: [u32; 4] = [32, 64, 128, 256];
+
+/// However loose the precision, a run has this many draws if the budget allows, for the sake of its
+/// interval.
+const LEAST_DRAWS: f64 = 1024.0;
+
+/// The forecast and the run's own standard error are both noisy. The variance is aimed this many of
+/// their standard deviations low, so that about one run in twenty misses its precision.
+const MARGIN: f64 = 1.65;
+
+/// What a main job is to achieve.
+pub(super) struct Goal {
+    /// The half-width wanted of each output that has one. With none, the budget is spent.
+    pub(super) half_widths: Vec<(usize, f64)>,
+    /// The weight of each output's variance, where the budget decides.
+    pub(super) weights: Vec<f64>,
+    pub(super) budget: f64,
+    pub(super) confidence: Confidence,
+}
+
+struct Size {
+    repeats: u32,
+    counts: Vec<f64>,
+    steps: f64,
+    /// The weighted sum of the squared half-widths, where they are to miss the precision or there is none.
+    shortfall: Option<f64>,
+}
+
+impl Goal {
+    /// The best plan's levels, draws and repeats, and its forecast steps.
+    pub(super) fn plan(&self, forecast: &Forecast) -> Result<(Plan, f64)> {
+        let rank = |size: &Size| (size.shortfall.unwrap_or(0.0), size.steps);
+        let sizes = REPEATS.into_iter().map(|repeats| self.size(forecast, repeats));
+        let best = sizes.reduce(|a, b| if rank(&b) < rank(&a) { b } else { a });
+        let size = best.expect("there are candidates");
+        let (levels, draws) = forecast.levels(&size.counts)?;
+        let whole = if size.shortfall.is_some() { draws.floor() } else { draws.ceil() };
+        // A budget that has less than one draw for each repeat gets fewer repeats.
+        let repeats = ((f64::from(size.repeats) * draws) as u32).clamp(2, size.repeats);
+        Ok((Plan::new(levels, whole.max(1.0) as u64, repeats)?, size.steps))
+    }
+
+    fn size(&self, forecast: &Forecast, repeats: u32) -> Size {
+        let many = f64::from(repeats);
+        let quantile = self.confidence.quantile(many - 1.0);
+        let squared_width = |variance: f64| quantile * quantile * variance / many;
+        let steps = |counts: &[f64]| many * forecast.cost(counts);
+        let precise = |counts: &[f64]| {
+            let meets = |&(output, half_width): &(usize, f64)| {
+                let (variance, doubt) = forecast.variance(output, counts, repeats);
+                let margin = libm::exp(MARGIN * (2.0 / many + doubt).sqrt());
+                squared_width(variance) * margin <= half_width * half_width
+            };
+            let draws = counts.iter().copied().fold(0.0, f64::max);
+            !self.half_widths.is_empty()
+                && draws >= 4f64.max(LEAST_DRAWS / many)
+                && self.half_widths.iter().all(meets)
+        };
+        // The weights make the variances about 1, so this range of scales holds every size of run.
+        let (mut low, mut high) = (-64.0, 192.0);
+        for _ in 0..40 {
+            let middle = f64::midpoint(low, high);
+            let counts = forecast.counts(libm::exp2(middle));
+            if steps(&counts) >= self.budget || precise(&counts) {
+                high = middle;
+            } else {
+                low = middle;
+            }
+        }
+        let counts = forecast.counts(libm::exp2(high));
+        let shortfall = (!precise(&counts)).then(|| {
+            let variance = |output| forecast.variance(output, &counts, repeats).0;
+            self.weights.iter().enumerate().map(|(j, w)| w * squared_width(variance(j))).sum()
+        });
+        Size { repeats, steps: steps(&counts), counts, shortfall }
+    }
+}
