@@ -61,6 +61,11 @@ impl Decay {
         Self { ratio: libm::exp(slope), error: 1.0 / spread.sqrt() }
     }
 
+    /// Whether the ratio is known well enough to be taken as it is.
+    pub(super) fn is_clear(self) -> bool {
+        self.error <= 2.0 * FIT_ERROR
+    }
+
     /// The ratio, moved by this many standard errors.
     pub(super) fn shifted(self, errors: f64) -> f64 {
         self.ratio * libm::exp(errors * self.error)
@@ -68,7 +73,7 @@ impl Decay {
 
     /// A warning if no levels can give both a finite variance and a finite mean cost.
     pub(super) fn too_slow(self, cost_ratio: f64, output: usize) -> Option<Warning> {
-        let ratio = if self.error <= 2.0 * FIT_ERROR { self.ratio } else { self.shifted(-2.0) };
+        let ratio = if self.is_clear() { self.ratio } else { self.shifted(-2.0) };
         let warning = Warning::SlowDecay { output, variance_ratio: self.ratio, cost_ratio };
         (ratio * cost_ratio > SLOW).then_some(warning)
     }

@@ -21,6 +21,10 @@ const TAIL_LEVELS: u32 = 40;
 /// About the most that a stratified count's variance is: a sixth from each of the level's ends.
 const COUNT_VARIANCE: f64 = 1.0 / 3.0;
 
+/// A sum's first count is fixed, and its later ones rise and fall together. Where the means halve at each
+/// level, that makes each squared mean count this many times over.
+const NESTING: f64 = 3.0;
+
 /// A level that the whole run draws fewer times than this on average is not expected in its interval.
 const EVER_DRAWN: f64 = 0.1;
 
@@ -82,8 +86,10 @@ impl Forecast {
         let tail_ratio = (work.clamp(TAIL_WORK.0, TAIL_WORK.1) / growth).max(1e-6);
         // A decay slower than the tail's has no finite variance to forecast. A warning says so.
         let usual = tail_ratio * tail_ratio * growth;
-        let falls: Vec<f64> =
-            decays.iter().map(|fit| fit.map_or(usual, |fit| fit.ratio.min(tail_ratio))).collect();
+        let falls: Vec<f64> = decays
+            .iter()
+            .map(|fit| fit.map_or(usual, |fit| fit.ratio.max(usual).min(tail_ratio)))
+            .collect();
 
         let (kept, mut terms) = match pilot.paths {
             Some(_) => together(pilot, weights),
@@ -92,6 +98,10 @@ impl Forecast {
         let mut combined = vec![Term::default(); kept.len()];
         for (output, terms) in terms.iter_mut().enumerate() {
             raise_thin(terms, &pilot.differences[output], falls[output]);
+            if estimator != Estimator::SingleTerm {
+                terms[0].squared_mean = 0.0;
+                terms.iter_mut().for_each(|term| term.squared_mean *= NESTING);
+            }
             combined.iter_mut().zip(terms).for_each(|(sum, term)| sum.add(*term, weights[output]));
         }
         let last = kept[kept.len() - 1];
@@ -200,12 +210,11 @@ fn together(pilot: &Pilot, weights: &[f64]) -> (Vec<u32>, Vec<Vec<Term>>) {
         let (before, after) =
             (gaps[from.map_or(0, |from| from as usize + 1)], gaps[to as usize + 1]);
         let mean = before.mean() - after.mean();
+        let variance = before.variance() - after.variance();
         let varies = before.variance() > rounding_noise(gaps.iter());
-        Term {
-            variance: before.variance() - after.variance(),
-            squared_mean: mean * mean,
-            carriers: if varies { before.carriers() } else { 0.0 },
-        }
+        // A difference of two variances is only as well known as the larger, in absolute terms.
+        let share = if varies { (variance / before.variance()).max(0.0) } else { 0.0 };
+        Term { variance, squared_mean: mean * mean, carriers: before.carriers() * share * share }
     };
     let last = pilot.depth() - 1;
     let mut kept = subsequence::best(last - 1, |from, to| {
@@ -217,11 +226,12 @@ fn together(pilot: &Pilot, weights: &[f64]) -> (Vec<u32>, Vec<Vec<Term>>) {
         let froms = std::iter::once(None).chain(kept.iter().copied().map(Some));
         let mut terms: Vec<Term> =
             froms.zip(&kept).map(|(from, &to)| term(output, from, to)).collect();
-        // A level that seems to take variance away is given none, and the last no less than its own.
+        // A level that seems to take variance away is given none.
+        terms.iter_mut().for_each(|term| term.variance = term.variance.max(0.0));
+        // The last has its covariance with one later level. All the others have about as much again.
         let own = pilot.differences[output][last as usize].variance();
-        for (term, &level) in terms.iter_mut().zip(&kept) {
-            term.variance = term.variance.max(if level == last { own } else { 0.0 });
-        }
+        let anchor = &mut terms[kept.len() - 1].variance;
+        *anchor = own.max(2.0 * *anchor - own);
         terms
     });
     let terms = terms.collect();

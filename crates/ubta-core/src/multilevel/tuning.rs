@@ -1,6 +1,6 @@
 //! A plan from a pilot, for a user who asks only for a precision or a budget.
 
-use super::decay::{Decay, cost_ratio};
+use super::decay::{Decay, cost_ratio, mean_square, rounding_noise};
 use super::forecast::Forecast;
 use super::pilot::Pilot;
 use super::sizing::Goal;
@@ -14,8 +14,11 @@ const FIRST_WORK: f64 = 65_536.0;
 /// Each later one has this many times the steps of the one before.
 const GROWTH: f64 = 4.0;
 
-/// A pilot that cannot yet size the run goes on to this many times its first job.
+/// A pilot that cannot yet size the run goes on to this many times that work.
 const PATIENCE: f64 = 2048.0;
+
+/// A pilot that is unsure of the decay may take this many times that work, however short the run.
+const QUICK: f64 = 128.0;
 
 /// A mean is told from zero when it is this many standard errors away.
 const RESOLVED: f64 = 4.0;
@@ -69,7 +72,8 @@ impl Tuning {
         let enough = budget >= 4.0 * least || least.is_infinite();
         let expected = format_args!("at least {}, to leave room for a pilot", 4.0 * least);
         require(enough, "the number of steps", budget, expected)?;
-        let usual = (FIRST_WORK / source.step_cost().max(1) as f64).max(4.0 * least);
+        let instant = FIRST_WORK / source.step_cost().max(1) as f64;
+        let usual = instant.max(4.0 * least);
         let first = usual.min(budget / 16.0);
 
         let (mut steps, mut planned) = (first, 0.0);
@@ -85,13 +89,15 @@ impl Tuning {
             let warnings = view.warnings(&pilot);
 
             // What a longer pilot saves falls as its length, so the best one grows as √main.
-            let mut worth = (main / 16.0).min(4.0 * (main * usual).sqrt());
+            // Every path of a coupled pilot goes to its deepest level, so it needs more.
+            let need = if estimator == Estimator::CoupledSum { 4.0 } else { 1.0 };
+            let mut worth = need * (main / 16.0).min(4.0 * (main * usual).sqrt());
             let patience = (PATIENCE * usual).min(budget / 8.0);
             if view.outputs.iter().any(|output| !output.seen || output.near_zero) {
                 worth = worth.max(patience);
-            } else if !warnings.is_empty() {
+            } else if !warnings.is_empty() || view.outputs.iter().any(|output| output.unfitted) {
                 // The coarsest levels often decay more slowly than the rest.
-                worth = worth.max(patience.min(main / 2.0));
+                worth = worth.max(patience.min((main / 3.0).max(QUICK * instant)));
             }
             steps *= GROWTH;
             if spent + steps > worth {
@@ -153,6 +159,8 @@ struct OutputView {
     seen: bool,
     /// Whether a relative precision was asked of a mean that cannot be told from zero.
     near_zero: bool,
+    /// Whether it has differences, but too few to show their decay.
+    unfitted: bool,
     /// The half-width to aim for. With no precision, only its ratio to the others' matters.
     half_width: f64,
     /// Its standard deviation, or some other positive measure of its size.
@@ -179,8 +187,12 @@ impl View {
             let scale = if near_zero || least_mean <= 0.0 { size } else { least_mean };
             let half_width =
                 request.precision.map_or(size, |precision| precision.half_width(scale));
-            view.outputs.push(OutputView { seen: doubt.is_none(), near_zero, half_width, size });
-            view.decays.push(Decay::fit(&levels));
+            let (decay, noise) = (Decay::fit(&levels), rounding_noise(differences.iter()));
+            let unfitted = !decay.is_some_and(Decay::is_clear)
+                && differences[1..].iter().any(|moments| mean_square(moments) > noise);
+            let seen = doubt.is_none();
+            view.outputs.push(OutputView { seen, near_zero, unfitted, half_width, size });
+            view.decays.push(decay);
         }
         Ok(view)
     }
