@@ -20,6 +20,7 @@
 //! | [`Gaussian`] | A chain whose limit is a multivariate normal, at O(d) a step |
 //! | [`Ar1`] | The first-order autoregression |
 //! | [`Distribution`] | Laws for times and innovations, resampled data among them |
+//! | [`sde`] | Stochastic differential equations: your own, gBM, CIR and Heston |
 
 mod ar1;
 mod distribution;
@@ -29,6 +30,7 @@ mod garch;
 mod garch_fit;
 mod gaussian;
 mod queue;
+pub mod sde;
 
 pub use ar1::Ar1;
 pub use distribution::Distribution;
