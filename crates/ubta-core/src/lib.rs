@@ -17,7 +17,7 @@ pub use error::{Error, Result};
 pub use estimate::{Confidence, Estimate, Report};
 pub use job::{Driver, Serial};
 pub use model::{Chain, Lanes, Mapped, Output, Process, Side, Transform, relative_distance};
-pub use random::{Stream, Word};
+pub use random::{Stream, Word, variate};
 pub use request::{Precision, Request};
 pub use summary::Moments;
 pub use vector::{Buffer, Isa};

@@ -5,9 +5,9 @@
 
 use std::f64::consts::{LN_2, LOG2_E};
 
-const TWO_52: f64 = (1u64 << 52) as f64;
-const TWO_64: f64 = TWO_52 * 4096.0;
-const MANTISSA: u64 = (1 << 52) - 1;
+pub(crate) const TWO_52: f64 = (1u64 << 52) as f64;
+pub(crate) const TWO_64: f64 = TWO_52 * 4096.0;
+pub(crate) const MANTISSA: u64 = (1 << 52) - 1;
 const ONE: u64 = 1f64.to_bits();
 const SQRT_HALF: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
 
@@ -18,7 +18,7 @@ const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
 const ROUNDER: f64 = 1.5 * TWO_52;
 
 /// 2·atanh(s)/s in powers of s², for |s| ≤ 0.1716.
-const ATANH: [f64; 8] = [
+pub(crate) const ATANH: [f64; 8] = [
     0.14616585424888623,
     0.15331710618210773,
     0.18182889455674947,
@@ -45,7 +45,7 @@ const EXP: [f64; 10] = [
 
 /// The polynomial with these coefficients, the highest power first.
 #[inline(always)]
-pub(crate) fn horner<const N: usize>(x: f64, coefficients: [f64; N]) -> f64 {
+fn horner<const N: usize>(x: f64, coefficients: [f64; N]) -> f64 {
     let mut sum = coefficients[0];
     let mut index = 1;
     while index < N {

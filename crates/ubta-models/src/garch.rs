@@ -68,13 +68,14 @@ impl Garch {
         let expected = "a law with a positive, finite variance";
         let found = format_args!("one with variance {variance}");
         require(variance > 0.0 && variance.is_finite(), "innovations", found, expected)?;
-        let innovations = Standardised { mean: law.mean(), scale: 1.0 / variance.sqrt(), law };
+        let innovations = Standardised { mean: law.mean(), scale: 1.0 / variance, law };
         Ok(Self { innovations: Some(innovations), ..self })
     }
 }
 
 impl Chain for Garch {
     type State = f64;
+    /// U².
     type Noise = f64;
 
     fn start(&self) -> f64 {
@@ -90,14 +91,14 @@ impl Chain for Garch {
     #[inline(always)]
     fn draw_many(&self, stream: &mut Stream, noise: &mut [f64]) {
         let Some(&Standardised { ref law, mean, scale }) = self.innovations.as_ref() else {
-            return stream.fill_normal(noise);
+            return stream.fill_squared_normal(noise);
         };
         law.fill(stream, noise);
-        noise.iter_mut().for_each(|u| *u = (*u - mean) * scale);
+        noise.iter_mut().for_each(|u| *u = (*u - mean) * (*u - mean) * scale);
     }
 
     #[inline(always)]
-    fn step(&self, variance: &mut f64, u: &f64) {
-        *variance = variance.mul_add((u * u).mul_add(self.alpha, self.beta), self.omega);
+    fn step(&self, variance: &mut f64, square: &f64) {
+        *variance = variance.mul_add(square.mul_add(self.alpha, self.beta), self.omega);
     }
 }

@@ -27,7 +27,7 @@ pub trait Chain: Sync {
     fn step(&self, state: &mut Self::State, noise: &Self::Noise);
 
     /// The noise for many steps. Override it with [`Stream::fill`] for speed.
-    #[inline(always)]
+    #[inline]
     fn draw_many(&self, stream: &mut Stream, noise: &mut [Self::Noise]) {
         for noise in noise {
             *noise = self.draw(stream);

@@ -26,7 +26,7 @@ impl<S, O: Output, F: Fn(&S) -> O + Sync> Measure<S> for Returned<F> {
     #[inline(always)]
     fn record(&self, states: &[S], values: &mut [f64], stride: usize, _: &mut [f64]) {
         if O::COUNT == 1 {
-            for (value, state) in values.iter_mut().zip(states) {
+            for (value, state) in values[..states.len()].iter_mut().zip(states) {
                 *value = self.0(state).get(0);
             }
         } else {
@@ -107,18 +107,19 @@ impl<C: Chain, M: Measure<C::State>> Lanes for Block<'_, C, M> {
         );
     }
 
-    fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>) {
+    fn advance(&mut self, side: Side, steps: Range<usize>, mut values: Option<&mut [f64]>) {
         let states = &mut *self.states[side as usize];
         let noise = &self.noise[steps.start * states.len()..steps.end * states.len()];
         let (model, scratch) = (self.model, &mut *self.scratch);
         self.isa.run(
             #[inline(always)]
             move || {
-                if states.len() == 1 || model.chain.step_cost() >= LARGE {
-                    lane_by_lane(model, states, noise, values, scratch);
-                } else {
-                    step_by_step(model, states, noise, values, scratch);
+                let mut first = 0;
+                if model.chain.step_cost() < LARGE {
+                    first = model.advance::<32>(first, states, noise, &mut values, scratch);
+                    first = model.advance::<8>(first, states, noise, &mut values, scratch);
                 }
+                model.advance::<1>(first, states, noise, &mut values, scratch);
             },
         );
     }
@@ -153,44 +154,34 @@ impl<C: Chain, M: Measure<C::State>> Lanes for Block<'_, C, M> {
     }
 }
 
-#[inline(always)]
-fn step_by_step<C: Chain, M: Measure<C::State>>(
-    model: &Measured<C, M>,
-    states: &mut [C::State],
-    noise: &[C::Noise],
-    mut values: Option<&mut [f64]>,
-    scratch: &mut [f64],
-) {
-    let width = states.len();
-    for (step, row) in noise.chunks(width).enumerate() {
-        if let Some(values) = &mut values {
-            model.measure.record(states, &mut values[step * width..], noise.len(), scratch);
-        }
-        for (state, noise) in states.iter_mut().zip(row) {
-            model.chain.step(state, noise);
-        }
-    }
-}
-
-#[inline(always)]
-fn lane_by_lane<C: Chain, M: Measure<C::State>>(
-    model: &Measured<C, M>,
-    states: &mut [C::State],
-    noise: &[C::Noise],
-    mut values: Option<&mut [f64]>,
-    scratch: &mut [f64],
-) {
-    let width = states.len();
-    for (lane, slot) in states.iter_mut().enumerate() {
-        // A local copy can stay in registers.
-        let mut state = slot.clone();
-        for index in (lane..noise.len()).step_by(width) {
-            if let Some(values) = &mut values {
-                let state = std::slice::from_ref(&state);
-                model.measure.record(state, &mut values[index..], noise.len(), scratch);
+impl<C: Chain, M: Measure<C::State>> Measured<C, M> {
+    /// Moves the lanes from `first` on through all the noise, `N` at a time, and returns the first lane
+    /// left over. A group's states are copied out so that they can stay in registers.
+    #[inline(always)]
+    fn advance<const N: usize>(
+        &self,
+        mut first: usize,
+        states: &mut [C::State],
+        noise: &[C::Noise],
+        values: &mut Option<&mut [f64]>,
+        scratch: &mut [f64],
+    ) -> usize {
+        let width = states.len();
+        for slots in states[first..].as_chunks_mut::<N>().0 {
+            let mut group = slots.clone();
+            let mut start = first;
+            while let Some(row) = noise.get(start..).and_then(<[_]>::first_chunk::<N>) {
+                if let Some(values) = values {
+                    self.measure.record(&group, &mut values[start..], noise.len(), scratch);
+                }
+                for (state, noise) in group.iter_mut().zip(row) {
+                    self.chain.step(state, noise);
+                }
+                start += width;
             }
-            model.chain.step(&mut state, &noise[index]);
+            *slots = group;
+            first += N;
         }
-        *slot = state;
+        first
     }
 }

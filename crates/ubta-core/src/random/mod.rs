@@ -1,7 +1,9 @@
 //! Random streams: a vector generator, and the variates made from its words.
 
 mod generator;
+mod source;
 mod stream;
+pub mod variate;
 mod word;
 
 pub use stream::Stream;

@@ -5,7 +5,8 @@ use std::fmt;
 
 use rand::{Rng, TryRng};
 
-use super::generator::{Generator, LANES};
+use super::source::Source;
+use super::variate::SquaredNormal;
 use super::{Word, chacha};
 use crate::Isa;
 
@@ -41,7 +42,7 @@ impl Stream {
 
     pub(crate) fn seeded(from: &mut impl Rng, isa: Isa) -> Self {
         Self {
-            source: Source { generator: Generator::seeded(from), isa, used: false },
+            source: Source::seeded(from, isa),
             words: Reserve::empty(),
             exponentials: Reserve::empty(),
             normals: Reserve::empty(),
@@ -80,7 +81,7 @@ impl Stream {
     /// Exponential with mean 1.
     #[inline(always)]
     pub fn exponential(&mut self) -> f64 {
-        self.exponentials.take(|out| self.source.fill(out, |[word]| word.exponential()))
+        self.exponentials.take(|out| self.source.fill_exponential(out))
     }
 
     /// Normal with mean 0 and variance 1.
@@ -101,6 +102,20 @@ impl Stream {
     /// Fills `out` with standard normals.
     pub fn fill_normal(&mut self, out: &mut [f64]) {
         self.source.fill_normal(out);
+    }
+
+    /// Fills `out` with squares of standard normals, which is faster than squaring them.
+    pub fn fill_squared_normal(&mut self, out: &mut [f64]) {
+        self.source.make::<2, _, _>(&SquaredNormal, out);
+    }
+
+    /// Fills `out` with exponentials of mean 1.
+    pub fn fill_exponential(&mut self, out: &mut [f64]) {
+        self.source.fill_exponential(out);
+    }
+
+    pub(super) fn source(&mut self) -> &mut Source {
+        &mut self.source
     }
 }
 
@@ -128,54 +143,6 @@ impl TryRng for Stream {
 impl fmt::Debug for Stream {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Stream").finish_non_exhaustive()
-    }
-}
-
-/// The generator, with the loops that turn its words into variates.
-#[derive(Clone)]
-struct Source {
-    generator: Generator,
-    isa: Isa,
-    used: bool,
-}
-
-impl Source {
-    #[inline(always)]
-    fn fill<T, const N: usize>(&mut self, out: &mut [T], variate: impl Fn([Word; N]) -> T) {
-        self.used = true;
-        let generator = &mut self.generator;
-        self.isa.run(
-            #[inline(always)]
-            move || {
-                for row in out.chunks_mut(LANES) {
-                    for (lane, out) in (0..LANES).zip(row) {
-                        *out = variate(generator.words(lane).map(Word));
-                    }
-                }
-            },
-        );
-    }
-
-    fn fill_normal(&mut self, out: &mut [f64]) {
-        self.used = true;
-        let generator = &mut self.generator;
-        let (first, rest) = out.split_at_mut(out.len() / 2);
-        let (second, odd) = rest.split_at_mut(first.len());
-        self.isa.run(
-            #[inline(always)]
-            move || {
-                for (xs, ys) in first.chunks_mut(LANES).zip(second.chunks_mut(LANES)) {
-                    for (lane, (x, y)) in (0..LANES).zip(xs.iter_mut().zip(ys)) {
-                        let [radius, angle] = generator.words(lane);
-                        (*x, *y) = Word(radius).normal_pair(Word(angle));
-                    }
-                }
-                if let [last] = odd {
-                    let [radius, angle] = generator.words(0);
-                    *last = Word(radius).normal_pair(Word(angle)).0;
-                }
-            },
-        );
     }
 }
 

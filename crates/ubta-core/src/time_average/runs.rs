@@ -156,12 +156,37 @@ impl Sums {
 
 #[inline(always)]
 fn add_rows<const PEAKS: bool>(rows: &[f64], sums: &mut [f64], peaks: &mut [f64]) {
-    for row in rows.chunks(sums.len()) {
-        for ((sum, peak), value) in sums.iter_mut().zip(peaks.iter_mut()).zip(row) {
-            *sum += value;
-            if PEAKS {
-                *peak = if *peak > value.abs() { *peak } else { value.abs() };
+    let first = add_groups::<PEAKS, 32>(0, rows, sums, peaks);
+    let first = add_groups::<PEAKS, 8>(first, rows, sums, peaks);
+    add_groups::<PEAKS, 1>(first, rows, sums, peaks);
+}
+
+/// Adds up the lanes from `first` on, `N` at a time in registers, and returns the first lane left over.
+#[inline(always)]
+fn add_groups<const PEAKS: bool, const N: usize>(
+    mut first: usize,
+    rows: &[f64],
+    sums: &mut [f64],
+    peaks: &mut [f64],
+) -> usize {
+    let width = sums.len();
+    let groups = sums[first..].as_chunks_mut::<N>().0.iter_mut();
+    for (sum_slots, peak_slots) in groups.zip(peaks[first..].as_chunks_mut::<N>().0) {
+        let (mut sums, mut peaks) = (*sum_slots, *peak_slots);
+        let mut start = first;
+        while let Some(row) = rows.get(start..).and_then(<[_]>::first_chunk::<N>) {
+            for lane in 0..N {
+                sums[lane] += row[lane];
+                let size = row[lane].abs();
+                peaks[lane] = if peaks[lane] > size { peaks[lane] } else { size };
             }
+            start += width;
         }
+        *sum_slots = sums;
+        if PEAKS {
+            *peak_slots = peaks;
+        }
+        first += N;
     }
+    first
 }

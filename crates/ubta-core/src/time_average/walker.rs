@@ -6,7 +6,7 @@ use crate::job::Context;
 use crate::{Buffer, Error, Lanes, Process, Result, Side};
 
 /// Steps times lanes in one tile: enough to hide the cost of a call, few enough to stay in L1 cache.
-const TILE: usize = 512;
+const TILE: usize = 1024;
 
 /// The fast path looks for states that are not finite after this many steps.
 const CHECK_EVERY: u64 = 64;

@@ -69,6 +69,17 @@ impl Isa {
             _ => kernel(),
         }
     }
+
+    /// Runs a kernel that is written on explicit vectors.
+    #[inline(always)]
+    pub(crate) fn run_explicit(self, kernel: impl Kernel) {
+        fearless_simd::dispatch!(self.0, simd => kernel.run(simd));
+    }
+}
+
+/// Code that is generic over the instruction set, which a closure cannot be.
+pub(crate) trait Kernel {
+    fn run<S: fearless_simd::Simd>(self, simd: S);
 }
 
 impl Default for Isa {

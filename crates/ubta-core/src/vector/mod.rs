@@ -2,6 +2,9 @@
 
 mod buffer;
 mod isa;
+mod pack;
 
 pub use buffer::Buffer;
 pub use isa::Isa;
+pub(crate) use isa::Kernel;
+pub(crate) use pack::{Pack, VECTOR};

@@ -1,11 +1,16 @@
 use ubta_core::Stream;
+use ubta_core::variate::ExponentialMixture;
 
 use super::{Distribution, Law};
-use crate::error::{Result, positive};
+use crate::error::{Result, positive, require};
+
+/// Probabilities as people type them, such as three times 0.333333, may miss 1 by this much.
+const SUM_TOLERANCE: f64 = 1e-5;
 
 #[derive(Debug)]
-struct Exponential {
-    mean: f64,
+struct Exponentials {
+    phases: Vec<(f64, f64)>,
+    mixture: ExponentialMixture,
 }
 
 impl Distribution {
@@ -16,30 +21,52 @@ impl Distribution {
     /// Unless the rate and the mean are positive and finite.
     pub fn exponential(rate: f64) -> Result<Self> {
         positive("rate", rate)?;
-        positive("mean", 1.0 / rate)?;
-        Ok(Self::of(Exponential { mean: 1.0 / rate }))
+        Self::hyperexponential(&[1.0], &[rate])
+    }
+
+    /// A mixture of exponentials: with probability `probabilities[i]`, the rate is `rates[i]`.
+    ///
+    /// # Errors
+    ///
+    /// If the two differ in length, a rate is not positive, or the probabilities are negative or do not
+    /// sum to 1.
+    pub fn hyperexponential(probabilities: &[f64], rates: &[f64]) -> Result<Self> {
+        let expected = format_args!("as many as the {} probs", probabilities.len());
+        require(rates.len() == probabilities.len(), "rates", rates.len(), expected)?;
+        for (&probability, &rate) in probabilities.iter().zip(rates) {
+            require((0.0..=1.0).contains(&probability), "probs", probability, "from 0 to 1")?;
+            positive("rates", rate)?;
+            positive("mean", 1.0 / rate)?;
+        }
+        let total: f64 = probabilities.iter().sum();
+        require((total - 1.0).abs() <= SUM_TOLERANCE, "probs", total, "1 in sum")?;
+        let phases: Vec<_> =
+            probabilities.iter().zip(rates).map(|(p, rate)| (p / total, 1.0 / rate)).collect();
+        let mixture = ExponentialMixture::new(&phases).expect("the phases were checked");
+        Ok(Self::of(Exponentials { phases, mixture }))
     }
 }
 
-impl Law for Exponential {
+impl Law for Exponentials {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
-        let mean = self.mean;
-        stream.fill(
-            out,
-            #[inline(always)]
-            move |[word]| mean * word.exponential(),
-        );
+        self.mixture.fill(stream, out);
     }
 
     fn mean(&self) -> f64 {
-        self.mean
+        self.phases.iter().map(|(probability, mean)| probability * mean).sum()
     }
 
     fn variance(&self) -> f64 {
-        self.mean * self.mean
+        let square: f64 =
+            self.phases.iter().map(|(probability, mean)| probability * mean * mean).sum();
+        2.0 * square - self.mean() * self.mean()
     }
 
     fn support(&self) -> (f64, f64) {
         (0.0, f64::INFINITY)
+    }
+
+    fn phases(&self) -> &[(f64, f64)] {
+        &self.phases
     }
 }

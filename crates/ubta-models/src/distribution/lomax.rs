@@ -1,12 +1,15 @@
-use ubta_core::{Stream, math};
+use ubta_core::{Stream, variate};
 
 use super::{Distribution, Law};
 use crate::error::{Result, positive};
 
+/// A Lomax law, moved up by `least`.
 #[derive(Debug)]
 struct Lomax {
     shape: f64,
     scale: f64,
+    least: f64,
+    variate: variate::Lomax,
 }
 
 impl Distribution {
@@ -16,32 +19,54 @@ impl Distribution {
     ///
     /// Unless both are positive and finite.
     pub fn lomax(shape: f64, scale: f64) -> Result<Self> {
+        Lomax::new(shape, scale, 0.0).map(Self::of)
+    }
+
+    /// Pareto, from `scale` up: P(X > x) = (x/`scale`)^−`shape`.
+    ///
+    /// # Errors
+    ///
+    /// Unless both are positive and finite.
+    pub fn pareto(shape: f64, scale: f64) -> Result<Self> {
+        Lomax::new(shape, scale, scale).map(Self::of)
+    }
+}
+
+impl Lomax {
+    fn new(shape: f64, scale: f64, least: f64) -> Result<Self> {
         positive("shape", shape)?;
         positive("scale", scale)?;
-        Ok(Self::of(Lomax { shape, scale }))
+        let variate = variate::Lomax::new(shape, scale).expect("the parameters were checked");
+        Ok(Self { shape, scale, least, variate })
+    }
+
+    fn mean_excess(&self) -> f64 {
+        self.scale / (self.shape - 1.0).max(0.0)
     }
 }
 
 impl Law for Lomax {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
-        let (power, scale) = (1.0 / self.shape, self.scale);
-        stream.fill(
-            out,
-            #[inline(always)]
-            move |[word]| scale * math::exp_m1(power * word.exponential()),
-        );
+        self.variate.fill(stream, out);
+        let least = self.least;
+        if least != 0.0 {
+            stream.isa().run(
+                #[inline(always)]
+                move || out.iter_mut().for_each(|x| *x += least),
+            );
+        }
     }
 
     fn mean(&self) -> f64 {
-        self.scale / (self.shape - 1.0).max(0.0)
+        self.least + self.mean_excess()
     }
 
     fn variance(&self) -> f64 {
-        self.mean() * self.mean() * self.shape / (self.shape - 2.0).max(0.0)
+        self.mean_excess() * self.mean_excess() * self.shape / (self.shape - 2.0).max(0.0)
     }
 
     fn support(&self) -> (f64, f64) {
-        (0.0, f64::INFINITY)
+        (self.least, f64::INFINITY)
     }
 
     fn tail_index(&self) -> f64 {

@@ -6,7 +6,6 @@ mod discrete;
 mod erlang;
 mod exponential;
 mod gamma;
-mod hyperexponential;
 mod lognormal;
 mod lomax;
 mod normal;
@@ -51,11 +50,20 @@ trait Law: fmt::Debug + Send + Sync {
     fn tail_index(&self) -> f64 {
         f64::INFINITY
     }
+
+    /// Each phase's probability and mean, if the law is a mixture of exponentials.
+    fn phases(&self) -> &[(f64, f64)] {
+        &[]
+    }
 }
 
 impl Distribution {
     fn of(law: impl Law + 'static) -> Self {
         Self(Arc::new(law))
+    }
+
+    pub(crate) fn phases(&self) -> &[(f64, f64)] {
+        self.0.phases()
     }
 
     /// Fills `out` with independent draws.

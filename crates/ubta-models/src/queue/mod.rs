@@ -1,0 +1,123 @@
+//! Waits in a first-come, first-served queue.
+
+mod one_server;
+mod several_servers;
+
+use std::fmt;
+use std::sync::Arc;
+
+use ubta_core::{Chain, Isa, Lanes, Mapped, Output, Process};
+
+use self::one_server::Lindley;
+use self::several_servers::Block;
+use crate::error::require;
+use crate::{Distribution, Error, Result};
+
+/// A queue with independent gaps and service times, and identical servers. It starts empty.
+///
+/// A step is one customer. The queue is a [`Process`] whose one output is that customer's wait, service
+/// excluded. With one server this is Lindley's recursion, and with several Kiefer and Wolfowitz's.
+///
+/// ```
+/// use ubta_models::{Distribution, Queue};
+///
+/// let queue = Queue::new(Distribution::exponential(3.6)?, Distribution::exponential(1.0)?, 4)?;
+/// assert!((queue.load() - 0.9).abs() < 1e-12);
+/// let wait_and_lateness = queue.measure(|&wait| (wait, wait > 1.0));
+/// # Ok::<(), ubta_models::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Queue {
+    arrivals: Distribution,
+    service: Distribution,
+    servers: usize,
+    /// The quicker recursion that one server allows.
+    lindley: Option<Arc<dyn Process + Send>>,
+}
+
+impl Queue {
+    /// The most servers that a queue may have. A step takes time in proportion to their number.
+    pub const MAX_SERVERS: usize = 10_000;
+
+    /// The queue with these times between arrivals and these service times.
+    ///
+    /// # Errors
+    ///
+    /// If a time can be negative, the mean gap is zero, the mean service time is infinite, the number of
+    /// servers is out of range, or the load is 1 or more.
+    pub fn new(arrivals: Distribution, service: Distribution, servers: usize) -> Result<Self> {
+        let expected = format_args!("from 1 to {}", Self::MAX_SERVERS);
+        require((1..=Self::MAX_SERVERS).contains(&servers), "servers", servers, expected)?;
+        for (name, law) in [("arrivals", &arrivals), ("service", &service)] {
+            let least = law.support().0;
+            let found = format_args!("one that goes down to {least}");
+            require(least >= 0.0, name, found, "a law of times, which cannot be negative")?;
+        }
+        require(arrivals.mean() > 0.0, "arrivals", "always 0", "a law with a positive mean")?;
+        let found = "one with an infinite mean, so the load and the mean wait are infinite too";
+        require(service.mean().is_finite(), "service", found, "a law with a finite mean")?;
+
+        let mut queue = Self { arrivals, service, servers, lindley: None };
+        // A load of exactly 1, typed in decimals, may fall short of it in binary.
+        let load = queue.load() * (1.0 + 1e-12);
+        if load >= 1.0 {
+            let stable_servers = ((load * servers as f64) as u64).saturating_add(1);
+            return Err(Error::Overloaded { load: queue.load(), stable_servers });
+        }
+        if servers == 1 {
+            let chain = Lindley::new(&queue.arrivals, &queue.service);
+            queue.lindley = Some(Arc::new(chain.measure(|&wait| wait)));
+        }
+        Ok(queue)
+    }
+
+    /// The same queue, made to draw its noise just as it would with any other number of servers.
+    ///
+    /// With one server a queue may draw the difference of service and gap directly, which is faster. Use
+    /// this to compare it with other queues on common random numbers.
+    #[must_use]
+    pub fn with_common_noise(self) -> Self {
+        Self { lindley: None, ..self }
+    }
+
+    /// The share of the time that a server is busy.
+    pub fn load(&self) -> f64 {
+        self.service.mean() / (self.servers as f64 * self.arrivals.mean())
+    }
+
+    /// Pairs the queue with a function of the wait, whose long-run mean is wanted.
+    pub fn measure<O: Output>(self, measure: impl Fn(&f64) -> O + Sync) -> impl Process {
+        Mapped::new(self, measure)
+    }
+}
+
+impl Process for Queue {
+    fn outputs(&self) -> usize {
+        1
+    }
+
+    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+        match &self.lindley {
+            Some(lindley) => lindley.lanes(width, isa),
+            None => Box::new(Block::new(self, width, isa)),
+        }
+    }
+
+    fn step_cost(&self) -> u64 {
+        1 + self.servers as u64 / 12
+    }
+}
+
+impl fmt::Debug for Queue {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Queue");
+        fields.field("arrivals", &self.arrivals).field("service", &self.service);
+        fields.field("servers", &self.servers).finish_non_exhaustive()
+    }
+}
+
+/// max(0, x), which keeps NaN.
+#[inline(always)]
+fn positive_part(x: f64) -> f64 {
+    if x < 0.0 { 0.0 } else { x }
+}

@@ -1,0 +1,78 @@
+//! Lindley's recursion, on the wait alone.
+
+use std::cell::RefCell;
+
+use ubta_core::variate::ExponentialMixture;
+use ubta_core::{Buffer, Chain, Stream};
+
+use super::positive_part;
+use crate::Distribution;
+
+/// W′ = max(0, W + service − gap). The variants are the ways to draw that difference.
+pub(super) enum Lindley {
+    /// Both times are mixtures of exponentials, so their difference is one too, and takes one logarithm.
+    Mixture(ExponentialMixture),
+    Apart {
+        arrivals: Distribution,
+        service: Distribution,
+    },
+}
+
+impl Lindley {
+    pub(super) fn new(arrivals: &Distribution, service: &Distribution) -> Self {
+        // Of two exponentials with means s and a, the first is the longer with probability s/(s + a), and
+        // having no memory it then outlasts the other by an exponential with mean s.
+        let outlasting = |sign: f64, own: &Distribution, other: &Distribution| -> Vec<_> {
+            let longer = |mean: f64| {
+                other.phases().iter().map(|(p, rival)| p * mean / (mean + rival)).sum::<f64>()
+            };
+            own.phases().iter().map(|&(p, mean)| (p * longer(mean), sign * mean)).collect()
+        };
+        let phases = [outlasting(-1.0, arrivals, service), outlasting(1.0, service, arrivals)];
+        // Where either law has no phases, the weights are all zero and there is no mixture.
+        match ExponentialMixture::new(&phases.concat()) {
+            Ok(mixture) => Self::Mixture(mixture),
+            Err(_) => Self::Apart { arrivals: arrivals.clone(), service: service.clone() },
+        }
+    }
+}
+
+thread_local! {
+    /// Scratch space, which holds nothing from one call to the next.
+    static GAPS: RefCell<Buffer> = RefCell::default();
+}
+
+impl Chain for Lindley {
+    type State = f64;
+    type Noise = f64;
+
+    fn start(&self) -> f64 {
+        0.0
+    }
+
+    fn draw(&self, stream: &mut Stream) -> f64 {
+        let mut noise = [0.0];
+        self.draw_many(stream, &mut noise);
+        noise[0]
+    }
+
+    fn draw_many(&self, stream: &mut Stream, noise: &mut [f64]) {
+        match self {
+            Self::Mixture(mixture) => mixture.fill(stream, noise),
+            Self::Apart { arrivals, service } => GAPS.with_borrow_mut(|gaps| {
+                let gaps = gaps.set_len(noise.len());
+                service.fill(stream, noise);
+                arrivals.fill(stream, gaps);
+                stream.isa().run(
+                    #[inline(always)]
+                    move || noise.iter_mut().zip(gaps).for_each(|(time, gap)| *time -= *gap),
+                );
+            }),
+        }
+    }
+
+    #[inline(always)]
+    fn step(&self, wait: &mut f64, change: &f64) {
+        *wait = positive_part(*wait + change);
+    }
+}
