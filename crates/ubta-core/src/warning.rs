@@ -96,6 +96,12 @@ pub enum Warning {
         /// Which output.
         output: usize,
     },
+    /// A quantile's interval reaches beyond the values that the pilot saw, so there is none.
+    #[non_exhaustive]
+    QuantileNotFound {
+        /// Which question.
+        output: usize,
+    },
     /// The run was interrupted, and the estimate rests on a part of it.
     #[non_exhaustive]
     Partial {
@@ -127,13 +133,26 @@ impl Warning {
             Self::NoInterval => "no-interval",
             Self::PrecisionNotReached { .. } => "precision-not-reached",
             Self::MeanNearZero { .. } => "mean-near-zero",
+            Self::QuantileNotFound { .. } => "quantile-not-found",
             Self::Partial { .. } => "partial",
         }
     }
 
     /// The output that the warning is about, if it is about one.
     pub fn output(&self) -> Option<usize> {
-        match *self {
+        self.clone().output_mut().copied()
+    }
+
+    /// The same warning, about another output.
+    pub(crate) fn about(mut self, other: usize) -> Self {
+        if let Some(output) = self.output_mut() {
+            *output = other;
+        }
+        self
+    }
+
+    fn output_mut(&mut self) -> Option<&mut usize> {
+        match self {
             Self::NeverSeen { output, .. }
             | Self::RarelySeen { output, .. }
             | Self::HeavyTail { output, .. }
@@ -142,6 +161,7 @@ impl Warning {
             | Self::SlowDecay { output, .. }
             | Self::SteepTail { output, .. }
             | Self::PrecisionNotReached { output, .. }
+            | Self::QuantileNotFound { output }
             | Self::MeanNearZero { output } => Some(output),
             Self::Truncated { .. } | Self::NoInterval | Self::Partial { .. } => None,
         }
@@ -201,7 +221,7 @@ impl fmt::Display for Warning {
             ),
             Self::PrecisionNotReached { reached, wanted, steps_needed, .. } => write!(
                 f,
-                "the budget ended at a half-width of {reached:.2e}, short of the precision of \
+                "the steps ran out at a half-width of {reached:.2e}, short of the precision of \
                  {wanted:.2e} that was asked for. The interval holds as it stands. That precision would \
                  take about {steps_needed:.1e} steps"
             ),
@@ -209,6 +229,10 @@ impl fmt::Display for Warning {
                 "the mean is too near zero for a relative precision, so the run was sized by the \
                  measure's spread instead. The interval holds. For a narrower one, give an absolute \
                  precision",
+            ),
+            Self::QuantileNotFound { .. } => f.write_str(
+                "the quantile lies at or beyond the edge of the values that were seen, so it has no \
+                 interval and the estimate is only that edge. Give more steps, or a less extreme probability",
             ),
             Self::Partial { done, planned } => write!(
                 f,

@@ -1,16 +1,29 @@
 //! Unbiased long-run means of a Markov chain (Kahalé 2022).
 //!
-//! A [`Plan`] holds the paper's estimators, for those who want to choose their parameters.
+//! | Item | For |
+//! |---|---|
+//! | [`estimate`] | Means to a precision or on a budget, with nothing to choose |
+//! | [`answer`] | The same, with quantiles too |
+//! | [`bias_profile`] | A plain average's bias against run length, and the warm-up that is enough |
+//! | [`Plan`] | The paper's LR, ULR and SULR with your own parameters, or a plan that was chosen earlier |
+//! | [`Bounds`] | The paper's bounds and levels, where the rate of forgetting is known |
 
+mod auto;
 mod bounds;
 mod correction;
 mod diagnose;
 mod layout;
 mod outcome;
 mod plan;
+mod profile;
+mod quantile;
+mod question;
 mod runs;
 mod walker;
 
+pub use auto::{answer, estimate};
 pub use bounds::Bounds;
 pub use outcome::Details;
 pub use plan::{Correction, Draws, Plan, Share};
+pub use profile::{BiasAtLength, BiasProfile, bias_profile};
+pub use question::Question;

@@ -9,7 +9,6 @@ mod gamma;
 mod lognormal;
 mod lomax;
 mod normal;
-mod pareto;
 mod poisson;
 mod resampled;
 mod student_t;

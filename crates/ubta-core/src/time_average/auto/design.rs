@@ -1,0 +1,88 @@
+//! The plan that makes the most of a number of steps.
+
+use super::Coupling;
+use crate::Result;
+use crate::multilevel::Levels;
+use crate::time_average::{Draws, Plan};
+
+/// Replications come in multiples of this, which fills the vectors.
+const LANES: f64 = 32.0;
+
+/// The polynomial family is safe however slowly the chain forgets. At this δ its first ten levels are no
+/// dearer than a geometric family's, so there is no need to tell the two kinds of chain apart.
+const DELTA: f64 = 3.0;
+
+/// The burn-ins to try, in windows.
+const BURN_INS: [f64; 7] = [0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0];
+
+/// Past the middle of the window, the gaps' mean square is taken to fall by e to this power a window.
+/// That is the rate of a queue in heavy traffic, and contracting chains are faster.
+const DECAY: f64 = 2.5;
+
+/// The corrections' variance is harder to estimate than the runs', so it counts this many times over.
+const CAUTION: f64 = 3.0;
+
+/// Corrections get at least this share of the steps, as cover against what the pilot did not see.
+const LEAST_SHARE: f64 = 0.005;
+
+/// The steps that a plan needs in order to measure `measured` of them.
+pub(super) fn for_precision(coupling: &Coupling, measured: f64) -> u64 {
+    let window = coupling.window as f64;
+    (1.03 * measured.max(4.0 * LANES * window.max(512.0)) + 4.0 * LANES * window) as u64
+}
+
+/// The plan with the least predicted variance, among those that cost about `steps`.
+///
+/// Fewer replications always waste less on burn-in, so their number is set first: as many as keep that
+/// waste to a few percent, and a smaller share as the budget grows. `steady` asks for twice the usual
+/// least number, so that the interval's width varies less.
+pub(crate) fn design(coupling: &Coupling, steps: u64, steady: bool) -> Result<Plan> {
+    let (window, steps) = (coupling.window as f64, steps as f64);
+    let waste = 0.03 * (1000.0 * window / steps).min(1.0).sqrt().sqrt();
+    let affordable = (waste * steps / window).min(steps.sqrt() / 8.0);
+    let least = if steady { 2.0 * LANES } else { LANES };
+    let replications = match steps / (4.0 * window) {
+        few if few < least => (few / 8.0).floor().max(1.0) * 8.0,
+        _ => (affordable / least).floor().max(1.0) * least,
+    };
+
+    let levels = Levels::polynomial(DELTA)?;
+    let doubling = levels.mean_doubling();
+    let mut best = (f64::INFINITY, [0.0; 3]);
+    for burn_in in BURN_INS.map(|windows| (windows * window).ceil()) {
+        let paired = if coupling.equal {
+            window / 2.0
+        } else {
+            let horizon = burn_in + window;
+            (doubling - 1.0) * window
+                + horizon * (1.0 + 0.5 * libm::log2(steps / replications / horizon).max(0.0))
+        };
+        let cost = doubling * window + 2.0 * paired;
+        let fewest = (LEAST_SHARE * steps / cost / 8.0).ceil().max(1.0) * 8.0;
+        for corrections in (0..8).map(|power| fewest * f64::from(1 << power)) {
+            let length = ((steps - corrections * cost) / replications).floor();
+            // A budget too small for any of them still gets the cheapest.
+            if length < 2.0 * burn_in && best.0.is_finite() {
+                continue;
+            }
+            let length = length.max(2.0 * burn_in);
+            let measured = length - burn_in;
+            let exposure = coupling.exposure * libm::exp(-DECAY * (burn_in / window - 0.5));
+            let variance = 1.0 / (replications * measured)
+                + CAUTION * 2.0 * exposure / (corrections * measured * measured);
+            if variance < best.0 {
+                best = (variance, [length, burn_in, corrections]);
+            }
+        }
+    }
+
+    let [length, burn_in, corrections] = best.1.map(|count| count as u64);
+    let repeats = (corrections / 4).clamp(4, 32);
+    let draws = Draws::Stratified { repeats: repeats as u32, each: corrections / repeats };
+    let mut plan = Plan::lr(length, burn_in, replications as u64)?.corrected(levels, draws)?;
+    if let Some(correction) = &mut plan.correction {
+        correction.lag = coupling.window;
+        correction.horizon = Some(burn_in + coupling.window);
+    }
+    Ok(plan)
+}

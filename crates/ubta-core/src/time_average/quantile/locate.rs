@@ -1,0 +1,244 @@
+//! The pilot that finds roughly where each quantile lies.
+//!
+//! It keeps a thinned sample of the values within a bracket, and counts those below. Each pass is longer
+//! than the last and narrows the bracket, so memory stays bounded for a quantile far out in a tail.
+
+use serde::Serialize;
+
+use super::Grid;
+use crate::job::{Context, Job, Stage, Summary, Work, run_whole};
+use crate::summary::Cell;
+use crate::time_average::Plan;
+use crate::time_average::walker::{LEADER, Walker};
+use crate::{Driver, Error, Moments, Precision, Process, Request, Result, Side};
+
+/// After the stages that the sizing of a run could use.
+const STAGE: u32 = 100;
+
+const LANES: usize = 32;
+
+/// A sample is halved when it reaches this size.
+const SAMPLE: usize = 1 << 16;
+
+/// The grid's points, in standard errors of the pilot's estimate. It is finest where the answer is likely.
+const OFFSETS: [f64; 21] = [
+    -12.0, -8.0, -5.5, -4.0, -3.0, -2.25, -1.65, -1.15, -0.7, -0.35, 0.0, 0.35, 0.7, 1.15, 1.65,
+    2.25, 3.0, 4.0, 5.5, 8.0, 12.0,
+];
+
+/// How to look for quantiles.
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct Locating {
+    seed: u64,
+    burn_in: u64,
+    /// If set, each lane starts again after this many steps.
+    length: Option<u64>,
+    /// How many steps the first pass measures in each lane.
+    first: u64,
+    /// No pass starts that would take the total above this.
+    budget: u64,
+    /// Passes stop once the tail's probability is known to this relative error.
+    accuracy: f64,
+}
+
+impl Locating {
+    /// For the limit of a chain that forgets its start within `window` steps.
+    pub(crate) fn of_limit(request: &Request, window: u64, budget: u64) -> Self {
+        // The grid must be wider than the final interval, and its cells small enough to be straight.
+        let accuracy = match request.precision {
+            Some(Precision::Relative(fraction)) => (10.0 * fraction).min(0.05),
+            Some(Precision::Absolute(_)) => 0.02,
+            None => 0.0,
+        };
+        let first = (4 * window).max(512).min(budget / LANES as u64).max(window);
+        Self { seed: request.seed, burn_in: window, length: None, first, budget, accuracy }
+    }
+
+    /// For the values that a plan's plain runs average over.
+    pub(crate) fn of_runs(plan: &Plan, budget: u64) -> Self {
+        let first = plan.length - plan.burn_in;
+        Self {
+            seed: plan.seed,
+            burn_in: plan.burn_in,
+            length: Some(plan.length),
+            first,
+            budget,
+            accuracy: 0.0,
+        }
+    }
+
+    /// A grid for each output that has a probability, and the steps that were spent.
+    pub(in crate::time_average) fn run(
+        &self,
+        process: &dyn Process,
+        probabilities: &[Option<f64>],
+        driver: &dyn Driver,
+    ) -> Result<(Vec<Option<Grid>>, u64)> {
+        if probabilities.iter().all(Option::is_none) {
+            return Ok((Vec::new(), 0));
+        }
+        // Past this, a finer grid gains nothing that a run of any feasible length could show.
+        let settings =
+            Self { budget: self.budget.min((1 << 27) / process.step_cost().max(1)), ..*self };
+        let work = Passes { process, probabilities, settings };
+        let job = Job::new(&work, self.seed, Stage::Pilot(STAGE), &(settings, probabilities));
+        let summary = run_whole(driver, &job)?;
+        let grids = (0..).zip(probabilities).map(|(output, probability)| {
+            let points = (0..).map(|index| summary.get(Cell::Pilot(output), index));
+            let sample: Vec<f64> =
+                points.take_while(|point| point.count() > 0).map(|point| point.mean()).collect();
+            probability.map(|probability| Grid::new(probability, &sample))
+        });
+        Ok((grids.collect(), summary.steps))
+    }
+}
+
+struct Passes<'a> {
+    process: &'a dyn Process,
+    probabilities: &'a [Option<f64>],
+    settings: Locating,
+}
+
+impl Work for Passes<'_> {
+    fn blocks(&self) -> u64 {
+        1
+    }
+
+    fn expected_steps(&self, _: u64) -> u64 {
+        self.settings.budget
+    }
+
+    fn run(&self, _: u64, context: &mut Context) -> Result<Summary> {
+        let Locating { burn_in, length, first, budget, accuracy, .. } = self.settings;
+        let asked = self.probabilities.iter().enumerate();
+        let mut searches: Vec<_> =
+            asked.filter_map(|(output, p)| Some(Search::new(output, (*p)?))).collect();
+        let mut walker = Walker::new(self.process, LANES, context);
+        let (mut steps, mut left_in_run) = (first, 0);
+        loop {
+            let mut left = steps;
+            while left > 0 {
+                if left_in_run == 0 {
+                    walker.restart(Side::Leader);
+                    walker.skip(LEADER, burn_in, context)?;
+                    left_in_run = length.map_or(u64::MAX, |length| length - burn_in);
+                }
+                let taken = walker.tile(LEADER, left.min(left_in_run), true, context)?;
+                (left, left_in_run) = (left - taken, left_in_run - taken);
+                for search in &mut searches {
+                    search
+                        .add(walker.columns(Side::Leader).nth(search.output).unwrap_or_default())?;
+                }
+            }
+            let errors = searches.iter_mut().map(|search| search.finish_pass(steps));
+            let known = errors.fold(0.0, f64::max) <= accuracy || !context.stream.was_used();
+            steps *= 4;
+            if known || context.steps() + steps * LANES as u64 > budget {
+                break;
+            }
+        }
+        let mut summary = Summary::default();
+        for search in searches {
+            summary.record(Cell::Pilot(search.output as u32), 1, &search.points);
+        }
+        Ok(summary)
+    }
+}
+
+/// The search for one quantile.
+struct Search {
+    output: usize,
+    probability: f64,
+    /// Values from the first of these to the second are sampled.
+    bracket: (f64, f64),
+    /// How many values were below the bracket, in each lane.
+    below: [u64; LANES],
+    /// Values in the bracket, with their lanes: those of one row in `stride`.
+    sample: Vec<(f64, u8, u64)>,
+    stride: u64,
+    rows: u64,
+    /// The order statistics from the last pass, with any atom twice.
+    points: Vec<f64>,
+}
+
+impl Search {
+    fn new(output: usize, probability: f64) -> Self {
+        let bracket = (f64::NEG_INFINITY, f64::INFINITY);
+        Self {
+            output,
+            probability,
+            bracket,
+            below: [0; LANES],
+            sample: Vec::new(),
+            stride: 1,
+            rows: 0,
+            points: Vec::new(),
+        }
+    }
+
+    fn add(&mut self, column: &[f64]) -> Result<()> {
+        let (low, high) = self.bracket;
+        for row in column.as_chunks::<LANES>().0 {
+            self.below.iter_mut().zip(row).for_each(|(below, &x)| *below += u64::from(x < low));
+            if self.rows.is_multiple_of(self.stride) {
+                let inside = (0..).zip(row).filter(|&(_, &x)| !(x < low || x > high));
+                self.sample.extend(inside.map(|(lane, &x)| (x, lane, self.rows)));
+            }
+            if self.sample.len() >= SAMPLE {
+                self.stride *= 2;
+                self.sample.retain(|&(_, _, row)| row.is_multiple_of(self.stride));
+            }
+            self.rows += 1;
+        }
+        if column.iter().fold(true, |all, x| all & x.is_finite()) {
+            Ok(())
+        } else {
+            Err(Error::OutOfRange)
+        }
+    }
+
+    /// Takes the grid from this pass, sets up the next, and returns the tail probability's relative error.
+    fn finish_pass(&mut self, steps: u64) -> f64 {
+        let Self { probability, bracket, below, mut sample, stride, .. } = std::mem::replace(
+            self,
+            Self { points: self.points.clone(), ..Self::new(self.output, self.probability) },
+        );
+        if sample.is_empty() {
+            return f64::INFINITY;
+        }
+        sample.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (total, tail) = ((steps * LANES as u64) as f64, probability.min(1.0 - probability));
+        let rank = |p: f64| (p * total - below.iter().sum::<u64>() as f64) / stride as f64;
+        let at = |p: f64| (rank(p) as usize).min(sample.len() - 1);
+
+        let mut counts = below;
+        let centre = sample[at(probability)].0;
+        sample
+            .iter()
+            .take_while(|entry| entry.0 <= centre)
+            .for_each(|entry| counts[usize::from(entry.1)] += stride);
+        let by_lanes = Moments::of(&counts.map(|count| count as f64 / steps as f64)).std_error();
+        let error = by_lanes.max((tail / total).sqrt()).max(2.0 * stride as f64 / total);
+
+        self.points.clear();
+        for index in OFFSETS.map(|offset| at(probability + offset * error)) {
+            let value = sample[index].0;
+            if self.points.last() != Some(&value) {
+                let tied = |other: usize| sample.get(other).is_some_and(|entry| entry.0 == value);
+                let copies = if tied(index + 1) || tied(index.wrapping_sub(1)) { 2 } else { 1 };
+                self.points.extend(std::iter::repeat_n(value, copies));
+            }
+        }
+        // A side that the sample did not reach past is left open, since the quantile may lie beyond it.
+        let reach = OFFSETS[OFFSETS.len() - 1] * error;
+        if rank(probability - reach) >= 0.0 {
+            self.bracket.0 = sample[at(probability - reach)].0;
+        }
+        if rank(probability + reach) < sample.len() as f64 {
+            self.bracket.1 = sample[at(probability + reach)].0;
+        }
+        let missed = rank(probability) < 0.0 && bracket.0.is_finite()
+            || rank(probability) > sample.len() as f64 && bracket.1.is_finite();
+        if missed { f64::INFINITY } else { error / tail }
+    }
+}

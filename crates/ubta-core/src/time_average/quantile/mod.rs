@@ -1,0 +1,58 @@
+//! Quantiles, by inverting unbiased estimates of the distribution function on a grid.
+
+mod locate;
+
+pub(crate) use locate::Locating;
+
+use crate::{Confidence, Estimate};
+
+/// Points around a quantile, in rising order. Where the law has an atom, the float just below it is a
+/// point too, so that the jump is seen as a jump.
+pub(super) struct Grid {
+    probability: f64,
+    points: Vec<f64>,
+}
+
+impl Grid {
+    /// The grid on these order statistics. One that occurs twice is taken for an atom.
+    fn new(probability: f64, sample: &[f64]) -> Self {
+        let atoms =
+            sample.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0].next_down());
+        let mut points: Vec<f64> = atoms.chain(sample.iter().copied()).collect();
+        points.sort_by(f64::total_cmp);
+        points.dedup();
+        Self { probability, points }
+    }
+
+    pub(super) fn points(&self) -> &[f64] {
+        &self.points
+    }
+
+    /// The quantile, from an estimate of P(X ≤ x) at each point, and the point nearest to it.
+    ///
+    /// The interval is Woodruff's: the quantiles at the two ends of the probability's own interval. The
+    /// standard error is set so that the wider side is covered. There is none if the grid is too short.
+    pub(super) fn read(&self, shares: &[Estimate], confidence: Confidence) -> (Estimate, usize) {
+        let distance = |point: usize| (shares[point].value - self.probability).abs();
+        let nearest =
+            (0..shares.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
+        let share = shares[nearest];
+        let value = self.invert(shares, self.probability);
+        let std_error = share.half_width(confidence).zip(value).and_then(|(half, value)| {
+            let low = self.invert(shares, self.probability - half)?;
+            let high = self.invert(shares, self.probability + half)?;
+            Some((value - low).max(high - value) / confidence.quantile(share.degrees_of_freedom))
+        });
+        (Estimate { value: value.unwrap_or(self.points[nearest]), std_error, ..share }, nearest)
+    }
+
+    /// Where the estimates first reach `probability`, between two points.
+    fn invert(&self, shares: &[Estimate], probability: f64) -> Option<f64> {
+        let above = shares.iter().position(|share| share.value >= probability)?;
+        let below = above.checked_sub(1)?;
+        let (from, to) = (self.points[below], self.points[above]);
+        let part =
+            (probability - shares[below].value) / (shares[above].value - shares[below].value);
+        Some(if from == to.next_down() { to } else { from + part * (to - from) })
+    }
+}

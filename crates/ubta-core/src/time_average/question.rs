@@ -1,0 +1,249 @@
+//! Means and quantiles of a process's outputs, all from one run.
+
+use super::auto::coupling;
+use super::quantile::{Grid, Locating};
+use super::{Details, Plan};
+use crate::error::require;
+use crate::{
+    Buffer, Confidence, Driver, Error, Estimate, Isa, Mapped, Process, Report, Request, Result,
+    Transform, Warning,
+};
+
+/// Something to find out about an output's long-run law.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Question {
+    /// The mean of this output.
+    Mean(usize),
+    /// The least x with P(output ≤ x) ≥ `probability`.
+    ///
+    /// It is read off unbiased estimates of the distribution function. That makes it consistent, but not
+    /// itself unbiased.
+    Quantile {
+        /// Which output.
+        output: usize,
+        /// A number strictly between 0 and 1.
+        probability: f64,
+    },
+}
+
+impl Plan {
+    /// Like [`run`](Self::run), for any mix of means and quantiles. A pilot finds where each quantile lies.
+    ///
+    /// The report has one estimate for each question. Its warnings and errors count questions, not outputs.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run). With a quantile, also as for [`estimate`](super::estimate).
+    pub fn answer(
+        &self,
+        process: &dyn Process,
+        questions: &[Question],
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
+        self.check()?;
+        let mut questions = Questions::new(process, questions)?;
+        let mut spent = 0;
+        if !(0..questions.len()).all(|question| questions.is_mean(question)) {
+            let steps = self.length * self.replications;
+            let request = Request::steps(steps).with_seed(self.seed);
+            let locating = if self.correction.is_some() {
+                let coupling = coupling(&questions.process(), &request, u64::MAX / 4, driver)?;
+                spent += coupling.steps;
+                coupling.locating(&request, steps)
+            } else {
+                Locating::of_runs(self, steps / 16)
+            };
+            spent += questions.locate_quantiles(&locating, driver)?;
+        }
+        let report =
+            self.run(&questions.process(), driver).map_err(|error| questions.blame(error))?;
+        let report = questions.read(report, Confidence::default());
+        Ok(Report { steps: report.steps + spent, pilot_steps: spent, ..report })
+    }
+}
+
+/// The outputs that some questions need: a mean's own, and for a quantile an indicator at each point of its
+/// grid. Until a quantile has been located, it too has its own output.
+pub(super) struct Questions<'a> {
+    inner: &'a dyn Process,
+    items: Vec<Item>,
+}
+
+struct Item {
+    input: usize,
+    probability: Option<f64>,
+    grid: Option<Grid>,
+}
+
+impl Item {
+    fn outputs(&self) -> usize {
+        self.grid.as_ref().map_or(1, |grid| grid.points().len())
+    }
+}
+
+impl<'a> Questions<'a> {
+    pub(super) fn new(inner: &'a dyn Process, questions: &[Question]) -> Result<Self> {
+        require(!questions.is_empty(), "the number of measures", 0, "at least 1")?;
+        let mut items = Vec::new();
+        for question in questions {
+            let (input, probability) = match *question {
+                Question::Mean(output) => (output, None),
+                Question::Quantile { output, probability } => (output, Some(probability)),
+            };
+            require(
+                input < inner.outputs(),
+                "the output",
+                input,
+                format_args!("below {}", inner.outputs()),
+            )?;
+            if let Some(p) = probability {
+                require(p > 0.0 && p < 1.0, "a quantile's probability", p, "above 0 and below 1")?;
+            }
+            items.push(Item { input, probability, grid: None });
+        }
+        Ok(Self { inner, items })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    pub(super) fn is_mean(&self, question: usize) -> bool {
+        self.items[question].probability.is_none()
+    }
+
+    pub(super) fn step_cost(&self) -> u64 {
+        self.inner.step_cost().max(1)
+    }
+
+    /// The process with those outputs.
+    pub(super) fn process(&self) -> Box<dyn Process + '_> {
+        let plain = |(index, item): (usize, &Item)| item.input == index && item.grid.is_none();
+        if self.len() == self.inner.outputs() && self.items.iter().enumerate().all(plain) {
+            Box::new(self.inner)
+        } else {
+            Box::new(Mapped::new(self.inner, Columns(&self.items)))
+        }
+    }
+
+    /// Gives each quantile its grid, and says how many steps that took.
+    pub(super) fn locate_quantiles(
+        &mut self,
+        locating: &Locating,
+        driver: &dyn Driver,
+    ) -> Result<u64> {
+        let probabilities: Vec<_> = self.items.iter().map(|item| item.probability).collect();
+        let (grids, steps) = locating.run(&self.process(), &probabilities, driver)?;
+        self.items.iter_mut().zip(grids).for_each(|(item, grid)| item.grid = grid);
+        Ok(steps)
+    }
+
+    fn first_output(&self, question: usize) -> usize {
+        self.items[..question].iter().map(Item::outputs).sum()
+    }
+
+    /// The answer to a question, from the outputs' means, and the output that it rests on most.
+    pub(super) fn read_one(
+        &self,
+        question: usize,
+        mean: impl Fn(usize) -> Estimate,
+        confidence: Confidence,
+    ) -> (Estimate, usize) {
+        let first = self.first_output(question);
+        let Some(grid) = &self.items[question].grid else {
+            return (mean(first), first);
+        };
+        let shares: Vec<_> = (first..first + grid.points().len()).map(mean).collect();
+        let (estimate, point) = grid.read(&shares, confidence);
+        (estimate, first + point)
+    }
+
+    /// A report on the outputs, as one on the questions.
+    pub(super) fn read(&self, report: Report<Details>, confidence: Confidence) -> Report<Details> {
+        let Report { estimates, warnings, details, .. } = &report;
+        let mut read = Report {
+            estimates: Vec::new(),
+            warnings: warnings
+                .iter()
+                .filter(|warning| warning.output().is_none())
+                .cloned()
+                .collect(),
+            details: Details { plain: Vec::new(), correction: Vec::new(), ..details.clone() },
+            ..report
+        };
+        let no_interval = warnings.contains(&Warning::NoInterval);
+        for question in 0..self.len() {
+            // An indicator that never changed has no standard error, but as a bound on a quantile it is sharp.
+            let mean = |output: usize| match estimates[output] {
+                estimate if self.is_mean(question) || no_interval => estimate,
+                estimate => Estimate { std_error: estimate.std_error.or(Some(0.0)), ..estimate },
+            };
+            let (estimate, output) = self.read_one(question, mean, confidence);
+            let plain = self.read_one(question, |output| details.plain[output], confidence).0;
+            read.estimates.push(estimate);
+            read.details.plain.push(plain);
+            read.details.correction.extend(details.correction.get(output).map(|&correction| {
+                let shift =
+                    Estimate { value: estimate.value - plain.value, std_error: None, ..correction };
+                if self.is_mean(question) { correction } else { shift }
+            }));
+            match estimate.std_error {
+                None if !self.is_mean(question) && !no_interval => {
+                    read.warnings.push(Warning::QuantileNotFound { output: question });
+                }
+                Some(0.0) if !self.is_mean(question) => {}
+                _ => {
+                    let own = warnings.iter().filter(|warning| warning.output() == Some(output));
+                    read.warnings.extend(own.map(|warning| warning.clone().about(question)));
+                }
+            }
+        }
+        read
+    }
+
+    /// An error about an output, as one about its question.
+    pub(super) fn blame(&self, mut error: Error) -> Error {
+        if let Error::NonFiniteMeasure { output, .. } = &mut error {
+            *output = (0..self.len())
+                .rfind(|&question| self.first_output(question) <= *output)
+                .unwrap_or(0);
+        }
+        error
+    }
+}
+
+struct Columns<'a>(&'a [Item]);
+
+impl Transform for Columns<'_> {
+    fn outputs(&self) -> usize {
+        self.0.iter().map(Item::outputs).sum()
+    }
+
+    fn apply(&self, isa: Isa, len: usize, inputs: &[f64], outputs: &mut [f64], _: &mut Buffer) {
+        let mut columns = outputs.chunks_exact_mut(len);
+        for item in self.0 {
+            let input = &inputs[item.input * len..][..len];
+            let Some(grid) = &item.grid else {
+                columns.by_ref().take(1).for_each(|column| column.copy_from_slice(input));
+                continue;
+            };
+            for (index, (&point, column)) in grid.points().iter().zip(&mut columns).enumerate() {
+                isa.run(
+                    #[inline(always)]
+                    move || {
+                        for (share, &x) in column.iter_mut().zip(input) {
+                            *share = if x <= point { 1.0 } else { 0.0 };
+                        }
+                        if index == 0 {
+                            // A comparison would hide a value that is not finite.
+                            for (share, &x) in column.iter_mut().zip(input) {
+                                *share = if x.is_finite() { *share } else { x };
+                            }
+                        }
+                    },
+                );
+            }
+        }
+    }
+}
