@@ -1,0 +1,204 @@
+//! Each distribution against its exact law.
+
+use approx::assert_relative_eq;
+use statrs::distribution::{self as exact, ContinuousCDF, DiscreteCDF};
+use statrs::statistics::Distribution as Moments;
+use ubta_core::{Isa, Stream};
+use ubta_models::{Distribution as D, Result};
+
+const DRAWS: usize = 200_000;
+
+/// Draws in slices of awkward lengths, so that every remainder loop is used.
+fn draws(law: &D, count: usize, isa: Isa) -> Vec<f64> {
+    let (mut stream, mut values) = (Stream::new(1).with_isa(isa), vec![f64::NAN; count]);
+    let mut rest = &mut values[..];
+    for length in [1, 0, 7, 64, 255, 513, 3000].into_iter().cycle() {
+        let Some(slice) = rest.split_off_mut(..length) else { break };
+        law.fill(&mut stream, slice);
+    }
+    law.fill(&mut stream, rest);
+    values
+}
+
+/// How far `values` are from `cdf`, in standard errors: Pearson's statistic on cells that reach one
+/// in ten thousand in each tail, and the correlation of neighbours, whichever is worse.
+fn misfit(values: &[f64], cdf: &dyn Fn(f64) -> f64, whole: bool) -> f64 {
+    // Spreading each atom over its jump makes a discrete law's values uniform too.
+    let mut stream = Stream::new(2);
+    let mut uniform = |&x: &f64| match whole {
+        true => cdf(x - 1.0) + stream.uniform() * (cdf(x) - cdf(x - 1.0)),
+        false => cdf(x),
+    };
+    let uniforms: Vec<f64> = values.iter().map(&mut uniform).collect();
+    let middle = (1..50).map(|i| f64::from(i) / 50.0);
+    let edges: Vec<_> =
+        [0.0, 1e-4, 1e-3].into_iter().chain(middle).chain([0.999, 0.9999, 1.0]).collect();
+    let mut counts = vec![0.0; edges.len() - 1];
+    for &u in &uniforms {
+        counts[edges[1..edges.len() - 1].partition_point(|&edge| edge < u)] += 1.0;
+    }
+    let n = values.len() as f64;
+    let cells = counts.iter().zip(edges.array_windows().map(|[a, b]| n * (b - a)));
+    let pearson: f64 = cells.map(|(count, expected)| (count - expected).powi(2) / expected).sum();
+    // Wilson and Hilferty's cube root makes a chi-squared variable normal.
+    let (df, products) = (counts.len() as f64 - 1.0, uniforms.array_windows());
+    let fit = ((pearson / df).cbrt() - 1.0 + 2.0 / (9.0 * df)) / (2.0 / (9.0 * df)).sqrt();
+    let serial = 12.0 * products.map(|[a, b]| (a - 0.5) * (b - 0.5)).sum::<f64>() / n.sqrt();
+    fit.max(serial.abs())
+}
+
+#[track_caller]
+fn check(law: Result<D>, cdf: &dyn Fn(f64) -> f64, whole: bool, moments: [Option<f64>; 2]) {
+    let law = law.unwrap();
+    let values = draws(&law, DRAWS, Isa::best());
+    let (least, most) = law.support();
+    assert!(values.iter().all(|&x| x.is_finite() && (least..=most).contains(&x)), "{law:?}");
+    let z = misfit(&values, cdf, whole);
+    assert!(z < 4.0, "{law:?} is {z} standard errors off");
+    for (found, exact) in [law.mean(), law.variance()].into_iter().zip(moments) {
+        match exact.filter(|exact| exact.is_finite()) {
+            Some(exact) => assert_relative_eq!(found, exact, max_relative = 1e-9),
+            None => assert!(!found.is_finite(), "{law:?}"),
+        }
+    }
+    for isa in Isa::available() {
+        assert_eq!(draws(&law, 5000, isa), draws(&law, 5000, Isa::best()), "{law:?} on {isa}");
+    }
+}
+
+#[track_caller]
+fn continuous(law: Result<D>, exact: impl ContinuousCDF<f64, f64> + Moments<f64>) {
+    check(law, &|x| exact.cdf(x), false, [exact.mean(), exact.variance()]);
+}
+
+#[track_caller]
+fn counts(law: Result<D>, exact: impl DiscreteCDF<u64, f64> + Moments<f64>) {
+    let table = std::cell::RefCell::new(std::collections::HashMap::new());
+    let cdf = |x: f64| match x < 0.0 {
+        true => 0.0,
+        false => *table.borrow_mut().entry(x as u64).or_insert_with(|| exact.cdf(x as u64)),
+    };
+    check(law, &cdf, true, [exact.mean(), exact.variance()]);
+}
+
+#[test]
+fn the_test_of_fit_sees_a_small_error() {
+    let values = draws(&D::gamma(2.02, 1.0).unwrap(), DRAWS, Isa::best());
+    let (near, far) =
+        (exact::Gamma::new(2.02, 1.0).unwrap(), exact::Gamma::new(1.98, 1.0).unwrap());
+    assert!(misfit(&values, &|x| near.cdf(x), false) < 4.0);
+    assert!(misfit(&values, &|x| far.cdf(x), false) > 4.0);
+}
+
+#[test]
+fn exponentials_and_normals() {
+    continuous(D::exponential(0.75), exact::Exp::new(0.75).unwrap());
+    continuous(D::normal(3.0, 0.5), exact::Normal::new(3.0, 0.5).unwrap());
+    for (probabilities, rates) in
+        [(&[0.8875, 0.1125][..], &[1.775, 0.225][..]), (&[0.2, 0.5, 0.3], &[9.0, 1.0, 0.1])]
+    {
+        let mixed = |f: &dyn Fn(f64) -> f64| {
+            probabilities.iter().zip(rates).map(|(p, &rate)| p * f(rate)).sum::<f64>()
+        };
+        let mean = mixed(&|rate| 1.0 / rate);
+        let moments = [Some(mean), Some(mixed(&|rate| 2.0 / (rate * rate)) - mean * mean)];
+        check(
+            D::hyperexponential(probabilities, rates),
+            &|x| 1.0 - mixed(&|rate| (-rate * x).exp()),
+            false,
+            moments,
+        );
+    }
+}
+
+#[test]
+fn pareto_and_lomax() {
+    for shape in [0.9, 1.5, 7.0] {
+        let pareto = exact::Pareto::new(2.0, shape).unwrap();
+        continuous(D::pareto(shape, 2.0), pareto);
+        let moments = [pareto.mean().map(|mean| mean - 2.0), pareto.variance()];
+        check(D::lomax(shape, 2.0), &|x| pareto.cdf(x + 2.0), false, moments);
+    }
+}
+
+#[test]
+fn resampled_observations() {
+    counts(
+        D::resampled(vec![1.0, 0.0, 3.0, 1.0, 1.0]),
+        exact::Categorical::new(&[1.0, 3.0, 0.0, 1.0]).unwrap(),
+    );
+}
+
+#[test]
+fn uniform_and_triangular() {
+    continuous(D::uniform(-2.0, 5.0), exact::Uniform::new(-2.0, 5.0).unwrap());
+    for mode in [1.0, 2.0, 6.0] {
+        continuous(D::triangular(1.0, mode, 6.0), exact::Triangular::new(1.0, 6.0, mode).unwrap());
+    }
+}
+
+#[test]
+fn gamma_and_erlang() {
+    for shape in [0.1, 0.99, 1.0, 2.5, 400.0] {
+        continuous(D::gamma(shape, 0.25), exact::Gamma::new(shape, 4.0).unwrap());
+    }
+    for shape in 1..=5 {
+        continuous(D::erlang(shape, 3.0), exact::Gamma::new(f64::from(shape), 3.0).unwrap());
+    }
+}
+
+#[test]
+fn lognormal_and_weibull() {
+    continuous(D::lognormal(0.5, 1.5), exact::LogNormal::new(0.5, 1.5).unwrap());
+    let variance = 2f64.ln();
+    continuous(
+        D::lognormal_with_moments(1.0, 1.0),
+        exact::LogNormal::new(-variance / 2.0, variance.sqrt()).unwrap(),
+    );
+    for shape in [0.5, 3.0] {
+        continuous(D::weibull(shape, 2.0), exact::Weibull::new(shape, 2.0).unwrap());
+    }
+}
+
+#[test]
+fn student_t() {
+    for df in [0.7, 2.0, 8.0, 1000.0] {
+        continuous(D::student_t(df), exact::StudentsT::new(0.0, 1.0, df).unwrap());
+    }
+}
+
+#[test]
+fn counts_and_choices() {
+    for mean in [0.05, 4.0, 37.5, 1e5] {
+        counts(D::poisson(mean), exact::Poisson::new(mean).unwrap());
+    }
+    for p in [0.0, 0.003, 0.6, 1.0] {
+        counts(D::bernoulli(p), exact::Bernoulli::new(p).unwrap());
+    }
+    let (values, probabilities) = ([3.0, 0.0, 9.0, 1.0, 2.0], [0.001, 0.5, 0.0, 0.299, 0.2]);
+    let law = D::discrete(&values, &probabilities);
+    assert_eq!(law.as_ref().unwrap().support(), (0.0, 3.0));
+    counts(law, exact::Categorical::new(&[0.5, 0.299, 0.2, 0.001]).unwrap());
+}
+
+#[test]
+fn parameters_out_of_range_are_named_with_their_values() {
+    for (law, part) in [
+        (D::uniform(2.0, 2.0), "max must be above min, which is 2, but it is 2"),
+        (D::triangular(0.0, 3.0, 2.0), "mode must be from 0 to 2, but it is 3"),
+        (D::gamma(f64::NAN, 1.0), "shape must be a positive, finite number, but it is NaN"),
+        (D::erlang(0, 1.0), "shape must be at least 1"),
+        (D::lognormal(800.0, 1.0), "but it is inf"),
+        (D::lognormal_with_moments(1.0, -1.0), "sd must be"),
+        (D::weibull(0.001, 1.0), "not to overflow"),
+        (D::student_t(0.0), "df must be"),
+        (D::poisson(2e9), "from 0 to 1e9"),
+        (D::bernoulli(1.5), "but it is 1.5"),
+        (D::discrete(&[1.0, 2.0], &[0.5, 0.25]), "1 in sum, but it is 0.75"),
+        (D::discrete(&[1.0], &[0.5, 0.5]), "as many as"),
+        (D::discrete(&[], &[]), "1 in sum"),
+    ] {
+        let message = law.unwrap_err().to_string();
+        assert!(message.contains(part), "{message}");
+    }
+}

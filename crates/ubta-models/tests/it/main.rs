@@ -1,0 +1,5 @@
+//! The crate through its public interface.
+
+mod distributions;
+#[cfg(feature = "fit")]
+mod garch_fit;
