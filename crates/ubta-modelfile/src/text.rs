@@ -115,7 +115,7 @@ pub(crate) fn tidy(mut text: String) -> String {
 
 /// Whether a character shows as nothing.
 pub(crate) fn is_blank(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'..='\u{200f}')
+    c.is_whitespace() || matches!(c, '\0' | '\u{feff}' | '\u{200b}'..='\u{200f}')
 }
 
 /// Folds spellings that look alike: full-width forms, no-break spaces, composed accents and

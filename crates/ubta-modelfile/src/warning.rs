@@ -24,9 +24,9 @@ pub enum WarningKind {
     TotalsRow,
     /// One gap between times is so long that it may be a break in the record.
     LongGap,
-    /// Plain numbers used as times look like days or milliseconds.
+    /// Plain numbers used as times look like days or milliseconds, or durations like times of day.
     TimeUnit,
-    /// A `where` condition names a value that its column never holds.
+    /// A `where` condition names a value that its column never holds, or that a few cells misspell.
     UnmatchedValue,
 }
 

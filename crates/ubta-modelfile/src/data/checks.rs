@@ -1,5 +1,6 @@
 //! Signs that values are not the independent draws that resampling takes them for.
 
+use super::time::{DAY, HOUR};
 use crate::{Warning, WarningKind, wording::figure};
 
 /// Standard errors at which a correlation is reported: a false alarm in about 400 files.
@@ -38,7 +39,7 @@ pub(super) fn dependence(values: &[f64], title: &str) -> Vec<Warning> {
         let (early, late) = values.split_at(values.len() / 2);
         let message = format!(
             "{title} {} along the file: the first half averages {} and the second {} (rank \
-             correlation {trend:.2}, against {:.2} by chance). Resampling mixes them, which hides \
+             correlation {trend:.3}, against {:.3} by chance). Resampling mixes them, which hides \
              the worst period. Model one period at a time with `where`",
             if trend > 0.0 { "rises" } else { "falls" },
             figure(mean(early)),
@@ -50,7 +51,7 @@ pub(super) fn dependence(values: &[f64], title: &str) -> Vec<Warning> {
     if serial.abs() > limit(n) {
         let message = format!(
             "{title} is serially correlated: neighbouring values have rank correlation \
-             {serial:.2}, against {:.2} by chance. Resampling draws them independently, so the \
+             {serial:.3}, against {:.3} by chance. Resampling draws them independently, so the \
              real system has {} runs of high values than the model",
             limit(n),
             if serial > 0.0 { "longer" } else { "shorter" },
@@ -128,4 +129,17 @@ pub(super) fn time_unit(time: f64, lengths: &[f64], title: &str) -> Option<Warni
          Give the model's other times in it too, or save the column as dates and times"
     );
     Some(Warning::new(WarningKind::TimeUnit, message))
+}
+
+/// A warning if durations, in nanoseconds, look like the times of day in a log.
+pub(super) fn times_of_day(nanos: &[i128], title: &str) -> Option<Warning> {
+    let falls = nanos.array_windows().filter(|[a, b]| b < a).count();
+    let within_a_day = nanos.iter().all(|&n| n < DAY) && nanos.iter().any(|&n| n > HOUR);
+    (nanos.len() >= FEWEST && within_a_day && 5 * falls < nanos.len() && nanos[0] != nanos[nanos.len() - 1]).then(|| {
+        let message = format!(
+            "{title} looks like times of day, but was read as durations. For the time from one row to \
+             the next use `gaps`, and for the time between two columns `start` and `end`"
+        );
+        Warning::new(WarningKind::TimeUnit, message)
+    })
 }

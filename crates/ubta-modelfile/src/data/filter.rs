@@ -267,21 +267,33 @@ impl<'a> Times<'a> {
     }
 }
 
-/// A misspelt value would keep or leave out every row without a sign.
+/// A misspelt value, in the condition or in a few cells, would keep or leave out rows without a sign.
 fn unmatched(table: &Table, column: usize, text: &str) -> Option<Warning> {
     let cells = table.rows().map(|row| row.cell(column).text);
-    if text.is_empty() || cells.clone().any(|cell| same_text(cell, text)) {
-        return None;
-    }
-    let mut values: Vec<_> = cells.take(10_000).collect();
-    values.sort_unstable();
-    values.dedup();
-    let message = format!(
-        "{}, column {} never holds {}; {}",
-        table.title,
-        table.column_title(column),
-        quoted(text),
-        suggest(text, "it holds", values)
-    );
+    let matches = cells.clone().filter(|cell| same_text(cell, text)).count();
+    let title = format!("{}, column {}", table.title, table.column_title(column));
+    let message = if matches == 0 && !text.is_empty() {
+        let mut values: Vec<_> = cells.take(10_000).collect();
+        values.sort_unstable();
+        values.dedup();
+        format!("{title} never holds {}; {}", quoted(text), suggest(text, "it holds", values))
+    } else {
+        let letters = |text: &str| text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+        let wanted = Some(letters(text)).filter(|wanted| wanted.len() >= 3)?;
+        let mut near = table.rows().filter(|row| {
+            let cell = row.cell(column).text;
+            cell.len() >= wanted.len() && !same_text(cell, text) && letters(cell).contains(&wanted)
+        });
+        let first = near.next()?;
+        // A common value is a category of its own, such as NO_AGENT beside AGENT.
+        let others = Some(near.count()).filter(|&others| others <= matches / 50)?;
+        format!(
+            "{title}: {} in row {} is not {}, though it is close{}. Correct it if they mean the same",
+            quoted(first.cell(column).text),
+            first.number(),
+            quoted(text),
+            if others > 0 { format!(", and so are {others} more") } else { String::new() }
+        )
+    };
     Some(Warning::new(WarningKind::UnmatchedValue, message))
 }

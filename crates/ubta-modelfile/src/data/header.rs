@@ -124,13 +124,26 @@ fn lone_column(source: &mut Source, previews: &[(Layout, Grid)]) -> Result<Heade
         return Err(Error::data(format!("{title} has no column of numbers"))
             .with_help("a table with several columns needs a header that names them"));
     };
-    let row = first.checked_sub(1);
+    // A bad first value must be reported, and not pass for the header.
+    let is_bad_value = |&index: &usize| {
+        let text = grid.row(index).cells().next().map_or("", |(_, cell)| cell.text);
+        let follows_text = index > 0 && grid.row(index).empty_rows_before() == 0;
+        is_missing(text) || (follows_text && text.contains(|c: char| c.is_ascii_digit()))
+    };
+    let row = (0..first).rev().find(|index| !is_bad_value(index));
     let comma = |row: Row<'_>| row.cells().any(|(_, cell)| cell.text.contains(','));
     if row.is_none() && grid.rows().any(|row| comma(row) || row.cells().len() > 1) {
         return Err(Error::data(format!("{title} has no header, and may have several columns"))
             .with_help("add a first row that names each column"));
     }
     Ok(Header { layout, row })
+}
+
+/// Whether text is one of the usual ways to write that there is no number.
+fn is_missing(text: &str) -> bool {
+    let word = text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+    let is_error = text.starts_with('#') && text.ends_with(['!', '?']);
+    is_error || ["", "na", "nan", "inf", "infinity", "null", "none", "missing"].contains(&&*word)
 }
 
 pub(super) fn several_sheets<'a>(

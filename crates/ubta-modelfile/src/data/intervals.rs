@@ -215,8 +215,10 @@ pub(super) fn gaps(
             steps.extend(pairs.map(|[a, b]| (b.0 - a.0, a.1.index(), b.1.index())));
         }
         // A step back is midnight only if it then looks like the other gaps, and not like a night.
-        let longest = steps.iter().map(|step| step.0).max().unwrap_or(0);
-        let plausible = 0..=(3 * longest).clamp(HOUR, DAY / 2);
+        let mut forward: Vec<_> = steps.iter().map(|step| step.0).filter(|&n| n > 0).collect();
+        forward.sort_unstable();
+        let median = forward.get(forward.len() / 2).copied().unwrap_or(0);
+        let plausible = 0..=(20 * median).clamp(HOUR, DAY / 2);
         let mut wrapped = 0;
         for (length, before, row) in steps.iter_mut().filter(|step| step.0 < 0) {
             *length += DAY;

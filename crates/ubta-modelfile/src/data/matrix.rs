@@ -9,6 +9,7 @@ use super::{
     header::several_sheets,
     number,
     source::{Layout, Source},
+    table::is_summary,
 };
 use crate::{
     Error, ErrorKind, limits,
@@ -107,13 +108,21 @@ fn block(grid: &Grid) -> Option<(Vec<Row<'_>>, std::ops::Range<usize>)> {
     let start = rows.iter().filter_map(first_number).min()?;
     let mut columns = start..rows.iter().map(|row| row.width()).max()?;
 
+    // Totals below and remarks to the right are no part of it.
+    rows.pop_if(|row| row.cells().next().is_some_and(|(_, label)| is_summary(label.text)));
+    while columns.len() > rows.len().max(1)
+        && !rows.iter().any(|row| is_number(row.cell(columns.end - 1)))
+    {
+        columns.end -= 1;
+    }
+
     // Data frames label rows and columns 0, 1, 2… or 1, 2, 3…
     let counts = |cells: &mut dyn Iterator<Item = Cell<'_>>| {
         let labels: Vec<_> = cells.map(|cell| cell.text.parse::<usize>().ok()).collect();
         let from = |first| labels.iter().zip(first..).all(|(label, n)| *label == Some(n));
         labels.len() > 1 && (from(0) || from(1))
     };
-    let corner = usize::from(!is_number(rows[0].cell(start)));
+    let corner = usize::from(!is_number(rows.first()?.cell(start)));
     let above = counts(&mut columns.clone().skip(corner).map(|c| rows[0].cell(c)));
     if above && rows.len() - 1 + corner == columns.len() {
         rows.remove(0);

@@ -84,7 +84,7 @@ impl DataFile {
         self.request(Some(name)).read()
     }
 
-    /// Reads a file that has one column, with or without a header.
+    /// Reads a file that has one column, with or without a header, or only one column of numbers.
     ///
     /// # Errors
     ///

@@ -231,7 +231,9 @@ impl Reader<'_> {
     fn column(&mut self, rows: &[Row<'_>], column: usize) -> Result<(), Error> {
         self.found.title += &format!(", column {}", self.table.column_title(column));
         if values::holds_times(rows, column) {
-            self.keep_durations(&values::durations(self.table, rows, column, &self.request.file)?);
+            let nanos = values::durations(self.table, rows, column, &self.request.file)?;
+            self.keep_durations(&nanos);
+            self.found.warnings.extend(checks::times_of_day(&nanos, &self.found.title));
         } else {
             self.found.values = self.numbers(rows, column)?;
         }

@@ -4,10 +4,11 @@ use super::{
     DataFile,
     grid::{Grid, Row},
     header::{self, columns_named, same_name},
+    number,
     source::{Layout, Source},
 };
 use crate::{
-    Error,
+    Error, limits,
     wording::{count, list, quoted},
 };
 
@@ -134,12 +135,16 @@ impl Table {
         }
     }
 
-    /// The column of a table that has just one with a name.
+    /// The table's only column, or else the only one with numbers near its top.
     pub fn only_column(&self) -> Result<usize, Error> {
         let row = self.header().unwrap_or_else(|| self.grid.row(self.body[0]));
-        let mut cells = row.cells();
-        match (cells.next(), cells.next()) {
-            (Some((column, _)), None) => Ok(column),
+        let mut columns: Vec<_> = row.cells().map(|(column, _)| column).collect();
+        if columns.len() > 1 {
+            let top = self.rows().take(limits::HEADER_ROWS);
+            columns.retain(|&c| top.clone().any(|row| number::read_cell(row.cell(c)).is_some()));
+        }
+        match columns[..] {
+            [column] => Ok(column),
             _ => {
                 let names = list(row.cells().map(|(_, cell)| cell.text));
                 Err(Error::data(format!("{} has several columns", self.title))
@@ -197,7 +202,7 @@ fn is_units(row: Row<'_>) -> bool {
     row.cells().all(|(_, cell)| is_unit(cell.text) || dash(cell.text))
 }
 
-fn is_summary(label: &str) -> bool {
+pub(super) fn is_summary(label: &str) -> bool {
     const LABELS: &str = "total,totals,grand total,sum,mean,average,avg,median,count,summe,gesamt,\
         mittelwert,totale,totaal,somme,moyenne,suma,合計,合计,итого";
     let label = label.trim_end_matches([':', ' ']).to_lowercase();
