@@ -1,0 +1,14 @@
+//! The crate through its public interface.
+
+mod chains;
+mod covariance;
+mod data_layouts;
+mod data_times;
+mod data_values;
+mod formulas;
+mod known_answers;
+mod messages;
+mod no_panics;
+mod settings;
+mod support;
+mod workbooks;

@@ -1,0 +1,38 @@
+//! `.xlsx` files.
+
+use crate::support::{refused, resampling, values, workbook};
+
+const CALLS: &str = "Calls\n\n|Seconds|began|ended|at\n\
+    |1.234|@45352.5|@45352.500694444|@0.999305555555556\n\
+    |987|@45352.75|@45352.751388889|@0.000694444444444";
+
+#[test]
+fn numbers_dates_and_clock_times_are_read_from_their_cells() {
+    let file = workbook(&[("Notes", "Made by hand"), ("Calls", CALLS), (".Old", CALLS)]);
+    assert_eq!(values(&file, "column='seconds'"), [1.234, 987.0]);
+    assert_eq!(values(&file, "start='began', end='ended'"), [60.0, 120.0]);
+    assert_eq!(values(&file, "gaps='at'"), [120.0]);
+    assert_eq!(values(&file, "column='seconds', where=\"began > '2024-03-01 13:00'\""), [987.0]);
+}
+
+#[test]
+fn several_sheets_that_fit_need_a_choice() {
+    let file = workbook(&[("March", "x\n1"), ("April", "x\n2")]);
+    refused(resampling(&file, "column='x'"), &["`March` and `April`", "`sheet`"]);
+    assert_eq!(values(&file, "column='x', sheet='april'"), [2.0]);
+    refused(resampling(&file, "column='x', sheet='Apirl'"), &["did you mean `April`?"]);
+    refused(resampling("x\n1\n", "column='x', sheet='April'"), &["not a workbook"]);
+}
+
+#[test]
+fn a_bad_cell_is_named_by_sheet_row_and_column() {
+    let file = workbook(&[("Calls", "\nid|x\n1|2\n\n2|#DIV/0!")]);
+    refused(resampling(file, "column='x'"), &["sheet `Calls`, row 5, column `x`: `#DIV/0!`"]);
+}
+
+#[test]
+fn a_damaged_or_older_workbook_is_explained() {
+    let file = workbook(&[("Calls", CALLS)]);
+    refused(resampling(&file[..file.len() / 2], "column='x'"), &["not an .xlsx workbook"]);
+    refused(resampling(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "column='x'"), &["save it as .xlsx"]);
+}
