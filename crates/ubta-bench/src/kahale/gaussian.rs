@@ -1,0 +1,76 @@
+//! The Gaussian chain in many dimensions.
+//!
+//! With every correlation ½, a coordinate is (Zᵢ − Z)/√2 for independent standard normals. The rank of Z
+//! among all d + 1 of them is uniform, so the number of positive coordinates is uniform on 0, 1, …, d.
+
+use anyhow::Result;
+use nalgebra::DMatrix;
+use serde::Serialize;
+use ubta_core::time_average::estimate;
+use ubta_core::{Chain, Confidence, Request};
+use ubta_models::Gaussian;
+
+use crate::output::{Bench, count, significant, with_error};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Steps for each dimension
+    #[arg(long, value_name = "N", default_value = "2e7", value_parser = count)]
+    steps: u64,
+}
+
+#[derive(Serialize)]
+struct Row {
+    d: usize,
+    measure: &'static str,
+    estimate: f64,
+    std_error: Option<f64>,
+    exact: f64,
+    steps: u64,
+}
+
+pub fn run(options: &Options, bench: &Bench) -> Result<()> {
+    let (mut rows, mut lines) = (Vec::new(), Vec::new());
+    let bar = bench.progress("Gaussian chain", 1100);
+    for d in [100, 1000] {
+        let chain = Gaussian::new(DMatrix::from_fn(d, d, |i, j| if i == j { 1.0 } else { 0.5 }))?;
+        let process = chain.measure(|x| {
+            let positive = x.as_slice().iter().map(|&x| usize::from(x > 0.0)).sum::<usize>();
+            (positive == x.len(), 10 * positive > 9 * x.len(), x[0] * x[1])
+        });
+        let request = Request::steps(options.steps).with_seed(bench.seed(&[d as u64]));
+        let report = estimate(&process, &request, &bench.driver)?;
+        let outcomes = (d + 1) as f64;
+        let exact = [
+            ("P(all positive)", 1.0 / outcomes),
+            ("P(over 90% positive)", (d / 10) as f64 / outcomes),
+            ("E x₁x₂", 0.5),
+        ];
+        for ((measure, exact), estimate) in exact.into_iter().zip(&report.estimates) {
+            let shown = with_error(estimate.value, estimate.half_width(Confidence::default()));
+            lines.push(vec![
+                d.to_string(),
+                measure.to_owned(),
+                shown,
+                significant(exact, 5),
+                significant(report.steps as f64, 3),
+            ]);
+            rows.push(Row {
+                d,
+                measure,
+                estimate: estimate.value,
+                std_error: estimate.std_error,
+                exact,
+                steps: report.steps,
+            });
+        }
+        bar.suspend(|| {
+            report.warnings.iter().for_each(|warning| eprintln!("warning, d = {d}: {warning}"))
+        });
+        bar.inc(d as u64);
+    }
+    drop(bar);
+    let title = "The Gaussian chain with every correlation ½, by the automatic method. ± is a 95% half-width.";
+    bench.print_table(title, &["d", "measure", "estimate", "exact", "steps"], lines)?;
+    bench.write_csv("gaussian.csv", &rows)
+}

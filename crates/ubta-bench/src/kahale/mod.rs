@@ -1,0 +1,7 @@
+//! Kahalé (2022), "Unbiased time-average estimators for Markov chains".
+
+mod chains;
+pub mod gaussian;
+mod reference;
+pub mod tables;
+pub mod tuning;

@@ -1,0 +1,47 @@
+//! Regenerates the tables and figures of the papers behind ubta, one module a paper.
+
+mod kahale;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Regenerates the tables and figures of the papers behind ubta.
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: output::Common,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Kahalé's Tables 1–9 and Figure 1, beside the published figures and the exact values
+    Tables(kahale::tables::Options),
+    /// The Gaussian chain at d = 100 and 1,000, against a known answer
+    Gaussian(kahale::gaussian::Options),
+    /// The automatic method's overhead and coverage, beside a fixed 10% burn-in
+    Tuning(kahale::tuning::Options),
+}
+
+fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
+    let bench = output::Bench::new(common)?;
+    match command {
+        Command::Tables(options) => kahale::tables::run(&options, &bench),
+        Command::Gaussian(options) => kahale::gaussian::run(&options, &bench),
+        Command::Tuning(options) => kahale::tuning::run(&options, &bench),
+    }
+}
+
+fn main() -> ExitCode {
+    let Err(error) = run(Arguments::parse()) else {
+        return ExitCode::SUCCESS;
+    };
+    eprintln!("error: {error:#}");
+    let untrusted =
+        error.downcast_ref::<ubta_core::Error>().is_some_and(|error| !error.is_bad_input());
+    ExitCode::from(if untrusted { 3 } else { 2 })
+}
