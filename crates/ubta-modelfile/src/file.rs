@@ -26,6 +26,7 @@ const MEASURE: &str = "measure";
 pub struct ModelFile {
     root: Item,
     files: Files,
+    common_noise: bool,
 }
 
 impl ModelFile {
@@ -52,7 +53,7 @@ impl ModelFile {
         let entries = document::parse(name, text::tidy(text.to_owned()))?;
         let source = Arc::new(Source { name: name.to_owned(), text: String::new() });
         let root = Item::implied(name, Value::Table(entries), &Place { source, span: 0..0 });
-        let file = Self { root, files: Files::new(folder.into()) };
+        let file = Self { root, files: Files::new(folder.into()), common_noise: false };
         file.table()?;
         Ok(file)
     }
@@ -80,10 +81,17 @@ impl ModelFile {
                 _ => document::set(&mut root, key, value)?,
             }
         }
-        let changed = Self { root, files: self.files.clone() };
+        let changed = Self { root, files: self.files.clone(), ..*self };
         changed.table()?;
         *self = changed;
         Ok(())
+    }
+
+    /// The same file, whose models draw their noise alike whatever their settings, so that the rows of a
+    /// sweep share their random numbers. It forgoes a faster way to draw for some one-server queues.
+    #[must_use]
+    pub fn with_common_noise(self) -> Self {
+        Self { common_noise: true, ..self }
     }
 
     /// Checks the model, reads its data and compiles its formulas.
@@ -95,7 +103,13 @@ impl ModelFile {
     pub fn model(&self) -> Result<Model, Error> {
         let (kind, table) = self.table()?;
         let usual = kind.usual_measures(table);
-        Model::build(kind, table, self.root.get(MEASURE).unwrap_or(&usual), &self.files)
+        Model::build(
+            kind,
+            table,
+            self.root.get(MEASURE).unwrap_or(&usual),
+            &self.files,
+            self.common_noise,
+        )
     }
 
     /// The one model table.

@@ -60,6 +60,7 @@ pub struct Model {
     kind: &'static str,
     text: String,
     record: Record,
+    common_noise: bool,
 }
 
 /// What came to light while a model was read.
@@ -78,9 +79,10 @@ impl Model {
         table: &Item,
         measure: &Item,
         files: &Files,
+        common_noise: bool,
     ) -> Result<Self, Error> {
         table.allow(kind.keys)?;
-        let mut reader = Reader { table, measure, files, record: Record::default() };
+        let mut reader = Reader { table, measure, files, common_noise, record: Record::default() };
         let (chain, measures) = (kind.read)(&mut reader)?;
         let mut record = reader.record;
         if record.resamples {
@@ -96,6 +98,7 @@ impl Model {
             kind: kind.name,
             text: document::print([table, measure]),
             record,
+            common_noise,
         })
     }
 
@@ -143,10 +146,10 @@ impl Model {
         &self.text
     }
 
-    /// Bytes to hash into a fingerprint. They change with the [`text`](Self::text) and with any
-    /// number read from another file, but not with comments, encodings or the file's folder.
+    /// Bytes to hash into a fingerprint. They change with the [`text`](Self::text), with common noise and
+    /// with any number read from another file, but not with comments, encodings or the file's folder.
     pub fn identity(&self) -> Vec<u8> {
-        [self.text.as_bytes(), b"\0", &self.record.numbers].concat()
+        [self.text.as_bytes(), &[u8::from(self.common_noise)], &self.record.numbers].concat()
     }
 }
 
@@ -161,6 +164,7 @@ struct Reader<'a> {
     table: &'a Item,
     measure: &'a Item,
     files: &'a Files,
+    common_noise: bool,
     record: Record,
 }
 

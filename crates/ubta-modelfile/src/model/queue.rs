@@ -53,6 +53,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     tails::check(reader, &measures, |degree| {
         judge(degree, service.tail_index(), servers, queue.load())
     })?;
+    let queue = if reader.common_noise { queue.with_common_noise() } else { queue };
     Ok((Box::new(queue), measures))
 }
 

@@ -2,7 +2,7 @@
 
 use ubta_modelfile::{Error, ErrorKind, Model, ModelFile};
 
-use crate::support::{model, model_with, queue, refused};
+use crate::support::{model, model_with, queue, refused, trace};
 
 const QUEUE: &str =
     "[queue]\narrivals = 'exponential(rate=0.5)'\nservice = 'gamma(shape=2, scale=0.5)'\n";
@@ -75,4 +75,15 @@ fn the_identity_follows_the_data_and_not_their_spelling() {
     let identity = |data: &str| model_with(data, &text).unwrap().identity();
     assert_eq!(identity("x\n1.5\n2\n"), identity("id;X\r\n1;1,5\r\n2;2\r\n"));
     assert_ne!(identity("x\n1.5\n2\n"), identity("x\n1.5\n3\n"));
+}
+
+#[test]
+fn with_common_noise_a_second_server_never_makes_anyone_wait_longer() {
+    let text = queue("exponential(rate=0.8)", "exponential(rate=1)", 1, "wait");
+    let [one, two] = ["1", "2"].map(|servers| {
+        let mut file = ModelFile::parse(&text, "model.toml", "").unwrap().with_common_noise();
+        file.set("servers", servers).unwrap();
+        trace(&file.model().unwrap(), ubta_core::Isa::best(), 32, 32)
+    });
+    assert!(one.iter().zip(&two).all(|(one, two)| two <= one) && one != two);
 }
