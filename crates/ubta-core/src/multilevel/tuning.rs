@@ -174,13 +174,12 @@ impl View {
             let levels: Vec<(u32, Moments)> = (0..).zip(differences.iter().copied()).collect();
             let doubt = diagnose::unseen(&levels, pilot.steps, output).filter(|_| pilot.random);
             let (mean, variance) = (pilot.mean(output), pilot.variance(output));
-            let varies = differences.iter().any(|moments| moments.exceptions() > 0);
-            if varies && variance > 0.0 && !(1e-290..1e290).contains(&variance) {
-                return Err(Error::OutOfRange);
-            }
             let error = mean.std_error.unwrap_or(0.0);
             let size = [variance.sqrt(), mean.value.abs()].into_iter().find(|&size| size > 0.0);
             let size = size.unwrap_or(1.0);
+            if !(1e-140..1e140).contains(&size) {
+                return Err(Error::OutOfRange);
+            }
             let relative = matches!(request.precision, Some(Precision::Relative(_)));
             let near_zero = relative && doubt.is_none() && mean.value.abs() <= RESOLVED * error;
             let least_mean = mean.value.abs() - error;

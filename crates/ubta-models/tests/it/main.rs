@@ -3,3 +3,5 @@
 mod distributions;
 #[cfg(feature = "fit")]
 mod garch_fit;
+mod sde;
+mod sde_paths;

@@ -181,3 +181,6 @@ fn residual(levels: &Levels, draws: u64, rng: &mut impl Rng) -> Vec<u64> {
 pub(crate) fn binomial(trials: u64, probability: f64, rng: &mut impl Rng) -> u64 {
     rng.sample(Binomial::new(trials, probability).expect("probabilities are validated"))
 }
+
+#[cfg(test)]
+mod tests;
