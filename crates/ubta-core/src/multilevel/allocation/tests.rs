@@ -64,24 +64,23 @@ fn the_means_are_the_papers() {
 fn every_count_has_the_variance_of_its_scheme() {
     let (levels, n, mut rng) = (levels(), 30, chacha([2; 4], 0));
     let coin = |p: f64| p * (1.0 - p);
-    for level in 0..8 {
-        let [low, high] = [level + 1, level].map(|level| n as f64 * levels.reach(level));
-        let share = high - low;
-        // The level has a part of each stratum, and that stratum's point with that probability.
-        let part = |j: u64| (high.min(j as f64 + 1.0) - low.max(j as f64)).max(0.0);
-        let left = n as f64 - (0..20).map(|l| BiasedMlmc.mean(&levels, n, l)).sum::<f64>();
-        for (allocation, exact) in [
-            (Iid, n as f64 * coin(share / n as f64)),
-            (Poisson, share),
-            (Stratified, (0..n).map(|j| coin(part(j))).sum()),
-            (Systematic, coin(share.fract())),
-            (Residual, left * coin(share.fract() / left)),
-        ] {
-            let squares = (0..SAMPLES).map(|_| {
-                let count = allocation.counts(&levels, n, &mut rng).get(level as usize).copied();
-                (count.unwrap_or(0) as f64 - share).powi(2)
-            });
-            let found = Moments::of(&Vec::from_iter(squares));
+    let left = n as f64 - (0..20).map(|level| BiasedMlmc.mean(&levels, n, level)).sum::<f64>();
+    for allocation in [Iid, Poisson, Stratified, Systematic, Residual] {
+        let all = Vec::from_iter((0..SAMPLES).map(|_| allocation.counts(&levels, n, &mut rng)));
+        for level in 0..8 {
+            let [low, high] = [level + 1, level].map(|level| n as f64 * levels.reach(level));
+            let share = high - low;
+            // The level has a part of each stratum, and that stratum's point with that probability.
+            let part = |j: u64| (high.min(j as f64 + 1.0) - low.max(j as f64)).max(0.0);
+            let exact = match allocation {
+                Iid => n as f64 * coin(share / n as f64),
+                Poisson => share,
+                Stratified => (0..n).map(|j| coin(part(j))).sum(),
+                Systematic => coin(share.fract()),
+                _ => left * coin(share.fract() / left),
+            };
+            let counts = all.iter().map(|counts| *counts.get(level as usize).unwrap_or(&0) as f64);
+            let found = Moments::of(&Vec::from_iter(counts.map(|count| (count - share).powi(2))));
             let close = (found.mean() - exact).abs() <= 4.0 * found.std_error() + 1e-9;
             assert!(close, "{allocation:?}, level {level}: {} against {exact}", found.mean());
         }
