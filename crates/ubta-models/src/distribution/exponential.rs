@@ -1,11 +1,9 @@
 use ubta_core::Stream;
 use ubta_core::variate::ExponentialMixture;
 
+use super::discrete::normalised;
 use super::{Distribution, Law};
 use crate::error::{Result, positive, require};
-
-/// Probabilities as people type them, such as three times 0.333333, may miss 1 by this much.
-const SUM_TOLERANCE: f64 = 1e-5;
 
 #[derive(Debug)]
 struct Exponentials {
@@ -33,15 +31,12 @@ impl Distribution {
     pub fn hyperexponential(probabilities: &[f64], rates: &[f64]) -> Result<Self> {
         let expected = format_args!("as many as the {} probs", probabilities.len());
         require(rates.len() == probabilities.len(), "rates", rates.len(), expected)?;
-        for (&probability, &rate) in probabilities.iter().zip(rates) {
-            require((0.0..=1.0).contains(&probability), "probs", probability, "from 0 to 1")?;
+        for &rate in rates {
             positive("rates", rate)?;
             positive("mean", 1.0 / rate)?;
         }
-        let total: f64 = probabilities.iter().sum();
-        require((total - 1.0).abs() <= SUM_TOLERANCE, "probs", total, "1 in sum")?;
-        let phases: Vec<_> =
-            probabilities.iter().zip(rates).map(|(p, rate)| (p / total, 1.0 / rate)).collect();
+        let means = rates.iter().map(|rate| 1.0 / rate);
+        let phases: Vec<_> = normalised(probabilities)?.into_iter().zip(means).collect();
         let mixture = ExponentialMixture::new(&phases).expect("the phases were checked");
         Ok(Self::of(Exponentials { phases, mixture }))
     }

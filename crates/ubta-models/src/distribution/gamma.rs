@@ -36,11 +36,7 @@ fn fill_by_rejection(shape: f64, scale: f64, stream: &mut Stream, mut out: &mut 
         let count = (out.len() + out.len() / 16).next_multiple_of(16).min(CHUNK);
         let (candidates, tests) = (&mut candidates[..count], &mut tests[..count]);
         stream.fill_normal(candidates);
-        stream.fill(
-            tests,
-            #[inline(always)]
-            |[word]| word.exponential(),
-        );
+        stream.fill_exponential(tests);
         stream.isa().run(
             #[inline(always)]
             || {

@@ -202,3 +202,36 @@ fn parameters_out_of_range_are_named_with_their_values() {
         assert!(message.contains(part), "{message}");
     }
 }
+
+/// A change here changes what every seed gives.
+#[test]
+fn draws_are_pinned() {
+    let laws = [
+        D::uniform(1.0, 3.0),
+        D::triangular(0.0, 1.0, 4.0),
+        D::erlang(3, 2.0),
+        D::gamma(2.5, 1.0),
+        D::gamma(0.5, 1.0),
+        D::lognormal_with_moments(1.0, 1.0),
+        D::weibull(1.5, 2.0),
+        D::student_t(8.0),
+        D::poisson(1000.0),
+        D::bernoulli(0.3),
+        D::discrete(&[1.0, 10.0, 100.0], &[0.5, 0.3, 0.2]),
+    ];
+    let sums = laws.map(|law| draws(&law.unwrap(), 1000, Isa::best()).iter().sum::<f64>());
+    let pinned = [
+        2016.2914407540795,
+        1694.7420938853763,
+        1477.4564457300266,
+        2479.337946108157,
+        549.8603709424603,
+        1031.5003089044633,
+        1762.189796770647,
+        -24.72416462551448,
+        999229.0,
+        283.0,
+        23167.0,
+    ];
+    assert_eq!(sums, pinned);
+}
