@@ -20,7 +20,7 @@ pub enum WarningKind {
     Trend,
     /// Neighbouring values of resampled data are related.
     SerialCorrelation,
-    /// The last value of a column looks like the sum of the others.
+    /// A row that was read as data looks like a total.
     TotalsRow,
     /// One gap between times is so long that it may be a break in the record.
     LongGap,

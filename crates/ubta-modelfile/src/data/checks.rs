@@ -1,6 +1,6 @@
 //! Signs that values are not the independent draws that resampling takes them for.
 
-use super::time::{DAY, HOUR};
+use super::time::{DAY, HOUR, is_time};
 use crate::{Warning, WarningKind, wording::figure};
 
 /// Standard errors at which a correlation is reported: a false alarm in about 400 files.
@@ -116,17 +116,19 @@ pub(super) fn long_gap(gaps: &[f64], row: impl Fn(usize) -> u32, title: &str) ->
 
 /// A warning if a number used as a time, with such `lengths` between, is probably not in seconds.
 pub(super) fn time_unit(time: f64, lengths: &[f64], title: &str) -> Option<Warning> {
-    // Both ranges run from about 1980 to 2060.
+    // The ranges run from about 1980 to 2060.
     let unit = if (29_000.0..59_000.0).contains(&time) && mean(lengths) < 0.5 {
         "a spreadsheet's count of days"
     } else if (3e11..3e12).contains(&time) {
         "milliseconds since 1970"
+    } else if (19_800_101.0..20_600_101.0).contains(&time) && is_time(&format!("{time}")) {
+        "dates without separators"
     } else {
         return None;
     };
     let message = format!(
-        "{title}: times such as {time} look like {unit}, and their differences are in that unit. \
-         Give the model's other times in it too, or save the column as dates and times"
+        "{title}: times such as {time} look like {unit}, but were subtracted as plain numbers. \
+         Save the column as dates and times to get seconds"
     );
     Some(Warning::new(WarningKind::TimeUnit, message))
 }

@@ -183,7 +183,8 @@ impl Request {
                 reader.gaps(rows, table.column(times)?, by)
             }
         }?;
-        let found = reader.found;
+        let mut found = reader.found;
+        found.warnings.extend(table.subtotals(rows));
         if let (Some(unit), None) = (self.unit, found.unit) {
             let message = format!("{} holds plain numbers, whose unit is not known", found.title);
             return Err(Error::data(message).with_help(format!(

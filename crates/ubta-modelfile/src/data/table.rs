@@ -8,7 +8,7 @@ use super::{
     source::{Layout, Source},
 };
 use crate::{
-    Error, limits,
+    Error, Warning, WarningKind, limits,
     wording::{count, list, quoted},
 };
 
@@ -116,6 +116,22 @@ impl Table {
             ))
             .with_help("put quotes round a cell that holds the separator, such as \"1,5\"")),
         }
+    }
+
+    /// A warning if any of `rows` is labelled as a total. Amid the data it may also be a category.
+    pub fn subtotals(&self, rows: &[Row<'_>]) -> Option<Warning> {
+        let is_total =
+            |word: &str| ["total", "subtotal", "sum"].iter().any(|t| t.eq_ignore_ascii_case(word));
+        let (row, label) = rows.iter().find_map(|row| {
+            let (_, label) = row.cells().next()?;
+            label.text.split([' ', ':']).any(is_total).then_some((row.number(), label.text))
+        })?;
+        let message = format!(
+            "{}, row {row} is labelled {}, and was read as an observation. Remove it if it is a total",
+            self.title,
+            quoted(label)
+        );
+        Some(Warning::new(WarningKind::TotalsRow, message))
     }
 
     /// The one column that goes by `name`.

@@ -125,31 +125,68 @@ macro_rules! each {
     };
 }
 
+/// What a run reads and writes.
+enum Work<'a> {
+    Once {
+        inputs: &'a [f64],
+        outputs: &'a mut [f64],
+    },
+    /// States one after another, each made from the one before.
+    Path(&'a mut [f64]),
+}
+
 impl Program {
-    /// Fills `outputs` from `inputs` and `prepared`. Every column holds `len` numbers.
-    pub fn run(
+    /// Takes steps of a chain on `width` lanes. `path` holds the first state and receives the others.
+    /// Each column of `prepared` has a row of lanes for each step.
+    pub fn iterate(
+        &self,
+        isa: Isa,
+        width: usize,
+        path: &mut [f64],
+        prepared: Prepared<'_>,
+        scratch: &mut Buffer,
+    ) {
+        self.run(isa, width, Work::Path(path), prepared, scratch);
+    }
+
+    /// The one copy of the loops, with one dispatch for all the steps. Every column holds `len` numbers.
+    fn run(
         &self,
         isa: Isa,
         len: usize,
-        (inputs, prepared): (&[f64], Prepared<'_>),
-        outputs: &mut [f64],
+        mut work: Work<'_>,
+        mut prepared: Prepared<'_>,
         scratch: &mut Buffer,
     ) {
         let registers = scratch.set_len(self.registers * len);
+        let size = self.outputs * len;
+        let steps = match &work {
+            Work::Once { .. } => 1,
+            Work::Path(path) => path.len().checked_div(size).map_or(0, |states| states - 1),
+        };
         isa.run(
             #[inline(always)]
             move || {
-                for (target, instruction) in &self.instructions {
-                    let (below, out, above): (&[f64], _, &[f64]) = match *target {
-                        Target::Output(j) => (registers, &mut outputs[j * len..][..len], &[]),
-                        Target::Register(r) => {
-                            let (below, rest) = registers.split_at_mut(r * len);
-                            let (out, above) = rest.split_at_mut(len);
-                            (below, out, above)
+                for step in 0..steps {
+                    let (inputs, outputs) = match &mut work {
+                        Work::Once { inputs, outputs } => (*inputs, &mut **outputs),
+                        Work::Path(path) => {
+                            let (now, next) = path[step * size..].split_at_mut(size);
+                            (&*now, next)
                         }
                     };
-                    let columns = Columns { len, inputs, prepared, below, above };
-                    execute(instruction, &columns, out);
+                    for (target, instruction) in &self.instructions {
+                        let (below, out, above): (&[f64], _, &[f64]) = match *target {
+                            Target::Output(j) => (registers, &mut outputs[j * len..][..len], &[]),
+                            Target::Register(r) => {
+                                let (below, rest) = registers.split_at_mut(r * len);
+                                let (out, above) = rest.split_at_mut(len);
+                                (below, out, above)
+                            }
+                        };
+                        execute(instruction, &Columns { len, inputs, prepared, below, above }, out);
+                    }
+                    prepared.values = prepared.values.get(len..).unwrap_or_default();
                 }
             },
         );
@@ -167,7 +204,7 @@ impl Transform for Program {
     }
 
     fn apply(&self, isa: Isa, len: usize, inputs: &[f64], out: &mut [f64], scratch: &mut Buffer) {
-        self.run(isa, len, (inputs, Prepared::default()), out, scratch);
+        self.run(isa, len, Work::Once { inputs, outputs: out }, Prepared::default(), scratch);
     }
 }
 

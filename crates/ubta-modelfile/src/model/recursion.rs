@@ -86,12 +86,9 @@ impl Lanes for Block<'_> {
         let (size, count) = (state.len(), steps.len());
         let path = self.path.set_len((count + 1) * size);
         path[..size].copy_from_slice(state);
-        for (t, step) in steps.enumerate() {
-            let (now, next) = path[t * size..][..2 * size].split_at_mut(size);
-            let values = self.prepared.get(step * width..).unwrap_or_default();
-            let prepared = Prepared { values, stride: self.drawn };
-            self.chain.step.run(self.isa, width, (now, prepared), next, &mut self.scratch);
-        }
+        let ahead = self.prepared.get(steps.start * width..).unwrap_or_default();
+        let prepared = Prepared { values: ahead, stride: self.drawn };
+        self.chain.step.iterate(self.isa, width, path, prepared, &mut self.scratch);
         state.copy_from_slice(&path[count * size..]);
 
         let finite = self.isa.run(

@@ -12,12 +12,15 @@ fn every_next_reads_the_old_state() {
     assert_eq!(swap.measures()[1].name(), "mean_b");
 }
 
+/// With t innovations both draw the same noise, which the built-in one scales by √(6/8).
 #[test]
 fn garch_as_a_chain_follows_the_built_in_one() {
-    let built_in =
-        model("[garch]\nomega = 1.2e-6\nalpha = 0.05\nbeta = 0.92\nstart = 2e-5").unwrap();
-    let chain = "[chain]\nstart.v = 2e-5\nnoise.u = 'normal(mean=0, sd=1)'\n\
-        next.v = '1.2e-6 + 0.05 * v * u^2 + 0.92 * v'";
+    let built_in = model(
+        "[garch]\nomega = 1.2e-6\nalpha = 0.05\nbeta = 0.92\nstart = 2e-5\ninnovations = 't(df=8)'",
+    )
+    .unwrap();
+    let chain = "[chain]\nstart.v = 2e-5\nnoise.u = 't(df=8)'\n\
+        next.v = '1.2e-6 + 0.05 * v * u^2 * 6/8 + 0.92 * v'";
     let [a, b] = [built_in, model(chain).unwrap()].map(|model| trace(&model, Isa::best(), 32, 16));
     approx::assert_relative_eq!(a[..], b[..], epsilon = 0.0, max_relative = 1e-13);
 }

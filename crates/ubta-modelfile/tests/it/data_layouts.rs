@@ -92,6 +92,13 @@ fn a_total_without_a_label_is_kept_and_flagged() {
 }
 
 #[test]
+fn totals_amid_the_data_are_flagged() {
+    let model = resampling("day,seconds\nMon,3\nMon,1\nMon Total,4\nTue,2\n", SECONDS).unwrap();
+    assert_eq!(codes(&model), ["totals-row"]);
+    assert!(model.warnings()[0].message.contains("row 4"));
+}
+
+#[test]
 fn a_bad_cell_is_named_by_file_row_and_column() {
     for bad in ["n/a", "NaN", "inf", "#DIV/0!", "about 3", "1e999", "1.2.3", "--1", "10²"] {
         let text = format!("Title\r\n\r\nnote,seconds\r\n\"two\r\nlines\",1\r\n\r\nx,{bad}\r\n");

@@ -77,6 +77,7 @@ fn doubtful_times_are_refused() {
     let text = "a;b\n01/02/2024;02/02/2024\n";
     assert_eq!(values(text, "start='a', end='b', dates='dmy', unit='days'"), [1.0]);
     assert_eq!(values(text, "start='a', end='b', dates='mdy', unit='days'"), [31.0]);
+    assert_eq!(codes(&between("20240229", "20240301").unwrap()), ["time-unit"]);
     assert_eq!(codes(&between("45000.50", "45000.51").unwrap()), ["time-unit"]);
 }
 
