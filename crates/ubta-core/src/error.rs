@@ -132,6 +132,39 @@ pub enum Error {
         at_least: u64,
     },
 
+    /// A checkpoint, a shard or a saved plan cannot be read, used or written.
+    #[error("{path} {reason}")]
+    #[non_exhaustive]
+    File {
+        /// The file, or what names it.
+        path: String,
+        /// What is wrong with it, as the rest of a sentence.
+        reason: String,
+    },
+
+    /// A saved run has other jobs than the estimator now asks for.
+    #[error(
+        "{path} holds other work than this run plans: it is from another run, or from a version that \
+         plans differently (it was saved by ubta {version}). It is left as it is"
+    )]
+    #[non_exhaustive]
+    Replanned {
+        /// The file.
+        path: String,
+        /// The version that saved it.
+        version: String,
+    },
+
+    /// Another process of the same job failed.
+    #[error("rank {rank}: {reason}")]
+    #[non_exhaustive]
+    Rank {
+        /// Which one.
+        rank: usize,
+        /// Its own error.
+        reason: String,
+    },
+
     /// The run was cancelled before enough of it was done to give an estimate.
     #[error("the run was interrupted before it had an estimate")]
     Cancelled,
@@ -157,6 +190,21 @@ impl Error {
         Self::NonFinitePath { value, steps }
     }
 
+    /// A [`File`](Self::File) error, for drivers.
+    pub fn file(path: impl fmt::Display, reason: impl fmt::Display) -> Self {
+        Self::File { path: path.to_string(), reason: reason.to_string() }
+    }
+
+    /// A [`Replanned`](Self::Replanned) error, for drivers.
+    pub fn replanned(path: impl fmt::Display, version: &str) -> Self {
+        Self::Replanned { path: path.to_string(), version: version.to_owned() }
+    }
+
+    /// A [`Rank`](Self::Rank) error, for drivers.
+    pub fn rank(rank: usize, reason: impl fmt::Display) -> Self {
+        Self::Rank { rank, reason: reason.to_string() }
+    }
+
     /// A name for the kind of error that stays the same between versions.
     pub fn code(&self) -> &'static str {
         match self {
@@ -169,13 +217,16 @@ impl Error {
             Self::LevelTooDeep { .. } => "level-too-deep",
             Self::NoCoupling { .. } => "no-coupling",
             Self::BudgetTooSmall { .. } => "budget-too-small",
+            Self::File { .. } => "bad-file",
+            Self::Replanned { .. } => "replanned",
+            Self::Rank { .. } => "rank-failed",
             Self::Cancelled => "interrupted",
         }
     }
 
     /// Whether the fault is in what was asked, and not in what the simulation found.
     pub fn is_bad_input(&self) -> bool {
-        matches!(self, Self::Parameter { .. })
+        matches!(self, Self::Parameter { .. } | Self::File { .. } | Self::Replanned { .. })
     }
 
     /// The output that the error is about, if it is about one.

@@ -1,4 +1,5 @@
-//! Runs [`ubta_core`]'s estimators on all cores. The result has the same bits on any number of them.
+//! Runs [`ubta_core`]'s estimators on all cores, across restarts and on clusters. The result always
+//! has the same bits.
 //!
 //! ```
 //! use ubta_core::{Chain, Serial, Stream, time_average::Plan};
@@ -18,7 +19,35 @@
 //! assert_eq!(plan.run(&heads, &Threads::all())?, plan.run(&heads, &Serial)?);
 //! # Ok::<(), ubta_core::Error>(())
 //! ```
+//!
+//! | Item | For |
+//! |---|---|
+//! | [`Threads`] | The cores of one machine, with progress and cancellation |
+//! | [`Checkpoint`] | A run that may be killed, and resumed |
+//! | [`Shard`], [`Merged`] | A job array, and its result |
+//! | `Mpi` | The ranks of an MPI job, with the feature `mpi` |
+//! | [`save_plan`], [`load_plan`] | A plan in a file |
+//! | [`Run`] | What tells one run's files from another's |
+//!
+//! Each driver serves every family of estimator. None installs a signal handler: set the flag of
+//! [`Threads::with_cancel`] from your own.
 
+mod checkpoint;
+mod deal;
+mod engine;
+mod merged;
+#[cfg(feature = "mpi")]
+mod ranks;
+mod saved;
+mod shard;
 mod threads;
 
+pub use checkpoint::Checkpoint;
+pub use deal::deal;
+pub use engine::Engine;
+pub use merged::Merged;
+#[cfg(feature = "mpi")]
+pub use ranks::Mpi;
+pub use saved::{Run, SavedPlan, check_plan_path, load_plan, save_plan};
+pub use shard::{Part, Shard};
 pub use threads::{Progress, Threads};

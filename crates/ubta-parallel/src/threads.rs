@@ -2,12 +2,14 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use ubta_core::job::{Job, Merger, Stage, Summary};
 use ubta_core::{Driver, Error, Isa, Result};
+
+use crate::engine::{Blocks, Engine, Saver, count, lock, missing};
 
 /// More threads than this is taken for a typing error.
 const MAX_THREADS: usize = 4096;
@@ -77,74 +79,127 @@ impl Threads {
         Self { observer: Some(Arc::new(observer)), ..self }
     }
 
-    /// Runs these blocks, and returns those that finished: all of them, unless cancelled.
-    pub(crate) fn run_blocks(&self, job: &Job<'_>, blocks: Range<u64>) -> Result<Merger> {
-        let progress = Progress { stage: job.stage(), done: 0, total: blocks.end - blocks.start };
-        self.observe(progress);
-        let shared = Mutex::new(Shared {
-            waiting: blocks,
-            merger: Merger::default(),
-            failure: None,
-            progress,
-        });
-        let work = || self.work(job, &shared);
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.cancel.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn observe(&self, progress: Progress) {
+        if let Some(observer) = &self.observer {
+            observer(progress);
+        }
+    }
+
+    /// The same threads, unobserved, and stopped by another flag.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn detached(&self, cancel: Arc<AtomicBool>) -> Self {
+        Self { cancel, observer: None, ..self.clone() }
+    }
+
+    #[cfg(feature = "mpi")]
+    pub(crate) fn run_one(&self, job: &Job<'_>, block: u64) -> Result<Summary> {
+        job.run_block(block, self.isa, &self.cancel)
+    }
+
+    /// Runs blocks until none is waiting.
+    pub(crate) fn empty(&self, job: &Job<'_>, queue: &Mutex<Queue>, saver: Option<&dyn Saver>) {
+        let waiting = count(&lock(queue).waiting);
+        let work = || self.work(job, queue, saver);
         match &self.pool {
-            _ if progress.total <= 1 => work(),
+            _ if waiting <= 1 => work(),
             Some(pool) => drop(pool.broadcast(|_| work())),
             None => rayon::scope(|scope| {
                 (0..rayon::current_num_threads()).for_each(|_| scope.spawn(|_| work()))
             }),
         }
-        let shared = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
-        shared.failure.map_or(Ok(shared.merger), |(_, error)| Err(error))
     }
 
     /// One thread's loop. Blocks are taken in order, so the long ones start first, and every block before
     /// a failing one is run: the error that is reported does not depend on timing.
-    fn work(&self, job: &Job<'_>, shared: &Mutex<Shared>) {
-        loop {
-            let Some(block) = lock(shared).waiting.next() else { return };
-            let result = job.run_block(block, self.isa, &self.cancel);
-            let mut shared = lock(shared);
-            match result {
-                Ok(summary) => {
-                    shared.merger.insert(block, summary);
-                    shared.progress.done += 1;
-                    self.observe(shared.progress);
-                }
-                Err(error) => {
-                    shared.waiting = 0..0;
-                    let earliest = shared.failure.as_ref().is_none_or(|(first, _)| block < *first);
-                    if earliest && error != Error::Cancelled {
-                        shared.failure = Some((block, error));
-                    }
-                }
+    fn work(&self, job: &Job<'_>, queue: &Mutex<Queue>, saver: Option<&dyn Saver>) {
+        let _closer = Closer(queue);
+        while !self.is_cancelled() {
+            let Some(block) = lock(queue).next() else { return };
+            let finished = job.run_block(block, self.isa, &self.cancel).and_then(|summary| {
+                let mut queue = lock(queue);
+                queue.done.insert(block, summary);
+                queue.progress.done += 1;
+                self.observe(queue.progress);
+                let Some(saver) = saver.filter(|saver| saver.take_turn()) else { return Ok(()) };
+                let done = queue.done.clone();
+                // The other threads go on while this one waits for the disk.
+                drop(queue);
+                saver.save(done)
+            });
+            if let Err(error) = finished {
+                return lock(queue).fail(block, error);
             }
         }
     }
+}
 
-    fn observe(&self, progress: Progress) {
-        if let Some(observer) = &self.observer {
-            observer(progress);
+/// What the threads share while they run a job.
+pub(crate) struct Queue {
+    /// In falling order, so that the next is the last.
+    waiting: Vec<Range<u64>>,
+    pub(crate) done: Merger,
+    pub(crate) failure: Option<(u64, Error)>,
+    pub(crate) progress: Progress,
+}
+
+impl Queue {
+    pub(crate) fn new(job: &Job<'_>, mut waiting: Vec<Range<u64>>, done: Merger) -> Self {
+        let total = done.blocks() + count(&waiting);
+        let progress = Progress { stage: job.stage(), done: done.blocks(), total };
+        waiting.reverse();
+        Self { waiting, done, failure: None, progress }
+    }
+
+    fn next(&mut self) -> Option<u64> {
+        self.waiting.pop_if(|range| range.is_empty());
+        self.waiting.last_mut()?.next()
+    }
+
+    fn fail(&mut self, block: u64, error: Error) {
+        self.waiting.clear();
+        let earliest = self.failure.as_ref().is_none_or(|(first, _)| block < *first);
+        if earliest && error != Error::Cancelled {
+            self.failure = Some((block, error));
         }
     }
 }
 
-struct Shared {
-    waiting: Range<u64>,
-    merger: Merger,
-    failure: Option<(u64, Error)>,
-    progress: Progress,
+/// Once a thread has left its loop, even by a panic, the others start no more blocks.
+struct Closer<'a>(&'a Mutex<Queue>);
+
+impl Drop for Closer<'_> {
+    fn drop(&mut self) {
+        lock(self.0).waiting.clear();
+    }
 }
 
-/// A panic in a user's code is rayon's to pass on, so poisoning adds nothing.
-fn lock(shared: &Mutex<Shared>) -> MutexGuard<'_, Shared> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
+impl Blocks for Threads {
+    fn run_blocks(
+        &self,
+        job: &Job<'_>,
+        wanted: &[Range<u64>],
+        done: &mut Merger,
+        saver: Option<&dyn Saver>,
+    ) -> Result<()> {
+        let queue = Queue::new(job, missing(done, wanted), std::mem::take(done));
+        self.observe(queue.progress);
+        let queue = Mutex::new(queue);
+        self.empty(job, &queue, saver);
+        let mut queue = lock(&queue);
+        *done = std::mem::take(&mut queue.done);
+        queue.failure.take().map_or(Ok(()), |(_, error)| Err(error))
+    }
 }
+
+impl Engine for Threads {}
 
 impl Driver for Threads {
     fn run(&self, job: &Job<'_>) -> Result<Summary> {
-        Ok(self.run_blocks(job, 0..job.blocks())?.prefix())
+        Ok(self.run_all(job)?.prefix())
     }
 }
 

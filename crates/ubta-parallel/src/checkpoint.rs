@@ -1,0 +1,199 @@
+//! The driver that saves its work, and resumes from it.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use serde::de::DeserializeOwned;
+use ubta_core::job::{Job, Merger, Stage, Summary};
+use ubta_core::{Driver, Result};
+
+use crate::engine::{Blocks, Engine, Saver, lock, missing};
+use crate::saved::{Cursor, Entry, Journal, Kind, Run, SavedPlan, Target, VERSION};
+
+const DEFAULT_INTERVAL: Duration = Duration::from_secs(30);
+
+/// The driver that keeps its finished blocks in a file. The same call on the same file goes on from them.
+///
+/// It saves before its first block, now and then, when it is cancelled or fails, and after each main job.
+/// Several estimates may share one file, if they are asked for in the same order each time.
+///
+/// ```
+/// use ubta_core::{Chain, Request, Stream, time_average::estimate};
+/// use ubta_parallel::{Checkpoint, Run, Threads};
+/// # struct Ar1;
+/// # impl Chain for Ar1 {
+/// #     type State = f64;
+/// #     type Noise = f64;
+/// #     fn start(&self) -> f64 { 0.0 }
+/// #     fn draw(&self, stream: &mut Stream) -> f64 { stream.normal() }
+/// #     fn step(&self, x: &mut f64, u: &f64) { *x = 0.9 * *x + u }
+/// # }
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("ar1.checkpoint");
+///
+/// let (process, request, threads) = (Ar1.measure(|x| x * x), Request::steps(1 << 20), Threads::all());
+/// let run = Run::new("AR(1), phi = 0.9, x squared", &request)?;
+/// let checkpoint = Checkpoint::open(&path, run, &threads)?;
+/// assert_eq!(estimate(&process, &request, &checkpoint)?, estimate(&process, &request, &threads)?);
+/// # Ok::<(), ubta_core::Error>(())
+/// ```
+pub struct Checkpoint<'a> {
+    engine: &'a dyn Engine,
+    store: Store,
+    cursor: Mutex<Cursor>,
+}
+
+struct Store {
+    target: Target,
+    interval: Duration,
+    state: Mutex<State>,
+    /// When the last save ended. `None` while one is under way.
+    saved_at: Mutex<Option<Instant>>,
+}
+
+struct State {
+    journal: Journal,
+    on_disk: bool,
+    /// Whether this process has saved yet, which shows that it can.
+    proven: bool,
+}
+
+impl<'a> Checkpoint<'a> {
+    /// Resumes from the file at `path`, or starts anew if there is none.
+    ///
+    /// # Errors
+    ///
+    /// If the file is not a whole checkpoint of this run, or a new one cannot be written there. The file
+    /// is then left as it is.
+    pub fn open(path: impl AsRef<Path>, run: Run, engine: &'a dyn Engine) -> Result<Self> {
+        let target = Target::new(path.as_ref());
+        let on_disk = target.exists();
+        let journal = if on_disk {
+            let journal = Journal::read(target.name(), Kind::Checkpoint)?;
+            journal.run.must_be(&run, target.name(), ", so it is left as it is")?;
+            journal
+        } else {
+            target.probe()?;
+            Journal::new(run, None)
+        };
+        let store = Store {
+            target,
+            interval: DEFAULT_INTERVAL,
+            state: Mutex::new(State { journal, on_disk, proven: false }),
+            saved_at: Mutex::new(Some(Instant::now())),
+        };
+        Ok(Self { engine, store, cursor: Mutex::default() })
+    }
+
+    /// The run of the checkpoint at `path`, with the notes that it was first saved with.
+    ///
+    /// # Errors
+    ///
+    /// If there is no whole checkpoint there.
+    pub fn run_of(path: impl AsRef<Path>) -> Result<Run> {
+        Ok(Journal::read(path.as_ref(), Kind::Checkpoint)?.run)
+    }
+
+    /// Saves this often, and not every 30 seconds. A save waits for a block to end.
+    #[must_use]
+    pub fn with_interval(mut self, interval: Duration) -> Self {
+        self.store.interval = interval;
+        self
+    }
+
+    /// The plan that the current estimate was saved with, if it has one of this type.
+    ///
+    /// Run it next, on this driver. That finishes a run whatever this version's tuner would choose, so it
+    /// is the way on from [`Error::Replanned`](ubta_core::Error::Replanned).
+    pub fn take_saved_plan<P: DeserializeOwned>(&self) -> Option<SavedPlan<P>> {
+        lock(&self.cursor).follow(&lock(&self.store.state).journal)
+    }
+
+    /// The job's place in the journal, and its blocks so far.
+    fn find(&self, job: &Job<'_>) -> Result<(usize, Merger)> {
+        let (mut cursor, mut state) = (lock(&self.cursor), lock(&self.store.state));
+        let (journal, asked) = (&mut state.journal, Entry::new(job));
+        let path = self.store.target.name();
+        let mut found = cursor.find(journal, &asked, path);
+        if found.is_err() && journal.version() != VERSION && cursor.drop_pilots(journal) {
+            found = cursor.find(journal, &asked, path);
+        }
+        let at = found?;
+        if at == journal.jobs.len() {
+            journal.jobs.push(asked);
+        }
+        Ok((at, journal.jobs[at].done.clone()))
+    }
+}
+
+impl Store {
+    fn write(&self) -> Result<()> {
+        let mut state = lock(&self.state);
+        let bytes = state.journal.seal(Kind::Checkpoint);
+        if state.on_disk { self.target.replace(&bytes) } else { self.target.create(&bytes) }?;
+        (state.on_disk, state.proven) = (true, true);
+        *lock(&self.saved_at) = Some(Instant::now());
+        Ok(())
+    }
+}
+
+/// The job at this place in a store's journal.
+struct Running<'a>(&'a Store, usize);
+
+impl Running<'_> {
+    fn keep(&self, done: Merger) {
+        lock(&self.0.state).journal.jobs[self.1].done = done;
+    }
+}
+
+impl Saver for Running<'_> {
+    fn take_turn(&self) -> bool {
+        lock(&self.0.saved_at).take_if(|at| at.elapsed() >= self.0.interval).is_some()
+    }
+
+    fn save(&self, done: Merger) -> Result<()> {
+        self.keep(done);
+        self.0.write()
+    }
+}
+
+impl Blocks for Checkpoint<'_> {
+    fn run_blocks(
+        &self,
+        job: &Job<'_>,
+        wanted: &[Range<u64>],
+        done: &mut Merger,
+        _: Option<&dyn Saver>,
+    ) -> Result<()> {
+        let at;
+        (at, *done) = self.find(job)?;
+        let has_work = !missing(done, wanted).is_empty();
+        if has_work && !lock(&self.store.state).proven {
+            self.store.write()?;
+        }
+        // Even a finished job goes to the engine, since other ranks are waiting for its summary.
+        let running = Running(&self.store, at);
+        let result = self.engine.run_blocks(job, wanted, done, Some(&running));
+        running.keep(done.clone());
+        let is_last = job.stage() == Stage::Main || !missing(done, wanted).is_empty();
+        if has_work && is_last { result.and(self.store.write()) } else { result }
+    }
+}
+
+impl Engine for Checkpoint<'_> {}
+
+impl Driver for Checkpoint<'_> {
+    fn run(&self, job: &Job<'_>) -> Result<Summary> {
+        Ok(self.run_all(job)?.prefix())
+    }
+}
+
+impl fmt::Debug for Checkpoint<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Checkpoint");
+        fields.field("path", &self.store.target.name()).finish_non_exhaustive()
+    }
+}

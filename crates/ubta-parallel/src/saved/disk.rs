@@ -1,0 +1,105 @@
+//! Replaces a file whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+use ubta_core::{Error, Result};
+
+use super::envelope::{self, Kind};
+
+/// A place to save to.
+#[derive(Debug)]
+pub(crate) struct Target {
+    /// As the user gave it, for messages.
+    name: PathBuf,
+    /// With links followed, so that a save replaces the file and not a link to it.
+    path: PathBuf,
+}
+
+impl Target {
+    pub(crate) fn new(path: &Path) -> Self {
+        Self { name: path.to_owned(), path: fs::canonicalize(path).unwrap_or(path.to_owned()) }
+    }
+
+    /// A target that can be written, and that holds nothing but an earlier file of this kind.
+    pub(crate) fn for_output(path: &Path, kind: Kind) -> Result<Self> {
+        let target = Self::new(path);
+        if target.exists() && !envelope::is_replaceable(path, kind) {
+            let reason = format_args!("exists and is not a {kind}, so it is not overwritten");
+            return Err(Error::file(path.display(), reason));
+        }
+        target.probe().map(|()| target)
+    }
+
+    pub(crate) fn name(&self) -> &Path {
+        &self.name
+    }
+
+    pub(crate) fn exists(&self) -> bool {
+        self.path.symlink_metadata().is_ok()
+    }
+
+    /// Finds a missing or read-only folder, or a full disk, before any work is done.
+    pub(crate) fn probe(&self) -> Result<()> {
+        self.draft(&[0; 4096]).map(drop).map_err(|error| self.unwritable(&error))
+    }
+
+    /// Writes a new file beside the target, and renames it once it is on the disk.
+    pub(crate) fn replace(&self, bytes: &[u8]) -> Result<()> {
+        self.commit(bytes, |draft, path| draft.persist(path))
+    }
+
+    /// The same, unless another process has made the file first.
+    pub(crate) fn create(&self, bytes: &[u8]) -> Result<()> {
+        self.commit(bytes, |draft, path| match draft.persist_noclobber(path) {
+            // Some cluster file systems have neither an exclusive rename nor hard links.
+            Err(refusal) if !path.exists() => refusal.file.persist(path),
+            result => result,
+        })
+    }
+
+    fn commit(
+        &self,
+        bytes: &[u8],
+        rename: impl FnOnce(NamedTempFile, &Path) -> Result<File, tempfile::PersistError>,
+    ) -> Result<()> {
+        let renamed = self.draft(bytes).and_then(|draft| {
+            draft.as_file().sync_all()?;
+            Ok(rename(draft, &self.path)?)
+        });
+        renamed.map_err(|error| self.unwritable(&error))?;
+        // This makes the rename survive a power cut. Where it is not possible, the old file survives.
+        let _ = File::open(self.folder()).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
+
+    fn draft(&self, bytes: &[u8]) -> io::Result<NamedTempFile> {
+        let last = self.path.as_os_str().as_encoded_bytes().last();
+        if self.path.file_name().is_none()
+            || last.is_some_and(|&last| std::path::is_separator(last.into()))
+        {
+            return Err(io::Error::other("it names no file"));
+        }
+        // The leading dot keeps a draft that a kill left behind out of `ubta merge *`.
+        let mut draft = tempfile::Builder::new()
+            .prefix(".ubta-")
+            .suffix(".tmp")
+            .make_in(self.folder(), |path| File::create_new(path))?;
+        draft.as_file_mut().write_all(bytes).map(|()| draft)
+    }
+
+    fn folder(&self) -> &Path {
+        self.path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
+    }
+
+    fn unwritable(&self, error: &io::Error) -> Error {
+        let reason = match error.kind() {
+            io::ErrorKind::NotFound => format!("there is no folder {}", self.folder().display()),
+            io::ErrorKind::AlreadyExists => "another run has just made it".to_owned(),
+            _ => error.to_string(),
+        };
+        Error::file(self.name.display(), format_args!("cannot be written: {reason}"))
+    }
+}

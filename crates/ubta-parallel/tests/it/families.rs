@@ -1,0 +1,85 @@
+//! One small estimate from each family, on models that only these tests know.
+
+use ubta_core::job::Context;
+use ubta_core::multilevel::{self, LevelSource, Levels};
+use ubta_core::time_average::{self, Plan, Question, Share};
+use ubta_core::{Chain, Driver, Precision, Process, Request, Result, Stream};
+
+/// An estimator's whole report as text, in which every float can be read back exactly.
+pub type Family = fn(&dyn Driver) -> Result<String>;
+
+pub const FAMILIES: [(&str, Family); 3] = [
+    ("auto", |driver| show(time_average::answer(&squares(), &QUESTIONS, &precise(), driver))),
+    ("sulr", |driver| show(sulr().run(&squares(), driver))),
+    ("multilevel", |driver| {
+        show(multilevel::estimate(&Compound, &Request::steps(300_000), driver))
+    }),
+];
+
+pub const QUESTIONS: [Question; 2] =
+    [Question::Mean(0), Question::Quantile { output: 0, probability: 0.9 }];
+
+fn show(report: Result<impl std::fmt::Debug>) -> Result<String> {
+    report.map(|report| format!("{report:?}"))
+}
+
+pub fn precise() -> Request {
+    Request::precision(Precision::Relative(0.03))
+}
+
+pub fn sulr() -> Plan {
+    let plain = Plan::lr(50, 5, 3000).unwrap();
+    plain.sulr(Levels::exponential(0.5).unwrap(), Share::HalfTheWork).unwrap()
+}
+
+pub fn squares() -> impl Process {
+    Ar1.measure(|x| x * x)
+}
+
+pub struct Ar1;
+
+impl Chain for Ar1 {
+    type State = f64;
+    type Noise = f64;
+
+    fn start(&self) -> f64 {
+        0.0
+    }
+
+    fn draw(&self, stream: &mut Stream) -> f64 {
+        stream.normal()
+    }
+
+    fn step(&self, x: &mut f64, noise: &f64) {
+        *x = 0.7 * *x + noise;
+    }
+}
+
+/// E e^Z from (1 + Z/m)^m, with m = 2^level.
+struct Compound;
+
+impl LevelSource for Compound {
+    fn outputs(&self) -> usize {
+        1
+    }
+
+    fn cost(&self, level: u32) -> Option<u64> {
+        1u64.checked_shl(level)
+    }
+
+    fn sample(
+        &self,
+        level: u32,
+        count: usize,
+        context: &mut Context,
+        out: &mut [f64],
+    ) -> Result<()> {
+        let grow = |z: f64, m: u64| (0..m).fold(1.0, |x, _| x + x * z / m as f64);
+        for difference in out {
+            let z = context.stream().normal();
+            *difference =
+                grow(z, 1 << level) - if level == 0 { 0.0 } else { grow(z, 1 << (level - 1)) };
+        }
+        context.spend((count as u64) << level)
+    }
+}

@@ -1,0 +1,12 @@
+//! Every way of handing out blocks gives the same bits, and every bad file is refused.
+
+mod checkpoints;
+mod damage;
+mod families;
+#[cfg(feature = "mpi")]
+mod mpirun;
+#[cfg(feature = "mpi")]
+mod ranks;
+mod retuned;
+mod shards;
+mod support;
