@@ -1,6 +1,7 @@
 //! Regenerates the tables and figures of the papers behind ubta, one module a paper.
 
 mod kahale;
+mod multilevel;
 mod output;
 
 use std::process::ExitCode;
@@ -25,6 +26,10 @@ enum Command {
     Gaussian(kahale::gaussian::Options),
     /// The automatic method's overhead and coverage, beside a fixed 10% burn-in
     Tuning(kahale::tuning::Options),
+    /// Vihola's Table 1 and Figure 1: cost × MSE of each multilevel estimator on four SDEs
+    Multilevel(multilevel::table::Options),
+    /// What stratified levels gain for the correction of a time average
+    Stratification(multilevel::stratification::Options),
 }
 
 fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
@@ -33,6 +38,8 @@ fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
         Command::Tables(options) => kahale::tables::run(&options, &bench),
         Command::Gaussian(options) => kahale::gaussian::run(&options, &bench),
         Command::Tuning(options) => kahale::tuning::run(&options, &bench),
+        Command::Multilevel(options) => multilevel::table::run(&options, &bench),
+        Command::Stratification(options) => multilevel::stratification::run(&options, &bench),
     }
 }
 
