@@ -12,7 +12,7 @@ const LANES: f64 = 32.0;
 /// dearer than a geometric family's, so there is no need to tell the two kinds of chain apart.
 const DELTA: f64 = 3.0;
 
-/// The burn-ins to try, in windows.
+/// The burn-ins to try, in lags.
 const BURN_INS: [f64; 7] = [0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0];
 
 /// Past the middle of the window, the gaps' mean square is taken to fall by e to this power a window.
@@ -21,9 +21,6 @@ const DECAY: f64 = 2.5;
 
 /// The corrections' variance is harder to estimate than the runs', so it counts this many times over.
 const CAUTION: f64 = 3.0;
-
-/// Corrections get at least this share of the steps, as cover against what the pilot did not see.
-const LEAST_SHARE: f64 = 0.005;
 
 /// The steps that a plan needs in order to measure `measured` of them.
 pub(super) fn for_precision(coupling: &Coupling, measured: f64) -> u64 {
@@ -46,19 +43,23 @@ pub(crate) fn design(coupling: &Coupling, steps: u64, steady: bool) -> Result<Pl
         _ => (affordable / least).floor().max(1.0) * least,
     };
 
+    // A pilot of a few pairs now and then finds too short a window. Long runs can afford to doubt it.
+    let lag = window.max((waste / 2.0 * steps / replications).floor());
+
     let levels = Levels::polynomial(DELTA)?;
     let doubling = levels.mean_doubling();
     let mut best = (f64::INFINITY, [0.0; 3]);
-    for burn_in in BURN_INS.map(|windows| (windows * window).ceil()) {
+    for burn_in in BURN_INS.map(|windows| (windows * lag).ceil()) {
         let paired = if coupling.equal {
             window / 2.0
         } else {
             let horizon = burn_in + window;
-            (doubling - 1.0) * window
+            (doubling - 1.0) * lag
                 + horizon * (1.0 + 0.5 * libm::log2(steps / replications / horizon).max(0.0))
         };
-        let cost = doubling * window + 2.0 * paired;
-        let fewest = (LEAST_SHARE * steps / cost / 8.0).ceil().max(1.0) * 8.0;
+        let cost = doubling * lag + 2.0 * paired;
+        // These are cover against what the pilot did not see.
+        let fewest = (waste / 2.0 * steps / cost / 8.0).ceil().max(1.0) * 8.0;
         for corrections in (0..8).map(|power| fewest * f64::from(1 << power)) {
             let length = ((steps - corrections * cost) / replications).floor();
             // A budget too small for any of them still gets the cheapest.
@@ -81,7 +82,7 @@ pub(crate) fn design(coupling: &Coupling, steps: u64, steady: bool) -> Result<Pl
     let draws = Draws::Stratified { repeats: repeats as u32, each: corrections / repeats };
     let mut plan = Plan::lr(length, burn_in, replications as u64)?.corrected(levels, draws)?;
     if let Some(correction) = &mut plan.correction {
-        correction.lag = coupling.window;
+        correction.lag = lag as u64;
         correction.horizon = Some(burn_in + coupling.window);
     }
     Ok(plan)

@@ -25,6 +25,9 @@ const SEARCH_WORK: f64 = (1u64 << 27) as f64;
 /// The margin is the need's upper 95% point, less the 10% in width that is tolerated, within these bounds.
 const MARGIN: (f64, f64) = (1.05, 4.0);
 
+/// A variance from n windows of a queue in heavy traffic has a relative variance of about this over n.
+const EXCURSIONS: f64 = 32.0;
+
 pub(super) struct Sizing {
     /// How many steps the real run should measure.
     pub(super) needed: f64,
@@ -147,7 +150,9 @@ impl Pilot<'_> {
         }
 
         let mut target = precision.half_width(estimate.value);
-        let mut doubt = 1.0 / stretches.carriers();
+        // The relative variance of the variance. A pilot that missed the rare, long excursions looks tamer
+        // than it is, hence the floor.
+        let mut doubt = (1.0 / stretches.carriers()).max(EXCURSIONS * self.coupling.window as f64 / measured);
         if let Precision::Relative(fraction) = precision {
             let (least, greatest) = stretches.range();
             let either_sign = !is_mean || least < 0.0 && greatest > 0.0;
@@ -160,7 +165,7 @@ impl Pilot<'_> {
             }
         }
         let bare = measured * (error * self.request.confidence.quantile(63.0) / target).powi(2);
-        need.unsettled |= measured < SHARE * bare && doubt > WELL_KNOWN * WELL_KNOWN;
+        need.unsettled |= measured < 2.0 * SHARE * bare && doubt > WELL_KNOWN * WELL_KNOWN;
 
         // The real run's own estimate of the variance is uncertain too, in the same way but less.
         let replications = (0.01 * bare / self.coupling.window as f64).max(64.0);
