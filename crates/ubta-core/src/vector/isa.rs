@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use fearless_simd::Level;
+use fearless_simd::{Level, Simd};
 
 /// An instruction set that this processor has.
 ///
@@ -63,9 +63,9 @@ impl Isa {
     pub fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512(token) => fearless_simd::Simd::vectorize(token, kernel),
+            Level::Avx512(token) => token.vectorize(kernel),
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2(token) => fearless_simd::Simd::vectorize(token, kernel),
+            Level::Avx2(token) => token.vectorize(kernel),
             _ => kernel(),
         }
     }
@@ -73,13 +73,28 @@ impl Isa {
     /// Runs a kernel that is written on explicit vectors.
     #[inline(always)]
     pub(crate) fn run_explicit(self, kernel: impl Kernel) {
-        fearless_simd::dispatch!(self.0, simd => kernel.run(simd));
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(token) => token.vectorize(
+                #[inline(always)]
+                || kernel.run(token),
+            ),
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(token) => token.vectorize(
+                #[inline(always)]
+                || kernel.run(token),
+            ),
+            #[cfg(target_arch = "x86_64")]
+            _ => kernel.run(self.0.as_sse2().expect("every x86-64 processor has SSE2")),
+            #[cfg(not(target_arch = "x86_64"))]
+            level => fearless_simd::dispatch!(level, simd => kernel.run(simd)),
+        }
     }
 }
 
 /// Code that is generic over the instruction set, which a closure cannot be.
 pub(crate) trait Kernel {
-    fn run<S: fearless_simd::Simd>(self, simd: S);
+    fn run<S: Simd>(self, simd: S);
 }
 
 impl Default for Isa {

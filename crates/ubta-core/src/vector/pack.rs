@@ -78,7 +78,23 @@ impl<S: Simd, const N: usize> Pack<S, N> {
     /// self·a + b, rounded once on every instruction set.
     #[inline(always)]
     pub(crate) fn mul_add(self, a: Self, b: Self) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if const { size_of::<S::f64s>() < 32 } {
+            return self.mul_add_by_lane(a, b);
+        }
         each!(self, |i| self.float(i).mul_add_precise(a.float(i), b.float(i)).bitcast())
+    }
+
+    /// For processors with no fused instruction. Inlining their emulation takes minutes to compile.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(never)]
+    fn mul_add_by_lane(self, a: Self, b: Self) -> Self {
+        each!(self, |i| {
+            let [x, a, b]: [[f64; VECTOR]; 3] = [self, a, b].map(|pack| pack.float(i).into());
+            let fused: [f64; VECTOR] =
+                std::array::from_fn(|lane| x[lane].mul_add(a[lane], b[lane]));
+            f64x8::simd_from(self.simd(), fused).bitcast()
+        })
     }
 
     /// The polynomial with these coefficients, the highest power first.

@@ -152,7 +152,8 @@ impl Pilot<'_> {
         let mut target = precision.half_width(estimate.value);
         // The relative variance of the variance. A pilot that missed the rare, long excursions looks tamer
         // than it is, hence the floor.
-        let mut doubt = (1.0 / stretches.carriers()).max(EXCURSIONS * self.coupling.window as f64 / measured);
+        let mut doubt =
+            (1.0 / stretches.carriers()).max(EXCURSIONS * self.coupling.window as f64 / measured);
         if let Precision::Relative(fraction) = precision {
             let (least, greatest) = stretches.range();
             let either_sign = !is_mean || least < 0.0 && greatest > 0.0;
