@@ -1,0 +1,5 @@
+//! One module for each subcommand.
+
+mod run;
+
+pub use run::run;

@@ -1,0 +1,98 @@
+//! Several processes side by side on common random numbers, as one process.
+
+use std::ops::Range;
+
+use ubta_core::{Isa, Lanes, Process, Side, Stream};
+
+/// Its outputs are those of its members, one after another.
+pub struct Joint<'a> {
+    members: Vec<Member<'a>>,
+    random: bool,
+}
+
+pub struct Member<'a> {
+    /// What an error calls it.
+    pub label: String,
+    pub process: Box<dyn Process + 'a>,
+}
+
+/// Whether the process draws any noise. Drawing cannot see the state, so one step tells.
+pub fn is_random(process: &dyn Process) -> bool {
+    let mut stream = Stream::new(0);
+    process.lanes(1, stream.isa()).draw(&mut stream, 1);
+    stream.uniform() != Stream::new(0).uniform()
+}
+
+impl<'a> Joint<'a> {
+    pub fn new(members: Vec<Member<'a>>) -> Self {
+        let random = members.iter().any(|member| is_random(&member.process));
+        Self { members, random }
+    }
+}
+
+impl Process for Joint<'_> {
+    fn outputs(&self) -> usize {
+        self.members.iter().map(|member| member.process.outputs()).sum()
+    }
+
+    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+        let parts = self.members.iter().map(|member| member.process.lanes(width, isa)).collect();
+        Box::new(Block { joint: self, parts, width })
+    }
+
+    fn step_cost(&self) -> u64 {
+        self.members.iter().map(|member| member.process.step_cost()).sum()
+    }
+}
+
+struct Block<'a> {
+    joint: &'a Joint<'a>,
+    parts: Vec<Box<dyn Lanes + 'a>>,
+    width: usize,
+}
+
+impl Lanes for Block<'_> {
+    fn restart(&mut self, side: Side) {
+        self.parts.iter_mut().for_each(|part| part.restart(side));
+    }
+
+    /// Members may use different amounts of noise. A new stream for each draw puts them back in step, and
+    /// lets none of them meet noise that it has had before.
+    fn draw(&mut self, stream: &mut Stream, steps: usize) {
+        let seed = if self.joint.random { stream.word().bits() } else { 0 };
+        let common = Stream::new(seed).with_isa(stream.isa());
+        self.parts.iter_mut().for_each(|part| part.draw(&mut common.clone(), steps));
+    }
+
+    fn advance(&mut self, side: Side, steps: Range<usize>, mut values: Option<&mut [f64]>) {
+        for (part, member) in self.parts.iter_mut().zip(&self.joint.members) {
+            let len = member.process.outputs() * steps.len() * self.width;
+            let own = values.as_mut().and_then(|rest| rest.split_off_mut(..len));
+            part.advance(side, steps.clone(), own);
+        }
+    }
+
+    fn compare(&self, equal: &mut [bool]) {
+        let mut own = vec![false; equal.len()];
+        equal.fill(true);
+        for part in &self.parts {
+            part.compare(&mut own);
+            equal.iter_mut().zip(&own).for_each(|(all, own)| *all &= own);
+        }
+    }
+
+    fn distance(&self, lane: usize) -> f64 {
+        self.parts.iter().map(|part| part.distance(lane)).fold(0.0, f64::max)
+    }
+
+    fn retain(&mut self, keep: &[bool]) {
+        self.width = keep.iter().filter(|&&keep| keep).count();
+        self.parts.iter_mut().for_each(|part| part.retain(keep));
+    }
+
+    fn non_finite(&self, side: Side) -> Option<String> {
+        self.parts.iter().zip(&self.joint.members).find_map(|(part, member)| {
+            Some(format!("at {}: {}", member.label, part.non_finite(side)?))
+        })
+    }
+}

@@ -1,0 +1,56 @@
+//! The `ubta` program: unbiased long-run estimates from a model file.
+//!
+//! Data goes one way, and only [`command`] and [`console`] touch files or the terminal:
+//!
+//! ```text
+//! args → prepare → study + process → evaluate → outcome → render
+//! ```
+
+mod args;
+mod command;
+mod console;
+mod evaluate;
+mod failure;
+mod joint;
+mod outcome;
+mod prepare;
+mod render;
+mod study;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::args::{Cli, Command};
+use crate::failure::Failure;
+
+fn main() -> ExitCode {
+    // Looked for by hand, since a mistake in the other arguments is reported as JSON too.
+    let json = std::env::args_os().skip(1).any(|argument| argument == "--json");
+    let failure = match Cli::try_parse() {
+        Ok(cli) => match dispatch(cli.command) {
+            Ok(()) => return ExitCode::SUCCESS,
+            Err(failure) => {
+                console::tell(&render::diagnostic(&failure));
+                failure
+            }
+        },
+        Err(error) => {
+            let _ = error.print();
+            if !error.use_stderr() {
+                return ExitCode::SUCCESS;
+            }
+            Failure::from(error)
+        }
+    };
+    if json {
+        let _ = console::print(&render::json::failure(&failure));
+    }
+    ExitCode::from(failure.status as u8)
+}
+
+fn dispatch(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Run(args) => command::run(&args),
+    }
+}
