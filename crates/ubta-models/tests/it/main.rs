@@ -1,5 +1,6 @@
 //! The crate through its public interface.
 
+mod chains;
 mod distributions;
 #[cfg(feature = "fit")]
 mod garch_fit;

@@ -46,8 +46,8 @@ pub fn answer(
     let budget = request.budget(process.step_cost())?;
     let mut questions = Questions::new(process, questions)?;
     let coupling = coupling(&questions.process(), request, budget, driver)?;
-    let mut spent = coupling.steps;
-    spent += questions.locate_quantiles(&coupling.locating(request, budget), driver)?;
+    let located = questions.locate_quantiles(&coupling.locating(request, budget), driver)?;
+    let mut spent = coupling.steps + located;
 
     let process = questions.process();
     let left = |spent| budget.saturating_sub(spent);
@@ -59,7 +59,8 @@ pub fn answer(
         Some(sizing) => {
             spent += sizing.spent;
             let coupling = coupling.with_memory(sizing.memory);
-            let wanted = design::for_precision(&coupling, sizing.needed);
+            // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
+            let wanted = design::for_precision(&coupling, sizing.needed.max(located as f64));
             (design(&coupling, wanted.min(left(spent)), true)?, wanted > left(spent))
         }
         None => (design(&coupling, left(spent), false)?, false),

@@ -78,7 +78,8 @@ pub(crate) fn coupling(
     let summary = run_whole(driver, &Job::new(&pilot, request.seed, Stage::Pilot(0), &settings))?;
     let [window, apart, exposure, equal] =
         [0, 1, 2, 3].map(|index| summary.get(VERDICT, index).mean());
-    let (window, apart, pairs) = ((window as u64).clamp(4, 1 << 48), apart as u64, settings.pairs as u64);
+    let (window, apart, pairs) =
+        ((window as u64).clamp(4, 1 << 48), apart as u64, settings.pairs as u64);
     if apart == 0 {
         let variances = (0..process.outputs()).map(|output| summary.get(VARIANCES, output).mean());
         Ok(Coupling {

@@ -130,9 +130,17 @@ impl Pilot<'_> {
             return need;
         }
 
-        let hits = stretches.exceptions();
+        let (hits, search) =
+            (stretches.exceptions(), SEARCH_WORK / self.questions.step_cost() as f64);
+        if estimate.std_error.is_none() {
+            // A quantile's interval is still wider than its grid.
+            return Need {
+                steps: (4.0 * measured / SHARE).min(search),
+                unsettled: measured < SHARE * search,
+                ..need
+            };
+        }
         if 2 * hits <= stretches.count() {
-            let search = SEARCH_WORK / self.questions.step_cost() as f64;
             need.steps = (measured * (2 * ENOUGH_HITS) as f64 / hits as f64).min(search);
             need.unsettled = hits < ENOUGH_HITS && measured < SHARE * search;
         }

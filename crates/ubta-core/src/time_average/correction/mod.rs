@@ -3,20 +3,17 @@
 //! With head starts m_l = L(2^l − 1), level l compares a copy that has run m_{l+1} extra steps with one
 //! that has run m_l. The means telescope from the plain average to the long-run mean.
 
+mod live;
+#[cfg(test)]
+mod tests;
+
 use std::ops::Range;
 
-use rand::RngExt;
-
-use super::walker::{BOTH, LEADER, Walker, max_width};
+use self::live::Live;
+use super::walker::{LEADER, Walker, max_width};
 use crate::job::Context;
 use crate::multilevel::LevelSource;
-use crate::{Buffer, Process, Result, Side};
-
-/// Pairs are compared after this many steps, or after each tile if that is longer.
-const COMPARE_EVERY: u64 = 8;
-
-/// Lanes are dropped in multiples of this, so that the rest still fill whole vectors.
-const VECTOR: usize = 8;
+use crate::{Process, Result};
 
 pub(crate) struct Pairs<'a> {
     pub(crate) process: &'a dyn Process,
@@ -63,11 +60,11 @@ impl Pairs<'_> {
         let alone = self.lag << level;
         let mut walker = Walker::new(self.process, draws.len(), context);
         walker.skip(LEADER, alone, context)?;
-        let mut live = Live::new(walker, draws, outputs);
+        let mut live = Live::new(walker, outputs);
         live.advance(alone - self.lag, None, context)?;
 
         let (mut now, mut weight) = (0, 1.0);
-        let mut gaps = vec![0.0; outputs * live.span.len()];
+        let mut gaps = vec![0.0; outputs * draws.len()];
         for stop in self.stops() {
             let covers = |window: &Range<u64>| window.start <= now && stop <= window.end;
             gaps.fill(0.0);
@@ -80,24 +77,21 @@ impl Pairs<'_> {
                 self.windows.iter().enumerate().filter(|(_, window)| covers(window))
             {
                 let factor = weight / (window.end - window.start) as f64;
-                for (output, gaps) in gaps.chunks_exact(live.span.len()).enumerate() {
-                    let column =
-                        &mut values[(index * outputs + output) * stride..][live.span.clone()];
+                for (output, gaps) in gaps.chunks_exact(draws.len()).enumerate() {
+                    let column = &mut values[(index * outputs + output) * stride..][draws.clone()];
                     column.iter_mut().zip(gaps).for_each(|(value, gap)| *value += factor * gap);
                 }
             }
-            if live.owners.is_empty() {
+            if !live.any() {
                 return Ok(());
             }
             if self.coin_tosses().any(|toss| toss == stop) {
-                live.walker.check(BOTH)?;
-                live.keep.iter_mut().for_each(|keep| *keep = context.choices.random());
-                live.retain();
+                live.toss_coins(context)?;
                 weight *= 2.0;
             }
             now = stop;
         }
-        if live.owners.is_empty() { Ok(()) } else { live.walker.check(BOTH) }
+        live.check()
     }
 }
 
@@ -129,120 +123,5 @@ impl LevelSource for Pairs<'_> {
 
     fn step_cost(&self) -> u64 {
         self.process.step_cost()
-    }
-}
-
-/// The pairs that are still running.
-struct Live<'a> {
-    walker: Walker<'a>,
-    /// The draws that the lanes began as.
-    span: Range<usize>,
-    /// For each lane still running, its place among those.
-    owners: Vec<usize>,
-    /// The gaps not yet handed to their owners: a row of lanes for each output.
-    sums: Buffer,
-    keep: Vec<bool>,
-}
-
-impl<'a> Live<'a> {
-    fn new(walker: Walker<'a>, span: Range<usize>, outputs: usize) -> Self {
-        let width = span.len();
-        let sums = Buffer::filled(outputs * width, 0.0);
-        Self { walker, span, owners: (0..width).collect(), sums, keep: vec![true; width] }
-    }
-
-    /// Moves every pair `steps` on, or until it meets, and adds up f(leader) − f(follower) in `gaps`.
-    fn advance(
-        &mut self,
-        mut steps: u64,
-        mut gaps: Option<&mut [f64]>,
-        context: &mut Context,
-    ) -> Result<()> {
-        let mut since_compared = 0;
-        while steps > 0 && !self.owners.is_empty() {
-            let taken = self.walker.tile(BOTH, steps, gaps.is_some(), context)?;
-            if gaps.is_some() {
-                self.add_tile(context);
-            }
-            steps -= taken;
-            since_compared += taken;
-            let shrink = since_compared >= COMPARE_EVERY && self.mark_met();
-            if let Some(gaps) = gaps.as_mut().filter(|_| shrink || steps == 0) {
-                self.hand_over(gaps);
-            }
-            if shrink {
-                // Two infinite states compare equal, and must not pass for a meeting.
-                self.walker.check(BOTH)?;
-                self.retain();
-            }
-            if since_compared >= COMPARE_EVERY {
-                since_compared = 0;
-            }
-        }
-        Ok(())
-    }
-
-    fn add_tile(&mut self, context: &Context) {
-        let width = self.owners.len();
-        let columns = self.walker.columns(Side::Leader).zip(self.walker.columns(Side::Follower));
-        for (sums, (leaders, followers)) in self.sums.chunks_mut(width).zip(columns) {
-            context.isa().run(
-                #[inline(always)]
-                move || add_gaps(sums, leaders, followers),
-            );
-        }
-    }
-
-    fn hand_over(&mut self, gaps: &mut [f64]) {
-        let rows = gaps
-            .chunks_exact_mut(self.span.len())
-            .zip(self.sums.chunks_exact_mut(self.owners.len()));
-        for (gaps, sums) in rows {
-            for (&owner, sum) in self.owners.iter().zip(sums) {
-                gaps[owner] += std::mem::take(sum);
-            }
-        }
-    }
-
-    /// Marks the lanes to keep, and says whether dropping the others is worth its cost. A pair that has
-    /// met adds only zeros, so it may stay on to fill a vector.
-    fn mark_met(&mut self) -> bool {
-        self.walker.lanes().compare(&mut self.keep);
-        let width = self.keep.len();
-        let apart = width - self.keep.iter().map(|&equal| usize::from(equal)).sum::<usize>();
-        let wanted = if apart < VECTOR / 2 { apart } else { apart.next_multiple_of(VECTOR) };
-        if wanted > width - width.div_ceil(4) {
-            return false;
-        }
-        let mut fillers = wanted - apart;
-        for keep in &mut self.keep {
-            let filler = *keep & (fillers > 0);
-            fillers -= usize::from(filler);
-            *keep = !*keep | filler;
-        }
-        true
-    }
-
-    /// Drops the lanes not marked. Their sums must have been handed over.
-    fn retain(&mut self) {
-        self.walker.retain(&self.keep);
-        let outputs = self.sums.len() / self.owners.len();
-        let mut kept = 0;
-        for (lane, &keep) in self.keep.iter().enumerate() {
-            self.owners[kept] = self.owners[lane];
-            kept += usize::from(keep);
-        }
-        self.owners.truncate(kept);
-        self.keep.truncate(kept);
-        self.sums.set_len(outputs * kept).fill(0.0);
-    }
-}
-
-#[inline(always)]
-fn add_gaps(sums: &mut [f64], leaders: &[f64], followers: &[f64]) {
-    for (leaders, followers) in leaders.chunks(sums.len()).zip(followers.chunks(sums.len())) {
-        for (sum, (leader, follower)) in sums.iter_mut().zip(leaders.iter().zip(followers)) {
-            *sum += leader - follower;
-        }
     }
 }

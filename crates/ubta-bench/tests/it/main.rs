@@ -1,0 +1,4 @@
+//! Each experiment at a small size, through the program.
+
+mod kahale;
+mod support;

@@ -1,0 +1,166 @@
+//! The correction against exact enumeration, and against a scalar version on the same noise.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+use approx::assert_abs_diff_eq;
+
+use super::*;
+use crate::{Chain, Isa, Stream};
+
+fn context(cancel: &AtomicBool, isa: Isa) -> Context<'_> {
+    Context::new([1, 2, 3, 4], 0, isa, cancel, false)
+}
+
+/// A walk on 0, 1, 2 that stays put at the ends. Its coin tosses are the bits of a script.
+struct Scripted<'a>(&'a AtomicU64);
+
+impl Chain for Scripted<'_> {
+    type State = u8;
+    type Noise = bool;
+
+    fn start(&self) -> u8 {
+        0
+    }
+
+    fn draw(&self, _: &mut Stream) -> bool {
+        let script = self.0.load(Ordering::Relaxed);
+        self.0.store(script >> 1, Ordering::Relaxed);
+        script & 1 == 1
+    }
+
+    fn step(&self, x: &mut u8, &up: &bool) {
+        *x = if up { (*x + 1).min(2) } else { x.saturating_sub(1) };
+    }
+}
+
+/// The exact mean of the plain average of x², for a run that first takes `head_start` steps.
+fn exact_average(head_start: u64, window: &Range<u64>) -> f64 {
+    let step = |&[a, b, c]: &[f64; 3]| Some([(a + b) / 2.0, (a + c) / 2.0, (b + c) / 2.0]);
+    let laws = std::iter::successors(Some([1.0, 0.0, 0.0]), step)
+        .skip((head_start + window.start) as usize);
+    let count = window.end - window.start;
+    laws.take(count as usize).map(|[_, b, c]| b + 4.0 * c).sum::<f64>() / count as f64
+}
+
+#[test]
+fn over_every_path_the_levels_telescope_to_the_bias_for_any_lag() {
+    let (script, cancel, window) = (AtomicU64::new(0), AtomicBool::new(false), 1..4);
+    let process = Scripted(&script).measure(|&x| x * x);
+    let mut context = context(&cancel, Isa::best());
+    for (lag, levels) in [(1, 3), (2, 2), (3, 2), (4, 1), (7, 1)] {
+        let pairs = Pairs { process: &process, lag, windows: vec![window.clone()], horizon: None };
+        let head_start = |level: u32| lag * ((1 << level) - 1);
+        let mut total = exact_average(0, &window);
+        for level in 0..levels {
+            let paths = 1u64 << (head_start(level + 1) + window.end);
+            for path in 0..paths {
+                script.store(path, Ordering::Relaxed);
+                let mut difference = [0.0];
+                pairs.sample(level, 1, &mut context, &mut difference).unwrap();
+                total += difference[0] / paths as f64;
+            }
+            assert_abs_diff_eq!(
+                total,
+                exact_average(head_start(level + 1), &window),
+                epsilon = 1e-11
+            );
+        }
+        // The limit is uniform, so μ = 5/3, which the plain average plainly misses.
+        assert_abs_diff_eq!(exact_average(head_start(7), &window), 5.0 / 3.0, epsilon = 1e-12);
+        assert!(exact_average(0, &window) < 1.1);
+    }
+}
+
+/// A queue that notes the noise that each copy gets. A copy is known by the number of its first noise.
+#[derive(Default)]
+struct Logged {
+    drawn: AtomicU64,
+    logs: Mutex<BTreeMap<u64, Vec<f64>>>,
+}
+
+#[derive(Clone)]
+struct Copy {
+    wait: f64,
+    name: Option<u64>,
+}
+
+impl PartialEq for Copy {
+    fn eq(&self, other: &Self) -> bool {
+        self.wait == other.wait
+    }
+}
+
+fn lindley(wait: f64, noise: f64) -> f64 {
+    (wait + noise).max(0.0)
+}
+
+impl Chain for &Logged {
+    type State = Copy;
+    type Noise = (u64, f64);
+
+    fn start(&self) -> Copy {
+        Copy { wait: 0.0, name: None }
+    }
+
+    fn draw(&self, stream: &mut Stream) -> (u64, f64) {
+        (self.drawn.fetch_add(1, Ordering::Relaxed), stream.normal() - 0.08)
+    }
+
+    fn step(&self, copy: &mut Copy, &(number, noise): &(u64, f64)) {
+        let name = *copy.name.get_or_insert(number);
+        self.logs.lock().unwrap().entry(name).or_default().push(noise);
+        copy.wait = lindley(copy.wait, noise);
+    }
+}
+
+/// One difference, as the paper words it. The noise may end early only if the copies have met.
+fn scalar_difference(noise: &[f64], lag: u64, level: u32, window: &Range<u64>) -> [f64; 2] {
+    let (alone, shared) = noise.split_at((lag << level) as usize);
+    let (mut leader, mut follower) = (alone.iter().fold(0.0, |wait, &u| lindley(wait, u)), 0.0);
+    let head_start = (lag << level) - lag;
+    let mut sums = [0.0; 2];
+    for step in 0..head_start + window.end {
+        if step >= head_start + window.start {
+            sums[0] += leader - follower;
+            sums[1] += f64::from(leader > 2.0) - f64::from(follower > 2.0);
+        }
+        let Some(&u) = shared.get(step as usize) else {
+            assert_eq!(leader, follower, "a pair was stopped before it met");
+            break;
+        };
+        (leader, follower) = (lindley(leader, u), lindley(follower, u));
+    }
+    sums.map(|sum| sum / (window.end - window.start) as f64)
+}
+
+#[test]
+fn lanes_that_drop_out_give_the_scalar_differences() {
+    let (cancel, windows) = (AtomicBool::new(false), [3..400, 0..50]);
+    for (count, level) in [(128, 0), (77, 1), (5, 2), (1, 0)] {
+        let chain = Logged::default();
+        let process = (&chain).measure(|copy| (copy.wait, copy.wait > 2.0));
+        let pairs = Pairs { process: &process, lag: 30, windows: windows.to_vec(), horizon: None };
+        let (mut values, mut context) = (vec![0.0; 4 * count], context(&cancel, Isa::best()));
+        pairs.sample(level, count, &mut context, &mut values).unwrap();
+
+        let logs = chain.logs.lock().unwrap();
+        for lane in 0..count {
+            let expected = windows
+                .each_ref()
+                .map(|window| scalar_difference(&logs[&(lane as u64)], 30, level, window));
+            for (column, expected) in expected.as_flattened().iter().enumerate() {
+                assert_abs_diff_eq!(values[column * count + lane], expected, epsilon = 1e-12);
+            }
+        }
+        assert_eq!(context.steps(), logs.values().map(|log| log.len() as u64).sum::<u64>());
+        if count > 32 {
+            assert!(values.iter().any(|&value| value != 0.0));
+            assert!(
+                2 * context.steps() < count as u64 * pairs.cost(level).unwrap(),
+                "pairs stop when they meet"
+            );
+        }
+    }
+}
