@@ -125,10 +125,13 @@ fn lone_column(source: &mut Source, previews: &[(Layout, Grid)]) -> Result<Heade
             .with_help("a table with several columns needs a header that names them"));
     };
     // A bad first value must be reported, and not pass for the header.
+    let text = |index| grid.row(index).cells().next().map_or("", |(_, cell)| cell.text);
     let is_bad_value = |&index: &usize| {
-        let text = grid.row(index).cells().next().map_or("", |(_, cell)| cell.text);
-        let follows_text = index > 0 && grid.row(index).empty_rows_before() == 0;
-        is_missing(text) || (follows_text && text.contains(|c: char| c.is_ascii_digit()))
+        let adjoins = index > 0 && grid.row(index).empty_rows_before() == 0;
+        let follows_name = adjoins && !text(index - 1).contains(['#', ':']);
+        let has_number = text(index).split(' ').any(|word| word.starts_with(char::is_numeric));
+        is_missing(text(index))
+            || (follows_name && (has_number || !text(index).starts_with(char::is_alphabetic)))
     };
     let row = (0..first).rev().find(|index| !is_bad_value(index));
     let comma = |row: Row<'_>| row.cells().any(|(_, cell)| cell.text.contains(','));

@@ -122,7 +122,9 @@ pub(super) fn decimal_mark<'a>(
     grid: &Grid,
     layout: &Layout,
 ) -> Option<DecimalMark> {
-    let (mut points, mut commas, mut bare) = (false, false, false);
+    let (mut points, mut commas) = (false, false);
+    // How many cells have no mark, and the largest of them.
+    let (mut bare, mut largest) = (0, 0.0f64);
     for cell in cells.filter(|cell| !cell.typed) {
         match read(cell.text) {
             Some(reading) if reading.evidence().is_some() => return reading.evidence(),
@@ -130,7 +132,10 @@ pub(super) fn decimal_mark<'a>(
                 points |= cell.text.contains('.');
                 commas |= !cell.text.contains('.');
             }
-            Some(_) => bare = true,
+            Some(reading) => {
+                bare += 1;
+                largest = largest.max(reading.point.map_or(0.0, f64::abs));
+            }
             None => {}
         }
     }
@@ -146,14 +151,17 @@ pub(super) fn decimal_mark<'a>(
     if let Some(mark) = evidence.next() {
         return evidence.all(|other| other == mark).then_some(mark);
     }
-    let usual = match (points, commas) {
-        // 987 beside "1,234" in a file that commas separate.
-        (false, true) => by_commas && bare,
+    // Many whole numbers that stop just short of 1000 go on as 1,234 or 1.234.
+    let continues = bare >= 20 && (500.0..1000.0).contains(&largest);
+    match (points, commas) {
+        (false, true) if continues || (by_commas && bare > 0) => Some(DecimalMark::Point),
+        (true, false) if continues => Some(DecimalMark::Comma),
         // Three decimals in every cell.
-        (true, false) => !bare && *layout != Layout::Text(Separator::SEMICOLON),
-        _ => false,
-    };
-    usual.then_some(DecimalMark::Point)
+        (true, false) if bare == 0 && *layout != Layout::Text(Separator::SEMICOLON) => {
+            Some(DecimalMark::Point)
+        }
+        _ => None,
+    }
 }
 
 /// Why `reading` has no value under `mark`, to follow the cell's text, and what to do.

@@ -7,7 +7,7 @@ use super::{
     table::Table,
     time::{self, Duration},
 };
-use crate::Error;
+use crate::{Error, wording::quoted};
 
 /// Reads the cells of one column as numbers, under one decimal mark.
 pub(super) struct Numbers<'a> {
@@ -54,6 +54,13 @@ impl<'a> Numbers<'a> {
         let comma = "decimal commas".to_owned();
         if self.mark == Some(DecimalMark::Comma) && !remarks.contains(&comma) {
             remarks.push(comma);
+        }
+        let grouped = rows.iter().zip(&values).find(|(row, value)| {
+            let reading = || number::read_cell(row.cell(self.column));
+            value.abs() >= 1000.0 && reading().is_some_and(number::Reading::is_ambiguous)
+        });
+        if let Some((row, value)) = grouped {
+            remarks.push(format!("{} read as {value}", quoted(row.cell(self.column).text)));
         }
         if percent == Some(true) {
             remarks.push("percentages read as fractions".to_owned());

@@ -146,6 +146,8 @@ fn a_single_column_needs_no_name() {
     for text in [
         "RATE\n   0.5   \n  -1.25  \n",
         "0.5\n-1.25\n",
+        "# Source: a bank\nS&P 500\n0.5\n-1.25\n",
+        "Rates\nEUR2USD\n0.5\n-1.25\n",
         "rate\n0,5\n-1,25\n",
         "rate;\n0,5;\n-1,25;\n",
         "Returns, daily\n\nS&P 500\n0.5\n-1.25\n",

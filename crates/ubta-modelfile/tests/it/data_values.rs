@@ -48,6 +48,16 @@ fn three_digits_after_a_mark_are_settled_by_the_file_or_refused() {
     refused(resampling("x\n5%\n7\n", X), &["row 3", "percent"]);
 }
 
+#[test]
+fn a_mark_beside_many_whole_numbers_below_1000_parts_thousands() {
+    let whole: String = (0..30).map(|i| format!("{i}\t{}\n", 30 * i)).collect();
+    for cell in ["1,234", "1.234"] {
+        let model = resampling(format!("id\tx\n0\t{cell}\n{whole}"), X).unwrap();
+        assert_eq!(crate::support::numbers(&model)[0], 1234.0);
+        assert!(model.notes()[0].ends_with(&format!("`{cell}` read as 1234")));
+    }
+}
+
 const CALLS: &str = "x,Out come,at,limit\n1,AGENT,2024-03-01 08:00,2\n2,hang,2024-03-01 13:00,2\n\
     3, agent ,2024-03-02 09:30,2\n4,Hang,2024-03-03 10:00,9\n";
 
