@@ -165,6 +165,74 @@ pub enum Error {
         reason: String,
     },
 
+    /// The budget does not cover a pilot and a run after it.
+    #[error(
+        "a budget of {budget} steps leaves no room for a pilot and a run: give at least {at_least}"
+    )]
+    #[non_exhaustive]
+    NoRoomForPilot {
+        /// The budget.
+        budget: u64,
+        /// A budget that would do for what is known so far.
+        at_least: u64,
+    },
+
+    /// A pair of coupled chains did not meet. To cut it short would bias the estimate.
+    #[error(
+        "a pair of chains had not met after {limit} coupled steps, and cutting it short would bias \
+         the estimate. The sampler may mix slowly or be stuck in different modes, or its coupling \
+         may never make the states exactly equal. If it is only slow, raise the limit"
+    )]
+    #[non_exhaustive]
+    NoMeeting {
+        /// The limit on coupled steps.
+        limit: u64,
+    },
+
+    /// A log-density was NaN or +∞, or was −∞ at the start.
+    #[error(
+        "the log-density is {value} at {at}: it must be finite at the start, and finite or -inf \
+         everywhere else"
+    )]
+    #[non_exhaustive]
+    LogDensity {
+        /// What it was.
+        value: f64,
+        /// Where, in words.
+        at: String,
+    },
+
+    /// A sampler ran off towards infinity.
+    #[error("the chain ran off beyond 1e60: the density seems to have no finite integral")]
+    ImproperDensity,
+
+    /// A routine's value was NaN or infinite.
+    #[error("a value was {value}; leaving it out would bias the estimate")]
+    #[non_exhaustive]
+    NonFiniteValue {
+        /// Which of the routine's outputs.
+        output: usize,
+        /// What it was.
+        value: f64,
+    },
+
+    /// A function of means was NaN or infinite at the means of a batch.
+    #[error(
+        "the function of means is {value} where the means are {}, and leaving that out would bias the \
+         estimate. It must be finite at the true means and around them. If it divides by the mean \
+         of a rare event, give more steps",
+        point(means)
+    )]
+    #[non_exhaustive]
+    NonFiniteFunction {
+        /// Which of the function's outputs.
+        output: usize,
+        /// What it was.
+        value: f64,
+        /// What it was given.
+        means: Vec<f64>,
+    },
+
     /// The run was cancelled before enough of it was done to give an estimate.
     #[error("the run was interrupted before it had an estimate")]
     Cancelled,
@@ -205,6 +273,16 @@ impl Error {
         Self::Rank { rank, reason: reason.to_string() }
     }
 
+    /// The same error, as seen by a caller who spent a part of this budget and passed on the rest.
+    pub(crate) fn within_budget(mut self, whole: u64) -> Self {
+        if let Self::BudgetTooSmall { budget, at_least }
+        | Self::NoRoomForPilot { budget, at_least } = &mut self
+        {
+            (*budget, *at_least) = (whole, at_least.saturating_add(whole - *budget));
+        }
+        self
+    }
+
     /// A name for the kind of error that stays the same between versions.
     pub fn code(&self) -> &'static str {
         match self {
@@ -216,10 +294,13 @@ impl Error {
             Self::OutOfRange => "out-of-range",
             Self::LevelTooDeep { .. } => "level-too-deep",
             Self::NoCoupling { .. } => "no-coupling",
-            Self::BudgetTooSmall { .. } => "budget-too-small",
             Self::File { .. } => "bad-file",
             Self::Replanned { .. } => "replanned",
             Self::Rank { .. } => "rank-failed",
+            Self::BudgetTooSmall { .. } | Self::NoRoomForPilot { .. } => "budget-too-small",
+            Self::NoMeeting { .. } => "no-meeting",
+            Self::LogDensity { .. } | Self::ImproperDensity => "bad-density",
+            Self::NonFiniteValue { .. } | Self::NonFiniteFunction { .. } => "non-finite",
             Self::Cancelled => "interrupted",
         }
     }
@@ -236,6 +317,9 @@ impl Error {
             Self::NonFiniteDifference { output, .. } | Self::NonFinitePayoff { output, .. } => {
                 Some(*output)
             }
+            Self::NonFiniteValue { output, .. } | Self::NonFiniteFunction { output, .. } => {
+                Some(*output)
+            }
             _ => None,
         }
     }
@@ -249,4 +333,12 @@ pub(crate) fn require(
     expected: impl fmt::Display,
 ) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::parameter(name, value, expected)) }
+}
+
+/// A point's first coordinates, for a message.
+pub(crate) fn point(coordinates: &[f64]) -> String {
+    const SHOWN: usize = 8;
+    let shown = coordinates.iter().take(SHOWN).map(|coordinate| format!("{coordinate:?}"));
+    let more = (coordinates.len() > SHOWN).then(|| "…".to_owned());
+    format!("[{}]", shown.chain(more).collect::<Vec<_>>().join(", "))
 }

@@ -109,3 +109,15 @@ pub struct Report<D> {
     /// What else this kind of estimator has to say, such as its plan.
     pub details: D,
 }
+
+impl<D> Report<D> {
+    /// The same report, with the steps of a pilot that ran before it.
+    pub(crate) fn after_pilot(self, steps: u64) -> Self {
+        Self { steps: self.steps + steps, pilot_steps: self.pilot_steps + steps, ..self }
+    }
+
+    pub(crate) fn map_details<E>(self, map: impl FnOnce(D) -> E) -> Report<E> {
+        let Self { estimates, warnings, steps, pilot_steps, details } = self;
+        Report { estimates, warnings, steps, pilot_steps, details: map(details) }
+    }
+}

@@ -4,6 +4,8 @@ mod error;
 mod estimate;
 pub mod job;
 pub mod math;
+pub mod mcmc;
+pub mod means;
 mod model;
 pub mod multilevel;
 mod random;

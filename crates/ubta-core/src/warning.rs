@@ -102,6 +102,13 @@ pub enum Warning {
         /// Which question.
         output: usize,
     },
+    /// A function of means has a pole, a cusp or an edge within the scatter of the largest batch that the
+    /// budget allows.
+    #[non_exhaustive]
+    SharpFunction {
+        /// Which output.
+        output: usize,
+    },
     /// The run was interrupted, and the estimate rests on a part of it.
     #[non_exhaustive]
     Partial {
@@ -134,6 +141,7 @@ impl Warning {
             Self::PrecisionNotReached { .. } => "precision-not-reached",
             Self::MeanNearZero { .. } => "mean-near-zero",
             Self::QuantileNotFound { .. } => "quantile-not-found",
+            Self::SharpFunction { .. } => "sharp-function",
             Self::Partial { .. } => "partial",
         }
     }
@@ -162,6 +170,7 @@ impl Warning {
             | Self::SteepTail { output, .. }
             | Self::PrecisionNotReached { output, .. }
             | Self::QuantileNotFound { output }
+            | Self::SharpFunction { output }
             | Self::MeanNearZero { output } => Some(output),
             Self::Truncated { .. } | Self::NoInterval | Self::Partial { .. } => None,
         }
@@ -233,6 +242,11 @@ impl fmt::Display for Warning {
             Self::QuantileNotFound { .. } => f.write_str(
                 "the quantile lies at or beyond the edge of the values that were seen, so it has no \
                  interval and the estimate is only that edge. Give more steps, or a less extreme probability",
+            ),
+            Self::SharpFunction { .. } => f.write_str(
+                "the function is undefined or sharply curved within the noise of its means, as a ratio \
+                 is when its denominator may be zero, so neither the estimate nor its interval is to be \
+                 trusted. More steps help, unless the true means lie at that very point",
             ),
             Self::Partial { done, planned } => write!(
                 f,

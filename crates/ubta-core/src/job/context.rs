@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rand_chacha::ChaCha8Rng;
 
+use super::Summary;
 use crate::random::chacha;
 use crate::{Error, Isa, Result, Stream};
 
@@ -15,6 +16,8 @@ pub struct Context<'a> {
     pub(crate) choices: ChaCha8Rng,
     /// Set when a block is replayed to find the first value that is not finite.
     pub(crate) careful: bool,
+    /// Statistics from code that has no summary of its own to write to. They join the block's.
+    pub(crate) observed: Summary,
     cancel: &'a AtomicBool,
     steps: u64,
 }
@@ -29,7 +32,7 @@ impl<'a> Context<'a> {
     ) -> Self {
         let mut choices = chacha(key, block);
         let stream = Stream::seeded(&mut choices, isa);
-        Self { stream, choices, careful, cancel, steps: 0 }
+        Self { stream, choices, careful, observed: Summary::default(), cancel, steps: 0 }
     }
 
     /// The block's random stream.

@@ -106,6 +106,7 @@ impl<'a> Job<'a> {
             let key = self.stage.key(self.seed, Purpose::Block);
             let mut context = Context::new(key, block, isa, cancel, careful);
             let mut summary = self.work.run(block, &mut context)?;
+            summary.merge(std::mem::take(&mut context.observed));
             (summary.blocks, summary.steps) = (1, context.steps());
             summary.random = context.stream.was_used();
             Ok(summary)

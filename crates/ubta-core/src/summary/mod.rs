@@ -80,8 +80,8 @@ impl Summary {
         levels.collect()
     }
 
-    /// Floating-point addition is not associative, so only a [`Merger`] decides the order of these.
-    fn merge(&mut self, later: Self) {
+    /// Floating-point addition is not associative, so only a [`Merger`] decides the order of blocks.
+    pub(crate) fn merge(&mut self, later: Self) {
         self.blocks += later.blocks;
         self.steps += later.steps;
         self.random |= later.random;

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | [`estimate`] | Means to a precision or on a budget, with nothing to choose |
 //! | [`answer`] | The same, with quantiles too |
+//! | [`estimate_function`], [`answer_function`] | The same two, for a function of the means, such as a ratio |
 //! | [`bias_profile`] | A plain average's bias against run length, and the warm-up that is enough |
 //! | [`Plan`] | The paper's LR, ULR and SULR with your own parameters, or a plan that was chosen earlier |
 //! | [`Bounds`] | The paper's bounds and levels, where the rate of forgetting is known |
@@ -18,10 +19,11 @@ mod plan;
 mod profile;
 mod quantile;
 mod question;
+mod routine;
 mod runs;
 mod walker;
 
-pub use auto::{answer, estimate};
+pub use auto::{FunctionDetails, answer, answer_function, estimate, estimate_function};
 pub use bounds::Bounds;
 pub use outcome::Details;
 pub use plan::{Correction, Draws, Plan, Share};

@@ -70,6 +70,7 @@ pub(super) struct Questions<'a> {
     items: Vec<Item>,
 }
 
+#[derive(Clone)]
 struct Item {
     input: usize,
     probability: Option<f64>,
@@ -107,6 +108,11 @@ impl<'a> Questions<'a> {
 
     pub(super) fn len(&self) -> usize {
         self.items.len()
+    }
+
+    /// The first `count` questions alone. Their outputs keep their numbers.
+    pub(super) fn first(&self, count: usize) -> Self {
+        Self { inner: self.inner, items: self.items[..count].to_vec() }
     }
 
     pub(super) fn is_mean(&self, question: usize) -> bool {

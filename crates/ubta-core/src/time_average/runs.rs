@@ -77,6 +77,27 @@ impl Runs {
         Ok(summary)
     }
 
+    /// Makes all the runs, and also puts each one's averages in `values`, in a column for each output.
+    pub(super) fn sample(
+        &self,
+        process: &dyn Process,
+        context: &mut Context,
+        summary: &mut Summary,
+        values: &mut [f64],
+    ) -> Result<()> {
+        let count = self.count as usize;
+        for first in (0..count).step_by(max_width(process)) {
+            let width = max_width(process).min(count - first);
+            let mut sums = Sums::new(process.outputs() * width);
+            self.run_lanes(&mut Walker::new(process, width, context), &mut sums, context, summary)?;
+            for (column, lanes) in values.chunks_exact_mut(count).zip(sums.run.chunks_exact(width))
+            {
+                column[first..][..width].copy_from_slice(lanes);
+            }
+        }
+        Ok(())
+    }
+
     fn run_lanes(
         &self,
         walker: &mut Walker,

@@ -1,6 +1,10 @@
 //! Tests of the public interface.
 
+mod band;
+mod couplings;
 mod math;
+mod mcmc;
+mod means;
 mod multilevel;
 mod streams;
 mod support;

@@ -1,8 +1,11 @@
 //! Chooses a plan from pilots, whose draws never enter the estimate.
 
 mod design;
+mod function;
 mod pilot;
 mod sizing;
+
+pub use function::{FunctionDetails, answer_function, estimate_function};
 
 pub(crate) use design::design;
 pub(crate) use pilot::{Coupling, coupling};

@@ -8,6 +8,7 @@ use crate::{Confidence, Estimate};
 
 /// Points around a quantile, in rising order. Where the law has an atom, the float just below it is a
 /// point too, so that the jump is seen as a jump.
+#[derive(Clone)]
 pub(super) struct Grid {
     probability: f64,
     points: Vec<f64>,

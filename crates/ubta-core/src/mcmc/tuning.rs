@@ -1,0 +1,58 @@
+//! Means under a kernel's target, for a user who asks only for a precision or a budget.
+
+use super::{CoupledKernel, Lagged, Meetings, RandomWalk, Schedule};
+use crate::means::{self, Sample, rest};
+use crate::{Driver, Output, Report, Request, Result};
+
+/// The parts of a coupled-MCMC estimate.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Details {
+    /// The pilot's meeting times, which also bound the distance to the target.
+    pub meetings: Meetings,
+    /// The k, m and L that those gave.
+    pub schedule: Schedule,
+    /// How many values of the [`Lagged`] estimator were averaged.
+    pub sample: Sample,
+}
+
+/// Estimates the mean of `measure` under the kernel's target without bias, to a precision or within a
+/// budget. A pilot's meeting times give the [`Schedule`].
+///
+/// # Errors
+///
+/// As for [`Meetings::pilot`] and [`means::mean`], and if the measure is not finite.
+pub fn estimate<K: CoupledKernel, O: Output>(
+    kernel: &K,
+    measure: impl Fn(&K::State) -> O + Sync,
+    request: &Request,
+    driver: &dyn Driver,
+) -> Result<Report<Details>> {
+    let meetings = Meetings::pilot(kernel, request, driver)?;
+    let schedule = meetings.schedule();
+    let budget = request.budget(kernel.step_cost())?;
+    let routine = Lagged::new(kernel, schedule, measure);
+    let report = means::mean(&routine, &rest(request, budget, meetings.steps())?, driver)
+        .map_err(|error| error.within_budget(budget))?;
+    let report = report.after_pilot(meetings.steps());
+    Ok(report.map_details(|sample| Details { meetings, schedule, sample }))
+}
+
+impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
+    /// [`tune`](Self::tune), and then [`estimate`] the mean of `measure`.
+    ///
+    /// # Errors
+    ///
+    /// As for those two.
+    pub fn estimate<O: Output>(
+        mut self,
+        measure: impl Fn(&[f64]) -> O + Sync,
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
+        let steps = self.tune(request, driver)?;
+        let budget = request.budget(self.step_cost())?;
+        let report = estimate(&self, |at| measure(at), &rest(request, budget, steps)?, driver);
+        Ok(report.map_err(|error| error.within_budget(budget))?.after_pilot(steps))
+    }
+}

@@ -1,0 +1,172 @@
+//! A fixed number of a routine's values, as a job.
+
+use serde::{Deserialize, Serialize};
+
+use super::routine::{CHUNK, Routine, draw};
+use crate::error::require;
+use crate::job::{Context, Driver, Job, Stage, Summary, Work, run_whole};
+use crate::summary::Cell;
+use crate::warning::ENOUGH_HITS;
+use crate::{Error, Estimate, Moments, Report, Result, Warning};
+
+/// A block aims at this much work, in steps of a simple chain.
+const BLOCK_WORK: u64 = 1 << 21;
+
+/// Bounds the memory of a job that keeps every value.
+const MAX_KEPT: u64 = 1 << 22;
+
+/// A variance that fewer draws than this carry is not to be trusted.
+const ENOUGH_CARRIERS: f64 = 5.0;
+
+/// The plan of a plain sample: so many independent values of a routine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Sample {
+    /// The seed. The default is 1.
+    pub seed: u64,
+    /// How many values to draw.
+    pub count: u64,
+}
+
+impl Sample {
+    /// A sample of `count` values.
+    pub fn new(count: u64) -> Self {
+        Self { seed: 1, count }
+    }
+
+    /// The same plan with another seed.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Estimates the mean of each of the routine's outputs.
+    ///
+    /// # Errors
+    ///
+    /// If the count is zero, the routine fails or gives a value that is not finite, or the driver is
+    /// cancelled before there is an estimate.
+    pub fn mean(&self, routine: &dyn Routine, driver: &dyn Driver) -> Result<Report<Self>> {
+        let work = Blocks::new(routine, self.count, false)?;
+        let summary = driver.run(&Job::new(&work, self.seed, Stage::Main, &("mean", self)))?;
+        if summary.blocks == 0 {
+            return Err(Error::Cancelled);
+        }
+        let (mut estimates, mut warnings) = (Vec::new(), Vec::new());
+        if summary.blocks < work.blocks() {
+            warnings.push(Warning::Partial { done: summary.blocks, planned: work.blocks() });
+        }
+        if summary.get(Cell::Runs, 0).count() == 1 {
+            warnings.push(Warning::NoInterval);
+        }
+        for output in 0..routine.outputs() {
+            let values = summary.get(Cell::Runs, output);
+            let mut estimate = Estimate::mean_of(&values);
+            let doubt = doubt(&values, &summary, output);
+            if matches!(doubt, Some(Warning::NeverSeen { .. })) {
+                estimate.std_error = None;
+            }
+            warnings.extend(doubt);
+            estimates.push(estimate);
+        }
+        Ok(Report { estimates, warnings, steps: summary.steps, pilot_steps: 0, details: *self })
+    }
+
+    /// The values themselves, each with a number for each output: for histograms and the like.
+    ///
+    /// # Errors
+    ///
+    /// As for [`mean`](Self::mean), if the count is above 2²², and on any cancellation.
+    pub fn values(&self, routine: &dyn Routine, driver: &dyn Driver) -> Result<Vec<Vec<f64>>> {
+        Ok(self.keep(routine, Stage::Main, driver)?.0)
+    }
+
+    /// The values at this stage, and the summary of their job.
+    pub(crate) fn keep(
+        &self,
+        routine: &dyn Routine,
+        stage: Stage,
+        driver: &dyn Driver,
+    ) -> Result<(Vec<Vec<f64>>, Summary)> {
+        require(self.count <= MAX_KEPT, "the number of values kept", self.count, "at most 2^22")?;
+        let work = Blocks::new(routine, self.count, true)?;
+        let plan = ("values", self, routine.cost());
+        let summary = run_whole(driver, &Job::new(&work, self.seed, stage, &plan))?;
+        let value = |index| {
+            let outputs = 0..routine.outputs();
+            outputs.map(|output| summary.get(Cell::Pilot(index), output).mean()).collect()
+        };
+        Ok(((0..self.count as u32).map(value).collect(), summary))
+    }
+}
+
+/// The strongest reason, if any, to doubt the standard error of these independent values.
+fn doubt(values: &Moments, summary: &Summary, output: usize) -> Option<Warning> {
+    let (times, draws) = (values.exceptions(), values.carriers());
+    match values.count() {
+        _ if !summary.random => None,
+        2.. if times == 0 => Some(Warning::NeverSeen { output, steps: summary.steps }),
+        count @ 3.. if times < ENOUGH_HITS && 2 * times <= count => {
+            Some(Warning::RarelySeen { output, times })
+        }
+        100.. if draws < ENOUGH_CARRIERS => Some(Warning::FewDraws { output, draws }),
+        _ => None,
+    }
+}
+
+struct Blocks<'a> {
+    routine: &'a dyn Routine,
+    count: u64,
+    per_block: u64,
+    /// Whether each value gets a cell of its own.
+    keep: bool,
+}
+
+impl<'a> Blocks<'a> {
+    fn new(routine: &'a dyn Routine, count: u64, keep: bool) -> Result<Self> {
+        require(routine.outputs() > 0, "the number of outputs", 0, "at least 1")?;
+        require((1..=1 << 53).contains(&count), "the number of values", count, "from 1 to 2^53")?;
+        let work = routine.cost().saturating_mul(routine.step_cost()).max(1);
+        // Cheap steps are those of vector lanes, which a block of a few values would leave empty.
+        let least = (32 / routine.step_cost().max(1)).max(1);
+        Ok(Self { routine, count, per_block: (BLOCK_WORK / work).max(least), keep })
+    }
+
+    fn in_block(&self, block: u64) -> u64 {
+        self.per_block.min(self.count - block * self.per_block)
+    }
+}
+
+impl Work for Blocks<'_> {
+    fn blocks(&self) -> u64 {
+        self.count.div_ceil(self.per_block)
+    }
+
+    fn expected_steps(&self, block: u64) -> u64 {
+        self.in_block(block).saturating_mul(self.routine.cost())
+    }
+
+    fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
+        let mut summary = Summary::default();
+        let (first, total) = (block * self.per_block, self.in_block(block));
+        for done in (0..total).step_by(CHUNK) {
+            let count = CHUNK.min((total - done) as usize);
+            let values = draw(self.routine, count, context)?;
+            if let Some(at) = values.iter().position(|value| !value.is_finite()) {
+                // A time average's careful replay can say more, so it gets the first word.
+                let (output, value) = (at / count, values[at]);
+                let found = Error::NonFiniteValue { output, value };
+                return Err(if context.careful { found } else { Error::OutOfRange });
+            }
+            if !self.keep {
+                summary.record(Cell::Runs, count, &values);
+                continue;
+            }
+            for index in 0..count {
+                let value: Vec<f64> = values.iter().copied().skip(index).step_by(count).collect();
+                summary.record(Cell::Pilot((first + done) as u32 + index as u32), 1, &value);
+            }
+        }
+        Ok(summary)
+    }
+}

@@ -1,0 +1,264 @@
+//! The pilot that sees how a function behaves over the scatter of a routine's values.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use super::antithetic::{Function, check, reads};
+use super::routine::{Batched, Routine};
+use super::sample::Sample;
+use crate::error::require;
+use crate::job::{Driver, Stage};
+use crate::warning::ENOUGH_HITS;
+use crate::{Error, Moments, Precision, Request, Result, Warning};
+
+/// The number of this pilot's first stage, clear of those of the pilots that may run with it.
+const FIRST_STAGE: u32 = 3000;
+
+/// The first round has from the first to the second of these groups. Later ones have the third, and
+/// four times the values of the round before.
+const GROUPS: [u64; 3] = [16, 64, 256];
+
+/// The pilot's share of the budget, and of the main run where it is free to stop.
+const SHARE: f64 = 1.0 / 16.0;
+
+/// A mean is told from zero when it is this many standard errors away, or else taken for zero after
+/// this many values.
+const RESOLVED: f64 = 4.0;
+const PATIENCE: f64 = 16_384.0;
+
+/// The function must be tame out to this many times the widest of the mixed deviations: about eight
+/// standard deviations in all.
+const REACH: f64 = 3.0;
+
+/// A batch draws a warning when even this many times its size would not be tame.
+const SLACK: f64 = 3.0;
+
+/// The variance is aimed this many of its standard errors low, so that few runs miss their precision.
+const MARGIN: f64 = 1.65;
+
+/// Changes below this share of a value are rounding error.
+const ROUNDING: f64 = 1e-10;
+
+/// What the pilot saw. Sizes are counted in values of the routine.
+pub(crate) struct Survey<'a> {
+    function: &'a dyn Function,
+    request: Request,
+    /// The mean of all the values.
+    pub(crate) centre: Vec<f64>,
+    /// Each group's deviation from that, scaled to have the covariance of one value.
+    deviations: Vec<Vec<f64>>,
+    /// Orthogonal mixtures of those: the same covariance, with the nearly normal shape of a batch's mean.
+    mixed: Vec<Vec<f64>>,
+    /// The function at the centre.
+    central: Vec<f64>,
+    /// How many values the last round had.
+    values: f64,
+    /// Whether some input hardly ever left its usual value.
+    pub(crate) blind: bool,
+    pub(crate) steps: u64,
+}
+
+impl<'a> Survey<'a> {
+    /// Runs rounds until the function is known to be tame and the run can be sized, or the pilot's share
+    /// of `budget` is spent.
+    pub(crate) fn run(
+        routine: &dyn Routine,
+        function: &'a dyn Function,
+        (request, budget): (&Request, u64),
+        driver: &dyn Driver,
+    ) -> Result<Self> {
+        require(function.outputs() > 0, "the number of outputs", 0, "at least 1")?;
+        let cost = routine.cost().max(1);
+        if budget / cost < 3 * GROUPS[0] {
+            return Err(Error::NoRoomForPilot {
+                budget,
+                at_least: cost.saturating_mul(4 * GROUPS[1]),
+            });
+        }
+        let mut groups = 1 << (budget / cost / 8).clamp(GROUPS[0], GROUPS[1]).ilog2();
+        let (mut size, mut steps) = (1, 0);
+        let mut stage = FIRST_STAGE;
+        loop {
+            let sample = Sample::new(groups).with_seed(request.seed);
+            let (means, summary) =
+                sample.keep(&Batched { routine, size }, Stage::Pilot(stage), driver)?;
+            steps += summary.steps;
+            let mut survey = Self::of(&means, size as f64, function, request);
+            (survey.steps, survey.blind) = (steps, survey.blind && summary.random);
+
+            (groups, size) = (GROUPS[2], if groups == GROUPS[2] { 4 * size } else { size });
+            let next = (groups * size) as f64;
+            let affordable = steps as f64 + next * cost as f64 <= SHARE * budget as f64;
+            if !(summary.random && affordable && survey.wants(next)) {
+                return check(&survey.centre, &survey.central).map(|()| survey);
+            }
+            stage += 1;
+        }
+    }
+
+    fn of(means: &[Vec<f64>], size: f64, function: &'a dyn Function, request: &Request) -> Self {
+        let column = |input| Moments::of(&means.iter().map(|mean| mean[input]).collect::<Vec<_>>());
+        let inputs: Vec<Moments> = (0..means[0].len()).map(column).collect();
+        let centre: Vec<f64> = inputs.iter().map(Moments::mean).collect();
+        let deviation = |mean: &Vec<f64>| {
+            mean.iter().zip(&centre).map(|(mean, centre)| (mean - centre) * size.sqrt()).collect()
+        };
+        let mut central = vec![0.0; function.outputs()];
+        function.apply(&centre, &mut central);
+        let enough = ENOUGH_HITS.min(means.len() as u64 / 4);
+        // A function that is undefined here hides what it reads.
+        let defined = central.iter().all(|value| value.is_finite());
+        let matters = |input| !defined || reads(function, &centre, input).contains(&true);
+        let blind =
+            (0..inputs.len()).any(|input| inputs[input].exceptions() < enough && matters(input));
+        let deviations: Vec<Vec<f64>> = means.iter().map(deviation).collect();
+        Self {
+            function,
+            request: *request,
+            mixed: hadamard(deviations.clone()),
+            deviations,
+            centre,
+            central,
+            values: means.len() as f64 * size,
+            blind,
+            steps: 0,
+        }
+    }
+
+    /// Whether a round with this many values is called for.
+    fn wants(&self, next: f64) -> bool {
+        // A batch far larger than the pilot would rest on a centre that is itself too uncertain.
+        let batch = self.batch(2.0 * self.values);
+        let unresolved = next <= PATIENCE && self.near_zero().contains(&true);
+        let coarse = (self.deviations.len() as u64) < GROUPS[2];
+        self.blind
+            || !self.untamed(batch).is_empty()
+            || unresolved
+            || (coarse && self.draws(batch).is_none_or(|draws| next <= SHARE * draws * batch))
+    }
+
+    /// For each output, the function's changes from the centre along each deviation times `scale`.
+    fn changes(&self, deviations: &[Vec<f64>], scale: f64) -> Vec<Vec<f64>> {
+        let mut changes = vec![Vec::new(); self.central.len()];
+        let (mut point, mut values) = (self.centre.clone(), self.central.clone());
+        for deviation in deviations {
+            for ((point, centre), deviation) in point.iter_mut().zip(&self.centre).zip(deviation) {
+                *point = centre + scale * deviation;
+            }
+            self.function.apply(&point, &mut values);
+            for ((changes, value), central) in changes.iter_mut().zip(&values).zip(&self.central) {
+                changes.push(value - central);
+            }
+        }
+        changes
+    }
+
+    /// For each output, whether it has no pole, cusp or edge within reach of the mean of such a batch.
+    ///
+    /// A tame one changes no faster near the centre than a straight line allows, and grows no faster
+    /// than a power. A kink passes, and so does 1/x up to three quarters of the way to zero.
+    fn tame(&self, batch: f64) -> Vec<bool> {
+        let mut largest = vec![[0.0f64; 9]; self.central.len()];
+        for (eighths, sign) in (1..=8).flat_map(|eighths| [(eighths, 1.0), (eighths, -1.0)]) {
+            let changes =
+                self.changes(&self.mixed, sign * REACH * eighths as f64 / 8.0 / batch.sqrt());
+            for (largest, changes) in largest.iter_mut().zip(changes) {
+                let size =
+                    |change: &f64| if change.is_nan() { f64::INFINITY } else { change.abs() };
+                largest[eighths] = changes.iter().map(size).fold(largest[eighths], f64::max);
+            }
+        }
+        let tame = |(largest, central): (&[f64; 9], &f64)| {
+            let (noise, edge) = (ROUNDING * central.abs(), largest[8]);
+            let straight =
+                (1..8).all(|eighths| largest[eighths] <= edge * eighths as f64 / 4.0 + noise);
+            let power = largest[4] <= noise || edge / largest[4] * largest[2] <= 2.0 * largest[4];
+            largest.iter().all(|size| size.is_finite()) && straight && power
+        };
+        largest.iter().zip(&self.central).map(tame).collect()
+    }
+
+    /// The outputs that are not tame for such a batch. Scattered poles can pass at one size by chance, so
+    /// two larger ones must pass too.
+    fn untamed(&self, batch: f64) -> Vec<usize> {
+        let sizes = [1.0, 3.0, 9.0].map(|factor| self.tame(factor * batch));
+        (0..self.central.len()).filter(|&output| sizes.iter().any(|tame| !tame[output])).collect()
+    }
+
+    /// The least power of two from which every output is tame, or `most` if that is less.
+    pub(crate) fn batch(&self, most: f64) -> f64 {
+        let mut batch = most.floor().max(1.0);
+        if self.untamed(batch).is_empty() {
+            let smaller = |batch: f64| (1u64 << (batch as u64 - 1).ilog2()) as f64;
+            while batch > 1.0 && !self.tame(smaller(batch)).contains(&false) {
+                batch = smaller(batch);
+            }
+        }
+        batch
+    }
+
+    /// A warning for each output that such a batch is far too small for.
+    pub(crate) fn sharp(&self, batch: f64) -> impl Iterator<Item = Warning> + use<> {
+        self.untamed(SLACK * batch).into_iter().map(|output| Warning::SharpFunction { output })
+    }
+
+    /// Each output's standard deviation, as a function of the mean of such a batch.
+    fn spreads(&self, batch: f64) -> Vec<f64> {
+        let spread = |changes: &Vec<f64>| Moments::of(changes).variance().sqrt();
+        self.changes(&self.mixed, 1.0 / batch.sqrt()).iter().map(spread).collect()
+    }
+
+    /// For each output, whether a relative precision was asked of what cannot be told from zero.
+    pub(crate) fn near_zero(&self) -> Vec<bool> {
+        let relative = matches!(self.request.precision, Some(Precision::Relative(_)));
+        let errors = self.spreads(self.values).into_iter().zip(&self.central);
+        errors
+            .map(|(error, value)| relative && error > 0.0 && value.abs() <= RESOLVED * error)
+            .collect()
+    }
+
+    /// How many draws of the function, each on such a batch, reach the precision, if one was asked for.
+    pub(crate) fn draws(&self, batch: f64) -> Option<f64> {
+        let precision = self.request.precision?;
+        let quantile = self.request.confidence.quantile(GROUPS[1] as f64);
+        let (errors, singles, near_zero) =
+            (self.spreads(self.values), self.spreads(1.0), self.near_zero());
+        let shapes = self.changes(&self.deviations, 1.0 / self.values.sqrt());
+        let draws = self.spreads(batch).into_iter().enumerate().map(|(output, spread)| {
+            let size = if near_zero[output] {
+                singles[output]
+            } else {
+                self.central[output].abs() - errors[output]
+            };
+            let ratio = quantile * spread / precision.half_width(size);
+            // A variance that m draws carry has a relative variance of about 1/m. The run's own adds to that.
+            let doubt = 1.0 / Moments::of(&shapes[output]).carriers() + 1.0 / GROUPS[1] as f64;
+            libm::exp(MARGIN * doubt.sqrt()) * ratio * ratio
+        });
+        // `max` passes over the NaN of an output that never varied.
+        Some(draws.fold(1.0, f64::max))
+    }
+
+    /// The largest ratio, over the outputs, of E Δ₁² to Var Δ₀ for such a batch.
+    pub(crate) fn curvature(&self, batch: f64) -> f64 {
+        let [up, down] =
+            [1.0, -1.0].map(|sign| self.changes(&self.mixed, sign / (2.0 * batch).sqrt()));
+        let ratios = up.iter().zip(&down).zip(self.spreads(batch)).map(|((up, down), spread)| {
+            let squares = up.iter().zip(down).map(|(up, down)| 0.5 * (up + down) / spread);
+            squares.map(|difference| difference * difference).sum::<f64>() / up.len() as f64
+        });
+        ratios.fold(0.0, f64::max)
+    }
+}
+
+/// The orthonormal Walsh–Hadamard transform across rows, of which there are a power of two.
+fn hadamard(mut rows: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+    for half in (0..rows.len().ilog2()).map(|power| 1 << power) {
+        for block in rows.chunks_exact_mut(2 * half) {
+            let (firsts, seconds) = block.split_at_mut(half);
+            for (a, b) in firsts.iter_mut().flatten().zip(seconds.iter_mut().flatten()) {
+                (*a, *b) = ((*a + *b) * FRAC_1_SQRT_2, (*a - *b) * FRAC_1_SQRT_2);
+            }
+        }
+    }
+    rows
+}

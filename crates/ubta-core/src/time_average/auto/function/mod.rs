@@ -1,0 +1,148 @@
+//! Functions of long-run means: Wang and Wang's estimator on top of Kahalé's.
+
+mod designer;
+mod run;
+
+use designer::Designer;
+
+use super::{coupling, shortfall, sizing};
+use crate::means::{Function, Survey, reads};
+use crate::multilevel;
+use crate::time_average::question::Questions;
+use crate::time_average::routine::Ulr;
+use crate::time_average::{Plan, Question};
+use crate::{Driver, Error, Process, Report, Request, Result, Warning};
+
+/// The parts of an estimate of a function of long-run means.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FunctionDetails {
+    /// The plan whose [`routine`](Plan::routine) gave the unbiased values.
+    pub runs: Plan,
+    /// How many of those were averaged for each H.
+    pub batch: u64,
+    /// The plan that ran on the [antithetic differences](crate::means::Antithetic).
+    pub levels: multilevel::Plan,
+}
+
+/// Estimates a function of the long-run means of the process's outputs, with no bias and no parameter to
+/// choose.
+///
+/// ```
+/// use ubta_core::{Chain, Request, Serial, Stream, time_average};
+///
+/// struct Ar1;
+///
+/// impl Chain for Ar1 {
+///     type State = f64;
+///     type Noise = f64;
+///     fn start(&self) -> f64 { 0.0 }
+///     fn draw(&self, stream: &mut Stream) -> f64 { stream.normal() }
+///     fn step(&self, x: &mut f64, noise: &f64) { *x = 0.6 * *x + noise }
+/// }
+///
+/// let moments = Ar1.measure(|&x| (x, x * x));
+/// let deviation = |means: &[f64]| (means[1] - means[0] * means[0]).sqrt();
+/// let report = time_average::estimate_function(&moments, &deviation, &Request::default(), &Serial)?;
+/// assert!((report.estimates[0].value - 1.25).abs() < 4.0 * report.estimates[0].std_error.unwrap());
+/// # Ok::<(), ubta_core::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// As for [`estimate`](super::estimate), and [`Error::NonFiniteFunction`] if the function is NaN or
+/// infinite at the means of a batch of runs.
+pub fn estimate_function(
+    process: &dyn Process,
+    function: &dyn Function,
+    request: &Request,
+    driver: &dyn Driver,
+) -> Result<Report<FunctionDetails>> {
+    answer_function(process, &[], function, request, driver)
+}
+
+/// Like [`estimate_function`], with means and quantiles from the same run.
+///
+/// The report has an estimate for each question, and then one for each of the function's outputs. Its
+/// warnings and errors count in the same way. A doubt about a mean goes to every output that reads it.
+///
+/// # Errors
+///
+/// As for [`estimate_function`], and if a question is not valid.
+pub fn answer_function(
+    process: &dyn Process,
+    questions: &[Question],
+    function: &dyn Function,
+    request: &Request,
+    driver: &dyn Driver,
+) -> Result<Report<FunctionDetails>> {
+    let budget = request.budget(process.step_cost())?;
+    let asked = questions.len();
+    let means = (0..process.outputs()).map(Question::Mean);
+    let mut all =
+        Questions::new(process, &questions.iter().copied().chain(means).collect::<Vec<_>>())?;
+    let blame = |error| blame(error, asked, process.outputs(), function, asked);
+
+    let mut coupling = coupling(&all.process(), request, budget, driver).map_err(blame)?;
+    let mut spent = coupling.steps;
+    spent += all.locate_quantiles(&coupling.locating(request, budget), driver).map_err(blame)?;
+    let left = |spent| budget.saturating_sub(spent);
+    let sizing = (asked > 0 && request.precision.is_some())
+        .then(|| sizing::size(&all.first(asked), &coupling, request, left(spent), driver))
+        .transpose()?;
+    if let Some(sizing) = &sizing {
+        spent += sizing.spent;
+        coupling = coupling.with_memory(sizing.memory);
+    }
+
+    let unit = (4 * coupling.window).max(256);
+    let short = Ulr::new(process, &Plan::lr(coupling.window + unit, coupling.window, 1)?);
+    let survey =
+        Survey::run(&short, function, (request, left(spent)), driver).map_err(|error| {
+            self::blame(error.within_budget(budget), 0, process.outputs(), function, asked)
+        })?;
+    spent += survey.steps;
+
+    let designer = Designer { process, coupling: &coupling, survey: &survey, unit: unit as f64 };
+    let needed = sizing.as_ref().map_or(0.0, |sizing| sizing.needed);
+    let (mut details, capped) = designer.plan(needed, left(spent))?;
+    (details.runs.seed, details.levels.seed) = (request.seed, request.seed);
+    let mut report = run::run(&all, asked, (function, &survey.centre), &details, request, driver)
+        .map_err(blame)?;
+
+    let renumber = |warning: Warning| warning.output().map(|output| warning.about(asked + output));
+    report.warnings.extend(survey.sharp(designer.units(&details)).filter_map(renumber));
+    if !report.warnings.iter().any(|warning| matches!(warning, Warning::Partial { .. })) {
+        let questions = sizing.map_or(vec![false; asked], |sizing| sizing.near_zero);
+        for (output, near_zero) in questions.into_iter().chain(survey.near_zero()).enumerate() {
+            let short =
+                || shortfall(output, &report.estimates[output], request, report.steps, capped);
+            report
+                .warnings
+                .extend(near_zero.then_some(Warning::MeanNearZero { output }).or_else(short));
+        }
+    }
+    Ok(report.after_pilot(spent).map_details(|()| details))
+}
+
+/// Renumbers an error for the report, where the function's outputs start at `asked`. The error counts the
+/// function's `inputs` from `first_input`.
+fn blame(
+    mut error: Error,
+    first_input: usize,
+    inputs: usize,
+    function: &dyn Function,
+    asked: usize,
+) -> Error {
+    match &mut error {
+        Error::NonFiniteFunction { output, .. } => *output += asked,
+        Error::NonFiniteMeasure { output, .. } if *output >= first_input => {
+            // No means are known, so the probes start from a point with no two coordinates alike.
+            let point: Vec<f64> = (0..inputs).map(|input| 1.0 / (input + 2) as f64).collect();
+            let readers = reads(function, &point, *output - first_input);
+            *output = asked + readers.iter().position(|&reads| reads).unwrap_or(0);
+        }
+        _ => {}
+    }
+    error
+}

@@ -1,0 +1,103 @@
+//! ULR as an unbiased routine, whose values are drawn side by side on the lanes.
+
+use rand::RngExt;
+
+use super::correction::Pairs;
+use super::runs::Runs;
+use super::{Draws, Plan};
+use crate::job::{Context, Summary};
+use crate::means::{Routine, SingleTerms};
+use crate::multilevel::Levels;
+use crate::{Error, Process, Result};
+
+impl Plan {
+    /// ULR as a [`Routine`], for [functions of means](crate::means): a value is one run's average, plus Z/q
+    /// with probability q. Where the plan fixes the number of corrections, q is that over its replications.
+    ///
+    /// # Errors
+    ///
+    /// If the plan is not valid, or has no correction.
+    pub fn routine<'a>(&self, process: &'a dyn Process) -> Result<impl Routine + use<'a>> {
+        self.check()?;
+        match self.correction {
+            Some(_) => Ok(Ulr::new(process, self)),
+            None => Err(Error::parameter("the plan", "LR", "one with corrections")),
+        }
+    }
+}
+
+pub(super) struct Ulr<'a> {
+    process: &'a dyn Process,
+    length: u64,
+    burn_in: u64,
+    /// `None` gives plain runs, which will do for a pilot.
+    corrections: Option<Corrections<'a>>,
+    /// Whether the runs' own statistics go into the job's summary, for their warnings.
+    pub(super) watched: bool,
+}
+
+struct Corrections<'a> {
+    pairs: Pairs<'a>,
+    levels: Levels,
+    share: f64,
+    limit: u64,
+}
+
+impl<'a> Ulr<'a> {
+    pub(super) fn new(process: &'a dyn Process, plan: &Plan) -> Self {
+        let Plan { length, burn_in, replications, .. } = *plan;
+        let window = burn_in..length;
+        let corrections = plan.correction.as_ref().map(|correction| {
+            let each_run = |count: u64| (count as f64 / replications as f64).min(1.0);
+            Corrections {
+                pairs: Pairs {
+                    process,
+                    lag: correction.lag,
+                    windows: vec![window],
+                    horizon: correction.horizon,
+                },
+                levels: correction.levels.clone(),
+                share: match correction.draws {
+                    Draws::Random(share) => share,
+                    Draws::Fixed(count) => each_run(count),
+                    Draws::Stratified { repeats, each } => each_run(each * u64::from(repeats)),
+                },
+                limit: correction.step_limit.unwrap_or(u64::MAX),
+            }
+        });
+        Self { process, length, burn_in, corrections, watched: false }
+    }
+}
+
+impl Routine for Ulr<'_> {
+    fn outputs(&self) -> usize {
+        self.process.outputs()
+    }
+
+    fn cost(&self) -> u64 {
+        let corrections = self.corrections.as_ref().map_or(0.0, |corrections| {
+            let Corrections { pairs, levels, share, .. } = corrections;
+            share * pairs.lag as f64 * (levels.mean_doubling().min(1e3) + 1.0)
+        });
+        self.length.saturating_add(corrections as u64)
+    }
+
+    fn sample(&self, count: usize, context: &mut Context, values: &mut [f64]) -> Result<()> {
+        let mut seen = Summary::default();
+        let runs = Runs::new(self.process, count as u64, self.length, self.burn_in);
+        runs.sample(self.process, context, &mut seen, values)?;
+        if self.watched {
+            context.observed.merge(seen);
+        }
+        let Some(Corrections { pairs, levels, share, limit }) = &self.corrections else {
+            return Ok(());
+        };
+        let corrected = (0..count).filter(|_| context.choices.random_bool(*share)).collect();
+        let terms = SingleTerms { source: pairs, levels, first: 0, share: *share, limit: *limit };
+        terms.add(corrected, count, context, values)
+    }
+
+    fn step_cost(&self) -> u64 {
+        self.process.step_cost()
+    }
+}
