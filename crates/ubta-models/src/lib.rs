@@ -19,24 +19,31 @@
 //! | `GarchFit` | Its parameters from returns, by maximum likelihood (feature `fit`, on by default) |
 //! | [`Gaussian`] | A chain whose limit is a multivariate normal, at O(d) a step |
 //! | [`Ar1`] | The first-order autoregression |
+//! | [`BetaProduct`], [`Ising`], [`Cut`] | Wang and Wang's models, for coupled MCMC and functions of means |
 //! | [`Distribution`] | Laws for times and innovations, resampled data among them |
 //! | [`sde`] | Stochastic differential equations: your own, gBM, CIR and Heston |
 
 mod ar1;
+mod beta_product;
+mod cut;
 mod distribution;
 mod error;
 mod garch;
 #[cfg(feature = "fit")]
 mod garch_fit;
 mod gaussian;
+mod ising;
 mod queue;
 pub mod sde;
 
 pub use ar1::Ar1;
+pub use beta_product::BetaProduct;
+pub use cut::{Cut, CutRegression, Population};
 pub use distribution::Distribution;
 pub use error::{Error, Result};
 pub use garch::Garch;
 #[cfg(feature = "fit")]
 pub use garch_fit::GarchFit;
 pub use gaussian::Gaussian;
+pub use ising::{Ising, Spins};
 pub use queue::Queue;

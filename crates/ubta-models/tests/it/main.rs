@@ -2,7 +2,9 @@
 
 mod chains;
 mod distributions;
+mod functions_of_means;
 #[cfg(feature = "fit")]
 mod garch_fit;
+mod ratios;
 mod sde;
 mod sde_paths;
