@@ -13,6 +13,15 @@ pub fn evaluate(
     process: &dyn Process,
     driver: &dyn Driver,
 ) -> Result<Outcome, Failure> {
+    Ok(outcome(study, estimate(study, process, driver)?))
+}
+
+/// The estimator's own report, which counts the study's measures.
+pub fn estimate(
+    study: &Study,
+    process: &dyn Process,
+    driver: &dyn Driver,
+) -> Result<Report<Details>, Failure> {
     let question = |kind: &Kind| match *kind {
         Kind::Mean { output } => Question::Mean(output),
         Kind::Quantile { output, probability } => Question::Quantile { output, probability },
@@ -22,11 +31,11 @@ pub fn evaluate(
         Method::Auto(request) => time_average::answer(process, &questions, request, driver),
         Method::Fixed { plan, .. } => plan.answer(process, &questions, driver),
     };
-    Ok(outcome(study, report.map_err(|error| blame(study, error))?))
+    report.map_err(|error| blame(study, error))
 }
 
 /// An error that counts measures, as a failure that names one.
-pub fn blame(study: &Study, error: Error) -> Failure {
+fn blame(study: &Study, error: Error) -> Failure {
     let culprit = error.output().and_then(|index| study.measures().nth(index));
     let subject =
         culprit.and_then(|(case, measure)| study.cases[case].subject(Some(&measure.name)));

@@ -1,5 +1,7 @@
 //! Why the program gives no result.
 
+use std::fmt;
+
 use ubta_core::Error;
 use ubta_modelfile::{ErrorKind, Place};
 
@@ -37,9 +39,21 @@ impl Failure {
         Self { help: Some(help.into()), ..self }
     }
 
+    pub fn is_interruption(&self) -> bool {
+        self.code == Error::Cancelled.code()
+    }
+
     /// The same failure, said of a measure or a setting.
     pub fn about(self, subject: &str) -> Self {
         Self { message: format!("{subject}: {}", self.message), ..self }
+    }
+}
+
+/// The cause and the advice, on one line.
+impl fmt::Display for Failure {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.message)?;
+        self.help.iter().try_for_each(|help| write!(formatter, "; {help}"))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The `ubta` program: unbiased long-run estimates from a model file.
 //!
-//! Data goes one way, and only [`command`] and [`console`] touch files or the terminal:
+//! Data goes one way, and nothing from [`evaluate`] on touches a file or the terminal:
 //!
 //! ```text
 //! args → prepare → study + process → evaluate → outcome → render
@@ -14,6 +14,7 @@ mod failure;
 mod joint;
 mod outcome;
 mod prepare;
+mod profile;
 mod render;
 mod study;
 
@@ -21,7 +22,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::args::{Cli, Command};
+use crate::args::{Cli, Command, Fit};
 use crate::failure::Failure;
 
 fn main() -> ExitCode {
@@ -52,5 +53,9 @@ fn main() -> ExitCode {
 fn dispatch(command: Command) -> Result<(), Failure> {
     match command {
         Command::Run(args) => command::run(&args),
+        Command::Bias(args) => command::bias(&args),
+        Command::Fit(Fit::Garch(args)) => command::fit_garch(&args),
+        Command::Example { name } => command::example(name),
+        Command::Completions { shell } => command::completions(shell),
     }
 }

@@ -90,6 +90,10 @@ pub struct MethodArgs {
     #[arg(group = "share_rule", help_heading = CORRECTED)]
     pub extra_work: Option<f64>,
 
+    /// Choose q to minimise cost times variance, from a trial run
+    #[arg(long, group = "share_rule", help_heading = CORRECTED)]
+    pub optimal_share: bool,
+
     /// The distribution of a correction's level [default: exponential]
     #[arg(long, value_enum, value_name = "FAMILY", help_heading = CORRECTED)]
     pub levels: Option<Family>,
@@ -123,7 +127,7 @@ impl MethodArgs {
 
     fn request(&self) -> Request {
         let mut request = Request::default().with_seed(self.seed).with_confidence(self.confidence);
-        if self.precision.is_some() || self.steps.is_some() || self.time.is_some() {
+        if self.precision.is_some() || self.steps.is_some() {
             (request.precision, request.steps) = (self.precision, self.steps);
         }
         request.with_pilot_limit(self.pilot_limit.unwrap_or(request.pilot_limit))
@@ -164,6 +168,7 @@ impl MethodArgs {
             ("--replications", self.replications.is_some(), fixed),
             ("--share", self.share.is_some(), corrected),
             ("--extra-work", self.extra_work.is_some(), corrected),
+            ("--optimal-share", self.optimal_share, corrected),
             ("--levels", self.levels.is_some(), corrected),
             ("--delta", self.delta.is_some(), corrected),
             ("--lag", self.lag.is_some(), corrected),

@@ -1,20 +1,35 @@
 //! The command line's grammar.
 
+mod fit;
 mod method;
 mod values;
+mod variation;
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
-use ubta_core::Isa;
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use ubta_core::{Confidence, Isa, Precision};
 use ubta_parallel::Threads;
 
+pub use self::fit::{Fit, GarchArgs};
 pub use self::method::MethodArgs;
+pub use self::variation::Variation;
 use crate::failure::Failure;
 
 /// Long-run averages of a queue, a GARCH or your own Markov chain, with no bias from the start.
 #[derive(Debug, Parser)]
-#[command(name = "ubta", version)]
+#[command(
+    name = "ubta",
+    version,
+    after_help = "\
+Examples:
+  ubta example call-centre > model.toml
+  ubta run model.toml
+  ubta run model.toml --vary queue.servers=7,8,9 --precision 5% --report staffing.html
+  ubta bias model.toml
+
+The exit status is 0 for a result, 2 for bad input, and 3 where no estimate can be trusted."
+)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -23,7 +38,49 @@ pub struct Cli {
 #[derive(Debug, Subcommand)]
 pub enum Command {
     /// Estimate a model's measures, each with an interval
+    #[command(after_help = "\
+Examples:
+  ubta run model.toml --precision 0.5%
+  ubta run model.toml --time 30s --json
+  ubta run model.toml --set queue.arrivals.rate=0.03 --vary queue.servers=6..9 --csv
+  ubta run model.toml --method sulr --length 800 --replications 1e5")]
     Run(Box<RunArgs>),
+
+    /// Measure a plain average's bias against run length, and the warm-up that is enough
+    #[command(after_help = "\
+Examples:
+  ubta bias model.toml
+  ubta bias model.toml --precision 0.1% --json")]
+    Bias(BiasArgs),
+
+    /// Fit a model to data, and print it as a model file
+    #[command(subcommand)]
+    Fit(Fit),
+
+    /// Print a model to start from, or list them
+    Example {
+        #[arg(value_enum, ignore_case = true)]
+        name: Option<Starter>,
+    },
+
+    /// Print a script that completes ubta's commands and flags in a shell
+    #[command(after_help = "Example:\n  source <(ubta completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Starter {
+    /// A queue with several agents, and its service level
+    #[value(alias = "call-center")]
+    CallCentre,
+    /// A queue whose service times are resampled from data
+    Clinic,
+    /// How often volatility is high
+    Garch,
+    /// Tail probabilities of correlated normals
+    GaussianTail,
+    /// A stock with a reorder point, written as a recursion of your own
+    Inventory,
 }
 
 #[derive(Debug, Args)]
@@ -31,10 +88,50 @@ pub enum Command {
 pub struct RunArgs {
     #[command(flatten)]
     pub model: ModelArgs,
+
+    /// Run each of these values on common random numbers, as in queue.servers=2,3,4 or
+    /// queue.servers=2..4. Repeat it for a grid
+    #[arg(long, value_name = "KEY=A,B,...", value_parser = variation::variation)]
+    pub vary: Vec<Variation>,
+
     #[command(flatten)]
     pub method: MethodArgs,
     #[command(flatten)]
     pub output: OutputArgs,
+    #[command(flatten)]
+    pub machine: MachineArgs,
+}
+
+#[derive(Debug, Args)]
+#[command(allow_negative_numbers = true)]
+pub struct BiasArgs {
+    #[command(flatten)]
+    pub model: ModelArgs,
+
+    /// The bias that is small enough: relative as in 0.5%, or absolute as in 0.01
+    #[arg(long, value_name = "SIZE", default_value = "1%", value_parser = values::precision)]
+    pub precision: Precision,
+
+    /// Spend at most about this many steps
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub steps: Option<u64>,
+
+    /// How many steps the pilot waits for two copies of the chain to come together [default: 4194304]
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub pilot_limit: Option<u64>,
+
+    /// The intervals' coverage
+    #[arg(long, value_name = "P", default_value = "0.95", value_parser = values::confidence)]
+    pub confidence: Confidence,
+
+    /// The same seed always gives the same result
+    #[arg(long, value_name = "N", default_value = "1", value_parser = values::count)]
+    pub seed: u64,
+
+    /// Print JSON, for errors too
+    #[arg(long)]
+    pub json: bool,
+
     #[command(flatten)]
     pub machine: MachineArgs,
 }
@@ -60,6 +157,10 @@ pub struct OutputArgs {
     /// Print the table as CSV
     #[arg(long, conflicts_with = "json")]
     pub csv: bool,
+
+    /// Also write a web page with the estimates, plots and the model
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]

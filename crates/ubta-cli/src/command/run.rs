@@ -1,5 +1,11 @@
 //! `ubta run`.
 
+use std::time::Instant;
+
+use ubta_core::Driver;
+use ubta_core::time_average::Share;
+
+use super::report;
 use crate::args::{OutputArgs, RunArgs};
 use crate::console::{self, Bar};
 use crate::evaluate::evaluate;
@@ -7,15 +13,52 @@ use crate::failure::Failure;
 use crate::outcome::Outcome;
 use crate::prepare::Prepared;
 use crate::render;
+use crate::study::Method;
 
 pub fn run(args: &RunArgs) -> Result<(), Failure> {
-    let method = args.method.method()?;
+    let page = args.output.report.as_deref();
+    page.map(report::check).transpose()?;
     let bar = Bar::new();
     let threads = bar.watch(args.machine.driver()?);
-    let prepared = Prepared::single(&args.model, method)?;
+    let prepared = prepare(args, &threads)?;
     let outcome = evaluate(&prepared.study, &prepared.process(), &threads)?;
+    let page = page.map(|path| (path, report::bias(&prepared, &outcome, &threads)));
     drop(bar);
-    present(&outcome, &args.output)
+    present(&outcome, &args.output)?;
+    page.map_or(Ok(()), |(path, profile)| report::write(path, &outcome, profile.as_ref()))
+}
+
+/// Settles everything about the run. `driver` gets only trials, whose draws are thrown away.
+pub fn prepare(args: &RunArgs, driver: &dyn Driver) -> Result<Prepared, Failure> {
+    let start = Instant::now();
+    let with = |method| match &args.vary[..] {
+        [] => Prepared::single(&args.model, method),
+        variations => Prepared::sweep(&args.model, variations, method, driver),
+    };
+    let mut prepared = with(args.method.method()?)?;
+    match (prepared.study.method.clone(), args.method.time) {
+        (Method::Auto(request), Some(time)) => {
+            let steps = prepared.steps_within(time, start, &request, driver)?;
+            let mut request = request.with_steps(steps);
+            request.precision = args.method.precision;
+            if prepared.study.is_sweep() {
+                // Which settings can run depends on the budget, and must be what --steps would find.
+                prepared = with(Method::Auto(request))?;
+            }
+            prepared.study.method = Method::Auto(request);
+            let note = format!("The time came to --steps {steps:e}, which repeats this run");
+            prepared.study.notes.push(note);
+        }
+        (Method::Fixed { name, plan, confidence }, _) if args.method.optimal_share => {
+            let (share, steps) = prepared.optimal_share(&plan, driver)?;
+            let plan = args.method.plan(Share::Exactly(share))?;
+            prepared.study.method = Method::Fixed { name, plan, confidence };
+            prepared.study.trial_steps += steps;
+            prepared.study.notes.push(format!("A trial run chose --share {share}"));
+        }
+        _ => {}
+    }
+    Ok(prepared)
 }
 
 /// Prints the result in the form that was asked for, and then its warnings.
@@ -25,6 +68,10 @@ pub fn present(outcome: &Outcome, output: &OutputArgs) -> Result<(), Failure> {
         OutputArgs { csv: true, .. } => render::csv::outcome(outcome),
         _ => render::text::outcome(outcome),
     })?;
-    console::tell(&render::text::warnings(outcome));
+    if output.csv {
+        console::tell(&render::text::remarks(outcome));
+    }
+    let warnings = Vec::from_iter(outcome.all_warnings().into_iter().map(|(_, notice)| notice));
+    console::tell(&render::text::warnings(&warnings));
     Ok(())
 }

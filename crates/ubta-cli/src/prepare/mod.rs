@@ -1,8 +1,13 @@
 //! From a model file and flags to a study, and the process that goes with it.
 
+mod meter;
+mod sweep;
+mod trial;
+
 use ubta_core::Process;
 use ubta_modelfile::{Model, ModelFile, Statistic};
 
+pub use self::sweep::MAX_SETTINGS;
 use crate::args::ModelArgs;
 use crate::failure::{Failure, Status};
 use crate::joint::{self, Joint, Member};

@@ -5,6 +5,7 @@ use comfy_table::{Table, presets};
 use super::digits::{Rounded, percent, rounded};
 use super::prose;
 use crate::outcome::{Figure, Outcome};
+use crate::study::Notice;
 
 /// Users' text with control characters spelled out, so that it cannot steer a terminal.
 pub fn printable(text: &str) -> String {
@@ -65,21 +66,16 @@ pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
 }
 
 pub fn outcome(outcome: &Outcome) -> String {
-    let mut parts = vec![table(rows(outcome)), lines(prose::account(outcome))];
-    parts.push(lines(prose::notes(&outcome.study.cases)));
+    format!("{}\n{}", table(rows(outcome)), remarks(outcome))
+}
+
+/// All that follows the table.
+pub fn remarks(outcome: &Outcome) -> String {
+    let mut parts = vec![lines(prose::account(outcome)), lines(prose::notes(&outcome.study.cases))];
     parts.retain(|part| !part.is_empty());
     parts.join("\n")
 }
 
-pub fn warnings(outcome: &Outcome) -> String {
-    lines(
-        outcome
-            .all_warnings()
-            .into_iter()
-            .map(|(_, notice)| warning(&notice.code, &notice.message)),
-    )
-}
-
-pub fn warning(code: &str, message: &str) -> String {
-    format!("warning[{code}]: {message}")
+pub fn warnings(notices: &[Notice]) -> String {
+    lines(notices.iter().map(|notice| format!("warning[{}]: {}", notice.code, notice.message)))
 }

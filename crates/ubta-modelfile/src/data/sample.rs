@@ -73,6 +73,12 @@ pub struct Observations {
 }
 
 impl Observations {
+    /// Values that come from no file.
+    pub(crate) fn listed(values: Vec<f64>) -> Self {
+        let (rows, left_out, unit, remarks, warnings) = Default::default();
+        Self { values, rows, title: "the list".to_owned(), left_out, unit, remarks, warnings }
+    }
+
     /// The values in the file's order. There is at least one, and all are finite.
     pub fn values(&self) -> &[f64] {
         &self.values

@@ -85,7 +85,7 @@ pub(crate) fn read(expr: &Expr, constants: &Scope, files: &Files) -> Result<Law,
     };
     let mut arguments = Arguments::check(signature, arguments, Lowering::new(constants.clone()))?;
     if signature.name == "data" {
-        let sample = files.sample(&arguments)?;
+        let sample = files.sample(&mut arguments)?;
         return Ok(Law { distribution: sample.distribution.clone(), family: Family::Data(sample) });
     }
     let distribution = build(signature.name, &mut arguments)?.map_err(|cause| {

@@ -16,7 +16,13 @@ use crate::{
 
 pub(super) const SIGNATURE: Signature = Signature {
     name: "data",
-    forms: &[&["file", "column"], &["file", "start", "end"], &["file", "gaps"], &["file"]],
+    forms: &[
+        &["file", "column"],
+        &["file", "start", "end"],
+        &["file", "gaps"],
+        &["file"],
+        &["values"],
+    ],
     optional: &["where", "by", "unit", "sheet", "decimal", "dates", "durations"],
 };
 
@@ -35,6 +41,28 @@ pub(crate) struct Files {
     samples: Arc<Mutex<HashMap<Request, Arc<Sample>>>>,
 }
 
+impl Sample {
+    fn new(observations: Observations) -> Result<Arc<Self>, Error> {
+        Ok(Arc::new(Self {
+            distribution: Distribution::resampled(observations.values().to_vec())?,
+            warnings: [observations.warnings(), &observations.dependence()].concat(),
+            observations,
+        }))
+    }
+
+    /// Observations that are written out in the model itself.
+    fn listed(arguments: &mut Arguments<'_>) -> Result<Arc<Self>, Error> {
+        if let Some(name) = SIGNATURE.optional.iter().find(|name| arguments.has(name)) {
+            return Err(arguments.refuse(name, format!("`{name}` goes with `file`")));
+        }
+        let values = arguments.numbers("values")?;
+        if values.is_empty() {
+            return Err(arguments.refuse("values", "the list of values is empty".into()));
+        }
+        Self::new(Observations::listed(values))
+    }
+}
+
 impl Files {
     pub fn new(folder: PathBuf) -> Self {
         Self { folder, samples: Arc::default() }
@@ -47,7 +75,10 @@ impl Files {
         DataFile::new(if written.exists() || !portable.exists() { written } else { portable })
     }
 
-    pub(super) fn sample(&self, arguments: &Arguments<'_>) -> Result<Arc<Sample>, Error> {
+    pub(super) fn sample(&self, arguments: &mut Arguments<'_>) -> Result<Arc<Sample>, Error> {
+        if arguments.has("values") {
+            return Sample::listed(arguments);
+        }
         let request = self.request(arguments)?;
         let mut samples = self.samples.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(sample) = samples.get(&request) {
@@ -57,11 +88,7 @@ impl Files {
             Some(condition) => error.shifted(arguments.text_start("where", condition)),
             None => error,
         })?;
-        let sample = Arc::new(Sample {
-            distribution: Distribution::resampled(observations.values().to_vec())?,
-            warnings: [observations.warnings(), &observations.dependence()].concat(),
-            observations,
-        });
+        let sample = Sample::new(observations)?;
         samples.insert(request, Arc::clone(&sample));
         Ok(sample)
     }

@@ -1,0 +1,45 @@
+//! The arguments of `ubta fit`.
+
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand};
+
+#[derive(Debug, Subcommand)]
+pub enum Fit {
+    /// A GARCH(1,1) with a constant mean, by Gaussian maximum likelihood
+    #[command(after_help = "\
+Examples:
+  ubta fit garch returns.csv > garch.toml
+  ubta fit garch prices.xlsx --column Close --prices > garch.toml")]
+    Garch(GarchArgs),
+}
+
+#[derive(Debug, Args)]
+pub struct GarchArgs {
+    /// A CSV file or an .xlsx workbook, with the oldest row first
+    pub file: PathBuf,
+
+    /// The column, which may be left out if only one holds numbers
+    #[arg(long, value_name = "NAME")]
+    pub column: Option<String>,
+
+    /// The column holds prices, so fit their log returns
+    #[arg(long)]
+    pub prices: bool,
+
+    /// The newest row is first
+    #[arg(long)]
+    pub newest_first: bool,
+
+    /// A workbook's sheet, if several have the column
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
+
+    /// The decimal mark, if the file leaves it in doubt
+    #[arg(long, value_name = "MARK", value_parser = [".", ","])]
+    pub decimal: Option<String>,
+
+    /// Print JSON, for errors too
+    #[arg(long)]
+    pub json: bool,
+}

@@ -1,0 +1,15 @@
+//! `ubta completions`.
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+use crate::args::Cli;
+use crate::console;
+use crate::failure::Failure;
+
+pub fn completions(shell: Shell) -> Result<(), Failure> {
+    // The generator panics if a write fails, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "ubta", &mut script);
+    console::print(&String::from_utf8_lossy(&script))
+}

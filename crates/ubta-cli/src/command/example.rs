@@ -1,0 +1,34 @@
+//! `ubta example`.
+
+use crate::args::Starter;
+use crate::failure::Failure;
+use crate::{console, render};
+
+impl Starter {
+    fn text(self) -> &'static str {
+        match self {
+            Self::CallCentre => include_str!("../../starters/call-centre.toml"),
+            Self::Clinic => include_str!("../../starters/clinic.toml"),
+            Self::Garch => include_str!("../../starters/garch.toml"),
+            Self::GaussianTail => include_str!("../../starters/gaussian-tail.toml"),
+            Self::Inventory => include_str!("../../starters/inventory.toml"),
+        }
+    }
+}
+
+/// Prints a starter model, or lists them all.
+pub fn example(starter: Option<Starter>) -> Result<(), Failure> {
+    if let Some(starter) = starter {
+        return console::print(starter.text());
+    }
+    let values = <Starter as clap::ValueEnum>::value_variants().iter();
+    let rows = values.filter_map(clap::ValueEnum::to_possible_value).map(|value| {
+        vec![
+            value.get_name().to_owned(),
+            value.get_help().map(|help| help.to_string()).unwrap_or_default(),
+        ]
+    });
+    let usage =
+        "To start from one:\n  ubta example call-centre > model.toml\n  ubta run model.toml\n";
+    console::print(&format!("{}\n{usage}", render::text::table(rows)))
+}

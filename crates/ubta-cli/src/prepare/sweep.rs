@@ -1,0 +1,112 @@
+//! The cases of a sweep. Each is tried alone first, so that one bad setting cannot stop the others.
+
+use std::collections::HashMap;
+
+use ubta_core::Driver;
+use ubta_core::job::Stage;
+use ubta_core::time_average::Plan;
+use ubta_modelfile::{ErrorKind, Model};
+
+use super::meter::Meter;
+use super::{Prepared, read};
+use crate::args::{ModelArgs, Variation};
+use crate::evaluate::evaluate;
+use crate::failure::{Failure, Status};
+use crate::study::{Case, Method, Notice};
+
+/// Every setting is held in memory and stepped in turn, so more than this is taken for a mistake.
+pub const MAX_SETTINGS: usize = 1000;
+
+/// How many of a fixed plan's runs a setting must get through alone.
+const TRIAL_RUNS: u64 = 16;
+
+impl Prepared {
+    /// The study of every combination of the varied values.
+    pub fn sweep(
+        args: &ModelArgs,
+        variations: &[Variation],
+        method: Method,
+        driver: &dyn Driver,
+    ) -> Result<Self, Failure> {
+        let file = read(args)?.with_common_noise();
+        let mut models = Vec::new();
+        let mut labels = HashMap::new();
+        // Bad input anywhere is refused before anything is simulated.
+        for setting in grid(variations)? {
+            let (mut file, case) = (file.clone(), Case { setting, ..Case::default() });
+            case.setting.iter().try_for_each(|(key, value)| file.set(key, value))?;
+            let model = match file.model() {
+                Err(error) if error.kind() == ErrorKind::Unstable => Err(error.into()),
+                model => Ok(model?),
+            };
+            if let Ok(model) = &model
+                && let Some(twin) = labels.insert(model.text().to_owned(), case.label())
+            {
+                let message = format!("--vary gives the same model at {twin} and {}", case.label());
+                return Err(Failure::usage(message).with_help("give each key and each value once"));
+            }
+            models.push((case, model));
+        }
+
+        let mut prepared = Self::new(args.model.display().to_string(), method);
+        let mut first_failure = None;
+        for (case, model) in models {
+            match model.and_then(|model| prepared.try_alone(model, driver)) {
+                Ok(model) => prepared.add(case.setting, model)?,
+                Err(failure) if !is_own(&failure) => return Err(failure),
+                Err(failure) => {
+                    let refusal = Some(Notice::new(failure.code, &failure));
+                    first_failure.get_or_insert(failure.about(&format!("at {}", case.label())));
+                    prepared.study.cases.push(Case { refusal, ..case });
+                }
+            }
+        }
+        match first_failure {
+            Some(failure) if prepared.models.is_empty() => Err(failure.about("no setting can run")),
+            _ => Ok(prepared),
+        }
+    }
+
+    /// Gives the model back if it passes the first pilot, or else a few of the fixed plan's runs.
+    fn try_alone(&mut self, model: Model, driver: &dyn Driver) -> Result<Model, Failure> {
+        let mut method = self.study.method.clone();
+        let meter = match &mut method {
+            Method::Auto(_) => Meter::only(Stage::Pilot(0), driver),
+            Method::Fixed { plan, .. } => {
+                let runs = plan.replications.min(TRIAL_RUNS);
+                *plan = Plan::lr(plan.length, plan.burn_in, runs)?.with_seed(!plan.seed);
+                Meter::new(driver)
+            }
+        };
+        let mut alone = Self::new(String::new(), method);
+        alone.add(Vec::new(), model)?;
+        let trial = evaluate(&alone.study, &alone.process(), &meter);
+        self.study.trial_steps += meter.first_pilot().steps + meter.rest().steps;
+        match trial {
+            Err(failure) if !meter.has_declined() => Err(failure),
+            _ => Ok(alone.models.remove(0)),
+        }
+    }
+}
+
+/// Whether a failure belongs to one setting, and so leaves the others worth running.
+fn is_own(failure: &Failure) -> bool {
+    failure.code == "unstable" || failure.status == Status::NoEstimate && !failure.is_interruption()
+}
+
+/// Every combination, with the last flag's value changing fastest.
+fn grid(variations: &[Variation]) -> Result<Vec<Vec<(String, String)>>, Failure> {
+    let count: f64 = variations.iter().map(|variation| variation.values.len() as f64).product();
+    if count > MAX_SETTINGS as f64 {
+        let message = format!("--vary makes {count} settings, and the limit is {MAX_SETTINGS}");
+        return Err(Failure::new(Status::BadInput, "too-large", message));
+    }
+    let mut settings = vec![Vec::new()];
+    for Variation { key, values } in variations {
+        let longer = |setting: Vec<_>| {
+            values.iter().map(move |value| [&setting[..], &[(key.clone(), value.clone())]].concat())
+        };
+        settings = settings.into_iter().flat_map(longer).collect();
+    }
+    Ok(settings)
+}
