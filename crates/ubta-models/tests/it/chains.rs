@@ -1,6 +1,6 @@
 //! The chains against their exact means, and against scalar versions on the same noise.
 
-use nalgebra::{DMatrix, dmatrix};
+use nalgebra::DMatrix;
 use ubta_core::multilevel::Levels;
 use ubta_core::time_average::{Plan, Share, estimate};
 use ubta_core::{Chain, Estimate, Isa, Process, Request, Serial, Side, Stream};
@@ -8,6 +8,10 @@ use ubta_models::{Ar1, Distribution, Error, Garch, Gaussian, Queue};
 
 fn exponential(rate: f64) -> Distribution {
     Distribution::exponential(rate).unwrap()
+}
+
+fn matrix<const R: usize, const C: usize>(rows: [[f64; C]; R]) -> DMatrix<f64> {
+    DMatrix::from_row_slice(R, C, rows.as_flattened())
 }
 
 fn two_phases() -> Distribution {
@@ -143,7 +147,7 @@ fn every_instruction_set_gives_each_model_the_same_bits() {
 
 #[test]
 fn the_gaussian_chain_has_the_covariance_that_it_was_given() {
-    let covariance = dmatrix![4.0, -3.0, 0.1; -3.0, 9.0, 0.0; 0.1, 0.0, 0.01];
+    let covariance = matrix([[4.0, -3.0, 0.1], [-3.0, 9.0, 0.0], [0.1, 0.0, 0.01]]);
     let products = Gaussian::new(covariance.clone())
         .unwrap()
         .measure(|x| [0, 1, 2].map(|i| [0, 1, 2].map(|j| x[i] * x[j])));
@@ -194,14 +198,14 @@ fn models_with_no_answer_are_refused_with_the_cause() {
             "omega must be a positive, finite number, but it is NaN",
         ),
         (message(Ar1::new(1.0, 0.0).err()), "but it is 1"),
-        (gaussian(dmatrix![1.0, 0.0]), "not square: it has 1 rows and 2 columns"),
-        (gaussian(dmatrix![1.0, 0.5; 0.4, 1.0]), "not symmetric: row 1, column 2 is 0.5"),
-        (gaussian(dmatrix![1.0, 2.0; 2.0, 1.0]), "not positive definite"),
+        (gaussian(matrix([[1.0, 0.0]])), "not square: it has 1 rows and 2 columns"),
+        (gaussian(matrix([[1.0, 0.5], [0.4, 1.0]])), "not symmetric: row 1, column 2 is 0.5"),
+        (gaussian(matrix([[1.0, 2.0], [2.0, 1.0]])), "not positive definite"),
         (
-            gaussian(dmatrix![1.0, 1.0; 1.0, 1.0]),
+            gaussian(matrix([[1.0, 1.0], [1.0, 1.0]])),
             "smallest eigenvalue of its correlation matrix is 0",
         ),
-        (gaussian(dmatrix![1.0, 0.9, -0.9; 0.9, 1.0, 0.9; -0.9, 0.9, 1.0]), "is -0.8"),
+        (gaussian(matrix([[1.0, 0.9, -0.9], [0.9, 1.0, 0.9], [-0.9, 0.9, 1.0]])), "is -0.8"),
     ];
     for (message, expected) in cases {
         assert!(message.contains(expected), "{message}");
