@@ -23,7 +23,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::args::{Cli, Command, Fit};
-use crate::failure::Failure;
+use crate::failure::{Failure, Status};
 
 fn main() -> ExitCode {
     // Looked for by hand, since a mistake in the other arguments is reported as JSON too.
@@ -44,7 +44,8 @@ fn main() -> ExitCode {
             Failure::from(error)
         }
     };
-    if json {
+    // A result that could not all be written may have been printed, and there is one document.
+    if json && failure.status != Status::Unwritten {
         let _ = console::print(&render::json::failure(&failure));
     }
     ExitCode::from(failure.status as u8)

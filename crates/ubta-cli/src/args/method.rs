@@ -125,6 +125,11 @@ impl MethodArgs {
         Ok(Method::Fixed { name: self.method.text(), plan, confidence: self.confidence })
     }
 
+    /// Whether the precision and the budget are both left to their defaults.
+    pub fn asks_nothing(&self) -> bool {
+        self.precision.is_none() && self.steps.is_none() && self.time.is_none()
+    }
+
     fn request(&self) -> Request {
         let mut request = Request::default().with_seed(self.seed).with_confidence(self.confidence);
         if self.precision.is_some() || self.steps.is_some() {

@@ -49,6 +49,9 @@ pub fn prepare(args: &RunArgs, driver: &dyn Driver) -> Result<Prepared, Failure>
             let note = format!("The time came to --steps {steps:e}, which repeats this run");
             prepared.study.notes.push(note);
         }
+        (Method::Auto(_), None) if prepared.study.is_sweep() && args.method.asks_nothing() => {
+            prepared.cap_sweep();
+        }
         (Method::Fixed { name, plan, confidence }, _) if args.method.optimal_share => {
             let (share, steps) = prepared.optimal_share(&plan, driver)?;
             let plan = args.method.plan(Share::Exactly(share))?;

@@ -17,11 +17,22 @@ pub struct Prepared {
     pub study: Study,
     /// One for each case that runs.
     pub models: Vec<Model>,
+    /// The most steps that one of those took when it was tried alone.
+    longest_trial: u64,
 }
 
 /// Reads the model file, and applies `--set`.
 pub fn read(args: &ModelArgs) -> Result<ModelFile, Failure> {
-    let mut file = ModelFile::read(&args.model)?;
+    let mut file = ModelFile::read(&args.model).map_err(|error| {
+        let ending = args.model.extension().unwrap_or_default().to_ascii_lowercase();
+        match ending.to_str() {
+            Some("csv" | "tsv" | "xlsx") => Failure::from(error).with_help(
+                "this looks like data, and a model file is needed: `ubta example clinic` shows \
+                 how one names its data",
+            ),
+            _ => error.into(),
+        }
+    })?;
     for (key, value) in &args.set {
         file.set(key, value)?;
     }
@@ -33,7 +44,7 @@ impl Prepared {
     fn new(file: String, method: Method) -> Self {
         let (cases, notes) = Default::default();
         let study = Study { file, method, cases, outputs: 0, step_cost: 0, trial_steps: 0, notes };
-        Self { study, models: Vec::new() }
+        Self { study, models: Vec::new(), longest_trial: 0 }
     }
 
     /// The study of the file's own model.

@@ -17,6 +17,14 @@ use crate::study::{Case, Method, Notice};
 /// Every setting is held in memory and stepped in turn, so more than this is taken for a mistake.
 pub const MAX_SETTINGS: usize = 1000;
 
+/// With nothing asked for, a sweep stops at this many steps for each setting, or at this much work in
+/// all. It usually runs on to where an event is so rare that 1% of it would take minutes.
+const USUAL_STEPS: u64 = 50_000_000;
+const USUAL_WORK: u64 = 1_000_000_000;
+
+/// But slow settings get this many times what their pilots took.
+const PILOT_MULTIPLE: u64 = 16;
+
 /// How many of a fixed plan's runs a setting must get through alone.
 const TRIAL_RUNS: u64 = 16;
 
@@ -55,7 +63,11 @@ impl Prepared {
                 Ok(model) => prepared.add(case.setting, model)?,
                 Err(failure) if !is_own(&failure) => return Err(failure),
                 Err(failure) => {
-                    let refusal = Some(Notice::new(failure.code, &failure));
+                    // To be unstable is a finding in a sweep, and calls for no advice.
+                    let refusal = Some(match failure.code {
+                        "unstable" => Notice::new(failure.code, &failure.message),
+                        _ => Notice::new(failure.code, &failure),
+                    });
                     first_failure.get_or_insert(failure.about(&format!("at {}", case.label())));
                     prepared.study.cases.push(Case { refusal, ..case });
                 }
@@ -64,6 +76,15 @@ impl Prepared {
         match first_failure {
             Some(failure) if prepared.models.is_empty() => Err(failure.about("no setting can run")),
             _ => Ok(prepared),
+        }
+    }
+
+    /// Caps the steps of a sweep for which the user named neither a precision nor a budget.
+    pub fn cap_sweep(&mut self) {
+        let study = &mut self.study;
+        if let Method::Auto(request) = &mut study.method {
+            let usual = USUAL_STEPS.min(USUAL_WORK / study.step_cost.max(1));
+            request.steps = Some(usual.max(self.longest_trial.saturating_mul(PILOT_MULTIPLE)));
         }
     }
 
@@ -81,10 +102,14 @@ impl Prepared {
         let mut alone = Self::new(String::new(), method);
         alone.add(Vec::new(), model)?;
         let trial = evaluate(&alone.study, &alone.process(), &meter);
-        self.study.trial_steps += meter.first_pilot().steps + meter.rest().steps;
+        let steps = meter.first_pilot().steps + meter.rest().steps;
+        self.study.trial_steps += steps;
         match trial {
             Err(failure) if !meter.has_declined() => Err(failure),
-            _ => Ok(alone.models.remove(0)),
+            _ => {
+                self.longest_trial = self.longest_trial.max(steps);
+                Ok(alone.models.remove(0))
+            }
         }
     }
 }

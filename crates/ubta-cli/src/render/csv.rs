@@ -6,11 +6,18 @@ use crate::outcome::Outcome;
 const COLUMNS: [&str; 7] =
     ["measure", "estimate", "std_error", "low", "high", "status", "warnings"];
 
-/// A spreadsheet runs a cell that starts like a formula, and a leading apostrophe makes it text.
+/// A spreadsheet runs a cell that starts like a formula, and a leading apostrophe makes it text. One that
+/// is set to split at semicolons or tabs starts a cell after each.
 fn guarded(text: &str) -> String {
-    let runs =
-        text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
-    if runs && !text.parse().is_ok_and(f64::is_finite) { format!("'{text}") } else { text.into() }
+    if text.parse().is_ok_and(f64::is_finite) {
+        return text.to_owned();
+    }
+    let guard = |part: &str| {
+        let first = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
+        let runs = first.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+        if runs { format!("'{part}") } else { part.to_owned() }
+    };
+    text.split_inclusive([';', '\t', '\n', '\r']).map(guard).collect()
 }
 
 /// A row for each measure at each setting, with every digit.

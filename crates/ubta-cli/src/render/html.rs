@@ -115,7 +115,7 @@ fn sweep(outcome: &Outcome) -> Section {
         Plot::new(name, key, &places, &Vec::from_iter(series))
     };
     let mut lead = format!(
-        "Bars are {} intervals. A hollow point has no interval, and × marks a setting with no estimate.",
+        "Bars are {} intervals. A hollow point has no interval, and a dotted line marks a setting with no estimate.",
         percent(outcome.study.method.confidence().get())
     );
     for ((_, label), value) in places.iter().zip(&values).filter(|_| numbered) {

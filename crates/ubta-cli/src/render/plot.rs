@@ -70,13 +70,14 @@ fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
     values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (low.min(x), high.max(x)))
 }
 
-/// Round values that cover the range, in at most about five steps.
+/// Round values that cover the range, but for a sliver at either end, in at most about five steps.
 fn round_values((low, high): (f64, f64)) -> Vec<f64> {
     let least = (high - low) / 5.0;
     let unit = 10f64.powf(least.log10().floor());
     match [1.0, 2.0, 5.0, 10.0].map(|times| times * unit).into_iter().find(|&step| step >= least) {
         Some(step) if step.is_normal() && step > 1e-12 * high.abs() => {
-            let (first, last) = ((low / step).floor() as i64, (high / step).ceil() as i64);
+            let (first, last) =
+                ((low / step + 0.05).floor() as i64, (high / step - 0.05).ceil() as i64);
             (first..=last).map(|index| index as f64 * step).collect()
         }
         _ => vec![if low.is_finite() { low } else { 0.0 }],
@@ -146,7 +147,7 @@ mod tests {
     #[test]
     fn an_axis_covers_its_range_with_round_values() {
         assert_eq!(round_values((0.3, 9.1)), [0.0, 2.0, 4.0, 6.0, 8.0, 10.0]);
-        assert_eq!(round_values((-4.4, 0.0)), [-5.0, -4.0, -3.0, -2.0, -1.0, 0.0]);
+        assert_eq!(round_values((-4.4, 0.01)), [-5.0, -4.0, -3.0, -2.0, -1.0, 0.0]);
     }
 
     #[test]

@@ -34,6 +34,7 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
     };
     let pilot = match pilot_steps {
         0 => String::new(),
+        _ if *pilot_steps < steps / 100 => ", under 1% in pilots".to_owned(),
         _ => {
             format!(", {}% in pilots", significant(100.0 * *pilot_steps as f64 / *steps as f64, 2))
         }

@@ -1,0 +1,14 @@
+//! The program, run as a user would run it.
+
+mod bad_input;
+mod bias;
+mod data;
+mod examples;
+mod fit;
+mod honest_intervals;
+mod known_answers;
+mod methods;
+mod output;
+mod report;
+mod support;
+mod sweeps;
