@@ -22,7 +22,8 @@ const MOST_STEPS: f64 = 4e15;
 const FEWEST_CORRECTIONS: u64 = 32;
 
 impl Prepared {
-    /// The budget, to two digits, that would use up what is left of `time` since `start`.
+    /// The budget, to two digits, that would use up what is left of `time` since `start`. It is never
+    /// less than the first that gave an estimate, so a moment's stall cannot cost the whole result.
     pub fn steps_within(
         &self,
         time: Duration,
@@ -32,6 +33,7 @@ impl Prepared {
     ) -> Result<u64, Failure> {
         let (time, process) = (time.as_secs_f64(), self.process());
         let mut steps = (FIRST_WORK / self.study.step_cost.max(1)).max(1 << 12);
+        let mut least = None;
         loop {
             let trial = Request::steps(steps)
                 .with_seed(!request.seed)
@@ -43,10 +45,15 @@ impl Prepared {
             let spent = start.elapsed().as_secs_f64();
             let enough = spent > time / 4.0 || rest.seconds > (time / 40.0).min(0.1);
             match result {
-                Err(failure) if failure.code != "budget-too-small" => return Err(failure),
-                _ if enough => return Ok(budget(pilot, rest, (time - spent).max(time / 2.0))),
-                _ => steps *= 4,
+                Ok(_) => least = least.or(Some(two_digits(steps as f64) as u64)),
+                Err(failure) if failure.code == "budget-too-small" => {}
+                Err(failure) => return Err(failure),
             }
+            if enough {
+                let budget = budget(pilot, rest, (time - spent).max(time / 2.0));
+                return Ok(budget.max(least.unwrap_or(0)));
+            }
+            steps *= 4;
         }
     }
 

@@ -13,7 +13,7 @@ pub fn remark(outcome: &Outcome, answer: &Answer) -> String {
         Some(0.0) if !outcome.study.cases[answer.case].random => remarks.push("nothing is random"),
         Some(0.0) if answer.is_quantile() => remarks.push("the quantile falls on an atom"),
         Some(0.0) => remarks.push("every run gave the same"),
-        _ if answer.is_quantile() => remarks.push("consistent, not unbiased"),
+        _ if outcome.standing(answer) == "consistent" => remarks.push("consistent, not unbiased"),
         _ => {}
     }
     remarks.extend(answer.warnings.iter().map(|warning| warning.code.as_str()));

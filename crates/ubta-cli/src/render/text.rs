@@ -51,7 +51,10 @@ pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
             row.extend(case.setting.iter().map(|(_, value)| value.clone()));
             match (answers.iter().find(|answer| answer.measure.name == name), &case.refusal) {
                 (Some(answer), _) => {
-                    row.extend(cells(&answer.figure));
+                    let [estimate, interval] = cells(&answer.figure);
+                    // A biased figure may have no sampling error and still be wrong.
+                    let point = answer.figure.std_error == Some(0.0) && !study.method.is_unbiased();
+                    row.extend([estimate, if point { "no spread".to_owned() } else { interval }]);
                     row.push(prose::remark(outcome, answer));
                 }
                 (None, Some(refusal)) => {

@@ -80,6 +80,18 @@ fn a_time_becomes_steps_that_repeat_the_run() {
 }
 
 #[test]
+fn a_time_too_short_to_measure_still_gives_an_estimate() {
+    assert!(number(&run(&mm1(0.2), "--time 0.001ms").gives(&[0.25]).json()["steps"]) > 1e5);
+}
+
+#[test]
+fn a_biased_figure_is_not_called_exact() {
+    let folder = Folder::of("[chain]\nstart = { x = 0 }\nnext = { x = '0.9 * x + 1' }");
+    let ran = folder.run("--method lr --length 10");
+    assert!(ran.text().contains("no spread") && !ran.text().contains("exact"), "{ran:#?}");
+}
+
+#[test]
 fn a_budget_is_spent_and_a_confidence_sets_the_width() {
     let multiple = |confidence| {
         let json = run(&mm1(0.5), &format!("--steps 1e7 --confidence {confidence}")).json();
