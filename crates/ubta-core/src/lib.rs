@@ -1,4 +1,41 @@
-//! Monte Carlo estimates with no bias.
+//! Monte Carlo estimates with no bias: no warm-up to guess, and no time step to choose.
+//!
+//! Write a chain as plain scalar code, say what to measure, and ask for a precision. The engine runs it on
+//! vector lanes. This one starts far from where it settles, and the estimate does not care:
+//!
+//! ```
+//! use ubta_core::{Chain, Precision, Request, Serial, Stream, time_average};
+//!
+//! struct Ar1 { phi: f64 }
+//!
+//! impl Chain for Ar1 {
+//!     type State = f64;
+//!     type Noise = f64;
+//!     fn start(&self) -> f64 { 1000.0 }
+//!     fn draw(&self, stream: &mut Stream) -> f64 { stream.normal() }
+//!     fn step(&self, x: &mut f64, u: &f64) { *x = self.phi * *x + u }
+//! }
+//!
+//! let square = Ar1 { phi: 0.9 }.measure(|x| x * x);
+//! let request = Request::precision(Precision::Relative(0.01));
+//! let mean = time_average::estimate(&square, &request, &Serial)?.estimates[0];
+//! assert!((mean.value - 1.0 / 0.19).abs() < 4.0 * mean.std_error.unwrap());
+//! # Ok::<(), ubta_core::Error>(())
+//! ```
+//!
+//! [`Serial`] runs on the calling thread. `ubta-parallel` has drivers for all cores and for clusters, which
+//! give the same bits, and `ubta-models` has ready-made chains.
+//!
+//! | You have | You want | Module |
+//! |---|---|---|
+//! | A [`Chain`] | Its long-run means or quantiles | [`time_average`] |
+//! | Approximations that converge, such as an SDE's | The limit of their means | [`multilevel`] |
+//! | A log-density, or a sampler | A mean under it | [`mcmc`] |
+//! | Any of these | A function of means, such as a ratio | [`means`] |
+//!
+//! Each takes a [`Request`] and a [`Driver`], and returns a [`Report`] with its [`Warning`]s, or an
+//! [`Error`] where no answer could be trusted. [`math`] and [`variate`] have vector code for models to use,
+//! and [`job`] is for those who write a driver.
 
 mod error;
 mod estimate;

@@ -199,7 +199,7 @@ impl fmt::Display for Warning {
             Self::FewDraws { draws, .. } => write!(
                 f,
                 "only about {draws:.0} of the draws carry much of the variance, so the interval may be \
-                 too narrow. More steps would help"
+                 too narrow. More steps should help: if they do not, the variance may be infinite"
             ),
             Self::ThinLevel { level, draws, .. } => write!(
                 f,

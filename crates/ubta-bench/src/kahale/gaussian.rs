@@ -15,8 +15,11 @@ use crate::output::{Bench, count, significant, with_error};
 #[derive(clap::Args)]
 pub struct Options {
     /// Steps for each dimension
-    #[arg(long, value_name = "N", default_value = "2e7", value_parser = count)]
+    #[arg(long, value_name = "N", default_value = "1e8", value_parser = count)]
     steps: u64,
+    /// The dimensions
+    #[arg(long, value_name = "D,..", value_delimiter = ',', default_value = "100,1000", value_parser = clap::value_parser!(u16).range(10..=4000))]
+    dimensions: Vec<u16>,
 }
 
 #[derive(Serialize)]
@@ -31,8 +34,9 @@ struct Row {
 
 pub fn run(options: &Options, bench: &Bench) -> Result<()> {
     let (mut rows, mut lines) = (Vec::new(), Vec::new());
-    let bar = bench.progress("Gaussian chain", 1100);
-    for d in [100, 1000] {
+    let bar =
+        bench.progress("Gaussian chain", options.dimensions.iter().copied().map(u64::from).sum());
+    for d in options.dimensions.iter().copied().map(usize::from) {
         let chain = Gaussian::new(DMatrix::from_fn(d, d, |i, j| if i == j { 1.0 } else { 0.5 }))?;
         let process = chain.measure(|x| {
             let positive = x.as_slice().iter().map(|&x| usize::from(x > 0.0)).sum::<usize>();
@@ -43,7 +47,7 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
         let outcomes = (d + 1) as f64;
         let exact = [
             ("P(all positive)", 1.0 / outcomes),
-            ("P(over 90% positive)", (d / 10) as f64 / outcomes),
+            ("P(over 90% positive)", d.div_ceil(10) as f64 / outcomes),
             ("E x₁x₂", 0.5),
         ];
         for ((measure, exact), estimate) in exact.into_iter().zip(&report.estimates) {

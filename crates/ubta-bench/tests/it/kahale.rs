@@ -41,9 +41,9 @@ fn a_method_table_has_the_exact_means() {
 
 #[test]
 fn the_gaussian_chain_has_its_known_moments() {
-    let rows = bench("gaussian --steps 2e6").rows("gaussian.csv");
+    let rows = bench("gaussian --steps 5e6 --dimensions 25,100").rows("gaussian.csv");
     assert_eq!(rows.len(), 6);
-    for row in rows.iter().filter(|row| row.text("measure") != "P(all positive)") {
+    for row in rows {
         row.assert_near("estimate", row.number("exact"));
     }
 }

@@ -30,7 +30,28 @@ struct Extreme {
     ties: u64,
 }
 
+/// Folds every eighth value into each of eight totals: a fixed order, and one that vectorises.
+fn fold(values: &[f64], start: f64, combine: impl Fn(f64, f64) -> f64) -> [f64; 8] {
+    let mut totals = [start; 8];
+    let mut add = |row: &[f64]| {
+        totals.iter_mut().zip(row).for_each(|(total, &x)| *total = combine(*total, x))
+    };
+    let (rows, rest) = values.as_chunks::<8>();
+    rows.iter().for_each(|row| add(row));
+    add(rest);
+    totals
+}
+
+fn sum(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    fold(values, 0.0, |sum, x| sum + term(x)).iter().sum()
+}
+
 impl Extreme {
+    fn of(values: &[f64], pick: impl Fn(f64, f64) -> f64) -> Self {
+        let value = fold(values, values[0], &pick).into_iter().fold(values[0], &pick);
+        Self { value, ties: values.iter().filter(|&&other| other == value).count() as u64 }
+    }
+
     fn merge(&mut self, other: Self, other_wins: bool) {
         if other.value == self.value {
             self.ties += other.ties;
@@ -46,30 +67,20 @@ impl Moments {
         let Some(&first) = values.first() else {
             return Self::default();
         };
-        let (mut low, mut high, mut offset) = (first, first, 0.0);
-        for &value in values {
-            low = if value < low { value } else { low };
-            high = if value > high { value } else { high };
-            // Measured from the first value, a constant sample has an exact mean.
-            offset += value - first;
-        }
-        let mut moments = Self {
+        // Measured from the first value, a constant sample has an exact mean.
+        let offset = sum(values, |x| x - first);
+        let mean = first + offset / values.len() as f64;
+        Self {
             count: values.len() as u64,
-            mean: first + offset / values.len() as f64,
-            powers: [0.0; 3],
-            least: Extreme { value: low, ties: 0 },
-            greatest: Extreme { value: high, ties: 0 },
-        };
-        for &value in values {
-            let deviation = value - moments.mean;
-            let square = deviation * deviation;
-            moments.powers[0] += square;
-            moments.powers[1] += square * deviation;
-            moments.powers[2] += square * square;
-            moments.least.ties += u64::from(value == low);
-            moments.greatest.ties += u64::from(value == high);
+            mean,
+            powers: [
+                sum(values, |x| (x - mean) * (x - mean)),
+                sum(values, |x| (x - mean) * (x - mean) * (x - mean)),
+                sum(values, |x| ((x - mean) * (x - mean)) * ((x - mean) * (x - mean))),
+            ],
+            least: Extreme::of(values, |a, b| if a < b { a } else { b }),
+            greatest: Extreme::of(values, |a, b| if a > b { a } else { b }),
         }
-        moments
     }
 
     /// The moments of `count` zeros.

@@ -37,8 +37,10 @@ pub(super) fn runs(plan: &Plan, summary: &Summary, output: usize) -> Result<Opti
         return Ok(Some(Warning::HeavyTail { output, tail_index }));
     }
     let draws = stretches.carriers();
-    Ok((stretches.count() >= 100 && draws < ENOUGH_CARRIERS)
-        .then_some(Warning::FewDraws { output, draws }))
+    // With a finite variance the carriers grow in proportion to the stretches. Where long excursions make
+    // it infinite, as in a queue with Pareto service, they stay few.
+    let enough = ((stretches.count() as f64).sqrt() / 8.0).clamp(ENOUGH_CARRIERS, 12.0);
+    Ok((stretches.count() >= 100 && draws < enough).then_some(Warning::FewDraws { output, draws }))
 }
 
 /// The tail index, if it is low enough to suggest an infinite variance.

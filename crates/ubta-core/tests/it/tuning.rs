@@ -161,6 +161,15 @@ fn an_infinite_variance_is_flagged_and_a_finite_one_is_not() {
 }
 
 #[test]
+fn long_excursions_that_make_the_variance_infinite_are_flagged() {
+    // With Pareto service of shape 2.5 the mean wait is finite, but no interval for it can be trusted.
+    let change =
+        |stream: &mut Stream| (stream.exponential() / 2.5).exp() - stream.exponential() / 0.3;
+    let wait = Recursion(0.0, change, |wait: f64, change: f64| (wait + change).max(0.0));
+    assert_eq!(codes(&run(wait.measure(|&wait| wait), Request::steps(20_000_000))), ["few-draws"]);
+}
+
+#[test]
 fn a_budget_short_of_the_precision_says_what_it_would_take() {
     let report = run(mm1(0.8).measure(|&wait| wait), relative(0.001).with_steps(2_000_000));
     assert_near(report.estimates[0], 4.0);

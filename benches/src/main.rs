@@ -1,0 +1,40 @@
+//! Builds the peers, races them against ubta in one interleaved run, and prints the ratios.
+
+mod chains;
+mod memory;
+mod others;
+mod peers;
+mod race;
+mod scalar;
+mod tables;
+
+use anyhow::Result;
+use clap::Parser;
+
+/// Races ubta against hand-written peers. Run it in release mode, with nothing else running.
+#[derive(Parser)]
+struct Arguments {
+    /// How many times each contender runs
+    #[arg(long, default_value_t = 9, value_parser = clap::value_parser!(u16).range(1..))]
+    rounds: u16,
+    /// Also time all nine of Kahalé's tables at full size, which takes a few minutes
+    #[arg(long)]
+    tables: bool,
+}
+
+fn main() -> Result<()> {
+    let Arguments { rounds, tables } = Arguments::parse();
+    let peers = peers::Peers::build()?;
+    let workloads = ubta_speed::workloads()?;
+    let mut race = race::Race::default();
+    chains::enter(&mut race, &peers, &workloads)?;
+    others::enter(&mut race, &peers, &workloads)?;
+    let times = race.run(rounds)?;
+    times.print();
+    memory::print(&peers, &workloads)?;
+    if tables {
+        tables::print(&peers, &workloads, &times)?;
+    }
+    peers.skipped.iter().for_each(|reason| println!("Skipped {reason}"));
+    Ok(())
+}
