@@ -31,7 +31,20 @@ pub fn estimate(
         Method::Auto(request) => time_average::answer(process, &questions, request, driver),
         Method::Fixed { plan, .. } => plan.answer(process, &questions, driver),
     };
-    report.map_err(|error| blame(study, error))
+    let mut report = report.map_err(|error| blame(study, error))?;
+    // The estimator sees a sweep as one process, which is random if any setting is. A setting with no
+    // noise has no event to miss, and only the levels of its corrections are left to chance.
+    for (index, (case, _)) in study.measures().enumerate() {
+        let unseen = |warning: &Warning| matches!(warning, Warning::NeverSeen { output, .. } if *output == index);
+        if !study.cases[case].random && report.warnings.iter().any(unseen) {
+            report.warnings.retain(|warning| !unseen(warning));
+            let (estimate, added) =
+                (&mut report.estimates[index], report.details.correction.get(index));
+            estimate.std_error = added.map_or(Some(0.0), |added| added.std_error);
+            estimate.degrees_of_freedom = added.map_or(1.0, |added| added.degrees_of_freedom);
+        }
+    }
+    Ok(report)
 }
 
 /// An error that counts measures, as a failure that names one.
@@ -49,18 +62,10 @@ fn outcome(study: &Study, report: Report<Details>) -> Outcome {
     let notice = |warning: &Warning| Notice::new(warning.code(), warning);
     let mut answers = Vec::new();
     for (index, (case, measure)) in study.measures().enumerate() {
-        let mut figure = Figure::new(&report.estimates[index], study.method.confidence());
+        let figure = Figure::new(&report.estimates[index], study.method.confidence());
         let mut warnings = Vec::new();
         for warning in report.warnings.iter().filter(|warning| warning.output() == Some(index)) {
-            match warning {
-                // The estimator sees a sweep as one process, which is random if any setting is.
-                Warning::NeverSeen { .. } if !study.cases[case].random => {
-                    (figure.std_error, figure.half_width) = (Some(0.0), Some(0.0));
-                }
-                _ => {
-                    warnings.push(Notice { measure: Some(measure.name.clone()), ..notice(warning) })
-                }
-            }
+            warnings.push(Notice { measure: Some(measure.name.clone()), ..notice(warning) });
         }
         let plain = report.details.plain.get(index).map(|plain| plain.value);
         answers.push(Answer { case, measure: measure.clone(), figure, plain, warnings });

@@ -69,6 +69,14 @@ fn a_measure_that_stands_still_at_one_setting_spoils_no_other() {
 }
 
 #[test]
+fn a_setting_with_no_noise_keeps_the_error_of_its_corrections() {
+    let model = chain(0.0, "0.9 * x + u", "x = 'x'");
+    let laws = "'chain.noise.u=constant(value=1),normal(mean=1, sd=1)'";
+    let ran = run(&model, &format!("--method sulr --length 10 --vary {laws}"));
+    assert_eq!(ran.gives(&[10.0, 10.0]).stderr, "");
+}
+
+#[test]
 fn a_rare_event_at_one_setting_does_not_hold_up_a_sweep_with_no_flags() {
     let model = chain(0.0, "u", "high = 'x > level'");
     let ran = run(&model, "--vary chain.parameters.level=0,4.5");
