@@ -36,12 +36,32 @@ pub enum Statistic {
     FunctionOfMeans(FunctionOfMeans),
 }
 
-/// A function g of the long-run means of some outputs.
-#[derive(Clone, Debug)]
+/// A function g of the long-run means of some outputs. It can be saved, so that shards merge without the
+/// model file.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(try_from = "Unchecked")]
 pub struct FunctionOfMeans {
     outputs: Vec<usize>,
     graph: Graph,
     result: Id,
+}
+
+#[derive(serde::Deserialize)]
+struct Unchecked {
+    outputs: Vec<usize>,
+    graph: Graph,
+    result: Id,
+}
+
+impl TryFrom<Unchecked> for FunctionOfMeans {
+    type Error = &'static str;
+
+    fn try_from(Unchecked { outputs, graph, result }: Unchecked) -> Result<Self, Self::Error> {
+        let sound = graph.is_sound(result, outputs.len());
+        sound
+            .then_some(Self { outputs, graph, result })
+            .ok_or("a formula reads a value that it lacks")
+    }
 }
 
 impl FunctionOfMeans {

@@ -43,6 +43,15 @@ impl Plan {
     ) -> Result<Report<Details>> {
         self.check()?;
         let mut questions = Questions::new(process, questions)?;
+        let spent = self.locate(&mut questions, driver)?;
+        let report =
+            self.run(&questions.process(), driver).map_err(|error| questions.blame(error))?;
+        let report = questions.read(report, Confidence::default());
+        Ok(Report { steps: report.steps + spent, pilot_steps: spent, ..report })
+    }
+
+    /// Gives the quantiles their grids for this plan, and says how many steps that took.
+    pub(super) fn locate(&self, questions: &mut Questions, driver: &dyn Driver) -> Result<u64> {
         let mut spent = 0;
         if !(0..questions.len()).all(|question| questions.is_mean(question)) {
             let steps = self.length * self.replications;
@@ -56,10 +65,7 @@ impl Plan {
             };
             spent += questions.locate_quantiles(&locating, driver)?;
         }
-        let report =
-            self.run(&questions.process(), driver).map_err(|error| questions.blame(error))?;
-        let report = questions.read(report, Confidence::default());
-        Ok(Report { steps: report.steps + spent, pilot_steps: spent, ..report })
+        Ok(spent)
     }
 }
 

@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::ops::{Binary, Unary, choose};
 
 /// A node's place in its graph.
 pub(crate) type Id = usize;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) enum Node {
     /// The bits of a number.
     Constant(u64),
@@ -29,13 +31,30 @@ impl Node {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(transparent)]
 pub(crate) struct Graph {
     pub(super) nodes: Vec<Node>,
+    #[serde(skip)]
     known: HashMap<Node, Id>,
 }
 
+impl PartialEq for Graph {
+    fn eq(&self, other: &Self) -> bool {
+        self.nodes == other.nodes
+    }
+}
+
 impl Graph {
+    /// Whether a graph that was read from a file has this node, and can be evaluated on so many inputs.
+    pub fn is_sound(&self, id: Id, inputs: usize) -> bool {
+        let sound = |(own, node): (Id, &Node)| match *node {
+            Node::Input(index) => index < inputs,
+            _ => node.operands().all(|operand| operand < own),
+        };
+        id < self.nodes.len() && self.nodes.iter().enumerate().all(sound)
+    }
+
     fn intern(&mut self, node: Node) -> Id {
         *self.known.entry(node).or_insert_with(|| {
             self.nodes.push(node);

@@ -5,7 +5,7 @@
 
 use ubta_core::math;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Unary {
     Negate,
     Not,
@@ -16,7 +16,7 @@ pub(crate) enum Unary {
     Floor,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Binary {
     Add,
     Subtract,

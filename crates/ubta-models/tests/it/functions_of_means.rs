@@ -76,7 +76,7 @@ fn ising_ratios_match_the_exact_partition_functions() {
         let report = partition_ratio(4, thetas, &Request::default());
         assert_near(report.estimates[0], partition(thetas[0]) / partition(thetas[1]));
     }
-    // ln Z on the 12×12 torus, by the transfer matrix.
+    // ln Z on the 12×12 torus, by Kaufman's closed form.
     let report = partition_ratio(12, [0.08, 0.02], &Request::default());
     assert_near(report.estimates[0], (100.739_736_457_995_39f64 - 99.870_813_207_191_99).exp());
 }

@@ -3,6 +3,7 @@
 use super::FunctionDetails;
 use crate::means::{Routine, Survey};
 use crate::multilevel::{self, Estimator, Levels};
+use crate::time_average::Plan;
 use crate::time_average::auto::{Coupling, design};
 use crate::time_average::routine::Ulr;
 use crate::{Process, Result};
@@ -19,6 +20,21 @@ const TAIL: f64 = std::f64::consts::FRAC_1_SQRT_2 / 2.0;
 /// P(N ≥ 1) stays within these bounds, the first as cover against curvature that the pilot did not see.
 /// Above the second, batches grow if they can.
 const REACHING: [f64; 3] = [0.002, 0.01, 0.5];
+
+/// The batches and levels for runs that the user chose.
+pub(super) fn without_pilot(runs: &Plan) -> Result<FunctionDetails> {
+    batched(runs.clone(), (runs.replications / DRAWS).max(1), 2.0 / DRAWS as f64)
+}
+
+/// The plan that deals these runs into batches for level 0, and goes deeper with probability `reaching`.
+fn batched(runs: Plan, batch: u64, reaching: f64) -> Result<FunctionDetails> {
+    let draws = runs.replications.div_ceil(batch);
+    let each = draws.div_ceil(MOST_REPEATS);
+    let levels = Levels::new(&[1.0 - reaching], reaching, TAIL)?;
+    let levels = multilevel::Plan::new(levels, each, draws.div_ceil(each) as u32)?;
+    let levels = levels.with_estimator(Estimator::IndependentSum).with_seed(runs.seed);
+    Ok(FunctionDetails { runs, batch, levels, plain: Vec::new() })
+}
 
 /// Chooses the runs, the batch and the levels.
 ///
@@ -85,15 +101,7 @@ impl Designer<'_> {
             batch *= 2;
         }
         let reaching = reaching(batch).clamp(REACHING[0], REACHING[2]);
-        let draws = count.div_ceil(batch);
-        let each = draws.div_ceil(MOST_REPEATS);
-        let levels = Levels::new(&[1.0 - reaching], reaching, TAIL)?;
-        let levels = multilevel::Plan::new(levels, each, draws.div_ceil(each) as u32)?;
-        Ok(FunctionDetails {
-            runs,
-            batch,
-            levels: levels.with_estimator(Estimator::IndependentSum),
-        })
+        batched(runs, batch, reaching)
     }
 
     /// The size of a batch, in the survey's runs.
@@ -101,7 +109,7 @@ impl Designer<'_> {
         (details.batch * (details.runs.length - details.runs.burn_in)) as f64 / self.unit
     }
 
-    fn steps(&self, FunctionDetails { runs, batch, levels }: &FunctionDetails) -> f64 {
+    fn steps(&self, FunctionDetails { runs, batch, levels, .. }: &FunctionDetails) -> f64 {
         let values = (batch * levels.draws * u64::from(levels.repeats)) as f64;
         values
             * Ulr::new(self.process, runs).cost() as f64

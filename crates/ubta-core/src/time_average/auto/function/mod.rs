@@ -11,7 +11,7 @@ use crate::multilevel;
 use crate::time_average::question::Questions;
 use crate::time_average::routine::Ulr;
 use crate::time_average::{Plan, Question};
-use crate::{Driver, Error, Process, Report, Request, Result, Warning};
+use crate::{Confidence, Driver, Error, Process, Report, Request, Result, Warning};
 
 /// The parts of an estimate of a function of long-run means.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,6 +23,8 @@ pub struct FunctionDetails {
     pub batch: u64,
     /// The plan that ran on the [antithetic differences](crate::means::Antithetic).
     pub levels: multilevel::Plan,
+    /// For each estimate, what the runs' plain averages give when they are plugged in. These are biased.
+    pub plain: Vec<f64>,
 }
 
 /// Estimates a function of the long-run means of the process's outputs, with no bias and no parameter to
@@ -78,9 +80,7 @@ pub fn answer_function(
 ) -> Result<Report<FunctionDetails>> {
     let budget = request.budget(process.step_cost())?;
     let asked = questions.len();
-    let means = (0..process.outputs()).map(Question::Mean);
-    let mut all =
-        Questions::new(process, &questions.iter().copied().chain(means).collect::<Vec<_>>())?;
+    let mut all = with_inputs(process, questions)?;
     let blame = |error| blame(error, asked, process.outputs(), function, asked);
 
     let mut coupling = coupling(&all.process(), request, budget, driver).map_err(blame)?;
@@ -107,11 +107,12 @@ pub fn answer_function(
     let needed = sizing.as_ref().map_or(0.0, |sizing| sizing.needed);
     let (mut details, capped) = designer.plan(needed, left(spent))?;
     (details.runs.seed, details.levels.seed) = (request.seed, request.seed);
-    let mut report = run::run(&all, asked, (function, &survey.centre), &details, request, driver)
-        .map_err(blame)?;
+    let units = designer.units(&details);
+    let mut report =
+        run::run(&all, asked, function, details, request.confidence, driver).map_err(blame)?;
 
     let renumber = |warning: Warning| warning.output().map(|output| warning.about(asked + output));
-    report.warnings.extend(survey.sharp(designer.units(&details)).filter_map(renumber));
+    report.warnings.extend(survey.sharp(units).filter_map(renumber));
     if !report.warnings.iter().any(|warning| matches!(warning, Warning::Partial { .. })) {
         let questions = sizing.map_or(vec![false; asked], |sizing| sizing.near_zero);
         for (output, near_zero) in questions.into_iter().chain(survey.near_zero()).enumerate() {
@@ -122,7 +123,38 @@ pub fn answer_function(
                 .extend(near_zero.then_some(Warning::MeanNearZero { output }).or_else(short));
         }
     }
-    Ok(report.after_pilot(spent).map_details(|()| details))
+    Ok(report.after_pilot(spent))
+}
+
+impl Plan {
+    /// Like [`answer_function`], with this plan's runs dealt into about 64 batches. Deeper levels add about
+    /// a fifth as many runs again. With LR, the estimate keeps the bias of the runs' start.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Plan::answer`], and [`Error::NonFiniteFunction`] if the function is NaN or infinite at the
+    /// means of a batch.
+    pub fn answer_function(
+        &self,
+        process: &dyn Process,
+        questions: &[Question],
+        function: &dyn Function,
+        driver: &dyn Driver,
+    ) -> Result<Report<FunctionDetails>> {
+        self.check()?;
+        let (mut all, asked) = (with_inputs(process, questions)?, questions.len());
+        let blame = |error| blame(error, asked, process.outputs(), function, asked);
+        let spent = self.locate(&mut all, driver).map_err(blame)?;
+        let details = designer::without_pilot(self)?;
+        let report = run::run(&all, asked, function, details, Confidence::default(), driver);
+        Ok(report.map_err(blame)?.after_pilot(spent))
+    }
+}
+
+/// The questions, and after them the mean of every output.
+fn with_inputs<'a>(process: &'a dyn Process, questions: &[Question]) -> Result<Questions<'a>> {
+    let means = (0..process.outputs()).map(Question::Mean);
+    Questions::new(process, &questions.iter().copied().chain(means).collect::<Vec<_>>())
 }
 
 /// Renumbers an error for the report, where the function's outputs start at `asked`. The error counts the

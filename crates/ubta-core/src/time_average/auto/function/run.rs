@@ -5,23 +5,24 @@ use std::cell::RefCell;
 use super::FunctionDetails;
 use crate::job::{Job, Summary};
 use crate::means::{Antithetic, Batched, Function, reads};
+use crate::summary::Cell;
 use crate::time_average::question::Questions;
 use crate::time_average::routine::Ulr;
 use crate::time_average::{Details, diagnose};
-use crate::{Driver, Error, Report, Request, Result, Warning};
+use crate::{Confidence, Driver, Error, Estimate, Report, Result, Warning};
 
 /// Runs the plan, and reports on the first `asked` questions and then on the function. The other
-/// questions are the function's inputs, whose means lie near `centre`.
+/// questions are the function's inputs.
 pub(super) fn run(
     all: &Questions,
     asked: usize,
-    (function, centre): (&dyn Function, &[f64]),
-    details: &FunctionDetails,
-    request: &Request,
+    function: &dyn Function,
+    mut details: FunctionDetails,
+    confidence: Confidence,
     driver: &dyn Driver,
-) -> Result<Report<()>> {
+) -> Result<Report<FunctionDetails>> {
     let process = all.process();
-    let passed = process.outputs() - centre.len();
+    let passed = process.outputs() - (all.len() - asked);
     let mut routine = Ulr::new(&process, &details.runs);
     routine.watched = true;
     let (batched, beside) = (Batched::new(routine, details.batch)?, Beside { passed, function });
@@ -39,9 +40,11 @@ pub(super) fn run(
         })?;
 
     let summary = watching.summary.into_inner();
+    let plain = |column| Estimate::mean_of(&summary.get(Cell::Runs, column));
+    let centre: Vec<f64> = (passed..process.outputs()).map(|column| plain(column).value).collect();
     for column in 0..process.outputs() {
         let Some(doubt) = diagnose::runs(&details.runs, &summary, column)? else { continue };
-        let readers = column.checked_sub(passed).map(|input| reads(function, centre, input));
+        let readers = column.checked_sub(passed).map(|input| reads(function, &centre, input));
         let outputs: Vec<usize> = match readers {
             Some(readers) => {
                 (passed..).zip(readers).filter(|reader| reader.1).map(|reader| reader.0).collect()
@@ -66,13 +69,16 @@ pub(super) fn run(
         report.estimates.split_off(passed),
         Vec::from_iter(report.warnings.iter().filter_map(own)),
     );
-    let (plan, plain) = (details.runs.clone(), report.estimates.clone());
+    let (plan, plain) = (details.runs.clone(), (0..passed).map(plain).collect());
     let columns =
         report.map_details(|_| Details { plan, plain, correction: Vec::new(), nominal_steps: 0.0 });
-    let mut report = all.first(asked).read(columns, request.confidence).map_details(drop);
+    let mut report = all.first(asked).read(columns, confidence);
     report.estimates.extend(values);
     report.warnings.extend(doubts);
-    Ok(report)
+    details.plain = report.details.plain.iter().map(|plain| plain.value).collect();
+    details.plain.resize(asked + function.outputs(), 0.0);
+    function.apply(&centre, &mut details.plain[asked..]);
+    Ok(report.map_details(|_| details))
 }
 
 /// Passes the first means through, and applies a function to the rest.
