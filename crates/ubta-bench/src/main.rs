@@ -3,6 +3,7 @@
 mod kahale;
 mod multilevel;
 mod output;
+mod wang;
 
 use std::process::ExitCode;
 
@@ -30,6 +31,12 @@ enum Command {
     Multilevel(multilevel::table::Options),
     /// What stratified levels gain for the correction of a time average
     Stratification(multilevel::stratification::Options),
+    /// Wang and Wang's product of inverse Beta means, and their Figures 2 and 3
+    Beta(wang::beta::Options),
+    /// Their ratios of the Ising model's partition functions, and Figures 4 and 5
+    Ising(wang::ising::Options),
+    /// Their nested expectation in the cut model of HPV, and Figures 6 and 7
+    Cut(wang::cut::Options),
 }
 
 fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
@@ -40,6 +47,9 @@ fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
         Command::Tuning(options) => kahale::tuning::run(&options, &bench),
         Command::Multilevel(options) => multilevel::table::run(&options, &bench),
         Command::Stratification(options) => multilevel::stratification::run(&options, &bench),
+        Command::Beta(options) => wang::beta::run(&options, &bench),
+        Command::Ising(options) => wang::ising::run(&options, &bench),
+        Command::Cut(options) => wang::cut::run(&options, &bench),
     }
 }
 

@@ -2,3 +2,4 @@
 
 mod kahale;
 mod support;
+mod wang;
