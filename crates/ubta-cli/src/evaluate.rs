@@ -1,9 +1,11 @@
 //! From a study to its outcome. There is no I/O here, and the driver is given one main job.
 
-use ubta_core::time_average::{self, Details, Question};
+use ubta_core::means::Function;
+use ubta_core::time_average::{self, Details, FunctionDetails, Plan, Question};
 use ubta_core::{Driver, Error, Process, Report, Warning};
 
 use crate::failure::Failure;
+use crate::functions::{Functions, own_means};
 use crate::outcome::{Answer, Figure, Outcome};
 use crate::study::{Kind, Method, Notice, Study};
 
@@ -13,20 +15,36 @@ pub fn evaluate(
     process: &dyn Process,
     driver: &dyn Driver,
 ) -> Result<Outcome, Failure> {
-    Ok(outcome(study, estimate(study, process, driver)?))
+    let functions = Functions::of(study);
+    if functions.outputs() == 0 {
+        let report = estimate(study, process, driver)?;
+        let plain: Vec<f64> = report.details.plain.iter().map(|plain| plain.value).collect();
+        return Ok(outcome(study, &report, &report.details.plan, &plain));
+    }
+    let asked = questions(study);
+    let report = match &study.method {
+        Method::Auto(request) => {
+            time_average::answer_function(process, &asked, &functions, request, driver)
+        }
+        Method::Fixed { plan, .. } => plan.answer_function(process, &asked, &functions, driver),
+    };
+    let report = report.map_err(|error| blame(study, error))?;
+    let FunctionDetails { runs, batch, plain, .. } = &report.details;
+    let mut outcome = outcome(study, &report, runs, plain);
+    outcome.study.notes.push(format!(
+        "Functions of means take those runs in batches of {batch}, and a few larger batches remove the \
+         bias of plugging in"
+    ));
+    Ok(outcome)
 }
 
-/// The estimator's own report, which counts the study's measures.
+/// The estimator's own report on a study that has no function of means. It counts the study's measures.
 pub fn estimate(
     study: &Study,
     process: &dyn Process,
     driver: &dyn Driver,
 ) -> Result<Report<Details>, Failure> {
-    let question = |kind: &Kind| match *kind {
-        Kind::Mean { output } => Question::Mean(output),
-        Kind::Quantile { output, probability } => Question::Quantile { output, probability },
-    };
-    let questions: Vec<_> = study.measures().map(|(_, measure)| question(&measure.kind)).collect();
+    let questions = questions(study);
     let report = match &study.method {
         Method::Auto(request) => time_average::answer(process, &questions, request, driver),
         Method::Fixed { plan, .. } => plan.answer(process, &questions, driver),
@@ -47,9 +65,25 @@ pub fn estimate(
     Ok(report)
 }
 
+fn questions(study: &Study) -> Vec<Question> {
+    let question = |kind: &Kind| match *kind {
+        Kind::Mean { output } => Some(Question::Mean(output)),
+        Kind::Quantile { output, probability } => Some(Question::Quantile { output, probability }),
+        Kind::FunctionOfMeans { .. } => None,
+    };
+    study.measures().filter_map(|(_, measure)| question(&measure.kind)).collect()
+}
+
 /// An error that counts measures, as a failure that names one.
-fn blame(study: &Study, error: Error) -> Failure {
-    let culprit = error.output().and_then(|index| study.measures().nth(index));
+fn blame(study: &Study, mut error: Error) -> Failure {
+    let mut placed = study.places().into_iter().zip(study.measures());
+    let culprit =
+        placed.find(|(place, _)| Some(*place) == error.output()).map(|(_, culprit)| culprit);
+    if let Error::NonFiniteFunction { means, .. } = &mut error
+        && let Some((first, function)) = culprit.and_then(|(_, measure)| measure.kind.function())
+    {
+        *means = own_means(first, function, means);
+    }
     let subject =
         culprit.and_then(|(case, measure)| study.cases[case].subject(Some(&measure.name)));
     match subject {
@@ -58,16 +92,16 @@ fn blame(study: &Study, error: Error) -> Failure {
     }
 }
 
-fn outcome(study: &Study, report: Report<Details>) -> Outcome {
+fn outcome<D>(study: &Study, report: &Report<D>, plan: &Plan, plain: &[f64]) -> Outcome {
     let notice = |warning: &Warning| Notice::new(warning.code(), warning);
     let mut answers = Vec::new();
-    for (index, (case, measure)) in study.measures().enumerate() {
+    for (index, (case, measure)) in study.places().into_iter().zip(study.measures()) {
         let figure = Figure::new(&report.estimates[index], study.method.confidence());
         let mut warnings = Vec::new();
         for warning in report.warnings.iter().filter(|warning| warning.output() == Some(index)) {
             warnings.push(Notice { measure: Some(measure.name.clone()), ..notice(warning) });
         }
-        let plain = report.details.plain.get(index).map(|plain| plain.value);
+        let plain = plain.get(index).copied().filter(|plain| plain.is_finite());
         answers.push(Answer { case, measure: measure.clone(), figure, plain, warnings });
     }
     let general = report.warnings.iter().filter(|warning| warning.output().is_none());
@@ -77,6 +111,6 @@ fn outcome(study: &Study, report: Report<Details>) -> Outcome {
         warnings: general.map(notice).collect(),
         steps: report.steps * study.running() + study.trial_steps,
         pilot_steps: report.pilot_steps * study.running() + study.trial_steps,
-        plan: report.details.plan,
+        plan: plan.clone(),
     }
 }

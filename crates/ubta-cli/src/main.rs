@@ -11,6 +11,7 @@ mod command;
 mod console;
 mod evaluate;
 mod failure;
+mod functions;
 mod joint;
 mod outcome;
 mod prepare;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use ubta_core::time_average::Plan;
 use ubta_core::{Confidence, Request};
+use ubta_modelfile::FunctionOfMeans;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Study {
@@ -58,8 +59,18 @@ pub struct Measure {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
-    Mean { output: usize },
-    Quantile { output: usize, probability: f64 },
+    Mean {
+        output: usize,
+    },
+    Quantile {
+        output: usize,
+        probability: f64,
+    },
+    /// The function numbers its outputs from `first`.
+    FunctionOfMeans {
+        first: usize,
+        function: FunctionOfMeans,
+    },
 }
 
 /// A warning, or the reason for a refusal.

@@ -9,7 +9,7 @@ use ubta_modelfile::{Model, ModelFile, Statistic};
 
 pub use self::sweep::MAX_SETTINGS;
 use crate::args::ModelArgs;
-use crate::failure::{Failure, Status};
+use crate::failure::Failure;
 use crate::joint::{self, Joint, Member};
 use crate::study::{Case, Kind, Measure, Method, Notice, Study};
 
@@ -50,18 +50,17 @@ impl Prepared {
     /// The study of the file's own model.
     pub fn single(args: &ModelArgs, method: Method) -> Result<Self, Failure> {
         let mut prepared = Self::new(args.model.display().to_string(), method);
-        prepared.add(Vec::new(), read(args)?.model()?)?;
+        prepared.add(Vec::new(), read(args)?.model()?);
         Ok(prepared)
     }
 
     /// Adds a case to run, whose outputs follow those of the cases before it.
-    fn add(&mut self, setting: Vec<(String, String)>, model: Model) -> Result<(), Failure> {
-        let case = describe(&model, self.study.outputs)?;
+    fn add(&mut self, setting: Vec<(String, String)>, model: Model) {
+        let case = describe(&model, self.study.outputs);
         self.study.cases.push(Case { setting, ..case });
         self.study.outputs += model.process().outputs();
         self.study.step_cost += model.process().step_cost();
         self.models.push(model);
-        Ok(())
     }
 
     /// The process that the study's measures read.
@@ -78,27 +77,25 @@ impl Prepared {
 }
 
 /// The case of a model whose outputs are numbered from `first`.
-fn describe(model: &Model, first: usize) -> Result<Case, Failure> {
+fn describe(model: &Model, first: usize) -> Case {
     let measure = |measure: &ubta_modelfile::Measure| {
         let kind = match *measure.statistic() {
             Statistic::Mean { output } => Kind::Mean { output: first + output },
             Statistic::Quantile { output, probability } => {
                 Kind::Quantile { output: first + output, probability }
             }
-            Statistic::FunctionOfMeans(_) => {
-                let message = "a function of means cannot be estimated by this program";
-                let failure = Failure::new(Status::BadInput, "bad-model", message);
-                return Err(failure.about(measure.name()));
+            Statistic::FunctionOfMeans(ref function) => {
+                Kind::FunctionOfMeans { first, function: function.clone() }
             }
         };
-        Ok(Measure { name: measure.name().to_owned(), formula: measure.formula().to_owned(), kind })
+        Measure { name: measure.name().to_owned(), formula: measure.formula().to_owned(), kind }
     };
-    Ok(Case {
+    Case {
         model: model.text().to_owned(),
         random: joint::is_random(&model.process()),
-        measures: model.measures().iter().map(measure).collect::<Result<_, _>>()?,
+        measures: model.measures().iter().map(measure).collect(),
         notes: model.notes().to_vec(),
         warnings: model.warnings().iter().map(|own| Notice::new(own.code(), own)).collect(),
         ..Case::default()
-    })
+    }
 }

@@ -70,7 +70,7 @@ impl Prepared {
         let levels = correction.levels.clone();
         let method =
             Method::Fixed { name: String::new(), plan: trial, confidence: Default::default() };
-        let study = Study { method, ..self.study.clone() };
+        let study = Study { method, ..self.study.clone() }.without_functions();
         let report = estimate(&study, &self.process(), driver)?;
 
         let variance =

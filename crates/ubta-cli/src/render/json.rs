@@ -108,6 +108,7 @@ fn measures<'a>(outcome: &'a Outcome, answers: &'a [Answer]) -> Vec<Measure<'a>>
         let (kind, probability) = match answer.measure.kind {
             Kind::Mean { .. } => ("mean", None),
             Kind::Quantile { probability, .. } => ("quantile", Some(probability)),
+            Kind::FunctionOfMeans { .. } => ("function_of_means", None),
         };
         let status = outcome.standing(answer);
         Measure {

@@ -5,6 +5,7 @@ mod bias;
 mod data;
 mod examples;
 mod fit;
+mod functions;
 mod honest_intervals;
 mod known_answers;
 mod methods;
