@@ -1,13 +1,15 @@
 //! Lays repeats out as the blocks of a job.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::schedule::batches_of;
 use super::{Batch, LevelSource, Plan};
+use crate::error::require;
 use crate::job::{Context, Purpose, Stage, Summary, Work};
 use crate::random::chacha;
 use crate::summary::Cell;
-use crate::{Moments, Result};
+use crate::{Error, Moments, Result};
 
 /// The first round has about this much work, in steps of a simple chain. Later ones grow by a quarter.
 const FIRST_ROUND: f64 = (1u64 << 27) as f64;
@@ -19,18 +21,18 @@ const MAX_ROUND: u32 = 128;
 ///
 /// An interrupted job can use whole rounds only, since a part of one holds the deep levels without the
 /// shallow ones.
-pub(super) struct Round {
+struct Round {
     /// The first block after it.
-    pub(super) end: u64,
+    end: u64,
     /// How many repeats there are up to here.
-    pub(super) repeats: u32,
+    repeats: u32,
 }
 
 pub(super) struct Layout<'a> {
     source: &'a dyn LevelSource,
     /// Each batch, with its first block.
     batches: Vec<(u64, Batch)>,
-    pub(super) rounds: Vec<Round>,
+    rounds: Vec<Round>,
 }
 
 impl<'a> Layout<'a> {
@@ -71,6 +73,26 @@ impl<'a> Layout<'a> {
         Ok(())
     }
 
+    /// How many repeats the summary has in whole rounds.
+    ///
+    /// A driver may have read it from a file, so it is checked to have just the draws of those rounds.
+    pub(super) fn repeats_in(&self, summary: &Summary) -> Result<u32> {
+        let round = self.rounds.iter().rfind(|round| round.end <= summary.blocks);
+        let round = round.ok_or(Error::Cancelled)?;
+        let mut planned = BTreeMap::<u32, u128>::new();
+        for (_, batch) in self.batches.iter().take_while(|(first, _)| *first < round.end) {
+            *planned.entry(batch.level()).or_default() += u128::from(batch.draws());
+        }
+        for output in 0..self.source.outputs() {
+            let mut found = BTreeMap::<u32, u128>::new();
+            for (&(_, level), cell) in summary.levels(output).range(..(round.repeats, 0)) {
+                *found.entry(level).or_default() += u128::from(cell.count());
+            }
+            require(found == planned, "the driver's summary", "of other draws", "of this job")?;
+        }
+        Ok(round.repeats)
+    }
+
     /// The batch that holds a block, and the block's index within it.
     fn find(&self, block: u64) -> (&Batch, u64) {
         let (first, batch) =
@@ -102,7 +124,8 @@ impl Work for Layout<'_> {
 /// The mean steps of a draw at this level: as counted, or as the source foretold if it counted none.
 pub(super) fn measured_cost(source: &dyn LevelSource, summary: &Summary, level: u32) -> f64 {
     let [steps, draws] = [0, 1].map(|entry| summary.get(Cell::Effort(level), entry).sum());
-    if steps > 0.0 { steps / draws } else { declared_cost(source, level) }
+    let counted = Some(steps / draws).filter(|cost| (1e-20..1e20).contains(cost));
+    counted.unwrap_or_else(|| declared_cost(source, level))
 }
 
 /// The source's own figure, which is infinite if it overflows, and never 0.

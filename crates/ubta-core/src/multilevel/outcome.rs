@@ -25,8 +25,7 @@ impl Plan {
         let terms = Terms::new(source, self)?;
         let layout = Layout::of_plan(&terms, self, self.repeat_steps(&terms))?;
         let summary = driver.run(&Job::new(&layout, self.seed, Stage::Main, self))?;
-        let round = layout.rounds.iter().rfind(|round| round.end <= summary.blocks);
-        let done = round.ok_or(Error::Cancelled)?.repeats;
+        let done = layout.repeats_in(&summary)?;
 
         let mut report = Report {
             estimates: Vec::new(),

@@ -162,8 +162,9 @@ impl<'a> Pilot<'a> {
         let plan = ("levels", source.outputs(), counts);
         let summary =
             run_whole(driver, &Job::new(&layout, self.seed, Stage::Pilot(self.jobs), &plan))?;
+        layout.repeats_in(&summary)?;
         self.jobs += 1;
-        self.steps += summary.steps;
+        self.steps = self.steps.saturating_add(summary.steps);
         self.random |= summary.random;
         Ok(summary)
     }

@@ -85,6 +85,10 @@ impl Batch {
         self.level
     }
 
+    pub(super) fn draws(&self) -> u64 {
+        self.draws
+    }
+
     pub(crate) fn blocks(&self) -> u64 {
         self.draws.div_ceil(self.per_block)
     }

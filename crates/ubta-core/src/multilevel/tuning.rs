@@ -120,7 +120,7 @@ impl Tuning {
     /// As for [`Plan::run`].
     pub fn run(&self, source: &dyn LevelSource, driver: &dyn Driver) -> Result<Report<Details>> {
         let mut report = self.plan.run(source, driver)?;
-        report.steps += self.pilot_steps;
+        report.steps = report.steps.saturating_add(self.pilot_steps);
         report.pilot_steps = self.pilot_steps;
         let has = |warnings: &[Warning], code: &str, output: Option<usize>| {
             warnings.iter().any(|warning| warning.code() == code && warning.output() == output)

@@ -1,7 +1,8 @@
 //! What is refused.
 
+use ubta_core::job::{Job, Summary};
 use ubta_core::multilevel::{Allocation, Tuning, estimate};
-use ubta_core::{Error, Request, Serial};
+use ubta_core::{Driver, Error, Request, Serial};
 
 use super::*;
 
@@ -104,4 +105,19 @@ fn a_level_that_overflows_or_passes_the_limit_is_an_error() {
     let mut plan = geometric(0.4, 1000, 2);
     plan.step_limit = Some(31);
     assert!(matches!(plan.run(&halving(), &Serial), Err(Error::LevelTooDeep { level: 5, .. })));
+}
+
+#[test]
+fn a_summary_of_another_job_is_refused() {
+    /// Gives every job the first one's summary, as a mixed-up file would.
+    struct Stale(std::cell::OnceCell<Summary>);
+    impl Driver for Stale {
+        fn run(&self, job: &Job<'_>) -> Result<Summary> {
+            Ok(self.0.get_or_init(|| Serial.run(job).unwrap()).clone())
+        }
+    }
+    let (stale, plan) = (Stale(Default::default()), geometric(0.4, 1000, 32));
+    plan.run(&halving(), &stale).unwrap();
+    assert_refused(plan.run(&Series(|_, z| [z, z]), &stale), "of this job");
+    assert_refused(estimate(&halving(), &Request::default(), &stale), "of this job");
 }
