@@ -116,7 +116,8 @@ fn a_summary_of_another_job_is_refused() {
             Ok(self.0.get_or_init(|| Serial.run(job).unwrap()).clone())
         }
     }
-    let (stale, plan) = (Stale(Default::default()), geometric(0.4, 1000, 32));
+    // The later jobs have no more blocks than this one, or its summary would pass for a cancelled run's.
+    let (stale, plan) = (Stale(Default::default()), geometric(0.4, 500, 32));
     plan.run(&halving(), &stale).unwrap();
     assert_refused(plan.run(&Series(|_, z| [z, z]), &stale), "of this job");
     assert_refused(estimate(&halving(), &Request::default(), &stale), "of this job");

@@ -1,0 +1,37 @@
+//! Vihola's experiments.
+
+use crate::support::bench;
+
+#[test]
+fn the_table_has_every_case_and_the_unbiased_ones_are_right() {
+    let run = bench("multilevel --n 1e4 --repeats 64");
+    let header = "model,estimator,allocation,n,mean,std_error,cost_x_mse\n";
+    assert!(run.file("multilevel.csv").starts_with(header));
+    assert!(run.file("multilevel.svg").contains("Heston, coupled sum"));
+    let rows = run.rows("multilevel_details.csv");
+    assert_eq!(rows.len(), 4 * 3 * 5 * 2);
+    for row in rows.iter().filter(|row| row.text("allocation") != "mlmc") {
+        row.assert_near("mean", row.number("exact"));
+    }
+    // Both measure one thing, and each direct figure has a relative error of about √(2/64).
+    let ratios = rows.iter().map(|row| row.number("cost_x_mse_direct") / row.number("cost_x_mse"));
+    let mean = ratios.sum::<f64>() / rows.len() as f64;
+    assert!((mean - 1.0).abs() < 4.0 * (2.0 / 64.0 / rows.len() as f64).sqrt(), "{mean}");
+}
+
+#[test]
+fn stratified_corrections_are_no_worse() {
+    let rows = bench("stratification --n 64 --repeats 256").rows("stratification.csv");
+    assert_eq!(rows.len(), 6);
+    for row in rows {
+        let ratio = row.number("correction_ratio");
+        assert!(ratio > 0.0 && ratio < 1.0 + 4.0 * row.number("correction_ratio_error"), "{ratio}");
+    }
+}
+
+#[test]
+fn one_repeat_is_refused() {
+    let output = bench("multilevel --repeats 1").output;
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("from 2 to 65536"));
+}
