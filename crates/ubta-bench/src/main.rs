@@ -3,6 +3,7 @@
 mod kahale;
 mod multilevel;
 mod output;
+mod scaling;
 mod wang;
 
 use std::process::ExitCode;
@@ -37,6 +38,8 @@ enum Command {
     Ising(wang::ising::Options),
     /// Their nested expectation in the cut model of HPV, and Figures 6 and 7
     Cut(wang::cut::Options),
+    /// A prediction of the efficiency on 100, 1,000 and 10,000 cores
+    Scaling(scaling::Options),
 }
 
 fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
@@ -50,6 +53,7 @@ fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
         Command::Beta(options) => wang::beta::run(&options, &bench),
         Command::Ising(options) => wang::ising::run(&options, &bench),
         Command::Cut(options) => wang::cut::run(&options, &bench),
+        Command::Scaling(options) => scaling::run(&options, &bench),
     }
 }
 

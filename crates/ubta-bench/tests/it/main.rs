@@ -2,5 +2,6 @@
 
 mod kahale;
 mod multilevel;
+mod scaling;
 mod support;
 mod wang;
