@@ -60,10 +60,14 @@ impl Mpi {
         Ok(Self { world: World::join()?, threads })
     }
 
-    /// The same rank, on other threads.
-    #[must_use]
-    pub fn with_threads(self, threads: Threads) -> Self {
-        Self { threads, ..self }
+    /// Runs this rank's later blocks on other threads.
+    pub fn set_threads(&mut self, threads: Threads) {
+        self.threads = threads;
+    }
+
+    /// How many ranks there are.
+    pub fn size(&self) -> usize {
+        self.world.size()
     }
 
     /// This process's number, from 0.

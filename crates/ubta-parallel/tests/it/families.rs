@@ -1,20 +1,37 @@
 //! One small estimate from each family, on models that only these tests know.
 
 use ubta_core::job::Context;
+use ubta_core::mcmc::RandomWalk;
 use ubta_core::multilevel::{self, LevelSource, Levels};
 use ubta_core::time_average::{self, Plan, Question, Share};
-use ubta_core::{Chain, Driver, Precision, Process, Request, Result, Stream};
+use ubta_core::{Chain, Driver, Precision, Process, Request, Result, Stream, means};
 
 /// An estimator's whole report as text, in which every float can be read back exactly.
 pub type Family = fn(&dyn Driver) -> Result<String>;
 
-pub const FAMILIES: [(&str, Family); 3] = [
+pub const FAMILIES: [(&str, Family); 6] = [
     ("auto", |driver| show(time_average::answer(&squares(), &QUESTIONS, &precise(), driver))),
     ("sulr", |driver| show(sulr().run(&squares(), driver))),
     ("multilevel", |driver| {
         show(multilevel::estimate(&Compound, &Request::steps(300_000), driver))
     }),
+    ("mcmc", |driver| {
+        let sampler = RandomWalk::new(|at: &[f64]| -at[0] * at[0] / 2.0, &[3.0])?;
+        show(sampler.estimate(|at| at[0], &Request::steps(300_000), driver))
+    }),
+    ("function of means", |driver| {
+        let routine = means::from_fn(|stream| (stream.uniform(), stream.exponential()));
+        show(means::estimate(&routine, &ratio, &Request::steps(300_000), driver))
+    }),
+    ("function of time averages", |driver| {
+        let process = Ar1.measure(|x| (x.abs(), x * x));
+        show(time_average::estimate_function(&process, &ratio, &Request::steps(5_000_000), driver))
+    }),
 ];
+
+fn ratio(means: &[f64]) -> f64 {
+    means[0] / means[1]
+}
 
 pub const QUESTIONS: [Question; 2] =
     [Question::Mean(0), Question::Quantile { output: 0, probability: 0.9 }];

@@ -7,6 +7,7 @@ mod families;
 mod mpirun;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod resealed;
 mod retuned;
 mod shards;
 mod support;

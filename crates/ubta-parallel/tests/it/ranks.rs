@@ -32,9 +32,9 @@ fn on_three_ranks(test: &str, body: impl FnOnce(Mpi, &Path)) {
     assert!(output.status.success() && passed, "{}", String::from_utf8_lossy(&output.stderr));
 }
 
-/// Hours of work, so a test ends only if the ranks stop one another.
+/// Far more work than the time limit allows, so a test ends only if the ranks stop one another.
 fn endless() -> Plan {
-    Plan::lr(10_000_000, 1, 1_000_000).unwrap()
+    Plan::lr(10_000, 1, 100_000_000).unwrap()
 }
 
 #[test]
@@ -73,7 +73,7 @@ fn rank_zero_resumes_a_checkpoint_for_all() {
 
 #[test]
 fn trouble_in_a_job_stops_every_rank() {
-    on_three_ranks("trouble_in_a_job_stops_every_rank", |mpi, _| {
+    on_three_ranks("trouble_in_a_job_stops_every_rank", |mut mpi, _| {
         let rank = mpi.rank();
         let rarely_nan = Ar1.measure(|&x| if x > 5.5 { f64::NAN } else { x });
         assert_eq!(endless().run(&rarely_nan, &mpi).unwrap_err().code(), "non-finite");
@@ -82,7 +82,7 @@ fn trouble_in_a_job_stops_every_rank() {
         assert_eq!(endless().run(&panicking, &mpi), Err(Error::rank(2, "it panicked: no luck")));
 
         let flag = Arc::new(AtomicBool::new(rank == 1));
-        let mpi = mpi.with_threads(Threads::new(1).unwrap().with_cancel(flag));
+        mpi.set_threads(Threads::new(1).unwrap().with_cancel(flag));
         let partial = endless().run(&squares(), &mpi).map(|report| report.warnings[0].code());
         assert!(matches!(partial, Ok("partial") | Err(Error::Cancelled)), "{partial:?}");
     });

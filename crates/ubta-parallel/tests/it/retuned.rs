@@ -6,7 +6,8 @@ use ubta_core::{Driver, Error, Request, Serial};
 use ubta_parallel::{Checkpoint, Merged, SavedPlan, Threads};
 
 use crate::families::{QUESTIONS, precise, squares};
-use crate::support::{counting, resealed, rewrite, run, write_shards};
+use crate::resealed::resealed;
+use crate::support::{counting, rewrite, run, write_shards};
 
 fn finishes_from_the_saved_plan(driver: &dyn Driver, take: impl Fn() -> Option<SavedPlan<Plan>>) {
     let original = answer(&squares(), &QUESTIONS, &precise(), &Serial).unwrap();

@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use sha2::{Digest, Sha256};
 use ubta_core::{Driver, Result};
 use ubta_parallel::{Part, Run, Shard, Threads};
 
@@ -44,15 +43,6 @@ pub fn write_shards<T>(
         path
     };
     (1..=count).map(write).collect()
-}
-
-/// A saved file's text with its content edited, and a checksum to match.
-pub fn resealed(text: &str, edit: impl FnOnce(&str) -> String) -> String {
-    let (head, rest) = text.split_once(r#""checksum":""#).unwrap();
-    let content = edit(rest.split_once(r#""content":"#).unwrap().1.strip_suffix("}\n").unwrap());
-    let checksum: String =
-        Sha256::digest(&content).iter().map(|byte| format!("{byte:02x}")).collect();
-    format!(r#"{head}"checksum":"{checksum}","content":{content}}}"#) + "\n"
 }
 
 pub fn rewrite(path: &Path, edit: impl FnOnce(&str) -> String) {
