@@ -54,7 +54,8 @@ impl Bar {
     pub fn watch(&self, threads: Threads) -> Threads {
         let Some(bar) = self.0.clone() else { return threads };
         threads.with_progress(move |progress| {
-            if progress.done == 0 {
+            // A resumed job starts with some blocks done.
+            if progress.done == 0 || bar.length() != Some(progress.total) {
                 bar.set_message(if progress.stage == Stage::Main { "run" } else { "pilot" });
                 bar.set_length(progress.total);
             }

@@ -13,6 +13,8 @@ pub enum Status {
     BadInput = 2,
     /// The input is well formed, but no estimate could be trusted.
     NoEstimate = 3,
+    /// A signal stopped the run.
+    Interrupted = 4,
 }
 
 #[derive(Clone, Debug)]
@@ -59,7 +61,11 @@ impl fmt::Display for Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let status = if error.is_bad_input() { Status::BadInput } else { Status::NoEstimate };
+        let status = match error {
+            Error::Cancelled => Status::Interrupted,
+            _ if error.is_bad_input() => Status::BadInput,
+            _ => Status::NoEstimate,
+        };
         let failure = |message: String| Self::new(status, error.code(), message);
         match error {
             Error::NoCoupling { steps, apart, pairs, .. } => failure(format!(

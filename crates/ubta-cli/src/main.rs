@@ -7,6 +7,7 @@
 //! ```
 
 mod args;
+mod cluster;
 mod command;
 mod console;
 mod evaluate;
@@ -45,8 +46,8 @@ fn main() -> ExitCode {
             Failure::from(error)
         }
     };
-    // A result that could not all be written may have been printed, and there is one document.
-    if json && failure.status != Status::Unwritten {
+    // A result that is partial, or could not all be written, may have been printed, and there is one document.
+    if json && failure.status != Status::Unwritten && failure.code != cluster::PARTIAL {
         let _ = console::print(&render::json::failure(&failure));
     }
     ExitCode::from(failure.status as u8)
@@ -55,6 +56,7 @@ fn main() -> ExitCode {
 fn dispatch(command: Command) -> Result<(), Failure> {
     match command {
         Command::Run(args) => command::run(&args),
+        Command::Merge(args) => command::merge(&args),
         Command::Bias(args) => command::bias(&args),
         Command::Fit(Fit::Garch(args)) => command::fit_garch(&args),
         Command::Example { name } => command::example(name),

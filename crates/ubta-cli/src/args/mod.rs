@@ -1,5 +1,6 @@
 //! The command line's grammar.
 
+mod cluster;
 mod fit;
 mod method;
 mod values;
@@ -11,6 +12,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use ubta_core::{Confidence, Isa, Precision};
 use ubta_parallel::Threads;
 
+pub use self::cluster::{ClusterArgs, MergeArgs, SeedGiven};
 pub use self::fit::{Fit, GarchArgs};
 pub use self::method::MethodArgs;
 pub use self::variation::Variation;
@@ -28,7 +30,8 @@ Examples:
   ubta run model.toml --vary queue.servers=7,8,9 --precision 5% --report staffing.html
   ubta bias model.toml
 
-The exit status is 0 for a result, 2 for bad input, and 3 where no estimate can be trusted."
+The exit status is 0 for a result, 2 for bad input, 3 where no estimate can be trusted, and 4
+for a run that was interrupted."
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -45,6 +48,10 @@ Examples:
   ubta run model.toml --set queue.arrivals.rate=0.03 --vary queue.servers=6..9 --csv
   ubta run model.toml --method sulr --length 800 --replications 1e5")]
     Run(Box<RunArgs>),
+
+    /// Give the result of a run that was split with --shard
+    #[command(after_help = "Example:\n  ubta merge parts/*.shard --json")]
+    Merge(MergeArgs),
 
     /// Measure a plain average's bias against run length, and the warm-up that is enough
     #[command(after_help = "\
@@ -94,12 +101,17 @@ pub struct RunArgs {
     #[arg(long, value_name = "KEY=A,B,...", value_parser = variation::variation)]
     pub vary: Vec<Variation>,
 
+    // Before the method, whose parsing takes the seed out of the matches.
+    #[command(flatten)]
+    pub seed_given: SeedGiven,
     #[command(flatten)]
     pub method: MethodArgs,
     #[command(flatten)]
     pub output: OutputArgs,
     #[command(flatten)]
     pub machine: MachineArgs,
+    #[command(flatten)]
+    pub cluster: ClusterArgs,
 }
 
 #[derive(Debug, Args)]

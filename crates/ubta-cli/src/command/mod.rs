@@ -4,6 +4,7 @@ mod bias;
 mod completions;
 mod example;
 mod fit;
+mod merge;
 mod report;
 mod run;
 
@@ -11,4 +12,5 @@ pub use bias::bias;
 pub use completions::completions;
 pub use example::example;
 pub use fit::fit_garch;
-pub use run::run;
+pub use merge::merge;
+pub use run::{prepare, prepare_with, run};

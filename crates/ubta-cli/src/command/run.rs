@@ -1,14 +1,14 @@
 //! `ubta run`.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use ubta_core::Driver;
 use ubta_core::time_average::Share;
 
 use super::report;
 use crate::args::{OutputArgs, RunArgs};
+use crate::cluster::{self, Work};
 use crate::console::{self, Bar};
-use crate::evaluate::evaluate;
 use crate::failure::Failure;
 use crate::outcome::Outcome;
 use crate::prepare::Prepared;
@@ -20,23 +20,43 @@ pub fn run(args: &RunArgs) -> Result<(), Failure> {
     page.map(report::check).transpose()?;
     let bar = Bar::new();
     let threads = bar.watch(args.machine.driver()?);
-    let prepared = prepare(args, &threads)?;
-    let outcome = evaluate(&prepared.study, &prepared.process(), &threads)?;
+    let (prepared, outcome) = match cluster::work(args, threads.clone())? {
+        Work::Estimated(both) => *both,
+        Work::Shard(part) if args.output.json => {
+            return console::print(&render::json::document(serde_json::json!({ "shard": part })));
+        }
+        Work::Shard(_) | Work::Helped => return Ok(()),
+    };
     let page = page.map(|path| (path, report::bias(&prepared, &outcome, &threads)));
     drop(bar);
     present(&outcome, &args.output)?;
-    page.map_or(Ok(()), |(path, profile)| report::write(path, &outcome, profile.as_ref()))
+    page.map_or(Ok(()), |(path, profile)| report::write(path, &outcome, profile.as_ref()))?;
+    cluster::conclude(args, &prepared, &outcome)
 }
 
-/// Settles everything about the run. `driver` gets only trials, whose draws are thrown away.
-pub fn prepare(args: &RunArgs, driver: &dyn Driver) -> Result<Prepared, Failure> {
-    let start = Instant::now();
-    let with = |method| match &args.vary[..] {
+/// The run with a method that is already settled.
+pub fn prepare_with(
+    args: &RunArgs,
+    method: Method,
+    driver: &dyn Driver,
+) -> Result<Prepared, Failure> {
+    match &args.vary[..] {
         [] => Prepared::single(&args.model, method),
         variations => Prepared::sweep(&args.model, variations, method, driver),
-    };
+    }
+}
+
+/// Settles everything about a run that may take `time` on `driver`. That gets only trials, whose draws are
+/// thrown away.
+pub fn prepare(
+    args: &RunArgs,
+    time: Option<Duration>,
+    driver: &dyn Driver,
+) -> Result<Prepared, Failure> {
+    let start = Instant::now();
+    let with = |method| prepare_with(args, method, driver);
     let mut prepared = with(args.method.method()?)?;
-    match (prepared.study.method.clone(), args.method.time) {
+    match (prepared.study.method.clone(), time) {
         (Method::Auto(request), Some(time)) => {
             let steps = prepared.steps_within(time, start, &request, driver)?;
             let mut request = request.with_steps(steps);

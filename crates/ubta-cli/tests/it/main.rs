@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod bias;
+mod cluster;
 mod data;
 mod examples;
 mod fit;

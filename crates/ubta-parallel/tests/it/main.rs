@@ -4,9 +4,9 @@ mod checkpoints;
 mod damage;
 mod families;
 #[cfg(feature = "mpi")]
-mod mpirun;
+mod mpi;
 #[cfg(feature = "mpi")]
-mod ranks;
+mod mpirun;
 mod resealed;
 mod retuned;
 mod shards;

@@ -8,4 +8,3 @@ pub fn resealed(text: &str, edit: impl FnOnce(&str) -> String) -> String {
         Sha256::digest(&content).iter().map(|byte| format!("{byte:02x}")).collect();
     format!(r#"{head}"checksum":"{checksum}","content":{content}}}"#) + "\n"
 }
-

@@ -27,7 +27,7 @@ fn on_three_ranks(test: &str, body: impl FnOnce(Mpi, &Path)) {
     let mut command = mpirun();
     command.args(["-n", "3"]).arg(std::env::current_exe().unwrap()).env(FOLDER, folder.path());
     let output =
-        command.args(["--exact", &format!("ranks::{test}"), "--nocapture"]).output().unwrap();
+        command.args(["--exact", &format!("mpi::{test}"), "--nocapture"]).output().unwrap();
     let passed = (0..3).all(|rank| folder.path().join(format!("passed-{rank}")).exists());
     assert!(output.status.success() && passed, "{}", String::from_utf8_lossy(&output.stderr));
 }

@@ -1,0 +1,126 @@
+//! Where a run's blocks go: to threads or MPI ranks, through a checkpoint, or into a shard.
+
+#[cfg(feature = "mpi")]
+mod ranks;
+mod saved;
+mod start;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use ubta_core::{Error, Process};
+use ubta_parallel::{Checkpoint, Engine, Part, Run, Shard, Threads};
+
+pub use self::saved::replay;
+use crate::args::RunArgs;
+use crate::evaluate::evaluate;
+use crate::failure::{Failure, Status};
+use crate::outcome::Outcome;
+use crate::prepare::Prepared;
+use crate::study::Study;
+
+/// What this process has to show for its work.
+pub enum Work {
+    Estimated(Box<(Prepared, Outcome)>),
+    /// It wrote this shard.
+    Shard(Part),
+    /// It is an MPI rank other than 0. It says nothing and exits with success, since `mpirun` would answer
+    /// a failure by killing rank 0 before that has said why.
+    #[cfg_attr(not(feature = "mpi"), expect(dead_code))]
+    Helped,
+}
+
+/// Prepares and evaluates a run, in the way that its flags ask for.
+pub fn work(args: &RunArgs, threads: Threads) -> Result<Work, Failure> {
+    if args.cluster.mpi {
+        #[cfg(feature = "mpi")]
+        return ranks::work(args, threads);
+        #[cfg(not(feature = "mpi"))]
+        return Err(Failure::usage("this ubta was built without MPI").with_help(
+            "install an MPI library and libclang, and build it with \
+             `cargo install --path crates/ubta-cli --features mpi`. --shard needs neither",
+        ));
+    }
+    let (prepared, run) = start::start(args, 1, &threads)?;
+    finish(args, prepared, run, &interruptible(threads)?)
+}
+
+/// The same threads, stopped by SIGINT and SIGTERM. A second signal does no more, since a batch system may
+/// send one to the process and another to its group.
+fn interruptible(threads: Threads) -> Result<Threads, Failure> {
+    let flag = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register(signal, Arc::clone(&flag)).map_err(|error| {
+            Failure::new(Status::NoEstimate, "system", format!("cannot handle signals: {error}"))
+        })?;
+    }
+    Ok(threads.with_cancel(flag))
+}
+
+fn finish(
+    args: &RunArgs,
+    prepared: Prepared,
+    run: Run,
+    engine: &dyn Engine,
+) -> Result<Work, Failure> {
+    let (flags, study) = (&args.cluster, &prepared.study);
+    let checkpoint = flags.checkpoint.as_ref().map(|path| {
+        let own = saved::for_checkpoint(args, &prepared)?;
+        let checkpoint = Checkpoint::open(path, own, engine).map_err(saved::unusable)?;
+        Ok::<_, Failure>(
+            flags.checkpoint_every.into_iter().fold(checkpoint, Checkpoint::with_interval),
+        )
+    });
+    let checkpoint = checkpoint.transpose()?;
+    let engine = checkpoint.as_ref().map_or(engine, |checkpoint| checkpoint);
+    // The other ranks would go on with their own tuner's plan.
+    let saved_plan = || checkpoint.as_ref().filter(|_| !flags.mpi)?.take_saved_plan();
+    let process = prepared.process();
+    let explain = |failure: Failure| match failure.is_interruption() {
+        true => interrupted(args, failure),
+        false => failure,
+    };
+
+    if let Some((part, path)) = flags.shard.zip(flags.shard_file.as_ref()) {
+        let shard = Shard::new(path, part, run, engine)?;
+        run_shard(&shard, study, &process).map_err(explain)?;
+        shard.save()?;
+        return Ok(Work::Shard(part));
+    }
+    let outcome = replay(study, &process, engine, saved_plan).map_err(explain)?;
+    drop(process);
+    Ok(Work::Estimated(Box::new((prepared, outcome))))
+}
+
+/// A failure names its measure, which the library's error cannot, so that is what is passed on.
+fn run_shard(shard: &Shard, study: &Study, process: &dyn Process) -> Result<(), Failure> {
+    let mut failure = None;
+    let result = shard.run(|driver| {
+        failure = evaluate(study, process, driver).err();
+        Err::<(), _>(Error::Cancelled)
+    });
+    result.map_err(|error| failure.unwrap_or(error.into()))
+}
+
+/// Saves the plan if that was asked for, and fails if the result that was printed is partial.
+pub fn conclude(args: &RunArgs, prepared: &Prepared, outcome: &Outcome) -> Result<(), Failure> {
+    if let Some(path) = &args.cluster.save_plan {
+        ubta_parallel::save_plan(path, saved::model(prepared), &outcome.plan)
+            .map_err(|error| Failure::new(Status::Unwritten, "unwritten", error.to_string()))?;
+    }
+    if outcome.warnings.iter().all(|warning| warning.code != PARTIAL) {
+        return Ok(());
+    }
+    Err(interrupted(args, Failure::new(Status::Interrupted, PARTIAL, "the run was interrupted")))
+}
+
+/// The code of the warning on a partial result, and of the failure that follows it.
+pub const PARTIAL: &str = "partial";
+
+fn interrupted(args: &RunArgs, failure: Failure) -> Failure {
+    failure.with_help(match &args.cluster.checkpoint {
+        Some(path) => format!("the same command goes on from {}", path.display()),
+        None => "with --checkpoint FILE, a run can go on from where it stopped".to_owned(),
+    })
+}

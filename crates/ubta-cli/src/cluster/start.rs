@@ -1,0 +1,74 @@
+//! Settles a run's method: from its flags, its checkpoint or a saved plan.
+
+use serde::{Deserialize, Serialize};
+use ubta_core::time_average::Plan;
+use ubta_parallel::{Checkpoint, Run, Threads};
+
+use super::saved;
+use crate::args::RunArgs;
+use crate::command::{prepare, prepare_with};
+use crate::failure::Failure;
+use crate::prepare::Prepared;
+use crate::study::{Method, Study};
+
+/// The fields of a [`Study`] that a clock or a trial may have decided, and that so cannot be derived again.
+#[derive(Serialize, Deserialize)]
+pub struct Settled {
+    method: Method,
+    trial_steps: u64,
+    notes: Vec<String>,
+}
+
+impl Settled {
+    #[cfg(feature = "mpi")]
+    pub fn of(study: &Study) -> Self {
+        let Study { method, trial_steps, notes, .. } = study.clone();
+        Self { method, trial_steps, notes }
+    }
+
+    pub fn prepare(self, args: &RunArgs, threads: &Threads) -> Result<Prepared, Failure> {
+        let Self { method, trial_steps, notes } = self;
+        let mut prepared = prepare_with(args, method, threads)?;
+        prepared.study = Study { trial_steps, notes, ..prepared.study };
+        Ok(prepared)
+    }
+}
+
+/// The run, for this many processes that each have such threads.
+pub fn start(
+    args: &RunArgs,
+    processes: u32,
+    threads: &Threads,
+) -> Result<(Prepared, Run), Failure> {
+    let flags = &args.cluster;
+    if flags.shard.is_some() && args.method.time.is_some() {
+        return Err(Failure::usage("--time does not go with --shard")
+            .with_help("each shard's clock would give it another plan: use --steps"));
+    }
+    flags.save_plan.as_ref().map(ubta_parallel::check_plan_path).transpose()?;
+    let earlier = flags.checkpoint.as_ref().filter(|path| path.exists());
+    let earlier = earlier.map(Checkpoint::run_of).transpose().map_err(saved::unusable)?;
+
+    let prepared = if let Some(path) = &flags.plan {
+        let mut prepared = prepare_with(args, args.method.method()?, threads)?;
+        let mut plan: Plan = ubta_parallel::load_plan(path, saved::model(&prepared))?;
+        if args.seed_given.0 {
+            plan.seed = args.method.seed;
+        }
+        let confidence = args.method.confidence;
+        prepared.study.method = Method::Fixed { name: "plan".to_owned(), plan, confidence };
+        prepared
+    } else if let Some(earlier) = earlier {
+        match earlier.notes::<Settled>() {
+            Some(settled) if saved::was_asked_alike(&earlier, args)? => {
+                settled.prepare(args, threads)?
+            }
+            // It is about to be refused, so no time goes into trials.
+            _ => prepare_with(args, args.method.method()?, threads)?,
+        }
+    } else {
+        prepare(args, args.method.time.map(|time| time.saturating_mul(processes)), threads)?
+    };
+    let run = saved::for_all(args, &prepared)?;
+    Ok((prepared, run))
+}

@@ -1,0 +1,126 @@
+//! Runs that are stopped from outside. Each moment is chosen by the run's progress, not by a clock.
+
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use serde_json::Value;
+use ubta_core::Stream;
+
+use super::{Folder, UBTA, printed};
+
+const SAVING: &str = "--checkpoint saved --checkpoint-every 0.001ms";
+
+/// Hours of work, in blocks of a few milliseconds.
+const ENDLESS: &str =
+    "run plain.toml --method lr --length 100 --replications 1e12 --threads 1 --json";
+
+fn folder() -> Folder {
+    let folder = Folder::of_queue();
+    folder.write(
+        "plain.toml",
+        "[queue]\narrivals = 'exponential(rate=0.5)'\nservice = 'exponential(rate=1)'",
+    );
+    folder
+}
+
+fn start(folder: &Folder, line: &str) -> Child {
+    folder.command(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+/// Returns when the condition holds, or the child has ended.
+fn wait_until(child: &mut Child, condition: impl Fn() -> bool) {
+    while !condition() && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_micros(200));
+    }
+}
+
+/// Sends a signal, and gives the partial result that it brings.
+fn interrupt(child: Child, signal: &str) -> Value {
+    let kill = format!("kill -{signal} {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    let partial: Value =
+        serde_json::from_str(&printed(child.wait_with_output().unwrap(), 4)).unwrap();
+    assert_eq!(partial["warnings"][0]["code"], "partial");
+    partial
+}
+
+#[test]
+fn a_run_that_is_killed_at_twenty_random_moments_ends_with_the_same_bits() {
+    let (folder, mut stream) = (folder(), Stream::new(1));
+    let line = "run plain.toml --method sulr --length 100 --replications 8e5 --threads 2 --json";
+    let whole = folder.prints(&format!("{line} --checkpoint finished"));
+    let (line, blocks) = (format!("{line} {SAVING}"), folder.saved_blocks("finished"));
+    let mut interruptions = 0;
+    while interruptions < 20 {
+        let before = folder.saved_blocks("saved");
+        let moment = before + 1 + (3.0 * stream.uniform()) as u64;
+        let mut child = start(&folder, &line);
+        wait_until(&mut child, || folder.saved_blocks("saved") >= moment);
+        // This lands the kill anywhere in a block or a save.
+        std::thread::sleep(Duration::from_secs_f64(0.002 * stream.uniform()));
+        child.kill().unwrap();
+        let (status, after) = (child.wait().unwrap(), folder.saved_blocks("saved"));
+        if after < blocks {
+            assert!(status.signal() == Some(9) && after >= moment, "{status}");
+            interruptions += 1;
+        } else {
+            // The kill came too late to count.
+            assert_eq!(folder.prints(&line), whole);
+            std::fs::remove_file(folder.path("saved")).unwrap();
+        }
+    }
+    assert_eq!(folder.prints(&line), whole);
+}
+
+#[test]
+fn a_signal_saves_and_prints_the_first_blocks() {
+    let (folder, mut steps) = (folder(), 0);
+    for signal in ["INT", "TERM"] {
+        let moment = folder.saved_blocks("saved") + 2;
+        let mut child = start(&folder, &format!("{ENDLESS} {SAVING}"));
+        wait_until(&mut child, || folder.saved_blocks("saved") >= moment);
+        let partial = interrupt(child, signal);
+        let saved = format!("after {} of", folder.saved_blocks("saved"));
+        assert!(partial["warnings"][0]["message"].as_str().unwrap().contains(&saved));
+        assert!(std::mem::replace(&mut steps, partial["steps"].as_u64().unwrap()) < steps);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_signal_gives_a_partial_result_between_saves_and_with_no_checkpoint() {
+    let folder = folder();
+    for flags in ["", "--checkpoint saved --checkpoint-every 100h"] {
+        let mut child = start(&folder, &format!("{ENDLESS} {flags}"));
+        let path = format!("/proc/{}/stat", child.id());
+        let ticks_of_work = || {
+            let stat = std::fs::read_to_string(&path).unwrap();
+            stat.rsplit_once(") ").unwrap().1.split(' ').nth(11).unwrap().parse::<u64>().unwrap()
+        };
+        wait_until(&mut child, || ticks_of_work() >= 30);
+        let wait = &interrupt(child, "TERM")["measures"][0];
+        assert!(wait["estimate"].is_f64() && wait["std_error"].is_f64());
+    }
+    assert!(folder.saved_blocks("saved") > 0);
+}
+
+#[test]
+fn a_full_disk_spares_the_last_good_checkpoint() {
+    let folder = folder();
+    let mut child = start(&folder, &format!("{ENDLESS} {SAVING}"));
+    wait_until(&mut child, || folder.saved_blocks("saved") > 0);
+    interrupt(child, "TERM");
+    let (saved, files) =
+        (folder.read("saved"), || std::fs::read_dir(folder.path("")).unwrap().count());
+    let before = files();
+    for name in ["saved", "new"] {
+        // A limit on the size of files makes a write fail part of the way through.
+        let script =
+            format!("trap '' XFSZ; ulimit -f 1; exec \"$0\" {ENDLESS} --checkpoint {name}");
+        let output =
+            Command::new("sh").args(["-c", &script, UBTA]).current_dir(folder.path("")).output();
+        assert!(printed(output.unwrap(), 2).contains(&format!("{name} cannot be written")));
+    }
+    assert_eq!((folder.read("saved"), files()), (saved, before));
+}
