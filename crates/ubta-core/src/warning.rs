@@ -76,6 +76,12 @@ pub enum Warning {
         /// The deepest level that it has.
         level: u32,
     },
+    /// Corrections with long head starts were as large as those with short ones.
+    #[non_exhaustive]
+    NotForgetting {
+        /// Which output.
+        output: usize,
+    },
     /// There were not two independent draws to compare, so there is no interval.
     NoInterval,
     /// The budget ended before the precision was reached.
@@ -137,6 +143,7 @@ impl Warning {
             Self::SlowDecay { .. } => "slow-decay",
             Self::SteepTail { .. } => "steep-tail",
             Self::Truncated { .. } => "truncated",
+            Self::NotForgetting { .. } => "not-forgetting",
             Self::NoInterval => "no-interval",
             Self::PrecisionNotReached { .. } => "precision-not-reached",
             Self::MeanNearZero { .. } => "mean-near-zero",
@@ -169,6 +176,7 @@ impl Warning {
             | Self::SlowDecay { output, .. }
             | Self::SteepTail { output, .. }
             | Self::PrecisionNotReached { output, .. }
+            | Self::NotForgetting { output }
             | Self::QuantileNotFound { output }
             | Self::SharpFunction { output }
             | Self::MeanNearZero { output } => Some(output),
@@ -223,6 +231,11 @@ impl fmt::Display for Warning {
                 f,
                 "ordinary MLMC leaves out every level above {level}, so the estimate is biased, and \
                  its interval does not allow for that. Any other allocation has no bias"
+            ),
+            Self::NotForgetting { .. } => f.write_str(
+                "the corrections did not shrink as their head starts grew, so the chain was not seen to \
+                 forget its start and the estimate is not to be trusted. It may have no long-run mean. The \
+                 automatic method would find out, and a greater length may help",
             ),
             Self::NoInterval => f.write_str(
                 "an interval needs at least two replications, and two of any corrections, so there is \

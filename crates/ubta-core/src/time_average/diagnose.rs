@@ -1,5 +1,7 @@
 //! Looks in a run's statistics for reasons to doubt its interval.
 
+use std::collections::BTreeMap;
+
 use super::Plan;
 use crate::job::Summary;
 use crate::summary::Cell;
@@ -65,4 +67,29 @@ pub(super) fn correction(
     let matters = added.std_error? > 0.6 * whole.std_error?;
     let draws = draws.carriers();
     (matters && draws < 2.0 * ENOUGH_CARRIERS).then_some(Warning::FewDraws { output, draws })
+}
+
+/// A warning if the deepest differences are about as large as any. A plan that no pilot chose has no other
+/// evidence that copies come together.
+pub(super) fn forgetting(summary: &Summary, output: usize) -> Option<Warning> {
+    const DEEP_DRAWS: u64 = 16;
+    let mut by_level = BTreeMap::<u32, Moments>::new();
+    for ((_, level), differences) in summary.levels(output) {
+        by_level.entry(level).or_default().merge(&differences);
+    }
+    let size = |draws: &Moments| draws.mean().powi(2) + draws.variance().max(0.0);
+    let largest =
+        by_level.values().filter(|draws| draws.count() >= DEEP_DRAWS).map(size).reduce(f64::max)?;
+    let mut deep = Moments::default();
+    for (_, draws) in by_level.range(1..).rev() {
+        if deep.count() < DEEP_DRAWS {
+            deep.merge(draws);
+        }
+    }
+    // Differences that are nothing beside the runs' own spread may be rounding error, which never shrinks.
+    let floor = 1e-3 * summary.get(Cell::Runs, output).variance();
+    (deep.count() >= DEEP_DRAWS
+        && size(&deep) > (0.4 * largest).max(floor)
+        && 2 * deep.exceptions() > deep.count())
+    .then_some(Warning::NotForgetting { output })
 }

@@ -46,7 +46,9 @@ impl Plan {
                 let (added, draws) = correction.estimate(&summary, output, round);
                 report.details.correction.push(added);
                 estimate = plain.plus(added);
-                doubt = doubt.or(diagnose::correction(&draws, added, estimate, output));
+                doubt = diagnose::forgetting(&summary, output)
+                    .or(doubt)
+                    .or(diagnose::correction(&draws, added, estimate, output));
             }
             if matches!(doubt, Some(Warning::NeverSeen { .. })) {
                 estimate.std_error = None;

@@ -11,10 +11,11 @@ use ubta_core::{Chain, Isa, Serial, Stream};
 use crate::support::Recursion;
 
 type Fill = fn(&mut Stream, &mut [f64]);
+type Cdf = Box<dyn Fn(f64) -> f64>;
 
 /// Each way to fill a slice, with the function that should make its values uniform.
-fn variates() -> Vec<(&'static str, Fill, Box<dyn Fn(f64) -> f64>)> {
-    fn cdf(law: impl ContinuousCDF<f64, f64> + 'static) -> Box<dyn Fn(f64) -> f64> {
+fn variates() -> Vec<(&'static str, Fill, Cdf)> {
+    fn cdf(law: impl ContinuousCDF<f64, f64> + 'static) -> Cdf {
         Box::new(move |x| law.cdf(x))
     }
     let laplace: Fill = |stream, out| {

@@ -230,6 +230,17 @@ fn a_value_that_is_not_finite_is_named_with_its_step() {
 }
 
 #[test]
+fn corrections_that_do_not_shrink_are_flagged() {
+    let plan = Plan::lr(100, 10, 10_000).unwrap().sulr(levels(), Share::HalfTheWork).unwrap();
+    let flagged = |step: fn(f64, f64) -> f64| {
+        let report = plan.run(&gaussian(0.0, step).measure(|&x| x), &Serial).unwrap();
+        report.warnings.iter().any(|warning| warning.code() == "not-forgetting")
+    };
+    assert!(flagged(|x, u| x + u) && flagged(|x, u| (x + u).rem_euclid(1.0)));
+    assert!(!flagged(|x, u| 0.99 * x + u) && !flagged(|x, u| (x + u - 0.2).max(0.0)));
+}
+
+#[test]
 fn one_replication_has_no_interval() {
     let report =
         Plan::lr(100, 10, 1).unwrap().run(&ar1(0.5, 0.0).measure(|&x| x), &Serial).unwrap();

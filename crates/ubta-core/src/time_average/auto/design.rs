@@ -12,6 +12,9 @@ const LANES: f64 = 32.0;
 /// dearer than a geometric family's, so there is no need to tell the two kinds of chain apart.
 const DELTA: f64 = 3.0;
 
+/// Beyond this length, more steps go into more runs, which a cluster can share out.
+const LONG_ENOUGH: f64 = 250_000.0;
+
 /// The burn-ins to try, in lags.
 const BURN_INS: [f64; 7] = [0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0];
 
@@ -36,7 +39,8 @@ pub(super) fn for_precision(coupling: &Coupling, measured: f64) -> u64 {
 pub(crate) fn design(coupling: &Coupling, steps: u64, steady: bool) -> Result<Plan> {
     let (window, steps) = (coupling.window as f64, steps as f64);
     let waste = 0.03 * (1000.0 * window / steps).min(1.0).sqrt().sqrt();
-    let affordable = (waste * steps / window).min(steps.sqrt() / 8.0);
+    // Runs also stay long in themselves, in case the chain has a slow part that the pilot missed.
+    let affordable = (waste * steps / window).min(steps / (8.0 * steps.sqrt()).min(LONG_ENOUGH));
     let least = if steady { 2.0 * LANES } else { LANES };
     let replications = match steps / (4.0 * window) {
         few if few < least => (few / 8.0).floor().max(1.0) * 8.0,

@@ -3,6 +3,7 @@
 mod design;
 mod function;
 mod pilot;
+mod round;
 mod sizing;
 
 pub use function::{FunctionDetails, answer_function, estimate_function};
@@ -98,6 +99,9 @@ fn shortfall(
 ) -> Option<Warning> {
     let reached = estimate.half_width(request.confidence)?;
     let wanted = request.precision?.half_width(estimate.value);
+    if wanted == 0.0 && reached > 0.0 {
+        return Some(Warning::MeanNearZero { output });
+    }
     let steps_needed = 1.25 * steps as f64 * (reached / wanted).powi(2);
     (reached > wanted * if capped { 1.0 } else { 1.25 }).then_some(Warning::PrecisionNotReached {
         output,

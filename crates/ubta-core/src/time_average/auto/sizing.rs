@@ -19,6 +19,9 @@ const SHARE: f64 = 0.1;
 /// Or once the logarithm of that need has a standard deviation below this.
 const WELL_KNOWN: f64 = 0.06;
 
+/// A variance of that logarithm above this is worth a pilot of more than the usual share.
+const GREAT_DOUBT: f64 = 0.06;
+
 /// The search for an event that has not been seen stops after this much work.
 const SEARCH_WORK: f64 = (1u64 << 27) as f64;
 
@@ -174,7 +177,9 @@ impl Pilot<'_> {
             }
         }
         let bare = measured * (error * self.request.confidence.quantile(63.0) / target).powi(2);
-        need.unsettled |= measured < 2.0 * SHARE * bare && doubt > WELL_KNOWN * WELL_KNOWN;
+        // While the doubt is great, a longer pilot saves more in margin than it costs.
+        let worth = SHARE * if doubt > GREAT_DOUBT { 2.5 } else { 0.5 };
+        need.unsettled |= measured < worth * bare && doubt > WELL_KNOWN * WELL_KNOWN;
 
         // The real run's own estimate of the variance is uncertain too, in the same way but less.
         let replications = (0.01 * bare / self.coupling.window as f64).max(64.0);

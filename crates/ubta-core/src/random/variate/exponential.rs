@@ -1,0 +1,142 @@
+//! Exponentials, and mixtures of them.
+
+use std::f64::consts::{LN_2, SQRT_2};
+
+use fearless_simd::Simd;
+
+use super::Variate;
+use crate::error::require;
+use crate::math::{ATANH, TWO_64};
+use crate::vector::Pack;
+use crate::{Result, Stream};
+
+/// −ln U, half done, where U = (word + ½)/2⁶⁴.
+///
+/// With √2·U = 2^e·m and m in [1, 2), it is 2·atanh(s) − e·ln 2, for s = (√2 − m)/(√2 + m).
+#[derive(Clone, Copy)]
+pub(crate) struct Logarithm<S: Simd, const N: usize> {
+    s: Pack<S, N>,
+    whole: Pack<S, N>,
+}
+
+impl<S: Simd, const N: usize> Logarithm<S, N> {
+    #[inline(always)]
+    pub(super) fn start(word: Pack<S, N>) -> Self {
+        let x =
+            word.to_float().mul_add(word.splat(SQRT_2 / TWO_64), word.splat(0.5 * SQRT_2 / TWO_64));
+        let (m, centre) = (x.mantissa(), x.splat(SQRT_2));
+        Self { s: (centre - m) / (centre + m), whole: x.exponent() * x.splat(-LN_2) }
+    }
+
+    #[inline(always)]
+    pub(super) fn finish(self) -> Pack<S, N> {
+        self.s.mul_add((self.s * self.s).horner(&ATANH), self.whole)
+    }
+}
+
+/// Exponential with mean 1.
+pub(crate) struct Exponential;
+
+impl Variate<1, 1> for Exponential {
+    type Started<S: Simd, const N: usize> = Logarithm<S, N>;
+
+    #[inline(always)]
+    fn start<S: Simd, const N: usize>(&self, [word]: [Pack<S, N>; 1]) -> Logarithm<S, N> {
+        Logarithm::start(word)
+    }
+
+    #[inline(always)]
+    fn finish<S: Simd, const N: usize>(&self, started: Logarithm<S, N>) -> [Pack<S, N>; 1] {
+        [started.finish()]
+    }
+}
+
+/// A mixture of exponentials, each on either side of zero, made in vectors.
+///
+/// ```
+/// // The Laplace law.
+/// let laplace = ubta_core::variate::ExponentialMixture::new(&[(0.5, 1.0), (0.5, -1.0)])?;
+/// laplace.fill(&mut ubta_core::Stream::new(1), &mut [0.0; 100]);
+/// # Ok::<(), ubta_core::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct ExponentialMixture {
+    first_mean: f64,
+    /// Each later phase's mean, and the least word that chooses it.
+    later: Vec<(u64, f64)>,
+}
+
+impl ExponentialMixture {
+    /// The mixture with these phases, each a weight and a mean. A negative mean mirrors its phase.
+    ///
+    /// # Errors
+    ///
+    /// If a weight is negative, all are zero, or a number is not finite.
+    pub fn new(phases: &[(f64, f64)]) -> Result<Self> {
+        for &(weight, mean) in phases {
+            require(weight >= 0.0, "a phase's weight", weight, "0 or more")?;
+            require(mean.is_finite(), "a phase's mean", mean, "finite")?;
+        }
+        let total: f64 = phases.iter().map(|phase| phase.0).sum();
+        require(
+            total > 0.0 && total.is_finite(),
+            "the sum of the weights",
+            total,
+            "positive and finite",
+        )?;
+        let mut before = 0.0;
+        let mut cuts = phases.iter().filter(|phase| phase.0 > 0.0).map(|&(weight, mean)| {
+            let least = (before / total * u64::MAX as f64) as u64;
+            before += weight;
+            (least, mean)
+        });
+        Ok(Self { first_mean: cuts.next().map_or(0.0, |first| first.1), later: cuts.collect() })
+    }
+
+    /// Fills `out` with independent draws.
+    pub fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
+        if self.later.is_empty() {
+            stream.source().make::<2, 1, 1>(self, out);
+        } else {
+            stream.source().make::<2, 2, 1>(self, out);
+        }
+    }
+}
+
+impl Variate<1, 1> for ExponentialMixture {
+    type Started<S: Simd, const N: usize> = Logarithm<S, N>;
+
+    #[inline(always)]
+    fn start<S: Simd, const N: usize>(&self, [time]: [Pack<S, N>; 1]) -> Self::Started<S, N> {
+        Logarithm::start(time)
+    }
+
+    #[inline(always)]
+    fn finish<S: Simd, const N: usize>(&self, time: Self::Started<S, N>) -> [Pack<S, N>; 1] {
+        [time.finish() * time.s.splat(self.first_mean)]
+    }
+}
+
+impl Variate<2, 1> for ExponentialMixture {
+    type Started<S: Simd, const N: usize> = (Logarithm<S, N>, Pack<S, N>);
+
+    #[inline(always)]
+    fn start<S: Simd, const N: usize>(
+        &self,
+        [time, phase]: [Pack<S, N>; 2],
+    ) -> Self::Started<S, N> {
+        let mut mean = phase.splat(self.first_mean);
+        for &(least, next) in &self.later {
+            mean = phase.if_below(phase.bits(least), mean, phase.splat(next));
+        }
+        (Logarithm::start(time), mean)
+    }
+
+    #[inline(always)]
+    fn finish<S: Simd, const N: usize>(
+        &self,
+        (time, mean): Self::Started<S, N>,
+    ) -> [Pack<S, N>; 1] {
+        [mean * time.finish()]
+    }
+}

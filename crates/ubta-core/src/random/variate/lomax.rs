@@ -1,0 +1,96 @@
+//! Power laws, with no logarithm.
+
+use fearless_simd::Simd;
+
+use super::Variate;
+use crate::error::require;
+use crate::vector::Pack;
+use crate::{Result, Stream};
+
+/// The Lomax law, P(X > x) = (1 + x/scale)^−shape, made in vectors.
+#[derive(Clone, Debug)]
+#[repr(C, align(64))]
+pub struct Lomax {
+    /// With U = 2^e·c·(1 + r), where c is the centre of one of 16 cells of [1, 2), U^−power is a product of
+    /// entries for the high and the low bits of e, an entry for c, and a series in r.
+    high: [f64; 16],
+    low: [f64; 16],
+    cell: [f64; 16],
+    inverse_centre: [f64; 16],
+    series: [f64; 9],
+    scale: f64,
+    power: f64,
+}
+
+impl Lomax {
+    /// The law with this shape and scale.
+    ///
+    /// # Errors
+    ///
+    /// Unless both are positive and finite.
+    pub fn new(shape: f64, scale: f64) -> Result<Self> {
+        require(shape > 0.0 && shape.is_finite(), "shape", shape, "a positive, finite number")?;
+        require(scale > 0.0 && scale.is_finite(), "scale", scale, "a positive, finite number")?;
+        let power = 1.0 / shape;
+        let inverse_centre: [f64; 16] = std::array::from_fn(|cell| 32.0 / (33 + 2 * cell) as f64);
+        // A word's biased exponent runs from 1023 to 1087, so its high bits from 63 to 67.
+        let mut high = [0.0; 16];
+        for bits in 63..=67 {
+            high[bits % 16] = scale * libm::pow(libm::ldexp(1.0, 16 * (67 - bits as i32)), power);
+        }
+        Ok(Self {
+            scale,
+            power,
+            high,
+            low: std::array::from_fn(|bits| libm::pow(libm::ldexp(1.0, 15 - bits as i32), power)),
+            cell: inverse_centre.map(|inverse| libm::pow(inverse, power)),
+            inverse_centre,
+            series: power_series(power),
+        })
+    }
+
+    /// Fills `out` with independent draws.
+    pub fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
+        // For a heavier tail the series is too short, and for a lighter one taking 1 away loses digits.
+        if (1.0 / 64.0..=1.0).contains(&self.power) {
+            return stream.source().make::<4, 1, 1>(self, out);
+        }
+        let (power, scale) = (self.power, self.scale);
+        stream.fill_exponential(out);
+        stream.isa().run(
+            #[inline(always)]
+            move || out.iter_mut().for_each(|x| *x = scale * crate::math::exp_m1(power * *x)),
+        );
+    }
+}
+
+/// (1 + r)^−power for |r| ≤ 1/33, the highest power of r first.
+fn power_series(power: f64) -> [f64; 9] {
+    let mut taylor = [1.0; 10];
+    for order in 1..10 {
+        taylor[order] = taylor[order - 1] * (1.0 - power - order as f64) / order as f64;
+    }
+    // Taking away a multiple of the Chebyshev polynomial T₉ removes the last term at almost no loss.
+    for (order, coefficient) in [(7, 576.0), (5, -432.0), (3, 120.0), (1, -9.0)] {
+        taylor[order] += taylor[9] * coefficient / 256.0 / 33u64.pow(9 - order as u32) as f64;
+    }
+    std::array::from_fn(|index| taylor[8 - index])
+}
+
+impl Variate<1, 1> for Lomax {
+    type Started<S: Simd, const N: usize> = (Pack<S, N>, Pack<S, N>);
+
+    #[inline(always)]
+    fn start<S: Simd, const N: usize>(&self, [word]: [Pack<S, N>; 1]) -> Self::Started<S, N> {
+        let x = (word | word.bits(1)).to_float();
+        let cell = x.shift_right(48);
+        let r = x.mantissa().mul_add(cell.look_up(&self.inverse_centre), x.splat(-1.0));
+        let whole = x.shift_right(56).look_up(&self.high) * x.shift_right(52).look_up(&self.low);
+        (whole * cell.look_up(&self.cell), r)
+    }
+
+    #[inline(always)]
+    fn finish<S: Simd, const N: usize>(&self, (factor, r): Self::Started<S, N>) -> [Pack<S, N>; 1] {
+        [factor.mul_add(r.horner(&self.series), r.splat(-self.scale)).max(r.splat(0.0))]
+    }
+}

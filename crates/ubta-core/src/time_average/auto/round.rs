@@ -1,0 +1,196 @@
+//! One round of the pilot: what its pairs showed, and whether that makes them together.
+
+use std::ops::Range;
+
+use crate::job::Context;
+use crate::time_average::walker::{BOTH, Walker};
+use crate::{Error, Moments, Result, Side};
+
+/// A pair that is not equal is together once its squared gap is below this share of the variance, and is
+/// still shrinking.
+const SMALL_GAP: f64 = 0.01;
+
+/// A squared gap below this share of the mean square is rounding error, and need not shrink further.
+const ROUNDING_GAP: f64 = 1e-22;
+
+/// Where a measure stands still it shows nothing, so the states themselves must be this close.
+const CLOSE: f64 = 1e-4;
+
+/// Sums over a stretch of a round, with a row of lanes for each output.
+#[derive(Clone)]
+struct Tally {
+    /// The leader's first value. Its later ones are measured from this, which keeps the variance accurate.
+    origin: Vec<f64>,
+    sum: Vec<f64>,
+    squares: Vec<f64>,
+    gap: Vec<f64>,
+    squared_gap: Vec<f64>,
+}
+
+impl Tally {
+    fn new(len: usize) -> Self {
+        let zeros = || vec![0.0; len];
+        Self {
+            origin: Vec::new(),
+            sum: zeros(),
+            squares: zeros(),
+            gap: zeros(),
+            squared_gap: zeros(),
+        }
+    }
+
+    fn add_steps(
+        &mut self,
+        walker: &mut Walker,
+        mut steps: u64,
+        context: &mut Context,
+    ) -> Result<()> {
+        let width = walker.width();
+        while steps > 0 {
+            steps -= walker.tile(BOTH, steps, true, context)?;
+            if self.origin.is_empty() {
+                self.origin
+                    .extend(walker.columns(Side::Leader).flat_map(|column| &column[..width]));
+            }
+            let columns = walker.columns(Side::Leader).zip(walker.columns(Side::Follower));
+            for (output, (leaders, followers)) in columns.enumerate() {
+                let lanes = output * width..(output + 1) * width;
+                context.isa().run(
+                    #[inline(always)]
+                    || self.add_rows(lanes, leaders, followers),
+                );
+            }
+        }
+        let finite = self.squares.iter().chain(&self.squared_gap).all(|sum| sum.is_finite());
+        if finite { walker.check(BOTH) } else { Err(Error::OutOfRange) }
+    }
+
+    #[inline(always)]
+    fn add_rows(&mut self, lanes: Range<usize>, leaders: &[f64], followers: &[f64]) {
+        const GROUP: usize = 16;
+        let load =
+            |values: &[f64]| -> [f64; GROUP] { std::array::from_fn(|lane| values[..GROUP][lane]) };
+        for first in lanes.clone().step_by(GROUP) {
+            let origin = load(&self.origin[first..]);
+            let mut slots =
+                [&mut self.sum, &mut self.squares, &mut self.gap, &mut self.squared_gap];
+            let mut totals = slots.each_ref().map(|slot| load(&slot[first..]));
+            for start in (first - lanes.start..leaders.len()).step_by(lanes.len()) {
+                let (leaders, followers) = (load(&leaders[start..]), load(&followers[start..]));
+                for lane in 0..GROUP {
+                    let (value, gap) =
+                        (leaders[lane] - origin[lane], leaders[lane] - followers[lane]);
+                    totals[0][lane] += value;
+                    totals[1][lane] += value * value;
+                    totals[2][lane] += gap;
+                    totals[3][lane] += gap * gap;
+                }
+            }
+            for (slot, total) in slots.iter_mut().zip(totals) {
+                slot[first..][..GROUP].copy_from_slice(&total);
+            }
+        }
+    }
+}
+
+/// What one round saw.
+pub(super) struct Round {
+    window: u64,
+    /// The squared gaps in the second quarter, and in the last.
+    earlier_gap: Vec<f64>,
+    last_gap: Vec<f64>,
+    /// The second half.
+    late: Tally,
+    pub(super) equal: Vec<bool>,
+}
+
+impl Round {
+    pub(super) fn run(
+        walker: &mut Walker,
+        outputs: usize,
+        window: u64,
+        context: &mut Context,
+    ) -> Result<Self> {
+        let quarter = window / 4;
+        let mut earlier = Tally::new(outputs * walker.width());
+        let mut late = earlier.clone();
+        walker.skip(BOTH, window - 3 * quarter, context)?;
+        earlier.add_steps(walker, quarter, context)?;
+        late.add_steps(walker, quarter, context)?;
+        late.squared_gap.fill(0.0);
+        late.add_steps(walker, quarter, context)?;
+        let mut equal = vec![false; walker.width()];
+        walker.lanes().compare(&mut equal);
+        Ok(Self {
+            window,
+            earlier_gap: earlier.squared_gap,
+            last_gap: late.squared_gap.clone(),
+            late,
+            equal,
+        })
+    }
+
+    fn half(&self) -> f64 {
+        (self.window / 4 * 2) as f64
+    }
+
+    fn lanes(&self, output: usize) -> Range<usize> {
+        output * self.equal.len()..(output + 1) * self.equal.len()
+    }
+
+    fn outputs(&self) -> Range<usize> {
+        0..self.last_gap.len() / self.equal.len()
+    }
+
+    /// The spread, from lane to lane, of an output's mean over the second half.
+    fn lane_means(&self, output: usize) -> Moments {
+        let means =
+            self.lanes(output).map(|at| self.late.origin[at] + self.late.sum[at] / self.half());
+        Moments::of(&means.collect::<Vec<_>>())
+    }
+
+    pub(super) fn variances(&self) -> Vec<f64> {
+        let within = |at: usize| {
+            (self.late.squares[at] / self.half() - (self.late.sum[at] / self.half()).powi(2))
+                .max(0.0)
+        };
+        let variance = |output| {
+            self.lanes(output).map(within).sum::<f64>() / self.equal.len() as f64
+                + self.lane_means(output).variance()
+        };
+        self.outputs().map(variance).collect()
+    }
+
+    /// Whether every output moved in at least half of the lanes.
+    pub(super) fn lively(&self) -> bool {
+        let moved = |output| self.lanes(output).filter(|&at| self.late.squares[at] > 0.0).count();
+        self.outputs().all(|output| 2 * moved(output) >= self.equal.len())
+    }
+
+    pub(super) fn together(&self, lane: usize, variances: &[f64], walker: &Walker) -> bool {
+        self.equal[lane]
+            || self.outputs().all(|output| {
+                let at = self.lanes(output).start + lane;
+                let (gap, variance) = (self.last_gap[at] / (self.half() / 2.0), variances[output]);
+                if self.late.squares[at] == 0.0 {
+                    return gap == 0.0 && walker.lanes().distance(lane) <= CLOSE;
+                }
+                let shrinking = 4.0 * self.last_gap[at] <= self.earlier_gap[at];
+                let rounding = gap <= ROUNDING_GAP * (variance + self.late.origin[at].powi(2));
+                gap <= SMALL_GAP * variance && (shrinking || rounding)
+            })
+    }
+
+    pub(super) fn exposure(&self, variances: &[f64]) -> f64 {
+        let (pairs, window) = (self.equal.len() as f64, self.window as f64);
+        let of_output = |output: usize| {
+            let seen = self.lanes(output).map(|at| self.late.gap[at].powi(2)).sum::<f64>() / pairs;
+            // So few pairs cannot rule out one more that stays a standard deviation apart throughout.
+            let unseen = variances[output] * self.half().powi(2) / pairs;
+            let asymptotic = self.lane_means(output).variance() * self.half();
+            seen.max(unseen) / asymptotic.max(variances[output] * window / 100.0)
+        };
+        // An output that stood still gives 0/0, which `max` passes over.
+        self.outputs().map(of_output).fold(window / pairs, f64::max).min(100.0 * window)
+    }
+}
