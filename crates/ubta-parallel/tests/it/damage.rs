@@ -3,6 +3,7 @@
 use std::fs;
 
 use rand::RngExt;
+use serde_json::Value;
 use tempfile::tempdir;
 use ubta_core::multilevel;
 use ubta_core::time_average::Plan;
@@ -68,5 +69,32 @@ fn no_number_in_a_summary_can_cause_a_panic() {
                 usize::from(Merged::open(&paths).and_then(|merged| family(&merged)) != whole);
         }
         assert!(noticed > 60, "{name}: only {noticed} edits had any effect");
+    }
+}
+
+/// Pilots hand their findings on as means, which then become lengths, counts and divisors.
+#[test]
+fn no_finding_of_a_pilot_can_cause_a_panic() {
+    for (name, family) in FAMILIES {
+        let folder = tempdir().unwrap();
+        let paths = write_shards(folder.path(), &run(name), 1, family);
+        let text = fs::read_to_string(&paths[0]).unwrap();
+        let content = serde_json::from_str::<Value>(&text).unwrap()["content"].take();
+        for job in content["jobs"].as_array().unwrap().split_last().unwrap().1 {
+            let nodes = job["done"]["nodes"].as_object().unwrap().values();
+            let cells = nodes.flat_map(|node| node["cells"].as_array().unwrap()).take(4);
+            for moments in cells.flat_map(|cell| cell[1].as_array().unwrap().iter().take(4)) {
+                for mean in [0.0, -1.0, 1e19, 1e300] {
+                    let mut forged = moments.clone();
+                    forged[1] = f64::to_bits(mean).into();
+                    let (from, to) = (moments.to_string(), forged.to_string());
+                    assert!(text.contains(&from));
+                    fs::write(&paths[0], resealed(&text, |text| text.replacen(&from, &to, 1)))
+                        .unwrap();
+                    // Any result or error will do.
+                    let _ = family(&Merged::open(&paths).unwrap());
+                }
+            }
+        }
     }
 }
