@@ -47,7 +47,7 @@ fn main() -> ExitCode {
         }
     };
     // A result that is partial, or could not all be written, may have been printed, and there is one document.
-    if json && failure.status != Status::Unwritten && failure.code != cluster::PARTIAL {
+    if json && failure.status != Status::Unwritten && failure.code != outcome::Outcome::PARTIAL {
         let _ = console::print(&render::json::failure(&failure));
     }
     ExitCode::from(failure.status as u8)

@@ -67,6 +67,13 @@ impl Answer {
 }
 
 impl Outcome {
+    /// The code of the warning on a partial result, and of the failure that follows it.
+    pub const PARTIAL: &str = "partial";
+
+    pub fn is_partial(&self) -> bool {
+        self.warnings.iter().any(|warning| warning.code == Self::PARTIAL)
+    }
+
     /// Each case with its answers, of which a refused one has none.
     pub fn cases(&self) -> impl Iterator<Item = (&Case, &[Answer])> {
         let mut rest = &self.answers[..];

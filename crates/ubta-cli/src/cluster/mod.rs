@@ -109,14 +109,14 @@ pub fn conclude(args: &RunArgs, prepared: &Prepared, outcome: &Outcome) -> Resul
         ubta_parallel::save_plan(path, saved::model(prepared), &outcome.plan)
             .map_err(|error| Failure::new(Status::Unwritten, "unwritten", error.to_string()))?;
     }
-    if outcome.warnings.iter().all(|warning| warning.code != PARTIAL) {
+    if !outcome.is_partial() {
         return Ok(());
     }
-    Err(interrupted(args, Failure::new(Status::Interrupted, PARTIAL, "the run was interrupted")))
+    Err(interrupted(
+        args,
+        Failure::new(Status::Interrupted, Outcome::PARTIAL, "the run was interrupted"),
+    ))
 }
-
-/// The code of the warning on a partial result, and of the failure that follows it.
-pub const PARTIAL: &str = "partial";
 
 fn interrupted(args: &RunArgs, failure: Failure) -> Failure {
     failure.with_help(match &args.cluster.checkpoint {

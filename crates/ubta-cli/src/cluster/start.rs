@@ -1,5 +1,7 @@
 //! Settles a run's method: from its flags, its checkpoint or a saved plan.
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 use ubta_core::time_average::Plan;
 use ubta_parallel::{Checkpoint, Run, Threads};
@@ -34,6 +36,20 @@ impl Settled {
     }
 }
 
+/// Each output checks what is at its path now, and so cannot see what another will put there.
+fn refuse_shared_files(args: &RunArgs) -> Result<(), Failure> {
+    let flags = &args.cluster;
+    let outputs = [&flags.checkpoint, &flags.shard_file, &flags.save_plan, &args.output.report];
+    let mut seen = HashSet::new();
+    for path in outputs.into_iter().flatten() {
+        if !seen.insert(std::path::absolute(path).unwrap_or(path.clone())) {
+            let message = format!("{} is given for two things to write", path.display());
+            return Err(Failure::usage(message).with_help("give each a file of its own"));
+        }
+    }
+    Ok(())
+}
+
 /// The run, for this many processes that each have such threads.
 pub fn start(
     args: &RunArgs,
@@ -45,6 +61,7 @@ pub fn start(
         return Err(Failure::usage("--time does not go with --shard")
             .with_help("each shard's clock would give it another plan: use --steps"));
     }
+    refuse_shared_files(args)?;
     flags.save_plan.as_ref().map(ubta_parallel::check_plan_path).transpose()?;
     let earlier = flags.checkpoint.as_ref().filter(|path| path.exists());
     let earlier = earlier.map(Checkpoint::run_of).transpose().map_err(saved::unusable)?;

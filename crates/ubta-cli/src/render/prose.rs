@@ -46,6 +46,12 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
         format!("Spent {} steps{pilot}. Method {method}, seed {seed}.", about(*steps)),
         format!("Plan{each}: {}.", plan(&outcome.plan)),
     ];
+    if outcome.is_partial() {
+        lines.insert(
+            0,
+            "Partial: the run was interrupted, and only the start of its plan counts.".into(),
+        );
+    }
     lines.extend(study.notes.iter().map(|note| format!("{note}.")));
     lines
 }

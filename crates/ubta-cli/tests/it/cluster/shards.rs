@@ -65,6 +65,7 @@ fn a_shard_that_could_not_be_merged_is_not_started() {
         ("--shard 0/3 --output a", "I from 1 to N"),
         ("--shard 1/3", "--output"),
         ("--output a", "--shard"),
+        ("--shard 1/3 --output a --checkpoint ./a", "a is given for two things"),
         ("--shard 1/3 --output a --time 1s", "use --steps"),
         ("--shard 1/3 --output absent/a --steps 1e14", "absent/a cannot be written"),
         ("--shard 1/3 --output times.csv --steps 1e14", "is not a shard, so it is not overwritten"),

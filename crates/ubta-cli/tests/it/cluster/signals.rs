@@ -35,12 +35,16 @@ fn wait_until(child: &mut Child, condition: impl Fn() -> bool) {
     }
 }
 
-/// Sends a signal, and gives the partial result that it brings.
-fn interrupt(child: Child, signal: &str) -> Value {
+/// Sends a signal, and gives what is then printed.
+fn stop(child: Child, signal: &str) -> String {
     let kill = format!("kill -{signal} {}", child.id());
     assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-    let partial: Value =
-        serde_json::from_str(&printed(child.wait_with_output().unwrap(), 4)).unwrap();
+    printed(child.wait_with_output().unwrap(), 4)
+}
+
+/// The same, for a partial result in JSON.
+fn interrupt(child: Child, signal: &str) -> Value {
+    let partial: Value = serde_json::from_str(&stop(child, signal)).unwrap();
     assert_eq!(partial["warnings"][0]["code"], "partial");
     partial
 }
@@ -108,9 +112,9 @@ fn a_signal_gives_a_partial_result_between_saves_and_with_no_checkpoint() {
 #[test]
 fn a_full_disk_spares_the_last_good_checkpoint() {
     let folder = folder();
-    let mut child = start(&folder, &format!("{ENDLESS} {SAVING}"));
+    let mut child = start(&folder, &format!("{} {SAVING}", ENDLESS.trim_end_matches("--json")));
     wait_until(&mut child, || folder.saved_blocks("saved") > 0);
-    interrupt(child, "TERM");
+    assert!(stop(child, "TERM").contains("\nPartial: "));
     let (saved, files) =
         (folder.read("saved"), || std::fs::read_dir(folder.path("")).unwrap().count());
     let before = files();
