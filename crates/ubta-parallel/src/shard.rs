@@ -127,7 +127,7 @@ impl<'a> Shard<'a> {
     /// If it cannot be written, or if a job was cancelled or failed.
     pub fn save(self) -> Result<()> {
         self.failure.into_inner().map_or(Ok(()), Err)?;
-        self.target.replace(&self.journal.into_inner().seal(Kind::Shard))
+        self.target.publish(&self.journal.into_inner().seal(Kind::Shard))
     }
 
     fn record(&self, job: &Job<'_>) -> Result<Summary> {

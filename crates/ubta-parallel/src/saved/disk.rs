@@ -46,12 +46,20 @@ impl Target {
         self.draft(&[0; 4096]).map(drop).map_err(|error| self.unwritable(&error))
     }
 
-    /// Writes a new file beside the target, and renames it once it is on the disk.
+    /// Writes a new file beside the target, and renames it once it is on the disk. A power cut may
+    /// still undo the rename, which leaves the old file.
     pub(crate) fn replace(&self, bytes: &[u8]) -> Result<()> {
         self.commit(bytes, |draft, path| draft.persist(path))
     }
 
-    /// The same, unless another process has made the file first.
+    /// The same, for a result that must not be undone, where the system can sync a folder.
+    pub(crate) fn publish(&self, bytes: &[u8]) -> Result<()> {
+        self.replace(bytes)?;
+        let _ = File::open(self.folder()).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
+
+    /// Like [`replace`](Self::replace), unless another process has made the file first.
     pub(crate) fn create(&self, bytes: &[u8]) -> Result<()> {
         self.commit(bytes, |draft, path| match draft.persist_noclobber(path) {
             // Some cluster file systems have neither an exclusive rename nor hard links.
@@ -69,10 +77,7 @@ impl Target {
             draft.as_file().sync_all()?;
             Ok(rename(draft, &self.path)?)
         });
-        renamed.map_err(|error| self.unwritable(&error))?;
-        // This makes the rename survive a power cut. Where it is not possible, the old file survives.
-        let _ = File::open(self.folder()).and_then(|folder| folder.sync_all());
-        Ok(())
+        renamed.map(drop).map_err(|error| self.unwritable(&error))
     }
 
     fn draft(&self, bytes: &[u8]) -> io::Result<NamedTempFile> {

@@ -51,7 +51,7 @@ pub fn save_plan(
         model,
         plan,
     };
-    Target::for_output(path.as_ref(), Kind::Plan)?.replace(&seal(Kind::Plan, &content))
+    Target::for_output(path.as_ref(), Kind::Plan)?.publish(&seal(Kind::Plan, &content))
 }
 
 /// Checks, before a long run, that [`save_plan`] could write here.
