@@ -76,3 +76,12 @@ pub fn equicorrelated(dimension: usize) -> DMatrix<f64> {
 pub fn gaussian(dimension: usize) -> Result<impl Process> {
     Ok(Gaussian::new(equicorrelated(dimension))?.measure(|x| x[0]))
 }
+
+/// The examples in the documents, as doc tests. They are here since this crate is not published, and so may
+/// read files outside its folder.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/architecture.md")]
+#[doc = include_str!("../../docs/mcmc.md")]
+#[doc = include_str!("../../docs/multilevel.md")]
+struct Documents;
