@@ -22,8 +22,8 @@ const COMPARED: [u32; 2] = [15, 18];
 /// The paper's m − k. The comparisons keep it, because it is what tames e^(θℋ) for one processor.
 const AVERAGED: u64 = 4000;
 
-/// A processor of the comparisons works as long as about this many of the short estimates.
-const PER_PROCESSOR: u64 = 20;
+/// The comparisons have one processor for this many estimates, since theirs are far longer.
+const PER_PROCESSOR: u64 = 5;
 
 #[derive(clap::Args)]
 pub struct Options {
