@@ -70,6 +70,11 @@ impl<'a> Job<'a> {
         Self { work, seed, stage, plan }
     }
 
+    /// The same blocks, under a fuller account of the plan that made them.
+    pub(crate) fn with_plan(&self, plan: &impl serde::Serialize) -> Self {
+        Self::new(self.work, self.seed, self.stage, plan)
+    }
+
     /// The seed.
     pub fn seed(&self) -> u64 {
         self.seed

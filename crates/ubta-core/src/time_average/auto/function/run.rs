@@ -26,7 +26,7 @@ pub(super) fn run(
     let mut routine = Ulr::new(&process, &details.runs);
     routine.watched = true;
     let (batched, beside) = (Batched::new(routine, details.batch)?, Beside { passed, function });
-    let watching = Watching { driver, summary: RefCell::default() };
+    let watching = Watching { driver, details: &details, summary: RefCell::default() };
     let mut report =
         details.levels.run(&Antithetic::new(&batched, &beside), &watching).map_err(|error| {
             match all.blame(error) {
@@ -98,14 +98,19 @@ impl Function for Beside<'_> {
     }
 }
 
-/// Keeps the job's summary, which holds the runs' own statistics as well as the levels'.
+/// Keeps the job's summary, which holds the runs' own statistics as well as the levels', and gives
+/// the driver the whole plan, so that a saved run can be finished without tuning it again.
 struct Watching<'a> {
     driver: &'a dyn Driver,
+    details: &'a FunctionDetails,
     summary: RefCell<Summary>,
 }
 
 impl Driver for Watching<'_> {
     fn run(&self, job: &Job<'_>) -> Result<Summary> {
-        self.driver.run(job).inspect(|summary| self.summary.borrow_mut().clone_from(summary))
+        let FunctionDetails { levels, runs, batch, .. } = self.details;
+        let job =
+            job.with_plan(&serde_json::json!({ "levels": levels, "runs": runs, "batch": batch }));
+        self.driver.run(&job).inspect(|summary| self.summary.borrow_mut().clone_from(summary))
     }
 }
