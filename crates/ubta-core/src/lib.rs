@@ -37,6 +37,8 @@
 //! [`Error`] where no answer could be trusted. [`math`] and [`variate`] have vector code for models to use,
 //! and [`job`] is for those who write a driver.
 
+#![warn(missing_debug_implementations, unnameable_types)]
+
 mod error;
 mod estimate;
 pub mod job;
@@ -56,6 +58,8 @@ pub use error::{Error, Result};
 pub use estimate::{Confidence, Estimate, Report};
 pub use job::{Driver, Serial};
 pub use model::{Chain, Lanes, Mapped, Output, Process, Side, Transform, relative_distance};
+/// The version of `rand` whose traits [`Stream`] implements.
+pub use rand;
 pub use random::{Stream, Word, variate};
 pub use request::{Precision, Request};
 pub use summary::Moments;

@@ -11,6 +11,7 @@ const DEFAULT_CAP: u64 = 10_000_000_000;
 /// The half-width that an interval should have.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Precision {
     /// This fraction of the estimate: 0.01 is 1%.
     Relative(f64),

@@ -29,6 +29,8 @@
 //! | [`Error`] | A cause, advice, and a [`Place`] in the text |
 //! | [`limits`] | The sizes past which input is refused |
 
+#![warn(missing_debug_implementations, unnameable_types)]
+
 mod data;
 mod document;
 mod error;

@@ -18,7 +18,8 @@ pub struct Measure {
 }
 
 /// How a measure is made from the outputs of [`Model::process`](crate::Model::process).
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Statistic {
     /// The long-run mean of one output. A weighted sum of means, such as `mean(a) - mean(b)`, is one too.
     Mean {

@@ -19,8 +19,8 @@ const SMALLEST_PIVOT: f64 = 1e-12;
 /// by their regression on it: X′ = X + (√V_jj·G − X_j)·V e_j / V_jj, with G standard normal.
 ///
 /// ```
-/// use nalgebra::DMatrix;
 /// use ubta_core::Chain;
+/// use ubta_models::nalgebra::DMatrix;
 ///
 /// let covariance = DMatrix::from_fn(3, 3, |i, j| if i == j { 1.0 } else { 0.5 });
 /// let all_positive = ubta_models::Gaussian::new(covariance)?.measure(|x| x.min() > 0.0);

@@ -23,6 +23,8 @@
 //! | [`Distribution`] | Laws for times and innovations, resampled data among them |
 //! | [`sde`] | Stochastic differential equations: your own, gBM, CIR and Heston |
 
+#![warn(missing_debug_implementations, unnameable_types)]
+
 mod ar1;
 mod beta_product;
 mod cut;
@@ -46,4 +48,6 @@ pub use garch::Garch;
 pub use garch_fit::GarchFit;
 pub use gaussian::Gaussian;
 pub use ising::{Ising, Spins};
+/// The version of `nalgebra` whose matrices [`Gaussian`] takes.
+pub use nalgebra;
 pub use queue::Queue;

@@ -93,7 +93,7 @@ impl<'a> Checkpoint<'a> {
     /// # Errors
     ///
     /// If there is no whole checkpoint there.
-    pub fn run_of(path: impl AsRef<Path>) -> Result<Run> {
+    pub fn saved_run(path: impl AsRef<Path>) -> Result<Run> {
         Ok(Journal::read(path.as_ref(), Kind::Checkpoint)?.run)
     }
 

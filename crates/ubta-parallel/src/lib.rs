@@ -32,6 +32,8 @@
 //! Each driver serves every family of estimator. None installs a signal handler: set the flag of
 //! [`Threads::with_cancel`] from your own.
 
+#![warn(missing_debug_implementations)]
+
 mod checkpoint;
 mod deal;
 mod engine;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use serde::de::DeserializeOwned;
-use ubta_core::job::{Job, Stage, Summary};
+use ubta_core::job::{Clash, Job, Stage, Summary};
 use ubta_core::{Driver, Error, Result};
 
 use crate::Part;
@@ -133,7 +133,7 @@ impl Merged {
     fn add(&mut self, other: Journal, path: &Path) -> Result<()> {
         let jobs = self.journal.jobs.iter_mut().zip(other.jobs);
         for (ours, theirs) in jobs.filter(|(ours, _)| ours.stage == Stage::Main) {
-            ours.done.absorb(theirs.done).map_err(|block| {
+            ours.done.absorb(theirs.done).map_err(|Clash { block, .. }| {
                 Error::file(
                     path.display(),
                     format_args!("clashes with another shard at block {block}"),

@@ -64,7 +64,7 @@ pub fn start(
     refuse_shared_files(args)?;
     flags.save_plan.as_ref().map(ubta_parallel::check_plan_path).transpose()?;
     let earlier = flags.checkpoint.as_ref().filter(|path| path.exists());
-    let earlier = earlier.map(Checkpoint::run_of).transpose().map_err(saved::unusable)?;
+    let earlier = earlier.map(Checkpoint::saved_run).transpose().map_err(saved::unusable)?;
 
     let prepared = if let Some(path) = &flags.plan {
         let mut prepared = prepare_with(args, args.method.method()?, threads)?;

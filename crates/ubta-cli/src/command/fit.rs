@@ -62,10 +62,14 @@ pub fn fit_garch(args: &GarchArgs) -> Result<(), Failure> {
 fn read(args: &GarchArgs) -> Result<Observations, Failure> {
     let mut file = DataFile::new(&args.file);
     if let Some(sheet) = &args.sheet {
-        file = file.sheet(sheet);
+        file = file.with_sheet(sheet);
     }
     if let Some(mark) = &args.decimal {
-        file = file.decimal_mark(if mark == "," { DecimalMark::Comma } else { DecimalMark::Point });
+        file = file.with_decimal_mark(if mark == "," {
+            DecimalMark::Comma
+        } else {
+            DecimalMark::Point
+        });
     }
     Ok(args.column.as_ref().map_or_else(|| file.only_column(), |name| file.column(name))?)
 }

@@ -50,17 +50,18 @@ impl Prepared {
     /// The study of the file's own model.
     pub fn single(args: &ModelArgs, method: Method) -> Result<Self, Failure> {
         let mut prepared = Self::new(args.model.display().to_string(), method);
-        prepared.add(Vec::new(), read(args)?.model()?);
+        prepared.add(Vec::new(), read(args)?.model()?)?;
         Ok(prepared)
     }
 
     /// Adds a case to run, whose outputs follow those of the cases before it.
-    fn add(&mut self, setting: Vec<(String, String)>, model: Model) {
-        let case = describe(&model, self.study.outputs);
+    fn add(&mut self, setting: Vec<(String, String)>, model: Model) -> Result<(), Failure> {
+        let case = describe(&model, self.study.outputs)?;
         self.study.cases.push(Case { setting, ..case });
         self.study.outputs += model.process().outputs();
         self.study.step_cost += model.process().step_cost();
         self.models.push(model);
+        Ok(())
     }
 
     /// The process that the study's measures read.
@@ -77,7 +78,7 @@ impl Prepared {
 }
 
 /// The case of a model whose outputs are numbered from `first`.
-fn describe(model: &Model, first: usize) -> Case {
+fn describe(model: &Model, first: usize) -> Result<Case, Failure> {
     let measure = |measure: &ubta_modelfile::Measure| {
         let kind = match *measure.statistic() {
             Statistic::Mean { output } => Kind::Mean { output: first + output },
@@ -87,15 +88,21 @@ fn describe(model: &Model, first: usize) -> Case {
             Statistic::FunctionOfMeans(ref function) => {
                 Kind::FunctionOfMeans { first, function: function.clone() }
             }
+            _ => {
+                return Err(Failure::usage(format!(
+                    "this version cannot estimate {}",
+                    measure.name()
+                )));
+            }
         };
-        Measure { name: measure.name().to_owned(), formula: measure.formula().to_owned(), kind }
+        Ok(Measure { name: measure.name().to_owned(), formula: measure.formula().to_owned(), kind })
     };
-    Case {
+    Ok(Case {
         model: model.text().to_owned(),
         random: joint::is_random(&model.process()),
-        measures: model.measures().iter().map(measure).collect(),
+        measures: model.measures().iter().map(measure).collect::<Result<_, _>>()?,
         notes: model.notes().to_vec(),
         warnings: model.warnings().iter().map(|own| Notice::new(own.code(), own)).collect(),
         ..Case::default()
-    }
+    })
 }

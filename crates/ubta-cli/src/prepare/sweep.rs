@@ -60,7 +60,7 @@ impl Prepared {
         let mut first_failure = None;
         for (case, model) in models {
             match model.and_then(|model| prepared.try_alone(model, driver)) {
-                Ok(model) => prepared.add(case.setting, model),
+                Ok(model) => prepared.add(case.setting, model)?,
                 Err(failure) if !is_own(&failure) => return Err(failure),
                 Err(failure) => {
                     // To be unstable is a finding in a sweep, and calls for no advice.
@@ -100,7 +100,7 @@ impl Prepared {
             }
         };
         let mut alone = Self::new(String::new(), method);
-        alone.add(Vec::new(), model);
+        alone.add(Vec::new(), model)?;
         let trial = evaluate(&alone.study, &alone.process(), &meter);
         let steps = meter.first_pilot().steps + meter.rest().steps;
         self.study.trial_steps += steps;

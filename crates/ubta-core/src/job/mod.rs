@@ -10,7 +10,7 @@ use std::sync::atomic::AtomicBool;
 
 pub use context::Context;
 
-pub use crate::summary::{Merger, Summary};
+pub use crate::summary::{Clash, Merger, Summary};
 use crate::{Error, Isa, Result};
 
 /// Which of an estimator's jobs this is. Each stage has random streams of its own.
@@ -95,9 +95,10 @@ impl<'a> Job<'a> {
         self.work.blocks()
     }
 
-    /// About how many steps a block takes, for showing progress and for sharing work out.
+    /// About how many steps a block takes, for showing progress and for sharing work out. It is 0 for a
+    /// block that the job lacks.
     pub fn expected_steps(&self, block: u64) -> u64 {
-        self.work.expected_steps(block)
+        if block < self.blocks() { self.work.expected_steps(block) } else { 0 }
     }
 
     /// Runs one block.

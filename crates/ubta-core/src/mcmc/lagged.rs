@@ -1,5 +1,7 @@
 //! The estimator H of Jacob, O'Leary and Atchadé (2020), with a lag.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use super::CoupledKernel;
@@ -53,7 +55,7 @@ impl Schedule {
     }
 }
 
-type Measure<'a, S> = dyn Fn(&S, &mut [f64]) + Sync + 'a;
+type Measure<'a, S> = dyn Fn(&S, &mut [f64]) + Send + Sync + 'a;
 
 /// The [`Routine`] whose mean is exactly that of a measure under a kernel's target.
 ///
@@ -72,7 +74,7 @@ impl<'a, K: CoupledKernel> Lagged<'a, K> {
     pub fn new<O: Output>(
         kernel: K,
         schedule: Schedule,
-        measure: impl Fn(&K::State) -> O + Sync + 'a,
+        measure: impl Fn(&K::State) -> O + Send + Sync + 'a,
     ) -> Self {
         Self::with_outputs(kernel, schedule, O::COUNT, move |state, values| {
             let measured = measure(state);
@@ -85,7 +87,7 @@ impl<'a, K: CoupledKernel> Lagged<'a, K> {
         kernel: K,
         schedule: Schedule,
         outputs: usize,
-        measure: impl Fn(&K::State, &mut [f64]) + Sync + 'a,
+        measure: impl Fn(&K::State, &mut [f64]) + Send + Sync + 'a,
     ) -> Self {
         Self { kernel, schedule, outputs, measure: Box::new(measure), corrected: true }
     }
@@ -131,6 +133,14 @@ impl<'a, K: CoupledKernel> Lagged<'a, K> {
             }
             pair.advance(context)?;
         }
+    }
+}
+
+impl<K: CoupledKernel> fmt::Debug for Lagged<'_, K> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Lagged");
+        fields.field("schedule", &self.schedule).field("outputs", &self.outputs);
+        fields.field("corrected", &self.corrected).finish_non_exhaustive()
     }
 }
 

@@ -31,7 +31,7 @@ pub fn estimate<K: CoupledKernel, O: Output>(
     let meetings = Meetings::pilot(kernel, request, driver)?;
     let schedule = meetings.schedule();
     let budget = request.budget(kernel.step_cost())?;
-    let routine = Lagged::new(kernel, schedule, measure);
+    let routine = Lagged::new(kernel, schedule, &measure);
     let report = means::mean(&routine, &rest(request, budget, meetings.steps())?, driver)
         .map_err(|error| error.within_budget(budget))?;
     let report = report.after_pilot(meetings.steps());

@@ -1,5 +1,7 @@
 //! Antithetic differences, whose means add up to a function of a mean.
 
+use std::fmt;
+
 use super::routine::{Batched, Routine, draw, row};
 use crate::job::Context;
 use crate::multilevel::LevelSource;
@@ -13,6 +15,10 @@ pub trait Function: Sync {
     fn outputs(&self) -> usize;
 
     /// Fills `values` from `means`, which has a number for each of the routine's outputs.
+    ///
+    /// # Panics
+    ///
+    /// It may, if the routine has fewer outputs than the function reads.
     fn apply(&self, means: &[f64], values: &mut [f64]);
 }
 
@@ -74,6 +80,14 @@ impl<'a> Antithetic<'a> {
             row(&mut results, count, index).zip(&result).for_each(|(to, from)| *to = *from);
         }
         Ok(results)
+    }
+}
+
+impl fmt::Debug for Antithetic<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Antithetic");
+        fields.field("inputs", &self.routine.outputs()).field("outputs", &self.function.outputs());
+        fields.finish_non_exhaustive()
     }
 }
 

@@ -14,6 +14,10 @@ pub trait Transform: Sync {
 
     /// Fills the columns of `outputs` from those of `inputs`. Each column holds `len` numbers.
     /// `scratch` is kept from call to call.
+    ///
+    /// # Panics
+    ///
+    /// It may, if either slice lacks a column.
     fn apply(
         &self,
         isa: Isa,

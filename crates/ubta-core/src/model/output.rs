@@ -3,6 +3,7 @@
 use num_traits::AsPrimitive;
 
 mod sealed {
+    #[expect(unnameable_types, reason = "that is the seal")]
     pub trait Sealed {}
 }
 
@@ -12,7 +13,11 @@ pub trait Output: sealed::Sealed {
     /// How many numbers it holds.
     const COUNT: usize;
 
-    /// The number at `index`, which is below [`COUNT`](Self::COUNT).
+    /// The number at `index`.
+    ///
+    /// # Panics
+    ///
+    /// It may, unless `index` is below [`COUNT`](Self::COUNT).
     fn get(&self, index: usize) -> f64;
 }
 

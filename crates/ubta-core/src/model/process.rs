@@ -62,6 +62,11 @@ pub enum Side {
 /// Independent replications of a [`Process`] that move in lock-step, with two copies in each lane.
 ///
 /// The engine draws noise for a few steps, and then moves one copy or both through it.
+///
+/// # Panics
+///
+/// A method may panic on steps that were not drawn, a lane that the block lacks, or a slice of another length
+/// than the block needs. The engine passes none of these.
 pub trait Lanes {
     /// Puts this copy back at the start, in every lane.
     fn restart(&mut self, side: Side);

@@ -3,7 +3,7 @@
 use crate::math::minus_ln_scaled;
 
 /// 64 random bits. Use each word for one variate only.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Word(pub(super) u64);
 
 impl Word {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cell, Summary};
+use super::{Cell, Moments, Summary};
 
 /// Block indices, and the sum of all counts, stay below this, so that no sum of them overflows.
 const LIMIT: u64 = 1 << 62;
@@ -28,6 +28,15 @@ pub struct Merger {
     /// The sum of every count in them.
     #[serde(skip)]
     tally: u64,
+}
+
+/// Why [`Merger::absorb`] refused a part.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the summaries clash at block {block}")]
+#[non_exhaustive]
+pub struct Clash {
+    /// The part's first block.
+    pub block: u64,
 }
 
 #[derive(Deserialize)]
@@ -55,18 +64,14 @@ impl TryFrom<Unchecked> for Merger {
 
 fn is_possible(summary: &Summary) -> bool {
     let mut level_width = None;
-    let cell_is_possible = |(cell, moments): &(Cell, Vec<super::Moments>)| {
+    let cell_is_possible = |(cell, moments): &(Cell, Vec<Moments>)| {
         let placed = match *cell {
             Cell::Level { level, .. } => {
                 level < MAX_LEVEL && *level_width.get_or_insert(moments.len()) == moments.len()
             }
             _ => true,
         };
-        placed
-            && moments.iter().all(|&moments| {
-                let [count, _, squares, .., at_least, _, at_greatest] = <[u64; 9]>::from(moments);
-                f64::from_bits(squares) >= 0.0 && at_least.max(at_greatest) <= count
-            })
+        placed && moments.iter().all(Moments::is_possible)
     };
     summary.is_finite()
         && summary.cells.is_sorted_by(|a, b| a.0 < b.0)
@@ -102,12 +107,11 @@ impl Merger {
     ///
     /// # Errors
     ///
-    /// Stops at a part that overlaps what is here, or whose counts would overflow, and gives its first
-    /// block.
-    pub fn absorb(&mut self, other: Self) -> Result<(), u64> {
+    /// Stops at a part that overlaps what is here, or whose counts would overflow.
+    pub fn absorb(&mut self, other: Self) -> Result<(), Clash> {
         for (first, node) in other.nodes {
             if !self.has_room(first, &node) {
-                return Err(first);
+                return Err(Clash { block: first });
             }
             self.insert(first, node);
         }
@@ -187,8 +191,8 @@ mod tests {
         assert_eq!(thirds.absorb(merger((0..100).filter(|block| block % 3 > 0))), Ok(()));
         assert_eq!(thirds, merger(0..100));
         assert_eq!((thirds.blocks(), thirds.missing(0..100)), (100, vec![]));
-        assert_eq!(thirds.absorb(merger([70])), Err(70));
-        assert_eq!(merger([70]).absorb(merger(64..72)), Err(64));
+        assert_eq!(thirds.absorb(merger([70])), Err(Clash { block: 70 }));
+        assert_eq!(merger([70]).absorb(merger(64..72)), Err(Clash { block: 64 }));
     }
 
     #[test]

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-pub use merger::Merger;
+pub use merger::{Clash, Merger};
 pub use moments::Moments;
 
 /// The address of a statistic within a [`Summary`]. Saved files hold these, so their meanings are fixed.

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 /// assert_eq!((moments.mean(), moments.variance()), (3.0, 7.0));
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "[u64; 9]", into = "[u64; 9]")]
+#[serde(from = "Bits", into = "Bits")]
 pub struct Moments {
     count: u64,
     mean: f64,
@@ -176,23 +176,32 @@ impl Moments {
         self.count.saturating_sub(self.least.ties.max(self.greatest.ties))
     }
 
+    /// Whether some sample could have these moments, as far as the estimators rely on it.
+    pub(super) fn is_possible(&self) -> bool {
+        self.powers[0] >= 0.0 && self.least.ties.max(self.greatest.ties) <= self.count
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
         self.mean.is_finite() && self.powers[0].is_finite()
     }
 }
 
-// Saved as bit patterns, which no text format can round and which hold infinities too.
-impl From<Moments> for [u64; 9] {
+/// The saved form: bit patterns, which no text format can round and which hold infinities too.
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+struct Bits([u64; 9]);
+
+impl From<Moments> for Bits {
     fn from(moments: Moments) -> Self {
         let Moments { count, mean, powers, least, greatest } = moments;
         let [second, third, fourth] = powers.map(f64::to_bits);
         let [mean, low, high] = [mean, least.value, greatest.value].map(f64::to_bits);
-        [count, mean, second, third, fourth, low, least.ties, high, greatest.ties]
+        Self([count, mean, second, third, fourth, low, least.ties, high, greatest.ties])
     }
 }
 
-impl From<[u64; 9]> for Moments {
-    fn from([count, mean, second, third, fourth, low, at_low, high, at_high]: [u64; 9]) -> Self {
+impl From<Bits> for Moments {
+    fn from(Bits([count, mean, second, third, fourth, low, at_low, high, at_high]): Bits) -> Self {
         Self {
             count,
             mean: f64::from_bits(mean),

@@ -81,7 +81,7 @@ impl Bounds {
     }
 
     /// A bound on the standard deviation of a mean of `terms` values.
-    pub fn standard_deviation(&self, terms: u64) -> f64 {
+    pub fn std_dev(&self, terms: u64) -> f64 {
         5.0 * self.total / (terms as f64).sqrt()
     }
 

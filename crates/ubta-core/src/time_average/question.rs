@@ -31,6 +31,7 @@ impl Plan {
     /// Like [`run`](Self::run), for any mix of means and quantiles. A pilot finds where each quantile lies.
     ///
     /// The report has one estimate for each question. Its warnings and errors count questions, not outputs.
+    /// A quantile's standard error is set to give its 95% interval, and is approximate for any other.
     ///
     /// # Errors
     ///

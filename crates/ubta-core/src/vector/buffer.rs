@@ -49,6 +49,16 @@ impl<T: Clone> Buffer<T> {
     }
 }
 
+// A derived copy would keep the offset, which suits only the first allocation.
+impl<T: Clone> Clone for Buffer<T> {
+    fn clone(&self) -> Self {
+        let Some(first) = self.first() else { return Self::default() };
+        let mut copy = Self::filled(self.len, first.clone());
+        copy.clone_from_slice(self);
+        copy
+    }
+}
+
 impl<T> Default for Buffer<T> {
     fn default() -> Self {
         Self { storage: Vec::new(), start: 0, len: 0 }

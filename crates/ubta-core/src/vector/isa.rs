@@ -21,8 +21,10 @@ impl Isa {
         let mut all = vec![Self::best()];
         #[cfg(target_arch = "x86_64")]
         all.extend(Level::new().as_avx2().map(|token| Self(Level::Avx2(token))));
-        all.push(Self(Level::baseline()));
-        all.dedup_by_key(|isa| isa.name());
+        // A program compiled for a wide set has that as its baseline.
+        let baseline = Self(Level::baseline());
+        all.extend((!all.contains(&baseline)).then_some(baseline));
+        all.dedup();
         all
     }
 
@@ -96,6 +98,14 @@ impl Isa {
 pub(crate) trait Kernel {
     fn run<S: Simd>(self, simd: S);
 }
+
+impl PartialEq for Isa {
+    fn eq(&self, other: &Self) -> bool {
+        self.name() == other.name()
+    }
+}
+
+impl Eq for Isa {}
 
 impl Default for Isa {
     fn default() -> Self {

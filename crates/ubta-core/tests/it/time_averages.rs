@@ -161,8 +161,7 @@ fn the_bounds_from_nu_hold_and_their_levels_are_unbiased() {
     let moment = correction.std_error.unwrap().powi(2) * 40_000.0 * bounds.share(6) + bias * bias;
     assert!(start * coefficient.powi(6) <= bounds.bias_at(6) && bias <= bounds.bias(6, 14));
     assert!(
-        spread <= bounds.standard_deviation(14)
-            && spread.hypot(bias).powi(2) <= bounds.mean_squared_error(14)
+        spread <= bounds.std_dev(14) && spread.hypot(bias).powi(2) <= bounds.mean_squared_error(14)
     );
     assert!(moment <= bounds.correction_moment(20, 6));
 }

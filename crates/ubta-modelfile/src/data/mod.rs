@@ -63,14 +63,14 @@ impl DataFile {
 
     /// Chooses a workbook's sheet, which is needed only where several have the columns.
     #[must_use]
-    pub fn sheet(mut self, name: impl Into<String>) -> Self {
+    pub fn with_sheet(mut self, name: impl Into<String>) -> Self {
         self.sheet = Some(name.into());
         self
     }
 
     /// Sets the decimal mark, which is needed only where the file leaves `1.234` in doubt.
     #[must_use]
-    pub fn decimal_mark(mut self, mark: DecimalMark) -> Self {
+    pub fn with_decimal_mark(mut self, mark: DecimalMark) -> Self {
         self.decimal_mark = Some(mark);
         self
     }

@@ -9,6 +9,7 @@ use crate::text::plain;
 
 /// The character before a number's decimals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum DecimalMark {
     /// `1,234.5`
     Point,

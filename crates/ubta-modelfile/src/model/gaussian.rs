@@ -30,7 +30,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         (Value::Text(path), _) => {
             let mut file = reader.files.file(path);
             match sheet.map(|sheet| (sheet, &sheet.value)) {
-                Some((_, Value::Text(name))) => file = file.sheet(name),
+                Some((_, Value::Text(name))) => file = file.with_sheet(name),
                 Some((sheet, _)) => return Err(sheet.expected("a name in quotes")),
                 None => {}
             }

@@ -1,5 +1,6 @@
 //! The crate through its public interface.
 
+mod auto_traits;
 mod chains;
 mod covariance;
 mod data_layouts;

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use ubta_core::job::{Job, Merger};
+use ubta_core::job::{Clash, Job, Merger};
 use ubta_core::{Error, Result};
 
 use super::Mpi;
@@ -113,8 +113,9 @@ pub(super) fn work(
 fn gather(mpi: &Mpi, queue: &Mutex<Queue>, done: &mut Merger) -> Result<()> {
     let ours = std::mem::take(&mut lock(queue).done);
     for (rank, theirs) in mpi.world.gather(&ours)?.into_iter().enumerate() {
-        done.absorb(theirs)
-            .map_err(|block| Error::rank(rank, format_args!("it ran block {block} again")))?;
+        done.absorb(theirs).map_err(|Clash { block, .. }| {
+            Error::rank(rank, format_args!("it ran block {block} again"))
+        })?;
     }
     Ok(())
 }
