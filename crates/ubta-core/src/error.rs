@@ -335,6 +335,11 @@ pub(crate) fn require(
     if holds { Ok(()) } else { Err(Error::parameter(name, value, expected)) }
 }
 
+/// Refuses a model that measures nothing.
+pub(crate) fn require_outputs(outputs: usize) -> Result<()> {
+    require(outputs > 0, "the number of outputs", outputs, "at least 1")
+}
+
 /// A point's first coordinates, for a message.
 pub(crate) fn point(coordinates: &[f64]) -> String {
     const SHOWN: usize = 8;

@@ -113,7 +113,14 @@ pub struct Report<D> {
 impl<D> Report<D> {
     /// The same report, with the steps of a pilot that ran before it.
     pub(crate) fn after_pilot(self, steps: u64) -> Self {
-        Self { steps: self.steps + steps, pilot_steps: self.pilot_steps + steps, ..self }
+        let [steps, pilot_steps] =
+            [self.steps, self.pilot_steps].map(|own| own.saturating_add(steps));
+        Self { steps, pilot_steps, ..self }
+    }
+
+    /// Whether the run was interrupted.
+    pub(crate) fn is_partial(&self) -> bool {
+        self.warnings.iter().any(|warning| matches!(warning, Warning::Partial { .. }))
     }
 
     pub(crate) fn map_details<E>(self, map: impl FnOnce(D) -> E) -> Report<E> {

@@ -3,7 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::require;
-use crate::{Confidence, Result};
+use crate::{Confidence, Error, Estimate, Result, Warning};
+
+/// The seed of a request or a plan that names none.
+pub(crate) const DEFAULT_SEED: u64 = 1;
 
 /// How much work a request with no budget may take, in steps of a simple chain.
 const DEFAULT_CAP: u64 = 10_000_000_000;
@@ -66,7 +69,7 @@ impl Request {
             precision: Some(precision),
             steps: None,
             confidence: Confidence::default(),
-            seed: 1,
+            seed: DEFAULT_SEED,
             pilot_limit: 1 << 22,
         }
     }
@@ -98,6 +101,30 @@ impl Request {
     #[must_use]
     pub fn with_pilot_limit(self, pilot_limit: u64) -> Self {
         Self { pilot_limit, ..self }
+    }
+
+    /// What is left of this request, with this budget, once a pilot has spent some of it.
+    pub(crate) fn rest(&self, budget: u64, spent: u64) -> Result<Self> {
+        let too_small = Error::NoRoomForPilot { budget, at_least: spent.saturating_mul(4) };
+        if spent < budget { Ok(self.with_steps(budget - spent)) } else { Err(too_small) }
+    }
+
+    /// A warning if an estimate that took this many steps has a wider interval than was asked for.
+    pub(crate) fn shortfall(
+        &self,
+        output: usize,
+        estimate: &Estimate,
+        steps: u64,
+    ) -> Option<Warning> {
+        let wanted = self.precision?.half_width(estimate.value);
+        let reached = estimate.half_width(self.confidence)?;
+        let steps_needed = steps as f64 * (reached / wanted) * (reached / wanted);
+        (reached > wanted).then_some(Warning::PrecisionNotReached {
+            output,
+            reached,
+            wanted,
+            steps_needed,
+        })
     }
 
     /// Checks the request, and returns the most steps that it allows.

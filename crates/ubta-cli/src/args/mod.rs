@@ -15,7 +15,7 @@ use ubta_parallel::Threads;
 pub use self::cluster::{ClusterArgs, MergeArgs, SeedGiven};
 pub use self::fit::{Fit, GarchArgs};
 pub use self::method::MethodArgs;
-pub use self::variation::Variation;
+pub use self::variation::{MAX_SETTINGS, Variation};
 use crate::failure::Failure;
 
 /// Long-run averages of a queue, a GARCH or your own Markov chain, with no bias from the start.

@@ -1,7 +1,9 @@
 //! The value of `--vary`.
 
 use super::values::assignment;
-use crate::prepare::MAX_SETTINGS;
+
+/// Every setting is held in memory and stepped in turn, so more than this is taken for a mistake.
+pub const MAX_SETTINGS: usize = 1000;
 
 /// A key of the model file, and the values that a sweep gives it.
 #[derive(Clone, Debug, PartialEq, Eq)]

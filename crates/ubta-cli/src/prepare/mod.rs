@@ -7,7 +7,6 @@ mod trial;
 use ubta_core::Process;
 use ubta_modelfile::{Model, ModelFile, Statistic};
 
-pub use self::sweep::MAX_SETTINGS;
 use crate::args::ModelArgs;
 use crate::failure::Failure;
 use crate::joint::{self, Joint, Member};

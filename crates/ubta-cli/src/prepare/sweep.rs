@@ -9,13 +9,10 @@ use ubta_modelfile::{ErrorKind, Model};
 
 use super::meter::Meter;
 use super::{Prepared, read};
-use crate::args::{ModelArgs, Variation};
+use crate::args::{MAX_SETTINGS, ModelArgs, Variation};
 use crate::evaluate::evaluate;
 use crate::failure::{Failure, Status};
 use crate::study::{Case, Method, Notice};
-
-/// Every setting is held in memory and stepped in turn, so more than this is taken for a mistake.
-pub const MAX_SETTINGS: usize = 1000;
 
 /// With nothing asked for, a sweep stops at this many steps for each setting, or at this much work in
 /// all. It usually runs on to where an event is so rare that 1% of it would take minutes.

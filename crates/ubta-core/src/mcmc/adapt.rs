@@ -1,12 +1,9 @@
 //! The pilot that fits a random walk's proposals to its target.
 
 use super::{CoupledKernel, NormalStep, RandomWalk};
-use crate::job::{Context, Driver, Stage};
+use crate::job::{Context, Driver, Stage, first_stage};
 use crate::means::{Routine, Sample, row};
 use crate::{Error, Moments, Request, Result, math};
-
-/// The number of this pilot's first stage, clear of those of the pilots that may run with it.
-const FIRST_STAGE: u32 = 1000;
 
 const CHAINS: u64 = 8;
 
@@ -37,7 +34,8 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
             if needed > budget {
                 return Err(Error::NoRoomForPilot { budget, at_least: 4 * needed });
             }
-            let (sample, stage) = (Sample::new(CHAINS), Stage::Pilot(FIRST_STAGE + round));
+            let (sample, stage) =
+                (Sample::new(CHAINS), Stage::Pilot(first_stage::PROPOSALS + round));
             let (seen, summary) = sample.with_seed(request.seed).keep(&chains, stage, driver)?;
             steps += summary.steps;
 

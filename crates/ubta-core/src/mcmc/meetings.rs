@@ -2,12 +2,9 @@
 
 use super::pair::Pair;
 use super::{CoupledKernel, Schedule};
-use crate::job::{Context, Driver, Stage};
+use crate::job::{Context, Driver, Stage, first_stage};
 use crate::means::{Routine, Sample};
 use crate::{Error, Estimate, Moments, Request, Result};
-
-/// The number of this pilot's first stage, clear of those of the pilots that may run with it.
-const FIRST_STAGE: u32 = 2000;
 
 /// The pairs in the pilot's last round. Earlier rounds only look for the lag, and have fewer.
 const PAIRS: u64 = 128;
@@ -57,7 +54,7 @@ impl Meetings {
     ) -> Result<Self> {
         let budget = request.budget(kernel.step_cost())?;
         let (mut lag, mut count, mut steps) = (1, SCOUTS, 0);
-        let mut stage = FIRST_STAGE;
+        let mut stage = first_stage::MEETINGS;
         loop {
             // No pair may wait longer than the whole budget would pay for.
             let limit = request.pilot_limit.min(budget.div_ceil(2));

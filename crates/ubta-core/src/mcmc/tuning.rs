@@ -1,7 +1,7 @@
 //! Means under a kernel's target, for a user who asks only for a precision or a budget.
 
 use super::{CoupledKernel, Lagged, Meetings, RandomWalk, Schedule};
-use crate::means::{self, Sample, rest};
+use crate::means::{self, Sample};
 use crate::{Driver, Output, Report, Request, Result};
 
 /// The parts of a coupled-MCMC estimate.
@@ -32,7 +32,7 @@ pub fn estimate<K: CoupledKernel, O: Output>(
     let schedule = meetings.schedule();
     let budget = request.budget(kernel.step_cost())?;
     let routine = Lagged::new(kernel, schedule, &measure);
-    let report = means::mean(&routine, &rest(request, budget, meetings.steps())?, driver)
+    let report = means::mean(&routine, &request.rest(budget, meetings.steps())?, driver)
         .map_err(|error| error.within_budget(budget))?;
     let report = report.after_pilot(meetings.steps());
     Ok(report.map_details(|sample| Details { meetings, schedule, sample }))
@@ -52,7 +52,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     ) -> Result<Report<Details>> {
         let steps = self.tune(request, driver)?;
         let budget = request.budget(self.step_cost())?;
-        let report = estimate(&self, |at| measure(at), &rest(request, budget, steps)?, driver);
+        let report = estimate(&self, |at| measure(at), &request.rest(budget, steps)?, driver);
         Ok(report.map_err(|error| error.within_budget(budget))?.after_pilot(steps))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::routine::{Batched, Routine, draw, row};
+use super::routine::{Batched, Routine, check_finite, draw, row};
 use crate::job::Context;
 use crate::multilevel::LevelSource;
 use crate::{Error, Output, Result};
@@ -65,11 +65,7 @@ impl<'a> Antithetic<'a> {
 
     /// `count` values of g, each from a row of `means`.
     fn apply(&self, means: &mut [f64], count: usize, context: &Context) -> Result<Vec<f64>> {
-        if let Some(at) = means.iter().position(|mean| !mean.is_finite()) {
-            // A time average's careful replay can say more, so it gets the first word.
-            let found = Error::NonFiniteValue { output: at / count, value: means[at] };
-            return Err(if context.careful { found } else { Error::OutOfRange });
-        }
+        check_finite(means, count, context)?;
         let mut results = vec![0.0; self.function.outputs() * count];
         let (mut point, mut result) = (Vec::new(), vec![0.0; self.function.outputs()]);
         for index in 0..count {

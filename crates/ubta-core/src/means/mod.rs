@@ -42,4 +42,3 @@ pub(crate) use antithetic::reads;
 pub(crate) use geometric::SingleTerms;
 pub(crate) use routine::row;
 pub(crate) use survey::Survey;
-pub(crate) use tuning::rest;

@@ -2,7 +2,7 @@
 
 use crate::error::require;
 use crate::job::Context;
-use crate::{Output, Result, Stream};
+use crate::{Error, Output, Result, Stream};
 
 /// How many values are asked of a routine at once: enough to fill vector lanes.
 pub(super) const CHUNK: usize = 256;
@@ -78,6 +78,14 @@ pub(crate) fn draw(routine: &dyn Routine, count: usize, context: &mut Context) -
         routine.sample(count, context, &mut values)?;
     }
     Ok(values)
+}
+
+/// An error unless these `count` values are all finite.
+pub(super) fn check_finite(values: &[f64], count: usize, context: &Context) -> Result<()> {
+    let Some(at) = values.iter().position(|value| !value.is_finite()) else { return Ok(()) };
+    // A time average's careful replay can say more, so it gets the first word.
+    let found = Error::NonFiniteValue { output: at / count, value: values[at] };
+    Err(if context.careful { found } else { Error::OutOfRange })
 }
 
 /// The outputs of the value at `index`, among `count` that were drawn together.

@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::routine::{CHUNK, Routine, draw};
-use crate::error::require;
+use super::routine::{CHUNK, Routine, check_finite, draw};
+use crate::error::{require, require_outputs};
 use crate::job::{Context, Driver, Job, Stage, Summary, Work, run_whole};
+use crate::request::DEFAULT_SEED;
 use crate::summary::Cell;
 use crate::warning::ENOUGH_HITS;
 use crate::{Error, Estimate, Moments, Report, Result, Warning};
@@ -31,7 +32,7 @@ pub struct Sample {
 impl Sample {
     /// A sample of `count` values.
     pub fn new(count: u64) -> Self {
-        Self { seed: 1, count }
+        Self { seed: DEFAULT_SEED, count }
     }
 
     /// The same plan with another seed.
@@ -124,7 +125,7 @@ struct Blocks<'a> {
 
 impl<'a> Blocks<'a> {
     fn new(routine: &'a dyn Routine, count: u64, keep: bool) -> Result<Self> {
-        require(routine.outputs() > 0, "the number of outputs", 0, "at least 1")?;
+        require_outputs(routine.outputs())?;
         require((1..=1 << 53).contains(&count), "the number of values", count, "from 1 to 2^53")?;
         let work = routine.cost().saturating_mul(routine.step_cost()).max(1);
         // Cheap steps are those of vector lanes, which a block of a few values would leave empty.
@@ -152,12 +153,7 @@ impl Work for Blocks<'_> {
         for done in (0..total).step_by(CHUNK) {
             let count = CHUNK.min((total - done) as usize);
             let values = draw(self.routine, count, context)?;
-            if let Some(at) = values.iter().position(|value| !value.is_finite()) {
-                // A time average's careful replay can say more, so it gets the first word.
-                let (output, value) = (at / count, values[at]);
-                let found = Error::NonFiniteValue { output, value };
-                return Err(if context.careful { found } else { Error::OutOfRange });
-            }
+            check_finite(&values, count, context)?;
             if !self.keep {
                 summary.record(Cell::Runs, count, &values);
                 continue;

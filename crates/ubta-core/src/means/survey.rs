@@ -5,13 +5,10 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use super::antithetic::{Function, check, reads};
 use super::routine::{Batched, Routine};
 use super::sample::Sample;
-use crate::error::require;
-use crate::job::{Driver, Stage};
+use crate::error::require_outputs;
+use crate::job::{Driver, Stage, first_stage};
 use crate::warning::ENOUGH_HITS;
 use crate::{Error, Moments, Precision, Request, Result, Warning};
-
-/// The number of this pilot's first stage, clear of those of the pilots that may run with it.
-const FIRST_STAGE: u32 = 3000;
 
 /// The first round has from the first to the second of these groups. Later ones have the third, and
 /// four times the values of the round before.
@@ -66,7 +63,7 @@ impl<'a> Survey<'a> {
         (request, budget): (&Request, u64),
         driver: &dyn Driver,
     ) -> Result<Self> {
-        require(function.outputs() > 0, "the number of outputs", 0, "at least 1")?;
+        require_outputs(function.outputs())?;
         let cost = routine.cost().max(1);
         if budget / cost < 3 * GROUPS[0] {
             return Err(Error::NoRoomForPilot {
@@ -76,7 +73,7 @@ impl<'a> Survey<'a> {
         }
         let mut groups = 1 << (budget / cost / 8).clamp(GROUPS[0], GROUPS[1]).ilog2();
         let (mut size, mut steps) = (1, 0);
-        let mut stage = FIRST_STAGE;
+        let mut stage = first_stage::SURVEY;
         loop {
             let sample = Sample::new(groups).with_seed(request.seed);
             let (means, summary) =

@@ -5,7 +5,7 @@ use super::routine::{Batched, Routine};
 use super::sample::Sample;
 use super::survey::Survey;
 use crate::multilevel::{self, Estimator, Tuning};
-use crate::{Driver, Error, Report, Request, Result, Warning};
+use crate::{Driver, Report, Request, Result, Warning};
 
 /// However loose the precision, a mean has this many values if the budget allows, for its interval.
 const LEAST_VALUES: f64 = 256.0;
@@ -33,17 +33,14 @@ pub fn mean(
     let count = survey.draws(1.0).map_or(affordable, |draws| draws.max(least).min(affordable));
     let sample = Sample::new((count as u64).max(2)).with_seed(request.seed);
     let mut report = sample.mean(routine, driver)?.after_pilot(survey.steps);
-    let partial = report.warnings.iter().any(|warning| matches!(warning, Warning::Partial { .. }));
-    let Some(precision) = request.precision.filter(|_| !partial) else { return Ok(report) };
+    if report.is_partial() {
+        return Ok(report);
+    }
     for (output, (estimate, near_zero)) in
         report.estimates.iter().zip(survey.near_zero()).enumerate()
     {
-        let wanted = precision.half_width(estimate.value);
-        let reached = estimate.half_width(request.confidence).unwrap_or(0.0);
-        let steps_needed = report.steps as f64 * (reached / wanted) * (reached / wanted);
-        let short = Warning::PrecisionNotReached { output, reached, wanted, steps_needed };
-        let warning = if near_zero { Warning::MeanNearZero { output } } else { short };
-        report.warnings.extend((reached > wanted).then_some(warning));
+        let explain = |short| if near_zero { Warning::MeanNearZero { output } } else { short };
+        report.warnings.extend(request.shortfall(output, estimate, report.steps).map(explain));
     }
     Ok(report)
 }
@@ -77,8 +74,8 @@ pub struct Details {
 ///
 /// # Errors
 ///
-/// [`Error::NonFiniteFunction`] if the function is NaN or infinite at a batch's mean; the routine's
-/// errors; or as for [`multilevel::estimate`].
+/// [`NonFiniteFunction`](crate::Error::NonFiniteFunction) if the function is NaN or infinite at a
+/// batch's mean; the routine's errors; or as for [`multilevel::estimate`].
 pub fn estimate(
     routine: &dyn Routine,
     function: &dyn Function,
@@ -94,16 +91,11 @@ pub fn estimate(
     let tuning = Tuning::new(
         &source,
         Estimator::IndependentSum,
-        &rest(request, budget, survey.steps)?,
+        &request.rest(budget, survey.steps)?,
         driver,
-    )?;
+    )
+    .map_err(|error| error.within_budget(budget))?;
     let mut report = tuning.run(&source, driver)?.after_pilot(survey.steps);
     report.warnings.extend(survey.sharp(batch));
     Ok(report.map_details(|levels| Details { batch: batch as u64, levels }))
-}
-
-/// What is left of a request with this budget once a pilot has spent some of it.
-pub(crate) fn rest(request: &Request, budget: u64, spent: u64) -> Result<Request> {
-    let too_small = Error::NoRoomForPilot { budget, at_least: spent.saturating_mul(4) };
-    if spent < budget { Ok(request.with_steps(budget - spent)) } else { Err(too_small) }
 }

@@ -1,8 +1,9 @@
 //! Jobs that sample the first levels, to learn their means, variances and costs.
 
 use super::layout::{Layout, declared_cost, measured_cost};
-use super::terms::{Checked, check_outputs, coupled, sample_paths};
+use super::terms::{Checked, coupled, sample_paths};
 use super::{CoupledSource, Estimator, LevelSource};
+use crate::error::require_outputs;
 use crate::job::{Context, Driver, Job, Stage, Summary, run_whole};
 use crate::summary::Cell;
 use crate::{Estimate, Moments, Result};
@@ -40,7 +41,7 @@ impl<'a> Pilot<'a> {
         estimator: Estimator,
         seed: u64,
     ) -> Result<Self> {
-        check_outputs(source)?;
+        require_outputs(source.outputs())?;
         Ok(Self {
             source,
             paths: (estimator == Estimator::CoupledSum).then(|| coupled(source)).transpose()?,

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Allocation, Levels};
 use crate::Result;
 use crate::error::require;
+use crate::request::DEFAULT_SEED;
 
 /// Counts stay below this, so that they are exact as floats and their sums cannot overflow.
 const MAX_DRAWS: u64 = 1 << 53;
@@ -71,7 +72,7 @@ impl Plan {
     /// If either count is zero, or there are over 65,536 repeats or 2⁵³ draws in all.
     pub fn new(levels: Levels, draws: u64, repeats: u32) -> Result<Self> {
         let plan = Self {
-            seed: 1,
+            seed: DEFAULT_SEED,
             estimator: Estimator::SingleTerm,
             allocation: Allocation::Stratified,
             levels,

@@ -1,7 +1,7 @@
 //! What one call on the source adds to a repeat, for each estimator.
 
 use super::{CoupledSource, Estimator, LevelSource, Plan};
-use crate::error::require;
+use crate::error::require_outputs;
 use crate::job::Context;
 use crate::{Error, Result};
 
@@ -18,7 +18,7 @@ pub(super) struct Terms<'a> {
 impl<'a> Terms<'a> {
     pub(super) fn new(source: &'a dyn LevelSource, plan: &'a Plan) -> Result<Self> {
         plan.check()?;
-        check_outputs(source)?;
+        require_outputs(source.outputs())?;
         let paths = (plan.estimator == Estimator::CoupledSum).then(|| coupled(source));
         Ok(Self { source, paths: paths.transpose()?, plan })
     }
@@ -109,10 +109,6 @@ impl LevelSource for Checked<'_> {
     fn step_cost(&self) -> u64 {
         self.0.step_cost()
     }
-}
-
-pub(super) fn check_outputs(source: &dyn LevelSource) -> Result<()> {
-    require(source.outputs() > 0, "the number of outputs", 0, "at least 1")
 }
 
 pub(super) fn coupled(source: &dyn LevelSource) -> Result<&dyn CoupledSource> {

@@ -5,7 +5,6 @@ use super::forecast::Forecast;
 use super::pilot::Pilot;
 use super::sizing::Goal;
 use super::{Details, Estimator, LevelSource, Plan, diagnose};
-use crate::error::require;
 use crate::{Driver, Error, Moments, Precision, Report, Request, Result, Warning};
 
 /// The first pilot job has this much work, in steps of a simple chain, if the budget allows.
@@ -69,9 +68,10 @@ impl Tuning {
         let mut pilot = Pilot::new(source, estimator, request.seed)?;
         let least = pilot.least_steps();
         // A cost that overflows is for the pilot's first job to name.
-        let enough = budget >= 4.0 * least || least.is_infinite();
-        let expected = format_args!("at least {}, to leave room for a pilot", 4.0 * least);
-        require(enough, "the number of steps", budget, expected)?;
+        if budget < 4.0 * least && least.is_finite() {
+            let at_least = (4.0 * least).ceil() as u64;
+            return Err(Error::NoRoomForPilot { budget: budget as u64, at_least });
+        }
         let instant = FIRST_WORK / source.step_cost().max(1) as f64;
         let usual = instant.max(4.0 * least);
         let first = usual.min(budget / 16.0);
@@ -119,9 +119,7 @@ impl Tuning {
     ///
     /// As for [`Plan::run`].
     pub fn run(&self, source: &dyn LevelSource, driver: &dyn Driver) -> Result<Report<Details>> {
-        let mut report = self.plan.run(source, driver)?;
-        report.steps = report.steps.saturating_add(self.pilot_steps);
-        report.pilot_steps = self.pilot_steps;
+        let mut report = self.plan.run(source, driver)?.after_pilot(self.pilot_steps);
         let has = |warnings: &[Warning], code: &str, output: Option<usize>| {
             warnings.iter().any(|warning| warning.code() == code && warning.output() == output)
         };
@@ -130,18 +128,12 @@ impl Tuning {
                 report.warnings.push(warning.clone());
             }
         }
-        let partial = has(&report.warnings, "partial", None);
-        let Some(precision) = self.request.precision.filter(|_| !partial) else {
+        if report.is_partial() {
             return Ok(report);
-        };
+        }
         for (output, estimate) in report.estimates.iter().enumerate() {
-            let wanted = precision.half_width(estimate.value);
-            let reached = estimate.half_width(self.request.confidence).unwrap_or(0.0);
-            if reached > wanted && !has(&report.warnings, "mean-near-zero", Some(output)) {
-                let steps_needed = report.steps as f64 * (reached / wanted) * (reached / wanted);
-                let warning =
-                    Warning::PrecisionNotReached { output, reached, wanted, steps_needed };
-                report.warnings.push(warning);
+            if !report.warnings.contains(&Warning::MeanNearZero { output }) {
+                report.warnings.extend(self.request.shortfall(output, estimate, report.steps));
             }
         }
         Ok(report)

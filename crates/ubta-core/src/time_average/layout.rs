@@ -3,7 +3,7 @@
 use super::correction::Pairs;
 use super::runs::Runs;
 use super::{Draws, Plan};
-use crate::error::require;
+use crate::error::require_outputs;
 use crate::job::{Context, Purpose, Stage, Summary, Work};
 use crate::multilevel::{Allocation, Batch, batches, binomial};
 use crate::random::chacha;
@@ -59,7 +59,7 @@ impl<'a> Layout<'a> {
         windows: Vec<std::ops::Range<u64>>,
     ) -> Result<Self> {
         plan.check()?;
-        require(process.outputs() > 0, "the number of outputs", 0, "at least 1")?;
+        require_outputs(process.outputs())?;
         let correction = plan.correction.as_ref();
         let pairs = Pairs {
             process,

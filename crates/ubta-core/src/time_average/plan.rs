@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::Result;
 use crate::error::require;
 use crate::multilevel::Levels;
+use crate::request::DEFAULT_SEED;
 
 /// Counts stay below this, so that they are exact as floats and their sums cannot overflow.
 const MAX_COUNT: u64 = 1 << 53;
@@ -146,7 +147,7 @@ impl Plan {
     ///
     /// If the length or the number of replications is zero, or the burn-in is above half the length.
     pub fn lr(length: u64, burn_in: u64, replications: u64) -> Result<Self> {
-        Self { seed: 1, length, burn_in, replications, correction: None }.checked()
+        Self { seed: DEFAULT_SEED, length, burn_in, replications, correction: None }.checked()
     }
 
     /// ULR: each of this plan's runs has Z/q added with probability q, and is then unbiased by itself.

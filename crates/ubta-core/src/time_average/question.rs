@@ -1,12 +1,11 @@
 //! Means and quantiles of a process's outputs, all from one run.
 
-use super::auto::coupling;
+use super::Details;
 use super::quantile::{Grid, Locating};
-use super::{Details, Plan};
 use crate::error::require;
 use crate::{
-    Buffer, Confidence, Driver, Error, Estimate, Isa, Mapped, Process, Report, Request, Result,
-    Transform, Warning,
+    Buffer, Confidence, Driver, Error, Estimate, Isa, Mapped, Process, Report, Result, Transform,
+    Warning,
 };
 
 /// Something to find out about an output's long-run law.
@@ -25,49 +24,6 @@ pub enum Question {
         /// A number strictly between 0 and 1.
         probability: f64,
     },
-}
-
-impl Plan {
-    /// Like [`run`](Self::run), for any mix of means and quantiles. A pilot finds where each quantile lies.
-    ///
-    /// The report has one estimate for each question. Its warnings and errors count questions, not outputs.
-    /// A quantile's standard error is set to give its 95% interval, and is approximate for any other.
-    ///
-    /// # Errors
-    ///
-    /// As for [`run`](Self::run). With a quantile, also as for [`estimate`](super::estimate).
-    pub fn answer(
-        &self,
-        process: &dyn Process,
-        questions: &[Question],
-        driver: &dyn Driver,
-    ) -> Result<Report<Details>> {
-        self.check()?;
-        let mut questions = Questions::new(process, questions)?;
-        let spent = self.locate(&mut questions, driver)?;
-        let report =
-            self.run(&questions.process(), driver).map_err(|error| questions.blame(error))?;
-        let report = questions.read(report, Confidence::default());
-        Ok(Report { steps: report.steps + spent, pilot_steps: spent, ..report })
-    }
-
-    /// Gives the quantiles their grids for this plan, and says how many steps that took.
-    pub(super) fn locate(&self, questions: &mut Questions, driver: &dyn Driver) -> Result<u64> {
-        let mut spent = 0;
-        if !(0..questions.len()).all(|question| questions.is_mean(question)) {
-            let steps = self.length * self.replications;
-            let request = Request::steps(steps).with_seed(self.seed);
-            let locating = if self.correction.is_some() {
-                let coupling = coupling(&questions.process(), &request, u64::MAX / 4, driver)?;
-                spent += coupling.steps;
-                coupling.locating(&request, steps)
-            } else {
-                Locating::of_runs(self, steps / 16)
-            };
-            spent += questions.locate_quantiles(&locating, driver)?;
-        }
-        Ok(spent)
-    }
 }
 
 /// The outputs that some questions need: a mean's own, and for a quantile an indicator at each point of its

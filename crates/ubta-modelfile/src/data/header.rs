@@ -3,12 +3,12 @@
 use super::{
     delimited::Separator,
     grid::{Cell, Grid, Row},
+    name::fold,
     number,
     source::{Layout, Source},
 };
 use crate::{
     Error, limits,
-    text::plain,
     wording::{list, quoted, suggest},
 };
 
@@ -17,16 +17,6 @@ pub(super) struct Header {
     pub layout: Layout,
     /// Its place among the rows that hold anything. A single column may have no header.
     pub row: Option<usize>,
-}
-
-fn fold(name: &str) -> String {
-    let name = plain(name).to_lowercase();
-    name.replace(|c: char| c.is_whitespace() || matches!(c, '_' | '.' | '-'), "")
-}
-
-/// Whether two names differ only in letter case and in what parts their words.
-pub(super) fn same_name(a: &str, b: &str) -> bool {
-    fold(a) == fold(b)
 }
 
 /// The columns of `row` that go by `name`: those spelled exactly so, if there are any.

@@ -10,6 +10,7 @@ mod grid;
 mod header;
 mod intervals;
 pub(crate) mod matrix;
+mod name;
 mod number;
 mod sample;
 mod source;

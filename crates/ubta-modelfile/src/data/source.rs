@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{
     delimited::{self, Separator},
     grid::Grid,
-    header::same_name,
+    name::same_name,
     workbook::{Workbook, is_workbook},
 };
 use crate::{

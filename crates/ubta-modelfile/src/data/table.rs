@@ -3,7 +3,8 @@
 use super::{
     DataFile,
     grid::{Grid, Row},
-    header::{self, columns_named, same_name},
+    header::{self, columns_named},
+    name::same_name,
     number,
     source::{Layout, Source},
 };

@@ -2,6 +2,7 @@
 
 mod design;
 mod function;
+mod given;
 mod pilot;
 mod round;
 mod sizing;
@@ -72,12 +73,9 @@ pub fn answer(
     let plan: Plan = plan.with_seed(request.seed);
 
     let report = plan.run(&process, driver).map_err(|error| questions.blame(error))?;
-    let mut report = questions.read(report, request.confidence);
     let main_steps = report.steps;
-    report.pilot_steps = spent;
-    report.steps += spent;
-    let partial = report.warnings.iter().any(|warning| matches!(warning, Warning::Partial { .. }));
-    if let Some(sizing) = sizing.filter(|_| !partial) {
+    let mut report = questions.read(report, request.confidence).after_pilot(spent);
+    if let Some(sizing) = sizing.filter(|_| !report.is_partial()) {
         for (output, estimate) in report.estimates.iter().enumerate() {
             let near_zero = sizing.near_zero[output].then_some(Warning::MeanNearZero { output });
             report.warnings.extend(

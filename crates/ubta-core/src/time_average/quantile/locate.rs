@@ -6,14 +6,11 @@
 use serde::Serialize;
 
 use super::Grid;
-use crate::job::{Context, Job, Stage, Summary, Work, run_whole};
+use crate::job::{Context, Job, Stage, Summary, Work, first_stage, run_whole};
 use crate::summary::Cell;
 use crate::time_average::Plan;
 use crate::time_average::walker::{LEADER, Walker};
 use crate::{Driver, Error, Moments, Precision, Process, Request, Result, Side};
-
-/// After the stages that the sizing of a run could use.
-const STAGE: u32 = 100;
 
 const LANES: usize = 32;
 
@@ -81,7 +78,12 @@ impl Locating {
         let settings =
             Self { budget: self.budget.min((1 << 27) / process.step_cost().max(1)), ..*self };
         let work = Passes { process, probabilities, settings };
-        let job = Job::new(&work, self.seed, Stage::Pilot(STAGE), &(settings, probabilities));
+        let job = Job::new(
+            &work,
+            self.seed,
+            Stage::Pilot(first_stage::QUANTILES),
+            &(settings, probabilities),
+        );
         let summary = run_whole(driver, &job)?;
         let grids = (0..).zip(probabilities).map(|(output, probability)| {
             let points = (0..).map(|index| summary.get(Cell::Pilot(output), index));

@@ -113,7 +113,7 @@ pub fn answer_function(
 
     let renumber = |warning: Warning| warning.output().map(|output| warning.about(asked + output));
     report.warnings.extend(survey.sharp(units).filter_map(renumber));
-    if !report.warnings.iter().any(|warning| matches!(warning, Warning::Partial { .. })) {
+    if !report.is_partial() {
         let questions = sizing.map_or(vec![false; asked], |sizing| sizing.near_zero);
         for (output, near_zero) in questions.into_iter().chain(survey.near_zero()).enumerate() {
             let short =
