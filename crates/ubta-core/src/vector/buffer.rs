@@ -80,3 +80,18 @@ impl<T> DerefMut for Buffer<T> {
         &mut self.storage[self.start..self.start + self.len]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_clone_has_the_same_values_and_is_aligned() {
+        let mut buffer = Buffer::filled(3, 0.0);
+        buffer.copy_from_slice(&[1.0, 2.0, 3.0]);
+        for copy in vec![buffer; 8] {
+            assert_eq!(*copy, [1.0, 2.0, 3.0]);
+            assert!(copy.as_ptr().addr().is_multiple_of(LINE));
+        }
+    }
+}

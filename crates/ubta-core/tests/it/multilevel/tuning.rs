@@ -150,7 +150,10 @@ fn any_budget_gives_an_estimate_or_names_the_least() {
                     assert!(tuning.plan().expected_steps(&halving()).unwrap() <= steps as f64);
                     assert!(tuning.plan().repeats >= 32 && steps >= 960);
                 }
-                Err(error) => assert!(steps < 960 && error.to_string().contains("at least 960")),
+                Err(error) => assert!(
+                    steps < 960
+                        && matches!(error, ubta_core::Error::NoRoomForPilot { at_least: 960, .. })
+                ),
             }
         }
     }
