@@ -121,7 +121,7 @@ pub enum Error {
     /// The budget ran out in the pilot, so nothing is known about the bias.
     #[error(
         "a budget of {budget} steps is too small: it ran out before copies of the chain were seen to \
-         come together. Give at least {at_least} steps; a chain that never forgets its start, such as \
+         come together. Try {at_least} steps; a chain that never forgets its start, such as \
          a random walk, fails on any budget"
     )]
     #[non_exhaustive]

@@ -82,6 +82,14 @@ pub enum Warning {
         /// Which output.
         output: usize,
     },
+    /// The runs were still settling after their burn-in, by more than the corrections made up for.
+    #[non_exhaustive]
+    StillDrifting {
+        /// Which output.
+        output: usize,
+    },
+    /// In the pilot, the measures of coupled copies came together but their states did not.
+    StatesApart,
     /// There were not two independent draws to compare, so there is no interval.
     NoInterval,
     /// The budget ended before the precision was reached.
@@ -144,6 +152,8 @@ impl Warning {
             Self::SteepTail { .. } => "steep-tail",
             Self::Truncated { .. } => "truncated",
             Self::NotForgetting { .. } => "not-forgetting",
+            Self::StillDrifting { .. } => "still-drifting",
+            Self::StatesApart => "states-apart",
             Self::NoInterval => "no-interval",
             Self::PrecisionNotReached { .. } => "precision-not-reached",
             Self::MeanNearZero { .. } => "mean-near-zero",
@@ -177,10 +187,14 @@ impl Warning {
             | Self::SteepTail { output, .. }
             | Self::PrecisionNotReached { output, .. }
             | Self::NotForgetting { output }
+            | Self::StillDrifting { output }
             | Self::QuantileNotFound { output }
             | Self::SharpFunction { output }
             | Self::MeanNearZero { output } => Some(output),
-            Self::Truncated { .. } | Self::NoInterval | Self::Partial { .. } => None,
+            Self::Truncated { .. }
+            | Self::NoInterval
+            | Self::StatesApart
+            | Self::Partial { .. } => None,
         }
     }
 }
@@ -237,14 +251,24 @@ impl fmt::Display for Warning {
                  forget its start and the estimate is not to be trusted. It may have no long-run mean. The \
                  automatic method would find out, and a greater length may help",
             ),
+            Self::StillDrifting { .. } => f.write_str(
+                "the runs were still drifting after their burn-in, and the corrections did not catch it. \
+                 The chain has a slow part, so the true value may lie well outside the interval. Give \
+                 many more steps",
+            ),
+            Self::StatesApart => f.write_str(
+                "the measures of two copies of the chain came together, but their states did not, as with a \
+                 clock or a running total. That is harmless if the measures never depend on that part of \
+                 the state. If they do later on, the estimate misses it",
+            ),
             Self::NoInterval => f.write_str(
                 "an interval needs at least two replications, and two of any corrections, so there is \
                  none",
             ),
             Self::PrecisionNotReached { reached, wanted, steps_needed, .. } => write!(
                 f,
-                "the steps ran out at a half-width of {reached:.2e}, short of the precision of \
-                 {wanted:.2e} that was asked for. The interval holds as it stands. That precision would \
+                "the run ended at a half-width of {reached:.2e}, short of the precision of \
+                 {wanted:.2e} that was asked for. That precision would \
                  take about {steps_needed:.1e} steps"
             ),
             Self::MeanNearZero { .. } => f.write_str(

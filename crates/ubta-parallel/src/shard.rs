@@ -95,7 +95,7 @@ impl<'a> Shard<'a> {
     ///
     /// # Errors
     ///
-    /// If the path cannot be written, or holds something other than a shard.
+    /// If the path cannot be written, or holds something other than a shard, or another shard of this run.
     pub fn new(
         path: impl AsRef<Path>,
         part: Part,
@@ -103,6 +103,13 @@ impl<'a> Shard<'a> {
         engine: &'a dyn Engine,
     ) -> Result<Self> {
         let target = Target::for_output(path.as_ref(), Kind::Shard)?;
+        let earlier = Journal::read(path.as_ref(), Kind::Shard).ok();
+        let sibling = earlier.filter(|earlier| earlier.run.identity() == run.identity());
+        if let Some(other) = sibling.and_then(|sibling| sibling.part).filter(|&other| other != part)
+        {
+            let reason = format_args!("holds shard {other} of this run, so it is not overwritten");
+            return Err(Error::file(path.as_ref().display(), reason));
+        }
         let journal = RefCell::new(Journal::new(run, Some(part)));
         Ok(Self { engine, target, part, journal, failure: RefCell::default() })
     }

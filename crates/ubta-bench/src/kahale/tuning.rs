@@ -17,7 +17,7 @@ const FIXED: [u64; 2] = [32, 1000];
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Seeds for each row [default: from 1,500 to 10,000 by the row's cost, and fewer for a fixed burn-in]
+    /// Seeds for each row [default: from 1,500 to 6,000 by the row's cost, and fewer for a fixed burn-in]
     #[arg(long, value_name = "N", value_parser = count)]
     seeds: Option<u64>,
     /// Only this request
@@ -36,17 +36,17 @@ struct Case {
 }
 
 const CASES: [Case; 4] = [
-    Case { name: "1e6", request: || Request::steps(1_000_000), seeds: (10_000, 4000) },
-    Case { name: "1e8", request: || Request::steps(100_000_000), seeds: (1500, 150) },
+    Case { name: "1e6", request: || Request::steps(1_000_000), seeds: (6000, 1500) },
+    Case { name: "1e8", request: || Request::steps(100_000_000), seeds: (1500, 100) },
     Case {
         name: "5%",
         request: || Request::precision(Precision::Relative(0.05)),
-        seeds: (10_000, 2000),
+        seeds: (6000, 1000),
     },
     Case {
         name: "1%",
         request: || Request::precision(Precision::Relative(0.01)),
-        seeds: (4000, 1000),
+        seeds: (3000, 500),
     },
 ];
 

@@ -19,6 +19,8 @@ pub(crate) enum Cell {
     Batches,
     /// The logarithm of each long run's largest absolute value.
     Peaks,
+    /// How far each long run's first batch is from the run's average.
+    Starts,
     /// The differences drawn at one level, by one independent group of draws.
     Level { group: u32, level: u32 },
     /// Something that a pilot saw, numbered by that pilot.

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::Plan;
+use super::runs::Runs;
 use crate::job::Summary;
 use crate::summary::Cell;
 use crate::warning::{ENOUGH_HITS, HEAVY_INDEX};
-use crate::{Error, Estimate, Moments, Result, Warning};
+use crate::{Confidence, Error, Estimate, Moments, Result, Warning};
 
 /// A variance carried by fewer draws than this is not to be trusted.
 const ENOUGH_CARRIERS: f64 = 2.5;
@@ -92,4 +93,22 @@ pub(super) fn forgetting(summary: &Summary, output: usize) -> Option<Warning> {
         && size(&deep) > (0.4 * largest).max(floor)
         && 2 * deep.exceptions() > deep.count())
     .then_some(Warning::NotForgetting { output })
+}
+
+/// A warning if the runs' first batches differ from their later ones by more than the correction explains.
+/// A slow part of a chain that the pilot missed shows this way several times more clearly than in the mean.
+pub(super) fn drift(
+    plan: &Plan,
+    summary: &Summary,
+    output: usize,
+    added: Estimate,
+    whole: Estimate,
+) -> Option<Warning> {
+    let starts = summary.get(Cell::Starts, output);
+    let clear = starts.mean().abs()
+        > Confidence::new(0.9999).ok()?.quantile(starts.count() as f64 - 1.0) * starts.std_error();
+    // The least bias that goes with it: that of a drift which ends within the first batch.
+    let bias = starts.mean() / (Runs::batches(plan.length, plan.burn_in) - 1) as f64;
+    let missed = bias.abs() + bias.signum() * added.value - 2.0 * added.std_error?;
+    (clear && missed > 0.25 * whole.std_error?).then_some(Warning::StillDrifting { output })
 }

@@ -47,6 +47,7 @@ impl Plan {
                 report.details.correction.push(added);
                 estimate = plain.plus(added);
                 doubt = diagnose::forgetting(&summary, output)
+                    .or(diagnose::drift(self, &summary, output, added, estimate))
                     .or(doubt)
                     .or(diagnose::correction(&draws, added, estimate, output));
             }

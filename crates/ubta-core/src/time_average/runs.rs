@@ -123,6 +123,9 @@ impl Runs {
                 *run += *batch;
                 *batch /= size as f64;
             }
+            if batch == 0 {
+                sums.first.copy_from_slice(&sums.batch);
+            }
             if batches > 1 {
                 summary.record(Cell::Batches, width, &sums.batch);
             }
@@ -131,6 +134,8 @@ impl Runs {
         sums.run.iter_mut().for_each(|sum| *sum /= measured as f64);
         summary.record(Cell::Runs, width, &sums.run);
         if batches > 1 {
+            sums.first.iter_mut().zip(sums.run.iter()).for_each(|(first, run)| *first -= run);
+            summary.record(Cell::Starts, width, &sums.first);
             summary.add(Cell::Peaks, sums.peak.chunks_exact(width).map(log_peaks).collect());
         }
         Ok(())
@@ -147,13 +152,14 @@ fn log_peaks(peaks: &[f64]) -> Moments {
 struct Sums {
     run: Buffer,
     batch: Buffer,
+    first: Buffer,
     peak: Buffer,
 }
 
 impl Sums {
     fn new(len: usize) -> Self {
-        let [run, batch, peak] = [(); 3].map(|()| Buffer::filled(len, 0.0));
-        Self { run, batch, peak }
+        let [run, batch, first, peak] = [(); 4].map(|()| Buffer::filled(len, 0.0));
+        Self { run, batch, first, peak }
     }
 
     /// Adds the walker's last tile.

@@ -6,7 +6,7 @@ use ubta_core::{
     Chain, Confidence, Error, Moments, Precision, Process, Report, Request, Serial, Stream, Warning,
 };
 
-use crate::support::{Recursion, ar1, assert_near, gaussian, mm1};
+use crate::support::{Recursion, ar1, assert_near, distance, gaussian, mm1};
 
 fn relative(fraction: f64) -> Request {
     Request::precision(Precision::Relative(fraction))
@@ -128,6 +128,38 @@ fn a_chain_that_rarely_leaves_its_start_is_not_taken_for_a_fast_one() {
         run(Recursion(0.0, Stream::uniform, redraw).measure(|&x| x), Request::steps(50_000_000));
     assert_near(report.estimates[0], 0.5);
     assert!(report.details.plan.burn_in > 2000);
+}
+
+/// Noise around a level that is drawn afresh, as 0 or 1, with this probability at each step.
+fn two_regimes(probability: f64) -> impl Process {
+    let step = move |x: f64, u: f64| {
+        let regime = if u < probability { f64::from(u < probability / 2.0) } else { x.floor() };
+        regime + (u * 1e6).fract()
+    };
+    Recursion(0.0, Stream::uniform, step).measure(|&x| x)
+}
+
+#[test]
+fn a_slow_regime_under_fast_noise_is_found_or_flagged() {
+    assert_near(run(two_regimes(2e-4), relative(0.05)).estimates[0], 1.0);
+    // On this budget the pilot cannot look far enough, so it falls to the runs to show the drift.
+    let outcomes = (0..20).filter_map(|seed| {
+        estimate(&two_regimes(2e-4), &Request::steps(500_000).with_seed(seed), &Serial).ok()
+    });
+    let wrong: Vec<_> =
+        outcomes.filter(|report| distance(report.estimates[0], 1.0) > 4.0).collect();
+    let flagged = wrong.iter().filter(|report| codes(report).contains(&"still-drifting")).count();
+    assert!(wrong.len() >= 5 && 4 * flagged >= 3 * wrong.len(), "{flagged} of {}", wrong.len());
+}
+
+#[test]
+fn a_state_that_stays_apart_is_flagged() {
+    // The whole part counts the steps, and the measure sees only the fraction.
+    let counter =
+        Recursion(0.0, Stream::uniform, |x: f64, u: f64| x.floor() + 1.0 + (8.0 * u).floor() / 8.0);
+    let report = run(counter.measure(|x| x.fract()), Request::steps(1_000_000));
+    assert_near(report.estimates[0], 7.0 / 16.0);
+    assert_eq!(codes(&report), ["states-apart"]);
 }
 
 #[test]

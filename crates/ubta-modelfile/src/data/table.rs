@@ -220,7 +220,8 @@ fn is_units(row: Row<'_>) -> bool {
 }
 
 pub(super) fn is_summary(label: &str) -> bool {
-    const LABELS: &str = "total,totals,grand total,sum,mean,average,avg,median,count,summe,gesamt,\
+    const LABELS: &str = "total,totals,grand total,sum,mean,average,avg,median,count,std dev,stdev,\
+        standard deviation,variance,minimum,maximum,summe,gesamt,\
         mittelwert,totale,totaal,somme,moyenne,suma,合計,合计,итого";
     let label = label.trim_end_matches([':', ' ']).to_lowercase();
     LABELS.split(',').any(|known| known == label)

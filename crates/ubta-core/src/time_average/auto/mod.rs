@@ -83,6 +83,7 @@ pub fn answer(
             );
         }
     }
+    report.warnings.extend(coupling.stuck.then_some(Warning::StatesApart));
     Ok(report)
 }
 
@@ -100,7 +101,7 @@ fn shortfall(
     if wanted == 0.0 && reached > 0.0 {
         return Some(Warning::MeanNearZero { output });
     }
-    let steps_needed = 1.25 * steps as f64 * (reached / wanted).powi(2);
+    let steps_needed = 1.25 * steps as f64 * (reached / wanted).min(1e100).powi(2);
     (reached > wanted * if capped { 1.0 } else { 1.25 }).then_some(Warning::PrecisionNotReached {
         output,
         reached,

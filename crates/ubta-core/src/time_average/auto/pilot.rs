@@ -13,9 +13,10 @@ use crate::{Driver, Error, Process, Request, Result, Side};
 
 const FIRST_WINDOW: u64 = 32;
 
-/// While a measure stands still in most lanes, a pass may only mean that nothing has happened yet. Up to
-/// this much work goes into looking further.
-const CONFIRMING_WORK: u64 = 1 << 21;
+/// A pass may only mean that nothing has happened yet, so the pilot looks further. It spends up to the
+/// budget over the first of these numbers, and at most the second in work: as a matter of course, where a
+/// measure stands still in most lanes, and where the measures agree but the states stay apart.
+const CONFIRMING: [(u64, u64); 3] = [(100, 1 << 20), (10, 1 << 22), (10, 1 << 25)];
 
 /// What the pilot found.
 #[derive(Clone, Debug)]
@@ -27,6 +28,8 @@ pub(crate) struct Coupling {
     pub(crate) exposure: f64,
     /// Whether all the pairs became exactly equal.
     pub(crate) equal: bool,
+    /// Whether the states of most pairs stayed apart, although their measures agreed.
+    pub(crate) stuck: bool,
     /// The variance of each output at one step.
     pub(crate) variances: Vec<f64>,
     /// What the pilot cost.
@@ -61,12 +64,13 @@ pub(crate) fn coupling(
         pairs: if budget < 4_000_000 { 16 } else { 32 },
         limit: request.pilot_limit,
         steps: budget / 5 * 3,
-        confirming_steps: (budget / 50).min(CONFIRMING_WORK / process.step_cost().max(1)),
+        confirming_steps: CONFIRMING
+            .map(|(share, work)| (budget / share).min(work / process.step_cost().max(1))),
     };
     let pilot = Pilot { process, settings };
     let summary = run_whole(driver, &Job::new(&pilot, request.seed, Stage::Pilot(0), &settings))?;
-    let [window, apart, exposure, equal] =
-        [0, 1, 2, 3].map(|index| summary.get(VERDICT, index).mean());
+    let [window, apart, exposure, equal, stuck] =
+        [0, 1, 2, 3, 4].map(|index| summary.get(VERDICT, index).mean());
     let (window, apart, pairs) =
         ((window as u64).clamp(4, 1 << 48), apart as u64, settings.pairs as u64);
     if apart == 0 {
@@ -75,13 +79,14 @@ pub(crate) fn coupling(
             window,
             exposure,
             equal: equal > 0.0,
+            stuck: stuck > 0.0,
             variances: variances.collect(),
             steps: summary.steps,
         })
     } else if window >= settings.limit {
         Err(Error::NoCoupling { steps: window, apart, pairs })
     } else {
-        Err(Error::BudgetTooSmall { budget, at_least: budget.max(2000).saturating_mul(10) })
+        Err(Error::BudgetTooSmall { budget, at_least: budget.max(100_000).saturating_mul(10) })
     }
 }
 
@@ -93,7 +98,7 @@ struct Settings {
     pairs: usize,
     limit: u64,
     steps: u64,
-    confirming_steps: u64,
+    confirming_steps: [u64; 3],
 }
 
 struct Pilot<'a> {
@@ -114,12 +119,12 @@ impl Work for Pilot<'_> {
         let Settings { pairs, limit, steps, confirming_steps } = self.settings;
         let mut walker = Walker::new(self.process, pairs, context);
         let (mut window, mut age) = (FIRST_WINDOW.min(limit).max(4), 0);
-        let mut verdict = [0.0, pairs as f64, 0.0, 0.0];
+        let mut verdict = [0.0, pairs as f64, 0.0, 0.0, 0.0];
+        let mut allowed = steps;
         let mut variances = vec![0.0; self.process.outputs()];
         loop {
             // A prime head start is no multiple of a periodic chain's period, so such a chain fails.
             let head_start = next_prime(window.max(age));
-            let allowed = if verdict[1] == 0.0 { confirming_steps } else { steps };
             if context.steps() + (head_start - age + 2 * window) * pairs as u64 > allowed {
                 break;
             }
@@ -131,9 +136,13 @@ impl Work for Pilot<'_> {
                 (0..pairs).filter(|&lane| !round.together(lane, &variances, &walker)).count();
             if apart > 0 || verdict[1] > 0.0 {
                 let equal = round.equal.iter().all(|&equal| equal);
-                verdict = [window as f64, apart as f64, round.exposure(&variances), equal.into()];
+                verdict =
+                    [window as f64, apart as f64, round.exposure(&variances), equal.into(), 0.0];
             }
-            if window >= limit || apart == 0 && (round.lively() || !context.stream.was_used()) {
+            verdict[4] = round.stuck().into();
+            let doubt = if round.stuck() || round.far() { 2 } else { usize::from(!round.lively()) };
+            allowed = if apart > 0 { steps } else { confirming_steps[doubt] };
+            if window >= limit || apart == 0 && doubt < 2 && !context.stream.was_used() {
                 break;
             }
             (age, window) = (head_start + window, limit.min(2 * window));

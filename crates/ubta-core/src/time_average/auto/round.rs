@@ -16,6 +16,9 @@ const ROUNDING_GAP: f64 = 1e-22;
 /// Where a measure stands still it shows nothing, so the states themselves must be this close.
 const CLOSE: f64 = 1e-4;
 
+/// States this far apart may yet show a difference that their measures have not.
+const FAR: f64 = 0.05;
+
 /// Sums over a stretch of a round, with a row of lanes for each output.
 #[derive(Clone)]
 struct Tally {
@@ -102,6 +105,10 @@ pub(super) struct Round {
     /// The second half.
     late: Tally,
     pub(super) equal: Vec<bool>,
+    /// How many pairs of states are known to be apart, and came little closer in the second half.
+    stuck: usize,
+    /// How many are known to be far apart, whether or not they are coming closer.
+    far: usize,
 }
 
 impl Round {
@@ -116,9 +123,16 @@ impl Round {
         let mut late = earlier.clone();
         walker.skip(BOTH, window - 3 * quarter, context)?;
         earlier.add_steps(walker, quarter, context)?;
+        let distances = |walker: &Walker| {
+            Vec::from_iter((0..walker.width()).map(|lane| walker.lanes().distance(lane)))
+        };
+        let halfway = distances(walker);
         late.add_steps(walker, quarter, context)?;
         late.squared_gap.fill(0.0);
         late.add_steps(walker, quarter, context)?;
+        let stayed = |&(now, before): &(f64, f64)| now.is_finite() && now > CLOSE.max(0.6 * before);
+        let far = distances(walker).into_iter().filter(|now| (FAR..=1.0).contains(now)).count();
+        let stuck = distances(walker).into_iter().zip(halfway).filter(stayed).count();
         let mut equal = vec![false; walker.width()];
         walker.lanes().compare(&mut equal);
         Ok(Self {
@@ -127,6 +141,8 @@ impl Round {
             last_gap: late.squared_gap.clone(),
             late,
             equal,
+            stuck,
+            far,
         })
     }
 
@@ -159,6 +175,16 @@ impl Round {
                 + self.lane_means(output).variance()
         };
         self.outputs().map(variance).collect()
+    }
+
+    /// Whether the states of most pairs stayed apart.
+    pub(super) fn stuck(&self) -> bool {
+        2 * self.stuck > self.equal.len()
+    }
+
+    /// Whether the states of most pairs are still far apart.
+    pub(super) fn far(&self) -> bool {
+        2 * self.far > self.equal.len()
     }
 
     /// Whether every output moved in at least half of the lanes.

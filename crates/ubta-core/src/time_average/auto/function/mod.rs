@@ -123,6 +123,7 @@ pub fn answer_function(
                 .extend(near_zero.then_some(Warning::MeanNearZero { output }).or_else(short));
         }
     }
+    report.warnings.extend(coupling.stuck.then_some(Warning::StatesApart));
     Ok(report.after_pilot(spent))
 }
 
