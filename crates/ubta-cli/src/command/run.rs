@@ -16,7 +16,6 @@ use crate::render;
 use crate::study::Method;
 
 pub fn run(args: &RunArgs) -> Result<(), Failure> {
-    check_distinct_files(args)?;
     let page = args.output.report.as_deref();
     page.map(report::check).transpose()?;
     let bar = Bar::new();
@@ -33,29 +32,6 @@ pub fn run(args: &RunArgs) -> Result<(), Failure> {
     present(&outcome, &args.output)?;
     page.map_or(Ok(()), |(path, profile)| report::write(path, &outcome, profile.as_ref()))?;
     cluster::conclude(args, &prepared, &outcome)
-}
-
-/// Refuses two flags that would write one file, since the later would destroy the earlier's work.
-fn check_distinct_files(args: &RunArgs) -> Result<(), Failure> {
-    let files = [
-        ("--checkpoint", &args.cluster.checkpoint),
-        ("--output", &args.cluster.shard_file),
-        ("--save-plan", &args.cluster.save_plan),
-        ("--report", &args.output.report),
-    ];
-    let mut seen = std::collections::HashMap::new();
-    for (flag, path) in files {
-        let Some(path) = path.as_ref().and_then(|path| std::path::absolute(path).ok()) else {
-            continue;
-        };
-        if let Some(earlier) = seen.insert(path.clone(), flag) {
-            return Err(Failure::usage(format!(
-                "{earlier} and {flag} both name {}",
-                path.display()
-            )));
-        }
-    }
-    Ok(())
 }
 
 /// The run with a method that is already settled.

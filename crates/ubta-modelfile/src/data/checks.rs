@@ -114,8 +114,9 @@ pub(super) fn long_gap(gaps: &[f64], row: impl Fn(usize) -> u32, title: &str) ->
     })
 }
 
-/// A warning if a number used as a time, with such `lengths` between, is probably not in seconds.
-pub(super) fn time_unit(time: f64, lengths: &[f64], title: &str) -> Option<Warning> {
+/// A warning if numbers used as times, with such `lengths` between, are probably not in seconds.
+pub(super) fn time_unit(times: &[f64], lengths: &[f64], title: &str) -> Option<Warning> {
+    let time = *times.first()?;
     // The ranges run from about 1980 to 2060.
     let unit = if (29_000.0..59_000.0).contains(&time) && mean(lengths) < 0.5 {
         "a spreadsheet's count of days"
@@ -123,6 +124,8 @@ pub(super) fn time_unit(time: f64, lengths: &[f64], title: &str) -> Option<Warni
         "milliseconds since 1970"
     } else if (19_800_101.0..20_600_101.0).contains(&time) && is_time(&format!("{time}")) {
         "dates without separators"
+    } else if [1.0, 100.0].iter().any(|&scale| are_clock_readings(times, scale)) {
+        "clock times without a colon"
     } else {
         return None;
     };
@@ -131,6 +134,21 @@ pub(super) fn time_unit(time: f64, lengths: &[f64], title: &str) -> Option<Warni
          Save the column as dates and times to get seconds"
     );
     Some(Warning::new(WarningKind::TimeUnit, message))
+}
+
+/// Whether these times `scale` all read as HHMM or HHMMSS, across more than one hour or minute. Other
+/// numbers would have their last two digits at 60 or more two times in five.
+fn are_clock_readings(times: &[f64], scale: f64) -> bool {
+    let digits = |time: f64| (time * scale).round();
+    let reads = |&time: &f64| {
+        let whole = (time * scale - digits(time)).abs() < 1e-6;
+        whole && (0.0..240_000.0).contains(&digits(time)) && digits(time) % 100.0 < 60.0
+    };
+    let hundreds = |time: f64| (digits(time) / 100.0).floor();
+    times.len() >= FEWEST
+        && times.iter().all(reads)
+        && times.iter().any(|&time| digits(time) % 5.0 != 0.0)
+        && times.iter().any(|&time| hundreds(time) != hundreds(times[0]))
 }
 
 /// A warning if durations, in nanoseconds, look like the times of day in a log.

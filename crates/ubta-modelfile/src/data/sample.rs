@@ -230,9 +230,9 @@ impl Reader<'_> {
         self.found.remarks.extend(intervals.remarks);
     }
 
-    fn check_unit(&mut self, time: f64) {
+    fn check_unit(&mut self, times: &[f64]) {
         let found = &mut self.found;
-        found.warnings.extend(checks::time_unit(time, &found.values, &found.title));
+        found.warnings.extend(checks::time_unit(times, &found.values, &found.title));
     }
 
     fn column(&mut self, rows: &[Row<'_>], column: usize) -> Result<(), Error> {
@@ -262,7 +262,7 @@ impl Reader<'_> {
         if let Some(at) = self.found.values.iter().position(|&length| length < 0.0) {
             return Err(intervals::before_start(self.table, rows[at], start, end));
         }
-        self.check_unit(starts[0]);
+        self.check_unit(&[starts, ends].concat());
         Ok(())
     }
 
@@ -310,7 +310,7 @@ impl Reader<'_> {
         }
         let remark = reordered.then(|| intervals::REORDERED.to_owned());
         self.found.remarks.extend(remark);
-        self.check_unit(numbers[0]);
+        self.check_unit(&numbers);
         Ok(())
     }
 }

@@ -110,3 +110,19 @@ fn a_night_between_dated_rows_is_flagged() {
     assert_eq!(codes(&model), ["long-gap"]);
     assert!(model.warnings()[0].message.contains("row 32"));
 }
+
+#[test]
+fn clock_times_without_a_colon_are_flagged() {
+    let flagged = |write: fn(u32) -> String| {
+        let rows: String = (0..12)
+            .map(|row| 583 + 7 * row)
+            .map(|at| format!("{},{}\n", write(at), write(at + 4)))
+            .collect();
+        let model =
+            resampling(format!("began,ended\n{rows}"), "start='began', end='ended'").unwrap();
+        codes(&model).contains(&"time-unit")
+    };
+    assert!(flagged(|minutes| format!("{:02}{:02}", minutes / 60, minutes % 60)));
+    assert!(flagged(|minutes| format!("{}.{:02}", minutes / 60, minutes % 60)));
+    assert!(!flagged(|minutes| minutes.to_string()));
+}

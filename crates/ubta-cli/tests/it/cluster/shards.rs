@@ -111,3 +111,12 @@ fn shards_that_this_version_would_plan_differently_merge_by_their_own_plan() {
         assert_eq!(merged[key], whole[key], "{key}");
     }
 }
+
+#[test]
+fn finished_work_is_not_overwritten_by_a_slip_of_the_name() {
+    let (folder, flags) = (Folder::of_queue(), METHODS[0]);
+    write_shards(&folder, flags, 2);
+    let first = folder.read("1");
+    folder.refuses(&format!("run model.toml {flags} --shard 2/2 --output 1"), "holds shard 1/2");
+    assert_eq!(folder.read("1"), first);
+}
