@@ -53,6 +53,10 @@ impl Lomax {
     pub fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         // For a heavier tail the series is too short, and for a lighter one taking 1 away loses digits.
         if (1.0 / 64.0..=1.0).contains(&self.power) {
+            // Four vectors in flight need AVX-512's registers. On whole rows, two give the same values.
+            if stream.isa().name() != "avx512" && out.len().is_multiple_of(32) {
+                return stream.source().make::<2, 1, 1>(self, out);
+            }
             return stream.source().make::<4, 1, 1>(self, out);
         }
         let (power, scale) = (self.power, self.scale);
