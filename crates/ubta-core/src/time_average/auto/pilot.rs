@@ -13,10 +13,40 @@ use crate::{Driver, Error, Process, Request, Result, Side};
 
 const FIRST_WINDOW: u64 = 32;
 
-/// A pass may only mean that nothing has happened yet, so the pilot looks further. It spends up to the
-/// budget over the first of these numbers, and at most the second in work: as a matter of course, where a
-/// measure stands still in most lanes, and where the measures agree but the states stay apart.
-const CONFIRMING: [(u64, u64); 3] = [(100, 1 << 20), (10, 1 << 22), (10, 1 << 25)];
+/// Why the pilot looks on after a pass, which may only mean that nothing has happened yet.
+#[derive(Clone, Copy, PartialEq)]
+enum Doubt {
+    /// As a matter of course.
+    Routine,
+    /// A measure stands still in most lanes.
+    Still,
+    /// The measures agree, but the states stay apart.
+    Apart,
+}
+
+impl Doubt {
+    const ALL: [Self; 3] = [Self::Routine, Self::Still, Self::Apart];
+
+    fn after(round: &Round) -> Self {
+        if round.stuck() || round.far() {
+            Self::Apart
+        } else if round.lively() {
+            Self::Routine
+        } else {
+            Self::Still
+        }
+    }
+
+    /// The steps that it is worth: a share of the budget, up to a fixed amount of work.
+    fn steps(self, budget: u64, step_cost: u64) -> u64 {
+        let (share, work) = match self {
+            Self::Routine => (100, 1 << 20),
+            Self::Still => (10, 1 << 22),
+            Self::Apart => (10, 1 << 25),
+        };
+        (budget / share).min(work / step_cost.max(1))
+    }
+}
 
 /// What the pilot found.
 #[derive(Clone, Debug)]
@@ -64,27 +94,23 @@ pub(crate) fn coupling(
         pairs: if budget < 4_000_000 { 16 } else { 32 },
         limit: request.pilot_limit,
         steps: budget / 5 * 3,
-        confirming_steps: CONFIRMING
-            .map(|(share, work)| (budget / share).min(work / process.step_cost().max(1))),
+        confirming_steps: Doubt::ALL.map(|doubt| doubt.steps(budget, process.step_cost())),
     };
     let pilot = Pilot { process, settings };
     let summary = run_whole(driver, &Job::new(&pilot, request.seed, Stage::Pilot(0), &settings))?;
-    let [window, apart, exposure, equal, stuck] =
-        [0, 1, 2, 3, 4].map(|index| summary.get(VERDICT, index).mean());
-    let (window, apart, pairs) =
-        ((window as u64).clamp(4, 1 << 48), apart as u64, settings.pairs as u64);
+    let Verdict { window, apart, exposure, equal, stuck } = Verdict::read(&summary);
     if apart == 0 {
         let variances = (0..process.outputs()).map(|output| summary.get(VARIANCES, output).mean());
         Ok(Coupling {
             window,
             exposure,
-            equal: equal > 0.0,
-            stuck: stuck > 0.0,
+            equal,
+            stuck,
             variances: variances.collect(),
             steps: summary.steps,
         })
     } else if window >= settings.limit {
-        Err(Error::NoCoupling { steps: window, apart, pairs })
+        Err(Error::NoCoupling { steps: window, apart, pairs: settings.pairs as u64 })
     } else {
         Err(Error::BudgetTooSmall { budget, at_least: budget.max(100_000).saturating_mul(10) })
     }
@@ -93,11 +119,43 @@ pub(crate) fn coupling(
 const VERDICT: Cell = Cell::Pilot(0);
 const VARIANCES: Cell = Cell::Pilot(1);
 
+/// The last round that failed, or the first of the passes since. The fields are those of [`Coupling`].
+#[derive(Default)]
+struct Verdict {
+    window: u64,
+    /// How many pairs were not together at its end.
+    apart: u64,
+    exposure: f64,
+    equal: bool,
+    /// From the very last round.
+    stuck: bool,
+}
+
+impl Verdict {
+    /// Saved files hold the numbers in this order.
+    fn record(&self, summary: &mut Summary) {
+        let Self { window, apart, exposure, equal, stuck } = *self;
+        summary.record(
+            VERDICT,
+            1,
+            &[window as f64, apart as f64, exposure, equal.into(), stuck.into()],
+        );
+    }
+
+    fn read(summary: &Summary) -> Self {
+        let [window, apart, exposure, equal, stuck] =
+            std::array::from_fn(|index| summary.get(VERDICT, index).mean());
+        let window = (window as u64).clamp(4, 1 << 48);
+        Self { window, apart: apart as u64, exposure, equal: equal > 0.0, stuck: stuck > 0.0 }
+    }
+}
+
 #[derive(Clone, Copy, serde::Serialize)]
 struct Settings {
     pairs: usize,
     limit: u64,
     steps: u64,
+    /// For each [`Doubt`].
     confirming_steps: [u64; 3],
 }
 
@@ -119,7 +177,7 @@ impl Work for Pilot<'_> {
         let Settings { pairs, limit, steps, confirming_steps } = self.settings;
         let mut walker = Walker::new(self.process, pairs, context);
         let (mut window, mut age) = (FIRST_WINDOW.min(limit).max(4), 0);
-        let mut verdict = [0.0, pairs as f64, 0.0, 0.0, 0.0];
+        let mut verdict = Verdict { apart: pairs as u64, ..Verdict::default() };
         let mut allowed = steps;
         let mut variances = vec![0.0; self.process.outputs()];
         loop {
@@ -134,21 +192,23 @@ impl Work for Pilot<'_> {
             variances = round.variances();
             let apart =
                 (0..pairs).filter(|&lane| !round.together(lane, &variances, &walker)).count();
-            if apart > 0 || verdict[1] > 0.0 {
+            let stuck = round.stuck();
+            if apart > 0 || verdict.apart > 0 {
                 let equal = round.equal.iter().all(|&equal| equal);
-                verdict =
-                    [window as f64, apart as f64, round.exposure(&variances), equal.into(), 0.0];
+                let exposure = round.exposure(&variances);
+                verdict = Verdict { window, apart: apart as u64, exposure, equal, stuck };
             }
-            verdict[4] = round.stuck().into();
-            let doubt = if round.stuck() || round.far() { 2 } else { usize::from(!round.lively()) };
-            allowed = if apart > 0 { steps } else { confirming_steps[doubt] };
-            if window >= limit || apart == 0 && doubt < 2 && !context.stream.was_used() {
+            verdict.stuck = stuck;
+            let doubt = Doubt::after(&round);
+            allowed = if apart > 0 { steps } else { confirming_steps[doubt as usize] };
+            if window >= limit || apart == 0 && doubt != Doubt::Apart && !context.stream.was_used()
+            {
                 break;
             }
             (age, window) = (head_start + window, limit.min(2 * window));
         }
         let mut summary = Summary::default();
-        summary.record(VERDICT, 1, &verdict);
+        verdict.record(&mut summary);
         summary.record(VARIANCES, 1, &variances);
         Ok(summary)
     }

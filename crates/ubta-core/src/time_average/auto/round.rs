@@ -131,8 +131,9 @@ impl Round {
         late.squared_gap.fill(0.0);
         late.add_steps(walker, quarter, context)?;
         let stayed = |&(now, before): &(f64, f64)| now.is_finite() && now > CLOSE.max(0.6 * before);
-        let far = distances(walker).into_iter().filter(|now| (FAR..=1.0).contains(now)).count();
-        let stuck = distances(walker).into_iter().zip(halfway).filter(stayed).count();
+        let last = distances(walker);
+        let far = last.iter().filter(|now| (FAR..=1.0).contains(*now)).count();
+        let stuck = last.into_iter().zip(halfway).filter(stayed).count();
         let mut equal = vec![false; walker.width()];
         walker.lanes().compare(&mut equal);
         Ok(Self {
