@@ -14,7 +14,7 @@ use crate::{Error, Moments, Result};
 /// The first round has about this much work, in steps of a simple chain. Later ones grow by a quarter.
 const FIRST_ROUND: f64 = (1u64 << 27) as f64;
 
-/// A round's cells are put in order one by one, which takes time as the square of their number.
+/// An interrupted job loses the repeats of one round, so at most this many.
 const MAX_ROUND: u32 = 128;
 
 /// Some whole repeats, with their deepest draws first.

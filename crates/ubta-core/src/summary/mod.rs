@@ -58,10 +58,7 @@ impl Summary {
 
     pub(crate) fn add(&mut self, cell: Cell, moments: Vec<Moments>) {
         match self.cells.binary_search_by_key(&cell, |(cell, _)| *cell) {
-            Ok(index) => {
-                let pairs = self.cells[index].1.iter_mut().zip(&moments);
-                pairs.for_each(|(ours, theirs)| ours.merge(theirs));
-            }
+            Ok(index) => merge_each(&mut self.cells[index].1, &moments),
             Err(index) => self.cells.insert(index, (cell, moments)),
         }
     }
@@ -87,12 +84,22 @@ impl Summary {
         self.blocks += later.blocks;
         self.steps += later.steps;
         self.random |= later.random;
-        for (cell, moments) in later.cells {
-            self.add(cell, moments);
-        }
+        // The sort is stable, and takes two sorted runs in linear time.
+        self.cells.extend(later.cells);
+        self.cells.sort_by_key(|(cell, _)| *cell);
+        self.cells.dedup_by(|(cell, theirs), (kept, ours)| {
+            if cell == kept {
+                merge_each(ours, theirs);
+            }
+            cell == kept
+        });
     }
 
     pub(crate) fn is_finite(&self) -> bool {
         self.cells.iter().flat_map(|(_, moments)| moments).all(Moments::is_finite)
     }
+}
+
+fn merge_each(ours: &mut [Moments], theirs: &[Moments]) {
+    ours.iter_mut().zip(theirs).for_each(|(ours, theirs)| ours.merge(theirs));
 }
