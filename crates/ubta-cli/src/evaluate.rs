@@ -26,7 +26,9 @@ pub fn evaluate(
         Method::Auto(request) => {
             time_average::answer_function(process, &asked, &functions, request, driver)
         }
-        Method::Fixed { plan, .. } => plan.answer_function(process, &asked, &functions, driver),
+        Method::Fixed { plan, confidence, .. } => {
+            plan.answer_function(process, &asked, &functions, *confidence, driver)
+        }
     };
     let report = report.map_err(|error| blame(study, error))?;
     let FunctionDetails { runs, batch, plain, .. } = &report.details;
@@ -47,7 +49,9 @@ pub fn estimate(
     let questions = questions(study);
     let report = match &study.method {
         Method::Auto(request) => time_average::answer(process, &questions, request, driver),
-        Method::Fixed { plan, .. } => plan.answer(process, &questions, driver),
+        Method::Fixed { plan, confidence, .. } => {
+            plan.answer(process, &questions, *confidence, driver)
+        }
     };
     let mut report = report.map_err(|error| blame(study, error))?;
     // The estimator sees a sweep as one process, which is random if any setting is. A setting with no

@@ -245,11 +245,27 @@ fn a_quantile_of_whole_numbers_is_whole() {
     let die = Recursion(1.0, Stream::uniform, |_, u: f64| (6.0 * u).ceil()).measure(|&x| x);
     let questions =
         [0.1, 0.6, 0.99].map(|probability| Question::Quantile { output: 0, probability });
-    let report = Plan::lr(100, 1, 10_000).unwrap().answer(&die, &questions, &Serial).unwrap();
+    let report = Plan::lr(100, 1, 10_000)
+        .unwrap()
+        .answer(&die, &questions, Confidence::default(), &Serial)
+        .unwrap();
     assert_eq!(
         report.estimates.iter().map(|estimate| estimate.value).collect::<Vec<_>>(),
         [1.0, 4.0, 6.0]
     );
+}
+
+#[test]
+fn a_given_plan_reads_a_quantile_at_the_confidence_asked_for() {
+    // One face in six is the 6, so the 0.832 quantile is the 5, and only a wide interval reaches the 6.
+    let die = Recursion(1.0, Stream::uniform, |_, u: f64| (6.0 * u).ceil()).measure(|&x| x);
+    let question = [Question::Quantile { output: 0, probability: 0.832 }];
+    let error = |coverage| {
+        let (plan, confidence) = (Plan::lr(100, 1, 10_000).unwrap(), Confidence::new(coverage));
+        plan.answer(&die, &question, confidence.unwrap(), &Serial).unwrap().estimates[0].std_error
+    };
+    assert_eq!(error(0.1), Some(0.0));
+    assert!(error(1.0 - 1e-14) > Some(0.0));
 }
 
 #[test]

@@ -14,7 +14,7 @@ fn finishes_from_the_saved_plan(driver: &dyn Driver, take: impl Fn() -> Option<S
     let retuned = answer(&squares(), &QUESTIONS, &Request::steps(500_000), driver);
     assert!(matches!(retuned, Err(Error::Replanned { .. })), "{retuned:?}");
     let saved = take().unwrap();
-    let report = saved.plan.answer(&squares(), &QUESTIONS, driver).unwrap();
+    let report = saved.plan.answer(&squares(), &QUESTIONS, Default::default(), driver).unwrap();
     assert_eq!((report.estimates, saved.pilot_steps), (original.estimates, original.pilot_steps));
 }
 

@@ -10,7 +10,7 @@ impl Plan {
     /// Like [`run`](Self::run), for any mix of means and quantiles. A pilot finds where each quantile lies.
     ///
     /// The report has one estimate for each question. Its warnings and errors count questions, not outputs.
-    /// A quantile's standard error is set to give its 95% interval, and is approximate for any other.
+    /// A quantile's standard error is set to give its interval at `confidence`, and is approximate for any other.
     ///
     /// # Errors
     ///
@@ -19,6 +19,7 @@ impl Plan {
         &self,
         process: &dyn Process,
         questions: &[Question],
+        confidence: Confidence,
         driver: &dyn Driver,
     ) -> Result<Report<Details>> {
         self.check()?;
@@ -26,7 +27,7 @@ impl Plan {
         let spent = self.locate(&mut questions, driver)?;
         let report =
             self.run(&questions.process(), driver).map_err(|error| questions.blame(error))?;
-        Ok(questions.read(report, Confidence::default()).after_pilot(spent))
+        Ok(questions.read(report, confidence).after_pilot(spent))
     }
 
     /// Gives the quantiles their grids for this plan, and says how many steps that took.

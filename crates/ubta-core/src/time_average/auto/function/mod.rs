@@ -140,6 +140,7 @@ impl Plan {
         process: &dyn Process,
         questions: &[Question],
         function: &dyn Function,
+        confidence: Confidence,
         driver: &dyn Driver,
     ) -> Result<Report<FunctionDetails>> {
         self.check()?;
@@ -147,7 +148,7 @@ impl Plan {
         let blame = |error| blame(error, asked, process.outputs(), function, asked);
         let spent = self.locate(&mut all, driver).map_err(blame)?;
         let details = designer::without_pilot(self)?;
-        let report = run::run(&all, asked, function, details, Confidence::default(), driver);
+        let report = run::run(&all, asked, function, details, confidence, driver);
         Ok(report.map_err(blame)?.after_pilot(spent))
     }
 }
