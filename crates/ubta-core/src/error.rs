@@ -249,26 +249,31 @@ impl Error {
     }
 
     /// A [`NonFinitePayoff`](Self::NonFinitePayoff) error, for sources of levels.
+    #[doc(hidden)]
     pub fn non_finite_payoff(output: usize, value: f64, end: f64, steps: u64) -> Self {
         Self::NonFinitePayoff { output, value, end, steps }
     }
 
     /// A [`NonFinitePath`](Self::NonFinitePath) error, for sources of levels.
+    #[doc(hidden)]
     pub fn non_finite_path(value: f64, steps: u64) -> Self {
         Self::NonFinitePath { value, steps }
     }
 
     /// A [`File`](Self::File) error, for drivers.
+    #[doc(hidden)]
     pub fn file(path: impl fmt::Display, reason: impl fmt::Display) -> Self {
         Self::File { path: path.to_string(), reason: reason.to_string() }
     }
 
     /// A [`Replanned`](Self::Replanned) error, for drivers.
+    #[doc(hidden)]
     pub fn replanned(path: impl fmt::Display, version: &str) -> Self {
         Self::Replanned { path: path.to_string(), version: version.to_owned() }
     }
 
     /// A [`Rank`](Self::Rank) error, for drivers.
+    #[doc(hidden)]
     pub fn rank(rank: usize, reason: impl fmt::Display) -> Self {
         Self::Rank { rank, reason: reason.to_string() }
     }

@@ -34,13 +34,15 @@
 //! | Any of these | A function of means, such as a ratio | [`means`] |
 //!
 //! Each takes a [`Request`] and a [`Driver`], and returns a [`Report`] with its [`Warning`]s, or an
-//! [`Error`] where no answer could be trusted. [`math`] and [`variate`] have vector code for models to use,
-//! and [`job`] is for those who write a driver.
+//! [`Error`] where no answer could be trusted. [`math`] has functions that vectorise, for models to use.
+//!
+//! Items that this reference leaves out join ubta's own crates, and may change in any version.
 
 #![warn(missing_debug_implementations, unnameable_types)]
 
 mod error;
 mod estimate;
+#[doc(hidden)]
 pub mod job;
 pub mod math;
 pub mod mcmc;
@@ -56,12 +58,18 @@ mod warning;
 
 pub use error::{Error, Result};
 pub use estimate::{Confidence, Estimate, Report};
-pub use job::{Driver, Serial};
-pub use model::{Chain, Lanes, Mapped, Output, Process, Side, Transform, relative_distance};
+pub use job::{Context, Driver, Serial, Stage};
+pub use model::{Chain, Lanes, Output, Process, Side, relative_distance};
 /// The version of `rand` whose traits [`Stream`] implements.
 pub use rand;
-pub use random::{Stream, Word, variate};
+pub use random::{Stream, Word};
 pub use request::{Precision, Request};
 pub use summary::Moments;
-pub use vector::{Buffer, Isa};
+pub use vector::Isa;
 pub use warning::Warning;
+#[doc(hidden)]
+pub use {
+    model::{Mapped, Transform},
+    random::variate,
+    vector::Buffer,
+};

@@ -1,8 +1,8 @@
 //! The paper's estimator beside the plug-in, with one estimate from each of many processors.
 
 use anyhow::Result;
+use ubta_core::Context;
 use ubta_core::Moments;
-use ubta_core::job::Context;
 use ubta_core::mcmc::Schedule;
 use ubta_core::means::{Routine, Sample};
 use ubta_core::multilevel::LevelSource;

@@ -143,13 +143,15 @@ impl std::fmt::Debug for Job<'_> {
     }
 }
 
-/// Something that runs the blocks of a job: one thread, many, or a cluster.
+/// What runs an estimator's work: [`Serial`], or the threads, checkpoints, shards and MPI ranks of
+/// `ubta-parallel`. All give the same bits. Only ubta's own crates implement it.
 pub trait Driver {
     /// Runs every block, and returns their [`Merger::prefix`]. If it is cancelled, that prefix is short.
     ///
     /// # Errors
     ///
     /// The error of the first block, by index, that fails.
+    #[doc(hidden)]
     fn run(&self, job: &Job<'_>) -> Result<Summary>;
 }
 

@@ -5,7 +5,7 @@
 //!
 //! ```
 //! use ubta_core::multilevel::{self, LevelSource};
-//! use ubta_core::{Precision, Request, Result, Serial, job::Context};
+//! use ubta_core::{Context, Precision, Request, Result, Serial};
 //!
 //! struct Compound;
 //!

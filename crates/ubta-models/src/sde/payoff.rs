@@ -2,9 +2,8 @@
 
 use std::fmt;
 
-use ubta_core::job::Context;
 use ubta_core::multilevel::{CoupledSource, LevelSource};
-use ubta_core::{Error, Output};
+use ubta_core::{Context, Error, Output};
 
 use super::walk::{Scheme, Track, Walk};
 use crate::error::{Result, positive, require};

@@ -3,8 +3,7 @@
 //! Noise is made a tile at a time at the finest mesh, and summed in pairs for each coarser one. A mesh
 //! whose step is longer than a tile keeps one waiting increment, so memory does not grow with the steps.
 
-use ubta_core::job::Context;
-use ubta_core::{Buffer, Error, Output, Result};
+use ubta_core::{Buffer, Context, Error, Output, Result};
 
 /// How many normals are made at once. They stay in the first-level cache.
 const TILE: usize = 2048;

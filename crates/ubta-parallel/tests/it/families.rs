@@ -1,10 +1,9 @@
 //! One small estimate from each family, on models that only these tests know.
 
-use ubta_core::job::Context;
 use ubta_core::mcmc::RandomWalk;
 use ubta_core::multilevel::{self, LevelSource, Levels};
 use ubta_core::time_average::{self, Plan, Question, Share};
-use ubta_core::{Chain, Driver, Precision, Process, Request, Result, Stream, means};
+use ubta_core::{Chain, Context, Driver, Precision, Process, Request, Result, Stream, means};
 
 /// An estimator's whole report as text, in which every float can be read back exactly.
 pub type Family = fn(&dyn Driver) -> Result<String>;

@@ -4,9 +4,8 @@ mod bad_input;
 mod plans;
 mod tuning;
 
-use ubta_core::job::Context;
 use ubta_core::multilevel::{CoupledSource, Estimator, LevelSource, Levels, Plan};
-use ubta_core::{Estimate, Output, Report, Result};
+use ubta_core::{Context, Estimate, Output, Report, Result};
 
 const ESTIMATORS: [Estimator; 3] =
     [Estimator::SingleTerm, Estimator::IndependentSum, Estimator::CoupledSum];
