@@ -10,8 +10,9 @@ use serde::de::DeserializeOwned;
 use ubta_core::job::{Job, Merger, Stage, Summary};
 use ubta_core::{Driver, Result};
 
+use crate::Threads;
 use crate::engine::{Blocks, Engine, Saver, lock, missing};
-use crate::saved::{Cursor, Entry, Journal, Kind, Run, SavedPlan, Target, VERSION};
+use crate::saved::{Cursor, Entry, Journal, Kind, Run, SavedPlan, Target};
 
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(30);
 
@@ -40,8 +41,8 @@ const DEFAULT_INTERVAL: Duration = Duration::from_secs(30);
 /// assert_eq!(estimate(&process, &request, &checkpoint)?, estimate(&process, &request, &threads)?);
 /// # Ok::<(), ubta_core::Error>(())
 /// ```
-pub struct Checkpoint<'a> {
-    engine: &'a dyn Engine,
+pub struct Checkpoint<'a, E: ?Sized = Threads> {
+    engine: &'a E,
     store: Store,
     cursor: Mutex<Cursor>,
 }
@@ -61,14 +62,25 @@ struct State {
     proven: bool,
 }
 
-impl<'a> Checkpoint<'a> {
+impl Checkpoint<'_> {
+    /// The run of the checkpoint at `path`, with the notes that it was first saved with.
+    ///
+    /// # Errors
+    ///
+    /// If there is no whole checkpoint there.
+    pub fn saved_run(path: impl AsRef<Path>) -> Result<Run> {
+        Ok(Journal::read(path.as_ref(), Kind::Checkpoint)?.run)
+    }
+}
+
+impl<'a, E: Engine + ?Sized> Checkpoint<'a, E> {
     /// Resumes from the file at `path`, or starts anew if there is none.
     ///
     /// # Errors
     ///
     /// If the file is not a whole checkpoint of this run, or a new one cannot be written there. The file
     /// is then left as it is.
-    pub fn open(path: impl AsRef<Path>, run: Run, engine: &'a dyn Engine) -> Result<Self> {
+    pub fn open(path: impl AsRef<Path>, run: Run, engine: &'a E) -> Result<Self> {
         let target = Target::new(path.as_ref());
         let on_disk = target.exists();
         let journal = if on_disk {
@@ -88,15 +100,6 @@ impl<'a> Checkpoint<'a> {
         Ok(Self { engine, store, cursor: Mutex::default() })
     }
 
-    /// The run of the checkpoint at `path`, with the notes that it was first saved with.
-    ///
-    /// # Errors
-    ///
-    /// If there is no whole checkpoint there.
-    pub fn saved_run(path: impl AsRef<Path>) -> Result<Run> {
-        Ok(Journal::read(path.as_ref(), Kind::Checkpoint)?.run)
-    }
-
     /// Saves this often, and not every 30 seconds. A save waits for a block to end.
     #[must_use]
     pub fn with_interval(mut self, interval: Duration) -> Self {
@@ -107,7 +110,8 @@ impl<'a> Checkpoint<'a> {
     /// The plan that the current estimate was saved with, if it has one of this type.
     ///
     /// Run it next, on this driver. That finishes a run whatever this version's tuner would choose, so it
-    /// is the way on from [`Error::Replanned`](ubta_core::Error::Replanned).
+    /// is the way on from [`Error::Replanned`](ubta_core::Error::Replanned). Under MPI every rank gets that
+    /// error, so `share` the plan among them.
     pub fn take_saved_plan<P: DeserializeOwned>(&self) -> Option<SavedPlan<P>> {
         lock(&self.cursor).follow(&lock(&self.store.state).journal)
     }
@@ -118,7 +122,7 @@ impl<'a> Checkpoint<'a> {
         let (journal, asked) = (&mut state.journal, Entry::new(job));
         let path = self.store.target.name();
         let mut found = cursor.find(journal, &asked, path);
-        if found.is_err() && journal.version() != VERSION && cursor.drop_pilots(journal) {
+        if found.is_err() && cursor.drop_pilots(journal) {
             found = cursor.find(journal, &asked, path);
         }
         let at = found?;
@@ -160,7 +164,7 @@ impl Saver for Running<'_> {
     }
 }
 
-impl Blocks for Checkpoint<'_> {
+impl<E: Engine + ?Sized> Blocks for Checkpoint<'_, E> {
     fn run_blocks(
         &self,
         job: &Job<'_>,
@@ -169,7 +173,7 @@ impl Blocks for Checkpoint<'_> {
         _: Option<&dyn Saver>,
     ) -> Result<()> {
         let at;
-        (at, *done) = self.find(job)?;
+        (at, *done) = self.find(job).map_err(|error| self.engine.refuse(job, error))?;
         let has_work = !missing(done, wanted).is_empty();
         if has_work && !lock(&self.store.state).proven {
             self.store.write()?;
@@ -181,17 +185,21 @@ impl Blocks for Checkpoint<'_> {
         let is_last = job.stage() == Stage::Main || !missing(done, wanted).is_empty();
         if has_work && is_last { result.and(self.store.write()) } else { result }
     }
+
+    fn history(&self) -> Option<Vec<Entry>> {
+        Some(lock(&self.cursor).passed(&lock(&self.store.state).journal).to_vec())
+    }
 }
 
-impl Engine for Checkpoint<'_> {}
+impl<E: Engine + ?Sized> Engine for Checkpoint<'_, E> {}
 
-impl Driver for Checkpoint<'_> {
+impl<E: Engine + ?Sized> Driver for Checkpoint<'_, E> {
     fn run(&self, job: &Job<'_>) -> Result<Summary> {
         Ok(self.run_all(job)?.prefix())
     }
 }
 
-impl fmt::Debug for Checkpoint<'_> {
+impl<E: ?Sized> fmt::Debug for Checkpoint<'_, E> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = formatter.debug_struct("Checkpoint");
         fields.field("path", &self.store.target.name()).finish_non_exhaustive()

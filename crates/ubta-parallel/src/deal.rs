@@ -13,6 +13,8 @@ const PIECES: u128 = 32;
 /// The job is cut into pieces of about equal expected steps, which are dealt out back and forth. So every
 /// hand gets its share of each kind of block. One long range a hand would not do: a correction whose
 /// copies meet early takes far fewer steps than were expected, and all of those would go to the first.
+///
+/// A shard's checkpoint holds the blocks that it was dealt, so no later version may deal otherwise.
 pub fn deal(job: &Job<'_>, hands: usize) -> Vec<Vec<Range<u64>>> {
     let mut dealt = vec![Vec::new(); hands];
     let there_and_back = (0..hands).chain((0..hands).rev()).cycle();

@@ -4,14 +4,17 @@ use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use ubta_core::job::{Job, Merger};
-use ubta_core::{Driver, Result};
+use ubta_core::{Driver, Error, Result};
+
+use crate::saved::Entry;
 
 /// A driver that a [`Checkpoint`](crate::Checkpoint) or a [`Shard`](crate::Shard) can run on:
 /// [`Threads`](crate::Threads), `Mpi`, or a checkpoint. Only this crate can implement it.
+#[expect(private_bounds, reason = "it seals the trait, and hides its methods")]
 pub trait Engine: Driver + Blocks {}
 
-/// The working part of an [`Engine`]. It cannot be named from outside, which seals that trait.
-pub trait Blocks {
+/// The working part of an [`Engine`].
+pub(crate) trait Blocks {
     /// Adds to `done` the `wanted` blocks that it lacks: all of them, unless the run is cancelled or
     /// fails. The ranges are in order, and none is empty.
     fn run_blocks(
@@ -22,6 +25,17 @@ pub trait Blocks {
         saver: Option<&dyn Saver>,
     ) -> Result<()>;
 
+    /// Takes the place of [`run_blocks`](Self::run_blocks) for a job that a checkpoint does not hold, and
+    /// gives the same error to any other process that waits to share the job.
+    fn refuse(&self, _job: &Job<'_>, replanned: Error) -> Error {
+        replanned
+    }
+
+    /// The jobs so far as they were first saved, if this engine saves them.
+    fn history(&self) -> Option<Vec<Entry>> {
+        None
+    }
+
     /// Runs the whole job.
     fn run_all(&self, job: &Job<'_>) -> Result<Merger> {
         let mut done = Merger::default();
@@ -31,7 +45,7 @@ pub trait Blocks {
 }
 
 /// Something that keeps a running job's finished blocks now and then.
-pub trait Saver: Sync {
+pub(crate) trait Saver: Sync {
     /// Whether a save is due. After `true` the caller must save, and until then no one else gets a turn.
     fn take_turn(&self) -> bool;
 

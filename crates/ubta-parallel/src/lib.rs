@@ -45,6 +45,8 @@ mod shard;
 mod threads;
 
 pub use checkpoint::Checkpoint;
+// For `ubta-bench`, and no part of the public API.
+#[doc(hidden)]
 pub use deal::deal;
 pub use engine::Engine;
 pub use merged::Merged;

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use ubta_core::job::{Job, Stage, Summary};
 use ubta_core::{Driver, Error, Result};
 
-use crate::deal;
 use crate::engine::{Engine, missing};
 use crate::saved::{Entry, Journal, Kind, Run, Target};
+use crate::{Threads, deal};
 
 /// More shards than this is taken for a typing error.
 const MAX_SHARDS: usize = 1_000_000;
@@ -80,9 +80,11 @@ impl From<Part> for String {
 /// One of N processes that share a run without talking. [`Merged`](crate::Merged) has an example.
 ///
 /// Every shard runs the same pilots, and so comes to the same plan. Then it runs its own blocks of the
-/// main job, which are those that [`deal`] gives it.
-pub struct Shard<'a> {
-    engine: &'a dyn Engine,
+/// main job.
+pub struct Shard<'a, E: ?Sized = Threads> {
+    engine: &'a E,
+    /// How many jobs the engine had saved before this shard's first.
+    earlier_jobs: usize,
     target: Target,
     part: Part,
     journal: RefCell<Journal>,
@@ -90,28 +92,24 @@ pub struct Shard<'a> {
     failure: RefCell<Option<Error>>,
 }
 
-impl<'a> Shard<'a> {
+impl<'a, E: Engine + ?Sized> Shard<'a, E> {
     /// A shard that is to be saved at `path`.
     ///
     /// # Errors
     ///
     /// If the path cannot be written, or holds something other than a shard, or another shard of this run.
-    pub fn new(
-        path: impl AsRef<Path>,
-        part: Part,
-        run: Run,
-        engine: &'a dyn Engine,
-    ) -> Result<Self> {
+    pub fn new(path: impl AsRef<Path>, part: Part, run: Run, engine: &'a E) -> Result<Self> {
         let target = Target::for_output(path.as_ref(), Kind::Shard)?;
         let earlier = Journal::read(path.as_ref(), Kind::Shard).ok();
-        let sibling = earlier.filter(|earlier| earlier.run.identity() == run.identity());
+        let sibling = earlier.filter(|earlier| earlier.run.difference(&run).is_none());
         if let Some(other) = sibling.and_then(|sibling| sibling.part).filter(|&other| other != part)
         {
             let reason = format_args!("holds shard {other} of this run, so it is not overwritten");
             return Err(Error::file(path.as_ref().display(), reason));
         }
         let journal = RefCell::new(Journal::new(run, Some(part)));
-        Ok(Self { engine, target, part, journal, failure: RefCell::default() })
+        let earlier_jobs = engine.history().map_or(0, |jobs| jobs.len());
+        Ok(Self { engine, earlier_jobs, target, part, journal, failure: RefCell::default() })
     }
 
     /// Does this shard's part of one estimate. Call the estimator on the driver that `estimate` is given.
@@ -134,7 +132,12 @@ impl<'a> Shard<'a> {
     /// If it cannot be written, or if a job was cancelled or failed.
     pub fn save(self) -> Result<()> {
         self.failure.into_inner().map_or(Ok(()), Err)?;
-        self.target.publish(&self.journal.into_inner().seal(Kind::Shard))
+        let mut journal = self.journal.into_inner();
+        // The version that began a checkpoint may have written the other shards, with pilots of its own.
+        if let Some(mut jobs) = self.engine.history() {
+            journal.jobs = jobs.split_off(self.earlier_jobs);
+        }
+        self.target.publish(&journal.seal(Kind::Shard))
     }
 
     fn record(&self, job: &Job<'_>) -> Result<Summary> {
@@ -153,13 +156,15 @@ impl<'a> Shard<'a> {
     }
 }
 
-struct Sharing<'a> {
-    shard: &'a Shard<'a>,
+struct Sharing<'a, E: ?Sized> {
+    shard: &'a Shard<'a, E>,
     finished: Cell<bool>,
 }
 
-impl Driver for Sharing<'_> {
+impl<E: Engine + ?Sized> Driver for Sharing<'_, E> {
     fn run(&self, job: &Job<'_>) -> Result<Summary> {
+        // A job that a checkpoint refused was never begun, and its saved plan may follow.
+        self.shard.failure.borrow_mut().take_if(|error| matches!(error, Error::Replanned { .. }));
         let summary = self.shard.record(job).inspect_err(|error| {
             self.shard.failure.replace(Some(error.clone()));
         })?;
@@ -169,7 +174,7 @@ impl Driver for Sharing<'_> {
     }
 }
 
-impl fmt::Debug for Shard<'_> {
+impl<E: ?Sized> fmt::Debug for Shard<'_, E> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = formatter.debug_struct("Shard");
         fields.field("path", &self.target.name()).field("part", &self.part).finish_non_exhaustive()

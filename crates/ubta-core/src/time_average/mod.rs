@@ -23,7 +23,9 @@ mod routine;
 mod runs;
 mod walker;
 
-pub use auto::{FunctionDetails, answer, answer_function, estimate, estimate_function};
+pub use auto::{
+    FunctionDetails, FunctionPlan, answer, answer_function, estimate, estimate_function,
+};
 pub use bounds::Bounds;
 pub use outcome::Details;
 pub use plan::{Correction, Draws, Plan, Share};

@@ -52,8 +52,9 @@ fn the_details_repeat_the_run_and_a_budget_is_kept() {
     let report = estimate_function(&process, &ratio, &request, &Serial).unwrap();
     assert!((4_000_000..6_000_000).contains(&report.steps), "{}", report.steps);
     let details = &report.details;
-    let batched = Batched::new(details.runs.routine(&process).unwrap(), details.batch).unwrap();
-    let again = details.levels.run(&Antithetic::new(&batched, &ratio), &Serial).unwrap();
+    let batched =
+        Batched::new(details.plan.runs.routine(&process).unwrap(), details.plan.batch).unwrap();
+    let again = details.plan.levels.run(&Antithetic::new(&batched, &ratio), &Serial).unwrap();
     assert_eq!(again.estimates, report.estimates);
 }
 

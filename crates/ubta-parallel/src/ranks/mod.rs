@@ -22,7 +22,8 @@ use world::World;
 /// early, the others get an error that says so. Where several blocks fail, the error is that of the first
 /// that was reached, which may depend on timing.
 ///
-/// For a checkpoint, put a [`Checkpoint`](crate::Checkpoint) on this driver on rank 0 alone.
+/// For a checkpoint, put a [`Checkpoint`](crate::Checkpoint) on this driver on rank 0 alone. This driver
+/// stays on the thread that made it, as MPI requires.
 ///
 /// ```no_run
 /// use ubta_core::{Chain, Request, Stream, time_average::estimate};
@@ -129,6 +130,11 @@ impl Blocks for Mpi {
         let outcome = shift::work(self, job, wanted, done, saver)?;
         *done = self.conclude(job, outcome, done)?;
         Ok(())
+    }
+
+    fn refuse(&self, job: &Job<'_>, replanned: Error) -> Error {
+        let Error::Replanned { path, version, .. } = &replanned else { return replanned };
+        shift::begin(self, job, Err((path.clone(), version.clone()))).err().unwrap_or(replanned)
     }
 }
 

@@ -36,6 +36,20 @@ pub(super) struct Outcome {
     pub(super) own_error: Option<Error>,
 }
 
+/// How many of a job's blocks rank 0 has, and those that it lacks.
+type Orders = (u64, Vec<Range<u64>>);
+
+/// Checks that all ranks have the same job, and gives them rank 0's orders. Or else its checkpoint holds
+/// other work, and they get that file's path and version as an error.
+pub(super) fn begin(
+    mpi: &Mpi,
+    job: &Job<'_>,
+    orders: Result<Orders, (String, String)>,
+) -> Result<Orders> {
+    mpi.world.meet(Entry::new(job).identity().as_bytes())?;
+    mpi.world.share(Some(&orders))?.map_err(|(path, version)| Error::replanned(path, &version))
+}
+
 /// Runs this rank's share of the blocks that rank 0 lacks, and adds every rank's to `done` on rank 0.
 pub(super) fn work(
     mpi: &Mpi,
@@ -46,8 +60,7 @@ pub(super) fn work(
 ) -> Result<Outcome> {
     let Mpi { world, threads } = mpi;
     let saver = saver.filter(|_| world.rank() == 0);
-    world.meet(Entry::new(job).identity().as_bytes())?;
-    let (before, todo) = world.share(Some(&(done.blocks(), missing(done, wanted))))?;
+    let (before, todo) = begin(mpi, job, Ok((done.blocks(), missing(done, wanted))))?;
     let hand = if todo.is_empty() {
         Vec::new()
     } else {

@@ -1,6 +1,7 @@
 //! MPI's collectives, arranged so that a rank that leaves never keeps the others waiting.
 
 use std::cell::RefCell;
+use std::marker::PhantomData;
 use std::time::Duration;
 
 use mpi::collective::SystemOperation;
@@ -22,6 +23,8 @@ pub(super) struct World {
     all: SimpleCommunicator,
     /// Why there will be no more exchanges. Every rank learns it at the same meeting.
     ended: RefCell<Option<Error>>,
+    /// Only the thread that started MPI may call it, but some libraries' handles would be `Send`.
+    _pinned: PhantomData<*const ()>,
     /// Last, so that MPI is finalised last.
     _universe: Universe,
 }
@@ -34,7 +37,8 @@ impl World {
         if threading < Threading::Funneled {
             return Err(refuse("single-threaded", "built to allow threads"));
         }
-        Ok(Self { all: universe.world(), ended: RefCell::default(), _universe: universe })
+        let (all, ended) = (universe.world(), RefCell::default());
+        Ok(Self { all, ended, _pinned: PhantomData, _universe: universe })
     }
 
     pub(super) fn rank(&self) -> usize {
@@ -120,9 +124,7 @@ impl World {
         let mut length = bytes.len() as u64;
         sender.broadcast_into(&mut length);
         bytes.resize(length as usize, 0);
-        if length > 0 {
-            sender.broadcast_into(&mut bytes[..]);
-        }
+        bytes.chunks_mut(Count::MAX as usize).for_each(|message| sender.broadcast_into(message));
         bytes
     }
 

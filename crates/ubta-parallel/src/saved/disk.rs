@@ -14,13 +14,14 @@ use super::envelope::{self, Kind};
 pub(crate) struct Target {
     /// As the user gave it, for messages.
     name: PathBuf,
-    /// With links followed, so that a save replaces the file and not a link to it.
+    /// Absolute, and with links followed, so that a save replaces the file and not a link to it.
     path: PathBuf,
 }
 
 impl Target {
     pub(crate) fn new(path: &Path) -> Self {
-        Self { name: path.to_owned(), path: fs::canonicalize(path).unwrap_or(path.to_owned()) }
+        let fixed = fs::canonicalize(path).or_else(|_| std::path::absolute(path));
+        Self { name: path.to_owned(), path: fixed.unwrap_or(path.to_owned()) }
     }
 
     /// A target that can be written, and that holds nothing but an earlier file of this kind.
@@ -92,6 +93,10 @@ impl Target {
             .prefix(".ubta-")
             .suffix(".tmp")
             .make_in(self.folder(), |path| File::create_new(path))?;
+        if let Ok(old) = self.path.metadata() {
+            // A rename would not keep a private file private. Some file systems have no permissions.
+            let _ = draft.as_file().set_permissions(old.permissions());
+        }
         draft.as_file_mut().write_all(bytes).map(|()| draft)
     }
 

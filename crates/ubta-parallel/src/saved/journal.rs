@@ -27,7 +27,7 @@ pub(crate) struct Journal {
 }
 
 /// A job, and those of its blocks that are done.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Entry {
     pub(crate) stage: Stage,
     seed: u64,
@@ -101,7 +101,7 @@ impl Journal {
 }
 
 /// The plan that an earlier run chose.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SavedPlan<P> {
     /// The plan of the main job.
@@ -157,6 +157,11 @@ impl Cursor {
             self.start = self.next;
         }
         Ok(at)
+    }
+
+    /// The jobs that the replay has gone by.
+    pub(crate) fn passed<'a>(&self, journal: &'a Journal) -> &'a [Entry] {
+        &journal.jobs[..self.next]
     }
 
     /// Whether any further job would be a new one.

@@ -65,15 +65,18 @@ impl Run {
         format!("{}\n{}\n", self.model, self.settings)
     }
 
+    /// How this run differs from the one that is `expected`, if it does.
+    pub(crate) fn difference(&self, expected: &Self) -> Option<String> {
+        if self.model != expected.model {
+            return Some("its model or its data differ".to_owned());
+        }
+        let settings = |run: &Self| run.settings().unwrap_or(Value::Null);
+        difference("settings", &settings(self), &settings(expected))
+    }
+
     /// Refuses the file at `path`, which holds this run, unless it is the run that is `expected`.
     pub(crate) fn must_be(&self, expected: &Self, path: &Path, than: &str) -> Result<()> {
-        let settings = |run: &Self| run.settings().unwrap_or(Value::Null);
-        let difference = if self.model == expected.model {
-            difference("settings", &settings(self), &settings(expected))
-        } else {
-            Some("its model or its data differ".to_owned())
-        };
-        difference.map_or(Ok(()), |difference| {
+        self.difference(expected).map_or(Ok(()), |difference| {
             Err(Error::file(
                 path.display(),
                 format_args!("is from another run{than}: {difference}"),

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tempfile::tempdir;
 use ubta_core::time_average::{Plan, estimate};
 use ubta_core::{Error, Request, Serial, Warning};
-use ubta_parallel::{Checkpoint, Run, Threads};
+use ubta_parallel::{Checkpoint, Merged, Run, Shard, Threads};
 
 use crate::families::{FAMILIES, squares, sulr};
 use crate::support::{assert_refused, counting, run};
@@ -138,4 +138,31 @@ fn a_save_that_fails_ends_the_run_and_spares_the_last_good_one() {
     let threads = Threads::all();
     let checkpoint = Checkpoint::open(there.join("run"), run("a"), &threads).unwrap();
     assert_eq!(sulr().run(&squares(), &checkpoint), sulr().run(&squares(), &Serial));
+}
+
+#[test]
+fn drivers_on_threads_can_move_to_another_thread() {
+    fn sends<T: Send>() {}
+    sends::<(Merged, Shard, Shard<Checkpoint>)>();
+    let (folder, threads) = (tempdir().unwrap(), Threads::all());
+    let checkpoint = Checkpoint::open(folder.path().join("run"), run("a"), &threads).unwrap();
+    let work = move || sulr().run(&squares(), &checkpoint);
+    let report = std::thread::scope(|scope| scope.spawn(work).join().unwrap());
+    assert_eq!(report, Ok(sulr().run(&squares(), &Serial).unwrap()));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_save_keeps_a_files_permissions_and_a_link_to_it() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+
+    let (folder, threads) = (tempdir().unwrap(), counting(2).0);
+    let [file, link] = ["file", "link"].map(|name| folder.path().join(name));
+    let _ = sulr().run(&squares(), &Checkpoint::open(&file, run("a"), &threads).unwrap());
+    let before = fs::read(&file).unwrap();
+    fs::set_permissions(&file, fs::Permissions::from_mode(0o600)).unwrap();
+    symlink(&file, &link).unwrap();
+    sulr().run(&squares(), &Checkpoint::open(&link, run("a"), &Threads::all()).unwrap()).unwrap();
+    assert!(link.is_symlink() && fs::read(&file).unwrap() != before);
+    assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o600);
 }

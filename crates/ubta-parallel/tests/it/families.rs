@@ -28,7 +28,7 @@ pub const FAMILIES: [(&str, Family); 6] = [
     }),
 ];
 
-fn ratio(means: &[f64]) -> f64 {
+pub fn ratio(means: &[f64]) -> f64 {
     means[0] / means[1]
 }
 
@@ -72,7 +72,7 @@ impl Chain for Ar1 {
 }
 
 /// E e^Z from (1 + Z/m)^m, with m = 2^level.
-struct Compound;
+pub struct Compound;
 
 impl LevelSource for Compound {
     fn outputs(&self) -> usize {

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use ubta_core::time_average::Plan;
-use ubta_core::{Chain, Error, Serial};
+use ubta_core::time_average::{Plan, answer};
+use ubta_core::{Chain, Driver, Error, Request, Serial};
 use ubta_parallel::{Checkpoint, Mpi, Threads};
 
-use crate::families::{Ar1, FAMILIES, squares, sulr};
+use crate::families::{Ar1, FAMILIES, QUESTIONS, precise, squares, sulr};
 use crate::mpirun::mpirun;
 use crate::support::{counting, run};
 
@@ -68,6 +68,27 @@ fn rank_zero_resumes_a_checkpoint_for_all() {
         let (threads, count) = counting(u64::MAX);
         assert_eq!(family(&Checkpoint::open(&path, run("a"), &threads).unwrap()).unwrap(), whole);
         assert_eq!(count.load(Ordering::Relaxed), 0);
+    });
+}
+
+#[test]
+fn all_ranks_finish_the_plan_that_another_tuner_saved() {
+    on_three_ranks("all_ranks_finish_the_plan_that_another_tuner_saved", |mpi, folder| {
+        let (path, (threads, blocks)) = (folder.join("run"), counting(u64::MAX));
+        let whole = answer(&squares(), &QUESTIONS, &precise(), &threads).unwrap();
+        let checkpoint = (mpi.rank() == 0).then(|| {
+            let stopping = counting(blocks.load(Ordering::Relaxed) - 1).0;
+            let first = Checkpoint::open(&path, run("a"), &stopping).unwrap();
+            assert_ne!(answer(&squares(), &QUESTIONS, &precise(), &first).unwrap(), whole);
+            Checkpoint::open(&path, run("a"), &mpi).unwrap()
+        });
+        let driver = checkpoint.as_ref().map_or(&mpi as &dyn Driver, |checkpoint| checkpoint);
+        let retuned = answer(&squares(), &QUESTIONS, &Request::steps(500_000), driver);
+        assert!(matches!(retuned, Err(Error::Replanned { .. })), "{retuned:?}");
+        let saved = mpi.share(|| Ok(checkpoint.as_ref().unwrap().take_saved_plan::<Plan>()));
+        let report =
+            saved.unwrap().unwrap().plan.answer(&squares(), &QUESTIONS, Default::default(), driver);
+        assert_eq!(report.unwrap().estimates, whole.estimates);
     });
 }
 

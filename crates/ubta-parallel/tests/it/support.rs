@@ -1,5 +1,4 @@
 use std::fmt::Debug;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -43,10 +42,6 @@ pub fn write_shards<T>(
         path
     };
     (1..=count).map(write).collect()
-}
-
-pub fn rewrite(path: &Path, edit: impl FnOnce(&str) -> String) {
-    fs::write(path, edit(&fs::read_to_string(path).unwrap())).unwrap();
 }
 
 #[track_caller]

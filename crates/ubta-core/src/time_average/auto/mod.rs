@@ -7,7 +7,7 @@ mod pilot;
 mod round;
 mod sizing;
 
-pub use function::{FunctionDetails, answer_function, estimate_function};
+pub use function::{FunctionDetails, FunctionPlan, answer_function, estimate_function};
 
 pub(crate) use design::design;
 pub(crate) use pilot::{Coupling, coupling};

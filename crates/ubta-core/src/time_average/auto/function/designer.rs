@@ -1,6 +1,6 @@
 //! From a survey to the plan of a function of long-run means.
 
-use super::FunctionDetails;
+use super::FunctionPlan;
 use crate::means::{Routine, Survey};
 use crate::multilevel::{self, Estimator, Levels};
 use crate::time_average::Plan;
@@ -22,18 +22,18 @@ const TAIL: f64 = std::f64::consts::FRAC_1_SQRT_2 / 2.0;
 const REACHING: [f64; 3] = [0.002, 0.01, 0.5];
 
 /// The batches and levels for runs that the user chose.
-pub(super) fn without_pilot(runs: &Plan) -> Result<FunctionDetails> {
+pub(super) fn without_pilot(runs: &Plan) -> Result<FunctionPlan> {
     batched(runs.clone(), (runs.replications / DRAWS).max(1), 2.0 / DRAWS as f64)
 }
 
 /// The plan that deals these runs into batches for level 0, and goes deeper with probability `reaching`.
-fn batched(runs: Plan, batch: u64, reaching: f64) -> Result<FunctionDetails> {
+fn batched(runs: Plan, batch: u64, reaching: f64) -> Result<FunctionPlan> {
     let draws = runs.replications.div_ceil(batch);
     let each = draws.div_ceil(MOST_REPEATS);
     let levels = Levels::new(&[1.0 - reaching], reaching, TAIL)?;
     let levels = multilevel::Plan::new(levels, each, draws.div_ceil(each) as u32)?;
     let levels = levels.with_estimator(Estimator::IndependentSum).with_seed(runs.seed);
-    Ok(FunctionDetails { runs, batch, levels, plain: Vec::new() })
+    Ok(FunctionPlan { runs, batch, levels })
 }
 
 /// Chooses the runs, the batch and the levels.
@@ -51,7 +51,7 @@ pub(super) struct Designer<'a> {
 impl Designer<'_> {
     /// The plan that measures at least `needed` steps and what the function needs, and whether the budget
     /// cut it short.
-    pub(super) fn plan(&self, needed: f64, budget: u64) -> Result<(FunctionDetails, bool)> {
+    pub(super) fn plan(&self, needed: f64, budget: u64) -> Result<(FunctionPlan, bool)> {
         let tame = self.survey.batch(budget as f64 / self.unit / (DRAWS / 2) as f64);
         let steady = self.survey.draws(tame).is_some();
         let most = self.within(budget, tame, steady)?;
@@ -60,13 +60,13 @@ impl Designer<'_> {
         let least = needed.max(searched).max(DRAWS as f64 * tame * self.unit);
         let mut steps = design::for_precision(self.coupling, least);
         while steady && steps < budget {
-            let details = self.layout(steps, tame, steady)?;
-            if self.steps(&details) > budget as f64 {
+            let plan = self.layout(steps, tame, steady)?;
+            if self.steps(&plan) > budget as f64 {
                 break;
             }
             // The spread of a curved function falls faster than its batch grows, so one step may overshoot.
-            match self.shortage(&details) {
-                ..=1.0 => return Ok((details, false)),
+            match self.shortage(&plan) {
+                ..=1.0 => return Ok((plan, false)),
                 shortage => steps = (steps as f64 * shortage.sqrt().clamp(1.02, 2.0)) as u64,
             }
         }
@@ -74,8 +74,8 @@ impl Designer<'_> {
     }
 
     /// The draws that the precision needs, over those that this plan has.
-    fn shortage(&self, details: &FunctionDetails) -> f64 {
-        let (units, levels) = (self.units(details), &details.levels);
+    fn shortage(&self, plan: &FunctionPlan) -> f64 {
+        let (units, levels) = (self.units(plan), &plan.levels);
         let deeper = self.survey.curvature(units) / levels.levels.reach(1) / (1.0 - 0.25 / TAIL);
         let draws = self.survey.draws(units).unwrap_or(0.0) * (1.0 + deeper);
         // `min` turns the NaN of an infinite spread into a shortage.
@@ -83,13 +83,13 @@ impl Designer<'_> {
     }
 
     /// The layout whose deeper levels, too, fit in the budget.
-    fn within(&self, budget: u64, tame: f64, steady: bool) -> Result<FunctionDetails> {
+    fn within(&self, budget: u64, tame: f64, steady: bool) -> Result<FunctionPlan> {
         let excess = self.steps(&self.layout(budget, tame, steady)?) / budget as f64;
         self.layout((budget as f64 / excess) as u64, tame, steady)
     }
 
     /// The plan whose level 0 takes about `steps`, with batches of `tame` units where it can.
-    fn layout(&self, steps: u64, tame: f64, steady: bool) -> Result<FunctionDetails> {
+    fn layout(&self, steps: u64, tame: f64, steady: bool) -> Result<FunctionPlan> {
         let runs = design(self.coupling, steps, steady)?;
         let (count, each) = (runs.replications, (runs.length - runs.burn_in) as f64 / self.unit);
         // With cost 1 + 2p/(1 − 2r) and variance 1 + ρ/(p(1 − ¼/r)), the best p is √(ρ/2) at this tail r.
@@ -105,11 +105,11 @@ impl Designer<'_> {
     }
 
     /// The size of a batch, in the survey's runs.
-    pub(super) fn units(&self, details: &FunctionDetails) -> f64 {
-        (details.batch * (details.runs.length - details.runs.burn_in)) as f64 / self.unit
+    pub(super) fn units(&self, plan: &FunctionPlan) -> f64 {
+        (plan.batch * (plan.runs.length - plan.runs.burn_in)) as f64 / self.unit
     }
 
-    fn steps(&self, FunctionDetails { runs, batch, levels, .. }: &FunctionDetails) -> f64 {
+    fn steps(&self, FunctionPlan { runs, batch, levels }: &FunctionPlan) -> f64 {
         let values = (batch * levels.draws * u64::from(levels.repeats)) as f64;
         values
             * Ulr::new(self.process, runs).cost() as f64

@@ -1,13 +1,14 @@
 //! Functions of long-run means: Wang and Wang's estimator on top of Kahalé's.
 
 mod designer;
+mod plan;
 mod run;
 
 use designer::Designer;
+pub use plan::FunctionPlan;
 
 use super::{coupling, shortfall, sizing};
 use crate::means::{Function, Survey, reads};
-use crate::multilevel;
 use crate::time_average::question::Questions;
 use crate::time_average::routine::Ulr;
 use crate::time_average::{Plan, Question};
@@ -17,12 +18,8 @@ use crate::{Confidence, Driver, Error, Process, Report, Request, Result, Warning
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FunctionDetails {
-    /// The plan whose [`routine`](Plan::routine) gave the unbiased values.
-    pub runs: Plan,
-    /// How many of those were averaged for each H.
-    pub batch: u64,
-    /// The plan that ran on the [antithetic differences](crate::means::Antithetic).
-    pub levels: multilevel::Plan,
+    /// The plan that was run.
+    pub plan: FunctionPlan,
     /// For each estimate, what the runs' plain averages give when they are plugged in. These are biased.
     pub plain: Vec<f64>,
 }
@@ -105,11 +102,10 @@ pub fn answer_function(
 
     let designer = Designer { process, coupling: &coupling, survey: &survey, unit: unit as f64 };
     let needed = sizing.as_ref().map_or(0.0, |sizing| sizing.needed);
-    let (mut details, capped) = designer.plan(needed, left(spent))?;
-    (details.runs.seed, details.levels.seed) = (request.seed, request.seed);
-    let units = designer.units(&details);
+    let (plan, capped) = designer.plan(needed, left(spent))?;
+    let (units, plan) = (designer.units(&plan), plan.with_seed(request.seed));
     let mut report =
-        run::run(&all, asked, function, details, request.confidence, driver).map_err(blame)?;
+        run::run(&all, asked, function, &plan, request.confidence, driver).map_err(blame)?;
 
     let renumber = |warning: Warning| warning.output().map(|output| warning.about(asked + output));
     report.warnings.extend(survey.sharp(units).filter_map(renumber));
@@ -144,12 +140,8 @@ impl Plan {
         driver: &dyn Driver,
     ) -> Result<Report<FunctionDetails>> {
         self.check()?;
-        let (mut all, asked) = (with_inputs(process, questions)?, questions.len());
-        let blame = |error| blame(error, asked, process.outputs(), function, asked);
-        let spent = self.locate(&mut all, driver).map_err(blame)?;
-        let details = designer::without_pilot(self)?;
-        let report = run::run(&all, asked, function, details, confidence, driver);
-        Ok(report.map_err(blame)?.after_pilot(spent))
+        designer::without_pilot(self)?
+            .answer_function(process, questions, function, confidence, driver)
     }
 }
 

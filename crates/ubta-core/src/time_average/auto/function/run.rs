@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::FunctionDetails;
+use super::{FunctionDetails, FunctionPlan};
 use crate::job::{Job, Summary};
 use crate::means::{Antithetic, Batched, Function, reads};
 use crate::summary::Cell;
@@ -17,33 +17,32 @@ pub(super) fn run(
     all: &Questions,
     asked: usize,
     function: &dyn Function,
-    mut details: FunctionDetails,
+    plan: &FunctionPlan,
     confidence: Confidence,
     driver: &dyn Driver,
 ) -> Result<Report<FunctionDetails>> {
     let process = all.process();
     let passed = process.outputs() - (all.len() - asked);
-    let mut routine = Ulr::new(&process, &details.runs);
+    let mut routine = Ulr::new(&process, &plan.runs);
     routine.watched = true;
-    let (batched, beside) = (Batched::new(routine, details.batch)?, Beside { passed, function });
-    let watching = Watching { driver, details: &details, summary: RefCell::default() };
-    let mut report =
-        details.levels.run(&Antithetic::new(&batched, &beside), &watching).map_err(|error| {
-            match all.blame(error) {
-                Error::NonFiniteFunction { output, value, means } => Error::NonFiniteFunction {
-                    output: output - passed,
-                    value,
-                    means: means[passed..].to_vec(),
-                },
-                other => other,
-            }
-        })?;
+    let (batched, beside) = (Batched::new(routine, plan.batch)?, Beside { passed, function });
+    let watching = Watching { driver, plan, summary: RefCell::default() };
+    let mut report = plan.levels.run(&Antithetic::new(&batched, &beside), &watching).map_err(
+        |error| match all.blame(error) {
+            Error::NonFiniteFunction { output, value, means } => Error::NonFiniteFunction {
+                output: output - passed,
+                value,
+                means: means[passed..].to_vec(),
+            },
+            other => other,
+        },
+    )?;
 
     let summary = watching.summary.into_inner();
     let plain = |column| Estimate::mean_of(&summary.get(Cell::Runs, column));
     let centre: Vec<f64> = (passed..process.outputs()).map(|column| plain(column).value).collect();
     for column in 0..process.outputs() {
-        let Some(doubt) = diagnose::runs(&details.runs, &summary, column)? else { continue };
+        let Some(doubt) = diagnose::runs(&plan.runs, &summary, column)? else { continue };
         let readers = column.checked_sub(passed).map(|input| reads(function, &centre, input));
         let outputs: Vec<usize> = match readers {
             Some(readers) => {
@@ -69,16 +68,20 @@ pub(super) fn run(
         report.estimates.split_off(passed),
         Vec::from_iter(report.warnings.iter().filter_map(own)),
     );
-    let (plan, plain) = (details.runs.clone(), (0..passed).map(plain).collect());
-    let columns =
-        report.map_details(|_| Details { plan, plain, correction: Vec::new(), nominal_steps: 0.0 });
+    let (runs, plain) = (plan.runs.clone(), (0..passed).map(plain).collect());
+    let columns = report.map_details(|_| Details {
+        plan: runs,
+        plain,
+        correction: Vec::new(),
+        nominal_steps: 0.0,
+    });
     let mut report = all.first(asked).read(columns, confidence);
     report.estimates.extend(values);
     report.warnings.extend(doubts);
-    details.plain = report.details.plain.iter().map(|plain| plain.value).collect();
-    details.plain.resize(asked + function.outputs(), 0.0);
-    function.apply(&centre, &mut details.plain[asked..]);
-    Ok(report.map_details(|_| details))
+    let mut plain: Vec<f64> = report.details.plain.iter().map(|plain| plain.value).collect();
+    plain.resize(asked + function.outputs(), 0.0);
+    function.apply(&centre, &mut plain[asked..]);
+    Ok(report.map_details(|_| FunctionDetails { plan: plan.clone(), plain }))
 }
 
 /// Passes the first means through, and applies a function to the rest.
@@ -102,15 +105,13 @@ impl Function for Beside<'_> {
 /// the driver the whole plan, so that a saved run can be finished without tuning it again.
 struct Watching<'a> {
     driver: &'a dyn Driver,
-    details: &'a FunctionDetails,
+    plan: &'a FunctionPlan,
     summary: RefCell<Summary>,
 }
 
 impl Driver for Watching<'_> {
     fn run(&self, job: &Job<'_>) -> Result<Summary> {
-        let FunctionDetails { levels, runs, batch, .. } = self.details;
-        let job =
-            job.with_plan(&serde_json::json!({ "levels": levels, "runs": runs, "batch": batch }));
+        let job = job.with_plan(self.plan);
         self.driver.run(&job).inspect(|summary| self.summary.borrow_mut().clone_from(summary))
     }
 }
