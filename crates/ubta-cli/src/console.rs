@@ -7,7 +7,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use ubta_core::job::Stage;
 use ubta_parallel::Threads;
 
-use crate::failure::{Failure, Status};
+use crate::failure::Failure;
 
 /// A run that ends sooner than this shows no bar.
 const QUIET_START: Duration = Duration::from_millis(300);
@@ -18,7 +18,7 @@ pub fn print(text: &str) -> Result<(), Failure> {
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             let message = format!("the result could not be written: {error}");
-            Err(Failure::new(Status::Unwritten, "unwritten", message))
+            Err(Failure::unwritten(message))
         }
         _ => Ok(()),
     }

@@ -1,13 +1,13 @@
 //! From a study to its outcome. There is no I/O here, and the driver is given one main job.
 
 use ubta_core::means::Function;
-use ubta_core::time_average::{self, Details, FunctionDetails, Plan, Question};
+use ubta_core::time_average::{self, Details, FunctionDetails, Question};
 use ubta_core::{Driver, Error, Process, Report, Warning};
 
 use crate::failure::Failure;
 use crate::functions::{Functions, own_means};
 use crate::outcome::{Answer, Figure, Outcome};
-use crate::study::{Kind, Method, Notice, Study};
+use crate::study::{Kind, Method, Notice, Study, WholePlan};
 
 /// Estimates every measure of every case that the study runs, in one call of the estimator.
 pub fn evaluate(
@@ -19,20 +19,26 @@ pub fn evaluate(
     if functions.outputs() == 0 {
         let report = estimate(study, process, driver)?;
         let plain: Vec<f64> = report.details.plain.iter().map(|plain| plain.value).collect();
-        return Ok(outcome(study, &report, &report.details.plan, &plain));
+        return Ok(outcome(study, &report, WholePlan::Runs(report.details.plan.clone()), &plain));
     }
     let asked = questions(study);
     let report = match &study.method {
         Method::Auto(request) => {
             time_average::answer_function(process, &asked, &functions, request, driver)
         }
-        Method::Fixed { plan, confidence, .. } => {
-            plan.answer_function(process, &asked, &functions, *confidence, driver)
-        }
+        Method::Fixed { plan, confidence, .. } => match plan {
+            WholePlan::Runs(plan) => {
+                plan.answer_function(process, &asked, &functions, *confidence, driver)
+            }
+            WholePlan::Function(plan) => {
+                plan.answer_function(process, &asked, &functions, *confidence, driver)
+            }
+        },
     };
     let report = report.map_err(|error| blame(study, error))?;
-    let FunctionDetails { runs, batch, plain, .. } = &report.details;
-    let mut outcome = outcome(study, &report, runs, plain);
+    let FunctionDetails { plan, plain, .. } = &report.details;
+    let (batch, whole) = (plan.batch, WholePlan::Function(Box::new(plan.clone())));
+    let mut outcome = outcome(study, &report, whole, plain);
     outcome.study.notes.push(format!(
         "Functions of means take those runs in batches of {batch}, and a few larger batches remove the \
          bias of plugging in"
@@ -50,7 +56,7 @@ pub fn estimate(
     let report = match &study.method {
         Method::Auto(request) => time_average::answer(process, &questions, request, driver),
         Method::Fixed { plan, confidence, .. } => {
-            plan.answer(process, &questions, *confidence, driver)
+            plan.runs().answer(process, &questions, *confidence, driver)
         }
     };
     let mut report = report.map_err(|error| blame(study, error))?;
@@ -96,7 +102,7 @@ fn blame(study: &Study, mut error: Error) -> Failure {
     }
 }
 
-fn outcome<D>(study: &Study, report: &Report<D>, plan: &Plan, plain: &[f64]) -> Outcome {
+fn outcome<D>(study: &Study, report: &Report<D>, plan: WholePlan, plain: &[f64]) -> Outcome {
     let notice = |warning: &Warning| Notice::new(warning.code(), warning);
     let mut answers = Vec::new();
     for (index, (case, measure)) in study.places().into_iter().zip(study.measures()) {
@@ -115,6 +121,6 @@ fn outcome<D>(study: &Study, report: &Report<D>, plan: &Plan, plain: &[f64]) -> 
         warnings: general.map(notice).collect(),
         steps: report.steps * study.running() + study.trial_steps,
         pilot_steps: report.pilot_steps * study.running() + study.trial_steps,
-        plan: plan.clone(),
+        plan,
     }
 }

@@ -5,6 +5,8 @@ use std::fmt;
 use ubta_core::Error;
 use ubta_modelfile::{ErrorKind, Place};
 
+use crate::outcome::Outcome;
+
 /// An exit status other than success.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -35,6 +37,16 @@ impl Failure {
     /// A fault in the command line.
     pub fn usage(message: impl Into<String>) -> Self {
         Self::new(Status::BadInput, "usage", message)
+    }
+
+    /// What follows a partial result, once that has been printed.
+    pub fn partial() -> Self {
+        Self::new(Status::Interrupted, Outcome::PARTIAL, "the run was interrupted")
+    }
+
+    /// A result that could not be written.
+    pub fn unwritten(message: impl Into<String>) -> Self {
+        Self::new(Status::Unwritten, "unwritten", message)
     }
 
     pub fn with_help(self, help: impl Into<String>) -> Self {

@@ -15,6 +15,7 @@ mod failure;
 mod functions;
 mod joint;
 mod outcome;
+mod outputs;
 mod prepare;
 mod profile;
 mod render;

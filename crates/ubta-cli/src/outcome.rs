@@ -2,10 +2,9 @@
 
 use std::collections::HashSet;
 
-use ubta_core::time_average::Plan;
 use ubta_core::{Confidence, Estimate};
 
-use crate::study::{Case, Kind, Measure, Notice, Study};
+use crate::study::{Case, Kind, Measure, Notice, Study, WholePlan};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
@@ -18,7 +17,7 @@ pub struct Outcome {
     pub steps: u64,
     /// The part of `steps` that only informed the plan.
     pub pilot_steps: u64,
-    pub plan: Plan,
+    pub plan: WholePlan,
 }
 
 /// The result for one measure of one case.

@@ -1,7 +1,9 @@
 //! Everything that describes a run but the process itself, as plain data.
+//!
+//! Checkpoints and shards hold a study, so no name here may change, and a new field needs a default.
 
 use serde::{Deserialize, Serialize};
-use ubta_core::time_average::Plan;
+use ubta_core::time_average::{FunctionPlan, Plan};
 use ubta_core::{Confidence, Request};
 use ubta_modelfile::FunctionOfMeans;
 
@@ -27,7 +29,16 @@ pub enum Method {
     /// A pilot chooses the plan.
     Auto(Request),
     /// The user chose it. `name` is the value of `--method`.
-    Fixed { name: String, plan: Plan, confidence: Confidence },
+    Fixed { name: String, plan: WholePlan, confidence: Confidence },
+}
+
+/// A plan of either kind, as the library writes it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "it is not that of a long-run average")]
+pub enum WholePlan {
+    /// Any function of means has its batches chosen from this.
+    Runs(Plan),
+    Function(Box<FunctionPlan>),
 }
 
 /// One model: the file's, or the file's at one setting of a sweep.
@@ -111,7 +122,7 @@ impl Method {
     pub fn seed(&self) -> u64 {
         match self {
             Self::Auto(request) => request.seed,
-            Self::Fixed { plan, .. } => plan.seed,
+            Self::Fixed { plan, .. } => plan.runs().seed,
         }
     }
 
@@ -123,7 +134,23 @@ impl Method {
     }
 
     pub fn is_unbiased(&self) -> bool {
-        !matches!(self, Self::Fixed { plan, .. } if plan.correction.is_none())
+        !matches!(self, Self::Fixed { plan, .. } if plan.runs().correction.is_none())
+    }
+}
+
+impl WholePlan {
+    pub fn runs(&self) -> &Plan {
+        match self {
+            Self::Runs(runs) => runs,
+            Self::Function(plan) => &plan.runs,
+        }
+    }
+
+    pub fn with_seed(self, seed: u64) -> Self {
+        match self {
+            Self::Runs(plan) => Self::Runs(plan.with_seed(seed)),
+            Self::Function(plan) => Self::Function(Box::new(plan.with_seed(seed))),
+        }
     }
 }
 

@@ -3,7 +3,10 @@
 use crate::error::require;
 use crate::{Moments, Result, Warning};
 
-/// The coverage of an interval: a probability strictly between 0 and 1. The default is 0.95.
+/// A narrower interval says nothing, and one narrow enough would pass for an exact answer.
+const LEAST_COVERAGE: f64 = 0.01;
+
+/// The coverage of an interval: a probability of at least 0.01, and below 1. The default is 0.95.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(try_from = "f64")]
 pub struct Confidence(f64);
@@ -13,10 +16,10 @@ impl Confidence {
     ///
     /// # Errors
     ///
-    /// If it is not strictly between 0 and 1.
+    /// Unless it is at least 0.01, and below 1.
     pub fn new(coverage: f64) -> Result<Self> {
-        let usable = coverage > 0.0 && 0.5 + coverage / 2.0 < 1.0;
-        require(usable, "the confidence", coverage, "above 0 and below 1, such as 0.95")?;
+        let usable = coverage >= LEAST_COVERAGE && 0.5 + coverage / 2.0 < 1.0;
+        require(usable, "the confidence", coverage, "at least 0.01 and below 1, such as 0.95")?;
         Ok(Self(coverage))
     }
 

@@ -31,6 +31,8 @@
 //!
 //! Each driver serves every family of estimator. None installs a signal handler: set the flag of
 //! [`Threads::with_cancel`] from your own.
+//!
+//! Items that this reference leaves out join ubta's own crates, and may change in any version.
 
 #![warn(missing_debug_implementations)]
 
@@ -45,13 +47,12 @@ mod shard;
 mod threads;
 
 pub use checkpoint::Checkpoint;
-// For `ubta-bench`, and no part of the public API.
-#[doc(hidden)]
-pub use deal::deal;
 pub use engine::Engine;
 pub use merged::Merged;
 #[cfg(feature = "mpi")]
 pub use ranks::Mpi;
-pub use saved::{Run, SavedPlan, check_plan_path, load_plan, save_plan};
+pub use saved::{Run, SavedPlan, load_plan, save_plan};
 pub use shard::{Part, Shard};
 pub use threads::{Progress, Threads};
+#[doc(hidden)]
+pub use {deal::deal, saved::check_plan_path};

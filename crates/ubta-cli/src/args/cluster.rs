@@ -19,7 +19,7 @@ const PLANNING: [&str; 15] = [
     "length",
     "burn_in",
     "replications",
-    "share",
+    "correction_share",
     "extra_work",
     "optimal_share",
     "levels",

@@ -3,13 +3,14 @@
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
+use serde_json::{Value, json};
 use ubta_core::multilevel::Levels;
 use ubta_core::time_average::{Plan, Share};
 use ubta_core::{Confidence, Precision, Request};
 
 use super::values;
 use crate::failure::Failure;
-use crate::study::Method;
+use crate::study::{Method, WholePlan};
 
 const AUTO: &str = "With --method auto";
 const FIXED: &str = "With --method lr, ulr or sulr";
@@ -81,9 +82,9 @@ pub struct MethodArgs {
     pub replications: Option<u64>,
 
     /// Corrections for each run, at most 1 [default: as many as take half the work]
-    #[arg(long, alias = "q", value_name = "Q", value_parser = values::positive)]
+    #[arg(long, value_name = "Q", value_parser = values::positive)]
     #[arg(group = "share_rule", help_heading = CORRECTED)]
-    pub share: Option<f64>,
+    pub correction_share: Option<f64>,
 
     /// Choose q so that corrections add at most this to the runs' work, as in 10%
     #[arg(long, value_name = "FRACTION", value_parser = values::positive)]
@@ -107,10 +108,9 @@ pub struct MethodArgs {
     pub lag: Option<u64>,
 }
 
-impl Name {
-    fn text(self) -> String {
-        format!("{self:?}").to_lowercase()
-    }
+/// A value as it is written on the command line.
+fn typed(value: impl ValueEnum) -> String {
+    value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
 impl MethodArgs {
@@ -120,9 +120,24 @@ impl MethodArgs {
         if self.method == Name::Auto {
             return Ok(Method::Auto(self.request()));
         }
-        let share = self.share.map(Share::Exactly).or(self.extra_work.map(Share::AtMost));
-        let plan = self.plan(share.unwrap_or(Share::HalfTheWork))?;
-        Ok(Method::Fixed { name: self.method.text(), plan, confidence: self.confidence })
+        let share =
+            self.correction_share.map(Share::Exactly).or(self.extra_work.map(Share::AtMost));
+        let plan = WholePlan::Runs(self.plan(share.unwrap_or(Share::HalfTheWork))?);
+        Ok(Method::Fixed { name: typed(self.method), plan, confidence: self.confidence })
+    }
+
+    /// The flags as they were typed, and not as this version fills them in. Saved files are known by this, so
+    /// no key may change, and a new one must be null where its flag is not given.
+    pub fn as_given(&self) -> Value {
+        json!({
+            "method": typed(self.method), "confidence": self.confidence, "seed": self.seed,
+            "precision": self.precision, "steps": self.steps, "pilot_limit": self.pilot_limit,
+            "time": self.time.map(|time| time.as_secs_f64()),
+            "length": self.length, "burn_in": self.burn_in, "replications": self.replications,
+            "correction_share": self.correction_share, "extra_work": self.extra_work,
+            "optimal_share": self.optimal_share, "levels": self.levels.map(typed),
+            "delta": self.delta, "lag": self.lag,
+        })
     }
 
     /// Whether the precision and the budget are both left to their defaults.
@@ -171,7 +186,7 @@ impl MethodArgs {
             ("--length", self.length.is_some(), fixed),
             ("--burn-in", self.burn_in.is_some(), fixed),
             ("--replications", self.replications.is_some(), fixed),
-            ("--share", self.share.is_some(), corrected),
+            ("--correction-share", self.correction_share.is_some(), corrected),
             ("--extra-work", self.extra_work.is_some(), corrected),
             ("--optimal-share", self.optimal_share, corrected),
             ("--levels", self.levels.is_some(), corrected),
@@ -180,7 +195,7 @@ impl MethodArgs {
         ];
         match flags.into_iter().find(|&(_, given, (fits, _))| given && !fits) {
             Some((flag, _, (_, methods))) => {
-                let message = format!("{flag} does not go with --method {}", self.method.text());
+                let message = format!("{flag} does not go with --method {}", typed(self.method));
                 Err(Failure::usage(message).with_help(format!("it needs --method {methods}")))
             }
             None => Ok(()),

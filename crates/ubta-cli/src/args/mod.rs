@@ -18,6 +18,9 @@ pub use self::method::MethodArgs;
 pub use self::variation::{MAX_SETTINGS, Variation};
 use crate::failure::Failure;
 
+/// More threads than this gain nothing, and thousands would take minutes to look for work in turn.
+const THREADS_A_CORE: u64 = 4;
+
 /// Long-run averages of a queue, a GARCH or your own Markov chain, with no bias from the start.
 #[derive(Debug, Parser)]
 #[command(
@@ -178,7 +181,7 @@ pub struct OutputArgs {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Speed, which never changes a result")]
 pub struct MachineArgs {
-    /// How many threads to use [default: one for each core]
+    /// How many threads to use, up to four for each core [default: one for each core]
     #[arg(long, value_name = "T", value_parser = values::count)]
     pub threads: Option<u64>,
 
@@ -190,7 +193,10 @@ pub struct MachineArgs {
 impl MachineArgs {
     pub fn driver(&self) -> Result<Threads, Failure> {
         let threads = match self.threads {
-            Some(count) => Threads::new(usize::try_from(count).unwrap_or(usize::MAX))?,
+            Some(count) => {
+                let cores = std::thread::available_parallelism().map_or(1, usize::from);
+                Threads::new(count.min(THREADS_A_CORE * cores as u64) as usize)?
+            }
             None => Threads::all(),
         };
         let Some(name) = &self.isa else { return Ok(threads) };

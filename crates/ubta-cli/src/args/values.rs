@@ -47,7 +47,8 @@ pub fn precision(text: &str) -> Result<Precision, String> {
 
 pub fn confidence(text: &str) -> Result<Confidence, String> {
     let confidence = number(text).and_then(|(coverage, _)| Confidence::new(coverage).ok());
-    confidence.ok_or_else(|| "it must be above 0 and below 1, such as 0.95 or 95%".to_owned())
+    confidence
+        .ok_or_else(|| "it must be at least 1% and below 100%, such as 0.95 or 95%".to_owned())
 }
 
 /// A time such as `500ms`, `30s`, `2m` or `1.5h`. A bare number is seconds.

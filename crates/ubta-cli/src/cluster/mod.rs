@@ -9,16 +9,15 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use signal_hook::consts::{SIGINT, SIGTERM};
-use ubta_core::{Error, Process};
+use ubta_core::{Driver, Error};
 use ubta_parallel::{Checkpoint, Engine, Part, Run, Shard, Threads};
 
+use self::saved::Saved;
 pub use self::saved::replay;
 use crate::args::RunArgs;
-use crate::evaluate::evaluate;
 use crate::failure::{Failure, Status};
 use crate::outcome::Outcome;
 use crate::prepare::Prepared;
-use crate::study::Study;
 
 /// What this process has to show for its work.
 pub enum Work {
@@ -43,12 +42,12 @@ pub fn work(args: &RunArgs, threads: Threads) -> Result<Work, Failure> {
         ));
     }
     let (prepared, run) = start::start(args, 1, &threads)?;
-    finish(args, prepared, run, &interruptible(threads)?)
+    finish(args, prepared, run, &interruptible(threads)?, |saved| saved)
 }
 
 /// The same threads, stopped by SIGINT and SIGTERM. A second signal does no more, since a batch system may
 /// send one to the process and another to its group.
-fn interruptible(threads: Threads) -> Result<Threads, Failure> {
+pub fn interruptible(threads: Threads) -> Result<Threads, Failure> {
     let flag = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register(signal, Arc::clone(&flag)).map_err(|error| {
@@ -58,11 +57,13 @@ fn interruptible(threads: Threads) -> Result<Threads, Failure> {
     Ok(threads.with_cancel(flag))
 }
 
+/// `announce` passes a checkpoint's own plan on to any other processes that share the engine.
 fn finish(
     args: &RunArgs,
     prepared: Prepared,
     run: Run,
     engine: &dyn Engine,
+    announce: impl Fn(Saved) -> Saved,
 ) -> Result<Work, Failure> {
     let (flags, study) = (&args.cluster, &prepared.study);
     let checkpoint = flags.checkpoint.as_ref().map(|path| {
@@ -74,9 +75,9 @@ fn finish(
     });
     let checkpoint = checkpoint.transpose()?;
     let engine = checkpoint.as_ref().map_or(engine, |checkpoint| checkpoint);
-    // The other ranks would go on with their own tuner's plan.
-    let saved_plan = || checkpoint.as_ref().filter(|_| !flags.mpi)?.take_saved_plan();
+    let saved_plan = || announce(checkpoint.as_ref().and_then(Checkpoint::take_saved_plan));
     let process = prepared.process();
+    let estimate = |driver: &dyn Driver| replay(study, &process, driver, saved_plan);
     let explain = |failure: Failure| match failure.is_interruption() {
         true => interrupted(args, failure),
         false => failure,
@@ -84,41 +85,37 @@ fn finish(
 
     if let Some((part, path)) = flags.shard.zip(flags.shard_file.as_ref()) {
         let shard = Shard::new(path, part, run, engine)?;
-        run_shard(&shard, study, &process).map_err(explain)?;
+        run_shard(&shard, estimate).map_err(explain)?;
         shard.save()?;
         return Ok(Work::Shard(part));
     }
-    let outcome = replay(study, &process, engine, saved_plan).map_err(explain)?;
+    let outcome = estimate(engine).map_err(explain)?;
     drop(process);
     Ok(Work::Estimated(Box::new((prepared, outcome))))
 }
 
 /// A failure names its measure, which the library's error cannot, so that is what is passed on.
-fn run_shard(shard: &Shard, study: &Study, process: &dyn Process) -> Result<(), Failure> {
+fn run_shard(
+    shard: &Shard<dyn Engine + '_>,
+    estimate: impl FnOnce(&dyn Driver) -> Result<Outcome, Failure>,
+) -> Result<(), Failure> {
     let mut failure = None;
     let result = shard.run(|driver| {
-        failure = evaluate(study, process, driver).err();
+        failure = estimate(driver).err();
         Err::<(), _>(Error::Cancelled)
     });
     result.map_err(|error| failure.unwrap_or(error.into()))
 }
 
-/// Saves the plan if that was asked for, and fails if the result that was printed is partial.
-pub fn conclude(args: &RunArgs, prepared: &Prepared, outcome: &Outcome) -> Result<(), Failure> {
-    if let Some(path) = &args.cluster.save_plan {
-        ubta_parallel::save_plan(path, saved::model(prepared), &outcome.plan)
-            .map_err(|error| Failure::new(Status::Unwritten, "unwritten", error.to_string()))?;
-    }
-    if !outcome.is_partial() {
-        return Ok(());
-    }
-    Err(interrupted(
-        args,
-        Failure::new(Status::Interrupted, Outcome::PARTIAL, "the run was interrupted"),
-    ))
+/// Saves the plan, if that was asked for.
+pub fn save_plan(args: &RunArgs, prepared: &Prepared, outcome: &Outcome) -> Result<(), Failure> {
+    let Some(path) = &args.cluster.save_plan else { return Ok(()) };
+    ubta_parallel::save_plan(path, saved::model(prepared), &outcome.plan)
+        .map_err(|error| Failure::unwritten(error.to_string()))
 }
 
-fn interrupted(args: &RunArgs, failure: Failure) -> Failure {
+/// The same failure, with how to go on.
+pub fn interrupted(args: &RunArgs, failure: Failure) -> Failure {
     failure.with_help(match &args.cluster.checkpoint {
         Some(path) => format!("the same command goes on from {}", path.display()),
         None => "with --checkpoint FILE, a run can go on from where it stopped".to_owned(),

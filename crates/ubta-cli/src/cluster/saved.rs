@@ -1,7 +1,6 @@
 //! What the program keeps in checkpoints and shards. Every later version must read it.
 
-use serde::{Deserialize, Serialize};
-use ubta_core::time_average::Plan;
+use serde_json::json;
 use ubta_core::{Driver, Error, Process};
 use ubta_parallel::{Part, Run, SavedPlan};
 
@@ -10,28 +9,10 @@ use crate::evaluate::evaluate;
 use crate::failure::Failure;
 use crate::outcome::Outcome;
 use crate::prepare::Prepared;
-use crate::study::{Method, Notice, Study};
+use crate::study::{Method, Notice, Study, WholePlan};
 
-/// What was asked for, before any clock or trial. A field that is added must be an `Option`.
-#[derive(PartialEq, Serialize, Deserialize)]
-struct Settings {
-    method: Method,
-    /// In seconds.
-    time: Option<f64>,
-    optimal_share: bool,
-    shard: Option<Part>,
-}
-
-impl Settings {
-    fn of(args: &RunArgs) -> Result<Self, Failure> {
-        Ok(Self {
-            method: args.method.method()?,
-            time: args.method.time.map(|time| time.as_secs_f64()),
-            optimal_share: args.method.optimal_share,
-            shard: args.cluster.shard,
-        })
-    }
-}
+/// The plan that a file's main job has, if it came so far.
+pub type Saved = Option<SavedPlan<WholePlan>>;
 
 /// The identity of the model, or of a sweep's models and settings.
 pub fn model(prepared: &Prepared) -> Vec<u8> {
@@ -39,9 +20,11 @@ pub fn model(prepared: &Prepared) -> Vec<u8> {
     if !prepared.study.is_sweep() {
         return identities.flatten().collect();
     }
-    let labels = prepared.study.cases.iter().map(|case| case.label().into_bytes());
+    let settings = prepared.study.cases.iter().flat_map(|case| &case.setting);
+    let words =
+        settings.flat_map(|(key, value)| [key, value]).map(|word| word.clone().into_bytes());
     let with_length = |part: Vec<u8>| [(part.len() as u64).to_le_bytes().to_vec(), part].concat();
-    labels.chain(identities).flat_map(with_length).collect()
+    words.chain(identities).flat_map(with_length).collect()
 }
 
 /// The run that all shards and ranks have in common.
@@ -55,15 +38,12 @@ pub fn for_checkpoint(args: &RunArgs, prepared: &Prepared) -> Result<Run, Failur
 }
 
 fn run(args: &RunArgs, prepared: &Prepared, shard: Option<Part>) -> Result<Run, Failure> {
-    let mut settings = Settings { shard, ..Settings::of(args)? };
-    if args.cluster.plan.is_some() {
-        settings.method = prepared.study.method.clone();
+    let mut settings = args.method.as_given();
+    settings["shard"] = json!(shard);
+    if let (Some(_), Method::Fixed { plan, .. }) = (&args.cluster.plan, &prepared.study.method) {
+        settings["plan"] = json!(plan);
     }
     Ok(Run::new(model(prepared), &settings)?.with_notes(&prepared.study)?)
-}
-
-pub fn was_asked_alike(earlier: &Run, args: &RunArgs) -> Result<bool, Failure> {
-    Ok(earlier.settings() == Some(Settings::of(args)?))
 }
 
 /// Why a checkpoint cannot be used, and what to do.
@@ -77,12 +57,11 @@ pub fn replay(
     study: &Study,
     process: &dyn Process,
     driver: &dyn Driver,
-    saved_plan: impl FnOnce() -> Option<SavedPlan<Plan>>,
+    saved_plan: impl FnOnce() -> Saved,
 ) -> Result<Outcome, Failure> {
     let SavedPlan { plan, pilot_steps, .. } = match evaluate(study, process, driver) {
-        Err(failure) if failure.code == Error::replanned("", "").code() => {
-            saved_plan().ok_or(failure)?
-        }
+        // A tuner may also give up where an earlier one did not. A main job that failed has no plan to take.
+        Err(failure) if !failure.is_interruption() => saved_plan().ok_or(failure)?,
         result => return result,
     };
     let (name, confidence) = (study.method.name().to_owned(), study.method.confidence());
@@ -95,8 +74,9 @@ pub fn replay(
     outcome.study.method = study.method.clone();
     outcome.warnings.push(Notice::new(
         "saved-plan",
-        "this version would plan the run differently, so the plan that was saved was finished. The \
-         estimates and intervals hold, but they were not compared with any precision that was asked for",
+        "this version would plan the run differently, so the plan that was saved was finished. Its \
+         estimates hold, but warnings that come from pilots, or from the precision that was asked for, are \
+         not given",
     ));
     Ok(outcome)
 }

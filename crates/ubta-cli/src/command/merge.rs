@@ -10,11 +10,12 @@ use super::run::present;
 use crate::args::MergeArgs;
 use crate::cluster::replay;
 use crate::failure::Failure;
+use crate::outputs;
 use crate::study::Study;
 
 pub fn merge(args: &MergeArgs) -> Result<(), Failure> {
     let page = args.output.report.as_deref();
-    page.map(report::check).transpose()?;
+    page.map(outputs::check_report).transpose()?;
     let merged = Merged::open(&args.shards)?;
     let refuse = |reason| Failure::from(Error::file(args.shards[0].display(), reason));
     let study: Study = merged.saved_run().notes().ok_or_else(|| {
@@ -22,10 +23,10 @@ pub fn merge(args: &MergeArgs) -> Result<(), Failure> {
     })?;
     let show = || {
         let outcome = replay(&study, &StandIn(&study), &merged, || merged.take_saved_plan())?;
-        present(&outcome, &args.output)?;
+        let printed = present(&outcome, &args.output);
         let no_model =
             Failure::usage("shards do not hold the model's data: run `ubta bias` for this");
-        page.map_or(Ok(()), |path| report::write(path, &outcome, Err(&no_model)))
+        printed.and(page.map_or(Ok(()), |path| report::write(path, &outcome, Err(&no_model))))
     };
     // All that follows takes a study to be one that `prepare` made, and this one came from a file.
     panic::set_hook(Box::new(|_| {}));

@@ -13,4 +13,4 @@ pub use completions::completions;
 pub use example::example;
 pub use fit::fit_garch;
 pub use merge::merge;
-pub use run::{prepare, prepare_with, run};
+pub use run::run;

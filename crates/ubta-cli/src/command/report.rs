@@ -5,35 +5,18 @@ use std::path::Path;
 
 use ubta_core::{Driver, Request};
 
-use crate::failure::{Failure, Status};
+use crate::failure::Failure;
 use crate::outcome::Outcome;
 use crate::prepare::Prepared;
 use crate::profile::{Profile, profile};
-use crate::render;
 use crate::study::Method;
+use crate::{outputs, render};
 
 /// The work that the page's bias profile gets, in steps of a simple chain.
 const PROFILE_WORK: u64 = 1 << 26;
 
 /// A slow chain gets this many of its pilot's windows instead.
 const PROFILE_WINDOWS: u64 = 2048;
-
-/// Refuses, before a long run, a place where the page could not be written or would destroy something.
-pub fn check(path: &Path) -> Result<(), Failure> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
-    let occupied = path.metadata().is_ok_and(|file| file.len() > 0);
-    let cause = if path.is_dir() {
-        "is a folder"
-    } else if folder.is_some_and(|folder| !folder.is_dir()) {
-        "is in a folder that does not exist"
-    } else if occupied && ending != "html" && ending != "htm" {
-        "would replace a file that is not a web page"
-    } else {
-        return Ok(());
-    };
-    Err(Failure::new(Status::BadInput, "bad-file", format!("--report {} {cause}", path.display())))
-}
 
 /// The bias profile of the first case that ran.
 pub fn bias(
@@ -45,7 +28,7 @@ pub fn bias(
     let mut request =
         Request::default().with_seed(method.seed()).with_confidence(method.confidence());
     let mut steps = PROFILE_WORK / model.process().step_cost().max(1);
-    if let (Method::Auto(own), Some(correction)) = (method, &outcome.plan.correction) {
+    if let (Method::Auto(own), Some(correction)) = (method, &outcome.plan.runs().correction) {
         request.pilot_limit = own.pilot_limit;
         steps = steps.max(correction.lag.saturating_mul(PROFILE_WINDOWS));
     }
@@ -58,9 +41,10 @@ pub fn write(
     profile: Result<&Profile, &Failure>,
 ) -> Result<(), Failure> {
     let page = render::html::page(outcome, profile, &command(&outcome.study.method));
+    // The run may have been long, and something else may be there by now.
+    outputs::check_report(path).map_err(|failure| Failure::unwritten(failure.message))?;
     fs::write(path, page).map_err(|error| {
-        let message = format!("{} could not be written: {error}", path.display());
-        Failure::new(Status::Unwritten, "unwritten", message)
+        Failure::unwritten(format!("{} could not be written: {error}", path.display()))
     })
 }
 

@@ -1,6 +1,7 @@
 //! From a model file and flags to a study, and the process that goes with it.
 
 mod meter;
+mod settle;
 mod sweep;
 mod trial;
 

@@ -12,7 +12,7 @@ use super::{Prepared, read};
 use crate::args::{MAX_SETTINGS, ModelArgs, Variation};
 use crate::evaluate::evaluate;
 use crate::failure::{Failure, Status};
-use crate::study::{Case, Method, Notice};
+use crate::study::{Case, Method, Notice, WholePlan};
 
 /// With nothing asked for, a sweep stops at this many steps for each setting, or at this much work in
 /// all. It usually runs on to where an event is so rare that 1% of it would take minutes.
@@ -25,13 +25,22 @@ const PILOT_MULTIPLE: u64 = 16;
 /// How many of a fixed plan's runs a setting must get through alone.
 const TRIAL_RUNS: u64 = 16;
 
+/// How to tell which settings can run.
+#[derive(Clone, Copy)]
+pub(super) enum Screening<'a> {
+    /// Try each on this driver.
+    Trial(&'a dyn Driver),
+    /// Refuse those that these cases refuse.
+    Earlier(&'a [Case]),
+}
+
 impl Prepared {
     /// The study of every combination of the varied values.
-    pub fn sweep(
+    pub(super) fn sweep(
         args: &ModelArgs,
         variations: &[Variation],
         method: Method,
-        driver: &dyn Driver,
+        screening: Screening,
     ) -> Result<Self, Failure> {
         let file = read(args)?.with_common_noise();
         let mut models = Vec::new();
@@ -56,7 +65,20 @@ impl Prepared {
         let mut prepared = Self::new(args.model.display().to_string(), method);
         let mut first_failure = None;
         for (case, model) in models {
-            match model.and_then(|model| prepared.try_alone(model, driver)) {
+            let model = match screening {
+                Screening::Trial(driver) => {
+                    model.and_then(|model| prepared.try_alone(model, driver))
+                }
+                Screening::Earlier(cases) => {
+                    let earlier = cases.iter().find(|earlier| earlier.setting == case.setting);
+                    if let Some(refused) = earlier.filter(|earlier| earlier.refusal.is_some()) {
+                        prepared.study.cases.push(refused.clone());
+                        continue;
+                    }
+                    model
+                }
+            };
+            match model {
                 Ok(model) => prepared.add(case.setting, model)?,
                 Err(failure) if !is_own(&failure) => return Err(failure),
                 Err(failure) => {
@@ -77,7 +99,7 @@ impl Prepared {
     }
 
     /// Caps the steps of a sweep for which the user named neither a precision nor a budget.
-    pub fn cap_sweep(&mut self) {
+    pub(super) fn cap_sweep(&mut self) {
         let study = &mut self.study;
         if let Method::Auto(request) = &mut study.method {
             let usual = USUAL_STEPS.min(USUAL_WORK / study.step_cost.max(1));
@@ -91,8 +113,9 @@ impl Prepared {
         let meter = match &mut method {
             Method::Auto(_) => Meter::only(Stage::Pilot(0), driver),
             Method::Fixed { plan, .. } => {
-                let runs = plan.replications.min(TRIAL_RUNS);
-                *plan = Plan::lr(plan.length, plan.burn_in, runs)?.with_seed(!plan.seed);
+                let Plan { seed, length, burn_in, replications, .. } = *plan.runs();
+                let few = Plan::lr(length, burn_in, replications.min(TRIAL_RUNS))?;
+                *plan = WholePlan::Runs(few.with_seed(!seed));
                 Meter::new(driver)
             }
         };
@@ -124,7 +147,11 @@ fn grid(variations: &[Variation]) -> Result<Vec<Vec<(String, String)>>, Failure>
         return Err(Failure::new(Status::BadInput, "too-large", message));
     }
     let mut settings = vec![Vec::new()];
-    for Variation { key, values } in variations {
+    for (index, Variation { key, values }) in variations.iter().enumerate() {
+        if variations[..index].iter().any(|earlier| earlier.key == *key) {
+            let message = format!("--vary has {key} twice");
+            return Err(Failure::usage(message).with_help("give all its values in one flag"));
+        }
         let longer = |setting: Vec<_>| {
             values.iter().map(move |value| [&setting[..], &[(key.clone(), value.clone())]].concat())
         };

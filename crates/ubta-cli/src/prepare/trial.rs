@@ -10,7 +10,7 @@ use super::Prepared;
 use super::meter::{Meter, Reading};
 use crate::evaluate::{estimate, evaluate};
 use crate::failure::Failure;
-use crate::study::{Method, Study};
+use crate::study::{Method, Study, WholePlan};
 
 /// The first calibration's work, in steps of a simple chain.
 const FIRST_WORK: u64 = 1 << 17;
@@ -24,7 +24,7 @@ const FEWEST_CORRECTIONS: u64 = 32;
 impl Prepared {
     /// The budget, to two digits, that would use up what is left of `time` since `start`. It is never
     /// less than the first that gave an estimate, so a moment's stall cannot cost the whole result.
-    pub fn steps_within(
+    pub(super) fn steps_within(
         &self,
         time: Duration,
         start: Instant,
@@ -59,7 +59,11 @@ impl Prepared {
 
     /// The q that minimises cost times variance, for the measure that needs the most corrections, and the
     /// steps that it took to find.
-    pub fn optimal_share(&self, plan: &Plan, driver: &dyn Driver) -> Result<(f64, u64), Failure> {
+    pub(super) fn optimal_share(
+        &self,
+        plan: &Plan,
+        driver: &dyn Driver,
+    ) -> Result<(f64, u64), Failure> {
         let mut trial = plan.clone().with_seed(!plan.seed);
         let runs = (plan.replications / 10).max(plan.replications.clamp(2, 256));
         let draws = (runs / 8).max(runs.min(FEWEST_CORRECTIONS));
@@ -68,8 +72,12 @@ impl Prepared {
         let random = matches!(correction.draws, Draws::Random(_));
         correction.draws = Draws::Fixed(draws);
         let levels = correction.levels.clone();
-        let method =
-            Method::Fixed { name: String::new(), plan: trial, confidence: Default::default() };
+        let plan_of_trial = WholePlan::Runs(trial);
+        let method = Method::Fixed {
+            name: String::new(),
+            plan: plan_of_trial,
+            confidence: Default::default(),
+        };
         let study = Study { method, ..self.study.clone() }.without_functions();
         let report = estimate(&study, &self.process(), driver)?;
 

@@ -49,7 +49,6 @@ struct Measure<'a> {
     kind: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
     probability: Option<f64>,
-    unbiased: bool,
     status: &'static str,
     plain_average: Option<f64>,
 }
@@ -110,7 +109,6 @@ fn measures<'a>(outcome: &'a Outcome, answers: &'a [Answer]) -> Vec<Measure<'a>>
             Kind::Quantile { probability, .. } => ("quantile", Some(probability)),
             Kind::FunctionOfMeans { .. } => ("function_of_means", None),
         };
-        let status = outcome.standing(answer);
         Measure {
             name: &answer.measure.name,
             setting: Setting(&outcome.study.cases[answer.case].setting),
@@ -118,8 +116,7 @@ fn measures<'a>(outcome: &'a Outcome, answers: &'a [Answer]) -> Vec<Measure<'a>>
             formula: &answer.measure.formula,
             kind,
             probability,
-            unbiased: status == "unbiased",
-            status,
+            status: outcome.standing(answer),
             plain_average: answer.plain,
         }
     };
@@ -153,7 +150,7 @@ pub fn outcome(outcome: &Outcome) -> String {
         sweep: rows.map(|(case, answers)| row(outcome, case, answers)).collect(),
         warnings: warnings.collect(),
         notes: [prose::notes(&study.cases), study.notes.clone()].concat(),
-        plan: &outcome.plan,
+        plan: outcome.plan.runs(),
     })
 }
 

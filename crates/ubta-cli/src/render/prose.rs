@@ -44,7 +44,7 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
     let mut lines = vec![
         format!("{verdict}."),
         format!("Spent {} steps{pilot}. Method {method}, seed {seed}.", about(*steps)),
-        format!("Plan{each}: {}.", plan(&outcome.plan)),
+        format!("Plan{each}: {}.", plan(outcome.plan.runs())),
     ];
     if outcome.is_partial() {
         lines.insert(

@@ -32,7 +32,7 @@ pub fn cells(figure: &Figure) -> [String; 2] {
         Rounded { value, interval: Some([half, low, high]) } => {
             [format!("{value} ± {half}"), format!("{low} to {high}")]
         }
-        Rounded { value, .. } if figure.std_error.is_some() => [value, "exact".to_owned()],
+        Rounded { value, .. } if figure.std_error == Some(0.0) => [value, "exact".to_owned()],
         Rounded { value, .. } => [value, "none".to_owned()],
     }
 }

@@ -13,7 +13,7 @@ fn the_mean_wait_of_those_who_wait_keeps_its_place_among_other_measures() {
     for flags in ["", "--method sulr --length 800 --replications 4000"] {
         let json = run(&model, flags).gives(&[0.5, 0.8 / 1f64.exp(), 4f64.ln()]).json();
         assert_eq!(json["measures"][0]["kind"], "function_of_means");
-        assert_eq!(json["measures"][0]["unbiased"], true);
+        assert_eq!(json["measures"][0]["status"], "unbiased");
     }
 }
 

@@ -27,8 +27,7 @@ fn a_tail_and_a_quantile_share_a_run() {
     let measures = "late = 'wait > 0.5'\np95 = 'quantile(wait, 0.95)'";
     let model = queue("exponential(rate=8)", "exponential(rate=10)", measures);
     let json = run(&model, "--precision 2%").gives(&[0.29430, 1.38629]).json();
-    assert_eq!(json["measures"][0]["unbiased"], true);
-    assert_eq!(json["measures"][1]["unbiased"], false);
+    assert_eq!(json["measures"][0]["status"], "unbiased");
     assert_eq!(json["measures"][1]["status"], "consistent");
     assert_says(Folder::of(&model).run("--precision 10%").text(), &["consistent, not unbiased"]);
 }

@@ -30,7 +30,7 @@ fn corrections_remove_a_bias_that_the_plain_average_shows() {
 fn each_rule_sets_its_number_of_corrections() {
     let folder = Folder::of(&mm1(0.5));
     // With δ = ½, E 2^N = 2 + 1/√2. So half the work is q = 0.12313, and a tenth more is q = 0.00755.
-    for (rule, count) in [("", 1232), ("--extra-work 10%", 76), ("--share 0.25", 2500)] {
+    for (rule, count) in [("", 1232), ("--extra-work 10%", 76), ("--correction-share 0.25", 2500)] {
         let json = folder.run(&format!("--json --method sulr --length 20 {rule}")).json();
         assert_eq!(json["plan"]["correction"]["draws"]["fixed"], count, "{rule}");
     }
@@ -43,9 +43,9 @@ fn the_optimal_share_falls_as_the_bias_does_and_can_be_repeated() {
         let flags = format!("--json --method ulr --length {length}");
         let json = folder.run(&format!("{flags} --optimal-share")).json();
         let share = number(&json["plan"]["correction"]["draws"]["random"]);
-        assert_says(&json["notes"].to_string(), &[&format!("--share {share}")]);
+        assert_says(&json["notes"].to_string(), &[&format!("--correction-share {share}")]);
         assert_eq!(
-            folder.run(&format!("{flags} --share {share}")).json()["measures"],
+            folder.run(&format!("{flags} --correction-share {share}")).json()["measures"],
             json["measures"]
         );
         share

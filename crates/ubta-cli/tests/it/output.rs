@@ -71,3 +71,19 @@ fn help_has_examples_and_shells_have_completions() {
         assert_says(folder.ubta(&format!("completions {shell}")).text(), &["pilot-limit"]);
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_standard_output_costs_no_other_file_and_names_need_not_be_unicode() {
+    use std::os::unix::ffi::OsStrExt;
+
+    let folder = Folder::new();
+    let [model, plan, page] = [&b"\xff.toml"[..], b"\xff.plan", b"\xff.html"]
+        .map(|name| folder.path("").join(std::ffi::OsStr::from_bytes(name)));
+    std::fs::write(&model, mm1(0.5)).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_ubta"));
+    command.arg("run").arg(model).arg("--save-plan").arg(&plan).arg("--report").arg(&page);
+    let output = command.stdout(std::fs::File::create("/dev/full").unwrap()).output().unwrap();
+    assert_says(&String::from_utf8_lossy(&output.stderr), &["could not be written"]);
+    assert_eq!((output.status.code(), plan.exists(), page.exists()), (Some(1), true, true));
+}

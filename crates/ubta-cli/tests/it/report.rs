@@ -108,6 +108,7 @@ fn a_model_with_nothing_to_plot_still_has_a_page() {
 fn a_page_that_would_be_lost_or_destroy_a_file_is_refused_first() {
     let folder = Folder::of(&mm1(0.5));
     folder.run("--json --report absent/out.html").fails(2, "bad-file", &["does not exist"]);
+    folder.run("--json --report new/").fails(2, "bad-file", &["cannot be written"]);
     folder.run("--json --report model.toml").fails(2, "bad-file", &["would replace"]);
     assert_eq!(folder.read("model.toml"), mm1(0.5));
 }

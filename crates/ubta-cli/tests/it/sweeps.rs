@@ -100,6 +100,7 @@ fn bad_sweeps_are_refused_whole() {
         ("queue.severs=3,4", "bad-model", &["severs", "`servers`"]),
         ("servers=3,,4", "usage", &["empty"]),
         ("servers=3,3", "usage", &["twice"]),
+        ("servers=3 --vary servers=4,5", "usage", &["servers twice"]),
         ("servers=5..3", "usage", &["must rise"]),
         ("servers=3,4 --vary queue.servers=5,6", "usage", &["same model"]),
         ("servers=1..100 --vary arrivals.rate=1..100", "too-large", &["10000", "1000"]),

@@ -38,7 +38,7 @@ fn fingerprint(model: &str, plan: &RawValue) -> String {
 ///
 /// # Errors
 ///
-/// As for [`check_plan_path`], or if the plan cannot be written as JSON.
+/// If the path cannot be written or holds something other than a plan, or the plan cannot be written as JSON.
 pub fn save_plan(
     path: impl AsRef<Path>,
     model: impl AsRef<[u8]>,

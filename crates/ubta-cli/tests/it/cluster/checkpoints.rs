@@ -57,3 +57,16 @@ fn each_shard_may_have_a_checkpoint() {
     }
     assert_eq!(folder.json("merge 1 2"), folder.json(line));
 }
+
+#[test]
+fn a_sweep_keeps_the_settings_that_it_first_refused() {
+    let line =
+        "run model.toml --steps 3e5 --vary queue.arrivals.rate=0.3,0.5,0.98 --pilot-limit 512";
+    let (folder, line) = (Folder::of_queue(), format!("{line} --checkpoint saved"));
+    let first = folder.json(&line);
+    assert_eq!(first["sweep"][2]["status"], "no-coupling");
+    // A trial would now end otherwise.
+    folder.retune("saved");
+    folder.reseal("saved", |content| content.replacen(":1512}", ":4194304}", 1));
+    assert_eq!(folder.json(&line)["sweep"], first["sweep"]);
+}

@@ -92,6 +92,17 @@ impl Folder {
     fn reseal(&self, name: &str, edit: impl FnOnce(&str) -> String) {
         self.write(name, resealed::resealed(&self.read(name), edit));
     }
+
+    /// Makes a saved file's tuner choose another plan, as a later version's might. The notes have the
+    /// method that is replayed, after the settings that identify the run.
+    fn retune(&self, name: &str) {
+        self.reseal(name, |content| {
+            let (settings, notes) = content.split_once(r#""notes":"#).unwrap();
+            let key =
+                if notes.contains(r#"{"auto":"#) { r#""pilot_limit":"# } else { r#""length":"# };
+            format!(r#"{settings}"notes":{}"#, notes.replacen(key, &format!("{key}1"), 1))
+        });
+    }
 }
 
 #[track_caller]

@@ -48,6 +48,17 @@ mod real {
     }
 
     #[test]
+    fn ranks_finish_the_plan_that_another_tuner_saved() {
+        let folder = Folder::of_queue();
+        let line = format!("run model.toml {} --checkpoint saved", METHODS[4]);
+        let first = folder.json(&line);
+        folder.retune("saved");
+        let later = json(on_ranks(&folder, [&line; 3]), 0);
+        assert_eq!(later["warnings"][0]["code"], "saved-plan");
+        assert_eq!(later["measures"], first["measures"]);
+    }
+
+    #[test]
     fn a_rank_that_fails_ends_the_job_with_its_error() {
         let (folder, good) = (Folder::of_queue(), "run model.toml --steps 1e14");
         let nan = "run model.toml --method lr --replications 1e11 --set measure.p90=sqrt(12-wait)";

@@ -25,3 +25,11 @@ fn a_saved_plan_repeats_its_run_or_takes_another_seed() {
     folder.refuses("run model.toml --plan 1", "1 is a shard, not a plan");
     folder.refuses("run model.toml --steps 1e14 --save-plan model.toml", "not overwritten");
 }
+
+#[test]
+fn a_saved_plan_has_the_batches_and_levels_of_a_function_of_means() {
+    let (folder, line) = (Folder::of_queue(), "run model.toml --set measure.p90=1/mean(wait)");
+    let first = folder.json(&format!("{line} --precision 3% --save-plan plan"));
+    assert_eq!(folder.json(&format!("{line} --plan plan"))["measures"], first["measures"]);
+    assert_ne!(folder.json(&format!("{line} --plan plan --seed 2"))["measures"], first["measures"]);
+}

@@ -96,20 +96,15 @@ fn no_number_in_a_shard_with_a_good_checksum_makes_merging_crash() {
 }
 
 #[test]
-fn shards_that_this_version_would_plan_differently_merge_by_their_own_plan() {
-    let folder = Folder::of_queue();
-    let whole = folder.json("run model.toml --steps 1000000");
-    write_shards(&folder, "--steps 1000000", 1);
-    // The notes have the request that the tuner is replayed on, after the settings that identify the run.
-    folder.reseal("1", |content| {
-        let (settings, notes) = content.split_once(r#""notes":"#).unwrap();
-        format!(r#"{settings}"notes":{}"#, notes.replacen(":1000000,", ":700000,", 1))
-    });
-    let merged = folder.json("merge 1");
-    assert_eq!(merged["warnings"][0]["code"], "saved-plan");
-    for key in ["measures", "steps", "pilot_steps", "plan", "method"] {
-        assert_eq!(merged[key], whole[key], "{key}");
-    }
+fn a_shard_that_a_retuned_version_finishes_merges_with_the_others() {
+    let (folder, flags) = (Folder::of_queue(), METHODS[4]);
+    write_shards(&folder, flags, 2);
+    let line = format!("run model.toml {flags} --shard 2/2 --output late --checkpoint saved");
+    folder.prints(&line);
+    folder.retune("saved");
+    std::fs::remove_file(folder.path("late")).unwrap();
+    folder.prints(&line);
+    assert_eq!(folder.json("merge 1 late"), folder.json("merge 1 2"));
 }
 
 #[test]

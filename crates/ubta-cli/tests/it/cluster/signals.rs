@@ -95,7 +95,7 @@ fn a_signal_saves_and_prints_the_first_blocks() {
 #[test]
 fn a_signal_gives_a_partial_result_between_saves_and_with_no_checkpoint() {
     let folder = folder();
-    for flags in ["", "--checkpoint saved --checkpoint-every 100h"] {
+    for flags in ["--report page.html", "--checkpoint saved --checkpoint-every 100h"] {
         let mut child = start(&folder, &format!("{ENDLESS} {flags}"));
         let path = format!("/proc/{}/stat", child.id());
         let ticks_of_work = || {
@@ -107,6 +107,7 @@ fn a_signal_gives_a_partial_result_between_saves_and_with_no_checkpoint() {
         assert!(wait["estimate"].is_f64() && wait["std_error"].is_f64());
     }
     assert!(folder.saved_blocks("saved") > 0);
+    assert!(folder.read("page.html").contains("could not be measured: the run was interrupted"));
 }
 
 #[test]
