@@ -5,10 +5,12 @@
 //! and a [`Merger`] fixes the order in which blocks are added up. So every driver gives the same bits.
 
 mod context;
+mod recording;
 
 use std::sync::atomic::AtomicBool;
 
 pub use context::Context;
+pub(crate) use recording::Recording;
 
 pub use crate::summary::{Clash, Merger, Summary};
 use crate::{Error, Isa, Result};

@@ -8,7 +8,7 @@ use crate::{Result, Stream};
 pub struct NormalStep {
     dimension: usize,
     /// The lower Cholesky factor of the covariance, row after row, without the zeros.
-    factor: Vec<f64>,
+    pub(super) factor: Vec<f64>,
 }
 
 impl NormalStep {

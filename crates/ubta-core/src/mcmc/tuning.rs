@@ -1,6 +1,7 @@
 //! Means under a kernel's target, for a user who asks only for a precision or a budget.
 
 use super::{CoupledKernel, Lagged, Meetings, RandomWalk, Schedule};
+use crate::job::Recording;
 use crate::means::{self, Sample};
 use crate::{Driver, Output, Report, Request, Result};
 
@@ -32,6 +33,7 @@ pub fn estimate<K: CoupledKernel, O: Output>(
     let schedule = meetings.schedule();
     let budget = request.budget(kernel.step_cost())?;
     let routine = Lagged::new(kernel, schedule, &measure);
+    let driver = &Recording(driver, "schedule", schedule);
     let report = means::mean(&routine, &request.rest(budget, meetings.steps())?, driver)
         .map_err(|error| error.within_budget(budget))?;
     let report = report.after_pilot(meetings.steps());
@@ -52,6 +54,9 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     ) -> Result<Report<Details>> {
         let steps = self.tune(request, driver)?;
         let budget = request.budget(self.step_cost())?;
+        let starts = Vec::from_iter(self.starts.iter().map(|start| &start[..]));
+        let driver = &Recording(driver, "starts", starts);
+        let driver = &Recording(driver, "proposal_factor", &self.proposal.factor);
         let report = estimate(&self, |at| measure(at), &request.rest(budget, steps)?, driver);
         Ok(report.map_err(|error| error.within_budget(budget))?.after_pilot(steps))
     }

@@ -4,6 +4,7 @@ use super::antithetic::{Antithetic, Function};
 use super::routine::{Batched, Routine};
 use super::sample::Sample;
 use super::survey::Survey;
+use crate::job::Recording;
 use crate::multilevel::{self, Estimator, Tuning};
 use crate::{Driver, Report, Request, Result, Warning};
 
@@ -95,6 +96,7 @@ pub fn estimate(
         driver,
     )
     .map_err(|error| error.within_budget(budget))?;
+    let driver = &Recording(driver, "batch", batch as u64);
     let mut report = tuning.run(&source, driver)?.after_pilot(survey.steps);
     report.warnings.extend(survey.sharp(batch));
     Ok(report.map_details(|levels| Details { batch: batch as u64, levels }))

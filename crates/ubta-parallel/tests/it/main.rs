@@ -7,6 +7,7 @@ mod families;
 mod mpi;
 #[cfg(feature = "mpi")]
 mod mpirun;
+mod recorded;
 mod resealed;
 mod retuned;
 mod shards;
