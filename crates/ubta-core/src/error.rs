@@ -56,7 +56,7 @@ pub enum Error {
     },
 
     /// The payoff of a finite path was NaN or infinite.
-    #[error("the payoff was {value} for a path that ended at {end}, after {steps} steps")]
+    #[error("the payoff was {value} for a path that ended at {}, after {steps} steps", brief(end))]
     #[non_exhaustive]
     NonFinitePayoff {
         /// Which output.
@@ -243,7 +243,7 @@ impl Error {
     pub fn parameter(name: &str, value: impl fmt::Display, expected: impl fmt::Display) -> Self {
         Self::Parameter {
             name: name.to_owned(),
-            value: value.to_string(),
+            value: brief(value),
             expected: expected.to_string(),
         }
     }
@@ -338,6 +338,13 @@ pub(crate) fn require(
     expected: impl fmt::Display,
 ) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::parameter(name, value, expected)) }
+}
+
+/// A value for a message. A float displays every zero of 1e300, so a long number gets an exponent.
+pub fn brief(value: impl fmt::Display) -> String {
+    let text = value.to_string();
+    let long = text.parse::<f64>().ok().filter(|_| text.len() > 24);
+    long.map_or(text, |number| format!("{number:e}"))
 }
 
 /// Refuses a model that measures nothing.

@@ -69,6 +69,7 @@ pub use vector::Isa;
 pub use warning::Warning;
 #[doc(hidden)]
 pub use {
+    error::brief,
     model::{Mapped, Transform},
     random::variate,
     vector::Buffer,

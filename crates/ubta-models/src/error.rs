@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use ubta_core::brief;
+
 /// A result whose error is this crate's.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -55,8 +57,10 @@ pub enum Error {
 
     /// A covariance matrix is not symmetric.
     #[error(
-        "the covariance is not symmetric: row {row}, column {column} is {value}, \
-         but row {column}, column {row} is {mirror}"
+        "the covariance is not symmetric: row {row}, column {column} is {}, \
+         but row {column}, column {row} is {}",
+        brief(value),
+        brief(mirror)
     )]
     #[non_exhaustive]
     NotSymmetric {
@@ -89,8 +93,8 @@ impl Error {
 }
 
 /// A computed number, without the noise in its last digits.
-fn rounded(value: f64) -> f64 {
-    format!("{value:.5e}").parse().unwrap_or(value)
+fn rounded(value: f64) -> String {
+    brief(format!("{value:.5e}").parse().unwrap_or(value))
 }
 
 /// An [`Error::Parameter`] unless `holds`. Write the condition so that NaN fails it.
@@ -103,7 +107,7 @@ pub(crate) fn require(
     if holds {
         return Ok(());
     }
-    Err(Error::Parameter { name, value: value.to_string(), expected: expected.to_string() })
+    Err(Error::Parameter { name, value: brief(value), expected: expected.to_string() })
 }
 
 pub(crate) fn finite(name: &'static str, value: f64) -> Result<()> {
