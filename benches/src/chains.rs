@@ -4,7 +4,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 use ubta_core::time_average::Plan;
-use ubta_core::{Buffer, Driver, Isa, Process, Stream};
+use ubta_core::{Buffer, Driver, Isa, Process, Serial, Stream};
 use ubta_parallel::Threads;
 use ubta_speed::{LENGTH, Workload, corrections, plain};
 
@@ -24,6 +24,18 @@ pub fn lap(plan: &Plan, process: &dyn Process, driver: &dyn Driver) -> Result<La
     Lap::of(|| {
         Ok(plan.run(process, driver).map(|report| (report.estimates[0].value, report.steps))?)
     })
+}
+
+/// Two halves of the work at once, which share nothing. Their rates add up to what two cores can give.
+fn side_by_side(process: &dyn Process) -> Result<Lap> {
+    let half = |seed| lap(&plain(MANY / 2)?.with_seed(seed), process, &Serial);
+    let (first, second) = std::thread::scope(|scope| {
+        let other = scope.spawn(|| half(2));
+        (half(1), other.join().expect("a run does not panic"))
+    });
+    let (first, second) = (first?, second?);
+    let time = 1.0 / (1.0 / first.time + 1.0 / second.time);
+    Ok(Lap { mean: f64::midpoint(first.mean, second.mean), time })
 }
 
 /// Times a whole process of the program, for each of `units`, or else for each step that it reports.
@@ -102,6 +114,7 @@ fn enter_chain<'a>(race: &mut Race<'a>, peers: &'a Peers, workload: &'a Workload
     }
     ours("ubta on two threads", Threads::new(2)?);
     ours("ubta", one_thread.clone());
+    race.enter(name("two separate runs"), expected(workload, MANY), || side_by_side(process));
     for (peer, replications) in [("mkl", MANY / 4), ("textbook", FEW), ("numba", FEW)] {
         let arguments = format!("{} {LENGTH} {replications}", workload.name);
         if peers.has(peer) {
@@ -142,6 +155,7 @@ fn enter_chain<'a>(race: &mut Race<'a>, peers: &'a Peers, workload: &'a Workload
     ] {
         race.compare(name(over), name(under), goal);
     }
+    race.compare(name("ubta"), name("two separate runs"), Goal::Shown);
     race.compare(name("ubta"), "a random word", Goal::Shown);
     Ok(())
 }

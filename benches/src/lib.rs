@@ -5,7 +5,11 @@ use nalgebra::DMatrix;
 use ubta_core::multilevel::Levels;
 use ubta_core::time_average::{Draws, Plan};
 use ubta_core::{Chain, Process};
-use ubta_models::{Distribution, Garch, Gaussian, Queue};
+use ubta_models::Gaussian;
+
+#[path = "../../crates/ubta-bench/src/kahale/chains.rs"]
+#[expect(dead_code, reason = "only the paper's three are raced")]
+mod chains;
 
 /// The run length of every plain average here. The first tenth is left out.
 pub const LENGTH: u64 = 800;
@@ -28,33 +32,17 @@ pub struct Workload {
 
 /// GARCH, the M/H2/1 queue and the Pareto queue.
 pub fn workloads() -> Result<[Workload; 3]> {
-    let garch = Garch::new(1.2e-6, 0.05, 0.92)?.with_start(2e-5)?.measure(|&x| x > 4e-5);
-    let service = Distribution::hyperexponential(&[0.8875, 0.1125], &[1.775, 0.225])?;
-    let mh2 = Queue::new(Distribution::exponential(0.75)?, service, 1)?;
-    let pareto = Queue::new(Distribution::lomax(7.0, 1.25)?, Distribution::lomax(7.0, 1.0)?, 1)?;
-    let workload = |name, aliases, process, [mean, limit, spread]: [f64; 3]| Workload {
-        name,
-        aliases,
-        process,
-        mean,
-        limit,
-        spread,
-    };
-    Ok([
-        workload("garch", ("garch-tail", "garch"), Box::new(garch), [0.396_841, 0.399_560, 0.12]),
-        workload(
-            "mh2",
-            ("hyperexponential-queue", "hyperexponential_queue"),
-            Box::new(mh2),
-            [7.409_86, 7.511_74, 4.2],
-        ),
-        workload(
-            "pareto",
-            ("pareto-queue", "pareto_queue"),
-            Box::new(pareto.measure(|&wait| wait > 1.0)),
-            [0.329_878, 0.332_220, 0.12],
-        ),
-    ])
+    let details = [
+        ("garch", "garch-tail", 0.396_841, 0.12),
+        ("mh2", "hyperexponential-queue", 7.409_86, 4.2),
+        ("pareto", "pareto-queue", 0.329_878, 0.12),
+    ];
+    let mut chains = chains::of_the_paper()?.into_iter();
+    Ok(details.map(|(name, file, mean, spread)| {
+        let known = chains.next().expect("the paper has three chains");
+        let (aliases, process, limit) = ((file, known.name), known.process, known.mean);
+        Workload { name, aliases, process, mean, limit, spread }
+    }))
 }
 
 /// The plain average.
