@@ -2,13 +2,20 @@
 
 use std::ops::Range;
 
+use super::totals::add_row;
 use super::{Chain, Lanes, Output, Process, Side};
 use crate::{Buffer, Isa, Stream};
 
 /// From this cost up a state is taken to be large, and is kept in cache over several steps.
 const LARGE: u64 = 16;
 
+/// So many states stay in registers together.
+const GROUP: usize = 32;
+
 pub(super) trait Measure<S>: Sync {
+    /// Whether there is known to be just one output.
+    const SINGLE: bool = false;
+
     fn outputs(&self) -> usize;
 
     /// Writes output `j` of `states[i]` to `values[j * stride + i]`.
@@ -19,6 +26,8 @@ pub(super) trait Measure<S>: Sync {
 pub(super) struct Returned<F>(pub(super) F);
 
 impl<S, O: Output, F: Fn(&S) -> O + Sync> Measure<S> for Returned<F> {
+    const SINGLE: bool = O::COUNT == 1;
+
     fn outputs(&self) -> usize {
         O::COUNT
     }
@@ -116,12 +125,33 @@ impl<C: Chain, M: Measure<C::State>> Lanes for Block<'_, C, M> {
             move || {
                 let mut first = 0;
                 if model.chain.step_cost() < LARGE {
-                    first = model.advance::<32>(first, states, noise, &mut values, scratch);
+                    first = model.advance::<GROUP>(first, states, noise, &mut values, scratch);
                     first = model.advance::<8>(first, states, noise, &mut values, scratch);
                 }
                 model.advance::<1>(first, states, noise, &mut values, scratch);
             },
         );
+    }
+
+    fn advance_adding(
+        &mut self,
+        steps: usize,
+        sums: &mut [f64],
+        peaks: Option<&mut [f64]>,
+    ) -> bool {
+        let (model, states) = (self.model, &mut *self.states[Side::Leader as usize]);
+        let noise = &self.noise[..steps * states.len()];
+        if !M::SINGLE || model.chain.step_cost() >= LARGE || !states.len().is_multiple_of(GROUP) {
+            return false;
+        }
+        self.isa.run(
+            #[inline(always)]
+            move || match peaks {
+                Some(peaks) => model.advance_adding::<true>(states, noise, sums, peaks),
+                None => model.advance_adding::<false>(states, noise, sums, &mut []),
+            },
+        );
+        true
     }
 
     fn compare(&self, equal: &mut [bool]) {
@@ -183,5 +213,36 @@ impl<C: Chain, M: Measure<C::State>> Measured<C, M> {
             first += N;
         }
         first
+    }
+
+    /// The same for whole groups and one output, whose totals stay in registers too.
+    #[inline(always)]
+    fn advance_adding<const PEAKS: bool>(
+        &self,
+        states: &mut [C::State],
+        noise: &[C::Noise],
+        sums: &mut [f64],
+        peaks: &mut [f64],
+    ) {
+        let width = states.len();
+        let groups = states.as_chunks_mut::<GROUP>().0.iter_mut();
+        for (index, (slots, sum_slots)) in groups.zip(sums.as_chunks_mut::<GROUP>().0).enumerate() {
+            let (mut group, mut sums) = (slots.clone(), *sum_slots);
+            let mut greatest = if PEAKS { peaks.as_chunks().0[index] } else { [0.0; GROUP] };
+            let mut start = index * GROUP;
+            while let Some(row) = noise.get(start..).and_then(<[_]>::first_chunk::<GROUP>) {
+                let mut values = [0.0; GROUP];
+                self.measure.record(&group, &mut values, 0, &mut []);
+                add_row(&values, &mut sums, &mut greatest);
+                for (state, noise) in group.iter_mut().zip(row) {
+                    self.chain.step(state, noise);
+                }
+                start += width;
+            }
+            (*slots, *sum_slots) = (group, sums);
+            if PEAKS {
+                peaks.as_chunks_mut().0[index] = greatest;
+            }
+        }
     }
 }

@@ -116,8 +116,8 @@ impl Runs {
             sums.batch.fill(0.0);
             let mut left = size;
             while left > 0 {
-                left -= walker.tile(LEADER, left, true, context)?;
-                sums.add(walker, batches > 1, context);
+                let peaks = (batches > 1).then_some(&mut *sums.peak);
+                left -= walker.tile_adding(left, &mut sums.batch, peaks, context)?;
             }
             for (run, batch) in sums.run.iter_mut().zip(sums.batch.iter_mut()) {
                 *run += *batch;
@@ -161,59 +161,4 @@ impl Sums {
         let [run, batch, first, peak] = [(); 4].map(|()| Buffer::filled(len, 0.0));
         Self { run, batch, first, peak }
     }
-
-    /// Adds the walker's last tile.
-    fn add(&mut self, walker: &Walker, with_peaks: bool, context: &Context) {
-        let width = walker.width();
-        let totals = self.batch.chunks_mut(width).zip(self.peak.chunks_mut(width));
-        for ((sums, peaks), column) in totals.zip(walker.columns(Side::Leader)) {
-            context.isa().run(
-                #[inline(always)]
-                move || {
-                    if with_peaks {
-                        add_rows::<true>(column, sums, peaks);
-                    } else {
-                        add_rows::<false>(column, sums, peaks);
-                    }
-                },
-            );
-        }
-    }
-}
-
-#[inline(always)]
-fn add_rows<const PEAKS: bool>(rows: &[f64], sums: &mut [f64], peaks: &mut [f64]) {
-    let first = add_groups::<PEAKS, 32>(0, rows, sums, peaks);
-    let first = add_groups::<PEAKS, 8>(first, rows, sums, peaks);
-    add_groups::<PEAKS, 1>(first, rows, sums, peaks);
-}
-
-/// Adds up the lanes from `first` on, `N` at a time in registers, and returns the first lane left over.
-#[inline(always)]
-fn add_groups<const PEAKS: bool, const N: usize>(
-    mut first: usize,
-    rows: &[f64],
-    sums: &mut [f64],
-    peaks: &mut [f64],
-) -> usize {
-    let width = sums.len();
-    let groups = sums[first..].as_chunks_mut::<N>().0.iter_mut();
-    for (sum_slots, peak_slots) in groups.zip(peaks[first..].as_chunks_mut::<N>().0) {
-        let (mut sums, mut peaks) = (*sum_slots, *peak_slots);
-        let mut start = first;
-        while let Some(row) = rows.get(start..).and_then(<[_]>::first_chunk::<N>) {
-            for lane in 0..N {
-                sums[lane] += row[lane];
-                let size = row[lane].abs();
-                peaks[lane] = if peaks[lane] > size { peaks[lane] } else { size };
-            }
-            start += width;
-        }
-        *sum_slots = sums;
-        if PEAKS {
-            *peak_slots = peaks;
-        }
-        first += N;
-    }
-    first
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::job::Context;
+use crate::model::add_rows;
 use crate::{Buffer, Error, Lanes, Process, Result, Side};
 
 /// Steps times lanes in one tile: enough to hide the cost of a call, few enough to stay in L1 cache.
@@ -91,25 +92,69 @@ impl<'a> Walker<'a> {
         measure: bool,
         context: &mut Context,
     ) -> Result<u64> {
-        let steps = limit.min((TILE / self.width).max(1) as u64);
-        let len = steps as usize * self.width;
-        self.lanes.draw(&mut context.stream, steps as usize);
+        let steps = self.draw(limit, context);
         for &side in sides {
-            let values =
-                self.values[side as usize].set_len(if measure { self.outputs * len } else { 0 });
-            if context.careful {
-                self.advance_carefully(side, 0..steps as usize, measure)?;
-            } else {
-                self.lanes.advance(side, 0..steps as usize, measure.then_some(values));
-                self.ages[side as usize] += steps;
+            self.advance(side, steps, measure, context)?;
+        }
+        self.end_tile(sides, steps, context)
+    }
+
+    /// Moves the leader through one tile, and adds what it measures to these totals, which have a row of
+    /// lanes for each output.
+    pub(crate) fn tile_adding(
+        &mut self,
+        limit: u64,
+        sums: &mut [f64],
+        mut peaks: Option<&mut [f64]>,
+        context: &mut Context,
+    ) -> Result<u64> {
+        let steps = self.draw(limit, context);
+        if !context.careful && self.lanes.advance_adding(steps, sums, peaks.as_deref_mut()) {
+            self.ages[Side::Leader as usize] += steps as u64;
+        } else {
+            self.advance(Side::Leader, steps, true, context)?;
+            let mut peaks = peaks.map(|peaks| peaks.chunks_mut(self.width));
+            for (column, sums) in self.columns(Side::Leader).zip(sums.chunks_mut(self.width)) {
+                let peaks = peaks.as_mut().and_then(Iterator::next);
+                context.isa().run(
+                    #[inline(always)]
+                    move || add_rows(column, sums, peaks),
+                );
             }
         }
-        self.unchecked += steps;
+        self.end_tile(LEADER, steps, context)
+    }
+
+    fn draw(&mut self, limit: u64, context: &mut Context) -> usize {
+        let steps = limit.min((TILE / self.width).max(1) as u64) as usize;
+        self.lanes.draw(&mut context.stream, steps);
+        steps
+    }
+
+    fn advance(
+        &mut self,
+        side: Side,
+        steps: usize,
+        measure: bool,
+        context: &Context,
+    ) -> Result<()> {
+        let len = if measure { self.outputs * steps * self.width } else { 0 };
+        let values = self.values[side as usize].set_len(len);
+        if context.careful {
+            return self.advance_carefully(side, 0..steps, measure);
+        }
+        self.lanes.advance(side, 0..steps, measure.then_some(values));
+        self.ages[side as usize] += steps as u64;
+        Ok(())
+    }
+
+    fn end_tile(&mut self, sides: &[Side], steps: usize, context: &mut Context) -> Result<u64> {
+        self.unchecked += steps as u64;
         if self.unchecked >= CHECK_EVERY {
             self.check(sides)?;
         }
-        context.spend((len * sides.len()) as u64)?;
-        Ok(steps)
+        context.spend((steps * self.width * sides.len()) as u64)?;
+        Ok(steps as u64)
     }
 
     /// Fails if a state is not finite. The job then replays the block carefully, to say where.

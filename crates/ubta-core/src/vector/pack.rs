@@ -118,6 +118,16 @@ impl<S: Simd, const N: usize> Pack<S, N> {
         each!(self, |i| self.float(i).max(other.float(i)).bitcast())
     }
 
+    /// Whether any number is below `bound`. None may be NaN.
+    #[inline(always)]
+    pub(crate) fn any_below(self, bound: f64) -> bool {
+        let mut least = self.float(0);
+        for i in 1..N {
+            least = least.min(self.float(i));
+        }
+        least.simd_lt(f64x8::splat(self.simd(), bound)).any_true()
+    }
+
     /// Each word as the nearest float.
     #[inline(always)]
     pub(crate) fn to_float(self) -> Self {

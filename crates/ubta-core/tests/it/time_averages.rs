@@ -90,6 +90,20 @@ fn plain_runs_equal_a_scalar_loop_on_the_same_noise() {
 }
 
 #[test]
+fn totals_kept_in_registers_equal_those_of_stored_values() {
+    // The long runs keep peaks too, and those of eˣ are spread widely enough for a warning that shows them.
+    let measure = |x: &f64| ubta_core::math::exp(4.0 * x);
+    let returned = ar1(0.5, 3.0).measure(measure);
+    let stored = ar1(0.5, 3.0).measure_into(1, |x, values| values[0] = measure(x));
+    for (length, heavy) in [(100, false), (5000, true)] {
+        let plan = Plan::lr(length, 10, 200).unwrap();
+        let report = plan.run(&returned, &Serial).unwrap();
+        assert_eq!(report, plan.run(&stored, &Serial).unwrap());
+        assert_eq!(report.warnings.iter().any(|warning| warning.code() == "heavy-tail"), heavy);
+    }
+}
+
+#[test]
 fn block_order_and_instruction_set_change_no_bit() {
     let wait = mm1(0.8).measure(|&wait| [wait, wait * wait]);
     let plan = Plan::lr(100, 10, 5003).unwrap().ulr(levels(), Share::HalfTheWork).unwrap();

@@ -72,4 +72,8 @@ impl Law for Lomax {
     fn tail_index(&self) -> f64 {
         self.shape
     }
+
+    fn power_law(&self) -> Option<&variate::Lomax> {
+        Some(&self.variate)
+    }
 }

@@ -19,7 +19,7 @@ mod weibull;
 use std::fmt;
 use std::sync::Arc;
 
-use ubta_core::Stream;
+use ubta_core::{Stream, variate};
 
 /// The law of a real random variable, such as a service time. It is cheap to clone.
 ///
@@ -54,6 +54,11 @@ trait Law: fmt::Debug + Send + Sync {
     fn phases(&self) -> &[(f64, f64)] {
         &[]
     }
+
+    /// The variate that the law moves up to its least value, if it is a Lomax or a Pareto law.
+    fn power_law(&self) -> Option<&variate::Lomax> {
+        None
+    }
 }
 
 impl Distribution {
@@ -63,6 +68,10 @@ impl Distribution {
 
     pub(crate) fn phases(&self) -> &[(f64, f64)] {
         self.0.phases()
+    }
+
+    pub(crate) fn power_law(&self) -> Option<&variate::Lomax> {
+        self.0.power_law()
     }
 
     /// Fills `out` with independent draws.

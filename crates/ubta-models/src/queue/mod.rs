@@ -87,7 +87,39 @@ impl Queue {
 
     /// Pairs the queue with a function of the wait, whose long-run mean is wanted.
     pub fn measure<O: Output>(self, measure: impl Fn(&f64) -> O + Sync) -> impl Process {
-        Mapped::new(self, measure)
+        match self.lindley {
+            Some(_) => Measured::One(Lindley::new(&self.arrivals, &self.service).measure(measure)),
+            None => Measured::Several(Mapped::new(self, measure)),
+        }
+    }
+}
+
+/// With one server, the measure is compiled into the step.
+enum Measured<A, B> {
+    One(A),
+    Several(B),
+}
+
+impl<A: Process, B: Process> Measured<A, B> {
+    fn process(&self) -> &dyn Process {
+        match self {
+            Self::One(process) => process,
+            Self::Several(process) => process,
+        }
+    }
+}
+
+impl<A: Process, B: Process> Process for Measured<A, B> {
+    fn outputs(&self) -> usize {
+        self.process().outputs()
+    }
+
+    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+        self.process().lanes(width, isa)
+    }
+
+    fn step_cost(&self) -> u64 {
+        self.process().step_cost()
     }
 }
 

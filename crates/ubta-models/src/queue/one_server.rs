@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use ubta_core::variate::ExponentialMixture;
+use ubta_core::variate::{ExponentialMixture, LomaxDifference};
 use ubta_core::{Buffer, Chain, Stream};
 
 use super::positive_part;
@@ -12,6 +12,8 @@ use crate::Distribution;
 pub(super) enum Lindley {
     /// Both times are mixtures of exponentials, so their difference is one too, and takes one logarithm.
     Mixture(ExponentialMixture),
+    /// Both times are power laws, and one kernel makes the two.
+    PowerLaws(Box<LomaxDifference>),
     Apart {
         arrivals: Distribution,
         service: Distribution,
@@ -20,6 +22,12 @@ pub(super) enum Lindley {
 
 impl Lindley {
     pub(super) fn new(arrivals: &Distribution, service: &Distribution) -> Self {
+        let shift = service.support().0 - arrivals.support().0;
+        if let Some((first, second)) = service.power_law().zip(arrivals.power_law())
+            && let Some(difference) = LomaxDifference::new(first, second, shift)
+        {
+            return Self::PowerLaws(Box::new(difference));
+        }
         // Of two exponentials with means s and a, the first is the longer with probability s/(s + a), and
         // having no memory it then outlasts the other by an exponential with mean s.
         let outlasting = |sign: f64, own: &Distribution, other: &Distribution| -> Vec<_> {
@@ -59,6 +67,7 @@ impl Chain for Lindley {
     fn draw_many(&self, stream: &mut Stream, noise: &mut [f64]) {
         match self {
             Self::Mixture(mixture) => mixture.fill(stream, noise),
+            Self::PowerLaws(difference) => difference.fill(stream, noise),
             Self::Apart { arrivals, service } => GAPS.with_borrow_mut(|gaps| {
                 let gaps = gaps.set_len(noise.len());
                 service.fill(stream, noise);

@@ -66,13 +66,16 @@ fn the_papers_chains_have_their_exact_means_and_biases() {
 }
 
 #[test]
-fn one_logarithm_gives_the_same_queue_as_two_mixtures() {
+fn a_difference_drawn_at_once_gives_the_same_queue_as_two_draws() {
     let gaps = Distribution::hyperexponential(&[0.3, 0.7], &[0.25, 2.0]).unwrap();
-    let queue = Queue::new(gaps, two_phases(), 1).unwrap();
-    let [direct, apart] =
-        [queue.clone(), queue.with_common_noise()].map(|queue| auto(&queue, 30_000_000)[0]);
-    let error = direct.std_error.unwrap().hypot(apart.std_error.unwrap());
-    assert!((direct.value - apart.value).abs() < 4.0 * error && error < 0.01 * direct.value);
+    let pareto = |shape, scale| Distribution::pareto(shape, scale).unwrap();
+    for (gaps, service) in [(gaps, two_phases()), (pareto(3.0, 0.9), pareto(9.0, 1.0))] {
+        let queue = Queue::new(gaps, service, 1).unwrap();
+        let [direct, apart] =
+            [queue.clone(), queue.with_common_noise()].map(|queue| auto(&queue, 30_000_000)[0]);
+        let error = direct.std_error.unwrap().hypot(apart.std_error.unwrap());
+        assert!((direct.value - apart.value).abs() < 4.0 * error && error < 0.01 * direct.value);
+    }
 }
 
 /// Erlang's formula for the chance of waiting in an M/M/c queue with service rate 1.
@@ -209,5 +212,16 @@ fn models_with_no_answer_are_refused_with_the_cause() {
     ];
     for (message, expected) in cases {
         assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn a_huge_or_tiny_value_is_shown_with_an_exponent() {
+    for (error, shown) in [
+        (Garch::new(-1e-300, 0.1, 0.1).unwrap_err().to_string(), "it is -1e-300"),
+        (Garch::new(1.0, 1e300, 0.1).unwrap_err().to_string(), "is 1e300,"),
+        (Levels::exponential(2.5e300).unwrap_err().to_string(), "it is 2.5e300"),
+    ] {
+        assert!(error.contains(shown), "{error}");
     }
 }

@@ -7,6 +7,9 @@ use crate::error::require;
 use crate::vector::Pack;
 use crate::{Result, Stream};
 
+/// From this word up, which is all but one in 2¹⁵, the entry for the exponent's high bits is 1.
+const COMMON: f64 = (1u64 << 49) as f64;
+
 /// The Lomax law, P(X > x) = (1 + x/scale)^−shape, made in vectors.
 #[derive(Clone, Debug)]
 #[repr(C, align(64))]
@@ -36,23 +39,29 @@ impl Lomax {
         // A word's biased exponent runs from 1023 to 1087, so its high bits from 63 to 67.
         let mut high = [0.0; 16];
         for bits in 63..=67 {
-            high[bits % 16] = scale * libm::pow(libm::ldexp(1.0, 16 * (67 - bits as i32)), power);
+            high[bits % 16] = libm::pow(libm::ldexp(1.0, 16 * (67 - bits as i32)), power);
         }
         Ok(Self {
             scale,
             power,
             high,
-            low: std::array::from_fn(|bits| libm::pow(libm::ldexp(1.0, 15 - bits as i32), power)),
+            low: std::array::from_fn(|bits| {
+                scale * libm::pow(libm::ldexp(1.0, 15 - bits as i32), power)
+            }),
             cell: inverse_centre.map(|inverse| libm::pow(inverse, power)),
             inverse_centre,
             series: power_series(power),
         })
     }
 
+    /// For a heavier tail the series is too short, and for a lighter one taking 1 away loses digits.
+    fn suits_tables(&self) -> bool {
+        (1.0 / 64.0..=1.0).contains(&self.power)
+    }
+
     /// Fills `out` with independent draws.
     pub fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
-        // For a heavier tail the series is too short, and for a lighter one taking 1 away loses digits.
-        if (1.0 / 64.0..=1.0).contains(&self.power) {
+        if self.suits_tables() {
             // Four vectors in flight need AVX-512's registers. On whole rows, two give the same values.
             if stream.isa().name() != "avx512" && out.len().is_multiple_of(32) {
                 return stream.source().make::<2, 1, 1>(self, out);
@@ -86,15 +95,60 @@ impl Variate<1, 1> for Lomax {
 
     #[inline(always)]
     fn start<S: Simd, const N: usize>(&self, [word]: [Pack<S, N>; 1]) -> Self::Started<S, N> {
-        let x = (word | word.bits(1)).to_float();
+        let mut x = word.to_float();
+        let mut whole = x.shift_right(52).look_up(&self.low);
+        if x.any_below(COMMON) {
+            x = x.max(x.splat(1.0));
+            whole = x.shift_right(56).look_up(&self.high) * x.shift_right(52).look_up(&self.low);
+        }
         let cell = x.shift_right(48);
         let r = x.mantissa().mul_add(cell.look_up(&self.inverse_centre), x.splat(-1.0));
-        let whole = x.shift_right(56).look_up(&self.high) * x.shift_right(52).look_up(&self.low);
         (whole * cell.look_up(&self.cell), r)
     }
 
     #[inline(always)]
     fn finish<S: Simd, const N: usize>(&self, (factor, r): Self::Started<S, N>) -> [Pack<S, N>; 1] {
         [factor.mul_add(r.horner(&self.series), r.splat(-self.scale)).max(r.splat(0.0))]
+    }
+}
+
+/// One Lomax variate less another, plus a constant, in one pass.
+#[derive(Clone, Debug)]
+pub struct LomaxDifference {
+    first: Lomax,
+    second: Lomax,
+    /// The constant, with the scales that the two would each take away.
+    offset: f64,
+}
+
+impl LomaxDifference {
+    /// The law of `first` − `second` + `shift`, if both shapes are from 1 to 64.
+    pub fn new(first: &Lomax, second: &Lomax, shift: f64) -> Option<Self> {
+        let offset = shift - first.scale + second.scale;
+        let usable = first.suits_tables() && second.suits_tables();
+        usable.then(|| Self { first: first.clone(), second: second.clone(), offset })
+    }
+
+    /// Fills `out` with independent draws.
+    pub fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
+        stream.source().make::<2, 2, 1>(self, out);
+    }
+}
+
+impl Variate<2, 1> for LomaxDifference {
+    type Started<S: Simd, const N: usize> = [(Pack<S, N>, Pack<S, N>); 2];
+
+    #[inline(always)]
+    fn start<S: Simd, const N: usize>(&self, [a, b]: [Pack<S, N>; 2]) -> Self::Started<S, N> {
+        [self.first.start([a]), self.second.start([b])]
+    }
+
+    #[inline(always)]
+    fn finish<S: Simd, const N: usize>(
+        &self,
+        [(a, r), (b, s)]: Self::Started<S, N>,
+    ) -> [Pack<S, N>; 1] {
+        let first = a.mul_add(r.horner(&self.first.series), r.splat(self.offset));
+        [(-b).mul_add(s.horner(&self.second.series), first)]
     }
 }

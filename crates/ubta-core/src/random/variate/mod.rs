@@ -13,7 +13,7 @@ use fearless_simd::Simd;
 
 pub(super) use self::exponential::Exponential;
 pub use self::exponential::ExponentialMixture;
-pub use self::lomax::Lomax;
+pub use self::lomax::{Lomax, LomaxDifference};
 pub(super) use self::normal::{Normal, SquaredNormal};
 use crate::vector::Pack;
 

@@ -76,9 +76,39 @@ fn lomax_variates_match_the_library_to_the_end_of_the_tail() {
             assert!(value >= 0.0);
             assert_relative_eq!(
                 value + 3.0,
-                3.0 * ((word | 1) as f64 / TWO_64).powf(-1.0 / shape),
+                3.0 * (word.max(1) as f64 / TWO_64).powf(-1.0 / shape),
                 max_relative = 1.5e-15
             );
         }
     }
+}
+
+#[test]
+fn a_lomax_variate_does_not_depend_on_a_rare_word_in_another_lane() {
+    let lomax = Lomax::new(1.5, 3.0).unwrap();
+    for word in words() {
+        let mut lanes = [word; 16];
+        lanes[9] = 0;
+        let mut values = [0.0; 16];
+        dispatch!(Level::new(), simd => {
+            lomax.finish(lomax.start([Pack::<_, 2>::load(simd, &lanes)]))[0].store(&mut values);
+        });
+        assert_eq!([values[0], values[9]], [word, 0].map(|word| one(&lomax, [word])[0]));
+    }
+}
+
+#[test]
+fn a_lomax_difference_is_that_of_its_variates() {
+    let [first, second] =
+        [(1.5, 3.0), (7.0, 1.25)].map(|(shape, scale)| Lomax::new(shape, scale).unwrap());
+    let difference = LomaxDifference::new(&first, &second, 0.5).unwrap();
+    for (a, b) in words().zip(words().skip(21)) {
+        let ([x], [y]) = (one(&first, [a]), one(&second, [b]));
+        assert_relative_eq!(
+            one(&difference, [a, b])[0],
+            x - y + 0.5,
+            epsilon = ROUNDING * (x + y + 4.25)
+        );
+    }
+    assert!(LomaxDifference::new(&first, &Lomax::new(0.9, 1.0).unwrap(), 0.0).is_none());
 }
