@@ -112,6 +112,10 @@ impl Error {
 }
 
 impl Place {
+    pub(crate) fn is_in_text_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.source, &other.source)
+    }
+
     /// The model file's path, or `setting` for an override.
     pub fn name(&self) -> &str {
         &self.source.name

@@ -3,7 +3,7 @@
 use crate::{
     Error, Place,
     document::{Item, Value},
-    formula::{self, Graph, Id, Lowering, Scope},
+    formula::{Graph, Id, Lowering, Scope},
     syntax::{Argument, Expr, Form},
     wording::{figure, quoted},
 };
@@ -38,7 +38,7 @@ pub enum Statistic {
 }
 
 /// A function g of the long-run means of some outputs. It can be saved, so that shards merge without the
-/// model file.
+/// model file. Later versions read the saved form too.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(try_from = "Unchecked")]
 pub struct FunctionOfMeans {
@@ -183,13 +183,15 @@ impl Measures {
 
     fn quantile(&mut self, arguments: &[Argument]) -> Result<Statistic, Error> {
         let usage = "write, say, `quantile(wait, 0.95)`";
-        let [Argument { name: None, value, .. }, level] = arguments else {
-            return Err(
-                Error::invalid("`quantile` takes a formula and a probability").with_help(usage)
-            );
+        let [Argument { name: None, value, .. }, level @ Argument { name: None, .. }] = arguments
+        else {
+            return Err(Error::invalid(
+                "`quantile` takes a formula and a probability, without names",
+            )
+            .with_help(usage));
         };
         let id = self.lowering.formula(value)?;
-        let probability = formula::constant(&level.value)?;
+        let probability = self.lowering.constant(&level.value)?;
         if probability <= 0.0 || probability >= 1.0 {
             let found = figure(probability);
             let message = format!("the probability must be between 0 and 1, but it is {found}");

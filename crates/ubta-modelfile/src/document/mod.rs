@@ -84,6 +84,15 @@ impl Item {
         }
     }
 
+    /// Whether any formula in it uses `name`.
+    pub fn uses(&self, name: &str) -> bool {
+        match &self.value {
+            Value::Text(text) => syntax::uses(text, name),
+            Value::List(items) | Value::Table(items) => items.iter().any(|item| item.uses(name)),
+            Value::Number(_) | Value::Other(_) => false,
+        }
+    }
+
     /// The entry `key`, whose value might be `example`.
     pub fn require(&self, key: &str, example: &str) -> Result<&Item, Error> {
         self.get(key).ok_or_else(|| {

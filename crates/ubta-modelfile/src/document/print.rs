@@ -1,4 +1,4 @@
-//! Items back to TOML, in one spelling.
+//! Items back to TOML, in one spelling. A model's identity holds this text, so it must never change.
 
 use super::{Item, Value};
 

@@ -85,7 +85,9 @@ impl Setting<'_> {
         let Form::Call(function, arguments) = &call.form else {
             return Err(has_no_part(item, key, key_place));
         };
-        let is_text = function.text == "data" && !self.value.starts_with(['\'', '"']);
+        let is_text = function.text.eq_ignore_ascii_case("data")
+            && key != "values"
+            && !self.value.starts_with(['\'', '"']);
         let quote = match (is_text, self.value.contains('\'')) {
             (false, _) => "",
             (true, false) => "'",
@@ -96,7 +98,7 @@ impl Setting<'_> {
         let mut parts = Vec::new();
         for argument in arguments {
             match &argument.name {
-                Some(name) if name.text == key => parts.extend(new.take()),
+                Some(name) if name.text.eq_ignore_ascii_case(key) => parts.extend(new.take()),
                 _ => parts.push(text[argument.span.clone()].to_owned()),
             }
         }

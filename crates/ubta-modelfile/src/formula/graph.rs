@@ -1,4 +1,6 @@
 //! Formulas as one list of distinct operations, each after its operands.
+//!
+//! Saved runs hold graphs, so the names of nodes and operations must never change.
 
 use std::collections::HashMap;
 

@@ -1,5 +1,7 @@
 //! From a parsed formula to nodes of a graph: names, functions and their arguments.
 
+use std::collections::HashMap;
+
 use super::{
     Graph, Id,
     ops::{Binary, Unary},
@@ -22,7 +24,7 @@ pub(crate) enum Meaning {
 }
 
 /// A number taken from a vector.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Feature {
     /// Counted from 0.
     Coordinate(usize),
@@ -44,6 +46,7 @@ pub(crate) struct Lowering<'a> {
     pub graph: Graph,
     /// The feature that each input holds, if the scope has a vector.
     pub features: Vec<Feature>,
+    inputs: HashMap<Feature, usize>,
     scope: Scope,
     mean: Option<Mean<'a>>,
     /// Within `sum(x^2)`, the coordinate that `x` stands for.
@@ -171,11 +174,11 @@ impl<'a> Lowering<'a> {
     }
 
     fn feature(&mut self, feature: Feature) -> Id {
-        let known = self.features.iter().position(|&known| known == feature);
-        self.graph.input(known.unwrap_or_else(|| {
+        let input = *self.inputs.entry(feature).or_insert_with(|| {
             self.features.push(feature);
             self.features.len() - 1
-        }))
+        });
+        self.graph.input(input)
     }
 
     fn coordinate(&mut self, name: &Name, index: &Expr) -> Result<Id, Error> {
@@ -211,6 +214,9 @@ impl<'a> Lowering<'a> {
             return Err(Error::invalid(format!("the arguments of `{function}` have no names"))
                 .with_help("compare with `==`")
                 .spanning(&name.span));
+        }
+        if function != "if" && arguments.len() > 2 {
+            refuse_split_number(arguments)?;
         }
         let arguments: Vec<_> = arguments.iter().map(|argument| &argument.value).collect();
         if let (Some(op), [a]) = (unary, &arguments[..]) {
@@ -281,6 +287,25 @@ impl<'a> Lowering<'a> {
             Form::Chain(a, rest) => within(a).or_else(|| rest.iter().find_map(|(_, b)| within(b))),
             _ => None,
         }
+    }
+}
+
+/// `min(wait, 1,000)` would be the least of wait, 1 and 0.
+fn refuse_split_number(arguments: &[Argument]) -> Result<(), Error> {
+    let is_number = |expr: &Expr| match &expr.form {
+        Form::Negate(inner) => matches!(inner.form, Form::Number(_)),
+        form => matches!(form, Form::Number(_)),
+    };
+    let is_split = |[a, b]: &&[Argument; 2]| {
+        a.span.end + 1 == b.span.start
+            && is_number(&a.value)
+            && matches!(b.value.form, Form::Number(_))
+    };
+    match arguments.array_windows().find(is_split) {
+        None => Ok(()),
+        Some([a, b]) => Err(Error::invalid("this may be one number or two")
+            .with_help("write decimals with a point and no thousands marks, or put a space after the comma")
+            .spanning(&(a.span.start..b.span.end))),
     }
 }
 

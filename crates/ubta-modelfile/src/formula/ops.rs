@@ -101,7 +101,11 @@ impl Binary {
 /// Has the sign of `b`, as a spreadsheet's MOD does.
 #[inline(always)]
 fn remainder(a: f64, b: f64) -> f64 {
-    let rest = a - b * (a / b).floor();
+    const EXACT: f64 = (1u64 << 52) as f64;
+    let quotient = (a / b).floor();
+    // Beyond 2⁵² a product of whole numbers may be rounded, and a quotient has no units left.
+    let large = if quotient.abs() < 2.0 * EXACT { quotient.mul_add(-b, a) } else { f64::NAN };
+    let rest = if (a.abs() < EXACT) & (quotient.abs() < EXACT) { a - b * quotient } else { large };
     // The quotient may have been rounded up to a whole number.
     if (rest != 0.0) & ((rest < 0.0) != (b < 0.0)) { rest + b } else { rest }
 }

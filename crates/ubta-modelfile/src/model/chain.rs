@@ -70,7 +70,25 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let [prepare, step] = formula::compile_step(&lowering.graph, &outputs, states.len());
     let names = names().map(str::to_owned).collect();
     let recursion = Recursion { names, start: values, noise, prepare, step };
-    Ok((Box::new(recursion), reader.measures(measured)?))
+    let measures = reader.measures(measured)?;
+    refuse_idle_setting(reader, optional("parameters")?)?;
+    Ok((Box::new(recursion), measures))
+}
+
+/// A misspelt setting would add a parameter, and leave the one that was meant as it is.
+fn refuse_idle_setting(reader: &Reader<'_>, parameters: &[Item]) -> Result<(), Error> {
+    let is_used = |item: &&Item| reader.table.uses(&item.key) || reader.measure.uses(&item.key);
+    let is_set = |item: &&Item| !item.place.is_in_text_of(&reader.table.key_place);
+    let Some(idle) = parameters.iter().filter(is_set).find(|item| !is_used(item)) else {
+        return Ok(());
+    };
+    let used = parameters.iter().filter(is_used).map(|item| item.key.as_str());
+    Err(Error::invalid(format!(
+        "no formula uses {}, so setting it changes nothing",
+        quoted(&idle.key)
+    ))
+    .with_help(suggest(&idle.key, "the parameters in use are", used))
+    .at(&idle.key_place))
 }
 
 fn declare(scope: &mut Scope, item: &Item, meaning: Meaning) -> Result<(), Error> {

@@ -50,6 +50,15 @@ impl Expr {
     }
 }
 
+/// Whether `text` is a formula or a distribution that uses the value of `name`.
+pub(crate) fn uses(text: &str, name: &str) -> bool {
+    use token::Token;
+    let is_use =
+        |[(a, _), (b, _)]: &[_; 2]| *a == Token::Name(name) && !matches!(b, Token::Mark('=' | '('));
+    text.contains(name)
+        && token::tokens(text).is_ok_and(|tokens| tokens.array_windows().any(is_use))
+}
+
 /// Whether formulas can refer to `name` as it stands.
 pub(crate) fn is_name(name: &str) -> bool {
     parse(name).is_ok_and(|expr| matches!(expr.form, Form::Name(text) if text == name))

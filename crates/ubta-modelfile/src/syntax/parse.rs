@@ -96,6 +96,11 @@ impl<'a> Parser<'a> {
                         .with_help("write `a < x and x < b`")
                         .spanning(&self.span()));
                 }
+                if operator == Binary::Remainder && self.at_percent_sign() {
+                    return Err(Error::invalid("`%` is the remainder, and not a percent sign")
+                        .with_help("write 5% as 0.05, and a remainder with spaces, as in `7 % -3`")
+                        .spanning(&self.span()));
+                }
                 self.next += 1;
                 let right = match operator {
                     Binary::Power => self.nested(PRODUCT)?,
@@ -106,6 +111,16 @@ impl<'a> Parser<'a> {
             left = self.since(start, Form::Chain(Box::new(left), rest));
         }
         Ok(left)
+    }
+
+    /// Whether the `%` ahead closes a number, as in `5% + x`, which would otherwise be 5 % (+x).
+    fn at_percent_sign(&self) -> bool {
+        let [(before, number), (_, sign), (after, _), ..] = &self.tokens[self.next - 1..] else {
+            return false;
+        };
+        matches!(before, Token::Number(_))
+            && number.end == sign.start
+            && !matches!(after, Token::Number(_) | Token::Name(_) | Token::Mark('('))
     }
 
     fn operand(&mut self, floor: u8) -> Result<Expr, Error> {

@@ -68,6 +68,24 @@ fn nan_is_never_lost_but_in_a_branch_not_taken() {
 }
 
 #[test]
+fn numbers_spelled_as_in_a_spreadsheet_are_not_misread() {
+    for formula in ["x * 5% - 1", "5% + x", "quantile(x, 95%)"] {
+        refused(at_two(formula), &["not a percent sign", "0.05"]);
+    }
+    for formula in ["min(x, 1,000)", "max(-0,5, x)"] {
+        refused(at_two(formula), &["one number or two"]);
+    }
+    assert_eq!(at_two("7%x + 7 % -4 + max(x-1,0,x) + min(3,4) + if(x,1,0)").unwrap(), 6.0);
+}
+
+#[test]
+fn a_remainder_of_a_large_number_is_exact_or_nan() {
+    let exact = (1u64 << 60) % 1_000_003;
+    assert_eq!(at_two("x^60 % 1000003").unwrap(), exact as f64);
+    assert!(at_two("x^60 % 7").unwrap().is_nan());
+}
+
+#[test]
 fn size_is_limited_without_overflowing_the_stack() {
     assert_eq!(at_two(&format!("x{}", "+x".repeat(30_000))).unwrap(), 60_002.0);
     let deep = limits::FORMULA_NESTING;

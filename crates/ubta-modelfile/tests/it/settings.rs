@@ -87,3 +87,45 @@ fn with_common_noise_a_second_server_never_makes_anyone_wait_longer() {
     });
     assert!(one.iter().zip(&two).all(|(one, two)| two <= one) && one != two);
 }
+
+#[test]
+fn a_misspelt_parameter_is_not_added_in_silence() {
+    let chain = "[chain]\nparameters = { rate = 0.5, spare = 1 }\nstart.x = 0\n\
+        noise.u = 'poisson(mean=rate)'\nnext.x = 'u'";
+    refused(with(chain, &[("parameters.rtae", "2")]), &["changes nothing", "did you mean `rate`?"]);
+    refused(with(chain, &[("parameters.mean", "2")]), &["no formula uses `mean`"]);
+    let added = with(chain, &[("parameters.p", "0.9"), ("measure.q", "quantile(x, p)")]).unwrap();
+    let quantile = added.measures()[1].statistic();
+    assert!(matches!(quantile, ubta_modelfile::Statistic::Quantile { probability: 0.9, .. }));
+}
+
+#[test]
+fn listed_values_can_be_set() {
+    let changed = with(QUEUE, &[("service", "data(values=[1])"), ("service.values", "[0.5, 1]")]);
+    assert_eq!(crate::support::numbers(&changed.unwrap()), [0.5, 1.0]);
+}
+
+#[test]
+fn toml_numbers_keep_their_values_and_keys_their_order() {
+    let text = "[chain]\nstart = { z = 0x10, y = +1_000, x = 18446744073709551616, w = -1_0.5e-1 }\n\
+        next = { w = 'w', x = 'x', y = 'y', z = 'z' }";
+    let values = trace(&model(text).unwrap(), ubta_core::Isa::best(), 1, 1);
+    assert_eq!(values, [16.0, 1000.0, 2f64.powi(64), -1.05]);
+}
+
+/// Saved runs hold a hash of these bytes.
+#[test]
+fn the_identity_never_changes() {
+    let text = "[chain]\nstart = { x = 1e-7, y = 2.0, z = 1e15, 'é' = 0.25 }\n\
+        noise.u = 'data(values=[1, 2])'\nnext = { x = \"u\\t+\\n1\", y = 3, z = 'z', 'é' = 'é' }\n\
+        [measure]\n'a \"b\" \\' = 'x'";
+    let printed = "[chain]\nstart = { x = 1e-7, y = 2, z = 1000000000000000.0, \"é\" = 0.25 }\n\
+        noise = { u = \"data(values=[1, 2])\" }\nnext = { x = \"u\\t+\\n1\", y = 3, z = \"z\", \"é\" = \"é\" }\n\n\
+        [measure]\n\"a \\\"b\\\" \\\\\" = \"x\"\n";
+    let numbers = [2u64.to_le_bytes(), 1f64.to_le_bytes(), 2f64.to_le_bytes()].concat();
+    assert_eq!(model(text).unwrap().identity(), [printed.as_bytes(), &[0], &numbers].concat());
+    let matrix =
+        "[gaussian]\ncovariance = [[1, 0.5], [0.5, 1]]\n\n[measure]\nmean_max = \"max(x)\"\n";
+    let common = ModelFile::parse(matrix, "", "").unwrap().with_common_noise();
+    assert_eq!(common.model().unwrap().identity(), [matrix.as_bytes(), &[1]].concat());
+}
