@@ -1,4 +1,5 @@
-//! The sizes past which input is refused. All are far above real use.
+//! The sizes past which input is refused. All are far above real use, and a later version may
+//! raise them.
 
 /// Bytes in a model file.
 pub const MODEL_FILE_BYTES: u64 = 16 << 20;

@@ -1,13 +1,12 @@
 use std::fmt;
 
 /// A reason to doubt a result that can still be computed.
+///
+/// `Display` says what was seen, why it matters and what to try. Its wording may change.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Warning {
-    /// What kind of doubt it is.
-    pub kind: WarningKind,
-    /// What was seen, why it matters and what to try.
-    pub message: String,
+    kind: WarningKind,
+    message: String,
 }
 
 /// The kinds of [`Warning`].
@@ -16,6 +15,8 @@ pub struct Warning {
 pub enum WarningKind {
     /// By the model's parameters, a measure's variance is or may be infinite.
     HeavyTail,
+    /// Much of a distribution's variance comes from a phase or value that a short run may never draw.
+    RarePhase,
     /// Resampled data rise or fall along the file.
     Trend,
     /// Neighbouring values of resampled data are related.
@@ -35,10 +36,16 @@ impl Warning {
         Self { kind, message }
     }
 
+    /// What kind of doubt it is.
+    pub fn kind(&self) -> WarningKind {
+        self.kind
+    }
+
     /// A stable name for the kind, for programs to match on.
     pub fn code(&self) -> &'static str {
         match self.kind {
             WarningKind::HeavyTail => "heavy-tail",
+            WarningKind::RarePhase => "rare-phase",
             WarningKind::Trend => "trend",
             WarningKind::SerialCorrelation => "serial-correlation",
             WarningKind::TotalsRow => "totals-row",

@@ -80,21 +80,6 @@ pub(super) fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
-/// A warning if the last value is the sum of the others.
-pub(super) fn unlabelled_total(values: &[f64], row: u32, title: &str) -> Option<Warning> {
-    let (&last, others) = values.split_last()?;
-    let sum: f64 = others.iter().sum();
-    let terms = others.iter().filter(|&&x| x != 0.0).count();
-    (terms >= 4 && last != 0.0 && (sum - last).abs() <= 1e-6 * last.abs()).then(|| {
-        let message = format!(
-            "{title}: {} in row {row} is the sum of the values above it, and was read as one \
-             more observation. Remove the row if it is a total",
-            figure(last)
-        );
-        Warning::new(WarningKind::TotalsRow, message)
-    })
-}
-
 /// A warning if one gap dwarfs the rest. Of a billion exponential gaps, the longest is about 21 means.
 pub(super) fn long_gap(gaps: &[f64], row: impl Fn(usize) -> u32, title: &str) -> Option<Warning> {
     let (at, &longest) = gaps.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1))?;

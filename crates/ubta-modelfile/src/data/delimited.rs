@@ -1,7 +1,9 @@
 //! Text with separators to a grid.
 
+use std::collections::HashSet;
+
 use super::grid::Grid;
-use crate::Error;
+use crate::{Error, limits};
 
 /// What parts the cells of a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +39,36 @@ pub(super) fn take_declared(text: &mut String) -> Option<Separator> {
     Some(separator)
 }
 
+/// The separator of a table from R's `write.table`, which quotes names and may part cells with a
+/// space. It leaves out the header's cell above the row names, so that is put in.
+pub(super) fn complete_r_table(text: &mut String) -> Option<Separator> {
+    let header = text.lines().next()?.strip_prefix('"')?.strip_suffix('"')?;
+    let fits = |&byte: &u8| {
+        let joint = format!("\"{}\"", char::from(byte));
+        !header.split(&joint).any(|name| name.contains('"'))
+    };
+    let has_row_names = |&byte: &u8| {
+        let Ok(grid) = split(text, Separator::Byte(byte), limits::HEADER_ROWS) else {
+            return false;
+        };
+        let mut names = HashSet::new();
+        let mut lines = text.lines().take(grid.len()).filter(|line| !line.is_empty());
+        grid.len() > 1
+            && lines.all(|line| line.starts_with('"'))
+            && grid.rows().skip(1).any(|row| row.width() == row.fields())
+            && grid.rows().skip(1).all(|row| {
+                row.fields() == grid.row(0).fields() + 1 && names.insert(row.cell(0).text)
+            })
+    };
+    match b"\t;|, ".iter().copied().filter(fits).find(has_row_names) {
+        Some(byte) => {
+            text.insert(0, char::from(byte));
+            Some(Separator::Byte(byte))
+        }
+        None => (header.contains('"') && fits(&b' ')).then_some(Separator::Byte(b' ')),
+    }
+}
+
 /// The first `rows` rows of `text`. Errors lack the file's name.
 pub(super) fn split(text: &str, separator: Separator, rows: usize) -> Result<Grid, Error> {
     let Separator::Byte(byte) = separator else {
@@ -46,7 +78,7 @@ pub(super) fn split(text: &str, separator: Separator, rows: usize) -> Result<Gri
     let padded = format!("{} \"", char::from(byte));
     let unpadded;
     let mut text = text;
-    if text.contains(&padded) {
+    if byte != b' ' && text.contains(&padded) {
         unpadded = text.replace(&padded, &padded.replace(' ', ""));
         text = &unpadded;
     }

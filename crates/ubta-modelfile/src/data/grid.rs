@@ -107,6 +107,11 @@ impl<'a> Row<'a> {
         self.index
     }
 
+    /// The rows before it.
+    pub fn above(self) -> impl Iterator<Item = Self> {
+        self.grid.rows().take(self.index)
+    }
+
     /// Its line in a text file or its row in a sheet, counted from 1.
     pub fn number(self) -> u32 {
         self.grid.rows[self.index].number

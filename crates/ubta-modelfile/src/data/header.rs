@@ -6,6 +6,7 @@ use super::{
     name::fold,
     number,
     source::{Layout, Source},
+    values::is_amount,
 };
 use crate::{
     Error, limits,
@@ -15,8 +16,8 @@ use crate::{
 /// Where a table's header is.
 pub(super) struct Header {
     pub layout: Layout,
-    /// Its place among the rows that hold anything. A single column may have no header.
-    pub row: Option<usize>,
+    /// Its number in the file, which is the same in every layout. A single column may have no header.
+    pub row: Option<u32>,
 }
 
 /// The columns of `row` that go by `name`: those spelled exactly so, if there are any.
@@ -56,14 +57,19 @@ pub(super) fn find(source: &mut Source, wanted: &[&str]) -> Result<Header, Error
     }
     let most = |(_, row): &(_, Row<'_>)| (row.cells().len(), row.fields());
     match found.into_iter().rev().max_by_key(most) {
-        Some((layout, row)) => Ok(Header {
+        Some((layout, row)) => {
+            if let Some(earlier) = table_above(row, wanted) {
+                let (title, a, b) = (source.title(layout), earlier.number(), row.number());
+                return Err(Error::data(format!(
+                    "{title}: rows {a} and {b} are different headers"
+                ))
+                .with_help("keep one table in the file, or give both the same columns"));
+            }
             // Commas under a lone name are decimal or thousands marks.
-            layout: match row.fields() {
-                1 => Layout::Text(Separator::Nothing),
-                _ => layout.clone(),
-            },
-            row: Some(row.index()),
-        }),
+            let lone = row.fields() == 1;
+            let layout = if lone { Layout::Text(Separator::Nothing) } else { layout.clone() };
+            Ok(Header { layout, row: Some(row.number()) })
+        }
         None if wanted.is_empty() => lone_column(source, &previews),
         None => Err(fault.unwrap_or_else(|| missing(source, &previews, wanted))),
     }
@@ -74,9 +80,21 @@ fn names_all(row: Row<'_>, wanted: &[&str]) -> bool {
     wanted.iter().all(named)
 }
 
-/// The first of the rows with the most cells.
+/// The header of a narrower table with the same columns, whose rows would pass for titles.
+fn table_above<'a>(header: Row<'a>, wanted: &[&str]) -> Option<Row<'a>> {
+    let above: Vec<_> = header.above().collect();
+    let heads_values = |&&[row, next]: &&[Row<'_>; 2]| {
+        let has_value =
+            |name: &&str| columns_named(row, name).iter().any(|&c| is_value(next.cell(c)));
+        row.cells().len() > 1 && names_all(row, wanted) && wanted.iter().any(has_value)
+    };
+    above.array_windows().find(heads_values).map(|&[row, _]| row)
+}
+
+/// The first of the rows with the most names. A row of data may hold a column's name too.
 fn widest<'a>(rows: impl DoubleEndedIterator<Item = Row<'a>>) -> Option<Row<'a>> {
-    rows.rev().max_by_key(|row| row.cells().len())
+    let names = |row: &Row<'_>| row.cells().filter(|&(_, cell)| !is_value(cell)).count();
+    rows.rev().max_by_key(|row| (names(row), row.cells().len()))
 }
 
 /// The widest row of names that has rows of several cells below it.
@@ -84,13 +102,20 @@ fn likeliest(grid: &Grid) -> Option<Row<'_>> {
     let several = |row: Row<'_>| row.cells().len() > 1;
     let last = grid.rows().next_back().filter(|&row| several(row));
     let last = last.or_else(|| grid.rows().nth_back(1).filter(|&row| several(row)))?;
-    let names = |row: &Row<'_>| several(*row) && !row.cells().any(|(_, cell)| is_value(cell));
-    widest(grid.rows().take(last.index()).filter(names))
+    let is_data = |cell: Cell<'_>| is_value(cell) || ["NA", "NaN", "#N/A"].contains(&cell.text);
+    let is_header = |&row: &Row<'_>| {
+        // A data frame leaves its index unnamed, and pandas calls a column with no name 0.
+        let index = grid.row(row.index() + 1).cell(0).text;
+        let indexed = row.cell(0).text.is_empty() && row.width() == 2 && !index.is_empty();
+        let unnamed = indexed && row.index() == 0 && row.cell(1).text == "0" && index == "0";
+        unnamed || ((several(row) || indexed) && !row.cells().any(|(_, cell)| is_data(cell)))
+    };
+    widest(grid.rows().take(last.index()).filter(is_header))
 }
 
 /// The header of a file with one column: the last row above its first number.
 fn lone_column(source: &mut Source, previews: &[(Layout, Grid)]) -> Result<Header, Error> {
-    let has_number = |row: Row<'_>| row.cells().any(|(_, c)| number::read(c.text).is_some());
+    let has_number = |row: Row<'_>| row.cells().any(|(_, cell)| is_amount(cell));
     let first_number = |grid: &Grid| grid.rows().position(has_number);
     let layout = if source.is_workbook() {
         let filled = previews.iter().filter(|(_, grid)| first_number(grid).is_some());
@@ -129,7 +154,7 @@ fn lone_column(source: &mut Source, previews: &[(Layout, Grid)]) -> Result<Heade
         return Err(Error::data(format!("{title} has no header, and may have several columns"))
             .with_help("add a first row that names each column"));
     }
-    Ok(Header { layout, row })
+    Ok(Header { layout, row: row.map(|index| grid.row(index).number()) })
 }
 
 /// Whether text is one of the usual ways to write that there is no number.

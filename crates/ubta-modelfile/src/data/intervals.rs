@@ -4,12 +4,14 @@ use std::collections::HashMap;
 
 use super::{
     DataFile,
+    dates::{self, Dates},
     grid::Row,
     table::Table,
-    time::{self, DAY, DateOrder, HOUR, Moment, Scale},
+    time::{DAY, DateOrder, HOUR, Moment, Scale},
 };
 use crate::{
     Error,
+    text::plain,
     wording::{count, quoted},
 };
 
@@ -22,67 +24,25 @@ pub(super) struct Intervals {
     pub remarks: Vec<String>,
 }
 
-/// The order of day and month that the cells of `columns` show, and the first cell, if any,
-/// that reads differently in the two orders where they show none.
-pub(super) fn date_order<'a>(
-    table: &'a Table,
-    columns: &[usize],
-    file: &DataFile,
-) -> (DateOrder, Option<(Row<'a>, usize)>) {
-    if let Some(order) = file.date_order {
-        return (order, None);
-    }
-    let mut doubtful = None;
-    for row in table.rows() {
-        for &column in columns {
-            let text = row.cell(column).text;
-            // Only a date that opens with one or two digits and a slash or dash is in question.
-            let rest = text.trim_start_matches(|c: char| !c.is_numeric());
-            let mut after_digits = rest.chars().take(3).skip_while(|c| c.is_numeric());
-            if !matches!(after_digits.next(), Some('/' | '-' | '／')) {
-                continue;
-            }
-            let read = |order| time::moment(text, order);
-            match (read(DateOrder::DayFirst), read(DateOrder::MonthFirst)) {
-                (Some(_), None) => return (DateOrder::DayFirst, None),
-                (None, Some(_)) => return (DateOrder::MonthFirst, None),
-                (a, b) if a != b => doubtful = doubtful.or(Some((row, column))),
-                _ => {}
-            }
-        }
-    }
-    (DateOrder::DayFirst, doubtful)
-}
-
-pub(super) fn ambiguous_date(table: &Table, row: Row<'_>, column: usize) -> Error {
-    table
-        .bad_cell(row, column, "is ambiguous: the day or the month may come first")
-        .with_help("give dates='dmy' or dates='mdy' in data(…)")
-}
-
-/// Runs `measure` in the file's order of day and month. Where the file shows none, both orders
-/// must give the same lengths.
+/// Runs `measure` in each order of day and month that the file leaves possible. All must agree.
 fn in_date_order(
     table: &Table,
     columns: &[usize],
     file: &DataFile,
     measure: impl Fn(Moments<'_>) -> Result<Intervals, Error>,
 ) -> Result<Intervals, Error> {
-    let run = |order| measure(Moments { table, order, scale: None });
-    let (order, doubtful) = date_order(table, columns, file);
-    let Some((row, column)) = doubtful else {
-        return run(order);
+    let dates = &Dates::of(table, columns, file);
+    let run = |order| measure(Moments { table, dates, order, scale: None });
+    let Some((row, column)) = dates.doubtful else {
+        return run(dates.first);
     };
-    match (run(DateOrder::DayFirst), run(DateOrder::MonthFirst)) {
-        (Ok(a), Ok(b)) if a == b => Ok(a),
-        (Err(error), Err(_)) => Err(error),
-        _ => Err(ambiguous_date(table, row, column)),
-    }
+    dates.agreed(run).unwrap_or_else(|| Err(dates::ambiguous(table, table.grid.row(row), column)))
 }
 
 /// Reads moments, and holds them all to the scale of the first.
 struct Moments<'a> {
     table: &'a Table,
+    dates: &'a Dates,
     order: DateOrder,
     scale: Option<Scale>,
 }
@@ -90,7 +50,8 @@ struct Moments<'a> {
 impl Moments<'_> {
     fn get(&mut self, row: Row<'_>, column: usize) -> Result<i128, Error> {
         let bad = |complaint: &str| self.table.bad_cell(row, column, complaint);
-        let Some(Moment { scale, nanos }) = time::moment(row.cell(column).text, self.order) else {
+        let Some(Moment { scale, nanos, .. }) = self.dates.read(row.cell(column).text, self.order)
+        else {
             return Err(bad("is not a clock time or a date like the others"));
         };
         let describe = |scale| match scale {
@@ -154,7 +115,7 @@ pub(super) fn between(
     })
 }
 
-/// The rows that share each value of the column `by`, in the order of the file.
+/// The rows that share each value of the column `by`, in any letter case and in the order of the file.
 pub(super) fn groups<'a>(rows: &[Row<'a>], by: Option<usize>) -> Vec<Vec<Row<'a>>> {
     let Some(by) = by else {
         return vec![rows.to_vec()];
@@ -162,7 +123,7 @@ pub(super) fn groups<'a>(rows: &[Row<'a>], by: Option<usize>) -> Vec<Vec<Row<'a>
     let mut places = HashMap::new();
     let mut groups: Vec<Vec<_>> = Vec::new();
     for &row in rows {
-        let place = *places.entry(row.cell(by).text).or_insert(groups.len());
+        let place = *places.entry(plain(row.cell(by).text).to_lowercase()).or_insert(groups.len());
         if place == groups.len() {
             groups.push(Vec::new());
         }
@@ -206,7 +167,11 @@ pub(super) fn gaps(
         for group in groups {
             let read = |&row| Ok((moments.get(row, column)?, row));
             let mut times = group.iter().map(read).collect::<Result<Vec<_>, Error>>()?;
-            reordered |= oldest_first(&mut times);
+            // 23:59, 23:59, 0:01 falls too, but is in order.
+            let midnight = times.array_windows().any(|[a, b]| a.0 - b.0 > DAY / 2);
+            if !(midnight && moments.are_clock_times()) {
+                reordered |= oldest_first(&mut times);
+            }
             if !moments.are_clock_times() && !times.is_sorted_by_key(|time| time.0) {
                 times.sort_by_key(|time| time.0);
                 reordered = true;

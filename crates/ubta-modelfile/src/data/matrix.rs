@@ -9,7 +9,7 @@ use super::{
     header::several_sheets,
     number,
     source::{Layout, Source},
-    table::is_summary,
+    summary,
 };
 use crate::{
     Error, ErrorKind, limits,
@@ -109,7 +109,7 @@ fn block(grid: &Grid) -> Option<(Vec<Row<'_>>, std::ops::Range<usize>)> {
     let mut columns = start..rows.iter().map(|row| row.width()).max()?;
 
     // Totals below and remarks to the right are no part of it.
-    rows.pop_if(|row| row.cells().next().is_some_and(|(_, label)| is_summary(label.text)));
+    rows.pop_if(|row| row.cells().next().is_some_and(|(_, label)| summary::is_label(label.text)));
     while columns.len() > rows.len().max(1)
         && !rows.iter().any(|row| is_number(row.cell(columns.end - 1)))
     {

@@ -1,9 +1,11 @@
 //! Data files, as people and spreadsheets save them.
 //!
-//! Bytes become a `grid` of cells by way of `delimited` or `workbook`. `header` and `table` find
-//! the rows of data, `filter` picks among them, and `sample` turns them into values.
+//! Bytes become a `grid` of cells by way of `delimited` or `workbook`. `header`, `summary` and `table`
+//! find the rows of data, `filter` picks among them, and `sample` turns them into values.
 
 mod checks;
+mod comparison;
+mod dates;
 mod delimited;
 mod filter;
 mod grid;
@@ -14,6 +16,7 @@ mod name;
 mod number;
 mod sample;
 mod source;
+mod summary;
 mod table;
 mod time;
 mod values;
@@ -92,19 +95,6 @@ impl DataFile {
     /// As for [`column`](Self::column), and if there are several columns.
     pub fn only_column(&self) -> Result<Observations, Error> {
         self.request(None).read()
-    }
-
-    /// Reads several columns, which have a value from each of the same rows.
-    ///
-    /// # Errors
-    ///
-    /// As for [`column`](Self::column).
-    pub fn columns<const N: usize>(&self, names: [&str; N]) -> Result<[Observations; N], Error> {
-        let table = table::Table::read(self, &names)?;
-        let rows: Vec<_> = table.rows().collect();
-        let take = |&name| self.request(Some(name)).take(&table, &rows);
-        let columns = names.iter().map(take).collect::<Result<Vec<_>, _>>()?;
-        Ok(columns.try_into().expect("there is a column for each name"))
     }
 
     fn request(&self, column: Option<&str>) -> Request {

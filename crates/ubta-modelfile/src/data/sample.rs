@@ -7,6 +7,7 @@ use super::{
     filter::Condition,
     grid::Row,
     intervals::{self, Intervals},
+    summary,
     table::Table,
     time,
     values::{self, Numbers},
@@ -60,7 +61,7 @@ impl Unit {
 }
 
 /// Values read from a data file. `Display` says what was read, and which rows were not.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Observations {
     values: Vec<f64>,
     /// The row of each value.
@@ -147,14 +148,20 @@ impl Request {
         let table = Table::read(&self.file, &wanted)?;
         let mut warnings = Vec::new();
         let rows = match &condition {
-            Some(condition) => condition.select(&table, &self.file, &mut warnings)?,
+            Some(condition) => {
+                let measured = match &self.quantity {
+                    Quantity::Column(Some(name)) => Some(table.column(name)?),
+                    _ => None,
+                };
+                condition.select(&table, &self.file, measured, &mut warnings)?
+            }
             None => table.rows().collect(),
         };
         if rows.is_empty() {
             let condition = quoted(self.condition.as_deref().unwrap_or_default());
             let error = Error::data(format!("no row of {} meets {condition}", table.title));
             return Err(match warnings.pop() {
-                Some(warning) => error.with_help(warning.message),
+                Some(warning) => error.with_help(warning.to_string()),
                 None => error,
             });
         }
@@ -164,7 +171,7 @@ impl Request {
     }
 
     /// The quantity in `rows`, of which there is at least one.
-    pub(super) fn take(&self, table: &Table, rows: &[Row<'_>]) -> Result<Observations, Error> {
+    fn take(&self, table: &Table, rows: &[Row<'_>]) -> Result<Observations, Error> {
         let mut reader = Reader {
             request: self,
             table,
@@ -190,7 +197,7 @@ impl Request {
             }
         }?;
         let mut found = reader.found;
-        found.warnings.extend(table.subtotals(rows));
+        found.warnings.extend(summary::labelled(rows, &table.title));
         if let (Some(unit), None) = (self.unit, found.unit) {
             let message = format!("{} holds plain numbers, whose unit is not known", found.title);
             return Err(Error::data(message).with_help(format!(
@@ -244,8 +251,8 @@ impl Reader<'_> {
         } else {
             self.found.values = self.numbers(rows, column)?;
         }
-        let (found, last) = (&mut self.found, rows[rows.len() - 1].number());
-        found.warnings.extend(checks::unlabelled_total(&found.values, last, &found.title));
+        let found = &mut self.found;
+        found.warnings.extend(summary::unlabelled(&found.values, &found.rows, &found.title));
         Ok(())
     }
 

@@ -43,7 +43,8 @@ impl Source {
             let message = format!("{name} is not a workbook, so it has no sheet {}", quoted(sheet));
             return Err(Error::data(message));
         }
-        let separators = match delimited::take_declared(&mut text) {
+        let declared = delimited::take_declared(&mut text);
+        let separators = match declared.or_else(|| delimited::complete_r_table(&mut text)) {
             Some(declared) => vec![declared],
             None => Separator::USUAL.to_vec(),
         };
@@ -60,9 +61,12 @@ impl Source {
     fn workbook(name: String, bytes: Vec<u8>, wanted: Option<&str>) -> Result<Self, Error> {
         let workbook = Workbook::open(bytes).map_err(|error| about(&name, &error))?;
         let sheets = workbook.sheets();
+        let exact = sheets.iter().any(|(sheet, _)| Some(sheet.as_str()) == wanted);
+        let goes_by =
+            |sheet: &str, name| if exact { sheet == name } else { same_name(sheet, name) };
         let layouts: Vec<_> = sheets
             .iter()
-            .filter(|(sheet, visible)| wanted.map_or(*visible, |wanted| same_name(sheet, wanted)))
+            .filter(|(sheet, visible)| wanted.map_or(*visible, |wanted| goes_by(sheet, wanted)))
             .map(|(sheet, _)| Layout::Sheet(sheet.clone()))
             .collect();
         if layouts.is_empty() {

@@ -2,14 +2,16 @@
 
 use super::{
     DataFile,
+    delimited::Separator,
     grid::{Grid, Row},
     header::{self, columns_named},
     name::same_name,
-    number,
     source::{Layout, Source},
+    summary, values,
+    workbook::UNCOMPUTED,
 };
 use crate::{
-    Error, Warning, WarningKind, limits,
+    Error, limits,
     wording::{count, list, quoted},
 };
 
@@ -29,18 +31,18 @@ impl Table {
     pub fn read(file: &DataFile, wanted: &[&str]) -> Result<Self, Error> {
         let mut source = Source::open(&file.path, file.sheet.as_deref())?;
         let found = header::find(&mut source, wanted)?;
-        let mut table = Self {
-            title: source.title(&found.layout),
-            grid: source.grid(&found.layout, usize::MAX)?,
-            layout: found.layout,
-            header: found.row,
-            body: Vec::new(),
-            remarks: Vec::new(),
-        };
+        let (title, grid) = (source.title(&found.layout), source.grid(&found.layout, usize::MAX)?);
         drop(source);
-        table.body = (found.row.map_or(0, |row| row + 1)..table.grid.len()).collect();
+        let header =
+            found.row.and_then(|number| grid.rows().position(|row| row.number() >= number));
+        let body = (header.map_or(0, |row| row + 1)..grid.len()).collect();
+        let mut table =
+            Self { title, layout: found.layout, grid, header, body, remarks: Vec::new() };
         table.set_aside();
         table.check_widths()?;
+        if file.decimal_mark.is_none() {
+            table.check_row_numbers()?;
+        }
         if table.body.is_empty() {
             return Err(Error::data(format!("{} has no rows of data", table.title)));
         }
@@ -48,7 +50,7 @@ impl Table {
     }
 
     fn header(&self) -> Option<Row<'_>> {
-        self.header.filter(|&row| row < self.grid.len()).map(|row| self.grid.row(row))
+        self.header.map(|row| self.grid.row(row))
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
@@ -79,15 +81,9 @@ impl Table {
                 body.remove(0);
             }
         }
-        while let Some((&last, others)) = body.split_last()
-            && let Some((column, label)) = grid.row(last).cells().next()
-            && is_summary(label.text)
-            && !others.iter().any(|&row| grid.row(row).cell(column).text == label.text)
-        {
-            let (number, label) = (grid.row(last).number(), quoted(label.text));
-            remarks.push(format!("row {number} skipped as a summary ({label})"));
-            body.pop();
-        }
+        let mut rows = body.into_iter().map(|row| grid.row(row)).collect();
+        remarks.extend(summary::take(&mut rows));
+        let body = rows.into_iter().map(Row::index).collect();
         if empty > 0 {
             remarks.push(format!("{} skipped", count(empty, "empty row")));
         }
@@ -115,24 +111,30 @@ impl Table {
                 row.fields(),
                 header.fields()
             ))
-            .with_help("put quotes round a cell that holds the separator, such as \"1,5\"")),
+            .with_help(match usual == header.fields() + 1 {
+                true => {
+                    "name every column, row names too; or put quotes round cells such as \"1,5\""
+                }
+                false => "put quotes round a cell that holds the separator, such as \"1,5\"",
+            })),
         }
     }
 
-    /// A warning if any of `rows` is labelled as a total. Amid the data it may also be a category.
-    pub fn subtotals(&self, rows: &[Row<'_>]) -> Option<Warning> {
-        let is_total =
-            |word: &str| ["total", "subtotal", "sum"].iter().any(|t| t.eq_ignore_ascii_case(word));
-        let (row, label) = rows.iter().find_map(|row| {
-            let (_, label) = row.cells().next()?;
-            label.text.split([' ', ':']).any(is_total).then_some((row.number(), label.text))
-        })?;
-        let message = format!(
-            "{}, row {row} is labelled {}, and was read as an observation. Remove it if it is a total",
-            self.title,
-            quoted(label)
-        );
-        Some(Warning::new(WarningKind::TotalsRow, message))
+    /// Under a lone name, `1,15`, `2,30`, `3,45`… may be decimals, or row numbers and values.
+    fn check_row_numbers(&self) -> Result<(), Error> {
+        const FEWEST: usize = 5;
+        let counts_from = |first: usize| {
+            let before_comma = |row: Row<'_>| row.cell(0).text.split_once(',')?.0.parse().ok();
+            self.rows().zip(first..).all(|(row, number)| before_comma(row) == Some(number))
+        };
+        let lone = self.layout == Layout::Text(Separator::Nothing);
+        if lone && self.body.len() >= FEWEST && (counts_from(0) || counts_from(1)) {
+            let complaint = "is ambiguous: the comma may part decimals, or follow the row's number";
+            return Err(self.bad_cell(self.grid.row(self.body[0]), 0, complaint).with_help(
+                "give decimal=',' in data(…), or start the header with a comma for the row numbers",
+            ));
+        }
+        Ok(())
     }
 
     /// The one column that goes by `name`.
@@ -152,13 +154,14 @@ impl Table {
         }
     }
 
-    /// The table's only column, or else the only one with numbers near its top.
+    /// The table's only column, or else the only one with numbers or durations near its top. One with no
+    /// name, such as a data frame's index, does not count.
     pub fn only_column(&self) -> Result<usize, Error> {
         let row = self.header().unwrap_or_else(|| self.grid.row(self.body[0]));
         let mut columns: Vec<_> = row.cells().map(|(column, _)| column).collect();
         if columns.len() > 1 {
             let top = self.rows().take(limits::HEADER_ROWS);
-            columns.retain(|&c| top.clone().any(|row| number::read_cell(row.cell(c)).is_some()));
+            columns.retain(|&c| top.clone().any(|row| values::is_amount(row.cell(c))));
         }
         match columns[..] {
             [column] => Ok(column),
@@ -194,6 +197,8 @@ impl Table {
         };
         match row.cell(column).text {
             "" => Error::data(format!("{place}: the cell is empty")).with_help(help()),
+            UNCOMPUTED => Error::data(format!("{place}: its formula has no saved value"))
+                .with_help("open the workbook in a spreadsheet, and save it again"),
             text => Error::data(format!("{place}: {} {complaint}", quoted(text))),
         }
     }
@@ -217,12 +222,4 @@ fn is_units(row: Row<'_>) -> bool {
     // A lone dash is more likely a missing value.
     let dash = |text: &str| text == "-" && row.cells().len() > 1;
     row.cells().all(|(_, cell)| is_unit(cell.text) || dash(cell.text))
-}
-
-pub(super) fn is_summary(label: &str) -> bool {
-    const LABELS: &str = "total,totals,grand total,sum,mean,average,avg,median,count,std dev,stdev,\
-        standard deviation,variance,minimum,maximum,summe,gesamt,\
-        mittelwert,totale,totaal,somme,moyenne,suma,合計,合计,итого";
-    let label = label.trim_end_matches([':', ' ']).to_lowercase();
-    LABELS.split(',').any(|known| known == label)
 }

@@ -22,8 +22,9 @@ pub(super) const DAY: i128 = 24 * HOUR;
 /// How to read 01/02/2024.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum DateOrder {
-    DayFirst,
-    MonthFirst,
+    DayMonthYear,
+    MonthDayYear,
+    YearMonthDay,
 }
 
 /// How to read a duration of 3:20.
@@ -48,6 +49,8 @@ pub(super) enum Scale {
 pub(super) struct Moment {
     pub scale: Scale,
     pub nanos: i128,
+    /// It was written as a date alone.
+    pub whole_day: bool,
 }
 
 pub(super) enum Duration {
@@ -59,7 +62,7 @@ pub(super) enum Duration {
 type Parsed<T> = Result<T, EmptyError>;
 
 pub(super) fn is_time(text: &str) -> bool {
-    let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
+    let orders = [DateOrder::DayMonthYear, DateOrder::MonthDayYear];
     orders.iter().any(|&order| moment(text, order).is_some()) || duration(text, None).is_some()
 }
 
@@ -69,13 +72,15 @@ pub(super) fn moment(text: &str, order: DateOrder) -> Option<Moment> {
     let between = (take_while(1.., [' ', ',', 't', '_']), opt("at "));
     let time = opt(preceded(between, (time_of_day, opt(offset))));
     let dated = (|input: &mut &str| day(input, order), time).map(|(day, time)| {
+        let whole_day = time.is_none();
         let (time, offset) = time.unwrap_or_default();
         Moment {
             scale: offset.map_or(Scale::Local, |_| Scale::Universal),
             nanos: day + time - offset.unwrap_or(0),
+            whole_day,
         }
     });
-    let clock = time_of_day.map(|nanos| Moment { scale: Scale::Clock, nanos });
+    let clock = time_of_day.map(|nanos| Moment { scale: Scale::Clock, nanos, whole_day: false });
     let mut rest = text.as_str();
     let found = alt((clock, dated)).parse_next(&mut rest).ok()?;
     rest.is_empty().then_some(found)
@@ -102,6 +107,10 @@ fn with_units(text: &str) -> Option<i128> {
     // In "1,500 ms" the comma may as well part thousands.
     let mut decimals = text.split(',').skip(1);
     if decimals.any(|rest| rest.bytes().take_while(u8::is_ascii_digit).count() == 3) {
+        return None;
+    }
+    // Python's "-1 day, 23:59:00" is minus one minute, but jiff applies the sign to the whole.
+    if text.starts_with('-') && text.contains("day") && text.contains(':') {
         return None;
     }
     let span: Span = text.parse().ok()?;
@@ -180,19 +189,21 @@ fn day(input: &mut &str, order: DateOrder) -> Parsed<i128> {
     // Two digits mean 1969 to 2068, as in POSIX.
     let short = |year| year + if year < 69 { 2000 } else { 1900 };
     let year = || alt((whole(4..=4), whole(2..=2).map(short)));
+    let ordered = |y, a, b| if order == DateOrder::MonthDayYear { (y, a, b) } else { (y, b, a) };
     let (year, month, day) = alt((
         (whole(4..=4), gap(), alt((small(), month())), gap(), small())
             .map(|(y, _, m, _, d)| (y, m, d)),
         (nth(), opt(gap()), month(), opt(gap()), year()).map(|(d, _, m, _, y)| (y, m, d)),
         (month(), gap(), nth(), gap(), year()).map(|(m, _, d, _, y)| (y, m, d)),
-        (small(), one_of(['/', '-']), small(), gap(), year()).map(|(a, _, b, _, y)| match order {
-            DateOrder::DayFirst => (y, b, a),
-            DateOrder::MonthFirst => (y, a, b),
-        }),
-        // Dots put the day first. The year must be long or a time must follow, since some
-        // countries write a clock time as 12.10.33.
+        (whole(2..=2), one_of(['/', '-']), small(), gap(), small())
+            .verify(|_| order == DateOrder::YearMonthDay)
+            .map(|(y, _, m, _, d)| (short(y), m, d)),
+        (small(), one_of(['/', '-']), small(), gap(), year())
+            .map(|(a, _, b, _, y)| ordered(y, a, b)),
+        // The year must be long or a time must follow, since some countries write a clock time as
+        // 12.10.33.
         (small(), '.', spaces, small(), gap(), alt((whole(4..=4), terminated(year(), peek(' ')))))
-            .map(|(d, _, _, m, _, y)| (y, m, d)),
+            .map(|(a, _, _, b, _, y)| ordered(y, a, b)),
         whole(8..=8).map(|n| (n / 10_000, n / 100 % 100, n % 100)),
     ))
     .parse_next(input)?;

@@ -2,10 +2,10 @@
 
 use super::{
     DataFile, DecimalMark,
-    grid::Row,
+    grid::{Cell, Row},
     number,
     table::Table,
-    time::{self, Duration},
+    time::{self, Duration, TwoParts},
 };
 use crate::{Error, wording::quoted};
 
@@ -83,21 +83,60 @@ pub(super) fn durations(
     column: usize,
     file: &DataFile,
 ) -> Result<Vec<i128>, Error> {
-    let read = |&row: &Row<'_>| {
-        let bad = |complaint| table.bad_cell(row, column, complaint);
-        let text = row.cell(column).text;
-        match time::duration(text, file.two_parts) {
-            Some(Duration::Known(nanos)) => Ok(nanos),
-            Some(Duration::Ambiguous) => {
-                Err(bad("is ambiguous: it may be hours and minutes, or minutes and seconds")
-                    .with_help("give durations='mm:ss' or durations='hh:mm' in data(…)"))
+    if file.two_parts == Some(TwoParts::MinutesSeconds)
+        && let Some(row) = taken_for_hours(rows, column)
+    {
+        let complaint = "is hours and minutes, though durations='mm:ss' is given";
+        return Err(table.bad_cell(row, column, complaint).with_help(
+            "a spreadsheet takes 25:30 for 25 hours: enter it as 0:25:30, or keep the column as text",
+        ));
+    }
+    rows.iter().map(|&row| duration(table, row, column, file.two_parts)).collect()
+}
+
+/// A row that shows a spreadsheet to have taken minutes and seconds for hours and minutes. It keeps
+/// all such cells with no seconds, and in CSV adds `:00` to those from 24:00 up.
+fn taken_for_hours<'a>(rows: &[Row<'a>], column: usize) -> Option<Row<'a>> {
+    let (mut longest, mut two_parts) = (None, false);
+    for &row in rows {
+        match time::duration(row.cell(column).text, None) {
+            Some(Duration::Known(nanos)) if nanos % time::MINUTE != 0 => return None,
+            Some(Duration::Known(nanos)) if longest.is_none_or(|(most, _)| nanos > most) => {
+                longest = Some((nanos, row));
             }
-            None if text == "0" => Ok(0),
-            None if number::read(text).is_some() => Err(bad("has no unit, but cells above it do")),
-            None if time::is_time(text) => Err(bad("is a point in time, not a duration")
-                .with_help("use `gaps` for the time between rows, or `start` and `end`")),
-            None => Err(bad("is not a duration")),
+            Some(Duration::Ambiguous) => two_parts = true,
+            _ => {}
         }
-    };
-    rows.iter().map(read).collect()
+    }
+    let least = if two_parts { time::DAY } else { time::HOUR };
+    longest.filter(|&(nanos, _)| nanos >= least).map(|(_, row)| row)
+}
+
+pub(super) const AMBIGUOUS_DURATION: &str =
+    "is ambiguous: it may be hours and minutes, or minutes and seconds";
+pub(super) const DURATION_ADVICE: &str = "give durations='mm:ss' or durations='hh:mm' in data(…)";
+
+/// The duration in one cell, in nanoseconds.
+pub(super) fn duration(
+    table: &Table,
+    row: Row<'_>,
+    column: usize,
+    two_parts: Option<TwoParts>,
+) -> Result<i128, Error> {
+    let bad = |complaint| table.bad_cell(row, column, complaint);
+    let text = row.cell(column).text;
+    match time::duration(text, two_parts) {
+        Some(Duration::Known(nanos)) => Ok(nanos),
+        Some(Duration::Ambiguous) => Err(bad(AMBIGUOUS_DURATION).with_help(DURATION_ADVICE)),
+        None if text == "0" => Ok(0),
+        None if number::read(text).is_some() => Err(bad("has no unit, unlike the other durations")),
+        None if time::is_time(text) => Err(bad("is a point in time, not a duration")
+            .with_help("use `gaps` for the time between rows, or `start` and `end`")),
+        None => Err(bad("is not a duration")),
+    }
+}
+
+/// Whether a cell holds what `column` can read: a number or a duration.
+pub(super) fn is_amount(cell: Cell<'_>) -> bool {
+    number::read_cell(cell).is_some() || time::duration(cell.text, None).is_some()
 }

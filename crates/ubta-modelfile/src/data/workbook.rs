@@ -7,6 +7,9 @@ use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use super::grid::Grid;
 use crate::{Error, ErrorKind, limits};
 
+/// What stands for a formula whose value was not saved.
+pub(super) const UNCOMPUTED: &str = "#UNCOMPUTED!";
+
 /// An open workbook. Its errors lack the file's name.
 pub(super) struct Workbook(Xlsx<Cursor<Vec<u8>>>);
 
@@ -52,8 +55,8 @@ impl Workbook {
         let (mut first, mut filled) = (0, 0);
         let mut last: Option<(u32, u32)> = None;
         while grid.len() < rows {
-            let cell = reader.next_cell().map_err(unreadable)?;
-            let position = cell.as_ref().map(calamine::Cell::get_position);
+            let cell = reader.next_cell_with_formula_metadata().map_err(unreadable)?;
+            let position = cell.as_ref().map(|cell| cell.pos);
             if position.is_some() && position <= last {
                 return Err(unreadable("its cells are out of order"));
             }
@@ -67,8 +70,8 @@ impl Workbook {
             }
             let Some(cell) = cell else { break };
             last = position;
-            let column = cell.get_position().1 as usize;
-            match cell.get_value() {
+            let column = cell.pos.1 as usize;
+            match &cell.value {
                 DataRef::Int(x) => grid.push(column, &x.to_string(), true),
                 DataRef::Float(x) => grid.push(column, &x.to_string(), true),
                 DataRef::SharedString(text) => grid.push(column, text, false),
@@ -78,6 +81,8 @@ impl Workbook {
                 DataRef::Bool(x) => grid.push(column, if *x { "TRUE" } else { "FALSE" }, false),
                 DataRef::DateTime(time) => grid.push(column, &spell(time), false),
                 DataRef::Error(error) => grid.push(column, &error.to_string(), false),
+                // Libraries write formulas without computing them, and such a row is not empty.
+                DataRef::Empty if cell.formula.is_some() => grid.push(column, UNCOMPUTED, false),
                 DataRef::Empty => Ok(()),
             }?;
         }

@@ -1,11 +1,13 @@
 //! Distributions as a model file writes them.
 
 mod arguments;
+mod rare;
 mod resample;
 
 use std::sync::Arc;
 
 use arguments::{Arguments, Signature};
+use rare::RarePart;
 pub(crate) use resample::{Files, Sample};
 use ubta_models::Distribution;
 
@@ -20,6 +22,7 @@ use crate::{
 pub(crate) struct Law {
     pub distribution: Distribution,
     pub family: Family,
+    pub rare_part: Option<RarePart>,
 }
 
 pub(crate) enum Family {
@@ -86,7 +89,8 @@ pub(crate) fn read(expr: &Expr, constants: &Scope, files: &Files) -> Result<Law,
     let mut arguments = Arguments::check(signature, arguments, Lowering::new(constants.clone()))?;
     if signature.name == "data" {
         let sample = files.sample(&mut arguments)?;
-        return Ok(Law { distribution: sample.distribution.clone(), family: Family::Data(sample) });
+        let distribution = sample.distribution.clone();
+        return Ok(Law { distribution, family: Family::Data(sample), rare_part: None });
     }
     let distribution = build(signature.name, &mut arguments)?.map_err(|cause| {
         let error = Error::invalid(format!("in `{}`, {cause}", signature.name));
@@ -102,7 +106,7 @@ pub(crate) fn read(expr: &Expr, constants: &Scope, files: &Files) -> Result<Law,
         "t" => Family::StudentT { df: arguments.number("df")? },
         _ => Family::Other,
     };
-    Ok(Law { distribution, family })
+    Ok(Law { distribution, family, rare_part: RarePart::of(signature.name, &mut arguments)? })
 }
 
 /// The outer error is a fault in the text, and the inner one a parameter out of range.

@@ -104,7 +104,11 @@ impl Files {
             (None, ..) => Quantity::Column(text("column")?),
         };
         let marks = [(".", DecimalMark::Point), (",", DecimalMark::Comma)];
-        let orders = [("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)];
+        let orders = [
+            ("dmy", DateOrder::DayMonthYear),
+            ("mdy", DateOrder::MonthDayYear),
+            ("ymd", DateOrder::YearMonthDay),
+        ];
         let parts = [("hh:mm", TwoParts::HoursMinutes), ("mm:ss", TwoParts::MinutesSeconds)];
         let file = DataFile {
             sheet: text("sheet")?,

@@ -57,7 +57,6 @@ pub struct Model {
     graph: Graph,
     outputs: Vec<Id>,
     measures: Vec<Measure>,
-    kind: &'static str,
     text: String,
     record: Record,
     common_noise: bool,
@@ -95,16 +94,10 @@ impl Model {
             graph: measures.lowering.graph,
             outputs: measures.outputs,
             measures: measures.list,
-            kind: kind.name,
             text: document::print([table, measure]),
             record,
             common_noise,
         })
-    }
-
-    /// The name of the model table: `queue`, `garch`, `gaussian` or `chain`.
-    pub fn kind(&self) -> &'static str {
-        self.kind
     }
 
     /// The chain, with an output for each distinct formula that the [`measures`](Self::measures) read.
@@ -148,6 +141,8 @@ impl Model {
 
     /// Bytes to hash into a fingerprint. They change with the [`text`](Self::text), with common noise and
     /// with any number read from another file, but not with comments, encodings or the file's folder.
+    ///
+    /// They stay the same from version to version, so that saved runs can be resumed and merged.
     pub fn identity(&self) -> Vec<u8> {
         [self.text.as_bytes(), &[u8::from(self.common_noise)], &self.record.numbers].concat()
     }
@@ -178,6 +173,7 @@ impl Reader<'_> {
             self.record.resamples = true;
             self.depends_on(sample.observations.values());
         }
+        self.record.warnings.extend(law.rare_part.as_ref().map(|part| part.warning(&item.key)));
         Ok(law)
     }
 

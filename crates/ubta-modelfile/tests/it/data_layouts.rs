@@ -95,7 +95,7 @@ fn a_total_without_a_label_is_kept_and_flagged() {
 fn totals_amid_the_data_are_flagged() {
     let model = resampling("day,seconds\nMon,3\nMon,1\nMon Total,4\nTue,2\n", SECONDS).unwrap();
     assert_eq!(codes(&model), ["totals-row"]);
-    assert!(model.warnings()[0].message.contains("row 4"));
+    assert!(model.warnings()[0].to_string().contains("row 4"));
 }
 
 #[test]
@@ -163,11 +163,11 @@ fn a_single_column_needs_no_name() {
 }
 
 #[test]
-fn several_columns_come_from_the_same_rows() {
+fn a_value_knows_its_row() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, CLEAN).unwrap();
-    let [seconds, id] = DataFile::new(file.path()).columns(["seconds", "ID"]).unwrap();
-    assert_eq!((seconds.values(), id.values()), (&[12.5, 1300.0, 0.25][..], &[1.0, 2.0, 3.0][..]));
+    let id = DataFile::new(file.path()).column("ID").unwrap();
+    assert_eq!(id.values(), [1.0, 2.0, 3.0]);
     assert!(id.origin(2).ends_with("column `id`, row 4"));
 }
 
@@ -188,4 +188,89 @@ fn a_million_rows_load() {
     std::fs::write(&file, format!("id;seconds\n{rows}")).unwrap();
     let seconds = DataFile::new(file.path()).column("seconds").unwrap();
     assert_eq!((seconds.values().len(), seconds.mean()), (1_000_000, 500.0));
+}
+
+#[test]
+fn data_frames_are_read_as_pandas_and_r_write_them() {
+    for text in [
+        ",s\n0,1.5\n1,3\n",
+        "\ts\n0\t1.5\n1\t3\n",
+        "\"\",\"s\"\n\"1\",1.5\n\"2\",3\n",
+        "\"\";\"s\"\n\"1\";1,5\n\"2\";3\n",
+        "\"s\"\n\"1\" 1.5\n\"2\" 3\n",
+        "\"s\"\n\"1\",1.5\n\"2\",3\n",
+        "\"kind\" \"s\"\n\"1\" \"a b\" 1.5\n\"2\" \"c\" 3\n",
+        "\"kind\" \"s\"\n\"a b\" 1.5\n\"c\" 3\n",
+        "\"s\"\t\"kind\"\n\"first\"\t1.5\t\"a\"\n\"second\"\t3\tNA\n",
+        "\"s\",\"kind\"\n\"1.5\",\"a\",\n\"3\",\"b\",\n",
+        "\"Calls\"\n\"kind\",\"s\"\n\"a\",1.5\n\"b\",3\n",
+        ",kind,s\n0,s,1.5\n1,t,3\n",
+    ] {
+        assert_eq!(values(text, "column='s'"), [1.5, 3.0], "{text:?}");
+        assert_eq!(only_column(text).unwrap().values(), [1.5, 3.0], "{text:?}");
+    }
+    assert_eq!(only_column(",0\n0,1.5\n1,3\n").unwrap().values(), [1.5, 3.0]);
+}
+
+#[test]
+fn row_names_without_quotes_are_not_guessed_at() {
+    refused(resampling("id,seconds\n1,12,5\n2,13,5\n", SECONDS), &["row 2", "row names"]);
+    let lone = "seconds\n1,15\n2,30\n3,45\n4,12\n5,7\n";
+    refused(resampling(lone, SECONDS), &["row 2", "ambiguous", "decimal=','"]);
+    assert_eq!(values(lone, "decimal=','"), [1.15, 2.3, 3.45, 4.12, 5.7]);
+    assert_eq!(values(format!(",{lone}"), SECONDS), [15.0, 30.0, 45.0, 12.0, 7.0]);
+}
+
+#[test]
+fn an_identifier_is_not_taken_for_the_only_column_beside_durations() {
+    refused(only_column("id,length\n17,0:01:30\n18,0:02:00\n"), &["several columns"]);
+    for text in ["who,length\na,0:01:30\nb,0:02:00\n", "length\n0:01:30\n0:02:00\n"] {
+        assert_eq!(only_column(text).unwrap().values(), [90.0, 120.0]);
+    }
+}
+
+#[test]
+fn rows_of_data_never_pass_for_titles() {
+    let joined = "id,seconds\n1,5\n2,6\nid,seconds,note\n3,7,a\n";
+    refused(resampling(joined, SECONDS), &["rows 1 and 4 are different headers"]);
+    refused(only_column("a,1\nb,NA\nc,3\nd,4\n"), &["header"]);
+    assert_eq!(values("Calls\n,,\nseconds\n5\n6\n", SECONDS), [5.0, 6.0]);
+}
+
+const FIVE: &str = "who,seconds\nAda,3\nBo,1\nCy,4\nDi,2\nMax,11\n";
+
+#[test]
+fn summaries_below_the_data_are_skipped() {
+    for rows in [
+        "",
+        "Total,21\n",
+        "Total,21\nAverage,4.2\nStd dev,3.96\nCount,5\n",
+        "Std. Dev.:,3.96\nSTDEV,3.96\nStandard deviation,3.96\nVariance,15.7\nMedian,3\n",
+        "Mean (s),4.2\nSD,3.96\nMin,1\nN,5\n",
+        ",21\n,4.2\n",
+        "\n,4.2\n,21\nStd dev,3.96\n",
+    ] {
+        let model = resampling(format!("{FIVE}{rows}"), SECONDS).unwrap();
+        assert_eq!(crate::support::numbers(&model), [3.0, 1.0, 4.0, 2.0, 11.0], "{rows:?}");
+        assert_eq!(
+            (model.warnings(), model.notes()[0].contains("skipped")),
+            (&[][..], !rows.is_empty())
+        );
+    }
+    assert_eq!(values("id,seconds\n1,3\n2,5\nMin,3\nMax,5\n", SECONDS), [3.0, 5.0]);
+    assert_eq!(values("seconds\n3\n1\n4\n2,5\n10,5\n2,63\n", SECONDS), [3.0, 1.0, 4.0, 2.5]);
+}
+
+#[test]
+fn doubtful_summaries_are_kept_and_flagged() {
+    let many: String = (0..40).map(|i| format!("x,{}\n", 10 + i * 7 % 11)).collect();
+    let sum: u32 = (0..40).map(|i| 10 + i * 7 % 11).sum();
+    for text in [
+        format!("{FIVE},21\n,3.96\n"),
+        format!("{FIVE}Average time,4.2\n"),
+        format!("{FIVE}Average,4.2\n90th percentile,8.2\n"),
+        format!("who,seconds\n{many},15\n,{sum}.2\n,3.2\n,40\n"),
+    ] {
+        assert!(codes(&resampling(&text, SECONDS).unwrap()).contains(&"totals-row"), "{text}");
+    }
 }

@@ -108,7 +108,7 @@ fn a_night_between_dated_rows_is_flagged() {
     let log: String = day(1).chain(day(2)).collect();
     let model = resampling(format!("t\n{log}"), "gaps='t'").unwrap();
     assert_eq!(codes(&model), ["long-gap"]);
-    assert!(model.warnings()[0].message.contains("row 32"));
+    assert!(model.warnings()[0].to_string().contains("row 32"));
 }
 
 #[test]
@@ -125,4 +125,44 @@ fn clock_times_without_a_colon_are_flagged() {
     assert!(flagged(|minutes| format!("{:02}{:02}", minutes / 60, minutes % 60)));
     assert!(flagged(|minutes| format!("{}.{:02}", minutes / 60, minutes % 60)));
     assert!(!flagged(|minutes| minutes.to_string()));
+}
+
+#[test]
+fn a_year_of_two_digits_may_come_first() {
+    let text = "a;b\n24/03/01 23:59;24/03/02 00:01\n";
+    refused(resampling(text, BETWEEN), &["row 2", "ambiguous", "dates='ymd'"]);
+    assert_eq!(values(text, "start='a', end='b', dates='ymd'"), [120.0]);
+    let within_days = "a;b\n24/03/01 9:00;24/03/01 9:02\n24/03/02 9:00;24/03/02 9:01\n";
+    assert_eq!(values(within_days, BETWEEN), [120.0, 60.0]);
+    assert_eq!(values("a;b\n31/12/23 23:59;01/01/24 00:01\n", BETWEEN), [120.0]);
+}
+
+#[test]
+fn dots_put_the_day_first_unless_told_otherwise() {
+    let text = "a;b\n01.02.2024;02.02.2024\n";
+    assert_eq!(values(text, "start='a', end='b', unit='days'"), [1.0]);
+    assert_eq!(values(text, "start='a', end='b', unit='days', dates='mdy'"), [31.0]);
+}
+
+#[test]
+fn minutes_that_a_spreadsheet_took_for_hours_are_refused() {
+    let minutes = "column='x', durations='mm:ss'";
+    refused(resampling("x\n3:20\n25:30:00\n", minutes), &["row 3", "hours and minutes"]);
+    refused(resampling("x\n3:20:00\n0:45:00\n", minutes), &["row 2", "hours and minutes"]);
+    assert_eq!(values("x\n3:20\n1:00:00\n", minutes), [200.0, 3600.0]);
+}
+
+#[test]
+fn pythons_negative_duration_is_not_misread() {
+    refused(resampling("x\n0:01:00\n\"-1 day, 23:59:00\"\n", "column='x'"), &["row 3"]);
+}
+
+#[test]
+fn a_short_period_over_midnight_is_not_turned_round() {
+    assert_eq!(values("t\n23:59\n23:59\n0:01\n", "gaps='t'"), [0.0, 120.0]);
+}
+
+#[test]
+fn periods_match_in_any_letter_case() {
+    assert_eq!(values("d,t\nMon,9:00\nmon,9:01\nMon,9:03\n", "gaps='t', by='d'"), [60.0, 120.0]);
 }

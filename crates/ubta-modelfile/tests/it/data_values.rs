@@ -93,7 +93,7 @@ fn a_faulty_condition_is_refused_or_flagged() {
     refused(with(CALLS, "x"), &["compares a column"]);
     assert_eq!(codes(&with(CALLS, "outcome != 'HNAG'").unwrap()), ["unmatched-value"]);
     let slip = with(&CALLS.replace(" agent ", "agent."), "outcome == 'AGENT'").unwrap();
-    assert!(slip.warnings()[0].message.contains("`agent.` in row 4"));
+    assert!(slip.warnings()[0].to_string().contains("`agent.` in row 4"));
     assert!(with(CALLS, "outcome == 'AGENT'").unwrap().warnings().is_empty());
 }
 
@@ -126,4 +126,37 @@ fn independent_data_seldom_raise_an_alarm() {
     // Two tests at three standard errors on each file.
     let expected: f64 = 400.0 * 2.0 * 0.0027;
     assert!((alarms as f64) < expected + 4.0 * expected.sqrt(), "{alarms} alarms");
+}
+
+fn kept(text: &str, condition: &str) -> Result<Vec<f64>, ubta_modelfile::Error> {
+    let model = resampling(text, &format!("column='x', where=\"{condition}\""))?;
+    Ok(crate::support::numbers(&model))
+}
+
+#[test]
+fn a_date_alone_stands_for_its_whole_day() {
+    assert_eq!(kept(CALLS, "at <= '2024-03-02'").unwrap(), [1.0, 2.0, 3.0]);
+    assert_eq!(kept(CALLS, "at > '2024-03-02'").unwrap(), [4.0]);
+    assert_eq!(kept(CALLS, "at != '2024-03-01 00:00'").unwrap(), [1.0, 2.0, 3.0, 4.0]);
+}
+
+#[test]
+fn a_date_in_a_condition_is_never_guessed_at() {
+    refused(kept(CALLS, "at >= '03/02/2024'"), &["`03/02/2024` is ambiguous"]);
+    assert_eq!(kept(CALLS, "at >= '02.03.2024'").unwrap(), [3.0, 4.0]);
+    let doubtful = "x,at\n1,01/02/2024 09:00\n2,02/02/2024 09:00\n3,\n";
+    assert_eq!(kept(doubtful, "at != '1/2/2024'").unwrap(), [2.0, 3.0]);
+    refused(kept(doubtful, "at != '2024-02-01'"), &["row 2", "ambiguous"]);
+    refused(kept("x,at\n1,2024-03-01T09:00Z\n", "at != '2024-03-01'"), &["UTC offset"]);
+}
+
+#[test]
+fn times_are_compared_by_value() {
+    assert_eq!(kept("x,a,b\n1,9:00,09:00:00\n2,9:00,9:01\n3,,\n", "a != b").unwrap(), [2.0]);
+    let calls = "x\n3:20\n55:10\n1:02:03\n";
+    let long = "column='x', durations='mm:ss', where=\"x > '4:00'\"";
+    assert_eq!(values(calls, long), [3310.0, 3723.0]);
+    let calls = "x\n0:00:00\n0:03:20\n";
+    refused(kept(calls, "x < '1:30'"), &["`1:30` is ambiguous", "durations="]);
+    assert_eq!(kept(calls, "x != '0:00' and x > '90 s'").unwrap(), [200.0]);
 }

@@ -252,3 +252,32 @@ fn a_covariance_is_refused_saying_what_it_is_not() {
     refused(with("[[1, 0.5], [0.4, 1]]"), &["not symmetric", "0.4"]);
     refused(with("[[1, 2], [2, 1]]"), &["not positive definite"]);
 }
+
+#[test]
+fn a_rare_phase_that_carries_the_variance_is_flagged() {
+    for (law, flagged) in [
+        ("hyperexponential(probs=[0.999999, 1e-6], rates=[1, 1e-3])", true),
+        ("hyperexponential(probs=[0.999999, 1e-6], rates=[1, 0.1])", false),
+        ("hyperexponential(probs=[0.8875, 0.1125], rates=[1.775, 0.225])", false),
+        ("discrete(values=[1, 2, 1e4], probs=[0.5, 0.499999, 1e-6])", true),
+        ("discrete(values=[1, 2, 3], probs=[0.5, 0.499999, 1e-6])", false),
+        ("discrete(values=[1, 1e9], probs=[1, 0])", false),
+        ("bernoulli(p=1e-7)", true),
+        ("bernoulli(p=1 - 1e-7)", true),
+        ("bernoulli(p=0.01)", false),
+        ("bernoulli(p=0)", false),
+        ("poisson(mean=1e-6)", true),
+        ("poisson(mean=3)", false),
+    ] {
+        let model = model(&queue(&exponential(0.1), law, 1, "wait")).unwrap();
+        assert_eq!(codes(&model), ["rare-phase"][..usize::from(flagged)], "{law}");
+    }
+    // The second phase adds 10⁻⁶·2·1000² = 2 to a variance of 1.
+    let law = "hyperexponential(probs=[0.999999, 1e-6], rates=[1, 1e-3])";
+    let warning =
+        model(&queue(&exponential(0.1), law, 1, "wait")).unwrap().warnings()[0].to_string();
+    assert!(
+        warning.starts_with("service: 67% of its variance comes from one draw in 1000000"),
+        "{warning}"
+    );
+}

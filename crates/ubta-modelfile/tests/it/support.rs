@@ -71,13 +71,21 @@ pub fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 }
 
 /// An `.xlsx` file. Rows are lines and `|` parts cells. A number after `@` is shown as a date and time,
-/// and a sheet whose name starts with a dot is hidden.
+/// `=1+1` is a formula with no saved value, and a sheet whose name starts with a dot is hidden.
 pub fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+    workbook_from(1900, sheets)
+}
+
+/// The same, with days counted from the start of the year `epoch`.
+pub fn workbook_from(epoch: u32, sheets: &[(&str, &str)]) -> Vec<u8> {
     const RELATIONS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let cell =
         |(text, column): (&str, char), row| match (text.strip_prefix('@'), text.parse::<f64>()) {
             (Some(days), _) => format!("<c r='{column}{row}' s='1'><v>{days}</v></c>"),
             (_, Ok(_)) => format!("<c r='{column}{row}'><v>{text}</v></c>"),
+            _ if text.starts_with('=') => {
+                format!("<c r='{column}{row}'><f>{}</f><v/></c>", &text[1..])
+            }
             _ if text.starts_with('#') => format!("<c r='{column}{row}' t='e'><v>{text}</v></c>"),
             _ => format!("<c r='{column}{row}' t='inlineStr'><is><t>{text}</t></is></c>"),
         };
@@ -110,7 +118,10 @@ pub fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     part("_rels/.rels", format!("<Relationships>{root}</Relationships>"));
     part(
         "xl/workbook.xml",
-        format!("<workbook xmlns:r='{RELATIONS}'><sheets>{list}</sheets></workbook>"),
+        format!(
+            "<workbook xmlns:r='{RELATIONS}'><workbookPr date1904='{}'/><sheets>{list}</sheets></workbook>",
+            epoch == 1904
+        ),
     );
     part("xl/_rels/workbook.xml.rels", format!("<Relationships>{relations}</Relationships>"));
     part(

@@ -1,6 +1,6 @@
 //! `.xlsx` files.
 
-use crate::support::{refused, resampling, values, workbook};
+use crate::support::{refused, resampling, values, workbook, workbook_from};
 
 const CALLS: &str = "Calls\n\n|Seconds|began|ended|at\n\
     |1.234|@45352.5|@45352.500694444|@0.999305555555556\n\
@@ -35,4 +35,30 @@ fn a_damaged_or_older_workbook_is_explained() {
     let file = workbook(&[("Calls", CALLS)]);
     refused(resampling(&file[..file.len() / 2], "column='x'"), &["not an .xlsx workbook"]);
     refused(resampling(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "column='x'"), &["save it as .xlsx"]);
+}
+
+#[test]
+fn a_formula_with_no_saved_value_is_not_an_empty_row() {
+    let file = workbook(&[("Calls", "x\n1\n2\n=A2+A3")]);
+    refused(resampling(file, "column='x'"), &["row 4", "no saved value"]);
+    assert_eq!(values(workbook(&[("Calls", "id|x\na|1\nTotal|=SUM(B2:B2)")]), "column='x'"), [1.0]);
+}
+
+#[test]
+fn dates_count_from_the_workbooks_own_epoch() {
+    let sheets = [("Calls", "x|at\n1|@43890.5\n2|@45352.5")];
+    let arguments = "column='x', where=\"at == '2024-03-01'\"";
+    assert_eq!(values(workbook_from(1904, &sheets), arguments), [1.0]);
+    assert_eq!(values(workbook_from(1900, &sheets), arguments), [2.0]);
+}
+
+#[test]
+fn a_sheets_exact_name_chooses_it() {
+    let file = workbook(&[("1.11", "x\n1"), ("11.1", "x\n2")]);
+    assert_eq!(values(&file, "column='x', sheet='11.1'"), [2.0]);
+}
+
+#[test]
+fn a_data_frames_index_is_passed_over() {
+    assert_eq!(values(workbook(&[("Sheet1", "|x\n0|1.5\n1|3")]), ""), [1.5, 3.0]);
 }

@@ -1,0 +1,78 @@
+//! Parts of a distribution that matter much and are seldom drawn.
+
+use super::arguments::Arguments;
+use crate::{Error, Warning, WarningKind, wording::figure};
+
+/// A run that stops at the default precision can be too short to show anything this rare.
+const RARE: f64 = 1e-4;
+/// The share of the variance from which such a part matters.
+const LARGE: f64 = 0.05;
+
+/// The most extreme phases or values of a distribution.
+pub(crate) struct RarePart {
+    probability: f64,
+    /// Of the distribution's variance.
+    share: f64,
+}
+
+struct Phase {
+    probability: f64,
+    mean: f64,
+    variance: f64,
+}
+
+impl RarePart {
+    /// The rare and large part, if any, of a distribution whose arguments have been found valid.
+    pub(super) fn of(name: &str, a: &mut Arguments<'_>) -> Result<Option<Self>, Error> {
+        let atom = |(probability, mean)| Phase { probability, mean, variance: 0.0 };
+        let coin = |p: f64| [(1.0 - p, 0.0), (p, 1.0)].map(atom).into();
+        let phases = match name {
+            "discrete" => {
+                a.numbers("probs")?.into_iter().zip(a.numbers("values")?).map(atom).collect()
+            }
+            "hyperexponential" => {
+                let phase = |(probability, rate): (f64, f64)| Phase {
+                    probability,
+                    mean: 1.0 / rate,
+                    variance: 1.0 / (rate * rate),
+                };
+                a.numbers("probs")?.into_iter().zip(a.numbers("rates")?).map(phase).collect()
+            }
+            "bernoulli" => coin(a.number("p")?),
+            "poisson" if a.number("mean")? <= RARE => coin(a.number("mean")?),
+            _ => return Ok(None),
+        };
+        Ok(Self::among(phases))
+    }
+
+    fn among(mut phases: Vec<Phase>) -> Option<Self> {
+        let total: f64 = phases.iter().map(|phase| phase.probability).sum();
+        let mean = phases.iter().map(|phase| phase.probability * phase.mean).sum::<f64>() / total;
+        let square = |phase: &Phase| phase.variance + (phase.mean - mean) * (phase.mean - mean);
+        let variance: f64 = phases.iter().map(|phase| phase.probability * square(phase)).sum();
+        phases.sort_by(|a, b| square(b).total_cmp(&square(a)));
+        let mut part = Self { probability: 0.0, share: 0.0 };
+        for phase in &phases {
+            part.probability += phase.probability;
+            part.share += phase.probability * square(phase) / variance;
+            if part.share >= LARGE {
+                return (part.probability <= RARE).then_some(part);
+            }
+        }
+        None
+    }
+
+    /// The warning for the distribution that the file calls `key`.
+    pub fn warning(&self, key: &str) -> Warning {
+        let draws = (1.0 / self.probability).round();
+        let message = format!(
+            "{key}: {:.0}% of its variance comes from one draw in {}. A run that meets few of those \
+             draws looks settled, and its interval is then too narrow. Trust only a run of well over \
+             {} steps",
+            100.0 * self.share,
+            figure(draws),
+            figure(100.0 * draws)
+        );
+        Warning::new(WarningKind::RarePhase, message)
+    }
+}
