@@ -27,7 +27,8 @@ pub enum WarningKind {
     LongGap,
     /// Plain numbers used as times look like days or milliseconds, or durations like times of day.
     TimeUnit,
-    /// A `where` condition names a value that its column never holds, or that a few cells misspell.
+    /// A `where` condition names a value that its column never holds, or a few cells seem to misspell a
+    /// value in `where` or `by`.
     UnmatchedValue,
 }
 

@@ -1,7 +1,13 @@
 //! Signs that values are not the independent draws that resampling takes them for.
 
-use super::time::{DAY, HOUR, is_time};
-use crate::{Warning, WarningKind, wording::figure};
+use super::{
+    grid::Row,
+    time::{DAY, HOUR, is_time},
+};
+use crate::{
+    Warning, WarningKind,
+    wording::{figure, quoted},
+};
 
 /// Standard errors at which a correlation is reported: a false alarm in about 400 files.
 const THRESHOLD: f64 = 3.0;
@@ -78,6 +84,22 @@ fn centred_ranks(values: &[f64]) -> Vec<f64> {
 
 pub(super) fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// A warning if a row is alone in its period while the others are long, as a slip in `by` would leave it.
+pub(super) fn stray_period(periods: &[Vec<Row<'_>>], by: usize, title: &str) -> Option<Warning> {
+    let (alone, others): (Vec<_>, Vec<_>) = periods.iter().partition(|rows| rows.len() == 1);
+    let row = alone.first()?[0];
+    let usual = others.iter().map(|rows| rows.len()).sum::<usize>().checked_div(others.len())?;
+    (usual >= FEWEST).then(|| {
+        let message = format!(
+            "{title}: row {} is alone in the period {}, so it gives no gap, while others have about \
+             {usual} rows. Correct the cell if the row belongs to another period",
+            row.number(),
+            quoted(row.cell(by).text)
+        );
+        Warning::new(WarningKind::UnmatchedValue, message)
+    })
 }
 
 /// A warning if one gap dwarfs the rest. Of a billion exponential gaps, the longest is about 21 means.

@@ -285,8 +285,13 @@ impl Reader<'_> {
             if let Some(&row) = rows.iter().find(|row| row.cell(by).text.is_empty()) {
                 return Err(table.bad_cell(row, by, ""));
             }
-            let (periods, by) = (count(groups.len(), "period"), table.column_title(by));
-            self.found.remarks.push(format!("{periods} by {by}"));
+            let (periods, name) = (count(groups.len(), "period"), table.column_title(by));
+            let alone = match groups.iter().filter(|group| group.len() == 1).count() {
+                0 => String::new(),
+                alone => format!(", {alone} with one row and so no gap"),
+            };
+            self.found.remarks.push(format!("{periods} by {name}{alone}"));
+            self.found.warnings.extend(checks::stray_period(&groups, by, &self.found.title));
         }
         if values::holds_times(rows, column) {
             self.keep_intervals(intervals::gaps(table, &groups, column, &self.request.file)?);

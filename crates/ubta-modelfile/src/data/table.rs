@@ -214,7 +214,7 @@ fn repeats(row: Row<'_>, header: Row<'_>) -> bool {
 
 fn is_units(row: Row<'_>) -> bool {
     const UNITS: &str = "s sec secs second seconds ms min mins minute minutes h hr hrs hour hours \
-        d day days % percent hh:mm:ss h:mm:ss hh:mm mm:ss";
+        d day days % percent $ € £ ¥ ₹ hh:mm:ss h:mm:ss hh:mm mm:ss";
     let is_unit = |text: &str| {
         let bracketed = text.starts_with(['(', '[']) && !text.contains(|c: char| c.is_numeric());
         bracketed || UNITS.split(' ').any(|unit| unit.eq_ignore_ascii_case(text))

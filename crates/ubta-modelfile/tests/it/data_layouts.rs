@@ -38,6 +38,7 @@ fn every_way_of_saving_gives_the_clean_result() {
         CLEAN.replace("1300", "\"1,300\""),
         CLEAN.replace("12.5", "=\"12.5\""),
         CLEAN.replace("seconds\n", "seconds\n,,(s)\n"),
+        CLEAN.replace("seconds\n", "seconds\n$,,s\n"),
         CLEAN.replace("\n2,", "\n\u{feff}ID,café,seconds\n2,"),
         semicolons.clone(),
         semicolons.replace("1300", "1.300"),

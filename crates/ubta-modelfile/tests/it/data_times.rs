@@ -166,3 +166,15 @@ fn a_short_period_over_midnight_is_not_turned_round() {
 fn periods_match_in_any_letter_case() {
     assert_eq!(values("d,t\nMon,9:00\nmon,9:01\nMon,9:03\n", "gaps='t', by='d'"), [60.0, 120.0]);
 }
+
+#[test]
+fn a_row_alone_in_its_period_is_accounted_for() {
+    let log: String = (10..30).map(|minute| format!("1,9:{minute}\n")).collect();
+    let slip = format!("d,t\n{}", log.replace("1,9:15", "n/a,9:15"));
+    let model = resampling(slip, "gaps='t', by='d'").unwrap();
+    assert!(model.notes()[0].ends_with("2 periods by `d`, 1 with one row and so no gap"));
+    assert_eq!(codes(&model), ["unmatched-value"]);
+    assert!(model.warnings()[0].to_string().contains("row 7 is alone in the period `n/a`"));
+    let short = resampling("d,t\n1,9:00\n1,9:01\n2,9:00\n", "gaps='t', by='d'").unwrap();
+    assert!(short.warnings().is_empty());
+}
