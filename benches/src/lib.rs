@@ -7,10 +7,6 @@ use ubta_core::time_average::{Draws, Plan};
 use ubta_core::{Chain, Process};
 use ubta_models::Gaussian;
 
-#[path = "../../crates/ubta-bench/src/kahale/chains.rs"]
-#[expect(dead_code, reason = "only the paper's three are raced")]
-mod chains;
-
 /// The run length of every plain average here. The first tenth is left out.
 pub const LENGTH: u64 = 800;
 
@@ -37,7 +33,7 @@ pub fn workloads() -> Result<[Workload; 3]> {
         ("mh2", "hyperexponential-queue", 7.409_86, 4.2),
         ("pareto", "pareto-queue", 0.329_878, 0.12),
     ];
-    let mut chains = chains::of_the_paper()?.into_iter();
+    let mut chains = ubta_bench::chains::of_the_paper()?.into_iter();
     Ok(details.map(|(name, file, mean, spread)| {
         let known = chains.next().expect("the paper has three chains");
         let (aliases, process, limit) = ((file, known.name), known.process, known.mean);

@@ -1,6 +1,5 @@
 //! Kahalé (2022), "Unbiased time-average estimators for Markov chains".
 
-pub mod chains;
 pub mod gaussian;
 mod reference;
 pub mod tables;

@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use serde::Serialize;
+use ubta_bench::chains::{self, Known};
 use ubta_core::multilevel::Levels;
 use ubta_core::time_average::{Draws, Plan, Share};
 use ubta_core::{Confidence, Estimate};
 
-use super::chains::{self, Known};
 use super::reference::{self, exact_bias};
 use crate::output::{Bench, Panel, Series, count, significant, with_error};
 

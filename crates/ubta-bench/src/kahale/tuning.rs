@@ -6,10 +6,10 @@
 use anyhow::{Result, bail};
 use rayon::prelude::*;
 use serde::Serialize;
+use ubta_bench::chains::{self, Known};
 use ubta_core::time_average::{Details, Plan, estimate};
 use ubta_core::{Confidence, Moments, Precision, Report, Request, Serial};
 
-use super::chains::{self, Known};
 use crate::output::{Bench, count, significant};
 
 /// The numbers of replications that the fixed 10% burn-in is tried with.

@@ -2,11 +2,11 @@
 
 use anyhow::{Context, Result};
 use serde::Serialize;
+use ubta_bench::chains::{self, Known};
 use ubta_core::Estimate;
 use ubta_core::multilevel::Levels;
 use ubta_core::time_average::{Draws, Plan, Share};
 
-use crate::kahale::chains::{self, Known};
 use crate::output::{Bench, count, with_error};
 
 const LENGTHS: [u64; 2] = [50, 200];
