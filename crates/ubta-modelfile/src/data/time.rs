@@ -113,9 +113,22 @@ fn with_units(text: &str) -> Option<i128> {
     if text.starts_with('-') && text.contains("day") && text.contains(':') {
         return None;
     }
+    // Folding turns the micro sign into a Greek letter, which jiff does not know.
+    let text = text.replace('\u{3bc}', "u");
+    span(&text).or_else(|| one_unit(&text))
+}
+
+fn span(text: &str) -> Option<i128> {
     let span: Span = text.parse().ok()?;
-    let length = span.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?;
-    Some(length.as_nanos())
+    Some(span.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?.as_nanos())
+}
+
+/// Any number of one unit, as R writes them. Jiff takes no part of a day, no exponent, and nine decimals at most.
+fn one_unit(text: &str) -> Option<i128> {
+    let (amount, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
+    let amount: f64 = amount.trim_end().replace(',', ".").parse().ok()?;
+    let nanos = amount * span(&format!("1{unit}"))? as f64;
+    (nanos.abs() < 1e30).then_some(nanos.round() as i128)
 }
 
 fn whole<'a>(length: std::ops::RangeInclusive<usize>) -> impl Parser<&'a str, i128, EmptyError> {

@@ -19,6 +19,10 @@ fn durations_are_read_as_seconds() {
         "PT1M30S",
         "0 days 00:01:30",
         "90000 ms",
+        "90000000 µs",
+        "9e1 secs",
+        "1.50000000000000 mins",
+        "0.00104166666666667 days",
     ] {
         assert_eq!(values(format!("id;x\n1;{cell}\n2;0\n"), "column='x'"), [90.0, 0.0], "{cell}");
     }
