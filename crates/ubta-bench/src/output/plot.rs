@@ -122,6 +122,8 @@ fn span(values: impl Iterator<Item = f64>, log: bool) -> Range<f64> {
         return low.floor()..high.ceil().max(low.floor() + 1.0);
     }
     let margin = if high > low { 0.05 * (high - low) } else { 0.5 };
+    // plotters counts its ticks by adding, which never ends where a tick is below rounding error.
+    let margin = margin.max(1e-9 * low.abs().max(high.abs()));
     low - margin..high + margin
 }
 
@@ -148,4 +150,19 @@ fn emptiest_corner(
             .count()
     };
     corners.into_iter().min_by_key(crowd).map_or(UpperRight, |corner| corner.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_points_give_a_figure_with_its_text_escaped() {
+        let cases: [&[f64]; 4] = [&[], &[f64::NAN, 0.0], &[6.0, 6f64.next_up()], &[1e300]];
+        for (values, log_y) in cases.into_iter().flat_map(|case| [(case, false), (case, true)]) {
+            let series = vec![Series::new("a < b", values.iter().map(|&y| (1.0, y)))];
+            let text = svg(&[Panel { series, log_y, ..Panel::default() }]).unwrap();
+            assert!(text.contains("a &lt; b") && !text.contains("NaN"), "{values:?}");
+        }
+    }
 }

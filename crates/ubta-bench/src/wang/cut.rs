@@ -35,7 +35,8 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
     schedule.length = schedule.burn_in + schedule.burn_in / 2;
 
     let bar = bench.progress("Cut model", 3);
-    let (nested, single) = (cut.nested(schedule)?, Geometric::new(cut.nested(schedule)?, SUCCESS)?);
+    let nested = cut.nested(schedule)?;
+    let single = Geometric::new(&nested, SUCCESS)?;
     let request = same_steps(options.estimates, single.cost(), bench.seed(&[1]));
     let tuning = Tuning::new(&nested, Estimator::IndependentSum, &request, &bench.driver)?;
     let report = tuning.run(&nested, &bench.driver)?;

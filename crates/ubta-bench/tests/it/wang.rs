@@ -57,6 +57,10 @@ fn the_cut_model_gives_the_larger_log_mean_however_its_file_was_saved() {
                  200000,00;1000;10000;400;Côte\r\n100000; 4000;10000;\"900\";B\r\n;;;;\r\n";
     let wide: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
     assert_eq!(cut(wide).file("cut.csv"), run.file("cut.csv"));
+
+    let from_r = "\"\", \"nhpv\", \"Npart\", \"ncases\", \"Npop\"\n\
+                  \"1\", 1000, 10000, 400.000000, 2e+05\n\"2\", 4000, 10000, \"900\", 1e+05\n";
+    assert_eq!(cut(from_r).file("cut.csv"), run.file("cut.csv"));
 }
 
 #[test]
@@ -67,6 +71,8 @@ fn bad_cut_data_is_refused_with_its_place() {
         ("nhpv,Npart,ncases,Npop\n".to_owned(), "no row"),
         (DATA.replace("900", "NA"), "population 2: ncases must be a whole number"),
         (DATA.replace("200000", "200,000"), "population 1: it has 5 cells"),
+        (DATA.replace("200000", "200.000"), "population 1: Npop must be a whole number"),
+        (DATA.replace("Npop", "Npop,place").replace("200000", "200000,\"A"), "is not closed"),
         (DATA.replace("4000", "40000"), "population 2: infected must be at most the 10000"),
     ];
     for (data, expected) in cases {
