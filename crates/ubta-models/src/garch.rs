@@ -1,6 +1,6 @@
 //! The GARCH(1,1) variance.
 
-use ubta_core::{Chain, Stream};
+use ubta_core::{Chain, Stream, brief};
 
 use crate::error::{non_negative, positive, require};
 use crate::{Distribution, Error, Result};
@@ -36,7 +36,7 @@ impl Garch {
     ///
     /// # Errors
     ///
-    /// Unless ω > 0, α ≥ 0, β ≥ 0 and α + β < 1.
+    /// Unless ω > 0, α ≥ 0, β ≥ 0, α + β < 1, and the long-run mean is within the range of an `f64`.
     pub fn new(omega: f64, alpha: f64, beta: f64) -> Result<Self> {
         positive("omega", omega)?;
         non_negative("alpha", alpha)?;
@@ -45,7 +45,9 @@ impl Garch {
         if alpha + beta >= 1.0 - 4.0 * f64::EPSILON {
             return Err(Error::Persistent { sum: alpha + beta });
         }
-        Ok(Self { omega, alpha, beta, start: omega / (1.0 - alpha - beta), innovations: None })
+        let start = omega / (1.0 - alpha - beta);
+        require(start.is_finite(), "omega", omega, "small enough for the mean not to overflow")?;
+        Ok(Self { omega, alpha, beta, start, innovations: None })
     }
 
     /// The same process from another variance.
@@ -62,13 +64,22 @@ impl Garch {
     ///
     /// # Errors
     ///
-    /// If the law's variance is zero or infinite.
+    /// If the law's variance is zero or infinite, or so small that rounding would spoil the scaling.
     pub fn with_innovations(self, law: Distribution) -> Result<Self> {
-        let variance = law.variance();
+        let (mean, variance) = (law.mean(), law.variance());
         let expected = "a law with a positive, finite variance";
-        let found = format_args!("one with variance {variance}");
+        let found = format_args!("one with variance {}", brief(variance));
         require(variance > 0.0 && variance.is_finite(), "innovations", found, expected)?;
-        let innovations = Standardised { mean: law.mean(), scale: 1.0 / variance, law };
+        let usable = (1e-280..1e280).contains(&variance) && variance.sqrt() > 1e-10 * mean.abs();
+        let expected =
+            "a law with a standard deviation from 1e-140 to 1e140, and above 1e-10 of its mean";
+        let found = format_args!(
+            "one with mean {} and standard deviation {}",
+            brief(mean),
+            brief(variance.sqrt())
+        );
+        require(usable, "innovations", found, expected)?;
+        let innovations = Standardised { mean, scale: 1.0 / variance, law };
         Ok(Self { innovations: Some(innovations), ..self })
     }
 }

@@ -82,6 +82,9 @@ impl Gaussian {
     ///
     /// Unless κ is positive and 0 < γ ≤ 1.
     pub fn bounds(&self, kappa: f64, gamma: f64) -> ubta_core::Result<Bounds> {
+        if !(kappa > 0.0 && kappa.is_finite()) {
+            return Err(ubta_core::Error::parameter("kappa", kappa, "a positive, finite number"));
+        }
         if !(gamma > 0.0 && gamma <= 1.0) {
             return Err(ubta_core::Error::parameter("gamma", gamma, "above 0 and at most 1"));
         }
@@ -108,8 +111,12 @@ impl Gaussian {
         let (quantity, value) = if correlation.amax() > 1.0 + SYMMETRY_TOLERANCE {
             ("the size of its largest correlation, which cannot exceed 1,", correlation.amax())
         } else {
-            let least = correlation.symmetric_eigenvalues().min();
-            let value = if least.abs() < SMALLEST_PIVOT { 0.0 } else { least };
+            // nalgebra's iteration has no limit, and may never end on several eigenvalues of zero (its
+            // issue 1025). With d added to the diagonal, none is below 1.
+            let d = self.dimension();
+            let shifted = correlation + DMatrix::from_diagonal_element(d, d, d as f64);
+            let least = shifted.symmetric_eigenvalues().min() - d as f64;
+            let value = if least.abs() < SMALLEST_PIVOT * d as f64 { 0.0 } else { least };
             ("the smallest eigenvalue of its correlation matrix", value)
         };
         Err(Error::NotPositiveDefinite { quantity: quantity.to_owned(), value })

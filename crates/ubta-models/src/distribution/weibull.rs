@@ -3,6 +3,9 @@ use ubta_core::{Stream, math};
 use super::{Distribution, Law};
 use crate::error::{Result, positive, require};
 
+/// ζ(2), ζ(3) and ζ(4).
+const ZETA: [f64; 3] = [1.644_934_066_848_226_4, 1.202_056_903_159_594_2, 1.082_323_233_711_138_1];
+
 #[derive(Debug)]
 struct Weibull {
     shape: f64,
@@ -45,7 +48,14 @@ impl Law for Weibull {
 
     fn variance(&self) -> f64 {
         let log_moment = |order: f64| libm::lgamma(1.0 + order / self.shape);
-        self.mean() * self.mean() * libm::expm1(log_moment(2.0) - 2.0 * log_moment(1.0))
+        let excess = if self.shape < 4096.0 {
+            log_moment(2.0) - 2.0 * log_moment(1.0)
+        } else {
+            // The two all but cancel here, and leave Σ ζ(n)·(2ⁿ − 2)·(−1/shape)ⁿ/n over n ≥ 2.
+            let x = 1.0 / self.shape;
+            x * x * (ZETA[0] - x * (2.0 * ZETA[1] - x * 3.5 * ZETA[2]))
+        };
+        self.mean() * self.mean() * libm::expm1(excess)
     }
 
     fn support(&self) -> (f64, f64) {

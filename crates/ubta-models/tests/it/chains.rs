@@ -6,6 +6,8 @@ use ubta_core::time_average::{Plan, Share, estimate};
 use ubta_core::{Chain, Estimate, Isa, Process, Request, Serial, Side, Stream};
 use ubta_models::{Ar1, Distribution, Error, Garch, Gaussian, Queue};
 
+use crate::support::assert_near;
+
 fn exponential(rate: f64) -> Distribution {
     Distribution::exponential(rate).unwrap()
 }
@@ -30,14 +32,6 @@ fn garch() -> Garch {
 fn equicorrelated(dimension: usize) -> Gaussian {
     Gaussian::new(DMatrix::from_fn(dimension, dimension, |i, j| if i == j { 1.0 } else { 0.5 }))
         .unwrap()
-}
-
-#[track_caller]
-fn assert_near(estimate: Estimate, exact: f64) {
-    assert!(
-        (estimate.value - exact).abs() <= 4.0 * estimate.std_error.unwrap(),
-        "{estimate:?} is not {exact}"
-    );
 }
 
 fn auto(process: &dyn Process, steps: u64) -> Vec<Estimate> {
@@ -175,7 +169,9 @@ fn the_models_bounds_hold_for_their_exact_transients() {
     }
     // With independent coordinates, x₁ is still 0 after t steps with probability (1 − 1/d)^t, and that is
     // then the mean square of its gap to a copy in the steady state.
-    let bounds = Gaussian::new(DMatrix::identity(5, 5)).unwrap().bounds(1.0, 1.0).unwrap();
+    let independent = Gaussian::new(DMatrix::identity(5, 5)).unwrap();
+    assert!(independent.bounds(-1.0, 1.0).unwrap_err().to_string().starts_with("kappa must"));
+    let bounds = independent.bounds(1.0, 1.0).unwrap();
     for step in [0, 3, 30] {
         let gap = 0.8f64.powi(step);
         assert!((gap..=5.001 * gap).contains(&bounds.bias_at(step as u64).powi(2)));
@@ -187,6 +183,7 @@ fn models_with_no_answer_are_refused_with_the_cause() {
     let message = |error: Option<Error>| error.expect("it is refused").to_string();
     let queue =
         |rate, service, servers| message(Queue::new(exponential(rate), service, servers).err());
+    let innovations = |law: Result<_, _>| message(garch().with_innovations(law.unwrap()).err());
     let gaussian = |covariance| message(Gaussian::new(covariance).err());
     let cases = [
         (queue(1.0, exponential(1.0), 1), "the load is 1,"),
@@ -200,7 +197,12 @@ fn models_with_no_answer_are_refused_with_the_cause() {
             message(Garch::new(f64::NAN, 0.1, 0.7).err()),
             "omega must be a positive, finite number, but it is NaN",
         ),
+        (message(Garch::new(1e308, 0.1, 0.8).err()), "mean not to overflow, but it is 1e308"),
+        (innovations(Distribution::normal(1e17, 1.0)), "and standard deviation 1"),
+        (innovations(Distribution::normal(0.0, 1e-155)), "from 1e-140 to 1e140"),
         (message(Ar1::new(1.0, 0.0).err()), "but it is 1"),
+        (gaussian(DMatrix::from_fn(90, 90, |i, j| f64::from(i % 3 == j % 3))), "matrix is 0"),
+        (gaussian(matrix([[1e-300, 1e300], [1e300, 1e-300]])), "largest correlation"),
         (gaussian(matrix([[1.0, 0.0]])), "not square: it has 1 rows and 2 columns"),
         (gaussian(matrix([[1.0, 0.5], [0.4, 1.0]])), "not symmetric: row 1, column 2 is 0.5"),
         (gaussian(matrix([[1.0, 2.0], [2.0, 1.0]])), "not positive definite"),

@@ -235,3 +235,13 @@ fn draws_are_pinned() {
     ];
     assert_eq!(sums, pinned);
 }
+
+#[test]
+fn a_narrow_weibull_has_its_variance() {
+    // As the shape k grows, k·ln X tends to a Gumbel law, whose variance is π²/6.
+    let scaled = |shape: f64| D::weibull(shape, 1.0).unwrap().variance() * shape * shape;
+    assert_relative_eq!(scaled(4096.0), scaled(4095.999), max_relative = 1e-8);
+    for shape in [1e8, 1e12, 1e100] {
+        assert_relative_eq!(scaled(shape), std::f64::consts::PI.powi(2) / 6.0, max_relative = 1e-7);
+    }
+}

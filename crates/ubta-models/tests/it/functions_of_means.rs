@@ -2,14 +2,10 @@
 
 use ubta_core::mcmc::{self, CoupledKernel, Lagged, Meetings, Schedule};
 use ubta_core::means::{self, Function, Sample};
-use ubta_core::{Estimate, Isa, Moments, Precision, Request, Serial, Stream, multilevel};
+use ubta_core::{Isa, Moments, Precision, Request, Serial, Stream, multilevel};
 use ubta_models::{BetaProduct, Cut, Ising, Population};
 
-#[track_caller]
-pub fn assert_near(estimate: Estimate, truth: f64) {
-    let band = 4.0 * estimate.std_error.unwrap();
-    assert!((estimate.value - truth).abs() < band, "{estimate:?} is not {truth}");
-}
+use crate::support::assert_near;
 
 fn schedule(kernel: &impl CoupledKernel) -> Schedule {
     Meetings::pilot(kernel, &Request::default(), &Serial).unwrap().schedule()

@@ -8,3 +8,4 @@ mod garch_fit;
 mod ratios;
 mod sde;
 mod sde_paths;
+mod support;

@@ -9,7 +9,7 @@ use ubta_core::{
 };
 use ubta_models::{Ar1, Distribution, Queue};
 
-use crate::functions_of_means::assert_near;
+use crate::support::assert_near;
 
 /// The excess of an M/M/1 wait over a threshold, and whether there is any. Their ratio is ½.
 fn excess(threshold: f64) -> impl Process {
