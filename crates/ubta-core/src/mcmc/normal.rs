@@ -113,7 +113,7 @@ impl NormalStep {
     /// If a slice is shorter than the dimension.
     #[inline]
     pub fn sample(&self, mean: &[f64], draw: &mut [f64], stream: &mut Stream) {
-        self.sample_scaled(mean, 1.0, draw, stream);
+        self.sample_scaled(mean, 1.0, &mut draw[..self.dimension], stream);
     }
 
     /// The reflection-maximal coupling: fills each of `draws` from the law with its mean. They are equal

@@ -1,5 +1,6 @@
 //! Random-walk Metropolis, coupled.
 
+use std::fmt;
 use std::ops::Deref;
 
 use super::{CoupledKernel, NormalStep};
@@ -8,7 +9,7 @@ use crate::{Error, Result, Stream};
 
 /// Random-walk Metropolis with normal proposals. Two copies get reflection-maximal proposals and share
 /// the uniform that decides acceptance.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct RandomWalk<F> {
     pub(super) log_density: F,
     /// A chain starts from one of these, at random.
@@ -119,6 +120,15 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     ) -> Result<bool> {
         self.proposal.sample_scaled(&at.point, scale, &mut at.proposed, stream);
         Ok(at.consider(self.evaluate(&at.proposed)?, stream.exponential()))
+    }
+}
+
+impl<F> fmt::Debug for RandomWalk<F> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("RandomWalk")
+            .field("proposal", &self.proposal)
+            .finish_non_exhaustive()
     }
 }
 

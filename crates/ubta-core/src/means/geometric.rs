@@ -25,10 +25,11 @@ impl<S: LevelSource> Geometric<S> {
     ///
     /// # Errors
     ///
-    /// Unless ½ < p < 1. At ½ or below, the expected cost is infinite.
+    /// Unless ½ < p ≤ 0.999999. At ½ or below, the expected cost is infinite.
     pub fn new(source: S, success: f64) -> Result<Self> {
-        let usable = success > 0.5 && success < 1.0;
-        require(usable, "the levels' success probability p", success, "above 0.5 and below 1")?;
+        let usable = success > 0.5 && success <= 0.999_999;
+        let expected = "above 0.5 and at most 0.999999";
+        require(usable, "the levels' success probability p", success, expected)?;
         Ok(Self { source, levels: Levels::new(&[], 1.0, 1.0 - success)? })
     }
 }

@@ -1,5 +1,7 @@
 //! Nested expectations.
 
+use std::fmt;
+
 use super::antithetic::{Antithetic, Function, doubled};
 use super::routine::{Routine, row};
 use crate::error::require;
@@ -23,7 +25,7 @@ use crate::{Result, Stream};
 /// assert!((estimate.value - 0.39894).abs() < 4.0 * estimate.std_error.unwrap());
 /// # Ok::<(), ubta_core::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Nested<F> {
     outer: F,
     outputs: usize,
@@ -47,6 +49,12 @@ where
         let (routine, function) = outer(&mut Stream::new(0))?;
         let (cost, step_cost) = (routine.cost(), routine.step_cost());
         Ok(Self { outer, outputs: function.outputs(), cost, step_cost })
+    }
+}
+
+impl<F> fmt::Debug for Nested<F> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Nested").field("outputs", &self.outputs).finish_non_exhaustive()
     }
 }
 

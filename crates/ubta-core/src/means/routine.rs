@@ -1,5 +1,7 @@
 //! Unbiased routines, and ways to make one from others.
 
+use std::fmt;
+
 use crate::error::require;
 use crate::job::Context;
 use crate::{Error, Output, Result, Stream};
@@ -98,11 +100,17 @@ pub(crate) fn row(
 }
 
 /// The routine that calls `draw` for each value, which counts as one step.
-pub fn from_fn<O: Output>(draw: impl Fn(&mut Stream) -> O + Sync) -> impl Routine {
+pub fn from_fn<O: Output>(draw: impl Fn(&mut Stream) -> O + Sync) -> impl Routine + fmt::Debug {
     FromFn(draw)
 }
 
 struct FromFn<F>(F);
+
+impl<F> fmt::Debug for FromFn<F> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("FromFn").finish_non_exhaustive()
+    }
+}
 
 impl<O: Output, F: Fn(&mut Stream) -> O + Sync> Routine for FromFn<F> {
     fn outputs(&self) -> usize {

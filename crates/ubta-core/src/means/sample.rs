@@ -45,8 +45,8 @@ impl Sample {
     ///
     /// # Errors
     ///
-    /// If the count is zero, the routine fails or gives a value that is not finite, or the driver is
-    /// cancelled before there is an estimate.
+    /// If the count is zero, the routine fails or gives a value that is not finite, the values are too
+    /// large or too small to square, or the driver is cancelled before there is an estimate.
     pub fn mean(&self, routine: &dyn Routine, driver: &dyn Driver) -> Result<Report<Self>> {
         let work = Blocks::new(routine, self.count, false)?;
         let summary = driver.run(&Job::new(&work, self.seed, Stage::Main, &("mean", self)))?;
@@ -62,6 +62,9 @@ impl Sample {
         }
         for output in 0..routine.outputs() {
             let values = summary.get(Cell::Runs, output);
+            if values.underflows() || !values.is_finite() {
+                return Err(Error::OutOfRange);
+            }
             let mut estimate = Estimate::mean_of(&values);
             let doubt = doubt(&values, &summary, output);
             if matches!(doubt, Some(Warning::NeverSeen { .. })) {

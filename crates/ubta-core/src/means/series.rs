@@ -1,5 +1,7 @@
 //! Functions that products of independent values estimate without bias.
 
+use std::fmt;
+
 use super::routine::{Routine, draw};
 use crate::error::require;
 use crate::job::Context;
@@ -88,7 +90,7 @@ fn check_scalar(routine: &dyn Routine, centre: f64) -> Result<()> {
 /// Σ aₙ(E H − c)ⁿ as a [`LevelSource`], whose level n is aₙ times a product of n factors H − c.
 ///
 /// With level probabilities qₙ, the variance is finite where Σ aₙ²·(E(H − c)²)ⁿ/qₙ is.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct PowerSeries<R, A> {
     routine: R,
     centre: f64,
@@ -104,6 +106,12 @@ impl<R: Routine, A: Fn(u32) -> f64 + Sync> PowerSeries<R, A> {
     pub fn new(routine: R, centre: f64, coefficient: A) -> Result<Self> {
         check_scalar(&routine, centre)?;
         Ok(Self { routine, centre, coefficient })
+    }
+}
+
+impl<R, A> fmt::Debug for PowerSeries<R, A> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("PowerSeries").field("centre", &self.centre).finish_non_exhaustive()
     }
 }
 

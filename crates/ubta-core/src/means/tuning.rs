@@ -77,6 +77,10 @@ pub struct Details {
 ///
 /// [`NonFiniteFunction`](crate::Error::NonFiniteFunction) if the function is NaN or infinite at a
 /// batch's mean; the routine's errors; or as for [`multilevel::estimate`].
+///
+/// # Panics
+///
+/// If the function indexes past the routine's outputs.
 pub fn estimate(
     routine: &dyn Routine,
     function: &dyn Function,

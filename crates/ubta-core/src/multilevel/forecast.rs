@@ -157,16 +157,17 @@ impl Forecast {
             Some(term)
         });
         let terms = head.iter().copied().chain(later.skip(1));
-        let (mut variance, mut doubt) = (0.0, 0.0);
+        let (mut variance, mut error) = (0.0, 0.0);
         for (index, (term, count)) in terms.zip(self.with_tail(counts)).enumerate() {
             if index < head.len() || count * f64::from(repeats) >= EVER_DRAWN {
                 let by_count = term.squared_mean * count.min(COUNT_VARIANCE) / count;
                 let part = (term.variance + by_count) / count;
                 variance += part;
-                doubt += part * part / term.carriers.max(1.0);
+                // A variance's square may be out of range.
+                error = libm::hypot(error, part / term.carriers.max(1.0).sqrt());
             }
         }
-        (variance, doubt / (variance * variance))
+        (variance, (error / variance) * (error / variance))
     }
 
     /// The levels with these mean counts, and the number of draws that gives them.

@@ -114,9 +114,7 @@ impl Outcome<'_> {
         let table = &report.details.table;
         let differences: Vec<_> =
             table.iter().map(|row| (row.level, row.differences[output])).collect();
-        // Values that differ, but whose squares underflow, would give an interval of no width.
-        let underflows = totals.exceptions() > 0 && totals.variance() < f64::MIN_POSITIVE;
-        if underflows || !totals.is_finite() {
+        if totals.underflows() || !totals.is_finite() {
             return Err(Error::OutOfRange);
         }
         let unseen = diagnose::unseen(&differences, self.summary.steps, output);

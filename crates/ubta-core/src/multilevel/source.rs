@@ -40,6 +40,34 @@ pub trait LevelSource: Sync {
     }
 }
 
+impl<S: LevelSource + ?Sized> LevelSource for &S {
+    fn outputs(&self) -> usize {
+        S::outputs(self)
+    }
+
+    fn cost(&self, level: u32) -> Option<u64> {
+        S::cost(self, level)
+    }
+
+    fn sample(
+        &self,
+        level: u32,
+        count: usize,
+        context: &mut Context,
+        out: &mut [f64],
+    ) -> Result<()> {
+        S::sample(self, level, count, context, out)
+    }
+
+    fn step_cost(&self) -> u64 {
+        S::step_cost(self)
+    }
+
+    fn coupled(&self) -> Option<&dyn CoupledSource> {
+        S::coupled(self)
+    }
+}
+
 /// A source that can take any of its approximations Y₀, Y₁, … on one path, as the coupled sum needs.
 ///
 /// Y_l has the mean of Δ₀ + … + Δ_l. Both methods get at least one level, in increasing order.

@@ -181,6 +181,11 @@ impl Moments {
         self.powers[0] >= 0.0 && self.least.ties.max(self.greatest.ties) <= self.count
     }
 
+    /// Whether the values differ, but their squares underflow: their interval would have no width.
+    pub(crate) fn underflows(&self) -> bool {
+        self.exceptions() > 0 && self.variance() < f64::MIN_POSITIVE
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
         self.mean.is_finite() && self.powers[0].is_finite()
     }

@@ -93,7 +93,8 @@ impl Bounds {
     /// A bound on E Z² for a correction drawn with [`levels`](Self::levels). Its nominal cost is at most
     /// nine times the length.
     pub fn correction_moment(&self, length: u64, burn_in: u64) -> f64 {
-        20.0 * self.tail_sum(burn_in / 2).powi(2) / length as f64
+        let tail = self.tail_sum(burn_in / 2);
+        20.0 * (tail * tail) / length as f64
     }
 
     /// The q that goes with [`levels`](Self::levels): ν̄(⌊b/2⌋)/ν̄(0).

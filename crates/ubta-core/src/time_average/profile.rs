@@ -22,8 +22,11 @@ pub struct BiasProfile {
     /// The bias that counts as small enough: the request's precision, or 1% of the mean.
     pub tolerance: f64,
     /// The shortest warm-up after which the output's expected value stays within the tolerance of its
-    /// long-run mean, at the upper end of its interval. Any run that leaves this much out has at most that
-    /// bias, however short it is. `None` if the steps spent could not show one.
+    /// long-run mean, at the upper end of its interval. `None` if the steps spent could not show one.
+    ///
+    /// The expected value is averaged over stretches an eighth as long as the time before them. So a run
+    /// that leaves this much out has at most that bias however short it is, unless the expected value
+    /// swings about the mean: the run must then be as long as a stretch.
     pub warm_up: Option<u64>,
 }
 

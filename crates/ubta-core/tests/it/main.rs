@@ -1,6 +1,5 @@
 //! Tests of the public interface.
 
-mod band;
 mod couplings;
 mod math;
 mod mcmc;
@@ -10,3 +9,4 @@ mod streams;
 mod support;
 mod time_averages;
 mod tuning;
+mod units;

@@ -4,7 +4,7 @@ use ubta_core::mcmc::{self, CoupledKernel, Lagged, Meetings, RandomWalk, Schedul
 use ubta_core::means::Sample;
 use ubta_core::{Error, Precision, Request, Result, Serial, Stream};
 
-use crate::band::{assert_far, assert_near};
+use crate::support::{assert_far, assert_near};
 
 /// From 0, it stays put or, with this probability, tosses a fair coin.
 struct LazyCoin(f64);

@@ -7,7 +7,7 @@ use ubta_core::means::{
 use ubta_core::multilevel::{self, Levels, Plan};
 use ubta_core::{Error, Estimate, Precision, Report, Request, Serial};
 
-use crate::band::{assert_far, assert_near};
+use crate::support::{assert_far, assert_near};
 
 fn mean(routine: &dyn Routine, count: u64) -> Estimate {
     Sample::new(count).mean(routine, &Serial).unwrap().estimates[0]
@@ -164,4 +164,15 @@ fn a_batch_has_the_variance_of_its_size() {
         let ratio = estimate.std_error.unwrap().powi(2) * 5000.0 * size as f64;
         assert!((ratio - 1.0).abs() < 4.0 * (2.0 / 5000f64).sqrt(), "{ratio}");
     }
+}
+
+#[test]
+fn a_borrowed_source_gives_the_same_values() {
+    let series =
+        PowerSeries::new(from_fn(|stream| stream.uniform()), 0.0, |n| f64::from(n == 2)).unwrap();
+    assert_eq!(format!("{series:?}"), "PowerSeries { centre: 0.0, .. }");
+    let borrowed = mean(&Geometric::new(&series, 0.7).unwrap(), 10_000);
+    assert_near(borrowed, 0.25);
+    assert!(Geometric::new(&series, 0.999_999).is_ok());
+    assert_eq!(borrowed, mean(&Geometric::new(series, 0.7).unwrap(), 10_000));
 }

@@ -15,6 +15,11 @@ pub fn assert_near(estimate: Estimate, exact: f64) {
     assert!(distance(estimate, exact) <= 4.0, "{estimate:?} is not {exact}");
 }
 
+#[track_caller]
+pub fn assert_far(estimate: Estimate, exact: f64) {
+    assert!(distance(estimate, exact) > 4.0, "{estimate:?} cannot be told from {exact}");
+}
+
 /// A chain on one number, made from its start, its noise and its step.
 pub struct Recursion<D, S>(pub f64, pub D, pub S);
 

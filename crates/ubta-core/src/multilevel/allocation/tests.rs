@@ -139,3 +139,15 @@ proptest! {
         }
     }
 }
+
+/// Some of these come from `rand_distr`, and a plan's draws must outlive its versions.
+#[test]
+fn counts_are_pinned() {
+    let digests = UNBIASED.map(|allocation| {
+        let mut rng = chacha([3; 4], 0);
+        let sizes = [1, 9, 40, 1000, 1 << 30].into_iter().cycle().take(1000);
+        let counts = sizes.flat_map(|n| allocation.counts(&levels(), n, &mut rng));
+        counts.fold(0u32, |digest, count| digest.wrapping_mul(31).wrapping_add(count as u32))
+    });
+    assert_eq!(digests, [1243280208, 3388873014, 1169968946, 1258360396, 697208935, 1118951408]);
+}
