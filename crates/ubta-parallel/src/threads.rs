@@ -11,8 +11,8 @@ use ubta_core::{Driver, Error, Isa, Result};
 
 use crate::engine::{Blocks, Engine, Saver, count, lock, missing};
 
-/// More threads than this is taken for a typing error.
-const MAX_THREADS: usize = 4096;
+/// More threads than this gain nothing, and thousands would take minutes to look for work in turn.
+const THREADS_A_CORE: usize = 4;
 
 /// How far a job has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,17 +44,18 @@ impl Threads {
         Self::default()
     }
 
-    /// Runs on a pool of its own, with this many threads.
+    /// Runs on a pool of its own, with this many threads, or four for each core if that is fewer.
     ///
     /// # Errors
     ///
-    /// If the count is not from 1 to 4096, or the system cannot start that many.
+    /// If the count is zero, or the system cannot start that many.
     pub fn new(count: usize) -> Result<Self> {
         let refuse = |expected: String| Error::parameter("the number of threads", count, expected);
-        if !(1..=MAX_THREADS).contains(&count) {
-            return Err(refuse(format!("from 1 to {MAX_THREADS}")));
+        if count == 0 {
+            return Err(refuse("at least 1".to_owned()));
         }
-        let pool = ThreadPoolBuilder::new().num_threads(count).build();
+        let most = THREADS_A_CORE * std::thread::available_parallelism().map_or(1, usize::from);
+        let pool = ThreadPoolBuilder::new().num_threads(count.min(most)).build();
         let pool =
             pool.map_err(|error| refuse(format!("one that the system can start ({error})")))?;
         Ok(Self { pool: Some(Arc::new(pool)), ..Self::default() })

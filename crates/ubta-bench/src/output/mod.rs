@@ -24,8 +24,8 @@ pub struct Common {
     /// The seed
     #[arg(long, global = true, default_value_t = 1)]
     seed: u64,
-    /// How many threads to use [default: all cores]
-    #[arg(long, global = true, value_name = "T", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    /// How many threads to use, up to one for each core [default: all cores]
+    #[arg(long, global = true, value_name = "T", value_parser = clap::value_parser!(u16).range(1..))]
     threads: Option<u16>,
 }
 
@@ -42,7 +42,9 @@ impl Bench {
     pub fn new(Common { out, seed, threads }: Common) -> Result<Self> {
         fs::create_dir_all(&out)
             .with_context(|| format!("cannot make the folder {}", out.display()))?;
-        rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).build_global()?;
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let count = threads.map_or(cores, |count| cores.min(count.into()));
+        rayon::ThreadPoolBuilder::new().num_threads(count).build_global()?;
         Ok(Self { out, seed, driver: Threads::all() })
     }
 

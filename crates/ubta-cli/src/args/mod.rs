@@ -18,9 +18,6 @@ pub use self::method::MethodArgs;
 pub use self::variation::{MAX_SETTINGS, Variation};
 use crate::failure::Failure;
 
-/// More threads than this gain nothing, and thousands would take minutes to look for work in turn.
-const THREADS_A_CORE: u64 = 4;
-
 /// Long-run averages of a queue, a GARCH or your own Markov chain, with no bias from the start.
 #[derive(Debug, Parser)]
 #[command(
@@ -193,10 +190,7 @@ pub struct MachineArgs {
 impl MachineArgs {
     pub fn driver(&self) -> Result<Threads, Failure> {
         let threads = match self.threads {
-            Some(count) => {
-                let cores = std::thread::available_parallelism().map_or(1, usize::from);
-                Threads::new(count.min(THREADS_A_CORE * cores as u64) as usize)?
-            }
+            Some(count) => Threads::new(usize::try_from(count).unwrap_or(usize::MAX))?,
             None => Threads::all(),
         };
         let Some(name) = &self.isa else { return Ok(threads) };
