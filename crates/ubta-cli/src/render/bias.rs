@@ -17,10 +17,9 @@ pub fn verdict(bias: &Bias) -> String {
     let advice = match bias.warm_up {
         _ if bias.mean.std_error.is_none() => "It has no interval, so no warm-up is advised".into(),
         Some(0) => format!("With no warm-up the bias is already below {tolerance}"),
-        Some(steps) => format!(
-            "A warm-up of {} brings the bias below {tolerance}, however short the run after it",
-            counted(steps, "step")
-        ),
+        Some(steps) => {
+            format!("A warm-up of {} brings the bias below {tolerance}", counted(steps, "step"))
+        }
         None => {
             format!("More steps are needed to show which warm-up brings the bias below {tolerance}")
         }
