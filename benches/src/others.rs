@@ -108,7 +108,7 @@ fn enter_ising<'a>(race: &mut Race<'a>, peers: &'a Peers) -> Result<()> {
     Ok(())
 }
 
-/// A run of about a second, which pays for a checkpoint's first and last saves and for its bookkeeping.
+/// A run of a few seconds, which pays for a checkpoint's first and last saves and for its bookkeeping.
 fn enter_checkpoint<'a>(
     race: &mut Race<'a>,
     peers: &'a Peers,
