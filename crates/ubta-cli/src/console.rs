@@ -4,21 +4,21 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use ubta_core::job::Stage;
-use ubta_parallel::Threads;
+use ubta::Stage;
+use ubta::Threads;
 
-use crate::failure::Failure;
+use ubta::Error;
 
 /// A run that ends sooner than this shows no bar.
 const QUIET_START: Duration = Duration::from_millis(300);
 
 /// Writes a result. A reader that has gone, as `head` does, is no failure.
-pub fn print(text: &str) -> Result<(), Failure> {
+pub fn print(text: &str) -> Result<(), Error> {
     let mut stdout = io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             let message = format!("the result could not be written: {error}");
-            Err(Failure::unwritten(message))
+            Err(Error::unwritten(message))
         }
         _ => Ok(()),
     }

@@ -1,42 +1,28 @@
-//! The `ubta` program: unbiased long-run estimates from a model file.
-//!
-//! Data goes one way, and nothing from [`evaluate`] on touches a file or the terminal:
-//!
-//! ```text
-//! args → prepare → study + process → evaluate → outcome → render
-//! ```
+//! The `ubta` program: flags, the terminal and signals, over the `ubta` library.
 
 mod args;
-mod cluster;
 mod command;
 mod console;
-mod evaluate;
-mod failure;
-mod functions;
-mod joint;
-mod outcome;
+mod diagnostic;
 mod outputs;
-mod prepare;
-mod profile;
-mod render;
-mod study;
+mod signals;
 
 use std::process::ExitCode;
 
 use clap::Parser;
+use ubta::{Error, Status};
 
 use crate::args::{Cli, Command, Fit};
-use crate::failure::{Failure, Status};
 
 fn main() -> ExitCode {
     // Looked for by hand, since a mistake in the other arguments is reported as JSON too.
     let json = std::env::args_os().skip(1).any(|argument| argument == "--json");
-    let failure = match Cli::try_parse() {
+    let error = match Cli::try_parse() {
         Ok(cli) => match dispatch(cli.command) {
             Ok(()) => return ExitCode::SUCCESS,
-            Err(failure) => {
-                console::tell(&render::diagnostic(&failure));
-                failure
+            Err(error) => {
+                console::tell(&diagnostic::diagnostic(&error));
+                error
             }
         },
         Err(error) => {
@@ -44,17 +30,24 @@ fn main() -> ExitCode {
             if !error.use_stderr() {
                 return ExitCode::SUCCESS;
             }
-            Failure::from(error)
+            usage(&error)
         }
     };
     // A result that is partial, or could not all be written, may have been printed, and there is one document.
-    if json && failure.status != Status::Unwritten && failure.code != outcome::Outcome::PARTIAL {
-        let _ = console::print(&render::json::failure(&failure));
+    if json && error.status() != Status::Unwritten && error.code() != signals::PARTIAL {
+        let _ = console::print(&error.to_json());
     }
-    ExitCode::from(failure.status as u8)
+    ExitCode::from(error.status() as u8)
 }
 
-fn dispatch(command: Command) -> Result<(), Failure> {
+/// The first paragraph of what clap says, on one line.
+fn usage(error: &clap::Error) -> Error {
+    let text = error.to_string();
+    let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+    Error::usage(cause.split_whitespace().collect::<Vec<_>>().join(" "))
+}
+
+fn dispatch(command: Command) -> Result<(), Error> {
     match command {
         Command::Run(args) => command::run(&args),
         Command::Merge(args) => command::merge(&args),

@@ -5,27 +5,28 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use ubta::{Error, Status};
+
 use crate::args::RunArgs;
-use crate::failure::{Failure, Status};
 
 /// Checkpoints and shards check their own places as they are opened.
-pub fn check(args: &RunArgs) -> Result<(), Failure> {
+pub fn check(args: &RunArgs) -> Result<(), Error> {
     let flags = &args.cluster;
     args.output.report.as_deref().map(check_report).transpose()?;
-    flags.save_plan.as_ref().map(ubta_parallel::check_plan_path).transpose()?;
+    flags.save_plan.as_ref().map(ubta::parallel::check_plan_path).transpose()?;
     // Each output checks what is at its path now, and so cannot see what another will put there.
     let outputs = [&flags.checkpoint, &flags.shard_file, &flags.save_plan, &args.output.report];
     let mut seen = HashSet::new();
     for path in outputs.into_iter().flatten() {
         if !seen.insert(resolved(path).unwrap_or(path.clone())) {
             let message = format!("{} is given for two things to write", path.display());
-            return Err(Failure::usage(message).with_help("give each a file of its own"));
+            return Err(Error::usage(message).with_help("give each a file of its own"));
         }
     }
     Ok(())
 }
 
-pub fn check_report(path: &Path) -> Result<(), Failure> {
+pub fn check_report(path: &Path) -> Result<(), Error> {
     let occupied = path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0);
     let cause = if path.is_dir() {
         "is a folder"
@@ -38,7 +39,7 @@ pub fn check_report(path: &Path) -> Result<(), Failure> {
     } else {
         return Ok(());
     };
-    Err(Failure::new(Status::BadInput, "bad-file", format!("--report {} {cause}", path.display())))
+    Err(Error::new(Status::BadInput, "bad-file", format!("--report {} {cause}", path.display())))
 }
 
 /// Finds what would stop a write, and leaves everything as it was. To open a pipe would wait for a reader.

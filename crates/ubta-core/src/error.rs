@@ -110,7 +110,7 @@ pub enum Error {
     )]
     #[non_exhaustive]
     NoCoupling {
-        /// The longest stretch that was tried.
+        /// The longest that a pair was run.
         steps: u64,
         /// How many pairs were still apart at its end.
         apart: u64,

@@ -1,5 +1,8 @@
 //! Estimates, and the report that holds them.
 
+use std::fmt;
+
+use crate::digits::{Rounded, rounded};
 use crate::error::require;
 use crate::{Moments, Result, Warning};
 
@@ -9,6 +12,7 @@ const LEAST_COVERAGE: f64 = 0.01;
 /// The coverage of an interval: a probability of at least 0.01, and below 1. The default is 0.95.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(try_from = "f64")]
+#[doc(alias("confidence level", "coverage"))]
 pub struct Confidence(f64);
 
 impl Confidence {
@@ -50,12 +54,16 @@ impl Default for Confidence {
 }
 
 /// An estimate of one number, with its uncertainty.
-#[derive(Clone, Copy, Debug, PartialEq)]
+///
+/// It displays with the half-width of its 95% confidence interval, to the digits that this supports, as in
+/// `7.531 ± 0.077`. A precision in the format, as in `{:.1}`, sets the decimals instead.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Estimate {
     /// The estimate.
     pub value: f64,
     /// Its standard error. `None` where the run gives no grounds for one; a warning then says why.
+    #[doc(alias("standard error"))]
     pub std_error: Option<f64>,
     /// How well the standard error is itself known.
     pub degrees_of_freedom: f64,
@@ -92,8 +100,37 @@ impl Estimate {
     }
 
     /// The ends of its Student's t interval.
+    #[doc(alias("confidence interval"))]
     pub fn interval(&self, confidence: Confidence) -> Option<(f64, f64)> {
         self.half_width(confidence).map(|half| (self.value - half, self.value + half))
+    }
+}
+
+impl fmt::Display for Estimate {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let half_width = self.half_width(Confidence::default());
+        let (value, half) = match formatter.precision() {
+            Some(decimals) => {
+                let show = |number: f64| format!("{number:.decimals$}");
+                (show(self.value), half_width.filter(|&half| half > 0.0).map(show))
+            }
+            None => {
+                let Rounded { value, interval } = rounded(self.value, half_width);
+                (value, interval.map(|[half, _, _]| half))
+            }
+        };
+        let text = match half {
+            Some(half) => format!("{value} ± {half}"),
+            None if half_width.is_none() => format!("{value} (no interval)"),
+            None => value,
+        };
+        // `pad` would take the precision for a length to cut the text at.
+        let width = formatter.width().unwrap_or(0);
+        match formatter.align() {
+            Some(fmt::Alignment::Left) => write!(formatter, "{text:<width$}"),
+            Some(fmt::Alignment::Center) => write!(formatter, "{text:^width$}"),
+            _ => write!(formatter, "{text:>width$}"),
+        }
     }
 }
 
@@ -129,5 +166,24 @@ impl<D> Report<D> {
     pub(crate) fn map_details<E>(self, map: impl FnOnce(D) -> E) -> Report<E> {
         let Self { estimates, warnings, steps, pilot_steps, details } = self;
         Report { estimates, warnings, steps, pilot_steps, details: map(details) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_estimate_displays_and_serializes() {
+        let estimate =
+            Estimate { value: 7.53123, std_error: Some(0.0385), degrees_of_freedom: 63.0 };
+        assert_eq!(
+            format!("{estimate}|{estimate:.1}|{estimate:>12.1}"),
+            "7.531 ± 0.077|7.5 ± 0.1|   7.5 ± 0.1"
+        );
+        assert_eq!(Estimate { std_error: None, ..estimate }.to_string(), "7.531 (no interval)");
+        assert_eq!(Estimate { std_error: Some(0.0), ..estimate }.to_string(), "7.53123");
+        let json = r#"{"value":7.53123,"std_error":0.0385,"degrees_of_freedom":63.0}"#;
+        assert_eq!(serde_json::to_string(&estimate).unwrap(), json);
     }
 }

@@ -1,4 +1,5 @@
-//! Monte Carlo estimates with no bias: no warm-up to guess, and no time step to choose.
+//! Monte Carlo estimates with no bias: steady-state means with no warm-up to guess, and SDE prices with no
+//! time step to choose. Each comes with a confidence interval.
 //!
 //! Write a chain as plain scalar code, say what to measure, and ask for a precision. The engine runs it on
 //! vector lanes. This one starts far from where it settles, and the estimate does not care:
@@ -34,12 +35,18 @@
 //! | Any of these | A function of means, such as a ratio | [`means`] |
 //!
 //! Each takes a [`Request`] and a [`Driver`], and returns a [`Report`] with its [`Warning`]s, or an
-//! [`Error`] where no answer could be trusted. [`math`] has functions that vectorise, for models to use.
+//! [`Error`] where no answer could be trusted. Each also has a `Tuning`, which does the same in two calls: one
+//! runs the pilots and gives the plan, and the other runs that plan.
+//!
+//! [`math`] has functions that vectorise, for models to use.
 //!
 //! Items that this reference leaves out join ubta's own crates, and may change in any version.
 
 #![warn(missing_debug_implementations, unnameable_types)]
 
+mod checks;
+#[doc(hidden)]
+pub mod digits;
 mod error;
 mod estimate;
 #[doc(hidden)]
@@ -49,6 +56,7 @@ pub mod mcmc;
 pub mod means;
 mod model;
 pub mod multilevel;
+mod precision;
 mod random;
 mod request;
 mod summary;

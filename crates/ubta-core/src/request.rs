@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::require;
-use crate::{Confidence, Error, Estimate, Result, Warning};
+use crate::{Confidence, Error, Result};
 
 /// The seed of a request or a plan that names none.
 pub(crate) const DEFAULT_SEED: u64 = 1;
@@ -15,6 +15,7 @@ const DEFAULT_CAP: u64 = 10_000_000_000;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
+#[doc(alias("half-width", "tolerance"))]
 pub enum Precision {
     /// This fraction of the estimate: 0.01 is 1%.
     Relative(f64),
@@ -107,24 +108,6 @@ impl Request {
     pub(crate) fn rest(&self, budget: u64, spent: u64) -> Result<Self> {
         let too_small = Error::NoRoomForPilot { budget, at_least: spent.saturating_mul(4) };
         if spent < budget { Ok(self.with_steps(budget - spent)) } else { Err(too_small) }
-    }
-
-    /// A warning if an estimate that took this many steps has a wider interval than was asked for.
-    pub(crate) fn shortfall(
-        &self,
-        output: usize,
-        estimate: &Estimate,
-        steps: u64,
-    ) -> Option<Warning> {
-        let wanted = self.precision?.half_width(estimate.value);
-        let reached = estimate.half_width(self.confidence)?;
-        let steps_needed = steps as f64 * (reached / wanted) * (reached / wanted);
-        (reached > wanted).then_some(Warning::PrecisionNotReached {
-            output,
-            reached,
-            wanted,
-            steps_needed,
-        })
     }
 
     /// Checks the request, and returns the most steps that it allows.

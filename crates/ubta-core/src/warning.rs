@@ -3,7 +3,8 @@
 use std::fmt;
 
 /// A reason to doubt an estimate, or to ask differently. It displays as a plain sentence.
-#[derive(Clone, Debug, PartialEq)]
+// Shards hold the warnings of their pilots, so the names of variants and fields must stay.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Warning {
     /// The output had the same value throughout, so there is no interval.
@@ -19,7 +20,7 @@ pub enum Warning {
     RarelySeen {
         /// Which output.
         output: usize,
-        /// In how many stretches of the runs it did.
+        /// In how many batches of the runs it did.
         times: u64,
     },
     /// The output's largest values are so spread out that its variance looks infinite.
@@ -30,22 +31,22 @@ pub enum Warning {
         /// The estimated α in P(|f| > x) ≈ x^−α.
         tail_index: f64,
     },
-    /// A few draws carry much of the variance, which is then poorly known.
+    /// Much of the variance comes from a few draws, so it is poorly known.
     #[non_exhaustive]
     FewDraws {
         /// Which output.
         output: usize,
-        /// About how many draws do.
+        /// The effective sample size of the variance: the number of draws over their kurtosis.
         draws: f64,
     },
-    /// A few draws carry a level that has much of the variance.
+    /// Much of the variance comes from a few draws at one level.
     #[non_exhaustive]
     ThinLevel {
         /// Which output.
         output: usize,
         /// The level.
         level: u32,
-        /// About how many draws carry it.
+        /// The effective sample size of that level's variance.
         draws: f64,
     },
     /// The differences shrink too slowly for their cost: no choice of levels gives both a finite
@@ -220,13 +221,13 @@ impl fmt::Display for Warning {
             ),
             Self::FewDraws { draws, .. } => write!(
                 f,
-                "only about {draws:.0} of the draws carry much of the variance, so the interval may be \
+                "much of the variance comes from only about {draws:.0} of the draws, so the interval may be \
                  too narrow. More steps should help: if they do not, the variance may be infinite"
             ),
             Self::ThinLevel { level, draws, .. } => write!(
                 f,
-                "only about {draws:.0} of the draws carry level {level}, which has much of the \
-                 variance, so the interval may be too narrow. More steps would help"
+                "much of the variance comes from only about {draws:.0} of the draws at level {level}, \
+                 so the interval may be too narrow. More steps would help"
             ),
             Self::SlowDecay { variance_ratio, cost_ratio, .. } => write!(
                 f,
@@ -247,9 +248,9 @@ impl fmt::Display for Warning {
                  its interval does not allow for that. Any other allocation has no bias"
             ),
             Self::NotForgetting { .. } => f.write_str(
-                "the corrections did not shrink as their head starts grew, so the chain was not seen to \
-                 forget its start and the estimate is not to be trusted. It may have no long-run mean. The \
-                 automatic method would find out, and a greater length may help",
+                "the corrections for initialization bias did not shrink as their head starts grew. The \
+                 chain was not seen to forget its start, so the estimate is not to be trusted. It may have no \
+                 steady state. The automatic method would find out, and longer runs may help",
             ),
             Self::StillDrifting { .. } => f.write_str(
                 "the runs were still drifting after their burn-in, and the corrections did not catch it. \

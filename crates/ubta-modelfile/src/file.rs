@@ -6,9 +6,8 @@ use std::{
 };
 
 use crate::{
-    Error, ErrorKind, Model, Place,
+    Error, ErrorKind, Model, Place, Source,
     document::{self, Item, Value},
-    error::Source,
     law::Files,
     limits,
     model::{KINDS, Kind},
@@ -52,10 +51,15 @@ impl ModelFile {
         }
         let entries = document::parse(name, text::tidy(text.to_owned()))?;
         let source = Arc::new(Source { name: name.to_owned(), text: String::new() });
-        let root = Item::implied(name, Value::Table(entries), &Place { source, span: 0..0 });
+        let root = Item::implied(name, Value::Table(entries), &Place::new(&source, 0..0));
         let file = Self { root, files: Files::new(folder.into()), common_noise: false };
         file.table()?;
         Ok(file)
+    }
+
+    /// What messages call it: the path that it was read from, or the name that it was parsed under.
+    pub fn name(&self) -> &str {
+        &self.root.key
     }
 
     /// Overrides one value, as `--set key=value` does.

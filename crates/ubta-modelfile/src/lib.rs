@@ -31,23 +31,23 @@
 
 #![warn(missing_debug_implementations, unnameable_types)]
 
-mod data;
 mod document;
-mod error;
+mod dynamics;
 mod file;
 mod formula;
 mod law;
 pub mod limits;
 mod measure;
 mod model;
+mod ops;
 mod syntax;
-mod text;
-mod warning;
-mod wording;
 
-pub use data::{DataFile, DecimalMark, Observations};
-pub use error::{Error, ErrorKind, Place};
+#[doc(hidden)]
+pub use dynamics::{Dynamics, Posterior};
 pub use file::ModelFile;
 pub use measure::{FunctionOfMeans, Measure, Statistic};
 pub use model::Model;
-pub use warning::{Warning, WarningKind};
+pub use ubta_data::{
+    DataFile, DecimalMark, Error, ErrorKind, Observations, Place, Warning, WarningKind,
+};
+use ubta_data::{Source, text, wording};

@@ -4,11 +4,11 @@
 /// Bytes in a model file.
 pub const MODEL_FILE_BYTES: u64 = 16 << 20;
 /// Bytes in a data file, and in a workbook once unpacked.
-pub const DATA_FILE_BYTES: u64 = 512 << 20;
+pub const DATA_FILE_BYTES: u64 = ubta_data::limits::DATA_FILE_BYTES;
 /// Columns in a data file: as many as a spreadsheet has.
-pub const DATA_COLUMNS: usize = 16_384;
+pub const DATA_COLUMNS: usize = ubta_data::limits::DATA_COLUMNS;
 /// Rows that are searched for a data file's header, not counting empty ones.
-pub const HEADER_ROWS: usize = 100;
+pub const HEADER_ROWS: usize = ubta_data::limits::HEADER_ROWS;
 /// Bytes in one formula, distribution or condition.
 pub const FORMULA_BYTES: usize = 65_536;
 /// Brackets, calls, signs and powers inside one another in a formula.
@@ -20,4 +20,4 @@ pub const TABLE_ENTRIES: usize = 1_000;
 /// Servers in a queue.
 pub const SERVERS: usize = ubta_models::Queue::MAX_SERVERS;
 /// Coordinates of a Gaussian chain.
-pub const DIMENSION: usize = 4_000;
+pub const DIMENSION: usize = ubta_data::limits::DIMENSION;

@@ -108,6 +108,12 @@ impl Merged {
         lock(&self.cursor).follow(&self.journal)
     }
 
+    /// The summary of the first main job, with every shard's blocks.
+    #[doc(hidden)]
+    pub fn main_summary(&self) -> Option<Summary> {
+        Some(self.journal.jobs.iter().find(|job| job.stage == Stage::Main)?.done.prefix())
+    }
+
     fn check_same_run(&self, other: &Journal, path: &Path) -> Result<()> {
         let (ours, than) = (&self.journal, format!(" than {}", self.path.display()));
         other.run.must_be(&ours.run, path, &than)?;

@@ -125,6 +125,14 @@ impl<'a, E: Engine + ?Sized> Shard<'a, E> {
         }
     }
 
+    /// The same shard with other notes, for what is known only once its pilots have run.
+    #[doc(hidden)]
+    pub fn with_notes(mut self, notes: &impl Serialize) -> Result<Self> {
+        let run = &mut self.journal.get_mut().run;
+        *run = run.clone().with_notes(notes)?;
+        Ok(self)
+    }
+
     /// Writes the file, which appears whole or not at all.
     ///
     /// # Errors

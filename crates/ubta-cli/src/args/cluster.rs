@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::parser::ValueSource;
-use clap::{ArgMatches, Args, Command, FromArgMatches};
-use ubta_parallel::Part;
+use clap::Args;
+use ubta::parallel::Part;
 
 use super::{OutputArgs, values};
 
@@ -69,28 +68,4 @@ pub struct MergeArgs {
 
     #[command(flatten)]
     pub output: OutputArgs,
-}
-
-/// Whether `--seed` was typed, which its value cannot show. It adds no flag.
-#[derive(Debug)]
-pub struct SeedGiven(pub bool);
-
-impl FromArgMatches for SeedGiven {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Ok(Self(matches.value_source("seed") == Some(ValueSource::CommandLine)))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|given| *self = given)
-    }
-}
-
-impl Args for SeedGiven {
-    fn augment_args(command: Command) -> Command {
-        command
-    }
-
-    fn augment_args_for_update(command: Command) -> Command {
-        command
-    }
 }

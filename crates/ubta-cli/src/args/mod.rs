@@ -9,16 +9,13 @@ mod variation;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use ubta_core::{Confidence, Isa, Precision};
-use ubta_parallel::Threads;
+use ubta::{Confidence, Error, Isa, ModelFile, Precision, Settings, Threads, Variation};
 
-pub use self::cluster::{ClusterArgs, MergeArgs, SeedGiven};
+pub use self::cluster::{ClusterArgs, MergeArgs};
 pub use self::fit::{Fit, GarchArgs};
 pub use self::method::MethodArgs;
-pub use self::variation::{MAX_SETTINGS, Variation};
-use crate::failure::Failure;
 
-/// Long-run averages of a queue, a GARCH or your own Markov chain, with no bias from the start.
+/// Steady-state means of a queue, a GARCH or your own Markov chain, with no warm-up to guess.
 #[derive(Debug, Parser)]
 #[command(
     name = "ubta",
@@ -101,9 +98,6 @@ pub struct RunArgs {
     #[arg(long, value_name = "KEY=A,B,...", value_parser = variation::variation)]
     pub vary: Vec<Variation>,
 
-    // Before the method, whose parsing takes the seed out of the matches.
-    #[command(flatten)]
-    pub seed_given: SeedGiven,
     #[command(flatten)]
     pub method: MethodArgs,
     #[command(flatten)]
@@ -187,8 +181,39 @@ pub struct MachineArgs {
     pub isa: Option<String>,
 }
 
+impl RunArgs {
+    pub fn settings(&self) -> Settings {
+        let mut settings = self.method.settings();
+        settings.vary.clone_from(&self.vary);
+        settings.plan.clone_from(&self.cluster.plan);
+        settings.checkpoint.clone_from(&self.cluster.checkpoint);
+        settings.checkpoint_every = self.cluster.checkpoint_every;
+        settings
+    }
+}
+
+impl ModelArgs {
+    /// Reads the model file, and applies `--set`.
+    pub fn read(&self) -> Result<ModelFile, Error> {
+        let mut file = ModelFile::read(&self.model).map_err(|error| {
+            let ending = self.model.extension().unwrap_or_default().to_ascii_lowercase();
+            match ending.to_str() {
+                Some("csv" | "tsv" | "xlsx") => Error::from(error).with_help(
+                    "this looks like data, and a model file is needed: `ubta example clinic` shows \
+                 how one names its data",
+                ),
+                _ => error.into(),
+            }
+        })?;
+        for (key, value) in &self.set {
+            file.set(key, value)?;
+        }
+        Ok(file)
+    }
+}
+
 impl MachineArgs {
-    pub fn driver(&self) -> Result<Threads, Failure> {
+    pub fn driver(&self) -> Result<Threads, Error> {
         let threads = match self.threads {
             Some(count) => Threads::new(usize::try_from(count).unwrap_or(usize::MAX))?,
             None => Threads::all(),
@@ -196,7 +221,7 @@ impl MachineArgs {
         let Some(name) = &self.isa else { return Ok(threads) };
         let isa = Isa::named(name).ok_or_else(|| {
             let available: Vec<_> = Isa::available().into_iter().map(Isa::name).collect();
-            Failure::usage(format!("--isa {name} is not available on this processor"))
+            Error::usage(format!("--isa {name} is not available on this processor"))
                 .with_help(format!("it has {}", available.join(" and ")))
         })?;
         Ok(threads.with_isa(isa))

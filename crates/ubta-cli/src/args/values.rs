@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ubta_core::{Confidence, Precision};
+use ubta::{Confidence, Precision};
 
 /// Above this a float no longer holds every whole number.
 const EXACT: f64 = (1u64 << 53) as f64;

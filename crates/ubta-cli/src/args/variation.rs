@@ -1,16 +1,10 @@
 //! The value of `--vary`.
 
+use ubta::Variation;
+
 use super::values::assignment;
 
-/// Every setting is held in memory and stepped in turn, so more than this is taken for a mistake.
-pub const MAX_SETTINGS: usize = 1000;
-
-/// A key of the model file, and the values that a sweep gives it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Variation {
-    pub key: String,
-    pub values: Vec<String>,
-}
+const MAX_SETTINGS: usize = Variation::MAX_SETTINGS;
 
 /// Parses `key=a,b,c`, where a value may be a range of whole numbers such as `2..5`.
 pub fn variation(text: &str) -> Result<Variation, String> {
@@ -33,7 +27,7 @@ pub fn variation(text: &str) -> Result<Variation, String> {
             _ => values.push(value.to_owned()),
         }
     }
-    Ok(Variation { key, values })
+    Ok(Variation::new(key, values))
 }
 
 /// Splits at the commas that are outside all brackets and quotes.
@@ -62,6 +56,6 @@ mod tests {
         let text = "service = gamma(mean=1, sd=2), data(file='a),b.csv'),[[1, 0], [0, 1]], 2..4";
         let values =
             ["gamma(mean=1, sd=2)", "data(file='a),b.csv')", "[[1, 0], [0, 1]]", "2", "3", "4"];
-        assert_eq!(variation(text).unwrap().values, values);
+        assert_eq!(variation(text), Ok(Variation::new("service", values)));
     }
 }

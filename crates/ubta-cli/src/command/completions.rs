@@ -5,9 +5,9 @@ use clap_complete::Shell;
 
 use crate::args::Cli;
 use crate::console;
-use crate::failure::Failure;
+use ubta::Error;
 
-pub fn completions(shell: Shell) -> Result<(), Failure> {
+pub fn completions(shell: Shell) -> Result<(), Error> {
     // The generator panics if a write fails, so it writes to memory.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "ubta", &mut script);

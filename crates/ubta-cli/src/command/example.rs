@@ -1,8 +1,8 @@
 //! `ubta example`.
 
 use crate::args::Starter;
-use crate::failure::Failure;
-use crate::{console, render};
+use crate::console;
+use ubta::Error;
 
 impl Starter {
     fn text(self) -> &'static str {
@@ -17,7 +17,7 @@ impl Starter {
 }
 
 /// Prints a starter model, or lists them all.
-pub fn example(starter: Option<Starter>) -> Result<(), Failure> {
+pub fn example(starter: Option<Starter>) -> Result<(), Error> {
     if let Some(starter) = starter {
         return console::print(starter.text());
     }
@@ -30,5 +30,5 @@ pub fn example(starter: Option<Starter>) -> Result<(), Failure> {
     });
     let usage =
         "To start from one:\n  ubta example call-centre > model.toml\n  ubta run model.toml\n";
-    console::print(&format!("{}\n{usage}", render::text::table(rows)))
+    console::print(&format!("{}\n{usage}", ubta::render::table(rows)))
 }

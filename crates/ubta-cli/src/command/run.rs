@@ -1,51 +1,87 @@
 //! `ubta run`.
 
+use ubta::{Error, Outcome, Settings, Simulation, Threads, render};
+
 use super::report;
 use crate::args::{OutputArgs, RunArgs};
-use crate::cluster::{self, Work};
 use crate::console::{self, Bar};
-use crate::failure::Failure;
-use crate::outcome::Outcome;
-use crate::render;
+use crate::outputs;
+use crate::signals::{self, interruptible};
 
-pub fn run(args: &RunArgs) -> Result<(), Failure> {
-    let (threads, bar) = (args.machine.driver()?, Bar::new());
-    let (prepared, outcome) = match cluster::work(args, bar.watch(threads.clone()))? {
-        Work::Estimated(both) => *both,
-        Work::Shard(part) if args.output.json => {
-            return console::print(&render::json::document(serde_json::json!({ "shard": part })));
-        }
-        Work::Shard(_) | Work::Helped => return Ok(()),
-    };
+pub fn run(args: &RunArgs) -> Result<(), Error> {
+    let (settings, threads, bar) = (args.settings(), args.machine.driver()?, Bar::new());
+    let work = if args.cluster.mpi { on_ranks } else { alone };
+    let done = work(args, &settings, bar.watch(threads.clone()));
     drop(bar);
+    let Some((simulation, outcome)) =
+        done.map_err(|error| signals::with_advice(error, &settings))?
+    else {
+        let shard = args.cluster.shard.filter(|_| args.output.json);
+        return shard.map_or(Ok(()), |part| console::print(&render::shard(part)));
+    };
     // Each output is tried even if another fails, and the page, which needs a further run, is last.
     let printed = present(&outcome, &args.output);
-    let saved = cluster::save_plan(args, &prepared, &outcome);
+    let saved =
+        args.cluster.save_plan.iter().try_for_each(|path| simulation.save_plan(&outcome, path));
     let written = args.output.report.as_deref().map_or(Ok(()), |path| {
         let profile = if outcome.is_partial() {
-            Err(Failure::partial())
+            Err(signals::partial())
         } else {
             let bar = Bar::new();
-            cluster::interruptible(bar.watch(threads))
-                .and_then(|threads| report::bias(&prepared, &outcome, &threads))
+            interruptible(bar.watch(threads))
+                .and_then(|threads| simulation.profile_for_report(&outcome, &threads))
         };
         report::write(path, &outcome, profile.as_ref())
     });
     printed.and(saved).and(written)?;
-    if outcome.is_partial() { Err(cluster::interrupted(args, Failure::partial())) } else { Ok(()) }
+    if outcome.is_partial() {
+        Err(signals::with_advice(signals::partial(), &settings))
+    } else {
+        Ok(())
+    }
+}
+
+/// What this process has to show: nothing if it wrote a shard, or is an MPI rank other than 0.
+type Done = Result<Option<(Simulation, Outcome)>, Error>;
+
+fn alone(args: &RunArgs, settings: &Settings, threads: Threads) -> Done {
+    let shard = args.cluster.shard.zip(args.cluster.shard_file.as_ref());
+    // The time's trials could be long, so this is not left until after them.
+    shard.map(|_| settings.check_for_shards()).transpose()?;
+    outputs::check(args)?;
+    let simulation = Simulation::new(&args.model.read()?, settings, &threads)?;
+    let threads = interruptible(threads)?;
+    match shard {
+        Some((part, path)) => simulation.run_shard(part, path, &threads).map(|()| None),
+        None => simulation.run(&threads).map(|outcome| Some((simulation, outcome))),
+    }
+}
+
+#[cfg(feature = "mpi")]
+fn on_ranks(args: &RunArgs, settings: &Settings, threads: Threads) -> Done {
+    let file =
+        |leads| if leads { outputs::check(args) } else { Ok(()) }.and_then(|()| args.model.read());
+    Simulation::run_on_ranks(file, settings, threads, interruptible)
+}
+
+#[cfg(not(feature = "mpi"))]
+fn on_ranks(_: &RunArgs, _: &Settings, _: Threads) -> Done {
+    Err(Error::usage("this ubta was built without MPI").with_help(
+        "install an MPI library and libclang, and build it with \
+         `cargo install --path crates/ubta-cli --features mpi`. --shard needs neither",
+    ))
 }
 
 /// Prints the result in the form that was asked for, and then its warnings.
-pub fn present(outcome: &Outcome, output: &OutputArgs) -> Result<(), Failure> {
+pub fn present(outcome: &Outcome, output: &OutputArgs) -> Result<(), Error> {
     console::print(&match output {
-        OutputArgs { json: true, .. } => render::json::outcome(outcome),
-        OutputArgs { csv: true, .. } => render::csv::outcome(outcome),
-        _ => render::text::outcome(outcome),
+        OutputArgs { json: true, .. } => outcome.to_json(),
+        OutputArgs { csv: true, .. } => outcome.to_csv(),
+        _ => outcome.to_string(),
     })?;
     if output.csv {
-        console::tell(&render::text::remarks(outcome));
+        console::tell(&render::remarks(outcome));
     }
-    let warnings = Vec::from_iter(outcome.all_warnings().into_iter().map(|(_, notice)| notice));
-    console::tell(&render::text::warnings(&warnings));
+    console::tell(&render::warnings(&outcome.warnings()));
     Ok(())
 }

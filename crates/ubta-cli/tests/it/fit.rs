@@ -1,7 +1,7 @@
 //! `ubta fit garch`.
 
-use ubta_core::Stream;
-use ubta_models::GarchFit;
+use ubta::Stream;
+use ubta::models::GarchFit;
 
 use crate::support::{Folder, assert_says, number};
 

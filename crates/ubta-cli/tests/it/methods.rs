@@ -1,7 +1,7 @@
 //! The methods, and the flags that shape them.
 
 use serde_json::json;
-use ubta_core::Isa;
+use ubta::Isa;
 
 use crate::support::{Folder, assert_says, errors_from, half_width, mm1, number, run};
 

@@ -5,12 +5,11 @@
 //! and a [`Merger`] fixes the order in which blocks are added up. So every driver gives the same bits.
 
 mod context;
-mod recording;
 
 use std::sync::atomic::AtomicBool;
 
 pub use context::Context;
-pub(crate) use recording::Recording;
+use serde_json::Value;
 
 pub use crate::summary::{Clash, Merger, Summary};
 use crate::{Error, Isa, Result};
@@ -62,6 +61,9 @@ pub(crate) trait Work: Sync {
     fn run(&self, block: u64, context: &mut Context) -> Result<Summary>;
 }
 
+/// What a tuner chose besides a plan, by name.
+pub(crate) type Choices = [(&'static str, Value)];
+
 /// A fixed list of independent blocks.
 pub struct Job<'a> {
     work: &'a dyn Work,
@@ -81,9 +83,22 @@ impl<'a> Job<'a> {
         Self { work, seed, stage, plan }
     }
 
-    /// The same blocks, under a fuller account of the plan that made them.
-    pub(crate) fn with_plan(&self, plan: &impl serde::Serialize) -> Self {
-        Self::new(self.work, self.seed, self.stage, plan)
+    /// The same job, with these keys added to its plan. Saved files hold the keys.
+    ///
+    /// What a tuner builds into a routine is no part of that routine's plan, and a version with another
+    /// tuner needs it to finish a saved run.
+    pub(crate) fn with_choices(self, choices: &Choices) -> Self {
+        if choices.is_empty() {
+            return self;
+        }
+        let mut plan = match serde_json::from_str(&self.plan).expect("a job's plan is JSON") {
+            plan @ Value::Object(_) => plan,
+            other => serde_json::json!({ "job": other }),
+        };
+        choices.iter().for_each(|(key, choice)| plan[key] = choice.clone());
+        // A feature of serde_json that any crate may turn on would otherwise decide the order.
+        plan.sort_all_objects();
+        Self { plan: plan.to_string(), ..self }
     }
 
     /// The seed.

@@ -23,7 +23,7 @@
 //! | [`RandomWalk`] | A ready sampler, which fits its own proposals |
 //! | [`CoupledKernel`] | The trait for a sampler of your own |
 //! | [`maximal`], [`NormalStep`] | Couplings to build one from |
-//! | [`estimate`] | A mean under the target, with everything chosen from pilots |
+//! | [`estimate`], [`Tuning`] | A mean under the target, with everything chosen from pilots: in one call, or in two |
 //! | [`Meetings`] | Meeting times: a [`Schedule`], and a bound on the distance to the target |
 //! | [`Lagged`] | The estimator as a [`Routine`](crate::means::Routine), for functions of means |
 
@@ -43,4 +43,4 @@ pub use maximal::{Law, maximal};
 pub use meetings::Meetings;
 pub use normal::NormalStep;
 pub use random_walk::{Position, RandomWalk};
-pub use tuning::{Details, estimate};
+pub use tuning::{Details, Tuning, estimate};

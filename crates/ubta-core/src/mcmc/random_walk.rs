@@ -10,6 +10,7 @@ use crate::{Error, Result, Stream};
 /// Random-walk Metropolis with normal proposals. Two copies get reflection-maximal proposals and share
 /// the uniform that decides acceptance.
 #[derive(Clone)]
+#[doc(alias("Metropolis", "Metropolis-Hastings"))]
 pub struct RandomWalk<F> {
     pub(super) log_density: F,
     /// A chain starts from one of these, at random.

@@ -1,8 +1,10 @@
 //! Means under a kernel's target, for a user who asks only for a precision or a budget.
 
-use super::{CoupledKernel, Lagged, Meetings, RandomWalk, Schedule};
-use crate::job::Recording;
-use crate::means::{self, Sample};
+use serde_json::json;
+
+use super::{CoupledKernel, Lagged, Meetings, Position, RandomWalk, Schedule};
+use crate::job::Choices;
+use crate::means::{self, Routine, Sample};
 use crate::{Driver, Output, Report, Request, Result};
 
 /// The parts of a coupled-MCMC estimate.
@@ -29,15 +31,79 @@ pub fn estimate<K: CoupledKernel, O: Output>(
     request: &Request,
     driver: &dyn Driver,
 ) -> Result<Report<Details>> {
-    let meetings = Meetings::pilot(kernel, request, driver)?;
-    let schedule = meetings.schedule();
-    let budget = request.budget(kernel.step_cost())?;
-    let routine = Lagged::new(kernel, schedule, &measure);
-    let driver = &Recording(driver, "schedule", schedule);
-    let report = means::mean(&routine, &request.rest(budget, meetings.steps())?, driver)
-        .map_err(|error| error.within_budget(budget))?;
-    let report = report.after_pilot(meetings.steps());
-    Ok(report.map_details(|sample| Details { meetings, schedule, sample }))
+    Tuning::new(kernel, &measure, request, driver)?.run(kernel, &measure, driver)
+}
+
+/// The two halves of [`estimate`]: the schedule and the sample that pilots chose, ready to run.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tuning {
+    meetings: Meetings,
+    sample: means::Tuning,
+}
+
+impl Tuning {
+    /// Runs the pilots, whose draws never enter the estimate.
+    ///
+    /// # Errors
+    ///
+    /// As for [`estimate`].
+    pub fn new<K: CoupledKernel, O: Output>(
+        kernel: &K,
+        measure: impl Fn(&K::State) -> O + Sync,
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> Result<Self> {
+        Self::of(kernel, |schedule| Lagged::new(kernel, schedule, &measure), request, driver)
+    }
+
+    fn of<R: Routine>(
+        kernel: &impl CoupledKernel,
+        routine: impl FnOnce(Schedule) -> R,
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> Result<Self> {
+        let meetings = Meetings::pilot(kernel, request, driver)?;
+        let budget = request.budget(kernel.step_cost())?;
+        let rest = request.rest(budget, meetings.steps())?;
+        let sample = means::Tuning::new(&routine(meetings.schedule()), &rest, driver);
+        Ok(Self { sample: sample.map_err(|error| error.within_budget(budget))?, meetings })
+    }
+
+    /// The pilot's meeting times, which give the [`Schedule`].
+    pub fn meetings(&self) -> &Meetings {
+        &self.meetings
+    }
+
+    /// How many values of the [`Lagged`] estimator are to be averaged.
+    pub fn plan(&self) -> &Sample {
+        self.sample.plan()
+    }
+
+    /// Runs the plan, and adds the pilots' steps and warnings to its report.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Sample::mean`].
+    pub fn run<K: CoupledKernel, O: Output>(
+        &self,
+        kernel: &K,
+        measure: impl Fn(&K::State) -> O + Sync,
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
+        self.run_with(&Lagged::new(kernel, self.meetings.schedule(), &measure), &[], driver)
+    }
+
+    fn run_with(
+        &self,
+        routine: &dyn Routine,
+        choices: &Choices,
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
+        let (meetings, schedule) = (self.meetings.clone(), self.meetings.schedule());
+        let choices = [choices, &[("schedule", json!(schedule))]].concat();
+        let report = self.sample.run_with(routine, &choices, driver)?.after_pilot(meetings.steps());
+        Ok(report.map_details(|sample| Details { meetings, schedule, sample }))
+    }
 }
 
 impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
@@ -47,17 +113,36 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     ///
     /// As for those two.
     pub fn estimate<O: Output>(
-        mut self,
+        self,
         measure: impl Fn(&[f64]) -> O + Sync,
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
+        let fill = |at: &[f64], values: &mut [f64]| {
+            let measured = measure(at);
+            (0..O::COUNT).for_each(|output| values[output] = measured.get(output));
+        };
+        self.estimate_into(O::COUNT, fill, request, driver)
+    }
+
+    /// The same where the number of outputs is known only at run time: `measure` fills them all.
+    #[doc(hidden)]
+    pub fn estimate_into(
+        mut self,
+        outputs: usize,
+        measure: impl Fn(&[f64], &mut [f64]) + Sync,
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<Report<Details>> {
         let steps = self.tune(request, driver)?;
         let budget = request.budget(self.step_cost())?;
+        let measure = |at: &Position, values: &mut [f64]| measure(at, values);
+        let routine = |schedule| Lagged::with_outputs(&self, schedule, outputs, measure);
+        let tuning = Tuning::of(&self, routine, &request.rest(budget, steps)?, driver)
+            .map_err(|error| error.within_budget(budget))?;
         let starts = Vec::from_iter(self.starts.iter().map(|start| &start[..]));
-        let driver = &Recording(driver, "starts", starts);
-        let driver = &Recording(driver, "proposal_factor", &self.proposal.factor);
-        let report = estimate(&self, |at| measure(at), &request.rest(budget, steps)?, driver);
-        Ok(report.map_err(|error| error.within_budget(budget))?.after_pilot(steps))
+        let choices = [("starts", json!(starts)), ("proposal_factor", json!(self.proposal.factor))];
+        let report = tuning.run_with(&routine(tuning.meetings.schedule()), &choices, driver)?;
+        Ok(report.after_pilot(steps))
     }
 }

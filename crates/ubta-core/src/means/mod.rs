@@ -17,6 +17,7 @@
 //! | [`Routine`], [`from_fn`], [`Lagged`](crate::mcmc::Lagged), [`Plan::routine`](crate::time_average::Plan::routine) | Where values come from |
 //! | [`mean`], [`Sample`] | E H, to a request or from so many values |
 //! | [`estimate`], [`Function`] | g(E H), with everything chosen from pilots |
+//! | [`Tuning`], [`FunctionTuning`] | `mean` and `estimate` in two calls: the pilots, and then the run |
 //! | [`Antithetic`], [`Nested`], [`PowerSeries`] | Differences for [`multilevel`](crate::multilevel) to sum |
 //! | [`Geometric`], [`Polynomial`], [`Poisson`] | Routines whose mean is a function of another's |
 //! | [`Batched`], [`AwayFromZero`] | Routines with the same mean, and values that suit a function better |
@@ -36,7 +37,7 @@ pub use nested::Nested;
 pub use routine::{AwayFromZero, Batched, Routine, from_fn};
 pub use sample::Sample;
 pub use series::{Poisson, Polynomial, PowerSeries};
-pub use tuning::{Details, estimate, mean};
+pub use tuning::{Details, FunctionTuning, Tuning, estimate, mean};
 
 pub(crate) use antithetic::reads;
 pub(crate) use geometric::SingleTerms;

@@ -4,20 +4,16 @@ use serde::{Deserialize, Serialize};
 
 use super::routine::{CHUNK, Routine, check_finite, draw};
 use crate::error::{require, require_outputs};
-use crate::job::{Context, Driver, Job, Stage, Summary, Work, run_whole};
+use crate::job::{Choices, Context, Driver, Job, Stage, Summary, Work, run_whole};
 use crate::request::DEFAULT_SEED;
 use crate::summary::Cell;
-use crate::warning::ENOUGH_HITS;
-use crate::{Error, Estimate, Moments, Report, Result, Warning};
+use crate::{Error, Estimate, Report, Result, checks};
 
 /// A block aims at this much work, in steps of a simple chain.
 const BLOCK_WORK: u64 = 1 << 21;
 
 /// Bounds the memory of a job that keeps every value.
 const MAX_KEPT: u64 = 1 << 22;
-
-/// A variance that fewer draws than this carry is not to be trusted.
-const ENOUGH_CARRIERS: f64 = 5.0;
 
 /// The plan of a plain sample: so many independent values of a routine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,32 +44,32 @@ impl Sample {
     /// If the count is zero, the routine fails or gives a value that is not finite, the values are too
     /// large or too small to square, or the driver is cancelled before there is an estimate.
     pub fn mean(&self, routine: &dyn Routine, driver: &dyn Driver) -> Result<Report<Self>> {
+        self.mean_with(routine, &[], driver)
+    }
+
+    /// The same, where saved files are to hold these choices beside the plan.
+    pub(super) fn mean_with(
+        &self,
+        routine: &dyn Routine,
+        choices: &Choices,
+        driver: &dyn Driver,
+    ) -> Result<Report<Self>> {
         let work = Blocks::new(routine, self.count, false)?;
-        let summary = driver.run(&Job::new(&work, self.seed, Stage::Main, &("mean", self)))?;
+        let job = Job::new(&work, self.seed, Stage::Main, &("mean", self)).with_choices(choices);
+        let summary = driver.run(&job)?;
         if summary.blocks == 0 {
             return Err(Error::Cancelled);
         }
-        let (mut estimates, mut warnings) = (Vec::new(), Vec::new());
-        if summary.blocks < work.blocks() {
-            warnings.push(Warning::Partial { done: summary.blocks, planned: work.blocks() });
-        }
-        if summary.get(Cell::Runs, 0).count() == 1 {
-            warnings.push(Warning::NoInterval);
-        }
+        let mut report = Report::begin(summary.steps, (summary.blocks, work.blocks()), *self);
         for output in 0..routine.outputs() {
             let values = summary.get(Cell::Runs, output);
-            if values.underflows() || !values.is_finite() {
-                return Err(Error::OutOfRange);
-            }
-            let mut estimate = Estimate::mean_of(&values);
-            let doubt = doubt(&values, &summary, output);
-            if matches!(doubt, Some(Warning::NeverSeen { .. })) {
-                estimate.std_error = None;
-            }
-            warnings.extend(doubt);
-            estimates.push(estimate);
+            checks::in_range(&values)?;
+            let warning =
+                checks::unseen(values.exceptions(), values.count(), summary.steps, output)
+                    .or_else(|| checks::few_draws(&values, output));
+            report.push(Estimate::mean_of(&values), warning.filter(|_| summary.random))?;
         }
-        Ok(Report { estimates, warnings, steps: summary.steps, pilot_steps: 0, details: *self })
+        Ok(report)
     }
 
     /// The values themselves, each with a number for each output: for histograms and the like.
@@ -101,20 +97,6 @@ impl Sample {
             outputs.map(|output| summary.get(Cell::Pilot(index), output).mean()).collect()
         };
         Ok(((0..self.count as u32).map(value).collect(), summary))
-    }
-}
-
-/// The strongest reason, if any, to doubt the standard error of these independent values.
-fn doubt(values: &Moments, summary: &Summary, output: usize) -> Option<Warning> {
-    let (times, draws) = (values.exceptions(), values.carriers());
-    match values.count() {
-        _ if !summary.random => None,
-        2.. if times == 0 => Some(Warning::NeverSeen { output, steps: summary.steps }),
-        count @ 3.. if times < ENOUGH_HITS && 2 * times <= count => {
-            Some(Warning::RarelySeen { output, times })
-        }
-        100.. if draws < ENOUGH_CARRIERS => Some(Warning::FewDraws { output, draws }),
-        _ => None,
     }
 }
 

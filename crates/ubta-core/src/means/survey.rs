@@ -7,8 +7,9 @@ use super::routine::{Batched, Routine};
 use super::sample::Sample;
 use crate::error::require_outputs;
 use crate::job::{Driver, Stage, first_stage};
+use crate::precision::{PilotMean, Target, safety_margin};
 use crate::warning::ENOUGH_HITS;
-use crate::{Error, Moments, Precision, Request, Result, Warning};
+use crate::{Error, Moments, Request, Result, Warning};
 
 /// The first round has from the first to the second of these groups. Later ones have the third, and
 /// four times the values of the round before.
@@ -17,9 +18,7 @@ const GROUPS: [u64; 3] = [16, 64, 256];
 /// The pilot's share of the budget, and of the main run where it is free to stop.
 const SHARE: f64 = 1.0 / 16.0;
 
-/// A mean is told from zero when it is this many standard errors away, or else taken for zero after
-/// this many values.
-const RESOLVED: f64 = 4.0;
+/// A mean that cannot be told from zero after this many values is taken for zero.
 const PATIENCE: f64 = 16_384.0;
 
 /// The function must be tame out to this many times the widest of the mixed deviations: about eight
@@ -28,9 +27,6 @@ const REACH: f64 = 3.0;
 
 /// A batch draws a warning when even this many times its size would not be tame.
 const SLACK: f64 = 3.0;
-
-/// The variance is aimed this many of its standard errors low, so that few runs miss their precision.
-const MARGIN: f64 = 1.65;
 
 /// Changes below this share of a value are rounding error.
 const ROUNDING: f64 = 1e-10;
@@ -204,32 +200,32 @@ impl<'a> Survey<'a> {
         self.changes(&self.mixed, 1.0 / batch.sqrt()).iter().map(spread).collect()
     }
 
-    /// For each output, whether a relative precision was asked of what cannot be told from zero.
+    /// What to size the run for in each output. It is empty where no precision was asked for.
+    fn targets(&self) -> Vec<Target> {
+        let Some(precision) = self.request.precision else { return Vec::new() };
+        let spreads = self.spreads(self.values).into_iter().zip(self.spreads(1.0));
+        let target = |(&value, (std_error, std_dev))| {
+            Target::new(precision, &PilotMean { value, std_error, std_dev, either_sign: true })
+        };
+        self.central.iter().zip(spreads).map(target).collect()
+    }
+
+    /// For each output, [`Target::near_zero`].
     pub(crate) fn near_zero(&self) -> Vec<bool> {
-        let relative = matches!(self.request.precision, Some(Precision::Relative(_)));
-        let errors = self.spreads(self.values).into_iter().zip(&self.central);
-        errors
-            .map(|(error, value)| relative && error > 0.0 && value.abs() <= RESOLVED * error)
-            .collect()
+        self.targets().iter().map(|target| target.near_zero).collect()
     }
 
     /// How many draws of the function, each on such a batch, reach the precision, if one was asked for.
     pub(crate) fn draws(&self, batch: f64) -> Option<f64> {
-        let precision = self.request.precision?;
+        self.request.precision?;
         let quantile = self.request.confidence.quantile(GROUPS[1] as f64);
-        let (errors, singles, near_zero) =
-            (self.spreads(self.values), self.spreads(1.0), self.near_zero());
         let shapes = self.changes(&self.deviations, 1.0 / self.values.sqrt());
-        let draws = self.spreads(batch).into_iter().enumerate().map(|(output, spread)| {
-            let size = if near_zero[output] {
-                singles[output]
-            } else {
-                self.central[output].abs() - errors[output]
-            };
-            let ratio = quantile * spread / precision.half_width(size);
-            // A variance that m draws carry has a relative variance of about 1/m. The run's own adds to that.
-            let doubt = 1.0 / Moments::of(&shapes[output]).carriers() + 1.0 / GROUPS[1] as f64;
-            libm::exp(MARGIN * doubt.sqrt()) * ratio * ratio
+        let outputs = self.spreads(batch).into_iter().zip(self.targets()).zip(shapes);
+        let draws = outputs.map(|((spread, target), shape)| {
+            let ratio = quantile * spread / target.half_width;
+            // The pilot's variance, the run's own and the target are all noisy.
+            let of_variances = 1.0 / Moments::of(&shape).effective_count() + 1.0 / GROUPS[1] as f64;
+            safety_margin(of_variances + target.relative_variance) * ratio * ratio
         });
         // `max` passes over the NaN of an output that never varied.
         Some(draws.fold(1.0, f64::max))

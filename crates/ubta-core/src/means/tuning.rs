@@ -4,8 +4,9 @@ use super::antithetic::{Antithetic, Function};
 use super::routine::{Batched, Routine};
 use super::sample::Sample;
 use super::survey::Survey;
-use crate::job::Recording;
-use crate::multilevel::{self, Estimator, Tuning};
+use crate::job::Choices;
+use crate::multilevel::{self, Estimator};
+use crate::precision::Aim;
 use crate::{Driver, Report, Request, Result, Warning};
 
 /// However loose the precision, a mean has this many values if the budget allows, for its interval.
@@ -24,26 +25,70 @@ pub fn mean(
     request: &Request,
     driver: &dyn Driver,
 ) -> Result<Report<Sample>> {
-    let budget = request.budget(routine.step_cost())?;
-    let identity = Identity(routine.outputs());
-    let survey = Survey::run(routine, &identity, (request, budget), driver)?;
-    let each = routine.cost().max(1) as f64;
-    let affordable = budget.saturating_sub(survey.steps) as f64 / each;
-    // A run that is to show a rare event looks at least as far as the pilot did.
-    let least = LEAST_VALUES.max(if survey.blind { survey.steps as f64 / each } else { 0.0 });
-    let count = survey.draws(1.0).map_or(affordable, |draws| draws.max(least).min(affordable));
-    let sample = Sample::new((count as u64).max(2)).with_seed(request.seed);
-    let mut report = sample.mean(routine, driver)?.after_pilot(survey.steps);
-    if report.is_partial() {
-        return Ok(report);
+    Tuning::new(routine, request, driver)?.run(routine, driver)
+}
+
+/// The two halves of [`mean`]: the sample that a pilot chose for a request, ready to draw.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tuning {
+    plan: Sample,
+    aim: Aim,
+    pilot_steps: u64,
+}
+
+impl Tuning {
+    /// Runs the pilot, whose draws never enter the estimate, and chooses how many values to draw.
+    ///
+    /// # Errors
+    ///
+    /// If the request is not valid, its budget is too small for a pilot, the routine fails, or the driver
+    /// is cancelled.
+    pub fn new(routine: &dyn Routine, request: &Request, driver: &dyn Driver) -> Result<Self> {
+        let budget = request.budget(routine.step_cost())?;
+        let identity = Identity(routine.outputs());
+        let survey = Survey::run(routine, &identity, (request, budget), driver)?;
+        let each = routine.cost().max(1) as f64;
+        let affordable = budget.saturating_sub(survey.steps) as f64 / each;
+        // A run that is to show a rare event looks at least as far as the pilot did.
+        let least = LEAST_VALUES.max(if survey.blind { survey.steps as f64 / each } else { 0.0 });
+        let wanted = survey.draws(1.0).map_or(f64::INFINITY, |draws| draws.max(least));
+        Ok(Self {
+            plan: Sample::new((wanted.min(affordable) as u64).max(2)).with_seed(request.seed),
+            aim: Aim {
+                request: *request,
+                near_zero: survey.near_zero(),
+                capped: wanted > affordable,
+            },
+            pilot_steps: survey.steps,
+        })
     }
-    for (output, (estimate, near_zero)) in
-        report.estimates.iter().zip(survey.near_zero()).enumerate()
-    {
-        let explain = |short| if near_zero { Warning::MeanNearZero { output } } else { short };
-        report.warnings.extend(request.shortfall(output, estimate, report.steps).map(explain));
+
+    /// The plan.
+    pub fn plan(&self) -> &Sample {
+        &self.plan
     }
-    Ok(report)
+
+    /// Runs the plan, and adds the pilot's steps and warnings to its report.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Sample::mean`].
+    pub fn run(&self, routine: &dyn Routine, driver: &dyn Driver) -> Result<Report<Sample>> {
+        self.run_with(routine, &[], driver)
+    }
+
+    /// The same, where saved files are to hold these choices beside the plan.
+    pub(crate) fn run_with(
+        &self,
+        routine: &dyn Routine,
+        choices: &Choices,
+        driver: &dyn Driver,
+    ) -> Result<Report<Sample>> {
+        let mut report =
+            self.plan.mean_with(routine, choices, driver)?.after_pilot(self.pilot_steps);
+        self.aim.check(&mut report);
+        Ok(report)
+    }
 }
 
 struct Identity(usize);
@@ -81,27 +126,77 @@ pub struct Details {
 /// # Panics
 ///
 /// If the function indexes past the routine's outputs.
+#[doc(alias("ratio estimator", "nested expectation"))]
 pub fn estimate(
     routine: &dyn Routine,
     function: &dyn Function,
     request: &Request,
     driver: &dyn Driver,
 ) -> Result<Report<Details>> {
-    let budget = request.budget(routine.step_cost())?;
-    let survey = Survey::run(routine, function, (request, budget), driver)?;
-    let batch = survey.batch(BATCH_SHARE * budget as f64 / routine.cost().max(1) as f64);
-    let batched = Batched::new(routine, batch as u64)?;
-    let source = Antithetic::new(&batched, function);
-    // A sum has a fixed number of draws at level 0, whose mean is large beside its spread.
-    let tuning = Tuning::new(
-        &source,
-        Estimator::IndependentSum,
-        &request.rest(budget, survey.steps)?,
-        driver,
-    )
-    .map_err(|error| error.within_budget(budget))?;
-    let driver = &Recording(driver, "batch", batch as u64);
-    let mut report = tuning.run(&source, driver)?.after_pilot(survey.steps);
-    report.warnings.extend(survey.sharp(batch));
-    Ok(report.map_details(|levels| Details { batch: batch as u64, levels }))
+    FunctionTuning::new(routine, function, request, driver)?.run(routine, function, driver)
+}
+
+/// The two halves of [`estimate`]: the batch and the levels that pilots chose for a request, ready to run.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FunctionTuning {
+    batch: u64,
+    levels: multilevel::Tuning,
+    survey_steps: u64,
+    warnings: Vec<Warning>,
+}
+
+impl FunctionTuning {
+    /// Runs the pilots, whose draws never enter the estimate.
+    ///
+    /// # Errors
+    ///
+    /// As for [`estimate`].
+    pub fn new(
+        routine: &dyn Routine,
+        function: &dyn Function,
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> Result<Self> {
+        let budget = request.budget(routine.step_cost())?;
+        let survey = Survey::run(routine, function, (request, budget), driver)?;
+        let batch = survey.batch(BATCH_SHARE * budget as f64 / routine.cost().max(1) as f64);
+        let batched = Batched::new(routine, batch as u64)?;
+        let (source, rest) =
+            (Antithetic::new(&batched, function), request.rest(budget, survey.steps)?);
+        // A sum has a fixed number of draws at level 0, whose mean is large beside its spread.
+        let levels = multilevel::Tuning::new(&source, Estimator::IndependentSum, &rest, driver)
+            .map_err(|error| error.within_budget(budget))?;
+        let warnings = survey.sharp(batch).collect();
+        Ok(Self { batch: batch as u64, levels, survey_steps: survey.steps, warnings })
+    }
+
+    /// How many of the routine's values are averaged for each H.
+    pub fn batch(&self) -> u64 {
+        self.batch
+    }
+
+    /// The plan that runs on the [`Antithetic`] differences of those.
+    pub fn plan(&self) -> &multilevel::Plan {
+        self.levels.plan()
+    }
+
+    /// Runs the plan, and adds the pilots' steps and warnings to its report.
+    ///
+    /// # Errors
+    ///
+    /// As for [`estimate`].
+    pub fn run(
+        &self,
+        routine: &dyn Routine,
+        function: &dyn Function,
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
+        let batched = Batched::new(routine, self.batch)?;
+        let (source, choices) =
+            (Antithetic::new(&batched, function), [("batch", self.batch.into())]);
+        let mut report =
+            self.levels.run_with(&source, &choices, driver)?.after_pilot(self.survey_steps);
+        report.warnings.extend_from_slice(&self.warnings);
+        Ok(report.map_details(|levels| Details { batch: self.batch, levels }))
+    }
 }

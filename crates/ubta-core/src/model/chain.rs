@@ -10,6 +10,7 @@ use crate::Stream;
 ///
 /// Drawing is apart from stepping and cannot see the state, so two copies can share their noise. The
 /// estimators assume that such copies come together. The [crate's front page](crate) has an example.
+#[doc(alias("Markov chain", "recursion"))]
 pub trait Chain: Sync {
     /// The state, X. Two states that compare equal must have the same future.
     type State: Clone + PartialEq + 'static;
@@ -64,6 +65,22 @@ pub trait Chain: Sync {
     ///
     /// It may return a number, a `bool`, or an array or tuple of them: see [`Output`].
     fn measure<O: Output>(self, measure: impl Fn(&Self::State) -> O + Sync) -> impl Process
+    where
+        Self: Sized,
+    {
+        self.measure_step(
+            #[inline(always)]
+            move |state, _| measure(state),
+        )
+    }
+
+    /// Like [`measure`](Self::measure), for a function that also sees the noise of the step that follows.
+    ///
+    /// A day's lost sales are such a measure: they depend on the morning's stock and on the day's demand.
+    fn measure_step<O: Output>(
+        self,
+        measure: impl Fn(&Self::State, &Self::Noise) -> O + Sync,
+    ) -> impl Process
     where
         Self: Sized,
     {

@@ -12,20 +12,27 @@ const LARGE: u64 = 16;
 /// So many states stay in registers together.
 const GROUP: usize = 32;
 
-pub(super) trait Measure<S>: Sync {
+pub(super) trait Measure<S, U>: Sync {
     /// Whether there is known to be just one output.
     const SINGLE: bool = false;
 
     fn outputs(&self) -> usize;
 
-    /// Writes output `j` of `states[i]` to `values[j * stride + i]`.
-    fn record(&self, states: &[S], values: &mut [f64], stride: usize, scratch: &mut [f64]);
+    /// Writes output `j` of `states[i]` and the noise that is to move it to `values[j * stride + i]`.
+    fn record(
+        &self,
+        states: &[S],
+        noise: &[U],
+        values: &mut [f64],
+        stride: usize,
+        scratch: &mut [f64],
+    );
 }
 
 /// A measure that returns its outputs.
 pub(super) struct Returned<F>(pub(super) F);
 
-impl<S, O: Output, F: Fn(&S) -> O + Sync> Measure<S> for Returned<F> {
+impl<S, U, O: Output, F: Fn(&S, &U) -> O + Sync> Measure<S, U> for Returned<F> {
     const SINGLE: bool = O::COUNT == 1;
 
     fn outputs(&self) -> usize {
@@ -33,14 +40,16 @@ impl<S, O: Output, F: Fn(&S) -> O + Sync> Measure<S> for Returned<F> {
     }
 
     #[inline(always)]
-    fn record(&self, states: &[S], values: &mut [f64], stride: usize, _: &mut [f64]) {
+    fn record(&self, states: &[S], noise: &[U], values: &mut [f64], stride: usize, _: &mut [f64]) {
         if O::COUNT == 1 {
-            for (value, state) in values[..states.len()].iter_mut().zip(states) {
-                *value = self.0(state).get(0);
+            for (value, (state, noise)) in
+                values[..states.len()].iter_mut().zip(states.iter().zip(noise))
+            {
+                *value = self.0(state, noise).get(0);
             }
         } else {
-            for (lane, state) in states.iter().enumerate() {
-                let output = self.0(state);
+            for (lane, (state, noise)) in states.iter().zip(noise).enumerate() {
+                let output = self.0(state, noise);
                 for index in 0..O::COUNT {
                     values[index * stride + lane] = output.get(index);
                 }
@@ -52,13 +61,20 @@ impl<S, O: Output, F: Fn(&S) -> O + Sync> Measure<S> for Returned<F> {
 /// A measure that fills a slice of this length.
 pub(super) struct Filled<F>(pub(super) usize, pub(super) F);
 
-impl<S, F: Fn(&S, &mut [f64]) + Sync> Measure<S> for Filled<F> {
+impl<S, U, F: Fn(&S, &mut [f64]) + Sync> Measure<S, U> for Filled<F> {
     fn outputs(&self) -> usize {
         self.0
     }
 
     #[inline(always)]
-    fn record(&self, states: &[S], values: &mut [f64], stride: usize, scratch: &mut [f64]) {
+    fn record(
+        &self,
+        states: &[S],
+        _: &[U],
+        values: &mut [f64],
+        stride: usize,
+        scratch: &mut [f64],
+    ) {
         for (lane, state) in states.iter().enumerate() {
             self.1(state, scratch);
             for (index, &value) in scratch.iter().enumerate() {
@@ -73,7 +89,7 @@ pub(super) struct Measured<C, M> {
     pub(super) measure: M,
 }
 
-impl<C: Chain, M: Measure<C::State>> Process for Measured<C, M> {
+impl<C: Chain, M: Measure<C::State, C::Noise>> Process for Measured<C, M> {
     fn outputs(&self) -> usize {
         self.measure.outputs()
     }
@@ -102,7 +118,7 @@ struct Block<'a, C: Chain, M> {
     scratch: Vec<f64>,
 }
 
-impl<C: Chain, M: Measure<C::State>> Lanes for Block<'_, C, M> {
+impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
     fn restart(&mut self, side: Side) {
         self.states[side as usize].fill(self.model.chain.start());
     }
@@ -184,7 +200,7 @@ impl<C: Chain, M: Measure<C::State>> Lanes for Block<'_, C, M> {
     }
 }
 
-impl<C: Chain, M: Measure<C::State>> Measured<C, M> {
+impl<C: Chain, M: Measure<C::State, C::Noise>> Measured<C, M> {
     /// Moves the lanes from `first` on through all the noise, `N` at a time, and returns the first lane
     /// left over. A group's states are copied out so that they can stay in registers.
     #[inline(always)]
@@ -202,7 +218,7 @@ impl<C: Chain, M: Measure<C::State>> Measured<C, M> {
             let mut start = first;
             while let Some(row) = noise.get(start..).and_then(<[_]>::first_chunk::<N>) {
                 if let Some(values) = values {
-                    self.measure.record(&group, &mut values[start..], noise.len(), scratch);
+                    self.measure.record(&group, row, &mut values[start..], noise.len(), scratch);
                 }
                 for (state, noise) in group.iter_mut().zip(row) {
                     self.chain.step(state, noise);
@@ -232,7 +248,7 @@ impl<C: Chain, M: Measure<C::State>> Measured<C, M> {
             let mut start = index * GROUP;
             while let Some(row) = noise.get(start..).and_then(<[_]>::first_chunk::<GROUP>) {
                 let mut values = [0.0; GROUP];
-                self.measure.record(&group, &mut values, 0, &mut []);
+                self.measure.record(&group, row, &mut values, 0, &mut []);
                 add_row(&values, &mut sums, &mut greatest);
                 for (state, noise) in group.iter_mut().zip(row) {
                     self.chain.step(state, noise);

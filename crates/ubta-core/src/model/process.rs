@@ -76,7 +76,8 @@ pub trait Lanes {
 
     /// Moves this copy through some of the steps last drawn.
     ///
-    /// Where `values` is given, it receives what is measured *before* each step: output `j` at the
+    /// Where `values` is given, it receives what is measured *before* each step, from the state and that
+    /// step's noise. Output `j` at the
     /// `t`-th of these steps, in lane `i`, goes to `values[(j * steps.len() + t) * width + i]`.
     fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>);
 
@@ -108,8 +109,8 @@ pub trait Lanes {
 
 /// Σ|a − b| / Σ(|a| + |b|) over pairs of coordinates: 0 where they are equal, and at most 1.
 pub fn relative_distance(pairs: impl IntoIterator<Item = (f64, f64)>) -> f64 {
-    let (gap, size) = pairs
-        .into_iter()
-        .fold((0.0, 0.0), |(gap, size), (a, b)| (gap + (a - b).abs(), size + a.abs() + b.abs()));
-    if gap == 0.0 { 0.0 } else { gap / size }
+    let (apart, size) = pairs.into_iter().fold((0.0, 0.0), |(apart, size), (a, b)| {
+        (apart + (a - b).abs(), size + a.abs() + b.abs())
+    });
+    if apart == 0.0 { 0.0 } else { apart / size }
 }

@@ -1,12 +1,10 @@
 //! How fast the differences shrink, and their cost grows, from one level to the next.
 
-use super::LevelSource;
-use super::layout::declared_cost;
 use crate::{Moments, Warning};
 
-/// A level needs this many draws, and this many that carry its variance, to enter the fit.
+/// A level needs this many draws, and this effective sample size of its variance, to enter the fit.
 const FIT_DRAWS: u64 = 16;
-const FIT_CARRIERS: f64 = 3.0;
+const FIT_EFFECTIVE_COUNT: f64 = 3.0;
 
 /// Coarser levels, which may not yet follow the law of the fine ones, join the fit only until the
 /// ratio's relative error is down to this.
@@ -36,7 +34,7 @@ impl Decay {
         let noise = rounding_noise(levels.iter().map(|(_, moments)| moments));
         let usable = levels.iter().skip(1).rev().filter(|(_, moments)| {
             moments.count() >= FIT_DRAWS
-                && carriers(moments) >= FIT_CARRIERS
+                && effective_count(moments) >= FIT_EFFECTIVE_COUNT
                 && mean_square(moments) > noise
         });
         let mut points = Vec::new();
@@ -44,7 +42,7 @@ impl Decay {
         for (level, moments) in usable {
             // The logarithm of a mean square that m draws carry has a variance of about 1/m. The cap
             // allows for the law itself being only approximate.
-            let weight = carriers(moments).min(400.0);
+            let weight = effective_count(moments).min(400.0);
             points.push((f64::from(*level), libm::log(mean_square(moments)), weight));
             if points.len() >= 3 && fit.insert(Self::through(&points)).error <= FIT_ERROR {
                 break;
@@ -81,9 +79,8 @@ impl Decay {
 
 /// The factor by which the cost grows, from this level on. A fixed overhead hides it at first, so this
 /// is the largest over many levels.
-pub(super) fn cost_ratio(source: &dyn LevelSource, from: u32) -> f64 {
-    let ratios = (from.max(1)..from + 24)
-        .map(|level| declared_cost(source, level + 1) / declared_cost(source, level));
+pub(super) fn cost_ratio(cost: &dyn Fn(u32) -> f64, from: u32) -> f64 {
+    let ratios = (from.max(1)..from + 24).map(|level| cost(level + 1) / cost(level));
     ratios.take_while(|ratio| ratio.is_finite()).fold(1.0, f64::max)
 }
 
@@ -103,7 +100,7 @@ pub(super) fn mean_square(moments: &Moments) -> f64 {
 }
 
 /// About how many draws carry the mean square: all of them, where it is mostly the mean's.
-pub(super) fn carriers(moments: &Moments) -> f64 {
+pub(super) fn effective_count(moments: &Moments) -> f64 {
     let (count, share) = (moments.count() as f64, spread(moments) / mean_square(moments));
-    if share > 0.0 { (moments.carriers() / (share * share)).min(count) } else { count }
+    if share > 0.0 { (moments.effective_count() / (share * share)).min(count) } else { count }
 }

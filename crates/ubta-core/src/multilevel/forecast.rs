@@ -1,6 +1,6 @@
 //! From a pilot's findings to the best levels, and the cost and variance that they should have.
 
-use super::decay::{Decay, cost_ratio, mean_square, rounding_noise};
+use super::decay::{Decay, mean_square, rounding_noise};
 use super::pilot::Pilot;
 use super::{Estimator, Levels, subsequence};
 use crate::{Moments, Result};
@@ -12,7 +12,7 @@ const TAIL_WORK: (f64, f64) = (0.6, 0.95);
 /// That product, where the pilot could fit no decay.
 const UNKNOWN_TAIL_WORK: f64 = 0.8;
 
-/// A level whose variance fewer draws carry may have a larger one than the pilot saw.
+/// Below this effective sample size, a level may have a larger variance than the pilot saw.
 const WELL_KNOWN: f64 = 10.0;
 
 /// How many levels beyond the pilot's are forecast.
@@ -37,7 +37,7 @@ struct Term {
     variance: f64,
     squared_mean: f64,
     /// How many of the pilot's draws carry the variance.
-    carriers: f64,
+    effective_count: f64,
 }
 
 impl Term {
@@ -79,7 +79,7 @@ impl Forecast {
         weights: &[f64],
         decays: &[Option<Decay>],
     ) -> Self {
-        let growth = cost_ratio(pilot.source, pilot.depth());
+        let growth = pilot.cost_ratio();
         let tail_work = |decay: Decay| (decay.shifted(0.5) * growth).sqrt();
         let fitted = decays.iter().zip(weights).filter_map(|(&fit, &w)| fit.filter(|_| w > 0.0));
         let work = fitted.map(tail_work).reduce(f64::max).unwrap_or(UNKNOWN_TAIL_WORK);
@@ -152,7 +152,7 @@ impl Forecast {
     pub(super) fn variance(&self, output: usize, counts: &[f64], repeats: u32) -> (f64, f64) {
         let head = &self.terms[output];
         let later = std::iter::successors(head.last().copied(), |&before| {
-            let mut term = Term { carriers: before.carriers, ..Term::default() };
+            let mut term = Term { effective_count: before.effective_count, ..Term::default() };
             term.add(before, self.falls[output]);
             Some(term)
         });
@@ -164,7 +164,7 @@ impl Forecast {
                 let part = (term.variance + by_count) / count;
                 variance += part;
                 // A variance's square may be out of range.
-                error = libm::hypot(error, part / term.carriers.max(1.0).sqrt());
+                error = libm::hypot(error, part / term.effective_count.max(1.0).sqrt());
             }
         }
         (variance, (error / variance) * (error / variance))
@@ -195,7 +195,11 @@ fn apart(pilot: &Pilot) -> (Vec<u32>, Vec<Vec<Term>>) {
         let term = |moments: &Moments| Term {
             variance: moments.variance(),
             squared_mean: moments.mean() * moments.mean(),
-            carriers: if moments.variance() > noise { moments.carriers() } else { 0.0 },
+            effective_count: if moments.variance() > noise {
+                moments.effective_count()
+            } else {
+                0.0
+            },
         };
         levels.iter().map(term).collect()
     };
@@ -215,7 +219,11 @@ fn together(pilot: &Pilot, weights: &[f64]) -> (Vec<u32>, Vec<Vec<Term>>) {
         let varies = before.variance() > rounding_noise(gaps.iter());
         // A difference of two variances is only as well known as the larger, in absolute terms.
         let share = if varies { (variance / before.variance()).max(0.0) } else { 0.0 };
-        Term { variance, squared_mean: mean * mean, carriers: before.carriers() * share * share }
+        Term {
+            variance,
+            squared_mean: mean * mean,
+            effective_count: before.effective_count() * share * share,
+        }
     };
     let last = pilot.depth() - 1;
     let mut kept = subsequence::best(last - 1, |from, to| {
@@ -257,7 +265,7 @@ fn raise_thin(terms: &mut [Term], differences: &[Moments], fall: f64) {
     let sizes = [largest(Moments::variance), largest(mean_square)];
     let peak = sizes.into_iter().find(|&size| size > 0.0).unwrap_or(1.0);
     for level in 0..terms.len() {
-        if terms[level].carriers < WELL_KNOWN || terms[level].variance == 0.0 {
+        if terms[level].effective_count < WELL_KNOWN || terms[level].variance == 0.0 {
             let unseen = match level {
                 ..2 => peak / differences[level].count() as f64,
                 _ => fall * terms[level - 1].variance,

@@ -122,10 +122,9 @@ impl Work for Layout<'_> {
 }
 
 /// The mean steps of a draw at this level: as counted, or as the source foretold if it counted none.
-pub(super) fn measured_cost(source: &dyn LevelSource, summary: &Summary, level: u32) -> f64 {
+pub(super) fn measured_cost(summary: &Summary, level: u32) -> Option<f64> {
     let [steps, draws] = [0, 1].map(|entry| summary.get(Cell::Effort(level), entry).sum());
-    let counted = Some(steps / draws).filter(|cost| (1e-20..1e20).contains(cost));
-    counted.unwrap_or_else(|| declared_cost(source, level))
+    Some(steps / draws).filter(|cost| (1e-20..1e20).contains(cost))
 }
 
 /// The source's own figure, which is infinite if it overflows, and never 0.

@@ -63,5 +63,6 @@ pub use table::{Details, Row};
 pub use tuning::{Tuning, estimate};
 
 pub(crate) use allocation::binomial;
+pub(crate) use outcome::{Costs, Simulated};
 pub(crate) use schedule::{Batch, batches};
 pub(crate) use total::{independent_draws, repeats};

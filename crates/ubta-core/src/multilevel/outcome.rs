@@ -2,17 +2,36 @@
 
 use std::collections::BTreeMap;
 
+use serde::Serialize;
+
 use super::layout::{Layout, declared_cost, measured_cost};
 use super::terms::Terms;
 use super::{Allocation, Details, LevelSource, Plan, Row, diagnose, repeats};
-use crate::job::{Driver, Job, Stage, Summary, Work};
-use crate::{Error, Estimate, Moments, Report, Result, Warning};
+use crate::job::{Choices, Driver, Job, Stage, Summary, Work};
+use crate::{Estimate, Moments, Report, Result, Warning, checks};
 
 /// A level with this many draws has a mean that is known well enough to measure them from.
 const WELL_DRAWN: u64 = 32;
 
 /// The mean cost is summed over at most this many levels, by when the slowest tail has fallen to 10⁻¹⁸.
 const COSTED_LEVELS: u32 = 4096;
+
+/// What the main job of a plan did.
+pub(crate) struct Simulated {
+    pub(crate) summary: Summary,
+    /// How many repeats are whole.
+    pub(crate) repeats: u32,
+    pub(crate) planned_blocks: u64,
+}
+
+/// The steps that a source declares at each level.
+#[derive(Clone, Copy)]
+pub(crate) struct Costs<'a> {
+    /// For one difference, by the source's level.
+    pub(crate) difference: &'a dyn Fn(u32) -> f64,
+    /// For one draw, by the plan's level.
+    pub(crate) term: &'a dyn Fn(u32) -> f64,
+}
 
 impl Plan {
     /// Estimates, for each output, the sum over all levels of the source's mean differences.
@@ -22,32 +41,61 @@ impl Plan {
     /// If the plan is not valid for the source, a difference is not finite, a level is too deep to run,
     /// or the driver is cancelled before there is an estimate.
     pub fn run(&self, source: &dyn LevelSource, driver: &dyn Driver) -> Result<Report<Details>> {
+        self.run_with(source, &[], driver)
+    }
+
+    /// The same, where saved files are to hold these choices beside the plan.
+    pub(crate) fn run_with(
+        &self,
+        source: &dyn LevelSource,
+        choices: &Choices,
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
+        let simulated = self.simulate(source, self, choices, driver)?;
+        let terms = Terms::new(source, self)?;
+        let costs = Costs {
+            difference: &|level| declared_cost(source, level),
+            term: &|level| declared_cost(&terms, level),
+        };
+        self.read(source.outputs(), costs, &simulated)
+    }
+
+    /// Runs the main job, which saved files know by `whole_plan` and `choices`.
+    pub(crate) fn simulate(
+        &self,
+        source: &dyn LevelSource,
+        whole_plan: &impl Serialize,
+        choices: &Choices,
+        driver: &dyn Driver,
+    ) -> Result<Simulated> {
         let terms = Terms::new(source, self)?;
         let layout = Layout::of_plan(&terms, self, self.repeat_steps(&terms))?;
-        let summary = driver.run(&Job::new(&layout, self.seed, Stage::Main, self))?;
-        let done = layout.repeats_in(&summary)?;
+        let job = Job::new(&layout, self.seed, Stage::Main, whole_plan).with_choices(choices);
+        let summary = driver.run(&job)?;
+        Ok(Simulated {
+            repeats: layout.repeats_in(&summary)?,
+            planned_blocks: layout.blocks(),
+            summary,
+        })
+    }
 
-        let mut report = Report {
-            estimates: Vec::new(),
-            warnings: Vec::new(),
-            steps: summary.steps,
-            pilot_steps: 0,
-            details: Details { plan: self.clone(), table: Vec::new(), repeat_variance: Vec::new() },
-        };
-        if summary.blocks < layout.blocks() {
-            let partial = Warning::Partial { done: summary.blocks, planned: layout.blocks() };
-            report.warnings.push(partial);
-        }
-        let outcome = Outcome { plan: self, source, terms: &terms, summary: &summary, done };
-        report.details.table = outcome.table();
+    /// The estimates that the main job's summary gives.
+    pub(crate) fn read(
+        &self,
+        outputs: usize,
+        costs: Costs,
+        simulated: &Simulated,
+    ) -> Result<Report<Details>> {
+        let Simulated { summary, repeats: done, planned_blocks } = simulated;
+        let outcome = Outcome { plan: self, outputs, costs, summary, done: *done };
+        let details =
+            Details { plan: self.clone(), table: outcome.table(), repeat_variance: Vec::new() };
+        let mut report = Report::begin(summary.steps, (summary.blocks, *planned_blocks), details);
         if let (Allocation::BiasedMlmc, Some(row)) = (self.allocation, report.details.table.last())
         {
             report.warnings.push(Warning::Truncated { level: row.level });
         }
-        if done < 2 {
-            report.warnings.push(Warning::NoInterval);
-        }
-        for output in 0..source.outputs() {
+        for output in 0..outputs {
             outcome.add_output(output, &mut report)?;
         }
         Ok(report)
@@ -76,8 +124,8 @@ impl Plan {
 /// The first `done` repeats of a run.
 struct Outcome<'a> {
     plan: &'a Plan,
-    source: &'a dyn LevelSource,
-    terms: &'a Terms<'a>,
+    outputs: usize,
+    costs: Costs<'a>,
     summary: &'a Summary,
     done: u32,
 }
@@ -93,50 +141,40 @@ impl Outcome<'_> {
     }
 
     fn table(&self) -> Vec<Row> {
-        let columns: Vec<_> = (0..self.source.outputs()).map(|j| self.pooled(j)).collect();
+        let columns: Vec<_> = (0..self.outputs).map(|j| self.pooled(j)).collect();
         let row = |&level: &u32| Row {
             level: self.plan.source_level(level),
-            cost: measured_cost(self.terms, self.summary, level),
+            cost: measured_cost(self.summary, level).unwrap_or_else(|| (self.costs.term)(level)),
             differences: columns.iter().map(|column| column[&level]).collect(),
         };
         columns[0].keys().map(row).collect()
     }
 
     fn add_output(&self, output: usize, report: &mut Report<Details>) -> Result<()> {
-        let column = self.terms.column(output);
+        let column = self.plan.column(output, self.outputs);
         let mut terms = self.pooled(column);
         let divisors: BTreeMap<u32, f64> =
-            terms.keys().map(|&level| (level, self.terms.divisor(level))).collect();
+            terms.keys().map(|&level| (level, self.plan.column_divisor(level))).collect();
         terms.iter_mut().for_each(|(level, term)| *term = term.scaled(1.0 / divisors[level]));
         let totals = repeats(self.summary, column, self.done, |level| divisors[&level]);
-        let mut estimate = Estimate::mean_of(&totals);
+        checks::in_range(&totals)?;
 
         let table = &report.details.table;
         let differences: Vec<_> =
             table.iter().map(|row| (row.level, row.differences[output])).collect();
-        if totals.underflows() || !totals.is_finite() {
-            return Err(Error::OutOfRange);
-        }
         let unseen = diagnose::unseen(&differences, self.summary.steps, output);
-        match unseen.filter(|_| self.summary.random) {
-            Some(warning) => {
-                let never = matches!(warning, Warning::NeverSeen { .. });
-                estimate.std_error = estimate.std_error.filter(|_| !never);
-                report.warnings.push(warning);
-            }
+        let warnings = match unseen.filter(|_| self.summary.random) {
+            Some(warning) => [Some(warning), None],
             None => {
                 let named: Vec<_> =
                     table.iter().map(|row| row.level).zip(terms.values().copied()).collect();
-                report.warnings.extend(diagnose::decay(
-                    self.source,
-                    self.plan,
-                    &differences,
-                    output,
-                ));
-                report.warnings.extend(diagnose::thin_level(&named, self.done, output));
+                [
+                    diagnose::decay(self.costs.difference, self.plan, &differences, output),
+                    diagnose::thin_level(&named, self.done, output),
+                ]
             }
-        }
-        report.estimates.push(estimate);
+        };
+        report.push(Estimate::mean_of(&totals), warnings.into_iter().flatten())?;
         if self.done > 1 {
             report.details.repeat_variance.push(self.repeat_variance(column, &terms, &divisors));
         }
@@ -168,7 +206,7 @@ impl Outcome<'_> {
 /// `factor` times a sample's variance, with the standard error that its fourth moment gives.
 fn variance_of(sample: &Moments, factor: f64) -> Estimate {
     let (value, count) = (factor * sample.variance(), sample.count() as f64);
-    let relative = 1.0 / sample.carriers() - (count - 3.0) / (count * (count - 1.0));
+    let relative = 1.0 / sample.effective_count() - (count - 3.0) / (count * (count - 1.0));
     let std_error = Some(value * relative.max(0.0).sqrt());
     Estimate { value, std_error, degrees_of_freedom: count - 1.0 }
 }

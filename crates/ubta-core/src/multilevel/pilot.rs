@@ -1,5 +1,6 @@
 //! Jobs that sample the first levels, to learn their means, variances and costs.
 
+use super::decay::cost_ratio;
 use super::layout::{Layout, declared_cost, measured_cost};
 use super::terms::{Checked, coupled, sample_paths};
 use super::{CoupledSource, Estimator, LevelSource};
@@ -58,6 +59,11 @@ impl<'a> Pilot<'a> {
     /// The deepest level that was sampled.
     pub(super) fn depth(&self) -> u32 {
         self.differences[0].len() as u32 - 1
+    }
+
+    /// The factor by which the cost grows from level to level, beyond the pilot's.
+    pub(super) fn cost_ratio(&self) -> f64 {
+        cost_ratio(&|level| declared_cost(self.source, level), self.depth())
     }
 
     /// The steps of one difference.
@@ -179,7 +185,7 @@ fn deepest(affordable: impl Fn(u32) -> bool) -> u32 {
 }
 
 fn cost_factor(source: &dyn LevelSource, summary: &Summary, level: u32) -> f64 {
-    measured_cost(source, summary, level) / declared_cost(source, level)
+    measured_cost(summary, level).map_or(1.0, |cost| cost / declared_cost(source, level))
 }
 
 /// Paths with all these levels, as a source whose level 0 has every difference and then every gap.

@@ -2,6 +2,7 @@
 
 use super::Plan;
 use super::forecast::Forecast;
+use crate::precision::{Target, safety_margin};
 use crate::{Confidence, Result};
 
 /// More repeats give a steadier interval, and fewer leave more draws to stratify over.
@@ -11,14 +12,10 @@ const REPEATS: [u32; 4] = [32, 64, 128, 256];
 /// interval.
 const LEAST_DRAWS: f64 = 1024.0;
 
-/// The forecast and the run's own standard error are both noisy. The variance is aimed this many of
-/// their standard deviations low, so that about one run in twenty misses its precision.
-const MARGIN: f64 = 1.65;
-
 /// What a main job is to achieve.
 pub(super) struct Goal {
-    /// The half-width wanted of each output that has one. With none, the budget is spent.
-    pub(super) half_widths: Vec<(usize, f64)>,
+    /// The target of each output that has one. With none, the budget is spent.
+    pub(super) targets: Vec<(usize, Target)>,
     /// The weight of each output's variance, where the budget decides.
     pub(super) weights: Vec<f64>,
     pub(super) budget: f64,
@@ -34,8 +31,8 @@ struct Size {
 }
 
 impl Goal {
-    /// The best plan's levels, draws and repeats, and its forecast steps.
-    pub(super) fn plan(&self, forecast: &Forecast) -> Result<(Plan, f64)> {
+    /// The best plan's levels, draws and repeats, its forecast steps, and whether the budget decided them.
+    pub(super) fn plan(&self, forecast: &Forecast) -> Result<(Plan, f64, bool)> {
         let rank = |size: &Size| (size.shortfall.unwrap_or(0.0), size.steps);
         let sizes = REPEATS.into_iter().map(|repeats| self.size(forecast, repeats));
         let best = sizes.reduce(|a, b| if rank(&b) < rank(&a) { b } else { a });
@@ -44,7 +41,11 @@ impl Goal {
         let whole = if size.shortfall.is_some() { draws.floor() } else { draws.ceil() };
         // A budget that has less than one draw for each repeat gets fewer repeats.
         let repeats = ((f64::from(size.repeats) * draws) as u32).clamp(2, size.repeats);
-        Ok((Plan::new(levels, whole.max(1.0) as u64, repeats)?, size.steps))
+        Ok((
+            Plan::new(levels, whole.max(1.0) as u64, repeats)?,
+            size.steps,
+            size.shortfall.is_some(),
+        ))
     }
 
     fn size(&self, forecast: &Forecast, repeats: u32) -> Size {
@@ -53,15 +54,16 @@ impl Goal {
         let squared_width = |variance: f64| quantile * quantile * variance / many;
         let steps = |counts: &[f64]| many * forecast.cost(counts);
         let precise = |counts: &[f64]| {
-            let meets = |&(output, half_width): &(usize, f64)| {
-                let (variance, doubt) = forecast.variance(output, counts, repeats);
-                let margin = libm::exp(MARGIN * (2.0 / many + doubt).sqrt());
-                squared_width(variance) * margin <= half_width * half_width
+            let meets = |&(output, target): &(usize, Target)| {
+                // The forecast, the run's own standard error and the target are all noisy.
+                let (variance, of_forecast) = forecast.variance(output, counts, repeats);
+                let margin = safety_margin(of_forecast + 2.0 / many + target.relative_variance);
+                squared_width(variance) * margin <= target.half_width * target.half_width
             };
             let draws = counts.iter().copied().fold(0.0, f64::max);
-            !self.half_widths.is_empty()
+            !self.targets.is_empty()
                 && draws >= 4f64.max(LEAST_DRAWS / many)
-                && self.half_widths.iter().all(meets)
+                && self.targets.iter().all(meets)
         };
         // The weights make the variances about 1, so this range of scales holds every size of run.
         let (mut low, mut high) = (-64.0, 192.0);

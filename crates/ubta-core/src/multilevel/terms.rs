@@ -23,24 +23,26 @@ impl<'a> Terms<'a> {
         Ok(Self { source, paths: paths.transpose()?, plan })
     }
 
-    /// The column to add up for this output.
-    pub(super) fn column(&self, output: usize) -> usize {
-        output + self.paths.map_or(0, |paths| paths.outputs())
-    }
-
-    /// What to divide that column's sum at this level by.
-    pub(super) fn divisor(&self, level: u32) -> f64 {
-        if self.paths.is_some() { 1.0 } else { self.plan.divisor(level) }
-    }
-
     fn path_levels(&self, last: u32) -> Vec<u32> {
         (0..=last).map(|level| self.plan.source_level(level)).collect()
     }
 }
 
+impl Plan {
+    /// The column of [`Terms`] to add up for this one of a source's `outputs`.
+    pub(super) fn column(&self, output: usize, outputs: usize) -> usize {
+        output + if self.estimator == Estimator::CoupledSum { outputs } else { 0 }
+    }
+
+    /// What to divide that column's sum at this level by.
+    pub(super) fn column_divisor(&self, level: u32) -> f64 {
+        if self.estimator == Estimator::CoupledSum { 1.0 } else { self.divisor(level) }
+    }
+}
+
 impl LevelSource for Terms<'_> {
     fn outputs(&self) -> usize {
-        self.column(self.source.outputs())
+        self.plan.column(self.source.outputs(), self.source.outputs())
     }
 
     fn cost(&self, level: u32) -> Option<u64> {

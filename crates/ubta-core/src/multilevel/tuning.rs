@@ -1,11 +1,13 @@
 //! A plan from a pilot, for a user who asks only for a precision or a budget.
 
-use super::decay::{Decay, cost_ratio, mean_square, rounding_noise};
+use super::decay::{Decay, mean_square, rounding_noise};
 use super::forecast::Forecast;
 use super::pilot::Pilot;
 use super::sizing::Goal;
 use super::{Details, Estimator, LevelSource, Plan, diagnose};
-use crate::{Driver, Error, Moments, Precision, Report, Request, Result, Warning};
+use crate::job::Choices;
+use crate::precision::{Aim, PilotMean, Target};
+use crate::{Driver, Error, Moments, Report, Request, Result, Warning};
 
 /// The first pilot job has this much work, in steps of a simple chain, if the budget allows.
 const FIRST_WORK: f64 = 65_536.0;
@@ -19,8 +21,11 @@ const PATIENCE: f64 = 2048.0;
 /// A pilot that is unsure of the decay may take this many times that work, however short the run.
 const QUICK: f64 = 128.0;
 
-/// A mean is told from zero when it is this many standard errors away.
-const RESOLVED: f64 = 4.0;
+/// A pilot takes at most this share of the main run, or of the budget in its first job.
+const SHARE: f64 = 1.0 / 16.0;
+
+/// A budget must hold the smallest pilot this many times over, or nothing would be left for the run.
+const ROOM: f64 = 4.0;
 
 /// Estimates the sum of a source's mean differences, to a precision or within a budget.
 ///
@@ -30,6 +35,7 @@ const RESOLVED: f64 = 4.0;
 /// # Errors
 ///
 /// As for [`Tuning::new`] and [`Plan::run`].
+#[doc(alias("MLMC", "multilevel Monte Carlo"))]
 pub fn estimate(
     source: &dyn LevelSource,
     request: &Request,
@@ -45,7 +51,7 @@ pub fn estimate(
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tuning {
     plan: Plan,
-    request: Request,
+    aim: Aim,
     pilot_steps: u64,
     warnings: Vec<Warning>,
 }
@@ -68,13 +74,13 @@ impl Tuning {
         let mut pilot = Pilot::new(source, estimator, request.seed)?;
         let least = pilot.least_steps();
         // A cost that overflows is for the pilot's first job to name.
-        if budget < 4.0 * least && least.is_finite() {
-            let at_least = (4.0 * least).ceil() as u64;
+        if budget < ROOM * least && least.is_finite() {
+            let at_least = (ROOM * least).ceil() as u64;
             return Err(Error::NoRoomForPilot { budget: budget as u64, at_least });
         }
         let instant = FIRST_WORK / source.step_cost().max(1) as f64;
-        let usual = instant.max(4.0 * least);
-        let first = usual.min(budget / 16.0);
+        let usual = instant.max(ROOM * least);
+        let first = usual.min(budget * SHARE);
 
         let (mut steps, mut planned) = (first, 0.0);
         loop {
@@ -85,15 +91,15 @@ impl Tuning {
             let view = View::new(&pilot, request)?;
             let goal = view.goal(request, (budget - spent).max(budget / 2.0), spent);
             let forecast = Forecast::new(&pilot, estimator, &goal.weights, &view.decays);
-            let (mut plan, main) = goal.plan(&forecast)?;
+            let (mut plan, main, capped) = goal.plan(&forecast)?;
             let warnings = view.warnings(&pilot);
 
             // What a longer pilot saves falls as its length, so the best one grows as √main.
             // Every path of a coupled pilot goes to its deepest level, so it needs more.
             let need = if estimator == Estimator::CoupledSum { 4.0 } else { 1.0 };
-            let mut worth = need * (main / 16.0).min(4.0 * (main * usual).sqrt());
+            let mut worth = need * (main * SHARE).min(4.0 * (main * usual).sqrt());
             let patience = (PATIENCE * usual).min(budget / 8.0);
-            if view.outputs.iter().any(|output| !output.seen || output.near_zero) {
+            if view.outputs.iter().any(|output| !output.seen || output.near_zero()) {
                 worth = worth.max(patience);
             } else if !warnings.is_empty() || view.outputs.iter().any(|output| output.unfitted) {
                 // The coarsest levels often decay more slowly than the rest.
@@ -103,7 +109,9 @@ impl Tuning {
             if spent + steps > worth {
                 (plan.seed, plan.estimator, plan.skipped) =
                     (request.seed, estimator, forecast.skipped);
-                return Ok(Self { plan, request: *request, pilot_steps: pilot.steps, warnings });
+                let near_zero = view.outputs.iter().map(OutputView::near_zero).collect();
+                let aim = Aim { request: *request, near_zero, capped };
+                return Ok(Self { plan, aim, pilot_steps: pilot.steps, warnings });
             }
         }
     }
@@ -119,23 +127,19 @@ impl Tuning {
     ///
     /// As for [`Plan::run`].
     pub fn run(&self, source: &dyn LevelSource, driver: &dyn Driver) -> Result<Report<Details>> {
-        let mut report = self.plan.run(source, driver)?.after_pilot(self.pilot_steps);
-        let has = |warnings: &[Warning], code: &str, output: Option<usize>| {
-            warnings.iter().any(|warning| warning.code() == code && warning.output() == output)
-        };
-        for warning in &self.warnings {
-            if !has(&report.warnings, warning.code(), warning.output()) {
-                report.warnings.push(warning.clone());
-            }
-        }
-        if report.is_partial() {
-            return Ok(report);
-        }
-        for (output, estimate) in report.estimates.iter().enumerate() {
-            if !report.warnings.contains(&Warning::MeanNearZero { output }) {
-                report.warnings.extend(self.request.shortfall(output, estimate, report.steps));
-            }
-        }
+        self.run_with(source, &[], driver)
+    }
+
+    /// The same, where saved files are to hold these choices beside the plan.
+    pub(crate) fn run_with(
+        &self,
+        source: &dyn LevelSource,
+        choices: &Choices,
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
+        let mut report = self.plan.run_with(source, choices, driver)?.after_pilot(self.pilot_steps);
+        self.warnings.iter().for_each(|warning| report.warn(warning.clone()));
+        self.aim.check(&mut report);
         Ok(report)
     }
 }
@@ -149,14 +153,18 @@ struct View {
 struct OutputView {
     /// Whether it varied enough to size a run by.
     seen: bool,
-    /// Whether a relative precision was asked of a mean that cannot be told from zero.
-    near_zero: bool,
+    /// What to size the run for, if it was seen and a precision was asked for.
+    target: Option<Target>,
     /// Whether it has differences, but too few to show their decay.
     unfitted: bool,
-    /// The half-width to aim for. With no precision, only its ratio to the others' matters.
-    half_width: f64,
     /// Its standard deviation, or some other positive measure of its size.
     size: f64,
+}
+
+impl OutputView {
+    fn near_zero(&self) -> bool {
+        self.target.is_some_and(|target| target.near_zero)
+    }
 }
 
 impl View {
@@ -164,25 +172,21 @@ impl View {
         let mut view = Self { outputs: Vec::new(), decays: Vec::new() };
         for (output, differences) in pilot.differences.iter().enumerate() {
             let levels: Vec<(u32, Moments)> = (0..).zip(differences.iter().copied()).collect();
-            let doubt = diagnose::unseen(&levels, pilot.steps, output).filter(|_| pilot.random);
+            let seen = !pilot.random || diagnose::unseen(&levels, pilot.steps, output).is_none();
             let (mean, variance) = (pilot.mean(output), pilot.variance(output));
-            let error = mean.std_error.unwrap_or(0.0);
             let size = [variance.sqrt(), mean.value.abs()].into_iter().find(|&size| size > 0.0);
             let size = size.unwrap_or(1.0);
             if !(1e-140..1e140).contains(&size) {
                 return Err(Error::OutOfRange);
             }
-            let relative = matches!(request.precision, Some(Precision::Relative(_)));
-            let near_zero = relative && doubt.is_none() && mean.value.abs() <= RESOLVED * error;
-            let least_mean = mean.value.abs() - error;
-            let scale = if near_zero || least_mean <= 0.0 { size } else { least_mean };
-            let half_width =
-                request.precision.map_or(size, |precision| precision.half_width(scale));
+            let std_error = mean.std_error.unwrap_or(0.0);
+            let mean = PilotMean { value: mean.value, std_error, std_dev: size, either_sign: true };
+            let target =
+                request.precision.filter(|_| seen).map(|wanted| Target::new(wanted, &mean));
             let (decay, noise) = (Decay::fit(&levels), rounding_noise(differences.iter()));
             let unfitted = !decay.is_some_and(Decay::is_clear)
                 && differences[1..].iter().any(|moments| mean_square(moments) > noise);
-            let seen = doubt.is_none();
-            view.outputs.push(OutputView { seen, near_zero, unfitted, half_width, size });
+            view.outputs.push(OutputView { seen, target, unfitted, size });
             view.decays.push(decay);
         }
         Ok(view)
@@ -192,18 +196,21 @@ impl View {
         let any_seen = self.outputs.iter().any(|output| output.seen);
         let counts = |output: &OutputView| output.seen || !any_seen;
         // How hard each output's precision is. The hardest gets the weight 1/size².
-        let demand = |output: &OutputView| (output.size / output.half_width).clamp(1e-100, 1e100);
+        let demand = |output: &OutputView| {
+            output
+                .target
+                .map_or(1.0, |target| (output.size / target.half_width).clamp(1e-100, 1e100))
+        };
         let hardest = self.outputs.iter().filter(|o| counts(o)).map(demand).fold(0.0, f64::max);
         let weight = |output: &OutputView| {
             let root = if counts(output) { demand(output) / hardest / output.size } else { 0.0 };
             root * root
         };
-        let sized = self.outputs.iter().enumerate();
-        let sized = sized.filter(|(_, output)| output.seen && request.precision.is_some());
+        let outputs = self.outputs.iter().enumerate();
         // Where nothing was seen to size the run by, it looks somewhat further than the pilot did.
         let blind = !any_seen && request.precision.is_some();
         Goal {
-            half_widths: sized.map(|(index, output)| (index, output.half_width)).collect(),
+            targets: outputs.filter_map(|(index, output)| Some((index, output.target?))).collect(),
             weights: self.outputs.iter().map(weight).collect(),
             budget: if blind { budget.min(8.0 * spent) } else { budget },
             confidence: request.confidence,
@@ -211,12 +218,8 @@ impl View {
     }
 
     fn warnings(&self, pilot: &Pilot) -> Vec<Warning> {
-        let growth = cost_ratio(pilot.source, pilot.depth());
-        let mut warnings = Vec::new();
-        for (output, (view, decay)) in self.outputs.iter().zip(&self.decays).enumerate() {
-            warnings.extend(decay.and_then(|decay| decay.too_slow(growth, output)));
-            warnings.extend(view.near_zero.then_some(Warning::MeanNearZero { output }));
-        }
-        warnings
+        let growth = pilot.cost_ratio();
+        let decays = self.decays.iter().enumerate();
+        decays.filter_map(|(output, decay)| (*decay)?.too_slow(growth, output)).collect()
     }
 }

@@ -66,6 +66,7 @@ fn is_possible(summary: &Summary) -> bool {
     let mut level_width = None;
     let cell_is_possible = |(cell, moments): &(Cell, Vec<Moments>)| {
         let placed = match *cell {
+            Cell::Corrections(level) => level < MAX_LEVEL,
             Cell::Level { level, .. } => {
                 level < MAX_LEVEL && *level_width.get_or_insert(moments.len()) == moments.len()
             }
@@ -76,11 +77,13 @@ fn is_possible(summary: &Summary) -> bool {
     summary.is_finite()
         && summary.cells.is_sorted_by(|a, b| a.0 < b.0)
         && summary.cells.iter().all(cell_is_possible)
+        && summary.joint.iter().all(|(_, covariances)| covariances.is_possible())
 }
 
 fn tally(summary: &Summary) -> u64 {
     let moments = summary.cells.iter().flat_map(|(_, moments)| moments);
-    moments.fold(summary.steps, |sum, moments| sum.saturating_add(moments.count()))
+    let joint = summary.joint.iter().map(|(_, covariances)| covariances.count());
+    moments.map(Moments::count).chain(joint).fold(summary.steps, u64::saturating_add)
 }
 
 impl Merger {

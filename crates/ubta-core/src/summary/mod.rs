@@ -1,5 +1,6 @@
 //! What blocks return, and how it is merged.
 
+mod covariances;
 mod merger;
 mod moments;
 
@@ -7,6 +8,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use covariances::Covariances;
 pub use merger::{Clash, Merger};
 pub use moments::Moments;
 
@@ -15,7 +17,7 @@ pub use moments::Moments;
 pub(crate) enum Cell {
     /// The average of each plain run.
     Runs,
-    /// The averages of the stretches that long runs are cut into.
+    /// The means of the batches that long runs are cut into.
     Batches,
     /// The logarithm of each long run's largest absolute value.
     Peaks,
@@ -27,6 +29,8 @@ pub(crate) enum Cell {
     Pilot(u32),
     /// Not one entry an output, but two: the steps and the draws of each block at this level.
     Effort(u32),
+    /// The differences that a time average's corrections drew at this level, inside a function of means.
+    Corrections(u32),
 }
 
 /// The statistics of some blocks of a job. Its size does not grow with their number.
@@ -38,6 +42,9 @@ pub struct Summary {
     pub(crate) random: bool,
     /// Sorted by cell. Each has one entry an output.
     cells: Vec<(Cell, Vec<Moments>)>,
+    /// Sorted by cell too. These take memory in the square of their dimension, so few jobs keep any.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    joint: Vec<(Cell, Covariances)>,
 }
 
 impl Summary {
@@ -63,6 +70,33 @@ impl Summary {
         }
     }
 
+    /// Adds draws of a vector to a cell's covariances. `values` has a column of `len` for each coordinate.
+    pub(crate) fn record_jointly(&mut self, cell: Cell, len: usize, values: &[f64]) {
+        merge_cells(
+            &mut self.joint,
+            vec![(cell, Covariances::of(len, values))],
+            Covariances::merge,
+        );
+    }
+
+    /// A cell's covariances: empty if nothing was recorded there.
+    pub(crate) fn covariances(&self, cell: Cell) -> Covariances {
+        let found = self.joint.iter().find(|(own, _)| *own == cell);
+        found.map(|(_, covariances)| covariances.clone()).unwrap_or_default()
+    }
+
+    /// What the time averages inside a function of means saw, as if they had been a job of their own.
+    pub(crate) fn inner(&self) -> Self {
+        let cell = |(cell, moments): &(Cell, Vec<Moments>)| match *cell {
+            Cell::Level { .. } | Cell::Effort(_) => None,
+            Cell::Corrections(level) => Some((Cell::Level { group: 0, level }, moments.clone())),
+            other => Some((other, moments.clone())),
+        };
+        let mut cells: Vec<_> = self.cells.iter().filter_map(cell).collect();
+        cells.sort_by_key(|(cell, _)| *cell);
+        Self { cells, joint: Vec::new(), ..*self }
+    }
+
     /// One output of a cell: empty if nothing was recorded there.
     pub(crate) fn get(&self, cell: Cell, output: usize) -> Moments {
         let index = self.cells.binary_search_by_key(&cell, |(cell, _)| *cell);
@@ -84,20 +118,26 @@ impl Summary {
         self.blocks += later.blocks;
         self.steps += later.steps;
         self.random |= later.random;
-        // The sort is stable, and takes two sorted runs in linear time.
-        self.cells.extend(later.cells);
-        self.cells.sort_by_key(|(cell, _)| *cell);
-        self.cells.dedup_by(|(cell, theirs), (kept, ours)| {
-            if cell == kept {
-                merge_each(ours, theirs);
-            }
-            cell == kept
-        });
+        merge_cells(&mut self.cells, later.cells, |ours, theirs| merge_each(ours, theirs));
+        merge_cells(&mut self.joint, later.joint, Covariances::merge);
     }
 
     pub(crate) fn is_finite(&self) -> bool {
         self.cells.iter().flat_map(|(_, moments)| moments).all(Moments::is_finite)
+            && self.joint.iter().all(|(_, covariances)| covariances.is_finite())
     }
+}
+
+fn merge_cells<T>(cells: &mut Vec<(Cell, T)>, later: Vec<(Cell, T)>, merge: impl Fn(&mut T, &T)) {
+    // The sort is stable, and takes two sorted runs in linear time.
+    cells.extend(later);
+    cells.sort_by_key(|(cell, _)| *cell);
+    cells.dedup_by(|(cell, theirs), (kept, ours)| {
+        if cell == kept {
+            merge(ours, theirs);
+        }
+        cell == kept
+    });
 }
 
 fn merge_each(ours: &mut [Moments], theirs: &[Moments]) {

@@ -159,9 +159,10 @@ impl Moments {
         third * (self.count as f64).sqrt() / (second * second.sqrt())
     }
 
-    /// How many draws carry the variance: (Σd²)²/Σd⁴. It is a third of a normal sample, and the number
-    /// of hits for a rare event. Where the fourth powers are out of range, it is taken as normal.
-    pub(crate) fn carriers(&self) -> f64 {
+    /// The effective sample size of the variance, n / kurtosis = (Σd²)²/Σd⁴. The sample variance has a
+    /// relative variance of about one over this. It is n/3 for a normal sample, and the number of hits for
+    /// a rare event. Where the fourth powers are out of range, the sample is taken as normal.
+    pub(crate) fn effective_count(&self) -> f64 {
         let [second, _, fourth] = self.powers;
         if fourth.is_normal() { second * (second / fourth) } else { self.count as f64 / 3.0 }
     }
@@ -241,10 +242,10 @@ mod tests {
     }
 
     #[test]
-    fn a_rare_event_is_carried_by_its_hits() {
+    fn the_effective_count_of_a_rare_event_is_its_hits() {
         let mut moments = Moments::of(&[1.0; 5]);
         moments.merge(&Moments::zeros(100_000));
         assert_eq!(moments.exceptions(), 5);
-        assert_relative_eq!(moments.carriers(), 5.0, max_relative = 1e-3);
+        assert_relative_eq!(moments.effective_count(), 5.0, max_relative = 1e-3);
     }
 }

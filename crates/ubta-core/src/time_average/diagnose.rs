@@ -1,114 +1,133 @@
-//! Looks in a run's statistics for reasons to doubt its interval.
+//! The checks on a finished time average, with or without a function of means on top.
 
 use std::collections::BTreeMap;
 
 use super::Plan;
 use super::runs::Runs;
+use crate::checks::{self, THIN, THIN_SHARE};
 use crate::job::Summary;
 use crate::summary::Cell;
-use crate::warning::{ENOUGH_HITS, HEAVY_INDEX};
-use crate::{Confidence, Error, Estimate, Moments, Result, Warning};
+use crate::warning::HEAVY_INDEX;
+use crate::{Confidence, Estimate, Moments, Warning};
 
-/// A variance carried by fewer draws than this is not to be trusted.
-const ENOUGH_CARRIERS: f64 = 2.5;
+/// A tail index needs the peaks of at least this many runs.
+const FEWEST_PEAKS: u64 = 16;
 
-/// The finest averages that were kept: the batches' if the runs were cut up, or else the runs' own.
-pub(super) fn stretches(summary: &Summary, output: usize) -> Moments {
+/// The deepest levels are pooled until they have this many draws.
+const DEEP_DRAWS: u64 = 16;
+
+/// Deep differences have not shrunk if their mean square is above this share of the largest level's.
+const UNSHRUNK: f64 = 0.4;
+
+/// Below this share of a run's variance, differences may be rounding error, which never shrinks.
+const NEGLIGIBLE: f64 = 1e-3;
+
+/// A drift must be significant at this level, since every output of every run is tested.
+const DRIFT_CONFIDENCE: f64 = 0.9999;
+
+/// A bias below this many standard errors costs an interval less than one point of its coverage.
+const HARMLESS_BIAS: f64 = 0.25;
+
+/// The finest averages that were kept: the batch means if the runs were cut up, or else the runs' own.
+pub(super) fn batch_means(summary: &Summary, output: usize) -> Moments {
     let batches = summary.get(Cell::Batches, output);
     if batches.count() > 0 { batches } else { summary.get(Cell::Runs, output) }
 }
 
-/// The strongest reason, if any, to doubt the plain runs' standard error.
-pub(super) fn runs(plan: &Plan, summary: &Summary, output: usize) -> Result<Option<Warning>> {
-    let runs = summary.get(Cell::Runs, output);
-    if !summary.random || runs.count() < 2 {
-        return Ok(None);
-    }
-    if runs.exceptions() == 0 {
-        let steps = runs.count() * (plan.length - plan.burn_in);
-        return Ok(Some(Warning::NeverSeen { output, steps }));
-    }
-    if runs.variance() < f64::MIN_POSITIVE {
-        return Err(Error::OutOfRange);
-    }
-    let stretches = stretches(summary, output);
-    let times = stretches.exceptions();
-    if times < ENOUGH_HITS && 2 * times <= stretches.count() && stretches.count() > 2 {
-        return Ok(Some(Warning::RarelySeen { output, times }));
-    }
-    if let Some(tail_index) = heavy_tail(summary, output) {
-        return Ok(Some(Warning::HeavyTail { output, tail_index }));
-    }
-    let draws = stretches.carriers();
-    // With a finite variance the carriers grow in proportion to the stretches. Where long excursions make
-    // it infinite, as in a queue with Pareto service, they stay few.
-    let enough = ((stretches.count() as f64).sqrt() / 8.0).clamp(ENOUGH_CARRIERS, 12.0);
-    Ok((stretches.count() >= 100 && draws < enough).then_some(Warning::FewDraws { output, draws }))
+/// One output of a finished run.
+pub(super) struct Finished<'a> {
+    pub(super) plan: &'a Plan,
+    pub(super) summary: &'a Summary,
+    pub(super) output: usize,
+    /// The mean correction, and the single draws behind it.
+    pub(super) correction: Option<(Estimate, Moments)>,
+    pub(super) estimate: Estimate,
 }
 
-/// The tail index, if it is low enough to suggest an infinite variance.
-///
-/// Where P(|f| > x) ≈ x^−α, the logarithm of a long run's peak has a Gumbel law: its standard deviation
-/// is π/(α√6), and it leans to the right. The peaks of a rare excess spread as widely, but lean left.
-pub(super) fn heavy_tail(summary: &Summary, output: usize) -> Option<f64> {
-    let peaks = summary.get(Cell::Peaks, output);
-    let tail_index = std::f64::consts::PI / (6.0 * peaks.variance()).sqrt();
-    let all_have_one = peaks.count() == summary.get(Cell::Runs, output).count();
-    (all_have_one && peaks.count() >= 16 && peaks.skewness() > 0.0 && tail_index < HEAVY_INDEX)
-        .then_some(tail_index)
+impl Finished<'_> {
+    /// The strongest reason, if any, to doubt its interval.
+    pub(super) fn warning(&self) -> Option<Warning> {
+        let thin = || {
+            let (added, draws) = self.correction.as_ref()?;
+            thin_correction(draws, *added, self.estimate, self.output)
+        };
+        self.not_forgetting().or_else(|| self.drifting()).or_else(|| self.of_runs()).or_else(thin)
+    }
+
+    fn runs(&self) -> Moments {
+        self.summary.get(Cell::Runs, self.output)
+    }
+
+    fn of_runs(&self) -> Option<Warning> {
+        let (runs, batches) = (self.runs(), batch_means(self.summary, self.output));
+        if !self.summary.random || runs.count() < 2 {
+            return None;
+        }
+        let steps = runs.count().saturating_mul(self.plan.length - self.plan.burn_in);
+        let times = if runs.exceptions() == 0 { 0 } else { batches.exceptions() };
+        checks::unseen(times, batches.count(), steps, self.output)
+            .or_else(|| self.heavy_tail())
+            .or_else(|| checks::few_draws(&batches, self.output))
+    }
+
+    /// Where P(|f| > x) ≈ x^−α, the logarithm of a long run's peak has a Gumbel law: its standard deviation
+    /// is π/(α√6), and it leans to the right. The peaks of a rare excess spread as widely, but lean left.
+    fn heavy_tail(&self) -> Option<Warning> {
+        let peaks = self.summary.get(Cell::Peaks, self.output);
+        let tail_index = std::f64::consts::PI / (6.0 * peaks.variance()).sqrt();
+        let usable = peaks.count() == self.runs().count() && peaks.count() >= FEWEST_PEAKS;
+        (usable && peaks.skewness() > 0.0 && tail_index < HEAVY_INDEX)
+            .then_some(Warning::HeavyTail { output: self.output, tail_index })
+    }
+
+    /// Whether the deepest differences are about as large as any. A plan that no pilot chose has no other
+    /// evidence that copies come together.
+    fn not_forgetting(&self) -> Option<Warning> {
+        let mut by_level = BTreeMap::<u32, Moments>::new();
+        for ((_, level), differences) in self.summary.levels(self.output) {
+            by_level.entry(level).or_default().merge(&differences);
+        }
+        let size = |draws: &Moments| draws.mean().powi(2) + draws.variance().max(0.0);
+        let well_drawn = by_level.values().filter(|draws| draws.count() >= DEEP_DRAWS);
+        let largest = well_drawn.map(size).reduce(f64::max)?;
+        let mut deep = Moments::default();
+        for (_, draws) in by_level.range(1..).rev() {
+            if deep.count() < DEEP_DRAWS {
+                deep.merge(draws);
+            }
+        }
+        (deep.count() >= DEEP_DRAWS
+            && size(&deep) > (UNSHRUNK * largest).max(NEGLIGIBLE * self.runs().variance())
+            && 2 * deep.exceptions() > deep.count())
+        .then_some(Warning::NotForgetting { output: self.output })
+    }
+
+    /// Whether the runs' first batches differ from their later ones by more than the correction explains.
+    /// A slow part of a chain that the pilot missed shows several times more clearly here than in the mean.
+    fn drifting(&self) -> Option<Warning> {
+        let (added, _) = self.correction.as_ref()?;
+        let starts = self.summary.get(Cell::Starts, self.output);
+        let quantile =
+            Confidence::new(DRIFT_CONFIDENCE).ok()?.quantile(starts.count() as f64 - 1.0);
+        let clear = starts.mean().abs() > quantile * starts.std_error();
+        // The least bias that goes with it: that of a drift which ends within the first batch.
+        let bias = starts.mean() / (Runs::batches(self.plan.length, self.plan.burn_in) - 1) as f64;
+        let missed =
+            bias.abs() + bias.signum() * added.value - 2.0 * added.std_error.unwrap_or(0.0);
+        let std_error = self.estimate.std_error.unwrap_or(self.runs().std_error());
+        (clear && missed > HARMLESS_BIAS * std_error)
+            .then_some(Warning::StillDrifting { output: self.output })
+    }
 }
 
-/// A warning if the correction has much of the whole variance, and a few of its draws carry that.
-pub(super) fn correction(
+/// A warning if much of the whole variance comes from a few draws of the correction.
+pub(super) fn thin_correction(
     draws: &Moments,
     added: Estimate,
     whole: Estimate,
     output: usize,
 ) -> Option<Warning> {
-    let matters = added.std_error? > 0.6 * whole.std_error?;
-    let draws = draws.carriers();
-    (matters && draws < 2.0 * ENOUGH_CARRIERS).then_some(Warning::FewDraws { output, draws })
-}
-
-/// A warning if the deepest differences are about as large as any. A plan that no pilot chose has no other
-/// evidence that copies come together.
-pub(super) fn forgetting(summary: &Summary, output: usize) -> Option<Warning> {
-    const DEEP_DRAWS: u64 = 16;
-    let mut by_level = BTreeMap::<u32, Moments>::new();
-    for ((_, level), differences) in summary.levels(output) {
-        by_level.entry(level).or_default().merge(&differences);
-    }
-    let size = |draws: &Moments| draws.mean().powi(2) + draws.variance().max(0.0);
-    let largest =
-        by_level.values().filter(|draws| draws.count() >= DEEP_DRAWS).map(size).reduce(f64::max)?;
-    let mut deep = Moments::default();
-    for (_, draws) in by_level.range(1..).rev() {
-        if deep.count() < DEEP_DRAWS {
-            deep.merge(draws);
-        }
-    }
-    // Differences that are nothing beside the runs' own spread may be rounding error, which never shrinks.
-    let floor = 1e-3 * summary.get(Cell::Runs, output).variance();
-    (deep.count() >= DEEP_DRAWS
-        && size(&deep) > (0.4 * largest).max(floor)
-        && 2 * deep.exceptions() > deep.count())
-    .then_some(Warning::NotForgetting { output })
-}
-
-/// A warning if the runs' first batches differ from their later ones by more than the correction explains.
-/// A slow part of a chain that the pilot missed shows this way several times more clearly than in the mean.
-pub(super) fn drift(
-    plan: &Plan,
-    summary: &Summary,
-    output: usize,
-    added: Estimate,
-    whole: Estimate,
-) -> Option<Warning> {
-    let starts = summary.get(Cell::Starts, output);
-    let clear = starts.mean().abs()
-        > Confidence::new(0.9999).ok()?.quantile(starts.count() as f64 - 1.0) * starts.std_error();
-    // The least bias that goes with it: that of a drift which ends within the first batch.
-    let bias = starts.mean() / (Runs::batches(plan.length, plan.burn_in) - 1) as f64;
-    let missed = bias.abs() + bias.signum() * added.value - 2.0 * added.std_error?;
-    (clear && missed > 0.25 * whole.std_error?).then_some(Warning::StillDrifting { output })
+    let matters = added.std_error?.powi(2) > THIN_SHARE * whole.std_error?.powi(2);
+    let draws = draws.effective_count();
+    (matters && draws < THIN).then_some(Warning::FewDraws { output, draws })
 }

@@ -1,10 +1,11 @@
-//! Unbiased long-run means of a Markov chain (Kahalé 2022).
+//! Steady-state means of a Markov chain, with no initialization bias (Kahalé 2022).
 //!
 //! | Item | For |
 //! |---|---|
 //! | [`estimate`] | Means to a precision or on a budget, with nothing to choose |
 //! | [`answer`] | The same, with quantiles too |
 //! | [`estimate_function`], [`answer_function`] | The same two, for a function of the means, such as a ratio |
+//! | [`Tuning`], [`FunctionTuning`] | Any of those in two calls: the pilots, and then the run |
 //! | [`bias_profile`] | A plain average's bias against run length, and the warm-up that is enough |
 //! | [`Plan`] | The paper's LR, ULR and SULR with your own parameters, or a plan that was chosen earlier |
 //! | [`Bounds`] | The paper's bounds and levels, where the rate of forgetting is known |
@@ -24,7 +25,8 @@ mod runs;
 mod walker;
 
 pub use auto::{
-    FunctionDetails, FunctionPlan, answer, answer_function, estimate, estimate_function,
+    FunctionDetails, FunctionPlan, FunctionTuning, Tuning, answer, answer_function, estimate,
+    estimate_function, screen,
 };
 pub use bounds::Bounds;
 pub use outcome::Details;

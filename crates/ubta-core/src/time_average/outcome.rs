@@ -1,11 +1,13 @@
 //! From a job's summary to estimates.
 
+use super::diagnose::{Finished, thin_correction};
 use super::layout::{Layout, Round};
-use super::{Correction, Draws, Plan, diagnose};
+use super::{Correction, Draws, Plan};
+use crate::error::require;
 use crate::job::{Driver, Job, Stage, Summary, Work, run_whole};
 use crate::multilevel::{independent_draws, repeats};
 use crate::summary::Cell;
-use crate::{Error, Estimate, Moments, Process, Report, Result, Warning};
+use crate::{Error, Estimate, Moments, Process, Report, Result, checks};
 
 /// The parts of a time average.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,40 +36,60 @@ impl Plan {
         let round = layout.rounds.iter().rfind(|round| round.corrected_at <= summary.blocks);
         let round =
             round.filter(|_| summary.get(Cell::Runs, 0).count() > 0).ok_or(Error::Cancelled)?;
+        self.read(process.outputs(), &summary, round, layout.blocks())
+    }
 
-        let mut report = self.empty_report(&summary, true);
-        for output in 0..process.outputs() {
-            let runs = summary.get(Cell::Runs, output);
-            let plain = Estimate::mean_of(&runs);
-            report.details.plain.push(plain);
-            let mut estimate = plain;
-            let mut doubt = diagnose::runs(self, &summary, output)?;
-            if let Some(correction) = &self.correction {
-                let (added, draws) = correction.estimate(&summary, output, round);
-                report.details.correction.push(added);
-                estimate = plain.plus(added);
-                doubt = diagnose::forgetting(&summary, output)
-                    .or(diagnose::drift(self, &summary, output, added, estimate))
-                    .or(doubt)
-                    .or(diagnose::correction(&draws, added, estimate, output));
-            }
-            if matches!(doubt, Some(Warning::NeverSeen { .. })) {
-                estimate.std_error = None;
-            } else if estimate.std_error.is_none() {
-                doubt = (output == 0).then_some(Warning::NoInterval);
-            }
-            if !(estimate.value + estimate.std_error.unwrap_or(0.0)).is_finite() {
-                return Err(Error::OutOfRange);
-            }
-            report.warnings.extend(doubt);
-            report.estimates.push(estimate);
-        }
-        if summary.blocks < layout.blocks() {
-            report
-                .warnings
-                .insert(0, Warning::Partial { done: summary.blocks, planned: layout.blocks() });
+    /// The estimates that the summary of a whole main job gives, wherever that ran.
+    pub(super) fn read_whole(&self, outputs: usize, summary: &Summary) -> Result<Report<Details>> {
+        self.check()?;
+        let whole =
+            (0..outputs).all(|output| summary.get(Cell::Runs, output).count() == self.replications);
+        require(whole, "the summary", "of other runs", "of this plan")?;
+        self.read(outputs, summary, &self.last_round(), summary.blocks)
+    }
+
+    /// A round that holds every correction.
+    pub(super) fn last_round(&self) -> Round {
+        let groups = match self.correction.as_ref().map(|correction| correction.draws) {
+            Some(Draws::Stratified { repeats, .. }) => repeats,
+            _ => u32::MAX,
+        };
+        Round { corrected_at: 0, groups, replications: self.replications }
+    }
+
+    fn read(
+        &self,
+        outputs: usize,
+        summary: &Summary,
+        round: &Round,
+        planned_blocks: u64,
+    ) -> Result<Report<Details>> {
+        let blocks = (summary.blocks, planned_blocks);
+        let mut report = Report::begin(summary.steps, blocks, self.details(summary, true));
+        for output in 0..outputs {
+            let finished = self.finished(summary, output, round)?;
+            report.details.plain.push(Estimate::mean_of(&summary.get(Cell::Runs, output)));
+            report.details.correction.extend(finished.correction.map(|(added, _)| added));
+            report.push(finished.estimate, finished.warning())?;
         }
         Ok(report)
+    }
+
+    /// One output of the runs, with the corrections of the rounds up to this one.
+    pub(super) fn finished<'a>(
+        &'a self,
+        summary: &'a Summary,
+        output: usize,
+        round: &Round,
+    ) -> Result<Finished<'a>> {
+        let runs = summary.get(Cell::Runs, output);
+        if summary.random {
+            checks::in_range(&runs)?;
+        }
+        let correction = self.correction.as_ref().map(|own| own.estimate(summary, output, round));
+        let plain = Estimate::mean_of(&runs);
+        let estimate = correction.map_or(plain, |(added, _)| plain.plus(added));
+        Ok(Finished { plan: self, summary, output, correction, estimate })
     }
 
     /// Estimates the bias of this plan's plain average, by drawing its corrections and none of its runs.
@@ -91,35 +113,29 @@ impl Plan {
         };
         let summary =
             run_whole(driver, &Job::new(layout, self.seed, Stage::Main, &("bias", self)))?;
-        let mut report = self.empty_report(&summary, false);
+        let mut report = Report::begin(summary.steps, (0, 0), self.details(&summary, false));
         for output in 0..outputs {
             let (added, draws) = correction.estimate(&summary, output, round);
             report.details.correction.push(added);
             report.estimates.push(Estimate { value: 0.0 - added.value, ..added });
-            report.warnings.extend(diagnose::correction(&draws, added, added, output));
+            report.warnings.extend(thin_correction(&draws, added, added, output));
         }
         Ok(report)
     }
 
-    fn empty_report(&self, summary: &Summary, with_runs: bool) -> Report<Details> {
+    /// The details, with no estimate yet.
+    fn details(&self, summary: &Summary, with_runs: bool) -> Details {
         let runs = if with_runs { summary.get(Cell::Runs, 0).count() } else { 0 };
         let lag = self.correction.as_ref().map_or(0.0, |correction| correction.lag as f64);
         let length = self.length as f64;
         let corrections = summary.levels(0).into_iter().map(|((_, level), draws)| {
             draws.count() as f64 * (libm::ldexp(3.0 * lag, level as i32) + 2.0 * (length - lag))
         });
-        let details = Details {
+        Details {
             plan: self.clone(),
             plain: Vec::new(),
             correction: Vec::new(),
             nominal_steps: runs as f64 * length + corrections.sum::<f64>(),
-        };
-        Report {
-            estimates: Vec::new(),
-            warnings: Vec::new(),
-            steps: summary.steps,
-            pilot_steps: 0,
-            details,
         }
     }
 }
@@ -142,9 +158,10 @@ impl Correction {
                 Estimate::mean_of(&repeats(summary, output, round.groups, expected))
             }
         };
-        // Corrections are mostly zero and now and then large. A variance that m draws carry is known as
-        // well as one from about 3m normal draws.
-        estimate.degrees_of_freedom = estimate.degrees_of_freedom.min(3.0 * draws.carriers());
+        // Corrections are mostly zero and now and then large. A variance with an effective sample size
+        // of m is known as well as one from about 3m normal draws.
+        estimate.degrees_of_freedom =
+            estimate.degrees_of_freedom.min(3.0 * draws.effective_count());
         (estimate, draws)
     }
 }

@@ -32,6 +32,7 @@ pub struct Plan {
     /// How many states a run has, k.
     pub length: u64,
     /// How many of them are left out of its average, b.
+    #[doc(alias("warm-up", "truncation point"))]
     pub burn_in: u64,
     /// How many runs there are, n.
     pub replications: u64,
@@ -42,6 +43,7 @@ pub struct Plan {
 /// The part of a [`Plan`] that removes the bias.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
+#[doc(alias("initialization bias", "debiasing"))]
 pub struct Correction {
     /// The leader's head start at level 0, L. It doubles with each level. The paper has L = k.
     pub lag: u64,
@@ -146,6 +148,7 @@ impl Plan {
     /// # Errors
     ///
     /// If the length or the number of replications is zero, or the burn-in is above half the length.
+    #[doc(alias("replication-deletion", "independent replications"))]
     pub fn lr(length: u64, burn_in: u64, replications: u64) -> Result<Self> {
         Self { seed: DEFAULT_SEED, length, burn_in, replications, correction: None }.checked()
     }

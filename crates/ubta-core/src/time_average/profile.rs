@@ -24,9 +24,9 @@ pub struct BiasProfile {
     /// The shortest warm-up after which the output's expected value stays within the tolerance of its
     /// long-run mean, at the upper end of its interval. `None` if the steps spent could not show one.
     ///
-    /// The expected value is averaged over stretches an eighth as long as the time before them. So a run
+    /// The expected value is averaged over intervals an eighth as long as the time before them. So a run
     /// that leaves this much out has at most that bias however short it is, unless the expected value
-    /// swings about the mean: the run must then be as long as a stretch.
+    /// swings about the mean: the run must then be as long as one such interval.
     pub warm_up: Option<u64>,
 }
 
@@ -50,6 +50,7 @@ pub struct BiasAtLength {
 /// # Errors
 ///
 /// As for [`estimate`].
+#[doc(alias("initialization bias", "initial transient", "warm-up"))]
 pub fn bias_profile(
     process: &dyn Process,
     request: &Request,
@@ -69,9 +70,9 @@ pub fn bias_profile(
     let lengths: Vec<u64> =
         doubling.take_while(|length| length / 2 < LONGEST.max(16 * window)).collect();
     let longest = lengths[lengths.len() - 1];
-    let stretches = warm_up_stretches(longest);
+    let intervals = warm_up_intervals(longest);
     let runs = lengths.iter().flat_map(|&length| [0..length, length / 10..length]);
-    let windows: Vec<_> = runs.chain(stretches.iter().cloned()).collect();
+    let windows: Vec<_> = runs.chain(intervals.iter().cloned()).collect();
 
     (plan.length, plan.burn_in, plan.replications) = (longest, 0, 1);
     if let Some(correction) = &mut plan.correction {
@@ -94,10 +95,10 @@ pub fn bias_profile(
             bias.half_width(request.confidence)
                 .is_some_and(|half| bias.value.abs() + half <= tolerance)
         };
-        let first_small = (0..stretches.len()).rev().take_while(small).last();
-        // A stretch's mean speaks for its middle, so the warm-up runs to its end.
+        let first_small = (0..intervals.len()).rev().take_while(small).last();
+        // An interval's mean speaks for its middle, so the warm-up runs to its end.
         let warm_up =
-            first_small.map(|index| if index == 0 { 0 } else { stretches[index].end - 1 });
+            first_small.map(|index| if index == 0 { 0 } else { intervals[index].end - 1 });
         let row = |(index, &length): (usize, &u64)| BiasAtLength {
             length,
             whole: bias(2 * index),
@@ -124,8 +125,8 @@ fn biases(
     plan.bias_of(&Layout::over(process, plan, Stage::Main, false, windows)?, outputs, driver)
 }
 
-/// Stretches that cover `0..end`, each an eighth as long as the time before it.
-fn warm_up_stretches(end: u64) -> Vec<Range<u64>> {
+/// Intervals of time that cover `0..end`, each an eighth as long as the time before it.
+fn warm_up_intervals(end: u64) -> Vec<Range<u64>> {
     let after = |start: u64| start..end.min(start + (start / 8).max(1));
     std::iter::successors(Some(after(0)), |last| (last.end < end).then(|| after(last.end)))
         .collect()

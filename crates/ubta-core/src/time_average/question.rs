@@ -1,8 +1,11 @@
 //! Means and quantiles of a process's outputs, all from one run.
 
+use serde::{Deserialize, Serialize};
+
 use super::Details;
 use super::quantile::{Grid, Locating};
 use crate::error::require;
+use crate::job::Summary;
 use crate::{
     Buffer, Confidence, Driver, Error, Estimate, Isa, Mapped, Process, Report, Result, Transform,
     Warning,
@@ -18,6 +21,7 @@ pub enum Question {
     ///
     /// It is read off unbiased estimates of the distribution function. That makes it consistent, but not
     /// itself unbiased.
+    #[doc(alias("percentile", "value at risk"))]
     Quantile {
         /// Which output.
         output: usize,
@@ -28,12 +32,16 @@ pub enum Question {
 
 /// The outputs that some questions need: a mean's own, and for a quantile an indicator at each point of its
 /// grid. Until a quantile has been located, it too has its own output.
-pub(super) struct Questions<'a> {
-    inner: &'a dyn Process,
+///
+/// Shards hold these names.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Questions {
+    /// How many outputs the process has.
+    inputs: usize,
     items: Vec<Item>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Item {
     input: usize,
     probability: Option<f64>,
@@ -46,8 +54,8 @@ impl Item {
     }
 }
 
-impl<'a> Questions<'a> {
-    pub(super) fn new(inner: &'a dyn Process, questions: &[Question]) -> Result<Self> {
+impl Questions {
+    pub(super) fn new(inputs: usize, questions: &[Question]) -> Result<Self> {
         require(!questions.is_empty(), "the number of measures", 0, "at least 1")?;
         let mut items = Vec::new();
         for question in questions {
@@ -55,18 +63,13 @@ impl<'a> Questions<'a> {
                 Question::Mean(output) => (output, None),
                 Question::Quantile { output, probability } => (output, Some(probability)),
             };
-            require(
-                input < inner.outputs(),
-                "the output",
-                input,
-                format_args!("below {}", inner.outputs()),
-            )?;
+            require(input < inputs, "the output", input, format_args!("below {inputs}"))?;
             if let Some(p) = probability {
                 require(p > 0.0 && p < 1.0, "a quantile's probability", p, "above 0 and below 1")?;
             }
             items.push(Item { input, probability, grid: None });
         }
-        Ok(Self { inner, items })
+        Ok(Self { inputs, items })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -75,37 +78,68 @@ impl<'a> Questions<'a> {
 
     /// The first `count` questions alone. Their outputs keep their numbers.
     pub(super) fn first(&self, count: usize) -> Self {
-        Self { inner: self.inner, items: self.items[..count].to_vec() }
+        Self { inputs: self.inputs, items: self.items[..count].to_vec() }
     }
 
     pub(super) fn is_mean(&self, question: usize) -> bool {
         self.items[question].probability.is_none()
     }
 
-    pub(super) fn step_cost(&self) -> u64 {
-        self.inner.step_cost().max(1)
+    pub(super) fn has_quantile(&self) -> bool {
+        self.items.iter().any(|item| item.probability.is_some())
     }
 
-    /// The process with those outputs.
-    pub(super) fn process(&self) -> Box<dyn Process + '_> {
+    /// How many outputs the process must have.
+    pub(super) fn inputs(&self) -> usize {
+        self.inputs
+    }
+
+    /// How many outputs the questions need.
+    pub(super) fn outputs(&self) -> usize {
+        self.first_output(self.len())
+    }
+
+    /// Refuses another process than the one that the questions were put to.
+    pub(super) fn check(&self, process: &dyn Process) -> Result<()> {
+        let (found, expected) =
+            (process.outputs(), format_args!("{}, as when it was tuned", self.inputs));
+        require(found == self.inputs, "the process's number of outputs", found, expected)
+    }
+
+    /// The same chain as `inner`, with those outputs.
+    pub(super) fn process<'a>(&'a self, inner: &'a dyn Process) -> Box<dyn Process + 'a> {
         let plain = |(index, item): (usize, &Item)| item.input == index && item.grid.is_none();
-        if self.len() == self.inner.outputs() && self.items.iter().enumerate().all(plain) {
-            Box::new(self.inner)
+        if self.len() == self.inputs && self.items.iter().enumerate().all(plain) {
+            Box::new(inner)
         } else {
-            Box::new(Mapped::new(self.inner, Columns(&self.items)))
+            Box::new(Mapped::new(inner, Columns(&self.items)))
         }
     }
 
     /// Gives each quantile its grid, and says how many steps that took.
     pub(super) fn locate_quantiles(
         &mut self,
+        process: &dyn Process,
         locating: &Locating,
         driver: &dyn Driver,
     ) -> Result<u64> {
+        if !self.has_quantile() {
+            return Ok(0);
+        }
         let probabilities: Vec<_> = self.items.iter().map(|item| item.probability).collect();
-        let (grids, steps) = locating.run(&self.process(), &probabilities, driver)?;
-        self.items.iter_mut().zip(grids).for_each(|(item, grid)| item.grid = grid);
-        Ok(steps)
+        let summary = locating.run(&self.process(process), &probabilities, driver)?;
+        self.take_grids(&summary)?;
+        Ok(summary.steps)
+    }
+
+    /// Gives each quantile the grid that a pilot found.
+    pub(super) fn take_grids(&mut self, located: &Summary) -> Result<()> {
+        for (output, item) in (0..).zip(&mut self.items) {
+            item.grid =
+                item.probability.map(|probability| Grid::found(probability, located, output));
+            require(item.outputs() > 0, "a quantile's pilot", "empty", "one that saw values")?;
+        }
+        Ok(())
     }
 
     fn first_output(&self, question: usize) -> usize {

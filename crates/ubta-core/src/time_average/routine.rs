@@ -4,10 +4,11 @@ use rand::RngExt;
 
 use super::correction::Pairs;
 use super::runs::Runs;
-use super::{Draws, Plan};
+use super::{Correction, Draws, Plan};
 use crate::job::{Context, Summary};
 use crate::means::{Routine, SingleTerms};
-use crate::multilevel::Levels;
+use crate::multilevel::{LevelSource, Levels};
+use crate::summary::Cell;
 use crate::{Error, Process, Result};
 
 impl Plan {
@@ -26,13 +27,25 @@ impl Plan {
     }
 }
 
+impl Correction {
+    /// q, the chance that a value of the routine gets a correction.
+    pub(super) fn share(&self, replications: u64) -> f64 {
+        let each_run = |count: u64| (count as f64 / replications as f64).min(1.0);
+        match self.draws {
+            Draws::Random(share) => share,
+            Draws::Fixed(count) => each_run(count),
+            Draws::Stratified { repeats, each } => each_run(each * u64::from(repeats)),
+        }
+    }
+}
+
 pub(super) struct Ulr<'a> {
     process: &'a dyn Process,
     length: u64,
     burn_in: u64,
     /// `None` gives plain runs, which will do for a pilot.
     corrections: Option<Corrections<'a>>,
-    /// Whether the runs' own statistics go into the job's summary, for their warnings.
+    /// Whether the runs' and the corrections' own statistics go into the job's summary, to be checked.
     pub(super) watched: bool,
 }
 
@@ -45,25 +58,18 @@ struct Corrections<'a> {
 
 impl<'a> Ulr<'a> {
     pub(super) fn new(process: &'a dyn Process, plan: &Plan) -> Self {
-        let Plan { length, burn_in, replications, .. } = *plan;
+        let Plan { length, burn_in, .. } = *plan;
         let window = burn_in..length;
-        let corrections = plan.correction.as_ref().map(|correction| {
-            let each_run = |count: u64| (count as f64 / replications as f64).min(1.0);
-            Corrections {
-                pairs: Pairs {
-                    process,
-                    lag: correction.lag,
-                    windows: vec![window],
-                    horizon: correction.horizon,
-                },
-                levels: correction.levels.clone(),
-                share: match correction.draws {
-                    Draws::Random(share) => share,
-                    Draws::Fixed(count) => each_run(count),
-                    Draws::Stratified { repeats, each } => each_run(each * u64::from(repeats)),
-                },
-                limit: correction.step_limit.unwrap_or(u64::MAX),
-            }
+        let corrections = plan.correction.as_ref().map(|correction| Corrections {
+            pairs: Pairs {
+                process,
+                lag: correction.lag,
+                windows: vec![window],
+                horizon: correction.horizon,
+            },
+            levels: correction.levels.clone(),
+            share: correction.share(plan.replications),
+            limit: correction.step_limit.unwrap_or(u64::MAX),
         });
         Self { process, length, burn_in, corrections, watched: false }
     }
@@ -93,11 +99,37 @@ impl Routine for Ulr<'_> {
             return Ok(());
         };
         let corrected = (0..count).filter(|_| context.choices.random_bool(*share)).collect();
-        let terms = SingleTerms { source: pairs, levels, first: 0, share: *share, limit: *limit };
+        let source: &dyn LevelSource = if self.watched { &Watched(pairs) } else { pairs };
+        let terms = SingleTerms { source, levels, first: 0, share: *share, limit: *limit };
         terms.add(corrected, count, context, values)
     }
 
     fn step_cost(&self) -> u64 {
         self.process.step_cost()
+    }
+}
+
+/// Pairs whose differences also go into the job's summary.
+struct Watched<'a>(&'a Pairs<'a>);
+
+impl LevelSource for Watched<'_> {
+    fn outputs(&self) -> usize {
+        self.0.outputs()
+    }
+
+    fn cost(&self, level: u32) -> Option<u64> {
+        self.0.cost(level)
+    }
+
+    fn sample(
+        &self,
+        level: u32,
+        count: usize,
+        context: &mut Context,
+        out: &mut [f64],
+    ) -> Result<()> {
+        self.0.sample(level, count, context, out)?;
+        context.observed.record(Cell::Corrections(level), count, out);
+        Ok(())
     }
 }

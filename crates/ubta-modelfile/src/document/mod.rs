@@ -132,8 +132,8 @@ impl Item {
         if let (Some(span), Some(offset)) = (error.span(), raw.rfind(text))
             && !text.is_empty()
         {
-            let start = place.span.start + offset;
-            place.span = start + span.start..start + span.end;
+            let start = place.span().start + offset;
+            place = place.with_span(start + span.start..start + span.end);
         }
         error.at(&place)
     }

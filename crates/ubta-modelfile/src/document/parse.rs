@@ -8,7 +8,7 @@ use toml::{
 };
 
 use super::{Item, Value};
-use crate::{Error, Place, error::Source, text::is_blank, wording::printable};
+use crate::{Error, Place, Source, text::is_blank, wording::printable};
 
 /// The top-level entries of a file.
 pub(crate) fn parse(name: &str, mut text: String) -> Result<Vec<Item>, Error> {
@@ -66,7 +66,7 @@ struct Converter<'a> {
 impl Converter<'_> {
     fn place(&self, span: Range<usize>) -> Place {
         let within = |at: usize| self.source.text.floor_char_boundary(self.offset + at);
-        Place { source: Arc::clone(self.source), span: within(span.start)..within(span.end) }
+        Place::new(self.source, within(span.start)..within(span.end))
     }
 
     fn entries(&self, table: &DeTable<'_>) -> Vec<Item> {

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use super::{Item, Value, parse};
 use crate::{
-    Error, Place,
-    error::Source,
+    Error, Place, Source,
     syntax::{self, Form},
     wording::{quoted, suggest},
 };
@@ -14,7 +13,7 @@ use crate::{
 pub(crate) fn set(root: &mut Item, key: &str, value: &str) -> Result<(), Error> {
     let (key, value) = (key.trim(), value.trim());
     let source = Arc::new(Source { name: "setting".to_owned(), text: format!("{key}={value}") });
-    let place = |span| Place { source: Arc::clone(&source), span };
+    let place = |span| Place::new(&source, span);
     let mut path = Vec::new();
     let mut start = 0;
     for part in key.split('.') {
@@ -68,7 +67,7 @@ impl Setting<'_> {
             return Ok(());
         }
         // The shell has usually taken the quotes off a formula or a distribution.
-        let toml = parse::value(self.source, self.place.span.start, key, key_place);
+        let toml = parse::value(self.source, self.place.span().start, key, key_place);
         entries[at] = toml.unwrap_or_else(|| Item {
             key_place: key_place.clone(),
             ..Item::implied(key, Value::Text(self.value.to_owned()), &self.place)
@@ -109,7 +108,7 @@ impl Setting<'_> {
             text: format!("{}={text}", item.key),
         });
         let span = item.key.len() + 1..source.text.len();
-        (item.place, item.value) = (Place { source, span }, Value::Text(text));
+        (item.place, item.value) = (Place::new(&source, span), Value::Text(text));
         Ok(())
     }
 }

@@ -3,9 +3,9 @@
 use super::{
     Graph, Id, Program,
     graph::Node,
-    ops::Binary,
     program::{Instruction, Operand, Target},
 };
+use crate::ops::Binary;
 
 /// The program that computes `outputs`.
 pub(crate) fn compile(graph: &Graph, outputs: &[Id]) -> Program {

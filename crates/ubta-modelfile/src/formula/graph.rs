@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::ops::{Binary, Unary, choose};
+use crate::ops::{Binary, Unary, choose};
 
 /// A node's place in its graph.
 pub(crate) type Id = usize;

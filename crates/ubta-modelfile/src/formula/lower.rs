@@ -2,12 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::{
-    Graph, Id,
-    ops::{Binary, Unary},
-};
+use super::{Graph, Id};
 use crate::{
     Error, ErrorKind, limits,
+    ops::{Binary, Unary},
     syntax::{Argument, Expr, Form, Name},
     wording::{count, figure, quoted, suggest},
 };

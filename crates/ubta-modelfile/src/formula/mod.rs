@@ -7,12 +7,10 @@ mod compile;
 mod graph;
 mod growth;
 mod lower;
-mod ops;
 mod program;
 
 pub(crate) use compile::{compile, compile_step};
 pub(crate) use graph::{Graph, Id};
 pub(crate) use growth::degree;
 pub(crate) use lower::{Feature, Lowering, Meaning, Scope, constant};
-pub(crate) use ops::Binary;
 pub(crate) use program::{Prepared, Program};

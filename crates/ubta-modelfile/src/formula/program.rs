@@ -2,7 +2,7 @@
 
 use ubta_core::{Buffer, Isa, Transform};
 
-use super::ops::{Binary, Unary, choose};
+use crate::ops::{Binary, Unary, choose};
 
 /// Instructions that fill columns of outputs from columns of inputs.
 #[derive(Clone, Debug)]

@@ -1,6 +1,7 @@
 //! Distributions as a model file writes them.
 
 mod arguments;
+mod filter;
 mod rare;
 mod resample;
 

@@ -6,13 +6,14 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
+use ubta_data::{DateOrder, Quantity, Request, TwoParts, Unit};
 use ubta_models::Distribution;
 
-use super::arguments::{Arguments, Signature};
-use crate::{
-    DataFile, DecimalMark, Error, Observations, Warning,
-    data::{DateOrder, Quantity, Request, TwoParts, Unit},
+use super::{
+    arguments::{Arguments, Signature},
+    filter,
 };
+use crate::{DataFile, DecimalMark, Error, Observations, Warning};
 
 pub(super) const SIGNATURE: Signature = Signature {
     name: "data",
@@ -34,11 +35,14 @@ pub(crate) struct Sample {
     pub warnings: Vec<Warning>,
 }
 
+/// What to read, and the text of any `where`.
+type Query = (Request, Option<String>);
+
 /// The files beside a model. Clones share what has been read, so a sweep reads its data once.
 #[derive(Clone, Debug)]
 pub(crate) struct Files {
     folder: PathBuf,
-    samples: Arc<Mutex<HashMap<Request, Arc<Sample>>>>,
+    samples: Arc<Mutex<HashMap<Query, Arc<Sample>>>>,
 }
 
 impl Sample {
@@ -79,17 +83,17 @@ impl Files {
         if arguments.has("values") {
             return Sample::listed(arguments);
         }
-        let request = self.request(arguments)?;
+        let query = (self.request(arguments)?, arguments.text("where")?);
         let mut samples = self.samples.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(sample) = samples.get(&request) {
+        if let Some(sample) = samples.get(&query) {
             return Ok(Arc::clone(sample));
         }
-        let observations = request.read().map_err(|error| match &request.condition {
-            Some(condition) => error.shifted(arguments.text_start("where", condition)),
-            None => error,
-        })?;
-        let sample = Sample::new(observations)?;
-        samples.insert(request, Arc::clone(&sample));
+        let (request, condition) = &query;
+        let filter = condition.as_deref().map(|text| {
+            filter::parse(text).map_err(|error| error.shifted(arguments.text_start("where", text)))
+        });
+        let sample = Sample::new(request.read(filter.transpose()?.as_ref())?)?;
+        samples.insert(query, Arc::clone(&sample));
         Ok(sample)
     }
 
@@ -110,14 +114,17 @@ impl Files {
             ("ymd", DateOrder::YearMonthDay),
         ];
         let parts = [("hh:mm", TwoParts::HoursMinutes), ("mm:ss", TwoParts::MinutesSeconds)];
-        let file = DataFile {
-            sheet: text("sheet")?,
-            decimal_mark: arguments.choice("decimal", &marks)?,
-            date_order: arguments.choice("dates", &orders)?,
-            two_parts: arguments.choice("durations", &parts)?,
-            ..self.file(&text("file")?.unwrap_or_default())
-        };
+        let mut file = self.file(&text("file")?.unwrap_or_default());
+        file = text("sheet")?.into_iter().fold(file, DataFile::with_sheet);
+        file = arguments
+            .choice("decimal", &marks)?
+            .into_iter()
+            .fold(file, DataFile::with_decimal_mark);
+        let file = file.with_time_formats(
+            arguments.choice("dates", &orders)?,
+            arguments.choice("durations", &parts)?,
+        );
         let unit = arguments.choice("unit", &Unit::ALL.map(|unit| (unit.name, unit)))?;
-        Ok(Request { file, quantity, condition: text("where")?, unit })
+        Ok(Request { file, quantity, unit })
     }
 }

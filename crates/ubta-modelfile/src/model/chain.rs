@@ -5,7 +5,7 @@ use crate::{
     Error,
     document::Item,
     formula::{self, Lowering, Meaning, Scope},
-    syntax,
+    text,
     wording::{quoted, suggest},
 };
 
@@ -93,7 +93,7 @@ fn refuse_idle_setting(reader: &Reader<'_>, parameters: &[Item]) -> Result<(), E
 
 fn declare(scope: &mut Scope, item: &Item, meaning: Meaning) -> Result<(), Error> {
     let name = quoted(&item.key);
-    if !syntax::is_name(&item.key) {
+    if !text::is_identifier(&item.key) {
         return Err(Error::invalid(format!("{name} cannot be used in a formula"))
             .with_help("a name has letters, digits and `_`, starts with a letter, and is not `and`, `or` or `not`")
             .at(&item.key_place));

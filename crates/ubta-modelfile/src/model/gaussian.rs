@@ -2,12 +2,12 @@
 
 use nalgebra::{DMatrix, DVector};
 use ubta_core::Chain;
+use ubta_data::matrix;
 use ubta_models::Gaussian;
 
 use super::{Kind, Parts, Reader, owned};
 use crate::{
     Error, ErrorKind,
-    data::matrix,
     document::{Item, Value},
     formula::{Feature, Meaning},
     limits,
@@ -35,10 +35,12 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
                 None => {}
             }
             let matrix = matrix::read(&file).map_err(|error| error.at(&item.place))?;
-            reader.depends_on(matrix.values.as_slice());
+            let rows = matrix.values.len() / matrix.columns;
+            let values = DMatrix::from_row_slice(rows, matrix.columns, &matrix.values);
+            reader.depends_on(values.as_slice());
             reader.note(format!("covariance: read from {}", matrix.record));
             record = Some(format!("it was read from {}", matrix.record));
-            matrix.values
+            values
         }
         (_, Some(_)) => return Err(item.expected("a workbook's name, since there is a `sheet`")),
         (_, None) => return Err(item.expected("a file's name or a list of rows")),

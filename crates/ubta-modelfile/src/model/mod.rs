@@ -12,7 +12,7 @@ use std::fmt;
 use ubta_core::{Mapped, Process};
 
 use crate::{
-    Error, Measure, Warning,
+    Dynamics, Error, Measure, Warning,
     document::{self, Item, Value},
     formula::{self, Graph, Id, Scope},
     law::{self, Family, Files, Law},
@@ -98,6 +98,12 @@ impl Model {
             record,
             common_noise,
         })
+    }
+
+    /// What it simulates, with an output for each distinct formula that the measures read.
+    #[doc(hidden)]
+    pub fn dynamics(&self) -> Dynamics<'_> {
+        Dynamics::Chain(self.process())
     }
 
     /// The chain, with an output for each distinct formula that the [`measures`](Self::measures) read.

@@ -34,9 +34,9 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
             "the mean service time is infinite, so the load and the mean wait are infinite too";
         return Err(Error::new(ErrorKind::Unstable, message).at(&service_item.place));
     }
-    let (gap, work) = (figure(arrivals.mean()), figure(service.mean()));
+    let (interarrival, work) = (figure(arrivals.mean()), figure(service.mean()));
     let means = format!(
-        "a mean gap of {gap}, a mean service time of {work} and {}",
+        "a mean interarrival time of {interarrival}, a mean service time of {work} and {}",
         count(servers, "server")
     );
     let queue = Queue::new(arrivals, service.clone(), servers).map_err(|cause| {

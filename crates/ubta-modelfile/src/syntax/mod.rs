@@ -7,7 +7,7 @@ use std::ops::Range;
 
 pub(crate) use parse::parse;
 
-use crate::formula::Binary;
+use crate::ops::Binary;
 
 /// A parsed expression. Its depth is bounded by the nesting limit, so it is safe to recurse on.
 #[derive(Debug)]
@@ -57,9 +57,4 @@ pub(crate) fn uses(text: &str, name: &str) -> bool {
         |[(a, _), (b, _)]: &[_; 2]| *a == Token::Name(name) && !matches!(b, Token::Mark('=' | '('));
     text.contains(name)
         && token::tokens(text).is_ok_and(|tokens| tokens.array_windows().any(is_use))
-}
-
-/// Whether formulas can refer to `name` as it stands.
-pub(crate) fn is_name(name: &str) -> bool {
-    parse(name).is_ok_and(|expr| matches!(expr.form, Form::Name(text) if text == name))
 }

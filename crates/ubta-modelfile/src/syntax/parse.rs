@@ -6,7 +6,7 @@ use super::{
     Argument, Expr, Form, Name,
     token::{Token, tokens},
 };
-use crate::{Error, ErrorKind, formula::Binary, limits, wording::quoted};
+use crate::{Error, ErrorKind, limits, ops::Binary, wording::quoted};
 
 /// Parses the whole of `text`.
 pub(crate) fn parse(text: &str) -> Result<Expr, Error> {

@@ -11,7 +11,12 @@ use winnow::{
     token::{any, one_of, take_till, take_while},
 };
 
-use crate::{Error, formula::Binary, text::is_blank, wording::quoted};
+use crate::{
+    Error,
+    ops::Binary,
+    text::{continues_identifier, is_blank, starts_identifier},
+    wording::quoted,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Token<'a> {
@@ -52,9 +57,7 @@ fn number<'a>(input: &mut Input<'a>) -> Lexed<'a> {
 }
 
 fn word<'a>(input: &mut Input<'a>) -> Lexed<'a> {
-    let first = one_of(|c: char| c.is_alphabetic() || c == '_');
-    // Dots are common in the names of columns.
-    let rest = take_while(0.., |c: char| c.is_alphanumeric() || matches!(c, '_' | '.'));
+    let (first, rest) = (one_of(starts_identifier), take_while(0.., continues_identifier));
     let word: &str = (first, rest).take().parse_next(input)?;
     Ok(match word.to_ascii_lowercase().as_str() {
         "and" => Token::Operator(Binary::And),

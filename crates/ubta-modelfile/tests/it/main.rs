@@ -10,6 +10,7 @@ mod formulas;
 mod known_answers;
 mod messages;
 mod no_panics;
+mod released_paths;
 mod settings;
 mod support;
 mod workbooks;

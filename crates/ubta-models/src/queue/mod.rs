@@ -13,7 +13,7 @@ use self::several_servers::Block;
 use crate::error::require;
 use crate::{Distribution, Error, Result};
 
-/// A queue with independent gaps and service times, and identical servers. It starts empty.
+/// A queue with independent interarrival and service times, and identical servers. It starts empty.
 ///
 /// A step is one customer. The queue is a [`Process`] whose one output is that customer's wait, service
 /// excluded. With one server this is Lindley's recursion, and with several Kiefer and Wolfowitz's.
@@ -27,6 +27,7 @@ use crate::{Distribution, Error, Result};
 /// # Ok::<(), ubta_models::Error>(())
 /// ```
 #[derive(Clone)]
+#[doc(alias("M/M/1", "M/M/c", "GI/G/c", "Erlang C"))]
 pub struct Queue {
     arrivals: Distribution,
     service: Distribution,
@@ -43,7 +44,7 @@ impl Queue {
     ///
     /// # Errors
     ///
-    /// If a time can be negative, the mean gap is zero, the mean service time is infinite, the number of
+    /// If a time can be negative, the mean interarrival time is zero, the mean service time is infinite, the number of
     /// servers is out of range, or the load is 1 or more.
     pub fn new(arrivals: Distribution, service: Distribution, servers: usize) -> Result<Self> {
         let expected = format_args!("from 1 to {}", Self::MAX_SERVERS);
@@ -73,7 +74,7 @@ impl Queue {
 
     /// The same queue, made to draw its noise just as it would with any other number of servers.
     ///
-    /// With one server a queue may draw the difference of service and gap directly, which is faster. Use
+    /// With one server a queue may draw the difference of service and interarrival time directly, which is faster. Use
     /// this to compare it with other queues on common random numbers.
     #[must_use]
     pub fn with_common_noise(self) -> Self {
@@ -81,6 +82,7 @@ impl Queue {
     }
 
     /// The share of the time that a server is busy.
+    #[doc(alias("utilization", "traffic intensity"))]
     pub fn load(&self) -> f64 {
         self.service.mean() / (self.servers as f64 * self.arrivals.mean())
     }

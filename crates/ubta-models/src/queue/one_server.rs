@@ -8,7 +8,7 @@ use ubta_core::{Buffer, Chain, Stream};
 use super::positive_part;
 use crate::Distribution;
 
-/// W′ = max(0, W + service − gap). The variants are the ways to draw that difference.
+/// W′ = max(0, W + service − interarrival time). The variants are the ways to draw that difference.
 pub(super) enum Lindley {
     /// Both times are mixtures of exponentials, so their difference is one too, and takes one logarithm.
     Mixture(ExponentialMixture),
@@ -47,7 +47,7 @@ impl Lindley {
 
 thread_local! {
     /// Scratch space, which holds nothing from one call to the next.
-    static GAPS: RefCell<Buffer> = RefCell::default();
+    static INTERARRIVALS: RefCell<Buffer> = RefCell::default();
 }
 
 impl Chain for Lindley {
@@ -68,13 +68,18 @@ impl Chain for Lindley {
         match self {
             Self::Mixture(mixture) => mixture.fill(stream, noise),
             Self::PowerLaws(difference) => difference.fill(stream, noise),
-            Self::Apart { arrivals, service } => GAPS.with_borrow_mut(|gaps| {
-                let gaps = gaps.set_len(noise.len());
+            Self::Apart { arrivals, service } => INTERARRIVALS.with_borrow_mut(|interarrivals| {
+                let interarrivals = interarrivals.set_len(noise.len());
                 service.fill(stream, noise);
-                arrivals.fill(stream, gaps);
+                arrivals.fill(stream, interarrivals);
                 stream.isa().run(
                     #[inline(always)]
-                    move || noise.iter_mut().zip(gaps).for_each(|(time, gap)| *time -= *gap),
+                    move || {
+                        noise
+                            .iter_mut()
+                            .zip(interarrivals)
+                            .for_each(|(time, interarrival)| *time -= *interarrival)
+                    },
                 );
             }),
         }

@@ -12,14 +12,21 @@ pub(super) struct Block<'a> {
     width: usize,
     /// For each side, how long until each server is free: a row of lanes a server, the soonest first.
     work: [Buffer; 2],
-    gaps: Buffer,
+    interarrivals: Buffer,
     services: Buffer,
 }
 
 impl<'a> Block<'a> {
     pub(super) fn new(queue: &'a Queue, width: usize, isa: Isa) -> Self {
         let work = [(); 2].map(|()| Buffer::filled(queue.servers * width, 0.0));
-        Self { queue, isa, width, work, gaps: Buffer::default(), services: Buffer::default() }
+        Self {
+            queue,
+            isa,
+            width,
+            work,
+            interarrivals: Buffer::default(),
+            services: Buffer::default(),
+        }
     }
 }
 
@@ -30,16 +37,16 @@ impl Lanes for Block<'_> {
 
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
         self.queue.service.fill(stream, self.services.set_len(steps * self.width));
-        self.queue.arrivals.fill(stream, self.gaps.set_len(steps * self.width));
+        self.queue.arrivals.fill(stream, self.interarrivals.set_len(steps * self.width));
     }
 
     fn advance(&mut self, side: Side, steps: Range<usize>, waits: Option<&mut [f64]>) {
         let (work, width) = (&mut *self.work[side as usize], self.width);
         let span = steps.start * width..steps.end * width;
-        let (services, gaps) = (&self.services[span.clone()], &self.gaps[span]);
+        let (services, interarrivals) = (&self.services[span.clone()], &self.interarrivals[span]);
         self.isa.run(
             #[inline(always)]
-            move || serve(work, width, services, gaps, waits),
+            move || serve(work, width, services, interarrivals, waits),
         );
     }
 
@@ -84,20 +91,22 @@ fn serve(
     work: &mut [f64],
     width: usize,
     services: &[f64],
-    gaps: &[f64],
+    interarrivals: &[f64],
     mut waits: Option<&mut [f64]>,
 ) {
     const VECTOR: usize = 8;
-    for (step, (services, gaps)) in services.chunks(width).zip(gaps.chunks(width)).enumerate() {
+    for (step, (services, interarrivals)) in
+        services.chunks(width).zip(interarrivals.chunks(width)).enumerate()
+    {
         if let Some(waits) = &mut waits {
             waits[step * width..][..width].copy_from_slice(&work[..width]);
         }
         let whole = width - width % VECTOR;
         for lane in (0..whole).step_by(VECTOR) {
-            arrive::<VECTOR>(&mut work[lane..], width, &services[lane..], &gaps[lane..]);
+            arrive::<VECTOR>(&mut work[lane..], width, &services[lane..], &interarrivals[lane..]);
         }
         for lane in whole..width {
-            arrive::<1>(&mut work[lane..], width, &services[lane..], &gaps[lane..]);
+            arrive::<1>(&mut work[lane..], width, &services[lane..], &interarrivals[lane..]);
         }
     }
 }
@@ -105,9 +114,9 @@ fn serve(
 /// One customer in each of the first `N` lanes. The first free server takes the job, which minima and
 /// maxima then sort into place with no branch, and the clock moves on to the next arrival.
 #[inline(always)]
-fn arrive<const N: usize>(work: &mut [f64], width: usize, services: &[f64], gaps: &[f64]) {
+fn arrive<const N: usize>(work: &mut [f64], width: usize, services: &[f64], interarrivals: &[f64]) {
     let load = |row: &[f64]| -> [f64; N] { std::array::from_fn(|lane| row[..N][lane]) };
-    let (services, gaps) = (load(services), load(gaps));
+    let (services, interarrivals) = (load(services), load(interarrivals));
     let mut carried = load(work);
     for lane in 0..N {
         carried[lane] += services[lane];
@@ -118,12 +127,12 @@ fn arrive<const N: usize>(work: &mut [f64], width: usize, services: &[f64], gaps
         let slots = &mut work[row..][..N];
         for lane in 0..N {
             let (a, b) = (carried[lane], next[lane]);
-            slots[lane] = positive_part(if a < b { a } else { b } - gaps[lane]);
+            slots[lane] = positive_part(if a < b { a } else { b } - interarrivals[lane]);
             carried[lane] = if b > a { b } else { a };
         }
         row += width;
     }
     for lane in 0..N {
-        work[row..][..N][lane] = positive_part(carried[lane] - gaps[lane]);
+        work[row..][..N][lane] = positive_part(carried[lane] - interarrivals[lane]);
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
-use ubta_core::job::{Job, Merger, Stage};
+use ubta_core::job::{Job, Merger, Stage, Summary};
 use ubta_core::{Error, Result};
 
 use super::{Kind, Run, VERSION, digest, read, seal};
@@ -108,6 +108,10 @@ pub struct SavedPlan<P> {
     pub plan: P,
     /// The steps of the pilots that chose it.
     pub pilot_steps: u64,
+    /// What each of those pilots found. A quantile's grid is there.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub pilots: Vec<(Stage, Summary)>,
 }
 
 /// How far the replay of a journal has come.
@@ -182,8 +186,9 @@ impl Cursor {
         }
         let plan = serde_json::from_str(jobs[main].plan.get()).ok()?;
         self.followed = Some(self.start + main);
-        let steps = pilots.iter().map(|job| job.done.prefix().steps());
-        Some(SavedPlan { plan, pilot_steps: steps.fold(0, u64::saturating_add) })
+        let pilots = Vec::from_iter(pilots.iter().map(|job| (job.stage, job.done.prefix())));
+        let steps = pilots.iter().map(|(_, summary)| summary.steps());
+        Some(SavedPlan { plan, pilot_steps: steps.fold(0, u64::saturating_add), pilots })
     }
 
     /// Drops the current estimate's pilots, if nothing but pilots is left. They enter no estimate.

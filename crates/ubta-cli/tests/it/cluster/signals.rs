@@ -5,7 +5,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use serde_json::Value;
-use ubta_core::Stream;
+use ubta::Stream;
 
 use super::{Folder, UBTA, printed};
 

@@ -1,6 +1,6 @@
 //! The plan that makes the most of a number of steps.
 
-use super::Coupling;
+use super::pilot::Coupling;
 use crate::Result;
 use crate::multilevel::Levels;
 use crate::time_average::{Draws, Plan};
@@ -18,17 +18,30 @@ const LONG_ENOUGH: f64 = 250_000.0;
 /// The burn-ins to try, in lags.
 const BURN_INS: [f64; 7] = [0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0];
 
-/// Past the middle of the window, the gaps' mean square is taken to fall by e to this power a window.
+/// Past the middle of the window, the differences' mean square is taken to fall by e to this power a window.
 /// That is the rate of a queue in heavy traffic, and contracting chains are faster.
 const DECAY: f64 = 2.5;
 
 /// The corrections' variance is harder to estimate than the runs', so it counts this many times over.
 const CAUTION: f64 = 3.0;
 
+/// The share of the steps that burn-in may take, in a run of up to [`SMALL_RUN`] windows. In a larger one it
+/// falls as the fourth root of the size.
+const WASTE: f64 = 0.03;
+const SMALL_RUN: f64 = 1000.0;
+
+/// A run is at least this many windows long, and measures at least as many times [`SHORTEST_BATCH`] steps.
+const WINDOWS: f64 = 4.0;
+const SHORTEST_BATCH: f64 = 512.0;
+
+/// A run is at least this many times the root of all the steps, in case the pilot missed a slow part.
+const LENGTH_PER_ROOT: f64 = 8.0;
+
 /// The steps that a plan needs in order to measure `measured` of them.
 pub(super) fn for_precision(coupling: &Coupling, measured: f64) -> u64 {
     let window = coupling.window as f64;
-    (1.03 * measured.max(4.0 * LANES * window.max(512.0)) + 4.0 * LANES * window) as u64
+    ((1.0 + WASTE) * measured.max(WINDOWS * LANES * window.max(SHORTEST_BATCH))
+        + WINDOWS * LANES * window) as u64
 }
 
 /// The plan with the least predicted variance, among those that cost about `steps`.
@@ -38,16 +51,16 @@ pub(super) fn for_precision(coupling: &Coupling, measured: f64) -> u64 {
 /// least number, so that the interval's width varies less.
 pub(crate) fn design(coupling: &Coupling, steps: u64, steady: bool) -> Result<Plan> {
     let (window, steps) = (coupling.window as f64, steps as f64);
-    let waste = 0.03 * (1000.0 * window / steps).min(1.0).sqrt().sqrt();
-    // Runs also stay long in themselves, in case the chain has a slow part that the pilot missed.
-    let affordable = (waste * steps / window).min(steps / (8.0 * steps.sqrt()).min(LONG_ENOUGH));
+    let waste = WASTE * (SMALL_RUN * window / steps).min(1.0).sqrt().sqrt();
+    let affordable =
+        (waste * steps / window).min(steps / (LENGTH_PER_ROOT * steps.sqrt()).min(LONG_ENOUGH));
     let least = if steady { 2.0 * LANES } else { LANES };
-    let replications = match steps / (4.0 * window) {
+    let replications = match steps / (WINDOWS * window) {
         few if few < least => (few / 8.0).floor().max(1.0) * 8.0,
         _ => (affordable / least).floor().max(1.0) * least,
     };
 
-    // A pilot of a few pairs now and then finds too short a window. Long runs can afford to doubt it.
+    // A pilot of a few pairs can underestimate the meeting time. Long runs can afford a longer lag.
     let lag = window.max((waste / 2.0 * steps / replications).floor());
 
     let levels = Levels::polynomial(DELTA)?;
@@ -62,7 +75,7 @@ pub(crate) fn design(coupling: &Coupling, steps: u64, steady: bool) -> Result<Pl
                 + horizon * (1.0 + 0.5 * libm::log2(steps / replications / horizon).max(0.0))
         };
         let cost = doubling * lag + 2.0 * paired;
-        // These are cover against what the pilot did not see.
+        // Always run a few corrections, in case the pilot underestimated the meeting time.
         let fewest = (waste / 2.0 * steps / cost / 8.0).ceil().max(1.0) * 8.0;
         for corrections in (0..8).map(|power| fewest * f64::from(1 << power)) {
             let length = ((steps - corrections * cost) / replications).floor();

@@ -7,7 +7,6 @@
 use super::round::Round;
 use crate::job::{Context, Job, Stage, Summary, Work, run_whole};
 use crate::summary::Cell;
-use crate::time_average::quantile::Locating;
 use crate::time_average::walker::{LEADER, Walker};
 use crate::{Driver, Error, Process, Request, Result, Side};
 
@@ -15,7 +14,7 @@ const FIRST_WINDOW: u64 = 32;
 
 /// Why the pilot looks on after a pass, which may only mean that nothing has happened yet.
 #[derive(Clone, Copy, PartialEq)]
-enum Doubt {
+enum Suspicion {
     /// As a matter of course.
     Routine,
     /// A measure stands still in most lanes.
@@ -24,7 +23,7 @@ enum Doubt {
     Apart,
 }
 
-impl Doubt {
+impl Suspicion {
     const ALL: [Self; 3] = [Self::Routine, Self::Still, Self::Apart];
 
     fn after(round: &Round) -> Self {
@@ -53,7 +52,7 @@ impl Doubt {
 pub(crate) struct Coupling {
     /// L: how many steps brought every pair together.
     pub(crate) window: u64,
-    /// The mean square of the gaps' sum from step L/2 on, over the asymptotic variance, for the worst
+    /// The mean square of the differences' sum from step L/2 on, over the asymptotic variance, for the worst
     /// output. A correction's variance is about twice this over k², in units of that variance.
     pub(crate) exposure: f64,
     /// Whether all the pairs became exactly equal.
@@ -67,19 +66,14 @@ pub(crate) struct Coupling {
 }
 
 impl Coupling {
-    /// The same, with the window raised to cover correlations that last this many steps.
-    pub(super) fn with_memory(&self, steps: f64) -> Self {
-        let window = self.window.max((2.0 * steps) as u64);
+    /// The same, with the window raised to twice this autocorrelation time.
+    pub(super) fn covering(&self, autocorrelation_time: f64) -> Self {
+        let window = self.window.max((2.0 * autocorrelation_time) as u64);
         Self {
             window,
             exposure: self.exposure * window as f64 / self.window as f64,
             ..self.clone()
         }
-    }
-
-    /// How to look for quantiles of the chain's limit.
-    pub(crate) fn locating(&self, request: &Request, budget: u64) -> Locating {
-        Locating::of_limit(request, self.window, budget / 16)
     }
 }
 
@@ -90,14 +84,27 @@ pub(crate) fn coupling(
     budget: u64,
     driver: &dyn Driver,
 ) -> Result<Coupling> {
+    counted(process, request, budget, &mut 0, driver)
+}
+
+/// The same, which adds its steps to `spent` even if it fails.
+pub(super) fn counted(
+    process: &dyn Process,
+    request: &Request,
+    budget: u64,
+    spent: &mut u64,
+    driver: &dyn Driver,
+) -> Result<Coupling> {
     let settings = Settings {
         pairs: if budget < 4_000_000 { 16 } else { 32 },
         limit: request.pilot_limit,
         steps: budget / 5 * 3,
-        confirming_steps: Doubt::ALL.map(|doubt| doubt.steps(budget, process.step_cost())),
+        confirming_steps: Suspicion::ALL
+            .map(|suspicion| suspicion.steps(budget, process.step_cost())),
     };
     let pilot = Pilot { process, settings };
     let summary = run_whole(driver, &Job::new(&pilot, request.seed, Stage::Pilot(0), &settings))?;
+    *spent += summary.steps;
     let Verdict { window, apart, exposure, equal, stuck } = Verdict::read(&summary);
     if apart == 0 {
         let variances = (0..process.outputs()).map(|output| summary.get(VARIANCES, output).mean());
@@ -155,7 +162,7 @@ struct Settings {
     pairs: usize,
     limit: u64,
     steps: u64,
-    /// For each [`Doubt`].
+    /// For each [`Suspicion`].
     confirming_steps: [u64; 3],
 }
 
@@ -199,9 +206,10 @@ impl Work for Pilot<'_> {
                 verdict = Verdict { window, apart: apart as u64, exposure, equal, stuck };
             }
             verdict.stuck = stuck;
-            let doubt = Doubt::after(&round);
-            allowed = if apart > 0 { steps } else { confirming_steps[doubt as usize] };
-            if window >= limit || apart == 0 && doubt != Doubt::Apart && !context.stream.was_used()
+            let suspicion = Suspicion::after(&round);
+            allowed = if apart > 0 { steps } else { confirming_steps[suspicion as usize] };
+            if window >= limit
+                || apart == 0 && suspicion != Suspicion::Apart && !context.stream.was_used()
             {
                 break;
             }

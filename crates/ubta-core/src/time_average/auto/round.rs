@@ -6,12 +6,12 @@ use crate::job::Context;
 use crate::time_average::walker::{BOTH, Walker};
 use crate::{Error, Moments, Result, Side};
 
-/// A pair that is not equal is together once its squared gap is below this share of the variance, and is
+/// A pair that is not equal is together once its squared difference is below this share of the variance, and is
 /// still shrinking.
-const SMALL_GAP: f64 = 0.01;
+const SMALL_DIFFERENCE: f64 = 0.01;
 
-/// A squared gap below this share of the mean square is rounding error, and need not shrink further.
-const ROUNDING_GAP: f64 = 1e-22;
+/// A squared difference below this share of the mean square is rounding error, and need not shrink further.
+const ROUNDING: f64 = 1e-22;
 
 /// Where a measure stands still it shows nothing, so the states themselves must be this close.
 const CLOSE: f64 = 1e-4;
@@ -19,15 +19,21 @@ const CLOSE: f64 = 1e-4;
 /// States this far apart may yet show a difference that their measures have not.
 const FAR: f64 = 0.05;
 
-/// Sums over a stretch of a round, with a row of lanes for each output.
+/// A squared difference is shrinking if it falls by this factor over half a round.
+const SHRINKING: f64 = 4.0;
+
+/// States are stuck apart if half a round leaves them this share of their distance.
+const STUCK: f64 = 0.6;
+
+/// Sums over a part of a round, with a row of lanes for each output.
 #[derive(Clone)]
 struct Tally {
     /// The leader's first value. Its later ones are measured from this, which keeps the variance accurate.
     origin: Vec<f64>,
     sum: Vec<f64>,
     squares: Vec<f64>,
-    gap: Vec<f64>,
-    squared_gap: Vec<f64>,
+    difference: Vec<f64>,
+    squared_difference: Vec<f64>,
 }
 
 impl Tally {
@@ -37,8 +43,8 @@ impl Tally {
             origin: Vec::new(),
             sum: zeros(),
             squares: zeros(),
-            gap: zeros(),
-            squared_gap: zeros(),
+            difference: zeros(),
+            squared_difference: zeros(),
         }
     }
 
@@ -64,7 +70,7 @@ impl Tally {
                 );
             }
         }
-        let finite = self.squares.iter().chain(&self.squared_gap).all(|sum| sum.is_finite());
+        let finite = self.squares.iter().chain(&self.squared_difference).all(|sum| sum.is_finite());
         if finite { walker.check(BOTH) } else { Err(Error::OutOfRange) }
     }
 
@@ -75,18 +81,22 @@ impl Tally {
             |values: &[f64]| -> [f64; GROUP] { std::array::from_fn(|lane| values[..GROUP][lane]) };
         for first in lanes.clone().step_by(GROUP) {
             let origin = load(&self.origin[first..]);
-            let mut slots =
-                [&mut self.sum, &mut self.squares, &mut self.gap, &mut self.squared_gap];
+            let mut slots = [
+                &mut self.sum,
+                &mut self.squares,
+                &mut self.difference,
+                &mut self.squared_difference,
+            ];
             let mut totals = slots.each_ref().map(|slot| load(&slot[first..]));
             for start in (first - lanes.start..leaders.len()).step_by(lanes.len()) {
                 let (leaders, followers) = (load(&leaders[start..]), load(&followers[start..]));
                 for lane in 0..GROUP {
-                    let (value, gap) =
+                    let (value, difference) =
                         (leaders[lane] - origin[lane], leaders[lane] - followers[lane]);
                     totals[0][lane] += value;
                     totals[1][lane] += value * value;
-                    totals[2][lane] += gap;
-                    totals[3][lane] += gap * gap;
+                    totals[2][lane] += difference;
+                    totals[3][lane] += difference * difference;
                 }
             }
             for (slot, total) in slots.iter_mut().zip(totals) {
@@ -99,9 +109,9 @@ impl Tally {
 /// What one round saw.
 pub(super) struct Round {
     window: u64,
-    /// The squared gaps in the second quarter, and in the last.
-    earlier_gap: Vec<f64>,
-    last_gap: Vec<f64>,
+    /// The squared differences in the second quarter, and in the last.
+    earlier_difference: Vec<f64>,
+    last_difference: Vec<f64>,
     /// The second half.
     late: Tally,
     pub(super) equal: Vec<bool>,
@@ -128,9 +138,10 @@ impl Round {
         };
         let halfway = distances(walker);
         late.add_steps(walker, quarter, context)?;
-        late.squared_gap.fill(0.0);
+        late.squared_difference.fill(0.0);
         late.add_steps(walker, quarter, context)?;
-        let stayed = |&(now, before): &(f64, f64)| now.is_finite() && now > CLOSE.max(0.6 * before);
+        let stayed =
+            |&(now, before): &(f64, f64)| now.is_finite() && now > CLOSE.max(STUCK * before);
         let last = distances(walker);
         let far = last.iter().filter(|now| (FAR..=1.0).contains(*now)).count();
         let stuck = last.into_iter().zip(halfway).filter(stayed).count();
@@ -138,8 +149,8 @@ impl Round {
         walker.lanes().compare(&mut equal);
         Ok(Self {
             window,
-            earlier_gap: earlier.squared_gap,
-            last_gap: late.squared_gap.clone(),
+            earlier_difference: earlier.squared_difference,
+            last_difference: late.squared_difference.clone(),
             late,
             equal,
             stuck,
@@ -156,7 +167,7 @@ impl Round {
     }
 
     fn outputs(&self) -> Range<usize> {
-        0..self.last_gap.len() / self.equal.len()
+        0..self.last_difference.len() / self.equal.len()
     }
 
     /// The spread, from lane to lane, of an output's mean over the second half.
@@ -198,20 +209,22 @@ impl Round {
         self.equal[lane]
             || self.outputs().all(|output| {
                 let at = self.lanes(output).start + lane;
-                let (gap, variance) = (self.last_gap[at] / (self.half() / 2.0), variances[output]);
+                let (difference, variance) =
+                    (self.last_difference[at] / (self.half() / 2.0), variances[output]);
                 if self.late.squares[at] == 0.0 {
-                    return gap == 0.0 && walker.lanes().distance(lane) <= CLOSE;
+                    return difference == 0.0 && walker.lanes().distance(lane) <= CLOSE;
                 }
-                let shrinking = 4.0 * self.last_gap[at] <= self.earlier_gap[at];
-                let rounding = gap <= ROUNDING_GAP * (variance + self.late.origin[at].powi(2));
-                gap <= SMALL_GAP * variance && (shrinking || rounding)
+                let shrinking = SHRINKING * self.last_difference[at] <= self.earlier_difference[at];
+                let rounding = difference <= ROUNDING * (variance + self.late.origin[at].powi(2));
+                difference <= SMALL_DIFFERENCE * variance && (shrinking || rounding)
             })
     }
 
     pub(super) fn exposure(&self, variances: &[f64]) -> f64 {
         let (pairs, window) = (self.equal.len() as f64, self.window as f64);
         let of_output = |output: usize| {
-            let seen = self.lanes(output).map(|at| self.late.gap[at].powi(2)).sum::<f64>() / pairs;
+            let seen =
+                self.lanes(output).map(|at| self.late.difference[at].powi(2)).sum::<f64>() / pairs;
             // So few pairs cannot rule out one more that stays a standard deviation apart throughout.
             let unseen = variances[output] * self.half().powi(2) / pairs;
             let asymptotic = self.lane_means(output).variance() * self.half();

@@ -19,7 +19,7 @@ pub(super) struct Live<'a> {
     count: usize,
     /// For each lane still running, its place among those.
     owners: Vec<usize>,
-    /// The gaps not yet handed to their owners: a row of lanes for each output.
+    /// The differences not yet handed to their owners: a row of lanes for each output.
     sums: Buffer,
     keep: Vec<bool>,
 }
@@ -31,24 +31,24 @@ impl<'a> Live<'a> {
         Self { walker, count: width, owners: (0..width).collect(), sums, keep: vec![true; width] }
     }
 
-    /// Moves every pair `steps` on, or until it meets, and adds up f(leader) − f(follower) in `gaps`.
+    /// Moves every pair `steps` on, or until it meets, and adds up f(leader) − f(follower) in `differences`.
     pub(super) fn advance(
         &mut self,
         mut steps: u64,
-        mut gaps: Option<&mut [f64]>,
+        mut differences: Option<&mut [f64]>,
         context: &mut Context,
     ) -> Result<()> {
         let mut since_compared = 0;
         while steps > 0 && !self.owners.is_empty() {
-            let taken = self.walker.tile(BOTH, steps, gaps.is_some(), context)?;
-            if gaps.is_some() {
+            let taken = self.walker.tile(BOTH, steps, differences.is_some(), context)?;
+            if differences.is_some() {
                 self.add_tile(context);
             }
             steps -= taken;
             since_compared += taken;
             let shrink = since_compared >= COMPARE_EVERY && self.mark_met();
-            if let Some(gaps) = gaps.as_mut().filter(|_| shrink || steps == 0) {
-                self.hand_over(gaps);
+            if let Some(differences) = differences.as_mut().filter(|_| shrink || steps == 0) {
+                self.hand_over(differences);
             }
             if shrink {
                 // Two infinite states compare equal, and must not pass for a meeting.
@@ -68,17 +68,18 @@ impl<'a> Live<'a> {
         for (sums, (leaders, followers)) in self.sums.chunks_mut(width).zip(columns) {
             context.isa().run(
                 #[inline(always)]
-                move || add_gaps(sums, leaders, followers),
+                move || add_differences(sums, leaders, followers),
             );
         }
     }
 
-    fn hand_over(&mut self, gaps: &mut [f64]) {
-        let rows =
-            gaps.chunks_exact_mut(self.count).zip(self.sums.chunks_exact_mut(self.owners.len()));
-        for (gaps, sums) in rows {
+    fn hand_over(&mut self, differences: &mut [f64]) {
+        let rows = differences
+            .chunks_exact_mut(self.count)
+            .zip(self.sums.chunks_exact_mut(self.owners.len()));
+        for (differences, sums) in rows {
             for (&owner, sum) in self.owners.iter().zip(sums) {
-                gaps[owner] += std::mem::take(sum);
+                differences[owner] += std::mem::take(sum);
             }
         }
     }
@@ -136,7 +137,7 @@ impl<'a> Live<'a> {
 }
 
 #[inline(always)]
-fn add_gaps(sums: &mut [f64], leaders: &[f64], followers: &[f64]) {
+fn add_differences(sums: &mut [f64], leaders: &[f64], followers: &[f64]) {
     for (leaders, followers) in leaders.chunks(sums.len()).zip(followers.chunks(sums.len())) {
         for (sum, (leader, follower)) in sums.iter_mut().zip(leaders.iter().zip(followers)) {
             *sum += leader - follower;

@@ -19,7 +19,7 @@ pub(crate) struct Pairs<'a> {
     pub(crate) process: &'a dyn Process,
     /// L.
     pub(crate) lag: u64,
-    /// The stretches of a run to average over. Each gives one difference for each output.
+    /// The ranges of steps to average over. Each gives one difference for each output.
     pub(crate) windows: Vec<Range<u64>>,
     /// Pairs still apart this far into a run go on with probability ½ and twice the weight, and again
     /// each time that the distance doubles.
@@ -64,22 +64,25 @@ impl Pairs<'_> {
         live.advance(alone - self.lag, None, context)?;
 
         let (mut now, mut weight) = (0, 1.0);
-        let mut gaps = vec![0.0; outputs * draws.len()];
+        let mut differences = vec![0.0; outputs * draws.len()];
         for stop in self.stops() {
             let covers = |window: &Range<u64>| window.start <= now && stop <= window.end;
-            gaps.fill(0.0);
+            differences.fill(0.0);
             live.advance(
                 stop - now,
-                self.windows.iter().any(covers).then_some(&mut gaps),
+                self.windows.iter().any(covers).then_some(&mut differences),
                 context,
             )?;
             for (index, window) in
                 self.windows.iter().enumerate().filter(|(_, window)| covers(window))
             {
                 let factor = weight / (window.end - window.start) as f64;
-                for (output, gaps) in gaps.chunks_exact(draws.len()).enumerate() {
+                for (output, differences) in differences.chunks_exact(draws.len()).enumerate() {
                     let column = &mut values[(index * outputs + output) * stride..][draws.clone()];
-                    column.iter_mut().zip(gaps).for_each(|(value, gap)| *value += factor * gap);
+                    column
+                        .iter_mut()
+                        .zip(differences)
+                        .for_each(|(value, difference)| *value += factor * difference);
                 }
             }
             if !live.any() {

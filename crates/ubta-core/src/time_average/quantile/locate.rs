@@ -5,7 +5,6 @@
 
 use serde::Serialize;
 
-use super::Grid;
 use crate::job::{Context, Job, Stage, Summary, Work, first_stage, run_whole};
 use crate::summary::Cell;
 use crate::time_average::Plan;
@@ -13,6 +12,9 @@ use crate::time_average::walker::{LEADER, Walker};
 use crate::{Driver, Error, Moments, Precision, Process, Request, Result, Side};
 
 const LANES: usize = 32;
+
+/// The search takes at most one part in this many of a run's steps.
+const BUDGET_SHARE: u64 = 16;
 
 /// A sample is halved when it reaches this size.
 const SAMPLE: usize = 1 << 16;
@@ -41,6 +43,7 @@ pub(crate) struct Locating {
 impl Locating {
     /// For the limit of a chain that forgets its start within `window` steps.
     pub(crate) fn of_limit(request: &Request, window: u64, budget: u64) -> Self {
+        let budget = budget / BUDGET_SHARE;
         // The grid must be wider than the final interval, and its cells small enough to be straight.
         let accuracy = match request.precision {
             Some(Precision::Relative(fraction)) => (10.0 * fraction).min(0.05),
@@ -59,21 +62,18 @@ impl Locating {
             burn_in: plan.burn_in,
             length: Some(plan.length),
             first,
-            budget,
+            budget: budget / BUDGET_SHARE,
             accuracy: 0.0,
         }
     }
 
-    /// A grid for each output that has a probability, and the steps that were spent.
+    /// Looks for the quantile of each output that has a probability. [`Grid::found`](super::Grid::found) reads the result.
     pub(in crate::time_average) fn run(
         &self,
         process: &dyn Process,
         probabilities: &[Option<f64>],
         driver: &dyn Driver,
-    ) -> Result<(Vec<Option<Grid>>, u64)> {
-        if probabilities.iter().all(Option::is_none) {
-            return Ok((Vec::new(), 0));
-        }
+    ) -> Result<Summary> {
         // Past this, a finer grid gains nothing that a run of any feasible length could show.
         let settings =
             Self { budget: self.budget.min((1 << 27) / process.step_cost().max(1)), ..*self };
@@ -84,14 +84,7 @@ impl Locating {
             Stage::Pilot(first_stage::QUANTILES),
             &(settings, probabilities),
         );
-        let summary = run_whole(driver, &job)?;
-        let grids = (0..).zip(probabilities).map(|(output, probability)| {
-            let points = (0..).map(|index| summary.get(Cell::Pilot(output), index));
-            let sample: Vec<f64> =
-                points.take_while(|point| point.count() > 0).map(|point| point.mean()).collect();
-            probability.map(|probability| Grid::new(probability, &sample))
-        });
-        Ok((grids.collect(), summary.steps))
+        run_whole(driver, &job)
     }
 }
 

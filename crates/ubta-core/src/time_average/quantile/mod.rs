@@ -4,19 +4,24 @@ mod locate;
 
 pub(crate) use locate::Locating;
 
+use crate::job::Summary;
+use crate::summary::Cell;
 use crate::{Confidence, Estimate};
 
 /// Points around a quantile, in rising order. Where the law has an atom, the float just below it is a
 /// point too, so that the jump is seen as a jump.
-#[derive(Clone)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) struct Grid {
     probability: f64,
     points: Vec<f64>,
 }
 
 impl Grid {
-    /// The grid on these order statistics. One that occurs twice is taken for an atom.
-    fn new(probability: f64, sample: &[f64]) -> Self {
+    /// The grid on the order statistics that a pilot kept of this output. One that occurs twice is an atom.
+    pub(super) fn found(probability: f64, located: &Summary, output: u32) -> Self {
+        let points = (0..).map(|index| located.get(Cell::Pilot(output), index));
+        let sample =
+            Vec::from_iter(points.take_while(|point| point.count() > 0).map(|point| point.mean()));
         let atoms =
             sample.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0].next_down());
         let mut points: Vec<f64> = atoms.chain(sample.iter().copied()).collect();

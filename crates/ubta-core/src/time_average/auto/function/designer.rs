@@ -4,7 +4,8 @@ use super::FunctionPlan;
 use crate::means::{Routine, Survey};
 use crate::multilevel::{self, Estimator, Levels};
 use crate::time_average::Plan;
-use crate::time_average::auto::{Coupling, design};
+use crate::time_average::auto::design::{design, for_precision};
+use crate::time_average::auto::pilot::Coupling;
 use crate::time_average::routine::Ulr;
 use crate::{Process, Result};
 
@@ -17,9 +18,17 @@ const MOST_REPEATS: u64 = 128;
 /// P(N > l)/P(N ≥ l) after level 0: the best where E Δ_l² falls by 4 and the cost doubles.
 const TAIL: f64 = std::f64::consts::FRAC_1_SQRT_2 / 2.0;
 
-/// P(N ≥ 1) stays within these bounds, the first as cover against curvature that the pilot did not see.
-/// Above the second, batches grow if they can.
-const REACHING: [f64; 3] = [0.002, 0.01, 0.5];
+/// P(N ≥ 1) is at least this, in case the pilot underestimated the function's curvature.
+const LEAST_REACHING: f64 = 0.002;
+
+/// Above this P(N ≥ 1), batches grow if that helps.
+const CHEAP_REACHING: f64 = 0.01;
+
+/// P(N ≥ 1) is at most this, so that level 0 keeps a fair part of the work.
+const GREATEST_REACHING: f64 = 0.5;
+
+/// Doubling a batch helps if it divides the best P(N ≥ 1) by this. For a smooth function it is √2.
+const HELPS: f64 = 1.3;
 
 /// The batches and levels for runs that the user chose.
 pub(super) fn without_pilot(runs: &Plan) -> Result<FunctionPlan> {
@@ -58,7 +67,7 @@ impl Designer<'_> {
         // A run that is to show a rare event looks at least as far as the pilot did.
         let searched = if self.survey.blind { self.survey.steps as f64 } else { 0.0 };
         let least = needed.max(searched).max(DRAWS as f64 * tame * self.unit);
-        let mut steps = design::for_precision(self.coupling, least);
+        let mut steps = for_precision(self.coupling, least);
         while steady && steps < budget {
             let plan = self.layout(steps, tame, steady)?;
             if self.steps(&plan) > budget as f64 {
@@ -96,11 +105,11 @@ impl Designer<'_> {
         let reaching = |batch: u64| (self.survey.curvature(batch as f64 * each) / 2.0).sqrt();
         let mut batch = ((tame / each).ceil() as u64).clamp(1, (2 * count / DRAWS).max(1));
         // At a kink or a turning point no batch straightens the function, and more draws do more good.
-        let helps = |batch| reaching(batch) > REACHING[1].max(1.3 * reaching(2 * batch));
+        let helps = |batch| reaching(batch) > CHEAP_REACHING.max(HELPS * reaching(2 * batch));
         while 2 * batch * DRAWS <= count && helps(batch) {
             batch *= 2;
         }
-        let reaching = reaching(batch).clamp(REACHING[0], REACHING[2]);
+        let reaching = reaching(batch).clamp(LEAST_REACHING, GREATEST_REACHING);
         batched(runs, batch, reaching)
     }
 

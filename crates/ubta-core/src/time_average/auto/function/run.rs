@@ -1,87 +1,138 @@
 //! The one job that gives a function of means and the answers beside it.
 
-use std::cell::RefCell;
-
-use super::{FunctionDetails, FunctionPlan};
-use crate::job::{Job, Summary};
+use super::FunctionPlan;
+use crate::error::require;
+use crate::job::Summary;
 use crate::means::{Antithetic, Batched, Function, reads};
+use crate::multilevel::{self, Costs, Simulated};
 use crate::summary::Cell;
 use crate::time_average::question::Questions;
 use crate::time_average::routine::Ulr;
-use crate::time_average::{Details, diagnose};
-use crate::{Confidence, Driver, Error, Estimate, Report, Result, Warning};
+use crate::time_average::{Details, Draws};
+use crate::{Confidence, Driver, Error, Estimate, Process, Report, Result, Warning};
 
-/// Runs the plan, and reports on the first `asked` questions and then on the function. The other
-/// questions are the function's inputs.
-pub(super) fn run(
-    all: &Questions,
-    asked: usize,
-    function: &dyn Function,
-    plan: &FunctionPlan,
-    confidence: Confidence,
-    driver: &dyn Driver,
-) -> Result<Report<FunctionDetails>> {
-    let process = all.process();
-    let passed = process.outputs() - (all.len() - asked);
-    let mut routine = Ulr::new(&process, &plan.runs);
-    routine.watched = true;
-    let (batched, beside) = (Batched::new(routine, plan.batch)?, Beside { passed, function });
-    let watching = Watching { driver, plan, summary: RefCell::default() };
-    let mut report = plan.levels.run(&Antithetic::new(&batched, &beside), &watching).map_err(
-        |error| match all.blame(error) {
+/// The parts of an estimate of a function of long-run means.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FunctionDetails {
+    /// The plan that was run.
+    pub plan: FunctionPlan,
+    /// For each estimate, what the runs' plain averages give when they are plugged in. These are biased.
+    pub plain: Vec<f64>,
+}
+
+/// Reports on the first `asked` questions and then on the function, whose inputs are the other questions.
+pub(super) struct MainJob<'a> {
+    pub(super) plan: &'a FunctionPlan,
+    pub(super) questions: &'a Questions,
+    pub(super) asked: usize,
+    pub(super) function: &'a dyn Function,
+    pub(super) confidence: Confidence,
+}
+
+impl MainJob<'_> {
+    /// How many of the process's columns belong to the asked questions.
+    fn passed(&self) -> usize {
+        self.questions.outputs() - self.questions.inputs()
+    }
+
+    pub(super) fn run(
+        &self,
+        process: &dyn Process,
+        driver: &dyn Driver,
+    ) -> Result<Report<FunctionDetails>> {
+        let (plan, passed, process) = (self.plan, self.passed(), self.questions.process(process));
+        let mut routine = Ulr::new(&process, &plan.runs);
+        routine.watched = true;
+        let batched = Batched::new(routine, plan.batch)?;
+        let beside = Beside { passed, function: self.function };
+        let simulated =
+            plan.levels.simulate(&Antithetic::new(&batched, &beside), plan, &[], driver);
+        self.read(&simulated.map_err(|error| match self.questions.blame(error) {
             Error::NonFiniteFunction { output, value, means } => Error::NonFiniteFunction {
                 output: output - passed,
                 value,
                 means: means[passed..].to_vec(),
             },
             other => other,
-        },
-    )?;
-
-    let summary = watching.summary.into_inner();
-    let plain = |column| Estimate::mean_of(&summary.get(Cell::Runs, column));
-    let centre: Vec<f64> = (passed..process.outputs()).map(|column| plain(column).value).collect();
-    for column in 0..process.outputs() {
-        let Some(doubt) = diagnose::runs(&plan.runs, &summary, column)? else { continue };
-        let readers = column.checked_sub(passed).map(|input| reads(function, &centre, input));
-        let outputs: Vec<usize> = match readers {
-            Some(readers) => {
-                (passed..).zip(readers).filter(|reader| reader.1).map(|reader| reader.0).collect()
-            }
-            None => vec![column],
-        };
-        for output in outputs {
-            let same =
-                |other: &Warning| (other.code(), other.output()) == (doubt.code(), Some(output));
-            report.warnings.retain(|other| !same(other));
-            report.warnings.push(doubt.clone().about(output));
-            if matches!(doubt, Warning::NeverSeen { .. }) {
-                report.estimates[output].std_error = None;
-            }
-        }
+        })?)
     }
 
-    let own = |warning: &Warning| {
-        Some(warning.clone().about(asked + warning.output()?.checked_sub(passed)?))
-    };
-    let (values, doubts) = (
-        report.estimates.split_off(passed),
-        Vec::from_iter(report.warnings.iter().filter_map(own)),
-    );
-    let (runs, plain) = (plan.runs.clone(), (0..passed).map(plain).collect());
-    let columns = report.map_details(|_| Details {
-        plan: runs,
-        plain,
-        correction: Vec::new(),
-        nominal_steps: 0.0,
-    });
-    let mut report = all.first(asked).read(columns, confidence);
-    report.estimates.extend(values);
-    report.warnings.extend(doubts);
-    let mut plain: Vec<f64> = report.details.plain.iter().map(|plain| plain.value).collect();
-    plain.resize(asked + function.outputs(), 0.0);
-    function.apply(&centre, &mut plain[asked..]);
-    Ok(report.map_details(|_| FunctionDetails { plan: plan.clone(), plain }))
+    /// The same report, from the summary of the whole job.
+    pub(super) fn read_whole(&self, summary: &Summary) -> Result<Report<FunctionDetails>> {
+        let repeats = self.plan.levels.repeats;
+        let last = self.passed() + self.function.outputs() - 1;
+        let begun = summary.levels(last).into_keys().filter(|&(_, level)| level == 0).count();
+        require(begun == repeats as usize, "the summary", "of other draws", "of this plan")?;
+        self.read(&Simulated { summary: summary.clone(), repeats, planned_blocks: summary.blocks })
+    }
+
+    fn read(&self, simulated: &Simulated) -> Result<Report<FunctionDetails>> {
+        let Self { plan, questions, asked, function, confidence } = *self;
+        let passed = self.passed();
+        // Only the costs' ratios are used, and each level takes twice the runs of the one before.
+        let doubling = |level: u32| libm::exp2(level.into());
+        let costs = Costs { difference: &doubling, term: &doubling };
+        let mut report = plan.levels.read(passed + function.outputs(), costs, simulated)?;
+
+        let plain = |column| Estimate::mean_of(&simulated.summary.get(Cell::Runs, column));
+        let centre: Vec<f64> =
+            (passed..questions.outputs()).map(|column| plain(column).value).collect();
+        self.check_runs(&simulated.summary.inner(), &centre, &mut report)?;
+
+        let own = |warning: &Warning| {
+            Some(warning.clone().about(asked + warning.output()?.checked_sub(passed)?))
+        };
+        let values = report.estimates.split_off(passed);
+        let warnings = Vec::from_iter(report.warnings.iter().filter_map(own));
+        let columns = report.map_details(|_| Details {
+            plan: plan.runs.clone(),
+            plain: (0..passed).map(plain).collect(),
+            correction: Vec::new(),
+            nominal_steps: 0.0,
+        });
+        let mut report = questions.first(asked).read(columns, confidence);
+        report.estimates.extend(values);
+        report.warnings.extend(warnings);
+        let mut plain: Vec<f64> = report.details.plain.iter().map(|plain| plain.value).collect();
+        plain.resize(asked + function.outputs(), 0.0);
+        function.apply(&centre, &mut plain[asked..]);
+        Ok(report.map_details(|_| FunctionDetails { plan: plan.clone(), plain }))
+    }
+
+    /// Checks the runs and their corrections as those of any time average are. A warning about one of the
+    /// function's inputs goes to every output that reads it.
+    fn check_runs(
+        &self,
+        summary: &Summary,
+        centre: &[f64],
+        report: &mut Report<multilevel::Details>,
+    ) -> Result<()> {
+        let (mut ulr, passed) = (self.plan.runs.clone(), self.passed());
+        if let Some(correction) = &mut ulr.correction {
+            correction.draws = Draws::Random(correction.share(ulr.replications));
+        }
+        ulr.replications = summary.get(Cell::Runs, 0).count();
+        for column in 0..self.questions.outputs() {
+            let finished = ulr.finished(summary, column, &ulr.last_round())?;
+            let Some(warning) = finished.warning() else { continue };
+            let outputs: Vec<usize> = match column.checked_sub(passed) {
+                Some(input) => {
+                    let readers = (passed..).zip(reads(self.function, centre, input));
+                    readers.filter_map(|(output, reads)| reads.then_some(output)).collect()
+                }
+                None => vec![column],
+            };
+            for output in outputs {
+                // The runs' own count of hits says more than the levels' does.
+                report.warnings.retain(|other| {
+                    (other.code(), other.output()) != (warning.code(), Some(output))
+                });
+                report.warn(warning.clone().about(output));
+            }
+        }
+        Ok(())
+    }
 }
 
 /// Passes the first means through, and applies a function to the rest.
@@ -98,20 +149,5 @@ impl Function for Beside<'_> {
     fn apply(&self, means: &[f64], values: &mut [f64]) {
         values[..self.passed].copy_from_slice(&means[..self.passed]);
         self.function.apply(&means[self.passed..], &mut values[self.passed..]);
-    }
-}
-
-/// Keeps the job's summary, which holds the runs' own statistics as well as the levels', and gives
-/// the driver the whole plan, so that a saved run can be finished without tuning it again.
-struct Watching<'a> {
-    driver: &'a dyn Driver,
-    plan: &'a FunctionPlan,
-    summary: RefCell<Summary>,
-}
-
-impl Driver for Watching<'_> {
-    fn run(&self, job: &Job<'_>) -> Result<Summary> {
-        let job = job.with_plan(self.plan);
-        self.driver.run(&job).inspect(|summary| self.summary.borrow_mut().clone_from(summary))
     }
 }

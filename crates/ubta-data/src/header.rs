@@ -1,0 +1,205 @@
+//! Finding the separator or sheet, and the row, that hold the wanted columns' names.
+
+use crate::{
+    Error,
+    delimited::Separator,
+    grid::{Cell, Grid, Row},
+    limits,
+    name::fold,
+    number,
+    source::{Layout, Source},
+    time,
+    wording::{list, quoted, suggest},
+};
+
+/// Where a table's header is.
+pub(crate) struct Header {
+    pub layout: Layout,
+    /// Its number in the file, which is the same in every layout. A single column may have no header.
+    pub row: Option<u32>,
+}
+
+/// The columns of `row` that go by `name`: those spelled exactly so, if there are any.
+pub(crate) fn columns_named(row: Row<'_>, name: &str) -> Vec<usize> {
+    let matching = |test: &dyn Fn(&str) -> bool| -> Vec<usize> {
+        let cells = row.cells().filter(|(_, cell)| test(cell.text));
+        cells.map(|(column, _)| column).collect()
+    };
+    let exact = matching(&|text| text == name.trim());
+    if !exact.is_empty() {
+        return exact;
+    }
+    let folded = fold(name);
+    // Folding would make the number 1.2 into the name 12.
+    matching(&|text| fold(text) == folded && number::read(text).is_none())
+}
+
+/// Whether a cell looks like a number or a time rather than a name.
+fn is_value(cell: Cell<'_>) -> bool {
+    number::read(cell.text).is_some() || super::time::is_time(cell.text)
+}
+
+/// The header that names all of `wanted`, or, when that is empty, the likeliest header.
+pub(crate) fn find(source: &mut Source, wanted: &[&str]) -> Result<Header, Error> {
+    let (previews, fault) = source.previews();
+    let mut found = Vec::new();
+    for (layout, grid) in &previews {
+        let row = match wanted {
+            [] => likeliest(grid),
+            // A title may hold a column's name too, but has fewer cells than the header.
+            _ => widest(grid.rows().filter(|&row| names_all(row, wanted))),
+        };
+        found.extend(row.map(|row| (layout, row)));
+    }
+    if source.is_workbook() && found.len() > 1 {
+        return Err(several_sheets(source, found.iter().map(|found| found.0)));
+    }
+    let most = |(_, row): &(_, Row<'_>)| (row.cells().len(), row.fields());
+    match found.into_iter().rev().max_by_key(most) {
+        Some((layout, row)) => {
+            if let Some(earlier) = table_above(row, wanted) {
+                let (title, a, b) = (source.title(layout), earlier.number(), row.number());
+                return Err(Error::data(format!(
+                    "{title}: rows {a} and {b} are different headers"
+                ))
+                .with_help("keep one table in the file, or give both the same columns"));
+            }
+            // Commas under a lone name are decimal or thousands marks.
+            let lone = row.fields() == 1;
+            let layout = if lone { Layout::Text(Separator::Nothing) } else { layout.clone() };
+            Ok(Header { layout, row: Some(row.number()) })
+        }
+        None if wanted.is_empty() => lone_column(source, &previews),
+        None => Err(fault.unwrap_or_else(|| missing(source, &previews, wanted))),
+    }
+}
+
+fn names_all(row: Row<'_>, wanted: &[&str]) -> bool {
+    let named = |name: &&str| !columns_named(row, name).is_empty();
+    wanted.iter().all(named)
+}
+
+/// The header of a narrower table with the same columns, whose rows would pass for titles.
+fn table_above<'a>(header: Row<'a>, wanted: &[&str]) -> Option<Row<'a>> {
+    let above: Vec<_> = header.above().collect();
+    let heads_values = |&&[row, next]: &&[Row<'_>; 2]| {
+        let has_value =
+            |name: &&str| columns_named(row, name).iter().any(|&c| is_value(next.cell(c)));
+        row.cells().len() > 1 && names_all(row, wanted) && wanted.iter().any(has_value)
+    };
+    above.array_windows().find(heads_values).map(|&[row, _]| row)
+}
+
+/// The first of the rows with the most names. A row of data may hold a column's name too.
+fn widest<'a>(rows: impl DoubleEndedIterator<Item = Row<'a>>) -> Option<Row<'a>> {
+    let names = |row: &Row<'_>| row.cells().filter(|&(_, cell)| !is_value(cell)).count();
+    rows.rev().max_by_key(|row| (names(row), row.cells().len()))
+}
+
+/// The widest row of names that has rows of several cells below it.
+fn likeliest(grid: &Grid) -> Option<Row<'_>> {
+    let several = |row: Row<'_>| row.cells().len() > 1;
+    let last = grid.rows().next_back().filter(|&row| several(row));
+    let last = last.or_else(|| grid.rows().nth_back(1).filter(|&row| several(row)))?;
+    let is_data = |cell: Cell<'_>| is_value(cell) || ["NA", "NaN", "#N/A"].contains(&cell.text);
+    let is_header = |&row: &Row<'_>| {
+        // A data frame leaves its index unnamed, and pandas calls a column with no name 0.
+        let index = grid.row(row.index() + 1).cell(0).text;
+        let indexed = row.cell(0).text.is_empty() && row.width() == 2 && !index.is_empty();
+        let unnamed = indexed && row.index() == 0 && row.cell(1).text == "0" && index == "0";
+        unnamed || ((several(row) || indexed) && !row.cells().any(|(_, cell)| is_data(cell)))
+    };
+    widest(grid.rows().take(last.index()).filter(is_header))
+}
+
+/// The header of a file with one column: the last row above its first number.
+fn lone_column(source: &mut Source, previews: &[(Layout, Grid)]) -> Result<Header, Error> {
+    let has_number = |row: Row<'_>| row.cells().any(|(_, cell)| is_amount(cell));
+    let first_number = |grid: &Grid| grid.rows().position(has_number);
+    let layout = if source.is_workbook() {
+        let filled = previews.iter().filter(|(_, grid)| first_number(grid).is_some());
+        let filled: Vec<_> = filled.map(|(layout, _)| layout).collect();
+        match filled[..] {
+            [] => source.layouts[0].clone(),
+            [only] => only.clone(),
+            _ => return Err(several_sheets(source, filled.into_iter())),
+        }
+    } else {
+        // Every line may end in a separator, for an empty column.
+        let trailing = previews.iter().find(|(_, grid)| {
+            let padded = |row: Row<'_>| row.fields() > 1 && row.cells().len() == 1;
+            grid.len() > 0 && grid.rows().all(padded)
+        });
+        trailing.map_or(Layout::Text(Separator::Nothing), |found| found.0.clone())
+    };
+    let grid = source.grid(&layout, limits::HEADER_ROWS)?;
+    let title = source.title(&layout);
+    let Some(first) = first_number(&grid) else {
+        return Err(Error::data(format!("{title} has no column of numbers"))
+            .with_help("a table with several columns needs a header that names them"));
+    };
+    // A bad first value must be reported, and not pass for the header.
+    let text = |index| grid.row(index).cells().next().map_or("", |(_, cell)| cell.text);
+    let is_bad_value = |&index: &usize| {
+        let adjoins = index > 0 && grid.row(index).empty_rows_before() == 0;
+        let follows_name = adjoins && !text(index - 1).contains(['#', ':']);
+        let has_number = text(index).split(' ').any(|word| word.starts_with(char::is_numeric));
+        is_missing(text(index))
+            || (follows_name && (has_number || !text(index).starts_with(char::is_alphabetic)))
+    };
+    let row = (0..first).rev().find(|index| !is_bad_value(index));
+    let comma = |row: Row<'_>| row.cells().any(|(_, cell)| cell.text.contains(','));
+    if row.is_none() && grid.rows().any(|row| comma(row) || row.cells().len() > 1) {
+        return Err(Error::data(format!("{title} has no header, and may have several columns"))
+            .with_help("add a first row that names each column"));
+    }
+    Ok(Header { layout, row: row.map(|index| grid.row(index).number()) })
+}
+
+/// Whether text is one of the usual ways to write that there is no number.
+fn is_missing(text: &str) -> bool {
+    let word = text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+    let is_error = text.starts_with('#') && text.ends_with(['!', '?']);
+    is_error || ["", "na", "nan", "inf", "infinity", "null", "none", "missing"].contains(&&*word)
+}
+
+pub(crate) fn several_sheets<'a>(
+    source: &Source,
+    layouts: impl Iterator<Item = &'a Layout>,
+) -> Error {
+    let sheets = list(layouts.filter_map(|layout| match layout {
+        Layout::Sheet(sheet) => Some(sheet.as_str()),
+        Layout::Text(_) => None,
+    }));
+    Error::data(format!("{} has several sheets that fit: {sheets}", source.name))
+        .with_help("choose one with `sheet`")
+}
+
+fn missing(source: &Source, previews: &[(Layout, Grid)], wanted: &[&str]) -> Error {
+    let rows = previews.iter().flat_map(|(_, grid)| {
+        let names = |row: &Row<'_>| !row.cells().any(|(_, cell)| is_value(cell));
+        let header = likeliest(grid).or_else(|| widest(grid.rows().filter(names)));
+        header.or_else(|| grid.rows().next())
+    });
+    let fit = |row: &Row<'_>| {
+        let named = wanted.iter().filter(|name| names_all(*row, &[name]));
+        let values = row.cells().any(|(_, cell)| is_value(cell));
+        (named.count(), !values, row.cells().len())
+    };
+    let Some(row) = rows.rev().max_by_key(fit) else {
+        return Error::data(format!("{} is empty", source.name));
+    };
+    let absent = wanted.iter().find(|name| !names_all(row, &[name]));
+    let absent = absent.copied().unwrap_or_default();
+    let help = if row.cells().all(|(_, cell)| is_value(cell)) {
+        "the file has no header: add a first row that names each column".to_owned()
+    } else {
+        suggest(absent, "its columns are", row.cells().map(|(_, c)| c.text))
+    };
+    Error::data(format!("{} has no column {}", source.name, quoted(absent))).with_help(help)
+}
+
+/// Whether a cell holds a number or a duration, as a cell of data does and a column's name does not.
+pub(crate) fn is_amount(cell: Cell<'_>) -> bool {
+    number::read_cell(cell).is_some() || time::duration(cell.text, None).is_some()
+}

@@ -1,0 +1,67 @@
+//! Reasons to doubt a result that are known before anything is simulated.
+
+use std::fmt;
+
+/// A reason to doubt a result that can still be computed.
+///
+/// `Display` says what was seen, why it matters and what to try. Its wording may change.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning {
+    kind: WarningKind,
+    message: String,
+}
+
+/// The kinds of [`Warning`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// By the model's parameters, a measure's variance is or may be infinite.
+    HeavyTail,
+    /// Much of a distribution's variance comes from a phase or value that a short run may never draw.
+    RarePhase,
+    /// Resampled data rise or fall along the file.
+    Trend,
+    /// Neighbouring values of resampled data are related.
+    SerialCorrelation,
+    /// A row that was read as data looks like a total.
+    TotalsRow,
+    /// One gap between times is so long that it may be a break in the record.
+    LongGap,
+    /// Plain numbers used as times look like days or milliseconds, or durations like times of day.
+    TimeUnit,
+    /// A `where` condition names a value that its column never holds, or a few cells seem to misspell a
+    /// value in `where` or `by`.
+    UnmatchedValue,
+}
+
+impl Warning {
+    #[doc(hidden)]
+    pub fn new(kind: WarningKind, message: String) -> Self {
+        Self { kind, message }
+    }
+
+    /// What kind of doubt it is.
+    pub fn kind(&self) -> WarningKind {
+        self.kind
+    }
+
+    /// A stable name for the kind, for programs to match on.
+    pub fn code(&self) -> &'static str {
+        match self.kind {
+            WarningKind::HeavyTail => "heavy-tail",
+            WarningKind::RarePhase => "rare-phase",
+            WarningKind::Trend => "trend",
+            WarningKind::SerialCorrelation => "serial-correlation",
+            WarningKind::TotalsRow => "totals-row",
+            WarningKind::LongGap => "long-gap",
+            WarningKind::TimeUnit => "time-unit",
+            WarningKind::UnmatchedValue => "unmatched-value",
+        }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}

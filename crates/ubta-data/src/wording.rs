@@ -1,0 +1,83 @@
+//! Pieces of messages: the nearest name, lists, and users' text made safe to print.
+
+/// The candidate that `typed` most likely stands for, if any is close.
+pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    // Edit distance is quadratic, and no name worth suggesting is longer.
+    let head = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
+    let typed = head(typed);
+    let mut best = None;
+    for candidate in candidates {
+        let name = head(candidate);
+        let mut likeness = strsim::normalized_damerau_levenshtein(&typed, &name);
+        if typed.len().min(name.len()) >= 3 && (name.contains(&typed) || typed.contains(&name)) {
+            likeness = likeness.max(0.6);
+        }
+        if likeness >= 0.5 && best.is_none_or(|(most, _)| likeness > most) {
+            best = Some((likeness, candidate));
+        }
+    }
+    best.map(|(_, candidate)| candidate)
+}
+
+/// Advice for an unknown name: the nearest of `candidates`, or else all of them after `lead`.
+pub fn suggest<'a>(
+    typed: &str,
+    lead: &str,
+    candidates: impl IntoIterator<Item = &'a str> + Clone,
+) -> String {
+    match nearest(typed, candidates.clone()) {
+        Some(name) => format!("did you mean {}?", quoted(name)),
+        None => format!("{lead} {}", list(candidates)),
+    }
+}
+
+/// Names in backticks, as a sentence lists them.
+pub fn list<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 24;
+    let mut names = names.into_iter();
+    let mut parts: Vec<_> = names.by_ref().take(SHOWN).map(quoted).collect();
+    match names.count() {
+        0 => {}
+        more => parts.push(format!("{more} more")),
+    }
+    match parts.pop() {
+        None => "none".to_owned(),
+        Some(last) if parts.is_empty() => last,
+        Some(last) => format!("{} and {last}", parts.join(", ")),
+    }
+}
+
+/// Users' text in backticks, cut short, with control characters spelled out.
+pub fn quoted(text: &str) -> String {
+    let end = text.char_indices().nth(80).map_or(text.len(), |(at, _)| at);
+    let cut = if end < text.len() { "…" } else { "" };
+    format!("`{}{cut}`", printable(&text[..end]))
+}
+
+/// Text that cannot move a terminal's cursor or change its colours.
+pub fn printable(text: &str) -> String {
+    let mut shown = String::new();
+    for c in text.chars() {
+        if c.is_control() {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
+}
+
+/// "1 row", "2 rows".
+pub fn count(n: usize, noun: &str) -> String {
+    format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
+}
+
+/// A number to six significant digits.
+pub fn figure(x: f64) -> String {
+    let rounded: f64 = format!("{x:.5e}").parse().unwrap_or(x);
+    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}

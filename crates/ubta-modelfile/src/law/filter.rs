@@ -1,0 +1,62 @@
+//! The `where` argument of `data(…)`, from text to a condition on rows.
+
+use ubta_data::{Comparison, Condition, Filter, Operand, Operator};
+
+use crate::{
+    Error, formula,
+    ops::Binary,
+    syntax::{self, Expr, Form},
+};
+
+/// An error's span lies in `text`.
+pub(super) fn parse(text: &str) -> Result<Filter, Error> {
+    Ok(Filter { text: text.to_owned(), condition: condition(&syntax::parse(text)?)? })
+}
+
+fn condition(expr: &Expr) -> Result<Condition<Comparison>, Error> {
+    let malformed = || {
+        Error::invalid("`where` compares a column with a value")
+            .with_help("write, say, where=\"outcome == 'AGENT' and seconds > 0\"")
+            .spanning(&expr.span)
+    };
+    let (first, rest) = match &expr.form {
+        Form::Not(inner) => return Ok(Condition::Not(Box::new(condition(inner)?))),
+        Form::Chain(first, rest) => (&**first, &rest[..]),
+        _ => return Err(malformed()),
+    };
+    let parts = || {
+        let parts = [first].into_iter().chain(rest.iter().map(|(_, part)| part));
+        parts.map(condition).collect::<Result<_, _>>()
+    };
+    let operand = |expr: &Expr| match &expr.form {
+        Form::Name(name) => Ok(Operand::Column(name.clone())),
+        Form::Text(text) => Ok(Operand::Text(text.trim().to_owned())),
+        _ => formula::constant(expr).map(Operand::Number).map_err(|_| malformed()),
+    };
+    match rest {
+        [(Binary::And, _), ..] => Ok(Condition::All(parts()?)),
+        [(Binary::Or, _), ..] => Ok(Condition::Any(parts()?)),
+        [(op, second)] => {
+            let (column, op, with) = match (operand(first)?, operand(second)?) {
+                (Operand::Column(column), with) => (column, *op, with),
+                (with, Operand::Column(column)) => (column, op.mirrored(), with),
+                _ => return Err(malformed()),
+            };
+            let operator = operator(op).ok_or_else(malformed)?;
+            Ok(Condition::Test(Comparison { column, operator, with }))
+        }
+        _ => Err(malformed()),
+    }
+}
+
+fn operator(op: Binary) -> Option<Operator> {
+    Some(match op {
+        Binary::Less => Operator::Less,
+        Binary::LessEqual => Operator::LessEqual,
+        Binary::Greater => Operator::Greater,
+        Binary::GreaterEqual => Operator::GreaterEqual,
+        Binary::Equal => Operator::Equal,
+        Binary::NotEqual => Operator::NotEqual,
+        _ => return None,
+    })
+}

@@ -1,0 +1,117 @@
+//! What each operation does to numbers. Folding and the column loops both use these definitions.
+//!
+//! NaN goes through everything but the branch of `if` that is not taken, so that a fault reaches
+//! the user instead of counting as false.
+
+use ubta_core::math;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+pub(crate) enum Unary {
+    Negate,
+    Not,
+    Abs,
+    Sqrt,
+    Exp,
+    Log,
+    Floor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+pub(crate) enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Power,
+    Min,
+    Max,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    Equal,
+    NotEqual,
+    And,
+    Or,
+}
+
+impl Unary {
+    #[inline(always)]
+    pub fn apply(self, a: f64) -> f64 {
+        match self {
+            Self::Negate => -a,
+            Self::Not => Binary::Equal.apply(a, 0.0),
+            Self::Abs => a.abs(),
+            Self::Sqrt => a.sqrt(),
+            Self::Exp => math::exp(a),
+            Self::Log => math::ln(a),
+            Self::Floor => a.floor(),
+        }
+    }
+}
+
+impl Binary {
+    #[inline(always)]
+    pub fn apply(self, a: f64, b: f64) -> f64 {
+        let unless_nan = |x| if a.is_nan() | b.is_nan() { f64::NAN } else { x };
+        let truth = |holds: bool| unless_nan(if holds { 1.0 } else { 0.0 });
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            Self::Remainder => remainder(a, b),
+            Self::Power => unless_nan(libm::pow(a, b)),
+            Self::Min => unless_nan(if a < b { a } else { b }),
+            Self::Max => unless_nan(if a > b { a } else { b }),
+            Self::Less => truth(a < b),
+            Self::LessEqual => truth(a <= b),
+            Self::Greater => truth(a > b),
+            Self::GreaterEqual => truth(a >= b),
+            Self::Equal => truth(a == b),
+            Self::NotEqual => truth(a != b),
+            Self::And => truth((a != 0.0) & (b != 0.0)),
+            Self::Or => truth((a != 0.0) | (b != 0.0)),
+        }
+    }
+
+    pub fn is_comparison(self) -> bool {
+        self.mirrored() != self || matches!(self, Self::Equal | Self::NotEqual)
+    }
+
+    /// The comparison that says the same with its sides swapped.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::LessEqual => Self::GreaterEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterEqual => Self::LessEqual,
+            other => other,
+        }
+    }
+
+    /// The operation that gives the same bits with its operands swapped, if there is one.
+    pub fn swapped(self) -> Option<Self> {
+        let commutes = matches!(self, Self::Add | Self::Multiply | Self::And | Self::Or);
+        (commutes || self.is_comparison()).then(|| self.mirrored())
+    }
+}
+
+/// Has the sign of `b`, as a spreadsheet's MOD does.
+#[inline(always)]
+fn remainder(a: f64, b: f64) -> f64 {
+    const EXACT: f64 = (1u64 << 52) as f64;
+    let quotient = (a / b).floor();
+    // Beyond 2⁵² a product of whole numbers may be rounded, and a quotient has no units left.
+    let large = if quotient.abs() < 2.0 * EXACT { quotient.mul_add(-b, a) } else { f64::NAN };
+    let rest = if (a.abs() < EXACT) & (quotient.abs() < EXACT) { a - b * quotient } else { large };
+    // The quotient may have been rounded up to a whole number.
+    if (rest != 0.0) & ((rest < 0.0) != (b < 0.0)) { rest + b } else { rest }
+}
+
+#[inline(always)]
+pub(crate) fn choose(condition: f64, a: f64, b: f64) -> f64 {
+    let chosen = if condition != 0.0 { a } else { b };
+    if condition.is_nan() { f64::NAN } else { chosen }
+}

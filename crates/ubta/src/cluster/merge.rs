@@ -1,0 +1,39 @@
+//! The outcome of a run that was split into shards.
+
+use std::path::Path;
+
+use serde::Deserialize;
+use ubta_core::Error as CoreError;
+use ubta_parallel::Merged;
+
+use super::saved::without_findings;
+use crate::error::{Error, Result};
+use crate::outcome::Outcome;
+use crate::study::{Estimator, Study};
+use crate::tuning::Tuning;
+
+#[derive(Deserialize)]
+struct Tuned {
+    tuning: Tuning,
+}
+
+/// The outcome of a run, from every shard that [`Simulation::run_shard`](crate::Simulation::run_shard) wrote,
+/// in any order. It has the bits of the same run in one piece. Nothing is simulated, and no model file is read.
+///
+/// # Errors
+///
+/// If a shard is missing, doubled, damaged or from another run, or no estimate could be trusted.
+pub fn merge(shards: &[impl AsRef<Path>]) -> Result<Outcome> {
+    let merged = Merged::open(shards)?;
+    let refuse = |reason| Error::from(CoreError::file(shards[0].as_ref().display(), reason));
+    let foreign =
+        || refuse("was not written by `ubta run`, so only the program that wrote it can merge it");
+    let study: Study = merged.saved_run().notes().ok_or_else(foreign)?;
+    let summary = merged.main_summary().ok_or_else(foreign)?;
+    if let Some(Tuned { tuning }) = merged.saved_run().notes() {
+        return tuning.read(&study, &summary);
+    }
+    let saved = merged.take_saved_plan().ok_or_else(foreign)?;
+    let outcome = Tuning::saved(&study, &saved)?.read(&study, &summary)?;
+    Ok(if matches!(study.method, Estimator::Auto(_)) { without_findings(outcome) } else { outcome })
+}

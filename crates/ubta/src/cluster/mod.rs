@@ -1,0 +1,66 @@
+//! Where a run's blocks go: to threads or MPI ranks, through a checkpoint, or into a shard.
+
+mod merge;
+#[cfg(feature = "mpi")]
+pub mod ranks;
+pub mod saved;
+
+use std::path::Path;
+
+pub use merge::merge;
+use ubta_core::{Driver, Error as CoreError};
+use ubta_parallel::{Checkpoint, Engine, Part, Shard};
+
+use self::saved::{Saved, ShardNotes, replay};
+use crate::error::{Error, Result};
+use crate::outcome::Outcome;
+use crate::prepare::Prepared;
+use crate::settings::Settings;
+
+/// A prepared run, and what runs its blocks.
+pub struct Work<'a> {
+    pub prepared: &'a Prepared,
+    pub settings: &'a Settings,
+    pub engine: &'a dyn Engine,
+}
+
+impl<'a> Work<'a> {
+    /// Runs all of it. `announce` passes a checkpoint's own plan on to other processes that share the engine.
+    pub fn run(&self, announce: impl Fn(Saved) -> Saved) -> Result<Outcome> {
+        let checkpoint = self.checkpoint(None)?;
+        let engine = checkpoint.as_ref().map_or(self.engine, |checkpoint| checkpoint);
+        let saved_plan = || announce(checkpoint.as_ref().and_then(Checkpoint::take_saved_plan));
+        replay(self.prepared, engine, saved_plan, &mut None)
+    }
+
+    /// Runs the pilots and one part of the main job, and writes them to `path`.
+    pub fn run_shard(&self, part: Part, path: &Path) -> Result<()> {
+        let checkpoint = self.checkpoint(Some(part))?;
+        let engine = checkpoint.as_ref().map_or(self.engine, |checkpoint| checkpoint);
+        let saved_plan = || checkpoint.as_ref().and_then(Checkpoint::take_saved_plan);
+        let shard =
+            Shard::new(path, part, saved::run(self.settings, self.prepared, None)?, engine)?;
+        // This crate's error names its measure, which the estimator's cannot, so that is what is passed on.
+        let (mut named, mut tuning) = (None, None);
+        let result = shard.run(|driver: &dyn Driver| {
+            named = replay(self.prepared, driver, saved_plan, &mut tuning).err();
+            Err::<(), _>(CoreError::Cancelled)
+        });
+        result.map_err(|error| named.unwrap_or(error.into()))?;
+        Ok(shard.with_notes(&ShardNotes { study: &self.prepared.study, tuning })?.save()?)
+    }
+
+    fn checkpoint(&self, shard: Option<Part>) -> Result<Option<Checkpoint<'a, dyn Engine + 'a>>> {
+        let Some(path) = &self.settings.checkpoint else { return Ok(None) };
+        let run = saved::run(self.settings, self.prepared, shard)?;
+        let checkpoint = Checkpoint::open(path, run, self.engine).map_err(unusable)?;
+        Ok(Some(
+            self.settings.checkpoint_every.into_iter().fold(checkpoint, Checkpoint::with_interval),
+        ))
+    }
+}
+
+/// Why a checkpoint cannot be used, and what to do.
+pub fn unusable(error: CoreError) -> Error {
+    Error::from(error).with_help("give --checkpoint a new file, in a folder that can be written")
+}

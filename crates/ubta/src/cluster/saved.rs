@@ -1,0 +1,80 @@
+//! What checkpoints and shards keep of a model file's run. Every later version must read it.
+
+use serde::Serialize;
+use serde_json::json;
+use ubta_core::Driver;
+use ubta_modelfile::Dynamics;
+use ubta_parallel::{Part, Run, SavedPlan};
+
+use crate::error::Result;
+use crate::evaluate::evaluate;
+use crate::outcome::Outcome;
+use crate::prepare::Prepared;
+use crate::settings::Settings;
+use crate::study::{Estimator, Notice, Study, WholePlan};
+use crate::tuning::Tuning;
+
+/// A shard's notes: a checkpoint's, with the tuning as one more key. That is absent in format 1, and where
+/// a shard finished the plan of an earlier version.
+#[derive(Serialize)]
+pub struct ShardNotes<'a> {
+    #[serde(flatten)]
+    pub study: &'a Study,
+    pub tuning: Option<Tuning>,
+}
+
+/// The plan that a file's main job has, if it came so far.
+pub type Saved = Option<SavedPlan<WholePlan>>;
+
+/// The identity of the model, or of a sweep's models and settings.
+pub fn model(prepared: &Prepared) -> Vec<u8> {
+    let identities = prepared.models.iter().map(|model| model.identity());
+    if !prepared.study.is_sweep() {
+        return identities.flatten().collect();
+    }
+    let settings = prepared.study.cases.iter().flat_map(|case| &case.setting);
+    let words =
+        settings.flat_map(|(key, value)| [key, value]).map(|word| word.clone().into_bytes());
+    let with_length = |part: Vec<u8>| [(part.len() as u64).to_le_bytes().to_vec(), part].concat();
+    words.chain(identities).flat_map(with_length).collect()
+}
+
+/// The run that all shards and ranks have in common, or else that of one shard's own checkpoint.
+pub fn run(settings: &Settings, prepared: &Prepared, shard: Option<Part>) -> Result<Run> {
+    let mut given = settings.as_given();
+    given["shard"] = json!(shard);
+    if let (Some(_), Estimator::Fixed { plan, .. }) = (&settings.plan, &prepared.study.method) {
+        given["plan"] = json!(plan);
+    }
+    Ok(Run::new(model(prepared), &given)?.with_notes(&prepared.study)?)
+}
+
+/// Evaluates a study on a driver that may hold saved work. If this version would plan that otherwise, the
+/// plan that was saved is finished, and `tuning` is left empty.
+pub fn replay(
+    prepared: &Prepared,
+    driver: &dyn Driver,
+    saved_plan: impl FnOnce() -> Saved,
+    tuning: &mut Option<Tuning>,
+) -> Result<Outcome> {
+    let (study, dynamics) = (&prepared.study, prepared.dynamics());
+    match (evaluate(study, &dynamics, driver, tuning), &dynamics) {
+        // A tuner may also give up where an earlier one did not. A main job that failed has no plan to take.
+        (Err(error), Dynamics::Chain(process)) if !error.is_interruption() => {
+            let saved = saved_plan().ok_or(error)?;
+            *tuning = None;
+            Tuning::saved(study, &saved)?.run(study, process, driver).map(without_findings)
+        }
+        (result, _) => result,
+    }
+}
+
+/// The outcome of a saved plan, with a word on what it lacks.
+pub fn without_findings(mut outcome: Outcome) -> Outcome {
+    outcome.warnings.push(Notice::new(
+        "saved-plan",
+        "another version planned this run, so the plan that was saved was finished. Its estimates hold, but \
+         warnings that come from pilots, or from the precision that was asked for, are not given",
+    ));
+    outcome
+}

@@ -1,0 +1,154 @@
+//! Why there is no result.
+
+use std::fmt;
+
+use ubta_core::Error as CoreError;
+use ubta_modelfile::{ErrorKind, Place};
+
+/// A result whose error is this crate's.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The program's exit status for an error.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// A result could not be written.
+    Unwritten = 1,
+    BadInput = 2,
+    /// The input is well formed, but no estimate could be trusted.
+    NoEstimate = 3,
+    /// A signal stopped the run.
+    Interrupted = 4,
+}
+
+/// Why there is no result: the input is bad, no answer could be trusted, or the run was cancelled.
+///
+/// It displays as the cause and any advice, on one line. Advice names a setting by its flag, so `--steps` is
+/// [`Settings::steps`](crate::Settings::steps). The errors of ubta's other crates convert to it.
+#[derive(Clone, Debug)]
+pub struct Error {
+    pub(crate) status: Status,
+    pub(crate) code: &'static str,
+    pub(crate) message: String,
+    pub(crate) help: Option<String>,
+    pub(crate) place: Option<Place>,
+}
+
+impl Error {
+    /// A name for the kind of error that stays the same between versions.
+    pub fn code(&self) -> &'static str {
+        self.code
+    }
+
+    /// The cause alone.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// What to try.
+    pub fn help(&self) -> Option<&str> {
+        self.help.as_deref()
+    }
+
+    /// Where the model file goes wrong.
+    pub fn place(&self) -> Option<&Place> {
+        self.place.as_ref()
+    }
+
+    /// Whether the fault is in what was asked, and not in what the simulation found.
+    pub fn is_bad_input(&self) -> bool {
+        self.status == Status::BadInput
+    }
+}
+
+#[doc(hidden)]
+impl Error {
+    pub fn new(status: Status, code: &'static str, message: impl Into<String>) -> Self {
+        Self { status, code, message: message.into(), help: None, place: None }
+    }
+
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// A fault in the settings.
+    pub fn usage(message: impl Into<String>) -> Self {
+        Self::new(Status::BadInput, "usage", message)
+    }
+
+    /// A result that could not be written.
+    pub fn unwritten(message: impl Into<String>) -> Self {
+        Self::new(Status::Unwritten, "unwritten", message)
+    }
+
+    pub fn with_help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    pub fn is_interruption(&self) -> bool {
+        self.code == CoreError::Cancelled.code()
+    }
+
+    /// The same error, said of a measure or a setting.
+    pub fn about(self, subject: &str) -> Self {
+        Self { message: format!("{subject}: {}", self.message), ..self }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.message)?;
+        self.help.iter().try_for_each(|help| write!(formatter, "; {help}"))
+    }
+}
+
+impl From<CoreError> for Error {
+    fn from(error: CoreError) -> Self {
+        let status = match error {
+            CoreError::Cancelled => Status::Interrupted,
+            _ if error.is_bad_input() => Status::BadInput,
+            _ => Status::NoEstimate,
+        };
+        let failure = |message: String| Self::new(status, error.code(), message);
+        match error {
+            CoreError::NoCoupling { steps, apart, pairs, .. } => failure(format!(
+                "copies of the chain do not come together: {apart} of {pairs} pairs were still \
+                 apart after {steps} steps on the same noise"
+            ))
+            .with_help(format!(
+                "the chain may have no long-run mean, as a random walk has none, or may never \
+                 forget its start. If it is only slow, try --pilot-limit {}",
+                steps.saturating_mul(16)
+            )),
+            CoreError::BudgetTooSmall { at_least, .. } => {
+                failure(error.to_string()).with_help(format!("try --steps {at_least}"))
+            }
+            _ => failure(error.to_string()),
+        }
+    }
+}
+
+impl From<ubta_modelfile::Error> for Error {
+    fn from(error: ubta_modelfile::Error) -> Self {
+        let code = match error.kind() {
+            ErrorKind::File => "bad-file",
+            ErrorKind::Data => "bad-data",
+            ErrorKind::Limit => "too-large",
+            ErrorKind::Unstable => "unstable",
+            _ => "bad-model",
+        };
+        Self {
+            help: error.help().map(str::to_owned),
+            place: error.place().cloned(),
+            ..Self::new(Status::BadInput, code, error.to_string())
+        }
+    }
+}
+
+impl From<ubta_models::Error> for Error {
+    fn from(error: ubta_models::Error) -> Self {
+        ubta_modelfile::Error::from(error).into()
+    }
+}

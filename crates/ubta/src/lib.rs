@@ -1,0 +1,73 @@
+//! Monte Carlo estimates with no bias: steady-state means with no warm-up to guess, each with a confidence
+//! interval. This crate is the way in to all of ubta.
+//!
+//! A model file's outcome, as text, JSON, CSV or a web page:
+//!
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("model.toml");
+//! # std::fs::write(&path, "[queue]\narrivals = 'exponential(rate=0.5)'\nservice = 'exponential(rate=1)'")?;
+//! let file = ubta::ModelFile::read(path)?;
+//! let outcome = ubta::run(&file, &ubta::Settings::default())?;
+//! println!("{outcome}"); // or to_json(), to_csv() and to_html()
+//! let wait = outcome.answer("mean_wait").unwrap().estimate();
+//! assert!((wait.value - 1.0).abs() < 4.0 * wait.std_error.unwrap());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | You have | Use |
+//! |---|---|
+//! | A model file | [`run`] with [`Settings`], or a [`Simulation`] for your own threads, shards and saved plans |
+//! | A [`Chain`] of your own | [`time_average`], on [`Threads`] |
+//! | A queue, a GARCH or an SDE | [`models`], with [`time_average`] or [`multilevel`] |
+//! | A log-density | [`mcmc`] |
+//! | A function of means, such as a ratio | [`means`], or [`time_average::estimate_function`] |
+//! | Another simulator, whose warm-up you must choose | [`bias_profile`] |
+//! | Returns or prices | [`fit_garch`] |
+//!
+//! The `examples` folder has a program for most of these. Items that this reference leaves out join ubta's
+//! own crates, and may change in any version.
+
+// Data goes one way, and nothing from `evaluate` on touches a file:
+//
+//     model file + settings → prepare → study → tune → run → outcome → render
+
+#![warn(missing_debug_implementations, unnameable_types)]
+
+mod cluster;
+mod error;
+mod evaluate;
+mod fit;
+mod functions;
+mod joint;
+mod outcome;
+mod prepare;
+mod profile;
+#[doc(hidden)]
+pub mod render;
+mod settings;
+mod simulation;
+mod study;
+mod tuning;
+
+pub use cluster::merge;
+#[doc(hidden)]
+pub use error::Status;
+pub use error::{Error, Result};
+pub use fit::{FitSettings, Fitted, fit_garch};
+pub use outcome::{Answer, Outcome};
+pub use profile::{Profile, bias_profile};
+pub use settings::{LevelFamily, Method, Settings, Variation};
+pub use simulation::{Simulation, run};
+pub use study::Notice;
+pub use ubta_core::{
+    Chain, Confidence, Context, Driver, Error as CoreError, Estimate, Isa, Lanes, Moments, Output,
+    Precision, Process, Report, Request, Serial, Side, Stage, Stream, Warning, Word, math, mcmc,
+    means, multilevel, rand, relative_distance, time_average,
+};
+pub use ubta_modelfile::ModelFile;
+pub use ubta_parallel::Threads;
+pub use {
+    ubta_data as data, ubta_modelfile as modelfile, ubta_models as models,
+    ubta_parallel as parallel,
+};

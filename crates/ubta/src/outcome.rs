@@ -1,0 +1,216 @@
+//! What a run found: all that the renderers see.
+
+use std::collections::HashSet;
+
+use ubta_core::mcmc::Schedule;
+use ubta_core::means::Sample;
+use ubta_core::{Confidence, Estimate, Report, Warning, multilevel};
+
+use crate::study::{Case, Estimator, Kind, Measure, Notice, Study, WholePlan};
+
+/// What a run of a model file found. It displays as the table that `ubta run` prints.
+///
+/// The program prints the [`warnings`](Self::warnings) apart from that, and so should you. The table has only
+/// their codes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outcome {
+    pub(crate) study: Study,
+    /// One for each of the study's measures, in its order.
+    pub(crate) answers: Vec<Answer>,
+    /// Those about the run as a whole.
+    pub(crate) warnings: Vec<Notice>,
+    pub(crate) steps: u64,
+    /// The part of `steps` that only informed the plan.
+    pub(crate) pilot_steps: u64,
+    pub(crate) plan: RunPlan,
+}
+
+/// The plan that ran, in any family.
+#[derive(Clone, Debug, PartialEq)]
+pub enum RunPlan {
+    Chain(WholePlan),
+    Sde(multilevel::Plan),
+    Posterior { schedule: Schedule, sample: Sample },
+}
+
+/// The result for one measure, at one setting of a sweep.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Answer {
+    /// The index of its case in the study.
+    pub(crate) case: usize,
+    setting: Vec<(String, String)>,
+    pub(crate) measure: Measure,
+    estimate: Estimate,
+    pub(crate) figure: Figure,
+    status: &'static str,
+    /// The plain average, before any correction.
+    pub(crate) plain: Option<f64>,
+    pub(crate) warnings: Vec<Notice>,
+}
+
+/// A number with its uncertainty.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Figure {
+    pub value: f64,
+    /// Both are `None` where the run gives no grounds for an interval.
+    pub std_error: Option<f64>,
+    pub half_width: Option<f64>,
+}
+
+impl Figure {
+    pub fn new(estimate: &Estimate, confidence: Confidence) -> Self {
+        Self {
+            value: estimate.value,
+            std_error: estimate.std_error,
+            half_width: estimate.half_width(confidence),
+        }
+    }
+
+    pub fn low(&self) -> Option<f64> {
+        Some(self.value - self.half_width?)
+    }
+
+    pub fn high(&self) -> Option<f64> {
+        Some(self.value + self.half_width?)
+    }
+}
+
+impl Answer {
+    /// The measure's name.
+    pub fn name(&self) -> &str {
+        &self.measure.name
+    }
+
+    /// Each varied key with its value here. It is empty outside a sweep.
+    pub fn setting(&self) -> &[(String, String)] {
+        &self.setting
+    }
+
+    /// The estimate, with its standard error.
+    pub fn estimate(&self) -> Estimate {
+        self.estimate
+    }
+
+    /// The ends of its confidence interval, if the run gives grounds for one.
+    pub fn interval(&self) -> Option<(f64, f64)> {
+        self.figure.low().zip(self.figure.high())
+    }
+
+    /// The most that can be said of it: `unbiased`, `consistent` or `biased`.
+    pub fn status(&self) -> &'static str {
+        self.status
+    }
+
+    pub(crate) fn is_quantile(&self) -> bool {
+        matches!(self.measure.kind, Kind::Quantile { .. })
+    }
+}
+
+impl Outcome {
+    /// `plain` has the plain averages, in the report's order, if the family has any.
+    pub(crate) fn new<D>(study: &Study, report: &Report<D>, plan: RunPlan, plain: &[f64]) -> Self {
+        let about =
+            |output| report.warnings.iter().filter(move |warning| warning.output() == output);
+        let notice = |warning: &Warning| Notice::new(warning.code(), warning);
+        let answer = |(index, (case, measure)): (usize, (usize, &Measure))| {
+            let named = |warning| Notice { measure: Some(measure.name.clone()), ..notice(warning) };
+            Answer {
+                case,
+                setting: study.cases[case].setting.clone(),
+                measure: measure.clone(),
+                estimate: report.estimates[index],
+                figure: Figure::new(&report.estimates[index], study.method.confidence()),
+                status: match measure.kind {
+                    _ if !study.method.is_unbiased() => "biased",
+                    Kind::Quantile { .. } => "consistent",
+                    _ => "unbiased",
+                },
+                plain: plain.get(index).copied().filter(|plain| plain.is_finite()),
+                warnings: about(Some(index)).map(named).collect(),
+            }
+        };
+        let in_all =
+            |steps: u64| steps.saturating_mul(study.running()).saturating_add(study.trial_steps);
+        Self {
+            study: study.clone(),
+            answers: study.places().into_iter().zip(study.measures()).map(answer).collect(),
+            warnings: about(None).map(notice).collect(),
+            steps: in_all(report.steps),
+            pilot_steps: in_all(report.pilot_steps),
+            plan,
+        }
+    }
+
+    /// One for each measure, in the file's order, and in a sweep for each setting that ran.
+    pub fn answers(&self) -> &[Answer] {
+        &self.answers
+    }
+
+    /// The answer for the measure with this name. In a sweep it is that of the first setting that ran.
+    pub fn answer(&self, name: &str) -> Option<&Answer> {
+        self.answers.iter().find(|answer| answer.name() == name)
+    }
+
+    /// Every reason to doubt the answers, and why any setting has none. Each names its measure and setting.
+    pub fn warnings(&self) -> Vec<Notice> {
+        self.all_warnings().into_iter().map(|(_, notice)| notice).collect()
+    }
+
+    /// Every transition simulated, in pilots too, at all settings.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// Whether the run was cancelled, so that the answers rest on a part of its plan.
+    pub fn is_partial(&self) -> bool {
+        self.warnings.iter().any(|warning| warning.code == "partial")
+    }
+
+    /// The steps that a run to a time came to, which repeat it. Otherwise the budget that was asked for.
+    #[doc(hidden)]
+    pub fn budget(&self) -> Option<u64> {
+        match self.study.method {
+            Estimator::Auto(request) => request.steps,
+            Estimator::Fixed { .. } => None,
+        }
+    }
+
+    /// Each case with its answers, of which a refused one has none.
+    pub(crate) fn cases(&self) -> impl Iterator<Item = (&Case, &[Answer])> {
+        let mut rest = &self.answers[..];
+        self.study.cases.iter().map(move |case| {
+            let own;
+            (own, rest) = rest.split_at(case.measures.len());
+            (case, own)
+        })
+    }
+
+    /// The measures' names, each once, in the file's order.
+    pub(crate) fn names(&self) -> Vec<&str> {
+        let mut seen = HashSet::new();
+        let names = self.answers.iter().map(|answer| answer.measure.name.as_str());
+        names.filter(|name| seen.insert(*name)).collect()
+    }
+
+    /// Every warning, with a message that names its measure and its setting, and the case that it is
+    /// about. One that all the cases share is given once.
+    pub(crate) fn all_warnings(&self) -> Vec<(Option<&Case>, Notice)> {
+        let running = || self.study.cases.iter().filter(|case| case.refusal.is_none());
+        let shared = |notice: &Notice| running().all(|case| case.warnings.contains(notice));
+        let common = running().take(1).flat_map(|case| &case.warnings).filter(|own| shared(own));
+        let mut all: Vec<_> =
+            self.warnings.iter().chain(common).map(|notice| (None, notice.clone())).collect();
+        for (case, answers) in self.cases() {
+            let known = case.warnings.iter().filter(|own| !shared(own));
+            let found = answers.iter().flat_map(|answer| &answer.warnings);
+            for notice in case.refusal.iter().chain(known).chain(found) {
+                let mut notice = notice.clone();
+                if let Some(subject) = case.subject(notice.measure.as_deref()) {
+                    notice.message = format!("{subject}: {}", notice.message);
+                }
+                all.push((Some(case), notice));
+            }
+        }
+        all
+    }
+}

@@ -1,0 +1,111 @@
+//! The plain average's bias against run length, for a model's means.
+
+use ubta_core::{Confidence, Driver, Estimate, Request, time_average};
+use ubta_modelfile::{Model, Statistic};
+
+use crate::error::Error;
+use crate::joint::is_random;
+use crate::outcome::Figure;
+use crate::study::Notice;
+
+/// The initialization bias of a plain average against run length, and the warm-up that is enough. It displays
+/// as what `ubta bias` prints.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Profile {
+    pub(crate) seed: u64,
+    pub(crate) confidence: Confidence,
+    pub(crate) steps: u64,
+    pub(crate) measures: Vec<Bias>,
+    pub(crate) warnings: Vec<Notice>,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Profile {
+    /// The warm-up that is enough for the measure with this name, if the run could show one.
+    pub fn warm_up(&self, name: &str) -> Option<u64> {
+        self.measures.iter().find(|bias| bias.name == name)?.warm_up
+    }
+
+    /// Every reason to doubt it. Each names its measure.
+    pub fn warnings(&self) -> &[Notice] {
+        &self.warnings
+    }
+}
+
+/// How the start shows in one measure.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bias {
+    pub name: String,
+    pub mean: Figure,
+    /// The bias that counts as small enough, and the warm-up that reaches it if one was found.
+    pub tolerance: f64,
+    pub warm_up: Option<u64>,
+    /// At each run length, the bias with no warm-up and with the first tenth left out.
+    pub lengths: Vec<(u64, [Figure; 2])>,
+}
+
+/// Measures the initialization bias of each of a model's plain means. The request's precision is the bias
+/// that is tolerated. [`time_average::bias_profile`] does this for any process.
+///
+/// # Errors
+///
+/// If the model has no plain mean, or as for [`run`](crate::run).
+pub fn bias_profile(
+    model: &Model,
+    request: &Request,
+    driver: &dyn Driver,
+) -> Result<Profile, Error> {
+    let mut notes = model.notes().to_vec();
+    let (mut names, mut outputs) = (Vec::new(), Vec::new());
+    for measure in model.measures() {
+        if let Statistic::Mean { output } = *measure.statistic() {
+            names.push(measure.name());
+            outputs.push(output);
+        } else {
+            notes.push(format!("{} is left out, since it is not a plain mean", measure.name()));
+        }
+    }
+    if names.is_empty() {
+        return Err(Error::usage("the bias is measured for plain means, and the model has none")
+            .with_help("add one, as in --set measure.mean_wait=wait"));
+    }
+    let process = model.process_of(&outputs);
+    let report = time_average::bias_profile(&process, request, driver).map_err(|error| {
+        let name = error.output().map(|output| names[output]);
+        name.into_iter().fold(error.into(), Error::about)
+    })?;
+
+    let figure = |estimate: &Estimate| Figure::new(estimate, request.confidence);
+    let random = is_random(&process);
+    let bias = |estimate: &Estimate| match estimate.std_error {
+        // No pair was still apart, which does not show that none can be.
+        Some(0.0) if random => Figure { value: estimate.value, std_error: None, half_width: None },
+        _ => figure(estimate),
+    };
+    let measures = report.details.iter().enumerate().map(|(index, found)| {
+        let rows = found.lengths.iter();
+        Bias {
+            name: names[index].to_owned(),
+            mean: figure(&report.estimates[index]),
+            tolerance: found.tolerance,
+            warm_up: found.warm_up,
+            lengths: rows.map(|at| (at.length, [&at.whole, &at.after_a_tenth].map(bias))).collect(),
+        }
+    });
+    let known = model.warnings().iter().map(|warning| Notice::new(warning.code(), warning));
+    let found = report.warnings.iter().map(|warning| match warning.output() {
+        Some(output) => Notice {
+            measure: Some(names[output].to_owned()),
+            ..Notice::new(warning.code(), format!("{}: {warning}", names[output]))
+        },
+        None => Notice::new(warning.code(), warning),
+    });
+    Ok(Profile {
+        seed: request.seed,
+        confidence: request.confidence,
+        steps: report.steps,
+        measures: measures.collect(),
+        warnings: known.chain(found).collect(),
+        notes,
+    })
+}

@@ -1,0 +1,130 @@
+//! One self-contained page. The template escapes every value that it is given.
+
+use minijinja::Environment;
+use minijinja::value::Serde;
+use serde::Serialize;
+
+use super::digits::{grouped, percent};
+use super::plot::{Plot, Series};
+use super::{bias, prose, text};
+use crate::error::Error;
+use crate::outcome::{Answer, Outcome};
+use crate::profile::{Bias, Profile};
+use crate::study::{Case, Notice};
+
+/// Longer values of a sweep are numbered on its axis, and spelled out below.
+const LONGEST_LABEL: usize = 10;
+
+#[derive(Serialize)]
+struct Page<'a> {
+    file: &'a str,
+    heading: Vec<String>,
+    rows: Vec<Vec<String>>,
+    account: Vec<String>,
+    warnings: Vec<Notice>,
+    notes: Vec<String>,
+    sections: Vec<Section>,
+    setting: String,
+    model: &'a str,
+    command: &'a str,
+    version: &'a str,
+}
+
+#[derive(Serialize)]
+struct Section {
+    id: &'static str,
+    title: &'static str,
+    lead: String,
+    plots: Vec<Plot>,
+}
+
+/// `profile` and the model that is shown are those of the first case that ran.
+pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, command: &str) -> String {
+    let study = &outcome.study;
+    let first = &study.cases[outcome.answers[0].case];
+    let setting = first.subject(None).map(|at| format!(", {at}")).unwrap_or_default();
+    let mut rows = text::rows(outcome);
+    let mut sections = Vec::from_iter(study.is_sweep().then(|| sweep(outcome)));
+    sections.extend(profile.map(|profile| Section {
+        id: "bias",
+        title: "Bias against run length",
+        lead: match profile {
+            Ok(_) => format!(
+                "How far a plain average from the model's start would be from the long-run mean{setting}."
+            ),
+            Err(error) => format!("It could not be measured{setting}: {error}."),
+        },
+        plots: profile.iter().flat_map(|profile| &profile.measures).map(bias_plot).collect(),
+    }));
+    let page = Page {
+        file: &study.file,
+        heading: rows.remove(0),
+        rows,
+        account: prose::account(outcome),
+        warnings: outcome.warnings(),
+        notes: prose::notes(&study.cases),
+        sections,
+        setting,
+        model: &first.model,
+        command,
+        version: env!("CARGO_PKG_VERSION"),
+    };
+    // The name's ending turns escaping on.
+    let page =
+        Environment::new().render_named_str("page.html", include_str!("page.html"), Serde(page));
+    page.expect("the template fits its data") + "\n"
+}
+
+fn bias_plot(bias: &Bias) -> Plot {
+    let places = bias.lengths.iter().map(|&(length, _)| ((length as f64).log2(), grouped(length)));
+    let series = [0, 1].map(|index| Series {
+        name: bias::SERIES[index].to_owned(),
+        figures: bias.lengths.iter().map(|(_, figures)| Ok(figures[index])).collect(),
+    });
+    let mut plot = Plot::new(&bias.name, "run length, in steps", &Vec::from_iter(places), &series);
+    plot.caption = bias::verdict(bias);
+    plot
+}
+
+/// A plot for each measure, with the first varied key along x, and a line for each setting of the others.
+fn sweep(outcome: &Outcome) -> Section {
+    let cases: Vec<_> = outcome.cases().collect();
+    let (key, first_value) = &cases[0].0.setting[0];
+    let lines = cases.iter().take_while(|(case, _)| case.setting[0].1 == *first_value).count();
+    let values: Vec<_> = cases.iter().step_by(lines).map(|(case, _)| &case.setting[0].1).collect();
+
+    let numbers: Option<Vec<f64>> =
+        values.iter().map(|value| value.parse().ok().filter(|x: &f64| x.is_finite())).collect();
+    let numbered = values.iter().any(|value| value.chars().count() > LONGEST_LABEL);
+    let place = |(index, value): (usize, &&String)| {
+        let label = if numbered { format!("#{}", index + 1) } else { value.to_string() };
+        (numbers.as_ref().map_or(index as f64, |numbers| numbers[index]), label)
+    };
+    let places: Vec<_> = values.iter().enumerate().map(place).collect();
+
+    let plot = |name: &str| {
+        let figure = |&(case, answers): &(&Case, &[Answer])| {
+            let answer = answers.iter().find(|answer| answer.measure.name == name);
+            let reason = || case.refusal.iter().map(|refusal| refusal.code.as_str()).collect();
+            answer.map(|answer| answer.figure).ok_or_else(reason)
+        };
+        let series = (0..lines).map(|line| Series {
+            name: Case { setting: cases[line].0.setting[1..].to_vec(), ..Case::default() }.label(),
+            figures: cases[line..].iter().step_by(lines).map(figure).collect(),
+        });
+        Plot::new(name, key, &places, &Vec::from_iter(series))
+    };
+    let mut lead = format!(
+        "Bars are {} intervals. A hollow point has no interval, and a dotted line marks a setting with no estimate.",
+        percent(outcome.study.method.confidence().get())
+    );
+    for ((_, label), value) in places.iter().zip(&values).filter(|_| numbered) {
+        lead += &format!(" {label} is {value}.");
+    }
+    Section {
+        id: "sweep",
+        title: "Sweep",
+        lead,
+        plots: outcome.names().into_iter().map(plot).collect(),
+    }
+}

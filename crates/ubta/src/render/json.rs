@@ -1,0 +1,180 @@
+//! Results for programs. Keys may be added within a schema, but none is removed or changes its meaning.
+
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+use ubta_core::time_average::Plan;
+
+use super::prose;
+use crate::error::Error;
+use crate::outcome::{Answer, Figure, Outcome, RunPlan};
+use crate::study::{Case, Kind, Notice};
+
+/// `body`'s keys after the schema's number, as one document.
+pub fn document(body: impl Serialize) -> String {
+    #[derive(Serialize)]
+    struct Document<T> {
+        schema: u32,
+        #[serde(flatten)]
+        body: T,
+    }
+    serde_json::to_string_pretty(&Document { schema: 1, body }).expect("results are plain data")
+        + "\n"
+}
+
+#[derive(Serialize)]
+struct Run<'a> {
+    method: &'a str,
+    seed: u64,
+    confidence: f64,
+    steps: u64,
+    pilot_steps: u64,
+    /// The value of `--steps` that repeats the run.
+    budget: Option<u64>,
+    measures: Vec<Measure<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    sweep: Vec<Row<'a>>,
+    warnings: Vec<Warning<'a>>,
+    notes: Vec<String>,
+    plan: PlanOf<'a>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum PlanOf<'a> {
+    Chain(&'a Plan),
+    Other(Value),
+}
+
+#[derive(Serialize)]
+struct Measure<'a> {
+    name: &'a str,
+    #[serde(skip_serializing_if = "Setting::is_empty")]
+    setting: Setting<'a>,
+    #[serde(flatten)]
+    numbers: Numbers,
+    formula: &'a str,
+    kind: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    probability: Option<f64>,
+    status: &'static str,
+    plain_average: Option<f64>,
+}
+
+#[derive(Serialize)]
+pub struct Numbers {
+    estimate: f64,
+    std_error: Option<f64>,
+    low: Option<f64>,
+    high: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    setting: Setting<'a>,
+    /// `ok`, or the code of the refusal.
+    status: &'a str,
+    message: Option<&'a str>,
+    measures: Vec<Measure<'a>>,
+}
+
+#[derive(Serialize)]
+pub struct Warning<'a> {
+    #[serde(flatten)]
+    notice: Notice,
+    #[serde(skip_serializing_if = "Setting::is_empty")]
+    setting: Setting<'a>,
+}
+
+/// An object in the order of the flags, whose values are numbers where they can be.
+#[derive(Default)]
+struct Setting<'a>(&'a [(String, String)]);
+
+impl Setting<'_> {
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+impl Serialize for Setting<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let value = |text: &str| text.parse().map_or_else(|_| text.into(), Value::Number);
+        serializer.collect_map(self.0.iter().map(|(key, text)| (key, value(text))))
+    }
+}
+
+impl From<&Figure> for Numbers {
+    fn from(figure: &Figure) -> Self {
+        let Figure { value, std_error, .. } = *figure;
+        Self { estimate: value, std_error, low: figure.low(), high: figure.high() }
+    }
+}
+
+fn measures<'a>(outcome: &'a Outcome, answers: &'a [Answer]) -> Vec<Measure<'a>> {
+    let measure = |answer: &'a Answer| {
+        let (kind, probability) = match answer.measure.kind {
+            Kind::Mean { .. } => ("mean", None),
+            Kind::Quantile { probability, .. } => ("quantile", Some(probability)),
+            Kind::FunctionOfMeans { .. } => ("function_of_means", None),
+        };
+        Measure {
+            name: &answer.measure.name,
+            setting: Setting(&outcome.study.cases[answer.case].setting),
+            numbers: (&answer.figure).into(),
+            formula: &answer.measure.formula,
+            kind,
+            probability,
+            status: answer.status(),
+            plain_average: answer.plain,
+        }
+    };
+    answers.iter().map(measure).collect()
+}
+
+fn row<'a>(outcome: &'a Outcome, case: &'a Case, answers: &'a [Answer]) -> Row<'a> {
+    Row {
+        setting: Setting(&case.setting),
+        status: case.refusal.as_ref().map_or("ok", |refusal| &refusal.code),
+        message: case.refusal.as_ref().map(|refusal| refusal.message.as_str()),
+        measures: measures(outcome, answers),
+    }
+}
+
+pub fn outcome(outcome: &Outcome) -> String {
+    let study = &outcome.study;
+    let rows = outcome.cases().filter(|_| study.is_sweep());
+    let warnings = outcome.all_warnings().into_iter().map(|(case, notice)| Warning {
+        notice,
+        setting: case.map(|case| Setting(&case.setting)).unwrap_or_default(),
+    });
+    document(Run {
+        method: study.method.name(),
+        seed: study.method.seed(),
+        confidence: study.method.confidence().get(),
+        steps: outcome.steps,
+        pilot_steps: outcome.pilot_steps,
+        budget: outcome.budget(),
+        measures: measures(outcome, &outcome.answers),
+        sweep: rows.map(|(case, answers)| row(outcome, case, answers)).collect(),
+        warnings: warnings.collect(),
+        notes: [prose::notes(&study.cases), study.notes.clone()].concat(),
+        plan: match &outcome.plan {
+            RunPlan::Chain(plan) => PlanOf::Chain(plan.runs()),
+            RunPlan::Sde(plan) => PlanOf::Other(json!(plan)),
+            RunPlan::Posterior { schedule, sample } => {
+                PlanOf::Other(json!({ "schedule": schedule, "sample": sample }))
+            }
+        },
+    })
+}
+
+pub fn error(error: &Error) -> String {
+    let Error { status, code, message, help, place } = error;
+    let place = place.as_ref().map(|place| {
+        let (line, column) = place.line_and_column();
+        json!({ "file": place.name(), "line": line, "column": column })
+    });
+    let status = *status as u8;
+    document(json!({
+        "error": { "code": code, "message": message, "help": help, "place": place, "exit_status": status }
+    }))
+}

@@ -1,0 +1,98 @@
+//! The words around the numbers, which the terminal and the page share.
+
+use ubta_core::time_average::{Draws, Plan};
+
+use super::digits::{about, counted, grouped, significant};
+use crate::outcome::{Answer, Outcome, RunPlan};
+use crate::study::Case;
+
+/// What to know about an answer beyond its interval, and the codes of its warnings.
+pub fn remark(outcome: &Outcome, answer: &Answer) -> String {
+    let mut remarks = Vec::new();
+    match answer.figure.std_error {
+        Some(0.0) if !outcome.study.cases[answer.case].random => remarks.push("nothing is random"),
+        Some(0.0) if answer.is_quantile() => remarks.push("the quantile falls on an atom"),
+        Some(0.0) => remarks.push("every run gave the same"),
+        _ if answer.status() == "consistent" => remarks.push("consistent, not unbiased"),
+        _ => {}
+    }
+    remarks.extend(answer.warnings.iter().map(|warning| warning.code.as_str()));
+    remarks.join("; ")
+}
+
+/// What kind of estimate this is, what it cost, and how it was made.
+pub fn account(outcome: &Outcome) -> Vec<String> {
+    let Outcome { study, steps, pilot_steps, .. } = outcome;
+    let quantiles = outcome.answers.iter().filter(|answer| answer.is_quantile()).count();
+    let verdict = match quantiles {
+        _ if !study.method.is_unbiased() => {
+            "Biased: a plain average keeps a trace of its start, which the intervals leave out"
+        }
+        0 => "Unbiased",
+        _ if quantiles == outcome.answers.len() => "Quantiles are consistent, not unbiased",
+        _ => "Means are unbiased; quantiles are consistent, not unbiased",
+    };
+    let pilot = match pilot_steps {
+        0 => String::new(),
+        _ if *pilot_steps < steps / 100 => ", under 1% in pilots".to_owned(),
+        _ => {
+            format!(", {}% in pilots", significant(100.0 * *pilot_steps as f64 / *steps as f64, 2))
+        }
+    };
+    let (method, seed) = (study.method.name(), study.method.seed());
+    let each = if study.is_sweep() { " for each setting, on common random numbers" } else { "" };
+    let mut lines = vec![
+        format!("{verdict}."),
+        format!("Spent {} steps{pilot}. Method {method}, seed {seed}.", about(*steps)),
+        format!("Plan{each}: {}.", plan(&outcome.plan)),
+    ];
+    if outcome.is_partial() {
+        lines.insert(
+            0,
+            "Partial: the run was interrupted, and only the start of its plan counts.".into(),
+        );
+    }
+    lines.extend(study.notes.iter().map(|note| format!("{note}.")));
+    lines
+}
+
+fn plan(plan: &RunPlan) -> String {
+    match plan {
+        RunPlan::Chain(plan) => runs(plan.runs()),
+        RunPlan::Sde(plan) => {
+            format!("{} of {}", counted(plan.repeats.into(), "repeat"), counted(plan.draws, "draw"))
+        }
+        RunPlan::Posterior { sample, .. } => {
+            format!("{} of coupled chains", counted(sample.count, "pair"))
+        }
+    }
+}
+
+fn runs(plan: &Plan) -> String {
+    let runs = format!(
+        "{} of {} with a burn-in of {}",
+        counted(plan.replications, "run"),
+        counted(plan.length, "step"),
+        grouped(plan.burn_in)
+    );
+    let Some(correction) = &plan.correction else { return runs };
+    let draws = match correction.draws {
+        Draws::Random(share) => format!("a correction with probability {}", significant(share, 3)),
+        Draws::Fixed(count) => counted(count, "correction"),
+        Draws::Stratified { repeats, each } => counted(u64::from(repeats) * each, "correction"),
+        _ => "corrections".to_owned(),
+    };
+    format!("{runs}, and {draws} at a lag of {}", grouped(correction.lag))
+}
+
+/// What was read and assumed. A note that all the cases share is given once.
+pub fn notes(cases: &[Case]) -> Vec<String> {
+    let running: Vec<_> = cases.iter().filter(|case| case.refusal.is_none()).collect();
+    let shared = |note: &&String| running.iter().all(|case| case.notes.contains(note));
+    let common = running.iter().take(1).flat_map(|case| &case.notes).filter(shared);
+    let own = running.iter().flat_map(|case| {
+        let own = case.notes.iter().filter(|note| !shared(note));
+        own.map(|note| format!("At {}: {note}.", case.label()))
+    });
+    common.map(|note| format!("{note}.")).chain(own).collect()
+}

@@ -1,0 +1,163 @@
+//! A model file with its settings, ready to run.
+
+use std::path::Path;
+
+use ubta_core::Request;
+use ubta_modelfile::ModelFile;
+use ubta_parallel::{Checkpoint, Part, Threads};
+
+use crate::cluster::{self, Work, saved};
+use crate::error::{Error, Result};
+use crate::outcome::{Outcome, RunPlan};
+use crate::prepare::Prepared;
+use crate::profile::{Profile, bias_profile};
+use crate::settings::Settings;
+use crate::study::{Estimator, WholePlan};
+
+/// The work that a report's bias profile gets, in steps of a simple chain.
+const PROFILE_WORK: u64 = 1 << 26;
+
+/// A slow chain gets this many of its pilot's windows instead.
+const PROFILE_WINDOWS: u64 = 2048;
+
+/// Estimates every measure of a model file, on all cores. This is `ubta run`.
+///
+/// # Errors
+///
+/// If the model or the settings are not valid, or no estimate could be trusted.
+pub fn run(file: &ModelFile, settings: &Settings) -> Result<Outcome> {
+    let threads = Threads::all();
+    Simulation::new(file, settings, &threads)?.run(&threads)
+}
+
+/// A model file with its data read and its settings checked. It is [`run`] for those who need to choose the
+/// threads, follow progress, cancel, split the work into shards or save the plan.
+#[derive(Debug)]
+pub struct Simulation {
+    prepared: Prepared,
+    settings: Settings,
+}
+
+impl Simulation {
+    /// Builds the model at every setting. The threads get only the trials that a sweep, a time or
+    /// [`Settings::optimal_share`] needs.
+    ///
+    /// # Errors
+    ///
+    /// If the model, the settings, a saved plan or a checkpoint is not valid, or no setting of a sweep can run.
+    pub fn new(file: &ModelFile, settings: &Settings, threads: &Threads) -> Result<Self> {
+        Self::shared(file, settings, 1, threads)
+    }
+
+    /// The same, for this many processes that each have such threads.
+    fn shared(
+        file: &ModelFile,
+        settings: &Settings,
+        processes: u32,
+        threads: &Threads,
+    ) -> Result<Self> {
+        let estimator = settings.estimator()?;
+        let earlier = settings.checkpoint.as_ref().filter(|path| path.exists());
+        let earlier = earlier.map(Checkpoint::saved_run).transpose().map_err(cluster::unusable)?;
+        let prepared = if let Some(path) = &settings.plan {
+            let mut prepared = Prepared::single(file, estimator)?;
+            let plan: WholePlan = ubta_parallel::load_plan(path, saved::model(&prepared))?;
+            let (plan, confidence) =
+                (settings.seed.into_iter().fold(plan, WholePlan::with_seed), settings.confidence);
+            prepared.study.method = Estimator::Fixed { name: "plan".to_owned(), plan, confidence };
+            prepared
+        } else if let Some(study) = earlier.and_then(|earlier| earlier.notes()) {
+            // If it is another run's, the checkpoint is refused as it is opened.
+            Prepared::like(file, settings, study)?
+        } else {
+            let time = settings.time.map(|time| time.saturating_mul(processes));
+            Prepared::settle(file, settings, time, threads)?
+        };
+        Ok(Self { prepared, settings: settings.clone() })
+    }
+
+    fn on<'a>(&'a self, threads: &'a Threads) -> Work<'a> {
+        Work { prepared: &self.prepared, settings: &self.settings, engine: threads }
+    }
+
+    /// Runs the pilots and the plan that they choose. A run that is cancelled late gives a
+    /// [partial](Outcome::is_partial) outcome.
+    ///
+    /// # Errors
+    ///
+    /// If no estimate could be trusted, the checkpoint cannot be used, or the run is cancelled early.
+    pub fn run(&self, threads: &Threads) -> Result<Outcome> {
+        self.on(threads).run(|saved| saved)
+    }
+
+    /// Does one part of the run, and writes it to `path`. [`merge`](crate::merge) gives the outcome.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run), if the path cannot be written, and if the settings give a time.
+    pub fn run_shard(&self, part: Part, path: impl AsRef<Path>, threads: &Threads) -> Result<()> {
+        self.settings.check_for_shards()?;
+        self.on(threads).run_shard(part, path.as_ref())
+    }
+
+    /// Shares a run among the ranks of an MPI job, each of which must call this. Only rank 0 gets an outcome or
+    /// an error, since `mpirun` answers a failure by killing rank 0 before that has said why.
+    ///
+    /// `file` is told whether this is rank 0. `for_work` may change the threads once the trials are over.
+    #[cfg(feature = "mpi")]
+    #[doc(hidden)]
+    pub fn run_on_ranks(
+        file: impl FnOnce(bool) -> Result<ModelFile>,
+        settings: &Settings,
+        threads: Threads,
+        for_work: impl FnOnce(Threads) -> Result<Threads>,
+    ) -> Result<Option<(Self, Outcome)>> {
+        let mut mpi = ubta_parallel::Mpi::join(threads.clone())?;
+        let (leads, for_work) = (mpi.rank() == 0, || for_work(threads.clone()));
+        let result = if leads {
+            file(leads).and_then(|file| {
+                let simulation = Self::shared(&file, settings, mpi.size() as u32, &threads)?;
+                let outcome =
+                    cluster::ranks::lead(&simulation.prepared, settings, &mut mpi, for_work)?;
+                Ok(Some((simulation, outcome)))
+            })
+        } else {
+            cluster::ranks::help(file(leads), settings, &mut mpi, for_work).map(|()| None)
+        };
+        if let Err(error) = &result {
+            mpi.fail(error);
+        }
+        if leads { result } else { Ok(None) }
+    }
+
+    /// Writes the plan of one of this simulation's outcomes, for [`Settings::plan`].
+    ///
+    /// # Errors
+    ///
+    /// If this is a sweep, or the path cannot be written or holds something other than a plan.
+    pub fn save_plan(&self, outcome: &Outcome, path: impl AsRef<Path>) -> Result<()> {
+        match &outcome.plan {
+            RunPlan::Chain(plan) if !self.prepared.study.is_sweep() => {
+                ubta_parallel::save_plan(path, saved::model(&self.prepared), plan)
+                    .map_err(|error| Error::unwritten(error.to_string()))
+            }
+            _ => Err(Error::usage("only the plan of a single chain can be saved")),
+        }
+    }
+
+    /// The bias profile of the first case that ran, at a size that suits a report.
+    #[doc(hidden)]
+    pub fn profile_for_report(&self, outcome: &Outcome, threads: &Threads) -> Result<Profile> {
+        let (model, method) = (&self.prepared.models[0], &outcome.study.method);
+        let mut request =
+            Request::default().with_seed(method.seed()).with_confidence(method.confidence());
+        let mut steps = PROFILE_WORK / model.process().step_cost().max(1);
+        if let (Estimator::Auto(own), RunPlan::Chain(plan)) = (method, &outcome.plan)
+            && let Some(correction) = &plan.runs().correction
+        {
+            request.pilot_limit = own.pilot_limit;
+            steps = steps.max(correction.lag.saturating_mul(PROFILE_WINDOWS));
+        }
+        bias_profile(model, &request.with_steps(steps), threads)
+    }
+}

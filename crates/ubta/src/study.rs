@@ -1,0 +1,190 @@
+//! Everything that describes a run but the process itself, as plain data.
+//!
+//! Checkpoints and shards hold a study, so no name here may change, and a new field needs a default.
+
+use serde::{Deserialize, Serialize};
+use ubta_core::time_average::{FunctionPlan, Plan};
+use ubta_core::{Confidence, Request};
+use ubta_modelfile::FunctionOfMeans;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Study {
+    /// The model file's name, as it was given.
+    pub file: String,
+    pub method: Estimator,
+    /// One for a plain run, and one for each setting of a sweep.
+    pub cases: Vec<Case>,
+    /// The number of outputs and the step cost, of all the cases together.
+    pub outputs: usize,
+    pub step_cost: u64,
+    /// Steps that were simulated to settle this study, before it is evaluated.
+    pub trial_steps: u64,
+    /// Sentences about how the method was settled.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Estimator {
+    /// A pilot chooses the plan.
+    Auto(Request),
+    /// The user chose it. `name` is the value of `--method`.
+    Fixed { name: String, plan: WholePlan, confidence: Confidence },
+}
+
+/// A plan of either kind, as the library writes it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "it is not that of a long-run average")]
+pub enum WholePlan {
+    /// Any function of means has its batches chosen from this.
+    Runs(Plan),
+    Function(Box<FunctionPlan>),
+}
+
+/// One model: the file's, or the file's at one setting of a sweep.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Case {
+    /// Each varied key with its value here. Empty outside a sweep.
+    pub setting: Vec<(String, String)>,
+    /// The model as read.
+    pub model: String,
+    /// Whether the model draws any noise.
+    pub random: bool,
+    /// Empty if the case is refused.
+    pub measures: Vec<Measure>,
+    pub notes: Vec<String>,
+    /// Doubts that were known before anything ran.
+    pub warnings: Vec<Notice>,
+    /// Why this setting is not run.
+    pub refusal: Option<Notice>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Measure {
+    pub name: String,
+    pub formula: String,
+    pub kind: Kind,
+}
+
+/// How a measure is read from the outputs of the whole study's process.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    Mean {
+        output: usize,
+    },
+    Quantile {
+        output: usize,
+        probability: f64,
+    },
+    /// The function numbers its outputs from `first`.
+    FunctionOfMeans {
+        first: usize,
+        function: FunctionOfMeans,
+    },
+}
+
+/// A warning, or the reason that a setting of a sweep has no estimate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Notice {
+    /// A name for its kind that stays the same between versions.
+    pub code: String,
+    /// What was seen, why it matters and what to try. The wording may change.
+    pub message: String,
+    /// The measure that it is about, if it is about one.
+    pub measure: Option<String>,
+}
+
+impl Study {
+    pub fn is_sweep(&self) -> bool {
+        self.cases.iter().any(|case| !case.setting.is_empty())
+    }
+
+    /// How many cases run, each taking a step for every step of the process.
+    pub fn running(&self) -> u64 {
+        self.cases.iter().filter(|case| case.refusal.is_none()).count() as u64
+    }
+
+    /// Every measure that is estimated, in order, with the index of its case.
+    pub fn measures(&self) -> impl Iterator<Item = (usize, &Measure)> {
+        let cases = self.cases.iter().enumerate();
+        cases.flat_map(|(index, case)| case.measures.iter().map(move |measure| (index, measure)))
+    }
+}
+
+impl Estimator {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Auto(_) => "auto",
+            Self::Fixed { name, .. } => name,
+        }
+    }
+
+    pub fn seed(&self) -> u64 {
+        match self {
+            Self::Auto(request) => request.seed,
+            Self::Fixed { plan, .. } => plan.runs().seed,
+        }
+    }
+
+    pub fn confidence(&self) -> Confidence {
+        match self {
+            Self::Auto(request) => request.confidence,
+            Self::Fixed { confidence, .. } => *confidence,
+        }
+    }
+
+    pub fn is_unbiased(&self) -> bool {
+        !matches!(self, Self::Fixed { plan, .. } if plan.runs().correction.is_none())
+    }
+}
+
+impl WholePlan {
+    pub fn runs(&self) -> &Plan {
+        match self {
+            Self::Runs(runs) => runs,
+            Self::Function(plan) => &plan.runs,
+        }
+    }
+
+    pub fn with_seed(self, seed: u64) -> Self {
+        match self {
+            Self::Runs(plan) => Self::Runs(plan.with_seed(seed)),
+            Self::Function(plan) => Self::Function(Box::new(plan.with_seed(seed))),
+        }
+    }
+}
+
+impl Case {
+    /// The setting in words, such as `servers=3, rate=0.8`.
+    pub fn label(&self) -> String {
+        let parts = self.setting.iter().map(|(key, value)| format!("{key}={value}"));
+        parts.collect::<Vec<_>>().join(", ")
+    }
+
+    /// What a sentence about this case, or about one of its measures, starts with.
+    pub fn subject(&self, measure: Option<&str>) -> Option<String> {
+        match (measure, self.setting.is_empty()) {
+            (None, true) => None,
+            (None, false) => Some(format!("at {}", self.label())),
+            (Some(name), true) => Some(name.to_owned()),
+            (Some(name), false) => Some(format!("{name} at {}", self.label())),
+        }
+    }
+}
+
+impl Notice {
+    pub(crate) fn new(code: &str, message: impl ToString) -> Self {
+        Self { code: code.to_owned(), message: message.to_string(), measure: None }
+    }
+}
+
+impl Kind {
+    pub fn function(&self) -> Option<(usize, &FunctionOfMeans)> {
+        match self {
+            Self::FunctionOfMeans { first, function } => Some((*first, function)),
+            Self::Mean { .. } | Self::Quantile { .. } => None,
+        }
+    }
+}
