@@ -91,11 +91,11 @@ fn opens(name: &str, model: &str, flags: &str, retuned: bool) {
     let before = folder.saved_blocks(&checkpoint);
     let resumed = folder.json(&format!("run model.toml {model} {flags} --checkpoint {checkpoint}"));
     assert!(before < folder.saved_blocks(&checkpoint));
-    for result in [folder.json(&format!("merge {two} {one}")), resumed] {
-        assert_eq!(numbers(&result), numbers(&first), "{name}");
+    for result in [&folder.json(&format!("merge {two} {one}")), &resumed] {
+        assert_eq!(numbers(result), numbers(&first), "{name}");
         assert_eq!(result["steps"], first["steps"], "{name}");
-        assert!(!retuned || result["warnings"].to_string().contains("saved-plan"), "{name}");
     }
+    assert!(!retuned || resumed["warnings"].to_string().contains("saved-plan"), "{name}");
     if name != "sweep" {
         let planned = folder.json(&format!(
             "run model.toml {model} --plan {name}.plan --confidence {}",

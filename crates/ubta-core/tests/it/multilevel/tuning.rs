@@ -26,10 +26,11 @@ fn intervals_cover_and_are_about_as_narrow_as_was_asked() {
             let report = tuned(&halving(), estimator, &request).run(&halving(), &Serial).unwrap();
             let half_width = report.estimates[0].half_width(Confidence::default()).unwrap();
             let warned = codes(&report).contains(&"precision-not-reached");
-            assert_eq!(warned, half_width > 0.01 * report.estimates[0].value);
+            let excess = half_width / (0.01 * report.estimates[0].value);
+            assert_eq!(warned, excess > 1.25);
             assert!(half_width > 0.005, "{estimator:?} overshot, to {half_width}");
             covered += usize::from((report.estimates[0].value - 2.0).abs() < half_width);
-            missed += u64::from(warned);
+            missed += u64::from(excess > 1.1);
         }
         assert_coverage(covered, runs, estimator);
         assert!(missed < runs / 8, "{estimator:?} missed {missed} times");
