@@ -102,12 +102,13 @@ pub enum Error {
         limit: u64,
     },
 
-    /// Copies of the chain that share their noise did not come together within the pilot's limit.
-    #[error(
-        "copies of the chain do not come together: {apart} of {pairs} pairs were still apart after \
-         {steps} steps on the same noise. The chain may have no long-run mean, as a random walk has \
-         none, or may never forget its start. If it is only slow, raise the pilot's limit"
-    )]
+    /// No coupling brought copies of the chain together within the pilot's limit.
+    #[error("{}. {}", still_apart(*steps, *apart, *pairs, variables), if *ergodic {
+        "The chain looks ergodic, so a request that allows a consistent answer would get one"
+    } else {
+        "Its averages do not settle either, so it may have no long-run mean, as a random walk has none. If it \
+         is only slow, raise the pilot's limit"
+    })]
     #[non_exhaustive]
     NoCoupling {
         /// The longest that a pair was run.
@@ -116,6 +117,10 @@ pub enum Error {
         apart: u64,
         /// How many pairs there were.
         pairs: u64,
+        /// The state variables that stayed apart, where they have names.
+        variables: Vec<String>,
+        /// Whether long runs settled down, so that a consistent answer could be had.
+        ergodic: bool,
     },
 
     /// The budget ran out in the pilot, so nothing is known about the bias.
@@ -328,6 +333,15 @@ impl Error {
             _ => None,
         }
     }
+}
+
+/// The cause of a [`Error::NoCoupling`], without the advice.
+pub fn still_apart(steps: u64, apart: u64, pairs: u64, variables: &[String]) -> String {
+    let names = Vec::from_iter(variables.iter().map(|name| format!("`{name}`"))).join(" and ");
+    let within = if names.is_empty() { names } else { format!(" in {names}") };
+    format!(
+        "copies of the chain do not come together: {apart} of {pairs} pairs were still apart{within} after {steps} steps"
+    )
 }
 
 /// A [`Error::Parameter`] unless `holds`. Write the condition so that NaN fails it.

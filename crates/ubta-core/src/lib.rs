@@ -77,8 +77,10 @@ pub use vector::Isa;
 pub use warning::Warning;
 #[doc(hidden)]
 pub use {
-    error::brief,
-    model::{Mapped, Transform},
+    error::{brief, still_apart},
+    model::{
+        Agreement, Branch, Knowledge, Known, MAX_PERIOD, Mapped, Skew, Transform, common_period,
+    },
     random::variate,
     vector::Buffer,
 };

@@ -11,6 +11,9 @@ pub(crate) const DEFAULT_SEED: u64 = 1;
 /// How much work a request with no budget may take, in steps of a simple chain.
 const DEFAULT_CAP: u64 = 10_000_000_000;
 
+/// A chain with no steady state is refused after about a second at this limit.
+pub(crate) const DEFAULT_PILOT_LIMIT: u64 = 1 << 22;
+
 /// The half-width that an interval should have.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -53,8 +56,13 @@ pub struct Request {
     pub confidence: Confidence,
     /// The seed. The default is 1.
     pub seed: u64,
-    /// How many steps a pilot waits for two copies of a chain to come together. The default is 2²².
+    /// How many steps a pilot waits for two copies of a chain to come together. The default is 2²², which a queue
+    /// raises by itself where its load calls for more.
     pub pilot_limit: u64,
+    /// Whether a time average may be only consistent, where the chain is ergodic but its copies never meet.
+    /// The default is to refuse such a chain.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub allow_consistent: bool,
 }
 
 impl Default for Request {
@@ -71,7 +79,8 @@ impl Request {
             steps: None,
             confidence: Confidence::default(),
             seed: DEFAULT_SEED,
-            pilot_limit: 1 << 22,
+            pilot_limit: DEFAULT_PILOT_LIMIT,
+            allow_consistent: false,
         }
     }
 
@@ -102,6 +111,12 @@ impl Request {
     #[must_use]
     pub fn with_pilot_limit(self, pilot_limit: u64) -> Self {
         Self { pilot_limit, ..self }
+    }
+
+    /// The same request, which accepts a consistent time average where no unbiased one can be had.
+    #[must_use]
+    pub fn allowing_consistent(self) -> Self {
+        Self { allow_consistent: true, ..self }
     }
 
     /// What is left of this request, with this budget, once a pilot has spent some of it.

@@ -116,6 +116,8 @@ pub enum Warning {
     QuantileNotFound {
         /// Which question.
         output: usize,
+        /// About how many steps would give an interval.
+        steps_needed: f64,
     },
     /// A function of means has a pole, a cusp or an edge within the scatter of the largest batch that the
     /// budget allows.
@@ -131,6 +133,41 @@ pub enum Warning {
         done: u64,
         /// How many were planned.
         planned: u64,
+    },
+    /// Copies of the chain never met, so the estimates come from long runs with a measured warm-up. They are
+    /// consistent, but not unbiased.
+    NotUnbiased,
+    /// The chain has a part that changes too slowly for the length of the runs.
+    #[non_exhaustive]
+    SlowRegime {
+        /// Which output.
+        output: usize,
+    },
+    /// A comparison in the chain's step hardly ever went one of its ways.
+    #[non_exhaustive]
+    RareBranch {
+        /// The comparison, and the way.
+        branch: String,
+        /// How often the run took it.
+        times: u64,
+        /// About how many steps would take it often enough, if that can be told.
+        steps_needed: Option<f64>,
+    },
+    /// Rare, large draws matter, and the run is too short to have had its share of them.
+    #[non_exhaustive]
+    SkewedNoise {
+        /// Which output.
+        output: usize,
+        /// What is skewed.
+        cause: String,
+        /// About how many steps the interval needs.
+        steps_needed: f64,
+    },
+    /// A plan that the user gave does not fit the chain's period.
+    #[non_exhaustive]
+    Periodic {
+        /// The period.
+        period: u64,
     },
 }
 
@@ -161,6 +198,11 @@ impl Warning {
             Self::QuantileNotFound { .. } => "quantile-not-found",
             Self::SharpFunction { .. } => "sharp-function",
             Self::Partial { .. } => "partial",
+            Self::NotUnbiased => "not-unbiased",
+            Self::SlowRegime { .. } => "slow-regime",
+            Self::RareBranch { .. } => "rare-branch",
+            Self::SkewedNoise { .. } => "skewed-noise",
+            Self::Periodic { .. } => "periodic",
         }
     }
 
@@ -189,12 +231,17 @@ impl Warning {
             | Self::PrecisionNotReached { output, .. }
             | Self::NotForgetting { output }
             | Self::StillDrifting { output }
-            | Self::QuantileNotFound { output }
+            | Self::QuantileNotFound { output, .. }
+            | Self::SlowRegime { output }
+            | Self::SkewedNoise { output, .. }
             | Self::SharpFunction { output }
             | Self::MeanNearZero { output } => Some(output),
             Self::Truncated { .. }
             | Self::NoInterval
             | Self::StatesApart
+            | Self::NotUnbiased
+            | Self::RareBranch { .. }
+            | Self::Periodic { .. }
             | Self::Partial { .. } => None,
         }
     }
@@ -277,9 +324,45 @@ impl fmt::Display for Warning {
                  measure's spread instead. The interval holds. For a narrower one, give an absolute \
                  precision",
             ),
-            Self::QuantileNotFound { .. } => f.write_str(
+            Self::QuantileNotFound { steps_needed, .. } => write!(
+                f,
                 "the quantile lies at or beyond the edge of the values that were seen, so it has no \
-                 interval and the estimate is only that edge. Give more steps, or a less extreme probability",
+                 interval and the estimate is only that edge. An interval would take about \
+                 {steps_needed:.1e} steps"
+            ),
+            Self::NotUnbiased => f.write_str(
+                "copies of the chain never met, so no correction can remove its initialization bias. The \
+                 estimates are from long runs after a measured warm-up. They are consistent: any bias that \
+                 is left vanishes as the steps grow",
+            ),
+            Self::SlowRegime { .. } => f.write_str(
+                "the chain has a part that changes slowly beside the length of the runs, such as a regime \
+                 that it seldom enters or leaves. The true value may lie well outside the interval. Give \
+                 many more steps",
+            ),
+            Self::RareBranch { ref branch, times, steps_needed } => {
+                write!(
+                    f,
+                    "the case where {branch} came up {times} times in the run, and an interval needs \
+                     {ENOUGH_HITS}. If it starts a regime that matters, the true value may lie well outside \
+                     the interval. "
+                )?;
+                match steps_needed {
+                    Some(steps) => write!(f, "Give about {steps:.1e} steps"),
+                    None => f.write_str("Give more steps, or take the case out if it cannot matter"),
+                }
+            }
+            Self::SkewedNoise { ref cause, steps_needed, .. } => write!(
+                f,
+                "{cause} is so skewed that a run of this length seldom has its share of the largest draws. \
+                 The estimate then looks settled, and its interval is too narrow. It needs about \
+                 {steps_needed:.1e} steps"
+            ),
+            Self::Periodic { period } => write!(
+                f,
+                "the chain has a period of {period} steps, so the estimate may depend on where in the cycle \
+                 the runs stop. Make the lag, and the length less the burn-in, multiples of {period}, or use \
+                 the automatic method"
             ),
             Self::SharpFunction { .. } => f.write_str(
                 "the function is undefined or sharply curved within the noise of its means, as a ratio \

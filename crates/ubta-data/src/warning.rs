@@ -32,6 +32,8 @@ pub enum WarningKind {
     /// A `where` condition names a value that its column never holds, or a few cells seem to misspell a
     /// value in `where` or `by`.
     UnmatchedValue,
+    /// A queue's times are Poisson counts, where a Poisson process was probably meant.
+    PoissonTimes,
 }
 
 impl Warning {
@@ -56,6 +58,7 @@ impl Warning {
             WarningKind::LongGap => "long-gap",
             WarningKind::TimeUnit => "time-unit",
             WarningKind::UnmatchedValue => "unmatched-value",
+            WarningKind::PoissonTimes => "poisson-times",
         }
     }
 }

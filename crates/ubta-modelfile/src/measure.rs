@@ -2,8 +2,9 @@
 
 use crate::{
     Error, Place,
-    document::{Item, Value},
-    formula::{Graph, Id, Lowering, Scope},
+    document::{Item, Quote, Value},
+    formula::{self, Graph, Id, Lowering, Role},
+    ops::Binary,
     syntax::{Argument, Expr, Form},
     wording::{figure, quoted},
 };
@@ -15,6 +16,8 @@ pub struct Measure {
     formula: String,
     statistic: Statistic,
     pub(crate) place: Place,
+    /// Its entries of lists whose indices are not known beforehand.
+    pub(crate) entries: Vec<Quote>,
 }
 
 /// How a measure is made from the outputs of [`Model::process`](crate::Model::process).
@@ -117,9 +120,8 @@ pub(crate) struct Measures {
 }
 
 impl Measures {
-    pub fn read(table: &Item, scope: Scope) -> Result<Self, Error> {
-        let mut measures =
-            Self { list: Vec::new(), lowering: Lowering::new(scope), outputs: Vec::new() };
+    pub fn read(table: &Item, lowering: Lowering<'static>) -> Result<Self, Error> {
+        let mut measures = Self { list: Vec::new(), lowering, outputs: Vec::new() };
         for item in table.entries()? {
             if item.key.trim().is_empty() || item.key.contains(char::is_control) {
                 let message = format!("{} cannot be the name of a measure", quoted(&item.key));
@@ -130,7 +132,10 @@ impl Measures {
                 _ => return Err(item.expected("a formula in quotes")),
             };
             let statistic = item.read(|expr| measures.statistic(expr))?;
+            let mut entries = item.quotes(&mut measures.lowering);
+            entries.retain(|quote| quote.site.role == Role::Entry);
             measures.list.push(Measure {
+                entries,
                 name: item.key.clone(),
                 formula,
                 statistic,
@@ -143,6 +148,11 @@ impl Measures {
                 .at(&table.key_place));
         }
         Ok(measures)
+    }
+
+    /// The power of the model's one variable that each output grows like.
+    pub fn degrees(&self) -> Vec<f64> {
+        formula::degree(&self.lowering.graph, &self.outputs)
     }
 
     fn output(&mut self, id: Id) -> usize {
@@ -162,9 +172,24 @@ impl Measures {
         }
         let scope = self.lowering.scope().clone();
         let mut terms = Vec::new();
-        let mut mean = |graph: &mut Graph, term: &Expr| {
+        let mut mean = |graph: &mut Graph, term: &Expr, given: Option<&Expr>| {
+            let mut mean_of = |id| graph.input(position_or_push(&mut terms, id));
             let id = self.lowering.formula(term)?;
-            Ok(graph.input(position_or_push(&mut terms, id)))
+            let Some(given) = given else { return Ok(mean_of(id)) };
+            let (condition, inner) = (self.lowering.formula(given)?, &mut self.lowering.graph);
+            match inner.value(condition) {
+                Some(0.0) => {
+                    Err(Error::invalid("this condition never holds").spanning(&given.span))
+                }
+                Some(_) => Ok(mean_of(id)),
+                None => {
+                    // Where the condition fails the term is not looked at, and so need not be defined.
+                    let zero = inner.constant(0.0);
+                    let [part, share] =
+                        [inner.choice(condition, id, zero), inner.truth(condition)].map(mean_of);
+                    Ok(graph.binary(Binary::Divide, part, share))
+                }
+            }
         };
         let mut outer = Lowering::of_means(&scope, &mut mean);
         let result = outer.formula(expr)?;

@@ -14,6 +14,11 @@ pub(crate) enum Unary {
     Exp,
     Log,
     Floor,
+    Ceil,
+    Round,
+    Sin,
+    Cos,
+    Tanh,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
@@ -47,6 +52,15 @@ impl Unary {
             Self::Exp => math::exp(a),
             Self::Log => math::ln(a),
             Self::Floor => a.floor(),
+            Self::Ceil => a.ceil(),
+            Self::Round => a.round(),
+            Self::Sin => libm::sin(a),
+            Self::Cos => libm::cos(a),
+            Self::Tanh => {
+                // Beyond 20 the result is ±1 to the last bit, and the exponential would overflow in the end.
+                let grown = math::exp_m1(2.0 * a.clamp(-20.0, 20.0));
+                grown / (grown + 2.0)
+            }
         }
     }
 }
@@ -78,6 +92,11 @@ impl Binary {
 
     pub fn is_comparison(self) -> bool {
         self.mirrored() != self || matches!(self, Self::Equal | Self::NotEqual)
+    }
+
+    /// Whether it gives 1 or 0.
+    pub fn is_test(self) -> bool {
+        self.is_comparison() || matches!(self, Self::And | Self::Or)
     }
 
     /// The comparison that says the same with its sides swapped.

@@ -1,7 +1,7 @@
 //! The first-order autoregression.
 
 use ubta_core::time_average::Bounds;
-use ubta_core::{Chain, Stream};
+use ubta_core::{Chain, Knowledge, Stream};
 
 use crate::error::{Result, finite, require};
 
@@ -39,6 +39,10 @@ impl Ar1 {
 impl Chain for Ar1 {
     type State = f64;
     type Noise = f64;
+
+    fn knowledge(&self) -> Knowledge {
+        Knowledge::well_behaved()
+    }
 
     fn start(&self) -> f64 {
         self.start

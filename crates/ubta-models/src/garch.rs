@@ -1,6 +1,6 @@
 //! The GARCH(1,1) variance.
 
-use ubta_core::{Chain, Stream, brief};
+use ubta_core::{Chain, Knowledge, Stream, brief};
 
 use crate::error::{non_negative, positive, require};
 use crate::{Distribution, Error, Result};
@@ -88,6 +88,10 @@ impl Chain for Garch {
     type State = f64;
     /// U².
     type Noise = f64;
+
+    fn knowledge(&self) -> Knowledge {
+        Knowledge::well_behaved()
+    }
 
     fn start(&self) -> f64 {
         self.start

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 use ubta_core::time_average::Bounds;
-use ubta_core::{Chain, Stream, relative_distance};
+use ubta_core::{Chain, Knowledge, Stream, relative_distance};
 
 use crate::error::{finite, require};
 use crate::{Error, Result};
@@ -127,6 +127,10 @@ impl Chain for Gaussian {
     type State = DVector<f64>;
     /// The coordinate, and its new value.
     type Noise = (usize, f64);
+
+    fn knowledge(&self) -> Knowledge {
+        Knowledge::well_behaved()
+    }
 
     fn start(&self) -> DVector<f64> {
         DVector::zeros(self.dimension())

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use ubta_core::Error as CoreError;
-use ubta_modelfile::{ErrorKind, Place};
+use ubta_core::{Error as CoreError, still_apart};
+use ubta_modelfile::{ErrorKind, Model, Place};
 
 /// A result whose error is this crate's.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -32,6 +32,8 @@ pub struct Error {
     pub(crate) message: String,
     pub(crate) help: Option<String>,
     pub(crate) place: Option<Place>,
+    /// The estimator's own error, and the measure that it is about, which a model may be able to explain.
+    pub(crate) cause: Option<Box<(CoreError, Option<String>)>>,
 }
 
 impl Error {
@@ -59,12 +61,28 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         self.status == Status::BadInput
     }
+
+    /// The same error, as one about the measure with this name.
+    pub(crate) fn of_measure(mut self, name: &str) -> Self {
+        self.cause.iter_mut().for_each(|cause| cause.1 = Some(name.to_owned()));
+        self
+    }
+
+    /// The fault in one of these models that lies behind it, with its place, or else the same error.
+    pub(crate) fn explained<'a>(self, models: impl IntoIterator<Item = &'a Model>) -> Self {
+        let explain = |model: &Model| {
+            let (error, measure) = self.cause.as_deref()?;
+            let fault = Self::from(model.explain(error, measure.as_deref())?);
+            Some(measure.as_deref().into_iter().fold(fault, Self::about))
+        };
+        models.into_iter().find_map(explain).unwrap_or(self)
+    }
 }
 
 #[doc(hidden)]
 impl Error {
     pub fn new(status: Status, code: &'static str, message: impl Into<String>) -> Self {
-        Self { status, code, message: message.into(), help: None, place: None }
+        Self { status, code, message: message.into(), help: None, place: None, cause: None }
     }
 
     pub fn status(&self) -> Status {
@@ -111,22 +129,26 @@ impl From<CoreError> for Error {
             _ if error.is_bad_input() => Status::BadInput,
             _ => Status::NoEstimate,
         };
-        let failure = |message: String| Self::new(status, error.code(), message);
-        match error {
-            CoreError::NoCoupling { steps, apart, pairs, .. } => failure(format!(
-                "copies of the chain do not come together: {apart} of {pairs} pairs were still \
-                 apart after {steps} steps on the same noise"
-            ))
-            .with_help(format!(
-                "the chain may have no long-run mean, as a random walk has none, or may never \
-                 forget its start. If it is only slow, try --pilot-limit {}",
-                steps.saturating_mul(16)
-            )),
-            CoreError::BudgetTooSmall { at_least, .. } => {
-                failure(error.to_string()).with_help(format!("try --steps {at_least}"))
+        let (message, help) = match error {
+            CoreError::NoCoupling { steps, apart, pairs, ref variables, ergodic, .. } => {
+                let help = if ergodic {
+                    "the chain looks ergodic, so `ubta run` without --unbiased-only gives a consistent answer".to_owned()
+                } else {
+                    format!(
+                        "its averages do not settle either, so it may have no long-run mean, as a random walk \
+                         has none. If it is only slow, try --pilot-limit {}",
+                        steps.saturating_mul(16)
+                    )
+                };
+                (still_apart(steps, apart, pairs, variables), Some(help))
             }
-            _ => failure(error.to_string()),
-        }
+            CoreError::BudgetTooSmall { at_least, .. } => {
+                (error.to_string(), Some(format!("try --steps {at_least}")))
+            }
+            _ => (error.to_string(), None),
+        };
+        let plain = Self::new(status, error.code(), message);
+        Self { help, cause: Some(Box::new((error, None))), ..plain }
     }
 }
 

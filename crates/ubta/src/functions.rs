@@ -59,10 +59,9 @@ impl Study {
         {
             *means = own_means(first, function, means);
         }
-        match culprit.and_then(|(case, measure)| self.cases[case].subject(Some(&measure.name))) {
-            Some(subject) => Error::from(error).about(&subject),
-            None => error.into(),
-        }
+        let Some((case, Measure { name, .. })) = culprit else { return error.into() };
+        let subject = self.cases[case].subject(Some(name)).unwrap_or_default();
+        Error::from(error).of_measure(name).about(&subject)
     }
 
     /// Where each measure is in the estimator's report, which has the functions last.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ubta_core::{Isa, Lanes, Process, Side, Stream};
+use ubta_core::{Agreement, Branch, Isa, Knowledge, Lanes, Process, Side, Stream, common_period};
 
 /// Its outputs are those of its members, one after another.
 pub struct Joint<'a> {
@@ -43,6 +43,25 @@ impl Process for Joint<'_> {
     fn step_cost(&self) -> u64 {
         self.members.iter().map(|member| member.process.step_cost()).sum()
     }
+
+    fn knowledge(&self) -> Knowledge {
+        let mut all = Knowledge::well_behaved();
+        for Member { label, process } in &self.members {
+            let mut own = process.knowledge();
+            all.well_behaved &= own.well_behaved;
+            if let Some(period) = own.period {
+                all.period = common_period(all.period.unwrap_or(1), period).or(all.period);
+            }
+            all.relaxation_time = all.relaxation_time.max(own.relaxation_time);
+            all.variables.extend(own.variables);
+            let placed =
+                |branch: Branch| Branch { text: format!("{} at {label}", branch.text), ..branch };
+            all.branches.extend(own.branches.into_iter().map(placed));
+            own.skews.resize(process.outputs(), None);
+            all.skews.extend(own.skews);
+        }
+        all
+    }
 }
 
 struct Block<'a> {
@@ -51,16 +70,22 @@ struct Block<'a> {
     width: usize,
 }
 
+impl Block<'_> {
+    /// Members may use different amounts of noise. A new stream for each draw puts them back in step, and
+    /// lets none of them meet noise that it has had before.
+    fn common(&self, stream: &mut Stream) -> Stream {
+        let seed = if self.joint.random { stream.word().bits() } else { 0 };
+        Stream::new(seed).with_isa(stream.isa())
+    }
+}
+
 impl Lanes for Block<'_> {
     fn restart(&mut self, side: Side) {
         self.parts.iter_mut().for_each(|part| part.restart(side));
     }
 
-    /// Members may use different amounts of noise. A new stream for each draw puts them back in step, and
-    /// lets none of them meet noise that it has had before.
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
-        let seed = if self.joint.random { stream.word().bits() } else { 0 };
-        let common = Stream::new(seed).with_isa(stream.isa());
+        let common = self.common(stream);
         self.parts.iter_mut().for_each(|part| part.draw(&mut common.clone(), steps));
     }
 
@@ -94,5 +119,22 @@ impl Lanes for Block<'_> {
         self.parts.iter().zip(&self.joint.members).find_map(|(part, member)| {
             Some(format!("at {}: {}", member.label, part.non_finite(side)?))
         })
+    }
+
+    fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {
+        self.parts.iter_mut().for_each(|part| part.mark_apart(rule, apart));
+    }
+
+    fn redraw_apart(&mut self, stream: &mut Stream) {
+        let common = self.common(stream);
+        self.parts.iter_mut().for_each(|part| part.redraw_apart(&mut common.clone()));
+    }
+
+    fn count_apart(&self, counts: &mut Vec<f64>) {
+        self.parts.iter().for_each(|part| part.count_apart(counts));
+    }
+
+    fn count_branches(&mut self, counts: &mut Vec<f64>) {
+        self.parts.iter_mut().for_each(|part| part.count_branches(counts));
     }
 }

@@ -23,6 +23,8 @@ pub struct Outcome {
     /// The part of `steps` that only informed the plan.
     pub(crate) pilot_steps: u64,
     pub(crate) plan: RunPlan,
+    /// A regime that is entered less often than once in this many steps could have been missed.
+    pub(crate) rarest_regime: Option<u64>,
 }
 
 /// The plan that ran, in any family.
@@ -55,6 +57,13 @@ pub struct Figure {
     /// Both are `None` where the run gives no grounds for an interval.
     pub std_error: Option<f64>,
     pub half_width: Option<f64>,
+}
+
+impl RunPlan {
+    /// Whether its runs have a measured warm-up in place of a correction.
+    pub fn is_consistent(&self) -> bool {
+        matches!(self, Self::Chain(plan) if plan.runs().consistent)
+    }
 }
 
 impl Figure {
@@ -121,6 +130,7 @@ impl Outcome {
                 estimate: report.estimates[index],
                 figure: Figure::new(&report.estimates[index], study.method.confidence()),
                 status: match measure.kind {
+                    _ if plan.is_consistent() => "consistent",
                     _ if !study.method.is_unbiased() => "biased",
                     Kind::Quantile { .. } => "consistent",
                     _ => "unbiased",
@@ -138,6 +148,7 @@ impl Outcome {
             steps: in_all(report.steps),
             pilot_steps: in_all(report.pilot_steps),
             plan,
+            rarest_regime: None,
         }
     }
 

@@ -43,6 +43,8 @@ pub struct Settings {
     pub time: Option<Duration>,
     /// With [`Method::Auto`], how many steps the pilot waits for two copies of the chain to meet.
     pub pilot_limit: Option<u64>,
+    /// With [`Method::Auto`], refuse a chain whose copies never meet. Otherwise it gets a consistent answer.
+    pub unbiased_only: bool,
 
     /// With any other method, the steps in each run. The default is 1,000.
     pub length: Option<u64>,
@@ -172,7 +174,7 @@ impl Settings {
             "length": self.length, "burn_in": self.burn_in, "replications": self.replications,
             "correction_share": self.correction_share, "extra_work": self.extra_work,
             "optimal_share": self.optimal_share, "levels": levels,
-            "delta": self.delta, "lag": self.lag,
+            "delta": self.delta, "lag": self.lag, "unbiased_only": self.unbiased_only.then_some(true),
         })
     }
 
@@ -187,6 +189,7 @@ impl Settings {
         if self.precision.is_some() || self.steps.is_some() {
             (request.precision, request.steps) = (self.precision, self.steps);
         }
+        request.allow_consistent = !self.unbiased_only;
         request.with_pilot_limit(self.pilot_limit.unwrap_or(request.pilot_limit))
     }
 
@@ -220,6 +223,7 @@ impl Settings {
             ("--steps", self.steps.is_some(), auto),
             ("--time", self.time.is_some(), auto),
             ("--pilot-limit", self.pilot_limit.is_some(), auto),
+            ("--unbiased-only", self.unbiased_only, auto),
             ("--length", self.length.is_some(), fixed),
             ("--burn-in", self.burn_in.is_some(), fixed),
             ("--replications", self.replications.is_some(), fixed),

@@ -145,7 +145,10 @@ fn of_runs(study: &Study, report: Result<Report<Details>, CoreError>) -> Result<
     }
     let plain = Vec::from_iter(report.details.plain.iter().map(|plain| plain.value));
     let plan = RunPlan::Chain(WholePlan::Runs(report.details.plan.clone()));
-    Ok(Outcome::new(study, &report, plan, &plain))
+    Ok(Outcome {
+        rarest_regime: report.details.rarest_regime,
+        ..Outcome::new(study, &report, plan, &plain)
+    })
 }
 
 fn of_function(
@@ -156,6 +159,7 @@ fn of_function(
     let FunctionDetails { plan, plain, .. } = &report.details;
     let whole = RunPlan::Chain(WholePlan::Function(Box::new(plan.clone())));
     let mut outcome = Outcome::new(study, &report, whole, plain);
+    outcome.rarest_regime = report.details.rarest_regime;
     outcome.study.notes.push(format!(
         "Functions of means take those runs in batches of {}, and a few larger batches remove the \
          bias of plugging in",

@@ -9,12 +9,13 @@ use ubta::parallel::Part;
 use super::{OutputArgs, values};
 
 /// Everything that a saved plan has already decided.
-const PLANNING: [&str; 15] = [
+const PLANNING: [&str; 16] = [
     "method",
     "precision",
     "steps",
     "time",
     "pilot_limit",
+    "unbiased_only",
     "length",
     "burn_in",
     "replications",

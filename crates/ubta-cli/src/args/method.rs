@@ -61,6 +61,10 @@ pub struct MethodArgs {
     #[arg(long, value_name = "N", value_parser = values::count, help_heading = AUTO)]
     pub pilot_limit: Option<u64>,
 
+    /// Refuse a chain whose copies never meet, which otherwise gets a consistent answer
+    #[arg(long, help_heading = AUTO)]
+    pub unbiased_only: bool,
+
     /// The steps in each run [default: 1000]
     #[arg(long, value_name = "K", value_parser = values::count, help_heading = FIXED)]
     pub length: Option<u64>,
@@ -119,6 +123,7 @@ impl MethodArgs {
         settings.steps = self.steps;
         settings.time = self.time;
         settings.pilot_limit = self.pilot_limit;
+        settings.unbiased_only = self.unbiased_only;
         settings.length = self.length;
         settings.burn_in = self.burn_in;
         settings.replications = self.replications;

@@ -38,6 +38,7 @@ impl Stage {
 /// share their random streams. A family's own pilots count from 0. Saved files hold these numbers.
 pub(crate) mod first_stage {
     pub(crate) const QUANTILES: u32 = 100;
+    pub(crate) const COUPLINGS: u32 = 200;
     pub(crate) const PROPOSALS: u32 = 1000;
     pub(crate) const MEETINGS: u32 = 2000;
     pub(crate) const SURVEY: u32 = 3000;

@@ -5,6 +5,7 @@ use std::fmt;
 use super::routine::{Batched, Routine, check_finite, draw, row};
 use crate::job::Context;
 use crate::multilevel::LevelSource;
+use crate::summary::Cell;
 use crate::{Error, Output, Result};
 
 /// A function g of a routine's means, with one output or several.
@@ -55,27 +56,92 @@ pub(crate) fn reads(function: &dyn Function, point: &[f64], input: usize) -> Vec
 pub struct Antithetic<'a> {
     routine: &'a dyn Routine,
     function: &'a dyn Function,
+    anchor: Option<&'a Anchor>,
+    /// Whether g counts as 0 at a batch where it is undefined and some mean is exactly 0.
+    allows_empty: bool,
+}
+
+/// Pulls the mean of a small batch towards a pilot's, so that g is never taken near a pole.
+///
+/// At level l, with w = 2^l/(2^l + `weight`), g(m) is replaced by g(c) + [g(c + w(m − c)) − g(c)]/w. That is
+/// nearly g's tangent at c while the batch is small, and tends to g as w → 1. The levels' means telescope as
+/// before, to the same limit. Saved plans hold these names.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Anchor {
+    /// c, for the last of the routine's outputs. It is 0 for any before those.
+    pub(crate) centre: Vec<f64>,
+    /// As how many of the routine's values it counts.
+    pub(crate) weight: f64,
 }
 
 impl<'a> Antithetic<'a> {
     /// The differences of `function` over `routine`'s values.
     pub fn new(routine: &'a dyn Routine, function: &'a dyn Function) -> Self {
-        Self { routine, function }
+        Self { routine, function, anchor: None, allows_empty: false }
     }
 
-    /// `count` values of g, each from a row of `means`.
-    fn apply(&self, means: &mut [f64], count: usize, context: &Context) -> Result<Vec<f64>> {
+    /// The same for batches that may hold none of a rare event. Any value of g at such a batch leaves the limit
+    /// as it is, since they cease as the batches grow. They are counted in the job's summary.
+    pub(crate) fn for_rare_events(self, anchor: Option<&'a Anchor>) -> Self {
+        Self { anchor, allows_empty: true, ..self }
+    }
+
+    /// `count` values of this level's g, each from a row of `means`.
+    fn apply(
+        &self,
+        level: u32,
+        means: &mut [f64],
+        count: usize,
+        context: &mut Context,
+    ) -> Result<Vec<f64>> {
         check_finite(means, count, context)?;
         let mut results = vec![0.0; self.function.outputs() * count];
         let (mut point, mut result) = (Vec::new(), vec![0.0; self.function.outputs()]);
+        let anchored = self.anchor.map(|anchor| {
+            let (mut centre, mut central) = (vec![0.0; self.routine.outputs()], result.clone());
+            centre
+                .iter_mut()
+                .rev()
+                .zip(anchor.centre.iter().rev())
+                .for_each(|(to, from)| *to = *from);
+            self.function.apply(&centre, &mut central);
+            (centre, central, 1.0 / (1.0 + libm::ldexp(anchor.weight, -(level as i32))))
+        });
         for index in 0..count {
             point.clear();
             point.extend(row(means, count, index).map(|mean| *mean));
-            self.function.apply(&point, &mut result);
+            match &anchored {
+                None => self.function.apply(&point, &mut result),
+                Some((centre, central, w)) => {
+                    point.iter_mut().zip(centre).for_each(|(mean, c)| *mean = c + w * (*mean - c));
+                    self.function.apply(&point, &mut result);
+                    result
+                        .iter_mut()
+                        .zip(central)
+                        .for_each(|(value, g)| *value = g + (*value - g) / w);
+                }
+            }
+            if self.allows_empty && check(&point, &result).is_err() {
+                self.excuse_empty(&point, &mut result, context);
+            }
             check(&point, &result)?;
             row(&mut results, count, index).zip(&result).for_each(|(to, from)| *to = *from);
         }
         Ok(results)
+    }
+
+    /// Sets to 0 each value that is not finite, and would be if no mean were exactly 0.
+    fn excuse_empty(&self, point: &[f64], values: &mut [f64], context: &mut Context) {
+        let nudged =
+            Vec::from_iter(point.iter().map(|&mean| if mean == 0.0 { f64::EPSILON } else { mean }));
+        let mut nearby = values.to_vec();
+        self.function.apply(&nudged, &mut nearby);
+        let excused = values.iter_mut().zip(nearby).map(|(value, nearby)| {
+            let empty = !value.is_finite() && nearby.is_finite();
+            *value = if empty { 0.0 } else { *value };
+            f64::from(empty)
+        });
+        context.observed.record(Cell::EmptyBatches, 1, &Vec::from_iter(excused));
     }
 }
 
@@ -88,7 +154,7 @@ impl fmt::Debug for Antithetic<'_> {
 }
 
 /// An error unless every one of g's `values` at `means` is finite.
-pub(super) fn check(means: &[f64], values: &[f64]) -> Result<()> {
+pub(crate) fn check(means: &[f64], values: &[f64]) -> Result<()> {
     values.iter().position(|value| !value.is_finite()).map_or(Ok(()), |output| {
         Err(Error::NonFiniteFunction { output, value: values[output], means: means.to_vec() })
     })
@@ -117,15 +183,15 @@ impl LevelSource for Antithetic<'_> {
     ) -> Result<()> {
         if level == 0 {
             let mut means = draw(self.routine, count, context)?;
-            values.copy_from_slice(&self.apply(&mut means, count, context)?);
+            values.copy_from_slice(&self.apply(0, &mut means, count, context)?);
             return Ok(());
         }
         self.cost(level).ok_or(Error::LevelTooDeep { level, limit: u64::MAX })?;
         let halves = Batched { routine: self.routine, size: 1 << (level - 1) };
         let mut halves = draw(&halves, 2 * count, context)?;
         let mut wholes: Vec<f64> = halves.chunks_exact(2).map(midpoint).collect();
-        let coarse = self.apply(&mut halves, 2 * count, context)?;
-        let fine = self.apply(&mut wholes, count, context)?;
+        let coarse = self.apply(level - 1, &mut halves, 2 * count, context)?;
+        let fine = self.apply(level, &mut wholes, count, context)?;
         for ((value, fine), coarse) in values.iter_mut().zip(fine).zip(coarse.chunks_exact(2)) {
             *value = fine - midpoint(coarse);
         }

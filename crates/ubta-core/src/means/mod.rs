@@ -39,7 +39,7 @@ pub use sample::Sample;
 pub use series::{Poisson, Polynomial, PowerSeries};
 pub use tuning::{Details, FunctionTuning, Tuning, estimate, mean};
 
-pub(crate) use antithetic::reads;
+pub(crate) use antithetic::{Anchor, check, reads};
 pub(crate) use geometric::SingleTerms;
 pub(crate) use routine::row;
 pub(crate) use survey::Survey;

@@ -28,6 +28,21 @@ const REACH: f64 = 3.0;
 /// A batch draws a warning when even this many times its size would not be tame.
 const SLACK: f64 = 3.0;
 
+/// No batch is this large, so a function that is not tame even then has a pole or a cusp at the centre itself.
+const ENDLESS: f64 = (1u64 << 30) as f64;
+
+/// A run needs about this many draws. Where batches that are tame would leave it fewer, they are anchored.
+const DRAWS: f64 = 64.0;
+
+/// An anchor rests on this pilot's centre, so the pilot may then take this larger share of the budget.
+const ANCHORED_SHARE: f64 = 0.3;
+
+/// It goes on until its centre is as sound as a batch this many times the tame one.
+const FIRM: f64 = 16.0;
+
+/// The mean of anchored batches must be brought down to this skewness.
+const TOLERATED_SKEWNESS: f64 = 0.2;
+
 /// Changes below this share of a value are rounding error.
 const ROUNDING: f64 = 1e-10;
 
@@ -52,11 +67,12 @@ pub(crate) struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     /// Runs rounds until the function is known to be tame and the run can be sized, or the pilot's share
-    /// of `budget` is spent.
+    /// of `budget` is spent. Where the run `may_anchor`, the centre is also found well enough for that.
     pub(crate) fn run(
         routine: &dyn Routine,
         function: &'a dyn Function,
         (request, budget): (&Request, u64),
+        may_anchor: bool,
         driver: &dyn Driver,
     ) -> Result<Self> {
         require_outputs(function.outputs())?;
@@ -80,8 +96,11 @@ impl<'a> Survey<'a> {
 
             (groups, size) = (GROUPS[2], if groups == GROUPS[2] { 4 * size } else { size });
             let next = (groups * size) as f64;
-            let affordable = steps as f64 + next * cost as f64 <= SHARE * budget as f64;
-            if !(summary.random && affordable && survey.wants(next)) {
+            let share = (steps as f64 + next * cost as f64) / budget as f64;
+            let loose = may_anchor
+                && share <= ANCHORED_SHARE
+                && survey.is_loose(budget as f64 / cost as f64);
+            if !(summary.random && (loose || share <= SHARE && survey.wants(next))) {
                 return check(&survey.centre, &survey.central).map(|()| survey);
             }
             stage += 1;
@@ -127,6 +146,50 @@ impl<'a> Survey<'a> {
             || !self.untamed(batch).is_empty()
             || unresolved
             || (coarse && self.draws(batch).is_none_or(|draws| next <= SHARE * draws * batch))
+    }
+
+    /// The weight of an anchor, which is a tame batch, or 0 if a run of from `least` to `most` values can have
+    /// enough of those batches.
+    pub(crate) fn anchor(&self, least: f64, most: f64) -> f64 {
+        let tame = self.batch(ENDLESS);
+        if tame < ENDLESS && DRAWS * tame > self.run_size(tame, most).max(least) {
+            tame
+        } else {
+            0.0
+        }
+    }
+
+    /// The values that a run needs, if it may have `most` and this batch is tame.
+    fn run_size(&self, tame: f64, most: f64) -> f64 {
+        self.draws(tame)
+            .map_or(most, |draws| (draws * tame).max(self.values_for_interval()).min(most))
+    }
+
+    /// The unanchored batch that is as sound as an anchor at this centre, for a run of so many values.
+    ///
+    /// The tangent at a centre from n values is off by the function's curvature over n, as the plug-in of a
+    /// batch of n is. What counts is that beside the run's standard error, which [`DRAWS`] tame batches allow.
+    pub(crate) fn anchored_batch(&self, run: f64) -> f64 {
+        (DRAWS * self.values * self.values / run).min(DRAWS / SLACK * self.values)
+    }
+
+    /// Whether a run of up to `most` values would be anchored, and the centre is too uncertain for that.
+    fn is_loose(&self, most: f64) -> bool {
+        let weight = self.anchor(DRAWS, most);
+        let undefined = self.central.iter().any(|value| !value.is_finite());
+        undefined && self.blind
+            || weight > 0.0 && self.anchored_batch(self.run_size(weight, most)) < FIRM * weight
+    }
+
+    /// The values that the mean of a nearly linear function of them needs for Student's interval.
+    pub(crate) fn values_for_interval(&self) -> f64 {
+        let size = self.values / self.deviations.len() as f64;
+        let shapes = self.changes(&self.deviations, 1.0 / (DRAWS * self.values).sqrt());
+        let skewness = |shape: &Vec<f64>| Moments::of(shape).skewness();
+        shapes
+            .iter()
+            .map(|shape| size * (skewness(shape) / TOLERATED_SKEWNESS).powi(2))
+            .fold(0.0, f64::max)
     }
 
     /// For each output, the function's changes from the centre along each deviation times `scale`.

@@ -3,13 +3,13 @@
 use std::any::Any;
 
 use super::measured::{Filled, Measured, Returned};
-use super::{Output, Process, relative_distance};
+use super::{Agreement, Knowledge, Output, Process, relative_distance};
 use crate::Stream;
 
 /// A chain that starts at a fixed state and moves by X′ = g(X, U), with independent noise U.
 ///
-/// Drawing is apart from stepping and cannot see the state, so two copies can share their noise. The
-/// estimators assume that such copies come together. The [crate's front page](crate) has an example.
+/// Drawing is apart from stepping and cannot see the state, so two copies can share their noise or have
+/// their own. A pilot finds which of those brings them together. The [crate's front page](crate) has an example.
 #[doc(alias("Markov chain", "recursion"))]
 pub trait Chain: Sync {
     /// The state, X. Two states that compare equal must have the same future.
@@ -61,6 +61,23 @@ pub trait Chain: Sync {
         1
     }
 
+    /// The number of steps in the chain's cycle, if it has one, as with a day of the week in its state.
+    ///
+    /// The pilot finds most periods by itself. The estimate is then of the mean over a whole cycle.
+    fn period(&self) -> Option<u64> {
+        None
+    }
+
+    /// What is known of it before it runs.
+    #[doc(hidden)]
+    fn knowledge(&self) -> Knowledge {
+        Knowledge {
+            period: self.period(),
+            period_is_stated: self.period().is_some(),
+            ..Knowledge::default()
+        }
+    }
+
     /// Pairs the chain with a function whose long-run mean is wanted.
     ///
     /// It may return a number, a `bool`, or an array or tuple of them: see [`Output`].
@@ -97,6 +114,15 @@ pub trait Chain: Sync {
         Self: Sized,
     {
         Measured { chain: self, measure: Filled(outputs, measure) }
+    }
+}
+
+/// Whether two states fail this rule. States of a type whose numbers cannot be seen agree only if equal.
+#[inline(always)]
+pub(super) fn differ<S: Any + PartialEq>(rule: Agreement, a: &S, b: &S) -> bool {
+    match coordinates(a).zip(coordinates(b)) {
+        Some((a, b)) => a.len() != b.len() || a.iter().zip(b).any(|(&a, &b)| rule.differs(a, b)),
+        None => a != b,
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Lanes, Output, Process, Side};
+use super::{Agreement, Knowledge, Lanes, Output, Process, Side};
 use crate::{Buffer, Isa, Stream};
 
 /// A function from some outputs to others, applied to many steps at once.
@@ -81,6 +81,10 @@ impl<P: Process, T: Transform> Process for Mapped<P, T> {
     fn step_cost(&self) -> u64 {
         self.process.step_cost()
     }
+
+    fn knowledge(&self) -> Knowledge {
+        Knowledge { skews: Vec::new(), ..self.process.knowledge() }
+    }
 }
 
 struct Block<'a, T> {
@@ -127,5 +131,21 @@ impl<T: Transform> Lanes for Block<'_, T> {
 
     fn non_finite(&self, side: Side) -> Option<String> {
         self.inner.non_finite(side)
+    }
+
+    fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {
+        self.inner.mark_apart(rule, apart);
+    }
+
+    fn redraw_apart(&mut self, stream: &mut Stream) {
+        self.inner.redraw_apart(stream);
+    }
+
+    fn count_apart(&self, counts: &mut Vec<f64>) {
+        self.inner.count_apart(counts);
+    }
+
+    fn count_branches(&mut self, counts: &mut Vec<f64>) {
+        self.inner.count_branches(counts);
     }
 }

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::chain::differ;
 use super::totals::add_row;
-use super::{Chain, Lanes, Output, Process, Side};
+use super::{Agreement, Chain, Knowledge, Lanes, Output, Process, Side};
 use crate::{Buffer, Isa, Stream};
 
 /// From this cost up a state is taken to be large, and is kept in cache over several steps.
@@ -101,11 +102,17 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Process for Measured<C, M> {
             states: [(); 2].map(|()| Buffer::filled(width, self.chain.start())),
             noise: Buffer::default(),
             scratch: vec![0.0; self.outputs()],
+            apart: Vec::new(),
+            fresh: Vec::new(),
         })
     }
 
     fn step_cost(&self) -> u64 {
         self.chain.step_cost()
+    }
+
+    fn knowledge(&self) -> Knowledge {
+        self.chain.knowledge()
     }
 }
 
@@ -116,6 +123,9 @@ struct Block<'a, C: Chain, M> {
     /// A row of lanes for each step drawn.
     noise: Buffer<C::Noise>,
     scratch: Vec<f64>,
+    /// The lanes whose follower is to get noise of its own, and that noise.
+    apart: Vec<usize>,
+    fresh: Vec<C::Noise>,
 }
 
 impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
@@ -197,6 +207,28 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
             || states.iter().fold(true, |all, state| all & chain.is_finite(state)),
         );
         (!finite).then(|| "the state".to_owned())
+    }
+
+    fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {
+        let [leaders, followers] = &self.states;
+        self.apart.clear();
+        self.apart.extend(
+            (0..apart.len()).filter(|&lane| differ(rule, &leaders[lane], &followers[lane])),
+        );
+        self.apart.iter().for_each(|&lane| apart[lane] = true);
+    }
+
+    fn redraw_apart(&mut self, stream: &mut Stream) {
+        for row in self.noise.chunks_mut(self.states[0].len()) {
+            self.fresh.resize(self.apart.len(), C::Noise::default());
+            if !self.fresh.is_empty() {
+                self.model.chain.draw_many(stream, &mut self.fresh);
+            }
+            self.apart
+                .iter()
+                .zip(&mut self.fresh)
+                .for_each(|(&lane, fresh)| std::mem::swap(&mut row[lane], fresh));
+        }
     }
 }
 

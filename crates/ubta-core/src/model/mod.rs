@@ -1,15 +1,21 @@
 //! What a user supplies: a chain, and what to measure on it.
 
+mod agreement;
 mod chain;
+mod knowledge;
 mod mapped;
 mod measured;
 mod output;
 mod process;
+mod skew;
 mod totals;
 
+pub use agreement::Agreement;
 pub use chain::Chain;
+pub use knowledge::{Branch, Knowledge, Known, MAX_PERIOD, common_period, gcd};
 pub use mapped::{Mapped, Transform};
 pub use output::Output;
 pub use process::{Lanes, Process, Side, relative_distance};
+pub use skew::Skew;
 
 pub(crate) use totals::add_rows;

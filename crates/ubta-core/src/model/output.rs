@@ -19,6 +19,12 @@ pub trait Output: sealed::Sealed {
     ///
     /// It may, unless `index` is below [`COUNT`](Self::COUNT).
     fn get(&self, index: usize) -> f64;
+
+    /// Whether the number at `index` is a `bool`, and so is bounded.
+    #[doc(hidden)]
+    fn is_indicator(_index: usize) -> bool {
+        false
+    }
 }
 
 macro_rules! primitive {
@@ -47,6 +53,10 @@ impl Output for bool {
     fn get(&self, _: usize) -> f64 {
         if *self { 1.0 } else { 0.0 }
     }
+
+    fn is_indicator(_: usize) -> bool {
+        true
+    }
 }
 
 impl<O: Output, const N: usize> sealed::Sealed for [O; N] {}
@@ -57,6 +67,10 @@ impl<O: Output, const N: usize> Output for [O; N] {
     #[inline(always)]
     fn get(&self, index: usize) -> f64 {
         self[index / O::COUNT].get(index % O::COUNT)
+    }
+
+    fn is_indicator(index: usize) -> bool {
+        O::is_indicator(index % O::COUNT)
     }
 }
 
@@ -76,6 +90,16 @@ macro_rules! tuple {
                     index -= $type::COUNT;
                 )+
                 self.$last_field.get(index)
+            }
+
+            fn is_indicator(mut index: usize) -> bool {
+                $(
+                    if index < $type::COUNT {
+                        return $type::is_indicator(index);
+                    }
+                    index -= $type::COUNT;
+                )+
+                $last::is_indicator(index)
             }
         }
     };

@@ -1,7 +1,9 @@
 //! The block-level interface that the estimators run on.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::{Agreement, Knowledge};
 use crate::{Isa, Stream};
 
 /// A chain together with what is measured on it: the thing that an estimator takes.
@@ -20,42 +22,44 @@ pub trait Process: Sync {
     fn step_cost(&self) -> u64 {
         1
     }
-}
 
-impl<P: Process + ?Sized> Process for &P {
-    fn outputs(&self) -> usize {
-        P::outputs(self)
-    }
-
-    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
-        P::lanes(self, width, isa)
-    }
-
-    fn step_cost(&self) -> u64 {
-        P::step_cost(self)
+    /// What is known of it before it runs.
+    #[doc(hidden)]
+    fn knowledge(&self) -> Knowledge {
+        Knowledge::default()
     }
 }
 
-impl<P: Process + ?Sized> Process for Box<P> {
-    fn outputs(&self) -> usize {
-        P::outputs(self)
-    }
+macro_rules! through_pointer {
+    ($($pointer:ty),+) => {$(
+        impl<P: Process + ?Sized> Process for $pointer where Self: Sync {
+            fn outputs(&self) -> usize {
+                P::outputs(self)
+            }
 
-    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
-        P::lanes(self, width, isa)
-    }
+            fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+                P::lanes(self, width, isa)
+            }
 
-    fn step_cost(&self) -> u64 {
-        P::step_cost(self)
-    }
+            fn step_cost(&self) -> u64 {
+                P::step_cost(self)
+            }
+
+            fn knowledge(&self) -> Knowledge {
+                P::knowledge(self)
+            }
+        }
+    )+};
 }
+
+through_pointer!(&P, Box<P>, Arc<P>);
 
 /// One of the two copies of a chain in a lane. `side as usize` indexes a pair.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
     /// The copy that has a head start, and the only one that a plain run moves.
     Leader = 0,
-    /// The copy that starts later, and then shares the leader's noise.
+    /// The copy that starts later, and is then coupled to the leader.
     Follower = 1,
 }
 
@@ -105,6 +109,23 @@ pub trait Lanes {
 
     /// If this copy's state is NaN or infinite in some lane, a name for that state.
     fn non_finite(&self, side: Side) -> Option<String>;
+
+    /// Notes which lanes have copies that do not agree, and sets those in `apart`, leaving the others as they
+    /// are. A block that notes none has only the coupling by shared noise.
+    #[doc(hidden)]
+    fn mark_apart(&mut self, _rule: Agreement, _apart: &mut [bool]) {}
+
+    /// Replaces the noise last drawn by fresh noise, in the lanes last noted as apart.
+    #[doc(hidden)]
+    fn redraw_apart(&mut self, _stream: &mut Stream) {}
+
+    /// Appends, for each named variable, the number of lanes whose copies are not [`Agreement::Near`] in it.
+    #[doc(hidden)]
+    fn count_apart(&self, _counts: &mut Vec<f64>) {}
+
+    /// Appends, for each known branch, how often the last call of [`advance`](Self::advance) took it.
+    #[doc(hidden)]
+    fn count_branches(&mut self, _counts: &mut Vec<f64>) {}
 }
 
 /// Σ|a − b| / Σ(|a| + |b|) over pairs of coordinates: 0 where they are equal, and at most 1.

@@ -31,6 +31,10 @@ pub(crate) enum Cell {
     Effort(u32),
     /// The differences that a time average's corrections drew at this level, inside a function of means.
     Corrections(u32),
+    /// Not one entry an output, but one a branch of the chain's step: how often a set of runs took it.
+    Branches,
+    /// The batches in which a function of means had nothing to divide by.
+    EmptyBatches,
 }
 
 /// The statistics of some blocks of a job. Its size does not grow with their number.
@@ -99,9 +103,13 @@ impl Summary {
 
     /// One output of a cell: empty if nothing was recorded there.
     pub(crate) fn get(&self, cell: Cell, output: usize) -> Moments {
+        self.entries(cell).get(output).copied().unwrap_or_default()
+    }
+
+    /// Every entry of a cell.
+    pub(crate) fn entries(&self, cell: Cell) -> &[Moments] {
         let index = self.cells.binary_search_by_key(&cell, |(cell, _)| *cell);
-        let found = index.ok().and_then(|index| self.cells[index].1.get(output));
-        found.copied().unwrap_or_default()
+        index.map_or(&[], |index| &self.cells[index].1)
     }
 
     /// One output of every level cell, by group and level.

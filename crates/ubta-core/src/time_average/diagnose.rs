@@ -28,10 +28,23 @@ const DRIFT_CONFIDENCE: f64 = 0.9999;
 /// A bias below this many standard errors costs an interval less than one point of its coverage.
 const HARMLESS_BIAS: f64 = 0.25;
 
+/// Means over five autocorrelation times predict a variance that is this many times too low.
+const SHORT_BATCHES: f64 = 1.25;
+
+/// So many standard deviations are no chance, even over the many comparisons that a run makes.
+pub(super) const CLEAR: f64 = 4.0;
+
 /// The finest averages that were kept: the batch means if the runs were cut up, or else the runs' own.
 pub(super) fn batch_means(summary: &Summary, output: usize) -> Moments {
     let batches = summary.get(Cell::Batches, output);
     if batches.count() > 0 { batches } else { summary.get(Cell::Runs, output) }
+}
+
+/// Whether the variance of `count` long means is clearly above what shorter ones predict for them, so that
+/// the shorter ones are correlated.
+pub(super) fn outgrows(variance: f64, count: u64, predicted: f64) -> bool {
+    let chance = libm::exp(CLEAR * (2.0 / count as f64).sqrt());
+    variance > SHORT_BATCHES * chance * predicted
 }
 
 /// One output of a finished run.
@@ -51,7 +64,11 @@ impl Finished<'_> {
             let (added, draws) = self.correction.as_ref()?;
             thin_correction(draws, *added, self.estimate, self.output)
         };
-        self.not_forgetting().or_else(|| self.drifting()).or_else(|| self.of_runs()).or_else(thin)
+        self.not_forgetting()
+            .or_else(|| self.drifting())
+            .or_else(|| self.of_runs())
+            .or_else(|| self.slow())
+            .or_else(thin)
     }
 
     fn runs(&self) -> Moments {
@@ -63,11 +80,23 @@ impl Finished<'_> {
         if !self.summary.random || runs.count() < 2 {
             return None;
         }
-        let steps = runs.count().saturating_mul(self.plan.length - self.plan.burn_in);
+        let steps = runs.count().saturating_mul(self.plan.measured());
         let times = if runs.exceptions() == 0 { 0 } else { batches.exceptions() };
         checks::unseen(times, batches.count(), steps, self.output)
             .or_else(|| self.heavy_tail())
             .or_else(|| checks::few_draws(&batches, self.output))
+    }
+
+    /// Whether whole runs vary more than their batches explain, in a plan that takes a batch to outlast the
+    /// chain's correlations. This is Gelman and Rubin's comparison between and within runs.
+    fn slow(&self) -> Option<Warning> {
+        let (runs, batches) = (self.runs(), Runs::batches(self.plan));
+        let lag = self.plan.correction.as_ref().map(|correction| correction.lag);
+        let assumed =
+            self.plan.consistent || lag.is_some_and(|lag| lag <= self.plan.measured() / batches);
+        let explained = self.summary.get(Cell::Batches, self.output).variance() / batches as f64;
+        (assumed && outgrows(runs.variance(), runs.count(), explained))
+            .then_some(Warning::SlowRegime { output: self.output })
     }
 
     /// Where P(|f| > x) ≈ x^−α, the logarithm of a long run's peak has a Gumbel law: its standard deviation
@@ -105,13 +134,15 @@ impl Finished<'_> {
     /// Whether the runs' first batches differ from their later ones by more than the correction explains.
     /// A slow part of a chain that the pilot missed shows several times more clearly here than in the mean.
     fn drifting(&self) -> Option<Warning> {
-        let (added, _) = self.correction.as_ref()?;
+        let nothing = Estimate { value: 0.0, std_error: None, ..self.estimate };
+        let added =
+            self.correction.map(|(added, _)| added).or(self.plan.consistent.then_some(nothing))?;
         let starts = self.summary.get(Cell::Starts, self.output);
         let quantile =
             Confidence::new(DRIFT_CONFIDENCE).ok()?.quantile(starts.count() as f64 - 1.0);
         let clear = starts.mean().abs() > quantile * starts.std_error();
         // The least bias that goes with it: that of a drift which ends within the first batch.
-        let bias = starts.mean() / (Runs::batches(self.plan.length, self.plan.burn_in) - 1) as f64;
+        let bias = starts.mean() / (Runs::batches(self.plan) - 1) as f64;
         let missed =
             bias.abs() + bias.signum() * added.value - 2.0 * added.std_error.unwrap_or(0.0);
         let std_error = self.estimate.std_error.unwrap_or(self.runs().std_error());

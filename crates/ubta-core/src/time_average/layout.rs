@@ -61,12 +61,7 @@ impl<'a> Layout<'a> {
         plan.check()?;
         require_outputs(process.outputs())?;
         let correction = plan.correction.as_ref();
-        let pairs = Pairs {
-            process,
-            lag: correction.map_or(plan.length, |correction| correction.lag),
-            windows,
-            horizon: correction.and_then(|correction| correction.horizon),
-        };
+        let pairs = Pairs::new(process, plan, windows);
         let mut layout = Self { pairs, parts: Vec::new(), blocks: 0, rounds: Vec::new() };
         let mut rng = chacha(stage.key(plan.seed, Purpose::Levels), 0);
         let (mut groups, mut done) = (0, 0);
@@ -101,7 +96,7 @@ impl<'a> Layout<'a> {
             }
             layout.rounds.push(Round { corrected_at: layout.blocks, groups, replications: until });
             if with_runs {
-                let runs = Runs::new(process, until - done, plan.length, plan.burn_in);
+                let runs = Runs::new(process, until - done, plan);
                 layout.push(runs.blocks(), Part::Runs(runs));
             }
             done = until;

@@ -30,6 +30,6 @@ pub use auto::{
 };
 pub use bounds::Bounds;
 pub use outcome::Details;
-pub use plan::{Correction, Draws, Plan, Share};
+pub use plan::{Correction, Coupling, Draws, Plan, Share};
 pub use profile::{BiasAtLength, BiasProfile, bias_profile};
 pub use question::Question;

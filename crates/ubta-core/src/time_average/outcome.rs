@@ -7,7 +7,7 @@ use crate::error::require;
 use crate::job::{Driver, Job, Stage, Summary, Work, run_whole};
 use crate::multilevel::{independent_draws, repeats};
 use crate::summary::Cell;
-use crate::{Error, Estimate, Moments, Process, Report, Result, checks};
+use crate::{Error, Estimate, Moments, Process, Report, Result, Warning, checks};
 
 /// The parts of a time average.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,6 +21,11 @@ pub struct Details {
     pub correction: Vec<Estimate>,
     /// The paper's cost: the steps that it would have taken if no pair had stopped on meeting.
     pub nominal_steps: f64,
+    /// A regime that the chain enters less often than once in this many steps could have been missed. It is
+    /// `None` for a model that is known to have no such regime, and for a plan that no pilot chose.
+    pub rarest_regime: Option<u64>,
+    /// How often the runs took each branch of the chain's step, if they counted.
+    pub(crate) branches: Vec<u64>,
 }
 
 impl Plan {
@@ -66,6 +71,7 @@ impl Plan {
     ) -> Result<Report<Details>> {
         let blocks = (summary.blocks, planned_blocks);
         let mut report = Report::begin(summary.steps, blocks, self.details(summary, true));
+        report.warnings.extend(self.consistent.then_some(Warning::NotUnbiased));
         for output in 0..outputs {
             let finished = self.finished(summary, output, round)?;
             report.details.plain.push(Estimate::mean_of(&summary.get(Cell::Runs, output)));
@@ -99,15 +105,16 @@ impl Plan {
     /// As for [`run`](Self::run), and if the plan has no correction.
     pub fn bias(&self, process: &dyn Process, driver: &dyn Driver) -> Result<Report<Details>> {
         let layout = Layout::new(process, self, Stage::Main, false)?;
-        self.bias_of(&layout, process.outputs(), driver)
+        Ok(self.bias_of(&layout, process.outputs(), driver)?.0)
     }
 
+    /// The report, and the summary behind it.
     pub(super) fn bias_of(
         &self,
         layout: &Layout,
         outputs: usize,
         driver: &dyn Driver,
-    ) -> Result<Report<Details>> {
+    ) -> Result<(Report<Details>, Summary)> {
         let (Some(correction), Some(round)) = (&self.correction, layout.rounds.last()) else {
             return Err(Error::parameter("the plan", "LR", "one with corrections"));
         };
@@ -120,7 +127,7 @@ impl Plan {
             report.estimates.push(Estimate { value: 0.0 - added.value, ..added });
             report.warnings.extend(thin_correction(&draws, added, added, output));
         }
-        Ok(report)
+        Ok((report, summary))
     }
 
     /// The details, with no estimate yet.
@@ -136,8 +143,15 @@ impl Plan {
             plain: Vec::new(),
             correction: Vec::new(),
             nominal_steps: runs as f64 * length + corrections.sum::<f64>(),
+            rarest_regime: None,
+            branches: branch_counts(summary),
         }
     }
+}
+
+/// How often the runs took each branch, if they counted.
+pub(super) fn branch_counts(summary: &Summary) -> Vec<u64> {
+    summary.entries(Cell::Branches).iter().map(|counts| counts.sum().round() as u64).collect()
 }
 
 impl Correction {

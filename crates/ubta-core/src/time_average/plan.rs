@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::error::require;
+use crate::model::MAX_PERIOD;
 use crate::multilevel::Levels;
 use crate::request::DEFAULT_SEED;
 
@@ -38,6 +39,29 @@ pub struct Plan {
     pub replications: u64,
     /// How the bias is removed, if it is.
     pub correction: Option<Correction>,
+    /// The chain's period, p, or 1. The lag and k − b are multiples of it, and the estimate is of the mean
+    /// over a whole cycle.
+    #[serde(default = "aperiodic", skip_serializing_if = "is_aperiodic")]
+    pub period: u64,
+    /// Whether a pilot measured the burn-in, in place of a correction. The estimate is then consistent.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub consistent: bool,
+    /// Whether the runs count the branches that they take, which changes no estimate.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) count_branches: bool,
+}
+
+fn aperiodic() -> u64 {
+    1
+}
+
+fn is_aperiodic(period: &u64) -> bool {
+    *period == 1
+}
+
+/// Such a field is left out of saved files, so that a plan which does not use it has its released text.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// The part of a [`Plan`] that removes the bias.
@@ -57,6 +81,28 @@ pub struct Correction {
     pub horizon: Option<u64>,
     /// If set, drawing a level that may take more steps than this is an error.
     pub step_limit: Option<u64>,
+    /// How the two copies of a pair get their noise.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub coupling: Coupling,
+}
+
+/// How the two copies of a pair get their noise. Seen alone each copy is the chain, so all are unbiased.
+///
+/// A [`Process`](crate::Process) with a layout of its own shares its noise whichever is named.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Coupling {
+    /// They share it, as in the paper. That suits queues and chains that contract.
+    #[default]
+    #[doc(alias = "common random numbers")]
+    Shared,
+    /// Each has its own until their discrete parts agree, and then they share it.
+    #[doc(alias("Doeblin", "independent coupling"))]
+    Separate,
+    /// Until they are all but equal, spells of separate and of shared noise take turns, and grow longer.
+    /// That suits a state whose discrete and continuous parts cannot be told apart.
+    Alternating,
 }
 
 /// How many corrections a [`Plan`] draws.
@@ -137,6 +183,10 @@ fn check_share(share: f64) -> Result<()> {
     require(share > 0.0 && share <= 1.0, "the correction share q", share, "above 0 and at most 1")
 }
 
+pub(super) fn check_period(period: u64) -> Result<()> {
+    require((1..=MAX_PERIOD).contains(&period), "the period", period, "from 1 to 2^24")
+}
+
 fn check_count(name: &str, count: u64) -> Result<()> {
     require(count > 0, name, count, "at least 1")?;
     require(count <= MAX_COUNT, name, count, "at most 2^53")
@@ -150,7 +200,18 @@ impl Plan {
     /// If the length or the number of replications is zero, or the burn-in is above half the length.
     #[doc(alias("replication-deletion", "independent replications"))]
     pub fn lr(length: u64, burn_in: u64, replications: u64) -> Result<Self> {
-        Self { seed: DEFAULT_SEED, length, burn_in, replications, correction: None }.checked()
+        let (period, consistent, count_branches) = (1, false, false);
+        Self {
+            seed: DEFAULT_SEED,
+            length,
+            burn_in,
+            replications,
+            correction: None,
+            period,
+            consistent,
+            count_branches,
+        }
+        .checked()
     }
 
     /// ULR: each of this plan's runs has Z/q added with probability q, and is then unbiased by itself.
@@ -179,9 +240,38 @@ impl Plan {
     ///
     /// If there would be no corrections.
     pub fn corrected(mut self, levels: Levels, draws: Draws) -> Result<Self> {
+        let (lag, coupling) = (self.length.next_multiple_of(self.period.max(1)), Coupling::Shared);
         self.correction =
-            Some(Correction { lag: self.length, levels, draws, horizon: None, step_limit: None });
+            Some(Correction { lag, levels, draws, horizon: None, step_limit: None, coupling });
+        self.consistent = false;
         self.checked()
+    }
+
+    /// The same plan for a chain with this period. The length and any lag are rounded up to fit it.
+    ///
+    /// # Errors
+    ///
+    /// Unless the period is from 1 to 2²⁴.
+    pub fn with_period(mut self, period: u64) -> Result<Self> {
+        self.check()?;
+        check_period(period)?;
+        self.period = period;
+        self.length = self.burn_in + self.measured().next_multiple_of(period);
+        if let Some(correction) = &mut self.correction {
+            correction.lag = correction.lag.next_multiple_of(period);
+        }
+        self.checked()
+    }
+
+    /// How many states a run averages, k − b.
+    pub(crate) fn measured(&self) -> u64 {
+        self.length - self.burn_in
+    }
+
+    /// Whether k − b and the lag are both multiples of this.
+    pub(crate) fn fits(&self, period: u64) -> bool {
+        let lag = self.correction.as_ref().map_or(0, |correction| correction.lag);
+        self.measured().is_multiple_of(period) && lag.is_multiple_of(period)
     }
 
     /// The same plan with another seed.
@@ -208,6 +298,9 @@ impl Plan {
             steps,
             "at most 2^53",
         )?;
+        check_period(self.period)?;
+        let expected = "a divisor of the lag, and of the length less the burn-in";
+        require(self.fits(self.period), "the period", self.period, expected)?;
         let Some(correction) = &self.correction else {
             return Ok(());
         };

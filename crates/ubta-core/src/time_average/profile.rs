@@ -3,15 +3,25 @@
 use std::ops::Range;
 
 use super::layout::Layout;
-use super::{Draws, Plan, estimate};
-use crate::job::Stage;
-use crate::{Driver, Estimate, Precision, Process, Report, Request, Result, Warning};
+use super::{Draws, estimate};
+use crate::job::{Stage, Summary};
+use crate::{Driver, Estimate, Moments, Precision, Process, Report, Request, Result, Warning};
 
 /// The work that goes into each of the mean and the bias where the request sets no budget.
 const DEFAULT_WORK: u64 = 1 << 28;
 
 /// Lengths go from 25 by doubling, to at least this and to at least 16 of the pilot's windows.
 const LONGEST: u64 = 3200;
+
+/// Where fewer pairs than this are still apart, they do not show how large a pair's difference can be.
+const WELL_SEEN: u64 = 20;
+
+/// A warm-up is promised only if the bias would be small enough with this many standard errors more.
+const SURE: f64 = 3.0;
+
+/// And with this many more pairs apart. A count that averages 6.6 is zero as seldom as a normal variable is
+/// three standard deviations low.
+const UNSEEN_PAIRS: f64 = 6.6;
 
 /// How the start of a chain shows in one output.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,7 +32,7 @@ pub struct BiasProfile {
     /// The bias that counts as small enough: the request's precision, or 1% of the mean.
     pub tolerance: f64,
     /// The shortest warm-up after which the output's expected value stays within the tolerance of its
-    /// long-run mean, at the upper end of its interval. `None` if the steps spent could not show one.
+    /// long-run mean, with a margin for error. `None` if the pairs were too few to show one.
     ///
     /// The expected value is averaged over intervals an eighth as long as the time before them. So a run
     /// that leaves this much out has at most that bias however short it is, unless the expected value
@@ -60,18 +70,26 @@ pub fn bias_profile(
     let steps =
         request.steps.map_or(DEFAULT_WORK / process.step_cost().max(1), |steps| steps.div_ceil(2));
     let precision = request.precision.unwrap_or(Precision::Relative(0.01));
-    let for_mean =
-        Request { precision: Some(precision), steps: request.steps.map(|_| steps), ..*request };
+    let for_mean = Request {
+        precision: Some(precision),
+        steps: request.steps.map(|_| steps),
+        allow_consistent: false,
+        ..*request
+    };
     let means = estimate(process, &for_mean, driver)?;
     let mut plan = means.details.plan;
     let window = plan.correction.as_ref().map_or(plan.length, |correction| correction.lag);
 
-    let doubling = std::iter::successors(Some(25), |length| Some(2 * length));
+    // A periodic chain is averaged over whole cycles.
+    let period = plan.period;
+    let doubling =
+        std::iter::successors(Some(25u64.next_multiple_of(period)), |length| Some(2 * length));
     let lengths: Vec<u64> =
         doubling.take_while(|length| length / 2 < LONGEST.max(16 * window)).collect();
     let longest = lengths[lengths.len() - 1];
-    let intervals = warm_up_intervals(longest);
-    let runs = lengths.iter().flat_map(|&length| [0..length, length / 10..length]);
+    let intervals = warm_up_intervals(longest, period);
+    let runs =
+        lengths.iter().flat_map(|&length| [0..length, length / 10 / period * period..length]);
     let windows: Vec<_> = runs.chain(intervals.iter().cloned()).collect();
 
     (plan.length, plan.burn_in, plan.replications) = (longest, 0, 1);
@@ -81,7 +99,9 @@ pub fn bias_profile(
         correction.draws = Draws::Stratified { repeats: 32, each };
         correction.horizon = Some(4 * window);
     }
-    let biases = biases(&plan, process, windows, driver)?;
+    let outputs = windows.len() * process.outputs();
+    let layout = Layout::over(process, &plan, Stage::Main, false, windows)?;
+    let (biases, summary) = plan.bias_of(&layout, outputs, driver)?;
 
     let profile = |output: usize| {
         let bias = |window: usize| biases.estimates[window * process.outputs() + output];
@@ -90,12 +110,11 @@ pub fn bias_profile(
             Some(half) if means.warnings.contains(&Warning::MeanNearZero { output }) => 2.0 * half,
             _ => precision.half_width(mean.value),
         };
-        let small = |index: &usize| {
-            let bias = bias(2 * lengths.len() + index);
-            bias.half_width(request.confidence)
-                .is_some_and(|half| bias.value.abs() + half <= tolerance)
-        };
-        let first_small = (0..intervals.len()).rev().take_while(small).last();
+        let columns = (0..intervals.len())
+            .map(|index| (2 * lengths.len() + index) * process.outputs() + output);
+        let bounds = upper_bounds(columns, &biases.estimates, &summary);
+        let first_small =
+            (0..intervals.len()).rev().take_while(|&index| bounds[index] <= tolerance).last();
         // An interval's mean speaks for its middle, so the warm-up runs to its end.
         let warm_up =
             first_small.map(|index| if index == 0 { 0 } else { intervals[index].end - 1 });
@@ -115,19 +134,36 @@ pub fn bias_profile(
     Ok(Report { estimates, warnings, steps: means.steps + biases.steps, pilot_steps, details })
 }
 
-fn biases(
-    plan: &Plan,
-    process: &dyn Process,
-    windows: Vec<Range<u64>>,
-    driver: &dyn Driver,
-) -> Result<Report<super::Details>> {
-    let outputs = windows.len() * process.outputs();
-    plan.bias_of(&Layout::over(process, plan, Stage::Main, false, windows)?, outputs, driver)
+/// An upper bound on the size of each of these biases, which are in the order of time.
+///
+/// Once its few pairs have all met, an interval of time looks as if it had no bias, with no error. So the
+/// bound allows for pairs that a larger sample would have had, as far apart as those that were last seen.
+fn upper_bounds(
+    columns: impl Iterator<Item = usize>,
+    biases: &[Estimate],
+    summary: &Summary,
+) -> Vec<f64> {
+    let mut typical = 0.0f64;
+    let bound = |column: usize| {
+        let mut pairs = Moments::default();
+        let first_level = summary.levels(column).into_iter().filter(|((_, level), _)| *level == 0);
+        first_level.for_each(|(_, differences)| pairs.merge(&differences));
+        let (count, (least, greatest)) = (pairs.count() as f64, pairs.range());
+        let apart =
+            if least == greatest && least != 0.0 { pairs.count() } else { pairs.exceptions() };
+        let squares = count * (pairs.mean().powi(2) + pairs.variance().max(0.0));
+        let size = (squares / apart.max(1) as f64).sqrt();
+        typical = if apart >= WELL_SEEN { size } else { typical.max(size) };
+        let unseen = if summary.random { UNSEEN_PAIRS * typical / count } else { 0.0 };
+        let bias = biases[column];
+        bias.std_error.map_or(f64::INFINITY, |error| bias.value.abs() + SURE * error + unseen)
+    };
+    columns.map(bound).collect()
 }
 
-/// Intervals of time that cover `0..end`, each an eighth as long as the time before it.
-fn warm_up_intervals(end: u64) -> Vec<Range<u64>> {
-    let after = |start: u64| start..end.min(start + (start / 8).max(1));
+/// Intervals of whole cycles that cover `0..end`, each an eighth as long as the time before it.
+fn warm_up_intervals(end: u64, period: u64) -> Vec<Range<u64>> {
+    let after = |start: u64| start..end.min(start + (start / 8).max(1).next_multiple_of(period));
     std::iter::successors(Some(after(0)), |last| (last.end < end).then(|| after(last.end)))
         .collect()
 }

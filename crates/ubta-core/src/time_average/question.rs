@@ -6,6 +6,7 @@ use super::Details;
 use super::quantile::{Grid, Locating};
 use crate::error::require;
 use crate::job::Summary;
+use crate::model::{Knowledge, Skew};
 use crate::{
     Buffer, Confidence, Driver, Error, Estimate, Isa, Mapped, Process, Report, Result, Transform,
     Warning,
@@ -83,6 +84,11 @@ impl Questions {
 
     pub(super) fn is_mean(&self, question: usize) -> bool {
         self.items[question].probability.is_none()
+    }
+
+    /// How skewed noise bears on a question. A quantile rests on indicators, on which it bears far less.
+    pub(super) fn skew<'a>(&self, question: usize, known: &'a Knowledge) -> Option<&'a Skew> {
+        known.skews.get(self.items[question].input)?.as_ref().filter(|_| self.is_mean(question))
     }
 
     pub(super) fn has_quantile(&self) -> bool {
@@ -193,7 +199,10 @@ impl Questions {
             }));
             match estimate.std_error {
                 None if !self.is_mean(question) && !no_interval => {
-                    read.warnings.push(Warning::QuantileNotFound { output: question });
+                    let tail = self.items[question].probability.map_or(1.0, |p| p.min(1.0 - p));
+                    let steps_needed = Locating::enough(tail, report.steps);
+                    read.warnings
+                        .push(Warning::QuantileNotFound { output: question, steps_needed });
                 }
                 Some(0.0) if !self.is_mean(question) => {}
                 _ => {

@@ -41,8 +41,7 @@ impl Correction {
 
 pub(super) struct Ulr<'a> {
     process: &'a dyn Process,
-    length: u64,
-    burn_in: u64,
+    plan: Plan,
     /// `None` gives plain runs, which will do for a pilot.
     corrections: Option<Corrections<'a>>,
     /// Whether the runs' and the corrections' own statistics go into the job's summary, to be checked.
@@ -58,20 +57,14 @@ struct Corrections<'a> {
 
 impl<'a> Ulr<'a> {
     pub(super) fn new(process: &'a dyn Process, plan: &Plan) -> Self {
-        let Plan { length, burn_in, .. } = *plan;
-        let window = burn_in..length;
+        let window = plan.burn_in..plan.length;
         let corrections = plan.correction.as_ref().map(|correction| Corrections {
-            pairs: Pairs {
-                process,
-                lag: correction.lag,
-                windows: vec![window],
-                horizon: correction.horizon,
-            },
+            pairs: Pairs::new(process, plan, vec![window]),
             levels: correction.levels.clone(),
             share: correction.share(plan.replications),
             limit: correction.step_limit.unwrap_or(u64::MAX),
         });
-        Self { process, length, burn_in, corrections, watched: false }
+        Self { process, plan: plan.clone(), corrections, watched: false }
     }
 }
 
@@ -85,12 +78,12 @@ impl Routine for Ulr<'_> {
             let Corrections { pairs, levels, share, .. } = corrections;
             share * pairs.lag as f64 * (levels.mean_doubling().min(1e3) + 1.0)
         });
-        self.length.saturating_add(corrections as u64)
+        self.plan.length.saturating_add(corrections as u64)
     }
 
     fn sample(&self, count: usize, context: &mut Context, values: &mut [f64]) -> Result<()> {
         let mut seen = Summary::default();
-        let runs = Runs::new(self.process, count as u64, self.length, self.burn_in);
+        let runs = Runs::new(self.process, count as u64, &self.plan);
         runs.sample(self.process, context, &mut seen, values)?;
         if self.watched {
             context.observed.merge(seen);

@@ -1,5 +1,6 @@
 //! Plain runs: the time average that everything else corrects.
 
+use super::Plan;
 use super::walker::{LEADER, Walker, max_width};
 use crate::job::{Context, Summary};
 use crate::summary::Cell;
@@ -26,18 +27,33 @@ pub(crate) struct Runs {
     count: u64,
     length: u64,
     burn_in: u64,
+    period: u64,
+    batches: u64,
+    count_branches: bool,
     width: u64,
     per_block: u64,
 }
 
 impl Runs {
-    pub(crate) fn new(process: &dyn Process, count: u64, length: u64, burn_in: u64) -> Self {
+    /// So many of this plan's runs.
+    pub(crate) fn new(process: &dyn Process, count: u64, plan: &Plan) -> Self {
+        let Plan { length, burn_in, period, count_branches, .. } = *plan;
         let work = length.saturating_mul(process.step_cost()).max(1);
         let widest = max_width(process) as u64;
         let wanted = (count / MIN_BLOCKS).min(LONG_BLOCK_WORK / work).clamp(widest / 4, widest);
         let width = 1 << wanted.ilog2();
         let rounds = (BLOCK_WORK / work / width).min(count / MIN_BLOCKS / width).max(1);
-        Self { count, length, burn_in, width, per_block: width * rounds }
+        let batches = Self::batches(plan);
+        Self {
+            count,
+            length,
+            burn_in,
+            period,
+            batches,
+            count_branches,
+            width,
+            per_block: width * rounds,
+        }
     }
 
     pub(crate) fn blocks(&self) -> u64 {
@@ -52,9 +68,9 @@ impl Runs {
         self.in_block(block).saturating_mul(self.length)
     }
 
-    /// How many batches each run is cut into.
-    pub(crate) fn batches(length: u64, burn_in: u64) -> u64 {
-        ((length - burn_in) / MIN_BATCH.max(2 * burn_in)).clamp(1, MAX_BATCHES)
+    /// How many batches each of a plan's runs is cut into. Each has whole cycles.
+    pub(crate) fn batches(plan: &Plan) -> u64 {
+        (plan.measured() / MIN_BATCH.max(2 * plan.burn_in).max(plan.period)).clamp(1, MAX_BATCHES)
     }
 
     pub(crate) fn run(
@@ -106,18 +122,22 @@ impl Runs {
         summary: &mut Summary,
     ) -> Result<()> {
         let (width, measured) = (walker.width(), self.length - self.burn_in);
-        let batches = Self::batches(self.length, self.burn_in);
+        let (batches, cycles) = (self.batches, measured / self.period);
+        let mut branches = Vec::new();
         walker.restart(Side::Leader);
         walker.skip(LEADER, self.burn_in, context)?;
         sums.run.fill(0.0);
         sums.peak.fill(0.0);
         for batch in 0..batches {
-            let size = measured / batches + u64::from(batch < measured % batches);
+            let size = self.period * (cycles / batches + u64::from(batch < cycles % batches));
             sums.batch.fill(0.0);
             let mut left = size;
             while left > 0 {
                 let peaks = (batches > 1).then_some(&mut *sums.peak);
                 left -= walker.tile_adding(left, &mut sums.batch, peaks, context)?;
+                if self.count_branches {
+                    walker.add_branches(&mut branches);
+                }
             }
             for (run, batch) in sums.run.iter_mut().zip(sums.batch.iter_mut()) {
                 *run += *batch;
@@ -131,6 +151,9 @@ impl Runs {
             }
         }
         walker.check(LEADER)?;
+        if self.count_branches {
+            summary.record(Cell::Branches, 1, &branches);
+        }
         sums.run.iter_mut().for_each(|sum| *sum /= measured as f64);
         summary.record(Cell::Runs, width, &sums.run);
         if batches > 1 {

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::Coupling;
 use crate::job::Context;
-use crate::model::add_rows;
+use crate::model::{Agreement, add_rows};
 use crate::{Buffer, Error, Lanes, Process, Result, Side};
 
 /// Steps times lanes in one tile: enough to hide the cost of a call, few enough to stay in L1 cache.
@@ -11,6 +12,9 @@ const TILE: usize = 1024;
 
 /// The fast path looks for states that are not finite after this many steps.
 const CHECK_EVERY: u64 = 64;
+
+/// The n-th spells of an alternating coupling last this many steps times n. Saved plans depend on it.
+const SPELL: u64 = 8;
 
 pub(crate) const LEADER: &[Side] = &[Side::Leader];
 pub(crate) const BOTH: &[Side] = &[Side::Leader, Side::Follower];
@@ -33,6 +37,9 @@ pub(crate) struct Walker<'a> {
     /// How many steps each side has taken.
     ages: [u64; 2],
     unchecked: u64,
+    coupling: Coupling,
+    /// Scratch space, with an entry for each lane.
+    apart: Vec<bool>,
 }
 
 impl<'a> Walker<'a> {
@@ -44,7 +51,33 @@ impl<'a> Walker<'a> {
             values: Default::default(),
             ages: [0; 2],
             unchecked: 0,
+            coupling: Coupling::Shared,
+            apart: Vec::new(),
         }
+    }
+
+    /// The same, with this coupling whenever both sides move.
+    pub(crate) fn coupled(self, coupling: Coupling) -> Self {
+        Self { coupling, ..self }
+    }
+
+    /// In how many lanes the copies do not agree.
+    pub(crate) fn mark_apart(&mut self, rule: Agreement) -> usize {
+        self.apart.clear();
+        self.apart.resize(self.width, false);
+        self.lanes.mark_apart(rule, &mut self.apart);
+        self.apart.iter().filter(|&&apart| apart).count()
+    }
+
+    /// Adds how often the side that moved last took each branch, in the last tile.
+    pub(crate) fn add_branches(&mut self, totals: &mut Vec<f64>) {
+        let known = totals.len();
+        self.lanes.count_branches(totals);
+        if known > 0 {
+            let (totals, counts) = totals.split_at_mut(known);
+            totals.iter_mut().zip(counts).for_each(|(total, count)| *total += *count);
+        }
+        totals.truncate(if known > 0 { known } else { totals.len() });
     }
 
     pub(crate) fn width(&self) -> usize {
@@ -84,7 +117,7 @@ impl<'a> Walker<'a> {
         Ok(())
     }
 
-    /// Moves these sides through one tile of shared noise, of at most `limit` steps, and says how many.
+    /// Moves these sides through one tile, of at most `limit` steps, and says how many.
     pub(crate) fn tile(
         &mut self,
         sides: &[Side],
@@ -92,8 +125,12 @@ impl<'a> Walker<'a> {
         measure: bool,
         context: &mut Context,
     ) -> Result<u64> {
+        let (limit, separate) = if sides == BOTH { self.couple(limit) } else { (limit, false) };
         let steps = self.draw(limit, context);
         for &side in sides {
+            if separate && side == Side::Follower {
+                self.lanes.redraw_apart(&mut context.stream);
+            }
             self.advance(side, steps, measure, context)?;
         }
         self.end_tile(sides, steps, context)
@@ -123,6 +160,28 @@ impl<'a> Walker<'a> {
             }
         }
         self.end_tile(LEADER, steps, context)
+    }
+
+    /// How many of these steps the next tile may have, and whether any follower gets noise of its own.
+    ///
+    /// The choice rests on the states before the tile, and on none of its noise. So each copy, seen alone,
+    /// gets fresh and independent noise at every step, and is the chain.
+    fn couple(&mut self, limit: u64) -> (u64, bool) {
+        let rule = match self.coupling {
+            Coupling::Shared => return (limit, false),
+            Coupling::Separate => Agreement::Discrete,
+            Coupling::Alternating => {
+                // The n-th pair of spells starts at an age of SPELL·n(n − 1), and changes over at SPELL·n².
+                let age = self.ages[Side::Follower as usize];
+                let n = (1 + 4 * (age / SPELL)).isqrt().div_ceil(2);
+                if age >= SPELL * n * n {
+                    return (limit.min(SPELL * n * (n + 1) - age), false);
+                }
+                Agreement::Near
+            }
+        };
+        // Copies that agree after one step must be seen to, or they would part again.
+        if self.mark_apart(rule) > 0 { (1, true) } else { (limit, false) }
     }
 
     fn draw(&mut self, limit: u64, context: &mut Context) -> usize {

@@ -4,12 +4,16 @@ mod parse;
 mod print;
 mod setting;
 
+use std::ops::Range;
+
 pub(crate) use parse::parse;
 pub(crate) use print::print;
 pub(crate) use setting::set;
 
 use crate::{
-    Error, ErrorKind, Place, formula, limits,
+    Error, ErrorKind, Place,
+    formula::{self, Lowering, Site},
+    limits,
     syntax::{self, Expr},
     wording::{quoted, suggest},
 };
@@ -117,24 +121,54 @@ impl Item {
                 read(&Expr::number(x)).map_err(|e| e.at(&self.place))
             }
             Value::Number(_) => Err(self.expected("a finite number")),
-            Value::Text(text) => syntax::parse(text)
-                .and_then(|expr| read(&expr))
-                .map_err(|error| self.locate(text, error)),
+            Value::Text(text) => {
+                syntax::parse(text).and_then(|expr| read(&expr)).map_err(|error| {
+                    match error.span() {
+                        Some(span) => error.at(&self.place_of(&span)),
+                        None => error.at(&self.place),
+                    }
+                })
+            }
             _ => Err(self.expected("text in quotes")),
         }
     }
 
-    /// Turns a span within `text`, this item's value, into a place in the file.
-    fn locate(&self, text: &str, error: Error) -> Error {
-        let mut place = self.place.clone();
-        let raw = place.text().get(place.span()).unwrap_or_default();
-        // Escapes shift the offsets, and then the whole value is the place.
-        if let (Some(span), Some(offset)) = (error.span(), raw.rfind(text))
-            && !text.is_empty()
-        {
-            let start = place.span().start + offset;
-            place = place.with_span(start + span.start..start + span.end);
+    /// The place of a span within this item's text.
+    pub fn place_of(&self, span: &Range<usize>) -> Place {
+        let raw = self.place.text().get(self.place.span()).unwrap_or_default();
+        match raw.rfind(self.text()).filter(|_| !self.text().is_empty()) {
+            Some(offset) => {
+                let start = self.place.span().start + offset;
+                self.place.with_span(start + span.start..start + span.end)
+            }
+            // Escapes shift the offsets, and then the whole value is the place.
+            None => self.place.clone(),
         }
-        error.at(&place)
     }
+
+    /// Its value if that is text, and otherwise nothing.
+    pub fn text(&self) -> &str {
+        match &self.value {
+            Value::Text(text) => text,
+            _ => "",
+        }
+    }
+
+    /// Takes the sites that lowering this item's formula has left.
+    pub fn quotes(&self, lowering: &mut Lowering<'_>) -> Vec<Quote> {
+        let quote = |site: Site| {
+            let text = quoted(self.text().get(site.span.clone()).unwrap_or_default().trim());
+            Quote { text, place: self.place_of(&site.span), site }
+        };
+        lowering.sites.drain(..).map(quote).collect()
+    }
+}
+
+/// A part of a formula, as it was written.
+#[derive(Clone, Debug)]
+pub(crate) struct Quote {
+    pub site: Site,
+    /// In backticks.
+    pub text: String,
+    pub place: Place,
 }

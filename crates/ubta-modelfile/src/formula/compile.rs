@@ -70,7 +70,12 @@ impl<'a> Compiler<'a> {
             places,
             reads,
             free: Vec::new(),
-            program: Program { instructions: Vec::new(), registers: 0, outputs: outputs.len() },
+            program: Program {
+                instructions: Vec::new(),
+                registers: 0,
+                outputs: outputs.len(),
+                lists: graph.lists.clone(),
+            },
         }
     }
 
@@ -123,6 +128,7 @@ impl<'a> Compiler<'a> {
                 (_, Node::Unary(op, a)) => Instruction::Unary(op, read(a)),
                 (_, Node::Binary(op, a, b)) => Instruction::Binary(op, read(a), read(b)),
                 (_, Node::If(c, a, b)) => Instruction::If(read(c), read(a), read(b)),
+                (_, Node::Entry(list, a, b)) => Instruction::Entry(list, read(a), read(b)),
                 (_, Node::Constant(_) | Node::Input(_)) => unreachable!("a leaf has a place"),
             };
             self.program.instructions.push((target, instruction));

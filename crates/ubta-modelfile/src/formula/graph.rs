@@ -3,9 +3,11 @@
 //! Saved runs hold graphs, so the names of nodes and operations must never change.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::List;
 use crate::ops::{Binary, Unary, choose};
 
 /// A node's place in its graph.
@@ -19,6 +21,8 @@ pub(super) enum Node {
     Unary(Unary, Id),
     Binary(Binary, Id, Id),
     If(Id, Id, Id),
+    /// One of the graph's lists, a row and a column. No saved graph has one.
+    Entry(usize, Id, Id),
 }
 
 impl Node {
@@ -26,7 +30,7 @@ impl Node {
         let (ids, count) = match self {
             Self::Constant(_) | Self::Input(_) => ([0; 3], 0),
             Self::Unary(_, a) => ([a, 0, 0], 1),
-            Self::Binary(_, a, b) => ([a, b, 0], 2),
+            Self::Binary(_, a, b) | Self::Entry(_, a, b) => ([a, b, 0], 2),
             Self::If(c, a, b) => ([c, a, b], 3),
         };
         ids.into_iter().take(count)
@@ -39,6 +43,8 @@ pub(crate) struct Graph {
     pub(super) nodes: Vec<Node>,
     #[serde(skip)]
     known: HashMap<Node, Id>,
+    #[serde(skip)]
+    pub(super) lists: Vec<Arc<List>>,
 }
 
 impl PartialEq for Graph {
@@ -52,6 +58,7 @@ impl Graph {
     pub fn is_sound(&self, id: Id, inputs: usize) -> bool {
         let sound = |(own, node): (Id, &Node)| match *node {
             Node::Input(index) => index < inputs,
+            Node::Entry(..) => false,
             _ => node.operands().all(|operand| operand < own),
         };
         id < self.nodes.len() && self.nodes.iter().enumerate().all(sound)
@@ -80,14 +87,14 @@ impl Graph {
         }
     }
 
-    pub(super) fn unary(&mut self, op: Unary, a: Id) -> Id {
+    pub fn unary(&mut self, op: Unary, a: Id) -> Id {
         match self.value(a) {
             Some(a) => self.constant(op.apply(a)),
             None => self.intern(Node::Unary(op, a)),
         }
     }
 
-    pub(super) fn binary(&mut self, op: Binary, a: Id, b: Id) -> Id {
+    pub fn binary(&mut self, op: Binary, a: Id, b: Id) -> Id {
         if op == Binary::Power
             && let Some(id) = self.value(b).and_then(|b| self.simple_power(a, b))
         {
@@ -125,12 +132,85 @@ impl Graph {
         Some(product)
     }
 
-    pub(super) fn choice(&mut self, condition: Id, a: Id, b: Id) -> Id {
+    pub fn choice(&mut self, condition: Id, a: Id, b: Id) -> Id {
         match self.value(condition) {
             Some(c) if c.is_nan() => condition,
             Some(0.0) => b,
             Some(_) => a,
             None => self.intern(Node::If(condition, a, b)),
+        }
+    }
+
+    pub(super) fn entry(&mut self, list: &Arc<List>, row: Id, column: Id) -> Id {
+        if let Some((row, column)) = self.value(row).zip(self.value(column)) {
+            return self.constant(list.get(row, column));
+        }
+        let index =
+            self.lists.iter().position(|known| Arc::ptr_eq(known, list)).unwrap_or_else(|| {
+                self.lists.push(Arc::clone(list));
+                self.lists.len() - 1
+            });
+        self.intern(Node::Entry(index, row, column))
+    }
+
+    /// 1 where a node is true and 0 where it is false.
+    pub fn truth(&mut self, id: Id) -> Id {
+        match self.nodes[id] {
+            Node::Unary(Unary::Not, _) => id,
+            Node::Binary(op, ..) if op.is_test() => id,
+            _ => {
+                let zero = self.constant(0.0);
+                self.binary(Binary::NotEqual, id, zero)
+            }
+        }
+    }
+
+    /// For each node, whether any of `outputs` is computed from it.
+    pub fn needed(&self, outputs: &[Id]) -> Vec<bool> {
+        let mut needed = vec![false; self.nodes.len()];
+        outputs.iter().for_each(|&id| needed[id] = true);
+        for (id, node) in self.nodes.iter().enumerate().rev() {
+            if needed[id] {
+                node.operands().for_each(|operand| needed[operand] = true);
+            }
+        }
+        needed
+    }
+
+    /// The inputs that any of `outputs` is computed from.
+    pub fn inputs(&self, outputs: &[Id]) -> Vec<usize> {
+        let input = |(node, needed): (&Node, bool)| match *node {
+            Node::Input(index) if needed => Some(index),
+            _ => None,
+        };
+        self.nodes.iter().zip(self.needed(outputs)).filter_map(input).collect()
+    }
+
+    /// Whether it takes an exponential or a power that is not a fixed one, and so can make any noise skewed.
+    pub fn has_exponential(&self) -> bool {
+        self.nodes.iter().any(|node| {
+            matches!(node, Node::Unary(Unary::Exp, _) | Node::Binary(Binary::Power, ..))
+        })
+    }
+
+    /// The entry whose index made node `id` NaN, with that index and its range. `values` has every node's.
+    pub fn stray_index(&self, mut id: Id, values: &[f64]) -> Option<(Id, f64, usize)> {
+        loop {
+            let node = self.nodes[id];
+            let cause = match node {
+                Node::If(c, a, b) if !values[c].is_nan() => {
+                    Some(if values[c] != 0.0 { a } else { b })
+                }
+                _ => node.operands().find(|&operand| values[operand].is_nan()),
+            };
+            match (cause, node) {
+                (Some(operand), _) => id = operand,
+                (None, Node::Entry(list, row, column)) => {
+                    let (index, len) = self.lists[list].stray(values[row], values[column])?;
+                    return Some((id, index, len));
+                }
+                (None, _) => return None,
+            }
         }
     }
 
@@ -144,6 +224,7 @@ impl Graph {
                 Node::Unary(op, a) => self.unary(op, copies[a]),
                 Node::Binary(op, a, b) => self.binary(op, copies[a], copies[b]),
                 Node::If(c, a, b) => self.choice(copies[c], copies[a], copies[b]),
+                Node::Entry(list, a, b) => self.entry(&other.lists[list], copies[a], copies[b]),
             });
         }
         copies[id]
@@ -164,6 +245,7 @@ impl Graph {
                 Node::Unary(op, a) => op.apply(values[a]),
                 Node::Binary(op, a, b) => op.apply(values[a], values[b]),
                 Node::If(c, a, b) => choose(values[c], values[a], values[b]),
+                Node::Entry(list, row, column) => self.lists[list].get(values[row], values[column]),
             });
         }
         values

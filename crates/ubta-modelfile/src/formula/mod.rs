@@ -6,11 +6,13 @@
 mod compile;
 mod graph;
 mod growth;
+mod list;
 mod lower;
 mod program;
 
 pub(crate) use compile::{compile, compile_step};
 pub(crate) use graph::{Graph, Id};
-pub(crate) use growth::degree;
-pub(crate) use lower::{Feature, Lowering, Meaning, Scope, constant};
+pub(crate) use growth::{degree, degrees};
+pub(crate) use list::List;
+pub(crate) use lower::{Feature, Lowering, Meaning, Role, Scope, Site, constant};
 pub(crate) use program::{Prepared, Program};

@@ -1,7 +1,10 @@
 //! Runs compiled formulas on columns. Each instruction is one flat loop, which vectorises.
 
+use std::sync::Arc;
+
 use ubta_core::{Buffer, Isa, Transform};
 
+use super::List;
 use crate::ops::{Binary, Unary, choose};
 
 /// Instructions that fill columns of outputs from columns of inputs.
@@ -10,6 +13,7 @@ pub(crate) struct Program {
     pub(super) instructions: Vec<(Target, Instruction)>,
     pub(super) registers: usize,
     pub(super) outputs: usize,
+    pub(super) lists: Vec<Arc<List>>,
 }
 
 /// Where an instruction writes. No instruction reads its own target.
@@ -36,6 +40,8 @@ pub(super) enum Instruction {
     /// a·b + c, rounded twice like the two instructions that it replaces.
     MultiplyAdd(Operand, Operand, Operand),
     If(Operand, Operand, Operand),
+    /// One of the program's lists, a row and a column.
+    Entry(usize, Operand, Operand),
 }
 
 /// Columns that lie `stride` apart.
@@ -184,7 +190,12 @@ impl Program {
                                 (below, out, above)
                             }
                         };
-                        execute(instruction, &Columns { len, inputs, prepared, below, above }, out);
+                        execute(
+                            instruction,
+                            &self.lists,
+                            &Columns { len, inputs, prepared, below, above },
+                            out,
+                        );
                     }
                     prepared.values = prepared.values.get(len..).unwrap_or_default();
                 }
@@ -234,7 +245,7 @@ impl<'a> Columns<'a> {
 }
 
 #[inline(always)]
-fn execute(instruction: &Instruction, columns: &Columns<'_>, out: &mut [f64]) {
+fn execute(instruction: &Instruction, lists: &[Arc<List>], columns: &Columns<'_>, out: &mut [f64]) {
     match instruction {
         Instruction::Copy(a) => {
             let a = columns.get(a);
@@ -242,7 +253,7 @@ fn execute(instruction: &Instruction, columns: &Columns<'_>, out: &mut [f64]) {
         }
         Instruction::Unary(op, a) => {
             let a = columns.get(a).column();
-            each!(op: Unary { Negate Not Abs Sqrt Exp Log Floor }, fill!(out, |a| op.apply(a)));
+            each!(op: Unary { Negate Not Abs Sqrt Exp Log Floor Ceil Round Sin Cos Tanh }, fill!(out, |a| op.apply(a)));
         }
         Instruction::Binary(op, a, b) => each!(
             op: Binary {
@@ -263,6 +274,10 @@ fn execute(instruction: &Instruction, columns: &Columns<'_>, out: &mut [f64]) {
         Instruction::MultiplyAdd(a, b, c) => {
             let (a, b, c) = (columns.get(a).column(), columns.get(b), columns.get(c));
             either!(b, either!(c, fill!(out, |a, b, c| a * b + c)));
+        }
+        Instruction::Entry(list, a, b) => {
+            let (list, a, b) = (&*lists[*list], columns.get(a), columns.get(b));
+            either!(a, either!(b, fill!(out, |a, b| list.get(a, b))));
         }
         Instruction::If(c, a, b) => {
             let (c, a, b) = (columns.get(c).column(), columns.get(a), columns.get(b));

@@ -55,6 +55,7 @@ impl<'a> Arguments<'a> {
                 let why = match law {
                     "exponential" | "erlang" => ", since a rate and a mean are easily confused",
                     "gamma" => ", since a scale and a rate are easily confused",
+                    "poisson" => ". The times between Poisson arrivals are `exponential(rate=…)`",
                     "lognormal" => ", since they may be on the log scale or not",
                     _ => "",
                 };
@@ -65,7 +66,13 @@ impl<'a> Arguments<'a> {
             let Some(&known) = names.iter().find(|known| known.eq_ignore_ascii_case(&name.text))
             else {
                 let message = format!("`{law}` has no parameter {}", quoted(&name.text));
-                let help = suggest(&name.text, "its parameters are", names.iter().copied());
+                let help = match (law, name.text.to_ascii_lowercase().as_str()) {
+                    ("poisson", "rate" | "lambda") => format!(
+                        "for the times between Poisson arrivals write `exponential(rate=…)`, and for counts {}",
+                        signature.usage()
+                    ),
+                    _ => suggest(&name.text, "its parameters are", names.iter().copied()),
+                };
                 return Err(Error::invalid(message).with_help(help).spanning(&name.span));
             };
             if given.iter().any(|(name, _)| *name == known) {
@@ -119,10 +126,10 @@ impl<'a> Arguments<'a> {
     }
 
     pub fn numbers(&mut self, name: &str) -> Result<Vec<f64>, Error> {
-        match &self.value(name).form {
-            Form::List(items) => items.iter().map(|item| self.constants.constant(item)).collect(),
-            _ => Err(self.refuse(name, format!("{name} must be a list, such as [0.25, 0.75]"))),
-        }
+        let numbers = self.constants.numbers(self.value(name))?;
+        numbers.ok_or_else(|| {
+            self.refuse(name, format!("{name} must be a list, such as [0.25, 0.75]"))
+        })
     }
 
     /// The text of an argument, if it is given. A single word may go without quotes.

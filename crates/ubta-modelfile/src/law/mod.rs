@@ -28,6 +28,7 @@ pub(crate) struct Law {
 
 pub(crate) enum Family {
     Normal,
+    Poisson,
     StudentT { df: f64 },
     Data(Arc<Sample>),
     Other,
@@ -37,7 +38,7 @@ const fn signature(name: &'static str, forms: &'static [&'static [&'static str]]
     Signature { name, forms, optional: &[] }
 }
 
-const SIGNATURES: [Signature; 17] = [
+const SIGNATURES: [Signature; 21] = [
     signature("constant", &[&["value"]]),
     signature("uniform", &[&["min", "max"]]),
     signature("exponential", &[&["rate"], &["mean"]]),
@@ -53,6 +54,10 @@ const SIGNATURES: [Signature; 17] = [
     signature("t", &[&["df"]]),
     signature("poisson", &[&["mean"]]),
     signature("bernoulli", &[&["p"]]),
+    signature("binomial", &[&["n", "p"]]),
+    signature("geometric", &[&["p"], &["mean"]]),
+    signature("negative_binomial", &[&["n", "p"], &["mean", "sd"]]),
+    signature("beta", &[&["a", "b"], &["alpha", "beta"], &["mean", "sd"]]),
     signature("discrete", &[&["values", "probs"]]),
     resample::SIGNATURE,
 ];
@@ -78,6 +83,7 @@ pub(crate) fn read(expr: &Expr, constants: &Scope, files: &Files) -> Result<Law,
         let alias = match name.to_ascii_lowercase().as_str() {
             "gaussian" | "gauss" | "n" => "normal",
             "student" | "student_t" | "studentt" => "t",
+            "negbin" | "nbinom" | "negativebinomial" => "negative_binomial",
             "deterministic" | "fixed" => "constant",
             "empirical" | "csv" | "resample" => "data",
             _ => name,
@@ -104,6 +110,7 @@ pub(crate) fn read(expr: &Expr, constants: &Scope, files: &Files) -> Result<Law,
     })?;
     let family = match signature.name {
         "normal" => Family::Normal,
+        "poisson" => Family::Poisson,
         "t" => Family::StudentT { df: arguments.number("df")? },
         _ => Family::Other,
     };
@@ -147,6 +154,44 @@ fn build(name: &str, a: &mut Arguments<'_>) -> Result<ubta_models::Result<Distri
         "t" => D::student_t(a.number("df")?),
         "poisson" => D::poisson(a.number("mean")?),
         "bernoulli" => D::bernoulli(a.number("p")?),
+        "binomial" => {
+            let n = a.number("n")?;
+            if n.fract() != 0.0 || !(0.0..=f64::from(u32::MAX)).contains(&n) {
+                let message = format!(
+                    "n must be a whole number of trials, below 2^32, but it is {}",
+                    figure(n)
+                );
+                return Err(a.refuse("n", message));
+            }
+            D::binomial(n as u32, a.number("p")?)
+        }
+        "geometric" if a.has("p") => D::geometric(a.number("p")?),
+        "geometric" => D::geometric(1.0 / (1.0 + a.positive("mean")?)),
+        "negative_binomial" if a.has("n") => D::negative_binomial(a.number("n")?, a.number("p")?),
+        "negative_binomial" => {
+            let (mean, sd) = (a.positive("mean")?, a.positive("sd")?);
+            let p = mean / (sd * sd);
+            if p >= 1.0 {
+                let message =
+                    format!("sd must be above the root of the mean, {}", figure(mean.sqrt()));
+                return Err(a
+                    .refuse("sd", message)
+                    .with_help("`poisson` and `binomial` vary less"));
+            }
+            D::negative_binomial(mean * p / (1.0 - p), p)
+        }
+        "beta" if a.has("a") => D::beta(a.number("a")?, a.number("b")?),
+        "beta" if a.has("alpha") => D::beta(a.positive("alpha")?, a.positive("beta")?),
+        "beta" => {
+            let (mean, sd) = (a.positive("mean")?, a.positive("sd")?);
+            let total = mean * (1.0 - mean) / (sd * sd) - 1.0;
+            if total <= 0.0 {
+                let message =
+                    "the mean must be below 1, and sd below the root of mean · (1 − mean)";
+                return Err(a.refuse(if mean < 1.0 { "sd" } else { "mean" }, message.to_owned()));
+            }
+            D::beta(mean * total, (1.0 - mean) * total)
+        }
         "discrete" => D::discrete(&a.numbers("values")?, &a.numbers("probs")?),
         _ => unreachable!("`{name}` has a signature"),
     })

@@ -44,7 +44,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     }
     let garch = garch.map_err(|cause| reader.refusal(cause, beta_item))?;
     let factor = Factor::new(alpha, beta, law.as_ref());
-    tails::check(reader, &measures, |degree| factor.judge(degree))?;
+    tails::check(reader, &measures, &measures.degrees(), |degree| factor.judge(degree))?;
     Ok((Box::new(garch.measure(|&variance| variance)), measures))
 }
 
@@ -100,7 +100,7 @@ impl Factor {
             }
             Some((law, Family::Data(sample))) => sampled(law, sample.observations.values()),
             // Other laws are rare here, and a fixed sample of one is close enough to warn by.
-            Some((law, Family::Other)) => {
+            Some((law, Family::Poisson | Family::Other)) => {
                 let mut values = vec![0.0; 1 << 17];
                 law.distribution.fill(&mut Stream::new(1), &mut values);
                 sampled(law, &values)

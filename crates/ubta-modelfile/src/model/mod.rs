@@ -4,17 +4,16 @@ mod chain;
 mod garch;
 mod gaussian;
 mod queue;
-mod recursion;
 mod tails;
 
 use std::fmt;
 
-use ubta_core::{Mapped, Process};
+use ubta_core::{Knowledge, Known, Mapped, Process, Skew};
 
 use crate::{
-    Dynamics, Error, Measure, Warning,
-    document::{self, Item, Value},
-    formula::{self, Graph, Id, Scope},
+    Dynamics, Error, Measure, Place, Warning,
+    document::{self, Item, Quote, Value},
+    formula::{self, Graph, Id, Lowering, Scope},
     law::{self, Family, Files, Law},
     measure::Measures,
 };
@@ -70,7 +69,15 @@ struct Record {
     /// Every number that came from another file.
     numbers: Vec<u8>,
     resamples: bool,
+    /// How skewed noise bears on these nodes of the measures' graph.
+    skews: Option<Box<Skews>>,
+    /// Where a period was stated.
+    period: Option<Place>,
+    /// The entries of lists that a chain's step reads.
+    entries: Vec<Quote>,
 }
+
+type Skews = dyn Fn(&Graph, &[Id]) -> Vec<Option<Skew>> + Send + Sync;
 
 impl Model {
     pub(crate) fn build(
@@ -119,10 +126,44 @@ impl Model {
     pub fn process_of(&self, outputs: &[usize]) -> Box<dyn Process + '_> {
         let ids: Vec<_> = outputs.iter().map(|&output| self.outputs[output]).collect();
         let unchanged = ids.iter().enumerate().all(|(index, &id)| self.graph.is_input(id, index));
-        if unchanged && ids.len() == self.chain.outputs() {
-            return Box::new(&*self.chain);
+        let process: Box<dyn Process + '_> = if unchanged && ids.len() == self.chain.outputs() {
+            Box::new(&*self.chain)
+        } else {
+            Box::new(Mapped::new(&*self.chain, formula::compile(&self.graph, &ids)))
+        };
+        Box::new(Known(process, move || {
+            let skews = self.record.skews.as_ref().map(|skews| skews(&self.graph, &ids));
+            Knowledge { skews: skews.unwrap_or_default(), ..self.chain.knowledge() }
+        }))
+    }
+
+    /// The fault in the file that lies behind an estimator's error, if there is one. `measure` is the name of
+    /// the measure that the error is about.
+    #[doc(hidden)]
+    pub fn explain(&self, error: &ubta_core::Error, measure: Option<&str>) -> Option<Error> {
+        use ubta_core::Error::{NonFiniteMeasure, NonFiniteState, Parameter};
+        let fault = Error::invalid(error.to_string());
+        match error {
+            Parameter { name, .. } if name == "the period" => {
+                Some(fault.at(self.record.period.as_ref()?))
+            }
+            NonFiniteState { state, .. } => {
+                let entry = self.record.entries.iter().find(|entry| state.contains(&entry.text))?;
+                Some(fault.with_help(chain::INDEXING).at(&entry.place))
+            }
+            NonFiniteMeasure { value, .. } if value.is_nan() => {
+                let entry = self
+                    .measures
+                    .iter()
+                    .find(|own| Some(own.name()) == measure)?
+                    .entries
+                    .first()?;
+                let message =
+                    format!("{error}, as it is where {} has an index out of range", entry.text);
+                Some(Error::invalid(message).with_help(chain::INDEXING).at(&entry.place))
+            }
+            _ => None,
         }
-        Box::new(Mapped::new(&*self.chain, formula::compile(&self.graph, &ids)))
     }
 
     /// What to estimate, in the file's order. There is at least one.
@@ -184,7 +225,7 @@ impl Reader<'_> {
     }
 
     fn measures(&self, scope: Scope) -> Result<Measures, Error> {
-        Measures::read(self.measure, scope)
+        Measures::read(self.measure, Lowering::new(scope))
     }
 
     fn note(&mut self, note: String) {

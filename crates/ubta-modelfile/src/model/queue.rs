@@ -7,9 +7,9 @@ use super::{
     tails::{self, Tail},
 };
 use crate::{
-    Error, ErrorKind,
+    Error, ErrorKind, Warning, WarningKind,
     document::Item,
-    formula::{Meaning, Scope},
+    formula::{self, Meaning, Scope},
     law::Family,
     limits,
     wording::{count, figure},
@@ -43,17 +43,28 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         let error = reader.refusal(cause, table.get("servers").unwrap_or(service_item));
         match error.kind() {
             ErrorKind::Unstable => {
-                error.with_help(format!("it has {means}; both times need the same unit"))
+                let poisson = reader
+                    .record
+                    .warnings
+                    .iter()
+                    .filter(|own| own.kind() == WarningKind::PoissonTimes);
+                let advice =
+                    poisson.map(|warning| format!(". Also, {warning}")).collect::<String>();
+                error.with_help(format!("it has {means}; both times need the same unit{advice}"))
             }
             _ => error,
         }
     })?;
     reader
         .note(format!("The load is {}, from {means}. Waits exclude service", figure(queue.load())));
-    tails::check(reader, &measures, |degree| {
+    tails::check(reader, &measures, &measures.degrees(), |degree| {
         judge(degree, service.tail_index(), servers, queue.load())
     })?;
     let queue = if reader.common_noise { queue.with_common_noise() } else { queue };
+    let own = queue.clone();
+    reader.record.skews = Some(Box::new(move |graph, outputs| {
+        own.knowledge_of(&formula::degree(graph, outputs)).skews
+    }));
     Ok((Box::new(queue), measures))
 }
 
@@ -72,6 +83,14 @@ fn servers(item: &Item) -> Result<usize, Error> {
 fn times(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution, Error> {
     let law = reader.law(item, &Scope::new())?;
     let (key, least) = (&item.key, law.distribution.support().0);
+    if let Family::Poisson = law.family {
+        let rate = figure(law.distribution.mean());
+        let message = format!(
+            "{key}: `poisson(mean={rate})` makes each time a whole number with a mean of {rate}. For a Poisson \
+             process with {rate} events in a unit of time, write `exponential(rate={rate})`"
+        );
+        reader.record.warnings.push(Warning::new(WarningKind::PoissonTimes, message));
+    }
     let error = match &law.family {
         _ if least >= 0.0 => return Ok(law.distribution),
         Family::Data(sample) => {

@@ -2,7 +2,7 @@
 
 use super::Reader;
 use crate::{
-    Error, ErrorKind, Statistic, Warning, WarningKind, formula, measure::Measures, wording::quoted,
+    Error, ErrorKind, Statistic, Warning, WarningKind, measure::Measures, wording::quoted,
 };
 
 /// What goes wrong for a formula, each with the reason.
@@ -13,13 +13,13 @@ pub(super) enum Tail {
     InDoubt(String),
 }
 
-/// Asks `judge` about each measure, by the power of the model's one variable that it grows like.
+/// Asks `judge` about each measure, by the greatest of its outputs' `degrees`: the powers that they grow like.
 pub(super) fn check(
     reader: &mut Reader<'_>,
     measures: &Measures,
+    degrees: &[f64],
     judge: impl Fn(f64) -> Option<Tail>,
 ) -> Result<(), Error> {
-    let degrees = formula::degree(&measures.lowering.graph, &measures.outputs);
     for measure in &measures.list {
         let degree = match measure.statistic() {
             // A quantile is found from the means of indicators.

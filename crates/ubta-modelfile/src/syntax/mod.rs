@@ -21,7 +21,8 @@ pub(crate) enum Form {
     Number(f64),
     Text(String),
     Name(String),
-    Index(Name, Box<Expr>),
+    /// `a[i]`, and `a[i, j]` or `a[i][j]`. There is at least one index.
+    Index(Name, Vec<Expr>),
     List(Vec<Expr>),
     Call(Name, Vec<Argument>),
     Negate(Box<Expr>),

@@ -152,8 +152,15 @@ impl<'a> Parser<'a> {
     fn named(&mut self, name: Name) -> Result<Form, Error> {
         Ok(if self.eat('(') {
             Form::Call(name, self.separated(')', Self::argument)?)
-        } else if self.eat('[') {
-            Form::Index(name, Box::new(self.enclosed(']')?))
+        } else if self.peek() == Token::Mark('[') {
+            let mut indices = Vec::new();
+            while self.eat('[') {
+                if self.peek() == Token::Mark(']') {
+                    return Err(self.expected("an index"));
+                }
+                indices.extend(self.separated(']', |parser| parser.nested(0))?);
+            }
+            Form::Index(name, indices)
         } else {
             Form::Name(name.text)
         })

@@ -1,5 +1,6 @@
 use ubta_core::Stream;
 
+use super::atoms::Atoms;
 use super::{Distribution, Law};
 use crate::error::{Result, require};
 
@@ -36,6 +37,10 @@ impl Law for Bernoulli {
 
     fn variance(&self) -> f64 {
         self.p * (1.0 - self.p)
+    }
+
+    fn atoms(&self) -> Atoms {
+        vec![(0.0, 1.0 - self.p), (1.0, self.p)]
     }
 
     fn support(&self) -> (f64, f64) {

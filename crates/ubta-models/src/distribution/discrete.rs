@@ -2,6 +2,7 @@ use std::fmt;
 
 use ubta_core::Stream;
 
+use super::atoms::{self, Atoms};
 use super::{Distribution, Law};
 use crate::error::{Result, finite, require};
 
@@ -11,6 +12,7 @@ pub(super) struct Discrete {
     mean: f64,
     variance: f64,
     support: (f64, f64),
+    atoms: Atoms,
 }
 
 #[derive(Clone, Copy)]
@@ -67,7 +69,7 @@ impl Discrete {
         let variance = atoms.iter().map(|(x, p)| p * (x - mean) * (x - mean)).sum();
         let widen = |(least, most): (f64, f64), &(x, _): &(f64, f64)| (least.min(x), most.max(x));
         let support = atoms.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
-        Self { cells, mean, variance, support }
+        Self { cells, mean, variance, support, atoms: atoms::pooled(atoms) }
     }
 }
 
@@ -98,6 +100,10 @@ impl Law for Discrete {
 
     fn variance(&self) -> f64 {
         self.variance
+    }
+
+    fn atoms(&self) -> Atoms {
+        self.atoms.clone()
     }
 
     fn support(&self) -> (f64, f64) {

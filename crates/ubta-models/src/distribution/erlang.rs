@@ -1,6 +1,7 @@
 use ubta_core::{Stream, Word, math};
 
-use super::{Distribution, Law};
+use super::atoms::Atoms;
+use super::{Distribution, Law, gamma};
 use crate::error::{Result, positive, require};
 
 /// A few phases, which take one logarithm of a product of uniforms.
@@ -52,6 +53,10 @@ impl<const PHASES: usize> Law for Erlang<PHASES> {
 
     fn variance(&self) -> f64 {
         self.mean() * self.phase_mean
+    }
+
+    fn atoms(&self) -> Atoms {
+        gamma::atoms(PHASES as f64, self.phase_mean)
     }
 
     fn support(&self) -> (f64, f64) {

@@ -1,6 +1,7 @@
 use ubta_core::Stream;
 use ubta_core::variate::ExponentialMixture;
 
+use super::atoms::{self, Atoms};
 use super::discrete::normalised;
 use super::{Distribution, Law};
 use crate::error::{Result, positive, require};
@@ -55,6 +56,15 @@ impl Law for Exponentials {
         let square: f64 =
             self.phases.iter().map(|(probability, mean)| probability * mean * mean).sum();
         2.0 * square - self.mean() * self.mean()
+    }
+
+    fn atoms(&self) -> Atoms {
+        let phase = |&(probability, mean): &(f64, f64)| {
+            atoms::of_exponential(|e| mean * e)
+                .into_iter()
+                .map(move |(x, chance)| (x, probability * chance))
+        };
+        atoms::pooled(self.phases.iter().flat_map(phase).collect())
     }
 
     fn support(&self) -> (f64, f64) {

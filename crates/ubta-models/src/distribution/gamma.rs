@@ -1,5 +1,6 @@
 use ubta_core::{Stream, math};
 
+use super::atoms::{self, Atoms};
 use super::{Distribution, Law};
 use crate::error::{Result, positive};
 
@@ -28,7 +29,7 @@ impl Distribution {
 
 /// Marsaglia and Tsang's (2000) method, for a shape of 1 or more. Candidates are made and tested in
 /// vectors. At least 95% pass, and those are packed into `out` until it is full.
-fn fill_by_rejection(shape: f64, scale: f64, stream: &mut Stream, mut out: &mut [f64]) {
+pub(super) fn fill_by_rejection(shape: f64, scale: f64, stream: &mut Stream, mut out: &mut [f64]) {
     let d = shape - 1.0 / 3.0;
     let c = 1.0 / (3.0 * d.sqrt());
     let (mut candidates, mut tests) = ([0.0; CHUNK], [0.0; CHUNK]);
@@ -59,6 +60,15 @@ fn fill_by_rejection(shape: f64, scale: f64, stream: &mut Stream, mut out: &mut 
     }
 }
 
+pub(super) fn atoms(shape: f64, scale: f64) -> Atoms {
+    // The density of the logarithm, out to where the tails are beyond the reach of 64 bits.
+    let (reach, least) = (10.0 * shape.sqrt(), 1e-4 * shape.min(1.0));
+    let ends = (libm::log((shape - reach).max(least)), libm::log(shape + reach + 45.0));
+    atoms::of_density(ends, |t| {
+        (scale * libm::exp(t), libm::exp(shape * t - libm::exp(t) - libm::lgamma(shape)))
+    })
+}
+
 impl Law for Gamma {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         if self.shape >= 1.0 {
@@ -84,6 +94,10 @@ impl Law for Gamma {
 
     fn variance(&self) -> f64 {
         self.mean() * self.scale
+    }
+
+    fn atoms(&self) -> Atoms {
+        atoms(self.shape, self.scale)
     }
 
     fn support(&self) -> (f64, f64) {

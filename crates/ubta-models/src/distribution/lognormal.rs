@@ -1,5 +1,6 @@
 use ubta_core::{Stream, math};
 
+use super::atoms::{self, Atoms};
 use super::{Distribution, Law};
 use crate::error::{Result, finite, positive};
 
@@ -57,6 +58,10 @@ impl Law for Lognormal {
 
     fn variance(&self) -> f64 {
         self.mean() * self.mean() * libm::expm1(self.sdlog * self.sdlog)
+    }
+
+    fn atoms(&self) -> Atoms {
+        atoms::of_normal(|z| libm::exp(self.meanlog + self.sdlog * z))
     }
 
     fn support(&self) -> (f64, f64) {

@@ -1,5 +1,6 @@
 use ubta_core::{Stream, variate};
 
+use super::atoms::{self, Atoms};
 use super::{Distribution, Law};
 use crate::error::{Result, positive};
 
@@ -63,6 +64,10 @@ impl Law for Lomax {
 
     fn variance(&self) -> f64 {
         self.mean_excess() * self.mean_excess() * self.shape / (self.shape - 2.0).max(0.0)
+    }
+
+    fn atoms(&self) -> Atoms {
+        atoms::of_exponential(|e| self.least + self.scale * libm::expm1(e / self.shape))
     }
 
     fn support(&self) -> (f64, f64) {

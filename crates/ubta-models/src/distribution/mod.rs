@@ -1,13 +1,19 @@
 //! Probability laws that fill whole slices, one file each.
 
+mod atoms;
 mod bernoulli;
+mod beta;
+mod binomial;
 mod constant;
+mod counts;
 mod discrete;
 mod erlang;
 mod exponential;
 mod gamma;
+mod geometric;
 mod lognormal;
 mod lomax;
+mod negative_binomial;
 mod normal;
 mod poisson;
 mod resampled;
@@ -20,6 +26,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use ubta_core::{Stream, variate};
+
+use self::atoms::Atoms;
 
 /// The law of a real random variable, such as a service time. It is cheap to clone.
 ///
@@ -50,6 +58,14 @@ trait Law: fmt::Debug + Send + Sync {
         f64::INFINITY
     }
 
+    /// A law whose tails are short needs no more than a fixed sample.
+    fn atoms(&self) -> Atoms {
+        const DRAWS: usize = 64;
+        let mut draws = [0.0; DRAWS];
+        self.fill(&mut Stream::new(1), &mut draws);
+        atoms::pooled(draws.map(|draw| (draw, 1.0 / DRAWS as f64)).into())
+    }
+
     /// Each phase's probability and mean, if the law is a mixture of exponentials.
     fn phases(&self) -> &[(f64, f64)] {
         &[]
@@ -72,6 +88,13 @@ impl Distribution {
 
     pub(crate) fn power_law(&self) -> Option<&variate::Lomax> {
         self.0.power_law()
+    }
+
+    /// The law as a few hundred values in rising order, each with its probability. They reach as far into its
+    /// tails as any draw can.
+    #[doc(hidden)]
+    pub fn atoms(&self) -> Vec<(f64, f64)> {
+        self.0.atoms()
     }
 
     /// Fills `out` with independent draws.

@@ -1,5 +1,6 @@
 use ubta_core::Stream;
 
+use super::atoms::{self, Atoms};
 use super::{Distribution, Law};
 use crate::error::{Result, finite, positive};
 
@@ -40,6 +41,10 @@ impl Law for Normal {
 
     fn variance(&self) -> f64 {
         self.sd * self.sd
+    }
+
+    fn atoms(&self) -> Atoms {
+        atoms::of_normal(|z| self.mean + self.sd * z)
     }
 
     fn support(&self) -> (f64, f64) {

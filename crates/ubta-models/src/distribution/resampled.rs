@@ -1,13 +1,17 @@
 use std::fmt;
+use std::sync::OnceLock;
 
 use ubta_core::{Moments, Stream};
 
+use super::atoms::{self, Atoms};
 use super::{Distribution, Law};
 use crate::error::{Result, finite, require};
 
 struct Resampled {
     values: Vec<f64>,
     moments: Moments,
+    /// Kept, since a sweep asks at every setting and they take a sort.
+    atoms: OnceLock<Atoms>,
 }
 
 impl Distribution {
@@ -20,7 +24,7 @@ impl Distribution {
         let usable = !values.is_empty() && u32::try_from(values.len()).is_ok();
         require(usable, "the number of observations", values.len(), "at least 1 and below 2^32")?;
         values.iter().try_for_each(|&value| finite("an observation", value))?;
-        Ok(Self::of(Resampled { moments: Moments::of(&values), values }))
+        Ok(Self::of(Resampled { moments: Moments::of(&values), values, atoms: OnceLock::new() }))
     }
 }
 
@@ -39,6 +43,12 @@ impl Law for Resampled {
     fn variance(&self) -> f64 {
         let count = self.values.len() as f64;
         if count > 1.0 { self.moments.variance() * (count - 1.0) / count } else { 0.0 }
+    }
+
+    fn atoms(&self) -> Atoms {
+        let chance = 1.0 / self.values.len() as f64;
+        let pool = || atoms::pooled(self.values.iter().map(|&value| (value, chance)).collect());
+        self.atoms.get_or_init(pool).clone()
     }
 
     fn support(&self) -> (f64, f64) {

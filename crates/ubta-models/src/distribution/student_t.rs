@@ -1,5 +1,6 @@
 use ubta_core::{Stream, math};
 
+use super::atoms::{self, Atoms};
 use super::{Distribution, Law};
 use crate::error::{Result, positive};
 
@@ -49,6 +50,19 @@ impl Law for StudentT {
 
     fn variance(&self) -> f64 {
         self.df / (self.df - 2.0).max(0.0)
+    }
+
+    fn atoms(&self) -> Atoms {
+        let df = self.df;
+        // The density of asinh x, out to where a tail has about 2⁻⁶⁰.
+        let reach = libm::asinh((df * libm::expm1(84.0 / df)).sqrt()).min(200.0);
+        let scale = libm::lgamma((df + 1.0) / 2.0)
+            - libm::lgamma(df / 2.0)
+            - 0.5 * libm::log(df * std::f64::consts::PI);
+        atoms::of_density((-reach, reach), |t| {
+            let x = libm::sinh(t);
+            (x, libm::cosh(t) * libm::exp(scale - (df + 1.0) / 2.0 * libm::log1p(x * x / df)))
+        })
     }
 
     fn support(&self) -> (f64, f64) {

@@ -1,5 +1,6 @@
 use ubta_core::Stream;
 
+use super::atoms::{self, Atoms};
 use super::{Distribution, Law};
 use crate::error::{Result, finite, require};
 
@@ -44,6 +45,11 @@ impl Law for Uniform {
 
     fn variance(&self) -> f64 {
         (self.max - self.min) * (self.max - self.min) / 12.0
+    }
+
+    fn atoms(&self) -> Atoms {
+        let width = self.max - self.min;
+        atoms::of_quantiles(|p| self.min + p * width, |p| self.max - p * width)
     }
 
     fn support(&self) -> (f64, f64) {

@@ -1,5 +1,6 @@
 use ubta_core::{Stream, math};
 
+use super::atoms::{self, Atoms};
 use super::{Distribution, Law};
 use crate::error::{Result, positive, require};
 
@@ -56,6 +57,10 @@ impl Law for Weibull {
             x * x * (ZETA[0] - x * (2.0 * ZETA[1] - x * 3.5 * ZETA[2]))
         };
         self.mean() * self.mean() * libm::expm1(excess)
+    }
+
+    fn atoms(&self) -> Atoms {
+        atoms::of_exponential(|e| self.scale * libm::pow(e, 1.0 / self.shape))
     }
 
     fn support(&self) -> (f64, f64) {

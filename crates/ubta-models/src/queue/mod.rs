@@ -6,12 +6,15 @@ mod several_servers;
 use std::fmt;
 use std::sync::Arc;
 
-use ubta_core::{Chain, Isa, Lanes, Mapped, Output, Process};
+use ubta_core::{Chain, Isa, Knowledge, Known, Lanes, Mapped, Output, Process, Skew};
 
 use self::one_server::Lindley;
 use self::several_servers::Block;
 use crate::error::require;
 use crate::{Distribution, Error, Result};
+
+/// Loads that differ by this share may be the same, typed in decimals.
+const ROUNDING: f64 = 1e-12;
 
 /// A queue with independent interarrival and service times, and identical servers. It starts empty.
 ///
@@ -32,6 +35,7 @@ pub struct Queue {
     arrivals: Distribution,
     service: Distribution,
     servers: usize,
+    load: f64,
     /// The quicker recursion that one server allows.
     lindley: Option<Arc<dyn Process + Send>>,
 }
@@ -45,7 +49,7 @@ impl Queue {
     /// # Errors
     ///
     /// If a time can be negative, the mean interarrival time is zero, the mean service time is infinite, the number of
-    /// servers is out of range, or the load is 1 or more.
+    /// servers is out of range, or the load is 1 or more. Constant times may have a load of exactly 1.
     pub fn new(arrivals: Distribution, service: Distribution, servers: usize) -> Result<Self> {
         let expected = format_args!("from 1 to {}", Self::MAX_SERVERS);
         require((1..=Self::MAX_SERVERS).contains(&servers), "servers", servers, expected)?;
@@ -58,12 +62,21 @@ impl Queue {
         let found = "one with an infinite mean, so the load and the mean wait are infinite too";
         require(service.mean().is_finite(), "service", found, "a law with a finite mean")?;
 
-        let mut queue = Self { arrivals, service, servers, lindley: None };
-        // A load of exactly 1, typed in decimals, may fall short of it in binary.
-        let load = queue.load() * (1.0 + 1e-12);
-        if load >= 1.0 {
-            let stable_servers = ((load * servers as f64) as u64).saturating_add(1);
-            return Err(Error::Overloaded { load: queue.load(), stable_servers });
+        let load = service.mean() / (servers as f64 * arrivals.mean());
+        let mut queue = Self { arrivals, service, servers, load, lindley: None };
+        // A load of exactly 1, typed in decimals, may fall short of it in binary, or pass it.
+        let is_constant = |law: &Distribution| law.support().0 == law.support().1;
+        if (load - 1.0).abs() <= ROUNDING
+            && is_constant(&queue.arrivals)
+            && is_constant(&queue.service)
+        {
+            // Nobody ever waits, and with a service time that is a hair shorter no rounding makes them.
+            queue.service = Distribution::constant(queue.service.mean() * (1.0 - 1e3 * ROUNDING))?;
+        } else if load * (1.0 + ROUNDING) >= 1.0 {
+            return Err(Error::Overloaded {
+                load,
+                stable_servers: queue.busy_servers().saturating_add(1),
+            });
         }
         if servers == 1 {
             let chain = Lindley::new(&queue.arrivals, &queue.service);
@@ -84,15 +97,51 @@ impl Queue {
     /// The share of the time that a server is busy.
     #[doc(alias("utilization", "traffic intensity"))]
     pub fn load(&self) -> f64 {
-        self.service.mean() / (self.servers as f64 * self.arrivals.mean())
+        self.load
+    }
+
+    /// How many servers the work would keep busy all the time.
+    fn busy_servers(&self) -> u64 {
+        (self.load * (1.0 + ROUNDING) * self.servers as f64) as u64
+    }
+
+    /// What is known of it, for outputs that grow like these powers of the wait.
+    #[doc(hidden)]
+    pub fn knowledge_of(&self, degrees: &[f64]) -> Knowledge {
+        // In heavy traffic the work is nearly a reflected Brownian motion, which relaxes in 2σ²/drift² steps.
+        let servers = self.servers as f64;
+        let variance = self.service.variance() + servers * servers * self.arrivals.variance();
+        let relaxation_time =
+            2.0 * variance / (servers * self.arrivals.mean() - self.service.mean()).powi(2);
+        let (atoms, unit) = (self.service.atoms(), self.service.mean());
+        let skew = |degree: &f64| {
+            // A job of size x delays about x customers by about x, unless a server is left to spare.
+            let power =
+                if self.servers as u64 > self.busy_servers() + 1 { 1.0 } else { degree + 1.0 };
+            let effects =
+                atoms.iter().map(|&(time, chance)| (libm::pow(time / unit, power), chance));
+            // No number of steps makes up for an infinite variance.
+            (2.0 * power < self.service.tail_index())
+                .then(|| Skew::new("the service time", [effects.collect()]))?
+        };
+        Knowledge {
+            relaxation_time: if relaxation_time.is_finite() { relaxation_time } else { 0.0 },
+            skews: degrees.iter().map(skew).collect(),
+            ..Knowledge::well_behaved()
+        }
     }
 
     /// Pairs the queue with a function of the wait, whose long-run mean is wanted.
     pub fn measure<O: Output>(self, measure: impl Fn(&f64) -> O + Sync) -> impl Process {
-        match self.lindley {
+        let queue = self.clone();
+        let degrees = Vec::from_iter(
+            (0..O::COUNT).map(|output| if O::is_indicator(output) { 0.0 } else { 1.0 }),
+        );
+        let measured = match self.lindley {
             Some(_) => Measured::One(Lindley::new(&self.arrivals, &self.service).measure(measure)),
             None => Measured::Several(Mapped::new(self, measure)),
-        }
+        };
+        Known(measured, move || queue.knowledge_of(&degrees))
     }
 }
 
@@ -139,6 +188,10 @@ impl Process for Queue {
 
     fn step_cost(&self) -> u64 {
         1 + self.servers as u64 / 12
+    }
+
+    fn knowledge(&self) -> Knowledge {
+        self.knowledge_of(&[1.0])
     }
 }
 

@@ -12,7 +12,9 @@ use sha2::{Digest, Sha256};
 use ubta_core::{Error, Result};
 
 /// Raise it when an older version could misread a new file, and go on reading every earlier format.
-const FORMAT: u64 = 1;
+///
+/// Format 2 only adds to format 1: a plan's coupling, period and anchor, new cells, and a shard's tuning.
+const FORMAT: u64 = 2;
 
 pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
 

@@ -61,7 +61,7 @@ pub fn replay(
     match (evaluate(study, &dynamics, driver, tuning), &dynamics) {
         // A tuner may also give up where an earlier one did not. A main job that failed has no plan to take.
         (Err(error), Dynamics::Chain(process)) if !error.is_interruption() => {
-            let saved = saved_plan().ok_or(error)?;
+            let saved = saved_plan().ok_or_else(|| error.explained(&prepared.models))?;
             *tuning = None;
             Tuning::saved(study, &saved)?.run(study, process, driver).map(without_findings)
         }

@@ -126,7 +126,7 @@ impl Prepared {
             }
         };
         self.study.trial_steps += steps;
-        verdict?;
+        verdict.map_err(|error| error.explained(&alone.models))?;
         self.longest_trial = self.longest_trial.max(steps);
         Ok(alone.models.remove(0))
     }

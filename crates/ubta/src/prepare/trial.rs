@@ -41,9 +41,8 @@ impl Prepared {
         let mut steps = (FIRST_WORK / self.study.step_cost.max(1)).max(1 << 12);
         let mut least = None;
         loop {
-            let trial = Request::steps(steps)
-                .with_seed(!request.seed)
-                .with_pilot_limit(request.pilot_limit);
+            let mut trial = request.with_steps(steps).with_seed(!request.seed);
+            trial.precision = None;
             let study = Study { method: Estimator::Auto(trial), ..self.study.clone() };
             let began = Instant::now();
             let tuning = Tuning::new(&study, &process, driver);
@@ -62,7 +61,7 @@ impl Prepared {
             match result {
                 Ok(_) => least = least.or(Some(two_digits(steps as f64) as u64)),
                 Err(error) if error.code == "budget-too-small" => {}
-                Err(error) => return Err(error),
+                Err(error) => return Err(error.explained(&self.models)),
             }
             if enough {
                 let budget = budget(pilot, rest, (time - spent).max(time / 2.0));

@@ -30,6 +30,7 @@ struct Run<'a> {
     pilot_steps: u64,
     /// The value of `--steps` that repeats the run.
     budget: Option<u64>,
+    rarest_regime: Option<u64>,
     measures: Vec<Measure<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     sweep: Vec<Row<'a>>,
@@ -153,6 +154,7 @@ pub fn outcome(outcome: &Outcome) -> String {
         steps: outcome.steps,
         pilot_steps: outcome.pilot_steps,
         budget: outcome.budget(),
+        rarest_regime: outcome.rarest_regime,
         measures: measures(outcome, &outcome.answers),
         sweep: rows.map(|(case, answers)| row(outcome, case, answers)).collect(),
         warnings: warnings.collect(),
@@ -168,7 +170,7 @@ pub fn outcome(outcome: &Outcome) -> String {
 }
 
 pub fn error(error: &Error) -> String {
-    let Error { status, code, message, help, place } = error;
+    let Error { status, code, message, help, place, .. } = error;
     let place = place.as_ref().map(|place| {
         let (line, column) = place.line_and_column();
         json!({ "file": place.name(), "line": line, "column": column })

@@ -1,6 +1,6 @@
 //! The words around the numbers, which the terminal and the page share.
 
-use ubta_core::time_average::{Draws, Plan};
+use ubta_core::time_average::{Coupling, Draws, Plan};
 
 use super::digits::{about, counted, grouped, significant};
 use crate::outcome::{Answer, Outcome, RunPlan};
@@ -25,6 +25,9 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
     let Outcome { study, steps, pilot_steps, .. } = outcome;
     let quantiles = outcome.answers.iter().filter(|answer| answer.is_quantile()).count();
     let verdict = match quantiles {
+        _ if outcome.plan.is_consistent() => {
+            "Consistent, not unbiased: copies of the chain never met"
+        }
         _ if !study.method.is_unbiased() => {
             "Biased: a plain average keeps a trace of its start, which the intervals leave out"
         }
@@ -46,6 +49,13 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
         format!("Spent {} steps{pilot}. Method {method}, seed {seed}.", about(*steps)),
         format!("Plan{each}: {}.", plan(&outcome.plan)),
     ];
+    lines.extend(outcome.rarest_regime.map(|steps| {
+        let steps = significant(steps as f64, 2).parse().unwrap_or(steps as f64) as u64;
+        format!(
+            "A regime that is entered less often than once in {} steps could have been missed.",
+            about(steps)
+        )
+    }));
     if outcome.is_partial() {
         lines.insert(
             0,
@@ -75,14 +85,24 @@ fn runs(plan: &Plan) -> String {
         counted(plan.length, "step"),
         grouped(plan.burn_in)
     );
-    let Some(correction) = &plan.correction else { return runs };
+    let cycles = if plan.period > 1 {
+        format!(", over whole cycles of {} steps", grouped(plan.period))
+    } else {
+        String::new()
+    };
+    let Some(correction) = &plan.correction else { return runs + &cycles };
     let draws = match correction.draws {
         Draws::Random(share) => format!("a correction with probability {}", significant(share, 3)),
         Draws::Fixed(count) => counted(count, "correction"),
         Draws::Stratified { repeats, each } => counted(u64::from(repeats) * each, "correction"),
         _ => "corrections".to_owned(),
     };
-    format!("{runs}, and {draws} at a lag of {}", grouped(correction.lag))
+    let coupling = match correction.coupling {
+        Coupling::Shared => "",
+        Coupling::Alternating => " on separate and shared noise by turns",
+        _ => " on separate noise until the copies agree",
+    };
+    format!("{runs}{cycles}, and {draws} at a lag of {}{coupling}", grouped(correction.lag))
 }
 
 /// What was read and assumed. A note that all the cases share is given once.

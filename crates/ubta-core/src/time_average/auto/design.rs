@@ -1,6 +1,6 @@
 //! The plan that makes the most of a number of steps.
 
-use super::pilot::Coupling;
+use super::pilot::Meeting;
 use crate::Result;
 use crate::multilevel::Levels;
 use crate::time_average::{Draws, Plan};
@@ -37,20 +37,21 @@ const SHORTEST_BATCH: f64 = 512.0;
 /// A run is at least this many times the root of all the steps, in case the pilot missed a slow part.
 const LENGTH_PER_ROOT: f64 = 8.0;
 
+/// With no correction to fall back on, the burn-in is this many times the warm-up that a look could see.
+const WARM_UP_MARGIN: u64 = 2;
+
 /// The steps that a plan needs in order to measure `measured` of them.
-pub(super) fn for_precision(coupling: &Coupling, measured: f64) -> u64 {
-    let window = coupling.window as f64;
+pub(super) fn for_precision(meeting: &Meeting, measured: f64) -> u64 {
+    let window = meeting.window as f64;
     ((1.0 + WASTE) * measured.max(WINDOWS * LANES * window.max(SHORTEST_BATCH))
         + WINDOWS * LANES * window) as u64
 }
 
-/// The plan with the least predicted variance, among those that cost about `steps`.
+/// The share of the steps that burn-in may take, and the number of runs.
 ///
-/// Fewer replications always waste less on burn-in, so their number is set first: as many as keep that
-/// waste to a few percent, and a smaller share as the budget grows. `steady` asks for twice the usual
-/// least number, so that the interval's width varies less.
-pub(crate) fn design(coupling: &Coupling, steps: u64, steady: bool) -> Result<Plan> {
-    let (window, steps) = (coupling.window as f64, steps as f64);
+/// Fewer runs always waste less on burn-in, so their number is set first: as many as keep that waste to a few
+/// percent, and a smaller share as the budget grows.
+fn replications(window: f64, steps: f64, steady: bool) -> (f64, f64) {
     let waste = WASTE * (SMALL_RUN * window / steps).min(1.0).sqrt().sqrt();
     let affordable =
         (waste * steps / window).min(steps / (LENGTH_PER_ROOT * steps.sqrt()).min(LONG_ENOUGH));
@@ -59,6 +60,27 @@ pub(crate) fn design(coupling: &Coupling, steps: u64, steady: bool) -> Result<Pl
         few if few < least => (few / 8.0).floor().max(1.0) * 8.0,
         _ => (affordable / least).floor().max(1.0) * least,
     };
+    (waste, replications)
+}
+
+/// Plain runs that cost about `steps`, for a chain whose warm-up was measured to be `meeting.window`.
+///
+/// The burn-in grows without bound as the steps do, which is what makes the estimate consistent.
+pub(super) fn uncorrected(meeting: &Meeting, steps: u64, steady: bool) -> Result<Plan> {
+    let window = WARM_UP_MARGIN * meeting.window;
+    let (waste, replications) = replications(window as f64, steps as f64, steady);
+    let length = steps / replications as u64;
+    let burn_in = window.max((waste * length as f64) as u64);
+    let mut plan = Plan::lr(length.max(2 * burn_in), burn_in, replications as u64)?;
+    plan.consistent = true;
+    plan.with_period(meeting.way.period)
+}
+
+/// The plan with the least predicted variance, among those that cost about `steps`. `steady` asks for twice
+/// the usual least number of runs, so that the interval's width varies less.
+pub(super) fn design(meeting: &Meeting, steps: u64, steady: bool) -> Result<Plan> {
+    let (window, steps) = (meeting.window as f64, steps as f64);
+    let (waste, replications) = replications(window, steps, steady);
 
     // A pilot of a few pairs can underestimate the meeting time. Long runs can afford a longer lag.
     let lag = window.max((waste / 2.0 * steps / replications).floor());
@@ -67,7 +89,7 @@ pub(crate) fn design(coupling: &Coupling, steps: u64, steady: bool) -> Result<Pl
     let doubling = levels.mean_doubling();
     let mut best = (f64::INFINITY, [0.0; 3]);
     for burn_in in BURN_INS.map(|windows| (windows * lag).ceil()) {
-        let paired = if coupling.equal {
+        let paired = if meeting.equal {
             window / 2.0
         } else {
             let horizon = burn_in + window;
@@ -85,7 +107,7 @@ pub(crate) fn design(coupling: &Coupling, steps: u64, steady: bool) -> Result<Pl
             }
             let length = length.max(2.0 * burn_in);
             let measured = length - burn_in;
-            let exposure = coupling.exposure * libm::exp(-DECAY * (burn_in / window - 0.5));
+            let exposure = meeting.exposure * libm::exp(-DECAY * (burn_in / window - 0.5));
             let variance = 1.0 / (replications * measured)
                 + CAUTION * 2.0 * exposure / (corrections * measured * measured);
             if variance < best.0 {
@@ -100,7 +122,8 @@ pub(crate) fn design(coupling: &Coupling, steps: u64, steady: bool) -> Result<Pl
     let mut plan = Plan::lr(length, burn_in, replications as u64)?.corrected(levels, draws)?;
     if let Some(correction) = &mut plan.correction {
         correction.lag = lag as u64;
-        correction.horizon = Some(burn_in + coupling.window);
+        correction.horizon = Some(burn_in + meeting.window);
+        correction.coupling = meeting.way.coupling;
     }
-    Ok(plan)
+    plan.with_period(meeting.way.period)
 }

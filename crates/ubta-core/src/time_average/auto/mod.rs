@@ -3,9 +3,12 @@
 mod design;
 mod findings;
 mod function;
+mod look;
+mod period;
 mod pilot;
 mod pilots;
 mod round;
+mod search;
 mod sizing;
 mod tuning;
 
@@ -21,13 +24,15 @@ use crate::{Confidence, Driver, Process, Report, Request, Result};
 
 /// Estimates the steady-state mean of each of the process's outputs, with no bias and no parameter to choose.
 ///
-/// A pilot finds how long the chain takes to forget its start. For a precision, more pilots find how many
+/// Pilots find a coupling that brings copies of the chain together, any period, and how long that takes. A long
+/// look at plain runs checks for slow regimes. For a precision, more pilots find how many
 /// steps that needs. Only then is the plan fixed and run, so no decision depends on the draws that make
 /// the estimate. The plan is in the report's details, and [`Plan::run`] repeats it.
 ///
 /// # Errors
 ///
-/// If the request is not valid, copies of the chain do not come together, the budget ends in the pilot, a
+/// If the request is not valid, copies of the chain do not come together (but see
+/// [`Request::allowing_consistent`]), the budget ends in the pilot, a
 /// state or a measure is not finite, or the driver is cancelled before there is an estimate.
 #[doc(alias("steady state", "stationary mean", "ergodic average", "batch means"))]
 pub fn estimate(

@@ -1,16 +1,25 @@
-//! Finds how long copies of the chain take to come together.
+//! Finds how long copies of the chain take to come together, in one way of coupling them or in several.
 //!
 //! Each round starts fresh followers beside leaders that are about L steps old, and runs the pairs for L
 //! steps. L doubles until every pair is together at the end. Since the head start grows with L, a chain
 //! that never forgets, such as a random walk, looks the same at every scale and never passes.
 
+use serde::Serialize;
+
 use super::round::Round;
 use crate::job::{Context, Job, Stage, Summary, Work, run_whole};
 use crate::summary::Cell;
+use crate::time_average::Coupling;
 use crate::time_average::walker::{LEADER, Walker};
-use crate::{Driver, Error, Process, Request, Result, Side};
+use crate::{Driver, Process, Result, Side};
 
-const FIRST_WINDOW: u64 = 32;
+pub(super) const FIRST_WINDOW: u64 = 32;
+
+/// Below this budget the pilot has half its usual 32 pairs.
+const SMALL_BUDGET: u64 = 4_000_000;
+
+/// So many pairs that meet late in a round show that a longer one may bring them all together.
+const PROGRESS: usize = 2;
 
 /// Why the pilot looks on after a pass, which may only mean that nothing has happened yet.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,182 +56,221 @@ impl Suspicion {
     }
 }
 
-/// What the pilot found.
-#[derive(Clone, Debug)]
-pub(crate) struct Coupling {
-    /// L: how many steps brought every pair together.
-    pub(crate) window: u64,
-    /// The mean square of the differences' sum from step L/2 on, over the asymptotic variance, for the worst
-    /// output. A correction's variance is about twice this over k², in units of that variance.
-    pub(crate) exposure: f64,
-    /// Whether all the pairs became exactly equal.
-    pub(crate) equal: bool,
-    /// Whether the states of most pairs stayed apart, although their measures agreed.
-    pub(crate) stuck: bool,
-    /// The variance of each output at one step.
-    pub(crate) variances: Vec<f64>,
-    /// What the pilot cost.
-    pub(crate) steps: u64,
+/// A way to bring copies together: a coupling, and what every head start is a multiple of.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(super) struct Way {
+    pub(super) coupling: Coupling,
+    pub(super) period: u64,
 }
 
-impl Coupling {
-    /// The same, with the window raised to twice this autocorrelation time.
-    pub(super) fn covering(&self, autocorrelation_time: f64) -> Self {
-        let window = self.window.max((2.0 * autocorrelation_time) as u64);
+impl Way {
+    /// The paper's.
+    pub(super) const USUAL: Self = Self { coupling: Coupling::Shared, period: 1 };
+}
+
+/// What the pilot found of one way: the last round that failed, or the first of the passes since.
+#[derive(Clone, Debug)]
+pub(super) struct Meeting {
+    pub(super) way: Way,
+    /// L: the steps in that round.
+    pub(super) window: u64,
+    /// How many pairs were not together at its end.
+    pub(super) apart: u64,
+    /// The mean square of the differences' sum from step L/2 on, over the asymptotic variance, for the worst
+    /// output. A correction's variance is about twice this over k², in units of that variance.
+    pub(super) exposure: f64,
+    /// Whether all the pairs became exactly equal.
+    pub(super) equal: bool,
+    /// Whether the states of most pairs stayed apart in the very last round.
+    pub(super) stuck: bool,
+    /// The variance of each output at one step.
+    pub(super) variances: Vec<f64>,
+    /// For each named variable, how many pairs ended the very last round apart in it.
+    pub(super) apart_in: Vec<f64>,
+    /// Whether the chain drew any noise.
+    pub(super) random: bool,
+}
+
+impl Meeting {
+    pub(super) fn met(&self) -> bool {
+        self.apart == 0
+    }
+
+    /// The same, with a window of at least this many steps, and of whole cycles.
+    pub(super) fn lasting(&self, steps: u64) -> Self {
+        let window = self.window.max(steps).next_multiple_of(self.way.period);
+        let exposure = self.exposure * window as f64 / self.window as f64;
+        Self { window, exposure, ..self.clone() }
+    }
+
+    /// Saved files hold the numbers in these cells, and in this order.
+    fn record(&self, index: u32, summary: &mut Summary) {
+        let Self { window, apart, exposure, equal, stuck, .. } = *self;
+        let verdict = [window as f64, apart as f64, exposure, equal.into(), stuck.into()];
+        for (cell, values) in (3 * index..).zip([&verdict[..], &self.variances, &self.apart_in]) {
+            if !values.is_empty() {
+                summary.record(Cell::Pilot(cell), 1, values);
+            }
+        }
+    }
+
+    fn read(way: Way, index: u32, outputs: usize, summary: &Summary) -> Self {
+        let value = |cell, entry| summary.get(Cell::Pilot(3 * index + cell), entry).mean();
+        let [window, apart, exposure, equal, stuck] = std::array::from_fn(|entry| value(0, entry));
         Self {
-            window,
-            exposure: self.exposure * window as f64 / self.window as f64,
-            ..self.clone()
+            way,
+            window: (window as u64).clamp(4, 1 << 48),
+            apart: apart as u64,
+            exposure,
+            equal: equal > 0.0,
+            stuck: stuck > 0.0,
+            variances: (0..outputs).map(|output| value(1, output)).collect(),
+            apart_in: summary
+                .entries(Cell::Pilot(3 * index + 2))
+                .iter()
+                .map(|count| count.mean())
+                .collect(),
+            random: summary.random,
         }
     }
 }
 
-/// Runs the pilot, as `Stage::Pilot(0)`, on at most 60% of `budget`.
-pub(crate) fn coupling(
-    process: &dyn Process,
-    request: &Request,
-    budget: u64,
-    driver: &dyn Driver,
-) -> Result<Coupling> {
-    counted(process, request, budget, &mut 0, driver)
+/// Which ways to try, and for how long.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(super) struct Attempt {
+    pub(super) ways: Vec<Way>,
+    /// The first round's window.
+    pub(super) first: u64,
+    /// A way is given up once it fails at a window this long,
+    pub(super) patience: u64,
+    /// unless this is set and some of its pairs are still coming together.
+    pub(super) persistent: bool,
 }
 
-/// The same, which adds its steps to `spent` even if it fails.
-pub(super) fn counted(
-    process: &dyn Process,
-    request: &Request,
-    budget: u64,
-    spent: &mut u64,
-    driver: &dyn Driver,
-) -> Result<Coupling> {
-    let settings = Settings {
-        pairs: if budget < 4_000_000 { 16 } else { 32 },
-        limit: request.pilot_limit,
-        steps: budget / 5 * 3,
-        confirming_steps: Suspicion::ALL
-            .map(|suspicion| suspicion.steps(budget, process.step_cost())),
-    };
-    let pilot = Pilot { process, settings };
-    let summary = run_whole(driver, &Job::new(&pilot, request.seed, Stage::Pilot(0), &settings))?;
-    *spent += summary.steps;
-    let Verdict { window, apart, exposure, equal, stuck } = Verdict::read(&summary);
-    if apart == 0 {
-        let variances = (0..process.outputs()).map(|output| summary.get(VARIANCES, output).mean());
-        Ok(Coupling {
-            window,
-            exposure,
-            equal,
-            stuck,
-            variances: variances.collect(),
-            steps: summary.steps,
-        })
-    } else if window >= settings.limit {
-        Err(Error::NoCoupling { steps: window, apart, pairs: settings.pairs as u64 })
-    } else {
-        Err(Error::BudgetTooSmall { budget, at_least: budget.max(100_000).saturating_mul(10) })
+impl Attempt {
+    /// One way, for as long as the limit and the budget allow.
+    pub(super) fn only(way: Way) -> Self {
+        Self { ways: vec![way], first: FIRST_WINDOW, patience: u64::MAX, persistent: false }
+    }
+
+    fn is_usual(&self) -> bool {
+        *self == Self::only(Way::USUAL)
     }
 }
 
-const VERDICT: Cell = Cell::Pilot(0);
-const VARIANCES: Cell = Cell::Pilot(1);
-
-/// The last round that failed, or the first of the passes since. The fields are those of [`Coupling`].
-#[derive(Default)]
-struct Verdict {
-    window: u64,
-    /// How many pairs were not together at its end.
-    apart: u64,
-    exposure: f64,
-    equal: bool,
-    /// From the very last round.
-    stuck: bool,
-}
-
-impl Verdict {
-    /// Saved files hold the numbers in this order.
-    fn record(&self, summary: &mut Summary) {
-        let Self { window, apart, exposure, equal, stuck } = *self;
-        summary.record(
-            VERDICT,
-            1,
-            &[window as f64, apart as f64, exposure, equal.into(), stuck.into()],
-        );
-    }
-
-    fn read(summary: &Summary) -> Self {
-        let [window, apart, exposure, equal, stuck] =
-            std::array::from_fn(|index| summary.get(VERDICT, index).mean());
-        let window = (window as u64).clamp(4, 1 << 48);
-        Self { window, apart: apart as u64, exposure, equal: equal > 0.0, stuck: stuck > 0.0 }
-    }
-}
-
-#[derive(Clone, Copy, serde::Serialize)]
-struct Settings {
+/// The plan of the pilot's job, which has a block for each way.
+#[derive(Clone, Serialize)]
+pub(super) struct Settings {
     pairs: usize,
+    /// The longest window.
     limit: u64,
+    /// The most steps for each way.
     steps: u64,
     /// For each [`Suspicion`].
     confirming_steps: [u64; 3],
+    #[serde(skip_serializing_if = "Attempt::is_usual")]
+    attempt: Attempt,
+}
+
+impl Settings {
+    /// For a run with this budget, of which the pilot may spend `room`.
+    pub(super) fn new(
+        attempt: Attempt,
+        limit: u64,
+        (budget, room): (u64, u64),
+        step_cost: u64,
+    ) -> Self {
+        Self {
+            pairs: pairs(budget) as usize,
+            limit,
+            steps: room / attempt.ways.len() as u64,
+            confirming_steps: Suspicion::ALL.map(|suspicion| suspicion.steps(budget, step_cost)),
+            attempt,
+        }
+    }
+
+    /// What each way came to, and the steps of them all.
+    pub(super) fn run(
+        &self,
+        process: &dyn Process,
+        (seed, stage): (u64, Stage),
+        driver: &dyn Driver,
+    ) -> Result<(Vec<Meeting>, u64)> {
+        let summary =
+            run_whole(driver, &Job::new(&Pilot { process, settings: self }, seed, stage, self))?;
+        let ways = (0..).zip(&self.attempt.ways);
+        let meetings =
+            ways.map(|(index, &way)| Meeting::read(way, index, process.outputs(), &summary));
+        Ok((meetings.collect(), summary.steps))
+    }
+}
+
+/// How many pairs the pilot runs on this budget.
+pub(super) fn pairs(budget: u64) -> u64 {
+    if budget < SMALL_BUDGET { 16 } else { 32 }
 }
 
 struct Pilot<'a> {
     process: &'a dyn Process,
-    settings: Settings,
+    settings: &'a Settings,
 }
 
 impl Work for Pilot<'_> {
     fn blocks(&self) -> u64 {
-        1
+        self.settings.attempt.ways.len() as u64
     }
 
     fn expected_steps(&self, _: u64) -> u64 {
         self.settings.steps
     }
 
-    fn run(&self, _: u64, context: &mut Context) -> Result<Summary> {
-        let Settings { pairs, limit, steps, confirming_steps } = self.settings;
-        let mut walker = Walker::new(self.process, pairs, context);
-        let (mut window, mut age) = (FIRST_WINDOW.min(limit).max(4), 0);
-        let mut verdict = Verdict { apart: pairs as u64, ..Verdict::default() };
+    fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
+        let Settings { pairs, limit, steps, confirming_steps, ref attempt } = *self.settings;
+        let (way, outputs) = (attempt.ways[block as usize], self.process.outputs());
+        let mut walker = Walker::new(self.process, pairs, context).coupled(way.coupling);
+        let (mut window, mut age) = (attempt.first.min(limit).max(4), 0);
+        let mut found = Meeting::read(way, 0, outputs, &Summary::default());
+        found.apart = pairs as u64;
         let mut allowed = steps;
-        let mut variances = vec![0.0; self.process.outputs()];
         loop {
-            // A prime head start is no multiple of a periodic chain's period, so such a chain fails.
-            let head_start = next_prime(window.max(age));
+            let head_start = head_start(window.max(age), way.period);
             if context.steps() + (head_start - age + 2 * window) * pairs as u64 > allowed {
                 break;
             }
             walker.skip(LEADER, head_start - age, context)?;
             walker.restart(Side::Follower);
-            let round = Round::run(&mut walker, self.process.outputs(), window, context)?;
-            variances = round.variances();
+            let round = Round::run(&mut walker, outputs, window, context)?;
+            found.variances = round.variances();
             let apart =
-                (0..pairs).filter(|&lane| !round.together(lane, &variances, &walker)).count();
-            let stuck = round.stuck();
-            if apart > 0 || verdict.apart > 0 {
-                let equal = round.equal.iter().all(|&equal| equal);
-                let exposure = round.exposure(&variances);
-                verdict = Verdict { window, apart: apart as u64, exposure, equal, stuck };
+                (0..pairs).filter(|&lane| !round.together(lane, &found.variances, &walker)).count();
+            if apart > 0 || !found.met() {
+                (found.window, found.apart) = (window, apart as u64);
+                found.exposure = round.exposure(&found.variances);
+                found.equal = round.equal.iter().all(|&equal| equal);
             }
-            verdict.stuck = stuck;
+            found.stuck = round.stuck();
             let suspicion = Suspicion::after(&round);
-            allowed = if apart > 0 { steps } else { confirming_steps[suspicion as usize] };
-            if window >= limit
-                || apart == 0 && suspicion != Suspicion::Apart && !context.stream.was_used()
-            {
+            allowed =
+                if apart > 0 { steps } else { confirming_steps[suspicion as usize].min(steps) };
+            let hopeless =
+                window >= attempt.patience && !(attempt.persistent && round.closing >= PROGRESS);
+            let certain = suspicion != Suspicion::Apart && !context.stream.was_used();
+            if window >= limit || if apart > 0 { hopeless } else { certain } {
                 break;
             }
             (age, window) = (head_start + window, limit.min(2 * window));
         }
+        walker.lanes().count_apart(&mut found.apart_in);
         let mut summary = Summary::default();
-        verdict.record(&mut summary);
-        summary.record(VARIANCES, 1, &variances);
+        found.record(block as u32, &mut summary);
         Ok(summary)
     }
 }
 
-fn next_prime(from: u64) -> u64 {
-    let is_prime = |n: &u64| (2..=n.isqrt()).all(|divisor| !n.is_multiple_of(divisor));
-    (from..).find(is_prime).unwrap_or(from)
+/// A head start of at least these steps. It is the period times 1 or an odd prime, so a chain with any longer
+/// period fails in the end.
+fn head_start(at_least: u64, period: u64) -> u64 {
+    let is_prime = |n: &u64| *n != 2 && (2..=n.isqrt()).all(|divisor| !n.is_multiple_of(divisor));
+    let cycles = at_least.div_ceil(period);
+    period * (cycles..).find(is_prime).unwrap_or(cycles)
 }

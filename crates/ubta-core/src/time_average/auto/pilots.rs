@@ -1,20 +1,35 @@
 //! The pilots that every automatic time average runs, with or without a function of means.
 
-use super::findings::Findings;
-use super::pilot::{Coupling, coupling};
-use super::sizing;
+use super::findings::{Findings, skew_warning};
+use super::pilot::Meeting;
+use super::search::{Found, Search};
+use super::{design, sizing};
+use crate::model::Knowledge;
 use crate::precision::Aim;
-use crate::time_average::Question;
 use crate::time_average::quantile::Locating;
 use crate::time_average::question::Questions;
+use crate::time_average::{Plan, Question};
+use crate::warning::ENOUGH_HITS;
 use crate::{Driver, Process, Request, Result, Warning};
+
+/// A run that is expected to take every branch this often need not count them, which would slow it.
+const SURE_HITS: f64 = 200.0;
+
+/// The window is raised to this many autocorrelation times, where sizing sees longer ones than the pilot did.
+const WINDOW_PER_AUTOCORRELATION: f64 = 2.0;
+
+/// What the look's skewness is blamed on.
+const SEEN: &str = "the measure, as a pilot saw it,";
 
 pub(super) struct Pilots {
     questions: Questions,
     request: Request,
-    pub(super) coupling: Coupling,
+    known: Knowledge,
+    found: Found,
     /// How many steps the run should measure, if a precision was asked of any question.
     pub(super) needed: Option<f64>,
+    /// The fewest steps that a run to a precision may measure, if it is to see the chain's rare parts.
+    least: f64,
     /// For each estimate, whether it is too near zero for a relative precision.
     pub(super) near_zero: Vec<bool>,
     pub(super) warnings: Vec<Warning>,
@@ -23,7 +38,7 @@ pub(super) struct Pilots {
 }
 
 impl Pilots {
-    /// Finds when copies meet, where the quantiles lie, and what the first `asked` questions need.
+    /// Finds how copies meet, where the quantiles lie, and what the first `asked` questions need.
     pub(super) fn run(
         process: &dyn Process,
         mut questions: Questions,
@@ -31,32 +46,55 @@ impl Pilots {
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<Self> {
-        let budget = request.budget(process.step_cost())?;
-        let mut coupling = coupling(&questions.process(process), request, budget, driver)?;
-        let locating = Locating::of_limit(request, coupling.window, budget);
+        let (budget, known) = (request.budget(process.step_cost())?, process.knowledge());
+        let measured = questions.process(process);
+        let mut search = Search::new(&measured, &known, request, budget, driver);
+        let mut found = search.run(true)?;
+        found.meeting = found.meeting.lasting(0);
+        // Where there was no room for a look, the run itself is made as long as one.
+        let unlooked = !known.well_behaved && found.meeting.random && found.look.is_none();
+        let (least, spent) =
+            (if unlooked { search.look_steps() as f64 } else { 0.0 }, search.spent);
+        drop(measured);
+
+        let locating = Locating::of_limit(request, found.meeting.window, budget);
         let located = questions.locate_quantiles(process, &locating, driver)?;
-        let (mut spent, mut needed, mut near_zero) =
-            (coupling.steps + located, None, vec![false; asked]);
-        if asked > 0 && request.precision.is_some() {
-            let left = budget.saturating_sub(spent);
-            let sizing =
-                sizing::size(process, &questions.first(asked), &coupling, request, left, driver)?;
-            spent += sizing.spent;
-            coupling = coupling.covering(sizing.autocorrelation_time);
-            // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
-            (needed, near_zero) = (Some(sizing.needed.max(located as f64)), sizing.near_zero);
-        }
-        let warnings = Vec::from_iter(coupling.stuck.then_some(Warning::StatesApart));
-        Ok(Self {
+        let (needed, near_zero, warnings) = (None, vec![false; asked], Vec::new());
+        let spent = spent + located;
+        let mut pilots = Self {
             questions,
             request: *request,
-            coupling,
+            known,
+            found,
             needed,
+            least,
             near_zero,
             warnings,
             budget,
             spent,
-        })
+        };
+        pilots.least = pilots.least.max(pilots.steps_for_branches());
+        if asked > 0 && request.precision.is_some() {
+            // The variance must come from a pilot that is long enough to have seen the rare parts too.
+            let seen = (0..asked).map(|question| pilots.seen_need(question)).fold(0.0, f64::max);
+            let looked = pilots.found.look.as_ref().map_or(0, |look| look.measured());
+            let (questions, steps) =
+                (pilots.questions.first(asked), (looked.min(seen as u64), pilots.left()));
+            let sizing =
+                sizing::size(process, &questions, pilots.meeting(), request, steps, driver)?;
+            pilots.spent += sizing.spent;
+            pilots.found.meeting = pilots
+                .meeting()
+                .lasting((WINDOW_PER_AUTOCORRELATION * sizing.autocorrelation_time) as u64);
+            // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
+            pilots.needed = Some(pilots.enough(sizing.needed.max(located as f64), 0..asked));
+            pilots.near_zero = sizing.near_zero;
+        }
+        Ok(pilots)
+    }
+
+    pub(super) fn meeting(&self) -> &Meeting {
+        &self.found.meeting
     }
 
     /// What is left of the budget.
@@ -64,15 +102,87 @@ impl Pilots {
         self.budget.saturating_sub(self.spent)
     }
 
+    /// The best plan that costs about `steps`. See [`design::design`] for `steady`.
+    pub(super) fn design(&self, steps: u64, steady: bool) -> Result<Plan> {
+        let design = if self.found.consistent { design::uncorrected } else { design::design };
+        let mut plan = design(self.meeting(), steps, steady)?.with_seed(self.request.seed);
+        let measured = (plan.replications * plan.measured()) as f64;
+        plan.count_branches = self.branch_rates().any(|rate| rate * measured < SURE_HITS);
+        Ok(plan)
+    }
+
+    /// How often in a step the look took each branch that noise can tip, or 0 if there was no look.
+    fn branch_rates(&self) -> impl Iterator<Item = f64> {
+        let look = self.found.look.as_ref();
+        let (counts, measured) =
+            look.map_or((Vec::new(), 1), |look| (look.branches(), look.measured()));
+        let reachable =
+            self.known.branches.iter().enumerate().filter(|(_, branch)| branch.reachable);
+        reachable.map(move |(index, _)| {
+            counts.get(index).map_or(0.0, |&count| count as f64 / measured as f64)
+        })
+    }
+
+    /// The steps in which a run takes each branch often enough, of those that the look took often enough.
+    fn steps_for_branches(&self) -> f64 {
+        let looked = self.found.look.as_ref().map_or(0.0, |look| look.measured() as f64);
+        let well_seen = self.branch_rates().filter(|rate| rate * looked >= ENOUGH_HITS as f64);
+        well_seen.map(|rate| (3 * ENOUGH_HITS) as f64 / rate).fold(0.0, f64::max)
+    }
+
+    /// The steps that a question needs by the skewness that the look saw. A quantile rests on indicators.
+    fn seen_need(&self, question: usize) -> f64 {
+        let look = self.found.look.as_ref().filter(|_| self.questions.is_mean(question));
+        look.map_or(0.0, |look| look.steps_for_interval(question))
+    }
+
+    /// At least `steps`, and as many as these questions need for an honest interval. A need that the budget
+    /// cannot meet is passed over, since it gets its warning however long the run is.
+    pub(super) fn enough(&self, steps: f64, questions: impl Iterator<Item = usize> + Clone) -> f64 {
+        let raise = |steps: f64, need: f64| {
+            if need <= self.left() as f64 { steps.max(need) } else { steps }
+        };
+        let seen = questions.clone().map(|question| self.seen_need(question));
+        let skews = questions.filter_map(|question| self.questions.skew(question, &self.known));
+        skews.fold(seen.fold(raise(steps, self.least), raise), |steps, skew| {
+            raise(steps, skew.enough(steps))
+        })
+    }
+
+    /// The warnings about a question, for a run that measures so many steps, as warnings about `output`.
+    pub(super) fn check(&mut self, question: usize, output: usize, measured: f64) {
+        let steps_needed = self.seen_need(question);
+        let seen = (steps_needed > measured).then(|| Warning::SkewedNoise {
+            output,
+            cause: SEEN.to_owned(),
+            steps_needed,
+        });
+        let known = self
+            .questions
+            .skew(question, &self.known)
+            .and_then(|skew| skew_warning(skew, output, measured));
+        let slow = self.found.warning.clone().filter(|warning| warning.output() == Some(question));
+        self.warnings.extend(known.or(seen).into_iter().chain(slow.map(|slow| slow.about(output))));
+    }
+
     /// What they found, for a plan that the budget did or did not cut short.
     pub(super) fn findings(self, capped: bool) -> Findings {
-        let Self { questions, request, near_zero, warnings, spent, .. } = self;
-        let aim = Some(Aim { request, near_zero, capped });
-        Findings { questions, confidence: request.confidence, steps: spent, aim, warnings }
+        let Self { questions, request, known, found, near_zero, mut warnings, spent, .. } = self;
+        warnings.extend(found.meeting.stuck.then_some(Warning::StatesApart));
+        let may_hide = !known.well_behaved && found.meeting.random;
+        Findings {
+            questions,
+            confidence: request.confidence,
+            steps: spent,
+            aim: Some(Aim { request, near_zero, capped }),
+            warnings,
+            looked: may_hide.then(|| found.look.map_or(0, |look| look.measured())),
+            branches: known.branches,
+        }
     }
 }
 
-/// Runs only the pilot that tells whether a process can be answered at all. Gives its steps and its verdict.
+/// Runs only the pilots that tell whether a process can be answered at all. Gives their steps and their verdict.
 #[doc(hidden)]
 pub fn screen(
     process: &dyn Process,
@@ -82,9 +192,12 @@ pub fn screen(
 ) -> (u64, Result<()>) {
     let mut steps = 0;
     let verdict = Questions::new(process.outputs(), questions).and_then(|questions| {
-        let budget = request.budget(process.step_cost())?;
-        super::pilot::counted(&questions.process(process), request, budget, &mut steps, driver)
-            .map(drop)
+        let (budget, known) = (request.budget(process.step_cost())?, process.knowledge());
+        let measured = questions.process(process);
+        let mut search = Search::new(&measured, &known, request, budget, driver);
+        let verdict = search.run(false);
+        steps = search.spent;
+        verdict.map(drop)
     });
     (steps, verdict)
 }

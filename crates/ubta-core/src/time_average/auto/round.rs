@@ -25,6 +25,9 @@ const SHRINKING: f64 = 4.0;
 /// States are stuck apart if half a round leaves them this share of their distance.
 const STUCK: f64 = 0.6;
 
+/// Copies that wander apart seldom end with this share of their distance by chance.
+const MUCH_CLOSER: f64 = 0.01;
+
 /// Sums over a part of a round, with a row of lanes for each output.
 #[derive(Clone)]
 struct Tally {
@@ -119,6 +122,8 @@ pub(super) struct Round {
     stuck: usize,
     /// How many are known to be far apart, whether or not they are coming closer.
     far: usize,
+    /// How many came together, or very much closer, after the first quarter.
+    pub(super) closing: usize,
 }
 
 impl Round {
@@ -132,10 +137,13 @@ impl Round {
         let mut earlier = Tally::new(outputs * walker.width());
         let mut late = earlier.clone();
         walker.skip(BOTH, window - 3 * quarter, context)?;
-        earlier.add_steps(walker, quarter, context)?;
         let distances = |walker: &Walker| {
             Vec::from_iter((0..walker.width()).map(|lane| walker.lanes().distance(lane)))
         };
+        let (early, mut equal) = (distances(walker), vec![false; walker.width()]);
+        walker.lanes().compare(&mut equal);
+        let equal_early = equal.clone();
+        earlier.add_steps(walker, quarter, context)?;
         let halfway = distances(walker);
         late.add_steps(walker, quarter, context)?;
         late.squared_difference.fill(0.0);
@@ -144,9 +152,14 @@ impl Round {
             |&(now, before): &(f64, f64)| now.is_finite() && now > CLOSE.max(STUCK * before);
         let last = distances(walker);
         let far = last.iter().filter(|now| (FAR..=1.0).contains(*now)).count();
-        let stuck = last.into_iter().zip(halfway).filter(stayed).count();
-        let mut equal = vec![false; walker.width()];
+        let stuck = last.iter().copied().zip(halfway).filter(stayed).count();
         walker.lanes().compare(&mut equal);
+        let closer = |&lane: &usize| {
+            !equal_early[lane]
+                && early[lane] > CLOSE
+                && (equal[lane] || last[lane] < MUCH_CLOSER * early[lane])
+        };
+        let closing = (0..equal.len()).filter(closer).count();
         Ok(Self {
             window,
             earlier_difference: earlier.squared_difference,
@@ -155,6 +168,7 @@ impl Round {
             equal,
             stuck,
             far,
+            closing,
         })
     }
 

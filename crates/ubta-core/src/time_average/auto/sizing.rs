@@ -3,7 +3,7 @@
 //! To stop the real run once its interval looked narrow would bias both. So these pilots grow until the
 //! variance is known well enough, and a safety margin covers the uncertainty that remains.
 
-use super::pilot::Coupling;
+use super::pilot::Meeting;
 use crate::job::{Job, Stage, Summary, run_whole};
 use crate::precision::{GREATEST_MARGIN, PilotMean, Target, safety_margin};
 use crate::summary::Cell;
@@ -70,18 +70,18 @@ struct Need {
     autocorrelation_time: f64,
 }
 
-/// Runs pilots from `Stage::Pilot(1)` on.
+/// Runs pilots from `Stage::Pilot(1)` on. The first has at least `first_steps`, if the budget allows.
 pub(super) fn size(
     process: &dyn Process,
     questions: &Questions,
-    coupling: &Coupling,
+    meeting: &Meeting,
     request: &Request,
-    budget: u64,
+    (first_steps, budget): (u64, u64),
     driver: &dyn Driver,
 ) -> Result<Sizing> {
     let process = questions.process(process);
     let search = SEARCH_WORK / process.step_cost().max(1) as f64;
-    let burn_in = coupling.window;
+    let burn_in = meeting.window;
     let mut sizing = Sizing {
         needed: f64::INFINITY,
         spent: 0,
@@ -93,17 +93,19 @@ pub(super) fn size(
     if steps > budget / 3 {
         return Ok(sizing);
     }
+    steps = steps.max(first_steps.min(budget / 3));
     for stage in 1.. {
         // The burn-in stays a small part of a run, and the runs grow longer as well as more.
         let most = (steps / burn_in / 32).min(steps.isqrt() / 8);
         let replications = most.clamp(RUNS.0, RUNS.1) / RUNS.0 * RUNS.0;
-        let plan = Plan::lr(steps / replications, burn_in, replications)?;
+        let plan = Plan::lr(steps / replications, burn_in, replications)?
+            .with_period(meeting.way.period)?;
         let layout = Layout::new(&process, &plan, Stage::Pilot(stage), true)?;
         let job = Job::new(&layout, request.seed, Stage::Pilot(stage), &plan);
         let summary = run_whole(driver, &job).map_err(|error| questions.blame(error))?;
         sizing.spent += summary.steps;
 
-        let pilot = Pilot { questions, coupling, request, plan: &plan, summary: &summary, search };
+        let pilot = Pilot { questions, meeting, request, plan: &plan, summary: &summary, search };
         let needs: Vec<Need> = (0..questions.len()).map(|question| pilot.need(question)).collect();
         sizing.needed = needs.iter().map(|need| need.steps).fold(0.0, f64::max);
         sizing.autocorrelation_time =
@@ -126,7 +128,7 @@ pub(super) fn size(
 
 struct Pilot<'a> {
     questions: &'a Questions,
-    coupling: &'a Coupling,
+    meeting: &'a Meeting,
     request: &'a Request,
     plan: &'a Plan,
     summary: &'a Summary,
@@ -136,7 +138,7 @@ struct Pilot<'a> {
 
 impl Pilot<'_> {
     fn measured(&self) -> f64 {
-        (self.plan.replications * (self.plan.length - self.plan.burn_in)) as f64
+        (self.plan.replications * self.plan.measured()) as f64
     }
 
     /// An output's mean, with the larger of the standard errors that whole runs and batches give. The
@@ -180,7 +182,7 @@ impl Pilot<'_> {
         else {
             return need;
         };
-        let variance = self.coupling.variances[question];
+        let variance = self.meeting.variances[question];
         if is_mean
             && variance > 0.0
             && 2 * hits > batches.count()
@@ -202,7 +204,7 @@ impl Pilot<'_> {
         need.unsettled |= target.near_zero && error > target.half_width;
 
         // A pilot that missed the rare, long excursions looks tamer than it is, hence the floor.
-        let window = self.coupling.window as f64;
+        let window = self.meeting.window as f64;
         let of_variance = (1.0 / batches.effective_count()).max(EXCURSIONS * window / measured);
         let mut relative_variance = of_variance + target.relative_variance;
         let quantile = self.request.confidence.quantile(PLANNED_RUNS - 1.0);

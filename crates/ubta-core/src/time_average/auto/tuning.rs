@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::design::{design, for_precision};
+use super::design::for_precision;
 use super::findings::Findings;
 use super::pilots::Pilots;
 use crate::job::{Stage, Summary};
@@ -53,10 +53,14 @@ impl Tuning {
     ) -> Result<Self> {
         let questions = Questions::new(process.outputs(), questions)?;
         let asked = questions.len();
-        let pilots = Pilots::run(process, questions, asked, request, driver)?;
-        let wanted = pilots.needed.map(|needed| for_precision(&pilots.coupling, needed));
+        let mut pilots = Pilots::run(process, questions, asked, request, driver)?;
+        let wanted = pilots.needed.map(|needed| for_precision(pilots.meeting(), needed));
         let steps = wanted.unwrap_or(u64::MAX).min(pilots.left());
-        let plan = design(&pilots.coupling, steps, wanted.is_some())?.with_seed(request.seed);
+        let plan = pilots.design(steps, wanted.is_some())?;
+        // A plan that is not cut short is sized for its needs, and may round a little below them.
+        let measured = ((plan.replications * plan.measured()) as f64)
+            .max(pilots.needed.filter(|_| wanted == Some(steps)).unwrap_or(0.0));
+        (0..asked).for_each(|question| pilots.check(question, question, measured));
         Ok(Self { plan, findings: pilots.findings(wanted != Some(steps)) })
     }
 
@@ -69,7 +73,7 @@ impl Tuning {
         confidence: Confidence,
         driver: &dyn Driver,
     ) -> Result<Self> {
-        let questions = Questions::new(process.outputs(), questions)?;
+        let questions = (Questions::new(process.outputs(), questions)?, questions.len());
         let findings = Findings::of_given(&plan, process, questions, confidence, driver)?;
         Ok(Self { plan, findings })
     }
@@ -117,6 +121,9 @@ impl Tuning {
     fn complete(&self, outputs: Result<Report<Details>>) -> Result<Report<Details>> {
         let Findings { questions, confidence, .. } = &self.findings;
         let outputs = outputs.map_err(|error| questions.blame(error))?;
-        Ok(self.findings.complete(questions.read(outputs, *confidence)))
+        let mut report = questions.read(outputs, *confidence);
+        report.details.rarest_regime = self.findings.rarest_regime(report.steps);
+        let branches = report.details.branches.clone();
+        Ok(self.findings.complete(report, &branches))
     }
 }

@@ -11,6 +11,7 @@ use std::ops::Range;
 
 use self::live::Live;
 use super::walker::{LEADER, Walker, max_width};
+use super::{Coupling, Plan};
 use crate::job::Context;
 use crate::multilevel::LevelSource;
 use crate::{Process, Result};
@@ -24,9 +25,22 @@ pub(crate) struct Pairs<'a> {
     /// Pairs still apart this far into a run go on with probability ½ and twice the weight, and again
     /// each time that the distance doubles.
     pub(crate) horizon: Option<u64>,
+    pub(crate) coupling: Coupling,
 }
 
-impl Pairs<'_> {
+impl<'a> Pairs<'a> {
+    /// The pairs of this plan's correction, over these windows.
+    pub(crate) fn new(process: &'a dyn Process, plan: &Plan, windows: Vec<Range<u64>>) -> Self {
+        let correction = plan.correction.as_ref();
+        Self {
+            process,
+            lag: correction.map_or(plan.length, |correction| correction.lag),
+            windows,
+            horizon: correction.and_then(|correction| correction.horizon),
+            coupling: correction.map_or(Coupling::Shared, |correction| correction.coupling),
+        }
+    }
+
     fn length(&self) -> u64 {
         self.windows.iter().map(|window| window.end).max().unwrap_or(0)
     }
@@ -58,7 +72,7 @@ impl Pairs<'_> {
         let outputs = self.process.outputs();
         let stride = values.len() / self.outputs();
         let alone = self.lag << level;
-        let mut walker = Walker::new(self.process, draws.len(), context);
+        let mut walker = Walker::new(self.process, draws.len(), context).coupled(self.coupling);
         walker.skip(LEADER, alone, context)?;
         let mut live = Live::new(walker, outputs);
         live.advance(alone - self.lag, None, context)?;

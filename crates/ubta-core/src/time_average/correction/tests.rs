@@ -50,7 +50,13 @@ fn over_every_path_the_levels_telescope_to_the_bias_for_any_lag() {
     let process = Scripted(&script).measure(|&x| x * x);
     let mut context = context(&cancel, Isa::best());
     for (lag, levels) in [(1, 3), (2, 2), (3, 2), (4, 1), (7, 1)] {
-        let pairs = Pairs { process: &process, lag, windows: vec![window.clone()], horizon: None };
+        let pairs = Pairs {
+            process: &process,
+            lag,
+            windows: vec![window.clone()],
+            horizon: None,
+            coupling: Coupling::Shared,
+        };
         let head_start = |level: u32| lag * ((1 << level) - 1);
         let mut total = exact_average(0, &window);
         for level in 0..levels {
@@ -141,7 +147,13 @@ fn lanes_that_drop_out_give_the_scalar_differences() {
     for (count, level) in [(128, 0), (77, 1), (5, 2), (1, 0)] {
         let chain = Logged::default();
         let process = (&chain).measure(|copy| (copy.wait, copy.wait > 2.0));
-        let pairs = Pairs { process: &process, lag: 30, windows: windows.to_vec(), horizon: None };
+        let pairs = Pairs {
+            process: &process,
+            lag: 30,
+            windows: windows.to_vec(),
+            horizon: None,
+            coupling: Coupling::Shared,
+        };
         let (mut values, mut context) = (vec![0.0; 4 * count], context(&cancel, Isa::best()));
         pairs.sample(level, count, &mut context, &mut values).unwrap();
 

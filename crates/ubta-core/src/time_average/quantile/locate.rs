@@ -25,6 +25,13 @@ const OFFSETS: [f64; 21] = [
     2.25, 3.0, 4.0, 5.5, 8.0, 12.0,
 ];
 
+/// Where the sample ends before those points do, the grid gets this many more, evenly spaced from the pilot's
+/// estimate to three times the sample's reach.
+const BEYOND: u32 = 24;
+
+/// A pilot needs about this many values beyond a quantile, which come in clusters, to place its grid.
+const TAIL_VALUES: f64 = 200.0;
+
 /// How to look for quantiles.
 #[derive(Clone, Copy, Serialize)]
 pub(crate) struct Locating {
@@ -56,7 +63,7 @@ impl Locating {
 
     /// For the values that a plan's plain runs average over.
     pub(crate) fn of_runs(plan: &Plan, budget: u64) -> Self {
-        let first = plan.length - plan.burn_in;
+        let first = plan.measured();
         Self {
             seed: plan.seed,
             burn_in: plan.burn_in,
@@ -65,6 +72,11 @@ impl Locating {
             budget: budget / BUDGET_SHARE,
             accuracy: 0.0,
         }
+    }
+
+    /// The steps that would find a quantile with this much beyond it, where a run of `steps` did not.
+    pub(crate) fn enough(tail: f64, steps: u64) -> f64 {
+        BUDGET_SHARE as f64 * (TAIL_VALUES / tail).max(steps as f64)
     }
 
     /// Looks for the quantile of each output that has a probability. [`Grid::found`](super::Grid::found) reads the result.
@@ -192,6 +204,17 @@ impl Search {
         }
     }
 
+    /// Adds points on one side of `centre`, for a quantile that the sample may not have reached.
+    fn extend(&mut self, centre: f64, reach: f64, whole: bool) {
+        let spacing = 3.0 * reach / f64::from(BEYOND);
+        let spacing = if whole { spacing.abs().ceil().copysign(spacing) } else { spacing };
+        for point in (1..=BEYOND).map(|index| centre + f64::from(index) * spacing) {
+            if point.is_finite() && !self.points.contains(&point) {
+                self.points.extend(std::iter::repeat_n(point, if whole { 2 } else { 1 }));
+            }
+        }
+    }
+
     /// Takes the grid from this pass, sets up the next, and returns the tail probability's relative error.
     fn finish_pass(&mut self, steps: u64) -> f64 {
         let Self { probability, bracket, below, mut sample, stride, .. } = std::mem::replace(
@@ -226,11 +249,21 @@ impl Search {
         }
         // A side that the sample did not reach past is left open, since the quantile may lie beyond it.
         let reach = OFFSETS[OFFSETS.len() - 1] * error;
+        let [low, high] = [-reach, reach].map(|offset| sample[at(probability + offset)].0);
+        let whole = sample.iter().all(|entry| entry.0 == entry.0.floor());
+        // A quantile that lies on an atom at the sample's edge, such as a wait of 0, needs nothing beyond it.
         if rank(probability - reach) >= 0.0 {
-            self.bracket.0 = sample[at(probability - reach)].0;
+            self.bracket.0 = low;
+        } else if centre > low || whole {
+            self.extend(centre, low - high, whole);
         }
         if rank(probability + reach) < sample.len() as f64 {
-            self.bracket.1 = sample[at(probability + reach)].0;
+            self.bracket.1 = high;
+        } else if centre < high
+            || whole
+            || sample.iter().filter(|entry| entry.0 == high).count() == 1
+        {
+            self.extend(centre, high - low, whole);
         }
         let missed = rank(probability) < 0.0 && bracket.0.is_finite()
             || rank(probability) > sample.len() as f64 && bracket.1.is_finite();

@@ -1,13 +1,13 @@
 //! From a survey to the plan of a function of long-run means.
 
 use super::FunctionPlan;
-use crate::means::{Routine, Survey};
+use crate::means::{Anchor, Routine, Survey};
 use crate::multilevel::{self, Estimator, Levels};
 use crate::time_average::Plan;
-use crate::time_average::auto::design::{design, for_precision};
-use crate::time_average::auto::pilot::Coupling;
+use crate::time_average::auto::design::for_precision;
+use crate::time_average::auto::pilots::Pilots;
 use crate::time_average::routine::Ulr;
-use crate::{Process, Result};
+use crate::{Process, Result, Warning};
 
 /// A run should have this many draws of the function, and has at least half that if it has the runs.
 const DRAWS: u64 = 64;
@@ -42,7 +42,12 @@ fn batched(runs: Plan, batch: u64, reaching: f64) -> Result<FunctionPlan> {
     let levels = Levels::new(&[1.0 - reaching], reaching, TAIL)?;
     let levels = multilevel::Plan::new(levels, each, draws.div_ceil(each) as u32)?;
     let levels = levels.with_estimator(Estimator::IndependentSum).with_seed(runs.seed);
-    Ok(FunctionPlan { runs, batch, levels })
+    Ok(FunctionPlan { runs, batch, levels, anchor: None })
+}
+
+/// The steps that a plan's level 0 measures.
+pub(super) fn measured(FunctionPlan { runs, batch, levels, .. }: &FunctionPlan) -> f64 {
+    (batch * levels.draws * u64::from(levels.repeats)) as f64 * runs.measured() as f64
 }
 
 /// Chooses the runs, the batch and the levels.
@@ -50,31 +55,58 @@ fn batched(runs: Plan, batch: u64, reaching: f64) -> Result<FunctionPlan> {
 /// The level tuner's own pilot would cost hundreds of batches of long runs, more than most main runs do.
 /// The function's curvature over the survey's scatter gives the same variances for nothing.
 pub(super) struct Designer<'a> {
-    pub(super) process: &'a dyn Process,
-    pub(super) coupling: &'a Coupling,
-    pub(super) survey: &'a Survey<'a>,
+    process: &'a dyn Process,
+    pilots: &'a Pilots,
+    survey: &'a Survey<'a>,
     /// The steps that each of the survey's runs measured.
-    pub(super) unit: f64,
+    unit: f64,
+    /// An [`Anchor`]'s weight in those runs, or 0 where the batches can be large enough to need none.
+    anchor: f64,
 }
 
-impl Designer<'_> {
-    /// The plan that measures at least `needed` steps and what the function needs, and whether the budget
-    /// cut it short.
-    pub(super) fn plan(&self, needed: f64, budget: u64) -> Result<(FunctionPlan, bool)> {
-        let tame = self.survey.batch(budget as f64 / self.unit / (DRAWS / 2) as f64);
+impl<'a> Designer<'a> {
+    pub(super) fn new(
+        process: &'a dyn Process,
+        pilots: &'a Pilots,
+        survey: &'a Survey<'a>,
+        unit: u64,
+    ) -> Self {
+        let unit = unit as f64;
+        let least = for_precision(pilots.meeting(), pilots.needed.unwrap_or(0.0)) as f64;
+        let anchor = survey.anchor(least / unit, pilots.left() as f64 / unit);
+        Self { process, pilots, survey, unit, anchor }
+    }
+
+    /// The plan that measures what the questions and the function need, and whether the budget cut it short.
+    /// `enough` raises a number of steps to what an honest interval needs.
+    pub(super) fn plan(&self, enough: &dyn Fn(f64) -> f64) -> Result<(FunctionPlan, bool)> {
+        let budget = self.pilots.left();
+        let tame = match self.anchor {
+            0.0 => self.survey.batch(budget as f64 / self.unit / (DRAWS / 2) as f64),
+            _ => 1.0,
+        };
         let steady = self.survey.draws(tame).is_some();
         let most = self.within(budget, tame, steady)?;
         // A run that is to show a rare event looks at least as far as the pilot did.
         let searched = if self.survey.blind { self.survey.steps as f64 } else { 0.0 };
-        let least = needed.max(searched).max(DRAWS as f64 * tame * self.unit);
-        let mut steps = for_precision(self.coupling, least);
+        // Small batches of a rare event are skewed, and so is the mean of too few of them.
+        let skewed =
+            if self.anchor > 0.0 { self.survey.values_for_interval() * self.unit } else { 0.0 };
+        let least = self
+            .pilots
+            .needed
+            .unwrap_or(0.0)
+            .max(searched)
+            .max(skewed)
+            .max(DRAWS as f64 * tame * self.unit);
+        let mut steps = for_precision(self.pilots.meeting(), least);
         while steady && steps < budget {
             let plan = self.layout(steps, tame, steady)?;
             if self.steps(&plan) > budget as f64 {
                 break;
             }
             // The spread of a curved function falls faster than its batch grows, so one step may overshoot.
-            match self.shortage(&plan) {
+            match self.shortage(&plan).max(enough(measured(&plan)) / measured(&plan)) {
                 ..=1.0 => return Ok((plan, false)),
                 shortage => steps = (steps as f64 * shortage.sqrt().clamp(1.02, 2.0)) as u64,
             }
@@ -82,11 +114,31 @@ impl Designer<'_> {
         Ok((most, true))
     }
 
+    /// A warning for each output that this plan cannot keep clear of a pole or a cusp.
+    pub(super) fn sharp(&self, plan: &FunctionPlan) -> Vec<Warning> {
+        let batch = match self.anchor {
+            0.0 => self.units(plan),
+            _ => self.survey.anchored_batch(measured(plan) / self.unit),
+        };
+        self.survey.sharp(batch).collect()
+    }
+
+    /// A batch of so many units that is pulled towards the anchor scatters like one this many times as large.
+    fn pull(&self, units: f64) -> f64 {
+        (1.0 + self.anchor / units).powi(2)
+    }
+
+    fn curvature(&self, units: f64) -> f64 {
+        self.survey.curvature(units * self.pull(units))
+    }
+
     /// The draws that the precision needs, over those that this plan has.
     fn shortage(&self, plan: &FunctionPlan) -> f64 {
         let (units, levels) = (self.units(plan), &plan.levels);
-        let deeper = self.survey.curvature(units) / levels.levels.reach(1) / (1.0 - 0.25 / TAIL);
-        let draws = self.survey.draws(units).unwrap_or(0.0) * (1.0 + deeper);
+        let deeper = self.curvature(units) / levels.levels.reach(1) / (1.0 - 0.25 / TAIL);
+        let draws = self.survey.draws(units * self.pull(units)).unwrap_or(0.0)
+            * self.pull(units)
+            * (1.0 + deeper);
         // `min` turns the NaN of an infinite spread into a shortage.
         (draws / (levels.draws * u64::from(levels.repeats)) as f64).min(f64::MAX)
     }
@@ -99,10 +151,10 @@ impl Designer<'_> {
 
     /// The plan whose level 0 takes about `steps`, with batches of `tame` units where it can.
     fn layout(&self, steps: u64, tame: f64, steady: bool) -> Result<FunctionPlan> {
-        let runs = design(self.coupling, steps, steady)?;
-        let (count, each) = (runs.replications, (runs.length - runs.burn_in) as f64 / self.unit);
+        let runs = self.pilots.design(steps, steady)?;
+        let (count, each) = (runs.replications, runs.measured() as f64 / self.unit);
         // With cost 1 + 2p/(1 − 2r) and variance 1 + ρ/(p(1 − ¼/r)), the best p is √(ρ/2) at this tail r.
-        let reaching = |batch: u64| (self.survey.curvature(batch as f64 * each) / 2.0).sqrt();
+        let reaching = |batch: u64| (self.curvature(batch as f64 * each) / 2.0).sqrt();
         let mut batch = ((tame / each).ceil() as u64).clamp(1, (2 * count / DRAWS).max(1));
         // At a kink or a turning point no batch straightens the function, and more draws do more good.
         let helps = |batch| reaching(batch) > CHEAP_REACHING.max(HELPS * reaching(2 * batch));
@@ -110,15 +162,19 @@ impl Designer<'_> {
             batch *= 2;
         }
         let reaching = reaching(batch).clamp(LEAST_REACHING, GREATEST_REACHING);
-        batched(runs, batch, reaching)
+        let anchor = (self.anchor > 0.0).then(|| Anchor {
+            centre: self.survey.centre.clone(),
+            weight: self.anchor / (batch as f64 * each),
+        });
+        Ok(FunctionPlan { anchor, ..batched(runs, batch, reaching)? })
     }
 
     /// The size of a batch, in the survey's runs.
-    pub(super) fn units(&self, plan: &FunctionPlan) -> f64 {
-        (plan.batch * (plan.runs.length - plan.runs.burn_in)) as f64 / self.unit
+    fn units(&self, plan: &FunctionPlan) -> f64 {
+        (plan.batch * plan.runs.measured()) as f64 / self.unit
     }
 
-    fn steps(&self, FunctionPlan { runs, batch, levels }: &FunctionPlan) -> f64 {
+    fn steps(&self, FunctionPlan { runs, batch, levels, .. }: &FunctionPlan) -> f64 {
         let values = (batch * levels.draws * u64::from(levels.repeats)) as f64;
         values
             * Ulr::new(self.process, runs).cost() as f64

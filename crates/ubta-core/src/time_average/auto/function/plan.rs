@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::means::Anchor;
 use crate::multilevel;
 use crate::time_average::Plan;
 
@@ -16,6 +17,9 @@ pub struct FunctionPlan {
     pub batch: u64,
     /// The plan that runs on the [antithetic differences](crate::means::Antithetic).
     pub levels: multilevel::Plan,
+    /// Set where the batches are too small to keep clear of the function's poles.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) anchor: Option<Anchor>,
 }
 
 impl FunctionPlan {

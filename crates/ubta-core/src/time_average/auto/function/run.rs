@@ -3,9 +3,10 @@
 use super::FunctionPlan;
 use crate::error::require;
 use crate::job::Summary;
-use crate::means::{Antithetic, Batched, Function, reads};
+use crate::means::{Antithetic, Batched, Function, check, reads};
 use crate::multilevel::{self, Costs, Simulated};
 use crate::summary::Cell;
+use crate::time_average::outcome::branch_counts;
 use crate::time_average::question::Questions;
 use crate::time_average::routine::Ulr;
 use crate::time_average::{Details, Draws};
@@ -19,6 +20,9 @@ pub struct FunctionDetails {
     pub plan: FunctionPlan,
     /// For each estimate, what the runs' plain averages give when they are plugged in. These are biased.
     pub plain: Vec<f64>,
+    /// As in [`Details::rarest_regime`].
+    pub rarest_regime: Option<u64>,
+    pub(super) branches: Vec<u64>,
 }
 
 /// Reports on the first `asked` questions and then on the function, whose inputs are the other questions.
@@ -46,8 +50,8 @@ impl MainJob<'_> {
         routine.watched = true;
         let batched = Batched::new(routine, plan.batch)?;
         let beside = Beside { passed, function: self.function };
-        let simulated =
-            plan.levels.simulate(&Antithetic::new(&batched, &beside), plan, &[], driver);
+        let source = Antithetic::new(&batched, &beside).for_rare_events(plan.anchor.as_ref());
+        let simulated = plan.levels.simulate(&source, plan, &[], driver);
         self.read(&simulated.map_err(|error| match self.questions.blame(error) {
             Error::NonFiniteFunction { output, value, means } => Error::NonFiniteFunction {
                 output: output - passed,
@@ -78,7 +82,16 @@ impl MainJob<'_> {
         let plain = |column| Estimate::mean_of(&simulated.summary.get(Cell::Runs, column));
         let centre: Vec<f64> =
             (passed..questions.outputs()).map(|column| plain(column).value).collect();
+        let mut central = vec![0.0; function.outputs()];
+        function.apply(&centre, &mut central);
         self.check_runs(&simulated.summary.inner(), &centre, &mut report)?;
+        let empties = simulated.summary.entries(Cell::EmptyBatches).iter().enumerate();
+        for (output, _) in empties.filter(|(_, empty)| empty.sum() > 0.0) {
+            // If the whole run is empty too, the function may have no value at all.
+            check(&centre, &central)?;
+            report.warn(Warning::SharpFunction { output });
+        }
+        report.warnings.extend(plan.runs.consistent.then_some(Warning::NotUnbiased));
 
         let own = |warning: &Warning| {
             Some(warning.clone().about(asked + warning.output()?.checked_sub(passed)?))
@@ -90,14 +103,20 @@ impl MainJob<'_> {
             plain: (0..passed).map(plain).collect(),
             correction: Vec::new(),
             nominal_steps: 0.0,
+            rarest_regime: None,
+            branches: Vec::new(),
         });
         let mut report = questions.first(asked).read(columns, confidence);
         report.estimates.extend(values);
         report.warnings.extend(warnings);
-        let mut plain: Vec<f64> = report.details.plain.iter().map(|plain| plain.value).collect();
-        plain.resize(asked + function.outputs(), 0.0);
-        function.apply(&centre, &mut plain[asked..]);
-        Ok(report.map_details(|_| FunctionDetails { plan: plan.clone(), plain }))
+        let plain = report.details.plain.iter().map(|plain| plain.value).chain(central).collect();
+        let branches = branch_counts(&simulated.summary);
+        Ok(report.map_details(|_| FunctionDetails {
+            plan: plan.clone(),
+            plain,
+            rarest_regime: None,
+            branches,
+        }))
     }
 
     /// Checks the runs and their corrections as those of any time average are. A warning about one of the

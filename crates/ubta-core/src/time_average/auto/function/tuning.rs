@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::FunctionPlan;
-use super::designer::Designer;
+use super::designer::{self, Designer};
 use super::run::{FunctionDetails, MainJob};
 use crate::job::{Stage, Summary};
 use crate::means::{Function, Survey, reads};
@@ -44,21 +44,37 @@ impl FunctionTuning {
             Pilots::run(process, with_inputs(inputs, questions)?, asked, request, driver)
                 .map_err(|error| blame.of_questions(error))?;
 
-        let window = pilots.coupling.window;
-        let unit = (SURVEY_RUN.0 * window).max(SURVEY_RUN.1);
-        let short = Ulr::new(process, &Plan::lr(window + unit, window, 1)?);
-        let survey = Survey::run(&short, function, (request, pilots.left()), driver)
-            .map_err(|error| blame.renumber(error.within_budget(pilots.budget), 0))?;
+        let (window, period) = (pilots.meeting().window, pilots.meeting().way.period);
+        let short = Plan::lr(window + (SURVEY_RUN.0 * window).max(SURVEY_RUN.1), window, 1)?
+            .with_period(period)?;
+        let survey = Survey::run(
+            &Ulr::new(process, &short),
+            function,
+            (request, pilots.left()),
+            true,
+            driver,
+        )
+        .map_err(|error| blame.renumber(error.within_budget(pilots.budget), 0))?;
         pilots.spent += survey.steps;
 
-        let designer =
-            Designer { process, coupling: &pilots.coupling, survey: &survey, unit: unit as f64 };
-        let (plan, capped) = designer.plan(pilots.needed.unwrap_or(0.0), pilots.left())?;
+        // Each of the function's inputs that it reads, as a question, with each output that reads it.
+        let readers = (0..inputs).flat_map(|input| {
+            let outputs = (asked..).zip(reads(function, &survey.centre, input));
+            outputs.filter_map(move |(output, reads)| reads.then_some((asked + input, output)))
+        });
+        let checked =
+            Vec::from_iter((0..asked).map(|question| (question, question)).chain(readers));
+        let enough = |steps| pilots.enough(steps, checked.iter().map(|&(question, _)| question));
+        let designer = Designer::new(process, &pilots, &survey, short.measured());
+        let (plan, capped) = designer.plan(&enough)?;
         let renumber =
             |warning: Warning| warning.output().map(|output| warning.about(asked + output));
-        pilots.warnings.extend(survey.sharp(designer.units(&plan)).filter_map(renumber));
+        let sharp = Vec::from_iter(designer.sharp(&plan).into_iter().filter_map(renumber));
+        pilots.warnings.extend(sharp);
+        let measured = designer::measured(&plan);
+        checked.into_iter().for_each(|(question, output)| pilots.check(question, output, measured));
         pilots.near_zero.extend(survey.near_zero());
-        Ok(Self { plan: plan.with_seed(request.seed), findings: pilots.findings(capped) })
+        Ok(Self { plan, findings: pilots.findings(capped) })
     }
 
     /// For a plan that the user gave, with the pilot that its quantiles need.
@@ -72,7 +88,7 @@ impl FunctionTuning {
         driver: &dyn Driver,
     ) -> Result<Self> {
         let blame = Blame { asked: questions.len(), inputs: process.outputs(), function };
-        let questions = with_inputs(process.outputs(), questions)?;
+        let questions = (with_inputs(process.outputs(), questions)?, blame.asked);
         let findings = Findings::of_given(&plan.runs, process, questions, confidence, driver);
         Ok(Self { findings: findings.map_err(|error| blame.of_questions(error))?, plan })
     }
@@ -135,9 +151,11 @@ impl FunctionTuning {
         let (asked, inputs) = (questions.len() - questions.inputs(), questions.inputs());
         self.plan.runs.check()?;
         let job = MainJob { plan: &self.plan, questions, asked, function, confidence: *confidence };
-        let report =
+        let mut report =
             finish(&job).map_err(|error| Blame { asked, inputs, function }.of_questions(error))?;
-        Ok(self.findings.complete(report))
+        report.details.rarest_regime = self.findings.rarest_regime(report.steps);
+        let branches = report.details.branches.clone();
+        Ok(self.findings.complete(report, &branches))
     }
 }
 

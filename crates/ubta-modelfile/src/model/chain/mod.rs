@@ -1,16 +1,35 @@
 //! `[chain]`: the user's own recursion.
 
-use super::{Kind, Parts, Reader, recursion::Recursion};
+mod branches;
+mod names;
+mod period;
+mod recursion;
+mod shocks;
+
+use std::sync::Arc;
+
+use ubta_core::{Knowledge, Known};
+
+use self::recursion::Recursion;
+use super::{Kind, Parts, Reader};
 use crate::{
     Error,
     document::Item,
-    formula::{self, Lowering, Meaning, Scope},
-    text,
+    formula::{Lowering, Meaning, Role},
+    measure::Measures,
     wording::{quoted, suggest},
 };
 
-pub(super) const KIND: Kind =
-    Kind { name: "chain", keys: &["parameters", "start", "noise", "next"], usual, read };
+pub(super) const KIND: Kind = Kind {
+    name: "chain",
+    keys: &["parameters", "start", "noise", "let", "next", "period"],
+    usual,
+    read,
+};
+
+/// The advice for an index that is out of range.
+pub(super) const INDEXING: &str =
+    "an index is a whole number, and the first is 1; `clip` can keep it in range";
 
 fn usual(table: &Item) -> Vec<(String, String)> {
     let states = table.get("start").and_then(|start| start.entries().ok()).unwrap_or_default();
@@ -27,27 +46,20 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         return Err(Error::invalid("`start` names no state variable").at(&start.place));
     }
 
-    let mut constants = Scope::new();
-    let fixed =
-        |item: &Item, scope: &Scope| item.read(|expr| Lowering::new(scope.clone()).constant(expr));
-    for item in optional("parameters")? {
-        let value = fixed(item, &constants)?;
-        declare(&mut constants, item, Meaning::Constant(value))?;
-    }
-    let mut scope = constants.clone();
+    let constants = names::parameters(optional("parameters")?)?;
+    let mut lowering = Lowering::new(constants.clone());
     let mut values = Vec::new();
     for item in states {
-        declare(&mut scope, item, Meaning::Input(values.len()))?;
-        values.push(fixed(item, &constants)?);
+        names::declare(&mut lowering, item, Meaning::Input(values.len()))?;
+        values.push(item.read(|expr| Lowering::new(constants.clone()).constant(expr))?);
     }
-    let mut measured = scope.clone();
     let mut noise = Vec::new();
     for item in optional("noise")? {
-        declare(&mut scope, item, Meaning::Input(states.len() + noise.len()))?;
-        let why = "measures see the state, not the noise: keep it in a state variable";
-        measured.push((item.key.clone(), Meaning::Barred(why)));
-        noise.push(reader.law(item, &constants)?.distribution);
+        names::declare(&mut lowering, item, Meaning::Input(states.len() + noise.len()))?;
+        noise.push((item.key.clone(), reader.law(item, &constants)?.distribution));
     }
+    let mut quotes = names::lets(optional("let")?, &mut lowering)?;
+    let measuring = Lowering::continuing(lowering.graph.clone(), lowering.scope().clone());
 
     let names = || states.iter().map(|state| state.key.as_str());
     if let Some(stray) = next.entries()?.iter().find(|item| start.get(&item.key).is_none()) {
@@ -55,7 +67,6 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
             .with_help(suggest(&stray.key, "the state variables are", names()))
             .at(&stray.key_place));
     }
-    let mut lowering = Lowering::new(scope);
     let mut outputs = Vec::new();
     for state in states {
         let item = next.get(&state.key).ok_or_else(|| {
@@ -66,13 +77,40 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
                 .at(&state.key_place)
         })?;
         outputs.push(item.read(|expr| lowering.formula(expr))?);
+        quotes.extend(item.quotes(&mut lowering));
     }
-    let [prepare, step] = formula::compile_step(&lowering.graph, &outputs, states.len());
-    let names = names().map(str::to_owned).collect();
-    let recursion = Recursion { names, start: values, noise, prepare, step };
-    let measures = reader.measures(measured)?;
+    let measures = Measures::read(reader.measure, measuring)?;
     refuse_idle_setting(reader, optional("parameters")?)?;
-    Ok((Box::new(recursion), measures))
+
+    let graph = lowering.graph;
+    let needed = graph.needed(&outputs);
+    quotes.retain(|quote| needed[quote.site.id]);
+    let branches = branches::find(&graph, &quotes);
+    quotes.retain(|quote| quote.site.role == Role::Entry);
+    reader.record.entries.clone_from(&quotes);
+    let shows_noise = measures
+        .lowering
+        .graph
+        .inputs(&measures.outputs)
+        .iter()
+        .any(|&input| input >= states.len());
+    let states = names().map(str::to_owned).zip(values).collect();
+    let chain =
+        Arc::new(Recursion::new((states, noise), (graph, outputs), shows_noise, branches, quotes));
+
+    let stated = table.get("period");
+    let period = period::read(stated, &chain, &constants)?;
+    reader.record.period = stated.map(|item| item.place.clone());
+    shocks::judge(reader, &measures, &chain)?;
+    let (own, period_is_stated) = (Arc::clone(&chain), stated.is_some());
+    let knowledge = move || Knowledge {
+        period,
+        period_is_stated,
+        variables: own.names.clone(),
+        branches: branches::judged(&own),
+        ..Knowledge::default()
+    };
+    Ok((Box::new(Known(chain, knowledge)), measures))
 }
 
 /// A misspelt setting would add a parameter, and leave the one that was meant as it is.
@@ -89,18 +127,4 @@ fn refuse_idle_setting(reader: &Reader<'_>, parameters: &[Item]) -> Result<(), E
     ))
     .with_help(suggest(&idle.key, "the parameters in use are", used))
     .at(&idle.key_place))
-}
-
-fn declare(scope: &mut Scope, item: &Item, meaning: Meaning) -> Result<(), Error> {
-    let name = quoted(&item.key);
-    if !text::is_identifier(&item.key) {
-        return Err(Error::invalid(format!("{name} cannot be used in a formula"))
-            .with_help("a name has letters, digits and `_`, starts with a letter, and is not `and`, `or` or `not`")
-            .at(&item.key_place));
-    }
-    if scope.iter().any(|(known, _)| *known == item.key) {
-        return Err(Error::invalid(format!("{name} names two things")).at(&item.key_place));
-    }
-    scope.push((item.key.clone(), meaning));
-    Ok(())
 }

@@ -1,0 +1,163 @@
+//! Functions and their arguments.
+
+use std::ops::Range;
+
+use super::{Feature, Id, Lowering};
+use crate::{
+    Error,
+    ops::{Binary, Unary},
+    syntax::{Argument, Expr, Form, Name},
+    wording::{count, figure, quoted, suggest},
+};
+
+const UNARY: [(&str, Unary); 10] = [
+    ("abs", Unary::Abs),
+    ("sqrt", Unary::Sqrt),
+    ("exp", Unary::Exp),
+    ("log", Unary::Log),
+    ("floor", Unary::Floor),
+    ("ceil", Unary::Ceil),
+    ("round", Unary::Round),
+    ("sin", Unary::Sin),
+    ("cos", Unary::Cos),
+    ("tanh", Unary::Tanh),
+];
+
+const OTHERS: [&str; 6] = ["if", "min", "max", "sum", "clip", "pick"];
+
+impl Lowering<'_> {
+    pub(super) fn call(
+        &mut self,
+        name: &Name,
+        arguments: &[Argument],
+        span: &Range<usize>,
+    ) -> Result<Id, Error> {
+        // Spreadsheets spell their functions in capitals.
+        let function = name.text.to_ascii_lowercase();
+        let function = function.as_str();
+        if function == "mean" && self.mean.is_some() {
+            return self.mean(arguments);
+        }
+        let unary = UNARY.iter().find(|(known, _)| *known == function).map(|&(_, op)| op);
+        if unary.is_none() && !OTHERS.contains(&function) {
+            return Err(unknown_function(function, name));
+        }
+        if let Some(name) = arguments.iter().find_map(|argument| argument.name.as_ref()) {
+            return Err(Error::invalid(format!("the arguments of `{function}` have no names"))
+                .with_help("compare with `==`")
+                .spanning(&name.span));
+        }
+        let reduction = match function {
+            "min" => Some((Binary::Min, Feature::Min)),
+            "max" => Some((Binary::Max, Feature::Max)),
+            "sum" => Some((Binary::Add, Feature::Sum)),
+            _ => None,
+        };
+        if !matches!(function, "if" | "clip") && arguments.len() > 2 {
+            refuse_split_number(arguments)?;
+        }
+        let arguments: Vec<_> = arguments.iter().map(|argument| &argument.value).collect();
+        let wanted = match (function, unary, reduction, &arguments[..]) {
+            (_, Some(op), _, [a]) => return self.unary(op, a),
+            (_, _, Some((op, feature)), [a]) => return self.reduce(function, op, feature, a),
+            (_, _, Some((op, _)), [first, rest @ ..]) => {
+                return self.fold(first, rest.iter().map(|&b| (op, b)));
+            }
+            ("if", .., [condition, a, b]) => return self.choice(condition, a, b),
+            ("clip", .., [x, low, high]) => return self.clip(x, low, high),
+            ("pick", .., [probabilities, u]) => return self.pick(probabilities, u, span),
+            ("if", ..) => "3 arguments, as in `if(condition, a, b)`",
+            ("clip", ..) => "3 arguments, as in `clip(x, low, high)`",
+            ("pick", ..) => "2 arguments, as in `pick(P[state], u)`",
+            (_, _, Some(_), _) => "2 or more arguments",
+            _ => "1 argument",
+        };
+        let given = count(arguments.len(), "argument");
+        Err(Error::invalid(format!("`{function}` takes {wanted}, but has {given}")))
+    }
+
+    fn choice(&mut self, condition: &Expr, a: &Expr, b: &Expr) -> Result<Id, Error> {
+        let condition = self.lower(condition)?;
+        let mut guarded = |holds, expr| {
+            self.guards.push((condition, holds));
+            let id = self.lower(expr);
+            self.guards.pop();
+            id
+        };
+        let (a, b) = (guarded(true, a)?, guarded(false, b)?);
+        Ok(self.graph.choice(condition, a, b))
+    }
+
+    fn clip(&mut self, x: &Expr, low: &Expr, high: &Expr) -> Result<Id, Error> {
+        let (x, low, high) = (self.lower(x)?, self.lower(low)?, self.lower(high)?);
+        if let Some((low, high)) = self.graph.value(low).zip(self.graph.value(high))
+            && low > high
+        {
+            let (low, high) = (figure(low), figure(high));
+            return Err(Error::invalid(format!(
+                "`clip` has a low end of {low}, above its high end of {high}"
+            ))
+            .with_help("write `clip(x, low, high)`"));
+        }
+        let raised = self.graph.binary(Binary::Max, x, low);
+        Ok(self.graph.binary(Binary::Min, raised, high))
+    }
+
+    fn mean(&mut self, arguments: &[Argument]) -> Result<Id, Error> {
+        let is_given = |name: &Name| name.text.eq_ignore_ascii_case("given");
+        let (term, given) = match arguments {
+            [Argument { name: None, value, .. }] => (value, None),
+            [
+                Argument { name: None, value, .. },
+                Argument { name: Some(name), value: given, .. },
+            ] if is_given(name) => (value, Some(given)),
+            _ => {
+                return Err(Error::invalid("`mean` takes 1 argument, and may then have `given`")
+                    .with_help("write, say, `mean(wait)` or `mean(wait, given=wait > 0)`, and compare with `==`"));
+            }
+        };
+        let mean = self.mean.as_mut().expect("only a formula of means gets here");
+        mean(&mut self.graph, term, given)
+    }
+}
+
+/// `min(wait, 1,000)` would be the least of wait, 1 and 0.
+fn refuse_split_number(arguments: &[Argument]) -> Result<(), Error> {
+    let is_number = |expr: &Expr| match &expr.form {
+        Form::Negate(inner) => matches!(inner.form, Form::Number(_)),
+        form => matches!(form, Form::Number(_)),
+    };
+    let is_split = |[a, b]: &&[Argument; 2]| {
+        a.span.end + 1 == b.span.start
+            && is_number(&a.value)
+            && matches!(b.value.form, Form::Number(_))
+    };
+    match arguments.array_windows().find(is_split) {
+        None => Ok(()),
+        Some([a, b]) => Err(Error::invalid("this may be one number or two")
+            .with_help("write decimals with a point and no thousands marks, or put a space after the comma")
+            .spanning(&(a.span.start..b.span.end))),
+    }
+}
+
+fn unknown_function(function: &str, name: &Name) -> Error {
+    let unknown = || Error::invalid(format!("unknown function {}", quoted(&name.text)));
+    match function {
+        "mean" => Error::invalid("`mean` cannot be used here")
+            .with_help("it belongs in [measure], outside any other `mean` or `quantile`"),
+        "quantile" => Error::invalid("`quantile` must be the whole of a measure")
+            .with_help("put any arithmetic inside it, as in `quantile(wait / 60, 0.95)`"),
+        "ln" => unknown().with_help("`log` is the natural logarithm"),
+        "clamp" => unknown().with_help("write `clip(x, low, high)`"),
+        "ceiling" => unknown().with_help("did you mean `ceil`?"),
+        "pow" | "power" => unknown().with_help("write a power as `x^2`"),
+        "median" | "percentile" => unknown().with_help("write `quantile(x, 0.5)`"),
+        "average" | "avg" => unknown().with_help("did you mean `mean`?"),
+        _ => {
+            let known =
+                OTHERS.into_iter().chain(UNARY.map(|(name, _)| name)).chain(["mean", "quantile"]);
+            unknown().with_help(suggest(function, "the functions are", known))
+        }
+    }
+    .spanning(&name.span)
+}

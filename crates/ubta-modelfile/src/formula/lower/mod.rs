@@ -1,0 +1,222 @@
+//! From a parsed formula to nodes of a graph: names, functions and their arguments.
+
+mod calls;
+mod vectors;
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Graph, Id, List};
+use crate::{
+    Error, ErrorKind, limits,
+    ops::{Binary, Unary},
+    syntax::{Expr, Form},
+    wording::{quoted, suggest},
+};
+
+/// What a name stands for.
+#[derive(Clone, Debug)]
+pub(crate) enum Meaning {
+    /// A node of the graph that the lowering began with.
+    Node(Id),
+    List(Arc<List>),
+    Input(usize),
+    Constant(f64),
+    /// A vector of this dimension. Its [`Feature`]s become inputs as formulas ask for them.
+    Vector(usize),
+    /// The name exists but cannot be used here, for this reason.
+    Barred(&'static str),
+}
+
+/// A number taken from a vector.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Feature {
+    /// Counted from 0.
+    Coordinate(usize),
+    Max,
+    Min,
+    Sum,
+}
+
+pub(crate) type Scope = Vec<(String, Meaning)>;
+
+/// A part of a formula that a later message may have to quote.
+#[derive(Clone, Debug)]
+pub(crate) struct Site {
+    pub id: Id,
+    pub role: Role,
+    pub span: Range<usize>,
+    /// The conditions of the `if`s that it lies within, each with the way that leads to it.
+    pub guards: Vec<(Id, bool)>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Role {
+    /// A comparison, an `and` or an `or`.
+    Test,
+    /// A `pick`, with the results that have a small probability somewhere.
+    Pick(Vec<usize>),
+    /// An entry of a list, whose index is not known beforehand.
+    Entry,
+}
+
+/// What `mean(…)` becomes, with its `given` if it has one.
+type Mean<'a> = &'a mut dyn FnMut(&mut Graph, &Expr, Option<&Expr>) -> Result<Id, Error>;
+
+/// Builds one graph from any number of formulas.
+#[derive(Default)]
+pub(crate) struct Lowering<'a> {
+    pub graph: Graph,
+    /// The feature that each input holds, if the scope has a vector.
+    pub features: Vec<Feature>,
+    inputs: HashMap<Feature, usize>,
+    scope: Scope,
+    mean: Option<Mean<'a>>,
+    /// Within `sum(x^2)`, the coordinate that `x` stands for, and how many there are.
+    element: Option<(usize, usize)>,
+    /// Those of the formulas lowered since they were last taken.
+    pub sites: Vec<Site>,
+    guards: Vec<(Id, bool)>,
+    /// Parts lowered so far. Sharing keeps the graph small, but not the work.
+    work: usize,
+}
+
+/// The value of a formula of numbers alone, such as `1/45`.
+pub(crate) fn constant(expr: &Expr) -> Result<f64, Error> {
+    Lowering::default().constant(expr)
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(scope: Scope) -> Self {
+        Self { scope, ..Self::default() }
+    }
+
+    /// For a scope whose names stand for nodes of this graph.
+    pub fn continuing(graph: Graph, scope: Scope) -> Self {
+        Self { graph, ..Self::new(scope) }
+    }
+
+    /// For formulas of means: variables are barred, and `mean` lowers each `mean(…)`.
+    pub fn of_means(scope: &Scope, mean: Mean<'a>) -> Self {
+        let bar = |(name, meaning): &(String, Meaning)| match meaning {
+            Meaning::Input(_) | Meaning::Vector(_) | Meaning::Node(_) => {
+                let why = "a formula that takes a mean needs every variable inside a `mean(…)`";
+                (name.clone(), Meaning::Barred(why))
+            }
+            _ => (name.clone(), meaning.clone()),
+        };
+        Self { scope: scope.iter().map(bar).collect(), mean: Some(mean), ..Self::default() }
+    }
+
+    pub fn scope(&self) -> &Scope {
+        &self.scope
+    }
+
+    /// Lets later formulas use this name.
+    pub fn declare(&mut self, name: &str, meaning: Meaning) {
+        self.scope.push((name.to_owned(), meaning));
+    }
+
+    /// The value of a formula that must be a finite number known beforehand.
+    pub fn constant(&mut self, expr: &Expr) -> Result<f64, Error> {
+        let id = self.formula(expr)?;
+        let error = || Error::invalid("this must be a fixed number").spanning(&expr.span);
+        self.graph.value(id).ok_or_else(error)
+    }
+
+    /// Lowers a whole formula, which must not be NaN or infinite whatever its inputs.
+    pub fn formula(&mut self, expr: &Expr) -> Result<Id, Error> {
+        let id = self.lower(expr)?;
+        match self.graph.value(id) {
+            Some(value) if !value.is_finite() => {
+                let message = format!("this comes to {value}, which is not a finite number");
+                Err(Error::invalid(message).spanning(&expr.span))
+            }
+            _ => Ok(id),
+        }
+    }
+
+    fn lower(&mut self, expr: &Expr) -> Result<Id, Error> {
+        self.work += 1;
+        let limit = limits::FORMULA_OPERATIONS;
+        if self.graph.nodes.len() > limit || self.work > 40 * limit {
+            let message = format!("the formulas take more than {limit} operations");
+            return Err(Error::new(ErrorKind::Limit, message).spanning(&expr.span));
+        }
+        match &expr.form {
+            Form::Number(value) => Ok(self.graph.constant(*value)),
+            Form::Text(_) => Err(Error::invalid("expected a number, found text in quotes")),
+            Form::List(_) => Err(Error::invalid("expected a number, found a list")),
+            Form::Name(name) => self.name(name),
+            Form::Index(name, indices) => self.index(name, indices, &expr.span),
+            Form::Call(name, arguments) => self.call(name, arguments, &expr.span),
+            Form::Negate(a) => self.unary(Unary::Negate, a),
+            Form::Not(a) => self.unary(Unary::Not, a),
+            Form::Chain(first, rest) => {
+                let id = self.fold(first, rest.iter().map(|(op, b)| (*op, b)));
+                let is_test = rest.iter().all(|(op, _)| op.is_test());
+                id.map(|id| if is_test { self.noted(id, Role::Test, &expr.span) } else { id })
+            }
+        }
+        .map_err(|error| error.spanning(&expr.span))
+    }
+
+    /// Gives a node back, having noted where it was written unless it is a constant.
+    fn noted(&mut self, id: Id, role: Role, span: &Range<usize>) -> Id {
+        if self.graph.value(id).is_none() {
+            self.sites.push(Site { id, role, span: span.clone(), guards: self.guards.clone() });
+        }
+        id
+    }
+
+    fn unary(&mut self, op: Unary, a: &Expr) -> Result<Id, Error> {
+        let a = self.lower(a)?;
+        Ok(self.graph.unary(op, a))
+    }
+
+    fn fold<'e>(
+        &mut self,
+        first: &Expr,
+        mut rest: impl Iterator<Item = (Binary, &'e Expr)>,
+    ) -> Result<Id, Error> {
+        rest.try_fold(self.lower(first)?, |a, (op, b)| {
+            let b = self.lower(b)?;
+            Ok(self.graph.binary(op, a, b))
+        })
+    }
+
+    fn find(&self, name: &str) -> Option<Meaning> {
+        let entry = self.scope.iter().find(|(known, _)| known == name);
+        entry.map(|(_, meaning)| meaning.clone())
+    }
+
+    fn meaning(&self, name: &str) -> Result<Meaning, Error> {
+        match self.find(name) {
+            Some(Meaning::Barred(why)) => {
+                Err(Error::invalid(format!("{} cannot be used here", quoted(name))).with_help(why))
+            }
+            Some(meaning) => Ok(meaning),
+            None if self.scope.is_empty() => {
+                Err(Error::invalid(format!("expected a number, found {}", quoted(name))))
+            }
+            None => {
+                let names = self.scope.iter().map(|(name, _)| name.as_str());
+                Err(Error::invalid(format!("unknown name {}", quoted(name))).with_help(suggest(
+                    name,
+                    "formulas here can use",
+                    names,
+                )))
+            }
+        }
+    }
+
+    fn name(&mut self, name: &str) -> Result<Id, Error> {
+        match self.meaning(name)? {
+            Meaning::Input(index) => Ok(self.graph.input(index)),
+            Meaning::Constant(value) => Ok(self.graph.constant(value)),
+            Meaning::Node(id) => Ok(id),
+            many => self.element_of(name, &many),
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! The names that a `[chain]` gives: its parameters, which may be lists, and its `let` entries.
+
+use std::sync::Arc;
+
+use crate::{
+    Error,
+    document::{Item, Quote, Value},
+    formula::{List, Lowering, Meaning, Scope},
+    text,
+    wording::{count, quoted},
+};
+
+/// Lets later formulas use an item's key.
+pub(super) fn declare(
+    lowering: &mut Lowering<'_>,
+    item: &Item,
+    meaning: Meaning,
+) -> Result<(), Error> {
+    require_free(lowering, item).map(|()| lowering.declare(&item.key, meaning))
+}
+
+fn require_free(lowering: &Lowering<'_>, item: &Item) -> Result<(), Error> {
+    let name = quoted(&item.key);
+    if !text::is_identifier(&item.key) {
+        return Err(Error::invalid(format!("{name} cannot be used in a formula"))
+            .with_help("a name has letters, digits and `_`, starts with a letter, and is not `and`, `or` or `not`")
+            .at(&item.key_place));
+    }
+    if lowering.scope().iter().any(|(known, _)| *known == item.key) {
+        return Err(Error::invalid(format!("{name} names two things")).at(&item.key_place));
+    }
+    Ok(())
+}
+
+/// Each may use those before it.
+pub(super) fn parameters(items: &[Item]) -> Result<Scope, Error> {
+    let mut known = Lowering::default();
+    for item in items {
+        let number = |item: &Item| match item.value {
+            Value::Number(x) if x.is_finite() => Ok(x),
+            Value::List(_) => Err(Error::invalid(
+                "a parameter is a number, a list of numbers or a list of such lists",
+            )
+            .at(&item.place)),
+            _ => item.read(|expr| Lowering::new(known.scope().clone()).constant(expr)),
+        };
+        let meaning = match &item.value {
+            Value::List(entries) => Meaning::List(Arc::new(list(item, entries, number)?)),
+            _ => Meaning::Constant(number(item)?),
+        };
+        declare(&mut known, item, meaning)?;
+    }
+    Ok(known.scope().clone())
+}
+
+fn list(
+    item: &Item,
+    entries: &[Item],
+    number: impl Fn(&Item) -> Result<f64, Error>,
+) -> Result<List, Error> {
+    let empty = |item: &Item| {
+        Error::invalid(format!("{} has an empty list", quoted(&item.key))).at(&item.place)
+    };
+    let Value::List(first) = &entries.first().ok_or_else(|| empty(item))?.value else {
+        let values = entries.iter().map(number).collect::<Result<_, _>>()?;
+        return Ok(List { rows: None, columns: entries.len(), values });
+    };
+    let mut values = Vec::new();
+    for (index, row) in (1..).zip(entries) {
+        let Value::List(cells) = &row.value else {
+            return Err(row.expected("a list of rows, each a list of numbers"));
+        };
+        if cells.is_empty() {
+            return Err(empty(row));
+        }
+        if cells.len() != first.len() {
+            let (name, found) = (quoted(&item.key), count(cells.len(), "number"));
+            let message =
+                format!("row {index} of {name} has {found}, but row 1 has {}", first.len());
+            return Err(Error::invalid(message).at(&row.place));
+        }
+        for cell in cells {
+            values.push(number(cell)?);
+        }
+    }
+    Ok(List { rows: Some(entries.len()), columns: first.len(), values })
+}
+
+/// Lowers and declares each entry, after those that it uses. Gives the parts that messages may quote.
+pub(super) fn lets(items: &[Item], lowering: &mut Lowering<'_>) -> Result<Vec<Quote>, Error> {
+    items.iter().try_for_each(|item| require_free(lowering, item))?;
+    let uses = |item: &Item| {
+        Vec::from_iter((0..items.len()).filter(|&other| item.uses(&items[other].key)))
+    };
+    let needs: Vec<Vec<usize>> = items.iter().map(uses).collect();
+    let (mut done, mut quotes) = (vec![false; items.len()], Vec::new());
+    while let Some(mut next) = done.iter().position(|done| !done) {
+        let mut path = vec![next];
+        while let Some(&needed) = needs[next].iter().find(|&&needed| !done[needed]) {
+            if let Some(start) = path.iter().position(|&earlier| earlier == needed) {
+                return Err(circle(items, &path[start..]));
+            }
+            path.push(needed);
+            next = needed;
+        }
+        let item = &items[next];
+        let id = item.read(|expr| lowering.formula(expr))?;
+        quotes.extend(item.quotes(lowering));
+        let meaning = lowering.graph.value(id).map_or(Meaning::Node(id), Meaning::Constant);
+        lowering.declare(&item.key, meaning);
+        done[next] = true;
+    }
+    Ok(quotes)
+}
+
+fn circle(items: &[Item], path: &[usize]) -> Error {
+    const SHOWN: usize = 8;
+    let shown = path.iter().take(SHOWN).chain(&path[..1]).map(|&index| quoted(&items[index].key));
+    Error::invalid(format!(
+        "the `let` entries go round in a circle: {}",
+        Vec::from_iter(shown).join(" uses ")
+    ))
+    .with_help(
+        "a value that depends on its own past is a state variable, with a `start` and a `next`",
+    )
+    .at(&items[path[0]].place)
+}

@@ -1,0 +1,351 @@
+//! Runs a `[chain]` on lanes, with a column for each variable.
+
+use std::ops::Range;
+
+use ubta_core::{
+    Agreement, Buffer, Isa, Lanes, Process, Side, Stream, Transform, relative_distance,
+};
+use ubta_models::Distribution;
+
+use crate::{
+    document::Quote,
+    formula::{self, Graph, Id, Prepared, Program},
+    wording::figure,
+};
+
+/// A process whose outputs are its state variables, and then its noise if any measure reads that.
+pub(super) struct Recursion {
+    pub names: Vec<String>,
+    pub start: Vec<f64>,
+    pub noise_names: Vec<String>,
+    pub noise: Vec<Distribution>,
+    /// Its inputs are the state and then the noise.
+    pub graph: Graph,
+    /// Each state variable's next value.
+    pub next: Vec<Id>,
+    pub branches: Ways,
+    shows_noise: bool,
+    /// The entries of lists that the step reads.
+    entries: Vec<Quote>,
+    /// From the noise to all that a step can know before it sees the state.
+    prepare: Program,
+    step: Program,
+}
+
+/// The ways that a step's comparisons can go.
+pub(super) struct Ways {
+    /// The chain's own, with a node for each way.
+    pub graph: Graph,
+    pub texts: Vec<String>,
+    /// For each: the node that is 1 where it is taken, the same without the `if`s around it, and whether it is a
+    /// result of `pick`.
+    pub nodes: Vec<(Id, Id, bool)>,
+    /// From the state and the noise to the first of those.
+    pub program: Program,
+}
+
+type Named<T> = Vec<(String, T)>;
+
+impl Recursion {
+    pub fn new(
+        (states, noise): (Named<f64>, Named<Distribution>),
+        (graph, next): (Graph, Vec<Id>),
+        shows_noise: bool,
+        branches: Ways,
+        entries: Vec<Quote>,
+    ) -> Self {
+        let [prepare, step] = formula::compile_step(&graph, &next, states.len());
+        let ((names, start), (noise_names, noise)) =
+            (states.into_iter().unzip(), noise.into_iter().unzip());
+        Self {
+            names,
+            start,
+            noise_names,
+            noise,
+            graph,
+            next,
+            branches,
+            shows_noise,
+            entries,
+            prepare,
+            step,
+        }
+    }
+
+    /// What to call a variable that a step from these inputs made NaN or infinite.
+    fn fault(&self, variable: usize, input: impl Fn(usize) -> f64) -> String {
+        let stray = self.graph.stray_index(self.next[variable], &self.graph.evaluate(input));
+        let cause = stray.and_then(|(id, index, len)| {
+            let entry = self.entries.iter().find(|entry| entry.site.id == id)?;
+            Some(format!(
+                "{} had an index of {}, outside 1 to {len}, so ",
+                entry.text,
+                figure(index)
+            ))
+        });
+        format!("{}the state variable `{}`", cause.unwrap_or_default(), self.names[variable])
+    }
+}
+
+impl Process for Recursion {
+    fn outputs(&self) -> usize {
+        self.start.len() + if self.shows_noise { self.noise.len() } else { 0 }
+    }
+
+    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+        Box::new(Block::new(self, width, isa))
+    }
+
+    fn step_cost(&self) -> u64 {
+        1 + (self.noise.len() + (self.prepare.len() + self.step.len()) / 4) as u64 / 2
+    }
+}
+
+pub(super) struct Block<'a> {
+    chain: &'a Recursion,
+    isa: Isa,
+    width: usize,
+    /// For each side, a row of lanes for each variable.
+    states: [Buffer; 2],
+    /// For each side, the first variable that was not finite. The engine asks only now and then, and
+    /// by then a formula may have overwritten it.
+    faults: [Option<String>; 2],
+    /// The length of each column of `noise` and `prepared`.
+    drawn: usize,
+    noise: Buffer,
+    prepared: Buffer,
+    /// The states that one call of `advance` passes through.
+    path: Buffer,
+    /// The steps of that call.
+    last: Range<usize>,
+    /// The lanes whose follower is to get noise of its own.
+    apart: Vec<bool>,
+    scratch: Buffer,
+    spare: [Buffer; 2],
+}
+
+impl<'a> Block<'a> {
+    pub fn new(chain: &'a Recursion, width: usize, isa: Isa) -> Self {
+        let states = [(); 2].map(|()| Buffer::filled(chain.start.len() * width, 0.0));
+        let (faults, drawn, noise, prepared, path, last, apart, scratch, spare) =
+            Default::default();
+        let mut block = Self {
+            chain,
+            isa,
+            width,
+            states,
+            faults,
+            drawn,
+            noise,
+            prepared,
+            path,
+            last,
+            apart,
+            scratch,
+            spare,
+        };
+        block.restart(Side::Leader);
+        block.restart(Side::Follower);
+        block
+    }
+
+    /// Makes room for the noise of so many steps.
+    pub fn resize_noise(&mut self, steps: usize) {
+        self.drawn = steps * self.width;
+        self.noise.set_len(self.chain.noise.len() * self.drawn);
+    }
+
+    /// Replaces each draw by what `change` makes of its variable, its step, its lane and itself.
+    pub fn change_noise(&mut self, change: impl Fn(usize, usize, usize, f64) -> f64) {
+        for (variable, column) in self.noise.chunks_mut(self.drawn).enumerate() {
+            for (step, row) in column.chunks_mut(self.width).enumerate() {
+                row.iter_mut()
+                    .enumerate()
+                    .for_each(|(lane, draw)| *draw = change(variable, step, lane, *draw));
+            }
+        }
+        self.prepare();
+    }
+
+    /// Puts each follower where its leader is.
+    pub fn rejoin(&mut self) {
+        let [leaders, followers] = &mut self.states;
+        followers.copy_from_slice(leaders);
+    }
+
+    /// Puts every leader where this lane's is.
+    pub fn copy_lane(&mut self, lane: usize) {
+        self.states[Side::Leader as usize].chunks_mut(self.width).for_each(|row| {
+            let value = row[lane];
+            row.fill(value);
+        });
+    }
+
+    fn prepare(&mut self) {
+        let prepared = self.prepared.set_len(self.chain.prepare.outputs() * self.drawn);
+        self.chain.prepare.apply(self.isa, self.drawn, &self.noise, prepared, &mut self.scratch);
+    }
+
+    /// Fills `columns` with the states before each of the last steps, and as much of the noise as has room.
+    fn write_columns(&self, columns: &mut [f64]) {
+        let (width, count, size) = (self.width, self.last.len(), self.states[0].len());
+        let (states, noise) = columns.split_at_mut(count * size);
+        if size == width {
+            states.copy_from_slice(&self.path[..count * size]);
+        } else {
+            for (t, state) in self.path.chunks(size).take(count).enumerate() {
+                for (j, row) in state.chunks(width).enumerate() {
+                    states[(j * count + t) * width..][..width].copy_from_slice(row);
+                }
+            }
+        }
+        for (to, from) in
+            noise.chunks_mut((count * width).max(1)).zip(self.noise.chunks(self.drawn.max(1)))
+        {
+            to.copy_from_slice(&from[self.last.start * width..self.last.end * width]);
+        }
+    }
+
+    /// Says what went wrong at this place in `path`.
+    #[cold]
+    fn fault(&self, at: usize) -> String {
+        let (width, size, states) = (self.width, self.states[0].len(), self.chain.start.len());
+        let (step, lane) = ((at / size).saturating_sub(1), at % width);
+        self.chain.fault(at % size / width, |input| match input.checked_sub(states) {
+            None => self.path[step * size + input * width + lane],
+            Some(variable) => {
+                self.noise[variable * self.drawn + (self.last.start + step) * width + lane]
+            }
+        })
+    }
+
+    /// Each variable's row of leaders, with its row of followers.
+    fn rows(&self) -> impl Iterator<Item = (&[f64], &[f64])> {
+        let [leaders, followers] = &self.states;
+        leaders.chunks(self.width.max(1)).zip(followers.chunks(self.width.max(1)))
+    }
+}
+
+impl Lanes for Block<'_> {
+    fn restart(&mut self, side: Side) {
+        let rows = self.states[side as usize].chunks_mut(self.width.max(1));
+        rows.zip(&self.chain.start).for_each(|(row, &start)| row.fill(start));
+        self.faults[side as usize] = None;
+    }
+
+    fn draw(&mut self, stream: &mut Stream, steps: usize) {
+        self.resize_noise(steps);
+        for (column, law) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
+            law.fill(stream, column);
+        }
+        self.prepare();
+    }
+
+    fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>) {
+        let (state, width) = (&mut *self.states[side as usize], self.width);
+        let (size, count) = (state.len(), steps.len());
+        let path = self.path.set_len((count + 1) * size);
+        path[..size].copy_from_slice(state);
+        let ahead = self.prepared.get(steps.start * width..).unwrap_or_default();
+        let prepared = Prepared { values: ahead, stride: self.drawn };
+        self.chain.step.iterate(self.isa, width, path, prepared, &mut self.scratch);
+        state.copy_from_slice(&path[count * size..]);
+
+        let finite = self.isa.run(
+            #[inline(always)]
+            || path[size..].iter().fold(true, |all, x| all & x.is_finite()),
+        );
+        self.last = steps;
+        if !finite && self.faults[side as usize].is_none() {
+            self.faults[side as usize] =
+                self.path.iter().position(|x| !x.is_finite()).map(|at| self.fault(at));
+        }
+        if let Some(values) = values {
+            self.write_columns(&mut values[..self.chain.outputs() * count * width]);
+        }
+    }
+
+    fn compare(&self, equal: &mut [bool]) {
+        equal.fill(true);
+        for (a, b) in self.rows() {
+            for (equal, (a, b)) in equal.iter_mut().zip(a.iter().zip(b)) {
+                *equal &= a == b;
+            }
+        }
+    }
+
+    fn distance(&self, lane: usize) -> f64 {
+        // Variables have unrelated units, so the farthest one counts, each on its own scale.
+        let [a, b] = self.states.each_ref().map(|state| state[lane..].iter().step_by(self.width));
+        a.zip(b).map(|(&a, &b)| relative_distance([(a, b)])).fold(0.0, f64::max)
+    }
+
+    fn retain(&mut self, keep: &[bool]) {
+        self.states.iter_mut().for_each(|state| state.retain_lanes(keep));
+        self.width = self.states[0].len() / self.chain.start.len();
+    }
+
+    fn non_finite(&self, side: Side) -> Option<String> {
+        self.faults[side as usize].clone()
+    }
+
+    fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {
+        let mut own = std::mem::take(&mut self.apart);
+        own.clear();
+        own.resize(self.width, false);
+        self.isa.run(
+            #[inline(always)]
+            || {
+                for (a, b) in self.rows() {
+                    for (own, (&a, &b)) in own.iter_mut().zip(a.iter().zip(b)) {
+                        *own |= rule.differs(a, b);
+                    }
+                }
+            },
+        );
+        apart.iter_mut().zip(&own).for_each(|(apart, own)| *apart |= own);
+        self.apart = own;
+    }
+
+    fn redraw_apart(&mut self, stream: &mut Stream) {
+        let fresh = self.spare[0].set_len(self.drawn);
+        for (column, law) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
+            law.fill(stream, fresh);
+            for ((draw, &fresh), &apart) in
+                column.iter_mut().zip(&*fresh).zip(self.apart.iter().cycle())
+            {
+                *draw = if apart { fresh } else { *draw };
+            }
+        }
+        self.prepare();
+    }
+
+    fn count_apart(&self, counts: &mut Vec<f64>) {
+        let apart = |(a, b): (&[f64], &[f64])| {
+            a.iter().zip(b).filter(|&(&a, &b)| Agreement::Near.differs(a, b)).count()
+        };
+        counts.extend(self.rows().map(|rows| apart(rows) as f64));
+    }
+
+    fn count_branches(&mut self, counts: &mut Vec<f64>) {
+        let (chain, len) = (self.chain, self.last.len() * self.width);
+        let (program, [mut inputs, mut taken]) =
+            (&chain.branches.program, std::mem::take(&mut self.spare));
+        self.write_columns(inputs.set_len((chain.start.len() + chain.noise.len()) * len));
+        program.apply(
+            self.isa,
+            len,
+            &inputs,
+            taken.set_len(program.outputs() * len),
+            &mut self.scratch,
+        );
+        for column in taken.chunks(len.max(1)) {
+            let count = self.isa.run(
+                #[inline(always)]
+                || column.iter().filter(|&&taken| taken == 1.0).count(),
+            );
+            counts.push(count as f64);
+        }
+        self.spare = [inputs, taken];
+    }
+}

@@ -1,0 +1,236 @@
+//! What one huge draw of a chain's noise does to its measures, judged from the noise's law.
+
+use std::sync::Arc;
+
+use ubta_core::{Buffer, Isa, Lanes, Process, Side, Skew, Stream, Transform};
+
+use super::recursion::{Block, Recursion};
+use crate::{
+    Error,
+    formula::{self, Graph, Id},
+    measure::Measures,
+    model::{
+        Reader,
+        tails::{self, Tail},
+    },
+    wording::quoted,
+};
+
+/// Only this many of the noise variables are tried.
+const TRIED: usize = 32;
+
+/// A draw's effect is followed for this many tiles of this many steps.
+const TILES: usize = 16;
+const STEPS: usize = 16;
+
+/// It is tried in so many states, since the effect may depend on the state.
+const STATES: usize = 4;
+
+/// An exponential law has a kurtosis of 9. One with more may mislead a run that is not very short.
+const HEAVY_KURTOSIS: f64 = 12.0;
+
+/// A difference that is this many times the measure's usual range will last far beyond the steps followed.
+const OUTSIZE: f64 = 10.0;
+
+/// Warns of the measures that a power tail gives an infinite variance, and says how to judge the others' skew.
+pub(super) fn judge(
+    reader: &mut Reader<'_>,
+    measures: &Measures,
+    chain: &Arc<Recursion>,
+) -> Result<(), Error> {
+    let graph = &measures.lowering.graph;
+    let mut heavy = Vec::new();
+    for (variable, law) in
+        chain.noise.iter().enumerate().filter(|(_, law)| law.tail_index().is_finite()).take(TRIED)
+    {
+        let (index, name) = (law.tail_index(), quoted(&chain.noise_names[variable]));
+        let mut degrees = growth(chain, variable, graph, &measures.outputs);
+        // One warning for a measure is enough.
+        degrees
+            .iter_mut()
+            .zip(&measures.outputs)
+            .filter(|(_, id)| heavy.contains(*id))
+            .for_each(|(own, _)| *own = 0.0);
+        heavy.extend(
+            measures
+                .outputs
+                .iter()
+                .zip(&degrees)
+                .filter(|(_, own)| 2.0 * **own >= index)
+                .map(|(&id, _)| id),
+        );
+        tails::check(reader, measures, &degrees, |degree| {
+            let why = match degree {
+                f64::INFINITY => format!(
+                    "it grows faster than any power of the noise {name}, whose tail is a power, so even its mean may be infinite"
+                ),
+                _ => format!(
+                    "the noise {name} has tail index {index}, and a finite variance needs more than {}",
+                    2.0 * degree
+                ),
+            };
+            (2.0 * degree >= index).then_some(Tail::InDoubt(why))
+        })?;
+    }
+    let chain = Arc::clone(chain);
+    reader.record.skews = Some(Box::new(move |graph, outputs| {
+        let skews = skews(&chain, graph, outputs).into_iter().zip(outputs);
+        skews.map(|(skew, id)| skew.filter(|_| !heavy.contains(id))).collect()
+    }));
+    Ok(())
+}
+
+/// For each output, the power of one draw that its sum over all later steps grows like.
+fn growth(chain: &Recursion, variable: usize, graph: &Graph, outputs: &[Id]) -> Vec<f64> {
+    let median = |atoms: Vec<(f64, f64)>| atoms[atoms.len() * 5 / 9].0;
+    let typical = Vec::from_iter(chain.noise.iter().map(|law| median(law.atoms())));
+    // The outputs at each of some steps from the draw on, where all other noise is typical.
+    let path = |draw: f64| {
+        let (mut inputs, mut seen) = ([&chain.start[..], &typical[..]].concat(), Vec::new());
+        for step in 0..2 * STEPS {
+            inputs[chain.start.len() + variable] =
+                if step == STEPS { draw } else { typical[variable] };
+            let (measured, next) = (
+                graph.evaluate(|input| inputs[input]),
+                chain.graph.evaluate(|input| inputs[input]),
+            );
+            seen.extend(
+                (step >= STEPS)
+                    .then(|| Vec::from_iter(outputs.iter().map(|&id| measured[id].abs()))),
+            );
+            inputs.iter_mut().zip(&chain.next).for_each(|(state, &id)| *state = next[id]);
+        }
+        seen
+    };
+    let (least, greatest) = chain.noise[variable].support();
+    let mut degrees = vec![0.0f64; outputs.len()];
+    for sign in [least, greatest].into_iter().filter(|end| end.is_infinite()).map(f64::signum) {
+        let peaks = |x: f64| {
+            let seen = path(sign * x);
+            Vec::from_iter(
+                (0..outputs.len())
+                    .map(|output| seen.iter().map(|step| step[output]).fold(0.0, f64::max)),
+            )
+        };
+        // What does not shrink at all from so large a size wears off step by step, as a queue's wait does.
+        let late = path(sign * libm::scalbn(1.0, 100));
+        for (output, degree) in formula::degrees(peaks).into_iter().enumerate() {
+            let lasts = degree > 0.0
+                && late[STEPS - 1][output] == late[STEPS / 2][output]
+                && late[STEPS - 1][output] > 1e9;
+            degrees[output] = degrees[output].max(degree + f64::from(lasts));
+        }
+    }
+    degrees
+}
+
+/// For each output, the law of one step's effect on its sum. There are none unless the noise can be skewed.
+fn skews(chain: &Recursion, graph: &Graph, outputs: &[Id]) -> Vec<Option<Skew>> {
+    let atoms = Vec::from_iter(chain.noise.iter().take(TRIED).map(|law| law.atoms()));
+    let Some(worst) =
+        (0..atoms.len()).max_by(|&a, &b| kurtosis(&atoms[a]).total_cmp(&kurtosis(&atoms[b])))
+    else {
+        return Vec::new();
+    };
+    let cause = match kurtosis(&atoms[worst]) > HEAVY_KURTOSIS {
+        true => format!("the effect of the noise {}", quoted(&chain.noise_names[worst])),
+        false if graph.has_exponential() || chain.graph.has_exponential() => {
+            "the effect of the noise".to_owned()
+        }
+        false => return Vec::new(),
+    };
+    let mut sources = vec![Vec::new(); outputs.len()];
+    for (variable, atoms) in atoms.iter().enumerate() {
+        let effects = effects(chain, (variable, atoms), graph, outputs);
+        sources.iter_mut().zip(effects).for_each(|(sources, effects)| sources.push(effects));
+    }
+    sources.into_iter().map(|sources| Skew::new(&cause, sources)).collect()
+}
+
+/// It is 0 for a constant.
+fn kurtosis(atoms: &[(f64, f64)]) -> f64 {
+    let moment = |centre: f64, power| {
+        atoms.iter().map(|&(x, chance)| chance * (x - centre).powi(power)).sum::<f64>()
+    };
+    let mean = moment(0.0, 1);
+    (moment(mean, 4) / moment(mean, 2).powi(2)).max(0.0)
+}
+
+/// For each output, what each of one variable's values adds to its sum, with that value's probability.
+///
+/// Each value gets a lane, and all lanes share every other draw. The last lane keeps the draw that it had.
+fn effects(
+    chain: &Recursion,
+    (variable, atoms): (usize, &[(f64, f64)]),
+    graph: &Graph,
+    outputs: &[Id],
+) -> Vec<Vec<(f64, f64)>> {
+    let (width, isa, program) = (atoms.len() + 1, Isa::best(), formula::compile(graph, outputs));
+    let (mut block, mut stream, mut scratch) =
+        (Block::new(chain, width, isa), Stream::new(1), Buffer::default());
+    let [mut inputs, mut values] =
+        [chain.outputs(), outputs.len()].map(|count| vec![0.0; count * STEPS * width]);
+    let mut common = vec![0.0; chain.noise.len() * STEPS];
+    let mut effects = vec![Vec::new(); outputs.len()];
+    for round in 0..=STATES {
+        let mut traces = vec![Trace::default(); outputs.len() * width];
+        for tile in 0..TILES {
+            common
+                .chunks_mut(STEPS)
+                .zip(&chain.noise)
+                .for_each(|(draws, law)| law.fill(&mut stream, draws));
+            block.resize_noise(STEPS);
+            block.change_noise(|own, step, lane, _| match atoms.get(lane) {
+                Some(&(value, _)) if round > 0 && (own, tile, step) == (variable, 0, 0) => value,
+                _ => common[own * STEPS + step],
+            });
+            block.advance(Side::Leader, 0..STEPS, Some(&mut inputs));
+            program.apply(isa, STEPS * width, &inputs, &mut values, &mut scratch);
+            for (traces, column) in traces.chunks_mut(width).zip(values.chunks(STEPS * width)) {
+                for row in column.chunks(width) {
+                    traces
+                        .iter_mut()
+                        .zip(row)
+                        .for_each(|(trace, &value)| trace.add(value, row[width - 1]));
+                }
+            }
+        }
+        block.copy_lane(width - 1);
+        // The first round only lets the start wear off.
+        for (effects, traces) in effects.iter_mut().zip(traces.chunks(width)).filter(|_| round > 0)
+        {
+            let usual = traces[width - 1].largest_value;
+            let own = traces
+                .iter()
+                .zip(atoms)
+                .map(|(trace, (_, chance))| (trace.effect(usual), chance / STATES as f64));
+            effects.extend(own.filter(|(effect, _)| effect.is_finite()));
+        }
+    }
+    effects
+}
+
+/// One lane's differences from the lane that had no shock.
+#[derive(Clone, Default)]
+struct Trace {
+    sum: f64,
+    largest: f64,
+    last: f64,
+    largest_value: f64,
+}
+
+impl Trace {
+    fn add(&mut self, value: f64, unshocked: f64) {
+        self.last = value - unshocked;
+        self.sum += self.last;
+        self.largest = self.largest.max(self.last.abs());
+        self.largest_value = self.largest_value.max(value.abs());
+    }
+
+    /// The sum so far, and what an outsize difference adds if it goes on falling as it has.
+    fn effect(&self, usual: f64) -> f64 {
+        let fall = (self.largest - self.last.abs()) / (TILES * STEPS) as f64;
+        let outsize = self.last.abs() > OUTSIZE * usual && fall > 0.0;
+        self.sum + if outsize { self.last * self.last.abs() / (2.0 * fall) } else { 0.0 }
+    }
+}
