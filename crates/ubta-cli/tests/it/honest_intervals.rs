@@ -9,9 +9,16 @@ fn a_random_walk_is_refused_with_the_cause() {
 }
 
 #[test]
-fn a_walk_on_a_circle_is_refused() {
-    let model = chain(0.0, "(x + u) % 1", "x = 'x'");
-    run(&model, "--pilot-limit 1e4").fails(3, "no-coupling", &["10000 steps"]);
+fn a_walk_on_a_circle_is_answered_as_consistent_unless_that_is_ruled_out() {
+    let folder = Folder::of(&chain(0.0, "(x + u) % 1", "x = 'x'"));
+    let ran = folder.run("--json --steps 1e7");
+    ran.gives(&[0.5]);
+    assert_eq!(ran.json()["measures"][0]["status"], "consistent");
+    assert_says(&ran.warning("not-unbiased"), &["never met"]);
+    let text = folder.run("--steps 1e7").stdout;
+    assert!(text.contains("onsistent") && !text.contains("Unbiased"), "{text}");
+    let refused = folder.run("--json --unbiased-only --pilot-limit 1e4");
+    refused.fails(3, "no-coupling", &["10000 steps", "`x`", "--unbiased-only"]);
 }
 
 #[test]

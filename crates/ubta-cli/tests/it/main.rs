@@ -1,5 +1,6 @@
 //! The program, run as a user would run it.
 
+mod any_chain;
 mod bad_input;
 mod bias;
 mod cluster;

@@ -280,6 +280,11 @@ impl<'a> Survey<'a> {
 
     /// How many draws of the function, each on such a batch, reach the precision, if one was asked for.
     pub(crate) fn draws(&self, batch: f64) -> Option<f64> {
+        self.fractional_draws(batch).map(|draws| draws.max(1.0))
+    }
+
+    /// The same, which is below 1 for a batch that is more than enough alone.
+    pub(crate) fn fractional_draws(&self, batch: f64) -> Option<f64> {
         self.request.precision?;
         let quantile = self.request.confidence.quantile(GROUPS[1] as f64);
         let shapes = self.changes(&self.deviations, 1.0 / self.values.sqrt());
@@ -291,7 +296,7 @@ impl<'a> Survey<'a> {
             safety_margin(of_variances + target.relative_variance) * ratio * ratio
         });
         // `max` passes over the NaN of an output that never varied.
-        Some(draws.fold(1.0, f64::max))
+        Some(draws.fold(0.0, f64::max))
     }
 
     /// The largest ratio, over the outputs, of E Δ₁² to Var Δ₀ for such a batch.

@@ -16,6 +16,8 @@ pub struct Knowledge {
     pub period_is_stated: bool,
     /// About how many steps it takes to forget its start, or 0 if that is not known.
     pub relaxation_time: f64,
+    /// What slow functions and laws add to [`Process::step_cost`], which is part of a seed's bits and so stays.
+    pub extra_cost: u64,
     /// The names of the state's variables, in the order of [`Lanes::count_apart`].
     pub variables: Vec<String>,
     /// In the order of [`Lanes::count_branches`].

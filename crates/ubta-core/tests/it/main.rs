@@ -1,5 +1,6 @@
 //! Tests of the public interface.
 
+mod any_chain;
 mod couplings;
 mod math;
 mod mcmc;

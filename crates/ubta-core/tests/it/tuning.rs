@@ -81,7 +81,6 @@ fn chains_that_never_forget_are_refused() {
     assert!(refused(&gaussian(0.0, |x, u| x + u + 1.0).measure(|&x| x > 1e12)));
     assert!(refused(&gaussian(0.0, |x, u| (x + u).max(0.0)).measure(|&x| x)));
     assert!(refused(&Recursion(0.0, Stream::uniform, |x, u| (x + u) % 1.0).measure(|&x| x)));
-    assert!(refused(&gaussian(0.0, |x, _| 1.0 - x).measure(|&x| x)));
 }
 
 #[test]
@@ -291,6 +290,13 @@ fn a_quantile_beyond_all_that_was_seen_has_no_interval() {
         answer(&ar1(0.5, 0.0).measure(|&x| x), &question, &Request::steps(1_000_000), &Serial)
             .unwrap();
     assert_eq!((report.estimates[0].std_error, codes(&report)), (None, vec!["quantile-not-found"]));
+    let of = |measure: fn(&f64) -> f64| {
+        let request = Request::steps(1_000_000);
+        answer(&ar1(0.5, 0.0).measure(measure), &question, &request, &Serial).unwrap().estimates[0]
+    };
+    assert_eq!(of(|x| (4.0 * x).floor()).std_error, None);
+    let capped = of(|x| x.min(2.0));
+    assert_eq!((capped.value, capped.std_error), (2.0, Some(0.0)));
 }
 
 #[test]

@@ -193,8 +193,25 @@ impl Graph {
         })
     }
 
-    /// The entry whose index made node `id` NaN, with that index and its range. `values` has every node's.
-    pub fn stray_index(&self, mut id: Id, values: &[f64]) -> Option<(Id, f64, usize)> {
+    /// What the slow operations behind `outputs` cost, in draws of a normal law.
+    pub fn extra_cost(&self, outputs: &[Id]) -> u64 {
+        let cost = |node: &Node| match node {
+            Node::Unary(Unary::Sin | Unary::Cos, _) | Node::Binary(Binary::Power, ..) => 8,
+            Node::Entry(list, ..) if self.lists[*list].is_picked => 6,
+            Node::Entry(..) | Node::Binary(Binary::Remainder, ..) => 2,
+            Node::Unary(Unary::Exp | Unary::Log | Unary::Tanh, _) => 1,
+            _ => 0,
+        };
+        self.nodes
+            .iter()
+            .zip(self.needed(outputs))
+            .filter(|(_, needed)| *needed)
+            .map(|(node, _)| cost(node))
+            .sum()
+    }
+
+    /// The entry whose index made node `id` NaN, with what was wrong. `values` has every node's.
+    pub fn stray_index(&self, mut id: Id, values: &[f64]) -> Option<(Id, String)> {
         loop {
             let node = self.nodes[id];
             let cause = match node {
@@ -206,8 +223,7 @@ impl Graph {
             match (cause, node) {
                 (Some(operand), _) => id = operand,
                 (None, Node::Entry(list, row, column)) => {
-                    let (index, len) = self.lists[list].stray(values[row], values[column])?;
-                    return Some((id, index, len));
+                    return Some((id, self.lists[list].stray(values[row], values[column])?));
                 }
                 (None, _) => return None,
             }

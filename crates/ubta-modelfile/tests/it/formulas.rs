@@ -35,6 +35,13 @@ fn operators_bind_as_in_mathematics() {
         ("IF(x < 3, MAX(1, 7, x), 0)", 7.0),
         ("floor(-x / 3) + abs(-x) + sqrt(x * 8) + log(x - 1) + exp(x - 2)", 6.0),
         ("1_000 * .5e-2 * x", 10.0),
+        ("ceil(x / 3) + ceil(-x / 3)", 1.0),
+        ("round(x + 0.5) * 10 + round(-x - 0.5) + round(x / 5)", 27.0),
+        ("clip(x, 3, 5) * 100 + clip(x, -1, 1) * 10 + clip(x, 0, 9)", 312.0),
+        ("sin(x)", 2f64.sin()),
+        ("cos(x)", 2f64.cos()),
+        ("tanh(x * 1e9) - tanh(-x * 1e9) + tanh(x - 2)", 2.0),
+        ("abs(tanh(x / 4) - 0.46211715726000974) < 1e-15", 1.0),
     ] {
         assert_eq!(at_two(formula).unwrap(), value, "{formula}");
     }
@@ -61,6 +68,10 @@ fn nan_is_never_lost_but_in_a_branch_not_taken() {
         "0 * ?",
         "? - ?",
         "x % ?",
+        "clip(?, 0, 1)",
+        "clip(x, ?, 1)",
+        "tanh(?)",
+        "round(?)",
     ] {
         assert!(with_nan(formula).is_nan(), "{formula}");
     }

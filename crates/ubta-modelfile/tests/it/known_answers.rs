@@ -270,7 +270,9 @@ fn a_rare_phase_that_carries_the_variance_is_flagged() {
         ("poisson(mean=3)", false),
     ] {
         let model = model(&queue(&exponential(0.1), law, 1, "wait")).unwrap();
-        assert_eq!(codes(&model), ["rare-phase"][..usize::from(flagged)], "{law}");
+        let advice = law.starts_with("poisson").then_some("poisson-times");
+        let expected = flagged.then_some("rare-phase").into_iter().chain(advice);
+        assert_eq!(codes(&model), Vec::from_iter(expected), "{law}");
     }
     // The second phase adds 10⁻⁶·2·1000² = 2 to a variance of 1.
     let law = "hyperexponential(probs=[0.999999, 1e-6], rates=[1, 1e-3])";

@@ -9,6 +9,7 @@ mod data_values;
 mod formulas;
 mod known_answers;
 mod messages;
+mod named_values;
 mod no_panics;
 mod released_paths;
 mod settings;

@@ -68,8 +68,32 @@ fn faults_in_a_chain_are_pointed_at() {
             ["x = 0", "x = 0, y = 1", "y", "has a `start` but no `next`"],
             ["{ u =", "{ x =", "x", "names two things"],
             ["{ u =", "{ 'a b' =", "'a b'", "cannot be used in a formula"],
-            ["+ u' }", "+ u' }\n[measure]\nm = 'x + u'", "u", "keep it in a state variable"],
             ["x / 2", "mean(x)", "mean", "belongs in [measure]"],
+        ],
+    );
+}
+
+#[test]
+fn faults_in_lists_named_values_and_periods_are_pointed_at() {
+    let base = "[chain]\nparameters = { a = [1, 2], P = [[0.5, 0.5], [1, 0]] }\nperiod = 14\n\
+        start = { s = 1, day = 0 }\nnoise.u = 'uniform(min=0, max=1)'\nlet = { b = 'a[2]', c = 'b' }\n\
+        next = { s = 'pick(P[s], u) * c / 2', day = '(day + 1) % 7' }\n";
+    model(base).unwrap();
+    check(
+        base,
+        &[
+            ["a[2]", "a[3]", "3", "1 to 2"],
+            ["a[2]", "a[0]", "0", "1 to 2"],
+            ["a[2]", "a[1.5]", "1.5", "1 to 2"],
+            ["a[2]", "P[1, 3]", "3", "1 to 2"],
+            ["a[2]", "a[1, 1]", "a[1, 1]", "2 indices"],
+            ["a[2]", "c", "c", "circle"],
+            ["'b'", "'c + 1'", "c", "circle"],
+            ["[1, 0]", "[1]", "[1]", "row"],
+            ["[1, 0]", "[1, 1]", "P[s]", "row 2 sums to 2"],
+            ["= 14", "= 5", "5", "7"],
+            ["= 14", "= 0", "0", "from 1"],
+            ["= 14", "= 3.5", "3.5", "whole number"],
         ],
     );
 }

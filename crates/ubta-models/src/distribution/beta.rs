@@ -47,6 +47,10 @@ fn fill_log_gamma(shape: f64, stream: &mut Stream, out: &mut [f64]) {
 }
 
 impl Law for Beta {
+    fn extra_cost(&self) -> u64 {
+        10
+    }
+
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let mut others = [0.0; CHUNK];
         for out in out.chunks_mut(CHUNK) {

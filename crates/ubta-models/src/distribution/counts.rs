@@ -37,6 +37,10 @@ pub(super) fn table(mode: f64, ratio: impl Fn(f64) -> (f64, f64)) -> Discrete {
 }
 
 impl Law for Counts {
+    fn extra_cost(&self) -> u64 {
+        2
+    }
+
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         self.table.fill(stream, out);
     }

@@ -80,6 +80,10 @@ impl fmt::Debug for Discrete {
 }
 
 impl Law for Discrete {
+    fn extra_cost(&self) -> u64 {
+        2
+    }
+
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         const CHUNK: usize = 256;
         let count = self.cells.len() as u32;

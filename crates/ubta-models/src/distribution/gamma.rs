@@ -70,6 +70,10 @@ pub(super) fn atoms(shape: f64, scale: f64) -> Atoms {
 }
 
 impl Law for Gamma {
+    fn extra_cost(&self) -> u64 {
+        4
+    }
+
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         if self.shape >= 1.0 {
             return fill_by_rejection(self.shape, self.scale, stream, out);

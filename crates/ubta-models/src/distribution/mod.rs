@@ -58,6 +58,11 @@ trait Law: fmt::Debug + Send + Sync {
         f64::INFINITY
     }
 
+    /// What a draw costs beyond a normal one, in draws of that.
+    fn extra_cost(&self) -> u64 {
+        0
+    }
+
     /// A law whose tails are short needs no more than a fixed sample.
     fn atoms(&self) -> Atoms {
         const DRAWS: usize = 64;
@@ -95,6 +100,12 @@ impl Distribution {
     #[doc(hidden)]
     pub fn atoms(&self) -> Vec<(f64, f64)> {
         self.0.atoms()
+    }
+
+    /// About what a draw costs beyond a normal one, in draws of that.
+    #[doc(hidden)]
+    pub fn extra_cost(&self) -> u64 {
+        self.0.extra_cost()
     }
 
     /// Fills `out` with independent draws.

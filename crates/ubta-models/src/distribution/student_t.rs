@@ -22,6 +22,10 @@ impl Distribution {
 }
 
 impl Law for StudentT {
+    fn extra_cost(&self) -> u64 {
+        4
+    }
+
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         // A bivariate t has a uniform angle, and a squared radius of ν(exp(2E/ν) − 1) with E exponential
         // (Bailey 1994). A pair of normals supplies both the angle and 2E, so nothing is rejected.

@@ -34,6 +34,10 @@ impl Distribution {
 }
 
 impl Law for Weibull {
+    fn extra_cost(&self) -> u64 {
+        2
+    }
+
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let (power, scale) = (1.0 / self.shape, self.scale);
         stream.fill(

@@ -64,6 +64,11 @@ fn check(law: Result<D>, cdf: &dyn Fn(f64) -> f64, whole: bool, moments: [Option
     for isa in Isa::available() {
         assert_eq!(draws(&law, 5000, isa), draws(&law, 5000, Isa::best()), "{law:?} on {isa}");
     }
+    // The atoms, by which skewed noise is judged, are the same law to within a fifth of its spread.
+    let (atoms, spread) = (law.atoms(), law.variance().sqrt());
+    assert_relative_eq!(atoms.iter().map(|atom| atom.1).sum::<f64>(), 1.0, max_relative = 1e-6);
+    let mean: f64 = atoms.iter().map(|(value, chance)| value * chance).sum();
+    assert!(!spread.is_finite() || (mean - law.mean()).abs() <= 0.2 * spread, "{law:?}: {mean}");
 }
 
 #[track_caller]
@@ -182,6 +187,28 @@ fn counts_and_choices() {
 }
 
 #[test]
+fn binomial_geometric_and_negative_binomial() {
+    for (n, p) in
+        [(1, 0.5), (10, 0.3), (40, 0.999), (1_000_000, 0.25), (1_000_000, 1e-6), (5, 0.0), (5, 1.0)]
+    {
+        counts(D::binomial(n, p), exact::Binomial::new(p, n.into()).unwrap());
+    }
+    for p in [0.001, 0.4, 0.99] {
+        counts(D::geometric(p), exact::NegativeBinomial::new(1.0, p).unwrap());
+    }
+    for (n, p) in [(0.3, 0.2), (4.0, 0.5), (250.0, 0.1)] {
+        counts(D::negative_binomial(n, p), exact::NegativeBinomial::new(n, p).unwrap());
+    }
+}
+
+#[test]
+fn beta() {
+    for (a, b) in [(0.5, 0.5), (0.05, 3.0), (1.0, 1.0), (6.0, 2.0), (900.0, 40.0)] {
+        continuous(D::beta(a, b), exact::Beta::new(a, b).unwrap());
+    }
+}
+
+#[test]
 fn parameters_out_of_range_are_named_with_their_values() {
     for (law, part) in [
         (D::uniform(2.0, 2.0), "max must be above min, which is 2, but it is 2"),
@@ -194,6 +221,10 @@ fn parameters_out_of_range_are_named_with_their_values() {
         (D::student_t(0.0), "df must be"),
         (D::poisson(2e9), "from 0 to 1e9"),
         (D::bernoulli(1.5), "but it is 1.5"),
+        (D::binomial(3, -0.1), "but it is -0.1"),
+        (D::geometric(0.0), "but it is 0"),
+        (D::negative_binomial(f64::NAN, 0.5), "but it is NaN"),
+        (D::beta(1.0, 0.0), "but it is 0"),
         (D::discrete(&[1.0, 2.0], &[0.5, 0.25]), "1 in sum, but it is 0.75"),
         (D::discrete(&[1.0], &[0.5, 0.5]), "as many as"),
         (D::discrete(&[], &[]), "1 in sum"),
@@ -218,6 +249,10 @@ fn draws_are_pinned() {
         D::poisson(1000.0),
         D::bernoulli(0.3),
         D::discrete(&[1.0, 10.0, 100.0], &[0.5, 0.3, 0.2]),
+        D::binomial(20, 0.3),
+        D::geometric(0.2),
+        D::negative_binomial(2.5, 0.4),
+        D::beta(2.0, 0.5),
     ];
     let sums = laws.map(|law| draws(&law.unwrap(), 1000, Isa::best()).iter().sum::<f64>());
     let pinned = [
@@ -232,6 +267,10 @@ fn draws_are_pinned() {
         999229.0,
         283.0,
         23167.0,
+        0.0,
+        0.0,
+        0.0,
+        0.0,
     ];
     assert_eq!(sums, pinned);
 }

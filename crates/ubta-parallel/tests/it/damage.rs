@@ -31,8 +31,8 @@ fn a_file_that_is_cut_or_changed_anywhere_is_refused() {
         assert_refused(load(&changed), &["run.plan"]);
     }
     let text = String::from_utf8(whole).unwrap();
-    let newer = r#"{"ubta":"plan","format":2,"anything":[]}"#;
-    assert_refused(load(newer.as_bytes()), &["run.plan has the newer format 2"]);
+    let newer = r#"{"ubta":"plan","format":3,"anything":[]}"#;
+    assert_refused(load(newer.as_bytes()), &["run.plan has the newer format 3"]);
     let reseeded = resealed(&text, |content| content.replace(r#""seed":1"#, r#""seed":2"#));
     assert_refused(load(reseeded.as_bytes()), &["fingerprint"]);
     let from_windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));

@@ -21,7 +21,9 @@ pub fn verdict(bias: &Bias) -> String {
             format!("A warm-up of {} brings the bias below {tolerance}", counted(steps, "step"))
         }
         None => {
-            format!("More steps are needed to show which warm-up brings the bias below {tolerance}")
+            format!(
+                "The coupled pairs were too few to tell which warm-up brings the bias below {tolerance}. More steps are needed"
+            )
         }
     };
     format!("The long-run mean is {mean}. {advice}.")

@@ -19,3 +19,7 @@ pub fn assert_near(answer: &Answer, exact: f64) {
         answer.name()
     );
 }
+
+pub fn codes(outcome: &ubta::Outcome) -> Vec<String> {
+    outcome.warnings().into_iter().map(|warning| warning.code).collect()
+}

@@ -1,6 +1,6 @@
 //! Files that were saved in each format, which every later version must open.
 //!
-//! Those of a released version never change. Until a format is released, this writes its files anew:
+//! Those of a released format never change. This writes those of the newest format, until that is released:
 //!
 //! ```text
 //! UBTA_WRITE_FIXTURES=1 cargo test -p ubta-cli fixtures
@@ -13,16 +13,34 @@ use serde_json::Value;
 
 use super::Folder;
 
-/// Each run's name, its changes to the model, which has a mean and a quantile, and its other flags.
-const RUNS: [(&str, &str, &str); 4] = [
-    ("auto", "", "--precision 10% --confidence 0.9 --seed 3"),
-    ("sulr", "--set measure.p90=wait>2", "--method sulr --length 40 --replications 200"),
-    ("function", "--set measure.p90=mean(wait)/mean(wait>0)", "--steps 3e5"),
-    ("sweep", "--set measure.p90=wait>2 --vary queue.arrivals.rate=0.3,0.5,2", "--steps 3e5"),
+/// A run's name, its model file with any changes to it, and its other flags.
+type Run = (&'static str, &'static str, &'static str);
+
+/// The model has a mean and a quantile.
+const FORMAT_1: [Run; 4] = [
+    ("auto", "model.toml", "--precision 10% --confidence 0.9 --seed 3"),
+    ("sulr", "model.toml --set measure.p90=wait>2", "--method sulr --length 40 --replications 200"),
+    ("function", "model.toml --set measure.p90=mean(wait)/mean(wait>0)", "--steps 3e5"),
+    (
+        "sweep",
+        "model.toml --set measure.p90=wait>2 --vary queue.arrivals.rate=0.3,0.5,2",
+        "--steps 3e5",
+    ),
 ];
 
-fn fixtures() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1")
+/// The same, and what format 2 adds: a coupling, a period, a plan with no correction, and an anchor.
+const FORMAT_2: [Run; 7] = [
+    FORMAT_1[0],
+    FORMAT_1[1],
+    FORMAT_1[2],
+    FORMAT_1[3],
+    ("periodic", "periodic.toml", "--steps 3e6"),
+    ("consistent", "consistent.toml", "--steps 5e6"),
+    ("anchored", "model.toml --set measure.p90=mean(wait,given=wait>12)", "--steps 1e6"),
+];
+
+fn fixtures(format: u32) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/format-{format}"))
 }
 
 fn copy(from: &Path, to: &Path) {
@@ -34,8 +52,16 @@ fn copy(from: &Path, to: &Path) {
 
 fn write_anew() {
     let folder = Folder::of_queue();
-    for (name, model, flags) in RUNS {
-        let line = format!("run model.toml {model} {flags}");
+    let chain = |next: &str| {
+        format!(
+            "[chain]\nstart = {{ x = 0, day = 0 }}\nnoise.u = 'uniform(min=0, max=1)'\n\
+             next = {{ x = '{next}', day = '(day + 1) % 7' }}\n"
+        )
+    };
+    folder.write("periodic.toml", chain("if(u < 0.1 + day / 20, 1 - x, x)"));
+    folder.write("consistent.toml", chain("(x + u) % 1"));
+    for (name, model, flags) in FORMAT_2 {
+        let line = format!("run {model} {flags}");
         let plan = if name == "sweep" { String::new() } else { format!("--save-plan {name}.plan") };
         let saving = format!("{line} --json --checkpoint {name}.checkpoint {plan}");
         folder.write(&format!("{name}.json"), folder.prints(&saving));
@@ -50,24 +76,35 @@ fn write_anew() {
             format!("{kept}}}}}}}]}}")
         });
     }
-    copy(&folder.path(""), &fixtures());
+    copy(&folder.path(""), &fixtures(2));
+}
+
+#[test]
+fn the_files_of_format_2_give_the_results_that_they_first_gave() {
+    if std::env::var_os("UBTA_WRITE_FIXTURES").is_some() {
+        write_anew();
+    }
+    FORMAT_2.into_iter().for_each(|run| opens(2, run, false));
+    for (name, words) in
+        [("periodic", "separate"), ("consistent", r#""consistent":true"#), ("anchored", "centre")]
+    {
+        let plan = fs::read_to_string(fixtures(2).join(format!("{name}.plan"))).unwrap();
+        assert!(plan.contains(words), "{plan}");
+    }
 }
 
 #[test]
 fn the_files_of_format_1_give_the_results_that_they_first_gave() {
-    if std::env::var_os("UBTA_WRITE_FIXTURES").is_some() {
-        write_anew();
-    }
-    for (name, model, flags) in RUNS {
+    for run in FORMAT_1 {
         for retuned in [false, true] {
-            opens(name, model, flags, retuned);
+            opens(1, run, retuned);
         }
     }
 
     // A shard's checkpoint holds the blocks that it was dealt, so those must stay the same.
-    let (folder, (_, model, flags)) = (Folder::new(), RUNS[1]);
-    copy(&fixtures(), &folder.path(""));
-    folder.prints(&format!("run model.toml {model} {flags} --shard 1/2 --output new"));
+    let (folder, (_, model, flags)) = (Folder::new(), FORMAT_1[1]);
+    copy(&fixtures(1), &folder.path(""));
+    folder.prints(&format!("run {model} {flags} --shard 1/2 --output new"));
     assert_eq!(
         folder.json("merge sulr-2.shard new"),
         folder.json("merge sulr-2.shard sulr-1.shard")
@@ -80,16 +117,16 @@ fn numbers(result: &Value) -> Vec<[Value; 5]> {
     measures.map(|measure| keys.map(|key| measure[key].clone())).collect()
 }
 
-fn opens(name: &str, model: &str, flags: &str, retuned: bool) {
+fn opens(format: u32, (name, model, flags): Run, retuned: bool) {
     let folder = Folder::new();
-    copy(&fixtures(), &folder.path(""));
+    copy(&fixtures(format), &folder.path(""));
     let first: Value = serde_json::from_str(&folder.read(&format!("{name}.json"))).unwrap();
     let files = [".checkpoint", "-2.shard", "-1.shard"].map(|ending| format!("{name}{ending}"));
     files.iter().filter(|_| retuned).for_each(|file| folder.retune(file));
     let [checkpoint, two, one] = files;
 
     let before = folder.saved_blocks(&checkpoint);
-    let resumed = folder.json(&format!("run model.toml {model} {flags} --checkpoint {checkpoint}"));
+    let resumed = folder.json(&format!("run {model} {flags} --checkpoint {checkpoint}"));
     assert!(before < folder.saved_blocks(&checkpoint));
     for result in [&folder.json(&format!("merge {two} {one}")), &resumed] {
         assert_eq!(numbers(result), numbers(&first), "{name}");
@@ -97,10 +134,8 @@ fn opens(name: &str, model: &str, flags: &str, retuned: bool) {
     }
     assert!(!retuned || resumed["warnings"].to_string().contains("saved-plan"), "{name}");
     if name != "sweep" {
-        let planned = folder.json(&format!(
-            "run model.toml {model} --plan {name}.plan --confidence {}",
-            first["confidence"]
-        ));
+        let planned = folder
+            .json(&format!("run {model} --plan {name}.plan --confidence {}", first["confidence"]));
         // A plan's quantiles are located anew.
         let means = if name == "auto" { 1 } else { 2 };
         assert_eq!(numbers(&planned)[..means], numbers(&first)[..means], "{name}");

@@ -41,7 +41,7 @@ fn a_bad_shard_is_refused_by_name() {
         (good[..good.len() / 2].to_owned(), "odd is cut short"),
         (String::new(), "odd is empty"),
         (good.replacen(r#""steps":"#, r#""steps":1"#, 1), "odd is corrupt"),
-        (good.replacen(r#""format":1"#, r#""format":2"#, 1), "odd has the newer format 2"),
+        (good.replacen(r#""format":2"#, r#""format":3"#, 1), "odd has the newer format 3"),
         (MODEL.to_owned(), "odd is not a ubta shard"),
     ] {
         folder.write("odd", contents);

@@ -18,9 +18,6 @@ pub(super) const FIRST_WINDOW: u64 = 32;
 /// Below this budget the pilot has half its usual 32 pairs.
 const SMALL_BUDGET: u64 = 4_000_000;
 
-/// So many pairs that meet late in a round show that a longer one may bring them all together.
-const PROGRESS: usize = 2;
-
 /// Why the pilot looks on after a pass, which may only mean that nothing has happened yet.
 #[derive(Clone, Copy, PartialEq)]
 enum Suspicion {
@@ -253,7 +250,7 @@ impl Work for Pilot<'_> {
             allowed =
                 if apart > 0 { steps } else { confirming_steps[suspicion as usize].min(steps) };
             let hopeless =
-                window >= attempt.patience && !(attempt.persistent && round.closing >= PROGRESS);
+                window >= attempt.patience && !(attempt.persistent && round.progressed());
             let certain = suspicion != Suspicion::Apart && !context.stream.was_used();
             if window >= limit || if apart > 0 { hopeless } else { certain } {
                 break;

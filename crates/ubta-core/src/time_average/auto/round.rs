@@ -28,6 +28,9 @@ const STUCK: f64 = 0.6;
 /// Copies that wander apart seldom end with this share of their distance by chance.
 const MUCH_CLOSER: f64 = 0.01;
 
+/// So many pairs that meet late in a round are more than chance.
+const PROGRESS: usize = 2;
+
 /// Sums over a part of a round, with a row of lanes for each output.
 #[derive(Clone)]
 struct Tally {
@@ -122,8 +125,9 @@ pub(super) struct Round {
     stuck: usize,
     /// How many are known to be far apart, whether or not they are coming closer.
     far: usize,
-    /// How many came together, or very much closer, after the first quarter.
-    pub(super) closing: usize,
+    /// How many became equal after the first quarter, and how many came very much closer.
+    met_late: usize,
+    closing: usize,
 }
 
 impl Round {
@@ -154,12 +158,9 @@ impl Round {
         let far = last.iter().filter(|now| (FAR..=1.0).contains(*now)).count();
         let stuck = last.iter().copied().zip(halfway).filter(stayed).count();
         walker.lanes().compare(&mut equal);
-        let closer = |&lane: &usize| {
-            !equal_early[lane]
-                && early[lane] > CLOSE
-                && (equal[lane] || last[lane] < MUCH_CLOSER * early[lane])
-        };
-        let closing = (0..equal.len()).filter(closer).count();
+        let was_apart = (0..equal.len()).filter(|&lane| !equal_early[lane] && early[lane] > CLOSE);
+        let met_late = was_apart.clone().filter(|&lane| equal[lane]).count();
+        let closing = was_apart.filter(|&lane| last[lane] < MUCH_CLOSER * early[lane]).count();
         Ok(Self {
             window,
             earlier_difference: earlier.squared_difference,
@@ -168,6 +169,7 @@ impl Round {
             equal,
             stuck,
             far,
+            met_late,
             closing,
         })
     }
@@ -211,6 +213,12 @@ impl Round {
     /// Whether the states of most pairs are still far apart.
     pub(super) fn far(&self) -> bool {
         2 * self.far > self.equal.len()
+    }
+
+    /// Whether a longer round may bring all the pairs together. A few pairs that only come closer show nothing,
+    /// since Metropolis chains do that by chance and then part again.
+    pub(super) fn progressed(&self) -> bool {
+        self.met_late >= PROGRESS || 4 * self.closing >= self.equal.len()
     }
 
     /// Whether every output moved in at least half of the lanes.

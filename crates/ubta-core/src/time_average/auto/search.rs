@@ -270,9 +270,14 @@ impl<'a> Search<'a> {
         Ok(Some(if from_the_start.met() { from_the_start } else { found }))
     }
 
+    fn usual_look(&self) -> u64 {
+        let cost = self.process.step_cost().saturating_add(self.known.extra_cost);
+        LOOK_STEPS * ORDINARY_COST / cost.max(ORDINARY_COST)
+    }
+
     /// The steps that a look is to measure, before any is repeated.
     pub(super) fn look_steps(&self) -> u64 {
-        let usual = LOOK_STEPS * ORDINARY_COST / self.process.step_cost().max(ORDINARY_COST);
+        let usual = self.usual_look();
         match self.request {
             Request { steps: None, .. } => usual,
             // A budget is spent in full, so its own run is a look too, and one that is wasted only if it warns.
@@ -286,13 +291,7 @@ impl<'a> Search<'a> {
         let (window, steps) = match first.met() {
             true => (first.window, self.look_steps()),
             // Whether there is an answer at all depends on this look, so it gets more of a small budget.
-            false => (
-                0,
-                self.look_steps().max(
-                    LOOK_STEPS.min(self.room() / 3)
-                        / self.process.step_cost().div_ceil(ORDINARY_COST).max(1),
-                ),
-            ),
+            false => (0, self.look_steps().max(self.usual_look().min(self.room() / 3))),
         };
         let count_branches = self.known.branches.iter().any(|branch| branch.reachable);
         let mut length = if first.random { steps.min(self.room() / 2) / Look::RUNS } else { 0 };

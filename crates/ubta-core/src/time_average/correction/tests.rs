@@ -13,70 +13,105 @@ fn context(cancel: &AtomicBool, isa: Isa) -> Context<'_> {
     Context::new([1, 2, 3, 4], 0, isa, cancel, false)
 }
 
-/// A walk on 0, 1, 2 that stays put at the ends. Its coin tosses are the bits of a script.
-struct Scripted<'a>(&'a AtomicU64);
+/// A chain on 0, 1, 2 and 3, with the next state for each toss of a coin. The tosses are the bits of a script.
+struct Scripted {
+    moves: [[u8; 2]; 4],
+    script: AtomicU64,
+}
 
-impl Chain for Scripted<'_> {
+/// A walk on 0, 1, 2 that stays put at the ends. Its limit is uniform.
+const WALLS: [[u8; 2]; 4] = [[0, 1], [0, 2], [1, 2], [3, 3]];
+
+/// Stay, or go one further round 0, 1, 2. Shared noise keeps the gap between two copies for ever.
+const CYCLE: [[u8; 2]; 4] = [[0, 1], [1, 2], [2, 0], [3, 3]];
+
+/// One step either way round all four, which has period 2.
+const SQUARE: [[u8; 2]; 4] = [[3, 1], [0, 2], [1, 3], [2, 0]];
+
+impl Chain for &Scripted {
     type State = u8;
-    type Noise = bool;
+    type Noise = usize;
 
     fn start(&self) -> u8 {
         0
     }
 
-    fn draw(&self, _: &mut Stream) -> bool {
-        let script = self.0.load(Ordering::Relaxed);
-        self.0.store(script >> 1, Ordering::Relaxed);
-        script & 1 == 1
+    fn draw(&self, _: &mut Stream) -> usize {
+        let script = self.script.load(Ordering::Relaxed);
+        assert!(script > 1, "the script ran out");
+        self.script.store(script >> 1, Ordering::Relaxed);
+        script as usize & 1
     }
 
-    fn step(&self, x: &mut u8, &up: &bool) {
-        *x = if up { (*x + 1).min(2) } else { x.saturating_sub(1) };
+    fn step(&self, x: &mut u8, &toss: &usize) {
+        *x = self.moves[usize::from(*x)][toss];
     }
 }
 
 /// The exact mean of the plain average of x², for a run that first takes `head_start` steps.
-fn exact_average(head_start: u64, window: &Range<u64>) -> f64 {
-    let step = |&[a, b, c]: &[f64; 3]| Some([(a + b) / 2.0, (a + c) / 2.0, (b + c) / 2.0]);
-    let laws = std::iter::successors(Some([1.0, 0.0, 0.0]), step)
+fn exact_average(moves: [[u8; 2]; 4], head_start: u64, window: &Range<u64>) -> f64 {
+    let step = |law: &[f64; 4]| {
+        let mut next = [0.0; 4];
+        for (chance, targets) in law.iter().zip(moves) {
+            targets.iter().for_each(|&target| next[usize::from(target)] += chance / 2.0);
+        }
+        Some(next)
+    };
+    let laws = std::iter::successors(Some([1.0, 0.0, 0.0, 0.0]), step)
         .skip((head_start + window.start) as usize);
     let count = window.end - window.start;
-    laws.take(count as usize).map(|[_, b, c]| b + 4.0 * c).sum::<f64>() / count as f64
+    laws.take(count as usize).map(|[_, b, c, d]| b + 4.0 * c + 9.0 * d).sum::<f64>() / count as f64
+}
+
+/// Checks over every path that the first levels sum to the change in the mean, and that this tends to `limit`.
+fn telescopes(
+    (moves, limit): ([[u8; 2]; 4], f64),
+    coupling: Coupling,
+    (lag, levels): (u64, u32),
+    window: Range<u64>,
+) {
+    let (chain, cancel) = (Scripted { moves, script: AtomicU64::new(0) }, AtomicBool::new(false));
+    let (process, mut context) = ((&chain).measure(|&x| x * x), context(&cancel, Isa::best()));
+    let pairs =
+        Pairs { process: &process, lag, windows: vec![window.clone()], horizon: None, coupling };
+    let exact = |level: u32| exact_average(moves, lag * ((1 << level) - 1), &window);
+    let mut total = exact(0);
+    for level in 0..levels {
+        let together = (lag << level) - lag + window.end;
+        let own_noise = if coupling == Coupling::Shared { 0 } else { together };
+        let paths = 1u64 << ((lag << level) + together + own_noise);
+        for path in 0..paths {
+            // The leading 1 marks the script's end.
+            chain.script.store(paths | path, Ordering::Relaxed);
+            let mut difference = [0.0];
+            pairs.sample(level, 1, &mut context, &mut difference).unwrap();
+            total += difference[0] / paths as f64;
+        }
+        assert_abs_diff_eq!(total, exact(level + 1), epsilon = 1e-10);
+    }
+    assert_abs_diff_eq!(exact(7), limit, epsilon = 1e-12);
+    assert!((exact(0) - limit).abs() > 1e-3, "there is a bias to remove");
 }
 
 #[test]
 fn over_every_path_the_levels_telescope_to_the_bias_for_any_lag() {
-    let (script, cancel, window) = (AtomicU64::new(0), AtomicBool::new(false), 1..4);
-    let process = Scripted(&script).measure(|&x| x * x);
-    let mut context = context(&cancel, Isa::best());
-    for (lag, levels) in [(1, 3), (2, 2), (3, 2), (4, 1), (7, 1)] {
-        let pairs = Pairs {
-            process: &process,
-            lag,
-            windows: vec![window.clone()],
-            horizon: None,
-            coupling: Coupling::Shared,
-        };
-        let head_start = |level: u32| lag * ((1 << level) - 1);
-        let mut total = exact_average(0, &window);
-        for level in 0..levels {
-            let paths = 1u64 << (head_start(level + 1) + window.end);
-            for path in 0..paths {
-                script.store(path, Ordering::Relaxed);
-                let mut difference = [0.0];
-                pairs.sample(level, 1, &mut context, &mut difference).unwrap();
-                total += difference[0] / paths as f64;
-            }
-            assert_abs_diff_eq!(
-                total,
-                exact_average(head_start(level + 1), &window),
-                epsilon = 1e-11
-            );
-        }
-        // The limit is uniform, so μ = 5/3, which the plain average plainly misses.
-        assert_abs_diff_eq!(exact_average(head_start(7), &window), 5.0 / 3.0, epsilon = 1e-12);
-        assert!(exact_average(0, &window) < 1.1);
+    for lag_and_levels in [(1, 3), (2, 2), (3, 2), (4, 1), (7, 1)] {
+        telescopes((WALLS, 5.0 / 3.0), Coupling::Shared, lag_and_levels, 1..4);
     }
+}
+
+#[test]
+fn over_every_path_they_do_so_with_separate_noise_too() {
+    for lag_and_levels in [(1, 3), (2, 2), (5, 1)] {
+        telescopes((CYCLE, 5.0 / 3.0), Coupling::Separate, lag_and_levels, 0..2);
+    }
+    // The first spell of separate noise ends within this window.
+    telescopes((CYCLE, 5.0 / 3.0), Coupling::Alternating, (1, 1), 0..9);
+}
+
+#[test]
+fn over_every_path_head_starts_of_whole_periods_give_the_mean_over_a_cycle() {
+    telescopes((SQUARE, 3.5), Coupling::Separate, (2, 2), 0..4);
 }
 
 /// A queue that notes the noise that each copy gets. A copy is known by the number of its first noise.

@@ -8,6 +8,9 @@ use crate::job::Summary;
 use crate::summary::Cell;
 use crate::{Confidence, Estimate};
 
+/// An atom was seen often if its mass is this many standard errors, which takes the square of that in visits.
+const OFTEN: f64 = 4.0;
+
 /// Points around a quantile, in rising order. Where the law has an atom, the float just below it is a
 /// point too, so that the jump is seen as a jump.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -44,12 +47,25 @@ impl Grid {
             (0..shares.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
         let share = shares[nearest];
         let value = self.invert(shares, self.probability);
-        let std_error = share.half_width(confidence).zip(value).and_then(|(half, value)| {
+        let half = share.half_width(confidence).filter(|_| !self.is_unseen(shares, nearest));
+        let std_error = half.zip(value).and_then(|(half, value)| {
             let low = self.invert(shares, self.probability - half)?;
             let high = self.invert(shares, self.probability + half)?;
             Some((value - low).max(high - value) / confidence.quantile(share.degrees_of_freedom))
         });
         (Estimate { value: value.unwrap_or(self.points[nearest]), std_error, ..share }, nearest)
+    }
+
+    /// Whether a point lies beyond all that a random run saw, so that its share has no spread to go by. The edge
+    /// of an atom that the run saw often does not count.
+    fn is_unseen(&self, shares: &[Estimate], point: usize) -> bool {
+        let varied = |point: &usize| shares[*point].std_error.is_some_and(|error| error > 0.0);
+        let inner = (0..shares.len()).filter(varied).min_by_key(|other| other.abs_diff(point));
+        let Some(inner) = inner.filter(|&inner| inner != point) else { return false };
+        let outer = if inner < point { inner + 1 } else { inner - 1 };
+        let is_atom = self.points[inner.min(outer)] == self.points[inner.max(outer)].next_down();
+        let mass = (shares[inner].value - shares[outer].value).abs();
+        !(is_atom && shares[inner].std_error.is_some_and(|error| mass > OFTEN * error))
     }
 
     /// Where the estimates first reach `probability`, between two points.

@@ -201,16 +201,8 @@ impl Lowering<'_> {
                 sum / total
             }));
         }
-        let (sums, u) = (Arc::new(List { values: sums, ..*list }), self.lower(u)?);
-        let mut picked = self.graph.constant(1.0);
-        // The last sum is 1, which is never passed. It is still read, so that a stray row is noticed.
-        for column in 1..=list.columns {
-            let op = if column < list.columns { Binary::GreaterEqual } else { Binary::Greater };
-            let column = self.graph.constant(column as f64);
-            let sum = self.entry(&sums, row, column, &probabilities.span)?;
-            let passed = self.graph.binary(op, u, sum);
-            picked = self.graph.binary(Binary::Add, picked, passed);
-        }
+        let (sums, u) = (Arc::new(List { values: sums, is_picked: true, ..*list }), self.lower(u)?);
+        let picked = self.entry(&sums, row, u, span)?;
         let is_small = |&column: &usize| {
             list.each_row().any(|row| row[column - 1] > 0.0 && row[column - 1] < SMALL)
         };

@@ -9,6 +9,7 @@ mod shocks;
 use std::sync::Arc;
 
 use ubta_core::{Knowledge, Known};
+use ubta_models::Distribution;
 
 use self::recursion::Recursion;
 use super::{Kind, Parts, Reader};
@@ -103,7 +104,11 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     reader.record.period = stated.map(|item| item.place.clone());
     shocks::judge(reader, &measures, &chain)?;
     let (own, period_is_stated) = (Arc::clone(&chain), stated.is_some());
+    let extra_cost = chain.noise.iter().map(Distribution::extra_cost).sum::<u64>()
+        + chain.graph.extra_cost(&chain.next)
+        + measures.lowering.graph.extra_cost(&measures.outputs);
     let knowledge = move || Knowledge {
+        extra_cost,
         period,
         period_is_stated,
         variables: own.names.clone(),

@@ -63,7 +63,7 @@ fn list(
     };
     let Value::List(first) = &entries.first().ok_or_else(|| empty(item))?.value else {
         let values = entries.iter().map(number).collect::<Result<_, _>>()?;
-        return Ok(List { rows: None, columns: entries.len(), values });
+        return Ok(List { rows: None, columns: entries.len(), values, is_picked: false });
     };
     let mut values = Vec::new();
     for (index, row) in (1..).zip(entries) {
@@ -83,7 +83,7 @@ fn list(
             values.push(number(cell)?);
         }
     }
-    Ok(List { rows: Some(entries.len()), columns: first.len(), values })
+    Ok(List { rows: Some(entries.len()), columns: first.len(), values, is_picked: false })
 }
 
 /// Lowers and declares each entry, after those that it uses. Gives the parts that messages may quote.

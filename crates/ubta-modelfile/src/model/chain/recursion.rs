@@ -10,7 +10,6 @@ use ubta_models::Distribution;
 use crate::{
     document::Quote,
     formula::{self, Graph, Id, Prepared, Program},
-    wording::figure,
 };
 
 /// A process whose outputs are its state variables, and then its noise if any measure reads that.
@@ -75,13 +74,9 @@ impl Recursion {
     /// What to call a variable that a step from these inputs made NaN or infinite.
     fn fault(&self, variable: usize, input: impl Fn(usize) -> f64) -> String {
         let stray = self.graph.stray_index(self.next[variable], &self.graph.evaluate(input));
-        let cause = stray.and_then(|(id, index, len)| {
+        let cause = stray.and_then(|(id, fault)| {
             let entry = self.entries.iter().find(|entry| entry.site.id == id)?;
-            Some(format!(
-                "{} had an index of {}, outside 1 to {len}, so ",
-                entry.text,
-                figure(index)
-            ))
+            Some(format!("{} had {fault}, so ", entry.text))
         });
         format!("{}the state variable `{}`", cause.unwrap_or_default(), self.names[variable])
     }

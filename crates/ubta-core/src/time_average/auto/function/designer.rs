@@ -136,7 +136,7 @@ impl<'a> Designer<'a> {
     fn shortage(&self, plan: &FunctionPlan) -> f64 {
         let (units, levels) = (self.units(plan), &plan.levels);
         let deeper = self.curvature(units) / levels.levels.reach(1) / (1.0 - 0.25 / TAIL);
-        let draws = self.survey.draws(units * self.pull(units)).unwrap_or(0.0)
+        let draws = self.survey.fractional_draws(units * self.pull(units)).unwrap_or(0.0)
             * self.pull(units)
             * (1.0 + deeper);
         // `min` turns the NaN of an infinite spread into a shortage.
