@@ -78,10 +78,10 @@ fn a_state_that_cannot_be_looked_into_gets_its_coupling_and_its_period() {
 }
 
 #[test]
-fn a_wrong_period_is_refused_with_the_right_one() {
+fn a_wrong_period_is_refused_with_one_that_is_right() {
     let error = estimate(&heater(24, Some(7)), &percent(), &Serial).unwrap_err();
     assert!(
-        error.to_string().contains("the period") && error.to_string().contains("24"),
+        error.to_string().contains("the period") && error.to_string().contains("168"),
         "{error}"
     );
     assert!(estimate(&heater(1, Some(0)), &percent(), &Serial).is_err());

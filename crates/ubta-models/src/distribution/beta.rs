@@ -1,6 +1,7 @@
 use ubta_core::{Stream, math};
 
-use super::gamma::fill_by_rejection;
+use super::atoms::{self, Atoms};
+use super::gamma::{self, fill_by_rejection};
 use super::{Distribution, Law};
 use crate::error::{Result, require};
 
@@ -66,6 +67,13 @@ impl Law for Beta {
                 },
             );
         }
+    }
+
+    fn atoms(&self) -> Atoms {
+        let [first, second] = [self.a, self.b].map(|shape| gamma::atoms(shape, 1.0));
+        let shares =
+            first.iter().flat_map(|&(x, p)| second.iter().map(move |&(y, q)| (x / (x + y), p * q)));
+        atoms::pooled(shares.collect())
     }
 
     fn mean(&self) -> f64 {

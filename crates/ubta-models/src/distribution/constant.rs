@@ -1,5 +1,6 @@
 use ubta_core::Stream;
 
+use super::atoms::Atoms;
 use super::{Distribution, Law};
 use crate::error::{Result, finite};
 
@@ -19,6 +20,10 @@ impl Distribution {
 }
 
 impl Law for Constant {
+    fn atoms(&self) -> Atoms {
+        vec![(self.0, 1.0)]
+    }
+
     fn fill(&self, _: &mut Stream, out: &mut [f64]) {
         out.fill(self.0);
     }

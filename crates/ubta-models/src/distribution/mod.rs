@@ -63,13 +63,7 @@ trait Law: fmt::Debug + Send + Sync {
         0
     }
 
-    /// A law whose tails are short needs no more than a fixed sample.
-    fn atoms(&self) -> Atoms {
-        const DRAWS: usize = 64;
-        let mut draws = [0.0; DRAWS];
-        self.fill(&mut Stream::new(1), &mut draws);
-        atoms::pooled(draws.map(|draw| (draw, 1.0 / DRAWS as f64)).into())
-    }
+    fn atoms(&self) -> Atoms;
 
     /// Each phase's probability and mean, if the law is a mixture of exponentials.
     fn phases(&self) -> &[(f64, f64)] {

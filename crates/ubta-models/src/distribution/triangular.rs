@@ -1,5 +1,6 @@
 use ubta_core::Stream;
 
+use super::atoms::{self, Atoms};
 use super::uniform::check_range;
 use super::{Distribution, Law};
 use crate::error::{Result, require};
@@ -42,6 +43,20 @@ impl Law for Triangular {
                 area.sqrt().mul_add(step, end)
             },
         );
+    }
+
+    fn atoms(&self) -> Atoms {
+        // The value with a probability p between it and one end.
+        let from = |near: f64, far: f64, p: f64| {
+            let share = (self.mode - near) / (far - near);
+            let part = if p < share {
+                (p * share).sqrt()
+            } else {
+                1.0 - ((1.0 - p) * (1.0 - share)).sqrt()
+            };
+            near + part * (far - near)
+        };
+        atoms::of_quantiles(|p| from(self.min, self.max, p), |p| from(self.max, self.min, p))
     }
 
     fn mean(&self) -> f64 {

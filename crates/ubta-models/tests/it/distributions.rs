@@ -193,11 +193,18 @@ fn binomial_geometric_and_negative_binomial() {
     {
         counts(D::binomial(n, p), exact::Binomial::new(p, n.into()).unwrap());
     }
+    let failures = |law, n: f64, p: f64| {
+        let exact = exact::NegativeBinomial::new(n, p).unwrap();
+        let table = Vec::from_iter((0..30_000).map(|count| exact.cdf(count)));
+        let (cdf, mean) =
+            (|x: f64| if x < 0.0 { 0.0 } else { table[x as usize] }, n * (1.0 - p) / p);
+        check(law, &cdf, true, [Some(mean), Some(mean / p)]);
+    };
     for p in [0.001, 0.4, 0.99] {
-        counts(D::geometric(p), exact::NegativeBinomial::new(1.0, p).unwrap());
+        failures(D::geometric(p), 1.0, p);
     }
     for (n, p) in [(0.3, 0.2), (4.0, 0.5), (250.0, 0.1)] {
-        counts(D::negative_binomial(n, p), exact::NegativeBinomial::new(n, p).unwrap());
+        failures(D::negative_binomial(n, p), n, p);
     }
 }
 
@@ -267,10 +274,10 @@ fn draws_are_pinned() {
         999229.0,
         283.0,
         23167.0,
-        0.0,
-        0.0,
-        0.0,
-        0.0,
+        5912.0,
+        3852.0,
+        3640.0,
+        785.9407990351064,
     ];
     assert_eq!(sums, pinned);
 }

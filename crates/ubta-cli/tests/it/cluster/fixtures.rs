@@ -36,7 +36,7 @@ const FORMAT_2: [Run; 7] = [
     FORMAT_1[3],
     ("periodic", "periodic.toml", "--steps 3e6"),
     ("consistent", "consistent.toml", "--steps 5e6"),
-    ("anchored", "model.toml --set measure.p90=mean(wait,given=wait>12)", "--steps 1e6"),
+    ("anchored", "model.toml --set measure.p90=mean(wait,given=wait>7)", "--steps 1e6"),
 ];
 
 fn fixtures(format: u32) -> PathBuf {

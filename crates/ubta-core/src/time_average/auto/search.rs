@@ -228,7 +228,7 @@ impl<'a> Search<'a> {
         };
         let Some(found) = found else { return Ok((usual, period)) };
         let expected = format_args!(
-            "a multiple of the chain's own, which is {}",
+            "a multiple of the chain's own, as {} is",
             if seen > 1 { seen } else { found.way.period }
         );
         require(
