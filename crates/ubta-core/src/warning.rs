@@ -341,10 +341,15 @@ impl fmt::Display for Warning {
                  many more steps",
             ),
             Self::RareBranch { ref branch, times, steps_needed } => {
+                let often = match times {
+                    0 => "never came up".to_owned(),
+                    1 => "came up once".to_owned(),
+                    _ => format!("came up {times} times"),
+                };
                 write!(
                     f,
-                    "the case where {branch} came up {times} times in the run, and an interval needs \
-                     {ENOUGH_HITS}. If it starts a regime that matters, the true value may lie well outside \
+                    "the case where {branch} {often} in the run, and an interval needs it \
+                     {ENOUGH_HITS} times. If it starts a regime that matters, the true value may lie well outside \
                      the interval. "
                 )?;
                 match steps_needed {

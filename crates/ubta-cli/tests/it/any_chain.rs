@@ -30,6 +30,38 @@ fn the_plan_records_the_coupling_and_the_period() {
 }
 
 #[test]
+fn a_measure_of_the_clock_alone_is_exact_and_can_be_a_condition() {
+    let model = format!(
+        "[chain]\nstart = {{ x = 0, day = 0 }}\n{UNIFORM}\nnext = {{ x = 'day + u', day = '(day + 1) % 7' }}\n\
+         [measure]\nmonday = 'day == 1'\nafter = 'mean(x, given = day == 1)'\nwave = '2 + cos(day)'"
+    );
+    for flags in ["", "--steps 1e5"] {
+        let ran = run(&model, flags);
+        let measures = &ran.json()["measures"];
+        assert!((number(&measures[0]["estimate"]) - 1.0 / 7.0).abs() < 1e-15);
+        assert_eq!((half_width(&measures[0]), &*ran.stderr), (0.0, ""));
+        assert_near(&measures[1], 0.5);
+    }
+    for unseen in ["x>9", "0.1+(x>9)", "-3-(x>9)"] {
+        run(&model, &format!("--steps 1e5 --set measure.monday={unseen}")).warning("never-seen");
+    }
+}
+
+#[test]
+fn a_small_budget_is_enough_for_a_consistent_answer_and_never_for_a_random_walk() {
+    let metropolis = "[chain]\nstart.x = 0\nnoise = { z = 'normal(mean=0, sd=2.4)', u = 'uniform(min=0, max=1)' }\n\
+        next.x = 'if(2 * log(u) < x^2 - (x + z)^2, x + z, x)'\n[measure]\nm = 'x^2'";
+    run(metropolis, "--steps 1e6").gives(&[1.0]).warning("not-unbiased");
+    for (seed, measure) in (1..=12).zip(["x", "x > 0", "abs(x) < 3"].iter().cycle()) {
+        let walk = run(
+            &chain(0.0, "x + u", &format!("m = '{measure}'")),
+            &format!("--steps 1e6 --seed {seed}"),
+        );
+        walk.fails(3, "budget-too-small", &["random walk"]);
+    }
+}
+
+#[test]
 fn a_consistent_plan_stays_marked_when_it_is_run_again() {
     let folder = Folder::of(&chain(0.0, "(x + u) % 1", "x = 'x'"));
     let first = folder.run("--json --steps 1e7 --save-plan saved").json();

@@ -6,7 +6,7 @@ use super::antithetic::{Function, check, reads};
 use super::routine::{Batched, Routine};
 use super::sample::Sample;
 use crate::error::require_outputs;
-use crate::job::{Driver, Stage, first_stage};
+use crate::job::{Driver, Stage, Summary, first_stage};
 use crate::precision::{PilotMean, Target, safety_margin};
 use crate::warning::ENOUGH_HITS;
 use crate::{Error, Moments, Request, Result, Warning};
@@ -68,11 +68,13 @@ pub(crate) struct Survey<'a> {
 impl<'a> Survey<'a> {
     /// Runs rounds until the function is known to be tame and the run can be sized, or the pilot's share
     /// of `budget` is spent. Where the run `may_anchor`, the centre is also found well enough for that.
+    /// `is_exact` tells from a round's summary whether an input has a reason to stand still.
     pub(crate) fn run(
         routine: &dyn Routine,
         function: &'a dyn Function,
         (request, budget): (&Request, u64),
         may_anchor: bool,
+        is_exact: impl Fn(&Summary, usize) -> bool,
         driver: &dyn Driver,
     ) -> Result<Self> {
         require_outputs(function.outputs())?;
@@ -91,8 +93,9 @@ impl<'a> Survey<'a> {
             let (means, summary) =
                 sample.keep(&Batched { routine, size }, Stage::Pilot(stage), driver)?;
             steps += summary.steps;
-            let mut survey = Self::of(&means, size as f64, function, request);
-            (survey.steps, survey.blind) = (steps, survey.blind && summary.random);
+            let may_hide = |input| summary.random && !is_exact(&summary, input);
+            let survey =
+                Self { steps, ..Self::of(&means, size as f64, function, request, may_hide) };
 
             (groups, size) = (GROUPS[2], if groups == GROUPS[2] { 4 * size } else { size });
             let next = (groups * size) as f64;
@@ -107,7 +110,13 @@ impl<'a> Survey<'a> {
         }
     }
 
-    fn of(means: &[Vec<f64>], size: f64, function: &'a dyn Function, request: &Request) -> Self {
+    fn of(
+        means: &[Vec<f64>],
+        size: f64,
+        function: &'a dyn Function,
+        request: &Request,
+        may_hide: impl Fn(usize) -> bool,
+    ) -> Self {
         let column = |input| Moments::of(&means.iter().map(|mean| mean[input]).collect::<Vec<_>>());
         let inputs: Vec<Moments> = (0..means[0].len()).map(column).collect();
         let centre: Vec<f64> = inputs.iter().map(Moments::mean).collect();
@@ -120,8 +129,8 @@ impl<'a> Survey<'a> {
         // A function that is undefined here hides what it reads.
         let defined = central.iter().all(|value| value.is_finite());
         let matters = |input| !defined || reads(function, &centre, input).contains(&true);
-        let blind =
-            (0..inputs.len()).any(|input| inputs[input].exceptions() < enough && matters(input));
+        let blind = (0..inputs.len())
+            .any(|input| inputs[input].exceptions() < enough && may_hide(input) && matters(input));
         let deviations: Vec<Vec<f64>> = means.iter().map(deviation).collect();
         Self {
             function,

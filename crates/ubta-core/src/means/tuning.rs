@@ -46,7 +46,8 @@ impl Tuning {
     pub fn new(routine: &dyn Routine, request: &Request, driver: &dyn Driver) -> Result<Self> {
         let budget = request.budget(routine.step_cost())?;
         let identity = Identity(routine.outputs());
-        let survey = Survey::run(routine, &identity, (request, budget), false, driver)?;
+        let survey =
+            Survey::run(routine, &identity, (request, budget), false, |_, _| false, driver)?;
         let each = routine.cost().max(1) as f64;
         let affordable = budget.saturating_sub(survey.steps) as f64 / each;
         // A run that is to show a rare event looks at least as far as the pilot did.
@@ -158,7 +159,8 @@ impl FunctionTuning {
         driver: &dyn Driver,
     ) -> Result<Self> {
         let budget = request.budget(routine.step_cost())?;
-        let survey = Survey::run(routine, function, (request, budget), false, driver)?;
+        let survey =
+            Survey::run(routine, function, (request, budget), false, |_, _| false, driver)?;
         let batch = survey.batch(BATCH_SHARE * budget as f64 / routine.cost().max(1) as f64);
         let batched = Batched::new(routine, batch as u64)?;
         let (source, rest) =

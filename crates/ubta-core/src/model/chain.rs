@@ -1,9 +1,8 @@
 //! A Markov chain, as plain scalar code.
 
-use std::any::Any;
-
+use super::agreement::coordinates;
 use super::measured::{Filled, Measured, Returned};
-use super::{Agreement, Knowledge, Output, Process, relative_distance};
+use super::{Knowledge, Output, Process, relative_distance};
 use crate::Stream;
 
 /// A chain that starts at a fixed state and moves by X′ = g(X, U), with independent noise U.
@@ -115,25 +114,4 @@ pub trait Chain: Sync {
     {
         Measured { chain: self, measure: Filled(outputs, measure) }
     }
-}
-
-/// Whether two states fail this rule. States of a type whose numbers cannot be seen agree only if equal.
-#[inline(always)]
-pub(super) fn differ<S: Any + PartialEq>(rule: Agreement, a: &S, b: &S) -> bool {
-    match coordinates(a).zip(coordinates(b)) {
-        Some((a, b)) => a.len() != b.len() || a.iter().zip(b).any(|(&a, &b)| rule.differs(a, b)),
-        None => a != b,
-    }
-}
-
-/// The numbers in a state of a common type. The compiler resolves every test here.
-#[inline(always)]
-fn coordinates<S: Any>(state: &S) -> Option<&[f64]> {
-    let state: &dyn Any = state;
-    None.or(state.downcast_ref().map(std::slice::from_ref))
-        .or(state.downcast_ref::<[f64; 1]>().map(|array| &array[..]))
-        .or(state.downcast_ref::<[f64; 2]>().map(|array| &array[..]))
-        .or(state.downcast_ref::<[f64; 3]>().map(|array| &array[..]))
-        .or(state.downcast_ref::<[f64; 4]>().map(|array| &array[..]))
-        .or(state.downcast_ref::<Vec<f64>>().map(|vec| &vec[..]))
 }

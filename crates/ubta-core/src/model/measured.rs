@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::chain::differ;
+use super::agreement::differ;
 use super::totals::add_row;
 use super::{Agreement, Chain, Knowledge, Lanes, Output, Process, Side};
 use crate::{Buffer, Isa, Stream};

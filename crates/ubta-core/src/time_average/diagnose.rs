@@ -31,6 +31,9 @@ const HARMLESS_BIAS: f64 = 0.25;
 /// Means over five autocorrelation times predict a variance that is this many times too low.
 const SHORT_BATCHES: f64 = 1.25;
 
+/// Rounding may move a mean by this share of the largest value in it.
+const ROUNDING: f64 = 1e-10;
+
 /// So many standard deviations are no chance, even over the many comparisons that a run makes.
 pub(super) const CLEAR: f64 = 4.0;
 
@@ -38,6 +41,21 @@ pub(super) const CLEAR: f64 = 4.0;
 pub(super) fn batch_means(summary: &Summary, output: usize) -> Moments {
     let batches = summary.get(Cell::Batches, output);
     if batches.count() > 0 { batches } else { summary.get(Cell::Runs, output) }
+}
+
+/// Whether an output changes within a cycle and yet has the same mean in every run, as a weekday does. Its mean
+/// is then exact, and no sign of an event that was never seen.
+pub(super) fn follows_cycle(plan: &Plan, summary: &Summary, output: usize) -> bool {
+    let runs = summary.get(Cell::Runs, output);
+    plan.period > 1
+        && runs.exceptions() == 0
+        && peak(summary, output) > (1.0 + ROUNDING) * runs.mean().abs()
+}
+
+/// The typical size of a run's largest value, or 0 if that was not kept.
+fn peak(summary: &Summary, output: usize) -> f64 {
+    let logarithms = summary.get(Cell::Peaks, output);
+    if logarithms.count() > 0 { libm::exp(logarithms.mean()) } else { 0.0 }
 }
 
 /// Whether the variance of `count` long means is clearly above what shorter ones predict for them, so that
@@ -77,7 +95,10 @@ impl Finished<'_> {
 
     fn of_runs(&self) -> Option<Warning> {
         let (runs, batches) = (self.runs(), batch_means(self.summary, self.output));
-        if !self.summary.random || runs.count() < 2 {
+        if !self.summary.random
+            || runs.count() < 2
+            || follows_cycle(self.plan, self.summary, self.output)
+        {
             return None;
         }
         let steps = runs.count().saturating_mul(self.plan.measured());
@@ -104,7 +125,9 @@ impl Finished<'_> {
     fn heavy_tail(&self) -> Option<Warning> {
         let peaks = self.summary.get(Cell::Peaks, self.output);
         let tail_index = std::f64::consts::PI / (6.0 * peaks.variance()).sqrt();
-        let usable = peaks.count() == self.runs().count() && peaks.count() >= FEWEST_PEAKS;
+        let usable = Runs::batches(self.plan) > 1
+            && peaks.count() == self.runs().count()
+            && peaks.count() >= FEWEST_PEAKS;
         (usable && peaks.skewness() > 0.0 && tail_index < HEAVY_INDEX)
             .then_some(Warning::HeavyTail { output: self.output, tail_index })
     }
@@ -140,7 +163,8 @@ impl Finished<'_> {
         let starts = self.summary.get(Cell::Starts, self.output);
         let quantile =
             Confidence::new(DRIFT_CONFIDENCE).ok()?.quantile(starts.count() as f64 - 1.0);
-        let clear = starts.mean().abs() > quantile * starts.std_error();
+        let rounding = ROUNDING * peak(self.summary, self.output);
+        let clear = starts.mean().abs() > (quantile * starts.std_error()).max(rounding);
         // The least bias that goes with it: that of a drift which ends within the first batch.
         let bias = starts.mean() / (Runs::batches(self.plan) - 1) as f64;
         let missed =

@@ -123,7 +123,7 @@ impl Runs {
     ) -> Result<()> {
         let (width, measured) = (walker.width(), self.length - self.burn_in);
         let (batches, cycles) = (self.batches, measured / self.period);
-        let mut branches = Vec::new();
+        let (has_peaks, mut branches) = (batches > 1 || self.period > 1, Vec::new());
         walker.restart(Side::Leader);
         walker.skip(LEADER, self.burn_in, context)?;
         sums.run.fill(0.0);
@@ -133,7 +133,7 @@ impl Runs {
             sums.batch.fill(0.0);
             let mut left = size;
             while left > 0 {
-                let peaks = (batches > 1).then_some(&mut *sums.peak);
+                let peaks = has_peaks.then_some(&mut *sums.peak);
                 left -= walker.tile_adding(left, &mut sums.batch, peaks, context)?;
                 if self.count_branches {
                     walker.add_branches(&mut branches);
@@ -159,6 +159,8 @@ impl Runs {
         if batches > 1 {
             sums.first.iter_mut().zip(sums.run.iter()).for_each(|(first, run)| *first -= run);
             summary.record(Cell::Starts, width, &sums.first);
+        }
+        if has_peaks {
             summary.add(Cell::Peaks, sums.peak.chunks_exact(width).map(log_peaks).collect());
         }
         Ok(())

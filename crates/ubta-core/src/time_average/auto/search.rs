@@ -204,7 +204,9 @@ impl<'a> Search<'a> {
         if shared.met() || !shared.random {
             return Ok(shared);
         }
-        let other = self.attempt(Attempt { ways: ways[1..].to_vec(), ..like.clone() })?;
+        // On a small budget the other two share what one would get, so that a look still has room.
+        let patience = if like.patience < PATIENCE { like.patience / 2 } else { like.patience };
+        let other = self.attempt(Attempt { ways: ways[1..].to_vec(), patience, ..like.clone() })?;
         Ok(if other.met() { other } else { shared })
     }
 
@@ -291,7 +293,7 @@ impl<'a> Search<'a> {
         let (window, steps) = match first.met() {
             true => (first.window, self.look_steps()),
             // Whether there is an answer at all depends on this look, so it gets more of a small budget.
-            false => (0, self.look_steps().max(self.usual_look().min(self.room() / 3))),
+            false => (0, self.look_steps().max(self.usual_look().min(self.room() / 2))),
         };
         let count_branches = self.known.branches.iter().any(|branch| branch.reachable);
         let mut length = if first.random { steps.min(self.room() / 2) / Look::RUNS } else { 0 };

@@ -8,7 +8,7 @@ use crate::job::{Job, Stage, Summary, run_whole};
 use crate::precision::{GREATEST_MARGIN, PilotMean, Target, safety_margin};
 use crate::summary::Cell;
 use crate::time_average::Plan;
-use crate::time_average::diagnose::batch_means;
+use crate::time_average::diagnose::{batch_means, follows_cycle};
 use crate::time_average::layout::Layout;
 use crate::time_average::question::Questions;
 use crate::warning::ENOUGH_HITS;
@@ -160,7 +160,8 @@ impl Pilot<'_> {
         let mut need =
             Need { steps: 0.0, unsettled: false, near_zero: false, autocorrelation_time: 0.0 };
         let is_mean = self.questions.is_mean(question);
-        if !self.summary.random || !is_mean && estimate.std_error == Some(0.0) {
+        let is_certain = !self.summary.random || follows_cycle(self.plan, self.summary, output);
+        if is_certain || !is_mean && estimate.std_error == Some(0.0) {
             return need;
         }
 

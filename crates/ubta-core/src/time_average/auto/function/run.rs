@@ -6,6 +6,7 @@ use crate::job::Summary;
 use crate::means::{Antithetic, Batched, Function, check, reads};
 use crate::multilevel::{self, Costs, Simulated};
 use crate::summary::Cell;
+use crate::time_average::diagnose::follows_cycle;
 use crate::time_average::outcome::branch_counts;
 use crate::time_average::question::Questions;
 use crate::time_average::routine::Ulr;
@@ -134,6 +135,11 @@ impl MainJob<'_> {
         ulr.replications = summary.get(Cell::Runs, 0).count();
         for column in 0..self.questions.outputs() {
             let finished = ulr.finished(summary, column, &ulr.last_round())?;
+            if column < passed && follows_cycle(&ulr, summary, column) {
+                // The levels took it for an event that was never seen.
+                report.warnings.retain(|warning| warning.output() != Some(column));
+                report.estimates[column] = finished.estimate;
+            }
             let Some(warning) = finished.warning() else { continue };
             let outputs: Vec<usize> = match column.checked_sub(passed) {
                 Some(input) => {

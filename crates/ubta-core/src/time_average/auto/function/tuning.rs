@@ -9,6 +9,7 @@ use crate::job::{Stage, Summary};
 use crate::means::{Function, Survey, reads};
 use crate::time_average::auto::findings::Findings;
 use crate::time_average::auto::pilots::Pilots;
+use crate::time_average::diagnose::follows_cycle;
 use crate::time_average::question::Questions;
 use crate::time_average::routine::Ulr;
 use crate::time_average::{Plan, Question};
@@ -52,6 +53,7 @@ impl FunctionTuning {
             function,
             (request, pilots.left()),
             true,
+            |summary, input| follows_cycle(&short, summary, input),
             driver,
         )
         .map_err(|error| blame.renumber(error.within_budget(pilots.budget), 0))?;

@@ -14,6 +14,9 @@ use crate::{Driver, Moments, Process, Result};
 /// Shorter batches would cost more in bookkeeping than in steps.
 const SHORTEST_BATCH: u64 = 128;
 
+/// Where no copies have met, a short look may go down to this batch, for as many scales as it needs.
+const SHORTEST_IN_NEED: u64 = 16;
+
 /// A look has at least this many doublings of its batch.
 const FEWEST_SCALES: u32 = 3;
 
@@ -46,7 +49,7 @@ impl Look {
     pub(super) const RUNS: u64 = RUNS;
 
     /// Runs that measure about `length` steps each, in batches of whole periods that cover `window` if they
-    /// can. There is no look if they would be too short to compare any scales.
+    /// can. It is 0 where no copies have met. There is no look if they would be too short to compare any scales.
     pub(super) fn run(
         process: &dyn Process,
         (length, window, period): (u64, u64, u64),
@@ -54,7 +57,11 @@ impl Look {
         (seed, stage): (u64, Stage),
         driver: &dyn Driver,
     ) -> Result<Option<Self>> {
-        let shortest = window.min(length >> FEWEST_SCALES).max(SHORTEST_BATCH).max(period);
+        let shortest = match window {
+            0 => (length >> (CONVINCING + RESOLVED)).clamp(SHORTEST_IN_NEED, SHORTEST_BATCH),
+            _ => window.min(length >> FEWEST_SCALES).max(SHORTEST_BATCH),
+        };
+        let shortest = shortest.max(period);
         let Some(scales) =
             (length / shortest).checked_ilog2().filter(|&scales| scales >= FEWEST_SCALES)
         else {
