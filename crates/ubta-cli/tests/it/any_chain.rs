@@ -48,6 +48,26 @@ fn a_measure_of_the_clock_alone_is_exact_and_can_be_a_condition() {
 }
 
 #[test]
+fn a_counter_that_never_comes_round_gives_the_period_of_what_is_made_of_it() {
+    for (effect, measure, period, exact) in [
+        ("(t % 7 == 0)", "x", 7, 1.0 + 2.0 / 7.0),
+        ("(floor(t / 24) % 7 < 2)", "x", 168, 1.0 + 4.0 / 7.0),
+        ("sin(6.283185307179586 * t / 365)", "x", 365, 1.0),
+        ("0", "x * (t % 4)", 4, 1.5),
+    ] {
+        let model = format!(
+            "[chain]\nstart = {{ x = 0, t = 0 }}\n{UNIFORM}\nnext = {{ x = 'x / 2 + u + {effect}', t = 't + 1' }}\n\
+             [measure]\nm = '{measure}'"
+        );
+        let json = run(&model, "--steps 1e7").gives(&[exact]).json();
+        assert_eq!(
+            (&json["plan"]["period"], &json["measures"][0]["status"]),
+            (&period.into(), &"unbiased".into())
+        );
+    }
+}
+
+#[test]
 fn a_small_budget_is_enough_for_a_consistent_answer_and_never_for_a_random_walk() {
     let metropolis = "[chain]\nstart.x = 0\nnoise = { z = 'normal(mean=0, sd=2.4)', u = 'uniform(min=0, max=1)' }\n\
         next.x = 'if(2 * log(u) < x^2 - (x + z)^2, x + z, x)'\n[measure]\nm = 'x^2'";

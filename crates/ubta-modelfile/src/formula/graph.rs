@@ -193,6 +193,19 @@ impl Graph {
         })
     }
 
+    /// The remainders, sines and cosines that any of `outputs` is computed from.
+    pub fn waves(&self, outputs: &[Id]) -> Vec<Id> {
+        let needed = self.needed(outputs);
+        let is_wave = |&id: &Id| {
+            needed[id]
+                && matches!(
+                    self.nodes[id],
+                    Node::Unary(Unary::Sin | Unary::Cos, _) | Node::Binary(Binary::Remainder, ..)
+                )
+        };
+        (0..self.nodes.len()).filter(is_wave).collect()
+    }
+
     /// What the slow operations behind `outputs` cost, in draws of a normal law.
     pub fn extra_cost(&self, outputs: &[Id]) -> u64 {
         let cost = |node: &Node| match node {

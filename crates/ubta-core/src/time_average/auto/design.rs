@@ -65,7 +65,7 @@ fn replications(window: f64, steps: f64, steady: bool) -> (f64, f64) {
 
 /// Plain runs that cost about `steps`, for a chain whose warm-up was measured to be `meeting.window`.
 ///
-/// The burn-in grows without bound as the steps do, which is what makes the estimate consistent.
+/// The runs grow longer without bound as the steps do, which is what makes the estimate consistent.
 pub(super) fn uncorrected(meeting: &Meeting, steps: u64, steady: bool) -> Result<Plan> {
     let window = WARM_UP_MARGIN * meeting.window;
     let (waste, replications) = replications(window as f64, steps as f64, steady);

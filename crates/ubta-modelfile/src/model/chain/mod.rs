@@ -100,7 +100,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         Arc::new(Recursion::new((states, noise), (graph, outputs), shows_noise, branches, quotes));
 
     let stated = table.get("period");
-    let period = period::read(stated, &chain, &constants)?;
+    let period = period::read(stated, (&chain, &measures), &constants)?;
     reader.record.period = stated.map(|item| item.place.clone());
     shocks::judge(reader, &measures, &chain)?;
     let (own, period_is_stated) = (Arc::clone(&chain), stated.is_some());

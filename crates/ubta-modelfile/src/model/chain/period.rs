@@ -1,25 +1,33 @@
 //! A chain's period: the one that it states, and that of the variables which no noise reaches.
 
-use ubta_core::{Buffer, Isa, MAX_PERIOD, common_period};
+use ubta_core::{Buffer, Isa, MAX_PERIOD, Transform, common_period};
 
 use super::recursion::Recursion;
 use crate::{
     Error,
     document::Item,
-    formula::{self, Lowering, Prepared, Scope},
+    formula::{self, Graph, Id, Lowering, Prepared, Program, Scope},
+    measure::Measures,
     wording::{figure, quoted},
 };
 
 /// The search for cycles takes at most this many operations, which is some tens of milliseconds.
 const WORK: usize = 1 << 21;
 
+/// A formula of a counter is followed for at most this many steps, and must come round this often in them.
+const FOLLOWED: usize = 1 << 15;
+const REPEATS: usize = 3;
+
+/// Sines of a counter repeat only to within rounding.
+const ROUNDING: f64 = 1e-9;
+
 /// The period that is known, if any. A stated one must fit every cycle that is found.
 pub(super) fn read(
     stated: Option<&Item>,
-    chain: &Recursion,
+    (chain, measures): (&Recursion, &Measures),
     constants: &Scope,
 ) -> Result<Option<u64>, Error> {
-    let cycles = cycles(chain);
+    let cycles = cycles(chain, measures);
     let Some(item) = stated else {
         let period =
             cycles.iter().fold(1, |period, &(_, own)| common_period(period, own).unwrap_or(period));
@@ -38,7 +46,7 @@ pub(super) fn read(
         Some(&(variable, own)) => {
             let name = quoted(&chain.names[variable]);
             Err(Error::invalid(format!(
-                "the period is {period}, but {name} repeats every {own} steps"
+                "the period is {period}, but {name} makes a cycle of {own} steps"
             ))
             .with_help(format!("give a multiple of {own}, or leave `period` out"))
             .at(&item.place))
@@ -46,8 +54,8 @@ pub(super) fn read(
     }
 }
 
-/// Each variable that no noise reaches and that comes round again, with its period.
-fn cycles(chain: &Recursion) -> Vec<(usize, u64)> {
+/// Each variable that no noise reaches and that makes a cycle, with its period.
+fn cycles(chain: &Recursion, measures: &Measures) -> Vec<(usize, u64)> {
     let states = chain.start.len();
     let reads = Vec::from_iter(chain.next.iter().map(|&id| chain.graph.inputs(&[id])));
     // A variable with all that it depends on, unless noise is among those.
@@ -96,5 +104,59 @@ fn cycles(chain: &Recursion) -> Vec<(usize, u64)> {
             (mark, marked_at) = (path[..states].to_vec(), time);
         }
     }
-    groups.iter().zip(periods).filter_map(|(group, period)| Some((group[0], period?))).collect()
+    let variables = groups.iter().map(|group| group[0]);
+    let mut cycles = Vec::from_iter(
+        variables.clone().zip(periods).filter_map(|(own, period)| Some((own, period?))),
+    );
+    let certain = Vec::from_iter(variables);
+    let counters = Vec::from_iter(
+        certain.iter().copied().filter(|own| cycles.iter().all(|cycle| cycle.0 != *own)),
+    );
+    for (graph, outputs) in
+        [(&chain.graph, &chain.next), (&measures.lowering.graph, &measures.outputs)]
+    {
+        let of_counter = |wave: Id| {
+            let inputs = graph.inputs(&[wave]);
+            let counter = inputs.iter().find(|input| counters.contains(input))?;
+            inputs.iter().all(|input| certain.contains(input)).then_some((*counter, wave))
+        };
+        let waves = if counters.is_empty() { Vec::new() } else { graph.waves(outputs) };
+        let (owners, waves): (Vec<_>, Vec<_>) = waves.into_iter().filter_map(of_counter).unzip();
+        let periods = wave_periods(&chain.start, &step, graph, &waves);
+        cycles.extend(
+            owners.into_iter().zip(periods).filter_map(|(own, period)| Some((own, period?))),
+        );
+    }
+    cycles
+}
+
+/// The period of each of these formulas, such as `t % 7`, along the path that `step` takes from `start`.
+fn wave_periods(start: &[f64], step: &Program, graph: &Graph, waves: &[Id]) -> Vec<Option<u64>> {
+    let (program, isa) = (formula::compile(graph, waves), Isa::best());
+    let steps =
+        if waves.is_empty() { 0 } else { FOLLOWED.min(WORK / (step.len() + program.len())) };
+    let (mut path, mut scratch) = ([start, start].concat(), Buffer::default());
+    let (mut values, mut series) = (vec![0.0; waves.len()], vec![Vec::new(); waves.len()]);
+    for _ in 0..steps {
+        program.apply(isa, 1, &path[..start.len()], &mut values, &mut scratch);
+        series.iter_mut().zip(&values).for_each(|(series, &value)| series.push(value));
+        step.iterate(isa, 1, &mut path, Prepared::default(), &mut scratch);
+        path.copy_within(start.len().., 0);
+    }
+    series.iter().map(|series| shortest_period(series)).collect()
+}
+
+/// A series' shortest period is its length less its longest border, which Knuth, Morris and Pratt's table gives.
+fn shortest_period(series: &[f64]) -> Option<u64> {
+    let same = |a: usize, b: usize| (series[a] - series[b]).abs() <= ROUNDING;
+    let mut borders = vec![0; series.len()];
+    for end in 1..series.len() {
+        let mut border = borders[end - 1];
+        while border > 0 && !same(end, border) {
+            border = borders[border - 1];
+        }
+        borders[end] = border + usize::from(same(end, border));
+    }
+    let period = series.len() - borders.last()?;
+    (REPEATS * period <= series.len()).then_some(period as u64)
 }
