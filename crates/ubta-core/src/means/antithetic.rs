@@ -63,7 +63,7 @@ pub struct Antithetic<'a> {
 
 /// Pulls the mean of a small batch towards a pilot's, so that g is never taken near a pole.
 ///
-/// At level l, with w = 2^l/(2^l + `weight`), g(m) is replaced by g(c) + [g(c + w(m − c)) − g(c)]/w. That is
+/// At level l, with w = 4^l/(4^l + `weight`²), g(m) is replaced by g(c) + [g(c + w(m − c)) − g(c)]/w. That is
 /// nearly g's tangent at c while the batch is small, and tends to g as w → 1. The levels' means telescope as
 /// before, to the same limit. Saved plans hold these names.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -72,6 +72,34 @@ pub(crate) struct Anchor {
     pub(crate) centre: Vec<f64>,
     /// As how many of the routine's values it counts.
     pub(crate) weight: f64,
+    /// The most that each output's interval may have, since small batches of a rare event are skewed.
+    pub(crate) degrees_of_freedom: Vec<f64>,
+}
+
+impl Anchor {
+    /// w. To divide by a smaller one would magnify rounding errors.
+    fn share(&self, level: u32) -> f64 {
+        const LEAST: f64 = 1e-6;
+        (1.0 / (1.0 + libm::ldexp(self.weight, -(level as i32)).powi(2))).max(LEAST)
+    }
+
+    /// How far from g(`means`) its stand-in at level 0 is, for each output. Only deep levels remove that.
+    pub(crate) fn misses(&self, function: &dyn Function, means: &[f64]) -> Vec<f64> {
+        let at = |w: f64| {
+            let point = self.centre.iter().zip(means).map(|(c, mean)| c + w * (mean - c));
+            let mut values = vec![0.0; function.outputs()];
+            function.apply(&Vec::from_iter(point), &mut values);
+            values
+        };
+        if self.centre.len() != means.len() {
+            return Vec::new();
+        }
+        let w = self.share(0);
+        let (central, near, exact) = (at(0.0), at(w), at(1.0));
+        (0..exact.len())
+            .map(|own| central[own] + (near[own] - central[own]) / w - exact[own])
+            .collect()
+    }
 }
 
 impl<'a> Antithetic<'a> {
@@ -105,7 +133,7 @@ impl<'a> Antithetic<'a> {
                 .zip(anchor.centre.iter().rev())
                 .for_each(|(to, from)| *to = *from);
             self.function.apply(&centre, &mut central);
-            (centre, central, 1.0 / (1.0 + libm::ldexp(anchor.weight, -(level as i32))))
+            (centre, central, anchor.share(level))
         });
         for index in 0..count {
             point.clear();

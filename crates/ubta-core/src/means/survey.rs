@@ -40,8 +40,11 @@ const ANCHORED_SHARE: f64 = 0.3;
 /// It goes on until its centre is as sound as a batch this many times the tame one.
 const FIRM: f64 = 16.0;
 
-/// The mean of anchored batches must be brought down to this skewness.
-const TOLERATED_SKEWNESS: f64 = 0.2;
+/// The mean of anchored batches must be brought down to this skewness, which a wider interval allows for.
+const TOLERATED_SKEWNESS: f64 = 0.5;
+
+/// A pilot's sample typically shows this share of a rare event's squared skewness.
+const UNDERSTATED: f64 = 0.65;
 
 /// Changes below this share of a value are rounding error.
 const ROUNDING: f64 = 1e-10;
@@ -100,10 +103,10 @@ impl<'a> Survey<'a> {
             (groups, size) = (GROUPS[2], if groups == GROUPS[2] { 4 * size } else { size });
             let next = (groups * size) as f64;
             let share = (steps as f64 + next * cost as f64) / budget as f64;
-            let loose = may_anchor
-                && share <= ANCHORED_SHARE
-                && survey.is_loose(budget as f64 / cost as f64);
-            if !(summary.random && (loose || share <= SHARE && survey.wants(next))) {
+            let most = budget as f64 / cost as f64;
+            let loose = may_anchor && share <= ANCHORED_SHARE && survey.is_loose(most);
+            let anchored = may_anchor && survey.anchor(DRAWS, most) > 0.0;
+            if !(summary.random && (loose || share <= SHARE && survey.wants(next, anchored))) {
                 return check(&survey.centre, &survey.central).map(|()| survey);
             }
             stage += 1;
@@ -146,13 +149,13 @@ impl<'a> Survey<'a> {
     }
 
     /// Whether a round with this many values is called for.
-    fn wants(&self, next: f64) -> bool {
+    fn wants(&self, next: f64, anchored: bool) -> bool {
         // A batch far larger than the pilot would rest on a centre that is itself too uncertain.
         let batch = self.batch(2.0 * self.values);
         let unresolved = next <= PATIENCE && self.near_zero().contains(&true);
         let coarse = (self.deviations.len() as u64) < GROUPS[2];
         self.blind
-            || !self.untamed(batch).is_empty()
+            || !(anchored || self.untamed(batch).is_empty())
             || unresolved
             || (coarse && self.draws(batch).is_none_or(|draws| next <= SHARE * draws * batch))
     }
@@ -179,26 +182,49 @@ impl<'a> Survey<'a> {
     /// The tangent at a centre from n values is off by the function's curvature over n, as the plug-in of a
     /// batch of n is. What counts is that beside the run's standard error, which [`DRAWS`] tame batches allow.
     pub(crate) fn anchored_batch(&self, run: f64) -> f64 {
-        (DRAWS * self.values * self.values / run).min(DRAWS / SLACK * self.values)
+        DRAWS * self.values * self.values / run.max(self.values)
     }
 
-    /// Whether a run of up to `most` values would be anchored, and the centre is too uncertain for that.
+    /// Whether a run of up to `most` values would be anchored, and its centre or its size is too uncertain for that.
     fn is_loose(&self, most: f64) -> bool {
         let weight = self.anchor(DRAWS, most);
         let undefined = self.central.iter().any(|value| !value.is_finite());
+        let run = self.run_size(weight, most);
         undefined && self.blind
-            || weight > 0.0 && self.anchored_batch(self.run_size(weight, most)) < FIRM * weight
+            || weight > 0.0
+                && (self.anchored_batch(run) < FIRM * weight || self.values < SHARE * run)
     }
 
-    /// The values that the mean of a nearly linear function of them needs for Student's interval.
+    /// The values that the mean of a nearly linear function of them needs for an interval.
     pub(crate) fn values_for_interval(&self) -> f64 {
+        self.squared_skewness().into_iter().fold(0.0, f64::max) / TOLERATED_SKEWNESS.powi(2)
+    }
+
+    /// For each output, the degrees of freedom that allow for the skewness γ of its mean over so many values.
+    ///
+    /// By Edgeworth's expansion, that skewness moves the 95% point about as far as 1/γ² degrees of freedom do.
+    /// A pilot's sample understates it, so these are fewer.
+    pub(crate) fn degrees_of_freedom(&self, values: f64) -> Vec<f64> {
+        let fewest = TOLERATED_SKEWNESS.powi(-2);
+        // `min` turns the NaN of an output that never varied into no limit.
+        self.squared_skewness()
+            .iter()
+            .map(|squared| UNDERSTATED * (values / squared).min(f64::MAX).max(fewest))
+            .collect()
+    }
+
+    /// That of one value's effect on each output.
+    fn squared_skewness(&self) -> Vec<f64> {
         let size = self.values / self.deviations.len() as f64;
         let shapes = self.changes(&self.deviations, 1.0 / (DRAWS * self.values).sqrt());
-        let skewness = |shape: &Vec<f64>| Moments::of(shape).skewness();
-        shapes
-            .iter()
-            .map(|shape| size * (skewness(shape) / TOLERATED_SKEWNESS).powi(2))
-            .fold(0.0, f64::max)
+        shapes.iter().map(|shape| size * Moments::of(shape).skewness().powi(2)).collect()
+    }
+
+    /// The factor on the draws that so few degrees of freedom call for.
+    pub(crate) fn widening(&self, values: f64) -> f64 {
+        let quantile = |degrees| self.request.confidence.quantile(degrees);
+        let fewest = self.degrees_of_freedom(values).into_iter().fold(GROUPS[1] as f64, f64::min);
+        (quantile(fewest) / quantile(GROUPS[1] as f64)).powi(2)
     }
 
     /// For each output, the function's changes from the centre along each deviation times `scale`.

@@ -130,7 +130,7 @@ impl Levels {
     }
 
     /// The limit of [`onward`](Self::onward) at deep levels.
-    pub(super) fn tail_ratio(&self) -> f64 {
+    pub(crate) fn tail_ratio(&self) -> f64 {
         match self.tail {
             Tail::Geometric(ratio) => ratio,
             Tail::Polynomial(_) => 0.5,

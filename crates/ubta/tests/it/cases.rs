@@ -66,7 +66,7 @@ impl Case {
     }
 }
 
-/// The codes of the warnings that cast doubt on an interval.
+/// The codes of the warnings that say an interval may miss.
 fn doubts(outcome: &Outcome) -> Vec<String> {
     let harmless = ["not-unbiased", "precision-not-reached"];
     codes(outcome).into_iter().filter(|code| !harmless.contains(&code.as_str())).collect()
@@ -144,13 +144,18 @@ fn coverage() {
         Ok(names) => names.split(',').any(|name| name == case.name),
         Err(_) => !case.is_long() && !case.exact().is_empty(),
     };
-    println!("| Chain | Status | Covered | Warned | Quietly missed | Refused | z | Seconds |");
+    println!(
+        "| Chain | Status | Covered | Warned | Quietly missed | Refused | Too wide | z | Seconds |"
+    );
     for case in Case::all().iter().filter(chosen) {
         let start = Instant::now();
         let outcomes = Vec::from_iter((1..=seeds).filter_map(|seed| case.run(seed).ok()));
         let seconds = start.elapsed().as_secs_f64() / seeds as f64;
         let percent = |count: usize| 100.0 * count as f64 / seeds as f64;
         let warned = outcomes.iter().filter(|outcome| !doubts(outcome).is_empty()).count();
+        let is_wide =
+            |outcome: &&Outcome| codes(outcome).iter().any(|code| code == "precision-not-reached");
+        let wide = percent(outcomes.iter().filter(is_wide).count());
         // The worst of the measures.
         let (mut covered, mut quiet, mut z) = (outcomes.len(), 0, 0.0f64);
         for (name, exact) in case.exact() {
@@ -185,7 +190,7 @@ fn coverage() {
         let [covered, warned, quiet, refused] =
             [covered, warned, quiet, seeds as usize - outcomes.len()].map(percent);
         println!(
-            "| {} | {} | {covered:.1}% | {warned:.1}% | {quiet:.1}% | {refused:.1}% | {z:+.1} | {seconds:.2} | {}",
+            "| {} | {} | {covered:.1}% | {warned:.1}% | {quiet:.1}% | {refused:.1}% | {wide:.1}% | {z:+.1} | {seconds:.2} | {}",
             case.name,
             statuses.join(", "),
             reasons.join(" ")

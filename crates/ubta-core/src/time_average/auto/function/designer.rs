@@ -27,19 +27,31 @@ const CHEAP_REACHING: f64 = 0.01;
 /// P(N ≥ 1) is at most this, so that level 0 keeps a fair part of the work.
 const GREATEST_REACHING: f64 = 0.5;
 
+/// At the best P(N ≥ 1), one deep draw can outweigh all the rest of a run with fewer draws than this. So
+/// such a run, if it expects more than [`LIKELY`] deep draws, has more of them with less weight each.
+/// The second figure is for a run to a precision, which can pay for that with more steps.
+const MANY_DRAWS: (f64, f64) = (256.0, 1024.0);
+const LIKELY: f64 = 0.25;
+
+/// Its tail is heavier too, so that a draw's weight grows little with its level. At ½ the mean cost is infinite.
+const HEAVY_TAIL: f64 = 0.43;
+
 /// Doubling a batch helps if it divides the best P(N ≥ 1) by this. For a smooth function it is √2.
 const HELPS: f64 = 1.3;
 
+/// Beyond this an anchor leaves nothing but the tangent.
+const MOST_PULL: f64 = 1e3;
+
 /// The batches and levels for runs that the user chose.
 pub(super) fn without_pilot(runs: &Plan) -> Result<FunctionPlan> {
-    batched(runs.clone(), (runs.replications / DRAWS).max(1), 2.0 / DRAWS as f64)
+    batched(runs.clone(), (runs.replications / DRAWS).max(1), (2.0 / DRAWS as f64, TAIL))
 }
 
 /// The plan that deals these runs into batches for level 0, and goes deeper with probability `reaching`.
-fn batched(runs: Plan, batch: u64, reaching: f64) -> Result<FunctionPlan> {
+fn batched(runs: Plan, batch: u64, (reaching, tail): (f64, f64)) -> Result<FunctionPlan> {
     let draws = runs.replications.div_ceil(batch);
     let each = draws.div_ceil(MOST_REPEATS);
-    let levels = Levels::new(&[1.0 - reaching], reaching, TAIL)?;
+    let levels = Levels::new(&[1.0 - reaching], reaching, tail)?;
     let levels = multilevel::Plan::new(levels, each, draws.div_ceil(each) as u32)?;
     let levels = levels.with_estimator(Estimator::IndependentSum).with_seed(runs.seed);
     Ok(FunctionPlan { runs, batch, levels, anchor: None })
@@ -118,6 +130,7 @@ impl<'a> Designer<'a> {
     pub(super) fn sharp(&self, plan: &FunctionPlan) -> Vec<Warning> {
         let batch = match self.anchor {
             0.0 => self.units(plan),
+            _ if measured(plan) < self.unit * self.survey.values_for_interval() => self.units(plan),
             _ => self.survey.anchored_batch(measured(plan) / self.unit),
         };
         self.survey.sharp(batch).collect()
@@ -125,7 +138,7 @@ impl<'a> Designer<'a> {
 
     /// A batch of so many units that is pulled towards the anchor scatters like one this many times as large.
     fn pull(&self, units: f64) -> f64 {
-        (1.0 + self.anchor / units).powi(2)
+        (1.0 + (self.anchor / units).powi(2)).min(MOST_PULL).powi(2)
     }
 
     fn curvature(&self, units: f64) -> f64 {
@@ -135,10 +148,18 @@ impl<'a> Designer<'a> {
     /// The draws that the precision needs, over those that this plan has.
     fn shortage(&self, plan: &FunctionPlan) -> f64 {
         let (units, levels) = (self.units(plan), &plan.levels);
-        let deeper = self.curvature(units) / levels.levels.reach(1) / (1.0 - 0.25 / TAIL);
+        let deeper = self.curvature(units)
+            / levels.levels.reach(1)
+            / (1.0 - 0.25 / levels.levels.tail_ratio());
         let draws = self.survey.fractional_draws(units * self.pull(units)).unwrap_or(0.0)
             * self.pull(units)
             * (1.0 + deeper);
+        let draws = draws
+            * if self.anchor > 0.0 {
+                self.survey.widening(measured(plan) / self.unit)
+            } else {
+                1.0
+            };
         // `min` turns the NaN of an infinite spread into a shortage.
         (draws / (levels.draws * u64::from(levels.repeats)) as f64).min(f64::MAX)
     }
@@ -161,12 +182,19 @@ impl<'a> Designer<'a> {
         while 2 * batch * DRAWS <= count && helps(batch) {
             batch *= 2;
         }
-        let reaching = reaching(batch).clamp(LEAST_REACHING, GREATEST_REACHING);
+        let (best, draws) = (reaching(batch), (count / batch) as f64);
+        let many = if steady { MANY_DRAWS.1 } else { MANY_DRAWS.0 };
+        let (raised, tail) = match best * draws > LIKELY && draws < many {
+            true => (best * (many / draws).sqrt(), HEAVY_TAIL),
+            false => (best, TAIL),
+        };
+        let reaching = raised.clamp(LEAST_REACHING, GREATEST_REACHING);
         let anchor = (self.anchor > 0.0).then(|| Anchor {
             centre: self.survey.centre.clone(),
             weight: self.anchor / (batch as f64 * each),
+            degrees_of_freedom: self.survey.degrees_of_freedom(count as f64 * each),
         });
-        Ok(FunctionPlan { anchor, ..batched(runs, batch, reaching)? })
+        Ok(FunctionPlan { anchor, ..batched(runs, batch, (reaching, tail))? })
     }
 
     /// The size of a batch, in the survey's runs.

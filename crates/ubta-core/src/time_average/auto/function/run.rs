@@ -13,6 +13,12 @@ use crate::time_average::routine::Ulr;
 use crate::time_average::{Details, Draws};
 use crate::{Confidence, Driver, Error, Estimate, Process, Report, Result, Warning};
 
+/// An anchor that the run's own means show to be off by more standard errors than this spoils the interval.
+const TOLERATED_MISS: f64 = 1.0;
+
+/// Few batches always account for an anchored run's variance. Down to this many, a wider interval allows for that.
+const ALLOWED_FOR: f64 = 1.5;
+
 /// The parts of an estimate of a function of long-run means.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -92,6 +98,7 @@ impl MainJob<'_> {
             check(&centre, &central)?;
             report.warn(Warning::SharpFunction { output });
         }
+        self.check_anchor(&centre, &mut report);
         report.warnings.extend(plan.runs.consistent.then_some(Warning::NotUnbiased));
 
         let own = |warning: &Warning| {
@@ -118,6 +125,28 @@ impl MainJob<'_> {
             rarest_regime: None,
             branches,
         }))
+    }
+
+    /// Widens the intervals of an anchored run for its skewness, and warns where the anchor was far off.
+    fn check_anchor(&self, means: &[f64], report: &mut Report<multilevel::Details>) {
+        let Some(anchor) = &self.plan.anchor else { return };
+        let limits = anchor.degrees_of_freedom.iter().zip(anchor.misses(self.function, means));
+        for (output, (&most, miss)) in (self.passed()..).zip(limits) {
+            let estimate = &mut report.estimates[output];
+            estimate.degrees_of_freedom = estimate.degrees_of_freedom.min(most.max(1.0));
+            report.warnings.retain(|warning| match *warning {
+                Warning::ThinLevel { output: own, level: 0, draws }
+                    if own == output && draws >= ALLOWED_FOR =>
+                {
+                    estimate.degrees_of_freedom = estimate.degrees_of_freedom.min(draws);
+                    false
+                }
+                _ => true,
+            });
+            if estimate.std_error.is_some_and(|error| miss.abs() > TOLERATED_MISS * error) {
+                report.warn(Warning::SharpFunction { output });
+            }
+        }
     }
 
     /// Checks the runs and their corrections as those of any time average are. A warning about one of the
