@@ -225,7 +225,7 @@ pub enum Error {
     #[error(
         "the function of means is {value} where the means are {}, and leaving that out would bias the \
          estimate. It must be finite at the true means and around them. If it divides by the mean \
-         of a rare event, give more steps",
+         of a rare event, as a conditional mean does, give more steps",
         point(means)
     )]
     #[non_exhaustive]

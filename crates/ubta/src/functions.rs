@@ -8,24 +8,32 @@ use ubta_modelfile::FunctionOfMeans;
 use crate::error::Error;
 use crate::study::{Kind, Measure, Study};
 
-/// Each function, with the number that its case's outputs start from.
-pub struct Functions<'a>(Vec<(usize, &'a FunctionOfMeans)>);
+pub struct Functions<'a> {
+    /// Each function, with the number that its case's outputs start from.
+    each: Vec<(usize, &'a FunctionOfMeans)>,
+    of_sweep: bool,
+}
 
 impl<'a> Functions<'a> {
     pub fn of(study: &'a Study) -> Self {
-        Self(study.measures().filter_map(|(_, measure)| measure.kind.function()).collect())
+        let each = study.measures().filter_map(|(_, measure)| measure.kind.function()).collect();
+        Self { each, of_sweep: study.is_sweep() }
     }
 }
 
 impl Function for Functions<'_> {
     fn outputs(&self) -> usize {
-        self.0.len()
+        self.each.len()
     }
 
     fn apply(&self, means: &[f64], values: &mut [f64]) {
-        for (value, &(first, function)) in values.iter_mut().zip(&self.0) {
+        for (value, &(first, function)) in values.iter_mut().zip(&self.each) {
             *value = function.evaluate(&own_means(first, function, means));
         }
+    }
+
+    fn may_omit(&self) -> bool {
+        self.of_sweep
     }
 }
 

@@ -53,6 +53,7 @@ impl Process for Joint<'_> {
                 all.period = common_period(all.period.unwrap_or(1), period).or(all.period);
             }
             all.relaxation_time = all.relaxation_time.max(own.relaxation_time);
+            all.extra_cost += own.extra_cost;
             all.variables.extend(own.variables);
             let placed =
                 |branch: Branch| Branch { text: format!("{} at {label}", branch.text), ..branch };

@@ -6,6 +6,7 @@ use ubta_core::mcmc::Schedule;
 use ubta_core::means::Sample;
 use ubta_core::{Confidence, Estimate, Report, Warning, multilevel};
 
+use crate::error::{Error, Result, Status};
 use crate::study::{Case, Estimator, Kind, Measure, Notice, Study, WholePlan};
 
 /// What a run of a model file found. It displays as the table that `ubta run` prints.
@@ -15,7 +16,7 @@ use crate::study::{Case, Estimator, Kind, Measure, Notice, Study, WholePlan};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
     pub(crate) study: Study,
-    /// One for each of the study's measures, in its order.
+    /// One for each of the study's measures that has an estimate, in its order.
     pub(crate) answers: Vec<Answer>,
     /// Those about the run as a whole.
     pub(crate) warnings: Vec<Notice>,
@@ -152,7 +153,29 @@ impl Outcome {
         }
     }
 
-    /// One for each measure, in the file's order, and in a sweep for each setting that ran.
+    /// The same without the answers at these places of the estimator's report, where a function of means had no value.
+    pub(crate) fn omitting(mut self, places: &[usize]) -> Result<Self> {
+        const CODE: &str = "non-finite";
+        const WHY: &str = "the formula has no value at the means that were seen, as when a conditional mean's \
+                           condition is hardly ever met. If that is a rare event, give more steps";
+        let answers = self.study.places().into_iter().zip(std::mem::take(&mut self.answers));
+        for (place, answer) in answers {
+            if places.contains(&place) {
+                let notice =
+                    Notice { measure: Some(answer.measure.name), ..Notice::new(CODE, WHY) };
+                self.study.cases[answer.case].omitted.push(notice);
+            } else {
+                self.answers.push(answer);
+            }
+        }
+        if self.answers.is_empty() {
+            let error = Error::new(Status::NoEstimate, CODE, WHY);
+            return Err(error.about(&format!("{} at every setting", self.names().join(", "))));
+        }
+        Ok(self)
+    }
+
+    /// One for each measure, in the file's order, and in a sweep for each setting at which it has an estimate.
     pub fn answers(&self) -> &[Answer] {
         &self.answers
     }
@@ -191,7 +214,7 @@ impl Outcome {
         let mut rest = &self.answers[..];
         self.study.cases.iter().map(move |case| {
             let own;
-            (own, rest) = rest.split_at(case.measures.len());
+            (own, rest) = rest.split_at(case.measures.len() - case.omitted.len());
             (case, own)
         })
     }
@@ -199,7 +222,7 @@ impl Outcome {
     /// The measures' names, each once, in the file's order.
     pub(crate) fn names(&self) -> Vec<&str> {
         let mut seen = HashSet::new();
-        let names = self.answers.iter().map(|answer| answer.measure.name.as_str());
+        let names = self.study.measures().map(|(_, measure)| measure.name.as_str());
         names.filter(|name| seen.insert(*name)).collect()
     }
 
@@ -214,7 +237,7 @@ impl Outcome {
         for (case, answers) in self.cases() {
             let known = case.warnings.iter().filter(|own| !shared(own));
             let found = answers.iter().flat_map(|answer| &answer.warnings);
-            for notice in case.refusal.iter().chain(known).chain(found) {
+            for notice in case.refusal.iter().chain(&case.omitted).chain(known).chain(found) {
                 let mut notice = notice.clone();
                 if let Some(subject) = case.subject(notice.measure.as_deref()) {
                     notice.message = format!("{subject}: {}", notice.message);

@@ -57,6 +57,9 @@ pub struct Case {
     pub warnings: Vec<Notice>,
     /// Why this setting is not run.
     pub refusal: Option<Notice>,
+    /// Why each measure that ran has no estimate, if it has none. Only an outcome's study has these.
+    #[serde(skip)]
+    pub omitted: Vec<Notice>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -161,6 +164,12 @@ impl Case {
     pub fn label(&self) -> String {
         let parts = self.setting.iter().map(|(key, value)| format!("{key}={value}"));
         parts.collect::<Vec<_>>().join(", ")
+    }
+
+    /// Why this measure has no estimate here.
+    pub fn refusal_of(&self, name: &str) -> Option<&Notice> {
+        let own = |notice: &&Notice| notice.measure.as_deref() == Some(name);
+        self.refusal.as_ref().or_else(|| self.omitted.iter().find(own))
     }
 
     /// What a sentence about this case, or about one of its measures, starts with.

@@ -156,7 +156,7 @@ fn of_function(
     report: Result<Report<FunctionDetails>, CoreError>,
 ) -> Result<Outcome> {
     let report = report.map_err(|error| study.blame(error))?;
-    let FunctionDetails { plan, plain, .. } = &report.details;
+    let FunctionDetails { plan, plain, omitted, .. } = &report.details;
     let whole = RunPlan::Chain(WholePlan::Function(Box::new(plan.clone())));
     let mut outcome = Outcome::new(study, &report, whole, plain);
     outcome.rarest_regime = report.details.rarest_regime;
@@ -165,5 +165,5 @@ fn of_function(
          bias of plugging in",
         plan.batch
     ));
-    Ok(outcome)
+    outcome.omitting(omitted)
 }

@@ -155,6 +155,8 @@ fn an_index_that_strays_while_the_chain_runs_is_pointed_at() {
         ran.fails(2, "bad-model", &words);
         assert_says(&ran.stderr, &[line]);
     }
+    let picked = "[chain]\nparameters.p = [0.5, 0.5]\nstart.i = 1\nnoise.z = 'normal(mean=0, sd=1)'\nnext.i = 'pick(p, z)'";
+    run(picked, "").fails(2, "bad-model", &[":5:", "outside 0 to 1", "uniform(min=0, max=1)"]);
 }
 
 #[test]

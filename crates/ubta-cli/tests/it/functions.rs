@@ -1,6 +1,6 @@
 //! Formulas of `mean(…)` terms.
 
-use crate::support::{assert_says, chain, queue, run};
+use crate::support::{Folder, assert_says, chain, queue, run};
 
 fn delayed(more: &str) -> String {
     let measures = format!("if_delayed = 'mean(wait) / mean(wait > 0)'\n{more}");
@@ -37,4 +37,32 @@ fn a_formula_with_no_value_gives_no_estimate() {
     let ran = run(&delayed("never = 'mean(wait) / mean(wait < 0)'\nwait = 'wait'"), "--steps 1e6");
     ran.fails(3, "non-finite", &["never: the function of means is inf"]);
     assert_says(&ran.stderr, &[", 0.0]"]);
+}
+
+#[test]
+fn a_formula_with_no_value_at_one_setting_leaves_the_rest_of_a_sweep() {
+    // With 30 servers nobody waits, and the second formula is the log of a negative number.
+    let model = queue(
+        "exponential(rate=8)",
+        "exponential(rate=10)",
+        "if_delayed = 'mean(wait, given=wait > 0)'\nlog = 'log(mean(wait) - 0.1)'\nall = 'wait + 1'",
+    );
+    let sweep = "--vary queue.servers=30,1 --steps 4e6";
+    let ran = run(&model, sweep);
+    ran.gives(&[1.0, 0.5, 0.3f64.ln(), 1.4]);
+    assert!(ran.warning("non-finite").starts_with("if_delayed at queue.servers=30: "));
+    assert_says(&ran.stderr, &["warning[non-finite]: log at queue.servers=30: "]);
+
+    let csv = Folder::of(&model).ubta(&format!("run model.toml {sweep} --csv"));
+    let rows = Vec::from_iter(csv.text().lines());
+    assert_eq!(rows[1..3], ["30,if_delayed,,,,,non-finite,", "30,log,,,,,non-finite,"]);
+    assert_eq!(rows.len(), 7);
+
+    let nowhere =
+        queue("exponential(rate=8)", "exponential(rate=10)", "d = 'mean(wait, given=wait > 0)'");
+    run(&nowhere, "--vary queue.servers=30,31 --steps 1e6").fails(
+        3,
+        "non-finite",
+        &["d at every setting"],
+    );
 }

@@ -21,6 +21,12 @@ pub trait Function: Sync {
     ///
     /// It may, if the routine has fewer outputs than the function reads.
     fn apply(&self, means: &[f64], values: &mut [f64]);
+
+    /// Whether a time average may give up an output that has no value, and still estimate the others.
+    #[doc(hidden)]
+    fn may_omit(&self) -> bool {
+        false
+    }
 }
 
 impl<O: Output, F: Fn(&[f64]) -> O + Sync> Function for F {
@@ -151,6 +157,10 @@ impl<'a> Antithetic<'a> {
             }
             if self.allows_empty && check(&point, &result).is_err() {
                 self.excuse_empty(&point, &mut result, context);
+                if self.function.may_omit() {
+                    let undefined = zero_undefined(&mut result).into_iter().map(f64::from);
+                    context.observed.record(Cell::UndefinedBatches, 1, &Vec::from_iter(undefined));
+                }
             }
             check(&point, &result)?;
             row(&mut results, count, index).zip(&result).for_each(|(to, from)| *to = *from);
@@ -186,6 +196,16 @@ pub(crate) fn check(means: &[f64], values: &[f64]) -> Result<()> {
     values.iter().position(|value| !value.is_finite()).map_or(Ok(()), |output| {
         Err(Error::NonFiniteFunction { output, value: values[output], means: means.to_vec() })
     })
+}
+
+/// Sets each value that is not finite to 0, and says which those were.
+pub(super) fn zero_undefined(values: &mut [f64]) -> Vec<bool> {
+    let zero = |value: &mut f64| {
+        let undefined = !value.is_finite();
+        *value = if undefined { 0.0 } else { *value };
+        undefined
+    };
+    values.iter_mut().map(zero).collect()
 }
 
 /// The steps of 2^`level` values of a routine with this cost.

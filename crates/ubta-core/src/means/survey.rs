@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::antithetic::{Function, check, reads};
+use super::antithetic::{Function, check, reads, zero_undefined};
 use super::routine::{Batched, Routine};
 use super::sample::Sample;
 use crate::error::require_outputs;
@@ -61,6 +61,8 @@ pub(crate) struct Survey<'a> {
     mixed: Vec<Vec<f64>>,
     /// The function at the centre.
     central: Vec<f64>,
+    /// Which outputs have no value there, and count as the constant 0 so that the others can be planned for.
+    omitted: Vec<bool>,
     /// How many values the last round had.
     values: f64,
     /// Whether some input hardly ever left its usual value.
@@ -134,6 +136,10 @@ impl<'a> Survey<'a> {
         let matters = |input| !defined || reads(function, &centre, input).contains(&true);
         let blind = (0..inputs.len())
             .any(|input| inputs[input].exceptions() < enough && may_hide(input) && matters(input));
+        let omitted = match function.may_omit() {
+            true => zero_undefined(&mut central),
+            false => vec![false; central.len()],
+        };
         let deviations: Vec<Vec<f64>> = means.iter().map(deviation).collect();
         Self {
             function,
@@ -142,6 +148,7 @@ impl<'a> Survey<'a> {
             deviations,
             centre,
             central,
+            omitted,
             values: means.len() as f64 * size,
             blind,
             steps: 0,
@@ -188,7 +195,8 @@ impl<'a> Survey<'a> {
     /// Whether a run of up to `most` values would be anchored, and its centre or its size is too uncertain for that.
     fn is_loose(&self, most: f64) -> bool {
         let weight = self.anchor(DRAWS, most);
-        let undefined = self.central.iter().any(|value| !value.is_finite());
+        let undefined =
+            self.omitted.contains(&true) || self.central.iter().any(|value| !value.is_finite());
         let run = self.run_size(weight, most);
         undefined && self.blind
             || weight > 0.0
@@ -236,8 +244,12 @@ impl<'a> Survey<'a> {
                 *point = centre + scale * deviation;
             }
             self.function.apply(&point, &mut values);
-            for ((changes, value), central) in changes.iter_mut().zip(&values).zip(&self.central) {
-                changes.push(value - central);
+            for (output, changes) in changes.iter_mut().enumerate() {
+                changes.push(if self.omitted[output] {
+                    0.0
+                } else {
+                    values[output] - self.central[output]
+                });
             }
         }
         changes

@@ -35,6 +35,8 @@ pub(crate) enum Cell {
     Branches,
     /// The batches in which a function of means had nothing to divide by.
     EmptyBatches,
+    /// Those in which it had no value for another reason.
+    UndefinedBatches,
 }
 
 /// The statistics of some blocks of a job. Its size does not grow with their number.

@@ -149,7 +149,7 @@ impl Model {
             }
             NonFiniteState { state, .. } => {
                 let entry = self.record.entries.iter().find(|entry| state.contains(&entry.text))?;
-                Some(fault.with_help(chain::INDEXING).at(&entry.place))
+                Some(fault.with_help(chain::range_advice(&entry.text)).at(&entry.place))
             }
             NonFiniteMeasure { value, .. } if value.is_nan() => {
                 let entry = self
@@ -158,9 +158,12 @@ impl Model {
                     .find(|own| Some(own.name()) == measure)?
                     .entries
                     .first()?;
-                let message =
-                    format!("{error}, as it is where {} has an index out of range", entry.text);
-                Some(Error::invalid(message).with_help(chain::INDEXING).at(&entry.place))
+                let message = format!("{error}, as it is where {} is out of range", entry.text);
+                Some(
+                    Error::invalid(message)
+                        .with_help(chain::range_advice(&entry.text))
+                        .at(&entry.place),
+                )
             }
             _ => None,
         }

@@ -25,6 +25,7 @@ pub fn outcome(outcome: &Outcome) -> String {
     let keys = outcome.study.cases.iter().take(1).flat_map(|case| &case.setting);
     let mut rows: Vec<Vec<String>> =
         vec![keys.map(|(key, _)| key.as_str()).chain(COLUMNS).map(guarded).collect()];
+    let names = outcome.names();
     for (case, answers) in outcome.cases() {
         let mut row = |name: &str, numbers: [Option<f64>; 4], status: &str, warnings: String| {
             let setting = case.setting.iter().map(|(_, value)| guarded(value));
@@ -32,12 +33,13 @@ pub fn outcome(outcome: &Outcome) -> String {
             let words = [status.to_owned(), warnings];
             rows.push(setting.chain([guarded(name)]).chain(numbers).chain(words).collect());
         };
-        if let Some(refusal) = &case.refusal {
-            for name in outcome.names() {
+        let mut answers = answers.iter();
+        for &name in &names {
+            if let Some(refusal) = case.refusal_of(name) {
                 row(name, [None; 4], &refusal.code, String::new());
+                continue;
             }
-        }
-        for answer in answers {
+            let Some(answer) = answers.next() else { break };
             let figure = &answer.figure;
             let numbers = [Some(figure.value), figure.std_error, figure.low(), figure.high()];
             let warnings = outcome.warnings.iter().chain(&case.warnings).chain(&answer.warnings);

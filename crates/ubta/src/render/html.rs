@@ -105,7 +105,8 @@ fn sweep(outcome: &Outcome) -> Section {
     let plot = |name: &str| {
         let figure = |&(case, answers): &(&Case, &[Answer])| {
             let answer = answers.iter().find(|answer| answer.measure.name == name);
-            let reason = || case.refusal.iter().map(|refusal| refusal.code.as_str()).collect();
+            let reason =
+                || case.refusal_of(name).map_or_else(String::new, |refusal| refusal.code.clone());
             answer.map(|answer| answer.figure).ok_or_else(reason)
         };
         let series = (0..lines).map(|line| Series {

@@ -46,7 +46,8 @@ pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
         for (case, answers) in outcome.cases() {
             let mut row = vec![name.to_owned()];
             row.extend(case.setting.iter().map(|(_, value)| value.clone()));
-            match (answers.iter().find(|answer| answer.measure.name == name), &case.refusal) {
+            match (answers.iter().find(|answer| answer.measure.name == name), case.refusal_of(name))
+            {
                 (Some(answer), _) => {
                     let [estimate, interval] = cells(&answer.figure);
                     // A biased figure may have no sampling error and still be wrong.

@@ -10,6 +10,7 @@ mod pilots;
 mod round;
 mod search;
 mod sizing;
+mod spreading;
 mod tuning;
 
 pub use function::{

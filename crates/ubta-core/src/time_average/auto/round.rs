@@ -205,6 +205,24 @@ impl Round {
         self.outputs().map(variance).collect()
     }
 
+    /// A pair's mean squared difference over the last quarter.
+    fn difference(&self, at: usize) -> f64 {
+        self.last_difference[at] / (self.half() / 2.0)
+    }
+
+    fn is_rounding(&self, at: usize, variance: f64) -> bool {
+        self.difference(at) <= ROUNDING * (variance + self.late.origin[at].powi(2))
+    }
+
+    /// For each output, a row of those differences, with 0 for one that is only rounding error.
+    pub(super) fn differences(&self) -> Vec<Vec<f64>> {
+        let row = |(output, variance)| {
+            let real = |at| if self.is_rounding(at, variance) { 0.0 } else { self.difference(at) };
+            self.lanes(output).map(real).collect()
+        };
+        self.variances().into_iter().enumerate().map(row).collect()
+    }
+
     /// Whether the states of most pairs stayed apart.
     pub(super) fn stuck(&self) -> bool {
         2 * self.stuck > self.equal.len()
@@ -231,14 +249,13 @@ impl Round {
         self.equal[lane]
             || self.outputs().all(|output| {
                 let at = self.lanes(output).start + lane;
-                let (difference, variance) =
-                    (self.last_difference[at] / (self.half() / 2.0), variances[output]);
+                let (difference, variance) = (self.difference(at), variances[output]);
                 if self.late.squares[at] == 0.0 {
                     return difference == 0.0 && walker.lanes().distance(lane) <= CLOSE;
                 }
                 let shrinking = SHRINKING * self.last_difference[at] <= self.earlier_difference[at];
-                let rounding = difference <= ROUNDING * (variance + self.late.origin[at].powi(2));
-                difference <= SMALL_DIFFERENCE * variance && (shrinking || rounding)
+                difference <= SMALL_DIFFERENCE * variance
+                    && (shrinking || self.is_rounding(at, variance))
             })
     }
 

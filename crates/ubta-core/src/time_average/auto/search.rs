@@ -6,6 +6,7 @@
 use super::look::Look;
 use super::period;
 use super::pilot::{Attempt, FIRST_WINDOW, Meeting, Settings, Way, pairs};
+use super::spreading::Spreading;
 use crate::error::require;
 use crate::job::{Stage, first_stage};
 use crate::model::{Knowledge, common_period};
@@ -342,6 +343,16 @@ impl<'a> Search<'a> {
         self.each_coupling(period, &Attempt { ways: Vec::new(), first, patience, persistent: true })
     }
 
+    /// Whether copies are further apart the longer their head start is, well past the look's warm-up.
+    fn copies_spread(&mut self, period: u64, look: &Look) -> Result<bool> {
+        let short = look.warm_up().next_multiple_of(period);
+        let Some(pilot) = Spreading::new(short, look.measured() / Look::RUNS, self.room()) else {
+            return Ok(false);
+        };
+        self.spent += pilot.steps();
+        pilot.is_seen(self.process, self.next_job(), self.driver)
+    }
+
     /// For a chain whose copies have not met in any way so far.
     fn after_failure(&mut self, mut failed: Meeting, period: u64, look: Look) -> Result<Found> {
         if look.is_resolved() {
@@ -351,7 +362,8 @@ impl<'a> Search<'a> {
             }
             failed = if again.window >= failed.window { again } else { failed };
         }
-        if look.is_ergodic() && self.request.allow_consistent {
+        let ergodic = look.is_ergodic() && !self.copies_spread(period, &look)?;
+        if ergodic && self.request.allow_consistent {
             let meeting = Meeting {
                 way: Way { period, ..Way::USUAL },
                 window: look.warm_up(),
@@ -362,12 +374,10 @@ impl<'a> Search<'a> {
         }
         match self.go_on(&failed) {
             Ok(meeting) => Ok(Found::unbiased(meeting, Some(look))),
-            Err(Error::NoCoupling { steps, .. }) if look.is_ergodic() => {
+            Err(Error::NoCoupling { steps, .. }) if ergodic => {
                 Err(self.no_coupling(&Meeting { window: steps, ..failed }, true))
             }
-            Err(Error::BudgetTooSmall { .. }) if look.is_ergodic() => {
-                Err(self.no_coupling(&failed, true))
-            }
+            Err(Error::BudgetTooSmall { .. }) if ergodic => Err(self.no_coupling(&failed, true)),
             Err(error) => Err(error),
         }
     }

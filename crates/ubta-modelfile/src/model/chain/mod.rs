@@ -28,9 +28,15 @@ pub(super) const KIND: Kind = Kind {
     read,
 };
 
-/// The advice for an index that is out of range.
-pub(super) const INDEXING: &str =
-    "an index is a whole number, and the first is 1; `clip` can keep it in range";
+/// The advice for an entry of a list, as it was written, that is out of range.
+pub(super) fn range_advice(entry: &str) -> &'static str {
+    match entry.split_once('(') {
+        Some((name, _)) if name.trim() == "pick" => {
+            "`pick` takes a draw of uniform(min=0, max=1), and the rows of a matrix are numbered from 1"
+        }
+        _ => "an index is a whole number, and the first is 1; `clip` can keep it in range",
+    }
+}
 
 fn usual(table: &Item) -> Vec<(String, String)> {
     let states = table.get("start").and_then(|start| start.entries().ok()).unwrap_or_default();

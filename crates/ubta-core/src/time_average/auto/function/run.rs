@@ -29,6 +29,9 @@ pub struct FunctionDetails {
     pub plain: Vec<f64>,
     /// As in [`Details::rarest_regime`].
     pub rarest_regime: Option<u64>,
+    /// The estimates that mean nothing, of a function that [may omit](Function::may_omit) some.
+    #[doc(hidden)]
+    pub omitted: Vec<usize>,
     pub(super) branches: Vec<u64>,
 }
 
@@ -93,9 +96,12 @@ impl MainJob<'_> {
         function.apply(&centre, &mut central);
         self.check_runs(&simulated.summary.inner(), &centre, &mut report)?;
         let empties = simulated.summary.entries(Cell::EmptyBatches).iter().enumerate();
+        let omitted = self.omitted(simulated, &central);
         for (output, _) in empties.filter(|(_, empty)| empty.sum() > 0.0) {
             // If the whole run is empty too, the function may have no value at all.
-            check(&centre, &central)?;
+            if omitted.is_empty() {
+                check(&centre, &central)?;
+            }
             report.warn(Warning::SharpFunction { output });
         }
         self.check_anchor(&centre, &mut report);
@@ -123,8 +129,22 @@ impl MainJob<'_> {
             plan: plan.clone(),
             plain,
             rarest_regime: None,
+            omitted: omitted.iter().map(|output| asked + output).collect(),
             branches,
         }))
+    }
+
+    /// The function's outputs that have no value at the run's means, at some batch that is not empty, or at most
+    /// batches. Each gets no estimate at all, so no draw is dropped from one.
+    fn omitted(&self, simulated: &Simulated, central: &[f64]) -> Vec<usize> {
+        let batches = self.plan.levels.draws as f64 * f64::from(simulated.repeats);
+        let has_none = |&output: &usize| {
+            let count = |cell| simulated.summary.get(cell, self.passed() + output).sum();
+            !central[output].is_finite()
+                || count(Cell::UndefinedBatches) > 0.0
+                || 2.0 * count(Cell::EmptyBatches) > batches
+        };
+        (0..central.len()).filter(|_| self.function.may_omit()).filter(has_none).collect()
     }
 
     /// Widens the intervals of an anchored run for its skewness, and warns where the anchor was far off.
@@ -203,5 +223,9 @@ impl Function for Beside<'_> {
     fn apply(&self, means: &[f64], values: &mut [f64]) {
         values[..self.passed].copy_from_slice(&means[..self.passed]);
         self.function.apply(&means[self.passed..], &mut values[self.passed..]);
+    }
+
+    fn may_omit(&self) -> bool {
+        self.function.may_omit()
     }
 }
