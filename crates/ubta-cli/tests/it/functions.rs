@@ -1,6 +1,6 @@
 //! Formulas of `mean(…)` terms.
 
-use crate::support::{Folder, assert_says, chain, queue, run};
+use crate::support::{Folder, assert_near, assert_says, chain, queue, run};
 
 fn delayed(more: &str) -> String {
     let measures = format!("if_delayed = 'mean(wait) / mean(wait > 0)'\n{more}");
@@ -49,7 +49,12 @@ fn a_formula_with_no_value_at_one_setting_leaves_the_rest_of_a_sweep() {
     );
     let sweep = "--vary queue.servers=30,1 --steps 4e6";
     let ran = run(&model, sweep);
-    ran.gives(&[1.0, 0.5, 0.3f64.ln(), 1.4]);
+    let json = ran.json();
+    let measures = json["measures"].as_array().unwrap();
+    assert_eq!((measures.len(), &measures[0]["estimate"]), (4, &1.0.into()));
+    for (measure, exact) in measures[1..].iter().zip([0.5, 0.3f64.ln(), 1.4]) {
+        assert_near(measure, exact);
+    }
     assert!(ran.warning("non-finite").starts_with("if_delayed at queue.servers=30: "));
     assert_says(&ran.stderr, &["warning[non-finite]: log at queue.servers=30: "]);
 

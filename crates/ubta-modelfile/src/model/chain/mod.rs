@@ -31,7 +31,7 @@ pub(super) const KIND: Kind = Kind {
 /// The advice for an entry of a list, as it was written, that is out of range.
 pub(super) fn range_advice(entry: &str) -> &'static str {
     match entry.split_once('(') {
-        Some((name, _)) if name.trim() == "pick" => {
+        Some((name, _)) if name.trim_matches(['`', ' ']) == "pick" => {
             "`pick` takes a draw of uniform(min=0, max=1), and the rows of a matrix are numbered from 1"
         }
         _ => "an index is a whole number, and the first is 1; `clip` can keep it in range",
