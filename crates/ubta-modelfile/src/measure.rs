@@ -133,7 +133,7 @@ impl Measures {
             };
             let statistic = item.read(|expr| measures.statistic(expr))?;
             let mut entries = item.quotes(&mut measures.lowering);
-            entries.retain(|quote| quote.site.role == Role::Entry);
+            entries.retain(|quote| matches!(quote.site.role, Role::Entry { .. }));
             measures.list.push(Measure {
                 entries,
                 name: item.key.clone(),

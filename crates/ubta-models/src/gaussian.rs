@@ -111,8 +111,8 @@ impl Gaussian {
         let (quantity, value) = if correlation.amax() > 1.0 + SYMMETRY_TOLERANCE {
             ("the size of its largest correlation, which cannot exceed 1,", correlation.amax())
         } else {
-            // nalgebra's iteration has no limit, and may never end on several eigenvalues of zero (its
-            // issue 1025). With d added to the diagonal, none is below 1.
+            // nalgebra's iteration has no limit, and may never end on several eigenvalues of zero.
+            // With d added to the diagonal, none is below 1.
             let d = self.dimension();
             let shifted = correlation + DMatrix::from_diagonal_element(d, d, d as f64);
             let least = shifted.symmetric_eigenvalues().min() - d as f64;

@@ -142,14 +142,13 @@ impl Model {
     #[doc(hidden)]
     pub fn explain(&self, error: &ubta_core::Error, measure: Option<&str>) -> Option<Error> {
         use ubta_core::Error::{NonFiniteMeasure, NonFiniteState, Parameter};
-        let fault = Error::invalid(error.to_string());
         match error {
             Parameter { name, .. } if name == "the period" => {
-                Some(fault.at(self.record.period.as_ref()?))
+                Some(Error::invalid(error.to_string()).at(self.record.period.as_ref()?))
             }
             NonFiniteState { state, .. } => {
                 let entry = self.record.entries.iter().find(|entry| state.contains(&entry.text))?;
-                Some(fault.with_help(chain::range_advice(&entry.text)).at(&entry.place))
+                Some(chain::out_of_range(entry, error.to_string()))
             }
             NonFiniteMeasure { value, .. } if value.is_nan() => {
                 let entry = self
@@ -159,11 +158,7 @@ impl Model {
                     .entries
                     .first()?;
                 let message = format!("{error}, as it is where {} is out of range", entry.text);
-                Some(
-                    Error::invalid(message)
-                        .with_help(chain::range_advice(&entry.text))
-                        .at(&entry.place),
-                )
+                Some(chain::out_of_range(entry, message))
             }
             _ => None,
         }

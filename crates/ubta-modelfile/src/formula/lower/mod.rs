@@ -57,8 +57,8 @@ pub(crate) enum Role {
     Test,
     /// A `pick`, with the results that have a small probability somewhere.
     Pick(Vec<usize>),
-    /// An entry of a list, whose index is not known beforehand.
-    Entry,
+    /// An entry of a list, whose index is not known beforehand. A `pick` reads one too.
+    Entry { is_picked: bool },
 }
 
 /// What `mean(…)` becomes, with its `given` if it has one.

@@ -121,7 +121,7 @@ impl Lowering<'_> {
             return Err(Error::invalid("a mean cannot be an index")
                 .with_help("put the whole entry inside `mean(…)`"));
         }
-        Ok(self.noted(id, Role::Entry, span))
+        Ok(self.noted(id, Role::Entry { is_picked: list.is_picked }, span))
     }
 
     /// An index into a range of this length. One that is known beforehand must lie within it.

@@ -15,7 +15,7 @@ use self::recursion::Recursion;
 use super::{Kind, Parts, Reader};
 use crate::{
     Error,
-    document::Item,
+    document::{Item, Quote},
     formula::{Lowering, Meaning, Role},
     measure::Measures,
     wording::{quoted, suggest},
@@ -28,14 +28,15 @@ pub(super) const KIND: Kind = Kind {
     read,
 };
 
-/// The advice for an entry of a list, as it was written, that is out of range.
-pub(super) fn range_advice(entry: &str) -> &'static str {
-    match entry.split_once('(') {
-        Some((name, _)) if name.trim_matches(['`', ' ']) == "pick" => {
+/// The error for an entry of a list that is out of range.
+pub(super) fn out_of_range(entry: &Quote, message: String) -> Error {
+    let advice = match entry.site.role {
+        Role::Entry { is_picked: true } => {
             "`pick` takes a draw of uniform(min=0, max=1), and the rows of a matrix are numbered from 1"
         }
         _ => "an index is a whole number, and the first is 1; `clip` can keep it in range",
-    }
+    };
+    Error::invalid(message).with_help(advice).at(&entry.place)
 }
 
 fn usual(table: &Item) -> Vec<(String, String)> {
@@ -93,7 +94,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let needed = graph.needed(&outputs);
     quotes.retain(|quote| needed[quote.site.id]);
     let branches = branches::find(&graph, &quotes);
-    quotes.retain(|quote| quote.site.role == Role::Entry);
+    quotes.retain(|quote| matches!(quote.site.role, Role::Entry { .. }));
     reader.record.entries.clone_from(&quotes);
     let shows_noise = measures
         .lowering

@@ -137,6 +137,9 @@ impl MainJob<'_> {
     /// The function's outputs that have no value at the run's means, at some batch that is not empty, or at most
     /// batches. Each gets no estimate at all, so no draw is dropped from one.
     fn omitted(&self, simulated: &Simulated, central: &[f64]) -> Vec<usize> {
+        if !self.function.may_omit() {
+            return Vec::new();
+        }
         let batches = self.plan.levels.draws as f64 * f64::from(simulated.repeats);
         let has_none = |&output: &usize| {
             let count = |cell| simulated.summary.get(cell, self.passed() + output).sum();
@@ -144,7 +147,7 @@ impl MainJob<'_> {
                 || count(Cell::UndefinedBatches) > 0.0
                 || 2.0 * count(Cell::EmptyBatches) > batches
         };
-        (0..central.len()).filter(|_| self.function.may_omit()).filter(has_none).collect()
+        (0..central.len()).filter(has_none).collect()
     }
 
     /// Widens the intervals of an anchored run for its skewness, and warns where the anchor was far off.
