@@ -40,6 +40,7 @@ mod checkpoint;
 mod deal;
 mod engine;
 mod merged;
+mod part;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod saved;
@@ -49,10 +50,11 @@ mod threads;
 pub use checkpoint::Checkpoint;
 pub use engine::Engine;
 pub use merged::Merged;
+pub use part::Part;
 #[cfg(feature = "mpi")]
 pub use ranks::Mpi;
 pub use saved::{Run, SavedPlan, load_plan, save_plan};
-pub use shard::{Part, Shard};
+pub use shard::Shard;
 pub use threads::{Progress, Threads};
 #[doc(hidden)]
 pub use {deal::deal, saved::check_plan_path};

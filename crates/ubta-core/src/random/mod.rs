@@ -1,6 +1,7 @@
 //! Random streams: a vector generator, and the variates made from its words.
 
 mod generator;
+mod sampler;
 mod source;
 mod stream;
 pub mod variate;

@@ -5,7 +5,7 @@ use rand::Rng;
 
 use super::Word;
 use super::generator::{Generator, LANES};
-use super::variate::{Exponential, Normal, Variate};
+use super::sampler::{Exponential, Normal, Variate};
 use crate::Isa;
 use crate::vector::{Kernel, Pack, VECTOR};
 

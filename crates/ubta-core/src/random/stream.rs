@@ -5,8 +5,8 @@ use std::fmt;
 
 use rand::{Rng, TryRng};
 
+use super::sampler::SquaredNormal;
 use super::source::Source;
-use super::variate::SquaredNormal;
 use super::{Word, chacha};
 use crate::Isa;
 

@@ -2,8 +2,8 @@
 
 use fearless_simd::Simd;
 
-use super::Variate;
 use crate::error::require;
+use crate::random::sampler::Variate;
 use crate::vector::Pack;
 use crate::{Result, Stream};
 

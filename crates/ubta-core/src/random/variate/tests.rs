@@ -8,6 +8,8 @@ use fearless_simd::{Level, dispatch};
 use super::*;
 use crate::Stream;
 use crate::math::{MANTISSA, TWO_52, TWO_64};
+use crate::random::sampler::{Exponential, Normal, SquaredNormal, Variate};
+use crate::vector::Pack;
 
 fn one<const WORDS: usize, const OUT: usize>(
     variate: &impl Variate<WORDS, OUT>,
