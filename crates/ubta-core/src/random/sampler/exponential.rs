@@ -13,7 +13,7 @@ use crate::vector::Pack;
 /// With √2·U = 2^e·m and m in [1, 2), it is 2·atanh(s) − e·ln 2, for s = (√2 − m)/(√2 + m).
 #[derive(Clone, Copy)]
 pub(crate) struct Logarithm<S: Simd, const N: usize> {
-    pub(crate) s: Pack<S, N>,
+    s: Pack<S, N>,
     whole: Pack<S, N>,
 }
 

@@ -69,7 +69,8 @@ impl Variate<1, 1> for ExponentialMixture {
 
     #[inline(always)]
     fn finish<S: Simd, const N: usize>(&self, time: Self::Started<S, N>) -> [Pack<S, N>; 1] {
-        [time.finish() * time.s.splat(self.first_mean)]
+        let time = time.finish();
+        [time * time.splat(self.first_mean)]
     }
 }
 
