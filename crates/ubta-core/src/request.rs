@@ -63,6 +63,9 @@ pub struct Request {
     /// The default is to refuse such a chain.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub allow_consistent: bool,
+    /// Whether a time average must do without control variates. By default it has them wherever they pay.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub no_controls: bool,
 }
 
 impl Default for Request {
@@ -81,6 +84,7 @@ impl Request {
             seed: DEFAULT_SEED,
             pilot_limit: DEFAULT_PILOT_LIMIT,
             allow_consistent: false,
+            no_controls: false,
         }
     }
 
@@ -117,6 +121,12 @@ impl Request {
     #[must_use]
     pub fn allowing_consistent(self) -> Self {
         Self { allow_consistent: true, ..self }
+    }
+
+    /// The same request, for the plain estimator with no control variates.
+    #[must_use]
+    pub fn without_controls(self) -> Self {
+        Self { no_controls: true, ..self }
     }
 
     /// What is left of this request, with this budget, once a pilot has spent some of it.

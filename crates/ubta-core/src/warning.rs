@@ -169,6 +169,14 @@ pub enum Warning {
         /// The period.
         period: u64,
     },
+    /// A number that [`Chain::centred_noise`](crate::Chain::centred_noise) returns does not have a mean of zero.
+    #[non_exhaustive]
+    NoiseNotCentred {
+        /// Which of them, from 0.
+        index: usize,
+        /// The mean that a pilot saw.
+        mean: f64,
+    },
 }
 
 /// A rare event must be seen this many times for its interval to be trusted.
@@ -203,6 +211,7 @@ impl Warning {
             Self::RareBranch { .. } => "rare-branch",
             Self::SkewedNoise { .. } => "skewed-noise",
             Self::Periodic { .. } => "periodic",
+            Self::NoiseNotCentred { .. } => "noise-not-centred",
         }
     }
 
@@ -242,6 +251,7 @@ impl Warning {
             | Self::NotUnbiased
             | Self::RareBranch { .. }
             | Self::Periodic { .. }
+            | Self::NoiseNotCentred { .. }
             | Self::Partial { .. } => None,
         }
     }
@@ -368,6 +378,12 @@ impl fmt::Display for Warning {
                 "the chain has a period of {period} steps, so the estimate may depend on where in the cycle \
                  the runs stop. Make the lag, and the length less the burn-in, multiples of {period}, or use \
                  the automatic method"
+            ),
+            Self::NoiseNotCentred { index, mean } => write!(
+                f,
+                "number {index} of the chain's centred noise had a mean of {mean:.2e} in a pilot, which is \
+                 clearly not 0, so the run has no control variates. Correct `centred_noise`: a smaller \
+                 error would go unseen, and bias the estimate"
             ),
             Self::SharpFunction { .. } => f.write_str(
                 "the function is undefined or sharply curved within the noise of its means, as a ratio \

@@ -1,7 +1,9 @@
 //! The first-order autoregression.
 
+use std::sync::Arc;
+
 use ubta_core::time_average::Bounds;
-use ubta_core::{Chain, Knowledge, Stream};
+use ubta_core::{Chain, Knowledge, NoiseLaw, Output, Stream};
 
 use crate::error::{Result, finite, require};
 
@@ -59,5 +61,14 @@ impl Chain for Ar1 {
     #[inline(always)]
     fn step(&self, x: &mut f64, noise: &f64) {
         *x = x.mul_add(self.coefficient, *noise);
+    }
+
+    #[inline(always)]
+    fn centred_noise(&self, _: &f64, noise: &f64) -> impl Output {
+        *noise
+    }
+
+    fn noise_law(&self, _: usize) -> Arc<dyn NoiseLaw> {
+        Arc::new(crate::noise::normal())
     }
 }

@@ -1,9 +1,11 @@
 //! The GARCH(1,1) variance.
 
-use ubta_core::{Chain, Knowledge, Stream, brief};
+use std::sync::Arc;
+
+use ubta_core::{Chain, Knowledge, NoiseLaw, Output, Stream, brief};
 
 use crate::error::{non_negative, positive, require};
-use crate::{Distribution, Error, Result};
+use crate::{Distribution, Error, Result, noise};
 
 /// The conditional variance of a GARCH(1,1) process: X′ = ω + X·(α·U² + β), with Var U = 1.
 ///
@@ -115,5 +117,16 @@ impl Chain for Garch {
     #[inline(always)]
     fn step(&self, variance: &mut f64, square: &f64) {
         *variance = variance.mul_add(square.mul_add(self.alpha, self.beta), self.omega);
+    }
+
+    #[inline(always)]
+    fn centred_noise(&self, _: &f64, square: &f64) -> impl Output {
+        square - 1.0
+    }
+
+    fn noise_law(&self, _: usize) -> Arc<dyn NoiseLaw> {
+        noise::centred_square(
+            self.innovations.as_ref().map_or_else(noise::normal, |own| own.law.clone()),
+        )
     }
 }

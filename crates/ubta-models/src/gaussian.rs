@@ -1,10 +1,13 @@
 //! A chain whose limit is a multivariate normal.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
 use ubta_core::time_average::Bounds;
-use ubta_core::{Chain, Knowledge, Stream, relative_distance};
+use ubta_core::{Chain, Knowledge, NoiseLaw, Output, Stream, relative_distance};
 
 use crate::error::{finite, require};
+use crate::noise::{self, Derived};
 use crate::{Error, Result};
 
 /// Entries across the diagonal may differ by this much, as correlations, and are then averaged.
@@ -31,6 +34,8 @@ pub struct Gaussian {
     /// Column j is V e_j / V_jj.
     regressions: DMatrix<f64>,
     deviations: DVector<f64>,
+    /// One over each of those.
+    units: Vec<f64>,
 }
 
 impl Gaussian {
@@ -66,7 +71,8 @@ impl Gaussian {
         let regressions = DMatrix::from_fn(rows, rows, |i, j| {
             f64::midpoint(covariance[(i, j)], covariance[(j, i)]) / covariance[(j, j)]
         });
-        let chain = Self { regressions, deviations };
+        let units = deviations.iter().map(|sd| 1.0 / sd).collect();
+        let chain = Self { regressions, deviations, units };
         chain.check_definite().map(|()| chain)
     }
 
@@ -94,6 +100,22 @@ impl Gaussian {
             let geometric = greatest * d * libm::pow((1.0 - least / d).max(0.0), steps);
             kappa * kappa * libm::pow(geometric.min(d * d / (steps + 1.0)), gamma)
         })
+    }
+
+    /// The mean of the coordinates, each in its own standard deviations. The order of the sum suits any vectors.
+    #[inline(always)]
+    fn average(&self, state: &DVector<f64>) -> f64 {
+        let ((rows, rest), (unit_rows, units)) =
+            (state.as_slice().as_chunks::<8>(), self.units.as_chunks::<8>());
+        let mut total: f64 = rest.iter().zip(units).map(|(x, unit)| x * unit).sum();
+        if !rows.is_empty() {
+            let mut sums = [0.0; 8];
+            for (row, units) in rows.iter().zip(unit_rows) {
+                sums = std::array::from_fn(|lane| sums[lane] + row[lane] * units[lane]);
+            }
+            total += sums.iter().sum::<f64>();
+        }
+        total / self.units.len() as f64
     }
 
     fn correlation(&self) -> DMatrix<f64> {
@@ -152,6 +174,35 @@ impl Chain for Gaussian {
         }
         // Without the rounding of x + (value − x), copies in a few dimensions become exactly equal sooner.
         state[coordinate] = value;
+    }
+
+    /// The new value, and how far the one that it replaces is from the mean of all those that it might have.
+    #[inline(always)]
+    fn centred_noise(
+        &self,
+        state: &DVector<f64>,
+        &(coordinate, value): &(usize, f64),
+    ) -> impl Output {
+        let unit = self.units[coordinate];
+        (value * unit, state[coordinate] * unit - self.average(state))
+    }
+
+    fn noise_law(&self, index: usize) -> Arc<dyn NoiseLaw> {
+        match index {
+            0 => Arc::new(noise::normal()),
+            // Its variance depends on the state, and its tails are no heavier than a normal law's.
+            _ => Arc::new(Derived {
+                mean: 0.0,
+                variance: f64::NAN,
+                tail_index: f64::INFINITY,
+                atoms: || noise::normal().atoms(),
+            }),
+        }
+    }
+
+    #[inline(always)]
+    fn control_features(&self, state: &DVector<f64>) -> impl Output {
+        self.average(state)
     }
 
     /// The entries of a valid covariance keep every state finite.

@@ -35,6 +35,7 @@ mod garch;
 mod garch_fit;
 mod gaussian;
 mod ising;
+mod noise;
 mod queue;
 pub mod sde;
 

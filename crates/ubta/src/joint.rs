@@ -2,12 +2,16 @@
 
 use std::ops::Range;
 
-use ubta_core::{Agreement, Branch, Isa, Knowledge, Lanes, Process, Side, Stream, common_period};
+use ubta_core::{
+    Agreement, Branch, Isa, Knowledge, Lanes, Process, Side, Signals, Stream, common_period,
+};
 
 /// Its outputs are those of its members, one after another.
 pub struct Joint<'a> {
     members: Vec<Member<'a>>,
     random: bool,
+    /// For each member, how many numbers it shows at a step, and how many of them are features.
+    shown: Vec<(usize, usize)>,
 }
 
 pub struct Member<'a> {
@@ -26,7 +30,9 @@ pub fn is_random(process: &dyn Process) -> bool {
 impl<'a> Joint<'a> {
     pub fn new(members: Vec<Member<'a>>) -> Self {
         let random = members.iter().any(|member| is_random(&member.process));
-        Self { members, random }
+        let signals = members.iter().map(|member| member.process.signals());
+        let shown = signals.map(|own| (own.columns(), own.features())).collect();
+        Self { members, random, shown }
     }
 }
 
@@ -63,6 +69,10 @@ impl Process for Joint<'_> {
         }
         all
     }
+
+    fn signals(&self) -> Signals {
+        Signals::joined(self.members.iter().map(|member| member.process.signals()))
+    }
 }
 
 struct Block<'a> {
@@ -95,6 +105,32 @@ impl Lanes for Block<'_> {
             let len = member.process.outputs() * steps.len() * self.width;
             let own = values.as_mut().and_then(|rest| rest.split_off_mut(..len));
             part.advance(side, steps.clone(), own);
+        }
+    }
+
+    fn advance_showing(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        mut values: &mut [f64],
+        mut signals: &mut [f64],
+    ) {
+        let (joint, len) = (self.joint, steps.len() * self.width);
+        for ((part, member), (columns, _)) in
+            self.parts.iter_mut().zip(&joint.members).zip(&joint.shown)
+        {
+            let (own, shown);
+            (own, values) = values.split_at_mut(member.process.outputs() * len);
+            (shown, signals) = signals.split_at_mut(columns * len);
+            part.advance_showing(side, steps.clone(), own, shown);
+        }
+    }
+
+    fn features(&self, side: Side, mut features: &mut [f64]) {
+        for (part, (_, count)) in self.parts.iter().zip(&self.joint.shown) {
+            let own;
+            (own, features) = features.split_at_mut(count * self.width);
+            part.features(side, own);
         }
     }
 

@@ -57,7 +57,7 @@ pub use error::{Error, Result};
 pub use fit::{FitSettings, Fitted, fit_garch};
 pub use outcome::{Answer, Outcome};
 pub use profile::{Profile, bias_profile};
-pub use settings::{LevelFamily, Method, Settings, Variation};
+pub use settings::{Controls, LevelFamily, Method, Settings, Variation};
 pub use simulation::{Simulation, run};
 pub use study::Notice;
 pub use ubta_core::{

@@ -46,8 +46,9 @@ pub struct Answer {
     estimate: Estimate,
     pub(crate) figure: Figure,
     status: &'static str,
-    /// The plain average, before any correction.
+    /// The runs' average, before any correction.
     pub(crate) plain: Option<f64>,
+    variance_reduction: Option<f64>,
     pub(crate) warnings: Vec<Notice>,
 }
 
@@ -111,6 +112,11 @@ impl Answer {
         self.status
     }
 
+    /// About how many times smaller control variates made its variance, if it has any.
+    pub fn variance_reduction(&self) -> Option<f64> {
+        self.variance_reduction
+    }
+
     pub(crate) fn is_quantile(&self) -> bool {
         matches!(self.measure.kind, Kind::Quantile { .. })
     }
@@ -137,6 +143,7 @@ impl Outcome {
                     _ => "unbiased",
                 },
                 plain: plain.get(index).copied().filter(|plain| plain.is_finite()),
+                variance_reduction: None,
                 warnings: about(Some(index)).map(named).collect(),
             }
         };
@@ -151,6 +158,14 @@ impl Outcome {
             plan,
             rarest_regime: None,
         }
+    }
+
+    /// The same with what control variates gained, in the order of the estimator's report.
+    pub(crate) fn with_reductions(mut self, reductions: &[Option<f64>]) -> Self {
+        for (answer, place) in self.answers.iter_mut().zip(self.study.places()) {
+            answer.variance_reduction = reductions.get(place).copied().flatten();
+        }
+        self
     }
 
     /// The same without the answers at these places of the estimator's report, where a function of means had no value.

@@ -45,6 +45,8 @@ pub struct Settings {
     pub pilot_limit: Option<u64>,
     /// With [`Method::Auto`], refuse a chain whose copies never meet. Otherwise it gets a consistent answer.
     pub unbiased_only: bool,
+    /// With [`Method::Auto`], whether there may be control variates. The default is [`Controls::Auto`].
+    pub controls: Option<Controls>,
 
     /// With any other method, the steps in each run. The default is 1,000.
     pub length: Option<u64>,
@@ -88,6 +90,16 @@ pub enum Method {
     Ulr,
     /// The runs' mean is made unbiased by a fixed number of corrections.
     Sulr,
+}
+
+/// Whether a run may have control variates, which make its interval narrower and add no bias.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Controls {
+    /// A pilot fits them, and the run has them wherever they pay for their cost.
+    Auto,
+    /// The plain estimator.
+    Off,
 }
 
 /// A family of distributions for a correction's level.
@@ -175,6 +187,7 @@ impl Settings {
             "correction_share": self.correction_share, "extra_work": self.extra_work,
             "optimal_share": self.optimal_share, "levels": levels,
             "delta": self.delta, "lag": self.lag, "unbiased_only": self.unbiased_only.then_some(true),
+            "controls": (self.controls == Some(Controls::Off)).then_some("off"),
         })
     }
 
@@ -190,6 +203,7 @@ impl Settings {
             (request.precision, request.steps) = (self.precision, self.steps);
         }
         request.allow_consistent = !self.unbiased_only;
+        request.no_controls = self.controls == Some(Controls::Off);
         request.with_pilot_limit(self.pilot_limit.unwrap_or(request.pilot_limit))
     }
 
@@ -224,6 +238,7 @@ impl Settings {
             ("--time", self.time.is_some(), auto),
             ("--pilot-limit", self.pilot_limit.is_some(), auto),
             ("--unbiased-only", self.unbiased_only, auto),
+            ("--controls", self.controls.is_some(), auto),
             ("--length", self.length.is_some(), fixed),
             ("--burn-in", self.burn_in.is_some(), fixed),
             ("--replications", self.replications.is_some(), fixed),

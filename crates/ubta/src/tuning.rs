@@ -148,6 +148,7 @@ fn of_runs(study: &Study, report: Result<Report<Details>, CoreError>) -> Result<
     Ok(Outcome {
         rarest_regime: report.details.rarest_regime,
         ..Outcome::new(study, &report, plan, &plain)
+            .with_reductions(&report.details.variance_reduction)
     })
 }
 
@@ -156,9 +157,10 @@ fn of_function(
     report: Result<Report<FunctionDetails>, CoreError>,
 ) -> Result<Outcome> {
     let report = report.map_err(|error| study.blame(error))?;
-    let FunctionDetails { plan, plain, omitted, .. } = &report.details;
+    let FunctionDetails { plan, plain, omitted, variance_reduction, .. } = &report.details;
     let whole = RunPlan::Chain(WholePlan::Function(Box::new(plan.clone())));
-    let mut outcome = Outcome::new(study, &report, whole, plain);
+    let mut outcome =
+        Outcome::new(study, &report, whole, plain).with_reductions(variance_reduction);
     outcome.rarest_regime = report.details.rarest_regime;
     outcome.study.notes.push(format!(
         "Functions of means take those runs in batches of {}, and a few larger batches remove the \

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use ubta::{Confidence, LevelFamily, Method, Precision, Settings};
+use ubta::{Confidence, Controls, LevelFamily, Method, Precision, Settings};
 
 use super::values;
 
@@ -29,6 +29,14 @@ pub enum Family {
     Exponential,
     /// For chains that forget it like a power of the time
     Polynomial,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Switch {
+    /// Wherever they pay for their cost
+    Auto,
+    /// The plain estimator
+    Off,
 }
 
 #[derive(Debug, Args)]
@@ -64,6 +72,10 @@ pub struct MethodArgs {
     /// Refuse a chain whose copies never meet, which otherwise gets a consistent answer
     #[arg(long, help_heading = AUTO)]
     pub unbiased_only: bool,
+
+    /// Control variates, which narrow the interval and add no bias [default: auto]
+    #[arg(long, value_enum, value_name = "WHEN", ignore_case = true, help_heading = AUTO)]
+    pub controls: Option<Switch>,
 
     /// The steps in each run [default: 1000]
     #[arg(long, value_name = "K", value_parser = values::count, help_heading = FIXED)]
@@ -124,6 +136,10 @@ impl MethodArgs {
         settings.time = self.time;
         settings.pilot_limit = self.pilot_limit;
         settings.unbiased_only = self.unbiased_only;
+        settings.controls = self.controls.map(|switch| match switch {
+            Switch::Auto => Controls::Auto,
+            Switch::Off => Controls::Off,
+        });
         settings.length = self.length;
         settings.burn_in = self.burn_in;
         settings.replications = self.replications;

@@ -37,8 +37,10 @@ impl Stage {
 /// The first [`Stage::Pilot`] number of each pilot that may run beside others. Two that shared a number would
 /// share their random streams. A family's own pilots count from 0. Saved files hold these numbers.
 pub(crate) mod first_stage {
+    pub(crate) const RESIZING: u32 = 50;
     pub(crate) const QUANTILES: u32 = 100;
     pub(crate) const COUPLINGS: u32 = 200;
+    pub(crate) const CONTROLS: u32 = 900;
     pub(crate) const PROPOSALS: u32 = 1000;
     pub(crate) const MEETINGS: u32 = 2000;
     pub(crate) const SURVEY: u32 = 3000;

@@ -1,8 +1,11 @@
 //! A Markov chain, as plain scalar code.
 
+use std::sync::Arc;
+
 use super::agreement::coordinates;
 use super::measured::{Filled, Measured, Returned};
-use super::{Knowledge, Output, Process, relative_distance};
+use super::signals::Centred;
+use super::{Knowledge, NoiseLaw, Output, Process, relative_distance};
 use crate::Stream;
 
 /// A chain that starts at a fixed state and moves by X′ = g(X, U), with independent noise U.
@@ -65,6 +68,54 @@ pub trait Chain: Sync {
     /// The pilot finds most periods by itself. The estimate is then of the mean over a whole cycle.
     fn period(&self) -> Option<u64> {
         None
+    }
+
+    /// The step's noise less its mean, which turns on control variates. They often divide the steps that a
+    /// precision takes by a hundred.
+    ///
+    /// Return one number or a tuple of them. Each must have a mean of **exactly** zero, whatever the state, or the
+    /// estimate is biased. The square of the noise less its own mean is usually worth adding.
+    ///
+    /// ```
+    /// # use ubta_core::{Chain, Output, Stream};
+    /// # struct Dam;
+    /// # impl Chain for Dam {
+    /// #     type State = f64;
+    /// #     type Noise = f64;
+    /// #     fn start(&self) -> f64 { 0.0 }
+    /// #     fn draw(&self, stream: &mut Stream) -> f64 { stream.exponential() }
+    /// #     fn step(&self, level: &mut f64, rain: &f64) { *level = (*level + rain - 1.1).max(0.0) }
+    /// // For a standard exponential:
+    /// fn centred_noise(&self, _: &f64, rain: &f64) -> impl Output {
+    ///     (rain - 1.0, rain * rain - 2.0)
+    /// }
+    /// # }
+    /// ```
+    #[doc(alias("control variates", "variance reduction"))]
+    #[inline(always)]
+    fn centred_noise(&self, _state: &Self::State, _noise: &Self::Noise) -> impl Output
+    where
+        Self: Sized,
+    {
+        [0.0; 0]
+    }
+
+    /// A few numbers that sum up a state, such as a queue's total work. Control variates are fitted as functions
+    /// of them, so a poor choice costs only precision.
+    ///
+    /// The default is the state itself if that is an `f64`, or an array (up to 4) or `Vec` of them.
+    #[inline(always)]
+    fn control_features(&self, _state: &Self::State) -> impl Output
+    where
+        Self: Sized,
+    {
+        [0.0; 0]
+    }
+
+    /// The law of one of the numbers that [`centred_noise`](Self::centred_noise) returns.
+    #[doc(hidden)]
+    fn noise_law(&self, _index: usize) -> Arc<dyn NoiseLaw> {
+        Arc::new(Centred)
     }
 
     /// What is known of it before it runs.

@@ -1,7 +1,7 @@
 //! What is known of a process before it runs. Only pilots and checks use it, so it cannot bias an estimate.
 
 use super::skew::Skew;
-use super::{Lanes, Process};
+use super::{Lanes, Process, Signals};
 use crate::Isa;
 
 /// The default knows nothing, so the pilots look for everything.
@@ -65,6 +65,10 @@ impl<P: Process, F: Fn() -> Knowledge + Sync> Process for Known<P, F> {
 
     fn knowledge(&self) -> Knowledge {
         self.1()
+    }
+
+    fn signals(&self) -> Signals {
+        self.0.signals()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Agreement, Knowledge, Lanes, Output, Process, Side};
+use super::{Agreement, Knowledge, Lanes, Output, Process, Side, Signals};
 use crate::{Buffer, Isa, Stream};
 
 /// A function from some outputs to others, applied to many steps at once.
@@ -26,6 +26,14 @@ pub trait Transform: Sync {
         outputs: &mut [f64],
         scratch: &mut Buffer,
     );
+
+    /// What the process shows, given what the one beneath does. By default each output is a new one.
+    fn signals(&self, mut inner: Signals) -> Signals {
+        match inner.sources.len() {
+            1 => Signals::of(inner.sources.remove(0), self.outputs()),
+            _ => Signals::default(),
+        }
+    }
 }
 
 impl<O: Output, F: Fn(&f64) -> O + Sync> Transform for F {
@@ -85,6 +93,10 @@ impl<P: Process, T: Transform> Process for Mapped<P, T> {
     fn knowledge(&self) -> Knowledge {
         Knowledge { skews: Vec::new(), ..self.process.knowledge() }
     }
+
+    fn signals(&self) -> Signals {
+        self.transform.signals(self.process.signals())
+    }
 }
 
 struct Block<'a, T> {
@@ -114,6 +126,23 @@ impl<T: Transform> Lanes for Block<'_, T> {
         let inputs = self.inputs.set_len(self.inner_outputs * len);
         self.inner.advance(side, steps, Some(inputs));
         self.transform.apply(self.isa, len, inputs, values, &mut self.scratch);
+    }
+
+    fn advance_showing(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        values: &mut [f64],
+        signals: &mut [f64],
+    ) {
+        let len = steps.len() * self.width;
+        let inputs = self.inputs.set_len(self.inner_outputs * len);
+        self.inner.advance_showing(side, steps, inputs, signals);
+        self.transform.apply(self.isa, len, inputs, values, &mut self.scratch);
+    }
+
+    fn features(&self, side: Side, features: &mut [f64]) {
+        self.inner.features(side, features);
     }
 
     fn compare(&self, equal: &mut [bool]) {

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::agreement::differ;
+use super::shown;
 use super::totals::add_row;
-use super::{Agreement, Chain, Knowledge, Lanes, Output, Process, Side};
+use super::{Agreement, Chain, Knowledge, Lanes, Output, Process, Side, Signals};
 use crate::{Buffer, Isa, Stream};
 
 /// From this cost up a state is taken to be large, and is kept in cache over several steps.
@@ -102,6 +103,7 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Process for Measured<C, M> {
             states: [(); 2].map(|()| Buffer::filled(width, self.chain.start())),
             noise: Buffer::default(),
             scratch: vec![0.0; self.outputs()],
+            features: shown::feature_count(&self.chain),
             apart: Vec::new(),
             fresh: Vec::new(),
         })
@@ -114,6 +116,10 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Process for Measured<C, M> {
     fn knowledge(&self) -> Knowledge {
         self.chain.knowledge()
     }
+
+    fn signals(&self) -> Signals {
+        Signals::of(shown::source(&self.chain), self.outputs())
+    }
 }
 
 struct Block<'a, C: Chain, M> {
@@ -123,6 +129,8 @@ struct Block<'a, C: Chain, M> {
     /// A row of lanes for each step drawn.
     noise: Buffer<C::Noise>,
     scratch: Vec<f64>,
+    /// How many it shows.
+    features: usize,
     /// The lanes whose follower is to get noise of its own, and that noise.
     apart: Vec<usize>,
     fresh: Vec<C::Noise>,
@@ -149,14 +157,52 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
         self.isa.run(
             #[inline(always)]
             move || {
-                let mut first = 0;
-                if model.chain.step_cost() < LARGE {
-                    first = model.advance::<GROUP>(first, states, noise, &mut values, scratch);
-                    first = model.advance::<8>(first, states, noise, &mut values, scratch);
-                }
-                model.advance::<1>(first, states, noise, &mut values, scratch);
+                model.advance_all(
+                    states,
+                    noise,
+                    #[inline(always)]
+                    |states, row, start| {
+                        if let Some(values) = &mut values {
+                            let values = &mut values[start..];
+                            model.measure.record(states, row, values, noise.len(), scratch);
+                        }
+                    },
+                );
             },
         );
+    }
+
+    fn advance_showing(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        values: &mut [f64],
+        signals: &mut [f64],
+    ) {
+        let states = &mut *self.states[side as usize];
+        let noise = &self.noise[steps.start * states.len()..steps.end * states.len()];
+        let (model, scratch, len) = (self.model, &mut *self.scratch, noise.len());
+        let (features, centred) = signals.split_at_mut(self.features * len);
+        self.isa.run(
+            #[inline(always)]
+            move || {
+                model.advance_all(
+                    states,
+                    noise,
+                    #[inline(always)]
+                    |states, row, start| {
+                        model.measure.record(states, row, &mut values[start..], len, scratch);
+                        shown::features(&model.chain, states, (features, len), start);
+                        shown::noise(&model.chain, (states, row), (centred, len), start);
+                    },
+                );
+            },
+        );
+    }
+
+    fn features(&self, side: Side, features: &mut [f64]) {
+        let states = &self.states[side as usize];
+        shown::features(&self.model.chain, states, (features, states.len()), 0);
     }
 
     fn advance_adding(
@@ -233,25 +279,39 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
 }
 
 impl<C: Chain, M: Measure<C::State, C::Noise>> Measured<C, M> {
-    /// Moves the lanes from `first` on through all the noise, `N` at a time, and returns the first lane
-    /// left over. A group's states are copied out so that they can stay in registers.
+    /// Moves every lane through all the noise. Before each step, `see` gets some neighbouring lanes' states, their
+    /// noise, and its place.
+    #[inline(always)]
+    fn advance_all(
+        &self,
+        states: &mut [C::State],
+        noise: &[C::Noise],
+        mut see: impl FnMut(&[C::State], &[C::Noise], usize),
+    ) {
+        let mut first = 0;
+        if self.chain.step_cost() < LARGE {
+            first = self.advance::<GROUP>(first, states, noise, &mut see);
+            first = self.advance::<8>(first, states, noise, &mut see);
+        }
+        self.advance::<1>(first, states, noise, &mut see);
+    }
+
+    /// Moves the lanes from `first` on, `N` at a time, and returns the first lane left over. A group's states
+    /// are copied out so that they can stay in registers.
     #[inline(always)]
     fn advance<const N: usize>(
         &self,
         mut first: usize,
         states: &mut [C::State],
         noise: &[C::Noise],
-        values: &mut Option<&mut [f64]>,
-        scratch: &mut [f64],
+        see: &mut impl FnMut(&[C::State], &[C::Noise], usize),
     ) -> usize {
         let width = states.len();
         for slots in states[first..].as_chunks_mut::<N>().0 {
             let mut group = slots.clone();
             let mut start = first;
             while let Some(row) = noise.get(start..).and_then(<[_]>::first_chunk::<N>) {
-                if let Some(values) = values {
-                    self.measure.record(&group, row, &mut values[start..], noise.len(), scratch);
-                }
+                see(&group, row, start);
                 for (state, noise) in group.iter_mut().zip(row) {
                     self.chain.step(state, noise);
                 }

@@ -7,6 +7,8 @@ mod mapped;
 mod measured;
 mod output;
 mod process;
+mod shown;
+mod signals;
 mod skew;
 mod totals;
 
@@ -16,6 +18,7 @@ pub use knowledge::{Branch, Knowledge, Known, MAX_PERIOD, common_period, gcd};
 pub use mapped::{Mapped, Transform};
 pub use output::Output;
 pub use process::{Lanes, Process, Side, relative_distance};
+pub use signals::{NoiseLaw, Origin, Shape, Signals, Source};
 pub use skew::Skew;
 
 pub(crate) use totals::add_rows;

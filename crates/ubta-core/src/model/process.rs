@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Agreement, Knowledge};
+use super::{Agreement, Knowledge, Signals};
 use crate::{Isa, Stream};
 
 /// A chain together with what is measured on it: the thing that an estimator takes.
@@ -28,6 +28,12 @@ pub trait Process: Sync {
     fn knowledge(&self) -> Knowledge {
         Knowledge::default()
     }
+
+    /// What its lanes show for control variates.
+    #[doc(hidden)]
+    fn signals(&self) -> Signals {
+        Signals::default()
+    }
 }
 
 macro_rules! through_pointer {
@@ -47,6 +53,10 @@ macro_rules! through_pointer {
 
             fn knowledge(&self) -> Knowledge {
                 P::knowledge(self)
+            }
+
+            fn signals(&self) -> Signals {
+                P::signals(self)
             }
         }
     )+};
@@ -96,6 +106,23 @@ pub trait Lanes {
     ) -> bool {
         false
     }
+
+    /// Like [`advance`](Self::advance), and fills a column of `signals`, laid out as `values` are, for each number
+    /// that the process [shows](Process::signals).
+    #[doc(hidden)]
+    fn advance_showing(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        values: &mut [f64],
+        _signals: &mut [f64],
+    ) {
+        self.advance(side, steps, Some(values));
+    }
+
+    /// Fills a row of lanes for each feature that it shows, from where this copy is now.
+    #[doc(hidden)]
+    fn features(&self, _side: Side, _features: &mut [f64]) {}
 
     /// Says for each lane whether its copies are exactly equal, and so will stay equal.
     fn compare(&self, equal: &mut [bool]);

@@ -37,6 +37,10 @@ pub(crate) enum Cell {
     EmptyBatches,
     /// Those in which it had no value for another reason.
     UndefinedBatches,
+    /// Where `Runs` has control variates, the same averages without them.
+    UncontrolledRuns,
+    /// The same for `Batches`.
+    UncontrolledBatches,
 }
 
 /// The statistics of some blocks of a job. Its size does not grow with their number.
@@ -51,6 +55,9 @@ pub struct Summary {
     /// Sorted by cell too. These take memory in the square of their dimension, so few jobs keep any.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     joint: Vec<(Cell, Covariances)>,
+    /// What a pilot of one block decided, as JSON, where that is more than a few numbers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) verdict: Option<String>,
 }
 
 impl Summary {
@@ -62,6 +69,11 @@ impl Summary {
     /// How many transitions those blocks simulated.
     pub fn steps(&self) -> u64 {
         self.steps
+    }
+
+    /// That of a pilot of one block, which decided this.
+    pub(crate) fn deciding(verdict: &impl Serialize) -> Self {
+        Self { verdict: serde_json::to_string(verdict).ok(), ..Self::default() }
     }
 
     /// Adds draws to a cell. `values` has a column of `len` draws for each output.
@@ -100,7 +112,7 @@ impl Summary {
         };
         let mut cells: Vec<_> = self.cells.iter().filter_map(cell).collect();
         cells.sort_by_key(|(cell, _)| *cell);
-        Self { cells, joint: Vec::new(), ..*self }
+        Self { cells, joint: Vec::new(), verdict: None, ..*self }
     }
 
     /// One output of a cell: empty if nothing was recorded there.
@@ -128,6 +140,7 @@ impl Summary {
         self.blocks += later.blocks;
         self.steps += later.steps;
         self.random |= later.random;
+        self.verdict = self.verdict.take().or(later.verdict);
         merge_cells(&mut self.cells, later.cells, |ours, theirs| merge_each(ours, theirs));
         merge_cells(&mut self.joint, later.joint, Covariances::merge);
     }

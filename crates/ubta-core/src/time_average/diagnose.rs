@@ -37,10 +37,42 @@ const ROUNDING: f64 = 1e-10;
 /// So many standard deviations are no chance, even over the many comparisons that a run makes.
 pub(super) const CLEAR: f64 = 4.0;
 
-/// The finest averages that were kept: the batch means if the runs were cut up, or else the runs' own.
-pub(super) fn batch_means(summary: &Summary, output: usize) -> Moments {
-    let batches = summary.get(Cell::Batches, output);
-    if batches.count() > 0 { batches } else { summary.get(Cell::Runs, output) }
+/// The averages that were kept of one output.
+#[derive(Clone, Copy)]
+pub(super) struct Averages {
+    pub(super) runs: Moments,
+    /// The batch means if the runs were cut up, or else the runs' own.
+    pub(super) batches: Moments,
+}
+
+impl Averages {
+    /// Those that make the estimate, with any controls.
+    pub(super) fn of(summary: &Summary, output: usize) -> Self {
+        Self::in_cells(summary, output, [Cell::Runs, Cell::Batches])
+    }
+
+    /// Those of the measure itself, by which rare events and slow regimes are judged.
+    pub(super) fn uncontrolled(summary: &Summary, output: usize) -> Self {
+        let own =
+            Self::in_cells(summary, output, [Cell::UncontrolledRuns, Cell::UncontrolledBatches]);
+        if own.runs.count() > 0 { own } else { Self::of(summary, output) }
+    }
+
+    fn in_cells(summary: &Summary, output: usize, cells: [Cell; 2]) -> Self {
+        let [runs, batches] = cells.map(|cell| summary.get(cell, output));
+        Self { runs, batches: if batches.count() > 0 { batches } else { runs } }
+    }
+}
+
+/// How many times smaller an estimate's variance is than that of the same runs without controls, if it has any.
+pub(super) fn variance_reduction(
+    summary: &Summary,
+    output: usize,
+    estimate: Estimate,
+) -> Option<f64> {
+    let plain = Averages::uncontrolled(summary, output).runs;
+    let ratio = (plain.std_error() / estimate.std_error?).powi(2);
+    (plain != summary.get(Cell::Runs, output) && ratio.is_finite()).then_some(ratio)
 }
 
 /// Whether an output changes within a cycle and yet has the same mean in every run, as a weekday does. Its mean
@@ -94,7 +126,7 @@ impl Finished<'_> {
     }
 
     fn of_runs(&self) -> Option<Warning> {
-        let (runs, batches) = (self.runs(), batch_means(self.summary, self.output));
+        let Averages { runs, batches } = Averages::uncontrolled(self.summary, self.output);
         if !self.summary.random
             || runs.count() < 2
             || follows_cycle(self.plan, self.summary, self.output)
@@ -105,18 +137,24 @@ impl Finished<'_> {
         let times = if runs.exceptions() == 0 { 0 } else { batches.exceptions() };
         checks::unseen(times, batches.count(), steps, self.output)
             .or_else(|| self.heavy_tail())
-            .or_else(|| checks::few_draws(&batches, self.output))
+            .or_else(|| {
+                checks::few_draws(&Averages::of(self.summary, self.output).batches, self.output)
+            })
     }
 
     /// Whether whole runs vary more than their batches explain, in a plan that takes a batch to outlast the
     /// chain's correlations. This is Gelman and Rubin's comparison between and within runs.
     fn slow(&self) -> Option<Warning> {
-        let (runs, batches) = (self.runs(), Runs::batches(self.plan));
+        let batches = Runs::batches(self.plan);
         let lag = self.plan.correction.as_ref().map(|correction| correction.lag);
         let assumed =
             self.plan.consistent || lag.is_some_and(|lag| lag <= self.plan.measured() / batches);
-        let explained = self.summary.get(Cell::Batches, self.output).variance() / batches as f64;
-        (assumed && outgrows(runs.variance(), runs.count(), explained))
+        let is_slow = |own: Averages| {
+            let explained = own.batches.variance() / batches as f64;
+            outgrows(own.runs.variance(), own.runs.count(), explained)
+        };
+        let both = [Averages::of, Averages::uncontrolled].map(|of| of(self.summary, self.output));
+        (assumed && both.into_iter().any(is_slow))
             .then_some(Warning::SlowRegime { output: self.output })
     }
 

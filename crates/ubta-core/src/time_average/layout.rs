@@ -147,7 +147,9 @@ impl Work for Layout<'_> {
 
     fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
         match self.find(block) {
-            (Part::Runs(runs), index) => runs.run(self.pairs.process, index, context),
+            (Part::Runs(runs), index) => {
+                runs.run((self.pairs.process, self.pairs.controls.as_ref()), index, context)
+            }
             (Part::Corrections(batch), index) => batch.run(&self.pairs, index, context),
         }
     }

@@ -12,6 +12,7 @@
 
 mod auto;
 mod bounds;
+mod controls;
 mod correction;
 mod diagnose;
 mod layout;

@@ -1,6 +1,6 @@
 //! From a job's summary to estimates.
 
-use super::diagnose::{Finished, thin_correction};
+use super::diagnose::{Finished, thin_correction, variance_reduction};
 use super::layout::{Layout, Round};
 use super::{Correction, Draws, Plan};
 use crate::error::require;
@@ -15,10 +15,12 @@ use crate::{Error, Estimate, Moments, Process, Report, Result, Warning, checks};
 pub struct Details {
     /// The plan that was run. Running it again gives the same estimates.
     pub plan: Plan,
-    /// For each output, the plain average alone.
+    /// For each output, the runs' average alone, with any control variates but with no correction.
     pub plain: Vec<Estimate>,
     /// For each output, what was added to that: an estimate of minus its bias. Empty for LR.
     pub correction: Vec<Estimate>,
+    /// For each output that has control variates, about how many times smaller they made its variance.
+    pub variance_reduction: Vec<Option<f64>>,
     /// The paper's cost: the steps that it would have taken if no pair had stopped on meeting.
     pub nominal_steps: f64,
     /// A regime that the chain enters less often than once in this many steps could have been missed. It is
@@ -76,6 +78,8 @@ impl Plan {
             let finished = self.finished(summary, output, round)?;
             report.details.plain.push(Estimate::mean_of(&summary.get(Cell::Runs, output)));
             report.details.correction.extend(finished.correction.map(|(added, _)| added));
+            let reduction = variance_reduction(summary, output, finished.estimate);
+            report.details.variance_reduction.push(reduction);
             report.push(finished.estimate, finished.warning())?;
         }
         Ok(report)
@@ -142,6 +146,7 @@ impl Plan {
             plan: self.clone(),
             plain: Vec::new(),
             correction: Vec::new(),
+            variance_reduction: Vec::new(),
             nominal_steps: runs as f64 * length + corrections.sum::<f64>(),
             rarest_regime: None,
             branches: branch_counts(summary),

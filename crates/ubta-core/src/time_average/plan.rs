@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::controls::Controls;
 use crate::Result;
 use crate::error::require;
 use crate::model::MAX_PERIOD;
@@ -49,6 +50,9 @@ pub struct Plan {
     /// Whether the runs count the branches that they take, which changes no estimate.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) count_branches: bool,
+    /// The control variates that a pilot fitted.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) controls: Vec<Controls>,
 }
 
 fn aperiodic() -> u64 {
@@ -210,6 +214,7 @@ impl Plan {
             period,
             consistent,
             count_branches,
+            controls: Vec::new(),
         }
         .checked()
     }
@@ -263,6 +268,12 @@ impl Plan {
         self.checked()
     }
 
+    /// How many control variates each step adds up.
+    #[doc(hidden)]
+    pub fn control_terms(&self) -> usize {
+        self.controls.iter().map(|controls| controls.terms.len()).sum()
+    }
+
     /// How many states a run averages, k − b.
     pub(crate) fn measured(&self) -> u64 {
         self.length - self.burn_in
@@ -299,6 +310,7 @@ impl Plan {
             "at most 2^53",
         )?;
         check_period(self.period)?;
+        self.controls.iter().try_for_each(Controls::check)?;
         let expected = "a divisor of the lag, and of the length less the burn-in";
         require(self.fits(self.period), "the period", self.period, expected)?;
         let Some(correction) = &self.correction else {

@@ -6,7 +6,7 @@ use super::Details;
 use super::quantile::{Grid, Locating};
 use crate::error::require;
 use crate::job::Summary;
-use crate::model::{Knowledge, Skew};
+use crate::model::{Knowledge, Origin, Signals, Skew};
 use crate::{
     Buffer, Confidence, Driver, Error, Estimate, Isa, Mapped, Process, Report, Result, Transform,
     Warning,
@@ -178,7 +178,12 @@ impl Questions {
                 .filter(|warning| warning.output().is_none())
                 .cloned()
                 .collect(),
-            details: Details { plain: Vec::new(), correction: Vec::new(), ..details.clone() },
+            details: Details {
+                plain: Vec::new(),
+                correction: Vec::new(),
+                variance_reduction: Vec::new(),
+                ..details.clone()
+            },
             ..report
         };
         let no_interval = warnings.contains(&Warning::NoInterval);
@@ -192,6 +197,10 @@ impl Questions {
             let plain = self.read_one(question, |output| details.plain[output], confidence).0;
             read.estimates.push(estimate);
             read.details.plain.push(plain);
+            let reduction = details.variance_reduction.get(output).copied().flatten();
+            read.details
+                .variance_reduction
+                .push(reduction.filter(|_| estimate.std_error > Some(0.0)));
             read.details.correction.extend(details.correction.get(output).map(|&correction| {
                 let shift =
                     Estimate { value: estimate.value - plain.value, std_error: None, ..correction };
@@ -230,6 +239,18 @@ struct Columns<'a>(&'a [Item]);
 impl Transform for Columns<'_> {
     fn outputs(&self) -> usize {
         self.0.iter().map(Item::outputs).sum()
+    }
+
+    fn signals(&self, inner: Signals) -> Signals {
+        let origins = self.0.iter().flat_map(|item| {
+            let points = match &item.grid {
+                Some(grid) => grid.points().iter().copied().map(Some).collect(),
+                None => vec![None],
+            };
+            let origin = inner.origins.get(item.input).copied();
+            points.into_iter().filter_map(move |at_most| Some(Origin { at_most, ..origin? }))
+        });
+        Signals { origins: origins.collect(), sources: inner.sources }
     }
 
     fn apply(&self, isa: Isa, len: usize, inputs: &[f64], outputs: &mut [f64], _: &mut Buffer) {

@@ -40,16 +40,16 @@ impl Correction {
 }
 
 pub(super) struct Ulr<'a> {
-    process: &'a dyn Process,
+    /// They hold the process and its controls, which the runs use too.
+    pairs: Pairs<'a>,
     plan: Plan,
     /// `None` gives plain runs, which will do for a pilot.
-    corrections: Option<Corrections<'a>>,
+    corrections: Option<Corrections>,
     /// Whether the runs' and the corrections' own statistics go into the job's summary, to be checked.
     pub(super) watched: bool,
 }
 
-struct Corrections<'a> {
-    pairs: Pairs<'a>,
+struct Corrections {
     levels: Levels,
     share: f64,
     limit: u64,
@@ -59,36 +59,36 @@ impl<'a> Ulr<'a> {
     pub(super) fn new(process: &'a dyn Process, plan: &Plan) -> Self {
         let window = plan.burn_in..plan.length;
         let corrections = plan.correction.as_ref().map(|correction| Corrections {
-            pairs: Pairs::new(process, plan, vec![window]),
             levels: correction.levels.clone(),
             share: correction.share(plan.replications),
             limit: correction.step_limit.unwrap_or(u64::MAX),
         });
-        Self { process, plan: plan.clone(), corrections, watched: false }
+        let pairs = Pairs::new(process, plan, vec![window]);
+        Self { pairs, plan: plan.clone(), corrections, watched: false }
     }
 }
 
 impl Routine for Ulr<'_> {
     fn outputs(&self) -> usize {
-        self.process.outputs()
+        self.pairs.process.outputs()
     }
 
     fn cost(&self) -> u64 {
         let corrections = self.corrections.as_ref().map_or(0.0, |corrections| {
-            let Corrections { pairs, levels, share, .. } = corrections;
-            share * pairs.lag as f64 * (levels.mean_doubling().min(1e3) + 1.0)
+            let Corrections { levels, share, .. } = corrections;
+            share * self.pairs.lag as f64 * (levels.mean_doubling().min(1e3) + 1.0)
         });
         self.plan.length.saturating_add(corrections as u64)
     }
 
     fn sample(&self, count: usize, context: &mut Context, values: &mut [f64]) -> Result<()> {
-        let mut seen = Summary::default();
-        let runs = Runs::new(self.process, count as u64, &self.plan);
-        runs.sample(self.process, context, &mut seen, values)?;
+        let (pairs, mut seen) = (&self.pairs, Summary::default());
+        let runs = Runs::new(pairs.process, count as u64, &self.plan);
+        runs.sample((pairs.process, pairs.controls.as_ref()), context, &mut seen, values)?;
         if self.watched {
             context.observed.merge(seen);
         }
-        let Some(Corrections { pairs, levels, share, limit }) = &self.corrections else {
+        let Some(Corrections { levels, share, limit }) = &self.corrections else {
             return Ok(());
         };
         let corrected = (0..count).filter(|_| context.choices.random_bool(*share)).collect();
@@ -98,7 +98,7 @@ impl Routine for Ulr<'_> {
     }
 
     fn step_cost(&self) -> u64 {
-        self.process.step_cost()
+        self.pairs.process.step_cost()
     }
 }
 

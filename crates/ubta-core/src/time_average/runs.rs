@@ -1,6 +1,7 @@
 //! Plain runs: the time average that everything else corrects.
 
 use super::Plan;
+use super::controls::Bound;
 use super::walker::{LEADER, Walker, max_width};
 use crate::job::{Context, Summary};
 use crate::summary::Cell;
@@ -75,7 +76,7 @@ impl Runs {
 
     pub(crate) fn run(
         &self,
-        process: &dyn Process,
+        (process, controls): (&dyn Process, Option<&Bound>),
         block: u64,
         context: &mut Context,
     ) -> Result<Summary> {
@@ -83,7 +84,7 @@ impl Runs {
         let mut left = self.in_block(block);
         while left > 0 {
             let width = self.width.min(left) as usize;
-            let mut walker = Walker::new(process, width, context);
+            let mut walker = Walker::new(process, width, context).controlled(controls, context);
             let mut sums = Sums::new(process.outputs() * width);
             while left >= width as u64 {
                 self.run_lanes(&mut walker, &mut sums, context, &mut summary)?;
@@ -96,7 +97,7 @@ impl Runs {
     /// Makes all the runs, and also puts each one's averages in `values`, in a column for each output.
     pub(super) fn sample(
         &self,
-        process: &dyn Process,
+        (process, controls): (&dyn Process, Option<&Bound>),
         context: &mut Context,
         summary: &mut Summary,
         values: &mut [f64],
@@ -105,7 +106,8 @@ impl Runs {
         for first in (0..count).step_by(max_width(process)) {
             let width = max_width(process).min(count - first);
             let mut sums = Sums::new(process.outputs() * width);
-            self.run_lanes(&mut Walker::new(process, width, context), &mut sums, context, summary)?;
+            let mut walker = Walker::new(process, width, context).controlled(controls, context);
+            self.run_lanes(&mut walker, &mut sums, context, summary)?;
             for (column, lanes) in values.chunks_exact_mut(count).zip(sums.run.chunks_exact(width))
             {
                 column[first..][..width].copy_from_slice(lanes);
@@ -127,6 +129,7 @@ impl Runs {
         walker.restart(Side::Leader);
         walker.skip(LEADER, self.burn_in, context)?;
         sums.run.fill(0.0);
+        sums.uncontrolled.fill(0.0);
         sums.peak.fill(0.0);
         for batch in 0..batches {
             let size = self.period * (cycles / batches + u64::from(batch < cycles % batches));
@@ -138,6 +141,14 @@ impl Runs {
                 if self.count_branches {
                     walker.add_branches(&mut branches);
                 }
+            }
+            if walker.is_controlled() {
+                sums.uncontrolled.iter_mut().zip(&*sums.batch).for_each(|(run, sum)| *run += sum);
+                if batches > 1 {
+                    let means = Vec::from_iter(sums.batch.iter().map(|sum| sum / size as f64));
+                    summary.record(Cell::UncontrolledBatches, width, &means);
+                }
+                walker.add_controls(Side::Leader, &mut sums.batch);
             }
             for (run, batch) in sums.run.iter_mut().zip(sums.batch.iter_mut()) {
                 *run += *batch;
@@ -156,6 +167,10 @@ impl Runs {
         }
         sums.run.iter_mut().for_each(|sum| *sum /= measured as f64);
         summary.record(Cell::Runs, width, &sums.run);
+        if walker.is_controlled() {
+            sums.uncontrolled.iter_mut().for_each(|sum| *sum /= measured as f64);
+            summary.record(Cell::UncontrolledRuns, width, &sums.uncontrolled);
+        }
         if batches > 1 {
             sums.first.iter_mut().zip(sums.run.iter()).for_each(|(first, run)| *first -= run);
             summary.record(Cell::Starts, width, &sums.first);
@@ -176,6 +191,7 @@ fn log_peaks(peaks: &[f64]) -> Moments {
 /// Running totals, with a row of lanes for each output.
 struct Sums {
     run: Buffer,
+    uncontrolled: Buffer,
     batch: Buffer,
     first: Buffer,
     peak: Buffer,
@@ -183,7 +199,7 @@ struct Sums {
 
 impl Sums {
     fn new(len: usize) -> Self {
-        let [run, batch, first, peak] = [(); 4].map(|()| Buffer::filled(len, 0.0));
-        Self { run, batch, first, peak }
+        let [run, uncontrolled, batch, first, peak] = [(); 5].map(|()| Buffer::filled(len, 0.0));
+        Self { run, uncontrolled, batch, first, peak }
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Coupling;
+use super::controls::{Bound, Tally};
 use crate::job::Context;
 use crate::model::{Agreement, add_rows};
 use crate::{Buffer, Error, Lanes, Process, Result, Side};
@@ -40,6 +41,8 @@ pub(crate) struct Walker<'a> {
     coupling: Coupling,
     /// Scratch space, with an entry for each lane.
     apart: Vec<bool>,
+    /// For each side, the controls of the steps that it has measured since they were last taken.
+    tallies: Option<[Tally<'a>; 2]>,
 }
 
 impl<'a> Walker<'a> {
@@ -53,12 +56,39 @@ impl<'a> Walker<'a> {
             unchecked: 0,
             coupling: Coupling::Shared,
             apart: Vec::new(),
+            tallies: None,
         }
     }
 
     /// The same, with this coupling whenever both sides move.
     pub(crate) fn coupled(self, coupling: Coupling) -> Self {
         Self { coupling, ..self }
+    }
+
+    /// The same, adding up any controls whenever it measures. They must be taken before a side moves unmeasured,
+    /// restarts or loses lanes.
+    pub(crate) fn controlled(self, controls: Option<&'a Bound>, context: &Context) -> Self {
+        // A careful replay only looks for the first value that is not finite.
+        let tallies = controls.filter(|_| !context.careful).map(|bound| {
+            [Side::Leader, Side::Follower].map(|side| Tally::new(bound, side, context.isa()))
+        });
+        Self { tallies, ..self }
+    }
+
+    pub(crate) fn is_controlled(&self) -> bool {
+        self.tallies.is_some()
+    }
+
+    /// This side's tally, if there are controls, with the lanes that it reads.
+    pub(crate) fn tally(&mut self, side: Side) -> Option<(&mut Tally<'a>, &dyn Lanes)> {
+        Some((&mut self.tallies.as_mut()?[side as usize], &*self.lanes))
+    }
+
+    /// Takes any controls of this side, and adds them to totals with a row of lanes for each output.
+    pub(crate) fn add_controls(&mut self, side: Side, totals: &mut [f64]) {
+        if let Some((tally, lanes)) = self.tally(side) {
+            tally.add_to(lanes, totals);
+        }
     }
 
     /// In how many lanes the copies do not agree.
@@ -146,7 +176,8 @@ impl<'a> Walker<'a> {
         context: &mut Context,
     ) -> Result<u64> {
         let steps = self.draw(limit, context);
-        if !context.careful && self.lanes.advance_adding(steps, sums, peaks.as_deref_mut()) {
+        let plain = !context.careful && !self.is_controlled();
+        if plain && self.lanes.advance_adding(steps, sums, peaks.as_deref_mut()) {
             self.ages[Side::Leader as usize] += steps as u64;
         } else {
             self.advance(Side::Leader, steps, true, context)?;
@@ -202,7 +233,12 @@ impl<'a> Walker<'a> {
         if context.careful {
             return self.advance_carefully(side, 0..steps, measure);
         }
-        self.lanes.advance(side, 0..steps, measure.then_some(values));
+        match self.tallies.as_mut().filter(|_| measure) {
+            Some(both) => {
+                both[side as usize].advance((&mut *self.lanes, self.width), 0..steps, values);
+            }
+            None => self.lanes.advance(side, 0..steps, measure.then_some(values)),
+        }
         self.ages[side as usize] += steps as u64;
         Ok(())
     }

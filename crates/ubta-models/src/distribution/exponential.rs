@@ -67,6 +67,15 @@ impl Law for Exponentials {
         atoms::pooled(self.phases.iter().flat_map(phase).collect())
     }
 
+    fn capped_mean(&self, cap: f64) -> Option<f64> {
+        Some(
+            self.phases
+                .iter()
+                .map(|(chance, mean)| -chance * mean * libm::expm1(-cap / mean))
+                .sum(),
+        )
+    }
+
     fn support(&self) -> (f64, f64) {
         (0.0, f64::INFINITY)
     }

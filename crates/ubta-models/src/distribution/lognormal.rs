@@ -1,6 +1,7 @@
 use ubta_core::{Stream, math};
 
 use super::atoms::{self, Atoms};
+use super::normal::upper_tail;
 use super::{Distribution, Law};
 use crate::error::{Result, finite, positive};
 
@@ -62,6 +63,11 @@ impl Law for Lognormal {
 
     fn atoms(&self) -> Atoms {
         atoms::of_normal(|z| libm::exp(self.meanlog + self.sdlog * z))
+    }
+
+    fn capped_mean(&self, cap: f64) -> Option<f64> {
+        let z = (libm::log(cap) - self.meanlog) / self.sdlog;
+        Some(self.mean() * upper_tail(self.sdlog - z) + cap * upper_tail(z))
     }
 
     fn support(&self) -> (f64, f64) {

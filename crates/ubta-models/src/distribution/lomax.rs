@@ -70,6 +70,14 @@ impl Law for Lomax {
         atoms::of_exponential(|e| self.least + self.scale * libm::expm1(e / self.shape))
     }
 
+    fn capped_mean(&self, cap: f64) -> Option<f64> {
+        let (log, power) = (libm::log1p((cap - self.least) / self.scale), 1.0 - self.shape);
+        Some(
+            self.least
+                + self.scale * if power == 0.0 { log } else { libm::expm1(power * log) / power },
+        )
+    }
+
     fn support(&self) -> (f64, f64) {
         (self.least, f64::INFINITY)
     }

@@ -25,9 +25,10 @@ mod weibull;
 use std::fmt;
 use std::sync::Arc;
 
-use ubta_core::{Stream, variate};
+use ubta_core::{NoiseLaw, Shape, Stream, variate};
 
 use self::atoms::Atoms;
+use crate::noise::is_tame;
 
 /// The law of a real random variable, such as a service time. It is cheap to clone.
 ///
@@ -64,6 +65,16 @@ trait Law: fmt::Debug + Send + Sync {
     }
 
     fn atoms(&self) -> Atoms;
+
+    /// The exact E (X − E X)⁴, if it is known.
+    fn fourth_moment(&self) -> Option<f64> {
+        None
+    }
+
+    /// The exact E min(X, `cap`), if it is known. The cap is within the support.
+    fn capped_mean(&self, _cap: f64) -> Option<f64> {
+        None
+    }
 
     /// Each phase's probability and mean, if the law is a mixture of exponentials.
     fn phases(&self) -> &[(f64, f64)] {
@@ -125,6 +136,26 @@ impl Distribution {
     /// The order from which moments are infinite: infinity itself if all are finite.
     pub fn tail_index(&self) -> f64 {
         self.0.tail_index()
+    }
+}
+
+impl NoiseLaw for Distribution {
+    fn expectation(&self, shape: Shape) -> Option<f64> {
+        let (least, greatest) = self.support();
+        let (power, moment) = match shape {
+            Shape::Linear => (1.0, self.mean()),
+            Shape::Square => (2.0, self.variance()),
+            Shape::Fourth => (4.0, self.0.fourth_moment()?),
+            Shape::Capped(cap) if !(least..=greatest).contains(&cap) => return None,
+            Shape::Capped(cap) => {
+                (if least.is_finite() { 0.0 } else { 1.0 }, self.0.capped_mean(cap)?)
+            }
+        };
+        (is_tame(power, self.tail_index()) && moment.is_finite()).then_some(moment)
+    }
+
+    fn atoms(&self) -> Vec<(f64, f64)> {
+        self.0.atoms()
     }
 }
 

@@ -23,6 +23,11 @@ impl Distribution {
     }
 }
 
+/// The chance that a standard normal is above `z`.
+pub(super) fn upper_tail(z: f64) -> f64 {
+    0.5 * libm::erfc(z * std::f64::consts::FRAC_1_SQRT_2)
+}
+
 impl Law for Normal {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let Self { mean, sd } = *self;
@@ -45,6 +50,16 @@ impl Law for Normal {
 
     fn atoms(&self) -> Atoms {
         atoms::of_normal(|z| self.mean + self.sd * z)
+    }
+
+    fn fourth_moment(&self) -> Option<f64> {
+        Some(3.0 * self.variance() * self.variance())
+    }
+
+    fn capped_mean(&self, cap: f64) -> Option<f64> {
+        let z = (cap - self.mean) / self.sd;
+        let density = libm::exp(-0.5 * z * z) / std::f64::consts::TAU.sqrt();
+        Some(self.mean - self.sd * (density - z * upper_tail(z)))
     }
 
     fn support(&self) -> (f64, f64) {

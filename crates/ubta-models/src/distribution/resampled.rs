@@ -28,6 +28,12 @@ impl Distribution {
     }
 }
 
+impl Resampled {
+    fn mean_of(&self, function: impl Fn(f64) -> f64) -> f64 {
+        self.values.iter().map(|&value| function(value)).sum::<f64>() / self.values.len() as f64
+    }
+}
+
 impl Law for Resampled {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         // Indices are made in vectors and looked up one by one: gathers are slower on many processors.
@@ -49,6 +55,14 @@ impl Law for Resampled {
         let chance = 1.0 / self.values.len() as f64;
         let pool = || atoms::pooled(self.values.iter().map(|&value| (value, chance)).collect());
         self.atoms.get_or_init(pool).clone()
+    }
+
+    fn fourth_moment(&self) -> Option<f64> {
+        Some(self.mean_of(|value| (value - self.mean()).powi(4)))
+    }
+
+    fn capped_mean(&self, cap: f64) -> Option<f64> {
+        Some(self.mean_of(|value| value.min(cap)))
     }
 
     fn support(&self) -> (f64, f64) {

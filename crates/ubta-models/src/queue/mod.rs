@@ -6,7 +6,7 @@ mod several_servers;
 use std::fmt;
 use std::sync::Arc;
 
-use ubta_core::{Chain, Isa, Knowledge, Known, Lanes, Mapped, Output, Process, Skew};
+use ubta_core::{Chain, Isa, Knowledge, Known, Lanes, Mapped, Output, Process, Signals, Skew};
 
 use self::one_server::Lindley;
 use self::several_servers::Block;
@@ -172,6 +172,10 @@ impl<A: Process, B: Process> Process for Measured<A, B> {
     fn step_cost(&self) -> u64 {
         self.process().step_cost()
     }
+
+    fn signals(&self) -> Signals {
+        self.process().signals()
+    }
 }
 
 impl Process for Queue {
@@ -192,6 +196,13 @@ impl Process for Queue {
 
     fn knowledge(&self) -> Knowledge {
         self.knowledge_of(&[1.0])
+    }
+
+    fn signals(&self) -> Signals {
+        match &self.lindley {
+            Some(lindley) => lindley.signals(),
+            None => Signals::of(several_servers::source(self), 1),
+        }
     }
 }
 

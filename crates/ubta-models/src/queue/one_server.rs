@@ -1,15 +1,34 @@
 //! Lindley's recursion, on the wait alone.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use ubta_core::variate::{ExponentialMixture, LomaxDifference};
-use ubta_core::{Buffer, Chain, Stream};
+use ubta_core::{Buffer, Chain, NoiseLaw, Output, Stream};
 
 use super::positive_part;
-use crate::Distribution;
+use crate::{Distribution, noise};
 
-/// W′ = max(0, W + service − interarrival time). The variants are the ways to draw that difference.
-pub(super) enum Lindley {
+/// W′ = max(0, W + service − interarrival time).
+pub(super) struct Lindley {
+    difference: Difference,
+    /// The mean of that difference, and its law less that.
+    mean: f64,
+    law: Arc<dyn NoiseLaw>,
+}
+
+impl Lindley {
+    pub(super) fn new(arrivals: &Distribution, service: &Distribution) -> Self {
+        Self {
+            difference: Difference::new(arrivals, service),
+            mean: service.mean() - arrivals.mean(),
+            law: noise::net_work(service.clone(), arrivals.clone(), 1.0),
+        }
+    }
+}
+
+/// The ways to draw the difference.
+enum Difference {
     /// Both times are mixtures of exponentials, so their difference is one too, and takes one logarithm.
     Mixture(ExponentialMixture),
     /// Both times are power laws, and one kernel makes the two.
@@ -20,8 +39,8 @@ pub(super) enum Lindley {
     },
 }
 
-impl Lindley {
-    pub(super) fn new(arrivals: &Distribution, service: &Distribution) -> Self {
+impl Difference {
+    fn new(arrivals: &Distribution, service: &Distribution) -> Self {
         let shift = service.support().0 - arrivals.support().0;
         if let Some((first, second)) = service.power_law().zip(arrivals.power_law())
             && let Some(difference) = LomaxDifference::new(first, second, shift)
@@ -65,28 +84,39 @@ impl Chain for Lindley {
     }
 
     fn draw_many(&self, stream: &mut Stream, noise: &mut [f64]) {
-        match self {
-            Self::Mixture(mixture) => mixture.fill(stream, noise),
-            Self::PowerLaws(difference) => difference.fill(stream, noise),
-            Self::Apart { arrivals, service } => INTERARRIVALS.with_borrow_mut(|interarrivals| {
-                let interarrivals = interarrivals.set_len(noise.len());
-                service.fill(stream, noise);
-                arrivals.fill(stream, interarrivals);
-                stream.isa().run(
-                    #[inline(always)]
-                    move || {
-                        noise
-                            .iter_mut()
-                            .zip(interarrivals)
-                            .for_each(|(time, interarrival)| *time -= *interarrival)
-                    },
-                );
-            }),
+        match &self.difference {
+            Difference::Mixture(mixture) => mixture.fill(stream, noise),
+            Difference::PowerLaws(difference) => difference.fill(stream, noise),
+            Difference::Apart { arrivals, service } => {
+                INTERARRIVALS.with_borrow_mut(|interarrivals| {
+                    let interarrivals = interarrivals.set_len(noise.len());
+                    service.fill(stream, noise);
+                    arrivals.fill(stream, interarrivals);
+                    stream.isa().run(
+                        #[inline(always)]
+                        move || {
+                            noise
+                                .iter_mut()
+                                .zip(interarrivals)
+                                .for_each(|(time, interarrival)| *time -= *interarrival)
+                        },
+                    );
+                })
+            }
         }
     }
 
     #[inline(always)]
     fn step(&self, wait: &mut f64, change: &f64) {
         *wait = positive_part(*wait + change);
+    }
+
+    #[inline(always)]
+    fn centred_noise(&self, _: &f64, change: &f64) -> impl Output {
+        change - self.mean
+    }
+
+    fn noise_law(&self, _: usize) -> Arc<dyn NoiseLaw> {
+        Arc::clone(&self.law)
     }
 }

@@ -1,10 +1,28 @@
 //! Kiefer and Wolfowitz's recursion, on the work that each server has left.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use ubta_core::{Buffer, Isa, Lanes, Side, Stream, relative_distance};
+use ubta_core::{Buffer, Isa, Lanes, Side, Source, Stream, relative_distance};
 
 use super::{Queue, positive_part};
+use crate::noise;
+
+/// The total work, the wait, and the work of the less busy half of the servers. A long job holds up one server
+/// only, so the total overrates it.
+const FEATURES: usize = 3;
+
+/// What a queue shows: those features, and then the net work that a step adds, the service and the interarrival time.
+pub(super) fn source(queue: &Queue) -> Source {
+    let (service, arrivals, servers) = (&queue.service, &queue.arrivals, queue.servers as f64);
+    let net = noise::net_work(service.clone(), arrivals.clone(), servers);
+    Source {
+        features: FEATURES,
+        noise: vec![net, Arc::new(service.clone()), Arc::new(arrivals.clone())],
+        step_time: 3.0 + servers / 8.0,
+        showing_time: 0.3 + servers / 24.0,
+    }
+}
 
 pub(super) struct Block<'a> {
     queue: &'a Queue,
@@ -40,14 +58,65 @@ impl Lanes for Block<'_> {
         self.queue.arrivals.fill(stream, self.interarrivals.set_len(steps * self.width));
     }
 
-    fn advance(&mut self, side: Side, steps: Range<usize>, waits: Option<&mut [f64]>) {
+    fn advance(&mut self, side: Side, steps: Range<usize>, mut waits: Option<&mut [f64]>) {
         let (work, width) = (&mut *self.work[side as usize], self.width);
         let span = steps.start * width..steps.end * width;
         let (services, interarrivals) = (&self.services[span.clone()], &self.interarrivals[span]);
         self.isa.run(
             #[inline(always)]
-            move || serve(work, width, services, interarrivals, waits),
+            move || {
+                serve(
+                    work,
+                    width,
+                    (services, interarrivals),
+                    #[inline(always)]
+                    |work, start| {
+                        if let Some(waits) = &mut waits {
+                            waits[start..][..width].copy_from_slice(&work[..width]);
+                        }
+                    },
+                );
+            },
         );
+    }
+
+    fn advance_showing(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        waits: &mut [f64],
+        signals: &mut [f64],
+    ) {
+        let (work, width, queue) = (&mut *self.work[side as usize], self.width, self.queue);
+        let span = steps.start * width..steps.end * width;
+        let (services, interarrivals) = (&self.services[span.clone()], &self.interarrivals[span]);
+        let (len, servers) = (services.len(), queue.servers as f64);
+        let mean = queue.service.mean() - servers * queue.arrivals.mean();
+        let (features, noise) = signals.split_at_mut(FEATURES * len);
+        self.isa.run(
+            #[inline(always)]
+            move || {
+                serve(
+                    work,
+                    width,
+                    (services, interarrivals),
+                    #[inline(always)]
+                    |work, start| sum_up(work, width, (&mut features[start..], len)),
+                );
+                waits[..len].copy_from_slice(&features[len..][..len]);
+                for (net, (service, gap)) in
+                    noise.iter_mut().zip(services.iter().zip(interarrivals))
+                {
+                    *net = service - servers * gap - mean;
+                }
+                noise[len..][..len].copy_from_slice(services);
+                noise[2 * len..][..len].copy_from_slice(interarrivals);
+            },
+        );
+    }
+
+    fn features(&self, side: Side, features: &mut [f64]) {
+        sum_up(&self.work[side as usize], self.width, (features, self.width));
     }
 
     fn compare(&self, equal: &mut [bool]) {
@@ -86,21 +155,44 @@ impl Lanes for Block<'_> {
     }
 }
 
+/// Writes a row of lanes at the start of each feature's column, which is `len` long.
+#[inline(always)]
+fn sum_up(work: &[f64], width: usize, (columns, len): (&mut [f64], usize)) {
+    let whole = width - width % 16;
+    for lane in (0..whole).step_by(16) {
+        sum_up_lanes::<16>(&work[lane..], width, (&mut columns[lane..], len));
+    }
+    for lane in whole..width {
+        sum_up_lanes::<1>(&work[lane..], width, (&mut columns[lane..], len));
+    }
+}
+
+#[inline(always)]
+fn sum_up_lanes<const N: usize>(work: &[f64], width: usize, (columns, len): (&mut [f64], usize)) {
+    let (servers, mut total) = (work.len().div_ceil(width), [0.0; N]);
+    for (column, rows) in [(2, 0..servers.div_ceil(2)), (0, servers.div_ceil(2)..servers)] {
+        for row in rows {
+            let row = &work[row * width..][..N];
+            total = std::array::from_fn(|lane| total[lane] + row[lane]);
+        }
+        columns[column * len..][..N].copy_from_slice(&total);
+    }
+    columns[len..][..N].copy_from_slice(&work[..N]);
+}
+
+/// Before each step, `see` gets the work and the place of that step's row of lanes.
 #[inline(always)]
 fn serve(
     work: &mut [f64],
     width: usize,
-    services: &[f64],
-    interarrivals: &[f64],
-    mut waits: Option<&mut [f64]>,
+    (services, interarrivals): (&[f64], &[f64]),
+    mut see: impl FnMut(&[f64], usize),
 ) {
     const VECTOR: usize = 8;
     for (step, (services, interarrivals)) in
         services.chunks(width).zip(interarrivals.chunks(width)).enumerate()
     {
-        if let Some(waits) = &mut waits {
-            waits[step * width..][..width].copy_from_slice(&work[..width]);
-        }
+        see(work, step * width);
         let whole = width - width % VECTOR;
         for lane in (0..whole).step_by(VECTOR) {
             arrive::<VECTOR>(&mut work[lane..], width, &services[lane..], &interarrivals[lane..]);

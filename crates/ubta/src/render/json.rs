@@ -59,6 +59,7 @@ struct Measure<'a> {
     probability: Option<f64>,
     status: &'static str,
     plain_average: Option<f64>,
+    variance_reduction: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -126,6 +127,7 @@ fn measures<'a>(outcome: &'a Outcome, answers: &'a [Answer]) -> Vec<Measure<'a>>
             probability,
             status: answer.status(),
             plain_average: answer.plain,
+            variance_reduction: answer.variance_reduction(),
         }
     };
     answers.iter().map(measure).collect()

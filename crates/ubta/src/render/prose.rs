@@ -6,6 +6,9 @@ use super::digits::{about, counted, grouped, significant};
 use crate::outcome::{Answer, Outcome, RunPlan};
 use crate::study::Case;
 
+/// The gains of only so many measures are spelled out.
+const GAINS_SHOWN: usize = 6;
+
 /// What to know about an answer beyond its interval, and the codes of its warnings.
 pub fn remark(outcome: &Outcome, answer: &Answer) -> String {
     let mut remarks = Vec::new();
@@ -49,11 +52,11 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
         format!("Spent {} steps{pilot}. Method {method}, seed {seed}.", about(*steps)),
         format!("Plan{each}: {}.", plan(&outcome.plan)),
     ];
+    lines.extend(gains(outcome));
     lines.extend(outcome.rarest_regime.map(|steps| {
-        let steps = significant(steps as f64, 2).parse().unwrap_or(steps as f64) as u64;
         format!(
             "A regime that is entered less often than once in {} steps could have been missed.",
-            about(steps)
+            two_digits(steps as f64)
         )
     }));
     if outcome.is_partial() {
@@ -64,6 +67,37 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
     }
     lines.extend(study.notes.iter().map(|note| format!("{note}.")));
     lines
+}
+
+/// What control variates gained for each measure, over all its settings.
+fn gains(outcome: &Outcome) -> Option<String> {
+    let of = |name: &str| {
+        let own = outcome.answers.iter().filter(|answer| answer.name() == name);
+        let gains = Vec::from_iter(own.filter_map(Answer::variance_reduction));
+        let [least, most] = [f64::min, f64::max].map(|pick| gains.iter().copied().reduce(pick));
+        let (least, most) = (two_digits(least?), two_digits(most?));
+        Some(format!(
+            "{} for {name}",
+            if least == most { least } else { format!("{least} to {most}") }
+        ))
+    };
+    let gains = Vec::from_iter(outcome.names().into_iter().filter_map(of));
+    let more = match gains.len().saturating_sub(GAINS_SHOWN) {
+        0 => String::new(),
+        more => format!(", with {} more in the JSON", grouped(more as u64)),
+    };
+    let shown = gains[..gains.len().min(GAINS_SHOWN)].join(", ");
+    (!gains.is_empty())
+        .then(|| format!("Control variates divided the variance by about {shown}{more}."))
+}
+
+/// A number to two digits, grouped if it is large.
+fn two_digits(number: f64) -> String {
+    let text = significant(number, 2);
+    text.parse()
+        .ok()
+        .filter(|&whole: &f64| whole >= 100.0)
+        .map_or(text, |whole| about(whole as u64))
 }
 
 fn plan(plan: &RunPlan) -> String {

@@ -2,6 +2,7 @@
 
 mod design;
 mod findings;
+mod fit;
 mod function;
 mod look;
 mod period;

@@ -1,9 +1,11 @@
 //! The pilots that every automatic time average runs, with or without a function of means.
 
 use super::findings::{Findings, skew_warning};
+use super::fit::{Fitted, Fitting};
 use super::pilot::Meeting;
 use super::search::{Found, Search};
 use super::{design, sizing};
+use crate::job::{Stage, first_stage};
 use crate::model::Knowledge;
 use crate::precision::Aim;
 use crate::time_average::quantile::Locating;
@@ -21,6 +23,16 @@ const WINDOW_PER_AUTOCORRELATION: f64 = 2.0;
 /// What the look's skewness is blamed on.
 const SEEN: &str = "the measure, as a pilot saw it,";
 
+/// Controls are fitted on one step in this many of the run's, and on from the first to the second of these.
+const FITTED_SHARE: u64 = 128;
+const FITTED_STEPS: (u64, u64) = (1 << 18, 1 << 22);
+
+/// Their pilot takes at most one part in this many of what is left of the budget.
+const FITTED_BUDGET: u64 = 8;
+
+/// They are fitted again if the run turns out to be worth this many times the steps that they had.
+const REFITTING: u64 = 3;
+
 pub(super) struct Pilots {
     questions: Questions,
     request: Request,
@@ -28,6 +40,9 @@ pub(super) struct Pilots {
     found: Found,
     /// How many steps the run should measure, if a precision was asked of any question.
     pub(super) needed: Option<f64>,
+    /// The same for a run with no controls.
+    uncontrolled: Option<f64>,
+    pub(super) fitted: Fitted,
     /// The fewest steps that a run to a precision may measure, if it is to see the chain's rare parts.
     least: f64,
     /// For each estimate, whether it is too near zero for a relative precision.
@@ -67,6 +82,8 @@ impl Pilots {
             known,
             found,
             needed,
+            uncontrolled: None,
+            fitted: Fitted::default(),
             least,
             near_zero,
             warnings,
@@ -74,23 +91,94 @@ impl Pilots {
             spent,
         };
         pilots.least = pilots.least.max(pilots.steps_for_branches());
+        let planned = if request.precision.is_some() { 0 } else { pilots.left() };
+        let first = pilots.fit(process, (planned, 0), driver)?;
         if asked > 0 && request.precision.is_some() {
-            // The variance must come from a pilot that is long enough to have seen the rare parts too.
-            let seen = (0..asked).map(|question| pilots.seen_need(question)).fold(0.0, f64::max);
-            let looked = pilots.found.look.as_ref().map_or(0, |look| look.measured());
-            let (questions, steps) =
-                (pilots.questions.first(asked), (looked.min(seen as u64), pilots.left()));
-            let sizing =
-                sizing::size(process, &questions, pilots.meeting(), request, steps, driver)?;
-            pilots.spent += sizing.spent;
-            pilots.found.meeting = pilots
-                .meeting()
-                .lasting((WINDOW_PER_AUTOCORRELATION * sizing.autocorrelation_time) as u64);
-            // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
-            pilots.needed = Some(pilots.enough(sizing.needed.max(located as f64), 0..asked));
-            pilots.near_zero = sizing.near_zero;
+            pilots.size(process, (asked, located), 1, driver)?;
+            let planned = (pilots.needed.unwrap_or(0.0) as u64).min(pilots.left());
+            if first > 0 && fitted_steps(planned) >= REFITTING * first {
+                let was_controlled = pilots.is_controlled();
+                pilots.fit(process, (planned, 1), driver)?;
+                if was_controlled || pilots.is_controlled() {
+                    pilots.size(process, (asked, located), first_stage::RESIZING, driver)?;
+                }
+            }
         }
         Ok(pilots)
+    }
+
+    /// Fits controls for a run of about `planned` steps, if it may have any. Gives the steps that they were fitted on.
+    fn fit(
+        &mut self,
+        process: &dyn Process,
+        (planned, round): (u64, u32),
+        driver: &dyn Driver,
+    ) -> Result<u64> {
+        // A part of the state that never forgets has no place in a measure.
+        let suits = !self.request.no_controls && self.meeting().random && !self.meeting().stuck;
+        let fitting =
+            Fitting::new(self.meeting(), fitted_steps(planned), self.left() / FITTED_BUDGET);
+        let Some(fitting) = fitting.filter(|_| suits && !process.signals().sources.is_empty())
+        else {
+            return Ok(0);
+        };
+        let job = (self.request.seed, Stage::Pilot(first_stage::CONTROLS + round));
+        let fitted = fitting.run(&self.questions.process(process), job, driver);
+        let (fitted, steps) = fitted.map_err(|error| self.questions.blame(error))?;
+        (self.fitted, self.spent) = (fitted, self.spent + steps);
+        if let Some((index, mean)) = self.fitted.off_centre {
+            self.warnings.push(Warning::NoiseNotCentred { index, mean });
+            self.fitted = Fitted::default();
+            return Ok(0);
+        }
+        Ok(fitting.measured())
+    }
+
+    /// Finds what the first `asked` questions need, where `located` steps placed the quantiles' grids.
+    fn size(
+        &mut self,
+        process: &dyn Process,
+        (asked, located): (usize, u64),
+        first_stage: u32,
+        driver: &dyn Driver,
+    ) -> Result<()> {
+        // The variance must come from a pilot that is long enough to have seen the rare parts too.
+        let seen = (0..asked).map(|question| self.seen_need(question)).fold(0.0, f64::max);
+        let looked = self.found.look.as_ref().map_or(0, |look| look.measured());
+        let sizing = sizing::size(
+            (process, &self.questions.first(asked)),
+            (self.meeting(), &self.fitted.controls),
+            (&self.request, first_stage),
+            (looked.min(seen as u64), self.left()),
+            driver,
+        )?;
+        self.spent += sizing.spent;
+        self.found.meeting = self
+            .meeting()
+            .lasting((WINDOW_PER_AUTOCORRELATION * sizing.autocorrelation_time) as u64);
+        // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
+        let enough = |needed: f64| Some(self.enough(needed.max(located as f64), 0..asked));
+        (self.needed, self.uncontrolled) =
+            (enough(sizing.needed.max(self.fitted.fewest_steps)), enough(sizing.uncontrolled));
+        self.near_zero = sizing.near_zero;
+        Ok(())
+    }
+
+    pub(super) fn is_controlled(&self) -> bool {
+        !self.fitted.controls.is_empty()
+    }
+
+    /// Whether the questions get their precision sooner with the controls, or spend the whole budget anyway.
+    pub(super) fn controls_pay(&self) -> bool {
+        let steps = |needed| design::for_precision(self.meeting(), needed);
+        self.needed.zip(self.uncontrolled).is_none_or(|(with, without)| {
+            steps(with) > self.left()
+                || self.fitted.slowdown * (steps(with) as f64) < steps(without) as f64
+        })
+    }
+
+    pub(super) fn drop_controls(&mut self) {
+        (self.fitted, self.needed) = (Fitted::default(), self.uncontrolled);
     }
 
     pub(super) fn meeting(&self) -> &Meeting {
@@ -108,6 +196,7 @@ impl Pilots {
         let mut plan = design(self.meeting(), steps, steady)?.with_seed(self.request.seed);
         let measured = (plan.replications * plan.measured()) as f64;
         plan.count_branches = self.branch_rates().any(|rate| rate * measured < SURE_HITS);
+        plan.controls.clone_from(&self.fitted.controls);
         Ok(plan)
     }
 
@@ -178,8 +267,14 @@ impl Pilots {
             warnings,
             looked: may_hide.then(|| found.look.map_or(0, |look| look.measured())),
             branches: known.branches,
+            reductions: Vec::new(),
         }
     }
+}
+
+/// The steps to fit controls on, for a run of so many.
+fn fitted_steps(planned: u64) -> u64 {
+    (planned / FITTED_SHARE).clamp(FITTED_STEPS.0, FITTED_STEPS.1)
 }
 
 /// Runs only the pilots that tell whether a process can be answered at all. Gives their steps and their verdict.

@@ -6,9 +6,9 @@
 use super::pilot::Meeting;
 use crate::job::{Job, Stage, Summary, run_whole};
 use crate::precision::{GREATEST_MARGIN, PilotMean, Target, safety_margin};
-use crate::summary::Cell;
 use crate::time_average::Plan;
-use crate::time_average::diagnose::{batch_means, follows_cycle};
+use crate::time_average::controls::Controls;
+use crate::time_average::diagnose::{Averages, follows_cycle};
 use crate::time_average::layout::Layout;
 use crate::time_average::question::Questions;
 use crate::warning::ENOUGH_HITS;
@@ -38,6 +38,9 @@ const RUNS: (u64, u64) = (32, 1024);
 /// The first pilot's runs measure this many windows, and at least this many steps: four batches either way.
 const FIRST_LENGTH: (u64, u64) = (8, 2048);
 
+/// With controls, which often need no more than the shortest plan, they measure only this many windows.
+const FIRST_CONTROLLED: u64 = 1;
+
 /// Each pilot is from the first to the second of these times as long as the one before.
 const GROWTH: (u64, u64) = (2, 16);
 
@@ -54,6 +57,8 @@ const TRUSTED: (f64, f64) = (8.0, 0.25);
 pub(super) struct Sizing {
     /// How many steps the real run should measure.
     pub(super) needed: f64,
+    /// The same for a run with no controls.
+    pub(super) uncontrolled: f64,
     pub(super) spent: u64,
     /// The longest autocorrelation time that was seen, in steps.
     pub(super) autocorrelation_time: f64,
@@ -70,12 +75,11 @@ struct Need {
     autocorrelation_time: f64,
 }
 
-/// Runs pilots from `Stage::Pilot(1)` on. The first has at least `first_steps`, if the budget allows.
+/// Runs pilots from `first_stage` on. The first has at least `first_steps`, if the budget allows.
 pub(super) fn size(
-    process: &dyn Process,
-    questions: &Questions,
-    meeting: &Meeting,
-    request: &Request,
+    (process, questions): (&dyn Process, &Questions),
+    (meeting, controls): (&Meeting, &[Controls]),
+    (request, first_stage): (&Request, u32),
     (first_steps, budget): (u64, u64),
     driver: &dyn Driver,
 ) -> Result<Sizing> {
@@ -84,32 +88,38 @@ pub(super) fn size(
     let burn_in = meeting.window;
     let mut sizing = Sizing {
         needed: f64::INFINITY,
+        uncontrolled: f64::INFINITY,
         spent: 0,
         autocorrelation_time: 0.0,
         near_zero: vec![false; questions.len()],
     };
-    let mut steps = RUNS.0 * (burn_in + (FIRST_LENGTH.0 * burn_in).max(FIRST_LENGTH.1));
+    let windows = if controls.is_empty() { FIRST_LENGTH.0 } else { FIRST_CONTROLLED };
+    let mut steps = RUNS.0 * (burn_in + (windows * burn_in).max(FIRST_LENGTH.1));
     // With so small a budget, the best use of it is to spend it all on the real run.
     if steps > budget / 3 {
         return Ok(sizing);
     }
     steps = steps.max(first_steps.min(budget / 3));
-    for stage in 1.. {
+    for stage in first_stage.. {
         // The burn-in stays a small part of a run, and the runs grow longer as well as more.
         let most = (steps / burn_in / 32).min(steps.isqrt() / 8);
         let replications = most.clamp(RUNS.0, RUNS.1) / RUNS.0 * RUNS.0;
-        let plan = Plan::lr(steps / replications, burn_in, replications)?
+        let mut plan = Plan::lr(steps / replications, burn_in, replications)?
             .with_period(meeting.way.period)?;
+        plan.controls = controls.to_vec();
         let layout = Layout::new(&process, &plan, Stage::Pilot(stage), true)?;
         let job = Job::new(&layout, request.seed, Stage::Pilot(stage), &plan);
         let summary = run_whole(driver, &job).map_err(|error| questions.blame(error))?;
         sizing.spent += summary.steps;
 
         let pilot = Pilot { questions, meeting, request, plan: &plan, summary: &summary, search };
-        let needs: Vec<Need> = (0..questions.len()).map(|question| pilot.need(question)).collect();
-        sizing.needed = needs.iter().map(|need| need.steps).fold(0.0, f64::max);
+        let [needs, uncontrolled] = [Averages::of, Averages::uncontrolled].map(|of| {
+            Vec::from_iter((0..questions.len()).map(|question| pilot.need(question, of)))
+        });
+        [sizing.needed, sizing.uncontrolled] = [&needs, &uncontrolled]
+            .map(|all| all.iter().map(|need| need.steps).fold(0.0, f64::max));
         sizing.autocorrelation_time =
-            needs.iter().map(|need| need.autocorrelation_time).fold(0.0, f64::max);
+            uncontrolled.iter().map(|need| need.autocorrelation_time).fold(0.0, f64::max);
         sizing.near_zero = needs.iter().map(|need| need.near_zero).collect();
 
         let unsettled = needs.iter().filter(|need| need.unsettled);
@@ -124,6 +134,13 @@ pub(super) fn size(
         steps = (wanted as u64).clamp(GROWTH.0 * steps, GROWTH.1 * steps).min(room);
     }
     Ok(sizing)
+}
+
+/// An output's mean, with the larger of the standard errors that whole runs and batches give. The first is noisy,
+/// and the second runs low where batches are short.
+fn mean(Averages { runs, batches }: Averages) -> Estimate {
+    let estimate = Estimate::mean_of(&runs);
+    Estimate { std_error: estimate.std_error.map(|own| own.max(batches.std_error())), ..estimate }
 }
 
 struct Pilot<'a> {
@@ -141,22 +158,12 @@ impl Pilot<'_> {
         (self.plan.replications * self.plan.measured()) as f64
     }
 
-    /// An output's mean, with the larger of the standard errors that whole runs and batches give. The
-    /// first is noisy, and the second runs low where batches are short.
-    fn mean(&self, output: usize) -> Estimate {
-        let estimate = Estimate::mean_of(&self.summary.get(Cell::Runs, output));
-        let by_batches = batch_means(self.summary, output).std_error();
-        Estimate {
-            std_error: estimate.std_error.map(|by_runs| by_runs.max(by_batches)),
-            ..estimate
-        }
-    }
-
-    fn need(&self, question: usize) -> Need {
+    /// What a question needs if its estimate is made of these averages.
+    fn need(&self, question: usize, averages: fn(&Summary, usize) -> Averages) -> Need {
         let measured = self.measured();
-        let (estimate, output) =
-            self.questions.read_one(question, |output| self.mean(output), self.request.confidence);
-        let batches = batch_means(self.summary, output);
+        let of = |output| mean(averages(self.summary, output));
+        let (estimate, output) = self.questions.read_one(question, of, self.request.confidence);
+        let batches = Averages::uncontrolled(self.summary, output).batches;
         let mut need =
             Need { steps: 0.0, unsettled: false, near_zero: false, autocorrelation_time: 0.0 };
         let is_mean = self.questions.is_mean(question);
@@ -206,7 +213,8 @@ impl Pilot<'_> {
 
         // A pilot that missed the rare, long excursions looks tamer than it is, hence the floor.
         let window = self.meeting.window as f64;
-        let of_variance = (1.0 / batches.effective_count()).max(EXCURSIONS * window / measured);
+        let effective = averages(self.summary, output).batches.effective_count();
+        let of_variance = (1.0 / effective).max(EXCURSIONS * window / measured);
         let mut relative_variance = of_variance + target.relative_variance;
         let quantile = self.request.confidence.quantile(PLANNED_RUNS - 1.0);
         let bare = measured * (error * quantile / target.half_width).powi(2);

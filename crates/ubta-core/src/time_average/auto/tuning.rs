@@ -54,6 +54,9 @@ impl Tuning {
         let questions = Questions::new(process.outputs(), questions)?;
         let asked = questions.len();
         let mut pilots = Pilots::run(process, questions, asked, request, driver)?;
+        if !pilots.controls_pay() {
+            pilots.drop_controls();
+        }
         let wanted = pilots.needed.map(|needed| for_precision(pilots.meeting(), needed));
         let steps = wanted.unwrap_or(u64::MAX).min(pilots.left());
         let plan = pilots.design(steps, wanted.is_some())?;

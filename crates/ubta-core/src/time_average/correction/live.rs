@@ -74,6 +74,15 @@ impl<'a> Live<'a> {
     }
 
     fn hand_over(&mut self, differences: &mut [f64]) {
+        if self.walker.is_controlled() {
+            // Each side is added up alone, so that a pair which has met adds exactly 0.
+            let [leaders, followers] = [Side::Leader, Side::Follower].map(|side| {
+                let mut totals = vec![0.0; self.sums.len()];
+                self.walker.add_controls(side, &mut totals);
+                totals
+            });
+            add_differences(&mut self.sums, &leaders, &followers);
+        }
         let rows = differences
             .chunks_exact_mut(self.count)
             .zip(self.sums.chunks_exact_mut(self.owners.len()));

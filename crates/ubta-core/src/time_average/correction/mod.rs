@@ -10,6 +10,7 @@ mod tests;
 use std::ops::Range;
 
 use self::live::Live;
+use super::controls::Bound;
 use super::walker::{LEADER, Walker, max_width};
 use super::{Coupling, Plan};
 use crate::job::Context;
@@ -26,6 +27,8 @@ pub(crate) struct Pairs<'a> {
     /// each time that the distance doubles.
     pub(crate) horizon: Option<u64>,
     pub(crate) coupling: Coupling,
+    /// The plan's control variates, if any of them suits the process.
+    pub(crate) controls: Option<Bound>,
 }
 
 impl<'a> Pairs<'a> {
@@ -38,6 +41,7 @@ impl<'a> Pairs<'a> {
             windows,
             horizon: correction.and_then(|correction| correction.horizon),
             coupling: correction.map_or(Coupling::Shared, |correction| correction.coupling),
+            controls: Bound::serving(&plan.controls, || process.signals()),
         }
     }
 
@@ -72,7 +76,9 @@ impl<'a> Pairs<'a> {
         let outputs = self.process.outputs();
         let stride = values.len() / self.outputs();
         let alone = self.lag << level;
-        let mut walker = Walker::new(self.process, draws.len(), context).coupled(self.coupling);
+        let mut walker = Walker::new(self.process, draws.len(), context)
+            .coupled(self.coupling)
+            .controlled(self.controls.as_ref(), context);
         walker.skip(LEADER, alone, context)?;
         let mut live = Live::new(walker, outputs);
         live.advance(alone - self.lag, None, context)?;

@@ -72,8 +72,14 @@ fn telescopes(
 ) {
     let (chain, cancel) = (Scripted { moves, script: AtomicU64::new(0) }, AtomicBool::new(false));
     let (process, mut context) = ((&chain).measure(|&x| x * x), context(&cancel, Isa::best()));
-    let pairs =
-        Pairs { process: &process, lag, windows: vec![window.clone()], horizon: None, coupling };
+    let pairs = Pairs {
+        process: &process,
+        lag,
+        windows: vec![window.clone()],
+        horizon: None,
+        coupling,
+        controls: None,
+    };
     let exact = |level: u32| exact_average(moves, lag * ((1 << level) - 1), &window);
     let mut total = exact(0);
     for level in 0..levels {
@@ -183,6 +189,7 @@ fn lanes_that_drop_out_give_the_scalar_differences() {
         let chain = Logged::default();
         let process = (&chain).measure(|copy| (copy.wait, copy.wait > 2.0));
         let pairs = Pairs {
+            controls: None,
             process: &process,
             lag: 30,
             windows: windows.to_vec(),

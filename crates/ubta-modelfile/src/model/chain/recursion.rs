@@ -1,9 +1,11 @@
 //! Runs a `[chain]` on lanes, with a column for each variable.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use ubta_core::{
-    Agreement, Buffer, Isa, Lanes, Process, Side, Stream, Transform, relative_distance,
+    Agreement, Buffer, Isa, Lanes, NoiseLaw, Process, Side, Signals, Source, Stream, Transform,
+    relative_distance,
 };
 use ubta_models::Distribution;
 
@@ -11,6 +13,9 @@ use crate::{
     document::Quote,
     formula::{self, Graph, Id, Prepared, Program},
 };
+
+/// What it takes to show one variable, where a simple chain's step takes 1.
+const COPY_TIME: f64 = 0.06;
 
 /// A process whose outputs are its state variables, and then its noise if any measure reads that.
 pub(super) struct Recursion {
@@ -93,6 +98,18 @@ impl Process for Recursion {
 
     fn step_cost(&self) -> u64 {
         1 + (self.noise.len() + (self.prepare.len() + self.step.len()) / 4) as u64 / 2
+    }
+
+    fn signals(&self) -> Signals {
+        let law = |law: &Distribution| -> Arc<dyn NoiseLaw> { Arc::new(law.clone()) };
+        let slow = self.noise.iter().map(Distribution::extra_cost).sum::<u64>();
+        let source = Source {
+            features: self.start.len(),
+            noise: self.noise.iter().map(law).collect(),
+            step_time: (self.step_cost() + slow) as f64,
+            showing_time: COPY_TIME * (self.start.len() + self.noise.len()) as f64,
+        };
+        Signals::of(source, self.outputs())
     }
 }
 
@@ -258,6 +275,21 @@ impl Lanes for Block<'_> {
         if let Some(values) = values {
             self.write_columns(&mut values[..self.chain.outputs() * count * width]);
         }
+    }
+
+    fn advance_showing(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        values: &mut [f64],
+        signals: &mut [f64],
+    ) {
+        self.advance(side, steps, Some(values));
+        self.write_columns(signals);
+    }
+
+    fn features(&self, side: Side, features: &mut [f64]) {
+        features.copy_from_slice(&self.states[side as usize]);
     }
 
     fn compare(&self, equal: &mut [bool]) {

@@ -6,7 +6,7 @@ use crate::job::Summary;
 use crate::means::{Antithetic, Batched, Function, check, reads};
 use crate::multilevel::{self, Costs, Simulated};
 use crate::summary::Cell;
-use crate::time_average::diagnose::follows_cycle;
+use crate::time_average::diagnose::{follows_cycle, variance_reduction};
 use crate::time_average::outcome::branch_counts;
 use crate::time_average::question::Questions;
 use crate::time_average::routine::Ulr;
@@ -27,6 +27,8 @@ pub struct FunctionDetails {
     pub plan: FunctionPlan,
     /// For each estimate, what the runs' plain averages give when they are plugged in. These are biased.
     pub plain: Vec<f64>,
+    /// For each estimate, as in [`Details::variance_reduction`]. A function's is what the pilot saw.
+    pub variance_reduction: Vec<Option<f64>>,
     /// As in [`Details::rarest_regime`].
     pub rarest_regime: Option<u64>,
     /// The estimates that mean nothing, of a function that [may omit](Function::may_omit) some.
@@ -112,10 +114,12 @@ impl MainJob<'_> {
         };
         let values = report.estimates.split_off(passed);
         let warnings = Vec::from_iter(report.warnings.iter().filter_map(own));
+        let reduction = |column| variance_reduction(&simulated.summary, column, plain(column));
         let columns = report.map_details(|_| Details {
             plan: plan.runs.clone(),
             plain: (0..passed).map(plain).collect(),
             correction: Vec::new(),
+            variance_reduction: (0..passed).map(reduction).collect(),
             nominal_steps: 0.0,
             rarest_regime: None,
             branches: Vec::new(),
@@ -125,9 +129,12 @@ impl MainJob<'_> {
         report.warnings.extend(warnings);
         let plain = report.details.plain.iter().map(|plain| plain.value).chain(central).collect();
         let branches = branch_counts(&simulated.summary);
+        let mut variance_reduction = report.details.variance_reduction.clone();
+        variance_reduction.resize(report.estimates.len(), None);
         Ok(report.map_details(|_| FunctionDetails {
             plan: plan.clone(),
             plain,
+            variance_reduction,
             rarest_regime: None,
             omitted: omitted.iter().map(|output| asked + output).collect(),
             branches,

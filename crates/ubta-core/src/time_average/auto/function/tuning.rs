@@ -45,9 +45,21 @@ impl FunctionTuning {
             Pilots::run(process, with_inputs(inputs, questions)?, asked, request, driver)
                 .map_err(|error| blame.of_questions(error))?;
 
+        // The run is as long as its hardest estimate needs, so controls must harm none, and help one.
+        let mut reductions = pilots.fitted.reductions(function, inputs);
+        let least = reductions.iter().map(|own| own.unwrap_or(1.0)).fold(f64::INFINITY, f64::min);
+        let others_gain = asked > 0 && pilots.controls_pay() || request.precision.is_none();
+        if least < 1.0 || least < pilots.fitted.slowdown && !others_gain {
+            pilots.drop_controls();
+        }
+        if !pilots.is_controlled() {
+            reductions.clear();
+        }
+
         let (window, period) = (pilots.meeting().window, pilots.meeting().way.period);
-        let short = Plan::lr(window + (SURVEY_RUN.0 * window).max(SURVEY_RUN.1), window, 1)?
+        let mut short = Plan::lr(window + (SURVEY_RUN.0 * window).max(SURVEY_RUN.1), window, 1)?
             .with_period(period)?;
+        short.controls.clone_from(&pilots.fitted.controls);
         let survey = Survey::run(
             &Ulr::new(process, &short),
             function,
@@ -76,7 +88,7 @@ impl FunctionTuning {
         let measured = designer::measured(&plan);
         checked.into_iter().for_each(|(question, output)| pilots.check(question, output, measured));
         pilots.near_zero.extend(survey.near_zero());
-        Ok(Self { plan, findings: pilots.findings(capped) })
+        Ok(Self { plan, findings: Findings { reductions, ..pilots.findings(capped) } })
     }
 
     /// For a plan that the user gave, with the pilot that its quantiles need.
@@ -156,6 +168,8 @@ impl FunctionTuning {
         let mut report =
             finish(&job).map_err(|error| Blame { asked, inputs, function }.of_questions(error))?;
         report.details.rarest_regime = self.findings.rarest_regime(report.steps);
+        let of_functions = report.details.variance_reduction.iter_mut().skip(asked);
+        of_functions.zip(&self.findings.reductions).for_each(|(slot, own)| *slot = *own);
         let branches = report.details.branches.clone();
         Ok(self.findings.complete(report, &branches))
     }

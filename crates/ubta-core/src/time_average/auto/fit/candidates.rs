@@ -1,0 +1,202 @@
+//! The terms that a fit chooses among: hinges of each feature, times functions of each noise variable.
+
+use crate::model::{NoiseLaw, Shape, Signals, Skew};
+use crate::time_average::controls::{Controls, FAR, Feature, Hinge, Noise, Term};
+
+/// Only so many features and functions of the noise are tried.
+const MOST_FEATURES: usize = 8;
+const MOST_NOISE: usize = 16;
+
+/// A feature has at most this many knots at its quantiles.
+const MOST_KNOTS: usize = 16;
+
+/// Two knots have at least this share of the sample between them.
+const LEAST_SHARE: f64 = 0.008;
+
+/// A noise variable is capped where it has these chances to be greater.
+const CAPS: [f64; 2] = [0.08, 0.45];
+
+/// A pilot's values at a few of its steps: a column for each output, and one for each number that is shown.
+pub(super) struct Sample {
+    outputs: Vec<Vec<f64>>,
+    signals: Vec<Vec<f64>>,
+}
+
+impl Sample {
+    pub(super) fn new(signals: &Signals) -> Self {
+        let [outputs, signals] =
+            [signals.origins.len(), signals.columns()].map(|count| vec![Vec::new(); count]);
+        Self { outputs, signals }
+    }
+
+    pub(super) fn add_outputs<'a>(&mut self, rows: impl Iterator<Item = &'a [f64]>) {
+        self.outputs.iter_mut().zip(rows).for_each(|(column, row)| column.extend(row));
+    }
+
+    pub(super) fn add_signals<'a>(&mut self, rows: impl Iterator<Item = &'a [f64]>) {
+        self.signals.iter_mut().zip(rows).for_each(|(column, row)| column.extend(row));
+    }
+}
+
+/// Every term that is tried for one source.
+pub(super) struct Candidates {
+    /// They have no rows, and no bounds on their features.
+    pub(super) controls: Controls,
+    /// The outputs that are measured on it.
+    pub(super) outputs: Vec<usize>,
+    /// Where its features start among those of all the sources.
+    pub(super) first_feature: usize,
+    /// For each ψ, the steps that a mean of it needs for an interval. It is `None` if its law is not known.
+    pub(super) fewest_steps: Vec<Option<f64>>,
+}
+
+impl Candidates {
+    /// For each source, about `most` terms that a pilot of so many steps can judge.
+    pub(super) fn of_each(
+        signals: &Signals,
+        sample: &Sample,
+        (most, steps): (usize, f64),
+    ) -> Vec<Self> {
+        let mut outputs = vec![Vec::new(); signals.sources.len()];
+        for (output, origin) in signals.origins.iter().enumerate() {
+            outputs[origin.source].push(output);
+        }
+        let (mut columns, mut first_feature, mut all) = (&sample.signals[..], 0, Vec::new());
+        for (index, (source, outputs)) in signals.sources.iter().zip(outputs).enumerate() {
+            let (features, noise) = columns[..source.columns()].split_at(source.features);
+            let (noise, fewest_steps) =
+                functions(source.noise.iter().map(|law| &**law), noise, steps);
+            let measured =
+                Vec::from_iter(outputs.iter().map(|&output| &sample.outputs[output][..]));
+            let controls = with_hinges(index, features, noise, &measured, most);
+            all.push(Self { controls, outputs, first_feature, fewest_steps });
+            columns = &columns[source.columns()..];
+            first_feature += source.features;
+        }
+        all
+    }
+}
+
+/// The functions of the noise whose exact means are known, and which so many steps see enough of. A pilot that
+/// missed a law's tail would take what is left of the term for a constant, and fit anything to it.
+fn functions<'a>(
+    laws: impl Iterator<Item = &'a dyn NoiseLaw>,
+    samples: &[Vec<f64>],
+    steps: f64,
+) -> (Vec<Noise>, Vec<Option<f64>>) {
+    let mut ranked = Vec::new();
+    for (index, (law, sample)) in laws.zip(samples).enumerate().take(MOST_NOISE) {
+        let atoms = law.atoms();
+        let known = Vec::from_iter(atoms.iter().map(|atom| atom.0));
+        let Some((centre, unit)) = scale(sample).or_else(|| scale(&known)) else { continue };
+        let centre = law.expectation(Shape::Linear).unwrap_or(centre);
+        let caps = CAPS.into_iter().filter_map(|chance| upper_quantile(&atoms, chance));
+        let shapes = [Shape::Linear, Shape::Square].into_iter().chain(caps.map(Shape::Capped));
+        // A variable with k values has only k − 1 functions of its own.
+        let room = if atoms.is_empty() { 1 } else { atoms.len() - 1 };
+        let usable = shapes.chain([Shape::Fourth]).filter_map(|shape| {
+            law.expectation(shape).filter(|mean| *mean == 0.0 || mean.is_normal())?;
+            let value = |u: f64| match shape {
+                Shape::Linear => u * unit,
+                Shape::Square => ((u - centre) * unit).powi(2),
+                Shape::Fourth => ((u - centre) * unit).powi(4),
+                Shape::Capped(cap) => u.min(cap) * unit,
+            };
+            let effects = Vec::from_iter(atoms.iter().map(|&(u, chance)| (value(u), chance)));
+            let fewest = match atoms.is_empty() {
+                true => None,
+                false => Some(Skew::new("", [effects])?.enough(1.0)),
+            };
+            (fewest <= Some(steps)).then_some((Noise { index, shape, unit }, fewest))
+        });
+        ranked.extend(usable.take(room).enumerate());
+    }
+    ranked.sort_by_key(|&(rank, _)| rank);
+    ranked.into_iter().take(MOST_NOISE).map(|(_, function)| function).unzip()
+}
+
+/// The value with this chance of a greater one, unless it is the least or the greatest.
+fn upper_quantile(atoms: &[(f64, f64)], chance: f64) -> Option<f64> {
+    let mut beyond = 0.0;
+    let at = atoms.iter().rposition(|atom| {
+        beyond += atom.1;
+        beyond > chance
+    })?;
+    (at > 0 && at + 1 < atoms.len()).then_some(atoms[at].0)
+}
+
+/// The mean, and one over the mean distance from it. There is none unless the values vary and are finite.
+fn scale(values: &[f64]) -> Option<(f64, f64)> {
+    let (count, first) = (values.len() as f64, *values.first()?);
+    let mean = first + values.iter().map(|value| value - first).sum::<f64>() / count;
+    let unit = count / values.iter().map(|value| (value - mean).abs()).sum::<f64>();
+    unit.is_normal().then_some((mean, unit))
+}
+
+fn with_hinges(
+    source: usize,
+    samples: &[Vec<f64>],
+    noise: Vec<Noise>,
+    outputs: &[&[f64]],
+    most: usize,
+) -> Controls {
+    let feature = |(index, sample): (usize, &Vec<f64>)| {
+        let (centre, unit) = scale(sample)?;
+        Some(Feature { index, centre, unit, range: (-FAR, FAR) })
+    };
+    let features =
+        Vec::from_iter(samples.iter().enumerate().filter_map(feature).take(MOST_FEATURES));
+    // Each knot also brings two ends, which cost as much to fit as terms do.
+    let count = (most / (features.len() * (noise.len() + 2)).max(1)).saturating_sub(1);
+    let mut hinges = Vec::new();
+    for (number, feature) in features.iter().enumerate() {
+        hinges.push(Hinge(number, -FAR));
+        let knots = knots(&samples[feature.index], outputs, count.min(MOST_KNOTS));
+        hinges.extend(knots.iter().map(|z| Hinge(number, (z - feature.centre) * feature.unit)));
+    }
+    let phis = [None].into_iter().chain(hinges.iter().copied().map(Some));
+    let terms = phis.flat_map(|phi| (0..noise.len()).map(move |psi| Term(phi, psi))).collect();
+    let mut ends = Vec::from_iter(hinges.iter().flat_map(|&own| [(own, None), (own, Some(own))]));
+    for second in 0..features.len() {
+        ends.extend((0..second).map(|first| (Hinge(first, -FAR), Some(Hinge(second, -FAR)))));
+    }
+    Controls { source, features, noise, terms, ends, open: true, rows: Vec::new() }
+}
+
+/// About `count` knots: first where an output is a step in this feature, and then at its quantiles.
+fn knots(sample: &[f64], outputs: &[&[f64]], count: usize) -> Vec<f64> {
+    let mut sorted = sample.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let (least, greatest) = (sorted[0], sorted[sorted.len() - 1]);
+    // Ties at the bottom, such as waits of 0, would take knots that change nothing.
+    sorted.retain(|&z| z > least);
+    let share_below = |z: f64| sorted.partition_point(|&own| own < z) as f64 / sorted.len() as f64;
+    // They lie closer in the upper tail, where the values are further apart.
+    let quantiles = (1..=count).map(|knot| {
+        let above = 1.0 - knot as f64 / (count + 1) as f64;
+        sorted[((1.0 - above * above.sqrt()) * sorted.len() as f64) as usize]
+    });
+    let steps = outputs.iter().filter_map(|output| threshold(sample, output));
+    let mut knots: Vec<f64> = Vec::new();
+    for (is_step, knot) in steps.map(|z| (true, z)).chain(quantiles.map(|z| (false, z))) {
+        let apart = |other: &f64| (share_below(knot) - share_below(*other)).abs() > LEAST_SHARE;
+        let has_room = !is_step || knots.len() <= count / 4;
+        if has_room && least < knot && knot < greatest && knots.iter().all(apart) {
+            knots.push(knot);
+        }
+    }
+    knots
+}
+
+/// Where an output that has two values changes from one to the other, if this feature alone decides that.
+fn threshold(feature: &[f64], output: &[f64]) -> Option<f64> {
+    let (first, mut other) = (output[0], None);
+    let mut ranges = [(f64::INFINITY, f64::NEG_INFINITY); 2];
+    for (&z, &value) in feature.iter().zip(output) {
+        (value == first || value == *other.get_or_insert(value)).then_some(())?;
+        let range = &mut ranges[usize::from(value != first)];
+        *range = (range.0.min(z), range.1.max(z));
+    }
+    let (top, bottom) = (ranges[0].1.min(ranges[1].1), ranges[0].0.max(ranges[1].0));
+    (other.is_some() && top < bottom).then(|| f64::midpoint(top, bottom))
+}

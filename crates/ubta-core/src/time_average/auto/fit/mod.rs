@@ -1,0 +1,197 @@
+//! The pilot that chooses control variates and fits them.
+//!
+//! It cuts some plain runs into windows, and regresses each output's sum over a window on the sums of many
+//! candidate terms. Half of the runs then judge the coefficients that the other half gave.
+
+mod candidates;
+mod products;
+mod regression;
+mod verdict;
+
+use serde::{Deserialize, Serialize};
+
+use self::candidates::{Candidates, Sample};
+use self::products::Windows;
+use super::pilot::Meeting;
+use crate::job::{Context, Job, Stage, Summary, Work, run_whole};
+use crate::means::Function;
+use crate::model::Signals;
+use crate::time_average::controls::{Bound, Controls};
+use crate::time_average::walker::{LEADER, Walker};
+use crate::{Driver, Error, Moments, Process, Result, Side};
+
+const LANES: usize = 32;
+
+/// Each run has from the first to the second of these windows,
+const WINDOWS: (u64, u64) = (32, 192);
+
+/// which are this long unless their number is at a limit. They are never shorter than half of it.
+const WINDOW: u64 = 64;
+
+/// A pilot has one candidate term for so many steps, and from the first to the second of these.
+const STEPS_PER_CANDIDATE: u64 = 2048;
+const CANDIDATES: (u64, u64) = (48, 256);
+
+/// The knots are placed on this many steps of each run.
+const SAMPLE: u64 = 64;
+
+/// A function of means is taken to be straight over this share of one run's scatter.
+const NEAR: f64 = 1.0 / LANES as f64;
+
+/// The plan of the pilot's job.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(super) struct Fitting {
+    burn_in: u64,
+    /// The sample that places the knots takes one step in this many.
+    stride: u64,
+    /// The steps in a window, which are whole cycles.
+    window: u64,
+    windows: u64,
+}
+
+/// What the pilot found.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Fitted {
+    /// Empty if none would pay for its cost.
+    pub(super) controls: Vec<Controls>,
+    /// The time of a step with them, over that of one without.
+    pub(super) slowdown: f64,
+    /// The fewest steps that a run with them may measure, for the skewness of their noise.
+    pub(super) fewest_steps: f64,
+    /// For each output, every run's mean without controls, and with those that the other runs gave.
+    pub(super) means: Vec<[Vec<f64>; 2]>,
+    /// A noise variable that was said to have a mean of zero, and clearly has another.
+    pub(super) off_centre: Option<(usize, f64)>,
+}
+
+impl Fitted {
+    /// For each output of a function of the last `inputs` outputs' means, how many times smaller the controls make
+    /// its variance. Noise that cancels within the function is counted, so this may be below 1.
+    pub(super) fn reductions(&self, function: &dyn Function, inputs: usize) -> Vec<Option<f64>> {
+        let Some(first) = self.means.len().checked_sub(inputs) else { return Vec::new() };
+        let means = &self.means[first..];
+        let centre = Vec::from_iter(means.iter().map(|[_, own]| Moments::of(own).mean()));
+        let [plain, controlled] = [0, 1].map(|kind| {
+            let mut columns = vec![Vec::new(); function.outputs()];
+            let mut values = vec![0.0; function.outputs()];
+            for run in 0..LANES {
+                let near = |(centre, own): (&f64, &[Vec<f64>; 2])| {
+                    centre + NEAR * (own[kind][run] - centre)
+                };
+                function.apply(&Vec::from_iter(centre.iter().zip(means).map(near)), &mut values);
+                columns.iter_mut().zip(&values).for_each(|(column, &value)| column.push(value));
+            }
+            Vec::from_iter(columns.iter().map(|column| Moments::of(column).variance()))
+        });
+        let ratios = plain.iter().zip(controlled).map(|(plain, controlled)| plain / controlled);
+        ratios.map(|ratio| Some(ratio).filter(|ratio| ratio.is_finite() && *ratio != 1.0)).collect()
+    }
+}
+
+impl Fitting {
+    /// The pilot that measures about `steps`, and takes at most `room`. There is none if that is too little.
+    pub(super) fn new(meeting: &Meeting, steps: u64, room: u64) -> Option<Self> {
+        let room = room / LANES as u64;
+        let burn_in = (meeting.window / 4 * 3).min(room / 4);
+        let stride = (burn_in / 4 / SAMPLE) | 1;
+        let each = (steps / LANES as u64).min(room.checked_sub(burn_in + stride * SAMPLE)?);
+        let period = meeting.way.period;
+        let window = (each / (each / WINDOW).clamp(WINDOWS.0, WINDOWS.1)).next_multiple_of(period);
+        let windows = each.checked_div(window)?;
+        (window >= WINDOW / 2 && windows >= WINDOWS.0 / 2).then_some(Self {
+            burn_in,
+            stride,
+            window,
+            windows,
+        })
+    }
+
+    /// The steps that it measures.
+    pub(super) fn measured(&self) -> u64 {
+        LANES as u64 * self.windows * self.window
+    }
+
+    /// What it found, and the steps that it took.
+    pub(super) fn run(
+        self,
+        process: &dyn Process,
+        (seed, stage): (u64, Stage),
+        driver: &dyn Driver,
+    ) -> Result<(Fitted, u64)> {
+        let work = Pilot { process, signals: process.signals(), plan: self };
+        let summary = run_whole(driver, &Job::new(&work, seed, stage, &self))?;
+        // A fit with a number that is not finite is no use, and does not read back.
+        let fitted = summary.verdict.and_then(|json| serde_json::from_str(&json).ok());
+        Ok((fitted.unwrap_or_default(), summary.steps))
+    }
+}
+
+struct Pilot<'a> {
+    process: &'a dyn Process,
+    signals: Signals,
+    plan: Fitting,
+}
+
+impl Pilot<'_> {
+    fn sample<'a>(
+        &'a self,
+        nothing: &'a Bound,
+        context: &mut Context,
+    ) -> Result<(Walker<'a>, Sample)> {
+        let mut walker =
+            Walker::new(self.process, LANES, context).controlled(Some(nothing), context);
+        walker.skip(LEADER, self.plan.burn_in, context)?;
+        let mut sample = Sample::new(&self.signals);
+        for _ in 0..SAMPLE {
+            walker.skip(LEADER, self.plan.stride - 1, context)?;
+            walker.tile(LEADER, 1, true, context)?;
+            sample.add_outputs(walker.columns(Side::Leader));
+            if let Some((tally, _)) = walker.tally(Side::Leader) {
+                sample.add_signals(tally.signals().chunks(LANES));
+            }
+        }
+        Ok((walker, sample))
+    }
+}
+
+impl Work for Pilot<'_> {
+    fn blocks(&self) -> u64 {
+        1
+    }
+
+    fn expected_steps(&self, _: u64) -> u64 {
+        LANES as u64 * (self.plan.burn_in + self.plan.stride * SAMPLE) + self.plan.measured()
+    }
+
+    fn run(&self, _: u64, context: &mut Context) -> Result<Summary> {
+        let (plan, signals) = (self.plan, &self.signals);
+        let nothing = Bound::new(&[], signals);
+        let (walker, sample) = self.sample(&nothing, context)?;
+        let most = (plan.measured() / STEPS_PER_CANDIDATE).clamp(CANDIDATES.0, CANDIDATES.1);
+        let all = Candidates::of_each(signals, &sample, (most as usize, plan.measured() as f64));
+        let bound =
+            Bound::new(&Vec::from_iter(all.iter().map(|own| own.controls.clone())), signals);
+        let mut walker = walker.controlled(Some(&bound), context);
+
+        let mut seen = Vec::from_iter(all.iter().map(|own| Windows::new(own, context.isa())));
+        let mut sums = vec![0.0; self.process.outputs() * LANES];
+        for _ in 0..plan.windows {
+            sums.fill(0.0);
+            let mut left = plan.window;
+            while left > 0 {
+                left -= walker.tile_adding(left, &mut sums, None, context)?;
+            }
+            if !sums.iter().all(|sum| sum.is_finite()) {
+                return Err(Error::OutOfRange);
+            }
+            let Some((tally, lanes)) = walker.tally(Side::Leader) else { continue };
+            for (seen, terms) in seen.iter_mut().zip(tally.close(lanes)) {
+                seen.add(terms, &sums);
+            }
+            seen.iter_mut().for_each(|seen| seen.widen(tally.last_features()));
+        }
+        walker.check(LEADER)?;
+        let fitted = verdict::of(signals, seen, (plan.windows * plan.window) as f64);
+        Ok(Summary::deciding(&fitted))
+    }
+}

@@ -1,0 +1,259 @@
+//! From a pilot's windows to the controls that are worth their cost.
+
+use super::products::{HALF, Products, Windows};
+use super::regression::Regression;
+use super::{Fitted, LANES};
+use crate::Moments;
+use crate::model::{Origin, Signals, Source};
+use crate::time_average::controls::{Controls, FAR, Hinge, Row, Term};
+
+/// Every coefficient is shrunk by this share, so that so much of the measure's own noise is left. Where a fit is
+/// exact, the interval then still has a width that rounding, and what the pilot never saw, cannot outweigh.
+const KEPT: f64 = 1e-3;
+
+/// One set of controls has at most this many terms.
+const MOST_TERMS: usize = 24;
+
+/// What a term adds to a step, where a simple chain's takes 1, and what each feature and each ψ add.
+const TERM_TIME: f64 = 0.04;
+const COLUMN_TIME: f64 = 0.05;
+
+/// A term that is chosen among many explains about this many windows' worth of noise by chance.
+const CHANCE: f64 = 8.0;
+
+/// An output is controlled only if so many windows differ from its usual one, so that rare events never are,
+const FEWEST_HITS: u64 = 200;
+
+/// and only if that divides its variance by this.
+const LEAST_GAIN: f64 = 1.15;
+
+/// A gain over whole runs is noisy, and overrules the windows' only when it is this many times smaller.
+const RUN_NOISE: f64 = 1.5;
+
+/// An output of which straight lines leave less than this share keeps them beyond all that the pilot saw.
+const STRAIGHT: f64 = 0.02;
+
+/// Elsewhere a feature is followed for this many times the range that was seen, on each side.
+const REACH: f64 = 4.0;
+
+/// A ψ is not used if its mean is this many standard errors from 0.
+const OFF_CENTRE: f64 = 6.0;
+
+/// A run measures this many times the steps that its most skewed ψ needs, since what is left is spikier.
+const SPIKIER: f64 = 4.0;
+
+/// What the windows of every source come to. Each run measured `steps`.
+pub(super) fn of(signals: &Signals, seen: Vec<Windows>, steps: f64) -> Fitted {
+    let mut fitted =
+        Fitted { means: vec![Default::default(); signals.origins.len()], ..Fitted::default() };
+    for (source, mut windows) in signals.sources.iter().zip(seen) {
+        let halves = windows.halves();
+        let whole = halves[0].plus(&halves[1]);
+        Judge { signals, source, windows: &windows, halves: &halves, whole: &whole, steps }
+            .decide(&mut fitted);
+    }
+    let time = |part: fn(&Source) -> f64| signals.sources.iter().map(part).sum::<f64>();
+    let added =
+        time(|source| source.showing_time) + fitted.controls.iter().map(own_time).sum::<f64>();
+    fitted.slowdown = 1.0 + added / time(|source| source.step_time);
+    fitted
+}
+
+fn own_time(controls: &Controls) -> f64 {
+    TERM_TIME * controls.terms.len() as f64
+        + COLUMN_TIME * (controls.features.len() + controls.noise.len()) as f64
+}
+
+/// For each of some outputs, the regressors that were chosen, each with its weight.
+type Weights = Vec<Vec<(usize, f64)>>;
+
+struct Judge<'a> {
+    signals: &'a Signals,
+    source: &'a Source,
+    windows: &'a Windows<'a>,
+    halves: &'a [Products; 2],
+    whole: &'a Products,
+    steps: f64,
+}
+
+impl Judge<'_> {
+    fn all(&self) -> &Controls {
+        &self.windows.candidates.controls
+    }
+
+    /// The number of the process's output that is in this column.
+    fn output(&self, column: usize) -> usize {
+        self.windows.candidates.outputs[column - self.whole.regressors]
+    }
+
+    fn origin(&self, column: usize) -> Origin {
+        self.signals.origins[self.output(column)]
+    }
+
+    fn decide(&self, fitted: &mut Fitted) {
+        let columns = self.whole.regressors..self.whole.sums.len();
+        for column in columns.clone() {
+            let means = self.run_means(column, [&[], &[]]);
+            fitted.means[self.output(column)] = [means.clone(), means];
+        }
+        let terms = self.centred_terms(fitted);
+        let hits = self.windows.moments.iter().map(Moments::exceptions);
+        let lively = columns.clone().zip(hits).filter(|&(_, hits)| hits >= FEWEST_HITS);
+        let (open, bounded) = self.by_growth(lively.map(|(column, _)| column).collect(), &terms);
+        for (outputs, open) in [(open, true), (bounded, false)] {
+            if !outputs.is_empty() {
+                self.decide_for(&outputs, &terms, open, fitted);
+            }
+        }
+    }
+
+    /// The terms whose ψ looks as it should. The first terms are the ψ themselves.
+    fn centred_terms(&self, fitted: &mut Fitted) -> Vec<usize> {
+        let mut is_centred = Vec::new();
+        for (psi, noise) in self.all().noise.iter().enumerate() {
+            let (sum, squares) = (self.whole.sums[psi], self.whole.at(psi, psi));
+            is_centred.push(sum.abs() < OFF_CENTRE * squares.sqrt());
+            if !is_centred[psi] && self.windows.candidates.fewest_steps[psi].is_none() {
+                let mean = sum / noise.unit / (self.steps * LANES as f64);
+                fitted.off_centre.get_or_insert((noise.index, mean));
+            }
+        }
+        (0..self.all().terms.len()).filter(|&term| is_centred[self.all().terms[term].1]).collect()
+    }
+
+    /// The outputs that straight lines explain, such as a mean wait, and the others.
+    fn by_growth(&self, outputs: Vec<usize>, terms: &[usize]) -> (Vec<usize>, Vec<usize>) {
+        let (all, mut lines) = (self.all(), Regression::new(self.whole, &outputs));
+        let is_line = |hinge: Option<Hinge>| hinge.is_none_or(|Hinge(_, knot)| knot == -FAR);
+        let ends = (all.terms.len()..).zip(&all.ends).filter(|(_, end)| is_line(Some(end.0)));
+        ends.for_each(|(end, _)| lines.add(end));
+        terms.iter().filter(|&&term| is_line(all.terms[term].0)).for_each(|&term| lines.add(term));
+        let mut left = lines.left.iter();
+        outputs.into_iter().partition(|&output| {
+            left.next().is_some_and(|&left| left < STRAIGHT * self.whole.at(output, output))
+        })
+    }
+
+    fn decide_for(&self, outputs: &[usize], terms: &[usize], open: bool, fitted: &mut Fitted) {
+        let by_half = self.halves.each_ref().map(|half| self.choose(half, outputs, terms));
+        let weights = self.choose(self.whole, outputs, terms);
+        let mut controls = self.keeping(&weights[0], open);
+        let (mut best, mut means) = (0.0f64, Vec::new());
+        for (index, &column) in outputs.iter().enumerate() {
+            let crossed = [&by_half[1][index][..], &by_half[0][index]];
+            let (own, gain) = self.gain(column, crossed);
+            let mut row = Row { origin: self.origin(column), weights: Vec::new() };
+            if gain > LEAST_GAIN {
+                let is_term = |&&(regressor, _): &&(usize, f64)| regressor < self.all().terms.len();
+                let (terms, ends): (Vec<_>, Vec<_>) = weights[index].iter().partition(is_term);
+                row.weights = terms.iter().chain(&ends).map(|own: &&(usize, f64)| own.1).collect();
+                best = best.max(gain);
+                means.push((self.output(column), own));
+            }
+            controls.rows.push(row);
+        }
+        let slowdown =
+            1.0 + (self.source.showing_time + own_time(&controls)) / self.source.step_time;
+        if best <= LEAST_GAIN * slowdown || controls.terms.is_empty() {
+            return;
+        }
+        means.into_iter().for_each(|(output, own)| fitted.means[output][1] = own);
+        let known = self.all().noise.iter().zip(&self.windows.candidates.fewest_steps);
+        let used = known.filter(|(noise, _)| controls.noise.contains(noise));
+        let fewest = used.filter_map(|(_, fewest)| *fewest).fold(0.0, f64::max);
+        fitted.fewest_steps = fitted.fewest_steps.max(SPIKIER * fewest);
+        fitted.controls.push(controls);
+    }
+
+    /// Takes every end, and then terms, the most useful first. It keeps as many as give the least time for a precision.
+    fn choose(&self, products: &Products, outputs: &[usize], terms: &[usize]) -> Weights {
+        let mut regression = Regression::new(products, outputs);
+        let floors = Vec::from_iter(regression.left.iter().map(|left| KEPT * KEPT * left));
+        let shares = self.shares(outputs);
+        (self.all().terms.len()..self.all().len()).for_each(|end| regression.add(end));
+        let mut best = (f64::INFINITY, regression.chosen.len());
+        for count in 1..=MOST_TERMS {
+            let left = |regression: &Regression| {
+                let left = regression.left.iter().zip(&floors);
+                Vec::from_iter(left.map(|(left, floor)| (left + floor).max(f64::MIN_POSITIVE)))
+            };
+            let weights = Vec::from_iter(shares.iter().zip(left(&regression)).map(|(a, b)| a / b));
+            let Some(term) = regression.best(terms, &weights) else { break };
+            regression.add(term);
+            let variance: f64 = shares
+                .iter()
+                .zip(left(&regression))
+                .map(|(share, left)| share * libm::log(left))
+                .sum();
+            let time = self.source.step_time + self.source.showing_time + TERM_TIME * count as f64;
+            let loss = variance + libm::log(time) + CHANCE * count as f64 / products.count;
+            if loss < best.0 {
+                best = (loss, regression.chosen.len());
+            }
+        }
+        let shrunk = |(regressor, weight): (usize, f64)| (regressor, (1.0 - KEPT) * weight);
+        let of = |output| regression.weights(output, best.1).into_iter().map(shrunk).collect();
+        (0..outputs.len()).map(of).collect()
+    }
+
+    /// How much each output counts. The points of a quantile's grid share what one mean has.
+    fn shares(&self, outputs: &[usize]) -> Vec<f64> {
+        let grid = |column| {
+            Some(self.origin(column)).filter(|own| own.at_most.is_some()).map(|own| own.output)
+        };
+        let groups = outputs.chunk_by(|&a, &b| grid(a).is_some() && grid(a) == grid(b));
+        let count = groups.clone().count();
+        groups.flat_map(|group| vec![1.0 / (count * group.len()) as f64; group.len()]).collect()
+    }
+
+    /// Each run's mean of an output, with these weights for each half of the runs.
+    fn run_means(&self, column: usize, weights: [&[(usize, f64)]; 2]) -> Vec<f64> {
+        let (totals, windows) = (&self.windows.totals, self.whole.count / LANES as f64);
+        let origin = windows * self.windows.origins[column - self.whole.regressors];
+        let mean = |lane: usize| {
+            let added =
+                weights[lane / HALF].iter().map(|&(own, weight)| weight * totals[own][lane]);
+            (origin + totals[column][lane] + added.sum::<f64>()) / self.steps
+        };
+        (0..LANES).map(mean).collect()
+    }
+
+    /// Those means, and how many times smaller the weights make the variance, over windows and over whole runs.
+    fn gain(&self, column: usize, weights: [&[(usize, f64)]; 2]) -> (Vec<f64>, f64) {
+        let left = |weights: [&[(usize, f64)]; 2]| {
+            self.halves.iter().zip(weights).map(|(half, own)| half.left(column, own)).sum::<f64>()
+        };
+        let [plain, controlled] = [[&[][..]; 2], weights].map(|own| self.run_means(column, own));
+        let over_runs = Moments::of(&plain).variance() / Moments::of(&controlled).variance();
+        let over_windows = left([&[], &[]]) / left(weights);
+        // A gain that is NaN is none.
+        (controlled, over_windows.max(0.0).min((RUN_NOISE * over_runs).max(0.0)))
+    }
+
+    /// The chosen regressors, with bounds on their features, and no rows yet.
+    fn keeping(&self, chosen: &[(usize, f64)], open: bool) -> Controls {
+        let mut kept = Controls {
+            noise: Vec::new(),
+            terms: Vec::new(),
+            ends: Vec::new(),
+            open,
+            ..self.all().clone()
+        };
+        for (feature, &(low, high)) in kept.features.iter_mut().zip(&self.windows.ranges) {
+            let [low, high] = [low, high].map(|z| (z - feature.centre) * feature.unit);
+            let reach = REACH * (high - low);
+            feature.range = ((low - reach).max(-FAR), (high + reach).min(FAR));
+        }
+        for &(regressor, _) in chosen {
+            let Some(&Term(hinge, psi)) = self.all().terms.get(regressor) else {
+                kept.ends.push(self.all().ends[regressor - self.all().terms.len()]);
+                continue;
+            };
+            let noise = self.all().noise[psi];
+            let known = kept.noise.iter().position(|own| *own == noise);
+            kept.terms.push(Term(hinge, known.unwrap_or(kept.noise.len())));
+            kept.noise.extend(known.is_none().then_some(noise));
+        }
+        kept
+    }
+}

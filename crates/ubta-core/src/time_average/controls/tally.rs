@@ -1,0 +1,222 @@
+//! Adds up the controls of one copy of a chain, over a stretch of steps.
+//!
+//! Only the sums Σ φψ are kept at each step, and all outputs share them. Each h is needed only at the two ends.
+
+use std::ops::Range;
+
+use super::bound::{Bound, Part};
+use super::{FAR, Feature, Hinge, Term};
+use crate::model::{Shape, add_rows};
+use crate::{Buffer, Isa, Lanes, Side};
+
+pub(crate) struct Tally<'a> {
+    bound: &'a Bound,
+    isa: Isa,
+    side: Side,
+    /// The lanes in the stretch that is open, or 0 if none is.
+    width: usize,
+    /// For each part, a row of lanes for each term and then for each end.
+    sums: Vec<Buffer>,
+    /// A row of lanes for each feature, at the start of the stretch and at its end.
+    features: [Buffer; 2],
+    signals: Buffer,
+    scratch: Buffer,
+}
+
+impl<'a> Tally<'a> {
+    pub(crate) fn new(bound: &'a Bound, side: Side, isa: Isa) -> Self {
+        let (features, signals, scratch) = Default::default();
+        let sums = vec![Buffer::default(); bound.parts.len()];
+        Self { bound, isa, side, width: 0, sums, features, signals, scratch }
+    }
+
+    /// What the process showed in the last call of [`advance`](Self::advance).
+    pub(crate) fn signals(&self) -> &[f64] {
+        &self.signals
+    }
+
+    /// A row of lanes for each feature, where the last stretch ended.
+    pub(crate) fn last_features(&self) -> &[f64] {
+        &self.features[1]
+    }
+
+    /// Moves its copy as [`Lanes::advance`] does, and opens a stretch if none is open.
+    pub(crate) fn advance(
+        &mut self,
+        (lanes, width): (&mut dyn Lanes, usize),
+        steps: Range<usize>,
+        values: &mut [f64],
+    ) {
+        if self.width == 0 {
+            self.width = width;
+            lanes.features(self.side, self.features[0].set_len(self.bound.features * width));
+            for (sums, part) in self.sums.iter_mut().zip(&self.bound.parts) {
+                sums.set_len(part.controls.len() * width).fill(0.0);
+            }
+        }
+        let len = steps.len() * width;
+        let signals = self.signals.set_len(self.bound.columns * len);
+        lanes.advance_showing(self.side, steps, values, signals);
+        for (sums, part) in self.sums.iter_mut().zip(&self.bound.parts) {
+            let columns = part.controls.features.len() + part.controls.noise.len();
+            let (scratch, signals) = (self.scratch.set_len(columns * len), &*signals);
+            self.isa.run(
+                #[inline(always)]
+                move || add_terms(part, (signals, len), scratch, sums, width),
+            );
+        }
+    }
+
+    /// Ends the stretch. Gives each part's sums: a row of lanes for each term, and then for each end.
+    pub(crate) fn close(&mut self, lanes: &dyn Lanes) -> &[Buffer] {
+        let width = std::mem::take(&mut self.width);
+        lanes.features(self.side, self.features[1].set_len(self.bound.features * width));
+        for (sums, part) in self.sums.iter_mut().zip(&self.bound.parts) {
+            let changes = &mut sums[part.controls.terms.len() * width..];
+            let scratch = self.scratch.set_len(part.controls.features.len() * width);
+            let [first, last] = &self.features;
+            self.isa.run(
+                #[inline(always)]
+                move || {
+                    add_ends(part, (first, width), scratch, -1.0, changes);
+                    add_ends(part, (last, width), scratch, 1.0, changes);
+                },
+            );
+        }
+        &self.sums
+    }
+
+    /// Ends the stretch, and adds each output's controls to its row of lanes.
+    pub(crate) fn add_to(&mut self, lanes: &dyn Lanes, totals: &mut [f64]) {
+        let (width, bound, isa) = (self.width, self.bound, self.isa);
+        for (sums, part) in self.close(lanes).iter().zip(&bound.parts) {
+            for &(output, row) in &part.outputs {
+                let totals = &mut totals[output * width..][..width];
+                let weighted = part.controls.rows[row].weights.iter().zip(sums.chunks(width));
+                isa.run(
+                    #[inline(always)]
+                    move || {
+                        for (weight, sums) in weighted {
+                            for (total, sum) in totals.iter_mut().zip(sums) {
+                                *total += weight * sum;
+                            }
+                        }
+                    },
+                );
+            }
+        }
+    }
+}
+
+/// Unlike `f64::max`, these are one instruction. A NaN in `x` gives the bound.
+#[inline(always)]
+fn at_least(x: f64, bound: f64) -> f64 {
+    if x > bound { x } else { bound }
+}
+
+#[inline(always)]
+fn at_most(x: f64, bound: f64) -> f64 {
+    if x < bound { x } else { bound }
+}
+
+#[inline(always)]
+fn map(from: &[f64], to: &mut [f64], function: impl Fn(f64) -> f64) {
+    for (to, &from) in to.iter_mut().zip(from) {
+        *to = function(from);
+    }
+}
+
+#[inline(always)]
+fn standardise(feature: &Feature, (low, high): (f64, f64), from: &[f64], to: &mut [f64]) {
+    let Feature { centre, unit, .. } = *feature;
+    map(from, to, |z| at_most(at_least((z - centre) * unit, low), high));
+}
+
+#[inline(always)]
+fn add_terms(
+    part: &Part,
+    (signals, len): (&[f64], usize),
+    scratch: &mut [f64],
+    sums: &mut [f64],
+    width: usize,
+) {
+    let controls = &part.controls;
+    let (features, noise) = scratch.split_at_mut(controls.features.len() * len);
+    for (feature, to) in controls.features.iter().zip(features.chunks_mut(len)) {
+        let range = if controls.open { (-FAR, FAR) } else { feature.range };
+        standardise(feature, range, &signals[(part.first_column + feature.index) * len..], to);
+    }
+    for ((own, &(centre, mean)), to) in
+        controls.noise.iter().zip(&part.means).zip(noise.chunks_mut(len))
+    {
+        let (from, unit) = (&signals[(part.first_noise + own.index) * len..], own.unit);
+        let square = |u: f64| ((u - centre) * unit) * ((u - centre) * unit);
+        match own.shape {
+            Shape::Linear => map(from, to, |u| u * unit - mean),
+            Shape::Square => map(from, to, |u| square(u) - mean),
+            Shape::Fourth => map(from, to, |u| square(u) * square(u) - mean),
+            Shape::Capped(cap) => map(from, to, |u| at_most(u, cap) * unit - mean),
+        }
+    }
+    for (&Term(hinge, index), sums) in controls.terms.iter().zip(sums.chunks_mut(width)) {
+        let noise = &noise[index * len..][..len];
+        let Some(Hinge(feature, knot)) = hinge else {
+            add_rows(noise, sums, None);
+            continue;
+        };
+        let rows = (&features[feature * len..][..len], noise);
+        let first = add_products::<32>(0, rows, knot, sums);
+        let first = add_products::<8>(first, rows, knot, sums);
+        add_products::<1>(first, rows, knot, sums);
+    }
+}
+
+/// Adds up the lanes from `first` on, `N` at a time in registers, and returns the first lane left over.
+#[inline(always)]
+fn add_products<const N: usize>(
+    mut first: usize,
+    (feature, noise): (&[f64], &[f64]),
+    knot: f64,
+    sums: &mut [f64],
+) -> usize {
+    let width = sums.len();
+    for slots in sums[first..].as_chunks_mut::<N>().0 {
+        let (mut sums, mut start) = (*slots, first);
+        while start + N <= noise.len() {
+            let (z, psi) = (&feature[start..][..N], &noise[start..][..N]);
+            for lane in 0..N {
+                sums[lane] += at_least(z[lane], knot) * psi[lane];
+            }
+            start += width;
+        }
+        *slots = sums;
+        first += N;
+    }
+    first
+}
+
+#[inline(always)]
+fn add_ends(
+    part: &Part,
+    (raw, width): (&[f64], usize),
+    scratch: &mut [f64],
+    sign: f64,
+    changes: &mut [f64],
+) {
+    for (feature, to) in part.controls.features.iter().zip(scratch.chunks_mut(width)) {
+        standardise(
+            feature,
+            feature.range,
+            &raw[(part.first_feature + feature.index) * width..],
+            to,
+        );
+    }
+    let row = |Hinge(feature, _)| &scratch[feature * width..][..width];
+    for (&(first, second), changes) in part.controls.ends.iter().zip(changes.chunks_mut(width)) {
+        let other = second.unwrap_or(first);
+        for (change, (&a, &b)) in changes.iter_mut().zip(row(first).iter().zip(row(other))) {
+            let factor = if second.is_some() { at_least(b, other.1) } else { 1.0 };
+            *change += sign * at_least(a, first.1) * factor;
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! The laws of the noise that the built-in chains show for their control variates.
+
+use std::sync::Arc;
+
+use ubta_core::{NoiseLaw, Shape};
+
+use crate::Distribution;
+
+/// A noise variable that is made of others, of which two moments at most are known.
+pub(crate) struct Derived<F> {
+    pub(crate) mean: f64,
+    /// NaN if it is not known.
+    pub(crate) variance: f64,
+    pub(crate) tail_index: f64,
+    pub(crate) atoms: F,
+}
+
+/// Whether this power of a variable has a third moment, which an interval for its mean needs.
+pub(crate) fn is_tame(power: f64, tail_index: f64) -> bool {
+    3.0 * power < tail_index
+}
+
+impl<F: Fn() -> Vec<(f64, f64)> + Send + Sync> NoiseLaw for Derived<F> {
+    fn expectation(&self, shape: Shape) -> Option<f64> {
+        let (power, moment) = match shape {
+            Shape::Linear => (1.0, self.mean),
+            Shape::Square => (2.0, self.variance),
+            Shape::Fourth | Shape::Capped(_) => return None,
+        };
+        (is_tame(power, self.tail_index) && moment.is_finite()).then_some(moment)
+    }
+
+    fn atoms(&self) -> Vec<(f64, f64)> {
+        (self.atoms)()
+    }
+}
+
+/// The standard normal law.
+pub(crate) fn normal() -> Distribution {
+    Distribution::normal(0.0, 1.0).expect("the parameters are valid")
+}
+
+/// The law of U² − 1, where U is this law shifted and scaled to mean 0 and variance 1.
+pub(crate) fn centred_square(law: Distribution) -> Arc<dyn NoiseLaw> {
+    let (mean, variance) = (law.mean(), law.variance());
+    let kurtosis = law.expectation(Shape::Fourth).map(|fourth| fourth / variance / variance);
+    Arc::new(Derived {
+        mean: 0.0,
+        variance: kurtosis.map_or(f64::NAN, |kurtosis| kurtosis - 1.0),
+        tail_index: law.tail_index() / 2.0,
+        atoms: move || {
+            let square =
+                |(u, chance): (f64, f64)| ((u - mean) * (u - mean) / variance - 1.0, chance);
+            law.atoms().into_iter().map(square).collect()
+        },
+    })
+}
+
+/// The law of S − c·A less its mean: the work that a customer brings, less what c servers do until the next comes.
+pub(crate) fn net_work(
+    service: Distribution,
+    arrivals: Distribution,
+    servers: f64,
+) -> Arc<dyn NoiseLaw> {
+    Arc::new(Derived {
+        mean: 0.0,
+        variance: service.variance() + servers * servers * arrivals.variance(),
+        tail_index: service.tail_index().min(arrivals.tail_index()),
+        // An even mixture of the two has the tails of their sum, which are what the atoms are for.
+        atoms: move || {
+            let part = |law: &Distribution, factor: f64| {
+                let mean = law.mean();
+                law.atoms().into_iter().map(move |(x, chance)| (factor * (x - mean), chance / 2.0))
+            };
+            part(&service, 1.0).chain(part(&arrivals, -servers)).collect()
+        },
+    })
+}
