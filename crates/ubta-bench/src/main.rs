@@ -1,9 +1,11 @@
 //! Regenerates the tables and figures of the papers behind ubta, one module a paper.
 
+mod controls;
 mod kahale;
 mod multilevel;
 mod output;
 mod scaling;
+mod trial;
 mod wang;
 
 use std::process::ExitCode;
@@ -26,8 +28,10 @@ enum Command {
     Tables(kahale::tables::Options),
     /// The Gaussian chain at d = 100 and 1,000, against a known answer
     Gaussian(kahale::gaussian::Options),
-    /// The automatic method's overhead and coverage, beside a fixed 10% burn-in
+    /// The automatic method's overhead and coverage with no control variates, beside a fixed 10% burn-in
     Tuning(kahale::tuning::Options),
+    /// What control variates gain, and how often their intervals cover
+    Controls(controls::Options),
     /// Vihola's Table 1 and Figure 1: cost × MSE of each multilevel estimator on four SDEs
     Multilevel(multilevel::table::Options),
     /// What stratified levels gain for the correction of a time average
@@ -48,6 +52,7 @@ fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
         Command::Tables(options) => kahale::tables::run(&options, &bench),
         Command::Gaussian(options) => kahale::gaussian::run(&options, &bench),
         Command::Tuning(options) => kahale::tuning::run(&options, &bench),
+        Command::Controls(options) => controls::run(&options, &bench),
         Command::Multilevel(options) => multilevel::table::run(&options, &bench),
         Command::Stratification(options) => multilevel::stratification::run(&options, &bench),
         Command::Beta(options) => wang::beta::run(&options, &bench),

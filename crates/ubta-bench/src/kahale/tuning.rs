@@ -1,16 +1,12 @@
-//! What the automatic method costs, and how often its intervals cover the truth.
-//!
-//! The overhead is steps × MSE / σ², where σ² is the chain's asymptotic variance and the MSE is measured
-//! against the exact mean, over many seeds. One endless run with no start-up bias would score 1.
+//! What the automatic method costs with no control variates, and how often its intervals cover the truth.
 
-use anyhow::{Result, bail};
-use rayon::prelude::*;
-use serde::Serialize;
-use ubta_bench::chains::{self, Known};
-use ubta_core::time_average::{Details, Plan, estimate};
-use ubta_core::{Confidence, Moments, Precision, Report, Request, Serial};
+use anyhow::Result;
+use ubta_bench::chains;
+use ubta_core::time_average::{Plan, estimate};
+use ubta_core::{Precision, Request, Serial};
 
 use crate::output::{Bench, count, significant};
+use crate::trial::{Row, Trial, chosen, percent};
 
 /// The numbers of replications that the fixed 10% burn-in is tried with.
 const FIXED: [u64; 2] = [32, 1000];
@@ -50,46 +46,26 @@ const CASES: [Case; 4] = [
     },
 ];
 
-#[derive(Serialize)]
-struct Row {
-    model: &'static str,
-    request: &'static str,
-    method: String,
-    seeds: u64,
-    steps: f64,
-    overhead: f64,
-    overhead_std_error: f64,
-    coverage: f64,
-    /// The mean error, in standard errors of that mean.
-    bias_z: f64,
-    /// The share of runs that ended within 1.1 times the half-width asked for.
-    on_target: Option<f64>,
-    /// The share of runs that gave a warning.
-    warned: f64,
-}
-
 pub fn run(options: &Options, bench: &Bench) -> Result<()> {
     let chains = chains::for_tuning()?;
-    let wanted =
-        |filter: &Option<String>, name: &str| filter.as_ref().is_none_or(|filter| filter == name);
-    if !chains.iter().any(|chain| wanted(&options.chain, chain.name)) {
-        let names: Vec<_> = chains.iter().map(|chain| chain.name).collect();
-        bail!("--chain must be one of {}", names.join(", "));
-    }
+    let chains = chosen(&chains, options.chain.as_deref())?;
+    let wanted = |case: &Case| options.request.as_ref().is_none_or(|name| name == case.name);
     let mut rows = Vec::new();
-    for (case_index, case) in
-        (0..).zip(&CASES).filter(|(_, case)| wanted(&options.request, case.name))
-    {
+    for (case_index, case) in (0..).zip(&CASES).filter(|(_, case)| wanted(case)) {
         let first = rows.len();
-        for (chain_index, chain) in
-            (0..).zip(&chains).filter(|(_, chain)| wanted(&options.chain, chain.name))
-        {
-            let trial = Trial { bench, case, chain, place: [case_index, chain_index] };
+        let request = (case.request)().without_controls();
+        for &(chain_index, chain) in &chains {
+            let trial = Trial {
+                bench,
+                case: (case.name, request),
+                chain,
+                place: [case_index, chain_index],
+            };
             let (seeds, fewer) = options.seeds.map_or(case.seeds, |seeds| (seeds, seeds));
             let auto = trial.row("auto", 0, seeds, |seed| {
-                estimate(&chain.process, &(case.request)().with_seed(seed), &Serial)
+                estimate(&chain.process, &request.with_seed(seed), &Serial)
             })?;
-            let steps = (case.request)().steps.unwrap_or(auto.steps as u64);
+            let steps = request.steps.unwrap_or(auto.steps as u64);
             rows.push(auto);
             for replications in FIXED {
                 let length = steps / replications;
@@ -106,65 +82,7 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
     bench.write_csv("tuning.csv", &rows)
 }
 
-struct Trial<'a> {
-    bench: &'a Bench,
-    case: &'a Case,
-    chain: &'a Known,
-    place: [u64; 2],
-}
-
-impl Trial<'_> {
-    fn row(
-        &self,
-        method: &str,
-        part: u64,
-        seeds: u64,
-        run: impl Fn(u64) -> ubta_core::Result<Report<Details>> + Sync,
-    ) -> Result<Row> {
-        let bar = self
-            .bench
-            .progress(format!("{}, {}, {method}", self.case.name, self.chain.title), seeds);
-        let one = |index| {
-            run(self.bench.seed(&[self.place[0], self.place[1], part, index]))
-                .inspect(|_| bar.inc(1))
-        };
-        let reports: Vec<_> = (0..seeds).into_par_iter().map(one).collect::<Result<_, _>>()?;
-        let over = |value: &dyn Fn(&Report<Details>) -> f64| {
-            Moments::of(&reports.iter().map(value).collect::<Vec<_>>())
-        };
-        let error = |report: &Report<Details>| report.estimates[0].value - self.chain.mean;
-        let half_width = |report: &Report<Details>| {
-            report.estimates[0].half_width(Confidence::default()).unwrap_or(f64::NAN)
-        };
-
-        let steps = over(&|report| report.steps as f64).mean();
-        let overhead =
-            over(&|report| steps * error(report).powi(2) / self.chain.asymptotic_variance);
-        let errors = over(&error);
-        let on_target = |precision: Precision| {
-            over(&|report| {
-                (half_width(report) <= 1.1 * precision.half_width(report.estimates[0].value)).into()
-            })
-            .mean()
-        };
-        Ok(Row {
-            model: self.chain.name,
-            request: self.case.name,
-            method: method.to_owned(),
-            seeds,
-            steps,
-            overhead: overhead.mean(),
-            overhead_std_error: overhead.std_error(),
-            coverage: over(&|report| (error(report).abs() <= half_width(report)).into()).mean(),
-            bias_z: errors.mean() / errors.std_error(),
-            on_target: (self.case.request)().precision.map(on_target),
-            warned: over(&|report| (!report.warnings.is_empty()).into()).mean(),
-        })
-    }
-}
-
 fn print(case: &Case, rows: &[Row], bench: &Bench) -> Result<()> {
-    let percent = |share: f64| format!("{:.1}%", 100.0 * share);
     let lines = rows.iter().map(|row| {
         vec![
             row.model.to_owned(),

@@ -56,6 +56,16 @@ fn the_tuning_study_shows_the_bias_of_many_short_runs() {
 }
 
 #[test]
+fn the_study_of_controls_finds_a_gain_and_no_bias() {
+    let run = bench("controls --chain lognormal --seeds 50 --long 1e7");
+    for row in run.rows("controls.csv") {
+        assert!(row.number("bias_z").abs() < 4.0 && row.number("overhead") < 0.1);
+    }
+    let [long] = &run.rows("controls-long.csv")[..] else { panic!("there is one chain") };
+    assert!((long.number("estimate") - 4.0).abs() < 4.0 * long.number("std_error"));
+}
+
+#[test]
 fn bad_arguments_are_refused() {
     for arguments in ["tables --table 10", "tables --replications 0", "tuning --chain none"] {
         assert_eq!(bench(arguments).output.status.code(), Some(2));

@@ -136,6 +136,41 @@ struct Block<'a, C: Chain, M> {
     fresh: Vec<C::Noise>,
 }
 
+/// Where a walk writes what it sees.
+struct Seen<'a> {
+    values: Option<&'a mut [f64]>,
+    features: &'a mut [f64],
+    centred: &'a mut [f64],
+    scratch: &'a mut [f64],
+}
+
+impl<C: Chain, M: Measure<C::State, C::Noise>> Block<'_, C, M> {
+    fn walk<const SHOWS: bool>(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        values: Option<&mut [f64]>,
+        signals: &mut [f64],
+    ) {
+        let states = &mut *self.states[side as usize];
+        let noise = &self.noise[steps.start * states.len()..steps.end * states.len()];
+        let (features, centred) =
+            signals.split_at_mut(if SHOWS { self.features * noise.len() } else { 0 });
+        let (model, scratch) = (self.model, &mut *self.scratch);
+        self.isa.run(
+            #[inline(always)]
+            move || {
+                let (mut first, mut seen) = (0, Seen { values, features, centred, scratch });
+                if model.chain.step_cost() < LARGE {
+                    first = model.advance::<GROUP, SHOWS>(first, states, noise, &mut seen);
+                    first = model.advance::<8, SHOWS>(first, states, noise, &mut seen);
+                }
+                model.advance::<1, SHOWS>(first, states, noise, &mut seen);
+            },
+        );
+    }
+}
+
 impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
     fn restart(&mut self, side: Side) {
         self.states[side as usize].fill(self.model.chain.start());
@@ -150,26 +185,8 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
         );
     }
 
-    fn advance(&mut self, side: Side, steps: Range<usize>, mut values: Option<&mut [f64]>) {
-        let states = &mut *self.states[side as usize];
-        let noise = &self.noise[steps.start * states.len()..steps.end * states.len()];
-        let (model, scratch) = (self.model, &mut *self.scratch);
-        self.isa.run(
-            #[inline(always)]
-            move || {
-                model.advance_all(
-                    states,
-                    noise,
-                    #[inline(always)]
-                    |states, row, start| {
-                        if let Some(values) = &mut values {
-                            let values = &mut values[start..];
-                            model.measure.record(states, row, values, noise.len(), scratch);
-                        }
-                    },
-                );
-            },
-        );
+    fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>) {
+        self.walk::<false>(side, steps, values, &mut []);
     }
 
     fn advance_showing(
@@ -179,30 +196,14 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
         values: &mut [f64],
         signals: &mut [f64],
     ) {
-        let states = &mut *self.states[side as usize];
-        let noise = &self.noise[steps.start * states.len()..steps.end * states.len()];
-        let (model, scratch, len) = (self.model, &mut *self.scratch, noise.len());
-        let (features, centred) = signals.split_at_mut(self.features * len);
-        self.isa.run(
-            #[inline(always)]
-            move || {
-                model.advance_all(
-                    states,
-                    noise,
-                    #[inline(always)]
-                    |states, row, start| {
-                        model.measure.record(states, row, &mut values[start..], len, scratch);
-                        shown::features(&model.chain, states, (features, len), start);
-                        shown::noise(&model.chain, (states, row), (centred, len), start);
-                    },
-                );
-            },
-        );
+        self.walk::<true>(side, steps, Some(values), signals);
     }
 
     fn features(&self, side: Side, features: &mut [f64]) {
-        let states = &self.states[side as usize];
-        shown::features(&self.model.chain, states, (features, states.len()), 0);
+        let (chain, states) = (&self.model.chain, &self.states[side as usize]);
+        for (lane, state) in states.iter().enumerate() {
+            shown::features(chain, std::array::from_ref(state), (features, states.len()), lane);
+        }
     }
 
     fn advance_adding(
@@ -279,41 +280,30 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
 }
 
 impl<C: Chain, M: Measure<C::State, C::Noise>> Measured<C, M> {
-    /// Moves every lane through all the noise. Before each step, `see` gets some neighbouring lanes' states, their
-    /// noise, and its place.
+    /// Moves the lanes from `first` on through all the noise, `N` at a time, and returns the first lane
+    /// left over. A group's states are copied out so that they can stay in registers.
     #[inline(always)]
-    fn advance_all(
-        &self,
-        states: &mut [C::State],
-        noise: &[C::Noise],
-        mut see: impl FnMut(&[C::State], &[C::Noise], usize),
-    ) {
-        let mut first = 0;
-        if self.chain.step_cost() < LARGE {
-            first = self.advance::<GROUP>(first, states, noise, &mut see);
-            first = self.advance::<8>(first, states, noise, &mut see);
-        }
-        self.advance::<1>(first, states, noise, &mut see);
-    }
-
-    /// Moves the lanes from `first` on, `N` at a time, and returns the first lane left over. A group's states
-    /// are copied out so that they can stay in registers.
-    #[inline(always)]
-    fn advance<const N: usize>(
+    fn advance<const N: usize, const SHOWS: bool>(
         &self,
         mut first: usize,
         states: &mut [C::State],
         noise: &[C::Noise],
-        see: &mut impl FnMut(&[C::State], &[C::Noise], usize),
+        Seen { values, features, centred, scratch }: &mut Seen,
     ) -> usize {
-        let width = states.len();
+        let (chain, width, len) = (&self.chain, states.len(), noise.len());
         for slots in states[first..].as_chunks_mut::<N>().0 {
             let mut group = slots.clone();
             let mut start = first;
             while let Some(row) = noise.get(start..).and_then(<[_]>::first_chunk::<N>) {
-                see(&group, row, start);
+                if let Some(values) = values {
+                    self.measure.record(&group, row, &mut values[start..], len, scratch);
+                }
+                if SHOWS {
+                    shown::features(chain, &group, (features, len), start);
+                    shown::noise(chain, (&group, row), (centred, len), start);
+                }
                 for (state, noise) in group.iter_mut().zip(row) {
-                    self.chain.step(state, noise);
+                    chain.step(state, noise);
                 }
                 start += width;
             }

@@ -1,5 +1,7 @@
 //! The signals of a scalar [`Chain`].
 
+use std::any::TypeId;
+
 use super::agreement::coordinates;
 use super::{Chain, Output, Source};
 
@@ -38,58 +40,43 @@ pub(super) fn source<C: Chain>(chain: &C) -> Source {
 
 /// Writes the features of some neighbouring lanes from `start` on, in columns of `len`.
 #[inline(always)]
-pub(super) fn features<C: Chain>(
+pub(super) fn features<C: Chain, const N: usize>(
     chain: &C,
-    states: &[C::State],
+    states: &[C::State; N],
     (columns, len): (&mut [f64], usize),
     start: usize,
 ) {
     let own = count(|| chain.control_features(&states[0]));
-    if own > 0 {
-        return write(
-            states.iter().map(|state| chain.control_features(state)),
-            columns,
-            len,
-            start,
-        );
-    }
-    let mut index = 0;
-    while index * len < columns.len() {
-        for (slot, state) in columns[index * len + start..][..states.len()].iter_mut().zip(states) {
-            *slot = coordinates(state).and_then(|all| all.get(index)).copied().unwrap_or(0.0);
+    // A `Vec` may change its length. The start fixed the number of columns, and a coordinate that is missing is 0.
+    let by_default = match TypeId::of::<C::State>() == TypeId::of::<Vec<f64>>() {
+        true => columns.len() / len,
+        false => coordinates(&states[0]).map_or(0, <[_]>::len),
+    };
+    for index in 0..if own > 0 { own } else { by_default } {
+        let mut row = [0.0; N];
+        for (slot, state) in row.iter_mut().zip(states) {
+            *slot = match own {
+                0 => coordinates(state).and_then(|all| all.get(index)).copied().unwrap_or(0.0),
+                _ => chain.control_features(state).get(index),
+            };
         }
-        index += 1;
+        columns[index * len + start..][..N].copy_from_slice(&row);
     }
 }
 
 /// The same for their centred noise.
 #[inline(always)]
-pub(super) fn noise<C: Chain>(
+pub(super) fn noise<C: Chain, const N: usize>(
     chain: &C,
-    (states, noise): (&[C::State], &[C::Noise]),
+    (states, noise): (&[C::State; N], &[C::Noise; N]),
     (columns, len): (&mut [f64], usize),
     start: usize,
 ) {
-    let centred = states.iter().zip(noise).map(|(state, noise)| chain.centred_noise(state, noise));
-    write(centred, columns, len, start);
-}
-
-#[inline(always)]
-fn write<O: Output>(
-    lanes: impl ExactSizeIterator<Item = O>,
-    columns: &mut [f64],
-    len: usize,
-    start: usize,
-) {
-    if O::COUNT == 1 {
-        for (slot, output) in columns[start..][..lanes.len()].iter_mut().zip(lanes) {
-            *slot = output.get(0);
+    for index in 0..count(|| chain.centred_noise(&states[0], &noise[0])) {
+        let mut row = [0.0; N];
+        for lane in 0..N {
+            row[lane] = chain.centred_noise(&states[lane], &noise[lane]).get(index);
         }
-    } else {
-        for (lane, output) in lanes.enumerate() {
-            for index in 0..O::COUNT {
-                columns[index * len + start + lane] = output.get(index);
-            }
-        }
+        columns[index * len + start..][..N].copy_from_slice(&row);
     }
 }

@@ -268,12 +268,6 @@ impl Plan {
         self.checked()
     }
 
-    /// How many control variates each step adds up.
-    #[doc(hidden)]
-    pub fn control_terms(&self) -> usize {
-        self.controls.iter().map(|controls| controls.terms.len()).sum()
-    }
-
     /// How many states a run averages, k − b.
     pub(crate) fn measured(&self) -> u64 {
         self.length - self.burn_in

@@ -42,7 +42,8 @@ impl Runs {
         let work = length.saturating_mul(process.step_cost()).max(1);
         let widest = max_width(process) as u64;
         let wanted = (count / MIN_BLOCKS).min(LONG_BLOCK_WORK / work).clamp(widest / 4, widest);
-        let width = 1 << wanted.ilog2();
+        // Narrow blocks give each control's sum many steps in registers.
+        let width = if plan.controls.is_empty() { 1 << wanted.ilog2() } else { widest / 4 };
         let rounds = (BLOCK_WORK / work / width).min(count / MIN_BLOCKS / width).max(1);
         let batches = Self::batches(plan);
         Self {

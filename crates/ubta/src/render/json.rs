@@ -1,8 +1,8 @@
 //! Results for programs. Keys may be added within a schema, but none is removed or changes its meaning.
 
 use serde::{Serialize, Serializer};
+use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
-use ubta_core::time_average::Plan;
 
 use super::prose;
 use crate::error::Error;
@@ -36,14 +36,8 @@ struct Run<'a> {
     sweep: Vec<Row<'a>>,
     warnings: Vec<Warning<'a>>,
     notes: Vec<String>,
-    plan: PlanOf<'a>,
-}
-
-#[derive(Serialize)]
-#[serde(untagged)]
-enum PlanOf<'a> {
-    Chain(&'a Plan),
-    Other(Value),
+    /// On one line, since its control variates may have thousands of numbers.
+    plan: Box<RawValue>,
 }
 
 #[derive(Serialize)]
@@ -162,12 +156,13 @@ pub fn outcome(outcome: &Outcome) -> String {
         warnings: warnings.collect(),
         notes: [prose::notes(&study.cases), study.notes.clone()].concat(),
         plan: match &outcome.plan {
-            RunPlan::Chain(plan) => PlanOf::Chain(plan.runs()),
-            RunPlan::Sde(plan) => PlanOf::Other(json!(plan)),
+            RunPlan::Chain(plan) => to_raw_value(plan.runs()),
+            RunPlan::Sde(plan) => to_raw_value(plan),
             RunPlan::Posterior { schedule, sample } => {
-                PlanOf::Other(json!({ "schedule": schedule, "sample": sample }))
+                to_raw_value(&json!({ "schedule": schedule, "sample": sample }))
             }
-        },
+        }
+        .expect("plans are plain data"),
     })
 }
 

@@ -9,6 +9,9 @@ use super::{FAR, Feature, Hinge, Term};
 use crate::model::{Shape, add_rows};
 use crate::{Buffer, Isa, Lanes, Side};
 
+/// Terms are added up over so many steps at a time, which keeps their columns in L1 cache.
+const ROWS: usize = 16;
+
 pub(crate) struct Tally<'a> {
     bound: &'a Bound,
     isa: Isa,
@@ -59,10 +62,16 @@ impl<'a> Tally<'a> {
         lanes.advance_showing(self.side, steps, values, signals);
         for (sums, part) in self.sums.iter_mut().zip(&self.bound.parts) {
             let columns = part.controls.features.len() + part.controls.noise.len();
-            let (scratch, signals) = (self.scratch.set_len(columns * len), &*signals);
+            let most = ROWS * width;
+            let (scratch, signals) = (self.scratch.set_len(columns * most), &*signals);
             self.isa.run(
                 #[inline(always)]
-                move || add_terms(part, (signals, len), scratch, sums, width),
+                move || {
+                    for start in (0..len).step_by(most) {
+                        let scratch = &mut scratch[..columns * most.min(len - start)];
+                        add_terms(part, (&signals[start..], len), scratch, sums, width);
+                    }
+                },
             );
         }
     }
@@ -135,21 +144,25 @@ fn standardise(feature: &Feature, (low, high): (f64, f64), from: &[f64], to: &mu
 #[inline(always)]
 fn add_terms(
     part: &Part,
-    (signals, len): (&[f64], usize),
+    (signals, stride): (&[f64], usize),
     scratch: &mut [f64],
     sums: &mut [f64],
     width: usize,
 ) {
     let controls = &part.controls;
+    let len = scratch.len() / (controls.features.len() + controls.noise.len()).max(1);
+    if len == 0 {
+        return;
+    }
     let (features, noise) = scratch.split_at_mut(controls.features.len() * len);
     for (feature, to) in controls.features.iter().zip(features.chunks_mut(len)) {
         let range = if controls.open { (-FAR, FAR) } else { feature.range };
-        standardise(feature, range, &signals[(part.first_column + feature.index) * len..], to);
+        standardise(feature, range, &signals[(part.first_column + feature.index) * stride..], to);
     }
     for ((own, &(centre, mean)), to) in
         controls.noise.iter().zip(&part.means).zip(noise.chunks_mut(len))
     {
-        let (from, unit) = (&signals[(part.first_noise + own.index) * len..], own.unit);
+        let (from, unit) = (&signals[(part.first_noise + own.index) * stride..], own.unit);
         let square = |u: f64| ((u - centre) * unit) * ((u - centre) * unit);
         match own.shape {
             Shape::Linear => map(from, to, |u| u * unit - mean),

@@ -1,5 +1,6 @@
 //! The terms that a fit chooses among: hinges of each feature, times functions of each noise variable.
 
+use super::LANES;
 use crate::model::{NoiseLaw, Shape, Signals, Skew};
 use crate::time_average::controls::{Controls, FAR, Feature, Hinge, Noise, Term};
 
@@ -12,6 +13,9 @@ const MOST_KNOTS: usize = 16;
 
 /// Two knots have at least this share of the sample between them.
 const LEAST_SHARE: f64 = 0.008;
+
+/// So many runs must have been on each side of a knot. In a slow chain each run sees only a few values.
+const FEWEST_RUNS: usize = 8;
 
 /// A noise variable is capped where it has these chances to be greater.
 const CAPS: [f64; 2] = [0.08, 0.45];
@@ -167,7 +171,14 @@ fn with_hinges(
 fn knots(sample: &[f64], outputs: &[&[f64]], count: usize) -> Vec<f64> {
     let mut sorted = sample.to_vec();
     sorted.sort_unstable_by(f64::total_cmp);
-    let (least, greatest) = (sorted[0], sorted[sorted.len() - 1]);
+    let least = sorted[0];
+    let [low, high] = [1.0, -1.0].map(|sign| {
+        let run = |lane| sample.iter().skip(lane).step_by(LANES).map(|z| sign * z);
+        let mut ends =
+            Vec::from_iter((0..LANES).map(|lane| run(lane).fold(f64::INFINITY, f64::min)));
+        ends.sort_unstable_by(f64::total_cmp);
+        sign * ends[FEWEST_RUNS - 1]
+    });
     // Ties at the bottom, such as waits of 0, would take knots that change nothing.
     sorted.retain(|&z| z > least);
     let share_below = |z: f64| sorted.partition_point(|&own| own < z) as f64 / sorted.len() as f64;
@@ -181,7 +192,7 @@ fn knots(sample: &[f64], outputs: &[&[f64]], count: usize) -> Vec<f64> {
     for (is_step, knot) in steps.map(|z| (true, z)).chain(quantiles.map(|z| (false, z))) {
         let apart = |other: &f64| (share_below(knot) - share_below(*other)).abs() > LEAST_SHARE;
         let has_room = !is_step || knots.len() <= count / 4;
-        if has_room && least < knot && knot < greatest && knots.iter().all(apart) {
+        if has_room && low < knot && knot < high && knots.iter().all(apart) {
             knots.push(knot);
         }
     }

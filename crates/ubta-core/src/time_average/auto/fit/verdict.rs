@@ -15,8 +15,8 @@ const KEPT: f64 = 1e-3;
 const MOST_TERMS: usize = 24;
 
 /// What a term adds to a step, where a simple chain's takes 1, and what each feature and each ψ add.
-const TERM_TIME: f64 = 0.04;
-const COLUMN_TIME: f64 = 0.05;
+const TERM_TIME: f64 = 0.05;
+const COLUMN_TIME: f64 = 0.08;
 
 /// A term that is chosen among many explains about this many windows' worth of noise by chance.
 const CHANCE: f64 = 8.0;
@@ -67,6 +67,12 @@ fn own_time(controls: &Controls) -> f64 {
 /// For each of some outputs, the regressors that were chosen, each with its weight.
 type Weights = Vec<Vec<(usize, f64)>>;
 
+/// The regressors that a fit may take.
+struct Basis {
+    terms: Vec<usize>,
+    ends: Vec<usize>,
+}
+
 struct Judge<'a> {
     signals: &'a Signals,
     source: &'a Source,
@@ -96,13 +102,22 @@ impl Judge<'_> {
             let means = self.run_means(column, [&[], &[]]);
             fitted.means[self.output(column)] = [means.clone(), means];
         }
-        let terms = self.centred_terms(fitted);
+        let (all, terms) = (self.all(), self.centred_terms(fitted));
+        let bases = [false, true].map(|bends| {
+            let fits =
+                |hinge: Option<Hinge>| bends || hinge.is_none_or(|Hinge(_, knot)| knot == -FAR);
+            let ends = (all.terms.len()..).zip(&all.ends).filter(|(_, end)| fits(Some(end.0)));
+            Basis {
+                terms: terms.iter().copied().filter(|&term| fits(all.terms[term].0)).collect(),
+                ends: ends.map(|(end, _)| end).collect(),
+            }
+        });
         let hits = self.windows.moments.iter().map(Moments::exceptions);
         let lively = columns.clone().zip(hits).filter(|&(_, hits)| hits >= FEWEST_HITS);
-        let (open, bounded) = self.by_growth(lively.map(|(column, _)| column).collect(), &terms);
+        let (open, bounded) = self.by_growth(lively.map(|(column, _)| column).collect(), &bases[0]);
         for (outputs, open) in [(open, true), (bounded, false)] {
             if !outputs.is_empty() {
-                self.decide_for(&outputs, &terms, open, fitted);
+                self.decide_for(&outputs, &bases, open, fitted);
             }
         }
     }
@@ -122,42 +137,50 @@ impl Judge<'_> {
     }
 
     /// The outputs that straight lines explain, such as a mean wait, and the others.
-    fn by_growth(&self, outputs: Vec<usize>, terms: &[usize]) -> (Vec<usize>, Vec<usize>) {
-        let (all, mut lines) = (self.all(), Regression::new(self.whole, &outputs));
-        let is_line = |hinge: Option<Hinge>| hinge.is_none_or(|Hinge(_, knot)| knot == -FAR);
-        let ends = (all.terms.len()..).zip(&all.ends).filter(|(_, end)| is_line(Some(end.0)));
-        ends.for_each(|(end, _)| lines.add(end));
-        terms.iter().filter(|&&term| is_line(all.terms[term].0)).for_each(|&term| lines.add(term));
-        let mut left = lines.left.iter();
+    fn by_growth(&self, outputs: Vec<usize>, lines: &Basis) -> (Vec<usize>, Vec<usize>) {
+        let mut regression = Regression::new(self.whole, &outputs);
+        lines.ends.iter().chain(&lines.terms).for_each(|&regressor| regression.add(regressor));
+        let mut left = regression.left.iter();
         outputs.into_iter().partition(|&output| {
             left.next().is_some_and(|&left| left < STRAIGHT * self.whole.at(output, output))
         })
     }
 
-    fn decide_for(&self, outputs: &[usize], terms: &[usize], open: bool, fitted: &mut Fitted) {
-        let by_half = self.halves.each_ref().map(|half| self.choose(half, outputs, terms));
-        let weights = self.choose(self.whole, outputs, terms);
+    /// For each output, the runs' means and the gain, with the weights that the other half of the runs gave.
+    fn try_out(&self, outputs: &[usize], basis: &Basis) -> Vec<(Vec<f64>, f64)> {
+        let [first, second] = self.halves.each_ref().map(|half| self.choose(half, outputs, basis));
+        let crossed = outputs.iter().zip(second.iter().zip(&first));
+        crossed.map(|(&column, (a, b))| self.gain(column, [a, b])).collect()
+    }
+
+    /// Hinges fit more closely, but where a slow chain has hardly been they can be wild. The trial decides.
+    fn decide_for(&self, outputs: &[usize], bases: &[Basis; 2], open: bool, fitted: &mut Fitted) {
+        let [lines, hinges] = bases.each_ref().map(|basis| self.try_out(outputs, basis));
+        let worth = |trial: &[(Vec<f64>, f64)]| -> f64 {
+            let gains = trial.iter().map(|(_, gain)| libm::log(gain.max(1.0)));
+            gains.zip(self.shares(outputs)).map(|(gain, share)| share * gain).sum()
+        };
+        let (basis, trial) =
+            if worth(&hinges) > worth(&lines) { (&bases[1], hinges) } else { (&bases[0], lines) };
+        let weights = self.choose(self.whole, outputs, basis);
         let mut controls = self.keeping(&weights[0], open);
-        let (mut best, mut means) = (0.0f64, Vec::new());
-        for (index, &column) in outputs.iter().enumerate() {
-            let crossed = [&by_half[1][index][..], &by_half[0][index]];
-            let (own, gain) = self.gain(column, crossed);
-            let mut row = Row { origin: self.origin(column), weights: Vec::new() };
-            if gain > LEAST_GAIN {
-                let is_term = |&&(regressor, _): &&(usize, f64)| regressor < self.all().terms.len();
-                let (terms, ends): (Vec<_>, Vec<_>) = weights[index].iter().partition(is_term);
-                row.weights = terms.iter().chain(&ends).map(|own: &&(usize, f64)| own.1).collect();
-                best = best.max(gain);
-                means.push((self.output(column), own));
-            }
-            controls.rows.push(row);
-        }
+        let best = trial.iter().map(|(_, gain)| *gain).fold(0.0, f64::max);
         let slowdown =
             1.0 + (self.source.showing_time + own_time(&controls)) / self.source.step_time;
         if best <= LEAST_GAIN * slowdown || controls.terms.is_empty() {
             return;
         }
-        means.into_iter().for_each(|(output, own)| fitted.means[output][1] = own);
+        for ((&column, mut weights), (means, gain)) in outputs.iter().zip(weights).zip(trial) {
+            if gain > LEAST_GAIN {
+                fitted.means[self.output(column)][1] = means;
+            } else {
+                weights.clear();
+            }
+            // A row has the terms first.
+            weights.sort_by_key(|&(regressor, _)| regressor >= self.all().terms.len());
+            let weights = weights.into_iter().map(|(_, weight)| weight).collect();
+            controls.rows.push(Row { origin: self.origin(column), weights });
+        }
         let known = self.all().noise.iter().zip(&self.windows.candidates.fewest_steps);
         let used = known.filter(|(noise, _)| controls.noise.contains(noise));
         let fewest = used.filter_map(|(_, fewest)| *fewest).fold(0.0, f64::max);
@@ -166,11 +189,11 @@ impl Judge<'_> {
     }
 
     /// Takes every end, and then terms, the most useful first. It keeps as many as give the least time for a precision.
-    fn choose(&self, products: &Products, outputs: &[usize], terms: &[usize]) -> Weights {
+    fn choose(&self, products: &Products, outputs: &[usize], basis: &Basis) -> Weights {
         let mut regression = Regression::new(products, outputs);
         let floors = Vec::from_iter(regression.left.iter().map(|left| KEPT * KEPT * left));
-        let shares = self.shares(outputs);
-        (self.all().terms.len()..self.all().len()).for_each(|end| regression.add(end));
+        let (shares, terms) = (self.shares(outputs), &basis.terms);
+        basis.ends.iter().for_each(|&end| regression.add(end));
         let mut best = (f64::INFINITY, regression.chosen.len());
         for count in 1..=MOST_TERMS {
             let left = |regression: &Regression| {
