@@ -95,7 +95,10 @@ pub fn enter<'a>(
     // Per 10⁷ steps, so that it compares with the textbook's time for a step.
     let name = "mh2: ubta run to 1%, over 1e7";
     race.enter(name, Expected(queue.limit, 0.075 / 1.96), || {
-        program_lap(peers.ubta(queue.aliases.0, "--precision 1% --threads 2"), Some(10_000_000))
+        program_lap(
+            peers.ubta(queue.aliases.0, "--precision 1% --threads 2 --controls off"),
+            Some(10_000_000),
+        )
     });
     race.compare("mh2: textbook", name, Goal::AtLeast(8.0));
     Ok(())

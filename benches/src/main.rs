@@ -4,6 +4,7 @@ mod chains;
 mod memory;
 mod others;
 mod peers;
+mod precision;
 mod race;
 mod scalar;
 mod tables;
@@ -20,20 +21,28 @@ struct Arguments {
     /// Also time all nine of Kahalé's tables at full size, which takes a few minutes
     #[arg(long)]
     tables: bool,
+    /// Race to a precision, with control variates, and not step for step
+    #[arg(long, conflicts_with = "tables")]
+    precision: bool,
 }
 
 fn main() -> Result<()> {
-    let Arguments { rounds, tables } = Arguments::parse();
+    let Arguments { rounds, tables, precision } = Arguments::parse();
     let peers = peers::Peers::build()?;
     let workloads = ubta_speed::workloads()?;
     let mut race = race::Race::default();
-    chains::enter(&mut race, &peers, &workloads)?;
-    others::enter(&mut race, &peers, &workloads)?;
-    let times = race.run(rounds)?;
-    times.print();
-    memory::print(&peers, &workloads)?;
-    if tables {
-        tables::print(&peers, &workloads, &times)?;
+    if precision {
+        precision::enter(&mut race, &peers, &workloads)?;
+        race.run(rounds)?.print(precision::UNIT);
+    } else {
+        chains::enter(&mut race, &peers, &workloads)?;
+        others::enter(&mut race, &peers, &workloads)?;
+        let times = race.run(rounds)?;
+        times.print("ns");
+        memory::print(&peers, &workloads)?;
+        if tables {
+            tables::print(&peers, &workloads, &times)?;
+        }
     }
     peers.skipped.iter().for_each(|reason| println!("Skipped {reason}"));
     Ok(())

@@ -112,8 +112,13 @@ impl Peers {
 
     /// `ubta run` on an example model, printing JSON.
     pub fn ubta(&self, example: &str, flags: &str) -> Command {
+        self.ubta_on(&self.root.join(format!("docs/examples/{example}.toml")), flags)
+    }
+
+    /// The same on any model file.
+    pub fn ubta_on(&self, file: &Path, flags: &str) -> Command {
         let mut command = self.ours("ubta");
-        command.arg("run").arg(self.root.join(format!("docs/examples/{example}.toml")));
+        command.arg("run").arg(file);
         command.arg("--json").args(flags.split_whitespace());
         command
     }

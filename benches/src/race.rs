@@ -5,7 +5,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use comfy_table::{Table, presets};
 
-/// What one run of a contender found, and its time in nanoseconds for each unit of work.
+/// What one run of a contender found, and its time: in nanoseconds for each unit of work, unless the race says otherwise.
 pub struct Lap {
     pub mean: f64,
     pub time: f64,
@@ -103,7 +103,8 @@ impl Times {
         self.of(name).map(median)
     }
 
-    pub fn print(&self) {
+    /// `unit` is that of the laps' times.
+    pub fn print(&self, unit: &str) {
         let rows = self.laps.iter().map(|(name, laps)| {
             let times: Vec<_> = laps.iter().map(|lap| lap.time).collect();
             vec![
@@ -113,7 +114,8 @@ impl Times {
                 format!("{:.4}", laps[0].mean),
             ]
         });
-        print_table(&["contender", "best ns", "median ns", "mean found"], rows);
+        let [best, median] = ["best", "median"].map(|which| format!("{which} {unit}"));
+        print_table(&["contender", &best, &median, "mean found"], rows);
         print_table(
             &["time of", "over time of", "best", "median", "goal"],
             self.ratios.iter().filter_map(|ratio| self.row(ratio)),

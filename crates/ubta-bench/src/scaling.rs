@@ -64,7 +64,7 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
     let (mut rows, mut lines) = (Vec::new(), Vec::new());
     for (name, request) in budgets.chain(precisions) {
         let gauge = Gauge { cores: &options.cores, costs: RefCell::default() };
-        match estimate(&queue, &request.with_seed(bench.seed(&[])), &gauge) {
+        match estimate(&queue, &request.without_controls().with_seed(bench.seed(&[])), &gauge) {
             Ok(_) | Err(Error::Cancelled) => {}
             Err(error) => return Err(error).context(name),
         }

@@ -125,8 +125,7 @@ impl Chain for Garch {
     }
 
     fn noise_law(&self, _: usize) -> Arc<dyn NoiseLaw> {
-        noise::centred_square(
-            self.innovations.as_ref().map_or_else(noise::normal, |own| own.law.clone()),
-        )
+        let law = self.innovations.as_ref().map_or_else(noise::normal, |own| own.law.clone());
+        Arc::new(noise::CentredSquare(law))
     }
 }

@@ -41,19 +41,26 @@ pub(crate) fn normal() -> Distribution {
 }
 
 /// The law of U² − 1, where U is this law shifted and scaled to mean 0 and variance 1.
-pub(crate) fn centred_square(law: Distribution) -> Arc<dyn NoiseLaw> {
-    let (mean, variance) = (law.mean(), law.variance());
-    let kurtosis = law.expectation(Shape::Fourth).map(|fourth| fourth / variance / variance);
-    Arc::new(Derived {
-        mean: 0.0,
-        variance: kurtosis.map_or(f64::NAN, |kurtosis| kurtosis - 1.0),
-        tail_index: law.tail_index() / 2.0,
-        atoms: move || {
-            let square =
-                |(u, chance): (f64, f64)| ((u - mean) * (u - mean) / variance - 1.0, chance);
-            law.atoms().into_iter().map(square).collect()
-        },
-    })
+pub(crate) struct CentredSquare(pub(crate) Distribution);
+
+impl NoiseLaw for CentredSquare {
+    fn expectation(&self, shape: Shape) -> Option<f64> {
+        let (law, variance) = (&self.0, self.0.variance());
+        match shape {
+            Shape::Linear => is_tame(2.0, law.tail_index()).then_some(0.0),
+            Shape::Square => Some(law.expectation(Shape::Fourth)? / variance / variance - 1.0),
+            Shape::Capped(cap) if cap > -1.0 => {
+                Some(law.capped_variance((cap + 1.0) * variance)? / variance - 1.0)
+            }
+            Shape::Capped(_) | Shape::Fourth => None,
+        }
+    }
+
+    fn atoms(&self) -> Vec<(f64, f64)> {
+        let (mean, variance) = (self.0.mean(), self.0.variance());
+        let square = |(u, chance): (f64, f64)| ((u - mean) * (u - mean) / variance - 1.0, chance);
+        self.0.atoms().into_iter().map(square).collect()
+    }
 }
 
 /// The law of S − c·A less its mean: the work that a customer brings, less what c servers do until the next comes.

@@ -42,7 +42,8 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
             let positive = x.as_slice().iter().map(|&x| usize::from(x > 0.0)).sum::<usize>();
             (positive == x.len(), 10 * positive > 9 * x.len(), x[0] * x[1])
         });
-        let request = Request::steps(options.steps).with_seed(bench.seed(&[d as u64]));
+        let request =
+            Request::steps(options.steps).without_controls().with_seed(bench.seed(&[d as u64]));
         let report = estimate(&process, &request, &bench.driver)?;
         let outcomes = (d + 1) as f64;
         let exact = [

@@ -77,7 +77,7 @@ fn a_variance_that_looks_infinite_is_a_warning() {
 
 #[test]
 fn a_cap_gives_the_real_width_and_the_steps_that_are_needed() {
-    let ran = run(&mm1(0.8), "--precision 0.1% --steps 1e6");
+    let ran = run(&mm1(0.8), "--precision 0.1% --steps 1e6 --controls off");
     assert_says(
         &ran.gives(&[4.0]).warning("precision-not-reached"),
         &["wait: ", "would take about"],

@@ -7,7 +7,7 @@ const WAIT: &str = "wait = 'wait'";
 #[test]
 fn the_mm1_queue_reaches_the_default_precision_at_about_the_least_cost() {
     for (load, wait, asymptotic_variance) in [(0.8, 4.0, 1976.0), (0.9, 9.0, 35_901.0)] {
-        let json = run(&mm1(load), "").gives(&[wait]).json();
+        let json = run(&mm1(load), "--controls off").gives(&[wait]).json();
         let measure = &json["measures"][0];
         assert!(half_width(measure) < 0.0125 * wait, "{measure}");
         let overhead =

@@ -4,6 +4,7 @@ mod any_chain;
 mod bad_input;
 mod bias;
 mod cluster;
+mod controls;
 mod data;
 mod examples;
 mod fit;

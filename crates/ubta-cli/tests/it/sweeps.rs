@@ -26,8 +26,8 @@ fn settings_share_their_random_numbers() {
     // The second server changes the way that a lone queue draws, and gamma times are drawn by rejection.
     for service in ["exponential(mean=1)", "gamma(shape=2, scale=0.5)"] {
         let model = queue("exponential(rate=0.8)", service, "wait = 'wait'");
-        let json =
-            run(&model, "--steps 1e6 --vary arrivals.rate=0.8,0.8001 --vary servers=1,2").json();
+        let flags = "--steps 1e6 --controls off --vary arrivals.rate=0.8,0.8001 --vary servers=1,2";
+        let json = run(&model, flags).json();
         let [slower, faster] = [0, 2].map(|index| &json["measures"][index]);
         let rise = number(&faster["estimate"]) - number(&slower["estimate"]);
         assert!(rise > 0.0 && rise < 0.1 * number(&slower["std_error"]), "{json}");

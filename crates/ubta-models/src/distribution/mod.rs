@@ -71,6 +71,11 @@ trait Law: fmt::Debug + Send + Sync {
         None
     }
 
+    /// The exact E min((X − E X)², `cap`), if it is known. The cap is positive.
+    fn capped_variance(&self, _cap: f64) -> Option<f64> {
+        None
+    }
+
     /// The exact E min(X, `cap`), if it is known. The cap is within the support.
     fn capped_mean(&self, _cap: f64) -> Option<f64> {
         None
@@ -94,6 +99,10 @@ impl Distribution {
 
     pub(crate) fn phases(&self) -> &[(f64, f64)] {
         self.0.phases()
+    }
+
+    pub(crate) fn capped_variance(&self, cap: f64) -> Option<f64> {
+        self.0.capped_variance(cap)
     }
 
     pub(crate) fn power_law(&self) -> Option<&variate::Lomax> {

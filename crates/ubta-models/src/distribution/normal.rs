@@ -23,6 +23,10 @@ impl Distribution {
     }
 }
 
+fn density(z: f64) -> f64 {
+    libm::exp(-0.5 * z * z) / std::f64::consts::TAU.sqrt()
+}
+
 /// The chance that a standard normal is above `z`.
 pub(super) fn upper_tail(z: f64) -> f64 {
     0.5 * libm::erfc(z * std::f64::consts::FRAC_1_SQRT_2)
@@ -56,10 +60,14 @@ impl Law for Normal {
         Some(3.0 * self.variance() * self.variance())
     }
 
+    fn capped_variance(&self, cap: f64) -> Option<f64> {
+        let z = cap.sqrt() / self.sd;
+        Some(self.variance() * (1.0 - 2.0 * z * density(z) + 2.0 * (z * z - 1.0) * upper_tail(z)))
+    }
+
     fn capped_mean(&self, cap: f64) -> Option<f64> {
         let z = (cap - self.mean) / self.sd;
-        let density = libm::exp(-0.5 * z * z) / std::f64::consts::TAU.sqrt();
-        Some(self.mean - self.sd * (density - z * upper_tail(z)))
+        Some(self.mean - self.sd * (density(z) - z * upper_tail(z)))
     }
 
     fn support(&self) -> (f64, f64) {

@@ -61,6 +61,10 @@ impl Law for Resampled {
         Some(self.mean_of(|value| (value - self.mean()).powi(4)))
     }
 
+    fn capped_variance(&self, cap: f64) -> Option<f64> {
+        Some(self.mean_of(|value| (value - self.mean()).powi(2).min(cap)))
+    }
+
     fn capped_mean(&self, cap: f64) -> Option<f64> {
         Some(self.mean_of(|value| value.min(cap)))
     }

@@ -4,6 +4,9 @@ use super::atoms::{self, Atoms};
 use super::{Distribution, Law};
 use crate::error::{Result, positive};
 
+/// With more degrees of freedom, the density's constant loses more than its last three digits.
+const EXACT_DF: f64 = 300.0;
+
 #[derive(Debug)]
 struct StudentT {
     df: f64,
@@ -19,6 +22,34 @@ impl Distribution {
         positive("df", df)?;
         Ok(Self::of(StudentT { df }))
     }
+}
+
+impl StudentT {
+    /// From a value of asinh X to X, and the density of asinh X there.
+    fn by_asinh(&self) -> impl Fn(f64) -> (f64, f64) {
+        let df = self.df;
+        let scale = libm::lgamma((df + 1.0) / 2.0)
+            - libm::lgamma(df / 2.0)
+            - 0.5 * libm::log(df * std::f64::consts::PI);
+        move |t| {
+            let x = libm::sinh(t);
+            (x, libm::cosh(t) * libm::exp(scale - (df + 1.0) / 2.0 * libm::log1p(x * x / df)))
+        }
+    }
+}
+
+/// The integral from 0 to 1, by Romberg's method on 513 points. That is exact to rounding for so smooth a function.
+fn romberg(function: impl Fn(f64) -> f64) -> f64 {
+    let mut row = vec![f64::midpoint(function(0.0), function(1.0))];
+    for parts in (1..=9).map(|level| 1u32 << level) {
+        let new = (1..parts).step_by(2).map(|at| function(f64::from(at) / f64::from(parts)));
+        let mut next = vec![row[0] / 2.0 + new.sum::<f64>() / f64::from(parts)];
+        for (order, coarse) in row.iter().enumerate() {
+            next.push(next[order] + (next[order] - coarse) / f64::from((4u32 << (2 * order)) - 1));
+        }
+        row = next;
+    }
+    row[row.len() - 1]
 }
 
 impl Law for StudentT {
@@ -60,13 +91,16 @@ impl Law for StudentT {
         let df = self.df;
         // The density of asinh x, out to where a tail has about 2⁻⁶⁰.
         let reach = libm::asinh((df * libm::expm1(84.0 / df)).sqrt()).min(200.0);
-        let scale = libm::lgamma((df + 1.0) / 2.0)
-            - libm::lgamma(df / 2.0)
-            - 0.5 * libm::log(df * std::f64::consts::PI);
-        atoms::of_density((-reach, reach), |t| {
-            let x = libm::sinh(t);
-            (x, libm::cosh(t) * libm::exp(scale - (df + 1.0) / 2.0 * libm::log1p(x * x / df)))
-        })
+        atoms::of_density((-reach, reach), self.by_asinh())
+    }
+
+    fn capped_variance(&self, cap: f64) -> Option<f64> {
+        let (node, reach) = (self.by_asinh(), libm::asinh(cap.sqrt()));
+        let shortfall = |share: f64| {
+            let (x, density) = node(share * reach);
+            (cap - x * x) * density
+        };
+        (1.0..=EXACT_DF).contains(&self.df).then(|| cap - 2.0 * reach * romberg(shortfall))
     }
 
     fn support(&self) -> (f64, f64) {

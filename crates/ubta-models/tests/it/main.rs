@@ -1,6 +1,7 @@
 //! The crate through its public interface.
 
 mod chains;
+mod controls;
 mod distributions;
 mod functions_of_means;
 #[cfg(feature = "fit")]

@@ -37,6 +37,9 @@ const SHORTEST_BATCH: f64 = 512.0;
 /// A run is at least this many times the root of all the steps, in case the pilot missed a slow part.
 const LENGTH_PER_ROOT: f64 = 8.0;
 
+/// A plan with this many times the steps that are needed reaches its precision with few runs, too.
+const AMPLE: f64 = 8.0;
+
 /// With no correction to fall back on, the burn-in is this many times the warm-up that a look could see.
 const WARM_UP_MARGIN: u64 = 2;
 
@@ -45,6 +48,14 @@ pub(super) fn for_precision(meeting: &Meeting, measured: f64) -> u64 {
     let window = meeting.window as f64;
     ((1.0 + WASTE) * measured.max(WINDOWS * LANES * window.max(SHORTEST_BATCH))
         + WINDOWS * LANES * window) as u64
+}
+
+/// The steps of a plan with half the usual least number of runs, if that measures several times what is needed.
+/// Only a slow chain's is shorter than [`for_precision`] gives.
+pub(super) fn ample(meeting: &Meeting, measured: f64) -> Option<u64> {
+    let window = meeting.window as f64;
+    let steps = (1.0 + WASTE) * WINDOWS * LANES * window;
+    (window >= WINDOWS * SHORTEST_BATCH && AMPLE * measured <= steps).then_some(steps as u64)
 }
 
 /// The share of the steps that burn-in may take, and the number of runs.

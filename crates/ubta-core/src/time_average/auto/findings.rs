@@ -34,9 +34,6 @@ pub(super) struct Findings {
     pub(super) looked: Option<u64>,
     /// The branches that the runs may count.
     pub(super) branches: Vec<Branch>,
-    /// For each output of a function of means, how many times smaller the controls made its variance in their pilot.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(super) reductions: Vec<Option<f64>>,
 }
 
 impl Findings {
@@ -49,7 +46,6 @@ impl Findings {
             warnings: Vec::new(),
             looked: None,
             branches: Vec::new(),
-            reductions: Vec::new(),
         }
     }
 

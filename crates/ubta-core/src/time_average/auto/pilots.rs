@@ -267,7 +267,6 @@ impl Pilots {
             warnings,
             looked: may_hide.then(|| found.look.map_or(0, |look| look.measured())),
             branches: known.branches,
-            reductions: Vec::new(),
         }
     }
 }

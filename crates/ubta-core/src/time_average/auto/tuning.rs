@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::design::for_precision;
+use super::design::{ample, for_precision};
 use super::findings::Findings;
 use super::pilots::Pilots;
 use crate::job::{Stage, Summary};
@@ -57,9 +57,13 @@ impl Tuning {
         if !pilots.controls_pay() {
             pilots.drop_controls();
         }
-        let wanted = pilots.needed.map(|needed| for_precision(pilots.meeting(), needed));
+        let few = pilots
+            .needed
+            .filter(|_| pilots.is_controlled())
+            .and_then(|needed| ample(pilots.meeting(), needed));
+        let wanted = few.or(pilots.needed.map(|needed| for_precision(pilots.meeting(), needed)));
         let steps = wanted.unwrap_or(u64::MAX).min(pilots.left());
-        let plan = pilots.design(steps, wanted.is_some())?;
+        let plan = pilots.design(steps, wanted.is_some() && few.is_none())?;
         // A plan that is not cut short is sized for its needs, and may round a little below them.
         let measured = ((plan.replications * plan.measured()) as f64)
             .max(pilots.needed.filter(|_| wanted == Some(steps)).unwrap_or(0.0));

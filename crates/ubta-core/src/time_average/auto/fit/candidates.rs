@@ -8,6 +8,9 @@ use crate::time_average::controls::{Controls, FAR, Feature, Hinge, Noise, Term};
 const MOST_FEATURES: usize = 8;
 const MOST_NOISE: usize = 16;
 
+/// Each noise variable has at most this many functions, the simplest first.
+const MOST_SHAPES: usize = 5;
+
 /// A feature has at most this many knots at its quantiles.
 const MOST_KNOTS: usize = 16;
 
@@ -18,7 +21,7 @@ const LEAST_SHARE: f64 = 0.008;
 const FEWEST_RUNS: usize = 8;
 
 /// A noise variable is capped where it has these chances to be greater.
-const CAPS: [f64; 2] = [0.08, 0.45];
+const CAPS: [f64; 3] = [0.08, 0.45, 0.005];
 
 /// A pilot's values at a few of its steps: a column for each output, and one for each number that is shown.
 pub(super) struct Sample {
@@ -90,15 +93,19 @@ fn functions<'a>(
 ) -> (Vec<Noise>, Vec<Option<f64>>) {
     let mut ranked = Vec::new();
     for (index, (law, sample)) in laws.zip(samples).enumerate().take(MOST_NOISE) {
-        let atoms = law.atoms();
+        let mut atoms = law.atoms();
+        atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
         let known = Vec::from_iter(atoms.iter().map(|atom| atom.0));
         let Some((centre, unit)) = scale(sample).or_else(|| scale(&known)) else { continue };
         let centre = law.expectation(Shape::Linear).unwrap_or(centre);
-        let caps = CAPS.into_iter().filter_map(|chance| upper_quantile(&atoms, chance));
-        let shapes = [Shape::Linear, Shape::Square].into_iter().chain(caps.map(Shape::Capped));
+        let [high, middle, far] =
+            CAPS.map(|chance| upper_quantile(&atoms, chance).map(Shape::Capped));
+        let shapes =
+            [Some(Shape::Linear), Some(Shape::Square), high, middle, Some(Shape::Fourth), far];
+        let shapes = shapes.into_iter().flatten();
         // A variable with k values has only k − 1 functions of its own.
-        let room = if atoms.is_empty() { 1 } else { atoms.len() - 1 };
-        let usable = shapes.chain([Shape::Fourth]).filter_map(|shape| {
+        let room = atoms.len().saturating_sub(1).clamp(1, MOST_SHAPES);
+        let usable = shapes.filter_map(|shape| {
             law.expectation(shape).filter(|mean| *mean == 0.0 || mean.is_normal())?;
             let value = |u: f64| match shape {
                 Shape::Linear => u * unit,

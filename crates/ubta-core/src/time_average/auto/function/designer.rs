@@ -54,7 +54,7 @@ fn batched(runs: Plan, batch: u64, (reaching, tail): (f64, f64)) -> Result<Funct
     let levels = Levels::new(&[1.0 - reaching], reaching, tail)?;
     let levels = multilevel::Plan::new(levels, each, draws.div_ceil(each) as u32)?;
     let levels = levels.with_estimator(Estimator::IndependentSum).with_seed(runs.seed);
-    Ok(FunctionPlan { runs, batch, levels, anchor: None })
+    Ok(FunctionPlan { runs, batch, levels, anchor: None, reductions: Vec::new() })
 }
 
 /// The steps that a plan's level 0 measures.

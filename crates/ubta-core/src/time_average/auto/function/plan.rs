@@ -20,6 +20,9 @@ pub struct FunctionPlan {
     /// Set where the batches are too small to keep clear of the function's poles.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) anchor: Option<Anchor>,
+    /// For each of the function's outputs, how many times smaller the runs' controls made its variance in their pilot.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) reductions: Vec<Option<f64>>,
 }
 
 impl FunctionPlan {

@@ -129,7 +129,8 @@ impl MainJob<'_> {
         report.warnings.extend(warnings);
         let plain = report.details.plain.iter().map(|plain| plain.value).chain(central).collect();
         let branches = branch_counts(&simulated.summary);
-        let mut variance_reduction = report.details.variance_reduction.clone();
+        let mut variance_reduction =
+            [&report.details.variance_reduction[..], &plan.reductions].concat();
         variance_reduction.resize(report.estimates.len(), None);
         Ok(report.map_details(|_| FunctionDetails {
             plan: plan.clone(),

@@ -88,7 +88,7 @@ impl FunctionTuning {
         let measured = designer::measured(&plan);
         checked.into_iter().for_each(|(question, output)| pilots.check(question, output, measured));
         pilots.near_zero.extend(survey.near_zero());
-        Ok(Self { plan, findings: Findings { reductions, ..pilots.findings(capped) } })
+        Ok(Self { plan: FunctionPlan { reductions, ..plan }, findings: pilots.findings(capped) })
     }
 
     /// For a plan that the user gave, with the pilot that its quantiles need.
@@ -168,8 +168,6 @@ impl FunctionTuning {
         let mut report =
             finish(&job).map_err(|error| Blame { asked, inputs, function }.of_questions(error))?;
         report.details.rarest_regime = self.findings.rarest_regime(report.steps);
-        let of_functions = report.details.variance_reduction.iter_mut().skip(asked);
-        of_functions.zip(&self.findings.reductions).for_each(|(slot, own)| *slot = *own);
         let branches = report.details.branches.clone();
         Ok(self.findings.complete(report, &branches))
     }
