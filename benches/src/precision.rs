@@ -9,7 +9,6 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use serde_json::Value;
 use ubta_bench::chains::of_the_paper;
-use ubta_core::Confidence;
 use ubta_speed::{LENGTH, Workload};
 
 use crate::chains::expected;
@@ -19,11 +18,14 @@ use crate::race::{Expected, Goal, Lap, Race};
 /// Times are in milliseconds.
 pub const UNIT: &str = "ms";
 
+/// The half-width of a 95% interval, in standard errors.
+const NORMAL_975: f64 = 1.96;
+
 /// A run with no controls is scaled up from this many steps.
 const PLAIN_STEPS: &str = "1e8";
 
 /// For each of the paper's chains: a relative precision that takes about a second, and the goal beside MKL.
-const PAPER: [(f64, f64); 3] = [(1e-4, 30.0), (7e-5, 500.0), (4e-4, 20.0)];
+const PAPER: [(f64, f64); 3] = [(7e-5, 30.0), (7e-5, 500.0), (4e-4, 20.0)];
 
 /// A model file that races against itself with no controls.
 struct Own {
@@ -91,7 +93,7 @@ fn finish(mut command: Command) -> Result<Finished> {
 
 /// The standard error that goes with a relative precision.
 fn wanted(mean: f64, precision: f64) -> f64 {
-    precision * mean / Confidence::default().quantile(f64::MAX)
+    precision * mean / NORMAL_975
 }
 
 /// A run that ended too wide is charged for the steps that it lacked.

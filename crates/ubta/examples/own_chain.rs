@@ -2,7 +2,7 @@
 //!
 //!     cargo run --release -p ubta --example own_chain
 
-use ubta::{Chain, Request, Stream, Threads, time_average};
+use ubta::{Chain, Output, Request, Stream, Threads, time_average};
 
 /// Each evening the shop refills its shelf to `full`, if `reorder_at` or less is left.
 struct Shop {
@@ -27,6 +27,11 @@ impl Chain for Shop {
     fn step(&self, stock: &mut f64, demand: &f64) {
         let left = *stock - demand;
         *stock = if left <= self.reorder_at { self.full } else { left };
+    }
+
+    /// This is optional. It turns on control variates, which need the noise less its exact mean.
+    fn centred_noise(&self, _: &f64, demand: &f64) -> impl Output {
+        (demand - 10.0, demand * demand - 200.0)
     }
 }
 

@@ -38,6 +38,23 @@ fn a_chain_of_formulas_has_them_with_the_same_bits_on_any_threads_and_instructio
 }
 
 #[test]
+fn a_quantile_too_far_out_for_controls_does_not_take_those_of_another() {
+    let measures = "near = 'quantile(wait, 0.5)'\nfar = 'quantile(wait, 0.9995)'";
+    let model = queue("exponential(rate=8)", "exponential(rate=10)", measures);
+    let json = run(&model, "--steps 1e7").gives(&[1.6f64.ln() / 2.0, 1600f64.ln() / 2.0]).json();
+    let [near, far] = [0, 1].map(|index| &json["measures"][index]["variance_reduction"]);
+    assert!(number(near) > 5.0 && far.is_null(), "{near} {far}");
+}
+
+#[test]
+fn a_very_slow_queue_gets_them_from_its_first_pilot() {
+    for seed in [1, 5] {
+        let json = run(&mm1(0.99), &format!("--seed {seed}")).gives(&[99.0]).json();
+        assert!(number(&json["steps"]) < 1.5e8 && gains(&json)[0] > 1e4, "{}", json["steps"]);
+    }
+}
+
+#[test]
 fn the_text_says_what_was_gained() {
     let folder = crate::support::Folder::of(&mm1(0.9));
     assert_says(folder.ubta("run model.toml").text(), &["Control variates divided the variance"]);

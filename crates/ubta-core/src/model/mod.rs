@@ -21,4 +21,5 @@ pub use process::{Lanes, Process, Side, relative_distance};
 pub use signals::{NoiseLaw, Origin, Shape, Signals, Source};
 pub use skew::Skew;
 
+pub(crate) use skew::TOLERATED_SKEWNESS;
 pub(crate) use totals::add_rows;

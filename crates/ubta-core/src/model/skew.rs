@@ -5,7 +5,7 @@
 
 /// Above this skewness of the estimate, a 95% interval misses more than 7% of the time. That held within half
 /// a point in simulations of lognormal, Weibull and Pareto sums, from 10³ to 10¹⁴ terms.
-const TOLERATED_SKEWNESS: f64 = 0.12;
+pub(crate) const TOLERATED_SKEWNESS: f64 = 0.12;
 
 /// Draws that this many runs would hardly see between them are missed outright.
 const MISSED_BY: f64 = 10.0;

@@ -72,7 +72,12 @@ pub(super) fn variance_reduction(
 ) -> Option<f64> {
     let plain = Averages::uncontrolled(summary, output).runs;
     let ratio = (plain.std_error() / estimate.std_error?).powi(2);
-    (plain != summary.get(Cell::Runs, output) && ratio.is_finite()).then_some(ratio)
+    (has_controls(summary, output) && ratio.is_finite()).then_some(ratio)
+}
+
+/// Whether controls changed this output's runs.
+pub(super) fn has_controls(summary: &Summary, output: usize) -> bool {
+    Averages::uncontrolled(summary, output).runs != summary.get(Cell::Runs, output)
 }
 
 /// Whether an output changes within a cycle and yet has the same mean in every run, as a weekday does. Its mean

@@ -1,6 +1,6 @@
 //! From a job's summary to estimates.
 
-use super::diagnose::{Finished, thin_correction, variance_reduction};
+use super::diagnose::{Averages, Finished, has_controls, thin_correction, variance_reduction};
 use super::layout::{Layout, Round};
 use super::{Correction, Draws, Plan};
 use crate::error::require;
@@ -97,7 +97,12 @@ impl Plan {
             checks::in_range(&runs)?;
         }
         let correction = self.correction.as_ref().map(|own| own.estimate(summary, output, round));
-        let plain = Estimate::mean_of(&runs);
+        let mut plain = Estimate::mean_of(&runs);
+        if has_controls(summary, output) {
+            // What controls leave can be spiky, and its variance is then known as poorly as a correction's.
+            let effective = Averages::of(summary, output).batches.effective_count();
+            plain.degrees_of_freedom = plain.degrees_of_freedom.min(2.0 * effective);
+        }
         let estimate = correction.map_or(plain, |(added, _)| plain.plus(added));
         Ok(Finished { plan: self, summary, output, correction, estimate })
     }

@@ -129,6 +129,24 @@ fn a_probability_on_heavy_tailed_noise_is_covered() {
 }
 
 #[test]
+fn a_bounded_measure_on_a_heavy_tailed_state_loses_nothing() {
+    // This variance has a mean, and hardly any higher moment.
+    let high = Garch::new(1e-6, 0.33, 0.66).unwrap().measure(|&variance| variance > 2e-5);
+    let [controlled, plain] =
+        [Request::steps(1_000_000), Request::steps(1_000_000).without_controls()].map(|request| {
+            let value = |seed| {
+                estimate(&high, &request.with_seed(seed), &Serial).unwrap().estimates[0].value
+            };
+            Moments::of(&Vec::from_iter((1..=80).map(value)))
+        });
+    assert!(
+        (controlled.mean() - plain.mean()).abs()
+            < 4.0 * controlled.std_error().hypot(plain.std_error())
+    );
+    assert!(2.0 * controlled.variance() < plain.variance(), "{controlled:?} {plain:?}");
+}
+
+#[test]
 fn there_are_none_where_they_would_not_pay_or_are_turned_off() {
     let rare = mmc(0.5, 1).measure(|&wait| wait > 20.0);
     let scrambled = mmc(0.5, 1).measure(|&wait| (wait > 0.0) & ((wait * 1e6) % 2.0 < 0.01));

@@ -13,7 +13,7 @@ use ubta_core::{Error, Result};
 
 /// Raise it when an older version could misread a new file, and go on reading every earlier format.
 ///
-/// Format 2 only adds to format 1: a plan's coupling, period and anchor, new cells, and a shard's tuning.
+/// Format 2 only adds to format 1: a plan's coupling, period, anchor and controls, new cells, and a shard's tuning.
 const FORMAT: u64 = 2;
 
 pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -28,8 +28,8 @@ const FORMAT_1: [Run; 4] = [
     ),
 ];
 
-/// The same, and what format 2 adds: a coupling, a period, a plan with no correction, and an anchor.
-const FORMAT_2: [Run; 7] = [
+/// The same, and what format 2 adds: a coupling, a period, a plan with no correction, an anchor, and controls.
+const FORMAT_2: [Run; 9] = [
     FORMAT_1[0],
     FORMAT_1[1],
     FORMAT_1[2],
@@ -37,6 +37,12 @@ const FORMAT_2: [Run; 7] = [
     ("periodic", "periodic.toml", "--steps 3e6"),
     ("consistent", "consistent.toml", "--steps 5e6"),
     ("anchored", "model.toml --set measure.p90=mean(wait,given=wait>7)", "--steps 1e6"),
+    ("controlled", "model.toml --set measure.p90=wait>2", "--steps 1e6"),
+    (
+        "controlled-servers",
+        "model.toml --set measure.p90=wait>2 --set queue.servers=2",
+        "--steps 1e6",
+    ),
 ];
 
 fn fixtures(format: u32) -> PathBuf {
@@ -85,9 +91,13 @@ fn the_files_of_format_2_give_the_results_that_they_first_gave() {
         write_anew();
     }
     FORMAT_2.into_iter().for_each(|run| opens(2, run, false));
-    for (name, words) in
-        [("periodic", "separate"), ("consistent", r#""consistent":true"#), ("anchored", "centre")]
-    {
+    for (name, words) in [
+        ("periodic", "separate"),
+        ("consistent", r#""consistent":true"#),
+        ("anchored", "centre"),
+        ("controlled", "weights"),
+        ("controlled-servers", "capped"),
+    ] {
         let plan = fs::read_to_string(fixtures(2).join(format!("{name}.plan"))).unwrap();
         assert!(plan.contains(words), "{plan}");
     }

@@ -23,15 +23,9 @@ const WINDOW_PER_AUTOCORRELATION: f64 = 2.0;
 /// What the look's skewness is blamed on.
 const SEEN: &str = "the measure, as a pilot saw it,";
 
-/// Controls are fitted on one step in this many of the run's, and on from the first to the second of these.
-const FITTED_SHARE: u64 = 128;
-const FITTED_STEPS: (u64, u64) = (1 << 18, 1 << 22);
-
-/// Their pilot takes at most one part in this many of what is left of the budget.
-const FITTED_BUDGET: u64 = 8;
-
-/// They are fitted again if the run turns out to be worth this many times the steps that they had.
-const REFITTING: u64 = 3;
+/// Controls are fitted again if the run turns out to be worth this many times the steps that they had, or the second
+/// figure if the first pilot found none.
+const REFITTING: (u64, u64) = (3, 8);
 
 pub(super) struct Pilots {
     questions: Questions,
@@ -96,8 +90,9 @@ impl Pilots {
         if asked > 0 && request.precision.is_some() {
             pilots.size(process, (asked, located), 1, driver)?;
             let planned = (pilots.needed.unwrap_or(0.0) as u64).min(pilots.left());
-            if first > 0 && fitted_steps(planned) >= REFITTING * first {
-                let was_controlled = pilots.is_controlled();
+            let was_controlled = pilots.is_controlled();
+            let factor = if was_controlled { REFITTING.0 } else { REFITTING.1 };
+            if first > 0 && Fitting::worth(planned) >= factor * first {
                 pilots.fit(process, (planned, 1), driver)?;
                 if was_controlled || pilots.is_controlled() {
                     pilots.size(process, (asked, located), first_stage::RESIZING, driver)?;
@@ -116,8 +111,7 @@ impl Pilots {
     ) -> Result<u64> {
         // A part of the state that never forgets has no place in a measure.
         let suits = !self.request.no_controls && self.meeting().random && !self.meeting().stuck;
-        let fitting =
-            Fitting::new(self.meeting(), fitted_steps(planned), self.left() / FITTED_BUDGET);
+        let fitting = Fitting::new(self.meeting(), planned, self.left());
         let Some(fitting) = fitting.filter(|_| suits && !process.signals().sources.is_empty())
         else {
             return Ok(0);
@@ -149,7 +143,7 @@ impl Pilots {
             (process, &self.questions.first(asked)),
             (self.meeting(), &self.fitted.controls),
             (&self.request, first_stage),
-            (looked.min(seen as u64), self.left()),
+            (looked.min(seen as u64).max(self.fitted.fewest_steps as u64 / 4), self.left()),
             driver,
         )?;
         self.spent += sizing.spent;
@@ -269,11 +263,6 @@ impl Pilots {
             branches: known.branches,
         }
     }
-}
-
-/// The steps to fit controls on, for a run of so many.
-fn fitted_steps(planned: u64) -> u64 {
-    (planned / FITTED_SHARE).clamp(FITTED_STEPS.0, FITTED_STEPS.1)
 }
 
 /// Runs only the pilots that tell whether a process can be answered at all. Gives their steps and their verdict.

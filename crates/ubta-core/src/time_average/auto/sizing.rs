@@ -213,7 +213,8 @@ impl Pilot<'_> {
 
         // A pilot that missed the rare, long excursions looks tamer than it is, hence the floor.
         let window = self.meeting.window as f64;
-        let effective = averages(self.summary, output).batches.effective_count();
+        let effective =
+            averages(self.summary, output).batches.effective_count().min(batches.effective_count());
         let of_variance = (1.0 / effective).max(EXCURSIONS * window / measured);
         let mut relative_variance = of_variance + target.relative_variance;
         let quantile = self.request.confidence.quantile(PLANNED_RUNS - 1.0);

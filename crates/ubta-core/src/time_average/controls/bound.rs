@@ -17,6 +17,8 @@ pub(super) struct Part {
     pub(super) first_feature: usize,
     /// The column of its source's first noise variable.
     pub(super) first_noise: usize,
+    /// The features that are needed at every step.
+    pub(super) stepping: Vec<usize>,
     /// For each ψ, the mean of its variable, and that of its function in its units.
     pub(super) means: Vec<(f64, f64)>,
     /// Each output that it serves, with its row.
@@ -47,6 +49,9 @@ impl Bound {
                     .map(|own| means(own, source))
                     .collect::<Option<_>>()?,
                 outputs: by_source[controls.source].iter().filter_map(served).collect(),
+                stepping: (0..controls.features.len())
+                    .filter(|&own| controls.steps_with(own))
+                    .collect(),
                 controls: controls.clone(),
                 first_column,
                 first_feature,

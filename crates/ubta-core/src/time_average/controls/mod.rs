@@ -35,8 +35,6 @@ pub(crate) struct Controls {
     pub(crate) terms: Vec<Term>,
     /// Each h, as the product of one or two hinges.
     pub(crate) ends: Vec<(Hinge, Option<Hinge>)>,
-    /// Whether each φ follows its feature out to [`FAR`], and not only over the feature's range.
-    pub(crate) open: bool,
     pub(crate) rows: Vec<Row>,
 }
 
@@ -47,6 +45,8 @@ pub(crate) struct Feature {
     pub(crate) centre: f64,
     pub(crate) unit: f64,
     pub(crate) range: (f64, f64),
+    /// Whether a φ follows it out to [`FAR`], so that only an h keeps to the range.
+    pub(crate) open: bool,
 }
 
 /// A ψ: a function of one of the source's noise variables times `unit`, less its mean.
@@ -76,6 +76,11 @@ impl Controls {
     /// How many sums a row weighs.
     pub(crate) fn len(&self) -> usize {
         self.terms.len() + self.ends.len()
+    }
+
+    /// Whether any φ reads this feature. The others are needed only at the ends.
+    pub(crate) fn steps_with(&self, feature: usize) -> bool {
+        self.terms.iter().any(|term| term.0.is_some_and(|hinge| hinge.0 == feature))
     }
 
     /// They may come from a file, so this runs before every use.

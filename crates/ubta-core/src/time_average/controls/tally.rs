@@ -155,8 +155,9 @@ fn add_terms(
         return;
     }
     let (features, noise) = scratch.split_at_mut(controls.features.len() * len);
-    for (feature, to) in controls.features.iter().zip(features.chunks_mut(len)) {
-        let range = if controls.open { (-FAR, FAR) } else { feature.range };
+    for &number in &part.stepping {
+        let (feature, to) = (&controls.features[number], &mut features[number * len..][..len]);
+        let range = if feature.open { (-FAR, FAR) } else { feature.range };
         standardise(feature, range, &signals[(part.first_column + feature.index) * stride..], to);
     }
     for ((own, &(centre, mean)), to) in
@@ -230,6 +231,78 @@ fn add_ends(
         for (change, (&a, &b)) in changes.iter_mut().zip(row(first).iter().zip(row(other))) {
             let factor = if second.is_some() { at_least(b, other.1) } else { 1.0 };
             *change += sign * at_least(a, first.1) * factor;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::super::{Controls, Noise, Row};
+    use super::*;
+    use crate::{Chain, Output, Process, Stream};
+
+    struct Reflected;
+
+    impl Chain for Reflected {
+        type State = f64;
+        type Noise = f64;
+
+        fn start(&self) -> f64 {
+            1.0
+        }
+
+        fn draw(&self, stream: &mut Stream) -> f64 {
+            stream.normal()
+        }
+
+        fn step(&self, x: &mut f64, noise: &f64) {
+            *x = (0.9 * *x + noise).abs();
+        }
+
+        fn centred_noise(&self, _: &f64, noise: &f64) -> impl Output {
+            *noise
+        }
+    }
+
+    #[test]
+    fn a_stretch_adds_up_to_what_each_step_would_give_alone() {
+        const STEPS: usize = 37;
+        let process = Reflected.measure_step(|&x, &noise| (x, noise));
+        let signals = process.signals();
+        let controls = Controls {
+            source: 0,
+            features: vec![Feature {
+                index: 0,
+                centre: 1.0,
+                unit: 2.0,
+                range: (-1.0, 3.0),
+                open: false,
+            }],
+            noise: vec![Noise { index: 0, shape: Shape::Linear, unit: 0.5 }],
+            terms: vec![Term(None, 0), Term(Some(Hinge(0, 0.5)), 0)],
+            ends: vec![(Hinge(0, -FAR), None), (Hinge(0, 0.5), Some(Hinge(0, -0.5)))],
+            rows: vec![Row { origin: signals.origins[0], weights: vec![2.0, 3.0, 5.0, 7.0] }],
+        };
+        let z = |x: f64| (2.0 * (x - 1.0)).clamp(-1.0, 3.0);
+        let h = |x: f64| 5.0 * z(x) + 7.0 * z(x).max(0.5) * z(x).max(-0.5);
+        let bound = Bound::new(&[controls], &signals);
+        for width in [1, 43] {
+            let mut lanes = process.lanes(width, Isa::best());
+            let (mut values, mut totals) = (vec![0.0; 2 * STEPS * width], vec![0.0; 2 * width]);
+            lanes.draw(&mut Stream::new(1), STEPS);
+            let mut tally = Tally::new(&bound, Side::Leader, Isa::best());
+            tally.advance((&mut *lanes, width), 0..STEPS, &mut values);
+            tally.add_to(&*lanes, &mut totals);
+            let (states, noise) = values.split_at(STEPS * width);
+            for lane in 0..width {
+                let each = states.iter().zip(noise).skip(lane).step_by(width).map(|(&x, &u)| {
+                    (2.0 + 3.0 * z(x).max(0.5)) * 0.5 * u + h((0.9 * x + u).abs()) - h(x)
+                });
+                assert_relative_eq!(totals[lane], each.sum::<f64>(), epsilon = 1e-10);
+                assert_eq!(totals[width + lane], 0.0);
+            }
         }
     }
 }

@@ -20,6 +20,9 @@ const LEAST_SHARE: f64 = 0.008;
 /// So many runs must have been on each side of a knot. In a slow chain each run sees only a few values.
 const FEWEST_RUNS: usize = 8;
 
+/// An output's tail counts as long as a feature's if it reaches this share as far.
+const AS_LONG: f64 = 0.7;
+
 /// A noise variable is capped where it has these chances to be greater.
 const CAPS: [f64; 3] = [0.08, 0.45, 0.005];
 
@@ -47,10 +50,12 @@ impl Sample {
 
 /// Every term that is tried for one source.
 pub(super) struct Candidates {
-    /// They have no rows, and no bounds on their features.
+    /// They have no rows, and no range for their open features.
     pub(super) controls: Controls,
     /// The outputs that are measured on it.
     pub(super) outputs: Vec<usize>,
+    /// For each of those, whether its tail looks as long as any feature's.
+    pub(super) grows: Vec<bool>,
     /// Where its features start among those of all the sources.
     pub(super) first_feature: usize,
     /// For each ψ, the steps that a mean of it needs for an interval. It is `None` if its law is not known.
@@ -76,7 +81,9 @@ impl Candidates {
             let measured =
                 Vec::from_iter(outputs.iter().map(|&output| &sample.outputs[output][..]));
             let controls = with_hinges(index, features, noise, &measured, most);
-            all.push(Self { controls, outputs, first_feature, fewest_steps });
+            let longest = features.iter().map(|sample| reach(sample)).fold(0.0, f64::max);
+            let grows = measured.iter().map(|sample| reach(sample) > AS_LONG * longest).collect();
+            all.push(Self { controls, outputs, grows, first_feature, fewest_steps });
             columns = &columns[source.columns()..];
             first_feature += source.features;
         }
@@ -144,6 +151,7 @@ fn scale(values: &[f64]) -> Option<(f64, f64)> {
     unit.is_normal().then_some((mean, unit))
 }
 
+/// Each feature comes twice: open, for straight lines alone, and then held within its usual range, with knots.
 fn with_hinges(
     source: usize,
     samples: &[Vec<f64>],
@@ -153,39 +161,57 @@ fn with_hinges(
 ) -> Controls {
     let feature = |(index, sample): (usize, &Vec<f64>)| {
         let (centre, unit) = scale(sample)?;
-        Some(Feature { index, centre, unit, range: (-FAR, FAR) })
+        Some(Feature { index, centre, unit, range: (-FAR, FAR), open: true })
     };
-    let features =
+    let mut features =
         Vec::from_iter(samples.iter().enumerate().filter_map(feature).take(MOST_FEATURES));
+    let count = features.len();
     // Each knot also brings two ends, which cost as much to fit as terms do.
-    let count = (most / (features.len() * (noise.len() + 2)).max(1)).saturating_sub(1);
-    let mut hinges = Vec::new();
-    for (number, feature) in features.iter().enumerate() {
-        hinges.push(Hinge(number, -FAR));
-        let knots = knots(&samples[feature.index], outputs, count.min(MOST_KNOTS));
-        hinges.extend(knots.iter().map(|z| Hinge(number, (z - feature.centre) * feature.unit)));
+    let each = (most / (count * (noise.len() + 2)).max(1)).saturating_sub(1).min(MOST_KNOTS);
+    let mut hinges = Vec::from_iter((0..2 * count).map(|number| Hinge(number, -FAR)));
+    for number in 0..count {
+        let (open, sample) = (features[number], &samples[features[number].index]);
+        let (usual, scaled) = (usual_range(sample), |z: f64| (z - open.centre) * open.unit);
+        let knots = knots(sample, usual, outputs, each);
+        hinges.extend(knots.into_iter().map(|z| Hinge(count + number, scaled(z))));
+        features.push(Feature { range: (scaled(usual.0), scaled(usual.1)), open: false, ..open });
     }
     let phis = [None].into_iter().chain(hinges.iter().copied().map(Some));
     let terms = phis.flat_map(|phi| (0..noise.len()).map(move |psi| Term(phi, psi))).collect();
     let mut ends = Vec::from_iter(hinges.iter().flat_map(|&own| [(own, None), (own, Some(own))]));
-    for second in 0..features.len() {
-        ends.extend((0..second).map(|first| (Hinge(first, -FAR), Some(Hinge(second, -FAR)))));
+    for second in 0..2 * count {
+        let firsts = second / count * count..second;
+        ends.extend(firsts.map(|first| (Hinge(first, -FAR), Some(Hinge(second, -FAR)))));
     }
-    Controls { source, features, noise, terms, ends, open: true, rows: Vec::new() }
+    Controls { source, features, noise, terms, ends, rows: Vec::new() }
 }
 
-/// About `count` knots: first where an output is a step in this feature, and then at its quantiles.
-fn knots(sample: &[f64], outputs: &[&[f64]], count: usize) -> Vec<f64> {
-    let mut sorted = sample.to_vec();
-    sorted.sort_unstable_by(f64::total_cmp);
-    let least = sorted[0];
-    let [low, high] = [1.0, -1.0].map(|sign| {
+/// The range of which several runs reached each end.
+fn usual_range(sample: &[f64]) -> (f64, f64) {
+    let end = |sign: f64| {
         let run = |lane| sample.iter().skip(lane).step_by(LANES).map(|z| sign * z);
         let mut ends =
             Vec::from_iter((0..LANES).map(|lane| run(lane).fold(f64::INFINITY, f64::min)));
         ends.sort_unstable_by(f64::total_cmp);
         sign * ends[FEWEST_RUNS - 1]
-    });
+    };
+    (end(1.0), end(-1.0))
+}
+
+/// How far out the farthest value is, in mean distances from the mean. It is 0 if many values tie for that.
+fn reach(sample: &[f64]) -> f64 {
+    let Some((centre, unit)) = scale(sample) else { return 0.0 };
+    let distances = || sample.iter().map(|value| (value - centre).abs());
+    let farthest = distances().fold(0.0, f64::max);
+    let ties = distances().filter(|&distance| distance == farthest).count();
+    if ties < FEWEST_RUNS { farthest * unit } else { 0.0 }
+}
+
+/// About `count` knots: first where an output is a step in this feature, and then at its quantiles.
+fn knots(sample: &[f64], (low, high): (f64, f64), outputs: &[&[f64]], count: usize) -> Vec<f64> {
+    let mut sorted = sample.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let least = sorted[0];
     // Ties at the bottom, such as waits of 0, would take knots that change nothing.
     sorted.retain(|&z| z > least);
     let share_below = |z: f64| sorted.partition_point(|&own| own < z) as f64 / sorted.len() as f64;

@@ -22,6 +22,13 @@ use crate::{Driver, Error, Moments, Process, Result, Side};
 
 const LANES: usize = 32;
 
+/// The pilot measures this many times the root of the run's steps, and from the first to the second of these.
+const PER_ROOT: u64 = 128;
+const STEPS: (u64, u64) = (1 << 17, 1 << 22);
+
+/// It takes at most one part in this many of what is left of the budget.
+const BUDGET_SHARE: u64 = 8;
+
 /// Each run has from the first to the second of these windows,
 const WINDOWS: (u64, u64) = (32, 192);
 
@@ -30,7 +37,7 @@ const WINDOW: u64 = 64;
 
 /// A pilot has one candidate term for so many steps, and from the first to the second of these.
 const STEPS_PER_CANDIDATE: u64 = 2048;
-const CANDIDATES: (u64, u64) = (48, 256);
+const CANDIDATES: (u64, u64) = (64, 256);
 
 /// The knots are placed on this many steps of each run.
 const SAMPLE: u64 = 64;
@@ -47,6 +54,8 @@ pub(super) struct Fitting {
     /// The steps in a window, which are whole cycles.
     window: u64,
     windows: u64,
+    /// About the steps of the run that the controls are for, or 0 if that is not known.
+    planned: u64,
 }
 
 /// What the pilot found.
@@ -56,7 +65,7 @@ pub(super) struct Fitted {
     pub(super) controls: Vec<Controls>,
     /// The time of a step with them, over that of one without.
     pub(super) slowdown: f64,
-    /// The fewest steps that a run with them may measure, for the skewness of their noise.
+    /// The fewest steps that a run with them may measure, for the skewness of what they leave.
     pub(super) fewest_steps: f64,
     /// For each output, every run's mean without controls, and with those that the other runs gave.
     pub(super) means: Vec<[Vec<f64>; 2]>,
@@ -89,9 +98,14 @@ impl Fitted {
 }
 
 impl Fitting {
-    /// The pilot that measures about `steps`, and takes at most `room`. There is none if that is too little.
-    pub(super) fn new(meeting: &Meeting, steps: u64, room: u64) -> Option<Self> {
-        let room = room / LANES as u64;
+    /// The steps that a pilot should measure, for a run of so many.
+    pub(super) fn worth(planned: u64) -> u64 {
+        (PER_ROOT * planned.isqrt()).clamp(STEPS.0, STEPS.1)
+    }
+
+    /// The pilot for a run of about `planned` steps, with so many left of the budget. There is none if those are too few.
+    pub(super) fn new(meeting: &Meeting, planned: u64, left: u64) -> Option<Self> {
+        let (steps, room) = (Self::worth(planned), left / BUDGET_SHARE / LANES as u64);
         let burn_in = (meeting.window / 4 * 3).min(room / 4);
         let stride = (burn_in / 4 / SAMPLE) | 1;
         let each = (steps / LANES as u64).min(room.checked_sub(burn_in + stride * SAMPLE)?);
@@ -103,6 +117,7 @@ impl Fitting {
             stride,
             window,
             windows,
+            planned,
         })
     }
 
@@ -191,7 +206,8 @@ impl Work for Pilot<'_> {
             seen.iter_mut().for_each(|seen| seen.widen(tally.last_features()));
         }
         walker.check(LEADER)?;
-        let fitted = verdict::of(signals, seen, (plan.windows * plan.window) as f64);
+        let fitted =
+            verdict::of(signals, seen, ((plan.windows * plan.window) as f64, plan.planned as f64));
         Ok(Summary::deciding(&fitted))
     }
 }

@@ -4,10 +4,10 @@ use super::products::{HALF, Products, Windows};
 use super::regression::Regression;
 use super::{Fitted, LANES};
 use crate::Moments;
-use crate::model::{Origin, Signals, Source};
+use crate::model::{Origin, Signals, Source, TOLERATED_SKEWNESS};
 use crate::time_average::controls::{Controls, FAR, Hinge, Row, Term};
 
-/// Every coefficient is shrunk by this share, so that so much of the measure's own noise is left. Where a fit is
+/// Every coefficient is shrunk by at least this share, so that so much of the measure's own noise is left. Where a fit is
 /// exact, the interval then still has a width that rounding, and what the pilot never saw, cannot outweigh.
 const KEPT: f64 = 1e-3;
 
@@ -30,27 +30,43 @@ const LEAST_GAIN: f64 = 1.15;
 /// A gain over whole runs is noisy, and overrules the windows' only when it is this many times smaller.
 const RUN_NOISE: f64 = 1.5;
 
-/// An output of which straight lines leave less than this share keeps them beyond all that the pilot saw.
+/// An output of which straight lines leave less than this share may keep them beyond all that the pilot saw.
 const STRAIGHT: f64 = 0.02;
 
-/// Elsewhere a feature is followed for this many times the range that was seen, on each side.
+/// An h follows an open feature for this many times the range that was seen, on each side.
 const REACH: f64 = 4.0;
 
 /// A ψ is not used if its mean is this many standard errors from 0.
 const OFF_CENTRE: f64 = 6.0;
 
-/// A run measures this many times the steps that its most skewed ψ needs, since what is left is spikier.
+/// A run measures this many times the steps that its most skewed ψ or measure needs, since what is left is spikier.
 const SPIKIER: f64 = 4.0;
 
-/// What the windows of every source come to. Each run measured `steps`.
-pub(super) fn of(signals: &Signals, seen: Vec<Windows>, steps: f64) -> Fitted {
+/// A measure keeps this many times the variance that may lie beyond what the pilot saw, in a run of up to
+/// [`SHORT_RUN`] times the pilot's steps. A longer run sees enough of that for itself.
+const CAUTION: f64 = 8.0;
+const SHORT_RUN: f64 = 8.0;
+
+/// What the windows of every source come to. Each of their runs measured `steps`, and the plan is to have about `planned`.
+pub(super) fn of(signals: &Signals, seen: Vec<Windows>, (steps, planned): (f64, f64)) -> Fitted {
+    let caution = CAUTION * (SHORT_RUN * LANES as f64 * steps / planned).min(1.0);
     let mut fitted =
         Fitted { means: vec![Default::default(); signals.origins.len()], ..Fitted::default() };
     for (source, mut windows) in signals.sources.iter().zip(seen) {
         let halves = windows.halves();
         let whole = halves[0].plus(&halves[1]);
-        Judge { signals, source, windows: &windows, halves: &halves, whole: &whole, steps }
-            .decide(&mut fitted);
+        let kept = vec![KEPT; windows.moments.len()];
+        Judge {
+            signals,
+            source,
+            windows: &windows,
+            halves: &halves,
+            whole: &whole,
+            steps,
+            caution,
+            kept,
+        }
+        .decide(&mut fitted);
     }
     let time = |part: fn(&Source) -> f64| signals.sources.iter().map(part).sum::<f64>();
     let added =
@@ -60,8 +76,9 @@ pub(super) fn of(signals: &Signals, seen: Vec<Windows>, steps: f64) -> Fitted {
 }
 
 fn own_time(controls: &Controls) -> f64 {
+    let features = (0..controls.features.len()).filter(|&feature| controls.steps_with(feature));
     TERM_TIME * controls.terms.len() as f64
-        + COLUMN_TIME * (controls.features.len() + controls.noise.len()) as f64
+        + COLUMN_TIME * (features.count() + controls.noise.len()) as f64
 }
 
 /// For each of some outputs, the regressors that were chosen, each with its weight.
@@ -80,6 +97,9 @@ struct Judge<'a> {
     halves: &'a [Products; 2],
     whole: &'a Products,
     steps: f64,
+    caution: f64,
+    /// For each output, the share of its own noise that it keeps.
+    kept: Vec<f64>,
 }
 
 impl Judge<'_> {
@@ -96,29 +116,42 @@ impl Judge<'_> {
         self.signals.origins[self.output(column)]
     }
 
-    fn decide(&self, fitted: &mut Fitted) {
+    fn decide(mut self, fitted: &mut Fitted) {
         let columns = self.whole.regressors..self.whole.sums.len();
         for column in columns.clone() {
             let means = self.run_means(column, [&[], &[]]);
             fitted.means[self.output(column)] = [means.clone(), means];
         }
-        let (all, terms) = (self.all(), self.centred_terms(fitted));
-        let bases = [false, true].map(|bends| {
-            let fits =
-                |hinge: Option<Hinge>| bends || hinge.is_none_or(|Hinge(_, knot)| knot == -FAR);
-            let ends = (all.terms.len()..).zip(&all.ends).filter(|(_, end)| fits(Some(end.0)));
-            Basis {
-                terms: terms.iter().copied().filter(|&term| fits(all.terms[term].0)).collect(),
-                ends: ends.map(|(end, _)| end).collect(),
-            }
-        });
+        let terms = self.centred_terms(fitted);
+        let features = &self.windows.candidates.controls.features;
+        let is_open = |Hinge(feature, _)| features[feature].open;
+        let lines = self.basis(&terms, is_open);
         let hits = self.windows.moments.iter().map(Moments::exceptions);
         let lively = columns.clone().zip(hits).filter(|&(_, hits)| hits >= FEWEST_HITS);
-        let (open, bounded) = self.by_growth(lively.map(|(column, _)| column).collect(), &bases[0]);
-        for (outputs, open) in [(open, true), (bounded, false)] {
-            if !outputs.is_empty() {
-                self.decide_for(&outputs, &bases, open, fitted);
-            }
+        let (growing, bounded) = self.by_growth(lively.map(|(column, _)| column).collect(), &lines);
+        self.decide_for(&growing, [lines, self.basis(&terms, |_| true)], fitted);
+
+        // A bounded measure has a bounded φ. Its h may still grow in a straight line, as a queue's does.
+        let straight = |hinge: Hinge| !is_open(hinge) && hinge.1 == -FAR;
+        let mut held = [self.basis(&terms, straight), self.basis(&terms, |hinge| !is_open(hinge))];
+        let ends = (self.all().terms.len()..).zip(&self.all().ends);
+        for (end, _) in ends.filter(|(_, end)| is_open(end.0) && end.1.is_none()) {
+            held.iter_mut().for_each(|basis| basis.ends.push(end));
+        }
+        self.decide_for(&bounded, held, fitted);
+    }
+
+    /// Those of these terms, and of all the ends, whose hinges pass a test.
+    fn basis(&self, terms: &[usize], fits: impl Fn(Hinge) -> bool) -> Basis {
+        let all = self.all();
+        let ends = (all.terms.len()..).zip(&all.ends).filter(|(_, end)| fits(end.0));
+        Basis {
+            terms: terms
+                .iter()
+                .copied()
+                .filter(|&term| all.terms[term].0.is_none_or(&fits))
+                .collect(),
+            ends: ends.map(|(end, _)| end).collect(),
         }
     }
 
@@ -136,14 +169,26 @@ impl Judge<'_> {
         (0..self.all().terms.len()).filter(|&term| is_centred[self.all().terms[term].1]).collect()
     }
 
-    /// The outputs that straight lines explain, such as a mean wait, and the others.
-    fn by_growth(&self, outputs: Vec<usize>, lines: &Basis) -> (Vec<usize>, Vec<usize>) {
+    /// The outputs that grow as the features do or that straight lines explain, such as a mean wait, and the others.
+    ///
+    /// Beyond what the pilot saw, the first kind has only those lines. What they leave there is rare and large, so
+    /// such an output keeps enough of its own noise to outweigh it.
+    fn by_growth(&mut self, outputs: Vec<usize>, lines: &Basis) -> (Vec<usize>, Vec<usize>) {
         let mut regression = Regression::new(self.whole, &outputs);
         lines.ends.iter().chain(&lines.terms).for_each(|&regressor| regression.add(regressor));
-        let mut left = regression.left.iter();
-        outputs.into_iter().partition(|&output| {
-            left.next().is_some_and(|&left| left < STRAIGHT * self.whole.at(output, output))
-        })
+        let (mut growing, mut bounded) = (Vec::new(), Vec::new());
+        for (column, left) in outputs.into_iter().zip(regression.left) {
+            let (own, left) =
+                (column - self.whole.regressors, left / self.whole.at(column, column));
+            if left < STRAIGHT || self.windows.candidates.grows[own] {
+                let unseen = left / self.windows.moments[own].effective_count();
+                self.kept[own] = (self.caution * unseen).sqrt().clamp(KEPT, 1.0);
+                growing.push(column);
+            } else {
+                bounded.push(column);
+            }
+        }
+        (growing, bounded)
     }
 
     /// For each output, the runs' means and the gain, with the weights that the other half of the runs gave.
@@ -154,7 +199,10 @@ impl Judge<'_> {
     }
 
     /// Hinges fit more closely, but where a slow chain has hardly been they can be wild. The trial decides.
-    fn decide_for(&self, outputs: &[usize], bases: &[Basis; 2], open: bool, fitted: &mut Fitted) {
+    fn decide_for(&self, outputs: &[usize], bases: [Basis; 2], fitted: &mut Fitted) {
+        if outputs.is_empty() {
+            return;
+        }
         let [lines, hinges] = bases.each_ref().map(|basis| self.try_out(outputs, basis));
         let worth = |trial: &[(Vec<f64>, f64)]| -> f64 {
             let gains = trial.iter().map(|(_, gain)| libm::log(gain.max(1.0)));
@@ -163,23 +211,26 @@ impl Judge<'_> {
         let (basis, trial) =
             if worth(&hinges) > worth(&lines) { (&bases[1], hinges) } else { (&bases[0], lines) };
         let weights = self.choose(self.whole, outputs, basis);
-        let mut controls = self.keeping(&weights[0], open);
+        let mut controls = self.keeping(&weights[0]);
         let best = trial.iter().map(|(_, gain)| *gain).fold(0.0, f64::max);
         let slowdown =
             1.0 + (self.source.showing_time + own_time(&controls)) / self.source.step_time;
         if best <= LEAST_GAIN * slowdown || controls.terms.is_empty() {
             return;
         }
+        // Every output has a row, so that a point of a grid which has no controls does not take its neighbour's.
+        let row = |column| Row { origin: self.origin(column), weights: Vec::new() };
+        controls.rows = (self.whole.regressors..self.whole.sums.len()).map(row).collect();
         for ((&column, mut weights), (means, gain)) in outputs.iter().zip(weights).zip(trial) {
             if gain > LEAST_GAIN {
                 fitted.means[self.output(column)][1] = means;
-            } else {
-                weights.clear();
+                fitted.fewest_steps =
+                    fitted.fewest_steps.max(SPIKIER * self.steps_for_skew(column));
+                // A row has the terms first.
+                weights.sort_by_key(|&(regressor, _)| regressor >= self.all().terms.len());
+                let row = &mut controls.rows[column - self.whole.regressors];
+                row.weights.extend(weights.into_iter().map(|(_, weight)| weight));
             }
-            // A row has the terms first.
-            weights.sort_by_key(|&(regressor, _)| regressor >= self.all().terms.len());
-            let weights = weights.into_iter().map(|(_, weight)| weight).collect();
-            controls.rows.push(Row { origin: self.origin(column), weights });
         }
         let known = self.all().noise.iter().zip(&self.windows.candidates.fewest_steps);
         let used = known.filter(|(noise, _)| controls.noise.contains(noise));
@@ -191,7 +242,11 @@ impl Judge<'_> {
     /// Takes every end, and then terms, the most useful first. It keeps as many as give the least time for a precision.
     fn choose(&self, products: &Products, outputs: &[usize], basis: &Basis) -> Weights {
         let mut regression = Regression::new(products, outputs);
-        let floors = Vec::from_iter(regression.left.iter().map(|left| KEPT * KEPT * left));
+        let kept =
+            Vec::from_iter(outputs.iter().map(|column| self.kept[column - products.regressors]));
+        let floors = Vec::from_iter(
+            regression.left.iter().zip(&kept).map(|(left, kept)| kept * kept * left),
+        );
         let (shares, terms) = (self.shares(outputs), &basis.terms);
         basis.ends.iter().for_each(|&end| regression.add(end));
         let mut best = (f64::INFINITY, regression.chosen.len());
@@ -214,9 +269,18 @@ impl Judge<'_> {
                 best = (loss, regression.chosen.len());
             }
         }
-        let shrunk = |(regressor, weight): (usize, f64)| (regressor, (1.0 - KEPT) * weight);
-        let of = |output| regression.weights(output, best.1).into_iter().map(shrunk).collect();
+        let of = |output: usize| {
+            let weights = regression.weights(output, best.1).into_iter();
+            weights.map(|(regressor, weight)| (regressor, (1.0 - kept[output]) * weight)).collect()
+        };
         (0..outputs.len()).map(of).collect()
+    }
+
+    /// The steps that bring the skewness of an output's own mean down to what an interval can bear.
+    fn steps_for_skew(&self, column: usize) -> f64 {
+        let window = self.steps * LANES as f64 / self.whole.count;
+        let skewness = self.windows.moments[column - self.whole.regressors].skewness();
+        window * (skewness / TOLERATED_SKEWNESS).powi(2)
     }
 
     /// How much each output counts. The points of a quantile's grid share what one mean has.
@@ -254,15 +318,15 @@ impl Judge<'_> {
     }
 
     /// The chosen regressors, with bounds on their features, and no rows yet.
-    fn keeping(&self, chosen: &[(usize, f64)], open: bool) -> Controls {
+    fn keeping(&self, chosen: &[(usize, f64)]) -> Controls {
         let mut kept = Controls {
             noise: Vec::new(),
             terms: Vec::new(),
             ends: Vec::new(),
-            open,
             ..self.all().clone()
         };
-        for (feature, &(low, high)) in kept.features.iter_mut().zip(&self.windows.ranges) {
+        let features = kept.features.iter_mut().zip(&self.windows.ranges);
+        for (feature, &(low, high)) in features.filter(|(feature, _)| feature.open) {
             let [low, high] = [low, high].map(|z| (z - feature.centre) * feature.unit);
             let reach = REACH * (high - low);
             feature.range = ((low - reach).max(-FAR), (high + reach).min(FAR));
