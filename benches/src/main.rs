@@ -5,6 +5,7 @@ mod memory;
 mod others;
 mod peers;
 mod precision;
+mod queues;
 mod race;
 mod scalar;
 mod tables;
@@ -24,16 +25,22 @@ struct Arguments {
     /// Race to a precision, with control variates, and not step for step
     #[arg(long, conflicts_with = "tables")]
     precision: bool,
+    /// Race only the call centre, step for step
+    #[arg(long, conflicts_with_all = ["tables", "precision"])]
+    queues: bool,
 }
 
 fn main() -> Result<()> {
-    let Arguments { rounds, tables, precision } = Arguments::parse();
+    let Arguments { rounds, tables, precision, queues } = Arguments::parse();
     let peers = peers::Peers::build()?;
     let workloads = ubta_speed::workloads()?;
     let mut race = race::Race::default();
     if precision {
         precision::enter(&mut race, &peers, &workloads)?;
         race.run(rounds)?.print(precision::UNIT);
+    } else if queues {
+        queues::enter(&mut race, &peers)?;
+        race.run(rounds)?.print("ns");
     } else {
         chains::enter(&mut race, &peers, &workloads)?;
         others::enter(&mut race, &peers, &workloads)?;

@@ -7,6 +7,9 @@ use anyhow::{Context, Result, ensure};
 
 use crate::race::Lap;
 
+/// The peers that are written in Python.
+const SCRIPTS: [(&str, &str); 2] = [("numba", "numba_chains.py"), ("ciw", "ciw_queue.py")];
+
 pub struct Peers {
     /// The workspace.
     pub root: PathBuf,
@@ -47,6 +50,7 @@ impl Peers {
             peers.pip(&["mkl", "mkl-devel", "mkl-include"]).and_then(|()| peers.compile_mkl()),
         );
         peers.note("numba", peers.pip(&["numba"]));
+        peers.note("ciw", peers.pip(&["ciw"]));
         Ok(peers)
     }
 
@@ -129,10 +133,11 @@ impl Peers {
 
     /// Runs a peer, which times itself.
     pub fn run(&self, name: &str, arguments: &str) -> Result<Lap> {
+        let script = SCRIPTS.iter().find(|(own, _)| *own == name).map(|(_, script)| script);
         let mut command =
-            Command::new(if name == "numba" { self.python() } else { self.folder.join(name) });
-        if name == "numba" {
-            command.arg(self.root.join("benches/peers/numba_chains.py"));
+            Command::new(if script.is_some() { self.python() } else { self.folder.join(name) });
+        if let Some(script) = script {
+            command.arg(self.root.join("benches/peers").join(script));
             command.env("NUMBA_CACHE_DIR", self.folder.join("numba"));
         }
         self_timed(

@@ -33,27 +33,46 @@ struct Own {
     /// Its measures are replaced by `measure`.
     file: &'static str,
     measure: &'static str,
-    flags: &'static str,
+    flags: &'static [&'static str],
     precision: f64,
     goal: f64,
 }
 
 const CALL_CENTRE: &str = "crates/ubta-cli/starters/call-centre.toml";
 
-const OWN: [Own; 4] = [
+/// Its callers then wait for as long as it takes.
+const NO_LIMITS: &str = "--set queue.patience= --set queue.waiting_room=";
+
+const OWN: [Own; 6] = [
     Own {
         name: "call centre, mean",
         file: CALL_CENTRE,
         measure: "wait",
-        flags: "",
-        precision: 5e-4,
+        flags: &[],
+        precision: 6e-4,
         goal: 8.0,
     },
     Own {
         name: "call centre, share",
         file: CALL_CENTRE,
+        measure: "served and wait <= 20",
+        flags: &[],
+        precision: 1.3e-4,
+        goal: 8.0,
+    },
+    Own {
+        name: "with no limits, mean",
+        file: CALL_CENTRE,
+        measure: "wait",
+        flags: &[NO_LIMITS],
+        precision: 5e-4,
+        goal: 8.0,
+    },
+    Own {
+        name: "with no limits, share",
+        file: CALL_CENTRE,
         measure: "wait <= 20",
-        flags: "",
+        flags: &[NO_LIMITS],
         precision: 1.3e-4,
         goal: 8.0,
     },
@@ -61,7 +80,7 @@ const OWN: [Own; 4] = [
         name: "8 agents at 0.95",
         file: CALL_CENTRE,
         measure: "wait",
-        flags: "--set queue.arrivals=exponential(rate=152/3600)",
+        flags: &[NO_LIMITS, "--set queue.arrivals=exponential(rate=152/3600)"],
         precision: 1.3e-4,
         goal: 300.0,
     },
@@ -69,7 +88,7 @@ const OWN: [Own; 4] = [
         name: "garch as a [chain]",
         file: "docs/examples/garch-chain.toml",
         measure: "x > 4e-5",
-        flags: "",
+        flags: &[],
         precision: 1.1e-4,
         goal: 20.0,
     },
@@ -147,7 +166,8 @@ fn enter_own<'a>(race: &mut Race<'a>, peers: &'a Peers, own: &'static Own) -> Re
     let (model, _) = text.split_once("[measure]").context("the file has no measures")?;
     let file = peers.folder.join(own.name.replace(|c: char| !c.is_alphanumeric(), "-") + ".toml");
     std::fs::write(&file, format!("{model}[measure]\nown = '{}'", own.measure))?;
-    let command = move |flags: &str| peers.ubta_on(&file, &format!("{} {flags}", own.flags));
+    let command =
+        move |flags: &str| peers.ubta_on(&file, &format!("{} {flags}", own.flags.join(" ")));
 
     // There is no exact answer, so each contender is checked against the other.
     let off = format!("--controls off --steps {PLAIN_STEPS}");

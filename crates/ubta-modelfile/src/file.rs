@@ -81,7 +81,7 @@ impl ModelFile {
                 entries.push(kind.usual_measures(table));
             }
             match entries.iter_mut().find(|entry| entry.key == kind.name) {
-                Some(table) if kind.keys.contains(&first) => document::set(table, key, value)?,
+                Some(table) if kind.knows(first) => document::set(table, key, value)?,
                 _ => document::set(&mut root, key, value)?,
             }
         }

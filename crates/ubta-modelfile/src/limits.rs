@@ -19,5 +19,7 @@ pub const FORMULA_OPERATIONS: usize = 50_000;
 pub const TABLE_ENTRIES: usize = 1_000;
 /// Servers in a queue.
 pub const SERVERS: usize = ubta_models::Queue::MAX_SERVERS;
+/// Places in a queue's waiting room.
+pub const WAITING_ROOM: usize = ubta_models::Queue::MAX_WAITING_ROOM;
 /// Coordinates of a Gaussian chain.
 pub const DIMENSION: usize = ubta_data::limits::DIMENSION;

@@ -3,7 +3,7 @@
 use crate::{
     Error, Place,
     document::{Item, Quote, Value},
-    formula::{self, Graph, Id, Lowering, Role},
+    formula::{self, Average, Graph, Id, Lowering, Meaning, Role},
     ops::Binary,
     syntax::{Argument, Expr, Form},
     wording::{figure, quoted},
@@ -117,11 +117,21 @@ pub(crate) struct Measures {
     pub list: Vec<Measure>,
     pub lowering: Lowering<'static>,
     pub outputs: Vec<Id>,
+    /// The names that have an average over time, each with the node whose mean over the steps that is.
+    over_time: Vec<(&'static str, Id)>,
 }
 
 impl Measures {
     pub fn read(table: &Item, lowering: Lowering<'static>) -> Result<Self, Error> {
-        let mut measures = Self { list: Vec::new(), lowering, outputs: Vec::new() };
+        Self::with_time_averages(table, lowering, Vec::new())
+    }
+
+    pub fn with_time_averages(
+        table: &Item,
+        lowering: Lowering<'static>,
+        over_time: Vec<(&'static str, Id)>,
+    ) -> Result<Self, Error> {
+        let mut measures = Self { list: Vec::new(), lowering, outputs: Vec::new(), over_time };
         for item in table.entries()? {
             if item.key.trim().is_empty() || item.key.contains(char::is_control) {
                 let message = format!("{} cannot be the name of a measure", quoted(&item.key));
@@ -172,8 +182,11 @@ impl Measures {
         }
         let scope = self.lowering.scope().clone();
         let mut terms = Vec::new();
-        let mut mean = |graph: &mut Graph, term: &Expr, given: Option<&Expr>| {
+        let mut mean = |graph: &mut Graph, term: &Expr, average: Average| {
             let mut mean_of = |id| graph.input(position_or_push(&mut terms, id));
+            let Average::Steps(given) = average else {
+                return self.time_average(term).map(mean_of);
+            };
             let id = self.lowering.formula(term)?;
             let Some(given) = given else { return Ok(mean_of(id)) };
             let (condition, inner) = (self.lowering.formula(given)?, &mut self.lowering.graph);
@@ -206,6 +219,33 @@ impl Measures {
         }))
     }
 
+    /// The node whose mean over the steps is this formula's average over time.
+    fn time_average(&mut self, term: &Expr) -> Result<Id, Error> {
+        if self.over_time.is_empty() {
+            return Err(Error::invalid("only a queue has a `time_average`").with_help(
+                "this model's steps are evenly spaced, so `mean(…)` is its average over time",
+            ));
+        }
+        let meaning = |(name, _): &(String, Meaning)| {
+            let why = "it belongs to a customer, and has no value at a moment in time. Use `mean(…)`, or take \
+                       the `time_average` of `waiting` or `busy`";
+            let input = self.over_time.iter().position(|(own, _)| own == name);
+            (name.clone(), input.map_or(Meaning::Barred(why), Meaning::Input))
+        };
+        let mut own = Lowering::new(self.lowering.scope().iter().map(meaning).collect());
+        let result = own.formula(term)?;
+        if !own.graph.is_affine(result) {
+            return Err(Error::invalid("a `time_average` can be had only of `waiting`, `busy` or a weighted sum of them")
+                .with_help(
+                    "it comes from Little's law, which gives means alone. `mean(…)` averages any formula as arrivals \
+                     find it, and with exponential arrivals that is the same",
+                )
+                .spanning(&term.span));
+        }
+        let inputs = Vec::from_iter(self.over_time.iter().map(|&(_, id)| id));
+        Ok(self.lowering.graph.substitute(&own.graph, result, &inputs))
+    }
+
     fn quantile(&mut self, arguments: &[Argument]) -> Result<Statistic, Error> {
         let usage = "write, say, `quantile(wait, 0.95)`";
         let [Argument { name: None, value, .. }, level @ Argument { name: None, .. }] = arguments
@@ -236,7 +276,8 @@ fn position_or_push(ids: &mut Vec<Id>, id: Id) -> usize {
 fn takes_mean(expr: &Expr) -> bool {
     match &expr.form {
         Form::Call(name, arguments) => {
-            name.text.eq_ignore_ascii_case("mean") || arguments.iter().any(|a| takes_mean(&a.value))
+            ["mean", "time_average"].iter().any(|own| name.text.eq_ignore_ascii_case(own))
+                || arguments.iter().any(|a| takes_mean(&a.value))
         }
         Form::Negate(a) | Form::Not(a) => takes_mean(a),
         Form::Chain(a, rest) => takes_mean(a) || rest.iter().any(|(_, b)| takes_mean(b)),

@@ -7,8 +7,7 @@ use ubta_core::time_average::Bounds;
 use ubta_core::{Chain, Knowledge, NoiseLaw, Output, Stream, relative_distance};
 
 use crate::error::{finite, require};
-use crate::noise::{self, Derived};
-use crate::{Error, Result};
+use crate::{Error, Result, noise};
 
 /// Entries across the diagonal may differ by this much, as correlations, and are then averaged.
 const SYMMETRY_TOLERANCE: f64 = 1e-8;
@@ -188,16 +187,7 @@ impl Chain for Gaussian {
     }
 
     fn noise_law(&self, index: usize) -> Arc<dyn NoiseLaw> {
-        match index {
-            0 => Arc::new(noise::normal()),
-            // Its variance depends on the state, and its tails are no heavier than a normal law's.
-            _ => Arc::new(Derived {
-                mean: 0.0,
-                variance: f64::NAN,
-                tail_index: f64::INFINITY,
-                atoms: || noise::normal().atoms(),
-            }),
-        }
+        if index == 0 { Arc::new(noise::normal()) } else { noise::mild() }
     }
 
     #[inline(always)]

@@ -51,4 +51,6 @@ pub use gaussian::Gaussian;
 pub use ising::{Ising, Spins};
 /// The version of `nalgebra` whose matrices [`Gaussian`] takes.
 pub use nalgebra;
-pub use queue::Queue;
+pub use queue::{Customer, Queue};
+#[doc(hidden)]
+pub use queue::{Field, Growth};

@@ -68,8 +68,8 @@ pub(crate) fn net_work(
     service: Distribution,
     arrivals: Distribution,
     servers: f64,
-) -> Arc<dyn NoiseLaw> {
-    Arc::new(Derived {
+) -> Derived<impl Fn() -> Vec<(f64, f64)> + Send + Sync> {
+    Derived {
         mean: 0.0,
         variance: service.variance() + servers * servers * arrivals.variance(),
         tail_index: service.tail_index().min(arrivals.tail_index()),
@@ -81,5 +81,11 @@ pub(crate) fn net_work(
             };
             part(&service, 1.0).chain(part(&arrivals, -servers)).collect()
         },
-    })
+    }
+}
+
+/// The law of a variable with a mean of 0, whose variance depends on the state and whose tails are light.
+pub(crate) fn mild() -> Arc<dyn NoiseLaw> {
+    let atoms = || normal().atoms();
+    Arc::new(Derived { mean: 0.0, variance: f64::NAN, tail_index: f64::INFINITY, atoms })
 }

@@ -55,6 +55,7 @@ impl Process for Joint<'_> {
         for Member { label, process } in &self.members {
             let mut own = process.knowledge();
             all.well_behaved &= own.well_behaved;
+            all.may_not_meet |= own.may_not_meet;
             if let Some(period) = own.period {
                 all.period = common_period(all.period.unwrap_or(1), period).or(all.period);
             }

@@ -13,6 +13,7 @@ mod honest_intervals;
 mod known_answers;
 mod methods;
 mod output;
+mod queues;
 mod report;
 mod support;
 mod sweeps;

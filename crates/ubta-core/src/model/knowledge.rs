@@ -10,6 +10,8 @@ use crate::Isa;
 pub struct Knowledge {
     /// Copies on shared noise are known to meet, and there is no regime that a short run could miss.
     pub well_behaved: bool,
+    /// Whether copies may fail to meet after all, so that a consistent answer may be the best there is.
+    pub may_not_meet: bool,
     /// A period that the model has, or that its author stated.
     pub period: Option<u64>,
     /// Whether that period was stated, and so may be wrong.

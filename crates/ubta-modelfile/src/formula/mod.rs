@@ -14,5 +14,5 @@ pub(crate) use compile::{compile, compile_step};
 pub(crate) use graph::{Graph, Id};
 pub(crate) use growth::{degree, degrees};
 pub(crate) use list::List;
-pub(crate) use lower::{Feature, Lowering, Meaning, Role, Scope, Site, constant};
+pub(crate) use lower::{Average, Feature, Lowering, Meaning, Role, Scope, Site, constant};
 pub(crate) use program::{Prepared, Program};

@@ -34,6 +34,11 @@ pub(crate) static KINDS: [Kind; 4] = [queue::KIND, garch::KIND, gaussian::KIND, 
 type Parts = (Box<dyn Process + Send>, Measures);
 
 impl Kind {
+    /// Whether its table has this key, or has advice about it.
+    pub fn knows(&self, key: &str) -> bool {
+        self.keys.contains(&key) || (self.name, key) == (queue::KIND.name, queue::CAPACITY)
+    }
+
     pub fn usual_measures(&self, table: &Item) -> Item {
         let place = &table.key_place;
         let entry =
@@ -87,6 +92,9 @@ impl Model {
         files: &Files,
         common_noise: bool,
     ) -> Result<Self, Error> {
+        if let Some(item) = table.get(queue::CAPACITY).filter(|item| kind.knows(&item.key)) {
+            return Err(queue::no_capacity(item));
+        }
         table.allow(kind.keys)?;
         let mut reader = Reader { table, measure, files, common_noise, record: Record::default() };
         let (chain, measures) = (kind.read)(&mut reader)?;

@@ -20,16 +20,28 @@ pub(super) fn check(
     degrees: &[f64],
     judge: impl Fn(f64) -> Option<Tail>,
 ) -> Result<(), Error> {
+    check_each(reader, measures, |outputs| {
+        let degree = outputs.iter().map(|&output| degrees[output]).fold(0.0, f64::max);
+        judge(degree).map(|tail| (tail, degree > 0.0))
+    })
+}
+
+/// Asks `judge` about each measure, by the outputs whose size counts. It also says whether the measure is unbounded.
+pub(super) fn check_each(
+    reader: &mut Reader<'_>,
+    measures: &Measures,
+    judge: impl Fn(&[usize]) -> Option<(Tail, bool)>,
+) -> Result<(), Error> {
     for measure in &measures.list {
-        let degree = match measure.statistic() {
+        let outputs = match measure.statistic() {
             // A quantile is found from the means of indicators.
-            Statistic::Quantile { .. } => 0.0,
-            _ => measure.outputs().iter().map(|&output| degrees[output]).fold(0.0, f64::max),
+            Statistic::Quantile { .. } => &[],
+            _ => measure.outputs(),
         };
+        let Some((tail, is_unbounded)) = judge(outputs) else { continue };
         let name = quoted(measure.name());
-        let (state, why) = match judge(degree) {
-            None => continue,
-            Some(Tail::InfiniteMean(why)) => {
+        let (state, why) = match tail {
+            Tail::InfiniteMean(why) => {
                 return Err(Error::new(
                     ErrorKind::Unstable,
                     format!("the mean of {name} is infinite: {why}"),
@@ -39,10 +51,10 @@ pub(super) fn check(
                 )
                 .at(&measure.place));
             }
-            Some(Tail::InfiniteVariance(why)) => ("has", why),
-            Some(Tail::InDoubt(why)) => ("may have", why),
+            Tail::InfiniteVariance(why) => ("has", why),
+            Tail::InDoubt(why) => ("may have", why),
         };
-        let advice = if degree > 0.0 { ". A probability or a quantile is safer" } else { "" };
+        let advice = if is_unbounded { ". A probability or a quantile is safer" } else { "" };
         let message = format!(
             "the estimate of {name} {state} infinite variance, so its interval is not to be trusted: \
              {why}{advice}"

@@ -1,13 +1,20 @@
-//! Waits in a first-come, first-served queue.
+//! A first-come, first-served queue, whose customers may give up or find it full.
 
+mod customer;
+mod knowledge;
+mod line;
 mod one_server;
 mod several_servers;
+mod signals;
 
 use std::fmt;
 use std::sync::Arc;
 
-use ubta_core::{Chain, Isa, Knowledge, Known, Lanes, Mapped, Output, Process, Signals, Skew};
+use ubta_core::{Chain, Isa, Knowledge, Known, Lanes, Mapped, Output, Process, Signals};
 
+use self::customer::OfCustomer;
+pub use self::customer::{Customer, Field};
+pub use self::knowledge::Growth;
 use self::one_server::Lindley;
 use self::several_servers::Block;
 use crate::error::require;
@@ -30,12 +37,16 @@ const ROUNDING: f64 = 1e-12;
 /// # Ok::<(), ubta_models::Error>(())
 /// ```
 #[derive(Clone)]
-#[doc(alias("M/M/1", "M/M/c", "GI/G/c", "Erlang C"))]
+#[doc(alias("M/M/1", "M/M/c", "GI/G/c", "Erlang C", "Erlang A", "Erlang B"))]
 pub struct Queue {
     arrivals: Distribution,
     service: Distribution,
     servers: usize,
+    patience: Option<Distribution>,
+    waiting_room: Option<usize>,
     load: f64,
+    /// The last of its outputs.
+    last: Field,
     /// The quicker recursion that one server allows.
     lindley: Option<Arc<dyn Process + Send>>,
 }
@@ -44,6 +55,9 @@ impl Queue {
     /// The most servers that a queue may have. A step takes time in proportion to their number.
     pub const MAX_SERVERS: usize = 10_000;
 
+    /// The most places that a waiting room may have. A step takes time in proportion to those in use.
+    pub const MAX_WAITING_ROOM: usize = 10_000;
+
     /// The queue with these times between arrivals and these service times.
     ///
     /// # Errors
@@ -51,9 +65,41 @@ impl Queue {
     /// If a time can be negative, the mean interarrival time is zero, the mean service time is infinite, the number of
     /// servers is out of range, or the load is 1 or more. Constant times may have a load of exactly 1.
     pub fn new(arrivals: Distribution, service: Distribution, servers: usize) -> Result<Self> {
+        Self::with_limits(arrivals, service, servers, None, None)
+    }
+
+    /// A queue whose customers give up once they have waited for their `patience`, or are blocked when every server and
+    /// every place in the `waiting_room` is taken. The places are besides the servers, so 0 is a loss system. With
+    /// either limit, the queue is stable at any load.
+    ///
+    /// ```
+    /// use ubta_models::{Distribution, Queue};
+    ///
+    /// let [calls, talk, patience] = [10.0 / 3.0, 1.0 / 3.0, 0.2].map(Distribution::exponential);
+    /// let queue = Queue::with_limits(calls?, talk?, 9, Some(patience?), Some(20))?;
+    /// let rate = queue.arrival_rate();
+    /// let lost_and_busy = queue.measure_customer(move |caller| (!caller.served(), rate * caller.service));
+    /// # Ok::<(), ubta_models::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`new`](Self::new), and if the patience can be negative or the room is too large.
+    #[doc(alias("abandonment", "reneging", "capacity", "blocking"))]
+    pub fn with_limits(
+        arrivals: Distribution,
+        service: Distribution,
+        servers: usize,
+        patience: Option<Distribution>,
+        waiting_room: Option<usize>,
+    ) -> Result<Self> {
+        let (places, expected) =
+            (waiting_room.unwrap_or(0), format_args!("at most {}", Self::MAX_WAITING_ROOM));
+        require(places <= Self::MAX_WAITING_ROOM, "waiting_room", places, expected)?;
         let expected = format_args!("from 1 to {}", Self::MAX_SERVERS);
         require((1..=Self::MAX_SERVERS).contains(&servers), "servers", servers, expected)?;
-        for (name, law) in [("arrivals", &arrivals), ("service", &service)] {
+        let times = [("arrivals", &arrivals), ("service", &service)];
+        for (name, law) in times.into_iter().chain(patience.iter().map(|law| ("patience", law))) {
             let least = law.support().0;
             let found = format_args!("one that goes down to {least}");
             require(least >= 0.0, name, found, "a law of times, which cannot be negative")?;
@@ -63,7 +109,16 @@ impl Queue {
         require(service.mean().is_finite(), "service", found, "a law with a finite mean")?;
 
         let load = service.mean() / (servers as f64 * arrivals.mean());
-        let mut queue = Self { arrivals, service, servers, load, lindley: None };
+        let mut queue = Self {
+            arrivals,
+            service,
+            servers,
+            patience,
+            waiting_room,
+            load,
+            last: Field::Wait,
+            lindley: None,
+        };
         // A load of exactly 1, typed in decimals, may fall short of it in binary, or pass it.
         let is_constant = |law: &Distribution| law.support().0 == law.support().1;
         if (load - 1.0).abs() <= ROUNDING
@@ -72,13 +127,13 @@ impl Queue {
         {
             // Nobody ever waits, and with a service time that is a hair shorter no rounding makes them.
             queue.service = Distribution::constant(queue.service.mean() * (1.0 - 1e3 * ROUNDING))?;
-        } else if load * (1.0 + ROUNDING) >= 1.0 {
+        } else if queue.is_overloaded() && !queue.is_limited() {
             return Err(Error::Overloaded {
                 load,
                 stable_servers: queue.busy_servers().saturating_add(1),
             });
         }
-        if servers == 1 {
+        if servers == 1 && !queue.is_limited() {
             let chain = Lindley::new(&queue.arrivals, &queue.service);
             queue.lindley = Some(Arc::new(chain.measure(|&wait| wait)));
         }
@@ -94,54 +149,72 @@ impl Queue {
         Self { lindley: None, ..self }
     }
 
-    /// The share of the time that a server is busy.
+    /// The work that arrives for each server in a unit of time. If everybody is served, that is the share of the time
+    /// that a server is busy.
     #[doc(alias("utilization", "traffic intensity"))]
     pub fn load(&self) -> f64 {
         self.load
     }
 
-    /// How many servers the work would keep busy all the time.
-    fn busy_servers(&self) -> u64 {
-        (self.load * (1.0 + ROUNDING) * self.servers as f64) as u64
+    /// The customers who arrive in a unit of time.
+    ///
+    /// By Little's law, this times the mean [`wait`](Customer::wait) is the number waiting, averaged over time. Times
+    /// the mean [`service`](Customer::service), it is the number of busy servers.
+    pub fn arrival_rate(&self) -> f64 {
+        1.0 / self.arrivals.mean()
     }
 
-    /// What is known of it, for outputs that grow like these powers of the wait.
+    /// The same queue, with every output up to this one.
     #[doc(hidden)]
-    pub fn knowledge_of(&self, degrees: &[f64]) -> Knowledge {
-        // In heavy traffic the work is nearly a reflected Brownian motion, which relaxes in 2σ²/drift² steps.
-        let servers = self.servers as f64;
-        let variance = self.service.variance() + servers * servers * self.arrivals.variance();
-        let relaxation_time =
-            2.0 * variance / (servers * self.arrivals.mean() - self.service.mean()).powi(2);
-        let (atoms, unit) = (self.service.atoms(), self.service.mean());
-        let skew = |degree: &f64| {
-            // A job of size x delays about x customers by about x, unless a server is left to spare.
-            let power =
-                if self.servers as u64 > self.busy_servers() + 1 { 1.0 } else { degree + 1.0 };
-            let effects =
-                atoms.iter().map(|&(time, chance)| (libm::pow(time / unit, power), chance));
-            // No number of steps makes up for an infinite variance.
-            (2.0 * power < self.service.tail_index())
-                .then(|| Skew::new("the service time", [effects.collect()]))?
-        };
-        Knowledge {
-            relaxation_time: if relaxation_time.is_finite() { relaxation_time } else { 0.0 },
-            skews: degrees.iter().map(skew).collect(),
-            ..Knowledge::well_behaved()
-        }
+    #[must_use]
+    pub fn up_to(self, last: Field) -> Self {
+        Self { last, lindley: self.lindley.filter(|_| last == Field::Wait), ..self }
+    }
+
+    /// Whether some customers may go unserved.
+    fn is_limited(&self) -> bool {
+        self.patience.is_some() || self.waiting_room.is_some()
+    }
+
+    /// Whether it must keep track of those who are waiting.
+    fn has_line(&self) -> bool {
+        self.last == Field::Waiting || self.waiting_room.is_some_and(|room| room > 0)
+    }
+
+    /// Pairs the queue with a function of each customer, whose long-run mean is wanted.
+    pub fn measure_customer<O: Output>(
+        self,
+        measure: impl Fn(&Customer) -> O + Sync,
+    ) -> impl Process {
+        self.up_to(Field::Busy).of_customer(
+            #[inline(always)]
+            move |customer, _| measure(customer),
+        )
+    }
+
+    /// Like [`measure_customer`](Self::measure_customer), for a function that also sees how many others the customer
+    /// found waiting. A step then takes time in proportion to that number.
+    #[doc(alias = "queue length")]
+    pub fn measure_with_waiting<O: Output>(
+        self,
+        measure: impl Fn(&Customer, f64) -> O + Sync,
+    ) -> impl Process {
+        self.up_to(Field::Waiting).of_customer(measure)
+    }
+
+    fn of_customer<O: Output>(self, measure: impl Fn(&Customer, f64) -> O + Sync) -> impl Process {
+        let (queue, growth) = (self.clone(), Growth::of::<O>(1.0));
+        Known(Mapped::new(self, OfCustomer(measure)), move || queue.knowledge_of(&growth))
     }
 
     /// Pairs the queue with a function of the wait, whose long-run mean is wanted.
     pub fn measure<O: Output>(self, measure: impl Fn(&f64) -> O + Sync) -> impl Process {
-        let queue = self.clone();
-        let degrees = Vec::from_iter(
-            (0..O::COUNT).map(|output| if O::is_indicator(output) { 0.0 } else { 1.0 }),
-        );
+        let (queue, growth) = (self.clone(), Growth::of::<O>(0.0));
         let measured = match self.lindley {
             Some(_) => Measured::One(Lindley::new(&self.arrivals, &self.service).measure(measure)),
             None => Measured::Several(Mapped::new(self, measure)),
         };
-        Known(measured, move || queue.knowledge_of(&degrees))
+        Known(measured, move || queue.knowledge_of(&growth))
     }
 }
 
@@ -180,7 +253,7 @@ impl<A: Process, B: Process> Process for Measured<A, B> {
 
 impl Process for Queue {
     fn outputs(&self) -> usize {
-        1
+        self.last as usize + 1
     }
 
     fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
@@ -191,17 +264,17 @@ impl Process for Queue {
     }
 
     fn step_cost(&self) -> u64 {
-        1 + self.servers as u64 / 12
+        1 + (self.servers + self.usual_line()) as u64 / 12
     }
 
     fn knowledge(&self) -> Knowledge {
-        self.knowledge_of(&[1.0])
+        self.knowledge_of(&[Growth { wait: 1.0, service: 0.0 }])
     }
 
     fn signals(&self) -> Signals {
         match &self.lindley {
             Some(lindley) => lindley.signals(),
-            None => Signals::of(several_servers::source(self), 1),
+            None => Signals::of(self.source(), self.outputs()),
         }
     }
 }
@@ -210,6 +283,7 @@ impl fmt::Debug for Queue {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = formatter.debug_struct("Queue");
         fields.field("arrivals", &self.arrivals).field("service", &self.service);
+        fields.field("patience", &self.patience).field("waiting_room", &self.waiting_room);
         fields.field("servers", &self.servers).finish_non_exhaustive()
     }
 }

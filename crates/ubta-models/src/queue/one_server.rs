@@ -22,7 +22,7 @@ impl Lindley {
         Self {
             difference: Difference::new(arrivals, service),
             mean: service.mean() - arrivals.mean(),
-            law: noise::net_work(service.clone(), arrivals.clone(), 1.0),
+            law: Arc::new(noise::net_work(service.clone(), arrivals.clone(), 1.0)),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The table of estimates for a spreadsheet.
 
+use std::collections::HashMap;
+
 use super::digits::shortest;
 use crate::outcome::Outcome;
 
@@ -33,13 +35,14 @@ pub fn outcome(outcome: &Outcome) -> String {
             let words = [status.to_owned(), warnings];
             rows.push(setting.chain([guarded(name)]).chain(numbers).chain(words).collect());
         };
-        let mut answers = answers.iter();
+        let answers: HashMap<_, _> = answers.iter().map(|answer| (answer.name(), answer)).collect();
         for &name in &names {
             if let Some(refusal) = case.refusal_of(name) {
                 row(name, [None; 4], &refusal.code, String::new());
                 continue;
             }
-            let Some(answer) = answers.next() else { break };
+            // The usual measures of a queue depend on its keys, which a sweep may change.
+            let Some(answer) = answers.get(name) else { continue };
             let figure = &answer.figure;
             let numbers = [Some(figure.value), figure.std_error, figure.low(), figure.high()];
             let warnings = outcome.warnings.iter().chain(&case.warnings).chain(&answer.warnings);

@@ -94,11 +94,11 @@ impl<'a> Search<'a> {
     pub(super) fn run(&mut self, thorough: bool) -> Result<Found> {
         let period = self.known.period.unwrap_or(1);
         check_period(period)?;
-        if self.known.well_behaved {
+        if self.known.well_behaved && !self.known.may_not_meet {
             return Ok(Found::unbiased(self.in_way(Way { period, ..Way::USUAL })?, None));
         }
         let (first, period) = self.first_attempts(period)?;
-        if first.met() && !(thorough && first.random) {
+        if first.met() && (self.known.well_behaved || !(thorough && first.random)) {
             return Ok(Found::unbiased(first, None));
         }
         let look = match self.look(&first, period) {

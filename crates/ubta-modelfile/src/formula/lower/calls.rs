@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Feature, Id, Lowering};
+use super::{Average, Feature, Id, Lowering};
 use crate::{
     Error,
     ops::{Binary, Unary},
@@ -37,6 +37,13 @@ impl Lowering<'_> {
         let function = function.as_str();
         if function == "mean" && self.mean.is_some() {
             return self.mean(arguments);
+        }
+        if let ("time_average", Some(mean)) = (function, &mut self.mean) {
+            let [Argument { name: None, value, .. }] = arguments else {
+                return Err(Error::invalid("`time_average` takes 1 argument")
+                    .with_help("write `time_average(waiting)` or `time_average(busy)`"));
+            };
+            return mean(&mut self.graph, value, Average::Time);
         }
         let unary = UNARY.iter().find(|(known, _)| *known == function).map(|&(_, op)| op);
         if unary.is_none() && !OTHERS.contains(&function) {
@@ -117,7 +124,7 @@ impl Lowering<'_> {
             }
         };
         let mean = self.mean.as_mut().expect("only a formula of means gets here");
-        mean(&mut self.graph, term, given)
+        mean(&mut self.graph, term, Average::Steps(given))
     }
 }
 
@@ -143,7 +150,7 @@ fn refuse_split_number(arguments: &[Argument]) -> Result<(), Error> {
 fn unknown_function(function: &str, name: &Name) -> Error {
     let unknown = || Error::invalid(format!("unknown function {}", quoted(&name.text)));
     match function {
-        "mean" => Error::invalid("`mean` cannot be used here")
+        "mean" | "time_average" => Error::invalid(format!("`{function}` cannot be used here"))
             .with_help("it belongs in [measure], outside any other `mean` or `quantile`"),
         "quantile" => Error::invalid("`quantile` must be the whole of a measure")
             .with_help("put any arithmetic inside it, as in `quantile(wait / 60, 0.95)`"),
@@ -154,8 +161,11 @@ fn unknown_function(function: &str, name: &Name) -> Error {
         "median" | "percentile" => unknown().with_help("write `quantile(x, 0.5)`"),
         "average" | "avg" => unknown().with_help("did you mean `mean`?"),
         _ => {
-            let known =
-                OTHERS.into_iter().chain(UNARY.map(|(name, _)| name)).chain(["mean", "quantile"]);
+            let known = OTHERS.into_iter().chain(UNARY.map(|(name, _)| name)).chain([
+                "mean",
+                "quantile",
+                "time_average",
+            ]);
             unknown().with_help(suggest(function, "the functions are", known))
         }
     }

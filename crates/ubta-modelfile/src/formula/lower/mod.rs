@@ -61,8 +61,17 @@ pub(crate) enum Role {
     Entry { is_picked: bool },
 }
 
-/// What `mean(…)` becomes, with its `given` if it has one.
-type Mean<'a> = &'a mut dyn FnMut(&mut Graph, &Expr, Option<&Expr>) -> Result<Id, Error>;
+/// What a formula is averaged over.
+#[derive(Clone, Copy)]
+pub(crate) enum Average<'a> {
+    /// `mean(…)`, with its `given` if it has one.
+    Steps(Option<&'a Expr>),
+    /// `time_average(…)`.
+    Time,
+}
+
+/// What such an average becomes.
+type Mean<'a> = &'a mut dyn FnMut(&mut Graph, &Expr, Average) -> Result<Id, Error>;
 
 /// Builds one graph from any number of formulas.
 #[derive(Default)]

@@ -1,0 +1,162 @@
+//! `[queue]`.
+
+mod names;
+mod tails;
+
+use ubta_models::{Distribution, Queue};
+
+use self::tails::Limits;
+use super::{Kind, Parts, Reader, owned};
+use crate::{
+    Error, ErrorKind, Warning, WarningKind,
+    document::Item,
+    formula::Scope,
+    law::Family,
+    limits,
+    wording::{count, figure},
+};
+
+pub(super) const KIND: Kind = Kind {
+    name: "queue",
+    keys: &["arrivals", "service", "servers", "patience", "waiting_room"],
+    usual,
+    read,
+};
+
+fn usual(table: &Item) -> Vec<(String, String)> {
+    let (patience, room) = (table.get("patience"), table.get("waiting_room"));
+    let can_wait = !room.is_some_and(|room| room.number().is_ok_and(|places| places == 0.0));
+    let all = [
+        (can_wait, ("mean_wait", "wait")),
+        (can_wait, ("delayed", "wait > 0")),
+        (can_wait && patience.is_some(), ("abandoned", "abandoned")),
+        (room.is_some(), ("blocked", "blocked")),
+    ];
+    owned(&Vec::from_iter(all.into_iter().filter_map(|(has, measure)| has.then_some(measure))))
+}
+
+/// Books and tools differ on whether this counts the servers, so no guess is made.
+pub(super) const CAPACITY: &str = "capacity";
+
+pub(super) fn no_capacity(item: &Item) -> Error {
+    Error::invalid("unknown key `capacity` in [queue]")
+        .with_help(
+            "write `waiting_room`, which leaves out the servers: room for 10 in all with 3 servers is \
+             `waiting_room = 7`",
+        )
+        .at(&item.key_place)
+}
+
+fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
+    let table = reader.table;
+    let arrivals_item = table.require("arrivals", "\"exponential(mean=60)\"")?;
+    let service_item = table.require("service", "\"lognormal(mean=45, sd=30)\"")?;
+    let servers = table.get("servers").map_or(Ok(1), |item| whole(item, 1, limits::SERVERS))?;
+    let room =
+        table.get("waiting_room").map(|item| whole(item, 0, limits::WAITING_ROOM)).transpose()?;
+    let (arrivals, service) = (times(reader, arrivals_item)?, times(reader, service_item)?);
+    let patience = table.get("patience").map(|item| times(reader, item)).transpose()?;
+    let limits = Limits { servers, room, has_patience: patience.is_some() };
+    let measures = names::measures(reader.measure, limits, 1.0 / arrivals.mean())?;
+    if service.mean().is_infinite() {
+        let message =
+            "the mean service time is infinite, so the load and the mean wait are infinite too";
+        return Err(Error::new(ErrorKind::Unstable, message).at(&service_item.place));
+    }
+    let (interarrival, work) = (figure(arrivals.mean()), figure(service.mean()));
+    let means = format!(
+        "a mean interarrival time of {interarrival}, a mean service time of {work} and {}",
+        count(servers, "server")
+    );
+    let queue = Queue::with_limits(arrivals, service.clone(), servers, patience, room).map_err(|cause| {
+        let error = reader.refusal(cause, table.get("servers").unwrap_or(service_item));
+        match error.kind() {
+            ErrorKind::Unstable => {
+                let poisson = reader
+                    .record
+                    .warnings
+                    .iter()
+                    .filter(|own| own.kind() == WarningKind::PoissonTimes);
+                let advice =
+                    poisson.map(|warning| format!(". Also, {warning}")).collect::<String>();
+                error.with_help(format!("it has {means}; both times need the same unit. With `patience` or a `waiting_room`, any load is stable{advice}"))
+            }
+            _ => error,
+        }
+    })?;
+    reader.note(format!(
+        "The load is {}, from {means}. {}",
+        figure(queue.load()),
+        on_waits(limits)
+    ));
+    tails::check(reader, &measures, (&queue, limits), service.tail_index())?;
+    let queue = queue.up_to(names::last_field(&measures));
+    let queue = if reader.common_noise { queue.with_common_noise() } else { queue };
+    let own = queue.clone();
+    reader.record.skews = Some(Box::new(move |graph, outputs| {
+        own.knowledge_of(&tails::growth(graph, outputs, limits)).skews
+    }));
+    Ok((Box::new(queue), measures))
+}
+
+/// What the load and the waits mean, with these limits.
+fn on_waits(limits: Limits) -> String {
+    let (who, whose) = match (limits.has_patience, limits.room.is_some()) {
+        (false, false) => return "Waits exclude service".to_owned(),
+        (true, false) => ("give up", "and include those who gave up"),
+        (false, true) => ("are blocked", "and are 0 for those who were blocked"),
+        (true, true) => (
+            "give up or are blocked",
+            "include those who gave up, and are 0 for those who were blocked",
+        ),
+    };
+    format!(
+        "That counts customers who {who}, so the servers are less busy, and any load is stable. Waits exclude \
+         service, {whose}"
+    )
+}
+
+fn whole(item: &Item, least: usize, most: usize) -> Result<usize, Error> {
+    let number = item.number()?;
+    if number.fract() == 0.0 && (least as f64..=most as f64).contains(&number) {
+        return Ok(number as usize);
+    }
+    let kind = if number > most as f64 { ErrorKind::Limit } else { ErrorKind::Invalid };
+    let message = format!(
+        "{} must be a whole number from {least} to {most}, but it is {}",
+        item.key,
+        figure(number)
+    );
+    let error = Error::new(kind, message).at(&item.place);
+    let is_room = kind == ErrorKind::Limit && least == 0;
+    Err(if is_room { error.with_help("leave the key out for a room with no limit") } else { error })
+}
+
+/// A law that cannot be negative.
+fn times(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution, Error> {
+    let law = reader.law(item, &Scope::new())?;
+    let (key, least) = (&item.key, law.distribution.support().0);
+    if let Family::Poisson = law.family {
+        let rate = figure(law.distribution.mean());
+        let message = format!(
+            "{key}: `poisson(mean={rate})` makes each time a whole number with a mean of {rate}. For a Poisson \
+             process with {rate} events in a unit of time, write `exponential(rate={rate})`"
+        );
+        reader.record.warnings.push(Warning::new(WarningKind::PoissonTimes, message));
+    }
+    let error = match &law.family {
+        _ if least >= 0.0 => return Ok(law.distribution),
+        Family::Data(sample) => {
+            let values = sample.observations.values();
+            let at = values.iter().position(|&value| value < 0.0).unwrap_or_default();
+            let origin = sample.observations.origin(at);
+            Error::data(format!("{origin}: {} is negative, which a time cannot be", values[at]))
+                .with_help("correct it, or leave such rows out with `where`")
+        }
+        _ => Error::invalid(format!(
+            "{key} can be negative, down to {least}, which a time cannot be"
+        ))
+        .with_help("`lognormal(mean=…, sd=…)` and `gamma(mean=…, sd=…)` are never negative"),
+    };
+    Err(error.at(&item.place))
+}

@@ -1,0 +1,50 @@
+//! The names that a queue's formulas see.
+
+use ubta_models::Field;
+
+use super::tails::Limits;
+use crate::{
+    Error,
+    document::Item,
+    formula::{Graph, Lowering, Meaning},
+    measure::Measures,
+    ops::{Binary, Unary},
+};
+
+/// A queue's outputs, which are the inputs of its formulas.
+const FIELDS: [Field; 6] =
+    [Field::Wait, Field::Service, Field::Abandoned, Field::Blocked, Field::Busy, Field::Waiting];
+
+/// Reads the measures of a queue at which customers arrive at this rate.
+pub(super) fn measures(table: &Item, limits: Limits, rate: f64) -> Result<Measures, Error> {
+    let mut graph = Graph::default();
+    let [wait, service, abandoned, blocked, busy, waiting] = FIELDS.map(|field| match field {
+        // What cannot happen is a constant, so a condition on it is refused before anything runs.
+        Field::Abandoned if !limits.has_patience => graph.constant(0.0),
+        Field::Blocked if limits.room.is_none() => graph.constant(0.0),
+        _ => graph.input(field as usize),
+    });
+    let (sojourn, lost) =
+        (graph.binary(Binary::Add, wait, service), graph.binary(Binary::Add, abandoned, blocked));
+    let (served, rate) = (graph.unary(Unary::Not, lost), graph.constant(rate));
+    // Little's law.
+    let over_time = [("waiting", wait), ("busy", service)]
+        .map(|(name, time)| (name, graph.binary(Binary::Multiply, time, rate)));
+    let scope = [
+        ("wait", wait),
+        ("service", service),
+        ("sojourn", sojourn),
+        ("served", served),
+        ("abandoned", abandoned),
+        ("blocked", blocked),
+        ("waiting", waiting),
+        ("busy", busy),
+    ];
+    let scope = scope.map(|(name, id)| (name.to_owned(), Meaning::Node(id)));
+    Measures::with_time_averages(table, Lowering::continuing(graph, scope.into()), over_time.into())
+}
+
+/// The last of the queue's outputs that any measure reads.
+pub(super) fn last_field(measures: &Measures) -> Field {
+    FIELDS[measures.lowering.graph.inputs(&measures.outputs).into_iter().max().unwrap_or(0)]
+}

@@ -1,0 +1,97 @@
+//! What a queue's parameters say of it before it runs.
+
+use ubta_core::{Knowledge, Output, Skew};
+
+use super::{Queue, ROUNDING};
+
+/// The longest of many lines is about this many times a usual one.
+const LONGEST_LINE: f64 = 4.0;
+
+/// The powers of a customer's wait and of its own service time that an output grows like.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Growth {
+    pub wait: f64,
+    pub service: f64,
+}
+
+impl Growth {
+    /// A guess for each of a closure's outputs: none for a `bool`, and otherwise the wait's first power.
+    pub(super) fn of<O: Output>(service: f64) -> Vec<Self> {
+        let own = |output| match O::is_indicator(output) {
+            true => Self { wait: 0.0, service: 0.0 },
+            false => Self { wait: 1.0, service },
+        };
+        (0..O::COUNT).map(own).collect()
+    }
+}
+
+impl Queue {
+    /// Whether its load is 1 or more, to within rounding.
+    pub(super) fn is_overloaded(&self) -> bool {
+        self.load * (1.0 + ROUNDING) >= 1.0
+    }
+
+    /// How many servers the work would keep busy all the time.
+    pub(super) fn busy_servers(&self) -> u64 {
+        (self.load * (1.0 + ROUNDING) * self.servers as f64) as u64
+    }
+
+    /// About how many places a block's line has in use, which is 0 if it keeps none.
+    pub(super) fn usual_line(&self) -> usize {
+        if !self.has_line() {
+            return 0;
+        }
+        let unlimited = 1.0 / (1.0 - self.load).max(0.0);
+        let patient =
+            self.patience.as_ref().map_or(f64::INFINITY, |law| law.mean() * self.arrival_rate());
+        let places = self.waiting_room.unwrap_or(Self::MAX_WAITING_ROOM);
+        places.min((LONGEST_LINE * unlimited.min(patient)) as usize)
+    }
+
+    /// While a job of size x holds the queue up, about x customers arrive. This is the power of x in the mean of their
+    /// waits to the power `degree`.
+    #[doc(hidden)]
+    pub fn degree_in_a_jam(&self, degree: f64) -> f64 {
+        // Nobody outwaits their patience, and only the first few find a place.
+        let by_patience = self.patience.as_ref().map(|law| match law.support().1.is_finite() {
+            true => 0.0,
+            false if degree.is_infinite() => degree,
+            false => degree - law.tail_index(),
+        });
+        let by_room = self.waiting_room.map(|room| if room == 0 { 0.0 } else { degree - 1.0 });
+        by_patience.into_iter().chain(by_room).fold(degree, f64::min).max(0.0)
+    }
+
+    /// What is known of it, for outputs that grow like this.
+    #[doc(hidden)]
+    pub fn knowledge_of(&self, growth: &[Growth]) -> Knowledge {
+        // In heavy traffic the work is nearly a reflected Brownian motion, which relaxes in 2σ²/drift² steps.
+        let servers = self.servers as f64;
+        let variance = self.service.variance() + servers * servers * self.arrivals.variance();
+        let relaxation_time =
+            2.0 * variance / (servers * self.arrivals.mean() - self.service.mean()).powi(2);
+        let (atoms, unit) = (self.service.atoms(), self.service.mean());
+        let skew = |growth: &Growth| {
+            // A job of size x delays about x customers by about x, unless a server is left to spare.
+            let has_spare = self.servers as u64 > self.busy_servers().saturating_add(1);
+            let jam = if has_spare { 0.0 } else { self.degree_in_a_jam(growth.wait) };
+            let power = (jam + 1.0).max(growth.service);
+            let effects =
+                atoms.iter().map(|&(time, chance)| (libm::pow(time / unit, power), chance));
+            // No number of steps makes up for an infinite variance.
+            (2.0 * power < self.service.tail_index())
+                .then(|| Skew::new("the service time", [effects.collect()]))?
+        };
+        // Copies meet when their servers fall idle, which those of an overloaded queue may all but never do.
+        let may_not_meet = self.is_limited() && self.is_overloaded();
+        let known = relaxation_time.is_finite() && !self.is_limited();
+        Knowledge {
+            relaxation_time: if known { relaxation_time } else { 0.0 },
+            skews: growth.iter().map(skew).collect(),
+            may_not_meet,
+            extra_cost: if may_not_meet { 4 } else { 0 },
+            ..Knowledge::well_behaved()
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! The customers who are waiting.
+
+use super::positive_part;
+
+/// For each lane, how long until each of those customers starts service or gives up.
+///
+/// The times are sorted, the longest first, so that two copies with the same customers are equal. There are as many
+/// rows as the longest line needs, and a step takes time in proportion to that.
+#[derive(Clone)]
+pub(super) struct Line {
+    /// A row of lanes for each place, with 0 where it is free.
+    times: Vec<f64>,
+    /// How many are waiting in each lane.
+    pub(super) counts: Vec<f64>,
+}
+
+impl Line {
+    pub(super) fn new(width: usize) -> Self {
+        Self { times: Vec::new(), counts: vec![0.0; width] }
+    }
+
+    /// A customer joins in each lane whose wait is not 0, and the clock moves on. The waits are used up.
+    #[inline(always)]
+    pub(super) fn step(&mut self, waits: &mut [f64], interarrivals: &[f64]) {
+        let width = self.counts.len();
+        let (waits, interarrivals) = (&mut waits[..width], &interarrivals[..width]);
+        self.times.resize(self.times.len() + width, 0.0);
+        self.counts.fill(0.0);
+        for row in self.times.chunks_exact_mut(width) {
+            let lanes =
+                row.iter_mut().zip(&mut *waits).zip(self.counts.iter_mut().zip(interarrivals));
+            for ((time, carried), (count, gap)) in lanes {
+                let (longer, shorter) =
+                    if *carried > *time { (*carried, *time) } else { (*time, *carried) };
+                (*time, *carried) = (positive_part(longer - gap), shorter);
+                *count += if *time > 0.0 { 1.0 } else { 0.0 };
+            }
+        }
+        let longest = self.counts.iter().fold(0, |most, &count| most.max(count as i32));
+        self.times.truncate(longest as usize * width);
+    }
+
+    /// Clears `equal` in the lanes where the two differ.
+    pub(super) fn compare(&self, other: &Self, equal: &mut [bool]) {
+        let width = self.counts.len().max(1);
+        let rows = self.times.chunks(width).zip(other.times.chunks(width));
+        for (a, b) in rows.chain([(&self.counts[..], &other.counts[..])]) {
+            equal.iter_mut().zip(a.iter().zip(b)).for_each(|(equal, (a, b))| *equal &= a == b);
+        }
+    }
+
+    pub(super) fn retain(&mut self, keep: &[bool]) {
+        for rows in [&mut self.times, &mut self.counts] {
+            let mut marks = keep.iter().cycle();
+            rows.retain(|_| marks.next() == Some(&true));
+        }
+    }
+}
