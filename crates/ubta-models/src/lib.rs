@@ -14,7 +14,7 @@
 //!
 //! | Item | What it is |
 //! |---|---|
-//! | [`Queue`] | Waits in a first-come, first-served queue with any number of servers |
+//! | [`Queue`] | A first-come, first-served queue with any number of servers, and any patience or waiting room |
 //! | [`Garch`] | The variance of a GARCH(1,1) process |
 //! | `GarchFit` | Its parameters from returns, by maximum likelihood (feature `fit`, on by default) |
 //! | [`Gaussian`] | A chain whose limit is a multivariate normal, at O(d) a step |

@@ -17,7 +17,8 @@ fn every_starter_runs_as_printed_in_an_empty_folder_with_no_warning() {
     assert_eq!(names, ["call-centre", "clinic", "garch", "gaussian-tail", "inventory"]);
     for name in names {
         let ran = Folder::of(Folder::new().ubta(&format!("example {name}")).text()).run("");
-        assert_eq!(ran.text().matches('±').count(), 3, "{ran:#?}");
+        let measures = if name == "call-centre" { 6 } else { 3 };
+        assert_eq!(ran.text().matches('±').count(), measures, "{ran:#?}");
         assert_eq!(ran.stderr, "", "{name}");
     }
 }
