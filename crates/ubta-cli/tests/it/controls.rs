@@ -47,6 +47,17 @@ fn a_quantile_too_far_out_for_controls_does_not_take_those_of_another() {
 }
 
 #[test]
+fn a_rare_shock_that_the_run_would_miss_keeps_its_interval_wide() {
+    // The shock adds 0.0005 to the mean. That is lost in the other noise, unless controls take that away.
+    let model = chain(0.0, "1 + 0.9 * x + u + 50 * shock", "x = 'x'")
+        .replace("noise = {", "noise = { shock = 'bernoulli(p=1e-6)',");
+    for flags in ["", "--steps 2e6"] {
+        let json = run(&model, flags).gives(&[10.0005]).json();
+        assert!(json["measures"][0]["variance_reduction"].is_null());
+    }
+}
+
+#[test]
 fn a_very_slow_queue_gets_them_from_its_first_pilot() {
     for seed in [1, 5] {
         let json = run(&mm1(0.99), &format!("--seed {seed}")).gives(&[99.0]).json();

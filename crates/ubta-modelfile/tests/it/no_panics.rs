@@ -61,12 +61,24 @@ proptest! {
     }
 
     #[test]
+    fn queues(
+        formula in soup("time_average(|time_average(busy)|mean(|quantile(|waiting|busy|sojourn|served|blocked|, given=|)|)|,|+|*|/|>|^|2", 6),
+        room in select(Vec::from_iter(NUMBERS.split('|'))),
+    ) {
+        let queue = "[queue]\narrivals = 'constant(value=2)'\nservice = 'constant(value=1)'";
+        check(model(&format!("{queue}\nwaiting_room = '{room}'\n[measure]\nm = 'blocked'")));
+        check(model(&format!("{queue}\nwaiting_room = 1\n[measure]\nm = '{formula}'")));
+    }
+
+    #[test]
     fn distributions(
         law in select(Vec::from_iter(LAWS.split('|'))),
         numbers in prop::array::uniform3(select(Vec::from_iter(NUMBERS.split('|')))),
         table in select(&[
             "[queue]\narrivals = 'constant(value=9)'\nservice",
             "[queue]\nservers = 2\nservice = 'lomax(shape=3, scale=1)'\narrivals",
+            "[queue]\narrivals = 'constant(value=1)'\nservice = 'constant(value=3)'\npatience",
+            "[queue]\nwaiting_room = 2\narrivals = 'constant(value=1)'\nservice",
             "[chain]\nstart.x = 0\nnext.x = 'u'\nnoise.u",
             "[garch]\nomega = 1\nalpha = 0.1\nbeta = 0.8\ninnovations",
         ][..]),

@@ -29,7 +29,7 @@ const FORMAT_1: [Run; 4] = [
 ];
 
 /// The same, and what format 2 adds: a coupling, a period, a plan with no correction, an anchor, and controls.
-const FORMAT_2: [Run; 9] = [
+const FORMAT_2: [Run; 10] = [
     FORMAT_1[0],
     FORMAT_1[1],
     FORMAT_1[2],
@@ -41,6 +41,11 @@ const FORMAT_2: [Run; 9] = [
     (
         "controlled-servers",
         "model.toml --set measure.p90=wait>2 --set queue.servers=2",
+        "--steps 1e6",
+    ),
+    (
+        "limited",
+        "model.toml --set measure.p90=blocked --set waiting_room=2 --set patience=exponential(mean=2)",
         "--steps 1e6",
     ),
 ];
@@ -97,6 +102,7 @@ fn the_files_of_format_2_give_the_results_that_they_first_gave() {
         ("anchored", "centre"),
         ("controlled", "weights"),
         ("controlled-servers", "capped"),
+        ("limited", "weights"),
     ] {
         let plan = fs::read_to_string(fixtures(2).join(format!("{name}.plan"))).unwrap();
         assert!(plan.contains(words), "{plan}");

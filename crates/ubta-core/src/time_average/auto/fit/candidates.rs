@@ -1,15 +1,12 @@
 //! The terms that a fit chooses among: hinges of each feature, times functions of each noise variable.
 
-use super::LANES;
-use crate::model::{NoiseLaw, Shape, Signals, Skew};
+use super::noise::Functions;
+use super::{LANES, scale};
+use crate::model::Signals;
 use crate::time_average::controls::{Controls, FAR, Feature, Hinge, Noise, Term};
 
-/// Only so many features and functions of the noise are tried.
+/// Only so many features are tried.
 const MOST_FEATURES: usize = 8;
-const MOST_NOISE: usize = 16;
-
-/// Each noise variable has at most this many functions, the simplest first.
-const MOST_SHAPES: usize = 5;
 
 /// A feature has at most this many knots at its quantiles.
 const MOST_KNOTS: usize = 16;
@@ -22,9 +19,6 @@ const FEWEST_RUNS: usize = 8;
 
 /// An output's tail counts as long as a feature's if it reaches this share as far.
 const AS_LONG: f64 = 0.7;
-
-/// A noise variable is capped where it has these chances to be greater.
-const CAPS: [f64; 3] = [0.08, 0.45, 0.005];
 
 /// A pilot's values at a few of its steps: a column for each output, and one for each number that is shown.
 pub(super) struct Sample {
@@ -58,8 +52,7 @@ pub(super) struct Candidates {
     pub(super) grows: Vec<bool>,
     /// Where its features start among those of all the sources.
     pub(super) first_feature: usize,
-    /// For each ψ, the steps that a mean of it needs for an interval. It is `None` if its law is not known.
-    pub(super) fewest_steps: Vec<Option<f64>>,
+    pub(super) functions: Functions,
 }
 
 impl Candidates {
@@ -76,79 +69,18 @@ impl Candidates {
         let (mut columns, mut first_feature, mut all) = (&sample.signals[..], 0, Vec::new());
         for (index, (source, outputs)) in signals.sources.iter().zip(outputs).enumerate() {
             let (features, noise) = columns[..source.columns()].split_at(source.features);
-            let (noise, fewest_steps) =
-                functions(source.noise.iter().map(|law| &**law), noise, steps);
+            let (noise, functions) = Functions::of(source, noise, steps);
             let measured =
                 Vec::from_iter(outputs.iter().map(|&output| &sample.outputs[output][..]));
             let controls = with_hinges(index, features, noise, &measured, most);
             let longest = features.iter().map(|sample| reach(sample)).fold(0.0, f64::max);
             let grows = measured.iter().map(|sample| reach(sample) > AS_LONG * longest).collect();
-            all.push(Self { controls, outputs, grows, first_feature, fewest_steps });
+            all.push(Self { controls, outputs, grows, first_feature, functions });
             columns = &columns[source.columns()..];
             first_feature += source.features;
         }
         all
     }
-}
-
-/// The functions of the noise whose exact means are known, and which so many steps see enough of. A pilot that
-/// missed a law's tail would take what is left of the term for a constant, and fit anything to it.
-fn functions<'a>(
-    laws: impl Iterator<Item = &'a dyn NoiseLaw>,
-    samples: &[Vec<f64>],
-    steps: f64,
-) -> (Vec<Noise>, Vec<Option<f64>>) {
-    let mut ranked = Vec::new();
-    for (index, (law, sample)) in laws.zip(samples).enumerate().take(MOST_NOISE) {
-        let mut atoms = law.atoms();
-        atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let known = Vec::from_iter(atoms.iter().map(|atom| atom.0));
-        let Some((centre, unit)) = scale(sample).or_else(|| scale(&known)) else { continue };
-        let centre = law.expectation(Shape::Linear).unwrap_or(centre);
-        let [high, middle, far] =
-            CAPS.map(|chance| upper_quantile(&atoms, chance).map(Shape::Capped));
-        let shapes =
-            [Some(Shape::Linear), Some(Shape::Square), high, middle, Some(Shape::Fourth), far];
-        let shapes = shapes.into_iter().flatten();
-        // A variable with k values has only k − 1 functions of its own.
-        let room = atoms.len().saturating_sub(1).clamp(1, MOST_SHAPES);
-        let usable = shapes.filter_map(|shape| {
-            law.expectation(shape).filter(|mean| *mean == 0.0 || mean.is_normal())?;
-            let value = |u: f64| match shape {
-                Shape::Linear => u * unit,
-                Shape::Square => ((u - centre) * unit).powi(2),
-                Shape::Fourth => ((u - centre) * unit).powi(4),
-                Shape::Capped(cap) => u.min(cap) * unit,
-            };
-            let effects = Vec::from_iter(atoms.iter().map(|&(u, chance)| (value(u), chance)));
-            let fewest = match atoms.is_empty() {
-                true => None,
-                false => Some(Skew::new("", [effects])?.enough(1.0)),
-            };
-            (fewest <= Some(steps)).then_some((Noise { index, shape, unit }, fewest))
-        });
-        ranked.extend(usable.take(room).enumerate());
-    }
-    ranked.sort_by_key(|&(rank, _)| rank);
-    ranked.into_iter().take(MOST_NOISE).map(|(_, function)| function).unzip()
-}
-
-/// The value with this chance of a greater one, unless it is the least or the greatest.
-fn upper_quantile(atoms: &[(f64, f64)], chance: f64) -> Option<f64> {
-    let mut beyond = 0.0;
-    let at = atoms.iter().rposition(|atom| {
-        beyond += atom.1;
-        beyond > chance
-    })?;
-    (at > 0 && at + 1 < atoms.len()).then_some(atoms[at].0)
-}
-
-/// The mean, and one over the mean distance from it. There is none unless the values vary and are finite.
-fn scale(values: &[f64]) -> Option<(f64, f64)> {
-    let (count, first) = (values.len() as f64, *values.first()?);
-    let mean = first + values.iter().map(|value| value - first).sum::<f64>() / count;
-    let unit = count / values.iter().map(|value| (value - mean).abs()).sum::<f64>();
-    unit.is_normal().then_some((mean, unit))
 }
 
 /// Each feature comes twice: open, for straight lines alone, and then held within its usual range, with knots.

@@ -4,6 +4,7 @@
 //! candidate terms. Half of the runs then judge the coefficients that the other half gave.
 
 mod candidates;
+mod noise;
 mod products;
 mod regression;
 mod verdict;
@@ -139,6 +140,14 @@ impl Fitting {
         let fitted = summary.verdict.and_then(|json| serde_json::from_str(&json).ok());
         Ok((fitted.unwrap_or_default(), summary.steps))
     }
+}
+
+/// The mean, and one over the mean distance from it. There is none unless the values vary and are finite.
+fn scale(values: &[f64]) -> Option<(f64, f64)> {
+    let (count, first) = (values.len() as f64, *values.first()?);
+    let mean = first + values.iter().map(|value| value - first).sum::<f64>() / count;
+    let unit = count / values.iter().map(|value| (value - mean).abs()).sum::<f64>();
+    unit.is_normal().then_some((mean, unit))
 }
 
 struct Pilot<'a> {

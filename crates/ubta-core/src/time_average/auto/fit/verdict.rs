@@ -47,9 +47,10 @@ const SPIKIER: f64 = 4.0;
 const CAUTION: f64 = 8.0;
 const SHORT_RUN: f64 = 8.0;
 
-/// What the windows of every source come to. Each of their runs measured `steps`, and the plan is to have about `planned`.
+/// What the windows of every source come to. Each of their runs measured `steps`, and the plan is to have about
+/// `planned`. Where that is 0, for not known, the plan is taken to be short.
 pub(super) fn of(signals: &Signals, seen: Vec<Windows>, (steps, planned): (f64, f64)) -> Fitted {
-    let caution = CAUTION * (SHORT_RUN * LANES as f64 * steps / planned).min(1.0);
+    let run = if planned > 0.0 { planned } else { SHORT_RUN * LANES as f64 * steps };
     let mut fitted =
         Fitted { means: vec![Default::default(); signals.origins.len()], ..Fitted::default() };
     for (source, mut windows) in signals.sources.iter().zip(seen) {
@@ -63,7 +64,7 @@ pub(super) fn of(signals: &Signals, seen: Vec<Windows>, (steps, planned): (f64, 
             halves: &halves,
             whole: &whole,
             steps,
-            caution,
+            run,
             kept,
         }
         .decide(&mut fitted);
@@ -97,7 +98,8 @@ struct Judge<'a> {
     halves: &'a [Products; 2],
     whole: &'a Products,
     steps: f64,
-    caution: f64,
+    /// About the steps that the plan will have.
+    run: f64,
     /// For each output, the share of its own noise that it keeps.
     kept: Vec<f64>,
 }
@@ -129,7 +131,12 @@ impl Judge<'_> {
         let hits = self.windows.moments.iter().map(Moments::exceptions);
         let lively = columns.clone().zip(hits).filter(|&(_, hits)| hits >= FEWEST_HITS);
         let (growing, bounded) = self.by_growth(lively.map(|(column, _)| column).collect(), &lines);
-        self.decide_for(&growing, [lines, self.basis(&terms, |_| true)], fitted);
+        let functions = &self.windows.candidates.functions;
+        self.decide_for(
+            (&growing, functions.for_shocks),
+            [lines, self.basis(&terms, |_| true)],
+            fitted,
+        );
 
         // A bounded measure has a bounded φ. Its h may still grow in a straight line, as a queue's does.
         let straight = |hinge: Hinge| !is_open(hinge) && hinge.1 == -FAR;
@@ -138,7 +145,7 @@ impl Judge<'_> {
         for (end, _) in ends.filter(|(_, end)| is_open(end.0) && end.1.is_none()) {
             held.iter_mut().for_each(|basis| basis.ends.push(end));
         }
-        self.decide_for(&bounded, held, fitted);
+        self.decide_for((&bounded, functions.for_uncapped_shocks), held, fitted);
     }
 
     /// Those of these terms, and of all the ends, whose hinges pass a test.
@@ -161,7 +168,7 @@ impl Judge<'_> {
         for (psi, noise) in self.all().noise.iter().enumerate() {
             let (sum, squares) = (self.whole.sums[psi], self.whole.at(psi, psi));
             is_centred.push(sum.abs() < OFF_CENTRE * squares.sqrt());
-            if !is_centred[psi] && self.windows.candidates.fewest_steps[psi].is_none() {
+            if !is_centred[psi] && self.windows.candidates.functions.fewest_steps[psi].is_none() {
                 let mean = sum / noise.unit / (self.steps * LANES as f64);
                 fitted.off_centre.get_or_insert((noise.index, mean));
             }
@@ -182,7 +189,8 @@ impl Judge<'_> {
                 (column - self.whole.regressors, left / self.whole.at(column, column));
             if left < STRAIGHT || self.windows.candidates.grows[own] {
                 let unseen = left / self.windows.moments[own].effective_count();
-                self.kept[own] = (self.caution * unseen).sqrt().clamp(KEPT, 1.0);
+                let caution = CAUTION * (SHORT_RUN * LANES as f64 * self.steps / self.run).min(1.0);
+                self.kept[own] = (caution * unseen).sqrt().clamp(KEPT, 1.0);
                 growing.push(column);
             } else {
                 bounded.push(column);
@@ -199,8 +207,13 @@ impl Judge<'_> {
     }
 
     /// Hinges fit more closely, but where a slow chain has hardly been they can be wild. The trial decides.
-    fn decide_for(&self, outputs: &[usize], bases: [Basis; 2], fitted: &mut Fitted) {
-        if outputs.is_empty() {
+    fn decide_for(
+        &self,
+        (outputs, for_shocks): (&[usize], f64),
+        bases: [Basis; 2],
+        fitted: &mut Fitted,
+    ) {
+        if outputs.is_empty() || for_shocks > self.run {
             return;
         }
         let [lines, hinges] = bases.each_ref().map(|basis| self.try_out(outputs, basis));
@@ -232,10 +245,10 @@ impl Judge<'_> {
                 row.weights.extend(weights.into_iter().map(|(_, weight)| weight));
             }
         }
-        let known = self.all().noise.iter().zip(&self.windows.candidates.fewest_steps);
+        let known = self.all().noise.iter().zip(&self.windows.candidates.functions.fewest_steps);
         let used = known.filter(|(noise, _)| controls.noise.contains(noise));
         let fewest = used.filter_map(|(_, fewest)| *fewest).fold(0.0, f64::max);
-        fitted.fewest_steps = fitted.fewest_steps.max(SPIKIER * fewest);
+        fitted.fewest_steps = fitted.fewest_steps.max(SPIKIER * fewest).max(for_shocks);
         fitted.controls.push(controls);
     }
 
