@@ -40,6 +40,23 @@ impl Line {
         self.times.truncate(longest as usize * width);
     }
 
+    /// How long so many places would all stay taken, if a customer with this wait joined each lane.
+    #[inline(always)]
+    pub(super) fn time_full(&self, places: usize, waits: &[f64], times: &mut [f64]) {
+        let row = |place: usize| self.times.chunks_exact(self.counts.len()).nth(place);
+        match places.checked_sub(2).map_or(Some(waits), row) {
+            Some(before) => {
+                for (time, (&wait, &before)) in times.iter_mut().zip(waits.iter().zip(before)) {
+                    *time = if wait < before { wait } else { before };
+                }
+            }
+            None => times.fill(0.0),
+        }
+        for (time, &last) in times.iter_mut().zip(row(places - 1).unwrap_or_default()) {
+            *time = if last > *time { last } else { *time };
+        }
+    }
+
     /// Clears `equal` in the lanes where the two differ.
     pub(super) fn compare(&self, other: &Self, equal: &mut [bool]) {
         let width = self.counts.len().max(1);

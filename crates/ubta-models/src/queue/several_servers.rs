@@ -24,13 +24,15 @@ pub(super) struct Block<'a> {
     patiences: Buffer,
     /// For each step, whether its customer was served.
     served: Buffer,
+    /// And how long the queue then stayed full.
+    full: Buffer,
     /// One step's customers: a row of lanes for each of the first four fields, and one of endless patience.
     rows: Buffer,
 }
 
 impl<'a> Block<'a> {
     pub(super) fn new(queue: &'a Queue, width: usize, isa: Isa) -> Self {
-        let (interarrivals, services, patiences, served) = Default::default();
+        let (interarrivals, services, patiences, served, full) = Default::default();
         Self {
             queue,
             isa,
@@ -41,6 +43,7 @@ impl<'a> Block<'a> {
             services,
             patiences,
             served,
+            full,
             rows: Buffer::filled(5 * width, f64::INFINITY),
         }
     }
@@ -58,6 +61,7 @@ impl<'a> Block<'a> {
         let (features, noise) =
             signals.split_at_mut(if shows { queue.features() * len } else { 0 });
         let served = self.served.set_len(if shows && queue.is_limited() { len } else { 0 });
+        let full = self.full.set_len(if shows && queue.foresees_blocking() { len } else { 0 });
         let (rows, endless) = self.rows[..5 * width].split_at_mut(4 * width);
         self.isa.run(
             #[inline(always)]
@@ -84,9 +88,14 @@ impl<'a> Block<'a> {
                     let (waits, rest) = rows.split_at_mut(width);
                     let left = rest[width..].iter().zip(&rest[2 * width..]);
                     for (served, (abandoned, blocked)) in
-                        served.get_mut(lanes).unwrap_or_default().iter_mut().zip(left)
+                        served.get_mut(lanes.clone()).unwrap_or_default().iter_mut().zip(left)
                     {
                         *served = 1.0 - abandoned - blocked;
+                    }
+                    match (full.get_mut(lanes), queue.waiting_room) {
+                        (Some(full), Some(0)) => time_all_busy(work, &rest[..width], full),
+                        (Some(full), Some(places)) => line.time_full(places, waits, full),
+                        _ => {}
                     }
                     if queue.has_line() {
                         line.step(waits, gaps);
@@ -96,7 +105,7 @@ impl<'a> Block<'a> {
                 if shows {
                     let offered = &features[len..][..len];
                     queue.show_noise(
-                        &Steps { offered, services, interarrivals, patiences, served },
+                        &Steps { offered, services, interarrivals, patiences, served, full },
                         noise,
                     );
                 }
@@ -241,6 +250,20 @@ fn record(
     if queue.last == Field::Waiting {
         columns[Field::Waiting as usize * len..][..width].copy_from_slice(&line.counts);
     }
+}
+
+/// How long every server would stay busy, if the first to be free were given these services.
+#[inline(always)]
+fn time_all_busy(work: &[f64], services: &[f64], times: &mut [f64]) {
+    let (first, others) = work.split_at(services.len());
+    times
+        .iter_mut()
+        .zip(first.iter().zip(services))
+        .for_each(|(time, (work, service))| *time = work + service);
+    times
+        .iter_mut()
+        .zip(others)
+        .for_each(|(time, &second)| *time = if second < *time { second } else { *time });
 }
 
 /// One customer in each lane.

@@ -20,6 +20,8 @@ pub(super) struct Steps<'a> {
     pub(super) patiences: &'a [f64],
     /// 1 where the customer was served and 0 where not. It is empty where everybody is.
     pub(super) served: &'a [f64],
+    /// How long the queue stayed full once the customer had come. It is empty unless the queue foresees blocking.
+    pub(super) full: &'a [f64],
 }
 
 impl Queue {
@@ -27,7 +29,8 @@ impl Queue {
         OF_WORK + usize::from(self.waiting_room.is_some_and(|room| room > 0))
     }
 
-    /// Its noise is the net work that a step adds, the service, the interarrival time, and then what patience decides.
+    /// Its noise is the net work that a step adds, the service, the interarrival time, and then what patience and the
+    /// room decide.
     pub(super) fn source(&self) -> Source {
         let (service, arrivals, servers) = (&self.service, &self.arrivals, self.servers as f64);
         let net = noise::net_work(service.clone(), arrivals.clone(), servers);
@@ -49,19 +52,20 @@ impl Queue {
             Some(_) => noise.extend([noise::mild(), noise::mild()]),
             None => {}
         }
+        noise.extend(self.foresees_blocking().then(noise::mild));
         let patient = if self.patience.is_some() { 1.0 } else { 0.0 };
         Source {
             features: self.features(),
             noise,
             step_time: 3.0 + patient + (servers + self.usual_line() as f64) / 8.0,
-            showing_time: 0.3 + patient + servers / 24.0,
+            showing_time: 0.3 + patient + f64::from(self.foresees_blocking()) + servers / 24.0,
         }
     }
 
     /// Fills a column for each noise variable of [`source`](Self::source).
     #[inline(always)]
     pub(super) fn show_noise(&self, steps: &Steps, columns: &mut [f64]) {
-        let Steps { offered, services, interarrivals, patiences, served } = *steps;
+        let Steps { offered, services, interarrivals, patiences, served, full } = *steps;
         let (len, servers) = (services.len(), self.servers as f64);
         let (service, gap) = (self.service.mean(), self.arrivals.mean());
         let (net, rest) = columns.split_at_mut(len);
@@ -72,24 +76,56 @@ impl Queue {
         rest[..len].copy_from_slice(services);
         rest[len..][..len].copy_from_slice(interarrivals);
 
-        let (Some(patience), rest) = (&self.patience, &mut rest[2 * len..]) else { return };
-        if patience.phases().is_empty() {
-            return rest.copy_from_slice(patiences);
-        }
-        // Given the wait on offer, the chance of giving up and the mean of the wait are known.
-        let (gives_up, waits) = rest.split_at_mut(len);
-        let lanes = gives_up.iter_mut().zip(&mut *waits).zip(offered.iter().zip(patiences));
-        for ((gives_up, wait), (&offered, &patience)) in lanes {
-            (*gives_up, *wait) = if offered > patience { (1.0, patience) } else { (0.0, offered) };
-        }
-        for &(share, mean) in patience.phases() {
-            let rate = 1.0 / mean;
-            for ((gives_up, wait), offered) in gives_up.iter_mut().zip(&mut *waits).zip(offered) {
-                let chance = -share * math::exp_m1(-rate * offered);
-                *gives_up -= chance;
-                *wait -= mean * chance;
+        let mut columns = rest[2 * len..].chunks_exact_mut(len.max(1));
+        match self.patience.as_ref().map(|law| (law.phases(), columns.next())) {
+            Some(([], Some(column))) => column.copy_from_slice(patiences),
+            Some((phases, Some(gives_up))) => {
+                surprises(
+                    phases,
+                    (patiences, offered),
+                    gives_up,
+                    columns.next().unwrap_or_default(),
+                );
             }
+            _ => {}
         }
+        if let Some(is_blocked) = columns.next() {
+            surprises(self.arrivals.phases(), (interarrivals, full), is_blocked, &mut []);
+        }
+    }
+
+    /// Whether the chance that the next arrival is blocked is known.
+    pub(super) fn foresees_blocking(&self) -> bool {
+        self.waiting_room.is_some() && !self.arrivals.phases().is_empty()
+    }
+}
+
+/// For times that are a mixture of exponentials, and limits that do not depend on them: whether each time is short of
+/// its limit, less the chance of that. `lesser`, unless it is empty, gets the lesser of the two, less its mean.
+#[inline(always)]
+fn surprises(
+    phases: &[(f64, f64)],
+    (times, limits): (&[f64], &[f64]),
+    short: &mut [f64],
+    lesser: &mut [f64],
+) {
+    short.fill(0.0);
+    lesser.fill(0.0);
+    for &(share, mean) in phases {
+        let rate = 1.0 / mean;
+        // The mean of the lesser is the phase's own mean times the chance, which the two passes pick out.
+        lesser.iter_mut().zip(&*short).for_each(|(lesser, before)| *lesser -= mean * before);
+        short
+            .iter_mut()
+            .zip(limits)
+            .for_each(|(short, limit)| *short += share * math::exp_m1(-rate * limit));
+        lesser.iter_mut().zip(&*short).for_each(|(lesser, after)| *lesser += mean * after);
+    }
+    for (short, (time, limit)) in short.iter_mut().zip(times.iter().zip(limits)) {
+        *short += if time < limit { 1.0 } else { 0.0 };
+    }
+    for (lesser, (&time, &limit)) in lesser.iter_mut().zip(times.iter().zip(limits)) {
+        *lesser += if time < limit { time } else { limit };
     }
 }
 

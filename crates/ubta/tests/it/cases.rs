@@ -13,7 +13,7 @@ use std::fs;
 use std::path::Path;
 use std::time::Instant;
 
-use ubta::{ModelFile, Moments, Outcome, Precision, Settings};
+use ubta::{Controls, ModelFile, Moments, Outcome, Precision, Settings};
 
 use crate::support::{assert_near, codes};
 
@@ -62,6 +62,7 @@ impl Case {
         settings.seed = Some(seed);
         settings.steps = number("steps ").map(|steps| steps as u64);
         settings.precision = number("precision ").map(Precision::Relative);
+        settings.controls = std::env::var_os("NO_CONTROLS").map(|_| Controls::Off);
         ubta::run(&self.file, &settings)
     }
 }
@@ -134,7 +135,8 @@ fn chains_with_no_steady_state_are_refused_by_the_name_of_the_variable() {
     });
 }
 
-/// Prints the table in docs/any-chain.md. `CHAINS` picks cases by name, and `SEEDS` is 200 by default.
+/// Prints the table in docs/any-chain.md. `CHAINS` picks cases by name, `SEEDS` is 200 by default, and
+/// `NO_CONTROLS` turns control variates off.
 #[test]
 #[ignore = "a study: run it with --release, in parts"]
 fn coverage() {
