@@ -15,7 +15,9 @@ SIGMA = math.sqrt(math.log1p((150 / 180) ** 2))
 def main() -> None:
     network = ciw.create_network(
         arrival_distributions=[ciw.dists.Exponential(120 / 3600)],
-        service_distributions=[ciw.dists.Lognormal(math.log(180) - SIGMA**2 / 2, SIGMA)],
+        service_distributions=[
+            ciw.dists.Lognormal(math.log(180) - SIGMA**2 / 2, SIGMA)
+        ],
         number_of_servers=[8],
         reneging_time_distributions=[ciw.dists.Exponential(1 / 300)],
     )
