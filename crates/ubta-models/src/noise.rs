@@ -6,9 +6,8 @@ use ubta_core::{NoiseLaw, Shape};
 
 use crate::Distribution;
 
-/// A noise variable that is made of others, of which two moments at most are known.
+/// A noise variable that is made of others. Its mean is 0, and no moment beyond its variance is known.
 pub(crate) struct Derived<F> {
-    pub(crate) mean: f64,
     /// NaN if it is not known.
     pub(crate) variance: f64,
     pub(crate) tail_index: f64,
@@ -23,7 +22,7 @@ pub(crate) fn is_tame(power: f64, tail_index: f64) -> bool {
 impl<F: Fn() -> Vec<(f64, f64)> + Send + Sync> NoiseLaw for Derived<F> {
     fn expectation(&self, shape: Shape) -> Option<f64> {
         let (power, moment) = match shape {
-            Shape::Linear => (1.0, self.mean),
+            Shape::Linear => (1.0, 0.0),
             Shape::Square => (2.0, self.variance),
             Shape::Fourth | Shape::Capped(_) => return None,
         };
@@ -70,7 +69,6 @@ pub(crate) fn net_work(
     servers: f64,
 ) -> Derived<impl Fn() -> Vec<(f64, f64)> + Send + Sync> {
     Derived {
-        mean: 0.0,
         variance: service.variance() + servers * servers * arrivals.variance(),
         tail_index: service.tail_index().min(arrivals.tail_index()),
         // An even mixture of the two has the tails of their sum, which are what the atoms are for.
@@ -87,5 +85,5 @@ pub(crate) fn net_work(
 /// The law of a variable with a mean of 0, whose variance depends on the state and whose tails are light.
 pub(crate) fn mild() -> Arc<dyn NoiseLaw> {
     let atoms = || normal().atoms();
-    Arc::new(Derived { mean: 0.0, variance: f64::NAN, tail_index: f64::INFINITY, atoms })
+    Arc::new(Derived { variance: f64::NAN, tail_index: f64::INFINITY, atoms })
 }

@@ -178,7 +178,12 @@ impl Queue {
 
     /// Whether it must keep track of those who are waiting.
     fn has_line(&self) -> bool {
-        self.last == Field::Waiting || self.waiting_room.is_some_and(|room| room > 0)
+        self.last == Field::Waiting || self.counts_places()
+    }
+
+    /// Whether the number waiting decides who is blocked. With a room of 0 nobody ever waits.
+    fn counts_places(&self) -> bool {
+        self.waiting_room.is_some_and(|room| room > 0)
     }
 
     /// Pairs the queue with a function of each customer, whose long-run mean is wanted.

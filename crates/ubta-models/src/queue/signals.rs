@@ -26,7 +26,7 @@ pub(super) struct Steps<'a> {
 
 impl Queue {
     pub(super) fn features(&self) -> usize {
-        OF_WORK + usize::from(self.waiting_room.is_some_and(|room| room > 0))
+        OF_WORK + usize::from(self.counts_places())
     }
 
     /// Its noise is the net work that a step adds, the service, the interarrival time, and then what patience and the
@@ -38,7 +38,6 @@ impl Queue {
             // Its variance depends on the chance of being served.
             true => Arc::new(Derived {
                 variance: f64::NAN,
-                mean: 0.0,
                 tail_index: net.tail_index,
                 atoms: net.atoms,
             }),
