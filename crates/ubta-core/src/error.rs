@@ -123,6 +123,14 @@ pub enum Error {
         ergodic: bool,
     },
 
+    /// The state seems to grow without end, as that of a network may although every load is below 1.
+    #[error("the model seems to be unstable, and so to have no long-run mean: {cause}")]
+    #[non_exhaustive]
+    Unstable {
+        /// What was seen.
+        cause: String,
+    },
+
     /// The budget ran out in the pilot, so nothing is known about the bias.
     #[error(
         "a budget of {budget} steps is too small: it ran out before copies of the chain were seen to \
@@ -304,6 +312,7 @@ impl Error {
             Self::OutOfRange => "out-of-range",
             Self::LevelTooDeep { .. } => "level-too-deep",
             Self::NoCoupling { .. } => "no-coupling",
+            Self::Unstable { .. } => "unstable",
             Self::File { .. } => "bad-file",
             Self::Replanned { .. } => "replanned",
             Self::Rank { .. } => "rank-failed",

@@ -79,8 +79,8 @@ pub use warning::Warning;
 pub use {
     error::{brief, still_apart},
     model::{
-        Agreement, Branch, Knowledge, Known, MAX_PERIOD, Mapped, NoiseLaw, Origin, Shape, Signals,
-        Skew, Source, Transform, common_period,
+        Agreement, Branch, Knowledge, Known, MAX_PERIOD, Mapped, NoiseLaw, Origin, Samples, Shape,
+        Signals, Skew, Source, Transform, common_period,
     },
     random::variate,
     vector::Buffer,

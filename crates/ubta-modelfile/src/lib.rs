@@ -47,6 +47,8 @@ pub use dynamics::{Dynamics, Posterior};
 pub use file::ModelFile;
 pub use measure::{FunctionOfMeans, Measure, Statistic};
 pub use model::Model;
+#[doc(hidden)]
+pub use model::{Diagram, DiagramStation};
 pub use ubta_data::{
     DataFile, DecimalMark, Error, ErrorKind, Observations, Place, Warning, WarningKind,
 };

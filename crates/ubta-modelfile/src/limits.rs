@@ -17,9 +17,15 @@ pub const FORMULA_NESTING: usize = 64;
 pub const FORMULA_OPERATIONS: usize = 50_000;
 /// Entries in `[measure]`, and in each table of a `[chain]`.
 pub const TABLE_ENTRIES: usize = 1_000;
-/// Servers in a queue.
+/// Servers in a queue, or at a station.
 pub const SERVERS: usize = ubta_models::Queue::MAX_SERVERS;
 /// Places in a queue's waiting room.
 pub const WAITING_ROOM: usize = ubta_models::Queue::MAX_WAITING_ROOM;
+/// Stations in a network.
+pub const STATIONS: usize = ubta_models::Network::MAX_STATIONS;
+/// Classes in a network.
+pub const CLASSES: usize = ubta_models::Network::MAX_CLASSES;
+/// Visits that the customers of a class make on average.
+pub const VISITS: usize = ubta_models::Network::MAX_VISITS;
 /// Coordinates of a Gaussian chain.
 pub const DIMENSION: usize = ubta_data::limits::DIMENSION;

@@ -118,7 +118,7 @@ pub(crate) struct Measures {
     pub lowering: Lowering<'static>,
     pub outputs: Vec<Id>,
     /// The names that have an average over time, each with the node whose mean over the steps that is.
-    over_time: Vec<(&'static str, Id)>,
+    over_time: Vec<(String, Id)>,
 }
 
 impl Measures {
@@ -129,7 +129,7 @@ impl Measures {
     pub fn with_time_averages(
         table: &Item,
         lowering: Lowering<'static>,
-        over_time: Vec<(&'static str, Id)>,
+        over_time: Vec<(String, Id)>,
     ) -> Result<Self, Error> {
         let mut measures = Self { list: Vec::new(), lowering, outputs: Vec::new(), over_time };
         for item in table.entries()? {
@@ -222,9 +222,10 @@ impl Measures {
     /// The node whose mean over the steps is this formula's average over time.
     fn time_average(&mut self, term: &Expr) -> Result<Id, Error> {
         if self.over_time.is_empty() {
-            return Err(Error::invalid("only a queue has a `time_average`").with_help(
-                "this model's steps are evenly spaced, so `mean(…)` is its average over time",
-            ));
+            return Err(Error::invalid("only a queue or a network has a `time_average`")
+                .with_help(
+                    "this model's steps are evenly spaced, so `mean(…)` is its average over time",
+                ));
         }
         let meaning = |(name, _): &(String, Meaning)| {
             let why = "it belongs to a customer, and has no value at a moment in time. Use `mean(…)`, or take \

@@ -37,6 +37,54 @@ pub enum Error {
         stable_servers: u64,
     },
 
+    /// A station of a network gets work at least as fast as its servers can do it.
+    #[error(
+        "the load of `{station}` is {}, and must be below 1: its queue grows without end, so the network has \
+         no long-run mean. It would need {stable_servers} servers",
+        rounded(*load)
+    )]
+    #[non_exhaustive]
+    OverloadedStation {
+        /// Its name.
+        station: String,
+        /// The work that would reach each of its servers in a unit of time.
+        load: f64,
+        /// The fewest servers that bring the load below 1.
+        stable_servers: u64,
+    },
+
+    /// A network names a station that it does not have.
+    #[error("unknown station `{}`", name.escape_debug())]
+    #[non_exhaustive]
+    UnknownStation {
+        /// The name.
+        name: String,
+        /// The keys that lead to where it is used, in a model file's `[network]`.
+        keys: Vec<String>,
+    },
+
+    /// A network has too many stations, classes or visits.
+    #[error("the network has {} {what}; the limit is {limit}", rounded(*count))]
+    #[non_exhaustive]
+    NetworkTooLarge {
+        /// What it has too many of.
+        what: String,
+        /// How many.
+        count: f64,
+        /// The most that it may have.
+        limit: usize,
+    },
+
+    /// Some other part of a network is at fault, such as routes that sum to more than 1.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Network {
+        /// The keys that lead to that part, in a model file's `[network]`.
+        keys: Vec<String>,
+        /// What is wrong.
+        message: String,
+    },
+
     /// A GARCH process has no finite long-run variance.
     #[error("alpha + beta is {}, and must be below 1 for the variance to have a long-run mean", rounded(*sum))]
     #[non_exhaustive]
@@ -88,12 +136,15 @@ pub enum Error {
 impl Error {
     /// Whether each parameter is valid, and only together they give a model with no long-run mean.
     pub fn is_unstable(&self) -> bool {
-        matches!(self, Self::Overloaded { .. } | Self::Persistent { .. })
+        matches!(
+            self,
+            Self::Overloaded { .. } | Self::OverloadedStation { .. } | Self::Persistent { .. }
+        )
     }
 }
 
 /// A computed number, without the noise in its last digits.
-fn rounded(value: f64) -> String {
+pub(crate) fn rounded(value: f64) -> String {
     brief(format!("{value:.5e}").parse().unwrap_or(value))
 }
 

@@ -15,6 +15,7 @@
 //! | Item | What it is |
 //! |---|---|
 //! | [`Queue`] | A first-come, first-served queue with any number of servers, and any patience or waiting room |
+//! | [`Network`] | An open network of such queues, with random routes, classes and priorities |
 //! | [`Garch`] | The variance of a GARCH(1,1) process |
 //! | `GarchFit` | Its parameters from returns, by maximum likelihood (feature `fit`, on by default) |
 //! | [`Gaussian`] | A chain whose limit is a multivariate normal, at O(d) a step |
@@ -35,6 +36,7 @@ mod garch;
 mod garch_fit;
 mod gaussian;
 mod ising;
+mod network;
 mod noise;
 mod queue;
 pub mod sde;
@@ -51,6 +53,9 @@ pub use gaussian::Gaussian;
 pub use ising::{Ising, Spins};
 /// The version of `nalgebra` whose matrices [`Gaussian`] takes.
 pub use nalgebra;
+pub use network::{Class, Journey, Network, Station};
+#[doc(hidden)]
+pub use network::{Quantity, Reading, StationFacts};
 pub use queue::{Customer, Queue};
 #[doc(hidden)]
 pub use queue::{Field, Growth};

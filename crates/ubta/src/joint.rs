@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use ubta_core::{
-    Agreement, Branch, Isa, Knowledge, Lanes, Process, Side, Signals, Stream, common_period,
+    Agreement, Branch, Isa, Knowledge, Lanes, Process, Samples, Side, Signals, Stream,
+    common_period,
 };
 
 /// Its outputs are those of its members, one after another.
@@ -56,6 +57,7 @@ impl Process for Joint<'_> {
             let mut own = process.knowledge();
             all.well_behaved &= own.well_behaved;
             all.may_not_meet |= own.may_not_meet;
+            all.doubt = all.doubt.or(own.doubt.map(|doubt| format!("at {label} {doubt}")));
             if let Some(period) = own.period {
                 all.period = common_period(all.period.unwrap_or(1), period).or(all.period);
             }
@@ -135,6 +137,16 @@ impl Lanes for Block<'_> {
         }
     }
 
+    fn samples(&self, mut output: usize) -> Option<Samples<'_>> {
+        for (part, member) in self.parts.iter().zip(&self.joint.members) {
+            match output.checked_sub(member.process.outputs()) {
+                Some(later) => output = later,
+                None => return part.samples(output),
+            }
+        }
+        None
+    }
+
     fn compare(&self, equal: &mut [bool]) {
         let mut own = vec![false; equal.len()];
         equal.fill(true);
@@ -156,6 +168,12 @@ impl Lanes for Block<'_> {
     fn non_finite(&self, side: Side) -> Option<String> {
         self.parts.iter().zip(&self.joint.members).find_map(|(part, member)| {
             Some(format!("at {}: {}", member.label, part.non_finite(side)?))
+        })
+    }
+
+    fn outgrown(&self, side: Side) -> Option<String> {
+        self.parts.iter().zip(&self.joint.members).find_map(|(part, member)| {
+            Some(format!("at {}, {}", member.label, part.outgrown(side)?))
         })
     }
 

@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 use ubta_core::time_average::{FunctionPlan, Plan};
 use ubta_core::{Confidence, Request};
-use ubta_modelfile::FunctionOfMeans;
+use ubta_modelfile::{Diagram, FunctionOfMeans};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Study {
@@ -57,6 +57,9 @@ pub struct Case {
     pub warnings: Vec<Notice>,
     /// Why this setting is not run.
     pub refusal: Option<Notice>,
+    /// Its stations and routes, if it is a network.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub diagram: Option<Diagram>,
     /// Why each measure that ran has no estimate, if it has none. Only an outcome's study has these.
     #[serde(skip)]
     pub omitted: Vec<Notice>,

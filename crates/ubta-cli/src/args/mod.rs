@@ -79,6 +79,8 @@ pub enum Starter {
     CallCentre,
     /// A queue whose service times are resampled from data
     Clinic,
+    /// A network of queues, with feedback and patients of three priorities
+    EmergencyRoom,
     /// How often volatility is high
     Garch,
     /// Tail probabilities of correlated normals

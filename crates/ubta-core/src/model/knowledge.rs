@@ -12,6 +12,9 @@ pub struct Knowledge {
     pub well_behaved: bool,
     /// Whether copies may fail to meet after all, so that a consistent answer may be the best there is.
     pub may_not_meet: bool,
+    /// Why it may be unstable, if it may. It then has an answer only if its copies become exactly equal, since a
+    /// measure can look settled while the state grows without end.
+    pub doubt: Option<String>,
     /// A period that the model has, or that its author stated.
     pub period: Option<u64>,
     /// Whether that period was stated, and so may be wrong.

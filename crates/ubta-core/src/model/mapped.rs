@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Agreement, Knowledge, Lanes, Output, Process, Side, Signals};
+use super::{Agreement, Knowledge, Lanes, Output, Process, Samples, Side, Signals};
 use crate::{Buffer, Isa, Stream};
 
 /// A function from some outputs to others, applied to many steps at once.
@@ -34,6 +34,14 @@ pub trait Transform: Sync {
             _ => Signals::default(),
         }
     }
+
+    /// The input that this output is a copy of, if that is known.
+    fn copied(&self, _output: usize) -> Option<usize> {
+        None
+    }
+
+    /// Fills again the columns whose inputs are sums of [`Samples`], if it must see those one by one.
+    fn apply_to_samples(&self, _inner: &dyn Lanes, _len: usize, _outputs: &mut [f64]) {}
 }
 
 impl<O: Output, F: Fn(&f64) -> O + Sync> Transform for F {
@@ -109,6 +117,13 @@ struct Block<'a, T> {
     scratch: Buffer,
 }
 
+impl<T: Transform> Block<'_, T> {
+    fn transform(&mut self, len: usize, values: &mut [f64]) {
+        self.transform.apply(self.isa, len, &self.inputs, values, &mut self.scratch);
+        self.transform.apply_to_samples(&*self.inner, len, values);
+    }
+}
+
 impl<T: Transform> Lanes for Block<'_, T> {
     fn restart(&mut self, side: Side) {
         self.inner.restart(side);
@@ -125,7 +140,7 @@ impl<T: Transform> Lanes for Block<'_, T> {
         let len = steps.len() * self.width;
         let inputs = self.inputs.set_len(self.inner_outputs * len);
         self.inner.advance(side, steps, Some(inputs));
-        self.transform.apply(self.isa, len, inputs, values, &mut self.scratch);
+        self.transform(len, values);
     }
 
     fn advance_showing(
@@ -138,7 +153,11 @@ impl<T: Transform> Lanes for Block<'_, T> {
         let len = steps.len() * self.width;
         let inputs = self.inputs.set_len(self.inner_outputs * len);
         self.inner.advance_showing(side, steps, inputs, signals);
-        self.transform.apply(self.isa, len, inputs, values, &mut self.scratch);
+        self.transform(len, values);
+    }
+
+    fn samples(&self, output: usize) -> Option<Samples<'_>> {
+        self.inner.samples(self.transform.copied(output)?)
     }
 
     fn features(&self, side: Side, features: &mut [f64]) {
@@ -160,6 +179,10 @@ impl<T: Transform> Lanes for Block<'_, T> {
 
     fn non_finite(&self, side: Side) -> Option<String> {
         self.inner.non_finite(side)
+    }
+
+    fn outgrown(&self, side: Side) -> Option<String> {
+        self.inner.outgrown(side)
     }
 
     fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {

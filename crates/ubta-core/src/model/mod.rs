@@ -7,6 +7,7 @@ mod mapped;
 mod measured;
 mod output;
 mod process;
+mod samples;
 mod shown;
 mod signals;
 mod skew;
@@ -18,6 +19,7 @@ pub use knowledge::{Branch, Knowledge, Known, MAX_PERIOD, common_period, gcd};
 pub use mapped::{Mapped, Transform};
 pub use output::Output;
 pub use process::{Lanes, Process, Side, relative_distance};
+pub use samples::Samples;
 pub use signals::{NoiseLaw, Origin, Shape, Signals, Source};
 pub use skew::Skew;
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Agreement, Knowledge, Signals};
+use super::{Agreement, Knowledge, Samples, Signals};
 use crate::{Isa, Stream};
 
 /// A chain together with what is measured on it: the thing that an estimator takes.
@@ -124,6 +124,12 @@ pub trait Lanes {
     #[doc(hidden)]
     fn features(&self, _side: Side, _features: &mut [f64]) {}
 
+    /// The values that this output added up in the last call of [`advance`](Self::advance), unless each step has one.
+    #[doc(hidden)]
+    fn samples(&self, _output: usize) -> Option<Samples<'_>> {
+        None
+    }
+
     /// Says for each lane whether its copies are exactly equal, and so will stay equal.
     fn compare(&self, equal: &mut [bool]);
 
@@ -136,6 +142,12 @@ pub trait Lanes {
 
     /// If this copy's state is NaN or infinite in some lane, a name for that state.
     fn non_finite(&self, side: Side) -> Option<String>;
+
+    /// If this copy's states have grown too large to keep, a sentence that says so.
+    #[doc(hidden)]
+    fn outgrown(&self, _side: Side) -> Option<String> {
+        None
+    }
 
     /// Notes which lanes have copies that do not agree, and sets those in `apart`, leaving the others as they
     /// are. A block that notes none has only the coupling by shared noise.

@@ -8,8 +8,8 @@ use crate::error::require;
 use crate::job::Summary;
 use crate::model::{Knowledge, Origin, Signals, Skew};
 use crate::{
-    Buffer, Confidence, Driver, Error, Estimate, Isa, Mapped, Process, Report, Result, Transform,
-    Warning,
+    Buffer, Confidence, Driver, Error, Estimate, Isa, Lanes, Mapped, Process, Report, Result,
+    Transform, Warning,
 };
 
 /// Something to find out about an output's long-run law.
@@ -251,6 +251,28 @@ impl Transform for Columns<'_> {
             points.into_iter().filter_map(move |at_most| Some(Origin { at_most, ..origin? }))
         });
         Signals { origins: origins.collect(), sources: inner.sources }
+    }
+
+    fn copied(&self, mut output: usize) -> Option<usize> {
+        for item in self.0 {
+            match output.checked_sub(item.outputs()) {
+                Some(later) => output = later,
+                None => return item.grid.is_none().then_some(item.input),
+            }
+        }
+        None
+    }
+
+    fn apply_to_samples(&self, inner: &dyn Lanes, len: usize, mut outputs: &mut [f64]) {
+        for item in self.0 {
+            let own;
+            (own, outputs) = outputs.split_at_mut(item.outputs() * len);
+            if let Some(grid) = &item.grid
+                && let Some(samples) = inner.samples(item.input)
+            {
+                samples.count_up_to(grid.points(), item.probability > Some(0.5), own, len);
+            }
+        }
     }
 
     fn apply(&self, isa: Isa, len: usize, inputs: &[f64], outputs: &mut [f64], _: &mut Buffer) {

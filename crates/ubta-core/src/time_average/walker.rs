@@ -252,9 +252,13 @@ impl<'a> Walker<'a> {
         Ok(steps as u64)
     }
 
-    /// Fails if a state is not finite. The job then replays the block carefully, to say where.
+    /// Fails if a state has grown too large, or is not finite. For the second, the job replays the block carefully, to
+    /// say where.
     pub(crate) fn check(&mut self, sides: &[Side]) -> Result<()> {
         self.unchecked = 0;
+        if let Some(cause) = sides.iter().find_map(|&side| self.lanes.outgrown(side)) {
+            return Err(Error::Unstable { cause });
+        }
         let finite = sides.iter().all(|&side| self.lanes.non_finite(side).is_none());
         if finite { Ok(()) } else { Err(Error::OutOfRange) }
     }

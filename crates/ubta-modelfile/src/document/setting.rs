@@ -9,6 +9,9 @@ use crate::{
     wording::{quoted, suggest},
 };
 
+/// The parts of the longest key, such as `network.classes.urgent.service.doctor.mean`.
+const DEEPEST: usize = 6;
+
 /// Sets the dotted `key` under `root`, or removes it if `value` is empty.
 pub(crate) fn set(root: &mut Item, key: &str, value: &str) -> Result<(), Error> {
     let (key, value) = (key.trim(), value.trim());
@@ -20,7 +23,7 @@ pub(crate) fn set(root: &mut Item, key: &str, value: &str) -> Result<(), Error> 
         path.push((part.trim(), place(start..start + part.len())));
         start += part.len() + 1;
     }
-    if path.len() > 4 || path.iter().any(|(part, _)| part.is_empty()) {
+    if path.len() > DEEPEST || path.iter().any(|(part, _)| part.is_empty()) {
         return Err(Error::invalid(format!("{} is not a key", quoted(key)))
             .with_help("write a setting as queue.servers=3")
             .at(&place(0..key.len())));

@@ -259,6 +259,21 @@ impl Graph {
         copies[id]
     }
 
+    /// The same graph for compiling, with these inputs numbered from 0. Nodes that read any other must not be needed.
+    pub fn with_inputs(&self, inputs: &[usize]) -> Self {
+        let renumbered = |&node: &Node| match node {
+            Node::Input(input) => {
+                Node::Input(inputs.iter().position(|&own| own == input).unwrap_or(0))
+            }
+            _ => node,
+        };
+        Self {
+            nodes: self.nodes.iter().map(renumbered).collect(),
+            known: HashMap::new(),
+            lists: self.lists.clone(),
+        }
+    }
+
     /// Whether a node is the input `index` itself.
     pub fn is_input(&self, id: Id, index: usize) -> bool {
         self.nodes[id] == Node::Input(index)

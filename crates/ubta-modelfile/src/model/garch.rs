@@ -4,7 +4,7 @@ use ubta_core::{Chain, Stream};
 use ubta_models::Garch;
 
 use super::{
-    Kind, Parts, Reader, owned,
+    Kind, Parts, Reader, Simulated, owned,
     tails::{self, Tail},
 };
 use crate::{
@@ -45,7 +45,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let garch = garch.map_err(|cause| reader.refusal(cause, beta_item))?;
     let factor = Factor::new(alpha, beta, law.as_ref());
     tails::check(reader, &measures, &measures.degrees(), |degree| factor.judge(degree))?;
-    Ok((Box::new(garch.measure(|&variance| variance)), measures))
+    Ok((Simulated::steps(garch.measure(|&variance| variance)), measures))
 }
 
 fn innovations(reader: &mut Reader<'_>, item: &Item) -> Result<Law, Error> {

@@ -5,7 +5,7 @@ use ubta_core::Chain;
 use ubta_data::matrix;
 use ubta_models::Gaussian;
 
-use super::{Kind, Parts, Reader, owned};
+use super::{Kind, Parts, Reader, Simulated, owned};
 use crate::{
     Error, ErrorKind,
     document::{Item, Value},
@@ -68,7 +68,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
             }
         },
     );
-    Ok((Box::new(process), measures))
+    Ok((Simulated::steps(process), measures))
 }
 
 /// A fold in a fixed order that suits vectors of any width, so every instruction set agrees.

@@ -3,6 +3,7 @@
 mod chain;
 mod garch;
 mod gaussian;
+mod network;
 mod queue;
 mod tails;
 
@@ -10,6 +11,7 @@ use std::fmt;
 
 use ubta_core::{Knowledge, Known, Mapped, Process, Skew};
 
+pub use self::network::{Diagram, DiagramStation};
 use crate::{
     Dynamics, Error, Measure, Place, Warning,
     document::{self, Item, Quote, Value},
@@ -28,10 +30,24 @@ pub(crate) struct Kind {
     read: fn(&mut Reader<'_>) -> Result<Parts, Error>,
 }
 
-pub(crate) static KINDS: [Kind; 4] = [queue::KIND, garch::KIND, gaussian::KIND, chain::KIND];
+pub(crate) static KINDS: [Kind; 5] =
+    [queue::KIND, network::KIND, garch::KIND, gaussian::KIND, chain::KIND];
 
-/// A chain whose outputs are the variables that formulas see, and the measures on it.
-type Parts = (Box<dyn Process + Send>, Measures);
+/// What is simulated, and the measures on it.
+type Parts = (Simulated, Measures);
+
+enum Simulated {
+    /// A chain whose outputs are the variables that formulas see.
+    Steps(Box<dyn Process + Send>),
+    /// A network, whose formulas see each customer who leaves.
+    Customers(network::Customers),
+}
+
+impl Simulated {
+    fn steps(chain: impl Process + Send + 'static) -> Self {
+        Self::Steps(Box::new(chain))
+    }
+}
 
 impl Kind {
     /// Whether its table has this key, or has advice about it.
@@ -55,9 +71,14 @@ fn owned(measures: &[(&str, &str)]) -> Vec<(String, String)> {
     measures.iter().map(|&(name, formula)| (name.to_owned(), formula.to_owned())).collect()
 }
 
+/// The measures that are marked.
+fn those_it_has<const N: usize>(all: [(bool, (&str, &str)); N]) -> Vec<(String, String)> {
+    owned(&Vec::from_iter(all.into_iter().filter_map(|(has, measure)| has.then_some(measure))))
+}
+
 /// A checked model with its data read and its formulas compiled.
 pub struct Model {
-    chain: Box<dyn Process + Send>,
+    simulated: Simulated,
     graph: Graph,
     outputs: Vec<Id>,
     measures: Vec<Measure>,
@@ -92,12 +113,12 @@ impl Model {
         files: &Files,
         common_noise: bool,
     ) -> Result<Self, Error> {
-        if let Some(item) = table.get(queue::CAPACITY).filter(|item| kind.knows(&item.key)) {
-            return Err(queue::no_capacity(item));
+        if kind.knows(queue::CAPACITY) {
+            queue::refuse_capacity(table)?;
         }
         table.allow(kind.keys)?;
         let mut reader = Reader { table, measure, files, common_noise, record: Record::default() };
-        let (chain, measures) = (kind.read)(&mut reader)?;
+        let (simulated, measures) = (kind.read)(&mut reader)?;
         let mut record = reader.record;
         if record.resamples {
             let note = "The intervals cover simulation error only. They take the data for the true \
@@ -105,7 +126,7 @@ impl Model {
             record.notes.push(note.to_owned());
         }
         Ok(Self {
-            chain,
+            simulated,
             graph: measures.lowering.graph,
             outputs: measures.outputs,
             measures: measures.list,
@@ -133,16 +154,29 @@ impl Model {
     /// If [`process`](Self::process) has no such output.
     pub fn process_of(&self, outputs: &[usize]) -> Box<dyn Process + '_> {
         let ids: Vec<_> = outputs.iter().map(|&output| self.outputs[output]).collect();
+        let chain = match &self.simulated {
+            Simulated::Steps(chain) => &**chain,
+            Simulated::Customers(own) => return Box::new(own.process(&self.graph, outputs, &ids)),
+        };
         let unchanged = ids.iter().enumerate().all(|(index, &id)| self.graph.is_input(id, index));
-        let process: Box<dyn Process + '_> = if unchanged && ids.len() == self.chain.outputs() {
-            Box::new(&*self.chain)
+        let process: Box<dyn Process + '_> = if unchanged && ids.len() == chain.outputs() {
+            Box::new(chain)
         } else {
-            Box::new(Mapped::new(&*self.chain, formula::compile(&self.graph, &ids)))
+            Box::new(Mapped::new(chain, formula::compile(&self.graph, &ids)))
         };
         Box::new(Known(process, move || {
             let skews = self.record.skews.as_ref().map(|skews| skews(&self.graph, &ids));
-            Knowledge { skews: skews.unwrap_or_default(), ..self.chain.knowledge() }
+            Knowledge { skews: skews.unwrap_or_default(), ..chain.knowledge() }
         }))
+    }
+
+    /// Its stations and routes, if it is a network.
+    #[doc(hidden)]
+    pub fn diagram(&self) -> Option<Diagram> {
+        match &self.simulated {
+            Simulated::Customers(own) => Some(own.diagram()),
+            Simulated::Steps(_) => None,
+        }
     }
 
     /// The fault in the file that lies behind an estimator's error, if there is one. `measure` is the name of

@@ -13,6 +13,22 @@ pub(super) enum Tail {
     InDoubt(String),
 }
 
+impl Tail {
+    /// The gravest has the least.
+    pub(super) fn mildness(&self) -> u8 {
+        match self {
+            Self::InfiniteMean(_) => 0,
+            Self::InfiniteVariance(_) => 1,
+            Self::InDoubt(_) => 2,
+        }
+    }
+
+    pub(super) fn reason(&mut self) -> &mut String {
+        let (Self::InfiniteMean(why) | Self::InfiniteVariance(why) | Self::InDoubt(why)) = self;
+        why
+    }
+}
+
 /// Asks `judge` about each measure, by the greatest of its outputs' `degrees`: the powers that they grow like.
 pub(super) fn check(
     reader: &mut Reader<'_>,

@@ -3,6 +3,7 @@
 use ubta_core::{Knowledge, Output, Skew};
 
 use super::{Queue, ROUNDING};
+use crate::Distribution;
 
 /// The longest of many lines is about this many times a usual one.
 const LONGEST_LINE: f64 = 4.0;
@@ -17,7 +18,7 @@ pub struct Growth {
 
 impl Growth {
     /// A guess for each of a closure's outputs: none for a `bool`, and otherwise the wait's first power.
-    pub(super) fn of<O: Output>(service: f64) -> Vec<Self> {
+    pub(crate) fn of<O: Output>(service: f64) -> Vec<Self> {
         let own = |output| match O::is_indicator(output) {
             true => Self { wait: 0.0, service: 0.0 },
             false => Self { wait: 1.0, service },
@@ -26,17 +27,33 @@ impl Growth {
     }
 }
 
+/// Whether a load is 1 or more, to within rounding.
+pub(crate) fn is_overloaded(load: f64) -> bool {
+    load * (1.0 + ROUNDING) >= 1.0
+}
+
+/// How many servers the work would keep busy all the time.
+pub(crate) fn busy_servers(load: f64, servers: usize) -> u64 {
+    (load * (1.0 + ROUNDING) * servers as f64) as u64
+}
+
+/// See [`Queue::degree_in_a_jam`].
+pub(crate) fn degree_in_a_jam(
+    patience: Option<&Distribution>,
+    waiting_room: Option<usize>,
+    degree: f64,
+) -> f64 {
+    // Nobody outwaits their patience, and only the first few find a place.
+    let by_patience = patience.map(|law| match law.support().1.is_finite() {
+        true => 0.0,
+        false if degree.is_infinite() => degree,
+        false => degree - law.tail_index(),
+    });
+    let by_room = waiting_room.map(|room| if room == 0 { 0.0 } else { degree - 1.0 });
+    by_patience.into_iter().chain(by_room).fold(degree, f64::min).max(0.0)
+}
+
 impl Queue {
-    /// Whether its load is 1 or more, to within rounding.
-    pub(super) fn is_overloaded(&self) -> bool {
-        self.load * (1.0 + ROUNDING) >= 1.0
-    }
-
-    /// How many servers the work would keep busy all the time.
-    pub(super) fn busy_servers(&self) -> u64 {
-        (self.load * (1.0 + ROUNDING) * self.servers as f64) as u64
-    }
-
     /// About how many places a block's line has in use, which is 0 if it keeps none.
     pub(super) fn usual_line(&self) -> usize {
         if !self.has_line() {
@@ -53,14 +70,7 @@ impl Queue {
     /// waits to the power `degree`.
     #[doc(hidden)]
     pub fn degree_in_a_jam(&self, degree: f64) -> f64 {
-        // Nobody outwaits their patience, and only the first few find a place.
-        let by_patience = self.patience.as_ref().map(|law| match law.support().1.is_finite() {
-            true => 0.0,
-            false if degree.is_infinite() => degree,
-            false => degree - law.tail_index(),
-        });
-        let by_room = self.waiting_room.map(|room| if room == 0 { 0.0 } else { degree - 1.0 });
-        by_patience.into_iter().chain(by_room).fold(degree, f64::min).max(0.0)
+        degree_in_a_jam(self.patience.as_ref(), self.waiting_room, degree)
     }
 
     /// What is known of it, for outputs that grow like this.
@@ -74,7 +84,8 @@ impl Queue {
         let (atoms, unit) = (self.service.atoms(), self.service.mean());
         let skew = |growth: &Growth| {
             // A job of size x delays about x customers by about x, unless a server is left to spare.
-            let has_spare = self.servers as u64 > self.busy_servers().saturating_add(1);
+            let has_spare =
+                self.servers as u64 > busy_servers(self.load, self.servers).saturating_add(1);
             let jam = if has_spare { 0.0 } else { self.degree_in_a_jam(growth.wait) };
             let power = (jam + 1.0).max(growth.service);
             let effects =
@@ -84,7 +95,7 @@ impl Queue {
                 .then(|| Skew::new("the service time", [effects.collect()]))?
         };
         // Copies meet when their servers fall idle, which those of an overloaded queue may all but never do.
-        let may_not_meet = self.is_limited() && self.is_overloaded();
+        let may_not_meet = self.is_limited() && is_overloaded(self.load);
         let known = relaxation_time.is_finite() && !self.is_limited();
         Knowledge {
             relaxation_time: if known { relaxation_time } else { 0.0 },

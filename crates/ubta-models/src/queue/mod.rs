@@ -1,5 +1,6 @@
 //! A first-come, first-served queue, whose customers may give up or find it full.
 
+mod checks;
 mod customer;
 mod knowledge;
 mod line;
@@ -12,12 +13,13 @@ use std::sync::Arc;
 
 use ubta_core::{Chain, Isa, Knowledge, Known, Lanes, Mapped, Output, Process, Signals};
 
+pub(crate) use self::checks::{check_arrivals, check_service, check_size, check_times};
 use self::customer::OfCustomer;
 pub use self::customer::{Customer, Field};
 pub use self::knowledge::Growth;
+pub(crate) use self::knowledge::{busy_servers, degree_in_a_jam, is_overloaded};
 use self::one_server::Lindley;
 use self::several_servers::Block;
-use crate::error::require;
 use crate::{Distribution, Error, Result};
 
 /// Loads that differ by this share may be the same, typed in decimals.
@@ -93,20 +95,10 @@ impl Queue {
         patience: Option<Distribution>,
         waiting_room: Option<usize>,
     ) -> Result<Self> {
-        let (places, expected) =
-            (waiting_room.unwrap_or(0), format_args!("at most {}", Self::MAX_WAITING_ROOM));
-        require(places <= Self::MAX_WAITING_ROOM, "waiting_room", places, expected)?;
-        let expected = format_args!("from 1 to {}", Self::MAX_SERVERS);
-        require((1..=Self::MAX_SERVERS).contains(&servers), "servers", servers, expected)?;
-        let times = [("arrivals", &arrivals), ("service", &service)];
-        for (name, law) in times.into_iter().chain(patience.iter().map(|law| ("patience", law))) {
-            let least = law.support().0;
-            let found = format_args!("one that goes down to {least}");
-            require(least >= 0.0, name, found, "a law of times, which cannot be negative")?;
-        }
-        require(arrivals.mean() > 0.0, "arrivals", "always 0", "a law with a positive mean")?;
-        let found = "one with an infinite mean, so the load and the mean wait are infinite too";
-        require(service.mean().is_finite(), "service", found, "a law with a finite mean")?;
+        check_size(servers, waiting_room)?;
+        check_arrivals(&arrivals)?;
+        check_service(&service)?;
+        patience.iter().try_for_each(|law| check_times("patience", law))?;
 
         let load = service.mean() / (servers as f64 * arrivals.mean());
         let mut queue = Self {
@@ -127,10 +119,10 @@ impl Queue {
         {
             // Nobody ever waits, and with a service time that is a hair shorter no rounding makes them.
             queue.service = Distribution::constant(queue.service.mean() * (1.0 - 1e3 * ROUNDING))?;
-        } else if queue.is_overloaded() && !queue.is_limited() {
+        } else if is_overloaded(load) && !queue.is_limited() {
             return Err(Error::Overloaded {
                 load,
-                stable_servers: queue.busy_servers().saturating_add(1),
+                stable_servers: busy_servers(load, servers).saturating_add(1),
             });
         }
         if servers == 1 && !queue.is_limited() {

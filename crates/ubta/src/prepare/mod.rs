@@ -93,6 +93,7 @@ fn describe(model: &Model, first: usize) -> Result<Case, Error> {
         measures: model.measures().iter().map(measure).collect::<Result<_, _>>()?,
         notes: model.notes().to_vec(),
         warnings: model.warnings().iter().map(|own| Notice::new(own.code(), own)).collect(),
+        diagram: model.diagram(),
         ..Case::default()
     })
 }

@@ -45,6 +45,9 @@ impl Prepared {
         let start = Instant::now();
         let with = |method| Self::with_method(file, settings, method, Screening::Trial(driver));
         let mut prepared = with(settings.estimator()?)?;
+        if matches!(prepared.study.method, Estimator::Fixed { .. }) && !prepared.study.is_sweep() {
+            prepared.settle_doubt(driver)?;
+        }
         match (prepared.study.method.clone(), time) {
             (Estimator::Auto(request), Some(time)) => {
                 let steps = prepared.steps_within(time, start, &request, driver)?;

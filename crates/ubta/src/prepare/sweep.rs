@@ -121,7 +121,9 @@ impl Prepared {
                 let few = Plan::lr(length, burn_in, replications.min(TRIAL_RUNS))?.with_seed(!seed);
                 alone.study.method =
                     Estimator::Fixed { name, plan: WholePlan::Runs(few), confidence };
-                let trial = evaluate(&alone.study, &alone.dynamics(), driver, &mut None);
+                let trial = alone
+                    .settle_doubt(driver)
+                    .and_then(|()| evaluate(&alone.study, &alone.dynamics(), driver, &mut None));
                 (trial.as_ref().map_or(0, |trial| trial.steps), trial.map(drop))
             }
         };

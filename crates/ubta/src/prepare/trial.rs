@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use ubta_core::time_average::{Draws, Plan, Share};
+use ubta_core::time_average::{self, Draws, Plan, Share};
 use ubta_core::{Driver, Estimate, Request};
 
 use super::Prepared;
@@ -69,6 +69,20 @@ impl Prepared {
             }
             steps *= 4;
         }
+    }
+
+    /// Fails unless a pilot finds that a model whose stability is in doubt is stable. A fixed plan has no pilot of its own,
+    /// and short runs of an unstable model can look sound.
+    pub(super) fn settle_doubt(&mut self, driver: &dyn Driver) -> Result<(), Error> {
+        if self.process().knowledge().doubt.is_none() {
+            return Ok(());
+        }
+        let (study, request) = (self.study.clone().without_functions(), Request::default());
+        let request = request.with_seed(!study.method.seed());
+        let (steps, verdict) =
+            time_average::screen(&self.process(), &study.questions(), &request, driver);
+        self.study.trial_steps += steps;
+        verdict.map_err(|error| study.blame(error))
     }
 
     /// The q that minimises cost times variance, for the measure that needs the most corrections, and the

@@ -5,6 +5,7 @@ use minijinja::value::Serde;
 use serde::Serialize;
 
 use super::digits::{grouped, percent};
+use super::network::Drawing;
 use super::plot::{Plot, Series};
 use super::{bias, prose, text};
 use crate::error::Error;
@@ -24,6 +25,7 @@ struct Page<'a> {
     warnings: Vec<Notice>,
     notes: Vec<String>,
     sections: Vec<Section>,
+    network: Option<Drawing>,
     setting: String,
     model: &'a str,
     command: &'a str,
@@ -64,6 +66,7 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
         warnings: outcome.warnings(),
         notes: prose::notes(&study.cases),
         sections,
+        network: first.diagram.as_ref().map(Drawing::new),
         setting,
         model: &first.model,
         command,

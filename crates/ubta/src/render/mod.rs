@@ -6,6 +6,7 @@ mod digits;
 mod fit;
 mod html;
 mod json;
+mod network;
 mod plot;
 mod prose;
 mod text;

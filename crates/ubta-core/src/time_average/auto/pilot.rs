@@ -167,6 +167,9 @@ pub(super) struct Settings {
     confirming_steps: [u64; 3],
     #[serde(skip_serializing_if = "Attempt::is_usual")]
     attempt: Attempt,
+    /// Whether only pairs that are exactly equal count as together.
+    #[serde(skip)]
+    exact: bool,
 }
 
 impl Settings {
@@ -175,7 +178,7 @@ impl Settings {
         attempt: Attempt,
         limit: u64,
         (budget, room): (u64, u64),
-        step_cost: u64,
+        (step_cost, exact): (u64, bool),
     ) -> Self {
         Self {
             pairs: pairs(budget) as usize,
@@ -183,6 +186,7 @@ impl Settings {
             steps: room / attempt.ways.len() as u64,
             confirming_steps: Suspicion::ALL.map(|suspicion| suspicion.steps(budget, step_cost)),
             attempt,
+            exact,
         }
     }
 
@@ -222,7 +226,7 @@ impl Work for Pilot<'_> {
     }
 
     fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
-        let Settings { pairs, limit, steps, confirming_steps, ref attempt } = *self.settings;
+        let Settings { pairs, limit, steps, confirming_steps, ref attempt, exact } = *self.settings;
         let (way, outputs) = (attempt.ways[block as usize], self.process.outputs());
         let mut walker = Walker::new(self.process, pairs, context).coupled(way.coupling);
         let (mut window, mut age) = (attempt.first.min(limit).max(4), 0);
@@ -238,8 +242,11 @@ impl Work for Pilot<'_> {
             walker.restart(Side::Follower);
             let round = Round::run(&mut walker, outputs, window, context)?;
             found.variances = round.variances();
-            let apart =
-                (0..pairs).filter(|&lane| !round.together(lane, &found.variances, &walker)).count();
+            let together = |lane: usize| match exact {
+                true => round.equal[lane],
+                false => round.together(lane, &found.variances, &walker),
+            };
+            let apart = (0..pairs).filter(|&lane| !together(lane)).count();
             if apart > 0 || !found.met() {
                 (found.window, found.apart) = (window, apart as u64);
                 found.exposure = round.exposure(&found.variances);

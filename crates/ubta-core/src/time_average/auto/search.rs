@@ -7,7 +7,7 @@ use super::look::Look;
 use super::period;
 use super::pilot::{Attempt, FIRST_WINDOW, Meeting, Settings, Way, pairs};
 use super::spreading::Spreading;
-use crate::error::require;
+use crate::error::{require, still_apart};
 use crate::job::{Stage, first_stage};
 use crate::model::{Knowledge, common_period};
 use crate::request::DEFAULT_PILOT_LIMIT;
@@ -94,6 +94,9 @@ impl<'a> Search<'a> {
     pub(super) fn run(&mut self, thorough: bool) -> Result<Found> {
         let period = self.known.period.unwrap_or(1);
         check_period(period)?;
+        if self.known.doubt.is_some() {
+            return self.in_doubt(Way { period, ..Way::USUAL });
+        }
         if self.known.well_behaved && !self.known.may_not_meet {
             return Ok(Found::unbiased(self.in_way(Way { period, ..Way::USUAL })?, None));
         }
@@ -114,6 +117,20 @@ impl<'a> Search<'a> {
             None if !first.met() => Ok(Found::unbiased(self.go_on(&first)?, None)),
             look => Ok(Found::unbiased(first, look)),
         }
+    }
+
+    /// For a model that may be unstable. It can linger near its start for a long while before it runs away, so its
+    /// copies must also meet after a head start as long as a look's runs.
+    fn in_doubt(&mut self, way: Way) -> Result<Found> {
+        let first = self.in_way(way)?;
+        let late =
+            (self.look_steps().min(self.room()) / (4 * pairs(self.budget))).min(self.limit());
+        if late < 2 * first.window {
+            return Ok(Found::unbiased(first, None));
+        }
+        let again = self.attempt(Attempt { first: late, ..Attempt::only(way) })?;
+        let again = self.passed(again)?;
+        Ok(Found::unbiased(if again.window > late { again } else { first }, None))
     }
 
     /// How long copies take to meet in this one way.
@@ -149,12 +166,13 @@ impl<'a> Search<'a> {
         let variables =
             counted.filter(|&(_, &count)| 2.0 * count > most).map(|(name, _)| name.clone());
         let (steps, apart, pairs) = (failed.window, failed.apart, pairs(self.budget));
-        Error::NoCoupling {
-            steps,
-            apart,
-            pairs,
-            variables: variables.take(NAMED).collect(),
-            ergodic,
+        let variables = Vec::from_iter(variables.take(NAMED));
+        let Some(doubt) = &self.known.doubt else {
+            return Error::NoCoupling { steps, apart, pairs, variables, ergodic };
+        };
+        let seen = still_apart(steps, apart, pairs, &variables);
+        Error::Unstable {
+            cause: format!("{doubt}, and {seen}. If it is only slow, raise the pilot's limit"),
         }
     }
 
@@ -189,7 +207,7 @@ impl<'a> Search<'a> {
             attempt,
             self.limit(),
             (self.budget, self.room()),
-            self.process.step_cost(),
+            (self.process.step_cost(), self.known.doubt.is_some()),
         );
         let (meetings, steps) = settings.run(self.process, self.next_job(), self.driver)?;
         self.spent += steps;

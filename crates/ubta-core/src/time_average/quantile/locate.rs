@@ -9,7 +9,7 @@ use crate::job::{Context, Job, Stage, Summary, Work, first_stage, run_whole};
 use crate::summary::Cell;
 use crate::time_average::Plan;
 use crate::time_average::walker::{LEADER, Walker};
-use crate::{Driver, Error, Moments, Precision, Process, Request, Result, Side};
+use crate::{Driver, Error, Moments, Precision, Process, Request, Result, Samples, Side};
 
 const LANES: usize = 32;
 
@@ -133,11 +133,18 @@ impl Work for Passes<'_> {
                 let taken = walker.tile(LEADER, left.min(left_in_run), true, context)?;
                 (left, left_in_run) = (left - taken, left_in_run - taken);
                 for search in &mut searches {
-                    search
-                        .add(walker.columns(Side::Leader).nth(search.output).unwrap_or_default())?;
+                    let column =
+                        walker.columns(Side::Leader).nth(search.output).unwrap_or_default();
+                    match walker.lanes().samples(search.output) {
+                        Some(samples) => search.add_samples(samples, taken),
+                        None => search.add(column),
+                    }
+                    if !column.iter().fold(true, |all, x| all & x.is_finite()) {
+                        return Err(Error::OutOfRange);
+                    }
                 }
             }
-            let errors = searches.iter_mut().map(|search| search.finish_pass(steps));
+            let errors = searches.iter_mut().map(Search::finish_pass);
             let known = errors.fold(0.0, f64::max) <= accuracy || !context.stream.was_used();
             steps *= 4;
             if known || context.steps() + steps * LANES as u64 > budget {
@@ -158,7 +165,8 @@ struct Search {
     probability: f64,
     /// Values from the first of these to the second are sampled.
     bracket: (f64, f64),
-    /// How many values were below the bracket, in each lane.
+    /// How many values each lane had, and how many of them were below the bracket.
+    seen: [u64; LANES],
     below: [u64; LANES],
     /// Values in the bracket, with their lanes: those of one row in `stride`.
     sample: Vec<(f64, u8, u64)>,
@@ -175,6 +183,7 @@ impl Search {
             output,
             probability,
             bracket,
+            seen: [0; LANES],
             below: [0; LANES],
             sample: Vec::new(),
             stride: 1,
@@ -183,7 +192,7 @@ impl Search {
         }
     }
 
-    fn add(&mut self, column: &[f64]) -> Result<()> {
+    fn add(&mut self, column: &[f64]) {
         let (low, high) = self.bracket;
         for row in column.as_chunks::<LANES>().0 {
             self.below.iter_mut().zip(row).for_each(|(below, &x)| *below += u64::from(x < low));
@@ -191,16 +200,31 @@ impl Search {
                 let inside = (0..).zip(row).filter(|&(_, &x)| !(x < low || x > high));
                 self.sample.extend(inside.map(|(lane, &x)| (x, lane, self.rows)));
             }
-            if self.sample.len() >= SAMPLE {
-                self.stride *= 2;
-                self.sample.retain(|&(_, _, row)| row.is_multiple_of(self.stride));
-            }
+            self.thin();
             self.rows += 1;
         }
-        if column.iter().fold(true, |all, x| all & x.is_finite()) {
-            Ok(())
-        } else {
-            Err(Error::OutOfRange)
+        self.seen = [self.rows; LANES];
+    }
+
+    /// The same for so many steps that have any number of values each.
+    fn add_samples(&mut self, samples: Samples, steps: u64) {
+        let (low, high) = self.bracket;
+        for (&x, &slot) in samples.values.iter().zip(samples.slots) {
+            let (lane, row) = (slot as usize % LANES, self.rows + u64::from(slot) / LANES as u64);
+            self.seen[lane] += 1;
+            self.below[lane] += u64::from(x < low);
+            if (low..=high).contains(&x) && row.is_multiple_of(self.stride) {
+                self.sample.push((x, lane as u8, row));
+            }
+        }
+        self.thin();
+        self.rows += steps;
+    }
+
+    fn thin(&mut self) {
+        if self.sample.len() >= SAMPLE {
+            self.stride *= 2;
+            self.sample.retain(|&(_, _, row)| row.is_multiple_of(self.stride));
         }
     }
 
@@ -216,8 +240,8 @@ impl Search {
     }
 
     /// Takes the grid from this pass, sets up the next, and returns the tail probability's relative error.
-    fn finish_pass(&mut self, steps: u64) -> f64 {
-        let Self { probability, bracket, below, mut sample, stride, .. } = std::mem::replace(
+    fn finish_pass(&mut self) -> f64 {
+        let Self { probability, bracket, seen, below, mut sample, stride, .. } = std::mem::replace(
             self,
             Self { points: self.points.clone(), ..Self::new(self.output, self.probability) },
         );
@@ -225,7 +249,7 @@ impl Search {
             return f64::INFINITY;
         }
         sample.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (total, tail) = ((steps * LANES as u64) as f64, probability.min(1.0 - probability));
+        let (total, tail) = (seen.iter().sum::<u64>() as f64, probability.min(1.0 - probability));
         let rank = |p: f64| (p * total - below.iter().sum::<u64>() as f64) / stride as f64;
         let at = |p: f64| (rank(p) as usize).min(sample.len() - 1);
 
@@ -235,7 +259,8 @@ impl Search {
             .iter()
             .take_while(|entry| entry.0 <= centre)
             .for_each(|entry| counts[usize::from(entry.1)] += stride);
-        let by_lanes = Moments::of(&counts.map(|count| count as f64 / steps as f64)).std_error();
+        let share = |lane: usize| counts[lane] as f64 / seen[lane].max(1) as f64;
+        let by_lanes = Moments::of(&std::array::from_fn::<_, LANES, _>(share)).std_error();
         let error = by_lanes.max((tail / total).sqrt()).max(2.0 * stride as f64 / total);
 
         self.points.clear();

@@ -12,7 +12,7 @@ use ubta_core::{Knowledge, Known};
 use ubta_models::Distribution;
 
 use self::recursion::Recursion;
-use super::{Kind, Parts, Reader};
+use super::{Kind, Parts, Reader, Simulated};
 use crate::{
     Error,
     document::{Item, Quote},
@@ -122,7 +122,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         branches: branches::judged(&own),
         ..Knowledge::default()
     };
-    Ok((Box::new(Known(chain, knowledge)), measures))
+    Ok((Simulated::steps(Known(chain, knowledge)), measures))
 }
 
 /// A misspelt setting would add a parameter, and leave the one that was meant as it is.

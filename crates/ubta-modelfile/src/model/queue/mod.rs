@@ -1,12 +1,12 @@
 //! `[queue]`.
 
-mod names;
-mod tails;
+pub(super) mod names;
+pub(super) mod tails;
 
 use ubta_models::{Distribution, Queue};
 
 use self::tails::Limits;
-use super::{Kind, Parts, Reader, owned};
+use super::{Kind, Parts, Reader, Simulated, those_it_has};
 use crate::{
     Error, ErrorKind, Warning, WarningKind,
     document::Item,
@@ -32,19 +32,20 @@ fn usual(table: &Item) -> Vec<(String, String)> {
         (can_wait && patience.is_some(), ("abandoned", "abandoned")),
         (room.is_some(), ("blocked", "blocked")),
     ];
-    owned(&Vec::from_iter(all.into_iter().filter_map(|(has, measure)| has.then_some(measure))))
+    those_it_has(all)
 }
 
 /// Books and tools differ on whether this counts the servers, so no guess is made.
 pub(super) const CAPACITY: &str = "capacity";
 
-pub(super) fn no_capacity(item: &Item) -> Error {
-    Error::invalid("unknown key `capacity` in [queue]")
+pub(super) fn refuse_capacity(table: &Item) -> Result<(), Error> {
+    let Some(item) = table.get(CAPACITY) else { return Ok(()) };
+    Err(Error::invalid(format!("unknown key `capacity` in [{}]", table.key))
         .with_help(
             "write `waiting_room`, which leaves out the servers: room for 10 in all with 3 servers is \
              `waiting_room = 7`",
         )
-        .at(&item.key_place)
+        .at(&item.key_place))
 }
 
 fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
@@ -96,7 +97,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     reader.record.skews = Some(Box::new(move |graph, outputs| {
         own.knowledge_of(&tails::growth(graph, outputs, limits)).skews
     }));
-    Ok((Box::new(queue), measures))
+    Ok((Simulated::steps(queue), measures))
 }
 
 /// What the load and the waits mean, with these limits.
@@ -116,7 +117,7 @@ fn on_waits(limits: Limits) -> String {
     )
 }
 
-fn whole(item: &Item, least: usize, most: usize) -> Result<usize, Error> {
+pub(super) fn whole(item: &Item, least: usize, most: usize) -> Result<usize, Error> {
     let number = item.number()?;
     if number.fract() == 0.0 && (least as f64..=most as f64).contains(&number) {
         return Ok(number as usize);
@@ -133,7 +134,7 @@ fn whole(item: &Item, least: usize, most: usize) -> Result<usize, Error> {
 }
 
 /// A law that cannot be negative.
-fn times(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution, Error> {
+pub(super) fn times(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution, Error> {
     let law = reader.law(item, &Scope::new())?;
     let (key, least) = (&item.key, law.distribution.support().0);
     if let Family::Poisson = law.family {

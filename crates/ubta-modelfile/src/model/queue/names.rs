@@ -6,7 +6,7 @@ use super::tails::Limits;
 use crate::{
     Error,
     document::Item,
-    formula::{Graph, Lowering, Meaning},
+    formula::{Graph, Id, Lowering, Meaning},
     measure::Measures,
     ops::{Binary, Unary},
 };
@@ -18,12 +18,28 @@ const FIELDS: [Field; 6] =
 /// Reads the measures of a queue at which customers arrive at this rate.
 pub(super) fn measures(table: &Item, limits: Limits, rate: f64) -> Result<Measures, Error> {
     let mut graph = Graph::default();
-    let [wait, service, abandoned, blocked, busy, waiting] = FIELDS.map(|field| match field {
+    let fields = FIELDS.map(|field| match field {
         // What cannot happen is a constant, so a condition on it is refused before anything runs.
         Field::Abandoned if !limits.has_patience => graph.constant(0.0),
         Field::Blocked if limits.room.is_none() => graph.constant(0.0),
         _ => graph.input(field as usize),
     });
+    let (scope, over_time) = of_customer(&mut graph, fields, rate);
+    let scope = scope.map(|(name, id)| (name.to_owned(), Meaning::Node(id)));
+    let over_time = over_time.map(|(name, id)| (name.to_owned(), id));
+    Measures::with_time_averages(table, Lowering::continuing(graph, scope.into()), over_time.into())
+}
+
+type Named<const N: usize> = [(&'static str, Id); N];
+
+/// From the nodes of a customer's [`FIELDS`]: its names, and those that have an average over time, each with the node whose
+/// mean that is.
+pub(in crate::model) fn of_customer(
+    graph: &mut Graph,
+    fields: [Id; 6],
+    rate: f64,
+) -> (Named<8>, Named<2>) {
+    let [wait, service, abandoned, blocked, busy, waiting] = fields;
     let (sojourn, lost) =
         (graph.binary(Binary::Add, wait, service), graph.binary(Binary::Add, abandoned, blocked));
     let (served, rate) = (graph.unary(Unary::Not, lost), graph.constant(rate));
@@ -40,8 +56,7 @@ pub(super) fn measures(table: &Item, limits: Limits, rate: f64) -> Result<Measur
         ("waiting", waiting),
         ("busy", busy),
     ];
-    let scope = scope.map(|(name, id)| (name.to_owned(), Meaning::Node(id)));
-    Measures::with_time_averages(table, Lowering::continuing(graph, scope.into()), over_time.into())
+    (scope, over_time)
 }
 
 /// The last of the queue's outputs that any measure reads.

@@ -49,27 +49,41 @@ pub(super) fn check(
     let growth = growth(&measures.lowering.graph, &measures.outputs, limits);
     let is_limited = limits.has_patience || limits.room.is_some();
     tails::check_each(reader, measures, |outputs| {
-        let most = |part: fn(&Growth) -> f64| {
-            outputs.iter().map(|&own| part(&growth[own])).fold(0.0, f64::max)
-        };
-        let (wait, service) =
-            (queue.degree_in_a_jam(most(|own| own.wait)), most(|own| own.service));
-        let of_wait =
-            match judge(wait, shape, if is_limited { 1 } else { limits.servers }, queue.load()) {
-                // Other servers go on while one is held up.
-                Some(Tail::InfiniteMean(why) | Tail::InfiniteVariance(why))
-                    if is_limited && limits.servers > 1 =>
-                {
-                    Some(Tail::InDoubt(format!("{why} with one server")))
-                }
-                verdict => verdict,
-            };
-        let verdict = match (of_service(service, shape), of_wait) {
-            (own @ Some(Tail::InfiniteMean(_)), _) | (own, None) => own,
-            (_, of_wait) => of_wait,
-        };
-        verdict.map(|tail| (tail, wait.max(service) > 0.0))
+        let own = most(&growth, outputs);
+        let own = Growth { wait: queue.degree_in_a_jam(own.wait), ..own };
+        verdict(own, shape, (limits.servers, is_limited), queue.load())
     })
+}
+
+/// The fastest growth among these outputs.
+pub(in crate::model) fn most(growth: &[Growth], outputs: &[usize]) -> Growth {
+    let most = |part: fn(&Growth) -> f64| {
+        outputs.iter().map(|&own| part(&growth[own])).fold(0.0, f64::max)
+    };
+    Growth { wait: most(|own| own.wait), service: most(|own| own.service) }
+}
+
+/// What service of this tail index does to a measure that grows so in a jam, and whether the measure is unbounded.
+pub(in crate::model) fn verdict(
+    Growth { wait, service }: Growth,
+    shape: f64,
+    (servers, is_limited): (usize, bool),
+    load: f64,
+) -> Option<(Tail, bool)> {
+    let of_wait = match judge(wait, shape, if is_limited { 1 } else { servers }, load) {
+        // Other servers go on while one is held up.
+        Some(Tail::InfiniteMean(why) | Tail::InfiniteVariance(why))
+            if is_limited && servers > 1 =>
+        {
+            Some(Tail::InDoubt(format!("{why} with one server")))
+        }
+        verdict => verdict,
+    };
+    let verdict = match (of_service(service, shape), of_wait) {
+        (own @ Some(Tail::InfiniteMean(_)), _) | (own, None) => own,
+        (_, of_wait) => of_wait,
+    };
+    verdict.map(|tail| (tail, wait.max(service) > 0.0))
 }
 
 /// For a measure that grows like this power of the customer's own service time.

@@ -1,0 +1,153 @@
+//! `[network]`.
+
+mod diagram;
+mod names;
+mod parts;
+mod tails;
+
+use ubta_core::Process;
+use ubta_models::{Error as Refusal, Growth, Network, Reading, StationFacts};
+
+pub use self::diagram::{Diagram, DiagramStation};
+use super::{Kind, Parts, Reader, Simulated, queue};
+use crate::{
+    Error, ErrorKind,
+    document::Item,
+    formula::{self, Graph, Id},
+    text,
+    wording::{count, figure, quoted, suggest},
+};
+
+pub(super) const KIND: Kind =
+    Kind { name: "network", keys: &["arrivals", "enter", "stations", "classes"], usual, read };
+
+/// The entries of one of the network's tables, before any check.
+fn listed<'a>(table: &'a Item, key: &str) -> &'a [Item] {
+    table.get(key).and_then(|item| item.entries().ok()).unwrap_or_default()
+}
+
+fn usual(table: &Item) -> Vec<(String, String)> {
+    let any = |key| listed(table, "stations").iter().any(|station| station.get(key).is_some());
+    let all = [
+        (true, ("mean_wait", "wait")),
+        (true, ("mean_sojourn", "sojourn")),
+        (any("patience"), ("abandoned", "abandoned")),
+        (any("waiting_room"), ("blocked", "blocked")),
+    ];
+    let mut usual = super::those_it_has(all);
+    let has_members =
+        |class: &&Item| !class.get("share").is_some_and(|own| own.number().is_ok_and(|x| x == 0.0));
+    for Item { key, .. } in listed(table, "classes").iter().filter(has_members) {
+        let name = if text::is_identifier(key) { key.clone() } else { format!("`{key}`") };
+        usual.push((format!("mean_wait_{key}"), format!("mean(wait, given={name})")));
+    }
+    usual
+}
+
+/// A network, with all that its formulas could read of a customer.
+pub(super) struct Customers {
+    network: Network,
+    /// One for each input of the measures' graph.
+    readings: Vec<Reading>,
+    /// For each output, how it grows at each station.
+    growth: Vec<Vec<Growth>>,
+}
+
+impl Customers {
+    /// The process of these outputs, which are these nodes. It reads only what they need.
+    pub(super) fn process(
+        &self,
+        graph: &Graph,
+        outputs: &[usize],
+        ids: &[Id],
+    ) -> impl Process + use<> {
+        let inputs = graph.inputs(ids);
+        let readings = inputs.iter().map(|&input| self.readings[input]).collect();
+        let growth = outputs.iter().map(|&output| self.growth[output].clone()).collect();
+        let program = formula::compile(&graph.with_inputs(&inputs), ids);
+        self.network.clone().measure_readings(readings, program, growth)
+    }
+
+    pub(super) fn diagram(&self) -> Diagram {
+        Diagram::of(&self.network.facts())
+    }
+}
+
+fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
+    let table = reader.table;
+    let arrivals = queue::times(reader, table.require("arrivals", "\"exponential(mean=60)\"")?)?;
+    let example = "{ desk = { service = \"exponential(mean=45)\" } }";
+    let items = table.require("stations", example)?.entries()?;
+    let stations =
+        items.iter().map(|item| parts::station(reader, item)).collect::<Result<Vec<_>, _>>()?;
+    let classes =
+        table.get("classes").map_or(Ok(Vec::new()), |item| parts::classes(reader, item))?;
+    let enter = match (table.get("enter"), items) {
+        (Some(item), _) => parts::routes(item)?,
+        (None, [only]) => vec![(&*only.key, 1.0)],
+        (None, _) => Vec::new(),
+    };
+    let network =
+        Network::new(arrivals, enter, stations, classes).map_err(|cause| refusal(table, cause))?;
+    let facts = network.facts();
+    let (measures, readings) = names::measures(reader, &network, &facts)?;
+    describe(reader, &network, &facts);
+    let growth = tails::check(reader, &measures, &readings, (&network, &facts))?;
+    Ok((Simulated::Customers(Customers { network, readings, growth }), measures))
+}
+
+/// Places a refusal at the part of the table that it is about.
+fn refusal(table: &Item, cause: Refusal) -> Error {
+    let within = |keys: &[&str]| keys.iter().fold(table, |item, key| item.get(key).unwrap_or(item));
+    let along = |keys: &[String]| within(&Vec::from_iter(keys.iter().map(String::as_str)));
+    let error = Error::from(cause.clone());
+    match &cause {
+        Refusal::UnknownStation { name, keys, .. } => {
+            let (item, names) = (along(keys), listed(table, "stations").iter().map(|own| &*own.key));
+            let help = suggest(name, "the stations are", names);
+            error.with_help(help).at(item.get(name).map_or(&item.place, |entry| &entry.key_place))
+        }
+        Refusal::Network { keys, .. } => error.at(&along(keys).key_place),
+        Refusal::OverloadedStation { station, .. } => error
+            .with_help(
+                "the load counts return visits, and all times need the same unit. With `patience` or a \
+                 `waiting_room` there, any load is stable",
+            )
+            .at(&within(&["stations", station, "servers"]).key_place),
+        Refusal::NetworkTooLarge { what, .. } => {
+            Error::new(ErrorKind::Limit, cause.to_string()).at(&within(&[what]).key_place)
+        }
+        _ => error.at(&within(&["arrivals"]).place),
+    }
+}
+
+/// Notes each station's load, and what the measures mean.
+fn describe(reader: &mut Reader<'_>, network: &Network, facts: &[StationFacts]) {
+    for StationFacts { name, servers, load, visits, .. } in facts {
+        let name = quoted(name);
+        reader.note(match *visits > 0.0 {
+            true => format!(
+                "The load of {name} is {}, from {} and {} visits for each arrival",
+                figure(*load),
+                count(*servers, "server"),
+                figure(*visits)
+            ),
+            false => format!("Nobody reaches {name}, so its load is 0"),
+        });
+    }
+    if let [_, .., (None, share)] = network.shares()[..] {
+        reader.note(format!(
+            "The shares leave {} of the customers in no class. They follow the stations' routes, and go last",
+            figure(share)
+        ));
+    }
+    let mut meaning = "Waits exclude service, and are totals over a customer's visits".to_owned();
+    if facts.iter().any(StationFacts::is_limited) {
+        meaning += ". Whoever gives up or is blocked leaves the network, and counts with the wait until then. \
+                    The loads are as if nobody did";
+    }
+    reader.note(meaning);
+    if let Some(doubt) = network.doubt() {
+        reader.note(format!("A pilot judges its stability, since {doubt}"));
+    }
+}

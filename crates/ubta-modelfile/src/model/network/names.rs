@@ -1,0 +1,94 @@
+//! The names that a network's formulas see.
+
+use ubta_models::{Network, Quantity, Reading, StationFacts};
+
+use super::listed;
+use crate::{
+    Error,
+    formula::{Graph, Lowering, Meaning},
+    measure::Measures,
+    model::{Reader, queue},
+    wording::quoted,
+};
+
+/// The measures, and the reading behind each input of their graph.
+pub(super) fn measures(
+    reader: &Reader<'_>,
+    network: &Network,
+    facts: &[StationFacts],
+) -> Result<(Measures, Vec<Reading>), Error> {
+    let (mut graph, mut readings, mut scope, mut over_time) =
+        (Graph::default(), Vec::new(), Vec::new(), Vec::new());
+    let mut input = |graph: &mut Graph, reading| {
+        readings.push(reading);
+        graph.input(readings.len() - 1)
+    };
+    for at in [None].into_iter().chain((0..facts.len()).map(Some)) {
+        let (stations, prefix) = match at {
+            Some(at) => (&facts[at..=at], format!("{}.", facts[at].name)),
+            None => (facts, String::new()),
+        };
+        let mut node = |quantity| match quantity {
+            // What cannot happen is a constant, so a condition on it is refused before anything runs.
+            Quantity::Abandoned if !stations.iter().any(|own| own.has_patience) => {
+                graph.constant(0.0)
+            }
+            Quantity::Blocked if stations.iter().all(|own| own.waiting_room.is_none()) => {
+                graph.constant(0.0)
+            }
+            _ => input(&mut graph, Reading(quantity, at)),
+        };
+        use Quantity::{Abandoned, Blocked, Busy, Service, Visits, Wait, Waiting};
+        let (fields, visits) =
+            ([Wait, Service, Abandoned, Blocked, Busy, Waiting].map(&mut node), node(Visits));
+        let (names, averages) =
+            queue::names::of_customer(&mut graph, fields, network.arrival_rate());
+        // A customer may be served at a station any number of times, so only the whole network has `served`.
+        let names = names.into_iter().filter(|(name, _)| at.is_none() || *name != "served");
+        scope.extend(
+            names
+                .chain([("visits", visits)])
+                .map(|(name, id)| (prefix.clone() + name, Meaning::Node(id))),
+        );
+        over_time.extend(averages.map(|(name, id)| (prefix.clone() + name, id)));
+    }
+    for (number, (class, (_, share))) in
+        listed(reader.table, "classes").iter().zip(network.shares()).enumerate()
+    {
+        if scope.iter().any(|(name, _)| *name == class.key) {
+            let message = format!(
+                "{} cannot be the name of a class, since formulas use it",
+                quoted(&class.key)
+            );
+            return Err(Error::invalid(message).at(&class.key_place));
+        }
+        let id = if share > 0.0 {
+            input(&mut graph, Reading(Quantity::Member(number), None))
+        } else {
+            graph.constant(0.0)
+        };
+        scope.push((class.key.clone(), Meaning::Node(id)));
+    }
+    let measures =
+        Measures::with_time_averages(reader.measure, Lowering::continuing(graph, scope), over_time);
+    Ok((measures.map_err(|error| explained(error, reader))?, readings))
+}
+
+/// A name such as `x-ray` reads as a subtraction.
+fn explained(error: Error, reader: &Reader<'_>) -> Error {
+    let is_bare = |name: &&String| {
+        let has = |item: &crate::document::Item| {
+            item.text().contains(*name) && !item.text().contains(&format!("`{name}"))
+        };
+        !crate::text::is_identifier(name)
+            && reader.measure.entries().is_ok_and(|all| all.iter().any(has))
+    };
+    let names = |key, end| listed(reader.table, key).iter().map(move |item| (&item.key, end));
+    match names("stations", ".wait").chain(names("classes", "")).find(|(name, _)| is_bare(name)) {
+        Some((name, end)) => error.with_help(format!(
+            "a name that is not one word needs backticks, as in {}",
+            quoted(&format!("{name}{end}"))
+        )),
+        None => error,
+    }
+}

@@ -1,0 +1,138 @@
+//! The noise of a network: customers who bring their whole routes.
+
+use std::ops::Range;
+
+use ubta_core::Stream;
+
+use super::journey::Visit;
+use super::layout::Layout;
+use crate::Distribution;
+
+/// A law's draws are made so many at a time.
+const BATCH: usize = 64;
+
+/// No sum of times below this overflows.
+const LONGEST: f64 = 1e290;
+
+/// A moment in a lane. Both copies share it, so that they round alike.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Clock {
+    pub(super) time: f64,
+    /// The number of the customer who arrives then.
+    pub(super) serial: u32,
+}
+
+impl Clock {
+    /// Whoever is there when the clock is put back gets a lower number.
+    pub(super) const START: Self = Self { time: 0.0, serial: 1 << 31 };
+}
+
+pub(super) struct Arrival {
+    pub(super) at: Clock,
+    /// The time until the next one.
+    pub(super) gap: f64,
+    pub(super) class: usize,
+    route: Range<usize>,
+}
+
+/// Draws of one law, made ahead of need.
+#[derive(Default)]
+struct Reserve(Vec<f64>);
+
+impl Reserve {
+    #[inline(always)]
+    fn take(&mut self, law: &Distribution, stream: &mut Stream) -> f64 {
+        self.0.pop().unwrap_or_else(|| self.refill(law, stream))
+    }
+
+    #[cold]
+    fn refill(&mut self, law: &Distribution, stream: &mut Stream) -> f64 {
+        self.0.resize(BATCH, 0.0);
+        law.fill(stream, &mut self.0);
+        self.0.pop().unwrap_or_default()
+    }
+}
+
+pub(super) struct Arrivals<'a> {
+    layout: &'a Layout,
+    /// A clock that passes this is put back to 0, which keeps short times accurate.
+    span: f64,
+    /// When each lane's next customer comes.
+    pub(super) clocks: Vec<Clock>,
+    /// Those last drawn: all of one lane's, and then all of the next one's.
+    drawn: Vec<Arrival>,
+    visits: Vec<Visit>,
+    /// For each visit, the numbers of its laws of service and patience.
+    laws: Vec<(u16, Option<u16>)>,
+    gaps: Vec<f64>,
+    reserves: Vec<Reserve>,
+    /// Whether every time so far was finite, and small enough to add up.
+    pub(super) are_finite: bool,
+}
+
+impl<'a> Arrivals<'a> {
+    pub(super) fn new(layout: &'a Layout, span: f64, width: usize) -> Self {
+        let (drawn, visits, laws, gaps) = Default::default();
+        let reserves = layout.laws.iter().map(|_| Reserve::default()).collect();
+        let clocks = vec![Clock::START; width];
+        Self { layout, span, clocks, drawn, visits, laws, gaps, reserves, are_finite: true }
+    }
+
+    /// Routes come first, so that settings of a sweep with other laws still have the same ones.
+    pub(super) fn draw(&mut self, stream: &mut Stream, steps: usize) {
+        let layout = self.layout;
+        self.drawn.clear();
+        self.visits.clear();
+        self.laws.clear();
+        for _ in 0..steps * self.clocks.len() {
+            let class = layout.shares.pick(stream).unwrap_or(layout.groups.len() - 1);
+            let (group, first) = (&layout.groups[class], self.visits.len());
+            let mut next = group.enter.pick(stream);
+            while let Some(station) = next {
+                let stop = &group.stops[station];
+                self.visits.push(Visit {
+                    station: station as u16,
+                    rank: stop.rank,
+                    ..Visit::default()
+                });
+                self.laws.push((stop.service.unwrap_or_default(), stop.patience));
+                next = stop.next.pick(stream);
+            }
+            let route = first..self.visits.len();
+            self.drawn.push(Arrival { at: Clock::START, gap: 0.0, class, route });
+        }
+
+        self.gaps.resize(self.drawn.len(), 0.0);
+        layout.arrivals.fill(stream, &mut self.gaps);
+        let lanes = self.drawn.chunks_mut(steps.max(1)).zip(self.gaps.chunks(steps.max(1)));
+        for (clock, (arrivals, gaps)) in self.clocks.iter_mut().zip(lanes) {
+            for (arrival, &gap) in arrivals.iter_mut().zip(gaps) {
+                if clock.time > self.span || clock.serial == u32::MAX {
+                    *clock = Clock::START;
+                }
+                (arrival.at, arrival.gap) = (*clock, gap);
+                *clock = Clock { time: clock.time + gap, serial: clock.serial + 1 };
+                self.are_finite &= gap < LONGEST;
+            }
+        }
+
+        for (visit, &(service, patience)) in self.visits.iter_mut().zip(&self.laws) {
+            let mut take =
+                |law| self.reserves[usize::from(law)].take(&layout.laws[usize::from(law)], stream);
+            visit.service = take(service);
+            visit.patience = patience.map_or(f64::INFINITY, take);
+            self.are_finite &= visit.service < LONGEST;
+        }
+    }
+
+    /// A lane's customers at these of the steps last drawn.
+    #[inline(always)]
+    pub(super) fn of_lane(&self, lane: usize, steps: Range<usize>) -> &[Arrival] {
+        &self.drawn[lane * (self.drawn.len() / self.clocks.len())..][steps]
+    }
+
+    #[inline(always)]
+    pub(super) fn route(&self, arrival: &Arrival) -> &[Visit] {
+        &self.visits[arrival.route.clone()]
+    }
+}

@@ -1,0 +1,183 @@
+//! What a network's parameters say of it before it runs.
+
+use ubta_core::{Knowledge, Skew};
+
+use super::layout::Group;
+use super::{Model, Network};
+use crate::queue::{busy_servers, degree_in_a_jam, is_overloaded};
+use crate::{Growth, Station};
+
+/// About the time of an arrival and of a visit, where a simple chain's step takes 1.
+const ARRIVAL_TIME: f64 = 8.0;
+const VISIT_TIME: f64 = 10.0;
+
+/// A network with more stations and customers than this is given a cost that keeps its blocks narrow, and so in cache.
+const LARGE: f64 = 64.0;
+
+/// The clock runs for so many of the shortest mean times, for each customer who is present.
+const SPAN: f64 = 4096.0;
+
+/// What is known of one station.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct StationFacts {
+    pub name: String,
+    pub servers: usize,
+    pub waiting_room: Option<usize>,
+    pub has_patience: bool,
+    pub load: f64,
+    /// For each arrival, if nobody is lost: its visits, those that come from outside, and those that go on to each station.
+    pub visits: f64,
+    pub entries: f64,
+    pub next: Vec<(usize, f64)>,
+    /// The numbers of the classes that come.
+    pub classes: Vec<usize>,
+    /// The least of their service times'.
+    pub tail_index: f64,
+}
+
+impl StationFacts {
+    pub fn is_limited(&self) -> bool {
+        self.has_patience || self.waiting_room.is_some()
+    }
+}
+
+impl Network {
+    #[doc(hidden)]
+    pub fn facts(&self) -> Vec<StationFacts> {
+        let Model { layout, traffic, .. } = &*self.0;
+        let facts = |(at, station): (usize, &Station)| {
+            let (mut entries, mut next) = (0.0, vec![0.0; layout.stations.len()]);
+            for (number, group) in layout.comers(at) {
+                let own = group.enter.options.iter().filter(|option| option.0 == at);
+                own.for_each(|(_, chance)| entries += group.share * chance);
+                for &(to, chance) in &group.stops[at].next.options {
+                    next[to] += group.share * traffic.visits[number][at] * chance;
+                }
+            }
+            let tails = layout.comers(at).map(|(_, group)| layout.service(group, at).tail_index());
+            StationFacts {
+                name: station.name.clone(),
+                servers: station.servers,
+                waiting_room: station.waiting_room,
+                has_patience: station.patience.is_some(),
+                load: traffic.loads[at],
+                visits: traffic.visits_to(layout, at),
+                entries,
+                next: next.into_iter().enumerate().filter(|route| route.1 > 0.0).collect(),
+                classes: layout.comers(at).map(|(number, _)| number).collect(),
+                tail_index: tails.fold(f64::INFINITY, f64::min),
+            }
+        };
+        layout.stations.iter().enumerate().map(facts).collect()
+    }
+
+    /// Each class's name and share, and then the share of any customers who belong to none.
+    #[doc(hidden)]
+    pub fn shares(&self) -> Vec<(Option<&str>, f64)> {
+        self.0.layout.groups.iter().map(|group| (group.name.as_deref(), group.share)).collect()
+    }
+
+    /// Why only a pilot can tell whether it is stable, if that is so.
+    #[doc(hidden)]
+    pub fn doubt(&self) -> Option<&str> {
+        self.0.traffic.doubt.as_deref()
+    }
+
+    /// See [`Queue::degree_in_a_jam`](crate::Queue::degree_in_a_jam).
+    #[doc(hidden)]
+    pub fn degree_in_a_jam(&self, station: usize, degree: f64) -> f64 {
+        self.0.layout.stations[station].degree_in_a_jam(degree)
+    }
+}
+
+impl Station {
+    fn degree_in_a_jam(&self, degree: f64) -> f64 {
+        degree_in_a_jam(self.patience.as_ref(), self.waiting_room, degree)
+    }
+}
+
+impl Model {
+    /// About how many customers are present.
+    fn population(&self) -> f64 {
+        let at = |(station, &load): (&Station, &f64)| {
+            let patient = station
+                .patience
+                .as_ref()
+                .map_or(f64::INFINITY, |law| law.mean() / self.layout.arrivals.mean());
+            let room = station.waiting_room.unwrap_or(crate::Queue::MAX_WAITING_ROOM) as f64;
+            load.min(1.0) * station.servers as f64
+                + (load / (1.0 - load).max(0.0)).min(patient).min(room)
+        };
+        self.layout.stations.iter().zip(&self.traffic.loads).map(at).sum()
+    }
+
+    pub(super) fn step_time(&self) -> f64 {
+        let stations = 0..self.layout.stations.len();
+        ARRIVAL_TIME
+            + VISIT_TIME * stations.map(|at| self.traffic.visits_to(&self.layout, at)).sum::<f64>()
+    }
+
+    pub(super) fn step_cost(&self) -> u64 {
+        let is_large = self.layout.stations.len() as f64 + self.population() > LARGE;
+        self.step_time().max(if is_large { LARGE } else { 0.0 }) as u64
+    }
+
+    /// The shortest of its mean times, and how long a clock may run.
+    pub(super) fn time_scales(&self) -> (f64, f64) {
+        let means = self.layout.laws.iter().chain([&self.layout.arrivals]).map(|law| law.mean());
+        let unit = means.filter(|mean| mean.is_normal()).reduce(f64::min).unwrap_or(1.0);
+        (unit, SPAN * unit * self.population().max(1.0))
+    }
+
+    /// For outputs that grow like this at each station.
+    pub(super) fn knowledge(&self, growth: &[Vec<Growth>]) -> Knowledge {
+        let Self { layout, traffic, tracks } = self;
+        let is_full =
+            |(station, &load): (&Station, &f64)| station.is_limited() && is_overloaded(load);
+        let relaxation =
+            tracks.iter().map(|track| track.relaxation_time()).filter(|time| time.is_finite());
+        let has_full = layout.stations.iter().zip(&traffic.loads).any(is_full);
+        let is_known = traffic.doubt.is_none() && !layout.stations.iter().any(Station::is_limited);
+        let atoms = Vec::from_iter(layout.laws.iter().map(|law| law.atoms()));
+        Knowledge {
+            // On a cycle, differences may breed faster than they leave.
+            may_not_meet: traffic.has_cycle || has_full,
+            doubt: traffic.doubt.clone(),
+            relaxation_time: if is_known { relaxation.fold(0.0, f64::max) } else { 0.0 },
+            variables: layout.stations.iter().map(|station| station.name.clone()).collect(),
+            skews: growth.iter().map(|growth| self.skew(growth, &atoms)).collect(),
+            ..Knowledge::well_behaved()
+        }
+    }
+
+    /// As for a single queue, from the stations whose times the output grows with, or from all if it is bounded.
+    fn skew(&self, growth: &[Growth], atoms: &[Vec<(f64, f64)>]) -> Option<Skew> {
+        let Self { layout, traffic, .. } = self;
+        let grows = |own: &Growth| own.wait.max(own.service) > 0.0;
+        let (is_bounded, mut sources) = (!growth.iter().any(grows), Vec::new());
+        for (at, (station, growth)) in layout.stations.iter().zip(growth).enumerate() {
+            let has_spare = station.servers as u64
+                > busy_servers(traffic.loads[at], station.servers).saturating_add(1);
+            let jam = if has_spare { 0.0 } else { station.degree_in_a_jam(growth.wait) };
+            let power = (jam + 1.0).max(growth.service);
+            let effects = |(number, group): (usize, &Group)| {
+                let (law, comes) = (
+                    usize::from(group.stops[at].service?),
+                    group.share * traffic.visits[number][at],
+                );
+                let effect = |&(time, chance): &(f64, f64)| {
+                    (libm::pow(time / layout.arrivals.mean(), power), chance * comes.min(1.0))
+                };
+                // No number of steps makes up for an infinite variance.
+                (2.0 * power < layout.laws[law].tail_index()).then(|| {
+                    atoms[law].iter().map(effect).chain([(0.0, (1.0 - comes).max(0.0))]).collect()
+                })
+            };
+            if is_bounded || grows(growth) {
+                sources.extend(layout.comers(at).map(effects).collect::<Option<Vec<_>>>()?);
+            }
+        }
+        Skew::new("a service time", sources)
+    }
+}

@@ -1,0 +1,140 @@
+//! An open network of queues, with classes of customers and priorities.
+//!
+//! Noise must not depend on the state, so each customer brings its whole route, with a service time and a patience
+//! for every visit. Two copies then see the same customers, and become equal once their differences have left.
+
+mod agenda;
+mod arrivals;
+mod block;
+mod choice;
+mod journey;
+mod knowledge;
+mod layout;
+mod parts;
+mod signals;
+mod state;
+mod traffic;
+
+use std::fmt;
+use std::sync::Arc;
+
+use ubta_core::{Output, Process, Transform};
+
+use self::block::Measured;
+pub use self::journey::{Journey, Quantity, Reading};
+pub use self::knowledge::StationFacts;
+use self::layout::Layout;
+pub use self::parts::{Class, Station};
+use self::signals::Track;
+use self::traffic::Traffic;
+use crate::{Distribution, Growth, Result};
+
+/// An open network of [`Station`]s with one stream of arrivals, which [`Class`]es may share. It starts empty.
+///
+/// A step is one arrival from outside. It runs the events up to the next arrival, and measures the customers who left
+/// meanwhile. As many leave as arrive, so the long-run mean is that for a customer.
+///
+/// ```
+/// use ubta_core::{Request, Serial, time_average};
+/// use ubta_models::{Class, Distribution, Network, Station};
+///
+/// let mean = |mean: f64| Distribution::exponential(1.0 / mean);
+/// let stations = [
+///     Station::new("triage", mean(0.5)?).with_next([("doctor", 1.0)]),
+///     Station::new("doctor", mean(1.2)?).with_servers(2).with_next([("triage", 0.2)]),
+/// ];
+/// let classes = [Class::new("urgent", 0.25).with_priority(1), Class::new("routine", 0.75)];
+/// let network = Network::new(mean(1.0)?, [("triage", 1.0)], stations, classes)?;
+/// assert!((network.loads()[1] - 0.75).abs() < 1e-12);
+///
+/// let stay_and_wait = network.measure(|patient| (patient.sojourn(), patient.wait_at(1)));
+/// let stay = time_average::estimate(&stay_and_wait, &Request::steps(500_000), &Serial)?.estimates[0];
+/// assert!((stay.value - 5.095238).abs() < 4.0 * stay.std_error.unwrap());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+#[doc(alias("Jackson network", "queueing network", "tandem queue", "priority queue"))]
+pub struct Network(Arc<Model>);
+
+struct Model {
+    layout: Layout,
+    traffic: Traffic,
+    tracks: Vec<Track>,
+}
+
+impl Network {
+    /// The most stations that a network may have.
+    pub const MAX_STATIONS: usize = 256;
+
+    /// The most classes that a network may have.
+    pub const MAX_CLASSES: usize = 32;
+
+    /// The most visits that the customers of a class may make on average.
+    pub const MAX_VISITS: usize = 1_000;
+
+    /// The network with these times between arrivals. `enter` has the stations at which customers start, each with its
+    /// probability. Where the classes' shares sum to less than 1, the rest of the customers belong to no class.
+    ///
+    /// # Errors
+    ///
+    /// If a station is unknown or out of reach, probabilities sum to more than 1, a loop has no way out, a limit is
+    /// passed, or a station is surely overloaded. Times and servers are checked as by [`Queue::new`](crate::Queue::new).
+    pub fn new<'a>(
+        arrivals: Distribution,
+        enter: impl IntoIterator<Item = (&'a str, f64)>,
+        stations: impl IntoIterator<Item = Station>,
+        classes: impl IntoIterator<Item = Class>,
+    ) -> Result<Self> {
+        let (stations, classes) = (Vec::from_iter(stations), Vec::from_iter(classes));
+        let layout = Layout::new(arrivals, &parts::owned(enter), &stations, &classes)?;
+        let traffic = Traffic::new(&layout)?;
+        let tracks = signals::tracks(&layout, &traffic);
+        Ok(Self(Arc::new(Model { layout, traffic, tracks })))
+    }
+
+    /// For each station, the work that would reach each of its servers in a unit of time if nobody were lost.
+    #[doc(alias("utilization", "traffic intensity"))]
+    pub fn loads(&self) -> &[f64] {
+        &self.0.traffic.loads
+    }
+
+    /// The customers who arrive in a unit of time. By Little's law, this times the mean [wait](Journey::wait_at) or
+    /// [service](Journey::service_at) at a station is the number who are waiting or being served there, averaged over time.
+    pub fn arrival_rate(&self) -> f64 {
+        1.0 / self.0.layout.arrivals.mean()
+    }
+
+    /// Pairs the network with a function of each customer, whose long-run mean or quantiles are wanted.
+    pub fn measure<'a, O: Output>(
+        self,
+        measure: impl Fn(&Journey) -> O + Sync + 'a,
+    ) -> impl Process + 'a {
+        let read = move |journey: &Journey, row: &mut Vec<f64>| {
+            let output = measure(journey);
+            row.extend((0..O::COUNT).map(|index| output.get(index)));
+        };
+        let everywhere = |growth| vec![growth; self.loads().len()];
+        let growth = Growth::of::<O>(1.0).into_iter().map(everywhere).collect();
+        Measured::new(self, (O::COUNT, Box::new(read)), Vec::new(), None, growth)
+    }
+
+    /// The same for a function of these readings. `growth` has a row of stations for each of its outputs.
+    #[doc(hidden)]
+    pub fn measure_readings<'a>(
+        self,
+        readings: Vec<Reading>,
+        function: impl Transform + 'a,
+        growth: Vec<Vec<Growth>>,
+    ) -> impl Process + 'a {
+        let found = Vec::from_iter(readings.iter().copied().filter(|own| own.is_found()));
+        let count = readings.len();
+        let read = move |journey: &Journey, row: &mut Vec<f64>| journey.read(&readings, row);
+        Measured::new(self, (count, Box::new(read)), found, Some(Box::new(function)), growth)
+    }
+}
+
+impl fmt::Debug for Network {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Network").field("stations", &self.facts()).finish_non_exhaustive()
+    }
+}
