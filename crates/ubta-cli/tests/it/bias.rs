@@ -1,6 +1,6 @@
 //! `ubta bias`.
 
-use crate::support::{Folder, assert_near, assert_says, chain, number};
+use crate::support::{Folder, assert_near, assert_says, chain, mm1, number};
 
 /// From 110, E x = 10 + 100 × 0.9^t.
 fn folder(measures: &str) -> Folder {
@@ -19,6 +19,14 @@ fn the_bias_and_the_warm_up_are_those_of_the_closed_form() {
     }
     // 100 × 0.9^t falls below 1% of the mean at t = 66.
     assert!((66.0..100.0).contains(&number(&measure["warm_up"])), "{measure}");
+}
+
+#[test]
+fn the_bias_is_that_of_a_plain_average_also_where_the_mean_has_controls() {
+    // From empty, the waits of an M/M/1 queue fall short by ρ/(1 − ρ)³ in all.
+    let json = Folder::of(&mm1(0.8)).ubta("bias model.toml --steps 4e7 --json").json();
+    let row = json["measures"][0]["bias"].as_array().unwrap().last().unwrap();
+    assert_near(row, -100.0 / number(&row["length"]));
 }
 
 #[test]

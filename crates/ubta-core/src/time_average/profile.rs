@@ -78,6 +78,8 @@ pub fn bias_profile(
     };
     let means = estimate(process, &for_mean, driver)?;
     let mut plan = means.details.plan;
+    // Controls cancel most of the bias too, and another simulator has none.
+    plan.controls.clear();
     let window = plan.correction.as_ref().map_or(plan.length, |correction| correction.lag);
 
     // A periodic chain is averaged over whole cycles.
