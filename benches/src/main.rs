@@ -2,6 +2,7 @@
 
 mod chains;
 mod memory;
+mod networks;
 mod others;
 mod peers;
 mod precision;
@@ -28,10 +29,13 @@ struct Arguments {
     /// Race only the call centre, step for step
     #[arg(long, conflicts_with_all = ["tables", "precision"])]
     queues: bool,
+    /// Race only networks of queues, visit for visit
+    #[arg(long, conflicts_with_all = ["tables", "precision", "queues"])]
+    networks: bool,
 }
 
 fn main() -> Result<()> {
-    let Arguments { rounds, tables, precision, queues } = Arguments::parse();
+    let Arguments { rounds, tables, precision, queues, networks } = Arguments::parse();
     let peers = peers::Peers::build()?;
     let workloads = ubta_speed::workloads()?;
     let mut race = race::Race::default();
@@ -41,6 +45,10 @@ fn main() -> Result<()> {
     } else if queues {
         queues::enter(&mut race, &peers)?;
         race.run(rounds)?.print("ns");
+    } else if networks {
+        networks::enter(&mut race, &peers)?;
+        race.run(rounds)?.print("ns");
+        networks::print_memory(&peers)?;
     } else {
         chains::enter(&mut race, &peers, &workloads)?;
         others::enter(&mut race, &peers, &workloads)?;

@@ -19,8 +19,7 @@ pub fn print(peers: &Peers, workloads: &[Workload]) -> Result<()> {
             let flags = format!(
                 "--method sulr --length {length} --replications {replications} --threads 2"
             );
-            let peak = peak_megabytes(peers.ubta(workload.aliases.0, &flags))?;
-            row.push(peak.map_or("not known here".to_owned(), |peak| format!("{peak:.1} MB")));
+            row.push(peak_megabytes(peers.ubta(workload.aliases.0, &flags))?);
         }
         rows.push(row);
     }
@@ -30,7 +29,7 @@ pub fn print(peers: &Peers, workloads: &[Workload]) -> Result<()> {
 }
 
 /// Linux's high-water mark of resident memory, read until the process ends.
-fn peak_megabytes(mut command: Command) -> Result<Option<f64>> {
+pub fn peak_megabytes(mut command: Command) -> Result<String> {
     let mut child = command.stdout(Stdio::null()).spawn()?;
     let mut peak = None;
     loop {
@@ -42,7 +41,8 @@ fn peak_megabytes(mut command: Command) -> Result<Option<f64>> {
         peak = mark.or(peak);
         if let Some(exit) = child.try_wait()? {
             ensure!(exit.success(), "{command:?} failed");
-            return Ok(peak.map(|kilobytes| kilobytes / 1024.0));
+            let megabytes = |kilobytes: f64| format!("{:.1} MB", kilobytes / 1024.0);
+            return Ok(peak.map_or("not known here".to_owned(), megabytes));
         }
         std::thread::sleep(Duration::from_millis(2));
     }

@@ -7,8 +7,13 @@ use anyhow::{Context, Result, ensure};
 
 use crate::race::Lap;
 
-/// The peers that are written in Python.
-const SCRIPTS: [(&str, &str); 2] = [("numba", "numba_chains.py"), ("ciw", "ciw_queue.py")];
+/// The peers that are written in Python, each with its package and its script.
+const SCRIPTS: [(&str, &str, &str); 4] = [
+    ("numba", "numba", "numba_chains.py"),
+    ("ciw", "ciw", "ciw_queue.py"),
+    ("ciw-network", "ciw", "ciw_network.py"),
+    ("cimba", "cimba", "cimba_network.py"),
+];
 
 pub struct Peers {
     /// The workspace.
@@ -49,8 +54,9 @@ impl Peers {
             "mkl",
             peers.pip(&["mkl", "mkl-devel", "mkl-include"]).and_then(|()| peers.compile_mkl()),
         );
-        peers.note("numba", peers.pip(&["numba"]));
-        peers.note("ciw", peers.pip(&["ciw"]));
+        for (name, package, _) in SCRIPTS {
+            peers.note(name, peers.pip(&[package]));
+        }
         Ok(peers)
     }
 
@@ -133,7 +139,7 @@ impl Peers {
 
     /// Runs a peer, which times itself.
     pub fn run(&self, name: &str, arguments: &str) -> Result<Lap> {
-        let script = SCRIPTS.iter().find(|(own, _)| *own == name).map(|(_, script)| script);
+        let script = SCRIPTS.iter().find(|(own, ..)| *own == name).map(|(.., script)| script);
         let mut command =
             Command::new(if script.is_some() { self.python() } else { self.folder.join(name) });
         if let Some(script) = script {

@@ -69,6 +69,13 @@ pub fn bias_profile(
         return Err(Error::usage("the bias is measured for plain means, and the model has none")
             .with_help("add one, as in --set measure.mean_wait=wait"));
     }
+    if model.diagram().is_some() {
+        notes.push(
+            "Customers who are still in the network when a run ends count as if they had not waited. A simulator \
+             that leaves them out usually has less bias than this"
+                .to_owned(),
+        );
+    }
     let process = model.process_of(&outputs);
     let report = time_average::bias_profile(&process, request, driver).map_err(|error| {
         let name = error.output().map(|output| names[output]);

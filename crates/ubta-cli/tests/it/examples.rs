@@ -14,10 +14,13 @@ fn every_starter_runs_as_printed_in_an_empty_folder_with_no_warning() {
     let list = Folder::new().ubta("example");
     let rows = list.text().lines().take_while(|line| !line.is_empty());
     let names: Vec<_> = rows.filter_map(|row| row.split(' ').next()).collect();
-    assert_eq!(names, ["call-centre", "clinic", "garch", "gaussian-tail", "inventory"]);
+    assert_eq!(
+        names,
+        ["call-centre", "clinic", "emergency-room", "garch", "gaussian-tail", "inventory"]
+    );
     for name in names {
         let ran = Folder::of(Folder::new().ubta(&format!("example {name}")).text()).run("");
-        let measures = if name == "call-centre" { 6 } else { 3 };
+        let measures = if matches!(name, "call-centre" | "emergency-room") { 6 } else { 3 };
         assert_eq!(ran.text().matches('±').count(), measures, "{ran:#?}");
         assert_eq!(ran.stderr, "", "{name}");
     }

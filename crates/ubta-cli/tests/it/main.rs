@@ -12,6 +12,7 @@ mod functions;
 mod honest_intervals;
 mod known_answers;
 mod methods;
+mod networks;
 mod output;
 mod queues;
 mod report;

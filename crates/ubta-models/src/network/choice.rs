@@ -44,7 +44,14 @@ impl Choice {
     /// It draws nothing where there is no choice.
     #[inline(always)]
     pub(super) fn pick(&self, stream: &mut Stream) -> Option<usize> {
-        let word = if self.bounds.is_empty() { 0 } else { stream.word().bits() };
-        self.possible.get(self.bounds.partition_point(|&bound| bound <= word)).copied()
+        let index = match self.bounds[..] {
+            [] => 0,
+            [bound] => usize::from(bound <= stream.word().bits()),
+            _ => {
+                let word = stream.word().bits();
+                self.bounds.partition_point(|&bound| bound <= word)
+            }
+        };
+        self.possible.get(index).copied()
     }
 }

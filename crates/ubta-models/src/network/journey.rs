@@ -118,19 +118,22 @@ impl Journey<'_> {
         self.visits.iter().fold(0.0, |sum, visit| sum + own(visit))
     }
 
+    #[inline]
     pub(super) fn read(&self, readings: &[Reading], row: &mut Vec<f64>) {
         let mut found = self.found.iter().copied();
         let last = self.visits.last().map(|visit| usize::from(visit.station));
-        row.extend(readings.iter().map(|&Reading(quantity, at)| match quantity {
-            Quantity::Wait => at.map_or(self.wait, |station| self.wait_at(station)),
-            Quantity::Service => at.map_or(self.service, |station| self.service_at(station)),
-            Quantity::Visits => {
-                at.map_or(self.visits.len() as f64, |station| self.visits_to(station))
-            }
-            Quantity::Abandoned => f64::from(self.abandoned() && at.or(last) == last),
-            Quantity::Blocked => f64::from(self.blocked() && at.or(last) == last),
-            Quantity::Busy | Quantity::Waiting => found.next().unwrap_or(0.0),
-            Quantity::Member(class) => f64::from(self.class == class),
-        }));
+        for &Reading(quantity, at) in readings {
+            row.push(match quantity {
+                Quantity::Wait => at.map_or(self.wait, |station| self.wait_at(station)),
+                Quantity::Service => at.map_or(self.service, |station| self.service_at(station)),
+                Quantity::Visits => {
+                    at.map_or(self.visits.len() as f64, |station| self.visits_to(station))
+                }
+                Quantity::Abandoned => f64::from(self.abandoned() && at.or(last) == last),
+                Quantity::Blocked => f64::from(self.blocked() && at.or(last) == last),
+                Quantity::Busy | Quantity::Waiting => found.next().unwrap_or(0.0),
+                Quantity::Member(class) => f64::from(self.class == class),
+            });
+        }
     }
 }

@@ -135,16 +135,14 @@ impl Model {
         let Self { layout, traffic, tracks } = self;
         let is_full =
             |(station, &load): (&Station, &f64)| station.is_limited() && is_overloaded(load);
-        let relaxation =
-            tracks.iter().map(|track| track.relaxation_time()).filter(|time| time.is_finite());
+        let relaxation = tracks.iter().filter_map(|track| track.relaxation_time(layout));
         let has_full = layout.stations.iter().zip(&traffic.loads).any(is_full);
-        let is_known = traffic.doubt.is_none() && !layout.stations.iter().any(Station::is_limited);
         let atoms = Vec::from_iter(layout.laws.iter().map(|law| law.atoms()));
         Knowledge {
             // On a cycle, differences may breed faster than they leave.
             may_not_meet: traffic.has_cycle || has_full,
             doubt: traffic.doubt.clone(),
-            relaxation_time: if is_known { relaxation.fold(0.0, f64::max) } else { 0.0 },
+            relaxation_time: relaxation.fold(0.0, f64::max),
             variables: layout.stations.iter().map(|station| station.name.clone()).collect(),
             skews: growth.iter().map(|growth| self.skew(growth, &atoms)).collect(),
             ..Knowledge::well_behaved()

@@ -28,7 +28,7 @@ pub(super) struct Track {
     gap: f64,
     mean: f64,
     /// That of the work, less what the servers do until the next arrival.
-    pub(super) variance: f64,
+    variance: f64,
     /// For each group that counts: its number, the chance that an arrival is of it and comes, and how often it then does.
     comers: Vec<(usize, f64, f64)>,
 }
@@ -53,9 +53,11 @@ impl Track {
         Self { station, is_first, servers, gap, mean, variance, comers }
     }
 
-    /// About the steps in which the station forgets its start, as for a single queue.
-    pub(super) fn relaxation_time(&self) -> f64 {
-        2.0 * self.variance / (self.servers * self.gap - self.mean).powi(2)
+    /// About the steps in which the station forgets its start, if it is like a single queue that loses nobody.
+    pub(super) fn relaxation_time(&self, layout: &Layout) -> Option<f64> {
+        let slack = self.servers * self.gap - self.mean;
+        let is_known = slack > 0.0 && !layout.stations[self.station].is_limited();
+        Some(2.0 * self.variance / (slack * slack)).filter(|time| is_known && time.is_finite())
     }
 
     fn law(&self, layout: &Layout) -> Arc<dyn NoiseLaw> {

@@ -6,6 +6,7 @@ mod distributions;
 mod functions_of_means;
 #[cfg(feature = "fit")]
 mod garch_fit;
+mod networks;
 mod queue_limits;
 mod ratios;
 mod sde;

@@ -74,7 +74,7 @@ impl Drawing {
                 });
             }
             if station.leave > 0.0 {
-                let (x, y) = (x + 0.3 * BOX.0, y + BOX.1 / 2.0);
+                let y = y + BOX.1 / 2.0;
                 let (path, label) =
                     (format!("M{x} {y}v{STUB}"), format!("{} leave", share(station.leave)));
                 arrows.push(Arrow {
@@ -142,8 +142,14 @@ fn route(from: Point, to: Point, columns: i64) -> (String, Point) {
     let (start, end, pull) = match columns {
         1 => ((side, 0.0), (-side, 0.0), [(bend, 0.0), (-bend, 0.0)]),
         2.. => ((0.3 * BOX.0, -top), (0.0, -top), [(0.0, -1.2 * bend); 2]),
-        0 => ((-10.0, top), (-0.35 * BOX.0, top), [(10.0, 0.7 * bend), (-10.0, 0.7 * bend)]),
-        _ => ((-0.45 * BOX.0, top), (0.0, top), [(0.0, 1.3 * bend); 2]),
+        0 => {
+            ((side, top / 2.0), (0.35 * BOX.0, top), [(0.7 * bend, 0.0), (0.3 * bend, 0.9 * bend)])
+        }
+        _ => (
+            (-0.4 * BOX.0, top),
+            (0.4 * BOX.0, top),
+            [(0.0, if columns == -1 { 0.8 } else { 1.3 } * bend); 2],
+        ),
     };
     let plus = |a: Point, b: Point| ((a.0 + b.0).round(), (a.1 + b.1).round());
     let (a, d) = (plus(from, start), plus(to, end));

@@ -31,6 +31,9 @@ const PATIENCE_PER_MEMORY: u64 = 16;
 /// A queue's pilot waits for this many relaxation times, if that is more than the usual limit.
 const RELAXATIONS: f64 = 64.0;
 
+/// The usual limit is lower for a model that may be unstable, which would otherwise take minutes to refuse.
+const LIMIT_IN_DOUBT: u64 = 1 << 16;
+
 /// A look measures this many steps, which takes about a tenth of a second,
 const LOOK_STEPS: u64 = 30_000_000;
 
@@ -180,7 +183,9 @@ impl<'a> Search<'a> {
     fn limit(&self) -> u64 {
         match self.request.pilot_limit {
             DEFAULT_PILOT_LIMIT => {
-                DEFAULT_PILOT_LIMIT.max((RELAXATIONS * self.known.relaxation_time).min(1e14) as u64)
+                let usual =
+                    if self.known.doubt.is_some() { LIMIT_IN_DOUBT } else { DEFAULT_PILOT_LIMIT };
+                usual.max((RELAXATIONS * self.known.relaxation_time).min(1e14) as u64)
             }
             given => given,
         }

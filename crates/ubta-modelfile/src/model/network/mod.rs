@@ -127,10 +127,13 @@ fn describe(reader: &mut Reader<'_>, network: &Network, facts: &[StationFacts]) 
         let name = quoted(name);
         reader.note(match *visits > 0.0 {
             true => format!(
-                "The load of {name} is {}, from {} and {} visits for each arrival",
+                "The load of {name} is {}, from {} and {} for each arrival",
                 figure(*load),
                 count(*servers, "server"),
-                figure(*visits)
+                match figure(*visits) {
+                    one if one == "1" => "1 visit".to_owned(),
+                    other => other + " visits",
+                }
             ),
             false => format!("Nobody reaches {name}, so its load is 0"),
         });

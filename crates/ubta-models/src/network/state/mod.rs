@@ -47,9 +47,12 @@ struct Ticks {
 }
 
 impl Ticks {
+    /// It is wrong past 2⁵¹ ticks, which can cost only a little precision.
     #[inline(always)]
     fn of(self, time: f64) -> i64 {
-        (time * self.per_time) as i64
+        // Adding this leaves the nearest whole number in the low bits, which is quicker than a conversion.
+        const SHIFT: f64 = 1.5 * (1u64 << 52) as f64;
+        (time * self.per_time + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits()) as i64
     }
 }
 
@@ -99,7 +102,7 @@ impl State {
         };
         Self {
             clock: Clock::START,
-            ticks: Ticks { per_time: 65_536.0 / unit },
+            ticks: Ticks { per_time: 1024.0 / unit },
             customers: Vec::new(),
             free: Vec::new(),
             stations: layout.stations.iter().map(station).collect(),
@@ -178,18 +181,20 @@ impl State {
         let slot = self.free.pop().unwrap_or_else(|| self.add_slot());
         let own = &mut self.customers[slot];
         own.found.clear();
-        own.found.extend(readings.iter().map(|reading| match *reading {
-            Reading(Quantity::Busy, Some(at)) => {
-                f64::from(self.stations[at].busy.iter().sum::<u32>())
-            }
-            Reading(Quantity::Busy, None) => (present - self.lines.total()) as f64,
-            Reading(_, Some(at)) => f64::from(self.lines.len(at)),
-            Reading(_, None) => self.lines.total() as f64,
-        }));
-        own.route.extend(route.iter().map(|visit| {
+        for reading in readings {
+            own.found.push(match *reading {
+                Reading(Quantity::Busy, Some(at)) => {
+                    f64::from(self.stations[at].busy.iter().sum::<u32>())
+                }
+                Reading(Quantity::Busy, None) => (present - self.lines.total()) as f64,
+                Reading(_, Some(at)) => f64::from(self.lines.len(at)),
+                Reading(_, None) => self.lines.total() as f64,
+            });
+        }
+        for visit in route {
             add(&mut self.stations[visit.at()].work[visit.part()], self.ticks.of(visit.service));
-            *visit
-        }));
+            own.route.push(*visit);
+        }
         (own.stage, own.class, own.serial) = (0, arrival.class, arrival.at.serial);
         (own.entered, own.wait, own.service) = (arrival.at.time, 0.0, 0.0);
         add(&mut self.entries, self.ticks.of(own.entered));
@@ -208,7 +213,7 @@ impl State {
     #[inline(always)]
     fn join(&mut self, slot: usize, now: f64) -> Option<Fate> {
         let own = &mut self.customers[slot];
-        let visit = own.route[own.stage];
+        let visit = &own.route[own.stage];
         let station = &self.stations[visit.at()];
         own.joined = now;
         if station.busy[0] + station.busy[1] < station.servers {
@@ -245,13 +250,13 @@ impl State {
     #[inline(always)]
     fn finish(&mut self, slot: usize, now: f64) -> Option<Fate> {
         let own = &mut self.customers[slot];
-        let visit = own.route[own.stage];
+        let (at, part) = (own.route[own.stage].at(), own.route[own.stage].part());
         own.stage += 1;
         let is_done = own.stage == own.route.len();
-        let station = &mut self.stations[visit.at()];
-        station.busy[visit.part()] -= 1;
-        take(&mut station.work[visit.part()], self.ticks.of(now));
-        match self.lines.pop(visit.at()) {
+        let station = &mut self.stations[at];
+        station.busy[part] -= 1;
+        take(&mut station.work[part], self.ticks.of(now));
+        match self.lines.pop(at) {
             Some(next) => {
                 if self.customers[next].due < f64::INFINITY {
                     self.agenda.remove(next);
