@@ -39,7 +39,7 @@ fn side_by_side(process: &dyn Process) -> Result<Lap> {
 }
 
 /// Times a whole process of the program, for each of `units`, or else for each step that it reports.
-fn program_lap(mut command: Command, units: Option<u64>) -> Result<Lap> {
+pub fn program_lap(mut command: Command, units: Option<u64>) -> Result<Lap> {
     Lap::of(|| {
         let json: serde_json::Value = serde_json::from_str(&output(&mut command)?)?;
         json["measures"][0]["estimate"]

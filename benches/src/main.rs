@@ -9,6 +9,7 @@ mod precision;
 mod queues;
 mod race;
 mod scalar;
+mod steps;
 mod tables;
 
 use anyhow::Result;
@@ -32,10 +33,13 @@ struct Arguments {
     /// Race only networks of queues, visit for visit
     #[arg(long, conflicts_with_all = ["tables", "precision", "queues"])]
     networks: bool,
+    /// Race automatic plans with no controls, step for step: many servers, slow laws, GARCH and the Pareto queue
+    #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks"])]
+    steps: bool,
 }
 
 fn main() -> Result<()> {
-    let Arguments { rounds, tables, precision, queues, networks } = Arguments::parse();
+    let Arguments { rounds, tables, precision, queues, networks, steps } = Arguments::parse();
     let peers = peers::Peers::build()?;
     let workloads = ubta_speed::workloads()?;
     let mut race = race::Race::default();
@@ -44,6 +48,9 @@ fn main() -> Result<()> {
         race.run(rounds)?.print(precision::UNIT);
     } else if queues {
         queues::enter(&mut race, &peers)?;
+        race.run(rounds)?.print("ns");
+    } else if steps {
+        steps::enter(&mut race, &peers, &workloads)?;
         race.run(rounds)?.print("ns");
     } else if networks {
         networks::enter(&mut race, &peers)?;

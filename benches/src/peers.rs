@@ -47,7 +47,7 @@ impl Peers {
             "ubta-speed",
         ])?;
         peers.cargo(&["--manifest-path", "benches/outside/Cargo.toml"])?;
-        for name in ["textbook", "gbm", "ising"] {
+        for name in ["textbook", "gbm", "ising", "many_servers"] {
             peers.note(name, peers.compile(name, &[]));
         }
         peers.note(

@@ -1,14 +1,15 @@
 //! A user's program, with a chain, an SDE and a log-density of its own.
 //!
 //! With no arguments it estimates a known value with each, and fails if one is wrong. With
-//! `time-garch K N` it prints the chain's plain average and its nanoseconds a step.
+//! `time-garch K N` it prints the chain's plain average and its nanoseconds a step, and with
+//! `time-automatic STEPS` the same for an automatic plan.
 
 use std::error::Error;
 use std::time::Instant;
 
 use ubta_core::mcmc::RandomWalk;
-use ubta_core::time_average::{self, Plan};
-use ubta_core::{Chain, Estimate, Request, Serial, Stream, multilevel};
+use ubta_core::time_average::{self, Details, Plan};
+use ubta_core::{Chain, Estimate, Process, Report, Request, Serial, Stream, multilevel};
 use ubta_models::sde::Sde;
 use ubta_parallel::Threads;
 
@@ -81,9 +82,9 @@ fn estimate_all() -> Outcome {
     check("the logistic variance", spread.estimates[0], std::f64::consts::PI.powi(2) / 3.0)
 }
 
-fn time_garch(length: u64, replications: u64) -> Outcome {
-    let (plan, start) = (Plan::lr(length, length / 10, replications)?, Instant::now());
-    let report = plan.run(&GARCH.measure(|&variance| variance > 4e-5), &Serial)?;
+fn time_garch(run: impl FnOnce(&dyn Process) -> ubta_core::Result<Report<Details>>) -> Outcome {
+    let start = Instant::now();
+    let report = run(&GARCH.measure(|&variance| variance > 4e-5))?;
     let time = start.elapsed().as_secs_f64() * 1e9 / report.steps as f64;
     println!("{:.6} {time:.3}", report.estimates[0].value);
     Ok(())
@@ -93,8 +94,14 @@ fn main() -> Outcome {
     match &std::env::args().skip(1).collect::<Vec<_>>()[..] {
         [] => estimate_all(),
         [mode, length, replications] if mode == "time-garch" => {
-            time_garch(length.parse()?, replications.parse()?)
+            let length = length.parse()?;
+            let plan = Plan::lr(length, length / 10, replications.parse()?)?;
+            time_garch(|process| plan.run(process, &Serial))
         }
-        _ => Err("usage: outside [time-garch LENGTH REPLICATIONS]".into()),
+        [mode, steps] if mode == "time-automatic" => {
+            let request = Request::steps(steps.parse()?).without_controls();
+            time_garch(|process| time_average::estimate(process, &request, &Serial))
+        }
+        _ => Err("usage: outside [time-garch LENGTH REPLICATIONS | time-automatic STEPS]".into()),
     }
 }

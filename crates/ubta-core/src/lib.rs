@@ -79,9 +79,9 @@ pub use warning::Warning;
 pub use {
     error::{brief, still_apart},
     model::{
-        Agreement, Branch, Knowledge, Known, MAX_PERIOD, Mapped, NoiseLaw, Origin, Samples, Shape,
-        Signals, Skew, Source, Transform, common_period,
+        Adding, Agreement, Branch, Knowledge, Known, MAX_PERIOD, Mapped, NoiseLaw, Origin, Samples,
+        Shape, Signals, Skew, Source, Transform, common_period,
     },
-    random::variate,
+    random::{Edition, variate},
     vector::Buffer,
 };

@@ -30,8 +30,8 @@ const SMALLEST_PIVOT: f64 = 1e-12;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Gaussian {
-    /// Column j is V e_j / V_jj.
-    regressions: DMatrix<f64>,
+    /// Column j is V e_j / V_jj. Clones share it.
+    regressions: Arc<DMatrix<f64>>,
     deviations: DVector<f64>,
     /// One over each of those.
     units: Vec<f64>,
@@ -71,7 +71,7 @@ impl Gaussian {
             f64::midpoint(covariance[(i, j)], covariance[(j, i)]) / covariance[(j, j)]
         });
         let units = deviations.iter().map(|sd| 1.0 / sd).collect();
-        let chain = Self { regressions, deviations, units };
+        let chain = Self { regressions: Arc::new(regressions), deviations, units };
         chain.check_definite().map(|()| chain)
     }
 

@@ -40,6 +40,7 @@ mod network;
 mod noise;
 mod queue;
 pub mod sde;
+mod ticks;
 
 pub use ar1::Ar1;
 pub use beta_product::BetaProduct;

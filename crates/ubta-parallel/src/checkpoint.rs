@@ -16,6 +16,10 @@ use crate::saved::{Cursor, Entry, Journal, Kind, Run, SavedPlan, Target};
 
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(30);
 
+/// The first save of a process's work comes after this long. Each later one waits as long as the process has run, up to
+/// the interval. So one that is killed at any moment keeps about half of its work or more.
+const FIRST_INTERVAL: Duration = Duration::from_millis(500);
+
 /// The driver that keeps its finished blocks in a file. The same call on the same file goes on from them.
 ///
 /// It saves before its first block, now and then, when it is cancelled or fails, and after each main job.
@@ -50,6 +54,7 @@ pub struct Checkpoint<'a, E: ?Sized = Threads> {
 struct Store {
     target: Target,
     interval: Duration,
+    opened_at: Instant,
     state: Mutex<State>,
     /// When the last save ended. `None` while one is under way.
     saved_at: Mutex<Option<Instant>>,
@@ -94,13 +99,14 @@ impl<'a, E: Engine + ?Sized> Checkpoint<'a, E> {
         let store = Store {
             target,
             interval: DEFAULT_INTERVAL,
+            opened_at: Instant::now(),
             state: Mutex::new(State { journal, on_disk, proven: false }),
             saved_at: Mutex::new(Some(Instant::now())),
         };
         Ok(Self { engine, store, cursor: Mutex::default() })
     }
 
-    /// Saves this often, and not every 30 seconds. A save waits for a block to end.
+    /// Saves this often, and not every 30 seconds. The first few saves come sooner, and each waits for a block to end.
     #[must_use]
     pub fn with_interval(mut self, interval: Duration) -> Self {
         self.store.interval = interval;
@@ -155,7 +161,9 @@ impl Running<'_> {
 
 impl Saver for Running<'_> {
     fn take_turn(&self) -> bool {
-        lock(&self.0.saved_at).take_if(|at| at.elapsed() >= self.0.interval).is_some()
+        let Store { interval, opened_at, saved_at, .. } = self.0;
+        let wait = |last: &Instant| (*last - *opened_at).max(FIRST_INTERVAL).min(*interval);
+        lock(saved_at).take_if(|last| last.elapsed() >= wait(last)).is_some()
     }
 
     fn save(&self, done: Merger) -> Result<()> {

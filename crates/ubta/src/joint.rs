@@ -63,6 +63,7 @@ impl Process for Joint<'_> {
             }
             all.relaxation_time = all.relaxation_time.max(own.relaxation_time);
             all.extra_cost += own.extra_cost;
+            all.saved_cost += own.saved_cost;
             all.variables.extend(own.variables);
             let placed =
                 |branch: Branch| Branch { text: format!("{} at {label}", branch.text), ..branch };
@@ -89,7 +90,7 @@ impl Block<'_> {
     /// lets none of them meet noise that it has had before.
     fn common(&self, stream: &mut Stream) -> Stream {
         let seed = if self.joint.random { stream.word().bits() } else { 0 };
-        Stream::new(seed).with_isa(stream.isa())
+        Stream::new(seed).with_isa(stream.isa()).with_edition(stream.edition())
     }
 }
 

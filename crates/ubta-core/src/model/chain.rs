@@ -30,11 +30,13 @@ pub trait Chain: Sync {
     fn step(&self, state: &mut Self::State, noise: &Self::Noise);
 
     /// The noise for many steps. Override it with [`Stream::fill`] for speed.
-    #[inline]
+    #[inline(always)]
     fn draw_many(&self, stream: &mut Stream, noise: &mut [Self::Noise]) {
-        for noise in noise {
-            *noise = self.draw(stream);
-        }
+        stream.draw_each(
+            noise,
+            #[inline(always)]
+            |stream| self.draw(stream),
+        );
     }
 
     /// Whether a state is free of NaN and infinity.

@@ -23,6 +23,8 @@ pub struct Knowledge {
     pub relaxation_time: f64,
     /// What slow functions and laws add to [`Process::step_cost`], which is part of a seed's bits and so stays.
     pub extra_cost: u64,
+    /// What the latest edition's algorithms take off it.
+    pub saved_cost: u64,
     /// The names of the state's variables, in the order of [`Lanes::count_apart`].
     pub variables: Vec<String>,
     /// In the order of [`Lanes::count_branches`].
@@ -44,6 +46,11 @@ pub struct Branch {
 }
 
 impl Knowledge {
+    /// The cost of a step in an automatic plan, which sizes default budgets and pilots.
+    pub(crate) fn cost_of(&self, process: &dyn Process) -> u64 {
+        process.step_cost().saturating_sub(self.saved_cost).max(1)
+    }
+
     /// That of a built-in chain with no hidden regime.
     pub fn well_behaved() -> Self {
         Self { well_behaved: true, ..Self::default() }

@@ -42,6 +42,24 @@ pub trait Transform: Sync {
 
     /// Fills again the columns whose inputs are sums of [`Samples`], if it must see those one by one.
     fn apply_to_samples(&self, _inner: &dyn Lanes, _len: usize, _outputs: &mut [f64]) {}
+
+    /// The same, if it can add up its outputs without writing them out.
+    fn as_adding(&self) -> Option<&dyn Adding> {
+        None
+    }
+}
+
+/// A [`Transform`] whose outputs are too many to keep in cache.
+pub trait Adding {
+    /// Adds the outputs of these columns of inputs, which are `len` long, as [`Lanes::advance_adding`] does.
+    fn add(
+        &self,
+        isa: Isa,
+        len: usize,
+        inputs: &[f64],
+        sums: &mut [f64],
+        peaks: Option<&mut [f64]>,
+    );
 }
 
 impl<O: Output, F: Fn(&f64) -> O + Sync> Transform for F {
@@ -154,6 +172,27 @@ impl<T: Transform> Lanes for Block<'_, T> {
         let inputs = self.inputs.set_len(self.inner_outputs * len);
         self.inner.advance_showing(side, steps, inputs, signals);
         self.transform(len, values);
+    }
+
+    fn advance_adding(
+        &mut self,
+        steps: usize,
+        sums: &mut [f64],
+        peaks: Option<&mut [f64]>,
+        signals: &mut [f64],
+    ) -> bool {
+        let Some(adding) = self.transform.as_adding().filter(|_| self.inner.samples(0).is_none())
+        else {
+            return false;
+        };
+        let len = steps * self.width;
+        let inputs = self.inputs.set_len(self.inner_outputs * len);
+        match signals {
+            [] => self.inner.advance(Side::Leader, 0..steps, Some(inputs)),
+            _ => self.inner.advance_showing(Side::Leader, 0..steps, inputs, signals),
+        }
+        adding.add(self.isa, len, inputs, sums, peaks);
+        true
     }
 
     fn samples(&self, output: usize) -> Option<Samples<'_>> {

@@ -18,6 +18,11 @@ pub(super) trait Measure<S, U>: Sync {
     /// Whether there is known to be just one output.
     const SINGLE: bool = false;
 
+    /// Whether the first output is known to be 0 or 1.
+    fn is_indicator() -> bool {
+        false
+    }
+
     fn outputs(&self) -> usize;
 
     /// Writes output `j` of `states[i]` and the noise that is to move it to `values[j * stride + i]`.
@@ -36,6 +41,11 @@ pub(super) struct Returned<F>(pub(super) F);
 
 impl<S, U, O: Output, F: Fn(&S, &U) -> O + Sync> Measure<S, U> for Returned<F> {
     const SINGLE: bool = O::COUNT == 1;
+
+    #[inline(always)]
+    fn is_indicator() -> bool {
+        O::is_indicator(0)
+    }
 
     fn outputs(&self) -> usize {
         O::COUNT
@@ -211,17 +221,21 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
         steps: usize,
         sums: &mut [f64],
         peaks: Option<&mut [f64]>,
+        signals: &mut [f64],
     ) -> bool {
         let (model, states) = (self.model, &mut *self.states[Side::Leader as usize]);
         let noise = &self.noise[..steps * states.len()];
-        if !M::SINGLE || model.chain.step_cost() >= LARGE || !states.len().is_multiple_of(GROUP) {
+        let is_grouped = model.chain.step_cost() < LARGE && states.len().is_multiple_of(GROUP);
+        if !(M::SINGLE && is_grouped && signals.is_empty()) {
             return false;
         }
+        // States, sums and peaks must all fit in the registers.
+        let is_wide = self.isa.name() == "avx512";
         self.isa.run(
             #[inline(always)]
-            move || match peaks {
-                Some(peaks) => model.advance_adding::<true>(states, noise, sums, peaks),
-                None => model.advance_adding::<false>(states, noise, sums, &mut []),
+            move || match is_wide {
+                true => model.advance_adding::<GROUP>(states, noise, sums, peaks),
+                false => model.advance_adding::<{ GROUP / 2 }>(states, noise, sums, peaks),
             },
         );
         true
@@ -315,21 +329,20 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Measured<C, M> {
 
     /// The same for whole groups and one output, whose totals stay in registers too.
     #[inline(always)]
-    fn advance_adding<const PEAKS: bool>(
+    fn advance_adding<const N: usize>(
         &self,
         states: &mut [C::State],
         noise: &[C::Noise],
         sums: &mut [f64],
-        peaks: &mut [f64],
+        mut peaks: Option<&mut [f64]>,
     ) {
         let width = states.len();
-        let groups = states.as_chunks_mut::<GROUP>().0.iter_mut();
-        for (index, (slots, sum_slots)) in groups.zip(sums.as_chunks_mut::<GROUP>().0).enumerate() {
-            let (mut group, mut sums) = (slots.clone(), *sum_slots);
-            let mut greatest = if PEAKS { peaks.as_chunks().0[index] } else { [0.0; GROUP] };
-            let mut start = index * GROUP;
-            while let Some(row) = noise.get(start..).and_then(<[_]>::first_chunk::<GROUP>) {
-                let mut values = [0.0; GROUP];
+        let groups = states.as_chunks_mut::<N>().0.iter_mut();
+        for (index, (slots, sum_slots)) in groups.zip(sums.as_chunks_mut::<N>().0).enumerate() {
+            let (mut group, mut sums, mut greatest) = (slots.clone(), *sum_slots, [0.0; N]);
+            let mut start = index * N;
+            while let Some(row) = noise.get(start..).and_then(<[_]>::first_chunk::<N>) {
+                let mut values = [0.0; N];
                 self.measure.record(&group, row, &mut values, 0, &mut []);
                 add_row(&values, &mut sums, &mut greatest);
                 for (state, noise) in group.iter_mut().zip(row) {
@@ -337,10 +350,18 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Measured<C, M> {
                 }
                 start += width;
             }
-            (*slots, *sum_slots) = (group, sums);
-            if PEAKS {
-                peaks.as_chunks_mut().0[index] = greatest;
+            if let Some(peaks) = &mut peaks {
+                let slots = &mut peaks.as_chunks_mut::<N>().0[index];
+                let (mut peaks, before) = (*slots, *sum_slots);
+                for lane in 0..N {
+                    // An indicator's sum tells its peak, which spares the loop above.
+                    let grown = if sums[lane] > before[lane] { 1.0 } else { 0.0 };
+                    let size = if M::is_indicator() { grown } else { greatest[lane] };
+                    peaks[lane] = if peaks[lane] > size { peaks[lane] } else { size };
+                }
+                *slots = peaks;
             }
+            (*slots, *sum_slots) = (group, sums);
         }
     }
 }

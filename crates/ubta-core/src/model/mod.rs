@@ -16,7 +16,7 @@ mod totals;
 pub use agreement::Agreement;
 pub use chain::Chain;
 pub use knowledge::{Branch, Knowledge, Known, MAX_PERIOD, common_period, gcd};
-pub use mapped::{Mapped, Transform};
+pub use mapped::{Adding, Mapped, Transform};
 pub use output::Output;
 pub use process::{Lanes, Process, Side, relative_distance};
 pub use samples::Samples;
@@ -24,4 +24,4 @@ pub use signals::{NoiseLaw, Origin, Shape, Signals, Source};
 pub use skew::Skew;
 
 pub(crate) use skew::TOLERATED_SKEWNESS;
-pub(crate) use totals::add_rows;
+pub(crate) use totals::{add_rows, add_rows_of};

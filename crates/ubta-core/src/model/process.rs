@@ -95,14 +95,16 @@ pub trait Lanes {
     /// `t`-th of these steps, in lane `i`, goes to `values[(j * steps.len() + t) * width + i]`.
     fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>);
 
-    /// A quicker way through the first `steps` drawn, for the leader: each lane's one output is added to
-    /// `sums` in order, and its greatest size is kept in `peaks`. If it is false, nothing has moved.
+    /// A quicker way through the first `steps` drawn, for the leader: each lane's outputs are added to
+    /// `sums` in order, and their greatest sizes are kept in `peaks`. `signals` are filled unless they are empty. If it is
+    /// false, nothing has moved.
     #[doc(hidden)]
     fn advance_adding(
         &mut self,
         _steps: usize,
         _sums: &mut [f64],
         _peaks: Option<&mut [f64]>,
+        _signals: &mut [f64],
     ) -> bool {
         false
     }

@@ -1,5 +1,6 @@
 //! Random streams: a vector generator, and the variates made from its words.
 
+mod edition;
 mod generator;
 mod sampler;
 mod source;
@@ -7,6 +8,7 @@ mod stream;
 pub mod variate;
 mod word;
 
+pub use edition::Edition;
 pub use stream::Stream;
 pub use word::Word;
 

@@ -7,8 +7,11 @@ use rand::{Rng, TryRng};
 
 use super::sampler::SquaredNormal;
 use super::source::Source;
-use super::{Word, chacha};
+use super::{Edition, Word, chacha};
 use crate::Isa;
+
+/// So many draws of your own are made with one look at the reserves.
+const GROUP: usize = 8;
 
 /// How many variates of a kind are made at once for callers who take them one at a time.
 const RESERVE: usize = 256;
@@ -29,6 +32,7 @@ const RESERVE: usize = 256;
 #[derive(Clone)]
 pub struct Stream {
     source: Source,
+    pub(crate) edition: Edition,
     words: Reserve<u64>,
     exponentials: Reserve<f64>,
     normals: Reserve<f64>,
@@ -43,6 +47,7 @@ impl Stream {
     pub(crate) fn seeded(from: &mut impl Rng, isa: Isa) -> Self {
         Self {
             source: Source::seeded(from, isa),
+            edition: Edition::First,
             words: Reserve::empty(),
             exponentials: Reserve::empty(),
             normals: Reserve::empty(),
@@ -54,6 +59,19 @@ impl Stream {
     pub fn with_isa(mut self, isa: Isa) -> Self {
         self.source.isa = isa;
         self
+    }
+
+    /// The same stream, for the algorithms of another edition.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_edition(self, edition: Edition) -> Self {
+        Self { edition, ..self }
+    }
+
+    /// Which algorithms may draw from it.
+    #[doc(hidden)]
+    pub fn edition(&self) -> Edition {
+        self.edition
     }
 
     /// The instruction set in use, for kernels that transform what they draw.
@@ -112,6 +130,45 @@ impl Stream {
     /// Fills `out` with exponentials of mean 1.
     pub fn fill_exponential(&mut self, out: &mut [f64]) {
         self.source.fill_exponential(out);
+    }
+
+    /// Fills `out` by calling `draw` for each place in turn.
+    ///
+    /// The branches do the same. But within one, the compiler knows that a reserve will last for some draws, and so
+    /// can drop their checks and copy them as a vector.
+    #[inline(always)]
+    pub(crate) fn draw_each<T>(&mut self, out: &mut [T], draw: impl Fn(&mut Self) -> T) {
+        let (groups, rest) = out.as_chunks_mut::<GROUP>();
+        for group in groups {
+            #[expect(
+                clippy::if_same_then_else,
+                reason = "each is compiled with what its condition tells"
+            )]
+            if self.normals.next <= RESERVE - GROUP {
+                *group = self.group(&draw);
+            } else if self.exponentials.next <= RESERVE - GROUP {
+                *group = self.group(&draw);
+            } else {
+                *group = self.group(&draw);
+            }
+        }
+        for place in rest {
+            *place = draw(self);
+        }
+    }
+
+    #[inline(always)]
+    fn group<T>(&mut self, draw: &impl Fn(&mut Self) -> T) -> [T; GROUP] {
+        [
+            draw(self),
+            draw(self),
+            draw(self),
+            draw(self),
+            draw(self),
+            draw(self),
+            draw(self),
+            draw(self),
+        ]
     }
 
     pub(super) fn source(&mut self) -> &mut Source {

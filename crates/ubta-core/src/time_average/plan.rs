@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::controls::Controls;
-use crate::Result;
 use crate::error::require;
 use crate::model::MAX_PERIOD;
 use crate::multilevel::Levels;
 use crate::request::DEFAULT_SEED;
+use crate::{Edition, Result};
 
 /// Counts stay below this, so that they are exact as floats and their sums cannot overflow.
 const MAX_COUNT: u64 = 1 << 53;
@@ -53,6 +53,9 @@ pub struct Plan {
     /// The control variates that a pilot fitted.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) controls: Vec<Controls>,
+    /// The algorithms that it runs on.
+    #[serde(default, skip_serializing_if = "Edition::is_first")]
+    pub(crate) edition: Edition,
 }
 
 fn aperiodic() -> u64 {
@@ -215,8 +218,14 @@ impl Plan {
             consistent,
             count_branches,
             controls: Vec::new(),
+            edition: Edition::First,
         }
         .checked()
+    }
+
+    /// The same for a tuner, whose plans run on the latest algorithms.
+    pub(crate) fn tuned(length: u64, burn_in: u64, replications: u64) -> Result<Self> {
+        Ok(Self { edition: Edition::LATEST, ..Self::lr(length, burn_in, replications)? })
     }
 
     /// ULR: each of this plan's runs has Z/q added with probability q, and is then unbiased by itself.

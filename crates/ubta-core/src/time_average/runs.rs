@@ -5,13 +5,16 @@ use super::controls::Bound;
 use super::walker::{LEADER, Walker, max_width};
 use crate::job::{Context, Summary};
 use crate::summary::Cell;
-use crate::{Buffer, Moments, Process, Result, Side, math};
+use crate::{Buffer, Edition, Moments, Process, Result, Side, math};
 
 /// Short runs are packed into blocks of about this much work, in steps of a simple chain.
 const BLOCK_WORK: u64 = 1 << 20;
 
 /// Long runs go into narrower blocks rather than pass this much.
 const LONG_BLOCK_WORK: u64 = 1 << 25;
+
+/// Past this much, they go into blocks too narrow to fill several vectors.
+const LONGEST_BLOCK_WORK: u64 = 1 << 28;
 
 /// A job is cut into at least this many blocks where the lanes allow, so that threads share it evenly.
 const MIN_BLOCKS: u64 = 16;
@@ -31,6 +34,7 @@ pub(crate) struct Runs {
     period: u64,
     batches: u64,
     count_branches: bool,
+    edition: Edition,
     width: u64,
     per_block: u64,
 }
@@ -38,12 +42,16 @@ pub(crate) struct Runs {
 impl Runs {
     /// So many of this plan's runs.
     pub(crate) fn new(process: &dyn Process, count: u64, plan: &Plan) -> Self {
-        let Plan { length, burn_in, period, count_branches, .. } = *plan;
+        let Plan { length, burn_in, period, count_branches, edition, .. } = *plan;
         let work = length.saturating_mul(process.step_cost()).max(1);
         let widest = max_width(process) as u64;
         let wanted = (count / MIN_BLOCKS).min(LONG_BLOCK_WORK / work).clamp(widest / 4, widest);
         // Narrow blocks give each control's sum many steps in registers.
         let width = if plan.controls.is_empty() { 1 << wanted.ilog2() } else { widest / 4 };
+        // A block is saved only when it ends, so the longest runs give up some speed to end within a second or so.
+        let lanes = (LONGEST_BLOCK_WORK / work)
+            .clamp(if process.step_cost() < 16 { 8 } else { 1 }, width.max(8));
+        let width = if edition.is_first() { width } else { width.min(1 << lanes.ilog2()) };
         let rounds = (BLOCK_WORK / work / width).min(count / MIN_BLOCKS / width).max(1);
         let batches = Self::batches(plan);
         Self {
@@ -53,6 +61,7 @@ impl Runs {
             period,
             batches,
             count_branches,
+            edition,
             width,
             per_block: width * rounds,
         }
@@ -85,7 +94,9 @@ impl Runs {
         let mut left = self.in_block(block);
         while left > 0 {
             let width = self.width.min(left) as usize;
-            let mut walker = Walker::new(process, width, context).controlled(controls, context);
+            let mut walker = Walker::new(process, width, context)
+                .in_edition(self.edition)
+                .controlled(controls, context);
             let mut sums = Sums::new(process.outputs() * width);
             while left >= width as u64 {
                 self.run_lanes(&mut walker, &mut sums, context, &mut summary)?;
@@ -107,7 +118,9 @@ impl Runs {
         for first in (0..count).step_by(max_width(process)) {
             let width = max_width(process).min(count - first);
             let mut sums = Sums::new(process.outputs() * width);
-            let mut walker = Walker::new(process, width, context).controlled(controls, context);
+            let mut walker = Walker::new(process, width, context)
+                .in_edition(self.edition)
+                .controlled(controls, context);
             self.run_lanes(&mut walker, &mut sums, context, summary)?;
             for (column, lanes) in values.chunks_exact_mut(count).zip(sums.run.chunks_exact(width))
             {

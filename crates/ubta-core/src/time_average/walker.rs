@@ -6,7 +6,7 @@ use super::Coupling;
 use super::controls::{Bound, Tally};
 use crate::job::Context;
 use crate::model::{Agreement, add_rows};
-use crate::{Buffer, Error, Lanes, Process, Result, Side};
+use crate::{Buffer, Edition, Error, Lanes, Process, Result, Side};
 
 /// Steps times lanes in one tile: enough to hide the cost of a call, few enough to stay in L1 cache.
 const TILE: usize = 1024;
@@ -39,6 +39,7 @@ pub(crate) struct Walker<'a> {
     ages: [u64; 2],
     unchecked: u64,
     coupling: Coupling,
+    edition: Edition,
     /// Scratch space, with an entry for each lane.
     apart: Vec<bool>,
     /// For each side, the controls of the steps that it has measured since they were last taken.
@@ -46,6 +47,7 @@ pub(crate) struct Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
+    /// As a pilot has it, on the latest algorithms.
     pub(crate) fn new(process: &'a dyn Process, width: usize, context: &Context) -> Self {
         Self {
             lanes: process.lanes(width, context.isa()),
@@ -55,9 +57,15 @@ impl<'a> Walker<'a> {
             ages: [0; 2],
             unchecked: 0,
             coupling: Coupling::Shared,
+            edition: Edition::LATEST,
             apart: Vec::new(),
             tallies: None,
         }
+    }
+
+    /// The same, on the algorithms of a plan's edition.
+    pub(crate) fn in_edition(self, edition: Edition) -> Self {
+        Self { edition, ..self }
     }
 
     /// The same, with this coupling whenever both sides move.
@@ -176,8 +184,15 @@ impl<'a> Walker<'a> {
         context: &mut Context,
     ) -> Result<u64> {
         let steps = self.draw(limit, context);
-        let plain = !context.careful && !self.is_controlled();
-        if plain && self.lanes.advance_adding(steps, sums, peaks.as_deref_mut()) {
+        let mut add = |lanes: &mut dyn Lanes, signals: &mut [f64]| {
+            lanes.advance_adding(steps, sums, peaks.as_deref_mut(), signals)
+        };
+        let added = match &mut self.tallies {
+            _ if context.careful => false,
+            Some([leader, _]) => leader.advance((&mut *self.lanes, self.width), steps, add),
+            None => add(&mut *self.lanes, &mut []),
+        };
+        if added {
             self.ages[Side::Leader as usize] += steps as u64;
         } else {
             self.advance(Side::Leader, steps, true, context)?;
@@ -217,6 +232,7 @@ impl<'a> Walker<'a> {
 
     fn draw(&mut self, limit: u64, context: &mut Context) -> usize {
         let steps = limit.min((TILE / self.width).max(1) as u64) as usize;
+        context.stream.edition = self.edition;
         self.lanes.draw(&mut context.stream, steps);
         steps
     }
@@ -235,7 +251,14 @@ impl<'a> Walker<'a> {
         }
         match self.tallies.as_mut().filter(|_| measure) {
             Some(both) => {
-                both[side as usize].advance((&mut *self.lanes, self.width), 0..steps, values);
+                both[side as usize].advance(
+                    (&mut *self.lanes, self.width),
+                    steps,
+                    |lanes, signals| {
+                        lanes.advance_showing(side, 0..steps, values, signals);
+                        true
+                    },
+                );
             }
             None => self.lanes.advance(side, 0..steps, measure.then_some(values)),
         }

@@ -196,16 +196,22 @@ impl<S: Simd, const N: usize> Pack<S, N> {
     /// The entry that each word's lowest four bits point to.
     #[inline(always)]
     pub(crate) fn look_up(self, table: &[f64; 16]) -> Self {
-        let simd = self.simd();
         #[cfg(target_arch = "x86_64")]
-        if let Some(token) = simd.level().as_avx512() {
+        if let Some(token) = self.simd().level().as_avx512() {
             return each!(self, |i| avx512::look_up(token, self.0[i].into(), table)
-                .simd_into(simd));
+                .simd_into(self.simd()));
         }
+        self.look_up_by_lane(table)
+    }
+
+    /// The same for a table whose size is any power of two, one lane at a time.
+    #[inline(always)]
+    pub(crate) fn look_up_by_lane<const K: usize>(self, table: &[f64; K]) -> Self {
+        let simd = self.simd();
         each!(self, |i| {
             let mut lanes: [u64; VECTOR] = self.0[i].into();
             for lane in &mut lanes {
-                *lane = table[*lane as usize % 16].to_bits();
+                *lane = table[*lane as usize % K].to_bits();
             }
             u64x8::simd_from(simd, lanes)
         })

@@ -47,6 +47,20 @@ pub(crate) struct Graph {
     pub(super) lists: Vec<Arc<List>>,
 }
 
+/// Any of the four comparisons of a variable with a number, in the one form that vectorises well.
+#[derive(Clone, Copy)]
+pub(crate) struct Threshold {
+    sign: f64,
+    bound: f64,
+}
+
+impl Threshold {
+    pub fn test(self) -> impl Fn(&f64) -> bool + Sync {
+        #[inline(always)]
+        move |&x| self.sign * x > self.bound
+    }
+}
+
 impl PartialEq for Graph {
     fn eq(&self, other: &Self) -> bool {
         self.nodes == other.nodes
@@ -277,6 +291,21 @@ impl Graph {
     /// Whether a node is the input `index` itself.
     pub fn is_input(&self, id: Id, index: usize) -> bool {
         self.nodes[id] == Node::Input(index)
+    }
+
+    /// What a node is, if it compares the first input with a number.
+    pub fn threshold(&self, id: Id) -> Option<Threshold> {
+        let Node::Binary(op, input, bound) = self.nodes[id] else { return None };
+        let bound =
+            self.value(bound).filter(|bound| bound.is_finite() && self.is_input(input, 0))?;
+        let (sign, bound) = match op {
+            Binary::Greater => (1.0, bound),
+            Binary::GreaterEqual => (1.0, bound.next_down()),
+            Binary::Less => (-1.0, -bound),
+            Binary::LessEqual => (-1.0, (-bound).next_down()),
+            _ => return None,
+        };
+        Some(Threshold { sign, bound })
     }
 
     /// The value of every node at one point.

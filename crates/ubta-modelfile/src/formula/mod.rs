@@ -11,7 +11,7 @@ mod lower;
 mod program;
 
 pub(crate) use compile::{compile, compile_step};
-pub(crate) use graph::{Graph, Id};
+pub(crate) use graph::{Graph, Id, Threshold};
 pub(crate) use growth::{degree, degrees};
 pub(crate) use list::List;
 pub(crate) use lower::{Average, Feature, Lowering, Meaning, Role, Scope, Site, constant};

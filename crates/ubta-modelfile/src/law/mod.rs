@@ -1,6 +1,7 @@
 //! Distributions as a model file writes them.
 
 mod arguments;
+mod files;
 mod filter;
 mod rare;
 mod resample;
@@ -8,8 +9,9 @@ mod resample;
 use std::sync::Arc;
 
 use arguments::{Arguments, Signature};
+pub(crate) use files::Files;
 use rare::RarePart;
-pub(crate) use resample::{Files, Sample};
+pub(crate) use resample::Sample;
 use ubta_models::Distribution;
 
 use crate::{

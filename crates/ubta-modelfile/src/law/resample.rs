@@ -1,15 +1,12 @@
 //! `data(…)`: from its arguments to a distribution.
 
-use std::{
-    collections::HashMap,
-    path::PathBuf,
-    sync::{Arc, Mutex, PoisonError},
-};
+use std::sync::Arc;
 
 use ubta_data::{DateOrder, Quantity, Request, TwoParts, Unit};
 use ubta_models::Distribution;
 
 use super::{
+    Files,
     arguments::{Arguments, Signature},
     filter,
 };
@@ -35,14 +32,10 @@ pub(crate) struct Sample {
     pub warnings: Vec<Warning>,
 }
 
-/// What to read, and the text of any `where`.
-type Query = (Request, Option<String>);
-
-/// The files beside a model. Clones share what has been read, so a sweep reads its data once.
-#[derive(Clone, Debug)]
-pub(crate) struct Files {
-    folder: PathBuf,
-    samples: Arc<Mutex<HashMap<Query, Arc<Sample>>>>,
+impl AsRef<[f64]> for Sample {
+    fn as_ref(&self) -> &[f64] {
+        self.observations.values()
+    }
 }
 
 impl Sample {
@@ -68,33 +61,18 @@ impl Sample {
 }
 
 impl Files {
-    pub fn new(folder: PathBuf) -> Self {
-        Self { folder, samples: Arc::default() }
-    }
-
-    /// The file that a model calls `path`, which may have been written on Windows.
-    pub fn file(&self, path: &str) -> DataFile {
-        let written = self.folder.join(path);
-        let portable = self.folder.join(path.replace('\\', "/"));
-        DataFile::new(if written.exists() || !portable.exists() { written } else { portable })
-    }
-
     pub(super) fn sample(&self, arguments: &mut Arguments<'_>) -> Result<Arc<Sample>, Error> {
         if arguments.has("values") {
             return Sample::listed(arguments);
         }
         let query = (self.request(arguments)?, arguments.text("where")?);
-        let mut samples = self.samples.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(sample) = samples.get(&query) {
-            return Ok(Arc::clone(sample));
-        }
-        let (request, condition) = &query;
-        let filter = condition.as_deref().map(|text| {
-            filter::parse(text).map_err(|error| error.shifted(arguments.text_start("where", text)))
-        });
-        let sample = Sample::new(request.read(filter.transpose()?.as_ref())?)?;
-        samples.insert(query, Arc::clone(&sample));
-        Ok(sample)
+        self.samples.get_or_read(query, |(request, condition)| {
+            let filter = condition.as_deref().map(|text| {
+                filter::parse(text)
+                    .map_err(|error| error.shifted(arguments.text_start("where", text)))
+            });
+            Sample::new(request.read(filter.transpose()?.as_ref())?)
+        })
     }
 
     fn request(&self, arguments: &Arguments<'_>) -> Result<Request, Error> {

@@ -45,6 +45,9 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let garch = garch.map_err(|cause| reader.refusal(cause, beta_item))?;
     let factor = Factor::new(alpha, beta, law.as_ref());
     tails::check(reader, &measures, &measures.degrees(), |degree| factor.judge(degree))?;
+    let own = garch.clone();
+    reader.record.fused =
+        Some(Box::new(move |threshold| Box::new(own.clone().measure(threshold.test()))));
     Ok((Simulated::steps(garch.measure(|&variance| variance)), measures))
 }
 

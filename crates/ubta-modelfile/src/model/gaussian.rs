@@ -2,7 +2,6 @@
 
 use nalgebra::{DMatrix, DVector};
 use ubta_core::Chain;
-use ubta_data::matrix;
 use ubta_models::Gaussian;
 
 use super::{Kind, Parts, Reader, Simulated, owned};
@@ -24,9 +23,10 @@ pub(super) const KIND: Kind = Kind {
 fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let item = reader.table.require("covariance", "[[1, 0.5], [0.5, 1]]")?;
     let sheet = reader.table.get("sheet");
-    let mut record = None;
-    let covariance = match (&item.value, sheet) {
-        (Value::List(rows), None) => inline(item, rows)?,
+    let gaussian = match (&item.value, sheet) {
+        (Value::List(rows), None) => {
+            Gaussian::new(inline(item, rows)?).map_err(|cause| reader.refusal(cause, item))?
+        }
         (Value::Text(path), _) => {
             let mut file = reader.files.file(path);
             match sheet.map(|sheet| (sheet, &sheet.value)) {
@@ -34,19 +34,15 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
                 Some((sheet, _)) => return Err(sheet.expected("a name in quotes")),
                 None => {}
             }
-            let matrix = matrix::read(&file).map_err(|error| error.at(&item.place))?;
-            let rows = matrix.values.len() / matrix.columns;
-            let values = DMatrix::from_row_slice(rows, matrix.columns, &matrix.values);
-            reader.depends_on(values.as_slice());
-            reader.note(format!("covariance: read from {}", matrix.record));
-            record = Some(format!("it was read from {}", matrix.record));
-            values
+            let read = reader.files.covariance(file).map_err(|error| error.at(&item.place))?;
+            reader.record.numbers.push(read.clone());
+            reader.note(format!("covariance: read from {}", read.record));
+            let help = format!("it was read from {}", read.record);
+            read.chain.clone().map_err(|cause| reader.refusal(cause, item).with_help(help))?
         }
         (_, Some(_)) => return Err(item.expected("a workbook's name, since there is a `sheet`")),
         (_, None) => return Err(item.expected("a file's name or a list of rows")),
     };
-    let gaussian = Gaussian::new(covariance)
-        .map_err(|cause| record.into_iter().fold(reader.refusal(cause, item), Error::with_help))?;
     let measures =
         reader.measures(vec![("x".to_owned(), Meaning::Vector(gaussian.dimension()))])?;
     let mut features = measures.lowering.features.clone();

@@ -8,6 +8,7 @@ mod queue;
 mod tails;
 
 use std::fmt;
+use std::sync::Arc;
 
 use ubta_core::{Knowledge, Known, Mapped, Process, Skew};
 
@@ -15,7 +16,7 @@ pub use self::network::{Diagram, DiagramStation};
 use crate::{
     Dynamics, Error, Measure, Place, Warning,
     document::{self, Item, Quote, Value},
-    formula::{self, Graph, Id, Lowering, Scope},
+    formula::{self, Graph, Id, Lowering, Scope, Threshold},
     law::{self, Family, Files, Law},
     measure::Measures,
 };
@@ -92,8 +93,10 @@ pub struct Model {
 struct Record {
     notes: Vec<String>,
     warnings: Vec<Warning>,
-    /// Every number that came from another file.
-    numbers: Vec<u8>,
+    /// Every number that came from another file. The models of a sweep share them.
+    numbers: Vec<Arc<dyn AsRef<[f64]> + Send + Sync>>,
+    /// For a chain with one output: the same with a comparison compiled into its step, which is quicker.
+    fused: Option<Box<Fused>>,
     resamples: bool,
     /// How skewed noise bears on these nodes of the measures' graph.
     skews: Option<Box<Skews>>,
@@ -102,6 +105,8 @@ struct Record {
     /// The entries of lists that a chain's step reads.
     entries: Vec<Quote>,
 }
+
+type Fused = dyn Fn(Threshold) -> Box<dyn Process> + Send + Sync;
 
 type Skews = dyn Fn(&Graph, &[Id]) -> Vec<Option<Skew>> + Send + Sync;
 
@@ -161,6 +166,10 @@ impl Model {
         let unchanged = ids.iter().enumerate().all(|(index, &id)| self.graph.is_input(id, index));
         let process: Box<dyn Process + '_> = if unchanged && ids.len() == chain.outputs() {
             Box::new(chain)
+        } else if let ([id], Some(fused)) = (&ids[..], &self.record.fused)
+            && let Some(threshold) = self.graph.threshold(*id)
+        {
+            fused(threshold)
         } else {
             Box::new(Mapped::new(chain, formula::compile(&self.graph, &ids)))
         };
@@ -231,7 +240,12 @@ impl Model {
     ///
     /// They stay the same from version to version, so that saved runs can be resumed and merged.
     pub fn identity(&self) -> Vec<u8> {
-        [self.text.as_bytes(), &[u8::from(self.common_noise)], &self.record.numbers].concat()
+        let mut bytes = [self.text.as_bytes(), &[u8::from(self.common_noise)]].concat();
+        for numbers in self.record.numbers.iter().map(|own| (**own).as_ref()) {
+            bytes.extend((numbers.len() as u64).to_le_bytes());
+            numbers.iter().for_each(|number| bytes.extend_from_slice(&number.to_le_bytes()));
+        }
+        bytes
     }
 }
 
@@ -258,7 +272,7 @@ impl Reader<'_> {
             self.note(format!("{}: resampled from {}", item.key, sample.observations));
             self.record.warnings.extend_from_slice(&sample.warnings);
             self.record.resamples = true;
-            self.depends_on(sample.observations.values());
+            self.record.numbers.push(sample.clone());
         }
         self.record.warnings.extend(law.rare_part.as_ref().map(|part| part.warning(&item.key)));
         Ok(law)
@@ -270,11 +284,6 @@ impl Reader<'_> {
 
     fn note(&mut self, note: String) {
         self.record.notes.push(note);
-    }
-
-    fn depends_on(&mut self, values: &[f64]) {
-        self.record.numbers.extend((values.len() as u64).to_le_bytes());
-        self.record.numbers.extend(values.iter().flat_map(|value| value.to_le_bytes()));
     }
 
     /// Places a model's refusal at the key that it names, or else at `otherwise`.

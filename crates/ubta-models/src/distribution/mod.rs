@@ -92,6 +92,19 @@ trait Law: fmt::Debug + Send + Sync {
     }
 }
 
+/// Replaces each value by this function of it, in vectors.
+#[inline(always)]
+fn map(stream: &Stream, values: &mut [f64], function: impl Fn(f64) -> f64) {
+    stream.isa().run(
+        #[inline(always)]
+        move || {
+            for value in values {
+                *value = function(*value);
+            }
+        },
+    );
+}
+
 impl Distribution {
     fn of(law: impl Law + 'static) -> Self {
         Self(Arc::new(law))

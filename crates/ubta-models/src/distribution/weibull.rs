@@ -1,7 +1,7 @@
 use ubta_core::{Stream, math};
 
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law};
+use super::{Distribution, Law, map};
 use crate::error::{Result, positive, require};
 
 /// ζ(2), ζ(3) and ζ(4).
@@ -40,10 +40,23 @@ impl Law for Weibull {
 
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let (power, scale) = (1.0 / self.shape, self.scale);
+        // One function at a time, so that the processor can work on several draws at once.
         stream.fill(
             out,
             #[inline(always)]
-            move |[word]| scale * math::exp(power * math::ln(word.exponential())),
+            |[word]| word.exponential(),
+        );
+        map(
+            stream,
+            out,
+            #[inline(always)]
+            move |x| power * math::ln(x),
+        );
+        map(
+            stream,
+            out,
+            #[inline(always)]
+            move |x| scale * math::exp(x),
         );
     }
 

@@ -2,7 +2,8 @@
 
 use ubta_core::{Knowledge, Output, Skew};
 
-use super::{Queue, ROUNDING};
+use super::servers::MANY;
+use super::{Field, Queue, ROUNDING};
 use crate::Distribution;
 
 /// The longest of many lines is about this many times a usual one.
@@ -66,6 +67,12 @@ impl Queue {
         places.min((LONGEST_LINE * unlimited.min(patient)) as usize)
     }
 
+    /// How many servers in a sorted row take as long as its own do in an automatic plan.
+    pub(super) fn as_if_sorted(&self) -> usize {
+        let counted = if self.last >= Field::Busy { self.servers / 2 } else { 0 };
+        if self.servers < MANY { self.servers } else { 8 * self.servers.ilog2() as usize + counted }
+    }
+
     /// While a job of size x holds the queue up, about x customers arrive. This is the power of x in the mean of their
     /// waits to the power `degree`.
     #[doc(hidden)]
@@ -101,6 +108,7 @@ impl Queue {
             relaxation_time: if known { relaxation_time } else { 0.0 },
             skews: growth.iter().map(skew).collect(),
             may_not_meet,
+            saved_cost: (self.servers.saturating_sub(self.as_if_sorted()) / 12) as u64,
             extra_cost: if may_not_meet { 4 } else { 0 },
             ..Knowledge::well_behaved()
         }

@@ -5,6 +5,7 @@ mod customer;
 mod knowledge;
 mod line;
 mod one_server;
+mod servers;
 mod several_servers;
 mod signals;
 
@@ -54,7 +55,7 @@ pub struct Queue {
 }
 
 impl Queue {
-    /// The most servers that a queue may have. A step takes time in proportion to their number.
+    /// The most servers that a queue may have.
     pub const MAX_SERVERS: usize = 10_000;
 
     /// The most places that a waiting room may have. A step takes time in proportion to those in use.

@@ -5,18 +5,20 @@
 
 use std::ops::Range;
 
-use ubta_core::{Buffer, Isa, Lanes, Side, Stream, relative_distance};
+use ubta_core::{Buffer, Edition, Isa, Lanes, Side, Stream, relative_distance};
 
 use super::line::Line;
-use super::signals::{OF_WORK, Steps, sum_up};
-use super::{Field, Queue, positive_part};
+use super::servers::{MANY, Servers, Trees};
+use super::signals::{OF_WORK, Steps};
+use super::{Field, Queue};
 
 pub(super) struct Block<'a> {
     queue: &'a Queue,
     isa: Isa,
     width: usize,
-    /// For each side, how long until each server is free: a row of lanes a server, the soonest first.
-    work: [Buffer; 2],
+    servers: [Servers; 2],
+    /// Where they are trees, each lane's time at the first of the steps last drawn.
+    clocks: Vec<f64>,
     /// They stay empty unless the queue needs them.
     lines: [Line; 2],
     interarrivals: Buffer,
@@ -37,7 +39,8 @@ impl<'a> Block<'a> {
             queue,
             isa,
             width,
-            work: [(); 2].map(|()| Buffer::filled(queue.servers * width, 0.0)),
+            servers: [(); 2].map(|()| Servers::sorted(queue.servers, width)),
+            clocks: Vec::new(),
             lines: [(); 2].map(|()| Line::new(width)),
             interarrivals,
             services,
@@ -51,7 +54,10 @@ impl<'a> Block<'a> {
     /// Moves one side through these steps. `values` and `signals` are filled unless they are empty.
     fn walk(&mut self, side: Side, steps: Range<usize>, values: &mut [f64], signals: &mut [f64]) {
         let (queue, width, len) = (self.queue, self.width, steps.len() * self.width);
-        let (work, line) = (&mut *self.work[side as usize], &mut self.lines[side as usize]);
+        let (work, line) = (&mut self.servers[side as usize], &mut self.lines[side as usize]);
+        if let (Servers::Trees(trees), 0) = (&mut *work, steps.start) {
+            trees.set_clocks(&self.clocks);
+        }
         let span = steps.start * width..steps.end * width;
         let (services, interarrivals) =
             (&self.services[span.clone()], &self.interarrivals[span.clone()]);
@@ -75,13 +81,13 @@ impl<'a> Block<'a> {
                         (&services[lanes.clone()], &interarrivals[lanes.clone()]);
                     if is_plain {
                         if let Some(waits) = values.get_mut(lanes) {
-                            waits.copy_from_slice(&work[..width]);
+                            waits.copy_from_slice(work.offered());
                         }
-                        serve(work, services, gaps);
+                        work.serve(services, gaps, &mut []);
                         continue;
                     }
                     let patiences = patiences.get(lanes.clone()).unwrap_or(endless);
-                    admit(queue, (&work[..width], &line.counts), (services, patiences), rows);
+                    admit(queue, (work.offered(), &line.counts), (services, patiences), rows);
                     if !values.is_empty() {
                         record(queue, (work, line), rows, (&mut values[start..], len));
                     }
@@ -92,15 +98,14 @@ impl<'a> Block<'a> {
                     {
                         *served = 1.0 - abandoned - blocked;
                     }
-                    match (full.get_mut(lanes), queue.waiting_room) {
-                        (Some(full), Some(0)) => time_all_busy(work, &rest[..width], full),
-                        (Some(full), Some(places)) => line.time_full(places, waits, full),
-                        _ => {}
+                    let mut full = full.get_mut(lanes).unwrap_or_default();
+                    if let Some(places @ 1..) = queue.waiting_room.filter(|_| !full.is_empty()) {
+                        line.time_full(places, waits, std::mem::take(&mut full));
                     }
                     if queue.has_line() {
                         line.step(waits, gaps);
                     }
-                    serve(work, &rest[..width], gaps);
+                    work.serve(&rest[..width], gaps, full);
                 }
                 if shows {
                     let offered = &features[len..][..len];
@@ -116,11 +121,23 @@ impl<'a> Block<'a> {
 
 impl Lanes for Block<'_> {
     fn restart(&mut self, side: Side) {
-        self.work[side as usize].fill(0.0);
+        self.servers[side as usize].restart();
         self.lines[side as usize] = Line::new(self.width);
     }
 
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
+        // Only the stream tells the edition. Nothing has moved before the first draw.
+        let Queue { servers, service, .. } = self.queue;
+        if stream.edition() >= Edition::Second
+            && *servers >= MANY
+            && matches!(self.servers[0], Servers::Sorted(_))
+        {
+            self.servers =
+                [(); 2].map(|()| Servers::Trees(Trees::new(*servers, service.mean(), self.width)));
+        }
+        if let [Servers::Trees(leader), Servers::Trees(follower)] = &mut self.servers {
+            leader.turn_over(follower, &mut self.clocks);
+        }
         self.queue.service.fill(stream, self.services.set_len(steps * self.width));
         self.queue.arrivals.fill(stream, self.interarrivals.set_len(steps * self.width));
         if let Some(patience) = &self.queue.patience {
@@ -143,56 +160,40 @@ impl Lanes for Block<'_> {
     }
 
     fn features(&self, side: Side, features: &mut [f64]) {
-        let (work, line) = (&self.work[side as usize], &self.lines[side as usize]);
+        let (work, line) = (&self.servers[side as usize], &self.lines[side as usize]);
         show(work, line, (features, self.width), self.queue);
     }
 
     fn compare(&self, equal: &mut [bool]) {
-        let [leaders, followers] = &self.work;
         equal.fill(true);
         if self.queue.has_line() {
             self.lines[0].compare(&self.lines[1], equal);
         }
-        self.isa.run(
-            #[inline(always)]
-            move || {
-                for (a, b) in leaders.chunks(self.width).zip(followers.chunks(self.width)) {
-                    for (equal, (a, b)) in equal.iter_mut().zip(a.iter().zip(b)) {
-                        *equal &= a == b;
-                    }
-                }
-            },
-        );
+        self.servers[0].compare(&self.servers[1], equal, self.isa);
     }
 
     fn distance(&self, lane: usize) -> f64 {
-        let [a, b] =
-            self.work.each_ref().map(|work| work[lane..].iter().step_by(self.width).copied());
-        relative_distance(a.zip(b))
+        let [a, b] = self.servers.each_ref().map(|servers| servers.work(lane));
+        relative_distance(a.into_iter().zip(b))
     }
 
     fn retain(&mut self, keep: &[bool]) {
-        self.work.iter_mut().for_each(|work| work.retain_lanes(keep));
+        self.servers.iter_mut().for_each(|servers| servers.retain(keep));
         self.lines.iter_mut().for_each(|line| line.retain(keep));
-        self.width = self.work[0].len() / self.queue.servers;
+        self.width = keep.iter().filter(|&&keep| keep).count();
         self.rows.fill(f64::INFINITY);
     }
 
     fn non_finite(&self, side: Side) -> Option<String> {
-        let busiest = &self.work[side as usize][(self.queue.servers - 1) * self.width..];
-        let finite = self.isa.run(
-            #[inline(always)]
-            || busiest.iter().fold(true, |all, work| all & work.is_finite()),
-        );
-        (!finite).then(|| "the wait".to_owned())
+        (!self.servers[side as usize].are_finite(self.isa)).then(|| "the wait".to_owned())
     }
 }
 
 /// Writes a row of lanes at the start of each feature's column, which is `len` long.
 #[inline(always)]
-fn show(work: &[f64], line: &Line, (columns, len): (&mut [f64], usize), queue: &Queue) {
+fn show(work: &Servers, line: &Line, (columns, len): (&mut [f64], usize), queue: &Queue) {
     let width = line.counts.len();
-    sum_up(work, width, (columns, len));
+    work.show(columns, len);
     if queue.features() > OF_WORK {
         columns[OF_WORK * len..][..width].copy_from_slice(&line.counts);
     }
@@ -230,7 +231,7 @@ fn admit(
 #[inline(always)]
 fn record(
     queue: &Queue,
-    (work, line): (&[f64], &Line),
+    (work, line): (&Servers, &Line),
     rows: &[f64],
     (columns, len): (&mut [f64], usize),
 ) {
@@ -239,69 +240,9 @@ fn record(
         columns[field * len..][..width].copy_from_slice(row);
     }
     if queue.last >= Field::Busy {
-        let busy = &mut columns[Field::Busy as usize * len..][..width];
-        busy.fill(0.0);
-        for row in work.chunks_exact(width) {
-            busy.iter_mut()
-                .zip(row)
-                .for_each(|(busy, &work)| *busy += if work > 0.0 { 1.0 } else { 0.0 });
-        }
+        work.count_busy(&mut columns[Field::Busy as usize * len..][..width]);
     }
     if queue.last == Field::Waiting {
         columns[Field::Waiting as usize * len..][..width].copy_from_slice(&line.counts);
-    }
-}
-
-/// How long every server would stay busy, if the first to be free were given these services.
-#[inline(always)]
-fn time_all_busy(work: &[f64], services: &[f64], times: &mut [f64]) {
-    let (first, others) = work.split_at(services.len());
-    times
-        .iter_mut()
-        .zip(first.iter().zip(services))
-        .for_each(|(time, (work, service))| *time = work + service);
-    times
-        .iter_mut()
-        .zip(others)
-        .for_each(|(time, &second)| *time = if second < *time { second } else { *time });
-}
-
-/// One customer in each lane.
-#[inline(always)]
-fn serve(work: &mut [f64], services: &[f64], interarrivals: &[f64]) {
-    const VECTOR: usize = 8;
-    let width = services.len();
-    let whole = width - width % VECTOR;
-    for lane in (0..whole).step_by(VECTOR) {
-        arrive::<VECTOR>(&mut work[lane..], width, &services[lane..], &interarrivals[lane..]);
-    }
-    for lane in whole..width {
-        arrive::<1>(&mut work[lane..], width, &services[lane..], &interarrivals[lane..]);
-    }
-}
-
-/// One customer in each of the first `N` lanes. The first free server takes the job, which minima and
-/// maxima then sort into place with no branch, and the clock moves on to the next arrival.
-#[inline(always)]
-fn arrive<const N: usize>(work: &mut [f64], width: usize, services: &[f64], interarrivals: &[f64]) {
-    let load = |row: &[f64]| -> [f64; N] { std::array::from_fn(|lane| row[..N][lane]) };
-    let (services, interarrivals) = (load(services), load(interarrivals));
-    let mut carried = load(work);
-    for lane in 0..N {
-        carried[lane] += services[lane];
-    }
-    let mut row = 0;
-    while row + width < work.len() {
-        let next = load(&work[row + width..]);
-        let slots = &mut work[row..][..N];
-        for lane in 0..N {
-            let (a, b) = (carried[lane], next[lane]);
-            slots[lane] = positive_part(if a < b { a } else { b } - interarrivals[lane]);
-            carried[lane] = if b > a { b } else { a };
-        }
-        row += width;
-    }
-    for lane in 0..N {
-        work[row..][..N][lane] = positive_part(carried[lane] - interarrivals[lane]);
     }
 }

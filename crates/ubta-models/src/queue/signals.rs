@@ -7,8 +7,8 @@ use ubta_core::{NoiseLaw, Source, math};
 use super::Queue;
 use crate::noise::{self, Derived};
 
-/// The total work, the wait on offer, and the work of the less busy half of the servers. A long job holds up one
-/// server only, so the total overrates it. With a waiting room, the number waiting follows these.
+/// The servers show so many features, of which the second is the wait on offer. With a waiting room, the number waiting
+/// follows these.
 pub(super) const OF_WORK: usize = 3;
 
 /// What each step of a tile had.
@@ -56,8 +56,11 @@ impl Queue {
         Source {
             features: self.features(),
             noise,
-            step_time: 3.0 + patient + (servers + self.usual_line() as f64) / 8.0,
-            showing_time: 0.3 + patient + f64::from(self.foresees_blocking()) + servers / 24.0,
+            step_time: 3.0 + patient + (self.as_if_sorted() + self.usual_line()) as f64 / 8.0,
+            showing_time: 0.3
+                + patient
+                + f64::from(self.foresees_blocking())
+                + self.as_if_sorted() as f64 / 24.0,
         }
     }
 
@@ -126,29 +129,4 @@ fn surprises(
     for (lesser, (&time, &limit)) in lesser.iter_mut().zip(times.iter().zip(limits)) {
         *lesser += if time < limit { time } else { limit };
     }
-}
-
-/// Writes a row of lanes at the start of each column of the work's features, which is `len` long.
-#[inline(always)]
-pub(super) fn sum_up(work: &[f64], width: usize, (columns, len): (&mut [f64], usize)) {
-    let whole = width - width % 16;
-    for lane in (0..whole).step_by(16) {
-        sum_up_lanes::<16>(&work[lane..], width, (&mut columns[lane..], len));
-    }
-    for lane in whole..width {
-        sum_up_lanes::<1>(&work[lane..], width, (&mut columns[lane..], len));
-    }
-}
-
-#[inline(always)]
-fn sum_up_lanes<const N: usize>(work: &[f64], width: usize, (columns, len): (&mut [f64], usize)) {
-    let (servers, mut total) = (work.len().div_ceil(width), [0.0; N]);
-    for (column, rows) in [(2, 0..servers.div_ceil(2)), (0, servers.div_ceil(2)..servers)] {
-        for row in rows {
-            let row = &work[row * width..][..N];
-            total = std::array::from_fn(|lane| total[lane] + row[lane]);
-        }
-        columns[column * len..][..N].copy_from_slice(&total);
-    }
-    columns[len..][..N].copy_from_slice(&work[..N]);
 }

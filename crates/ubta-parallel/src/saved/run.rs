@@ -8,7 +8,7 @@ use serde_json::Value;
 use serde_json::value::{RawValue, to_raw_value};
 use ubta_core::{Error, Result};
 
-use super::digest;
+use super::envelope::digest_of_parts;
 
 /// The identity of a run. Saved files hold it, and are refused by any other run.
 ///
@@ -39,7 +39,16 @@ impl Run {
     ///
     /// If the settings cannot be written as JSON.
     pub fn new(model: impl AsRef<[u8]>, settings: &impl Serialize) -> Result<Self> {
-        Ok(Self { model: digest(model), settings: json(settings)?, notes: json(&())? })
+        Self::of_parts([model], settings)
+    }
+
+    /// The same for a model whose bytes come in parts, and need not all be held at once.
+    #[doc(hidden)]
+    pub fn of_parts(
+        model: impl IntoIterator<Item = impl AsRef<[u8]>>,
+        settings: &impl Serialize,
+    ) -> Result<Self> {
+        Ok(Self { model: digest_of_parts(model), settings: json(settings)?, notes: json(&())? })
     }
 
     /// The same run, with something to keep in its files that is no part of its identity.

@@ -26,17 +26,21 @@ pub struct ShardNotes<'a> {
 /// The plan that a file's main job has, if it came so far.
 pub type Saved = Option<SavedPlan<WholePlan>>;
 
-/// The identity of the model, or of a sweep's models and settings.
-pub fn model(prepared: &Prepared) -> Vec<u8> {
-    let identities = prepared.models.iter().map(|model| model.identity());
-    if !prepared.study.is_sweep() {
-        return identities.flatten().collect();
-    }
+/// The identity of the model, or of a sweep's settings and models, a part at a time.
+fn parts(prepared: &Prepared) -> impl Iterator<Item = Vec<u8>> {
     let settings = prepared.study.cases.iter().flat_map(|case| &case.setting);
     let words =
         settings.flat_map(|(key, value)| [key, value]).map(|word| word.clone().into_bytes());
-    let with_length = |part: Vec<u8>| [(part.len() as u64).to_le_bytes().to_vec(), part].concat();
-    words.chain(identities).flat_map(with_length).collect()
+    let is_sweep = prepared.study.is_sweep();
+    let with_length = move |part: Vec<u8>| {
+        is_sweep.then(|| (part.len() as u64).to_le_bytes().to_vec()).into_iter().chain([part])
+    };
+    words.chain(prepared.models.iter().map(|model| model.identity())).flat_map(with_length)
+}
+
+/// The same in one piece, for a single model.
+pub fn model(prepared: &Prepared) -> Vec<u8> {
+    parts(prepared).flatten().collect()
 }
 
 /// The run that all shards and ranks have in common, or else that of one shard's own checkpoint.
@@ -46,7 +50,7 @@ pub fn run(settings: &Settings, prepared: &Prepared, shard: Option<Part>) -> Res
     if let (Some(_), Estimator::Fixed { plan, .. }) = (&settings.plan, &prepared.study.method) {
         given["plan"] = json!(plan);
     }
-    Ok(Run::new(model(prepared), &given)?.with_notes(&prepared.study)?)
+    Ok(Run::of_parts(parts(prepared), &given)?.with_notes(&prepared.study)?)
 }
 
 /// Evaluates a study on a driver that may hold saved work. If this version would plan that otherwise, the

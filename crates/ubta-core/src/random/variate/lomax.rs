@@ -20,6 +20,8 @@ pub struct Lomax {
     low: [f64; 16],
     cell: [f64; 16],
     inverse_centre: [f64; 16],
+    /// Each entry of `low` times each of `cell`.
+    low_and_cell: [f64; 256],
     series: [f64; 9],
     scale: f64,
     power: f64,
@@ -41,14 +43,17 @@ impl Lomax {
         for bits in 63..=67 {
             high[bits % 16] = libm::pow(libm::ldexp(1.0, 16 * (67 - bits as i32)), power);
         }
+        let low: [f64; 16] = std::array::from_fn(|bits| {
+            scale * libm::pow(libm::ldexp(1.0, 15 - bits as i32), power)
+        });
+        let cell = inverse_centre.map(|inverse| libm::pow(inverse, power));
         Ok(Self {
             scale,
             power,
             high,
-            low: std::array::from_fn(|bits| {
-                scale * libm::pow(libm::ldexp(1.0, 15 - bits as i32), power)
-            }),
-            cell: inverse_centre.map(|inverse| libm::pow(inverse, power)),
+            low,
+            cell,
+            low_and_cell: std::array::from_fn(|bits| low[bits / 16] * cell[bits % 16]),
             inverse_centre,
             series: power_series(power),
         })
@@ -96,14 +101,23 @@ impl Variate<1, 1> for Lomax {
     #[inline(always)]
     fn start<S: Simd, const N: usize>(&self, [word]: [Pack<S, N>; 1]) -> Self::Started<S, N> {
         let mut x = word.to_float();
-        let mut whole = x.shift_right(52).look_up(&self.low);
-        if x.any_below(COMMON) {
+        // Without an instruction for a look-up, it is quicker to have fewer. The values are the same.
+        let is_wide = size_of::<S::f64s>() == 64;
+        let factor = if x.any_below(COMMON) {
             x = x.max(x.splat(1.0));
-            whole = x.shift_right(56).look_up(&self.high) * x.shift_right(52).look_up(&self.low);
-        }
-        let cell = x.shift_right(48);
-        let r = x.mantissa().mul_add(cell.look_up(&self.inverse_centre), x.splat(-1.0));
-        (whole * cell.look_up(&self.cell), r)
+            let whole =
+                x.shift_right(56).look_up(&self.high) * x.shift_right(52).look_up(&self.low);
+            whole * x.shift_right(48).look_up(&self.cell)
+        } else if is_wide {
+            x.shift_right(52).look_up(&self.low) * x.shift_right(48).look_up(&self.cell)
+        } else {
+            x.shift_right(48).look_up_by_lane(&self.low_and_cell)
+        };
+        let inverse_centre = match is_wide {
+            true => x.shift_right(48).look_up(&self.inverse_centre),
+            false => x.splat(1.0) / (x & x.bits(0xf << 48) | x.splat(33.0 / 32.0)),
+        };
+        (factor, x.mantissa().mul_add(inverse_centre, x.splat(-1.0)))
     }
 
     #[inline(always)]

@@ -82,7 +82,7 @@ pub(super) fn uncorrected(meeting: &Meeting, steps: u64, steady: bool) -> Result
     let (waste, replications) = replications(window as f64, steps as f64, steady);
     let length = steps / replications as u64;
     let burn_in = window.max((waste * length as f64) as u64);
-    let mut plan = Plan::lr(length.max(2 * burn_in), burn_in, replications as u64)?;
+    let mut plan = Plan::tuned(length.max(2 * burn_in), burn_in, replications as u64)?;
     plan.consistent = true;
     plan.with_period(meeting.way.period)
 }
@@ -130,7 +130,7 @@ pub(super) fn design(meeting: &Meeting, steps: u64, steady: bool) -> Result<Plan
     let [length, burn_in, corrections] = best.1.map(|count| count as u64);
     let repeats = (corrections / 4).clamp(4, 32);
     let draws = Draws::Stratified { repeats: repeats as u32, each: corrections / repeats };
-    let mut plan = Plan::lr(length, burn_in, replications as u64)?.corrected(levels, draws)?;
+    let mut plan = Plan::tuned(length, burn_in, replications as u64)?.corrected(levels, draws)?;
     if let Some(correction) = &mut plan.correction {
         correction.lag = lag as u64;
         correction.horizon = Some(burn_in + meeting.window);

@@ -55,7 +55,8 @@ impl Pilots {
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<Self> {
-        let (budget, known) = (request.budget(process.step_cost())?, process.knowledge());
+        let known = process.knowledge();
+        let budget = request.budget(known.cost_of(process))?;
         let measured = questions.process(process);
         let mut search = Search::new(&measured, &known, request, budget, driver);
         let mut found = search.run(true)?;
@@ -275,7 +276,8 @@ pub fn screen(
 ) -> (u64, Result<()>) {
     let mut steps = 0;
     let verdict = Questions::new(process.outputs(), questions).and_then(|questions| {
-        let (budget, known) = (request.budget(process.step_cost())?, process.knowledge());
+        let known = process.knowledge();
+        let budget = request.budget(known.cost_of(process))?;
         let measured = questions.process(process);
         let mut search = Search::new(&measured, &known, request, budget, driver);
         let verdict = search.run(false);

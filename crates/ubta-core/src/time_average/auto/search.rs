@@ -212,7 +212,7 @@ impl<'a> Search<'a> {
             attempt,
             self.limit(),
             (self.budget, self.room()),
-            (self.process.step_cost(), self.known.doubt.is_some()),
+            (self.known.cost_of(self.process), self.known.doubt.is_some()),
         );
         let (meetings, steps) = settings.run(self.process, self.next_job(), self.driver)?;
         self.spent += steps;
@@ -297,7 +297,7 @@ impl<'a> Search<'a> {
     }
 
     fn usual_look(&self) -> u64 {
-        let cost = self.process.step_cost().saturating_add(self.known.extra_cost);
+        let cost = self.known.cost_of(self.process).saturating_add(self.known.extra_cost);
         LOOK_STEPS * ORDINARY_COST / cost.max(ORDINARY_COST)
     }
 

@@ -104,7 +104,7 @@ pub(super) fn size(
         // The burn-in stays a small part of a run, and the runs grow longer as well as more.
         let most = (steps / burn_in / 32).min(steps.isqrt() / 8);
         let replications = most.clamp(RUNS.0, RUNS.1) / RUNS.0 * RUNS.0;
-        let mut plan = Plan::lr(steps / replications, burn_in, replications)?
+        let mut plan = Plan::tuned(steps / replications, burn_in, replications)?
             .with_period(meeting.way.period)?;
         plan.controls = controls.to_vec();
         let layout = Layout::new(&process, &plan, Stage::Pilot(stage), true)?;

@@ -2,8 +2,6 @@
 //!
 //! Only the sums Σ φψ are kept at each step, and all outputs share them. Each h is needed only at the two ends.
 
-use std::ops::Range;
-
 use super::bound::{Bound, Part};
 use super::{FAR, Feature, Hinge, Term};
 use crate::model::{Shape, add_rows};
@@ -43,13 +41,14 @@ impl<'a> Tally<'a> {
         &self.features[1]
     }
 
-    /// Moves its copy as [`Lanes::advance`] does, and opens a stretch if none is open.
+    /// Opens a stretch if none is open, and has `walk` move its copy so many steps and fill the signals. Both say whether
+    /// it moved.
     pub(crate) fn advance(
         &mut self,
         (lanes, width): (&mut dyn Lanes, usize),
-        steps: Range<usize>,
-        values: &mut [f64],
-    ) {
+        steps: usize,
+        walk: impl FnOnce(&mut dyn Lanes, &mut [f64]) -> bool,
+    ) -> bool {
         if self.width == 0 {
             self.width = width;
             lanes.features(self.side, self.features[0].set_len(self.bound.features * width));
@@ -57,9 +56,11 @@ impl<'a> Tally<'a> {
                 sums.set_len(part.controls.len() * width).fill(0.0);
             }
         }
-        let len = steps.len() * width;
+        let len = steps * width;
         let signals = self.signals.set_len(self.bound.columns * len);
-        lanes.advance_showing(self.side, steps, values, signals);
+        if !walk(lanes, signals) {
+            return false;
+        }
         for (sums, part) in self.sums.iter_mut().zip(&self.bound.parts) {
             let columns = part.controls.features.len() + part.controls.noise.len();
             let most = ROWS * width;
@@ -74,6 +75,7 @@ impl<'a> Tally<'a> {
                 },
             );
         }
+        true
     }
 
     /// Ends the stretch. Gives each part's sums: a row of lanes for each term, and then for each end.
@@ -293,7 +295,10 @@ mod tests {
             let (mut values, mut totals) = (vec![0.0; 2 * STEPS * width], vec![0.0; 2 * width]);
             lanes.draw(&mut Stream::new(1), STEPS);
             let mut tally = Tally::new(&bound, Side::Leader, Isa::best());
-            tally.advance((&mut *lanes, width), 0..STEPS, &mut values);
+            tally.advance((&mut *lanes, width), STEPS, |lanes, signals| {
+                lanes.advance_showing(Side::Leader, 0..STEPS, &mut values, signals);
+                true
+            });
             tally.add_to(&*lanes, &mut totals);
             let (states, noise) = values.split_at(STEPS * width);
             for lane in 0..width {

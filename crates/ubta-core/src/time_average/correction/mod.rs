@@ -15,7 +15,7 @@ use super::walker::{LEADER, Walker, max_width};
 use super::{Coupling, Plan};
 use crate::job::Context;
 use crate::multilevel::LevelSource;
-use crate::{Process, Result};
+use crate::{Edition, Process, Result};
 
 pub(crate) struct Pairs<'a> {
     pub(crate) process: &'a dyn Process,
@@ -27,6 +27,7 @@ pub(crate) struct Pairs<'a> {
     /// each time that the distance doubles.
     pub(crate) horizon: Option<u64>,
     pub(crate) coupling: Coupling,
+    pub(crate) edition: Edition,
     /// The plan's control variates, if any of them suits the process.
     pub(crate) controls: Option<Bound>,
 }
@@ -41,6 +42,7 @@ impl<'a> Pairs<'a> {
             windows,
             horizon: correction.and_then(|correction| correction.horizon),
             coupling: correction.map_or(Coupling::Shared, |correction| correction.coupling),
+            edition: plan.edition,
             controls: Bound::serving(&plan.controls, || process.signals()),
         }
     }
@@ -77,6 +79,7 @@ impl<'a> Pairs<'a> {
         let stride = values.len() / self.outputs();
         let alone = self.lag << level;
         let mut walker = Walker::new(self.process, draws.len(), context)
+            .in_edition(self.edition)
             .coupled(self.coupling)
             .controlled(self.controls.as_ref(), context);
         walker.skip(LEADER, alone, context)?;

@@ -9,7 +9,7 @@ use crate::job::{Context, Job, Stage, Summary, Work, first_stage, run_whole};
 use crate::summary::Cell;
 use crate::time_average::Plan;
 use crate::time_average::walker::{LEADER, Walker};
-use crate::{Driver, Error, Moments, Precision, Process, Request, Result, Samples, Side};
+use crate::{Driver, Edition, Error, Moments, Precision, Process, Request, Result, Samples, Side};
 
 const LANES: usize = 32;
 
@@ -45,6 +45,8 @@ pub(crate) struct Locating {
     budget: u64,
     /// Passes stop once the tail's probability is known to this relative error.
     accuracy: f64,
+    #[serde(skip)]
+    edition: Edition,
 }
 
 impl Locating {
@@ -58,7 +60,15 @@ impl Locating {
             None => 0.0,
         };
         let first = (4 * window).max(512).min(budget / LANES as u64).max(window);
-        Self { seed: request.seed, burn_in: window, length: None, first, budget, accuracy }
+        Self {
+            seed: request.seed,
+            burn_in: window,
+            length: None,
+            first,
+            budget,
+            accuracy,
+            edition: Edition::LATEST,
+        }
     }
 
     /// For the values that a plan's plain runs average over.
@@ -71,6 +81,7 @@ impl Locating {
             first,
             budget: budget / BUDGET_SHARE,
             accuracy: 0.0,
+            edition: plan.edition,
         }
     }
 
@@ -116,11 +127,11 @@ impl Work for Passes<'_> {
     }
 
     fn run(&self, _: u64, context: &mut Context) -> Result<Summary> {
-        let Locating { burn_in, length, first, budget, accuracy, .. } = self.settings;
+        let Locating { burn_in, length, first, budget, accuracy, edition, .. } = self.settings;
         let asked = self.probabilities.iter().enumerate();
         let mut searches: Vec<_> =
             asked.filter_map(|(output, p)| Some(Search::new(output, (*p)?))).collect();
-        let mut walker = Walker::new(self.process, LANES, context);
+        let mut walker = Walker::new(self.process, LANES, context).in_edition(edition);
         let (mut steps, mut left_in_run) = (first, 0);
         loop {
             let mut left = steps;
@@ -168,8 +179,8 @@ struct Search {
     /// How many values each lane had, and how many of them were below the bracket.
     seen: [u64; LANES],
     below: [u64; LANES],
-    /// Values in the bracket, with their lanes: those of one row in `stride`.
-    sample: Vec<(f64, u8, u64)>,
+    /// Values in the bracket, with their lanes: those of one row in `stride`, and its number among such rows.
+    sample: Vec<(f64, u8, u32)>,
     stride: u64,
     rows: u64,
     /// The order statistics from the last pass, with any atom twice.
@@ -198,7 +209,8 @@ impl Search {
             self.below.iter_mut().zip(row).for_each(|(below, &x)| *below += u64::from(x < low));
             if self.rows.is_multiple_of(self.stride) {
                 let inside = (0..).zip(row).filter(|&(_, &x)| !(x < low || x > high));
-                self.sample.extend(inside.map(|(lane, &x)| (x, lane, self.rows)));
+                self.sample
+                    .extend(inside.map(|(lane, &x)| (x, lane, (self.rows / self.stride) as u32)));
             }
             self.thin();
             self.rows += 1;
@@ -214,7 +226,7 @@ impl Search {
             self.seen[lane] += 1;
             self.below[lane] += u64::from(x < low);
             if (low..=high).contains(&x) && row.is_multiple_of(self.stride) {
-                self.sample.push((x, lane as u8, row));
+                self.sample.push((x, lane as u8, (row / self.stride) as u32));
             }
         }
         self.thin();
@@ -224,7 +236,8 @@ impl Search {
     fn thin(&mut self) {
         if self.sample.len() >= SAMPLE {
             self.stride *= 2;
-            self.sample.retain(|&(_, _, row)| row.is_multiple_of(self.stride));
+            self.sample
+                .retain_mut(|(_, _, row)| std::mem::replace(row, *row / 2).is_multiple_of(2));
         }
     }
 

@@ -3,6 +3,7 @@
 pub(super) mod names;
 pub(super) mod tails;
 
+use ubta_core::Process;
 use ubta_models::{Distribution, Queue};
 
 use self::tails::Limits;
@@ -93,6 +94,11 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     tails::check(reader, &measures, (&queue, limits), service.tail_index())?;
     let queue = queue.up_to(names::last_field(&measures));
     let queue = if reader.common_noise { queue.with_common_noise() } else { queue };
+    if queue.outputs() == 1 {
+        let own = queue.clone();
+        reader.record.fused =
+            Some(Box::new(move |threshold| Box::new(own.clone().measure(threshold.test()))));
+    }
     let own = queue.clone();
     reader.record.skews = Some(Box::new(move |graph, outputs| {
         own.knowledge_of(&tails::growth(graph, outputs, limits)).skews

@@ -8,6 +8,7 @@ use super::agenda::{Agenda, Event};
 use super::arrivals::{Arrival, Clock};
 use super::journey::{Fate, Journey, Quantity, Reading, Visit};
 use super::layout::Layout;
+use crate::ticks::Ticks;
 
 /// The slot of a customer, which the next one uses again.
 #[derive(Clone, Default)]
@@ -38,22 +39,6 @@ struct Station {
     busy: [u32; 2],
     /// In ticks: the service that is still to start here, plus the times at which the busy servers come free.
     work: [i64; 2],
-}
-
-/// Sums that are kept in whole ticks carry no rounding from the past, and so are equal in equal states.
-#[derive(Clone, Copy)]
-struct Ticks {
-    per_time: f64,
-}
-
-impl Ticks {
-    /// It is wrong past 2⁵¹ ticks, which can cost only a little precision.
-    #[inline(always)]
-    fn of(self, time: f64) -> i64 {
-        // Adding this leaves the nearest whole number in the low bits, which is quicker than a conversion.
-        const SHIFT: f64 = 1.5 * (1u64 << 52) as f64;
-        (time * self.per_time + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits()) as i64
-    }
 }
 
 #[inline(always)]
@@ -102,7 +87,7 @@ impl State {
         };
         Self {
             clock: Clock::START,
-            ticks: Ticks { per_time: 1024.0 / unit },
+            ticks: Ticks::new(unit),
             customers: Vec::new(),
             free: Vec::new(),
             stations: layout.stations.iter().map(station).collect(),

@@ -57,7 +57,7 @@ impl FunctionTuning {
         }
 
         let (window, period) = (pilots.meeting().window, pilots.meeting().way.period);
-        let mut short = Plan::lr(window + (SURVEY_RUN.0 * window).max(SURVEY_RUN.1), window, 1)?
+        let mut short = Plan::tuned(window + (SURVEY_RUN.0 * window).max(SURVEY_RUN.1), window, 1)?
             .with_period(period)?;
         short.controls.clone_from(&pilots.fitted.controls);
         let survey = Survey::run(

@@ -1,5 +1,10 @@
-use ubta_core::{Stream, math};
+mod ziggurat;
 
+use std::sync::OnceLock;
+
+use ubta_core::{Edition, Stream, math};
+
+use self::ziggurat::Ziggurat;
 use super::atoms::{self, Atoms};
 use super::{Distribution, Law};
 use crate::error::{Result, positive};
@@ -11,6 +16,7 @@ const CHUNK: usize = 256;
 struct Gamma {
     shape: f64,
     scale: f64,
+    ziggurat: OnceLock<Box<Ziggurat>>,
 }
 
 impl Distribution {
@@ -23,7 +29,7 @@ impl Distribution {
         positive("shape", shape)?;
         positive("scale", scale)?;
         positive("the mean", shape * scale)?;
-        Ok(Self::of(Gamma { shape, scale }))
+        Ok(Self::of(Gamma { shape, scale, ziggurat: OnceLock::new() }))
     }
 }
 
@@ -38,14 +44,16 @@ pub(super) fn fill_by_rejection(shape: f64, scale: f64, stream: &mut Stream, mut
         let (candidates, tests) = (&mut candidates[..count], &mut tests[..count]);
         stream.fill_normal(candidates);
         stream.fill_exponential(tests);
+        let pairs = candidates.iter_mut().zip(&*tests);
+        // A closure that borrowed its numbers would not be vectorised.
         stream.isa().run(
             #[inline(always)]
-            || {
-                for (x, &test) in candidates.iter_mut().zip(tests.iter()) {
+            move || {
+                for (x, &test) in pairs {
                     let root = x.mul_add(c, 1.0);
                     let v = root * root * root;
-                    // The logarithm of a negative v is NaN, which fails too.
-                    let passes = -test < d.mul_add(1.0 - v + math::ln(v), 0.5 * *x * *x);
+                    let bound = d.mul_add(1.0 - v + math::ln_of_normal(v), 0.5 * *x * *x);
+                    let passes = (v > 0.0) & (-test < bound);
                     *x = if passes { scale * (d * v) } else { -1.0 };
                 }
             },
@@ -71,24 +79,37 @@ pub(super) fn atoms(shape: f64, scale: f64) -> Atoms {
 
 impl Law for Gamma {
     fn extra_cost(&self) -> u64 {
-        4
+        2
     }
 
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         if self.shape >= 1.0 {
             return fill_by_rejection(self.shape, self.scale, stream, out);
         }
+        if stream.edition() >= Edition::Second {
+            let ziggurat = self.ziggurat.get_or_init(|| Box::new(Ziggurat::new(self.shape)));
+            return ziggurat.fill(self.scale, stream, out);
+        }
         // Gamma(a) is Gamma(a + 1) times U^(1/a).
         fill_by_rejection(self.shape + 1.0, self.scale, stream, out);
         let power = -1.0 / self.shape;
         let mut factors = [0.0; CHUNK];
         for out in out.chunks_mut(CHUNK) {
+            let factors = &mut factors[..out.len()];
             stream.fill(
-                &mut factors[..out.len()],
+                factors,
                 #[inline(always)]
-                move |[word]| math::exp(power * word.exponential()),
+                |[word]| word.exponential(),
             );
-            out.iter_mut().zip(&factors).for_each(|(x, factor)| *x *= factor);
+            let pairs = out.iter_mut().zip(&*factors);
+            stream.isa().run(
+                #[inline(always)]
+                move || {
+                    for (x, exponential) in pairs {
+                        *x *= math::exp(power * exponential);
+                    }
+                },
+            );
         }
     }
 

@@ -1,16 +1,16 @@
 //! Means and quantiles of a process's outputs, all from one run.
 
+mod columns;
+
 use serde::{Deserialize, Serialize};
 
+use self::columns::Columns;
 use super::Details;
 use super::quantile::{Grid, Locating};
 use crate::error::require;
 use crate::job::Summary;
-use crate::model::{Knowledge, Origin, Signals, Skew};
-use crate::{
-    Buffer, Confidence, Driver, Error, Estimate, Isa, Lanes, Mapped, Process, Report, Result,
-    Transform, Warning,
-};
+use crate::model::{Knowledge, Skew};
+use crate::{Confidence, Driver, Error, Estimate, Mapped, Process, Report, Result, Warning};
 
 /// Something to find out about an output's long-run law.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -118,7 +118,7 @@ impl Questions {
         if self.len() == self.inputs && self.items.iter().enumerate().all(plain) {
             Box::new(inner)
         } else {
-            Box::new(Mapped::new(inner, Columns(&self.items)))
+            Box::new(Mapped::new(inner, Columns::new(&self.items)))
         }
     }
 
@@ -231,74 +231,5 @@ impl Questions {
                 .unwrap_or(0);
         }
         error
-    }
-}
-
-struct Columns<'a>(&'a [Item]);
-
-impl Transform for Columns<'_> {
-    fn outputs(&self) -> usize {
-        self.0.iter().map(Item::outputs).sum()
-    }
-
-    fn signals(&self, inner: Signals) -> Signals {
-        let origins = self.0.iter().flat_map(|item| {
-            let points = match &item.grid {
-                Some(grid) => grid.points().iter().copied().map(Some).collect(),
-                None => vec![None],
-            };
-            let origin = inner.origins.get(item.input).copied();
-            points.into_iter().filter_map(move |at_most| Some(Origin { at_most, ..origin? }))
-        });
-        Signals { origins: origins.collect(), sources: inner.sources }
-    }
-
-    fn copied(&self, mut output: usize) -> Option<usize> {
-        for item in self.0 {
-            match output.checked_sub(item.outputs()) {
-                Some(later) => output = later,
-                None => return item.grid.is_none().then_some(item.input),
-            }
-        }
-        None
-    }
-
-    fn apply_to_samples(&self, inner: &dyn Lanes, len: usize, mut outputs: &mut [f64]) {
-        for item in self.0 {
-            let own;
-            (own, outputs) = outputs.split_at_mut(item.outputs() * len);
-            if let Some(grid) = &item.grid
-                && let Some(samples) = inner.samples(item.input)
-            {
-                samples.count_up_to(grid.points(), item.probability > Some(0.5), own, len);
-            }
-        }
-    }
-
-    fn apply(&self, isa: Isa, len: usize, inputs: &[f64], outputs: &mut [f64], _: &mut Buffer) {
-        let mut columns = outputs.chunks_exact_mut(len);
-        for item in self.0 {
-            let input = &inputs[item.input * len..][..len];
-            let Some(grid) = &item.grid else {
-                columns.by_ref().take(1).for_each(|column| column.copy_from_slice(input));
-                continue;
-            };
-            for (index, (&point, column)) in grid.points().iter().zip(&mut columns).enumerate() {
-                isa.run(
-                    #[inline(always)]
-                    move || {
-                        for (share, &x) in column.iter_mut().zip(input) {
-                            *share = if x <= point { 1.0 } else { 0.0 };
-                        }
-                        if index == 0 {
-                            // A comparison would hide a value that is not finite.
-                            for (share, &x) in column.iter_mut().zip(input) {
-                                *share = if x.is_finite() { *share } else { x };
-                            }
-                        }
-                    },
-                );
-            }
-        }
     }
 }

@@ -1,0 +1,25 @@
+//! The one switch between ways of simulating that give other bits.
+
+use serde::{Deserialize, Serialize};
+
+/// Which algorithms a plan runs on. Each edition keeps its bits for good, and plans hold these names.
+///
+/// Automatic plans and their pilots take the latest. Any other plan, and a [`Stream`](crate::Stream) of your own, has the first.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Edition {
+    #[default]
+    First,
+    /// Many servers are kept in a tree, a gamma law with a shape below 1 is drawn by a ziggurat, and long runs go into
+    /// narrower blocks.
+    Second,
+}
+
+impl Edition {
+    pub const LATEST: Self = Self::Second;
+
+    pub(crate) fn is_first(&self) -> bool {
+        *self == Self::First
+    }
+}

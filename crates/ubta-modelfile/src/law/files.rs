@@ -1,0 +1,83 @@
+//! The files beside a model, each read once.
+
+use std::{
+    collections::HashMap,
+    hash::Hash,
+    path::PathBuf,
+    sync::{Arc, Mutex, PoisonError},
+};
+
+use ubta_data::{Request, matrix};
+use ubta_models::{Gaussian, nalgebra::DMatrix};
+
+use super::resample::Sample;
+use crate::{DataFile, Error};
+
+/// Clones share what has been read, so a sweep reads and holds its data once.
+#[derive(Clone, Debug)]
+pub(crate) struct Files {
+    folder: PathBuf,
+    /// By what to read, and the text of any `where`.
+    pub(super) samples: Shelf<(Request, Option<String>), Sample>,
+    covariances: Shelf<DataFile, Covariance>,
+}
+
+#[derive(Debug)]
+pub(super) struct Shelf<K, V>(Arc<Mutex<HashMap<K, Arc<V>>>>);
+
+impl<K, V> Clone for Shelf<K, V> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl<K: Eq + Hash, V> Shelf<K, V> {
+    pub(super) fn get_or_read(
+        &self,
+        key: K,
+        read: impl FnOnce(&K) -> Result<Arc<V>, Error>,
+    ) -> Result<Arc<V>, Error> {
+        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(value) = known.get(&key) {
+            return Ok(Arc::clone(value));
+        }
+        let value = read(&key)?;
+        known.insert(key, Arc::clone(&value));
+        Ok(value)
+    }
+}
+
+/// A matrix from a file, with where it stood there and the chain that it gives.
+#[derive(Debug)]
+pub(crate) struct Covariance {
+    values: DMatrix<f64>,
+    pub record: String,
+    pub chain: ubta_models::Result<Gaussian>,
+}
+
+impl AsRef<[f64]> for Covariance {
+    fn as_ref(&self) -> &[f64] {
+        self.values.as_slice()
+    }
+}
+
+impl Files {
+    pub fn new(folder: PathBuf) -> Self {
+        Self { folder, samples: Shelf(Arc::default()), covariances: Shelf(Arc::default()) }
+    }
+
+    /// The file that a model calls `path`, which may have been written on Windows.
+    pub fn file(&self, path: &str) -> DataFile {
+        let written = self.folder.join(path);
+        let portable = self.folder.join(path.replace('\\', "/"));
+        DataFile::new(if written.exists() || !portable.exists() { written } else { portable })
+    }
+
+    pub fn covariance(&self, file: DataFile) -> Result<Arc<Covariance>, Error> {
+        self.covariances.get_or_read(file, |file| {
+            let matrix::Matrix { values, columns, record } = matrix::read(file)?;
+            let values = DMatrix::from_row_slice(values.len() / columns, columns, &values);
+            Ok(Arc::new(Covariance { chain: Gaussian::new(values.clone()), values, record }))
+        })
+    }
+}
