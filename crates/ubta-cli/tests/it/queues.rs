@@ -122,6 +122,56 @@ fn two_hundred_servers_match_erlang_c() {
 }
 
 #[test]
+fn many_servers_with_limits_match_their_birth_and_death_chain() {
+    for (room, patience) in [(0, "0"), (30, "2")] {
+        let mut chances = vec![1.0];
+        for present in 1..=150 + room {
+            let leaving = f64::from(present.min(150))
+                + patience.parse::<f64>().unwrap() * f64::from((present - 150).max(0));
+            chances.push(chances[chances.len() - 1] * 145.0 / leaving);
+        }
+        let total: f64 = chances.iter().sum();
+        let waiting: f64 =
+            chances.iter().skip(150).zip(0..).map(|(chance, line)| chance * f64::from(line)).sum();
+        let mut keys = format!("servers = 150; waiting_room = {room}");
+        let mut answers = vec![("blocked", chances[chances.len() - 1] / total)];
+        if room > 0 {
+            keys += &format!("; patience = 'exponential(rate={patience})'");
+            answers.push(("time_average(waiting)", waiting / total));
+        }
+        check(("145", "1"), (&keys, ""), &answers);
+    }
+}
+
+#[test]
+fn only_an_automatic_plan_takes_the_second_edition_and_says_so() {
+    let model = markovian(("0.95*200", "1"), "servers = 200", &["wait"]);
+    let folder = Folder::of(&model.replace("exponential(rate=1)", "lognormal(mean=1,sd=1)"));
+    let fixed = folder.run("--json --method lr --length 2000 --replications 32").json();
+    // As the first release gave it.
+    assert_eq!(fixed["measures"][0]["estimate"], 0.017_041_278_802_313_597);
+    assert!(fixed["plan"]["edition"].is_null());
+    let tuned = folder.run("--json --steps 1e7 --save-plan plan").json();
+    assert_eq!(tuned["plan"]["edition"], "second");
+    assert_eq!(
+        folder.run("--json --plan plan").json()["measures"][0]["estimate"],
+        tuned["measures"][0]["estimate"]
+    );
+}
+
+#[test]
+fn a_lone_comparison_has_the_bits_that_it_has_beside_another_measure() {
+    let queue = |formulas: &[&str]| {
+        let flags = "--method sulr --length 2000 --replications 256 --set service=discrete(values=[0,1,2],probs=[0.5,0.25,0.25]) \
+                     --set arrivals=constant(value=1)";
+        run(&markovian(("1", "1"), "", formulas), flags).json()["measures"][0].clone()
+    };
+    for formula in ["wait > 2", "wait >= 2", "wait < 2", "2 >= wait", "wait <= 0"] {
+        assert_eq!(queue(&[formula]), queue(&[formula, "wait"]));
+    }
+}
+
+#[test]
 fn a_queue_that_is_all_but_always_full_gets_an_answer_that_says_what_it_is() {
     // Half of the work cannot be done, and the servers are idle far less than once in a million arrivals.
     let model =

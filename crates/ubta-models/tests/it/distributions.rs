@@ -3,14 +3,18 @@
 use approx::assert_relative_eq;
 use statrs::distribution::{self as exact, ContinuousCDF, DiscreteCDF};
 use statrs::statistics::Distribution as Moments;
-use ubta_core::{Isa, Stream};
+use ubta_core::{Edition, Isa, Stream};
 use ubta_models::{Distribution as D, Result};
 
 const DRAWS: usize = 200_000;
 
 /// Draws in slices of awkward lengths, so that every remainder loop is used.
 fn draws(law: &D, count: usize, isa: Isa) -> Vec<f64> {
-    let (mut stream, mut values) = (Stream::new(1).with_isa(isa), vec![f64::NAN; count]);
+    draws_from(law, count, Stream::new(1).with_isa(isa))
+}
+
+fn draws_from(law: &D, count: usize, mut stream: Stream) -> Vec<f64> {
+    let mut values = vec![f64::NAN; count];
     let mut rest = &mut values[..];
     for length in [1, 0, 7, 64, 255, 513, 3000].into_iter().cycle() {
         let Some(slice) = rest.split_off_mut(..length) else { break };
@@ -150,6 +154,40 @@ fn gamma_and_erlang() {
     for shape in 1..=5 {
         continuous(D::erlang(shape, 3.0), exact::Gamma::new(f64::from(shape), 3.0).unwrap());
     }
+}
+
+#[test]
+fn the_ziggurat_has_the_gamma_law_far_into_both_tails() {
+    const MANY: usize = 4_000_000;
+    let second = |isa| Stream::new(1).with_isa(isa).with_edition(Edition::Second);
+    for shape in [1e-6, 0.003, 0.05, 0.5, 0.999] {
+        let (law, exact) = (D::gamma(shape, 0.25).unwrap(), exact::Gamma::new(shape, 4.0).unwrap());
+        let values = draws_from(&law, MANY, second(Isa::best()));
+        // Below this shape many values are too small for a float.
+        assert!(
+            shape < 0.05 || misfit(&values[..DRAWS], &|x| exact.cdf(x), false) < 4.0,
+            "{shape}"
+        );
+        // The last three lie in or near the tail of the lowest layer.
+        for point in [1e-10, 1e-4, 0.1, 0.5, 1.0, 1.8, 2.2, 2.6] {
+            let (chance, count) =
+                (exact.sf(point), values.iter().filter(|&&x| x > point).count() as f64);
+            let spread = (MANY as f64 * chance * (1.0 - chance)).sqrt();
+            assert!(
+                (count - MANY as f64 * chance).abs() < 4.0 * spread.max(1.0),
+                "{shape} at {point}: {count}"
+            );
+        }
+        for isa in Isa::available() {
+            assert_eq!(
+                draws_from(&law, 5000, second(isa)),
+                draws_from(&law, 5000, second(Isa::best()))
+            );
+        }
+    }
+    // Saved plans rely on these draws.
+    let pinned = draws_from(&D::gamma(0.5, 1.0).unwrap(), 20_000, second(Isa::best()));
+    assert_eq!(pinned.iter().sum::<f64>(), 10_005.998_639_291_094);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use approx::assert_relative_eq;
 use ubta_core::time_average::estimate;
-use ubta_core::{Isa, Process, Request, Serial, Side, Stream};
+use ubta_core::{Edition, Isa, Process, Request, Serial, Side, Stream};
 use ubta_models::{Distribution as D, Queue};
 
 use crate::support::assert_near;
@@ -92,6 +92,10 @@ fn every_customer_fares_as_in_an_event_by_event_simulation() {
         (5, 1.1, Some(2.0), None),
         (4, 0.9, None, Some(0)),
         (2, 0.9, None, None),
+        // The latest edition keeps so many servers in a tree.
+        (128, 0.99, None, None),
+        (130, 1.5, Some(0.15), Some(12)),
+        (150, 1.1, None, Some(0)),
     ] {
         let (service, arrivals) = (lognormal(1.0), lognormal(1.0 / (load * servers as f64)));
         let patience = patience.map(lognormal);
@@ -102,7 +106,7 @@ fn every_customer_fares_as_in_an_event_by_event_simulation() {
         });
         let (mut lanes, mut values) =
             (process.lanes(WIDTH, Isa::best()), vec![0.0; 6 * STEPS * WIDTH]);
-        lanes.draw(&mut Stream::new(1), STEPS);
+        lanes.draw(&mut Stream::new(1).with_edition(Edition::LATEST), STEPS);
         lanes.advance(Side::Leader, 0..STEPS, Some(&mut values));
 
         let mut stream = Stream::new(1);
@@ -133,6 +137,47 @@ fn every_customer_fares_as_in_an_event_by_event_simulation() {
             [drawn[2][0].is_finite(), room.is_some()]
         );
     }
+}
+
+#[test]
+fn a_tree_of_servers_gives_the_waits_of_a_sorted_row_and_its_copies_meet() {
+    const WIDTH: usize = 5;
+    const STEPS: usize = 100;
+    let [arrivals, service] = [190.0, 1.0].map(|rate| D::exponential(rate).unwrap());
+    let queue = Queue::new(arrivals, service, 200).unwrap();
+    let mut both = [Edition::First, Edition::Second]
+        .map(|edition| (queue.lanes(WIDTH, Isa::best()), Stream::new(4).with_edition(edition)));
+    let (mut met, mut equal, mut meetings) = ([false; WIDTH], [false; WIDTH], 0);
+    // The clocks are put back about every fifteen tiles.
+    for tile in 0..2_000 {
+        let [sorted, tree] = both.each_mut().map(|(lanes, stream)| {
+            if tile % 200 == 50 {
+                lanes.restart(Side::Follower);
+            }
+            lanes.draw(stream, STEPS);
+            [Side::Leader, Side::Follower].map(|side| {
+                let mut waits = [0.0; STEPS * WIDTH];
+                lanes.advance(side, 0..STEPS, Some(&mut waits));
+                waits
+            })
+        });
+        for (sorted, tree) in sorted.as_flattened().iter().zip(tree.as_flattened()) {
+            assert!((sorted - tree).abs() < 1e-9, "{sorted} against {tree} in tile {tile}");
+        }
+        both[1].0.compare(&mut equal);
+        for lane in 0..WIDTH {
+            let same =
+                (0..STEPS).all(|step| tree[0][step * WIDTH + lane] == tree[1][step * WIDTH + lane]);
+            assert!(if tile % 200 == 50 {
+                !equal[lane]
+            } else {
+                !met[lane] || same && equal[lane]
+            });
+            meetings += u32::from(equal[lane] && !met[lane]);
+        }
+        met = equal;
+    }
+    assert!(meetings >= 50, "{meetings}");
 }
 
 #[test]

@@ -52,6 +52,25 @@ fn every_family_resumes_to_the_same_bits_and_repeats_no_block() {
 }
 
 #[test]
+fn work_is_saved_long_before_the_first_interval_is_over() {
+    let (folder, plan) = (tempdir().unwrap(), Plan::lr(50, 5, 2048).unwrap());
+    let path = folder.path().join("early");
+    let sizes = std::sync::Arc::new(std::sync::Mutex::new(Vec::new()));
+    let (seen, file) = (sizes.clone(), path.clone());
+    let threads = Threads::new(1).unwrap().with_progress(move |_| {
+        let mut seen = seen.lock().unwrap();
+        seen.push(fs::metadata(&file).unwrap().len());
+        if seen.len() == 2 {
+            std::thread::sleep(Duration::from_millis(600));
+        }
+    });
+    let checkpoint = Checkpoint::open(&path, run("early"), &threads).unwrap();
+    plan.run(&squares(), &checkpoint.with_interval(Duration::from_secs(3600))).unwrap();
+    let sizes = sizes.lock().unwrap();
+    assert!(sizes[4] > sizes[0], "{sizes:?}");
+}
+
+#[test]
 fn a_partial_result_is_that_of_the_first_blocks() {
     let plan = Plan::lr(50, 5, 2048).unwrap();
     let report = plan.run(&squares(), &counting(4).0).unwrap();

@@ -73,6 +73,7 @@ fn telescopes(
     let (chain, cancel) = (Scripted { moves, script: AtomicU64::new(0) }, AtomicBool::new(false));
     let (process, mut context) = ((&chain).measure(|&x| x * x), context(&cancel, Isa::best()));
     let pairs = Pairs {
+        edition: crate::Edition::First,
         process: &process,
         lag,
         windows: vec![window.clone()],
@@ -189,6 +190,7 @@ fn lanes_that_drop_out_give_the_scalar_differences() {
         let chain = Logged::default();
         let process = (&chain).measure(|copy| (copy.wait, copy.wait > 2.0));
         let pairs = Pairs {
+            edition: crate::Edition::First,
             controls: None,
             process: &process,
             lag: 30,
