@@ -140,16 +140,18 @@ impl Stream {
     pub(crate) fn draw_each<T>(&mut self, out: &mut [T], draw: impl Fn(&mut Self) -> T) {
         let (groups, rest) = out.as_chunks_mut::<GROUP>();
         for group in groups {
-            #[expect(
-                clippy::if_same_then_else,
-                reason = "each is compiled with what its condition tells"
-            )]
             if self.normals.next <= RESERVE - GROUP {
                 *group = self.group(&draw);
-            } else if self.exponentials.next <= RESERVE - GROUP {
+                continue;
+            }
+            // This keeps the compiler from merging the branches.
+            std::hint::black_box(());
+            if self.exponentials.next <= RESERVE - GROUP {
                 *group = self.group(&draw);
-            } else {
-                *group = self.group(&draw);
+                continue;
+            }
+            for place in group {
+                *place = draw(self);
             }
         }
         for place in rest {

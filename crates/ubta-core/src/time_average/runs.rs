@@ -2,7 +2,7 @@
 
 use super::Plan;
 use super::controls::Bound;
-use super::walker::{LEADER, Walker, max_width};
+use super::walker::{LEADER, Walker, lanes_for, max_width};
 use crate::job::{Context, Summary};
 use crate::summary::Cell;
 use crate::{Buffer, Edition, Moments, Process, Result, Side, math};
@@ -12,9 +12,6 @@ const BLOCK_WORK: u64 = 1 << 20;
 
 /// Long runs go into narrower blocks rather than pass this much.
 const LONG_BLOCK_WORK: u64 = 1 << 25;
-
-/// Past this much, they go into blocks too narrow to fill several vectors.
-const LONGEST_BLOCK_WORK: u64 = 1 << 28;
 
 /// A job is cut into at least this many blocks where the lanes allow, so that threads share it evenly.
 const MIN_BLOCKS: u64 = 16;
@@ -48,10 +45,11 @@ impl Runs {
         let wanted = (count / MIN_BLOCKS).min(LONG_BLOCK_WORK / work).clamp(widest / 4, widest);
         // Narrow blocks give each control's sum many steps in registers.
         let width = if plan.controls.is_empty() { 1 << wanted.ilog2() } else { widest / 4 };
-        // A block is saved only when it ends, so the longest runs give up some speed to end within a second or so.
-        let lanes = (LONGEST_BLOCK_WORK / work)
-            .clamp(if process.step_cost() < 16 { 8 } else { 1 }, width.max(8));
-        let width = if edition.is_first() { width } else { width.min(1 << lanes.ilog2()) };
+        let width = if edition.is_first() {
+            width
+        } else {
+            lanes_for(process, length, width as usize) as u64
+        };
         let rounds = (BLOCK_WORK / work / width).min(count / MIN_BLOCKS / width).max(1);
         let batches = Self::batches(plan);
         Self {

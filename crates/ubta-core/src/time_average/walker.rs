@@ -29,6 +29,16 @@ pub(crate) fn max_width(process: &dyn Process) -> usize {
     }
 }
 
+/// A checkpoint keeps only whole blocks. This much work, in steps of a simple chain, takes about a second.
+pub(crate) const LONGEST_BLOCK: u64 = 1 << 28;
+
+/// How many lanes of so many steps each a block should have: a power of two, and up to `most`, which is one. A simple
+/// chain keeps a whole vector of them, since fewer would take as long.
+pub(crate) fn lanes_for(process: &dyn Process, steps: u64, most: usize) -> usize {
+    let (cost, least) = (process.step_cost().max(1), if max_width(process) < 128 { 1 } else { 8 });
+    most.min(1 << (LONGEST_BLOCK / cost / steps.max(1)).max(least).ilog2())
+}
+
 pub(crate) struct Walker<'a> {
     lanes: Box<dyn Lanes + 'a>,
     width: usize,

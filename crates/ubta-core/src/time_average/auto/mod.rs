@@ -4,6 +4,7 @@ mod design;
 mod findings;
 mod fit;
 mod function;
+mod long_round;
 mod look;
 mod period;
 mod pilot;

@@ -6,17 +6,21 @@
 
 use serde::Serialize;
 
+use super::long_round::LongRound;
 use super::round::Round;
 use crate::job::{Context, Job, Stage, Summary, Work, run_whole};
 use crate::summary::Cell;
 use crate::time_average::Coupling;
-use crate::time_average::walker::{LEADER, Walker};
+use crate::time_average::walker::{LEADER, LONGEST_BLOCK, Walker};
 use crate::{Driver, Process, Result, Side};
 
 pub(super) const FIRST_WINDOW: u64 = 32;
 
 /// Below this budget the pilot has half its usual 32 pairs.
 const SMALL_BUDGET: u64 = 4_000_000;
+
+/// The first of the cells in which a way that is too slow for one block leaves its next window, and its steps so far.
+const UNFINISHED: u32 = 1000;
 
 /// Why the pilot looks on after a pass, which may only mean that nothing has happened yet.
 #[derive(Clone, Copy, PartialEq)]
@@ -190,19 +194,59 @@ impl Settings {
         }
     }
 
-    /// What each way came to, and the steps of them all.
+    /// What each way came to, and the steps of them all. `next_job` gives the seed and the stage of each job.
     pub(super) fn run(
         &self,
         process: &dyn Process,
-        (seed, stage): (u64, Stage),
+        mut next_job: impl FnMut() -> (u64, Stage),
         driver: &dyn Driver,
     ) -> Result<(Vec<Meeting>, u64)> {
+        let (seed, stage) = next_job();
         let summary =
             run_whole(driver, &Job::new(&Pilot { process, settings: self }, seed, stage, self))?;
-        let ways = (0..).zip(&self.attempt.ways);
-        let meetings =
-            ways.map(|(index, &way)| Meeting::read(way, index, process.outputs(), &summary));
-        Ok((meetings.collect(), summary.steps))
+        let (mut meetings, mut steps) = (Vec::new(), summary.steps);
+        for (index, &way) in (0..).zip(&self.attempt.ways) {
+            let mut found = Meeting::read(way, index, process.outputs(), &summary);
+            if let [window, spent] = summary.entries(Cell::Pilot(UNFINISHED + index)) {
+                let (mut window, mut left) = (
+                    (window.mean() as u64).clamp(4, 1 << 48),
+                    self.steps.saturating_sub(spent.mean() as u64),
+                );
+                loop {
+                    let head_start = head_start(window, way.period);
+                    let plan = LongRound { way, head_start, window, pairs: self.pairs };
+                    let Some(rest) = left.checked_sub(plan.steps()) else { break };
+                    let (round, apart_in, summary) = plan.run(process, next_job(), driver)?;
+                    (found.apart_in, found.random) = (apart_in, found.random | summary.random);
+                    steps += summary.steps;
+                    if self.judge(&round, window, &mut found) || found.met() {
+                        break;
+                    }
+                    (window, left) = (self.limit.min(2 * window), rest);
+                }
+            }
+            meetings.push(found);
+        }
+        Ok((meetings, steps))
+    }
+
+    /// Adds a round to what was found, and says whether no longer one is worth trying.
+    fn judge(&self, round: &Round, window: u64, found: &mut Meeting) -> bool {
+        found.variances = round.variances();
+        let together = |lane: usize| match self.exact {
+            true => round.equal[lane],
+            false => round.together(lane, &found.variances),
+        };
+        let apart = (0..self.pairs).filter(|&lane| !together(lane)).count();
+        if apart > 0 || !found.met() {
+            (found.window, found.apart) = (window, apart as u64);
+            found.exposure = round.exposure(&found.variances);
+            found.equal = round.equal.iter().all(|&equal| equal);
+        }
+        found.stuck = round.stuck();
+        let Attempt { patience, persistent, .. } = self.attempt;
+        let hopeless = window >= patience && !(persistent && round.progressed());
+        window >= self.limit || apart > 0 && hopeless
     }
 }
 
@@ -226,46 +270,38 @@ impl Work for Pilot<'_> {
     }
 
     fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
-        let Settings { pairs, limit, steps, confirming_steps, ref attempt, exact } = *self.settings;
+        let Settings { pairs, limit, steps, confirming_steps, ref attempt, .. } = *self.settings;
         let (way, outputs) = (attempt.ways[block as usize], self.process.outputs());
         let mut walker = Walker::new(self.process, pairs, context).coupled(way.coupling);
         let (mut window, mut age) = (attempt.first.min(limit).max(4), 0);
         let mut found = Meeting::read(way, 0, outputs, &Summary::default());
         found.apart = pairs as u64;
-        let mut allowed = steps;
+        let (mut allowed, mut summary) = (steps, Summary::default());
         loop {
             let head_start = head_start(window.max(age), way.period);
-            if context.steps() + (head_start - age + 2 * window) * pairs as u64 > allowed {
+            let total = context.steps() + (head_start - age + 2 * window) * pairs as u64;
+            if total > allowed {
+                break;
+            }
+            if !found.met() && total.saturating_mul(self.process.step_cost()) > LONGEST_BLOCK {
+                let rest = [window as f64, context.steps() as f64];
+                summary.record(Cell::Pilot(UNFINISHED + block as u32), 1, &rest);
                 break;
             }
             walker.skip(LEADER, head_start - age, context)?;
             walker.restart(Side::Follower);
             let round = Round::run(&mut walker, outputs, window, context)?;
-            found.variances = round.variances();
-            let together = |lane: usize| match exact {
-                true => round.equal[lane],
-                false => round.together(lane, &found.variances, &walker),
-            };
-            let apart = (0..pairs).filter(|&lane| !together(lane)).count();
-            if apart > 0 || !found.met() {
-                (found.window, found.apart) = (window, apart as u64);
-                found.exposure = round.exposure(&found.variances);
-                found.equal = round.equal.iter().all(|&equal| equal);
-            }
-            found.stuck = round.stuck();
+            let is_over = self.settings.judge(&round, window, &mut found);
             let suspicion = Suspicion::after(&round);
             allowed =
-                if apart > 0 { steps } else { confirming_steps[suspicion as usize].min(steps) };
-            let hopeless =
-                window >= attempt.patience && !(attempt.persistent && round.progressed());
+                if found.met() { confirming_steps[suspicion as usize].min(steps) } else { steps };
             let certain = suspicion != Suspicion::Apart && !context.stream.was_used();
-            if window >= limit || if apart > 0 { hopeless } else { certain } {
+            if is_over || found.met() && certain {
                 break;
             }
             (age, window) = (head_start + window, limit.min(2 * window));
         }
         walker.lanes().count_apart(&mut found.apart_in);
-        let mut summary = Summary::default();
         found.record(block as u32, &mut summary);
         Ok(summary)
     }

@@ -82,7 +82,20 @@ impl Tally {
 
     #[inline(always)]
     fn add_rows(&mut self, lanes: Range<usize>, leaders: &[f64], followers: &[f64]) {
-        const GROUP: usize = 16;
+        match lanes.len() {
+            width if width.is_multiple_of(16) => self.add_groups::<16>(lanes, leaders, followers),
+            width if width.is_multiple_of(8) => self.add_groups::<8>(lanes, leaders, followers),
+            _ => self.add_groups::<1>(lanes, leaders, followers),
+        }
+    }
+
+    #[inline(always)]
+    fn add_groups<const GROUP: usize>(
+        &mut self,
+        lanes: Range<usize>,
+        leaders: &[f64],
+        followers: &[f64],
+    ) {
         let load =
             |values: &[f64]| -> [f64; GROUP] { std::array::from_fn(|lane| values[..GROUP][lane]) };
         for first in lanes.clone().step_by(GROUP) {
@@ -121,13 +134,10 @@ pub(super) struct Round {
     /// The second half.
     late: Tally,
     pub(super) equal: Vec<bool>,
-    /// How many pairs of states are known to be apart, and came little closer in the second half.
-    stuck: usize,
-    /// How many are known to be far apart, whether or not they are coming closer.
-    far: usize,
-    /// How many became equal after the first quarter, and how many came very much closer.
-    met_late: usize,
-    closing: usize,
+    /// Which pairs were equal after the first quarter.
+    equal_early: Vec<bool>,
+    /// How far apart the states were then, halfway and at the end.
+    distances: [Vec<f64>; 3],
 }
 
 impl Round {
@@ -152,26 +162,58 @@ impl Round {
         late.add_steps(walker, quarter, context)?;
         late.squared_difference.fill(0.0);
         late.add_steps(walker, quarter, context)?;
-        let stayed =
-            |&(now, before): &(f64, f64)| now.is_finite() && now > CLOSE.max(STUCK * before);
-        let last = distances(walker);
-        let far = last.iter().filter(|now| (FAR..=1.0).contains(*now)).count();
-        let stuck = last.iter().copied().zip(halfway).filter(stayed).count();
         walker.lanes().compare(&mut equal);
-        let was_apart = (0..equal.len()).filter(|&lane| !equal_early[lane] && early[lane] > CLOSE);
-        let met_late = was_apart.clone().filter(|&lane| equal[lane]).count();
-        let closing = was_apart.filter(|&lane| last[lane] < MUCH_CLOSER * early[lane]).count();
         Ok(Self {
             window,
             earlier_difference: earlier.squared_difference,
             last_difference: late.squared_difference.clone(),
             late,
             equal,
-            stuck,
-            far,
-            met_late,
-            closing,
+            equal_early,
+            distances: [early, halfway, distances(walker)],
         })
+    }
+
+    /// All that it saw, as rows of lanes that a summary can hold. A distance that is not known becomes −1.
+    pub(super) fn into_numbers(self) -> Vec<f64> {
+        let Tally { origin, sum, squares, difference, .. } = self.late;
+        let marks = self.equal.into_iter().chain(self.equal_early).map(f64::from);
+        let distances = self
+            .distances
+            .into_iter()
+            .flatten()
+            .map(|own| if own.is_finite() { own } else { -1.0 });
+        let sums =
+            [self.earlier_difference, self.last_difference, origin, sum, squares, difference];
+        marks.chain(distances).chain(sums.into_iter().flatten()).collect()
+    }
+
+    /// The round of all the pairs of several, from their [numbers](Self::into_numbers). Each had so many outputs and lanes.
+    pub(super) fn joined(
+        window: u64,
+        (outputs, width): (usize, usize),
+        parts: &[Vec<f64>],
+    ) -> Self {
+        let mut first = 0;
+        let mut rows = |count: usize| {
+            first += count;
+            // A saved file may hold anything.
+            let of = |row: usize, part: &[f64], lane: usize| {
+                part.get(row * width + lane).copied().unwrap_or(0.0)
+            };
+            let row = move |row| {
+                parts.iter().flat_map(move |part| (0..width).map(move |lane| of(row, part, lane)))
+            };
+            Vec::from_iter((first - count..first).flat_map(row))
+        };
+        let [equal, equal_early] =
+            [(); 2].map(|()| rows(1).iter().map(|&mark| mark > 0.0).collect());
+        let known = |own: f64| if own < 0.0 { f64::INFINITY } else { own };
+        let distances = [(); 3].map(|()| rows(1).into_iter().map(known).collect());
+        let [earlier_difference, last_difference, origin, sum, squares, difference] =
+            [(); 6].map(|()| rows(outputs));
+        let late = Tally { origin, sum, squares, difference, squared_difference: Vec::new() };
+        Self { window, earlier_difference, last_difference, late, equal, equal_early, distances }
     }
 
     fn half(&self) -> f64 {
@@ -223,20 +265,29 @@ impl Round {
         self.variances().into_iter().enumerate().map(row).collect()
     }
 
-    /// Whether the states of most pairs stayed apart.
+    /// Whether the states of most pairs are known to be apart, and came little closer in the second half.
     pub(super) fn stuck(&self) -> bool {
-        2 * self.stuck > self.equal.len()
+        let [_, halfway, last] = &self.distances;
+        let stayed =
+            |&(now, before): &(&f64, &f64)| now.is_finite() && *now > CLOSE.max(STUCK * before);
+        2 * last.iter().zip(halfway).filter(stayed).count() > self.equal.len()
     }
 
     /// Whether the states of most pairs are still far apart.
     pub(super) fn far(&self) -> bool {
-        2 * self.far > self.equal.len()
+        2 * self.distances[2].iter().filter(|now| (FAR..=1.0).contains(*now)).count()
+            > self.equal.len()
     }
 
     /// Whether a longer round may bring all the pairs together. A few pairs that only come closer show nothing,
     /// since Metropolis chains do that by chance and then part again.
     pub(super) fn progressed(&self) -> bool {
-        self.met_late >= PROGRESS || 4 * self.closing >= self.equal.len()
+        let [early, _, last] = &self.distances;
+        let was_apart =
+            (0..self.equal.len()).filter(|&lane| !self.equal_early[lane] && early[lane] > CLOSE);
+        let met_late = was_apart.clone().filter(|&lane| self.equal[lane]).count();
+        let closing = was_apart.filter(|&lane| last[lane] < MUCH_CLOSER * early[lane]).count();
+        met_late >= PROGRESS || 4 * closing >= self.equal.len()
     }
 
     /// Whether every output moved in at least half of the lanes.
@@ -245,13 +296,13 @@ impl Round {
         self.outputs().all(|output| 2 * moved(output) >= self.equal.len())
     }
 
-    pub(super) fn together(&self, lane: usize, variances: &[f64], walker: &Walker) -> bool {
+    pub(super) fn together(&self, lane: usize, variances: &[f64]) -> bool {
         self.equal[lane]
             || self.outputs().all(|output| {
                 let at = self.lanes(output).start + lane;
                 let (difference, variance) = (self.difference(at), variances[output]);
                 if self.late.squares[at] == 0.0 {
-                    return difference == 0.0 && walker.lanes().distance(lane) <= CLOSE;
+                    return difference == 0.0 && self.distances[2][lane] <= CLOSE;
                 }
                 let shrinking = SHRINKING * self.last_difference[at] <= self.earlier_difference[at];
                 difference <= SMALL_DIFFERENCE * variance

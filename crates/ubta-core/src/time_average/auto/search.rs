@@ -214,7 +214,8 @@ impl<'a> Search<'a> {
             (self.budget, self.room()),
             (self.known.cost_of(self.process), self.known.doubt.is_some()),
         );
-        let (meetings, steps) = settings.run(self.process, self.next_job(), self.driver)?;
+        let (process, driver) = (self.process, self.driver);
+        let (meetings, steps) = settings.run(process, || self.next_job(), driver)?;
         self.spent += steps;
         let rank = |meeting: &Meeting| if meeting.met() { meeting.window } else { u64::MAX };
         Ok(meetings.into_iter().min_by_key(rank).expect("an attempt has a way"))
@@ -373,7 +374,8 @@ impl<'a> Search<'a> {
             return Ok(false);
         };
         self.spent += pilot.steps();
-        pilot.is_seen(self.process, self.next_job(), self.driver)
+        let (process, driver) = (self.process, self.driver);
+        pilot.is_seen(process, || self.next_job(), driver)
     }
 
     /// For a chain whose copies have not met in any way so far.

@@ -4,13 +4,10 @@
 //! does. In an ergodic chain that difference stops growing once the start has worn off. Under a drift or a
 //! random walk it grows with the head start for ever.
 
-use serde::Serialize;
-
-use super::round::Round;
-use crate::job::{Context, Job, Stage, Summary, Work, run_whole};
-use crate::summary::Cell;
-use crate::time_average::walker::{LEADER, Walker};
-use crate::{Driver, Process, Result, Side};
+use super::long_round::LongRound;
+use super::pilot::Way;
+use crate::job::Stage;
+use crate::{Driver, Process, Result};
 
 const PAIRS: usize = 32;
 
@@ -23,7 +20,7 @@ const FACTORS: (u64, u64) = (16, 64);
 const SPREAD: f64 = 4.0;
 
 /// Pairs with a short head start and pairs with a long one, for equally many steps.
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy)]
 pub(super) struct Spreading {
     short: u64,
     factor: u64,
@@ -43,57 +40,23 @@ impl Spreading {
         self.short.saturating_mul(2 * 3 * self.factor * PAIRS as u64)
     }
 
-    /// Whether most pairs spread in some output.
+    /// Whether most pairs spread in some output. `next_job` gives the seed and the stage of each job.
     pub(super) fn is_seen(
         self,
         process: &dyn Process,
-        (seed, stage): (u64, Stage),
+        mut next_job: impl FnMut() -> (u64, Stage),
         driver: &dyn Driver,
     ) -> Result<bool> {
-        let job = Pairs { process, plan: self };
-        let summary = run_whole(driver, &Job::new(&job, seed, stage, &self))?;
-        Ok(summary.entries(Cell::Pilot(0)).iter().any(|share| share.mean() > 0.5))
-    }
-}
-
-struct Pairs<'a> {
-    process: &'a dyn Process,
-    plan: Spreading,
-}
-
-impl Pairs<'_> {
-    /// For each output, a row of the pairs' mean squared differences.
-    fn differences(&self, head_start: u64, context: &mut Context) -> Result<Vec<Vec<f64>>> {
-        let mut walker = Walker::new(self.process, PAIRS, context);
-        walker.skip(LEADER, head_start, context)?;
-        walker.restart(Side::Follower);
-        Ok(Round::run(&mut walker, self.process.outputs(), head_start, context)?.differences())
-    }
-}
-
-impl Work for Pairs<'_> {
-    fn blocks(&self) -> u64 {
-        1
-    }
-
-    fn expected_steps(&self, _: u64) -> u64 {
-        self.plan.steps()
-    }
-
-    fn run(&self, _: u64, context: &mut Context) -> Result<Summary> {
-        let Spreading { short, factor } = self.plan;
-        let mut usual = vec![0.0; self.process.outputs()];
-        for _ in 0..factor {
-            for (mean, pairs) in usual.iter_mut().zip(self.differences(short, context)?) {
-                *mean += pairs.iter().sum::<f64>() / (factor as f64 * PAIRS as f64);
-            }
-        }
-        let long = self.differences(short * factor, context)?;
-        let shares = long.iter().zip(usual).map(|(pairs, usual)| {
-            pairs.iter().filter(|&&pair| pair > SPREAD * usual).count() as f64 / PAIRS as f64
-        });
-        let mut summary = Summary::default();
-        summary.record(Cell::Pilot(0), 1, &Vec::from_iter(shares));
-        Ok(summary)
+        // For each output, a row of the pairs' mean squared differences.
+        let mut differences = |window: u64, pairs: usize| {
+            let plan = LongRound { way: Way::USUAL, head_start: window, window, pairs };
+            plan.run(process, next_job(), driver).map(|(round, ..)| round.differences())
+        };
+        let usual = differences(self.short, PAIRS * self.factor as usize)?;
+        let long = differences(self.short * self.factor, PAIRS)?;
+        Ok(long.iter().zip(usual).any(|(pairs, usual)| {
+            let usual = usual.iter().sum::<f64>() / usual.len() as f64;
+            2 * pairs.iter().filter(|&&pair| pair > SPREAD * usual).count() > PAIRS
+        }))
     }
 }

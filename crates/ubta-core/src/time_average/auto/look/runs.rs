@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::job::{Context, Summary, Work};
 use crate::summary::Cell;
-use crate::time_average::walker::{LEADER, Walker, max_width};
+use crate::time_average::walker::{LEADER, Walker, lanes_for, max_width};
 use crate::{Buffer, Process, Result};
 
 /// How many runs a look has. Fewer and longer ones would reach slower regimes, but compare less sharply.
@@ -63,7 +63,7 @@ pub(super) struct LongRuns<'a> {
 
 impl LongRuns<'_> {
     fn width(&self) -> usize {
-        max_width(self.process).min(WIDTH)
+        lanes_for(self.process, self.shape.steps() / RUNS, max_width(self.process).min(WIDTH))
     }
 }
 
