@@ -207,15 +207,20 @@ impl fmt::Debug for Stream {
 
 /// Variates of one kind, made ahead of need.
 #[derive(Clone)]
-#[repr(C, align(64))]
+#[repr(C)]
 struct Reserve<T> {
-    values: [T; RESERVE],
+    /// It comes first, where the compiler can tell that no value overlaps it.
     next: usize,
+    values: Aligned<T>,
 }
+
+#[derive(Clone)]
+#[repr(align(64))]
+struct Aligned<T>([T; RESERVE]);
 
 impl<T: Copy + Default> Reserve<T> {
     fn empty() -> Self {
-        Self { values: [T::default(); RESERVE], next: RESERVE }
+        Self { values: Aligned([T::default(); RESERVE]), next: RESERVE }
     }
 
     #[inline(always)]
@@ -226,12 +231,12 @@ impl<T: Copy + Default> Reserve<T> {
             next = 0;
         }
         self.next = next + 1;
-        self.values[next]
+        self.values.0[next]
     }
 
     #[cold]
     #[inline(never)]
     fn refill(&mut self, fill: impl FnOnce(&mut [T])) {
-        fill(&mut self.values);
+        fill(&mut self.values.0);
     }
 }

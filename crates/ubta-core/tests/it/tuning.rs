@@ -332,3 +332,39 @@ fn intervals_use_students_quantile() {
         );
     }
 }
+
+/// An AR(1) that says its step is so dear that even its first rounds are too long for one block.
+struct Dear(f64);
+
+impl Chain for Dear {
+    type State = f64;
+    type Noise = f64;
+
+    fn start(&self) -> f64 {
+        100.0
+    }
+
+    fn draw(&self, stream: &mut Stream) -> f64 {
+        stream.normal()
+    }
+
+    fn step(&self, x: &mut f64, u: &f64) {
+        *x = self.0 * *x + u;
+    }
+
+    fn step_cost(&self) -> u64 {
+        1 << 18
+    }
+}
+
+#[test]
+fn a_pilot_that_is_cut_into_blocks_comes_to_the_same_verdicts() {
+    let request = Request::steps(4_000_000).with_pilot_limit(4096);
+    let report = estimate(&Dear(0.99).measure(|x| x * x), &request, &Serial).unwrap();
+    let mean = report.estimates[0];
+    assert!((mean.value - 1.0 / 0.0199).abs() < 4.0 * mean.std_error.unwrap(), "{mean}");
+    // A gap of 100 falls below a tenth of the standard deviation of 7 in about 500 steps.
+    assert!((512..=2048).contains(&report.details.plan.correction.unwrap().lag));
+    let walk = estimate(&Dear(1.0).measure(|&x| x), &request, &Serial).unwrap_err();
+    assert_eq!(walk.code(), "no-coupling");
+}

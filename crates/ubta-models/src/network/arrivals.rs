@@ -120,7 +120,7 @@ impl<'a> Arrivals<'a> {
             let mut take =
                 |law| self.reserves[usize::from(law)].take(&layout.laws[usize::from(law)], stream);
             visit.service = take(service);
-            visit.patience = patience.map_or(f64::INFINITY, take);
+            visit.patience = if let Some(law) = patience { take(law) } else { f64::INFINITY };
             self.are_finite &= visit.service < LONGEST;
         }
     }

@@ -118,6 +118,7 @@ impl Process for Measured<'_> {
             arrivals: Arrivals::new(&model.layout, span, width),
             states: [(); 2].map(|()| vec![State::new(&model.layout, unit); width]),
             departures: Departures::default(),
+            runaway: model.runaway(),
         })
     }
 
@@ -140,6 +141,8 @@ struct Block<'a> {
     arrivals: Arrivals<'a>,
     states: [Vec<State>; 2],
     departures: Departures,
+    /// So many who wait in one lane show that the network is unstable.
+    runaway: usize,
 }
 
 impl Lanes for Block<'_> {
@@ -223,16 +226,11 @@ impl Lanes for Block<'_> {
 
     fn outgrown(&self, side: Side) -> Option<String> {
         let states = &self.states[side as usize];
-        let waiting: usize = states.iter().map(State::waiting).sum();
-        (waiting > MOST_WAITING).then(|| {
-            let doubt =
-                self.measured.network.0.traffic.doubt.iter().map(|doubt| format!("{doubt}, and "));
-            let (doubt, longest) =
-                (String::from_iter(doubt), states.iter().map(State::waiting).max());
-            format!(
-                "{doubt}its queues grew to {} customers, which is as far as a run can follow",
-                longest.unwrap_or(0)
-            )
+        let waiting = states.iter().map(State::waiting);
+        let (total, longest) = (waiting.clone().sum::<usize>(), waiting.max().unwrap_or(0));
+        (total > MOST_WAITING || longest > self.runaway).then(|| {
+            let doubt = self.measured.network.doubt().map(|doubt| format!("{doubt}, and "));
+            format!("{}its queues grew to {longest} customers", doubt.unwrap_or_default())
         })
     }
 

@@ -14,6 +14,9 @@ const VISIT_TIME: f64 = 10.0;
 /// A network with more stations and customers than this is given a cost that keeps its blocks narrow, and so in cache.
 const LARGE: f64 = 64.0;
 
+/// Queues have run away once they hold so many, and so many times what the loads suggest.
+const RUNAWAY: (f64, f64) = (32_768.0, 64.0);
+
 /// The clock runs for so many of the shortest mean times, for each customer who is present.
 const SPAN: f64 = 4096.0;
 
@@ -110,6 +113,12 @@ impl Model {
                 + (load / (1.0 - load).max(0.0)).min(patient).min(room)
         };
         self.layout.stations.iter().zip(&self.traffic.loads).map(at).sum()
+    }
+
+    /// How many must wait to settle a doubt about its stability. Without one, no number does.
+    pub(super) fn runaway(&self) -> usize {
+        let count = RUNAWAY.0.max(RUNAWAY.1 * self.population());
+        if self.traffic.doubt.is_some() { count as usize } else { usize::MAX }
     }
 
     pub(super) fn step_time(&self) -> f64 {

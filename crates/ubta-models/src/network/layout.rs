@@ -286,14 +286,16 @@ impl Layout {
     /// `priorities` has a row of stations for each group.
     fn rank(&mut self, priorities: &[Vec<Option<u32>>]) {
         for station in 0..self.stations.len() {
-            let order = |group: usize| priorities[group][station].map_or(u64::MAX, u64::from);
+            let orders = Vec::from_iter(
+                priorities.iter().map(|own| own[station].map_or(u64::MAX, u64::from)),
+            );
             let comers = Vec::from_iter(self.comers(station).map(|(group, _)| group));
-            let mut levels = Vec::from_iter(comers.iter().map(|&group| order(group)));
+            let mut levels = Vec::from_iter(comers.iter().map(|&group| orders[group]));
             levels.sort_unstable();
             levels.dedup();
             self.ranks = self.ranks.max(levels.len());
             for group in comers {
-                let rank = levels.partition_point(|&level| level < order(group));
+                let rank = levels.partition_point(|&level| level < orders[group]);
                 self.groups[group].stops[station].rank = rank as u8;
             }
         }

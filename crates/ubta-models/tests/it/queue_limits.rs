@@ -147,7 +147,7 @@ fn a_tree_of_servers_gives_the_waits_of_a_sorted_row_and_its_copies_meet() {
     let queue = Queue::new(arrivals, service, 200).unwrap();
     let mut both = [Edition::First, Edition::Second]
         .map(|edition| (queue.lanes(WIDTH, Isa::best()), Stream::new(4).with_edition(edition)));
-    let (mut met, mut equal, mut meetings) = ([false; WIDTH], [false; WIDTH], 0);
+    let (mut met, mut equal, mut meetings, mut total) = ([false; WIDTH], [false; WIDTH], 0, 0.0);
     // The clocks are put back about every fifteen tiles.
     for tile in 0..2_000 {
         let [sorted, tree] = both.each_mut().map(|(lanes, stream)| {
@@ -164,6 +164,7 @@ fn a_tree_of_servers_gives_the_waits_of_a_sorted_row_and_its_copies_meet() {
         for (sorted, tree) in sorted.as_flattened().iter().zip(tree.as_flattened()) {
             assert!((sorted - tree).abs() < 1e-9, "{sorted} against {tree} in tile {tile}");
         }
+        total += tree[0].iter().sum::<f64>();
         both[1].0.compare(&mut equal);
         for lane in 0..WIDTH {
             let same =
@@ -178,6 +179,8 @@ fn a_tree_of_servers_gives_the_waits_of_a_sorted_row_and_its_copies_meet() {
         met = equal;
     }
     assert!(meetings >= 50, "{meetings}");
+    // Saved plans rely on these bits.
+    assert_eq!(total, 36_198.515_324_510_16);
 }
 
 #[test]
