@@ -40,9 +40,6 @@ const WINDOW: u64 = 64;
 const STEPS_PER_CANDIDATE: u64 = 2048;
 const CANDIDATES: (u64, u64) = (64, 256);
 
-/// The settings of a large sweep share so many, down to half of the least, since memory goes as the square of each one's.
-const IN_ALL: u64 = 16_384;
-
 /// The knots are placed on this many steps of each run.
 const SAMPLE: u64 = 64;
 
@@ -195,8 +192,9 @@ impl Work for Pilot<'_> {
         let nothing = Bound::new(&[], signals);
         let (walker, sample) = self.sample(&nothing, context)?;
         let most = (plan.measured() / STEPS_PER_CANDIDATE).clamp(CANDIDATES.0, CANDIDATES.1);
-        let most = most.min((IN_ALL / signals.sources.len().max(1) as u64).max(CANDIDATES.0 / 2));
         let all = Candidates::of_each(signals, &sample, (most as usize, plan.measured() as f64));
+        // Over the settings of a large sweep, it takes much memory.
+        drop(sample);
         let bound =
             Bound::new(&Vec::from_iter(all.iter().map(|own| own.controls.clone())), signals);
         let mut walker = walker.controlled(Some(&bound), context);
