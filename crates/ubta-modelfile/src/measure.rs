@@ -188,7 +188,14 @@ impl Measures {
                 return self.time_average(term).map(mean_of);
             };
             let id = self.lowering.formula(term)?;
-            let Some(given) = given else { return Ok(mean_of(id)) };
+            let Some(given) = given else {
+                // A customer's field that cannot vary needs no output. Saved runs count on one for any other constant.
+                let is_field = !self.over_time.is_empty() && matches!(term.form, Form::Name(_));
+                return Ok(match self.lowering.graph.value(id).filter(|_| is_field) {
+                    Some(value) => graph.constant(value),
+                    None => mean_of(id),
+                });
+            };
             let (condition, inner) = (self.lowering.formula(given)?, &mut self.lowering.graph);
             match inner.value(condition) {
                 Some(0.0) => {

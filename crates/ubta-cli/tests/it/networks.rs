@@ -91,6 +91,17 @@ fn priorities_match_cobhams_formula() {
 }
 
 #[test]
+fn a_divisor_that_cannot_vary_is_no_event_that_was_never_seen() {
+    // In a line, the doctors are an M/M/2 queue at load 0.6.
+    let answers = [
+        ("mean(triage.wait) / mean(triage.visits)", 0.5),
+        ("mean(wait) / mean(visits)", (0.5 + 0.675) / 2.0),
+        ("mean(doctor.wait, given=all and doctor.visits > 0)", 0.675),
+    ];
+    check(CLINIC, "--set stations.doctor.next= --set classes.all.share=1", &answers);
+}
+
+#[test]
 fn one_station_has_the_answers_of_a_queue() {
     let keys = "servers = 5, waiting_room = 4, patience = 'exponential(mean=2)', service = 'exponential(rate=1)'";
     let exact = [("blocked", 0.126_437), ("desk.abandoned", 0.118_973), ("wait", 0.237_947)];

@@ -1,8 +1,9 @@
 //! What a network's parameters say of it before it runs.
 
+use std::collections::BTreeMap;
+
 use ubta_core::{Knowledge, Skew};
 
-use super::layout::Group;
 use super::{Model, Network};
 use crate::queue::{busy_servers, degree_in_a_jam, is_overloaded};
 use crate::{Growth, Station};
@@ -33,6 +34,8 @@ pub struct StationFacts {
     pub visits: f64,
     pub entries: f64,
     pub next: Vec<(usize, f64)>,
+    /// Whether every customer comes exactly once.
+    pub is_passed_once: bool,
     /// The numbers of the classes that come.
     pub classes: Vec<usize>,
     /// The least of their service times'.
@@ -67,6 +70,7 @@ impl Network {
                 load: traffic.loads[at],
                 visits: traffic.visits_to(layout, at),
                 entries,
+                is_passed_once: layout.is_passed_once(at),
                 next: next.into_iter().enumerate().filter(|route| route.1 > 0.0).collect(),
                 classes: layout.comers(at).map(|(number, _)| number).collect(),
                 tail_index: tails.fold(f64::INFINITY, f64::min),
@@ -168,11 +172,13 @@ impl Model {
                 > busy_servers(traffic.loads[at], station.servers).saturating_add(1);
             let jam = if has_spare { 0.0 } else { station.degree_in_a_jam(growth.wait) };
             let power = (jam + 1.0).max(growth.service);
-            let effects = |(number, group): (usize, &Group)| {
-                let (law, comes) = (
-                    usize::from(group.stops[at].service?),
-                    group.share * traffic.visits[number][at],
-                );
+            // Classes that share a law are one source.
+            let mut visits = BTreeMap::<usize, f64>::new();
+            for (number, group) in layout.comers(at) {
+                let law = usize::from(group.stops[at].service?);
+                *visits.entry(law).or_default() += group.share * traffic.visits[number][at];
+            }
+            let effects = |(law, comes): (usize, f64)| {
                 let effect = |&(time, chance): &(f64, f64)| {
                     (libm::pow(time / layout.arrivals.mean(), power), chance * comes.min(1.0))
                 };
@@ -182,7 +188,7 @@ impl Model {
                 })
             };
             if is_bounded || grows(growth) {
-                sources.extend(layout.comers(at).map(effects).collect::<Option<Vec<_>>>()?);
+                sources.extend(visits.into_iter().map(effects).collect::<Option<Vec<_>>>()?);
             }
         }
         Skew::new("a service time", sources)

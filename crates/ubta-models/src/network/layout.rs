@@ -307,6 +307,23 @@ impl Layout {
         self.groups.iter().enumerate().filter(move |(_, own)| comes(own))
     }
 
+    /// Whether every customer comes to a station exactly once: none can leave or be lost before it, or come back.
+    pub(super) fn is_passed_once(&self, station: usize) -> bool {
+        let of_group = |group: &Group| {
+            let next = |from: usize| group.stops[from].next.possible().iter().copied();
+            let until = |from: usize| next(from).filter(move |_| from != station);
+            let before =
+                closure(self.stations.len(), group.enter.possible().iter().copied(), until);
+            let loses = |&own: &usize| {
+                own != station
+                    && (group.stops[own].next.rest > 0.0 || self.stations[own].is_limited())
+            };
+            !before.iter().any(loses)
+                && !closure(self.stations.len(), next(station), next).contains(&station)
+        };
+        self.groups.iter().filter(|group| group.share > 0.0).all(of_group)
+    }
+
     /// The law of a group's service at a station that it can come to.
     pub(super) fn service(&self, group: &Group, station: usize) -> &Distribution {
         &self.laws[usize::from(group.stops[station].service.unwrap_or_default())]

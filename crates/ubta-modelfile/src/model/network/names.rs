@@ -36,6 +36,10 @@ pub(super) fn measures(
             Quantity::Blocked if stations.iter().all(|own| own.waiting_room.is_none()) => {
                 graph.constant(0.0)
             }
+            // So is what cannot vary, which as a divisor would otherwise pass for an event that was never seen.
+            Quantity::Visits if stations.iter().all(|own| own.is_passed_once) => {
+                graph.constant(stations.len() as f64)
+            }
             _ => input(&mut graph, Reading(quantity, at)),
         };
         use Quantity::{Abandoned, Blocked, Busy, Service, Visits, Wait, Waiting};
@@ -62,10 +66,10 @@ pub(super) fn measures(
             );
             return Err(Error::invalid(message).at(&class.key_place));
         }
-        let id = if share > 0.0 {
+        let id = if share > 0.0 && share < 1.0 {
             input(&mut graph, Reading(Quantity::Member(number), None))
         } else {
-            graph.constant(0.0)
+            graph.constant(share)
         };
         scope.push((class.key.clone(), Meaning::Node(id)));
     }
