@@ -36,6 +36,7 @@ mod garch;
 mod garch_fit;
 mod gaussian;
 mod ising;
+mod lanes;
 mod network;
 mod noise;
 mod queue;

@@ -43,7 +43,7 @@ pub trait Transform: Sync {
     /// Fills again the columns whose inputs are sums of [`Samples`], if it must see those one by one.
     fn apply_to_samples(&self, _inner: &dyn Lanes, _len: usize, _outputs: &mut [f64]) {}
 
-    /// The same, if it can add up its outputs without writing them out.
+    /// Itself, if it can add up its outputs without writing them out.
     fn as_adding(&self) -> Option<&dyn Adding> {
         None
     }

@@ -183,7 +183,7 @@ impl Model {
     #[doc(hidden)]
     pub fn diagram(&self) -> Option<Diagram> {
         match &self.simulated {
-            Simulated::Customers(own) => Some(own.diagram()),
+            Simulated::Customers(own) => Some(own.diagram.clone()),
             Simulated::Steps(_) => None,
         }
     }

@@ -3,7 +3,7 @@ use std::fmt;
 use ubta_core::Stream;
 
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law};
+use super::{Distribution, Law, TYPED};
 use crate::error::{Result, finite, require};
 
 /// Walker's alias table: one word picks a cell, and another picks one of its two values.
@@ -37,14 +37,13 @@ impl Distribution {
     }
 }
 
-/// The probabilities scaled to sum to 1. As people type them, such as three times 0.333333, they may
-/// miss it by a little.
+/// The probabilities scaled to sum to 1, which they may miss by a little.
 pub(super) fn normalised(probabilities: &[f64]) -> Result<Vec<f64>> {
     for &probability in probabilities {
         require((0.0..=1.0).contains(&probability), "probs", probability, "from 0 to 1")?;
     }
     let total: f64 = probabilities.iter().sum();
-    require((total - 1.0).abs() <= 1e-5, "probs", total, "1 in sum")?;
+    require((total - 1.0).abs() <= TYPED, "probs", total, "1 in sum")?;
     Ok(probabilities.iter().map(|p| p / total).collect())
 }
 

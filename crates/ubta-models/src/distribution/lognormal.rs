@@ -2,7 +2,7 @@ use ubta_core::{Stream, math};
 
 use super::atoms::{self, Atoms};
 use super::normal::upper_tail;
-use super::{Distribution, Law};
+use super::{Distribution, Law, map};
 use crate::error::{Result, finite, positive};
 
 #[derive(Debug)]
@@ -43,13 +43,11 @@ impl Law for Lognormal {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let Self { meanlog, sdlog } = *self;
         stream.fill_normal(out);
-        stream.isa().run(
+        map(
+            stream,
+            out,
             #[inline(always)]
-            move || {
-                for x in out {
-                    *x = math::exp(x.mul_add(sdlog, meanlog));
-                }
-            },
+            move |x| math::exp(x.mul_add(sdlog, meanlog)),
         );
     }
 

@@ -1,7 +1,7 @@
 use ubta_core::{Stream, variate};
 
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law};
+use super::{Distribution, Law, map};
 use crate::error::{Result, positive};
 
 /// A Lomax law, moved up by `least`.
@@ -51,9 +51,11 @@ impl Law for Lomax {
         self.variate.fill(stream, out);
         let least = self.least;
         if least != 0.0 {
-            stream.isa().run(
+            map(
+                stream,
+                out,
                 #[inline(always)]
-                move || out.iter_mut().for_each(|x| *x += least),
+                move |x| x + least,
             );
         }
     }

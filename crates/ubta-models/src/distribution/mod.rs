@@ -30,6 +30,9 @@ use ubta_core::{NoiseLaw, Shape, Stream, variate};
 use self::atoms::Atoms;
 use crate::noise::is_tame;
 
+/// As people type them, such as three times 0.333333, probabilities may miss a sum of 1 by this much.
+pub(crate) const TYPED: f64 = 1e-5;
+
 /// The law of a real random variable, such as a service time. It is cheap to clone.
 ///
 /// Constructors check their parameters, so sampling cannot fail.

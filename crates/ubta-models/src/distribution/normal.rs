@@ -1,7 +1,7 @@
 use ubta_core::Stream;
 
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law};
+use super::{Distribution, Law, map};
 use crate::error::{Result, finite, positive};
 
 #[derive(Debug)]
@@ -37,9 +37,11 @@ impl Law for Normal {
         let Self { mean, sd } = *self;
         stream.fill_normal(out);
         if (mean, sd) != (0.0, 1.0) {
-            stream.isa().run(
+            map(
+                stream,
+                out,
                 #[inline(always)]
-                move || out.iter_mut().for_each(|x| *x = x.mul_add(sd, mean)),
+                move |x| x.mul_add(sd, mean),
             );
         }
     }

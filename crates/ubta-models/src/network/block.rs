@@ -11,6 +11,7 @@ use super::journey::{Fate, Journey, Reading, Visit};
 use super::state::State;
 use super::{Model, Network};
 use crate::Growth;
+use crate::lanes::retain;
 
 /// A block in which so many customers wait is given up, before it fills the memory.
 const MOST_WAITING: usize = 1 << 20;
@@ -212,10 +213,6 @@ impl Lanes for Block<'_> {
     }
 
     fn retain(&mut self, keep: &[bool]) {
-        fn retain<T>(lanes: &mut Vec<T>, keep: &[bool]) {
-            let mut marks = keep.iter();
-            lanes.retain(|_| marks.next() == Some(&true));
-        }
         self.states.iter_mut().for_each(|states| retain(states, keep));
         retain(&mut self.arrivals.clocks, keep);
     }

@@ -2,6 +2,8 @@
 
 use ubta_core::Stream;
 
+use crate::distribution::TYPED;
+
 /// Some numbered options with their probabilities. What is left over is the chance of none.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Choice {
@@ -12,9 +14,6 @@ pub(super) struct Choice {
     possible: Vec<usize>,
     bounds: Vec<u64>,
 }
-
-/// As people type them, such as three times 0.333333, probabilities may miss a sum of 1 by this much.
-const TYPED: f64 = 1e-5;
 
 impl Choice {
     /// The options' probabilities are from 0 to 1. If they sum to more than 1, the error is that sum.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use ubta_core::{Knowledge, Skew};
 
 use super::{Model, Network};
-use crate::queue::{busy_servers, degree_in_a_jam, is_overloaded};
+use crate::queue::{degree_in_a_jam, is_overloaded};
 use crate::{Growth, Station};
 
 /// About the time of an arrival and of a visit, where a simple chain's step takes 1.
@@ -168,10 +168,8 @@ impl Model {
         let grows = |own: &Growth| own.wait.max(own.service) > 0.0;
         let (is_bounded, mut sources) = (!growth.iter().any(grows), Vec::new());
         for (at, (station, growth)) in layout.stations.iter().zip(growth).enumerate() {
-            let has_spare = station.servers as u64
-                > busy_servers(traffic.loads[at], station.servers).saturating_add(1);
-            let jam = if has_spare { 0.0 } else { station.degree_in_a_jam(growth.wait) };
-            let power = (jam + 1.0).max(growth.service);
+            let jam = station.degree_in_a_jam(growth.wait);
+            let power = growth.in_service_time(jam, traffic.loads[at], station.servers);
             // Classes that share a law are one source.
             let mut visits = BTreeMap::<usize, f64>::new();
             for (number, group) in layout.comers(at) {

@@ -18,6 +18,13 @@ pub struct Growth {
 }
 
 impl Growth {
+    /// The power of one service time in the output's sum over all customers, given its [degree in a jam](degree_in_a_jam).
+    pub(crate) fn in_service_time(self, jam: f64, load: f64, servers: usize) -> f64 {
+        // A job of size x delays about x customers by about x, unless a server is left to spare.
+        let has_spare = servers as u64 > busy_servers(load, servers).saturating_add(1);
+        (if has_spare { 0.0 } else { jam } + 1.0).max(self.service)
+    }
+
     /// A guess for each of a closure's outputs: none for a `bool`, and otherwise the wait's first power.
     pub(crate) fn of<O: Output>(service: f64) -> Vec<Self> {
         let own = |output| match O::is_indicator(output) {
@@ -90,11 +97,8 @@ impl Queue {
             2.0 * variance / (servers * self.arrivals.mean() - self.service.mean()).powi(2);
         let (atoms, unit) = (self.service.atoms(), self.service.mean());
         let skew = |growth: &Growth| {
-            // A job of size x delays about x customers by about x, unless a server is left to spare.
-            let has_spare =
-                self.servers as u64 > busy_servers(self.load, self.servers).saturating_add(1);
-            let jam = if has_spare { 0.0 } else { self.degree_in_a_jam(growth.wait) };
-            let power = (jam + 1.0).max(growth.service);
+            let jam = self.degree_in_a_jam(growth.wait);
+            let power = growth.in_service_time(jam, self.load, self.servers);
             let effects =
                 atoms.iter().map(|&(time, chance)| (libm::pow(time / unit, power), chance));
             // No number of steps makes up for an infinite variance.

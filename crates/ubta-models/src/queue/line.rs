@@ -1,6 +1,7 @@
 //! The customers who are waiting.
 
 use super::positive_part;
+use crate::lanes::retain;
 
 /// For each lane, how long until each of those customers starts service or gives up.
 ///
@@ -67,9 +68,7 @@ impl Line {
     }
 
     pub(super) fn retain(&mut self, keep: &[bool]) {
-        for rows in [&mut self.times, &mut self.counts] {
-            let mut marks = keep.iter().cycle();
-            rows.retain(|_| marks.next() == Some(&true));
-        }
+        retain(&mut self.times, keep);
+        retain(&mut self.counts, keep);
     }
 }

@@ -208,29 +208,39 @@ impl Settings {
         for (index, &way) in (0..).zip(&self.attempt.ways) {
             let mut found = Meeting::read(way, index, process.outputs(), &summary);
             if let [window, spent] = summary.entries(Cell::Pilot(UNFINISHED + index)) {
-                let (mut window, mut left) = (
-                    (window.mean() as u64).clamp(4, 1 << 48),
-                    self.steps.saturating_sub(spent.mean() as u64),
-                );
-                loop {
-                    let head_start = head_start(window, way.period);
-                    let plan = LongRound { way, head_start, window, pairs: self.pairs };
-                    let Some(rest) = left.checked_sub(plan.steps()) else { break };
-                    let (round, apart_in, summary) = plan.run(process, next_job(), driver)?;
-                    (found.apart_in, found.random) = (apart_in, found.random | summary.random);
-                    steps += summary.steps;
-                    if self.judge(&round, window, &mut found) || found.met() {
-                        break;
-                    }
-                    (window, left) = (self.limit.min(2 * window), rest);
-                }
+                let from = ((window.mean() as u64).clamp(4, 1 << 48), spent.mean() as u64);
+                steps += self.finish(process, from, &mut found, &mut next_job, driver)?;
             }
             meetings.push(found);
         }
         Ok((meetings, steps))
     }
 
-    /// Adds a round to what was found, and says whether no longer one is worth trying.
+    /// Goes on with a way that was too slow for one block, from this window and these steps. Gives the steps that it adds.
+    fn finish(
+        &self,
+        process: &dyn Process,
+        (mut window, spent): (u64, u64),
+        found: &mut Meeting,
+        mut next_job: impl FnMut() -> (u64, Stage),
+        driver: &dyn Driver,
+    ) -> Result<u64> {
+        let (way, mut left, mut steps) = (found.way, self.steps.saturating_sub(spent), 0);
+        loop {
+            let head_start = head_start(window, way.period);
+            let plan = LongRound { way, head_start, window, pairs: self.pairs };
+            let Some(rest) = left.checked_sub(plan.steps()) else { return Ok(steps) };
+            let (round, apart_in, summary) = plan.run(process, next_job(), driver)?;
+            (found.apart_in, found.random) = (apart_in, found.random | summary.random);
+            steps += summary.steps;
+            if self.judge(&round, window, found) || found.met() {
+                return Ok(steps);
+            }
+            (window, left) = (self.limit.min(2 * window), rest);
+        }
+    }
+
+    /// Adds a round to what was found, and says whether it must be the last.
     fn judge(&self, round: &Round, window: u64, found: &mut Meeting) -> bool {
         found.variances = round.variances();
         let together = |lane: usize| match self.exact {

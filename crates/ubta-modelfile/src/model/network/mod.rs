@@ -51,6 +51,7 @@ pub(super) struct Customers {
     readings: Vec<Reading>,
     /// For each output, how it grows at each station.
     growth: Vec<Vec<Growth>>,
+    pub(super) diagram: Diagram,
 }
 
 impl Customers {
@@ -66,10 +67,6 @@ impl Customers {
         let growth = outputs.iter().map(|&output| self.growth[output].clone()).collect();
         let program = formula::compile(&graph.with_inputs(&inputs), ids);
         self.network.clone().measure_readings(readings, program, growth)
-    }
-
-    pub(super) fn diagram(&self) -> Diagram {
-        Diagram::of(&self.network.facts())
     }
 }
 
@@ -93,7 +90,8 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let (measures, readings) = names::measures(reader, &network, &facts)?;
     describe(reader, &network, &facts);
     let growth = tails::check(reader, &measures, &readings, (&network, &facts))?;
-    Ok((Simulated::Customers(Customers { network, readings, growth }), measures))
+    let diagram = Diagram::of(&facts);
+    Ok((Simulated::Customers(Customers { network, readings, growth, diagram }), measures))
 }
 
 /// Places a refusal at the part of the table that it is about.

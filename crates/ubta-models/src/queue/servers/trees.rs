@@ -7,6 +7,7 @@
 
 use std::cell::Cell;
 
+use crate::lanes::retain;
 use crate::queue::positive_part;
 use crate::ticks::Ticks;
 
@@ -219,15 +220,12 @@ impl Trees {
         let mut kept = 0;
         for lane in (0..keep.len()).filter(|&lane| keep[lane]) {
             self.keys.copy_within(lane * self.size..(lane + 1) * self.size, kept * self.size);
-            (self.clocks[kept], self.offered[kept]) = (self.clocks[lane], self.offered[lane]);
-            self.totals[kept] = self.totals[lane];
-            self.met.swap(kept, lane);
             kept += 1;
         }
         self.keys.truncate(kept * self.size);
-        self.clocks.truncate(kept);
-        self.offered.truncate(kept);
-        self.totals.truncate(kept);
-        self.met.truncate(kept);
+        retain(&mut self.clocks, keep);
+        retain(&mut self.offered, keep);
+        retain(&mut self.totals, keep);
+        retain(&mut self.met, keep);
     }
 }
