@@ -7,9 +7,11 @@ mod diagnostic;
 mod outputs;
 mod signals;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::Parser;
+use ubta::data::wording::steers;
 use ubta::{Error, Status};
 
 use crate::args::{Cli, Command, Fit};
@@ -26,7 +28,13 @@ fn main() -> ExitCode {
             }
         },
         Err(error) => {
-            let _ = error.print();
+            // A message may repeat an argument.
+            let is_plain = |word: OsString| !word.to_string_lossy().contains(steers);
+            if std::env::args_os().skip(1).all(is_plain) || !error.use_stderr() {
+                let _ = error.print();
+            } else {
+                console::tell(&diagnostic::diagnostic(&usage(&error)));
+            }
             if !error.use_stderr() {
                 return ExitCode::SUCCESS;
             }

@@ -3,14 +3,15 @@
 use std::cmp::Ordering;
 
 use crate::{
-    DataFile, Error, Warning, WarningKind,
+    Error, Warning, WarningKind,
     dates::{self, Dates},
+    fault::{Fault, Remedy},
     grid::Row,
     number,
     table::Table,
     text::plain,
-    time::{self, DateOrder, Duration, Moment, Scale, TwoParts},
-    values::{self, Numbers},
+    time::{self, Duration, Moment, Scale, TwoParts},
+    values::{self, Durations, Numbers},
     wording::{quoted, suggest},
 };
 
@@ -44,27 +45,26 @@ pub enum Operand {
     Text(String),
 }
 
-pub(crate) type Test<'a> = Box<dyn Fn(Row<'_>) -> Result<bool, Error> + 'a>;
+pub(crate) type Test<'a> = Box<dyn Fn(Row<'_>) -> Result<bool, Fault> + 'a>;
 
 impl Comparison {
     pub(crate) fn bind<'a>(
         &self,
         table: &'a Table,
-        file: &DataFile,
         measured: Option<usize>,
         warnings: &mut Vec<Warning>,
     ) -> Result<Test<'a>, Error> {
         let left = Left { table, column: table.column(&self.column)?, operator: self.operator };
         match &self.with {
-            &Operand::Number(value) => Ok(left.with_number(value, file)),
-            Operand::Column(other) => Ok(left.with_column(table.column(other)?, file)),
+            &Operand::Number(value) => Ok(left.with_number(value)),
+            Operand::Column(other) => Ok(left.with_column(table.column(other)?)),
             Operand::Text(text) => {
                 if measured == Some(left.column)
-                    && let Some(test) = left.with_duration(text, file.two_parts)?
+                    && let Some(test) = left.with_duration(text)?
                 {
                     return Ok(test);
                 }
-                match left.with_moment(text, file) {
+                match left.with_moment(text) {
                     Some(test) => Ok(test),
                     None => left.with_text(text, warnings),
                 }
@@ -105,8 +105,8 @@ impl<'a> Left<'a> {
         same == (self.operator == Operator::Equal)
     }
 
-    fn with_number(self, value: f64, file: &DataFile) -> Test<'a> {
-        let numbers = Numbers::new(self.table, self.column, file);
+    fn with_number(self, value: f64) -> Test<'a> {
+        let numbers = Numbers::new(self.table, self.column);
         Box::new(move |row| Ok(self.holds(numbers.get(row)?, value)))
     }
 
@@ -121,7 +121,8 @@ impl<'a> Left<'a> {
     }
 
     /// The test, if `text` is a duration.
-    fn with_duration(self, text: &str, parts: Option<TwoParts>) -> Result<Option<Test<'a>>, Error> {
+    fn with_duration(self, text: &str) -> Result<Option<Test<'a>>, Error> {
+        let parts = self.table.file.two_parts;
         let read = |guess| match time::duration(text, parts.or(Some(guess))) {
             Some(Duration::Known(nanos)) => Some(nanos),
             _ => None,
@@ -129,10 +130,13 @@ impl<'a> Left<'a> {
         let literal = read(TwoParts::MinutesSeconds);
         if literal != read(TwoParts::HoursMinutes) {
             let message = format!("{} {}", quoted(text), values::AMBIGUOUS_DURATION);
-            return Err(Error::invalid(message).with_help(values::DURATION_ADVICE));
+            return Err(
+                Error::invalid(message).with_help(values::SETTLE_DURATION.advice(&self.table.file))
+            );
         }
         Ok(literal.map(|literal| -> Test<'a> {
-            Box::new(move |row| match values::duration(self.table, row, self.column, parts) {
+            let durations = Durations::new(self.table, self.column);
+            Box::new(move |row| match durations.get(row) {
                 Err(_) if self.is_equality() => Ok(self.alike(false)),
                 nanos => Ok(self.ordered(nanos?.cmp(&literal))),
             })
@@ -140,67 +144,62 @@ impl<'a> Left<'a> {
     }
 
     /// The test, if `text` is a clock time or a date.
-    fn with_moment(self, text: &str, file: &DataFile) -> Option<Test<'a>> {
+    fn with_moment(self, text: &str) -> Option<Test<'a>> {
         if number::read(text).is_some() {
             return None;
         }
-        let dates = Dates::of(self.table, &[self.column], file);
+        let dates = Dates::of(self.table, &[self.column]);
         let literal = dates.orders().find_map(|order| dates.read(text, order))?;
         let text = text.to_owned();
         Some(Box::new(move |row| {
             let cell = row.cell(self.column).text;
-            let test = |order| match self.moment(row, self.column, &dates, order) {
+            let test = |order| match dates.cell(row, self.column, order) {
                 Err(_) if self.is_equality() => Ok(self.alike(false)),
                 cell => self.compare(row, cell?, dates.read(&text, order).unwrap_or(literal)),
             };
             dates.agreed(test).unwrap_or_else(|| {
-                Err(match dates.agreed(|order| Ok(dates.read(cell, order))) {
-                    None => dates::ambiguous(self.table, row, self.column),
-                    Some(_) => Error::invalid(format!("{} {}", quoted(&text), dates::AMBIGUOUS))
-                        .with_help(format!("write it as 2024-03-01, or {}", dates::ADVICE)),
+                Err(match dates.agreed(|order| Ok::<_, ()>(dates.read(cell, order))) {
+                    None => dates::ambiguous(row, self.column),
+                    Some(_) => Fault::Request(
+                        Error::invalid(format!("{} {}", quoted(&text), dates::AMBIGUOUS))
+                            .with_help(self.table.file.settle(
+                                "dates",
+                                dates::ORDERS,
+                                dates::UNAMBIGUOUS,
+                            )),
+                    ),
                 })
             })
         }))
     }
 
-    fn with_column(self, other: usize, file: &DataFile) -> Test<'a> {
+    fn with_column(self, other: usize) -> Test<'a> {
         let (table, columns) = (self.table, [self.column, other]);
-        let dates = Dates::of(table, &columns, file);
-        let [left, right] = columns.map(|column| Numbers::new(table, column, file));
+        let dates = Dates::of(table, &columns);
+        let [left, right] = columns.map(|column| Numbers::new(table, column));
         Box::new(move |row| {
             let [a, b] = columns.map(|column| row.cell(column).text);
             let numeric = |text| number::read(text).is_some();
             if numeric(a) && (numeric(b) || !self.is_equality()) {
                 return Ok(self.holds(left.get(row)?, right.get(row)?));
             }
-            let test = |order| match columns.map(|column| self.moment(row, column, &dates, order)) {
+            let test = |order| match columns.map(|column| dates.cell(row, column, order)) {
                 [Err(_), _] | [_, Err(_)] if self.is_equality() => Ok(self.alike(same_text(a, b))),
                 [a, b] => self.compare(row, a?, b?),
             };
-            dates.agreed(test).unwrap_or_else(|| Err(dates::ambiguous(table, row, self.column)))
+            dates.agreed(test).unwrap_or_else(|| Err(dates::ambiguous(row, self.column)))
         })
     }
 
-    fn moment(
-        self,
-        row: Row<'_>,
-        column: usize,
-        dates: &Dates,
-        order: DateOrder,
-    ) -> Result<Moment, Error> {
-        let moment = dates.read(row.cell(column).text, order);
-        moment.ok_or_else(|| self.table.bad_cell(row, column, "is not a time or a date"))
-    }
-
     /// A clock time is compared with the cell's time of day, and a date alone with its day.
-    fn compare(self, row: Row<'_>, cell: Moment, with: Moment) -> Result<bool, Error> {
+    fn compare(self, row: Row<'_>, cell: Moment, with: Moment) -> Result<bool, Fault> {
         let time_of_day = cell.nanos.rem_euclid(time::DAY);
         let nanos = match (cell.scale, with.scale) {
             (Scale::Local, Scale::Clock) => time_of_day,
             (a, b) if a != b => {
-                let complaint = "cannot be compared: write both with a date, and both \
-                    with a UTC offset or neither";
-                return Err(self.table.bad_cell(row, self.column, complaint));
+                let remedy =
+                    Remedy::Advice("write both with a date, and both with a UTC offset or neither");
+                return Err(Fault::new(row, self.column, "cannot be compared").with(remedy));
             }
             _ if with.whole_day => cell.nanos - time_of_day,
             _ => cell.nanos,

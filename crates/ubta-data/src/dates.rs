@@ -1,7 +1,8 @@
 //! Which of day, month and year comes first in a file's dates.
 
 use crate::{
-    DataFile, Error,
+    clock::Dots,
+    fault::{Fault, Remedy},
     grid::Row,
     table::Table,
     time::{self, DateOrder, Moment},
@@ -12,17 +13,20 @@ pub(crate) struct Dates {
     pub first: DateOrder,
     others: Vec<DateOrder>,
     stated: bool,
+    dots: Dots,
     /// The first cell that the orders read differently: its place in the grid, and its column.
     pub doubtful: Option<(usize, usize)>,
 }
 
 pub(crate) const AMBIGUOUS: &str = "is ambiguous: the day, the month or the year may come first";
-pub(crate) const ADVICE: &str = "give dates='dmy', dates='mdy' or dates='ymd' in data(…)";
+pub(crate) const ORDERS: &[&str] = &["dmy", "mdy", "ymd"];
+pub(crate) const UNAMBIGUOUS: &str = "write dates as 2024-03-01";
 
 impl Dates {
-    pub fn of(table: &Table, columns: &[usize], file: &DataFile) -> Self {
-        let only = |first, stated| Self { first, others: Vec::new(), stated, doubtful: None };
-        if let Some(order) = file.date_order {
+    pub fn of(table: &Table, columns: &[usize]) -> Self {
+        let dots = Dots::of(table, columns);
+        let only = |first, stated| Self { first, others: Vec::new(), stated, dots, doubtful: None };
+        if let Some(order) = table.file.date_order {
             return only(order, true);
         }
         let cells = table.rows().flat_map(|row| {
@@ -53,25 +57,37 @@ impl Dates {
         [self.first].into_iter().chain(self.others.iter().copied())
     }
 
-    /// Dots put the day first, unless the user has said otherwise.
     pub fn read(&self, text: &str, order: DateOrder) -> Option<Moment> {
+        self.read_as(text, order, self.dots)
+    }
+
+    /// Dots put the day first, unless the user has said otherwise.
+    pub fn read_as(&self, text: &str, order: DateOrder, dots: Dots) -> Option<Moment> {
         let follows = self.stated || is_in_question(text);
-        time::moment(text, if follows { order } else { DateOrder::DayMonthYear })
+        time::moment(&dots.respell(text), if follows { order } else { DateOrder::DayMonthYear })
+    }
+
+    pub fn cell(&self, row: Row<'_>, column: usize, order: DateOrder) -> Result<Moment, Fault> {
+        self.read(row.cell(column).text, order).ok_or_else(|| {
+            let unlike =
+                || Fault::new(row, column, "is not a clock time or a date like the others");
+            self.dots.doubt(row, column).unwrap_or_else(unlike)
+        })
     }
 
     /// What `run` gives in every possible order, or `None` if they differ.
-    pub fn agreed<T: PartialEq>(
+    pub fn agreed<T: PartialEq, E>(
         &self,
-        run: impl Fn(DateOrder) -> Result<T, Error>,
-    ) -> Option<Result<T, Error>> {
+        run: impl Fn(DateOrder) -> Result<T, E>,
+    ) -> Option<Result<T, E>> {
         let first = run(self.first);
         let agrees = |&order| run(order).ok().as_ref() == first.as_ref().ok();
         self.others.iter().all(agrees).then_some(first)
     }
 }
 
-pub(crate) fn ambiguous(table: &Table, row: Row<'_>, column: usize) -> Error {
-    table.bad_cell(row, column, AMBIGUOUS).with_help(ADVICE)
+pub(crate) fn ambiguous(row: Row<'_>, column: usize) -> Fault {
+    Fault::new(row, column, AMBIGUOUS).with(Remedy::Settle("dates", ORDERS, UNAMBIGUOUS))
 }
 
 /// Whether the text opens with one or two digits and a slash or dash.

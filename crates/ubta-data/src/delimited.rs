@@ -2,7 +2,11 @@
 
 use std::collections::HashSet;
 
-use crate::{Error, grid::Grid, limits};
+use crate::{
+    Error,
+    grid::{Cell, Grid},
+    header, limits,
+};
 
 /// What parts the cells of a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,8 +90,8 @@ pub(crate) fn split(text: &str, separator: Separator, rows: usize) -> Result<Gri
         .has_headers(false)
         .flexible(true)
         .from_reader(text.as_bytes());
-    let mut record = csv::StringRecord::new();
-    let mut grid = Grid::default();
+    let (mut record, mut above) = (csv::StringRecord::new(), csv::StringRecord::new());
+    let mut grid = room_for(text, rows);
     let (mut offset, mut line, mut empty) = (0, 1, 0);
     while grid.len() < rows
         && reader
@@ -99,7 +103,7 @@ pub(crate) fn split(text: &str, separator: Separator, rows: usize) -> Result<Gri
         let raw = taken.trim_start_matches('\n');
         let skipped = (taken.len() - raw.len()) as u32;
         (offset, line, empty) = (end, line + skipped, empty + skipped);
-        let first = grid.cells();
+        let lines = raw.trim_end_matches('\n').split('\n');
         for (column, field) in record.iter().enumerate() {
             // An unclosed quote would swallow the rows below it.
             if field.contains('\n') && !raw.contains(&format!("\"{}\"", field.replace('"', "\"\"")))
@@ -107,30 +111,81 @@ pub(crate) fn split(text: &str, separator: Separator, rows: usize) -> Result<Gri
                 return Err(Error::data(format!(
                     "has a quote that is never closed, in row {line}, column {}",
                     column + 1
-                )));
+                ))
+                .with_help(STRAY_QUOTE));
+            }
+            if field.contains('\n') && hides_rows(lines.clone(), char::from(byte), &record, &above)
+            {
+                let last = line as usize + lines.count() - 1;
+                return Err(Error::data(format!(
+                    "has a quote in row {line}, column {} that makes one cell of all down to row {last}, though \
+                     those are rows of data",
+                    column + 1
+                ))
+                .with_help(STRAY_QUOTE));
             }
             grid.push(column, unquoted(field), false)?;
         }
-        let filled = grid.end_row(first, line, record.len(), empty);
+        let filled = grid.end_row(line, record.len(), empty);
+        std::mem::swap(&mut record, &mut above);
         empty = if filled { 0 } else { empty + 1 };
         line += raw.bytes().filter(|&byte| byte == b'\n').count() as u32;
     }
     Ok(grid)
 }
 
+const STRAY_QUOTE: &str =
+    "remove the quote; if it is a ditto mark, write out the value that it stands for";
+
+/// Whether two of the `lines` of one record would be rows of their own if its quotes were plain text, as
+/// ditto marks are. A note of several lines has no numbers or times where the record, or the one above, has them.
+fn hides_rows<'a>(
+    lines: impl Iterator<Item = &'a str> + Clone,
+    separator: char,
+    record: &csv::StringRecord,
+    above: &csv::StringRecord,
+) -> bool {
+    let is_value = |text: &str| header::is_value(Cell { text: text.trim(), typed: false });
+    [record, above].iter().any(|model| {
+        let values = Vec::from_iter(model.iter().map(is_value));
+        let is_row = |line: &&str| {
+            let cells = line.split(separator);
+            let mut needed = cells
+                .clone()
+                .zip(&values)
+                .filter(|(cell, value)| **value && !cell.contains('"'))
+                .peekable();
+            cells.count() == values.len()
+                && needed.peek().is_some()
+                && needed.all(|(cell, _)| is_value(cell))
+        };
+        lines.clone().filter(is_row).nth(1).is_some()
+    })
+}
+
+/// An empty grid with room for `rows` rows of `text`.
+fn room_for(text: &str, rows: usize) -> Grid {
+    if rows < usize::MAX {
+        return Grid::default();
+    }
+    // A long cell takes a byte more than its text and separator.
+    Grid::with_capacity(text.len() + text.len() / 16 + 1, text.lines().count())
+}
+
 fn split_lines(text: &str, separator: Separator, rows: usize) -> Result<Grid, Error> {
-    let mut grid = Grid::default();
+    let mut grid = room_for(text, rows);
     let mut empty = 0;
     for (number, line) in (1..).zip(text.lines()) {
-        let first = grid.cells();
+        let mut fields = 1;
         if separator == Separator::Spaces {
             for (column, field) in line.split_whitespace().enumerate() {
                 grid.push(column, unquoted(field), false)?;
+                fields = column + 1;
             }
         } else if !line.chars().all(|c| matches!(c, ',' | ';')) {
             grid.push(0, unquoted(line), false)?;
         }
-        let filled = grid.end_row(first, number, grid.cells() - first, empty);
+        let filled = grid.end_row(number, fields, empty);
         empty = if filled { 0 } else { empty + 1 };
         if grid.len() == rows {
             break;

@@ -2,6 +2,8 @@
 
 use std::{fmt, ops::Range, sync::Arc};
 
+use crate::{Warning, wording};
+
 /// Why a model file or a data file was refused.
 ///
 /// `Display` gives the cause and the offending value. Show [`help`](Self::help) and
@@ -77,6 +79,13 @@ impl Error {
     #[doc(hidden)]
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
+        self
+    }
+
+    /// Adds to the advice those `warnings` that may explain the error.
+    #[doc(hidden)]
+    pub fn beside(mut self, warnings: &[Warning]) -> Self {
+        self.0.help = wording::with_doubts(self.0.help.take(), warnings);
         self
     }
 

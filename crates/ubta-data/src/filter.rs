@@ -1,9 +1,11 @@
 //! The `where` condition: comparisons joined by `and`, `or` and `not`.
 
 use crate::{
-    DataFile, Error, Warning,
+    Error, Warning,
     comparison::{Comparison, Operand, Test},
-    grid::Row,
+    fault::Fault,
+    grid::{Row, Rows},
+    packed::Packed,
     table::Table,
 };
 
@@ -44,17 +46,17 @@ impl Condition<Comparison> {
     pub(crate) fn select<'a>(
         &self,
         table: &'a Table,
-        file: &DataFile,
         measured: Option<usize>,
         warnings: &mut Vec<Warning>,
-    ) -> Result<Vec<Row<'a>>, Error> {
-        let bound = self.bind(&mut |test| test.bind(table, file, measured, warnings))?;
-        let mut rows = Vec::new();
-        for row in table.rows() {
+    ) -> Result<Rows<'a>, Error> {
+        let bound = self.bind(&mut |test| test.bind(table, measured, warnings))?;
+        let mut rows = table.grid.select(Packed::default());
+        table.each(table.rows(), |row| {
             if bound.holds(row)? {
                 rows.push(row);
             }
-        }
+            Ok(())
+        })?;
         Ok(rows)
     }
 
@@ -75,7 +77,7 @@ impl Condition<Comparison> {
 
 impl Condition<Test<'_>> {
     /// Stops at the first part that decides, so `x != '' and x > 0` passes over empty cells.
-    fn holds(&self, row: Row<'_>) -> Result<bool, Error> {
+    fn holds(&self, row: Row<'_>) -> Result<bool, Fault> {
         let (parts, decisive) = match self {
             Self::Test(test) => return test(row),
             Self::Not(inner) => return Ok(!inner.holds(row)?),

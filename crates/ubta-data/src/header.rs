@@ -1,7 +1,7 @@
 //! Finding the separator or sheet, and the row, that hold the wanted columns' names.
 
 use crate::{
-    Error,
+    Error, ErrorKind,
     delimited::Separator,
     grid::{Cell, Grid, Row},
     limits,
@@ -35,12 +35,12 @@ pub(crate) fn columns_named(row: Row<'_>, name: &str) -> Vec<usize> {
 }
 
 /// Whether a cell looks like a number or a time rather than a name.
-fn is_value(cell: Cell<'_>) -> bool {
-    number::read(cell.text).is_some() || super::time::is_time(cell.text)
+pub(crate) fn is_value(cell: Cell<'_>) -> bool {
+    number::read(cell.text).is_some() || time::is_time(cell.text)
 }
 
 /// The header that names all of `wanted`, or, when that is empty, the likeliest header.
-pub(crate) fn find(source: &mut Source, wanted: &[&str]) -> Result<Header, Error> {
+pub(crate) fn find(source: &mut Source<'_>, wanted: &[&str]) -> Result<Header, Error> {
     let (previews, fault) = source.previews();
     let mut found = Vec::new();
     for (layout, grid) in &previews {
@@ -54,7 +54,7 @@ pub(crate) fn find(source: &mut Source, wanted: &[&str]) -> Result<Header, Error
     if source.is_workbook() && found.len() > 1 {
         return Err(several_sheets(source, found.iter().map(|found| found.0)));
     }
-    let most = |(_, row): &(_, Row<'_>)| (row.cells().len(), row.fields());
+    let most = |(_, row): &(_, Row<'_>)| (row.filled(), row.fields());
     match found.into_iter().rev().max_by_key(most) {
         Some((layout, row)) => {
             if let Some(earlier) = table_above(row, wanted) {
@@ -69,9 +69,45 @@ pub(crate) fn find(source: &mut Source, wanted: &[&str]) -> Result<Header, Error
             let layout = if lone { Layout::Text(Separator::Nothing) } else { layout.clone() };
             Ok(Header { layout, row: Some(row.number()) })
         }
-        None if wanted.is_empty() => lone_column(source, &previews),
-        None => Err(fault.unwrap_or_else(|| missing(source, &previews, wanted))),
+        None => {
+            let error = match wanted {
+                [] => match lone_column(source, &previews) {
+                    Ok(header) => return Ok(header),
+                    Err(error) => error,
+                },
+                _ => missing(source, &previews, wanted),
+            };
+            Err(fault.or_else(|| too_far_down(source, &previews, wanted)).unwrap_or(error))
+        }
     }
+}
+
+/// The error for a header that is below the rows that are searched.
+fn too_far_down(
+    source: &mut Source<'_>,
+    previews: &[(Layout, Grid)],
+    wanted: &[&str],
+) -> Option<Error> {
+    // Searching the whole of a large file would make a slip in a name slow to report.
+    const ROWS: usize = 100 * limits::HEADER_ROWS;
+    let mut long = previews.iter().filter(|(_, grid)| grid.len() + 2 >= limits::HEADER_ROWS);
+    long.find_map(|(layout, _)| {
+        let grid = source.grid(layout, ROWS).ok()?;
+        let header = match wanted {
+            [] => grid.rows().position(|row| row.cells().any(|(_, cell)| is_amount(cell)))?.checked_sub(1)?,
+            _ => grid.rows().position(|row| names_all(row, wanted))?,
+        };
+        (header + 1 >= limits::HEADER_ROWS).then(|| {
+            let message = format!(
+                "{}: the header seems to be row {}, but it and a row of data must be among the first {} rows that \
+                 are not empty",
+                source.title(layout),
+                grid.row(header).number(),
+                limits::HEADER_ROWS
+            );
+            Error::new(ErrorKind::Limit, message).with_help("delete the rows above it")
+        })
+    })
 }
 
 fn names_all(row: Row<'_>, wanted: &[&str]) -> bool {
@@ -85,7 +121,7 @@ fn table_above<'a>(header: Row<'a>, wanted: &[&str]) -> Option<Row<'a>> {
     let heads_values = |&&[row, next]: &&[Row<'_>; 2]| {
         let has_value =
             |name: &&str| columns_named(row, name).iter().any(|&c| is_value(next.cell(c)));
-        row.cells().len() > 1 && names_all(row, wanted) && wanted.iter().any(has_value)
+        row.filled() > 1 && names_all(row, wanted) && wanted.iter().any(has_value)
     };
     above.array_windows().find(heads_values).map(|&[row, _]| row)
 }
@@ -93,15 +129,16 @@ fn table_above<'a>(header: Row<'a>, wanted: &[&str]) -> Option<Row<'a>> {
 /// The first of the rows with the most names. A row of data may hold a column's name too.
 fn widest<'a>(rows: impl DoubleEndedIterator<Item = Row<'a>>) -> Option<Row<'a>> {
     let names = |row: &Row<'_>| row.cells().filter(|&(_, cell)| !is_value(cell)).count();
-    rows.rev().max_by_key(|row| (names(row), row.cells().len()))
+    rows.rev().max_by_key(|row| (names(row), row.filled()))
 }
 
 /// The widest row of names that has rows of several cells below it.
 fn likeliest(grid: &Grid) -> Option<Row<'_>> {
-    let several = |row: Row<'_>| row.cells().len() > 1;
+    let several = |row: Row<'_>| row.filled() > 1;
     let last = grid.rows().next_back().filter(|&row| several(row));
     let last = last.or_else(|| grid.rows().nth_back(1).filter(|&row| several(row)))?;
-    let is_data = |cell: Cell<'_>| is_value(cell) || ["NA", "NaN", "#N/A"].contains(&cell.text);
+    let is_data =
+        |cell: Cell<'_>| is_value(cell) || ["NA", "NaN", "#N/A", "null", "."].contains(&cell.text);
     let is_header = |&row: &Row<'_>| {
         // A data frame leaves its index unnamed, and pandas calls a column with no name 0.
         let index = grid.row(row.index() + 1).cell(0).text;
@@ -113,7 +150,7 @@ fn likeliest(grid: &Grid) -> Option<Row<'_>> {
 }
 
 /// The header of a file with one column: the last row above its first number.
-fn lone_column(source: &mut Source, previews: &[(Layout, Grid)]) -> Result<Header, Error> {
+fn lone_column(source: &mut Source<'_>, previews: &[(Layout, Grid)]) -> Result<Header, Error> {
     let has_number = |row: Row<'_>| row.cells().any(|(_, cell)| is_amount(cell));
     let first_number = |grid: &Grid| grid.rows().position(has_number);
     let layout = if source.is_workbook() {
@@ -127,7 +164,7 @@ fn lone_column(source: &mut Source, previews: &[(Layout, Grid)]) -> Result<Heade
     } else {
         // Every line may end in a separator, for an empty column.
         let trailing = previews.iter().find(|(_, grid)| {
-            let padded = |row: Row<'_>| row.fields() > 1 && row.cells().len() == 1;
+            let padded = |row: Row<'_>| row.fields() > 1 && row.filled() == 1;
             grid.len() > 0 && grid.rows().all(padded)
         });
         trailing.map_or(Layout::Text(Separator::Nothing), |found| found.0.clone())
@@ -149,33 +186,45 @@ fn lone_column(source: &mut Source, previews: &[(Layout, Grid)]) -> Result<Heade
     };
     let row = (0..first).rev().find(|index| !is_bad_value(index));
     let comma = |row: Row<'_>| row.cells().any(|(_, cell)| cell.text.contains(','));
-    if row.is_none() && grid.rows().any(|row| comma(row) || row.cells().len() > 1) {
+    if row.is_none() && grid.rows().any(|row| comma(row) || row.filled() > 1) {
         return Err(Error::data(format!("{title} has no header, and may have several columns"))
             .with_help("add a first row that names each column"));
     }
     Ok(Header { layout, row: row.map(|index| grid.row(index).number()) })
 }
 
-/// Whether text is one of the usual ways to write that there is no number.
+/// Whether text is one of the usual ways to write that nothing was observed.
+pub(crate) fn is_absent(text: &str) -> bool {
+    const WORDS: [&str; 8] = ["", "na", "nan", "nd", "null", "none", "missing", "nv"];
+    let is_mark = |c| matches!(c, '.' | '-' | '–' | '—' | '/' | '#' | '<' | '>' | ' ');
+    !text.starts_with(char::is_numeric)
+        && WORDS.contains(&&*text.to_lowercase().replace(is_mark, ""))
+}
+
+/// Whether text stands where a number was not observed, or could not be computed.
 fn is_missing(text: &str) -> bool {
     let word = text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
     let is_error = text.starts_with('#') && text.ends_with(['!', '?']);
-    is_error || ["", "na", "nan", "inf", "infinity", "null", "none", "missing"].contains(&&*word)
+    is_error || ["", "inf", "infinity"].contains(&&*word) || is_absent(&word)
 }
 
 pub(crate) fn several_sheets<'a>(
-    source: &Source,
+    source: &Source<'_>,
     layouts: impl Iterator<Item = &'a Layout>,
 ) -> Error {
     let sheets = list(layouts.filter_map(|layout| match layout {
         Layout::Sheet(sheet) => Some(sheet.as_str()),
         Layout::Text(_) => None,
     }));
-    Error::data(format!("{} has several sheets that fit: {sheets}", source.name))
-        .with_help("choose one with `sheet`")
+    Error::data(format!("{} has several sheets that fit: {sheets}", source.name)).with_help(
+        match source.file.sheet {
+            Some(_) => "spell its name exactly".to_owned(),
+            None => format!("choose one with {}", source.file.option("sheet")),
+        },
+    )
 }
 
-fn missing(source: &Source, previews: &[(Layout, Grid)], wanted: &[&str]) -> Error {
+fn missing(source: &Source<'_>, previews: &[(Layout, Grid)], wanted: &[&str]) -> Error {
     let rows = previews.iter().flat_map(|(_, grid)| {
         let names = |row: &Row<'_>| !row.cells().any(|(_, cell)| is_value(cell));
         let header = likeliest(grid).or_else(|| widest(grid.rows().filter(names)));
@@ -184,7 +233,7 @@ fn missing(source: &Source, previews: &[(Layout, Grid)], wanted: &[&str]) -> Err
     let fit = |row: &Row<'_>| {
         let named = wanted.iter().filter(|name| names_all(*row, &[name]));
         let values = row.cells().any(|(_, cell)| is_value(cell));
-        (named.count(), !values, row.cells().len())
+        (named.count(), !values, row.filled())
     };
     let Some(row) = rows.rev().max_by_key(fit) else {
         return Error::data(format!("{} is empty", source.name));

@@ -19,26 +19,36 @@
 //! Items that this reference leaves out join ubta's own crates, and may change in any version.
 
 // Bytes become a `grid` of cells by way of `delimited` or `workbook`. `header`, `summary` and `table` find
-// the rows of data, `filter` picks among them, and `sample` turns them into values.
+// the rows of data, and `filter` picks among them. `sample` has `values`, `intervals`, `gaps` or `series` turn
+// them into `observations`.
 
 #![warn(missing_debug_implementations, unnameable_types)]
 
 mod checks;
+mod clock;
 mod comparison;
 mod dates;
 mod delimited;
 mod error;
+mod fault;
 mod file;
 mod filter;
+mod gaps;
 mod grid;
 mod header;
 mod intervals;
+mod levels;
 pub mod limits;
 #[doc(hidden)]
 pub mod matrix;
+mod moments;
 mod name;
 mod number;
+mod observations;
+mod packed;
+mod packing;
 mod sample;
+mod series;
 mod source;
 mod summary;
 mod table;
@@ -54,13 +64,16 @@ mod workbook;
 pub use error::{Error, ErrorKind, Place};
 pub use file::DataFile;
 pub use number::DecimalMark;
-pub use sample::Observations;
+pub use observations::Observations;
 pub use warning::{Warning, WarningKind};
 #[doc(hidden)]
 pub use {
+    clock::ClockFormat,
     comparison::{Comparison, Operand, Operator},
     error::Source,
+    file::Caller,
     filter::{Condition, Filter},
+    moments::When,
     sample::{Quantity, Request, Unit},
     time::{DateOrder, TwoParts},
 };

@@ -1,11 +1,18 @@
 //! A table of numbers that may have labels above it and to its left.
 
+use std::{
+    collections::{HashMap, HashSet},
+    ops::Range,
+};
+
 use crate::{
     DataFile, Error, ErrorKind,
     delimited::Separator,
     grid::{Cell, Grid, Row},
     header::several_sheets,
-    limits, number,
+    limits,
+    name::fold,
+    number,
     source::{Layout, Source},
     summary,
     wording::{count, quoted},
@@ -31,7 +38,7 @@ fn numbers_in(row: Row<'_>) -> usize {
 /// Reads a matrix that ought to be square, which is how labels that are numbers are told from
 /// entries. The caller checks that it is.
 pub fn read(file: &DataFile) -> Result<Matrix, Error> {
-    let mut source = Source::open(&file.path, file.sheet.as_deref())?;
+    let mut source = Source::open(file)?;
     let layout = layout(&mut source)?;
     let title = source.title(&layout);
     let grid = source.grid(&layout, limits::DIMENSION + limits::HEADER_ROWS + 1)?;
@@ -42,12 +49,17 @@ pub fn read(file: &DataFile) -> Result<Matrix, Error> {
         let message = format!("{title} has more than {} rows or columns", limits::DIMENSION);
         return Err(Error::new(ErrorKind::Limit, message));
     }
-    let cells = rows.iter().flat_map(|row| columns.clone().map(|c| row.cell(c)));
+    let order = column_order(&rows, &columns).map_err(|labels| {
+        Error::data(format!("{title}: the labels of its rows and columns differ, as {labels} do"))
+            .with_help("give both the same labels")
+    })?;
+    let cells = rows.iter().flat_map(|row| row.span(columns.clone()));
     let mark = file.decimal_mark.or_else(|| number::decimal_mark(cells, &grid, &layout));
     let mut values = Vec::with_capacity(rows.len() * columns.len());
     for row in &rows {
-        for column in columns.clone() {
-            let cell = row.cell(column);
+        let cells = Vec::from_iter(row.span(columns.clone()));
+        for &place in &order {
+            let (column, cell) = (columns.start + place, cells[place]);
             let bad = |complaint| {
                 let what = match cell.text {
                     "" => "the cell is empty".to_owned(),
@@ -59,23 +71,57 @@ pub fn read(file: &DataFile) -> Result<Matrix, Error> {
                 bad("is not a number").with_help("give every entry, on both sides of the diagonal")
             })?;
             values.push(reading.value(mark).ok_or_else(|| {
-                let (complaint, help) = number::complaint(mark);
-                bad(complaint).with_help(help)
+                let (complaint, remedy) = number::complaint(mark, file);
+                bad(complaint).with_help(remedy.advice(file))
             })?);
         }
     }
-    let record = format!(
+    let mut record = format!(
         "{title}: {} of {}, from row {} and column {}",
         count(rows.len(), "row"),
         count(columns.len(), "number"),
         rows[0].number(),
         columns.start + 1
     );
+    if !order.is_sorted() {
+        record += "; columns put in the order of the rows, by their labels";
+    }
     Ok(Matrix { values, columns: columns.len(), record })
 }
 
+/// For each row in turn, the place among `columns` of the one with its label. Where rows and columns have no label
+/// in common, as R's `1` and `V1` have not, they are taken as they come. An error names two that do not match.
+fn column_order(rows: &[Row<'_>], columns: &Range<usize>) -> Result<Vec<usize>, String> {
+    let as_they_come = Vec::from_iter(0..columns.len());
+    let Some(header) = rows[0].above().last().filter(|_| rows.len() == columns.len()) else {
+        return Ok(as_they_come);
+    };
+    let above = Vec::from_iter(header.span(columns.clone()).map(|cell| cell.text));
+    let places = HashMap::<_, _>::from_iter(above.iter().map(|label| fold(label)).zip(0..));
+    let place = |label: &str| places.get(&fold(label)).copied().filter(|_| !label.is_empty());
+    // Labels may be on either side of the entries, and beside remarks.
+    let sides =
+        rows[0].cells().map(|(column, _)| column).filter(|column| !columns.contains(column));
+    let labels = sides.map(|side| Vec::from_iter(rows.iter().map(|row| row.cell(side).text)));
+    let labels = labels
+        .max_by_key(|labels| labels.iter().filter_map(|label| place(label)).count())
+        .unwrap_or_default();
+    let Some(moved) =
+        (0..labels.len()).find(|&row| place(labels[row]).is_some_and(|place| place != row))
+    else {
+        return Ok(as_they_come);
+    };
+    let order = Vec::from_iter(labels.iter().filter_map(|label| place(label)));
+    match HashSet::<_>::from_iter(&order).len() {
+        matched if matched == columns.len() => Ok(order),
+        // Labels that repeat in the same places say nothing.
+        _ if labels.iter().zip(&above).all(|(a, b)| fold(a) == fold(b)) => Ok(as_they_come),
+        _ => Err(format!("{} and {}", quoted(labels[moved]), quoted(above[moved]))),
+    }
+}
+
 /// The sheet with the most numbers, or the first separator that cuts the last rows into numbers.
-fn layout(source: &mut Source) -> Result<Layout, Error> {
+fn layout(source: &mut Source<'_>) -> Result<Layout, Error> {
     if !source.is_workbook() && source.layouts.len() > 1 {
         source.layouts.push(Layout::Text(Separator::Spaces));
     }
@@ -96,7 +142,7 @@ fn layout(source: &mut Source) -> Result<Layout, Error> {
 }
 
 /// The rows and columns that hold the entries.
-fn block(grid: &Grid) -> Option<(Vec<Row<'_>>, std::ops::Range<usize>)> {
+fn block(grid: &Grid) -> Option<(Vec<Row<'_>>, Range<usize>)> {
     // Titles and labels are above the first row that is half as full of numbers as any.
     let top = grid.rows().take(limits::HEADER_ROWS);
     let most = top.map(numbers_in).max().filter(|&most| most > 0)?;
@@ -108,11 +154,10 @@ fn block(grid: &Grid) -> Option<(Vec<Row<'_>>, std::ops::Range<usize>)> {
 
     // Totals below and remarks to the right are no part of it.
     rows.pop_if(|row| row.cells().next().is_some_and(|(_, label)| summary::is_label(label.text)));
-    while columns.len() > rows.len().max(1)
-        && !rows.iter().any(|row| is_number(row.cell(columns.end - 1)))
-    {
-        columns.end -= 1;
-    }
+    let numbers =
+        rows.iter().filter_map(|row| row.cells().filter(|&(_, cell)| is_number(cell)).last());
+    let past_numbers = numbers.map(|(column, _)| column + 1).max()?;
+    columns.end = columns.end.min(past_numbers.max(start + rows.len()));
 
     // Data frames label rows and columns 0, 1, 2… or 1, 2, 3…
     let counts = |cells: &mut dyn Iterator<Item = Cell<'_>>| {
@@ -121,7 +166,7 @@ fn block(grid: &Grid) -> Option<(Vec<Row<'_>>, std::ops::Range<usize>)> {
         labels.len() > 1 && (from(0) || from(1))
     };
     let corner = usize::from(!is_number(rows.first()?.cell(start)));
-    let above = counts(&mut columns.clone().skip(corner).map(|c| rows[0].cell(c)));
+    let above = counts(&mut rows[0].span(columns.clone()).skip(corner));
     if above && rows.len() - 1 + corner == columns.len() {
         rows.remove(0);
     }

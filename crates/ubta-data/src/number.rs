@@ -1,7 +1,9 @@
 //! Numbers as spreadsheets write them in any locale.
 
 use crate::{
+    DataFile,
     delimited::Separator,
+    fault::Remedy,
     grid::{Cell, Grid, Row},
     source::Layout,
     text::plain,
@@ -165,19 +167,23 @@ pub(crate) fn decimal_mark<'a>(
     }
 }
 
-/// Why `reading` has no value under `mark`, to follow the cell's text, and what to do.
-pub(crate) fn complaint(mark: Option<DecimalMark>) -> (&'static str, &'static str) {
+/// Why a number has no value under `mark`, to follow the cell's text, and what to do.
+pub(crate) fn complaint(mark: Option<DecimalMark>, file: &DataFile) -> (&'static str, Remedy) {
+    let one_mark = Remedy::Advice("use one decimal mark throughout");
     match mark {
         None => (
             "is ambiguous: its mark may part decimals or thousands",
-            "save the file without thousands marks and with other than three decimals, \
-             or give decimal='.' or decimal=',' in data(…)",
+            Remedy::Settle(
+                "decimal",
+                &[".", ","],
+                "save the file without thousands marks and with other than three decimals",
+            ),
         ),
-        Some(DecimalMark::Point) => {
-            ("does not fit the decimal point of the other cells", "use one decimal mark throughout")
-        }
-        Some(DecimalMark::Comma) => {
-            ("does not fit the decimal comma of the other cells", "use one decimal mark throughout")
-        }
+        Some(_) if file.decimal_mark.is_some() => (
+            "does not fit the decimal mark that was given",
+            Remedy::Advice("give the other mark, or none"),
+        ),
+        Some(DecimalMark::Point) => ("does not fit the decimal point of the other cells", one_mark),
+        Some(DecimalMark::Comma) => ("does not fit the decimal comma of the other cells", one_mark),
     }
 }

@@ -1,17 +1,20 @@
 //! From a request to observations, with a record of how they were read.
 
-use std::fmt;
+use std::sync::Arc;
 
 use crate::{
-    DataFile, Error, Warning, checks,
+    DataFile, Error, Observations, checks,
     filter::Filter,
-    grid::Row,
+    gaps::{self, Log},
+    grid::Rows,
+    header,
     intervals::{self, Intervals},
-    summary,
+    moments::When,
+    series, summary,
     table::Table,
     time,
-    values::{self, Numbers},
-    wording::{count, figure, quoted},
+    values::{self, Durations, Numbers},
+    wording::{count, quoted},
 };
 
 /// Which values to take from a file: the arguments of `data(…)`.
@@ -28,13 +31,19 @@ pub struct Request {
 pub enum Quantity {
     /// A column, which needs no name if it is the only one.
     Column(Option<String>),
+    /// A column of prices or returns, the oldest first, without the rows that have none.
+    Series {
+        column: Option<String>,
+        newest_first: bool,
+    },
     Between {
-        start: String,
-        end: String,
+        start: When<String>,
+        end: When<String>,
     },
     Gaps {
-        times: String,
+        times: When<String>,
         by: Option<String>,
+        sort: bool,
     },
 }
 
@@ -56,81 +65,6 @@ impl Unit {
 
     const fn new(name: &'static str, nanos: i128) -> Self {
         Self { name, nanos }
-    }
-}
-
-/// Values read from a data file. `Display` says what was read, and which rows were not.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Observations {
-    values: Vec<f64>,
-    /// The row of each value.
-    rows: Vec<u32>,
-    title: String,
-    left_out: usize,
-    unit: Option<Unit>,
-    remarks: Vec<String>,
-    warnings: Vec<Warning>,
-}
-
-impl Observations {
-    /// Values that come from no file.
-    #[doc(hidden)]
-    pub fn listed(values: Vec<f64>) -> Self {
-        let (rows, left_out, unit, remarks, warnings) = Default::default();
-        Self { values, rows, title: "the list".to_owned(), left_out, unit, remarks, warnings }
-    }
-
-    /// The values in the file's order. There is at least one, and all are finite.
-    pub fn values(&self) -> &[f64] {
-        &self.values
-    }
-
-    /// The file, row and column of the value at `index`, for a message about it.
-    pub fn origin(&self, index: usize) -> String {
-        match self.rows.get(index) {
-            Some(row) => format!("{}, row {row}", self.title),
-            None => self.title.clone(),
-        }
-    }
-
-    /// The mean of the values.
-    pub fn mean(&self) -> f64 {
-        checks::mean(&self.values)
-    }
-
-    /// The sample standard deviation, or 0 for a single value.
-    pub fn std_dev(&self) -> f64 {
-        let mean = self.mean();
-        let squares: f64 = self.values.iter().map(|x| (x - mean) * (x - mean)).sum();
-        (squares / (self.values.len() - 1).max(1) as f64).sqrt()
-    }
-
-    /// Doubts about whether the file was understood.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
-    }
-
-    /// Doubts about resampling the values.
-    #[doc(hidden)]
-    pub fn dependence(&self) -> Vec<Warning> {
-        checks::dependence(&self.values, &self.title)
-    }
-}
-
-impl fmt::Display for Observations {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.title, count(self.values.len(), "value"))?;
-        if let Some(unit) = self.unit {
-            write!(f, " in {}", unit.name)?;
-        }
-        let least = self.values.iter().copied().fold(f64::INFINITY, f64::min);
-        let most = self.values.iter().copied().fold(least, f64::max);
-        let [mean, sd, least, most] = [self.mean(), self.std_dev(), least, most].map(figure);
-        write!(f, ", mean {mean}, sd {sd}, from {least} to {most}")?;
-        if self.left_out > 0 {
-            write!(f, "; {} left out by `where`", count(self.left_out, "row"))?;
-        }
-        self.remarks.iter().try_for_each(|r| write!(f, "; {r}"))
     }
 }
 
@@ -165,28 +99,26 @@ impl DataFile {
 impl Request {
     /// Reads the rows that pass the filter.
     pub fn read(&self, filter: Option<&Filter>) -> Result<Observations, Error> {
-        let condition = filter.map(|filter| &filter.condition);
-        let mut wanted: Vec<&str> = match &self.quantity {
-            Quantity::Column(name) => name.as_deref().into_iter().collect(),
-            Quantity::Between { start, end } => vec![start, end],
-            Quantity::Gaps { times, by } => [times].into_iter().chain(by).map(|s| &**s).collect(),
+        let names: Vec<&String> = match &self.quantity {
+            Quantity::Column(column) | Quantity::Series { column, .. } => column.iter().collect(),
+            Quantity::Between { start, end } => start.parts().chain(end.parts()).collect(),
+            Quantity::Gaps { times, by, .. } => times.parts().chain(by).collect(),
         };
-        if let Some(condition) = &condition {
-            condition.columns(&mut wanted);
-        }
-        let table = Table::read(&self.file, &wanted)?;
+        let mut wanted = Vec::from_iter(names.into_iter().map(String::as_str));
+        filter.iter().for_each(|filter| filter.condition.columns(&mut wanted));
+        let table = Table::read(&self.file, &wanted, filter.map(|filter| &*filter.text))?;
         let mut warnings = Vec::new();
-        let rows = match &condition {
-            Some(condition) => {
+        let rows = match filter {
+            Some(filter) => {
                 let measured = match &self.quantity {
                     Quantity::Column(Some(name)) => Some(table.column(name)?),
                     _ => None,
                 };
-                condition.select(&table, &self.file, measured, &mut warnings)?
+                filter.condition.select(&table, measured, &mut warnings)?
             }
-            None => table.rows().collect(),
+            None => table.body(),
         };
-        if rows.is_empty() {
+        if rows.len() == 0 {
             let condition = quoted(filter.map_or("", |filter| &filter.text));
             let error = Error::data(format!("no row of {} meets {condition}", table.title));
             return Err(match warnings.pop() {
@@ -194,38 +126,52 @@ impl Request {
                 None => error,
             });
         }
-        let mut observations = self.take(&table, &rows)?;
-        observations.warnings.extend(warnings);
-        Ok(observations)
-    }
-
-    /// The quantity in `rows`, of which there is at least one.
-    fn take(&self, table: &Table, rows: &[Row<'_>]) -> Result<Observations, Error> {
-        let mut reader = Reader {
-            request: self,
-            table,
-            found: Observations {
-                values: Vec::new(),
-                rows: rows.iter().map(|row| row.number()).collect(),
-                title: table.title.clone(),
-                left_out: table.body.len() - rows.len(),
-                unit: None,
-                remarks: table.remarks.clone(),
-                warnings: Vec::new(),
-            },
+        let found = Observations {
+            rows: rows.numbers(),
+            title: table.title.clone(),
+            left_out: table.len() - rows.len(),
+            remarks: table.remarks.clone(),
+            ..Observations::listed(Vec::new())
         };
-        match &self.quantity {
-            Quantity::Column(None) => reader.column(rows, table.only_column()?),
-            Quantity::Column(Some(name)) => reader.column(rows, table.column(name)?),
-            Quantity::Between { start, end } => {
-                reader.between(rows, [table.column(start)?, table.column(end)?])
+        let mut reader = Reader { unit: self.unit, table: &table, found };
+        let taken = reader.take(&self.quantity, &rows);
+        reader.found.warnings.extend(warnings);
+        taken.map_err(|error| error.beside(&reader.found.warnings))?;
+        Ok(reader.found)
+    }
+}
+
+struct Reader<'a> {
+    unit: Option<Unit>,
+    table: &'a Table,
+    found: Observations,
+}
+
+impl<'a> Reader<'a> {
+    /// The quantity in `rows`, of which there is at least one.
+    fn take(&mut self, quantity: &Quantity, rows: &Rows<'a>) -> Result<(), Error> {
+        let table = self.table;
+        match quantity {
+            Quantity::Column(name) => {
+                let column = name
+                    .as_ref()
+                    .map_or_else(|| table.only_column(None), |name| table.column(name))?;
+                self.column(rows, column, values::holds_times(rows, column))
             }
-            Quantity::Gaps { times, by } => {
-                let by = by.as_deref().map(|by| table.column(by)).transpose()?;
-                reader.gaps(rows, table.column(times)?, by)
+            Quantity::Series { column, newest_first } => {
+                self.series(rows, column.as_deref(), *newest_first)
+            }
+            Quantity::Between { start, end } => {
+                self.between(rows, [start.find(table)?, end.find(table)?])
+            }
+            Quantity::Gaps { times, by, sort } => {
+                let (when, by) =
+                    (times.find(table)?, by.as_ref().map(|by| table.column(by)).transpose()?);
+                let periods = gaps::periods(table, rows, by)?;
+                self.gaps(&Log { table, rows, when, by, periods, sort: *sort })
             }
         }?;
-        let mut found = reader.found;
+        let found = &mut self.found;
         found.warnings.extend(summary::labelled(rows, &table.title));
         if let (Some(unit), None) = (self.unit, found.unit) {
             let message = format!("{} holds plain numbers, whose unit is not known", found.title);
@@ -238,120 +184,126 @@ impl Request {
             let message = format!("{} holds values too large to compute with", found.title);
             return Err(Error::data(message));
         }
-        Ok(found)
-    }
-}
-
-struct Reader<'a> {
-    request: &'a Request,
-    table: &'a Table,
-    found: Observations,
-}
-
-impl Reader<'_> {
-    fn numbers(&mut self, rows: &[Row<'_>], column: usize) -> Result<Vec<f64>, Error> {
-        Numbers::new(self.table, column, &self.request.file).all(rows, &mut self.found.remarks)
+        Ok(())
     }
 
-    fn keep_durations(&mut self, nanos: &[i128]) {
-        let unit = self.request.unit.unwrap_or(Unit::ALL[0]);
-        self.found.values = nanos.iter().map(|&n| n as f64 / unit.nanos as f64).collect();
-        self.found.unit = Some(unit);
+    fn numbers(&mut self, rows: &Rows<'_>, column: usize) -> Result<Vec<f64>, Error> {
+        Numbers::new(self.table, column).all(rows, &mut self.found.remarks)
     }
 
-    fn keep_intervals(&mut self, intervals: Intervals) {
-        self.keep_durations(&intervals.nanos);
-        let number = |&row: &usize| self.table.grid.row(row).number();
-        self.found.rows = intervals.rows.iter().map(number).collect();
-        self.found.remarks.extend(intervals.remarks);
+    fn in_unit(&mut self, mut nanos: Vec<f64>) -> Arc<Vec<f64>> {
+        let unit = *self.found.unit.insert(self.unit.unwrap_or(Unit::ALL[0]));
+        nanos.iter_mut().for_each(|length| *length /= unit.nanos as f64);
+        Arc::new(nanos)
     }
 
-    fn check_unit(&mut self, times: &[f64]) {
-        let found = &mut self.found;
-        found.warnings.extend(checks::time_unit(times, &found.values, &found.title));
+    fn keep(&mut self, intervals: Intervals, in_nanos: bool) {
+        let Intervals { lengths, rows, remarks, warnings } = intervals;
+        self.found.values = if in_nanos { self.in_unit(lengths) } else { Arc::new(lengths) };
+        self.found.rows = rows;
+        self.found.remarks.extend(remarks);
+        self.found.warnings.extend(warnings);
     }
 
-    fn column(&mut self, rows: &[Row<'_>], column: usize) -> Result<(), Error> {
+    fn check_formulas(&mut self, columns: &[usize]) {
+        self.found
+            .warnings
+            .extend(columns.iter().filter_map(|&column| checks::zero_formulas(self.table, column)));
+    }
+
+    fn column(&mut self, rows: &Rows<'_>, column: usize, are_times: bool) -> Result<(), Error> {
         self.found.title += &format!(", column {}", self.table.column_title(column));
-        if values::holds_times(rows, column) {
-            let nanos = values::durations(self.table, rows, column, &self.request.file)?;
-            self.keep_durations(&nanos);
-            self.found.warnings.extend(checks::times_of_day(&nanos, &self.found.title));
+        if are_times {
+            let nanos = Durations::new(self.table, column).all(rows)?;
+            self.found.warnings.extend(checks::times_of_day(
+                &nanos,
+                &self.found.title,
+                &self.table.file,
+            ));
+            self.found.values = self.in_unit(nanos);
         } else {
-            self.found.values = self.numbers(rows, column)?;
+            self.found.values = Arc::new(self.numbers(rows, column)?);
         }
+        self.check_formulas(&[column]);
         let found = &mut self.found;
         found.warnings.extend(summary::unlabelled(&found.values, &found.rows, &found.title));
         Ok(())
     }
 
-    fn between(&mut self, rows: &[Row<'_>], columns: [usize; 2]) -> Result<(), Error> {
-        let [start, end] = columns;
-        let [from, to] = columns.map(|column| self.table.column_title(column));
-        self.found.title += &format!(", time from {from} to {to}");
-        if values::holds_times(rows, start) {
-            self.keep_intervals(intervals::between(self.table, rows, columns, &self.request.file)?);
+    fn series(
+        &mut self,
+        rows: &Rows<'a>,
+        name: Option<&str>,
+        newest_first: bool,
+    ) -> Result<(), Error> {
+        let series = series::arrange(self.table, rows, name, newest_first)?;
+        self.found.rows = series.rows.numbers();
+        self.found.remarks.extend(series.remarks);
+        self.found.warnings.extend(series.warnings);
+        let are_durations = values::holds_times(&series.rows, series.column)
+            && series.rows.get(0).is_some_and(|row| header::is_amount(row.cell(series.column)));
+        self.column(&series.rows, series.column, are_durations)
+    }
+
+    fn between(&mut self, rows: &Rows<'_>, [start, end]: [When<usize>; 2]) -> Result<(), Error> {
+        let table = self.table;
+        self.found.title += &format!(", time from {} to {}", start.title(table), end.title(table));
+        self.check_formulas(&[start.time, end.time]);
+        if start.holds_moments(table, rows) || end.date.is_some() {
+            self.keep(intervals::between(table, rows, [start, end])?, true);
             return Ok(());
         }
-        let (starts, ends) = (self.numbers(rows, start)?, self.numbers(rows, end)?);
-        self.found.values = ends.iter().zip(&starts).map(|(b, a)| b - a).collect();
-        if let Some(at) = self.found.values.iter().position(|&length| length < 0.0) {
-            return Err(intervals::before_start(self.table, rows[at], start, end));
-        }
-        self.check_unit(&[starts, ends].concat());
+        let (starts, mut ends) = (self.numbers(rows, start.time)?, self.numbers(rows, end.time)?);
+        let mean = checks::mean(&ends) - checks::mean(&starts);
+        self.found.warnings.extend(checks::time_unit(
+            starts.iter().chain(&ends),
+            mean,
+            &self.found.title,
+        ));
+        ends.iter_mut().zip(starts).for_each(|(end, start)| *end -= start);
+        let mut lengths = ends.iter();
+        table.each(rows.iter(), |row| match lengths.next() {
+            Some(..0.0) => Err(intervals::before_start(row, start.time, end.time)),
+            _ => Ok(()),
+        })?;
+        self.found.values = Arc::new(ends);
         Ok(())
     }
 
-    fn gaps(&mut self, rows: &[Row<'_>], column: usize, by: Option<usize>) -> Result<(), Error> {
-        let table = self.table;
-        self.found.title += &format!(", gaps in {}", table.column_title(column));
-        let groups = intervals::groups(rows, by);
-        if groups.len() == rows.len() {
+    fn gaps(&mut self, log: &Log<'_>) -> Result<(), Error> {
+        let Log { table, rows, when, by, ref periods, .. } = *log;
+        self.found.title += &format!(", gaps in {}", when.title(table));
+        if periods.len() == rows.len() {
             let message = format!("{}: a gap needs two rows of one period", self.found.title);
             return Err(Error::data(message));
         }
         if let Some(by) = by {
-            if let Some(&row) = rows.iter().find(|row| row.cell(by).text.is_empty()) {
-                return Err(table.bad_cell(row, by, ""));
-            }
-            let (periods, name) = (count(groups.len(), "period"), table.column_title(by));
-            let alone = match groups.iter().filter(|group| group.len() == 1).count() {
+            let (all, name) = (count(periods.len(), "period"), table.column_title(by));
+            let alone = match periods.iter().filter(|period| period.len() == 1).count() {
                 0 => String::new(),
                 alone => format!(", {alone} with one row and so no gap"),
             };
-            self.found.remarks.push(format!("{periods} by {name}{alone}"));
-            self.found.warnings.extend(checks::stray_period(&groups, by, &self.found.title));
+            self.found.remarks.push(format!("{all} by {name}{alone}"));
+            self.found.warnings.extend(checks::stray_period(periods, by, &self.found.title));
         }
-        if values::holds_times(rows, column) {
-            self.keep_intervals(intervals::gaps(table, &groups, column, &self.request.file)?);
+        self.check_formulas(&[when.time]);
+        if when.holds_moments(table, rows) {
+            self.keep(log.of_moments()?, true);
         } else {
-            self.numeric_gaps(&groups, column)?;
+            let times = self.numbers(rows, when.time)?;
+            let range = times.iter().fold([f64::MAX, f64::MIN], |[a, b], &t| [a.min(t), b.max(t)]);
+            let spacing = (range[1] - range[0]) / times.len() as f64;
+            self.found.warnings.extend(checks::time_unit(times.iter(), spacing, &self.found.title));
+            drop(times);
+            self.keep(log.of_numbers(&Numbers::new(table, when.time))?, false);
         }
         let found = &mut self.found;
-        let warning = checks::long_gap(&found.values, |at| found.rows[at], &found.title);
-        found.warnings.extend(warning);
-        Ok(())
-    }
-
-    fn numeric_gaps(&mut self, groups: &[Vec<Row<'_>>], column: usize) -> Result<(), Error> {
-        let numbers = self.numbers(&groups.concat(), column)?;
-        let mut rest = numbers.iter().copied();
-        let mut reordered = false;
-        self.found.rows.clear();
-        for group in groups {
-            let mut times: Vec<_> = rest.by_ref().take(group.len()).zip(group.clone()).collect();
-            reordered |= intervals::oldest_first(&mut times);
-            for &[(earlier, before), (later, row)] in times.array_windows() {
-                if later < earlier {
-                    return Err(intervals::steps_back(self.table, before, row, column));
-                }
-                self.found.values.push(later - earlier);
-                self.found.rows.push(row.number());
-            }
-        }
-        let remark = reordered.then(|| intervals::REORDERED.to_owned());
-        self.found.remarks.extend(remark);
-        self.check_unit(&numbers);
+        found.warnings.extend(checks::long_gap(
+            &found.values,
+            &found.rows,
+            &found.title,
+            by.is_some(),
+        ));
         Ok(())
     }
 }

@@ -1,19 +1,18 @@
 //! An open data file, and the ways in which it might be cut into cells.
 
-use std::path::Path;
-
 use crate::{
-    Error,
+    DataFile, Error,
     delimited::{self, Separator},
     grid::Grid,
-    limits,
+    levels, limits,
     name::same_name,
-    text,
+    packing, text,
     wording::{quoted, suggest},
-    workbook::{Workbook, is_workbook},
+    workbook::{Workbook, ZeroFormulas, is_workbook},
 };
 
-pub(crate) struct Source {
+pub(crate) struct Source<'a> {
+    pub file: &'a DataFile,
     pub name: String,
     content: Content,
     /// The layouts worth trying, the likeliest first.
@@ -31,15 +30,17 @@ pub(crate) enum Layout {
     Sheet(String),
 }
 
-impl Source {
-    pub fn open(path: &Path, sheet: Option<&str>) -> Result<Self, Error> {
-        let name = text::display(path);
-        let bytes = text::read(path, limits::DATA_FILE_BYTES)?;
+impl<'a> Source<'a> {
+    pub fn open(file: &'a DataFile) -> Result<Self, Error> {
+        let name = text::display(&file.path);
+        let bytes = text::read(&file.path, limits::DATA_FILE_BYTES)?;
+        let bytes = packing::unpack(bytes).map_err(|error| about(&name, &error))?;
         if is_workbook(&bytes) {
-            return Self::workbook(name, bytes, sheet);
+            return Self::workbook(file, name, bytes);
         }
+        packing::refuse_foreign(&bytes).map_err(|error| about(&name, &error))?;
         let mut text = text::decode(bytes, &name)?;
-        if let Some(sheet) = sheet {
+        if let Some(sheet) = &file.sheet {
             let message = format!("{name} is not a workbook, so it has no sheet {}", quoted(sheet));
             return Err(Error::data(message));
         }
@@ -52,13 +53,15 @@ impl Source {
             return Err(Error::data(format!("{name} is empty")));
         }
         Ok(Self {
+            file,
             name,
             content: Content::Text(text),
             layouts: separators.into_iter().map(Layout::Text).collect(),
         })
     }
 
-    fn workbook(name: String, bytes: Vec<u8>, wanted: Option<&str>) -> Result<Self, Error> {
+    fn workbook(file: &'a DataFile, name: String, bytes: Vec<u8>) -> Result<Self, Error> {
+        let wanted = file.sheet.as_deref();
         let workbook = Workbook::open(bytes).map_err(|error| about(&name, &error))?;
         let sheets = workbook.sheets();
         let exact = sheets.iter().any(|(sheet, _)| Some(sheet.as_str()) == wanted);
@@ -75,7 +78,15 @@ impl Source {
             return Err(Error::data(format!("{name} has no sheet {}", quoted(wanted)))
                 .with_help(suggest(wanted, "its sheets are", names)));
         }
-        Ok(Self { name, content: Content::Workbook(Box::new(workbook)), layouts })
+        Ok(Self { file, name, content: Content::Workbook(Box::new(workbook)), layouts })
+    }
+
+    /// Frees the file's bytes, and gives what is known of the formulas in the last grid.
+    pub fn close(self) -> ZeroFormulas {
+        match self.content {
+            Content::Workbook(workbook) => workbook.zero_formulas,
+            Content::Text(_) => ZeroFormulas::default(),
+        }
     }
 
     pub fn is_workbook(&self) -> bool {
@@ -89,20 +100,31 @@ impl Source {
             (Content::Workbook(workbook), Layout::Sheet(sheet)) => workbook.grid(sheet, rows),
             _ => Ok(Grid::default()),
         }
+        .and_then(levels::join)
         .map_err(|error| about(&self.name, &error))
     }
 
-    /// The top of the file in each of its layouts, and the first fault met in any other.
+    /// The top of the file in each of its layouts, and the fault met in the likeliest of any others.
     pub fn previews(&mut self) -> (Vec<(Layout, Grid)>, Option<Error>) {
-        let mut fault = None;
+        let mut faults = Vec::new();
         let mut previews = Vec::new();
         for layout in self.layouts.clone() {
             match self.grid(&layout, limits::HEADER_ROWS) {
                 Ok(grid) => previews.push((layout, grid)),
-                Err(error) => fault = fault.or(Some(error)),
+                Err(error) => faults.push((self.support_for(&layout), error)),
             }
         }
-        (previews, fault)
+        (previews, faults.into_iter().rev().max_by_key(|fault| fault.0).map(|fault| fault.1))
+    }
+
+    /// How often the top of the text has the layout's separator.
+    fn support_for(&self, layout: &Layout) -> usize {
+        match (&self.content, layout) {
+            (Content::Text(text), &Layout::Text(Separator::Byte(separator))) => {
+                text.bytes().take(1 << 16).filter(|&byte| byte == separator).count()
+            }
+            _ => 0,
+        }
     }
 
     /// What messages call the table that `layout` picks.

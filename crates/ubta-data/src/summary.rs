@@ -2,9 +2,10 @@
 
 use crate::{
     DecimalMark, Warning, WarningKind,
-    grid::Row,
+    grid::{Row, Rows},
     name::fold,
     number,
+    packed::Packed,
     wording::{figure, quoted},
 };
 
@@ -42,14 +43,16 @@ fn stands_alone<'a>(row: Row<'_>, mut others: impl Iterator<Item = Row<'a>>) -> 
 }
 
 /// Takes the summaries off the end of `rows`, and says what each was.
-pub(crate) fn take(rows: &mut Vec<Row<'_>>) -> Vec<String> {
+pub(crate) fn take(rows: &mut Rows<'_>) -> Vec<String> {
+    let first = rows.len().saturating_sub(4 * LAST_ROWS + 2);
+    let mut last = Vec::from_iter((first..).map_while(|at| rows.get(at)));
     let is_summary = |&at: &usize| {
-        let (_, text) = label(rows[at]);
+        let (_, text) = label(last[at]);
         (is_label(text) || is_short_label(text))
-            && stands_alone(rows[at], rows[..at].iter().copied())
+            && stands_alone(last[at], rows.iter().take(first + at))
     };
-    let labelled = (0..rows.len()).rev().take(4 * LAST_ROWS).take_while(is_summary).count();
-    let block = &rows[rows.len() - labelled..];
+    let labelled = (0..last.len()).rev().take(4 * LAST_ROWS).take_while(is_summary).count();
+    let block = &last[last.len() - labelled..];
     let is = |at: usize, name| block.get(at).is_some_and(|&row| is_among(name, label(row).1));
     let opens = |&at: &usize| {
         let extremes = (is(at, "min") && is(at + 1, "max")) || (is(at, "max") && is(at + 1, "min"));
@@ -59,26 +62,34 @@ pub(crate) fn take(rows: &mut Vec<Row<'_>>) -> Vec<String> {
     let remark = |row: Row<'_>| {
         format!("row {} skipped as a summary ({})", row.number(), quoted(label(row).1))
     };
-    let mut remarks: Vec<_> = rows.drain(rows.len() - skipped..).map(remark).collect();
-    if let [above @ .., a, b] = &rows[..]
-        && are_sum_and_mean(above, [*a, *b])
+    let mut remarks: Vec<_> = last.drain(last.len() - skipped..).map(remark).collect();
+    let mut kept = first + last.len();
+    if let [.., a, b] = last[..]
+        && are_sum_and_mean(rows.iter().take(kept - 2), kept - 2, [a, b])
     {
         let (a, b) = (a.number(), b.number());
         remarks.insert(0, format!("rows {a} and {b} skipped as the sum and the average"));
-        rows.truncate(rows.len() - 2);
+        kept -= 2;
+    }
+    if let Some(end) = rows.get(kept) {
+        *rows = rows.filter(|row| row.index() < end.index());
     }
     remarks
 }
 
-/// Whether some column of the `last` rows has the sum and the mean of those `above`, in either order.
-fn are_sum_and_mean(above: &[Row<'_>], last: [Row<'_>; 2]) -> bool {
+/// Whether some column of the `last` rows has the sum and the mean of the `count` rows `above`, in either order.
+fn are_sum_and_mean<'a>(
+    above: impl Iterator<Item = Row<'a>> + Clone,
+    count: usize,
+    last: [Row<'_>; 2],
+) -> bool {
     let fits = |column, mark| {
         let value = |row: &Row<'_>| number::read_cell(row.cell(column))?.value(Some(mark));
         let (a, b) = (value(&last[0])?, value(&last[1])?);
         let (sum, mean) = if a > b { (a, b) } else { (b, a) };
         // The mean is usually shown rounded. This test is first because it needs no other row.
-        ((sum / above.len() as f64 - mean).abs() < 0.02 * mean).then_some(())?;
-        let terms: Vec<_> = above.iter().map(value).collect::<Option<_>>()?;
+        ((sum / count as f64 - mean).abs() < 0.02 * mean).then_some(())?;
+        let terms: Vec<_> = above.clone().map(|row| value(&row)).collect::<Option<_>>()?;
         // Only among positive values is the sum too large to be an observation.
         Some(terms.iter().all(|&term| term >= 0.0) && is_sum(sum, &terms))
     };
@@ -96,7 +107,7 @@ fn is_sum(value: f64, terms: &[f64]) -> bool {
 }
 
 /// A warning if one of the last values is the sum of those above the last few.
-pub(crate) fn unlabelled(values: &[f64], rows: &[u32], title: &str) -> Option<Warning> {
+pub(crate) fn unlabelled(values: &[f64], rows: &Packed, title: &str) -> Option<Warning> {
     // In a short file, any more than the last two would often match by chance.
     let searched = (values.len() / FEWEST_TERMS).clamp(2, LAST_ROWS);
     let at = (values.len().saturating_sub(searched)..values.len()).find_map(|end| {
@@ -108,24 +119,24 @@ pub(crate) fn unlabelled(values: &[f64], rows: &[u32], title: &str) -> Option<Wa
         "{title}: {} in row {} is the sum of the values above it, and was read as one more \
          observation. Remove the row if it is a total, with any other summaries beside it",
         figure(values[at]),
-        rows[at]
+        rows.get(at)?
     );
     Some(Warning::new(WarningKind::TotalsRow, message))
 }
 
 /// A warning if any of `rows` is labelled as a total, or one of the last as `Average time` or the like.
 /// Either may also be a category.
-pub(crate) fn labelled(rows: &[Row<'_>], title: &str) -> Option<Warning> {
+pub(crate) fn labelled(rows: &Rows<'_>, title: &str) -> Option<Warning> {
     let is_total =
         |word: &str| ["total", "subtotal", "sum"].iter().any(|t| t.eq_ignore_ascii_case(word));
-    let is_suspect = |&(at, &row): &(usize, &Row<'_>)| {
+    let is_suspect = |&(at, row): &(usize, Row<'_>)| {
         let words = || label(row).1.split([' ', ':']);
         words().any(is_total)
             || (at + LAST_ROWS >= rows.len()
                 && (is_label(label(row).1) || words().any(is_label))
-                && stands_alone(row, rows[..at].iter().chain(&rows[at + 1..]).copied()))
+                && stands_alone(row, rows.iter().filter(|other| other.index() != row.index())))
     };
-    let (_, &row) = rows.iter().enumerate().find(is_suspect)?;
+    let (_, row) = rows.iter().enumerate().find(is_suspect)?;
     let message = format!(
         "{title}, row {} is labelled {}, and was read as an observation. Remove it if it sums up others",
         row.number(),

@@ -1,47 +1,65 @@
 //! A header and the rows of data below it, with an account of every other row.
 
+use std::collections::HashSet;
+
 use crate::{
     DataFile, Error,
     delimited::Separator,
-    grid::{Grid, Row},
+    fault::{Fault, Remedy},
+    grid::{Grid, Row, Rows},
     header::{self, columns_named},
     limits,
     name::same_name,
+    packed::Packed,
     source::{Layout, Source},
     summary, text,
-    wording::{count, list, quoted},
-    workbook::UNCOMPUTED,
+    wording::{count, list, more_like_it, quoted},
+    workbook::ZeroFormulas,
 };
 
 pub(crate) struct Table {
+    pub file: DataFile,
+    /// The text of the `where` that was given, which advice must keep.
+    pub condition: Option<String>,
     pub title: String,
     pub layout: Layout,
     pub grid: Grid,
     header: Option<usize>,
     /// The rows of data, as places in the grid.
-    pub body: Vec<usize>,
+    body: Packed,
     /// Which rows are not data, and why.
     pub remarks: Vec<String>,
+    pub zero_formulas: ZeroFormulas,
 }
 
 impl Table {
     /// Reads the table that has all the `wanted` columns.
-    pub fn read(file: &DataFile, wanted: &[&str]) -> Result<Self, Error> {
-        let mut source = Source::open(&file.path, file.sheet.as_deref())?;
+    pub fn read(file: &DataFile, wanted: &[&str], condition: Option<&str>) -> Result<Self, Error> {
+        let mut source = Source::open(file)?;
         let found = header::find(&mut source, wanted)?;
         let (title, grid) = (source.title(&found.layout), source.grid(&found.layout, usize::MAX)?);
-        drop(source);
+        let zero_formulas = source.close();
         let header =
             found.row.and_then(|number| grid.rows().position(|row| row.number() >= number));
-        let body = (header.map_or(0, |row| row + 1)..grid.len()).collect();
-        let mut table =
-            Self { title, layout: found.layout, grid, header, body, remarks: Vec::new() };
+        let body = (header.map_or(0, |row| row + 1) as u32..grid.len() as u32).collect();
+        let (file, condition) = (file.clone(), condition.map(str::to_owned));
+        let mut table = Self {
+            file,
+            condition,
+            title,
+            layout: found.layout,
+            grid,
+            header,
+            body,
+            remarks: Vec::new(),
+            zero_formulas,
+        };
         table.set_aside();
         table.check_widths()?;
-        if file.decimal_mark.is_none() {
+        if table.file.decimal_mark.is_none() {
             table.check_row_numbers()?;
         }
-        if table.body.is_empty() {
+        if table.len() == 0 {
             return Err(Error::data(format!("{} has no rows of data", table.title)));
         }
         Ok(table)
@@ -52,40 +70,43 @@ impl Table {
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
-        self.body.iter().map(|&row| self.grid.row(row))
+        self.body.iter().map(|row| self.grid.row(row as usize))
+    }
+
+    pub fn body(&self) -> Rows<'_> {
+        self.grid.select(self.body.clone())
+    }
+
+    /// How many rows of data there are.
+    pub fn len(&self) -> usize {
+        self.body.len()
     }
 
     /// Takes out the rows that plainly are not observations, and says so.
     fn set_aside(&mut self) {
-        let mut body = std::mem::take(&mut self.body);
-        let mut remarks = Vec::new();
-        let grid = &self.grid;
+        let (mut body, mut remarks) = (self.body(), Vec::new());
         let inner = body.iter().skip(usize::from(self.header.is_none()));
-        let empty: usize = inner.map(|&row| grid.row(row).empty_rows_before()).sum();
+        let empty: usize = inner.map(Row::empty_rows_before).sum();
         if let Some(header) = self.header() {
             if header.index() > 0 {
                 remarks.push(format!("the header is row {}", header.number()));
             }
             let before = body.len();
-            body.retain(|&row| !repeats(grid.row(row), header));
+            body = body.filter(|row| !repeats(row, header));
             if body.len() < before {
                 let repeated = count(before - body.len(), "repeated header");
                 remarks.push(format!("{repeated} skipped"));
             }
-            if let Some(row) = body.first().map(|&row| grid.row(row))
-                && is_units(row)
-            {
+            if let Some(row) = body.get(0).filter(|&row| is_units(row)) {
                 remarks.push(format!("row {} skipped as units", row.number()));
-                body.remove(0);
+                body = body.filter(|other| other.index() != row.index());
             }
         }
-        let mut rows = body.into_iter().map(|row| grid.row(row)).collect();
-        remarks.extend(summary::take(&mut rows));
-        let body = rows.into_iter().map(Row::index).collect();
+        remarks.extend(summary::take(&mut body));
         if empty > 0 {
             remarks.push(format!("{} skipped", count(empty, "empty row")));
         }
-        (self.body, self.remarks) = (body, remarks);
+        (self.body, self.remarks) = (body.into_indices(), remarks);
     }
 
     /// A row longer than the header has had a cell cut in two, so its others have moved.
@@ -93,21 +114,21 @@ impl Table {
         let Some(header) = self.header() else {
             return Ok(());
         };
-        let moved = |row: &Row<'_>| {
-            let unnamed = row.width() > header.width();
-            row.fields() > header.fields() && (unnamed || header.width() == header.fields())
-        };
+        let (named, fields) = (header.width(), header.fields());
+        let moved =
+            |row: &Row<'_>| row.fields() > fields && (named == fields || row.width() > named);
         // Some programs end every row but the header with a separator.
         let usual = self.rows().map(Row::fields).min().unwrap_or_default();
         let odd = |row: &Row<'_>| row.width() > header.fields() || row.fields() > usual;
-        match self.rows().filter(moved).find(odd) {
+        let mut long = self.rows().filter(moved).filter(odd);
+        match long.next() {
             None => Ok(()),
             Some(row) => Err(Error::data(format!(
-                "{}, row {}: it has {} cells, but the header has {}",
+                "{}, row {}: it has {} cells, but the header has {fields}{}",
                 self.title,
                 row.number(),
                 row.fields(),
-                header.fields()
+                more_like_it(long.count())
             ))
             .with_help(match usual == header.fields() + 1 {
                 true => {
@@ -126,11 +147,15 @@ impl Table {
             self.rows().zip(first..).all(|(row, number)| before_comma(row) == Some(number))
         };
         let lone = self.layout == Layout::Text(Separator::Nothing);
-        if lone && self.body.len() >= FEWEST && (counts_from(0) || counts_from(1)) {
+        let first = self.rows().next().filter(|_| lone && self.len() >= FEWEST);
+        if let Some(first) = first.filter(|_| counts_from(0) || counts_from(1)) {
             let complaint = "is ambiguous: the comma may part decimals, or follow the row's number";
-            return Err(self.bad_cell(self.grid.row(self.body[0]), 0, complaint).with_help(
-                "give decimal=',' in data(…), or start the header with a comma for the row numbers",
-            ));
+            let remedy = Remedy::Settle(
+                "decimal",
+                &[","],
+                "start the header with a comma for the row numbers",
+            );
+            return Err(self.refuse(Fault::new(first, 0, complaint).with(remedy)));
         }
         Ok(())
     }
@@ -153,52 +178,42 @@ impl Table {
     }
 
     /// The table's only column, or else the only one with numbers or durations near its top. One with no
-    /// name, such as a data frame's index, does not count.
-    pub fn only_column(&self) -> Result<usize, Error> {
-        let row = self.header().unwrap_or_else(|| self.grid.row(self.body[0]));
+    /// name, such as a data frame's index, does not count, and nor does one that holds the `dates`.
+    pub fn only_column(&self, dates: Option<usize>) -> Result<usize, Error> {
+        let row = self.header().unwrap_or_else(|| self.grid.row(0));
         let mut columns: Vec<_> = row.cells().map(|(column, _)| column).collect();
+        let top = self.rows().take(limits::HEADER_ROWS).flat_map(Row::cells);
+        let amounts = HashSet::<_>::from_iter(
+            top.filter(|&(_, cell)| header::is_amount(cell)).map(|(at, _)| at),
+        );
+        let others =
+            Vec::from_iter(columns.iter().copied().filter(|&column| Some(column) != dates));
         if columns.len() > 1 {
-            let top = self.rows().take(limits::HEADER_ROWS);
-            columns.retain(|&c| top.clone().any(|row| header::is_amount(row.cell(c))));
+            columns.retain(|column| amounts.contains(column));
         }
-        match columns[..] {
-            [column] => Ok(column),
+        // Dates such as 20240301 are numbers too, and a series may start long before its first value.
+        if columns.len() > 1 {
+            columns.retain(|&column| Some(column) != dates);
+        }
+        match (&columns[..], &others[..]) {
+            (&[column], _) | ([], &[column]) => Ok(column),
             _ => {
-                let names = list(row.cells().map(|(_, cell)| cell.text));
+                let (names, option) =
+                    (list(row.cells().map(|(_, cell)| cell.text)), self.file.option("column"));
                 Err(Error::data(format!("{} has several columns", self.title))
-                    .with_help(format!("name one of {names}")))
+                    .with_help(format!("name one of {names} with {option}")))
             }
         }
     }
 
-    /// A column's name as the file spells it, or else its number.
-    pub fn column_title(&self, column: usize) -> String {
-        match self.header().map(|row| row.cell(column).text) {
-            None | Some("") => (column + 1).to_string(),
-            Some(name) => quoted(name),
-        }
+    /// A column's name as the file spells it.
+    pub fn column_name(&self, column: usize) -> Option<&str> {
+        self.header().map(|row| row.cell(column).text).filter(|name| !name.is_empty())
     }
 
-    /// An error about one cell. `complaint` follows the cell's text.
-    pub fn bad_cell(&self, row: Row<'_>, column: usize, complaint: &str) -> Error {
-        let (number, name) = (row.number(), self.column_title(column));
-        let place = format!("{}, row {number}, column {name}", self.title);
-        let help = || {
-            let name = name.trim_matches('`');
-            let name = match text::is_identifier(name) {
-                true => name.to_owned(),
-                false => format!("`{name}`"),
-            };
-            format!(
-                "fill it in or remove the row; in a model, where=\"{name} != ''\" leaves such rows out"
-            )
-        };
-        match row.cell(column).text {
-            "" => Error::data(format!("{place}: the cell is empty")).with_help(help()),
-            UNCOMPUTED => Error::data(format!("{place}: its formula has no saved value"))
-                .with_help("open the workbook in a spreadsheet, and save it again"),
-            text => Error::data(format!("{place}: {} {complaint}", quoted(text))),
-        }
+    /// What messages call a column: its name, or else its number.
+    pub fn column_title(&self, column: usize) -> String {
+        self.column_name(column).map_or_else(|| (column + 1).to_string(), quoted)
     }
 }
 
@@ -206,8 +221,8 @@ impl Table {
 fn repeats(row: Row<'_>, header: Row<'_>) -> bool {
     let is_digit = |c: char| c.is_ascii_digit() || c == '-';
     let mut pairs = row.cells().zip(header.cells());
-    row.cells().len() == header.cells().len()
-        && pairs.all(|((_, a), (_, b))| !a.text.starts_with(is_digit) && same_name(a.text, b.text))
+    pairs.all(|((_, a), (_, b))| !a.text.starts_with(is_digit) && same_name(a.text, b.text))
+        && row.filled() == header.filled()
 }
 
 fn is_units(row: Row<'_>) -> bool {
@@ -217,7 +232,5 @@ fn is_units(row: Row<'_>) -> bool {
         let bracketed = text.starts_with(['(', '[']) && !text.contains(|c: char| c.is_numeric());
         bracketed || UNITS.split(' ').any(|unit| unit.eq_ignore_ascii_case(text))
     };
-    // A lone dash is more likely a missing value.
-    let dash = |text: &str| text == "-" && row.cells().len() > 1;
-    row.cells().all(|(_, cell)| is_unit(cell.text) || dash(cell.text))
+    row.cells().all(|(_, cell)| is_unit(cell.text) || text::plain(cell.text) == "-")
 }

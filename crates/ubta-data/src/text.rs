@@ -115,7 +115,8 @@ pub fn tidy(mut text: String) -> String {
 
 /// Whether a character shows as nothing.
 pub fn is_blank(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '\0' | '\u{feff}' | '\u{200b}'..='\u{200f}')
+    c.is_whitespace()
+        || matches!(c, '\0' | '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 /// Folds spellings that look alike: full-width forms, no-break spaces, composed accents and

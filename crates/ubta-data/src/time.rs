@@ -12,7 +12,7 @@ use winnow::{
     token::{one_of, take_while},
 };
 
-use crate::text::plain;
+use crate::{clock, text::plain};
 
 pub(crate) const SECOND: i128 = 1_000_000_000;
 pub(crate) const MINUTE: i128 = 60 * SECOND;
@@ -26,6 +26,11 @@ pub enum DateOrder {
     DayMonthYear,
     MonthDayYear,
     YearMonthDay,
+}
+
+impl DateOrder {
+    pub const NAMED: [(&str, Self); 3] =
+        [("dmy", Self::DayMonthYear), ("mdy", Self::MonthDayYear), ("ymd", Self::YearMonthDay)];
 }
 
 /// How to read a duration of 3:20.
@@ -64,15 +69,25 @@ pub(crate) enum Duration {
 type Parsed<T> = Result<T, EmptyError>;
 
 pub(crate) fn is_time(text: &str) -> bool {
-    let orders = [DateOrder::DayMonthYear, DateOrder::MonthDayYear];
-    orders.iter().any(|&order| moment(text, order).is_some()) || duration(text, None).is_some()
+    any_moment(text).is_some() || duration(text, None).is_some() || clock::is_dotted(text)
+}
+
+/// Whether it is a date, with or without a time.
+pub(crate) fn is_dated(text: &str) -> bool {
+    any_moment(text).is_some_and(|moment| moment.scale != Scale::Clock)
+}
+
+/// The moment with the day first, or else with the month first.
+pub(crate) fn any_moment(text: &str) -> Option<Moment> {
+    moment(text, DateOrder::DayMonthYear).or_else(|| moment(text, DateOrder::MonthDayYear))
 }
 
 /// Reads a clock time, a date, or both.
 pub(crate) fn moment(text: &str, order: DateOrder) -> Option<Moment> {
     let text = plain(text).to_ascii_lowercase();
-    let between = (take_while(1.., [' ', ',', 't', '_']), opt("at "));
-    let time = opt(preceded(between, (time_of_day, opt(offset))));
+    let between =
+        (take_while(1.., [' ', ',', 't', '_', '-', ':']), opt(alt(("at ", "klo ", "kl. "))));
+    let time = opt(preceded(between, (|input: &mut &str| time_of_day(input, true), opt(offset))));
     let dated = (|input: &mut &str| day(input, order), time).map(|(day, time)| {
         let whole_day = time.is_none();
         let (time, offset) = time.unwrap_or_default();
@@ -82,7 +97,11 @@ pub(crate) fn moment(text: &str, order: DateOrder) -> Option<Moment> {
             whole_day,
         }
     });
-    let clock = time_of_day.map(|nanos| Moment { scale: Scale::Clock, nanos, whole_day: false });
+    let clock = (|input: &mut &str| time_of_day(input, false)).map(|nanos| Moment {
+        scale: Scale::Clock,
+        nanos,
+        whole_day: false,
+    });
     let mut rest = text.as_str();
     let found = alt((clock, dated)).parse_next(&mut rest).ok()?;
     rest.is_empty().then_some(found)
@@ -153,16 +172,24 @@ fn spaces(input: &mut &str) -> Parsed<()> {
     take_while(0.., ' ').void().parse_next(input)
 }
 
-fn time_of_day(input: &mut &str) -> Parsed<i128> {
-    let seconds = preceded(':', (sixtieths, opt(fraction)));
-    let minutes = (preceded(one_of([':', 'h']), sixtieths), opt(seconds));
+/// Dots part a clock time only after a date or before am or pm. Elsewhere they may be those of a number or a date.
+fn time_of_day(input: &mut &str, after_date: bool) -> Parsed<i128> {
+    let dotted = input.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.');
+    let part = |colons: &'static [char]| {
+        let two_digits = whole(2..=2).verify(|&n| n < 60);
+        alt((
+            preceded(one_of(colons), sixtieths),
+            preceded('.', two_digits).verify(move |_| dotted),
+        ))
+    };
+    let minutes = (part(&[':', 'h']), opt((part(&[':']), opt(fraction))));
     let half = terminated(one_of(['a', 'p']), alt((".m.", "m")));
     let (hour, rest, half) =
         (whole(1..=2), opt(minutes), opt(preceded(spaces, half))).parse_next(input)?;
     let hour = match half {
         Some(half) if (1..=12).contains(&hour) => hour % 12 + if half == 'p' { 12 } else { 0 },
         // Timetables count on past 24:00.
-        None if rest.is_some() && hour < 48 => hour,
+        None if rest.is_some() && hour < 48 && (after_date || !dotted) => hour,
         _ => return Err(EmptyError),
     };
     let (minute, seconds) = rest.unwrap_or_default();

@@ -1,9 +1,11 @@
 //! Columns of cells as numbers or durations.
 
 use crate::{
-    DataFile, DecimalMark, Error,
-    grid::Row,
-    number,
+    DecimalMark, Error,
+    clock::Dots,
+    fault::{Fault, Remedy},
+    grid::{Row, Rows},
+    header, number,
     table::Table,
     time::{self, Duration, TwoParts},
     wording::quoted,
@@ -17,48 +19,48 @@ pub(crate) struct Numbers<'a> {
 }
 
 impl<'a> Numbers<'a> {
-    pub fn new(table: &'a Table, column: usize, file: &DataFile) -> Self {
+    pub fn new(table: &'a Table, column: usize) -> Self {
         let cells = table.rows().map(|row| row.cell(column));
         let found = || number::decimal_mark(cells, &table.grid, &table.layout);
-        Self { table, column, mark: file.decimal_mark.or_else(found) }
+        Self { table, column, mark: table.file.decimal_mark.or_else(found) }
     }
 
-    /// The cell's value, and whether it had a percent sign.
-    fn reading(&self, row: Row<'_>) -> Result<(f64, bool), Error> {
-        let bad = |complaint| self.table.bad_cell(row, self.column, complaint);
+    fn reading(&self, row: Row<'_>) -> Result<(f64, number::Reading), Fault> {
+        let bad = |complaint| Fault::new(row, self.column, complaint);
         let reading = number::read_cell(row.cell(self.column));
         let reading = reading.ok_or_else(|| bad("is not a number"))?;
         let value = reading.value(self.mark).ok_or_else(|| {
-            let (complaint, help) = number::complaint(self.mark);
-            bad(complaint).with_help(help)
+            let (complaint, remedy) = number::complaint(self.mark, &self.table.file);
+            bad(complaint).with(remedy)
         })?;
-        Ok((value, reading.percent))
+        Ok((value, reading))
     }
 
-    pub fn get(&self, row: Row<'_>) -> Result<f64, Error> {
+    pub fn get(&self, row: Row<'_>) -> Result<f64, Fault> {
         Ok(self.reading(row)?.0)
     }
 
     /// The values in `rows`. How they were read goes to `remarks`.
-    pub fn all(&self, rows: &[Row<'_>], remarks: &mut Vec<String>) -> Result<Vec<f64>, Error> {
-        let mut percent = None;
+    pub fn all(&self, rows: &Rows<'_>, remarks: &mut Vec<String>) -> Result<Vec<f64>, Error> {
+        let (mut percent, mut grouped) = (None, None);
         let mut values = Vec::with_capacity(rows.len());
-        for &row in rows {
-            let (value, signed) = self.reading(row)?;
-            if value != 0.0 && *percent.get_or_insert(signed) != signed {
+        self.table.each(rows.iter(), |row| {
+            let (value, reading) = self.reading(row)?;
+            if value != 0.0 && *percent.get_or_insert(reading.percent) != reading.percent {
                 let complaint = "differs from the cells above: only some have a percent sign";
-                return Err(self.table.bad_cell(row, self.column, complaint));
+                let remedy = Remedy::Advice("give all of them the sign, or none");
+                return Err(Fault::new(row, self.column, complaint).with(remedy));
+            }
+            if value.abs() >= 1000.0 && reading.is_ambiguous() {
+                grouped.get_or_insert((row, value));
             }
             values.push(value);
-        }
+            Ok(())
+        })?;
         let comma = "decimal commas".to_owned();
         if self.mark == Some(DecimalMark::Comma) && !remarks.contains(&comma) {
             remarks.push(comma);
         }
-        let grouped = rows.iter().zip(&values).find(|(row, value)| {
-            let reading = || number::read_cell(row.cell(self.column));
-            value.abs() >= 1000.0 && reading().is_some_and(number::Reading::is_ambiguous)
-        });
         if let Some((row, value)) = grouped {
             remarks.push(format!("{} read as {value}", quoted(row.cell(self.column).text)));
         }
@@ -69,69 +71,89 @@ impl<'a> Numbers<'a> {
     }
 }
 
-/// Whether the column holds times, going by its first cell that is not a bare zero.
-pub(crate) fn holds_times(rows: &[Row<'_>], column: usize) -> bool {
+/// Whether the column holds times, going by its first cell that is neither a bare zero nor without a value.
+pub(crate) fn holds_times(rows: &Rows<'_>, column: usize) -> bool {
     let mut cells = rows.iter().map(|row| row.cell(column));
-    let first = cells.find(|cell| cell.text != "0");
-    first.is_some_and(|cell| number::read_cell(cell).is_none() && time::is_time(cell.text))
+    let first = cells.find(|cell| cell.text != "0" && header::is_value(*cell));
+    first.is_some_and(|cell| number::read_cell(cell).is_none())
 }
 
-/// The durations in a column, in nanoseconds.
-pub(crate) fn durations(
-    table: &Table,
-    rows: &[Row<'_>],
+/// Reads the cells of one column as durations.
+pub(crate) struct Durations<'a> {
+    table: &'a Table,
     column: usize,
-    file: &DataFile,
-) -> Result<Vec<i128>, Error> {
-    if file.two_parts == Some(TwoParts::MinutesSeconds)
-        && let Some(row) = taken_for_hours(rows, column)
-    {
-        let complaint = "is hours and minutes, though durations='mm:ss' is given";
-        return Err(table.bad_cell(row, column, complaint).with_help(
-            "a spreadsheet takes 25:30 for 25 hours: enter it as 0:25:30, or keep the column as text",
-        ));
-    }
-    rows.iter().map(|&row| duration(table, row, column, file.two_parts)).collect()
-}
-
-/// A row that shows a spreadsheet to have taken minutes and seconds for hours and minutes. It keeps
-/// all such cells with no seconds, and in CSV adds `:00` to those from 24:00 up.
-fn taken_for_hours<'a>(rows: &[Row<'a>], column: usize) -> Option<Row<'a>> {
-    let (mut longest, mut two_parts) = (None, false);
-    for &row in rows {
-        match time::duration(row.cell(column).text, None) {
-            Some(Duration::Known(nanos)) if nanos % time::MINUTE != 0 => return None,
-            Some(Duration::Known(nanos)) if longest.is_none_or(|(most, _)| nanos > most) => {
-                longest = Some((nanos, row));
-            }
-            Some(Duration::Ambiguous) => two_parts = true,
-            _ => {}
-        }
-    }
-    let least = if two_parts { time::DAY } else { time::HOUR };
-    longest.filter(|&(nanos, _)| nanos >= least).map(|(_, row)| row)
+    dots: Dots,
 }
 
 pub(crate) const AMBIGUOUS_DURATION: &str =
     "is ambiguous: it may be hours and minutes, or minutes and seconds";
-pub(crate) const DURATION_ADVICE: &str = "give durations='mm:ss' or durations='hh:mm' in data(…)";
+pub(crate) const SETTLE_DURATION: Remedy =
+    Remedy::Settle("durations", &["mm:ss", "hh:mm"], "write all three parts, as in 0:03:20");
 
-/// The duration in one cell, in nanoseconds.
-pub(crate) fn duration(
-    table: &Table,
-    row: Row<'_>,
-    column: usize,
-    two_parts: Option<TwoParts>,
-) -> Result<i128, Error> {
-    let bad = |complaint| table.bad_cell(row, column, complaint);
-    let text = row.cell(column).text;
-    match time::duration(text, two_parts) {
-        Some(Duration::Known(nanos)) => Ok(nanos),
-        Some(Duration::Ambiguous) => Err(bad(AMBIGUOUS_DURATION).with_help(DURATION_ADVICE)),
-        None if text == "0" => Ok(0),
-        None if number::read(text).is_some() => Err(bad("has no unit, unlike the other durations")),
-        None if time::is_time(text) => Err(bad("is a point in time, not a duration")
-            .with_help("use `gaps` for the time between rows, or `start` and `end`")),
-        None => Err(bad("is not a duration")),
+impl<'a> Durations<'a> {
+    pub fn new(table: &'a Table, column: usize) -> Self {
+        // A format is that of the file's clock times, and leaves plain numbers in this column as they are.
+        let dots = match Dots::of(table, &[column]) {
+            Dots::Clock(_) => Dots::Clock(None),
+            other => other,
+        };
+        Self { table, column, dots }
+    }
+
+    /// In nanoseconds.
+    pub fn all(&self, rows: &Rows<'_>) -> Result<Vec<f64>, Error> {
+        if self.table.file.two_parts == Some(TwoParts::MinutesSeconds)
+            && let Some(row) = self.taken_for_hours(rows)
+        {
+            let complaint = "is hours and minutes, though durations='mm:ss' is given";
+            let remedy = Remedy::Advice(
+                "a spreadsheet takes 25:30 for 25 hours: enter it as 0:25:30, or keep the column as text",
+            );
+            return Err(self.table.refuse(Fault::new(row, self.column, complaint).with(remedy)));
+        }
+        let mut nanos = Vec::with_capacity(rows.len());
+        self.table.each(rows.iter(), |row| self.get(row).map(|own| nanos.push(own as f64)))?;
+        Ok(nanos)
+    }
+
+    /// A row that shows a spreadsheet to have taken minutes and seconds for hours and minutes. It keeps
+    /// all such cells with no seconds, and in CSV adds `:00` to those from 24:00 up.
+    fn taken_for_hours<'r>(&self, rows: &Rows<'r>) -> Option<Row<'r>> {
+        let (mut longest, mut two_parts) = (None, false);
+        for row in rows.iter() {
+            match time::duration(row.cell(self.column).text, None) {
+                Some(Duration::Known(nanos)) if nanos % time::MINUTE != 0 => return None,
+                Some(Duration::Known(nanos)) if longest.is_none_or(|(most, _)| nanos > most) => {
+                    longest = Some((nanos, row));
+                }
+                Some(Duration::Ambiguous) => two_parts = true,
+                _ => {}
+            }
+        }
+        let least = if two_parts { time::DAY } else { time::HOUR };
+        longest.filter(|&(nanos, _)| nanos >= least).map(|(_, row)| row)
+    }
+
+    /// In nanoseconds.
+    pub fn get(&self, row: Row<'_>) -> Result<i128, Fault> {
+        let bad = |complaint| Fault::new(row, self.column, complaint);
+        let text = &*self.dots.respell(row.cell(self.column).text);
+        match time::duration(text, self.table.file.two_parts) {
+            Some(Duration::Known(nanos)) => Ok(nanos),
+            Some(Duration::Ambiguous) => Err(bad(AMBIGUOUS_DURATION).with(SETTLE_DURATION)),
+            None if text == "0" => Ok(0),
+            None if number::read(text).is_some() => {
+                Err(bad("has no unit, unlike the other durations"))
+            }
+            None if time::is_time(text) => {
+                Err(self.dots.doubt(row, self.column).unwrap_or_else(|| {
+                    let remedy = Remedy::Advice(
+                        "use `gaps` for the time between rows, or `start` and `end`",
+                    );
+                    bad("is a point in time, not a duration").with(remedy)
+                }))
+            }
+            None => Err(bad("is not a duration")),
+        }
     }
 }

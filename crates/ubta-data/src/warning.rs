@@ -34,6 +34,12 @@ pub enum WarningKind {
     UnmatchedValue,
     /// A queue's times are Poisson counts, where a Poisson process was probably meant.
     PoissonTimes,
+    /// Rows were taken or put in an order that may not be their order in time.
+    RowOrder,
+    /// Clock times were read without the dates beside them, which would give other lengths.
+    UnusedDates,
+    /// Every formula in a workbook's column is worth 0, as those that were never computed are.
+    ZeroFormulas,
 }
 
 impl Warning {
@@ -45,6 +51,13 @@ impl Warning {
     /// What kind of doubt it is.
     pub fn kind(&self) -> WarningKind {
         self.kind
+    }
+
+    /// Whether it says that the input may have been misread, which can also lie behind an error.
+    #[doc(hidden)]
+    pub fn suggests_misreading(&self) -> bool {
+        use WarningKind::{HeavyTail, RarePhase, SerialCorrelation, Trend};
+        !matches!(self.kind, HeavyTail | RarePhase | SerialCorrelation | Trend)
     }
 
     /// A stable name for the kind, for programs to match on.
@@ -59,6 +72,9 @@ impl Warning {
             WarningKind::TimeUnit => "time-unit",
             WarningKind::UnmatchedValue => "unmatched-value",
             WarningKind::PoissonTimes => "poisson-times",
+            WarningKind::RowOrder => "row-order",
+            WarningKind::UnusedDates => "unused-dates",
+            WarningKind::ZeroFormulas => "zero-formulas",
         }
     }
 }

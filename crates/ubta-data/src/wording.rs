@@ -1,5 +1,7 @@
 //! Pieces of messages: the nearest name, lists, and users' text made safe to print.
 
+use crate::Warning;
+
 /// The candidate that `typed` most likely stands for, if any is close.
 pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     // Edit distance is quadratic, and no name worth suggesting is longer.
@@ -54,11 +56,30 @@ pub fn quoted(text: &str) -> String {
     format!("`{}{cut}`", printable(&text[..end]))
 }
 
-/// Text that cannot move a terminal's cursor or change its colours.
+/// An error's advice, followed by each warning that the input may have been misread.
+pub fn with_doubts(help: Option<String>, warnings: &[Warning]) -> Option<String> {
+    warnings.iter().filter(|warning| warning.suggests_misreading()).fold(help, |help, warning| {
+        let doubt = format!("note the warning [{}]: {warning}", warning.code());
+        Some(match help {
+            Some(help) if help.contains(&doubt) => help,
+            Some(help) => format!("{help}. Also {doubt}"),
+            None => doubt,
+        })
+    })
+}
+
+/// Whether a character steers the display in place of showing: a control character, a line break, or a mark that
+/// changes the direction of the text around it.
+pub fn steers(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Text that cannot move a terminal's cursor, change its colours or turn what follows round.
 pub fn printable(text: &str) -> String {
     let mut shown = String::new();
     for c in text.chars() {
-        if c.is_control() {
+        if steers(c) {
             shown.extend(c.escape_default());
         } else {
             shown.push(c);
@@ -70,6 +91,15 @@ pub fn printable(text: &str) -> String {
 /// "1 row", "2 rows".
 pub fn count(n: usize, noun: &str) -> String {
     format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
+}
+
+/// To follow what is wrong with a row.
+pub fn more_like_it(more: usize) -> String {
+    match more {
+        0 => String::new(),
+        1 => " (1 more row is like it)".to_owned(),
+        more => format!(" ({more} more rows are like it)"),
+    }
 }
 
 /// A number to six significant digits.

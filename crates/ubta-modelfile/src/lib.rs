@@ -45,6 +45,8 @@ mod syntax;
 #[doc(hidden)]
 pub use dynamics::{Dynamics, Posterior};
 pub use file::ModelFile;
+#[doc(hidden)]
+pub use law::parse_condition;
 pub use measure::{FunctionOfMeans, Measure, Statistic};
 pub use model::Model;
 #[doc(hidden)]

@@ -3,7 +3,8 @@
 use std::fmt;
 
 use ubta_core::{Error as CoreError, still_apart};
-use ubta_modelfile::{ErrorKind, Model, Place};
+use ubta_data::wording::with_doubts;
+use ubta_modelfile::{ErrorKind, Model, Place, Warning};
 
 /// A result whose error is this crate's.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -68,14 +69,25 @@ impl Error {
         self
     }
 
-    /// The fault in one of these models that lies behind it, with its place, or else the same error.
-    pub(crate) fn explained<'a>(self, models: impl IntoIterator<Item = &'a Model>) -> Self {
+    /// The fault in one of these models that lies behind it, with its place, or else the same error. Any doubt
+    /// about how their data were read goes with it.
+    pub(crate) fn explained<'a>(self, models: impl IntoIterator<Item = &'a Model> + Clone) -> Self {
         let explain = |model: &Model| {
             let (error, measure) = self.cause.as_deref()?;
             let fault = Self::from(model.explain(error, measure.as_deref())?);
             Some(measure.as_deref().into_iter().fold(fault, Self::about))
         };
-        models.into_iter().find_map(explain).unwrap_or(self)
+        let error = models.clone().into_iter().find_map(explain).unwrap_or(self);
+        models.into_iter().take(1).map(Model::warnings).fold(error, Self::beside)
+    }
+
+    /// Adds to the advice those `warnings` that may explain it.
+    pub(crate) fn beside(self, warnings: &[Warning]) -> Self {
+        if self.is_interruption() {
+            self
+        } else {
+            Self { help: with_doubts(self.help, warnings), ..self }
+        }
     }
 }
 

@@ -1,12 +1,18 @@
 //! A GARCH model from a file of returns or prices.
 
-use ubta_data::DataFile;
+use std::borrow::Cow;
+
+use ubta_core::Moments;
+use ubta_data::wording::more_like_it;
+use ubta_data::{Caller, DataFile, Observations, Quantity, Request};
 use ubta_models::GarchFit;
 
 use crate::error::{Error, Result, Status};
 use crate::study::Notice;
 
-/// What a file holds, for [`fit_garch`]. The default is one column of returns, with the oldest first.
+/// What a file holds, for [`fit_garch`]. The default is one column of returns.
+///
+/// Rows with no value are left out, and a column of dates puts the rest in order. With none, the oldest is first.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FitSettings {
@@ -14,8 +20,10 @@ pub struct FitSettings {
     pub column: Option<String>,
     /// The column holds prices, so their log returns are fitted.
     pub prices: bool,
-    /// The newest row is first.
+    /// The newest row is first, in a file with no dates to say so.
     pub newest_first: bool,
+    /// Which rows to take, as `--where` and the `where` of `data(…)` say it.
+    pub condition: Option<String>,
 }
 
 /// A fitted GARCH(1,1) that has a long-run variance.
@@ -35,7 +43,7 @@ impl Fitted {
         &self.fit
     }
 
-    /// Every reason to doubt that the file was understood.
+    /// Every reason to doubt that the file was understood, or that the fit is of use.
     pub fn warnings(&self) -> &[Notice] {
         &self.warnings
     }
@@ -47,18 +55,33 @@ impl Fitted {
 ///
 /// If the file cannot be read or does not hold what the settings say, or the best fit has no long-run variance.
 pub fn fit_garch(file: &DataFile, settings: &FitSettings) -> Result<Fitted> {
-    let data =
-        settings.column.as_ref().map_or_else(|| file.only_column(), |name| file.column(name))?;
+    let filter = settings.condition.as_deref().map(ubta_modelfile::parse_condition).transpose();
+    let filter =
+        filter.map_err(|cause| Error { code: "usage", ..Error::from(cause).about("--where") })?;
+    let quantity =
+        Quantity::Series { column: settings.column.clone(), newest_first: settings.newest_first };
+    let data = Request { file: file.clone().named_by(Caller::Fit), quantity, unit: None }
+        .read(filter.as_ref())?;
+    fit(&data, settings.prices, &file.path().display().to_string())
+        .map_err(|error| error.beside(data.warnings()))
+}
+
+/// `name` is what errors call the data.
+fn fit(data: &Observations, prices: bool, name: &str) -> Result<Fitted> {
     let mut warnings: Vec<_> =
         data.warnings().iter().map(|own| Notice::new(own.code(), own)).collect();
-    let mut values = data.values().to_vec();
-    let not_a_price = values.iter().position(|&value| value <= 0.0);
+    let values = data.values();
+    let mut not_prices = (0..values.len()).filter(|&at| values[at] <= 0.0);
     let mut advice = None;
-    match (settings.prices, not_a_price) {
+    match (prices, not_prices.next()) {
         (true, Some(at)) => {
-            let message = format!("{}: {} is no price", data.origin(at), values[at]);
-            return Err(Error::new(Status::BadInput, "bad-data", message)
-                .with_help("prices are above 0; if these are returns, leave out --prices"));
+            let more = not_prices.count();
+            let message =
+                format!("{}: {} is no price{}", data.origin(at), values[at], more_like_it(more));
+            return Err(Error::new(Status::BadInput, "bad-data", message).with_help(match 4 * more < values.len() {
+                true => "prices are above 0: correct such rows, or leave them out with a condition in --where",
+                false => "prices are above 0; if these are returns, leave out --prices",
+            }));
         }
         (false, None) => {
             let message = "every value is above 0, as prices are and returns are not. If they are \
@@ -68,18 +91,15 @@ pub fn fit_garch(file: &DataFile, settings: &FitSettings) -> Result<Fitted> {
         }
         _ => {}
     }
-    if settings.newest_first {
-        values.reverse();
-    }
-    if settings.prices {
-        values = values.array_windows().map(|[before, after]| libm::log(after / before)).collect();
-    }
+    let log_returns =
+        || values.array_windows().map(|[before, after]| libm::log(after / before)).collect();
+    let returns = if prices { Cow::Owned(log_returns()) } else { Cow::Borrowed(values) };
 
     let refuse = |status, code, message| Error {
         help: advice.clone(),
-        ..Error::new(status, code, message).about(&file.path().display().to_string())
+        ..Error::new(status, code, message).about(name)
     };
-    let fit = GarchFit::new(&values)
+    let fit = GarchFit::new(&returns)
         .map_err(|error| refuse(Status::BadInput, "bad-data", error.to_string()))?;
     fit.model().map_err(|error| {
         let GarchFit { omega, alpha, beta, .. } = fit;
@@ -89,7 +109,30 @@ pub fn fit_garch(file: &DataFile, settings: &FitSettings) -> Result<Fitted> {
         );
         refuse(Status::NoEstimate, "unstable", message)
     })?;
+    warnings.extend(near_unit_root(&fit, Moments::of(&returns).variance()));
+    Ok(Fitted {
+        fit,
+        source: data.to_string(),
+        returns: returns.len(),
+        from_prices: prices,
+        warnings,
+    })
+}
 
-    let (source, returns) = (data.to_string(), values.len());
-    Ok(Fitted { fit, source, returns, from_prices: settings.prices, warnings })
+/// A warning if the long-run variance is far from the sample's. It is ω / (1 − α − β), so where α + β is near 1,
+/// a change that the data cannot detect multiplies it.
+fn near_unit_root(fit: &GarchFit, sample_variance: f64) -> Option<Notice> {
+    /// In sound fits, the two are within a fifth or so.
+    const FAR: f64 = 3.0;
+    let persistence = fit.alpha + fit.beta;
+    let ratio = fit.omega / (1.0 - persistence) / sample_variance;
+    (!(1.0 / FAR..=FAR).contains(&ratio)).then(|| {
+        let message = format!(
+            "the fit's long-run variance is {} times the sample's variance. With alpha + beta = {persistence:.6}, \
+             so near 1, the data do not determine it, and no long-run figure of this model should be trusted. Fit a \
+             longer series, or one without a change of regime",
+            if ratio > 1.0 { format!("{ratio:.0}") } else { format!("{ratio:.1e}") }
+        );
+        Notice::new("near-unit-root", message)
+    })
 }

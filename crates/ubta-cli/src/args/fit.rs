@@ -16,7 +16,7 @@ Examples:
 
 #[derive(Debug, Args)]
 pub struct GarchArgs {
-    /// A CSV file or an .xlsx workbook, with the oldest row first
+    /// A CSV file or a workbook. A column of dates puts its rows in order
     pub file: PathBuf,
 
     /// The column, which may be left out if only one holds numbers
@@ -27,7 +27,11 @@ pub struct GarchArgs {
     #[arg(long)]
     pub prices: bool,
 
-    /// The newest row is first
+    /// Take only the rows that meet this, as in "Date >= '2020-01-01'"
+    #[arg(long = "where", value_name = "CONDITION")]
+    pub condition: Option<String>,
+
+    /// The newest row is first, in a file with no dates to say so
     #[arg(long)]
     pub newest_first: bool,
 
@@ -38,6 +42,10 @@ pub struct GarchArgs {
     /// The decimal mark, if the file leaves it in doubt
     #[arg(long, value_name = "MARK", value_parser = [".", ","])]
     pub decimal: Option<String>,
+
+    /// The order of day, month and year, if the file leaves it in doubt
+    #[arg(long, value_name = "ORDER", value_parser = ["dmy", "mdy", "ymd"])]
+    pub dates: Option<String>,
 
     /// Print JSON, for errors too
     #[arg(long)]

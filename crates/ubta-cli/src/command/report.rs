@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::Path;
 
+use ubta::data::wording::steers;
 use ubta::{Error, Outcome, Profile, render};
 
 use crate::outputs;
@@ -35,5 +36,18 @@ fn command(budget: Option<u64>) -> String {
             _ => words.push(word),
         }
     }
-    shlex::try_join(words.iter().map(String::as_str)).expect("an argument cannot hold a NUL")
+    Vec::from_iter(words.iter().map(|word| for_a_shell(word))).join(" ")
+}
+
+/// A character that would not show, or not survive copying, is written as its bytes inside `$'…'`.
+fn for_a_shell(word: &str) -> String {
+    if !word.contains(steers) {
+        return shlex::try_quote(word).expect("a NUL is a control character").into_owned();
+    }
+    let spell = |c: char| match c {
+        '\\' | '\'' => format!("\\{c}"),
+        c if steers(c) => c.to_string().bytes().map(|byte| format!("\\{byte:03o}")).collect(),
+        c => c.to_string(),
+    };
+    format!("$'{}'", String::from_iter(word.chars().map(spell)))
 }

@@ -14,6 +14,7 @@ mod known_answers;
 mod methods;
 mod networks;
 mod output;
+mod price_files;
 mod queues;
 mod report;
 mod support;

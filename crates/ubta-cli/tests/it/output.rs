@@ -87,3 +87,26 @@ fn a_full_standard_output_costs_no_other_file_and_names_need_not_be_unicode() {
     assert_says(&String::from_utf8_lossy(&output.stderr), &["could not be written"]);
     assert_eq!((output.status.code(), plan.exists(), page.exists()), (Some(1), true, true));
 }
+
+#[test]
+fn characters_that_steer_a_display_are_spelled_out_everywhere() {
+    let (name, setting) = ("m\u{1b}[2J\u{202e}.toml", "exponential(rate=0.5\t\u{200f})");
+    let folder = Folder::new().with(name, mm1(0.5).replace("wait =", "\"a\\u202Eb\\u2066\" ="));
+    let run = |flags: &str| {
+        folder.ubta(&format!("run '{name}' --steps 1e6 --vary 'arrivals={setting}' {flags}"))
+    };
+    let mut outputs = Vec::from_iter(["--csv", "--json", "--report page.html"].map(|flags| {
+        let ran = run(flags);
+        ran.text().to_owned() + &ran.stderr
+    }));
+    outputs.extend([folder.read("page.html"), run("--seed '\u{9b}2J\u{202e}'").stderr]);
+    for text in &outputs {
+        assert!(
+            !text.contains(['\u{1b}', '\u{9b}', '\t', '\u{200f}', '\u{202e}', '\u{2066}']),
+            "{text}"
+        );
+    }
+    assert_says(&outputs[0], &["a\\u{202e}b\\u{2066}"]);
+    assert_eq!(run("--json").json()["measures"][0]["name"], "a\u{202e}b\u{2066}");
+    assert_says(&outputs[3], &["m\\033[2J\\342\\200\\256.toml"]);
+}

@@ -141,6 +141,20 @@ impl<'a> Arguments<'a> {
         }
     }
 
+    /// The two texts of an argument that is a list, which name a date's column and a time's.
+    pub fn pair(&self, name: &str) -> Result<Option<[String; 2]>, Error> {
+        let Some(Form::List(items)) = self.get(name).map(|argument| &argument.value.form) else {
+            return Ok(None);
+        };
+        match Vec::from_iter(items.iter().map(|item| &item.form))[..] {
+            [Form::Text(a) | Form::Name(a), Form::Text(b) | Form::Name(b)] => {
+                Ok(Some([a.clone(), b.clone()]))
+            }
+            _ => Err(self
+                .refuse(name, format!("{name} must be one column, or two as in ['Date', 'Time']"))),
+        }
+    }
+
     /// Where the text of a given argument starts, after any quote.
     pub fn text_start(&self, name: &str, text: &str) -> usize {
         let span = &self.value(name).span;

@@ -7,7 +7,7 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use ubta_data::{Request, matrix};
+use ubta_data::{Caller, Request, matrix};
 use ubta_models::{Gaussian, nalgebra::DMatrix};
 
 use super::resample::Sample;
@@ -74,7 +74,7 @@ impl Files {
     }
 
     pub fn covariance(&self, file: DataFile) -> Result<Arc<Covariance>, Error> {
-        self.covariances.get_or_read(file, |file| {
+        self.covariances.get_or_read(file.named_by(Caller::Key), |file| {
             let matrix::Matrix { values, columns, record } = matrix::read(file)?;
             let values = DMatrix::from_row_slice(values.len() / columns, columns, &values);
             Ok(Arc::new(Covariance { chain: Gaussian::new(values.clone()), values, record }))

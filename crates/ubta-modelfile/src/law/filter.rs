@@ -8,15 +8,15 @@ use crate::{
     syntax::{self, Expr, Form},
 };
 
-/// An error's span lies in `text`.
-pub(super) fn parse(text: &str) -> Result<Filter, Error> {
+/// Parses a `where` condition. An error's span lies in `text`.
+pub fn parse(text: &str) -> Result<Filter, Error> {
     Ok(Filter { text: text.to_owned(), condition: condition(&syntax::parse(text)?)? })
 }
 
 fn condition(expr: &Expr) -> Result<Condition<Comparison>, Error> {
     let malformed = || {
         Error::invalid("`where` compares a column with a value")
-            .with_help("write, say, where=\"outcome == 'AGENT' and seconds > 0\"")
+            .with_help("write, say, \"outcome == 'AGENT' and seconds > 0\"")
             .spanning(&expr.span)
     };
     let (first, rest) = match &expr.form {

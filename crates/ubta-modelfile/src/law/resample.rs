@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ubta_data::{DateOrder, Quantity, Request, TwoParts, Unit};
+use ubta_data::{ClockFormat, DateOrder, Quantity, Request, TwoParts, Unit, When};
 use ubta_models::Distribution;
 
 use super::{
@@ -21,7 +21,7 @@ pub(super) const SIGNATURE: Signature = Signature {
         &["file"],
         &["values"],
     ],
-    optional: &["where", "by", "unit", "sheet", "decimal", "dates", "durations"],
+    optional: &["where", "by", "sort", "unit", "sheet", "decimal", "dates", "durations", "clock"],
 };
 
 /// Observations, ready to resample.
@@ -41,7 +41,7 @@ impl AsRef<[f64]> for Sample {
 impl Sample {
     fn new(observations: Observations) -> Result<Arc<Self>, Error> {
         Ok(Arc::new(Self {
-            distribution: Distribution::resampled(observations.values().to_vec())?,
+            distribution: Distribution::resampled_shared(observations.shared())?,
             warnings: [observations.warnings(), &observations.dependence()].concat(),
             observations,
         }))
@@ -77,21 +77,31 @@ impl Files {
 
     fn request(&self, arguments: &Arguments<'_>) -> Result<Request, Error> {
         let text = |name| arguments.text(name);
-        let quantity = match (text("start")?.zip(text("end")?), text("gaps")?, text("by")?) {
-            (_, Some(times), by) => Quantity::Gaps { times, by },
-            (_, None, Some(_)) => {
-                return Err(arguments.refuse("by", "`by` goes with `gaps`".into()));
-            }
-            (Some((start, end)), ..) => Quantity::Between { start, end },
-            (None, ..) => Quantity::Column(text("column")?),
+        let when = |name| {
+            Ok::<_, Error>(match arguments.pair(name)? {
+                Some([date, time]) => Some(When { date: Some(date), time }),
+                None => text(name)?.map(|time| When { date: None, time }),
+            })
+        };
+        if let Some(name) =
+            ["by", "sort"].into_iter().find(|name| arguments.has(name) && !arguments.has("gaps"))
+        {
+            return Err(arguments.refuse(name, format!("`{name}` goes with `gaps`")));
+        }
+        let sort = arguments.choice("sort", &[("true", true), ("false", false)])?.unwrap_or(false);
+        let quantity = match (when("start")?.zip(when("end")?), when("gaps")?) {
+            (_, Some(times)) => Quantity::Gaps { times, by: text("by")?, sort },
+            (Some((start, end)), _) => Quantity::Between { start, end },
+            (None, None) => Quantity::Column(text("column")?),
         };
         let marks = [(".", DecimalMark::Point), (",", DecimalMark::Comma)];
-        let orders = [
-            ("dmy", DateOrder::DayMonthYear),
-            ("mdy", DateOrder::MonthDayYear),
-            ("ymd", DateOrder::YearMonthDay),
-        ];
         let parts = [("hh:mm", TwoParts::HoursMinutes), ("mm:ss", TwoParts::MinutesSeconds)];
+        let clocks = [
+            ("hh.mm", ClockFormat::Dotted),
+            ("hh.mm.ss", ClockFormat::Dotted),
+            ("hhmm", ClockFormat::Minutes),
+            ("hhmmss", ClockFormat::Seconds),
+        ];
         let mut file = self.file(&text("file")?.unwrap_or_default());
         file = text("sheet")?.into_iter().fold(file, DataFile::with_sheet);
         file = arguments
@@ -99,8 +109,9 @@ impl Files {
             .into_iter()
             .fold(file, DataFile::with_decimal_mark);
         let file = file.with_time_formats(
-            arguments.choice("dates", &orders)?,
+            arguments.choice("dates", &DateOrder::NAMED)?,
             arguments.choice("durations", &parts)?,
+            arguments.choice("clock", &clocks)?,
         );
         let unit = arguments.choice("unit", &Unit::ALL.map(|unit| (unit.name, unit)))?;
         Ok(Request { file, quantity, unit })

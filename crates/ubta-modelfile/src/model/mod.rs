@@ -123,7 +123,8 @@ impl Model {
         }
         table.allow(kind.keys)?;
         let mut reader = Reader { table, measure, files, common_noise, record: Record::default() };
-        let (simulated, measures) = (kind.read)(&mut reader)?;
+        let (simulated, measures) =
+            (kind.read)(&mut reader).map_err(|error| error.beside(&reader.record.warnings))?;
         let mut record = reader.record;
         if record.resamples {
             let note = "The intervals cover simulation error only. They take the data for the true \
@@ -242,6 +243,7 @@ impl Model {
     pub fn identity(&self) -> Vec<u8> {
         let mut bytes = [self.text.as_bytes(), &[u8::from(self.common_noise)]].concat();
         for numbers in self.record.numbers.iter().map(|own| (**own).as_ref()) {
+            bytes.reserve_exact(8 * (1 + numbers.len()));
             bytes.extend((numbers.len() as u64).to_le_bytes());
             numbers.iter().for_each(|number| bytes.extend_from_slice(&number.to_le_bytes()));
         }

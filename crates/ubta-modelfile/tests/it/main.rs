@@ -6,6 +6,7 @@ mod covariance;
 mod data_layouts;
 mod data_times;
 mod data_values;
+mod downloads;
 mod formulas;
 mod known_answers;
 mod messages;

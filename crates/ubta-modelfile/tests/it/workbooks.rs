@@ -1,4 +1,4 @@
-//! `.xlsx` files.
+//! Workbooks.
 
 use crate::support::{refused, resampling, values, workbook, workbook_from};
 
@@ -31,10 +31,16 @@ fn a_bad_cell_is_named_by_sheet_row_and_column() {
 }
 
 #[test]
-fn a_damaged_or_older_workbook_is_explained() {
+fn a_damaged_workbook_is_explained() {
     let file = workbook(&[("Calls", CALLS)]);
-    refused(resampling(&file[..file.len() / 2], "column='x'"), &["not an .xlsx workbook"]);
-    refused(resampling(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "column='x'"), &["save it as .xlsx"]);
+    refused(
+        resampling(&file[..file.len() / 2], "column='x'"),
+        &["not a workbook that can be read"],
+    );
+    refused(
+        resampling(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "column='x'"),
+        &["save it again as .xlsx"],
+    );
 }
 
 #[test]

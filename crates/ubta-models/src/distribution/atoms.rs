@@ -51,24 +51,31 @@ pub(super) fn of_density((from, to): (f64, f64), node: impl Fn(f64) -> (f64, f64
 /// From any number of values with their probabilities. Where there are many, neighbours are pooled.
 pub(super) fn pooled(mut values: Atoms) -> Atoms {
     values.sort_by(|a, b| a.0.total_cmp(&b.0));
+    pooled_in_order(values.into_iter())
+}
+
+/// The same, from values in rising order.
+pub(super) fn pooled_in_order(
+    values: impl DoubleEndedIterator<Item = (f64, f64)> + ExactSizeIterator + Clone,
+) -> Atoms {
     if values.len() <= 2 * CELLS as usize {
-        return values;
+        return values.collect();
     }
     let mut passed = 0.0;
-    let is_low = |value: &&(f64, f64)| {
+    let is_low = |value: &(f64, f64)| {
         passed += value.1;
         passed <= 0.5
     };
-    let middle = values.iter().take_while(is_low).count();
-    let mut atoms = from_the_end(values[..middle].iter());
-    atoms.extend(from_the_end(values[middle..].iter().rev()).into_iter().rev());
+    let middle = values.clone().take_while(is_low).count();
+    let mut atoms = from_the_end(values.clone().take(middle));
+    atoms.extend(from_the_end(values.skip(middle).rev()).into_iter().rev());
     atoms
 }
 
 /// Pools a tail from its far end, with each pool about two fifths as likely as all beyond it.
-fn from_the_end<'a>(values: impl Iterator<Item = &'a (f64, f64)>) -> Atoms {
+fn from_the_end(values: impl Iterator<Item = (f64, f64)>) -> Atoms {
     let (mut pools, mut beyond) = (Atoms::new(), 0.0);
-    for &(value, chance) in values {
+    for (value, chance) in values {
         match pools.last_mut() {
             // A pool takes the value at its middle, and not its mean, so that whole numbers stay whole.
             Some(pool) if pool.1 < 0.4 * beyond => {

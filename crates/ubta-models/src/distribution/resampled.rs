@@ -1,5 +1,5 @@
 use std::fmt;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use ubta_core::{Moments, Stream};
 
@@ -8,7 +8,7 @@ use super::{Distribution, Law};
 use crate::error::{Result, finite, require};
 
 struct Resampled {
-    values: Vec<f64>,
+    values: Arc<Vec<f64>>,
     moments: Moments,
     /// Kept, since a sweep asks at every setting and they take a sort.
     atoms: OnceLock<Atoms>,
@@ -21,6 +21,12 @@ impl Distribution {
     ///
     /// If there are none, or 2³² or more, or one is not finite.
     pub fn resampled(values: Vec<f64>) -> Result<Self> {
+        Self::resampled_shared(Arc::new(values))
+    }
+
+    /// The same, from values that their reader keeps too.
+    #[doc(hidden)]
+    pub fn resampled_shared(values: Arc<Vec<f64>>) -> Result<Self> {
         let usable = !values.is_empty() && u32::try_from(values.len()).is_ok();
         require(usable, "the number of observations", values.len(), "at least 1 and below 2^32")?;
         values.iter().try_for_each(|&value| finite("an observation", value))?;
@@ -53,7 +59,13 @@ impl Law for Resampled {
 
     fn atoms(&self) -> Atoms {
         let chance = 1.0 / self.values.len() as f64;
-        let pool = || atoms::pooled(self.values.iter().map(|&value| (value, chance)).collect());
+        let pool = || {
+            // Places take half the memory of values.
+            let mut places = Vec::from_iter(0..self.values.len() as u32);
+            let value = |&place: &u32| self.values[place as usize];
+            places.sort_unstable_by(|a, b| value(a).total_cmp(&value(b)));
+            atoms::pooled_in_order(places.iter().map(|place| (value(place), chance)))
+        };
         self.atoms.get_or_init(pool).clone()
     }
 

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use ubta_data::wording::printable;
+
 use super::digits::shortest;
 use crate::outcome::Outcome;
 
@@ -9,7 +11,7 @@ const COLUMNS: [&str; 7] =
     ["measure", "estimate", "std_error", "low", "high", "status", "warnings"];
 
 /// A spreadsheet runs a cell that starts like a formula, and a leading apostrophe makes it text. One that
-/// is set to split at semicolons or tabs starts a cell after each.
+/// is set to split at semicolons starts a cell after each. Control characters, tabs among them, are spelled out.
 fn guarded(text: &str) -> String {
     if text.parse().is_ok_and(f64::is_finite) {
         return text.to_owned();
@@ -19,7 +21,7 @@ fn guarded(text: &str) -> String {
         let runs = first.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
         if runs { format!("'{part}") } else { part.to_owned() }
     };
-    text.split_inclusive([';', '\t', '\n', '\r']).map(guard).collect()
+    printable(text).split_inclusive(';').map(guard).collect()
 }
 
 /// A row for each measure at each setting, with every digit.

@@ -3,6 +3,7 @@
 use minijinja::Environment;
 use minijinja::value::Serde;
 use serde::Serialize;
+use ubta_data::wording::printable;
 
 use super::digits::{grouped, percent};
 use super::network::Drawing;
@@ -75,7 +76,7 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
     // The name's ending turns escaping on.
     let page =
         Environment::new().render_named_str("page.html", include_str!("page.html"), Serde(page));
-    page.expect("the template fits its data") + "\n"
+    page.expect("the template fits its data").lines().map(|line| printable(line) + "\n").collect()
 }
 
 fn bias_plot(bias: &Bias) -> Plot {

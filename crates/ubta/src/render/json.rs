@@ -3,6 +3,7 @@
 use serde::{Serialize, Serializer};
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
+use ubta_data::wording::steers;
 
 use super::prose;
 use crate::error::Error;
@@ -17,8 +18,16 @@ pub fn document(body: impl Serialize) -> String {
         #[serde(flatten)]
         body: T,
     }
-    serde_json::to_string_pretty(&Document { schema: 1, body }).expect("results are plain data")
-        + "\n"
+    let text = serde_json::to_string_pretty(&Document { schema: 1, body });
+    // JSON needs only some of the characters that steer a terminal to be escaped, and allows the rest to be.
+    let mut escaped = String::new();
+    for c in text.expect("results are plain data").chars().chain(['\n']) {
+        match c {
+            c if c != '\n' && steers(c) => escaped += &format!("\\u{:04x}", u32::from(c)),
+            c => escaped.push(c),
+        }
+    }
+    escaped
 }
 
 #[derive(Serialize)]

@@ -14,7 +14,7 @@ use crate::{
     formula::Scope,
     law::Family,
     limits,
-    wording::{count, figure},
+    wording::{count, figure, more_like_it},
 };
 
 pub(super) const KIND: Kind = Kind {
@@ -73,16 +73,10 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let queue = Queue::with_limits(arrivals, service.clone(), servers, patience, room).map_err(|cause| {
         let error = reader.refusal(cause, table.get("servers").unwrap_or(service_item));
         match error.kind() {
-            ErrorKind::Unstable => {
-                let poisson = reader
-                    .record
-                    .warnings
-                    .iter()
-                    .filter(|own| own.kind() == WarningKind::PoissonTimes);
-                let advice =
-                    poisson.map(|warning| format!(". Also, {warning}")).collect::<String>();
-                error.with_help(format!("it has {means}; both times need the same unit. With `patience` or a `waiting_room`, any load is stable{advice}"))
-            }
+            ErrorKind::Unstable => error.with_help(format!(
+                "it has {means}; both times need the same unit. With `patience` or a `waiting_room`, any load is \
+                 stable"
+            )),
             _ => error,
         }
     })?;
@@ -157,8 +151,12 @@ pub(super) fn times(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution
             let values = sample.observations.values();
             let at = values.iter().position(|&value| value < 0.0).unwrap_or_default();
             let origin = sample.observations.origin(at);
-            Error::data(format!("{origin}: {} is negative, which a time cannot be", values[at]))
-                .with_help("correct it, or leave such rows out with `where`")
+            let more = more_like_it(values[at + 1..].iter().filter(|&&value| value < 0.0).count());
+            Error::data(format!(
+                "{origin}: {} is negative, which a time cannot be{more}",
+                values[at]
+            ))
+            .with_help("correct it, or leave such rows out by a condition in `where`")
         }
         _ => Error::invalid(format!(
             "{key} can be negative, down to {least}, which a time cannot be"

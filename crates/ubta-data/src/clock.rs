@@ -1,0 +1,119 @@
+//! Clock times without a colon, such as `08.02.43`, `7.25` and `0958`, which may as well be dates or numbers.
+
+use std::borrow::Cow;
+
+use crate::{
+    DataFile, DecimalMark,
+    fault::{Fault, Remedy},
+    grid::Row,
+    number,
+    table::Table,
+    text::plain,
+    time::{self, DateOrder},
+};
+
+/// How the user says that clock times are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[doc(hidden)]
+pub enum ClockFormat {
+    /// `7.25` or `07.25.00`
+    Dotted,
+    /// `0725`
+    Minutes,
+    /// `072500`
+    Seconds,
+}
+
+/// What some columns mean by `08.02.43`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Dots {
+    /// With a format, plain numbers are clock times too.
+    Clock(Option<ClockFormat>),
+    Date,
+    Unknown,
+}
+
+/// The three numbers of `8.02.43`, and any decimals of the last.
+fn three_parts(text: &str) -> Option<([u8; 3], &str)> {
+    let (first, rest) = text.split_once('.')?;
+    let (second, rest) = rest.split_once('.')?;
+    let (third, decimals) = rest.split_at_checked(2)?;
+    let number = |part: &str| {
+        (part.len() <= 2 && part.bytes().all(|byte| byte.is_ascii_digit()))
+            .then(|| part.parse().ok())?
+    };
+    let is_fraction = |rest: &str| rest.bytes().all(|byte| byte.is_ascii_digit());
+    (decimals.is_empty() || decimals.strip_prefix(['.', ',']).is_some_and(is_fraction))
+        .then_some(([number(first)?, number(second)?, number(third)?], decimals))
+}
+
+pub(crate) fn is_dotted(text: &str) -> bool {
+    three_parts(&plain(text)).is_some()
+}
+
+impl Dots {
+    /// Takes the reading that fits more of the cells, unless the user has chosen.
+    pub fn of(table: &Table, columns: &[usize]) -> Self {
+        let DataFile { clock, date_order, .. } = table.file;
+        if clock.is_some() {
+            return Self::Clock(clock);
+        }
+        let (mut cells, mut clocks, mut dates, mut lasts) = (0, 0, 0, 0u128);
+        for text in table.rows().flat_map(|row| columns.iter().map(move |&c| row.cell(c).text)) {
+            let Some(([first, _, last], _)) = three_parts(&plain(text)) else { continue };
+            let order = date_order.unwrap_or(DateOrder::DayMonthYear);
+            let fits = |dots: Self| usize::from(time::moment(&dots.respell(text), order).is_some());
+            (clocks, dates) = (
+                clocks + usize::from(first < 24) * fits(Self::Clock(None)),
+                dates + fits(Self::Date),
+            );
+            (cells, lasts) = (cells + 1, lasts | 1 << last);
+        }
+        // Seconds scatter or are all 0, while years come in a short unbroken stretch.
+        let stretch = lasts.checked_shr(lasts.trailing_zeros()).unwrap_or(0);
+        let like_years = lasts > 1 && (stretch + 1).is_power_of_two() && stretch.count_ones() < 30;
+        match cells {
+            0 => Self::Unknown,
+            _ if dates > clocks || (dates == cells && date_order.is_some()) => Self::Date,
+            _ if clocks > dates && !like_years => Self::Clock(None),
+            _ => Self::Unknown,
+        }
+    }
+
+    /// The cell in a spelling that has only one meaning.
+    pub fn respell(self, text: &str) -> Cow<'_, str> {
+        let text = plain(text);
+        let respelled = match (self, three_parts(&text)) {
+            (Self::Clock(_), Some(([h, m, s], decimals))) => Some(format!("{h}:{m}:{s}{decimals}")),
+            (Self::Date, Some(([a, b, c], ""))) => Some(format!("{a:02}/{b:02}/{c:02}")),
+            (Self::Clock(Some(format)), None) => format.respell(&text),
+            _ => None,
+        };
+        respelled.map_or(text, Cow::Owned)
+    }
+
+    /// Why a cell that could not be read might yet be a time, if it might.
+    pub fn doubt(self, row: Row<'_>, column: usize) -> Option<Fault> {
+        let remedy = Remedy::Advice("give clock='hh.mm.ss' or dates='dmy' in data(…)");
+        (self == Self::Unknown && is_dotted(row.cell(column).text)).then(|| {
+            Fault::new(row, column, "is ambiguous: it may be a clock time or a date").with(remedy)
+        })
+    }
+}
+
+impl ClockFormat {
+    /// A spreadsheet takes such a time for a number, and so drops the zeros of `07.30` and `0730`.
+    fn respell(self, text: &str) -> Option<String> {
+        let reading = number::read(text)?;
+        let marks = [DecimalMark::Point, DecimalMark::Comma];
+        let value = marks.into_iter().find_map(|mark| reading.value(Some(mark)))?;
+        let scaled = if self == Self::Dotted { 100.0 * value } else { value };
+        let digits = scaled.round() as u32;
+        let digits = ((scaled - f64::from(digits)).abs() < 1e-6).then_some(digits)?;
+        Some(match self {
+            Self::Seconds => format!("{}:{}:{}", digits / 10_000, digits / 100 % 100, digits % 100),
+            _ => format!("{}:{}", digits / 100, digits % 100),
+        })
+        .filter(|time| time::moment(time, DateOrder::DayMonthYear).is_some())
+    }
+}

@@ -1,0 +1,164 @@
+//! A cell that cannot be read: where it is, how many more are like it, and what to do.
+
+use std::borrow::Cow;
+
+use crate::{
+    DataFile, Error,
+    grid::Row,
+    table::Table,
+    text,
+    wording::{more_like_it, printable, quoted},
+    workbook::{RECALCULATE, UNCOMPUTED},
+};
+
+/// A condition that leaves out rows names at most so many kinds of bad cell.
+const MOST_KINDS: usize = 4;
+
+/// Why one row has no value. It is cheap to make, since every bad row is counted.
+pub(crate) enum Fault {
+    Cell(BadCell),
+    /// The fault is in what was asked, and came to light at this row.
+    Request(Error),
+}
+
+pub(crate) struct BadCell {
+    /// Its index in the grid.
+    row: usize,
+    column: usize,
+    /// What follows the cell's text.
+    complaint: Cow<'static, str>,
+    remedy: Remedy,
+}
+
+#[derive(PartialEq)]
+pub(crate) enum Remedy {
+    /// Correct such cells, or leave out the rows that have them.
+    LeaveOut,
+    /// The same, for cells that come before the one in this column.
+    LeaveOutBefore(usize),
+    Advice(&'static str),
+    /// Settle a doubt by this argument of `data(…)` with one of these values, or else by this change to the file.
+    Settle(&'static str, &'static [&'static str], &'static str),
+}
+
+impl Remedy {
+    /// What it comes to where no rows can be left out.
+    pub fn advice(&self, file: &DataFile) -> String {
+        match *self {
+            Self::Settle(name, values, edit) => file.settle(name, values, edit),
+            Self::Advice(advice) => advice.to_owned(),
+            Self::LeaveOut | Self::LeaveOutBefore(_) => "correct the cell".to_owned(),
+        }
+    }
+}
+
+impl Fault {
+    pub fn new(row: Row<'_>, column: usize, complaint: impl Into<Cow<'static, str>>) -> Self {
+        let complaint = complaint.into();
+        Self::Cell(BadCell { row: row.index(), column, complaint, remedy: Remedy::LeaveOut })
+    }
+
+    pub fn with(self, remedy: Remedy) -> Self {
+        match self {
+            Self::Cell(cell) => Self::Cell(BadCell { remedy, ..cell }),
+            request @ Self::Request(_) => request,
+        }
+    }
+}
+
+impl Table {
+    /// Does `work` on each row, and refuses the first that fails.
+    pub fn each<'a>(
+        &self,
+        mut rows: impl Iterator<Item = Row<'a>>,
+        mut work: impl FnMut(Row<'a>) -> Result<(), Fault>,
+    ) -> Result<(), Error> {
+        let first = rows.try_for_each(&mut work);
+        first.map_err(|first| self.refuse_all(first, rows.filter_map(|row| work(row).err())))
+    }
+
+    /// The error for a fault that is not one of many.
+    pub fn refuse(&self, fault: Fault) -> Error {
+        self.refuse_all(fault, std::iter::empty())
+    }
+
+    fn refuse_all(&self, first: Fault, others: impl Iterator<Item = Fault>) -> Error {
+        let first = match first {
+            Fault::Cell(cell) => cell,
+            Fault::Request(error) => return error,
+        };
+        let content = |bad: &BadCell| (bad.column, self.grid.row(bad.row).cell(bad.column).text);
+        let (mut more, mut kinds) = (0, vec![content(&first)]);
+        for other in others {
+            let Fault::Cell(other) = other else { continue };
+            more += usize::from(other.remedy == first.remedy);
+            let is_new = kinds.len() <= MOST_KINDS && !kinds.contains(&content(&other));
+            kinds.extend((other.remedy == Remedy::LeaveOut && is_new).then(|| content(&other)));
+        }
+        let (what, help) = match (kinds[0].1, &first.remedy) {
+            (UNCOMPUTED, _) => {
+                ("its formula has no saved value".to_owned(), RECALCULATE.to_owned())
+            }
+            ("", _) => ("the cell is empty".to_owned(), self.leave_out(&kinds, more)),
+            (text, remedy) => {
+                let help = match *remedy {
+                    Remedy::LeaveOut => self.leave_out(&kinds, more),
+                    Remedy::LeaveOutBefore(start) => {
+                        self.leave_out_before(start, first.column, more)
+                    }
+                    _ => remedy.advice(&self.file),
+                };
+                (format!("{} {}", quoted(text), first.complaint), help)
+            }
+        };
+        let others = match more {
+            0 if matches!(first.remedy, Remedy::LeaveOut | Remedy::LeaveOutBefore(_)) => {
+                " (the only such row)".to_owned()
+            }
+            more => more_like_it(more),
+        };
+        let (row, column) = (self.grid.row(first.row).number(), self.column_title(first.column));
+        Error::data(format!("{}, row {row}, column {column}: {what}{others}", self.title))
+            .with_help(help)
+    }
+
+    fn leave_out(&self, kinds: &[(usize, &str)], more: usize) -> String {
+        let test = |&(column, text): &(usize, &str)| {
+            let can_be_typed = !text.contains(['\'', '"']) && text.len() <= 40;
+            let name = self.name_in_condition(column)?;
+            (can_be_typed && printable(text) == text).then(|| format!("{name} != '{text}'"))
+        };
+        let tests = kinds.iter().map(test).collect::<Option<Vec<_>>>();
+        let tests = tests.filter(|tests| tests.len() <= MOST_KINDS);
+        self.correct_or(tests.map(|tests| tests.join(" and ")), more)
+    }
+
+    fn leave_out_before(&self, start: usize, end: usize, more: usize) -> String {
+        let names = self.name_in_condition(start).zip(self.name_in_condition(end));
+        let help = self.correct_or(names.map(|(start, end)| format!("{end} >= {start}")), more);
+        help + ", with any whose clock times run past midnight"
+    }
+
+    fn correct_or(&self, condition: Option<String>, more: usize) -> String {
+        let (cells, them) =
+            if more == 0 { ("the cell", "its row") } else { ("the cells", "their rows") };
+        // The user's own condition comes last, so that it never meets a bad cell.
+        let whole = condition.map(|new| match &self.condition {
+            Some(given) if given.to_lowercase().contains(" or ") => format!("{new} and ({given})"),
+            Some(given) => format!("{new} and {given}"),
+            None => new,
+        });
+        match whole {
+            Some(whole) => format!(
+                "correct {cells}, or give {} to leave out {them}",
+                self.file.condition(&whole)
+            ),
+            None => format!("correct {cells}, or remove {them}"),
+        }
+    }
+
+    fn name_in_condition(&self, column: usize) -> Option<String> {
+        let name = self.column_name(column).filter(|name| !name.contains('`'))?;
+        Some(if text::is_identifier(name) { name.to_owned() } else { format!("`{name}`") })
+    }
+}

@@ -1,0 +1,96 @@
+//! The values that were read, with an account of the rows that were not.
+
+use std::{fmt, sync::Arc};
+
+use crate::{
+    Unit, Warning, checks,
+    packed::Packed,
+    wording::{count, figure},
+};
+
+/// Values read from a data file. `Display` says what was read, and which rows were not.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Observations {
+    pub(crate) values: Arc<Vec<f64>>,
+    /// The row of each value.
+    pub(crate) rows: Packed,
+    pub(crate) title: String,
+    pub(crate) left_out: usize,
+    pub(crate) unit: Option<Unit>,
+    pub(crate) remarks: Vec<String>,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+impl Observations {
+    /// Values that come from no file.
+    #[doc(hidden)]
+    pub fn listed(values: Vec<f64>) -> Self {
+        let (rows, left_out, unit, remarks, warnings) = Default::default();
+        let (values, title) = (Arc::new(values), "the list".to_owned());
+        Self { values, rows, title, left_out, unit, remarks, warnings }
+    }
+
+    /// The values, to keep without a copy.
+    #[doc(hidden)]
+    pub fn shared(&self) -> Arc<Vec<f64>> {
+        Arc::clone(&self.values)
+    }
+
+    /// The values in the file's order. There is at least one, and all are finite.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The file, row and column of the value at `index`, for a message about it.
+    pub fn origin(&self, index: usize) -> String {
+        match self.rows.get(index) {
+            Some(row) => format!("{}, row {row}", self.title),
+            None => self.title.clone(),
+        }
+    }
+
+    /// The mean of the values.
+    pub fn mean(&self) -> f64 {
+        checks::mean(&self.values)
+    }
+
+    /// The sample standard deviation, or 0 for a single value.
+    pub fn std_dev(&self) -> f64 {
+        let mean = self.mean();
+        let squares: f64 = self.values.iter().map(|x| (x - mean) * (x - mean)).sum();
+        (squares / (self.values.len() - 1).max(1) as f64).sqrt()
+    }
+
+    /// Doubts about whether the file was understood.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// Doubts about resampling the values.
+    #[doc(hidden)]
+    pub fn dependence(&self) -> Vec<Warning> {
+        let how = match (self.rows.len(), self.left_out) {
+            (0, _) => "",
+            (_, 0) => " with `where`",
+            _ => " with a narrower `where`",
+        };
+        checks::dependence(&self.values, &self.title, how)
+    }
+}
+
+impl fmt::Display for Observations {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.title, count(self.values.len(), "value"))?;
+        if let Some(unit) = self.unit {
+            write!(f, " in {}", unit.name)?;
+        }
+        let least = self.values.iter().copied().fold(f64::INFINITY, f64::min);
+        let most = self.values.iter().copied().fold(least, f64::max);
+        let [mean, sd, least, most] = [self.mean(), self.std_dev(), least, most].map(figure);
+        write!(f, ", mean {mean}, sd {sd}, from {least} to {most}")?;
+        if self.left_out > 0 {
+            write!(f, "; {} left out by `where`", count(self.left_out, "row"))?;
+        }
+        self.remarks.iter().try_for_each(|r| write!(f, "; {r}"))
+    }
+}
