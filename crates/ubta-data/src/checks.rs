@@ -2,8 +2,8 @@
 
 use crate::{
     Caller, DataFile, Warning, WarningKind,
-    grid::Rows,
     packed::Packed,
+    periods::Periods,
     table::Table,
     time::{DAY, HOUR, is_time},
     wording::{figure, quoted},
@@ -97,10 +97,9 @@ pub(crate) fn mean(values: &[f64]) -> f64 {
 }
 
 /// A warning if a row is alone in its period while the others are long, as a slip in `by` would leave it.
-pub(crate) fn stray_period(periods: &[Rows<'_>], by: usize, title: &str) -> Option<Warning> {
-    let (alone, others): (Vec<_>, Vec<_>) = periods.iter().partition(|rows| rows.len() == 1);
-    let row = alone.first()?.get(0)?;
-    let usual = others.iter().map(|rows| rows.len()).sum::<usize>().checked_div(others.len())?;
+pub(crate) fn stray_period(periods: &Periods<'_>, by: usize, title: &str) -> Option<Warning> {
+    let (row, lone) = (periods.first_lone_row()?, periods.lone());
+    let usual = (periods.rows.len() - lone).checked_div(periods.sizes.len() - lone)?;
     (usual >= FEWEST).then(|| {
         let message = format!(
             "{title}: row {} is alone in the period {}, so it gives no gap, while others have about \

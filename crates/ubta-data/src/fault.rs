@@ -73,8 +73,18 @@ impl Table {
         mut rows: impl Iterator<Item = Row<'a>>,
         mut work: impl FnMut(Row<'a>) -> Result<(), Fault>,
     ) -> Result<(), Error> {
-        let first = rows.try_for_each(&mut work);
-        first.map_err(|first| self.refuse_all(first, rows.filter_map(|row| work(row).err())))
+        let mut sound = 0;
+        let mut fault = |row| work(row).map(|()| sound += 1).err();
+        let Some(first) = rows.find_map(&mut fault) else { return Ok(()) };
+        let is_plain = matches!(&first, Fault::Cell(cell) if cell.remedy == Remedy::LeaveOut);
+        let error = self.refuse_all(first, rows.filter_map(fault));
+        // To leave out the bad rows would leave none.
+        let hopeless = is_plain && sound == 0 && error.help() != Some(RECALCULATE);
+        Err(if hopeless {
+            error.with_help("no row can be read so: check that this is the column that you mean")
+        } else {
+            error
+        })
     }
 
     /// The error for a fault that is not one of many.

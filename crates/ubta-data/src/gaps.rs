@@ -1,6 +1,6 @@
 //! The time from each row to the next, in logs that may be out of order or join several periods.
 
-use std::{cmp::Ordering, collections::HashMap};
+use std::cmp::Ordering;
 
 use crate::{
     Error, Warning, WarningKind,
@@ -8,9 +8,8 @@ use crate::{
     grid::{Row, Rows},
     intervals::{Intervals, past_midnight},
     moments::{self, When},
-    packed::Packed,
+    periods::Periods,
     table::Table,
-    text::plain,
     time::{DAY, HOUR},
     values::Numbers,
     wording::quoted,
@@ -28,32 +27,9 @@ pub(crate) struct Log<'a> {
     pub when: When<usize>,
     pub by: Option<usize>,
     /// The rows that share each value of `by`. No gap spans two periods.
-    pub periods: Vec<Rows<'a>>,
+    pub periods: Periods<'a>,
     /// Rows out of order are of one period all the same.
     pub sort: bool,
-}
-
-/// The rows that share each value of the column `by`, in any letter case and in the order of the file.
-pub(crate) fn periods<'a>(
-    table: &'a Table,
-    rows: &Rows<'a>,
-    by: Option<usize>,
-) -> Result<Vec<Rows<'a>>, Error> {
-    let Some(by) = by else {
-        return Ok(vec![rows.clone()]);
-    };
-    let (mut places, mut periods) = (HashMap::new(), Vec::new());
-    table.each(rows.iter(), |row| {
-        let label = Some(row.cell(by).text).filter(|label| !label.is_empty());
-        let label = plain(label.ok_or_else(|| Fault::new(row, by, ""))?).to_lowercase();
-        let place = *places.entry(label).or_insert(periods.len());
-        if place == periods.len() {
-            periods.push(table.grid.select(Packed::default()));
-        }
-        periods[place].push(row);
-        Ok(())
-    })?;
-    Ok(periods)
 }
 
 /// Nanoseconds, or a plain number.
@@ -113,7 +89,7 @@ impl Log<'_> {
         mut read: impl FnMut(Row<'_>) -> Result<T, Fault>,
     ) -> Result<Vec<Event<T>>, Error> {
         let mut events = Vec::with_capacity(self.rows.len());
-        self.table.each(self.periods.iter().flat_map(Rows::iter), |row| {
+        self.table.each(self.periods.rows.iter(), |row| {
             events.push(Event { time: read(row)?, row: row.index() as u32 });
             Ok(())
         })?;
@@ -122,8 +98,8 @@ impl Log<'_> {
 
     fn gaps<T: Time>(&self, mut events: Vec<Event<T>>, kind: Kind) -> Result<Intervals, Error> {
         let mut rest = &mut events[..];
-        let cut = |rows: &Rows<'_>| rest.split_off_mut(..rows.len());
-        let mut periods = Vec::from_iter(self.periods.iter().filter_map(cut));
+        let cut = |&size| rest.split_off_mut(..size as usize);
+        let mut periods = Vec::from_iter(self.periods.sizes.iter().filter_map(cut));
         let mut reordered = false;
         for period in &mut periods {
             reordered |= turn_if_newest_first(period, kind);

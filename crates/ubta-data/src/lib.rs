@@ -47,6 +47,7 @@ mod number;
 mod observations;
 mod packed;
 mod packing;
+mod periods;
 mod sample;
 mod series;
 mod source;

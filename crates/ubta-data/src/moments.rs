@@ -99,7 +99,9 @@ impl<'a> Moments<'a> {
 
     pub fn joined(&self, row: Row<'_>, date: usize, time: usize) -> Result<Moment, Fault> {
         let read = |column, dots| self.dates.read_as(row.cell(column).text, self.order, dots);
-        let day = read(date, Dots::Date).filter(|&day| is_day(day));
+        let day = read(date, Dots::Date)
+            .filter(|&day| is_day(day))
+            .or_else(|| serial_day(row.cell(date).text));
         let day = day.ok_or_else(|| Fault::new(row, date, "is not a date alone"))?;
         let clock = self.table.file.clock;
         match read(time, Dots::Clock(clock)) {
@@ -118,6 +120,14 @@ impl<'a> Moments<'a> {
     pub fn are_clock_times(&self) -> bool {
         self.scale == Some(Scale::Clock)
     }
+}
+
+/// A date that a spreadsheet shows as its count of days, from about 1950 to 2100.
+fn serial_day(text: &str) -> Option<Moment> {
+    /// The count of 1 January 1970.
+    const EPOCH: i128 = 25_569;
+    let days: i128 = text.parse().ok().filter(|days| (18_000..74_000).contains(days))?;
+    Some(Moment { scale: Scale::Local, nanos: (days - EPOCH) * DAY, whole_day: true })
 }
 
 /// A workbook keeps a date as its midnight.

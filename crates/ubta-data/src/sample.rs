@@ -5,11 +5,12 @@ use std::sync::Arc;
 use crate::{
     DataFile, Error, Observations, checks,
     filter::Filter,
-    gaps::{self, Log},
+    gaps::Log,
     grid::Rows,
     header,
     intervals::{self, Intervals},
     moments::When,
+    periods::Periods,
     series, summary,
     table::Table,
     time,
@@ -167,7 +168,7 @@ impl<'a> Reader<'a> {
             Quantity::Gaps { times, by, sort } => {
                 let (when, by) =
                     (times.find(table)?, by.as_ref().map(|by| table.column(by)).transpose()?);
-                let periods = gaps::periods(table, rows, by)?;
+                let periods = Periods::new(table, rows, by)?;
                 self.gaps(&Log { table, rows, when, by, periods, sort: *sort })
             }
         }?;
@@ -273,13 +274,13 @@ impl<'a> Reader<'a> {
     fn gaps(&mut self, log: &Log<'_>) -> Result<(), Error> {
         let Log { table, rows, when, by, ref periods, .. } = *log;
         self.found.title += &format!(", gaps in {}", when.title(table));
-        if periods.len() == rows.len() {
+        if periods.sizes.len() == rows.len() {
             let message = format!("{}: a gap needs two rows of one period", self.found.title);
             return Err(Error::data(message));
         }
         if let Some(by) = by {
-            let (all, name) = (count(periods.len(), "period"), table.column_title(by));
-            let alone = match periods.iter().filter(|period| period.len() == 1).count() {
+            let (all, name) = (count(periods.sizes.len(), "period"), table.column_title(by));
+            let alone = match periods.lone() {
                 0 => String::new(),
                 alone => format!(", {alone} with one row and so no gap"),
             };

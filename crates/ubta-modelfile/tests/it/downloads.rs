@@ -168,7 +168,11 @@ fn a_date_and_a_time_may_be_in_two_columns() {
         values("d,t\n01.03.24,08.02.43\n02.03.24,08.02.44\n", "gaps=['d', 't']"),
         [86_401.0]
     );
-    refused(resampling(stays, "gaps=['in', 'in day']"), &["row 2", "not a date"]);
+    assert_eq!(values("d,t\n45352,9:00\n2024-03-02,9:01\n", "gaps=['d', 't']"), [86_460.0]);
+    refused(
+        resampling(stays, "gaps=['in', 'in day']"),
+        &["row 2", "not a date", "no row can be read"],
+    );
     refused(resampling(stays, "gaps=['in']"), &["two as in"]);
 
     let days = "d,t\n1 Mar 2024,9:00\n1 Mar 2024,9:01\n2 Mar 2024,9:02\n2 Mar 2024,9:03\n";
