@@ -1,6 +1,7 @@
 //! Regenerates the tables and figures of the papers behind ubta, one module a paper.
 
 mod controls;
+mod decisions;
 mod kahale;
 mod multilevel;
 mod output;
@@ -32,6 +33,10 @@ enum Command {
     Tuning(kahale::tuning::Options),
     /// What control variates gain, and how often their intervals cover
     Controls(controls::Options),
+    /// How often the interval with the data's error holds the real system's value
+    DataError(decisions::DataOptions),
+    /// How often the intervals of a sweep's differences cover
+    Differences(decisions::DifferenceOptions),
     /// Vihola's Table 1 and Figure 1: cost × MSE of each multilevel estimator on four SDEs
     Multilevel(multilevel::table::Options),
     /// What stratified levels gain for the correction of a time average
@@ -53,6 +58,8 @@ fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
         Command::Gaussian(options) => kahale::gaussian::run(&options, &bench),
         Command::Tuning(options) => kahale::tuning::run(&options, &bench),
         Command::Controls(options) => controls::run(&options, &bench),
+        Command::DataError(options) => decisions::data_error(&options, &bench),
+        Command::Differences(options) => decisions::differences(&options, &bench),
         Command::Multilevel(options) => multilevel::table::run(&options, &bench),
         Command::Stratification(options) => multilevel::stratification::run(&options, &bench),
         Command::Beta(options) => wang::beta::run(&options, &bench),

@@ -32,6 +32,12 @@ impl Confidence {
         self.0
     }
 
+    /// The chance that a normal variable is above the upper end of a Student's t interval.
+    #[doc(hidden)]
+    pub fn normal_tail(self, degrees_of_freedom: f64) -> f64 {
+        0.5 * libm::erfc(self.quantile(degrees_of_freedom) / std::f64::consts::SQRT_2)
+    }
+
     /// The half-width of a Student's t interval, in standard errors.
     pub(crate) fn quantile(self, degrees_of_freedom: f64) -> f64 {
         // Hill's algorithm, which distrs uses, is meant for whole degrees. Rounding down is cautious.

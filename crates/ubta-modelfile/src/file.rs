@@ -8,7 +8,7 @@ use std::{
 use crate::{
     Error, ErrorKind, Model, Place, Source,
     document::{self, Item, Value},
-    law::Files,
+    law::{Files, StandIn},
     limits,
     model::{KINDS, Kind},
     text,
@@ -96,6 +96,13 @@ impl ModelFile {
     #[must_use]
     pub fn with_common_noise(self) -> Self {
         Self { common_noise: true, ..self }
+    }
+
+    /// The same file, whose models resample other values in place of these data sets.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_stand_ins(&self, stand_ins: &[StandIn]) -> Self {
+        Self { root: self.root.clone(), files: self.files.with_stand_ins(stand_ins), ..*self }
     }
 
     /// Checks the model, reads its data and compiles its formulas.

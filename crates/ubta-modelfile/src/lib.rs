@@ -46,11 +46,11 @@ mod syntax;
 pub use dynamics::{Dynamics, Posterior};
 pub use file::ModelFile;
 #[doc(hidden)]
-pub use law::parse_condition;
+pub use law::{StandIn, parse_condition};
 pub use measure::{FunctionOfMeans, Measure, Statistic};
 pub use model::Model;
 #[doc(hidden)]
-pub use model::{Diagram, DiagramStation};
+pub use model::{DataSet, Diagram, DiagramStation, SIMULATION_ERROR_ONLY};
 pub use ubta_data::{
     DataFile, DecimalMark, Error, ErrorKind, Observations, Place, Warning, WarningKind,
 };

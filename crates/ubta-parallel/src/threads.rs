@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
+use rayon::prelude::{IntoParallelIterator, ParallelIterator};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use ubta_core::job::{Job, Merger, Stage, Summary};
 use ubta_core::{Driver, Error, Isa, Result};
@@ -78,6 +79,29 @@ impl Threads {
     #[must_use]
     pub fn with_progress(self, observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self { observer: Some(Arc::new(observer)), ..self }
+    }
+
+    /// Does so many pieces of work side by side, each with these threads for its own jobs. Progress counts the
+    /// pieces, as the blocks of a pilot.
+    #[doc(hidden)]
+    pub fn each<T: Send>(
+        &self,
+        count: usize,
+        work: impl Fn(usize, &Self) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let inner = Self { pool: None, observer: None, ..self.clone() };
+        let progress =
+            Mutex::new(Progress { stage: Stage::Pilot(0), done: 0, total: count as u64 });
+        self.observe(*lock(&progress));
+        let piece = |index| {
+            let result = (!self.is_cancelled()).then(|| work(index, &inner));
+            let mut progress = lock(&progress);
+            progress.done += 1;
+            self.observe(*progress);
+            result.filter(|_| !self.is_cancelled()).ok_or(Error::Cancelled)
+        };
+        let all = || (0..count).into_par_iter().map(piece).collect();
+        self.pool.as_ref().map_or_else(all, |pool| pool.install(all))
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {

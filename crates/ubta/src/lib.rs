@@ -30,11 +30,13 @@
 
 // Data goes one way, and nothing from `evaluate` on touches a file:
 //
-//     model file + settings → prepare → study → tune → run → outcome → render
+//     model file + settings → prepare → study → tune → run → outcome → data_error → render
 
 #![warn(missing_debug_implementations, unnameable_types)]
 
 mod cluster;
+mod data_error;
+mod differences;
 mod error;
 mod evaluate;
 mod fit;
@@ -51,13 +53,14 @@ mod study;
 mod tuning;
 
 pub use cluster::merge;
+pub use differences::Difference;
 #[doc(hidden)]
 pub use error::Status;
 pub use error::{Error, Result};
 pub use fit::{FitSettings, Fitted, fit_garch};
 pub use outcome::{Answer, Outcome};
 pub use profile::{Profile, bias_profile};
-pub use settings::{Controls, LevelFamily, Method, Settings, Variation};
+pub use settings::{Controls, DataError, LevelFamily, Method, Settings, Variation};
 pub use simulation::{Simulation, run};
 pub use study::Notice;
 pub use ubta_core::{

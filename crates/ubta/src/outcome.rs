@@ -6,6 +6,7 @@ use ubta_core::mcmc::Schedule;
 use ubta_core::means::Sample;
 use ubta_core::{Confidence, Estimate, Report, Warning, multilevel};
 
+use crate::differences::Difference;
 use crate::error::{Error, Result, Status};
 use crate::study::{Case, Estimator, Kind, Measure, Notice, Study, WholePlan};
 
@@ -18,6 +19,7 @@ pub struct Outcome {
     pub(crate) study: Study,
     /// One for each of the study's measures that has an estimate, in its order.
     pub(crate) answers: Vec<Answer>,
+    pub(crate) differences: Vec<Difference>,
     /// Those about the run as a whole.
     pub(crate) warnings: Vec<Notice>,
     pub(crate) steps: u64,
@@ -45,6 +47,7 @@ pub struct Answer {
     pub(crate) measure: Measure,
     estimate: Estimate,
     pub(crate) figure: Figure,
+    pub(crate) with_data_error: Option<(f64, f64)>,
     status: &'static str,
     /// The runs' average, before any correction.
     pub(crate) plain: Option<f64>,
@@ -102,9 +105,18 @@ impl Answer {
         self.estimate
     }
 
-    /// The ends of its confidence interval, if the run gives grounds for one.
+    /// The ends of its confidence interval, if the run gives grounds for one. It covers simulation error only.
     pub fn interval(&self) -> Option<(f64, f64)> {
         self.figure.low().zip(self.figure.high())
+    }
+
+    /// The ends of a second interval, which also covers the error of the data that the model resamples. This is the
+    /// one that holds the real system's value, if the rows are independent and representative.
+    ///
+    /// An end is infinite where the data do not bound it, as when they cannot show that a queue is stable.
+    #[doc(alias("input uncertainty", "bootstrap"))]
+    pub fn with_data_error(&self) -> Option<(f64, f64)> {
+        self.with_data_error
     }
 
     /// The most that can be said of it: `unbiased`, `consistent` or `biased`.
@@ -136,6 +148,7 @@ impl Outcome {
                 measure: measure.clone(),
                 estimate: report.estimates[index],
                 figure: Figure::new(&report.estimates[index], study.method.confidence()),
+                with_data_error: None,
                 status: match measure.kind {
                     _ if plan.is_consistent() => "consistent",
                     _ if !study.method.is_unbiased() => "biased",
@@ -152,6 +165,7 @@ impl Outcome {
         Self {
             study: study.clone(),
             answers: study.places().into_iter().zip(study.measures()).map(answer).collect(),
+            differences: Vec::new(),
             warnings: about(None).map(notice).collect(),
             steps: in_all(report.steps),
             pilot_steps: in_all(report.pilot_steps),
@@ -200,6 +214,14 @@ impl Outcome {
         self.answers.iter().find(|answer| answer.name() == name)
     }
 
+    /// In a sweep, how each measure changes between neighbouring settings.
+    ///
+    /// Each setting is compared with the one before it. In a grid, that is the one before it in the last key that is
+    /// past its first value. A setting that did not run is passed over.
+    pub fn differences(&self) -> &[Difference] {
+        &self.differences
+    }
+
     /// Every reason to doubt the answers, and why any setting has none. Each names its measure and setting.
     pub fn warnings(&self) -> Vec<Notice> {
         self.all_warnings().into_iter().map(|(_, notice)| notice).collect()
@@ -222,6 +244,10 @@ impl Outcome {
             Estimator::Auto(request) => request.steps,
             Estimator::Fixed { .. } => None,
         }
+    }
+
+    pub(crate) fn has_data_error(&self) -> bool {
+        self.answers.iter().any(|answer| answer.with_data_error.is_some())
     }
 
     /// Each case with its answers, of which a refused one has none.

@@ -34,6 +34,8 @@ pub struct Settings {
     pub seed: Option<u64>,
     /// The values of a sweep, which runs every combination on common random numbers.
     pub vary: Vec<Variation>,
+    /// Whether a model that resamples data gets a second interval, which includes their error.
+    pub data_error: DataError,
 
     /// With [`Method::Auto`], the half-width to aim for. With no budget either, it is 1%.
     pub precision: Option<Precision>,
@@ -99,6 +101,18 @@ pub enum Controls {
     /// A pilot fits them, and the run has them wherever they pay for their cost.
     Auto,
     /// The plain estimator.
+    Off,
+}
+
+/// Whether answers get an interval [with the data's error](crate::Answer::with_data_error).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+#[doc(alias("input uncertainty", "bootstrap"))]
+pub enum DataError {
+    /// Wherever the model resamples data.
+    #[default]
+    Auto,
+    /// Never.
     Off,
 }
 

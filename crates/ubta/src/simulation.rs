@@ -7,11 +7,12 @@ use ubta_modelfile::ModelFile;
 use ubta_parallel::{Checkpoint, Part, Threads};
 
 use crate::cluster::{self, Work, saved};
+use crate::data_error;
 use crate::error::{Error, Result};
 use crate::outcome::{Outcome, RunPlan};
 use crate::prepare::Prepared;
 use crate::profile::{Profile, bias_profile};
-use crate::settings::Settings;
+use crate::settings::{DataError, Settings};
 use crate::study::{Estimator, WholePlan};
 
 /// The work that a report's bias profile gets, in steps of a simple chain.
@@ -35,6 +36,7 @@ pub fn run(file: &ModelFile, settings: &Settings) -> Result<Outcome> {
 #[derive(Debug)]
 pub struct Simulation {
     prepared: Prepared,
+    file: ModelFile,
     settings: Settings,
 }
 
@@ -73,21 +75,29 @@ impl Simulation {
             let time = settings.time.map(|time| time.saturating_mul(processes));
             Prepared::settle(file, settings, time, threads)?
         };
-        Ok(Self { prepared, settings: settings.clone() })
+        Ok(Self { prepared, file: file.clone(), settings: settings.clone() })
     }
 
     fn on<'a>(&'a self, threads: &'a Threads) -> Work<'a> {
         Work { prepared: &self.prepared, settings: &self.settings, engine: threads }
     }
 
-    /// Runs the pilots and the plan that they choose. A run that is cancelled late gives a
+    /// Runs the pilots, the plan that they choose, and any resamples of the data. A run that is cancelled late gives a
     /// [partial](Outcome::is_partial) outcome.
     ///
     /// # Errors
     ///
     /// If no estimate could be trusted, the checkpoint cannot be used, or the run is cancelled early.
     pub fn run(&self, threads: &Threads) -> Result<Outcome> {
-        self.on(threads).run(|saved| saved)
+        self.with_data_error(self.on(threads).run(|saved| saved)?, threads)
+    }
+
+    /// This takes a moment, and so is neither saved in a checkpoint nor shared among ranks.
+    fn with_data_error(&self, mut outcome: Outcome, threads: &Threads) -> Result<Outcome> {
+        if self.settings.data_error == DataError::Auto {
+            data_error::add(&mut outcome, &self.file, &self.prepared.models, threads)?;
+        }
+        Ok(outcome)
     }
 
     /// Does one part of the run, and writes it to `path`. [`merge`](crate::merge) gives the outcome.
@@ -117,8 +127,9 @@ impl Simulation {
         let result = if leads {
             file(leads).and_then(|file| {
                 let simulation = Self::shared(&file, settings, mpi.size() as u32, &threads)?;
-                let outcome =
+                let (outcome, threads) =
                     cluster::ranks::lead(&simulation.prepared, settings, &mut mpi, for_work)?;
+                let outcome = simulation.with_data_error(outcome, &threads)?;
                 Ok(Some((simulation, outcome)))
             })
         } else {

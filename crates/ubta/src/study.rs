@@ -113,7 +113,7 @@ impl Study {
     }
 
     /// Every measure that is estimated, in order, with the index of its case.
-    pub fn measures(&self) -> impl Iterator<Item = (usize, &Measure)> {
+    pub fn measures(&self) -> impl Iterator<Item = (usize, &Measure)> + Clone {
         let cases = self.cases.iter().enumerate();
         cases.flat_map(|(index, case)| case.measures.iter().map(move |measure| (index, measure)))
     }

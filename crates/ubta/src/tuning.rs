@@ -92,19 +92,22 @@ impl Tuning {
         driver: &dyn Driver,
     ) -> Result<Outcome> {
         match self {
-            Self::Runs(tuning) => of_runs(study, tuning.run(process, driver)),
-            Self::Function(tuning) => {
-                of_function(study, tuning.run(process, &Functions::of(study), driver))
+            Self::Runs(tuning) => {
+                of_runs(study, tuning.run_comparing(process, &study.compared(), driver))
             }
+            Self::Function(tuning) => of_function(
+                study,
+                tuning.run_comparing(process, &Functions::of(study), &study.compared(), driver),
+            ),
         }
     }
 
     /// The same outcome, from the summary of a main job that ran elsewhere.
     pub fn read(&self, study: &Study, summary: &Summary) -> Result<Outcome> {
         match self {
-            Self::Runs(tuning) => of_runs(study, tuning.read(summary)),
+            Self::Runs(tuning) => of_runs(study, tuning.read(summary, &study.compared())),
             Self::Function(tuning) => {
-                of_function(study, tuning.read(&Functions::of(study), summary))
+                of_function(study, tuning.read(&Functions::of(study), summary, &study.compared()))
             }
         }
     }
@@ -149,6 +152,7 @@ fn of_runs(study: &Study, report: Result<Report<Details>, CoreError>) -> Result<
         rarest_regime: report.details.rarest_regime,
         ..Outcome::new(study, &report, plan, &plain)
             .with_reductions(&report.details.variance_reduction)
+            .with_differences(&report.details.differences)
     })
 }
 
@@ -167,5 +171,5 @@ fn of_function(
          bias of plugging in",
         plan.batch
     ));
-    outcome.omitting(omitted)
+    Ok(outcome.omitting(omitted)?.with_differences(&report.details.differences))
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use ubta::{Confidence, Controls, LevelFamily, Method, Precision, Settings};
+use ubta::{Confidence, Controls, DataError, LevelFamily, Method, Precision, Settings};
 
 use super::values;
 
@@ -33,9 +33,7 @@ pub enum Family {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Switch {
-    /// Wherever they pay for their cost
     Auto,
-    /// The plain estimator
     Off,
 }
 
@@ -52,6 +50,10 @@ pub struct MethodArgs {
     /// The same seed always gives the same result [default: 1]
     #[arg(long, value_name = "N", value_parser = values::count)]
     pub seed: Option<u64>,
+
+    /// A second interval, which includes the error of any data that the model resamples
+    #[arg(long, value_enum, value_name = "WHEN", ignore_case = true, default_value = "auto")]
+    pub data_error: Switch,
 
     /// The interval's half-width: relative as in 0.5%, or absolute as in 0.01 [default: 1%]
     #[arg(long, value_name = "SIZE", value_parser = values::precision, help_heading = AUTO)]
@@ -73,7 +75,7 @@ pub struct MethodArgs {
     #[arg(long, help_heading = AUTO)]
     pub unbiased_only: bool,
 
-    /// Control variates, which narrow the interval and add no bias [default: auto]
+    /// Control variates, which narrow the interval and add no bias, wherever they pay for their cost [default: auto]
     #[arg(long, value_enum, value_name = "WHEN", ignore_case = true, help_heading = AUTO)]
     pub controls: Option<Switch>,
 
@@ -131,6 +133,10 @@ impl MethodArgs {
         });
         settings.confidence = self.confidence;
         settings.seed = self.seed;
+        settings.data_error = match self.data_error {
+            Switch::Auto => DataError::Auto,
+            Switch::Off => DataError::Off,
+        };
         settings.precision = self.precision;
         settings.steps = self.steps;
         settings.time = self.time;

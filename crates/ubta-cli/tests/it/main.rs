@@ -6,6 +6,7 @@ mod bias;
 mod cluster;
 mod controls;
 mod data;
+mod decisions;
 mod examples;
 mod fit;
 mod functions;

@@ -76,7 +76,10 @@ fn the_page_is_whole_and_users_text_stays_text_in_a_browser() {
     assert!(output.status.success(), "{output:?}");
     let page = String::from_utf8(output.stdout).unwrap();
     check(&page);
-    assert_says(&page, &["<td>&lt;/title&gt;&lt;/h3&gt;&lt;img src=x&gt; &amp; \"late\"</td>"]);
+    assert_says(
+        &page,
+        &["\">&lt;/title&gt;&lt;/h3&gt;&lt;img src=x&gt; &amp; \"late\"</span></th>"],
+    );
 }
 
 #[test]

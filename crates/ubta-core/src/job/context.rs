@@ -18,6 +18,8 @@ pub struct Context<'a> {
     pub(crate) careful: bool,
     /// Statistics from code that has no summary of its own to write to. They join the block's.
     pub(crate) observed: Summary,
+    /// The pairs of outputs whose differences the job keeps.
+    pub(crate) compared: &'a [[usize; 2]],
     cancel: &'a AtomicBool,
     steps: u64,
 }
@@ -32,7 +34,15 @@ impl<'a> Context<'a> {
     ) -> Self {
         let mut choices = chacha(key, block);
         let stream = Stream::seeded(&mut choices, isa);
-        Self { stream, choices, careful, observed: Summary::default(), cancel, steps: 0 }
+        Self {
+            stream,
+            choices,
+            careful,
+            observed: Summary::default(),
+            compared: &[],
+            cancel,
+            steps: 0,
+        }
     }
 
     /// The block's random stream.

@@ -73,6 +73,7 @@ pub struct Job<'a> {
     seed: u64,
     stage: Stage,
     plan: String,
+    compared: &'a [[usize; 2]],
 }
 
 impl<'a> Job<'a> {
@@ -83,7 +84,13 @@ impl<'a> Job<'a> {
         plan: &impl serde::Serialize,
     ) -> Self {
         let plan = serde_json::to_string(plan).expect("plans are plain data");
-        Self { work, seed, stage, plan }
+        Self { work, seed, stage, plan, compared: &[] }
+    }
+
+    /// The same job, whose blocks also keep the differences between these pairs of outputs. That changes no draw,
+    /// and so is no part of its identity.
+    pub(crate) fn comparing(self, compared: &'a [[usize; 2]]) -> Self {
+        Self { compared, ..self }
     }
 
     /// The same job, with these keys added to its plan. Saved files hold the keys.
@@ -140,6 +147,7 @@ impl<'a> Job<'a> {
         let attempt = |careful| -> Result<Summary> {
             let key = self.stage.key(self.seed, Purpose::Block);
             let mut context = Context::new(key, block, isa, cancel, careful);
+            context.compared = self.compared;
             let mut summary = self.work.run(block, &mut context)?;
             summary.merge(std::mem::take(&mut context.observed));
             (summary.blocks, summary.steps) = (1, context.steps());

@@ -51,7 +51,7 @@ impl Plan {
         choices: &Choices,
         driver: &dyn Driver,
     ) -> Result<Report<Details>> {
-        let simulated = self.simulate(source, self, choices, driver)?;
+        let simulated = self.simulate(source, (self, choices), &[], driver)?;
         let terms = Terms::new(source, self)?;
         let costs = Costs {
             difference: &|level| declared_cost(source, level),
@@ -60,18 +60,19 @@ impl Plan {
         self.read(source.outputs(), costs, &simulated)
     }
 
-    /// Runs the main job, which saved files know by `whole_plan` and `choices`.
+    /// Runs the main job, which saved files know by `whole_plan` and `choices`. It keeps the differences between
+    /// the `compared` outputs.
     pub(crate) fn simulate(
         &self,
         source: &dyn LevelSource,
-        whole_plan: &impl Serialize,
-        choices: &Choices,
+        (whole_plan, choices): (&impl Serialize, &Choices),
+        compared: &[[usize; 2]],
         driver: &dyn Driver,
     ) -> Result<Simulated> {
         let terms = Terms::new(source, self)?;
         let layout = Layout::of_plan(&terms, self, self.repeat_steps(&terms))?;
         let job = Job::new(&layout, self.seed, Stage::Main, whole_plan).with_choices(choices);
-        let summary = driver.run(&job)?;
+        let summary = driver.run(&job.comparing(compared))?;
         Ok(Simulated {
             repeats: layout.repeats_in(&summary)?,
             planned_blocks: layout.blocks(),

@@ -158,7 +158,7 @@ impl Plan {
     }
 
     /// The mean number of differences that a repeat has at this level, E N_l.
-    pub(super) fn divisor(&self, level: u32) -> f64 {
+    pub(crate) fn divisor(&self, level: u32) -> f64 {
         match self.estimator {
             Estimator::SingleTerm => self.allocation.mean(&self.levels, self.draws, level),
             _ => self.allocation.mean_reaching(&self.levels, self.draws, level),

@@ -121,6 +121,10 @@ impl Batch {
                 .map(|at| (at.clamp(span.start, span.end) - span.start) as usize);
             let moments = values.chunks_exact(count).map(|column| Moments::of(&column[start..end]));
             summary.add(Cell::Level { group: *group, level: self.level }, moments.collect());
+            let cell = Cell::LevelContrasts { group: *group, level: self.level };
+            summary.record_contrasts(cell, context.compared, |output| {
+                &values[output * count..][start..end]
+            });
         }
         Ok(summary)
     }

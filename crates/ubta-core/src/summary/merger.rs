@@ -66,7 +66,7 @@ fn is_possible(summary: &Summary) -> bool {
     let mut level_width = None;
     let cell_is_possible = |(cell, moments): &(Cell, Vec<Moments>)| {
         let placed = match *cell {
-            Cell::Corrections(level) => level < MAX_LEVEL,
+            Cell::Corrections(level) | Cell::LevelContrasts { level, .. } => level < MAX_LEVEL,
             Cell::Level { level, .. } => {
                 level < MAX_LEVEL && *level_width.get_or_insert(moments.len()) == moments.len()
             }

@@ -41,6 +41,11 @@ pub(crate) enum Cell {
     UncontrolledRuns,
     /// The same for `Batches`.
     UncontrolledBatches,
+    /// Not one entry an output, but one for each pair of outputs that a job compares: the second's `Runs` less
+    /// the first's.
+    RunContrasts,
+    /// The same for `Level`.
+    LevelContrasts { group: u32, level: u32 },
 }
 
 /// The statistics of some blocks of a job. Its size does not grow with their number.
@@ -81,6 +86,21 @@ impl Summary {
         self.add(cell, values.chunks_exact(len).map(Moments::of).collect());
     }
 
+    /// Adds the differences between each pair of columns to a cell, draw by draw.
+    pub(crate) fn record_contrasts<'a>(
+        &mut self,
+        cell: Cell,
+        pairs: &[[usize; 2]],
+        column: impl Fn(usize) -> &'a [f64],
+    ) {
+        let contrast = |&[from, to]: &[usize; 2]| {
+            Moments::of(&Vec::from_iter(column(to).iter().zip(column(from)).map(|(b, a)| b - a)))
+        };
+        if !pairs.is_empty() {
+            self.add(cell, pairs.iter().map(contrast).collect());
+        }
+    }
+
     pub(crate) fn add(&mut self, cell: Cell, moments: Vec<Moments>) {
         match self.cells.binary_search_by_key(&cell, |(cell, _)| *cell) {
             Ok(index) => merge_each(&mut self.cells[index].1, &moments),
@@ -106,13 +126,30 @@ impl Summary {
     /// What the time averages inside a function of means saw, as if they had been a job of their own.
     pub(crate) fn inner(&self) -> Self {
         let cell = |(cell, moments): &(Cell, Vec<Moments>)| match *cell {
-            Cell::Level { .. } | Cell::Effort(_) => None,
+            Cell::Level { .. } | Cell::LevelContrasts { .. } | Cell::Effort(_) => None,
             Cell::Corrections(level) => Some((Cell::Level { group: 0, level }, moments.clone())),
             other => Some((other, moments.clone())),
         };
         let mut cells: Vec<_> = self.cells.iter().filter_map(cell).collect();
         cells.sort_by_key(|(cell, _)| *cell);
         Self { cells, joint: Vec::new(), verdict: None, ..*self }
+    }
+
+    /// The differences between compared outputs, as if they were the outputs of a job of their own. It is `None` if
+    /// some levels were drawn without them, as those in the files of earlier versions were.
+    pub(crate) fn contrasts(&self) -> Option<Self> {
+        let cell = |(cell, moments): &(Cell, Vec<Moments>)| match *cell {
+            Cell::RunContrasts => Some((Cell::Runs, moments.clone())),
+            Cell::LevelContrasts { group, level } => {
+                Some((Cell::Level { group, level }, moments.clone()))
+            }
+            _ => None,
+        };
+        let cells = self.cells.iter().filter_map(cell).collect();
+        let contrasts = Self { cells, joint: Vec::new(), verdict: None, ..*self };
+        let draws =
+            |summary: &Self| summary.levels(0).into_iter().map(|(at, own)| (at, own.count()));
+        draws(self).eq(draws(&contrasts)).then_some(contrasts)
     }
 
     /// One output of a cell: empty if nothing was recorded there.

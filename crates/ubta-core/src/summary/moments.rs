@@ -162,7 +162,8 @@ impl Moments {
     /// The effective sample size of the variance, n / kurtosis = (Σd²)²/Σd⁴. The sample variance has a
     /// relative variance of about one over this. It is n/3 for a normal sample, and the number of hits for
     /// a rare event. Where the fourth powers are out of range, the sample is taken as normal.
-    pub(crate) fn effective_count(&self) -> f64 {
+    #[doc(hidden)]
+    pub fn effective_count(&self) -> f64 {
         let [second, _, fourth] = self.powers;
         if fourth.is_normal() { second * (second / fourth) } else { self.count as f64 / 3.0 }
     }

@@ -15,6 +15,7 @@ mod bounds;
 mod controls;
 mod correction;
 mod diagnose;
+mod differences;
 mod layout;
 mod outcome;
 mod plan;
@@ -30,6 +31,8 @@ pub use auto::{
     estimate_function, screen,
 };
 pub use bounds::Bounds;
+#[doc(hidden)]
+pub use differences::Pair;
 pub use outcome::Details;
 pub use plan::{Correction, Coupling, Draws, Plan, Share};
 pub use profile::{BiasAtLength, BiasProfile, bias_profile};

@@ -1,6 +1,7 @@
 //! From a job's summary to estimates.
 
 use super::diagnose::{Averages, Finished, has_controls, thin_correction, variance_reduction};
+use super::differences::{self, Pair};
 use super::layout::{Layout, Round};
 use super::{Correction, Draws, Plan};
 use crate::error::require;
@@ -26,6 +27,11 @@ pub struct Details {
     /// A regime that the chain enters less often than once in this many steps could have been missed. It is
     /// `None` for a model that is known to have no such regime, and for a plan that no pilot chose.
     pub rarest_regime: Option<u64>,
+    /// For each pair of estimates that was compared, the second less the first.
+    #[doc(hidden)]
+    pub differences: Vec<Estimate>,
+    /// The same for pairs of outputs, where the run gives grounds for an interval.
+    pub(crate) contrasts: Vec<Option<Estimate>>,
     /// How often the runs took each branch of the chain's step, if they counted.
     pub(crate) branches: Vec<u64>,
 }
@@ -38,21 +44,36 @@ impl Plan {
     /// If the plan is not valid, a state or a measure is not finite, a level is too deep to run, or the
     /// driver is cancelled before there is an estimate.
     pub fn run(&self, process: &dyn Process, driver: &dyn Driver) -> Result<Report<Details>> {
+        self.run_comparing(process, &[], driver)
+    }
+
+    /// The same, with the differences between these pairs of outputs.
+    pub(super) fn run_comparing(
+        &self,
+        process: &dyn Process,
+        compared: &[Pair],
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
         let layout = Layout::new(process, self, Stage::Main, true)?;
-        let summary = driver.run(&Job::new(&layout, self.seed, Stage::Main, self))?;
+        let summary =
+            driver.run(&Job::new(&layout, self.seed, Stage::Main, self).comparing(compared))?;
         let round = layout.rounds.iter().rfind(|round| round.corrected_at <= summary.blocks);
         let round =
             round.filter(|_| summary.get(Cell::Runs, 0).count() > 0).ok_or(Error::Cancelled)?;
-        self.read(process.outputs(), &summary, round, layout.blocks())
+        self.read((process.outputs(), compared.len()), &summary, round, layout.blocks())
     }
 
     /// The estimates that the summary of a whole main job gives, wherever that ran.
-    pub(super) fn read_whole(&self, outputs: usize, summary: &Summary) -> Result<Report<Details>> {
+    pub(super) fn read_whole(
+        &self,
+        (outputs, pairs): (usize, usize),
+        summary: &Summary,
+    ) -> Result<Report<Details>> {
         self.check()?;
         let whole =
             (0..outputs).all(|output| summary.get(Cell::Runs, output).count() == self.replications);
         require(whole, "the summary", "of other runs", "of this plan")?;
-        self.read(outputs, summary, &self.last_round(), summary.blocks)
+        self.read((outputs, pairs), summary, &self.last_round(), summary.blocks)
     }
 
     /// A round that holds every correction.
@@ -66,7 +87,7 @@ impl Plan {
 
     fn read(
         &self,
-        outputs: usize,
+        (outputs, pairs): (usize, usize),
         summary: &Summary,
         round: &Round,
         planned_blocks: u64,
@@ -74,6 +95,7 @@ impl Plan {
         let blocks = (summary.blocks, planned_blocks);
         let mut report = Report::begin(summary.steps, blocks, self.details(summary, true));
         report.warnings.extend(self.consistent.then_some(Warning::NotUnbiased));
+        report.details.contrasts = differences::of_runs(self, summary, round, pairs);
         for output in 0..outputs {
             let finished = self.finished(summary, output, round)?;
             report.details.plain.push(Estimate::mean_of(&summary.get(Cell::Runs, output)));
@@ -154,6 +176,8 @@ impl Plan {
             variance_reduction: Vec::new(),
             nominal_steps: runs as f64 * length + corrections.sum::<f64>(),
             rarest_regime: None,
+            differences: Vec::new(),
+            contrasts: Vec::new(),
             branches: branch_counts(summary),
         }
     }
@@ -166,7 +190,12 @@ pub(super) fn branch_counts(summary: &Summary) -> Vec<u64> {
 
 impl Correction {
     /// The mean correction of the rounds up to this one, and the single draws behind it.
-    fn estimate(&self, summary: &Summary, output: usize, round: &Round) -> (Estimate, Moments) {
+    pub(super) fn estimate(
+        &self,
+        summary: &Summary,
+        output: usize,
+        round: &Round,
+    ) -> (Estimate, Moments) {
         let mut draws = independent_draws(summary, output, &self.levels, 0..round.groups);
         let mut estimate = match self.draws {
             Draws::Fixed(_) => Estimate::mean_of(&draws),

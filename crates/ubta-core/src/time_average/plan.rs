@@ -228,6 +228,12 @@ impl Plan {
         Ok(Self { edition: Edition::LATEST, ..Self::lr(length, burn_in, replications)? })
     }
 
+    /// LR with these sizes, on this plan's period, and on the latest algorithms.
+    #[doc(hidden)]
+    pub fn plain(&self, length: u64, burn_in: u64, replications: u64) -> Result<Self> {
+        Self::tuned(length, burn_in, replications)?.with_period(self.period)
+    }
+
     /// ULR: each of this plan's runs has Z/q added with probability q, and is then unbiased by itself.
     ///
     /// # Errors

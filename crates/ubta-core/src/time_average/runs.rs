@@ -98,6 +98,8 @@ impl Runs {
             let mut sums = Sums::new(process.outputs() * width);
             while left >= width as u64 {
                 self.run_lanes(&mut walker, &mut sums, context, &mut summary)?;
+                let lanes = |output| &sums.run[output * width..][..width];
+                summary.record_contrasts(Cell::RunContrasts, context.compared, lanes);
                 left -= width as u64;
             }
         }

@@ -169,13 +169,27 @@ impl Graph {
 
     /// 1 where a node is true and 0 where it is false.
     pub fn truth(&mut self, id: Id) -> Id {
+        if self.is_test(id) {
+            return id;
+        }
+        let zero = self.constant(0.0);
+        self.binary(Binary::NotEqual, id, zero)
+    }
+
+    fn is_test(&self, id: Id) -> bool {
         match self.nodes[id] {
-            Node::Unary(Unary::Not, _) => id,
-            Node::Binary(op, ..) if op.is_test() => id,
-            _ => {
-                let zero = self.constant(0.0);
-                self.binary(Binary::NotEqual, id, zero)
+            Node::Binary(op, ..) => op.is_test(),
+            node => matches!(node, Node::Unary(Unary::Not, _)),
+        }
+    }
+
+    /// Whether a node is a test, or one that counts only under a condition.
+    pub fn is_event(&self, id: Id) -> bool {
+        match self.nodes[id] {
+            Node::If(_, then, otherwise) => {
+                self.is_test(then) && self.value(otherwise) == Some(0.0)
             }
+            _ => self.is_test(id),
         }
     }
 

@@ -20,7 +20,12 @@ pub(crate) struct Files {
     /// By what to read, and the text of any `where`.
     pub(super) samples: Shelf<(Request, Option<String>), Sample>,
     covariances: Shelf<DataFile, Covariance>,
+    /// Data sets, each with the values to resample in its place.
+    pub(super) stand_ins: Vec<StandIn>,
 }
+
+/// The values of a data set, and those that take their place.
+pub type StandIn = [Arc<Vec<f64>>; 2];
 
 #[derive(Debug)]
 pub(super) struct Shelf<K, V>(Arc<Mutex<HashMap<K, Arc<V>>>>);
@@ -63,7 +68,16 @@ impl AsRef<[f64]> for Covariance {
 
 impl Files {
     pub fn new(folder: PathBuf) -> Self {
-        Self { folder, samples: Shelf(Arc::default()), covariances: Shelf(Arc::default()) }
+        Self {
+            folder,
+            samples: Shelf(Arc::default()),
+            covariances: Shelf(Arc::default()),
+            stand_ins: Vec::new(),
+        }
+    }
+
+    pub fn with_stand_ins(&self, stand_ins: &[StandIn]) -> Self {
+        Self { stand_ins: stand_ins.to_vec(), ..self.clone() }
     }
 
     /// The file that a model calls `path`, which may have been written on Windows.

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use arguments::{Arguments, Signature};
 pub(crate) use files::Files;
+pub use files::StandIn;
 pub use filter::parse as parse_condition;
 use rare::RarePart;
 pub(crate) use resample::Sample;

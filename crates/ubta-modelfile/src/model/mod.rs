@@ -97,7 +97,7 @@ struct Record {
     numbers: Vec<Arc<dyn AsRef<[f64]> + Send + Sync>>,
     /// For a chain with one output: the same with a comparison compiled into its step, which is quicker.
     fused: Option<Box<Fused>>,
-    resamples: bool,
+    data_sets: Vec<DataSet>,
     /// How skewed noise bears on these nodes of the measures' graph.
     skews: Option<Box<Skews>>,
     /// Where a period was stated.
@@ -105,6 +105,20 @@ struct Record {
     /// The entries of lists that a chain's step reads.
     entries: Vec<Quote>,
 }
+
+/// Observations that a model resamples.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct DataSet {
+    /// The key that names them.
+    pub key: String,
+    pub values: Arc<Vec<f64>>,
+}
+
+/// The note of every model that resamples data.
+#[doc(hidden)]
+pub const SIMULATION_ERROR_ONLY: &str = "The intervals cover simulation error only. They take the data for the true \
+    distribution, and leave out the error of a small or unrepresentative sample";
 
 type Fused = dyn Fn(Threshold) -> Box<dyn Process> + Send + Sync;
 
@@ -126,10 +140,8 @@ impl Model {
         let (simulated, measures) =
             (kind.read)(&mut reader).map_err(|error| error.beside(&reader.record.warnings))?;
         let mut record = reader.record;
-        if record.resamples {
-            let note = "The intervals cover simulation error only. They take the data for the true \
-                distribution, and leave out the error of a small or unrepresentative sample";
-            record.notes.push(note.to_owned());
+        if !record.data_sets.is_empty() {
+            record.notes.push(SIMULATION_ERROR_ONLY.to_owned());
         }
         Ok(Self {
             simulated,
@@ -178,6 +190,18 @@ impl Model {
             let skews = self.record.skews.as_ref().map(|skews| skews(&self.graph, &ids));
             Knowledge { skews: skews.unwrap_or_default(), ..chain.knowledge() }
         }))
+    }
+
+    /// The observations that it resamples.
+    #[doc(hidden)]
+    pub fn data_sets(&self) -> &[DataSet] {
+        &self.record.data_sets
+    }
+
+    /// Whether all that a measure reads is true or false, as it is for a probability.
+    #[doc(hidden)]
+    pub fn reads_only_events(&self, measure: &Measure) -> bool {
+        measure.outputs().iter().all(|&output| self.graph.is_event(self.outputs[output]))
     }
 
     /// Its stations and routes, if it is a network.
@@ -273,7 +297,9 @@ impl Reader<'_> {
         if let Family::Data(sample) = &law.family {
             self.note(format!("{}: resampled from {}", item.key, sample.observations));
             self.record.warnings.extend_from_slice(&sample.warnings);
-            self.record.resamples = true;
+            self.record
+                .data_sets
+                .push(DataSet { key: item.key.clone(), values: sample.observations.shared() });
             self.record.numbers.push(sample.clone());
         }
         self.record.warnings.extend(law.rare_part.as_ref().map(|part| part.warning(&item.key)));

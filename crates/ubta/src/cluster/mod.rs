@@ -15,7 +15,7 @@ use self::saved::{Saved, ShardNotes, replay};
 use crate::error::{Error, Result};
 use crate::outcome::Outcome;
 use crate::prepare::Prepared;
-use crate::settings::Settings;
+use crate::settings::{DataError, Settings};
 
 /// A prepared run, and what runs its blocks.
 pub struct Work<'a> {
@@ -47,7 +47,10 @@ impl<'a> Work<'a> {
             Err::<(), _>(CoreError::Cancelled)
         });
         result.map_err(|error| named.unwrap_or(error.into()))?;
-        Ok(shard.with_notes(&ShardNotes { study: &self.prepared.study, tuning })?.save()?)
+        let data_error = self.settings.data_error == DataError::Auto;
+        Ok(shard
+            .with_notes(&ShardNotes { study: &self.prepared.study, tuning, data_error })?
+            .save()?)
     }
 
     fn checkpoint(&self, shard: Option<Part>) -> Result<Option<Checkpoint<'a, dyn Engine + 'a>>> {

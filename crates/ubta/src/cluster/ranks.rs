@@ -13,21 +13,24 @@ use crate::outcome::Outcome;
 use crate::prepare::Prepared;
 use crate::settings::Settings;
 
-/// Rank 0's part. `threads` gives the threads for the work itself.
+/// Rank 0's part. `threads` gives the threads for the work itself, which come back with the outcome.
 pub fn lead(
     prepared: &Prepared,
     settings: &Settings,
     mpi: &mut Mpi,
     threads: impl FnOnce() -> Result<Threads>,
-) -> Result<Outcome> {
+) -> Result<(Outcome, Threads)> {
     // Before any work, a rank can only have failed on what it was given.
     let bad_input = |error: CoreError| Error { status: Status::BadInput, ..error.into() };
     let run = saved::run(settings, prepared, None)?;
     let settled = mpi.share(|| Ok(prepared.study.clone()));
     settled.and_then(|_| mpi.agree(&run)).map_err(bad_input)?;
-    mpi.set_threads(threads()?);
+    let threads = threads()?;
+    mpi.set_threads(threads.clone());
     let mpi = &*mpi;
-    Work { prepared, settings, engine: mpi }.run(|saved| mpi.share(|| Ok(saved)).ok()?)
+    let outcome =
+        Work { prepared, settings, engine: mpi }.run(|saved| mpi.share(|| Ok(saved)).ok()?)?;
+    Ok((outcome, threads))
 }
 
 /// Any other rank's part.

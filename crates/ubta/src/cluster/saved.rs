@@ -14,13 +14,15 @@ use crate::settings::Settings;
 use crate::study::{Estimator, Notice, Study, WholePlan};
 use crate::tuning::Tuning;
 
-/// A shard's notes: a checkpoint's, with the tuning as one more key. That is absent in format 1, and where
+/// A shard's notes: a checkpoint's, with two more keys. They are absent in format 1, and the tuning is null where
 /// a shard finished the plan of an earlier version.
 #[derive(Serialize)]
 pub struct ShardNotes<'a> {
     #[serde(flatten)]
     pub study: &'a Study,
     pub tuning: Option<Tuning>,
+    /// Whether the run in one piece would have had an interval with the data's error, if it has data.
+    pub data_error: bool,
 }
 
 /// The plan that a file's main job has, if it came so far.

@@ -5,10 +5,14 @@ use std::collections::HashMap;
 use ubta_data::wording::printable;
 
 use super::digits::shortest;
+use super::text;
 use crate::outcome::Outcome;
 
 const COLUMNS: [&str; 7] =
     ["measure", "estimate", "std_error", "low", "high", "status", "warnings"];
+
+/// These follow where there is a second interval.
+const DATA_COLUMNS: [&str; 2] = ["with_data_error_low", "with_data_error_high"];
 
 /// A spreadsheet runs a cell that starts like a formula, and a leading apostrophe makes it text. One that
 /// is set to split at semicolons starts a cell after each. Control characters, tabs among them, are spelled out.
@@ -26,27 +30,33 @@ fn guarded(text: &str) -> String {
 
 /// A row for each measure at each setting, with every digit.
 pub fn outcome(outcome: &Outcome) -> String {
-    let keys = outcome.study.cases.iter().take(1).flat_map(|case| &case.setting);
+    let more = if outcome.has_data_error() { DATA_COLUMNS.len() } else { 0 };
+    let columns = COLUMNS.iter().chain(&DATA_COLUMNS[..more]).map(|&name| name.to_owned());
     let mut rows: Vec<Vec<String>> =
-        vec![keys.map(|(key, _)| key.as_str()).chain(COLUMNS).map(guarded).collect()];
+        vec![text::keys(outcome).map(|key| guarded(&key)).chain(columns).collect()];
     let names = outcome.names();
     for (case, answers) in outcome.cases() {
-        let mut row = |name: &str, numbers: [Option<f64>; 4], status: &str, warnings: String| {
+        let mut row = |name: &str, numbers: [Option<f64>; 6], status: &str, warnings: String| {
             let setting = case.setting.iter().map(|(_, value)| guarded(value));
-            let numbers = numbers.map(|number| number.map(shortest).unwrap_or_default());
-            let words = [status.to_owned(), warnings];
-            rows.push(setting.chain([guarded(name)]).chain(numbers).chain(words).collect());
+            let numbers =
+                numbers.map(|own| own.filter(|x| x.is_finite()).map(shortest).unwrap_or_default());
+            let (first, second) = numbers.split_at(4);
+            let cells =
+                [&[guarded(name)], first, &[status.to_owned(), warnings], &second[..more]].concat();
+            rows.push(setting.chain(cells).collect());
         };
         let answers: HashMap<_, _> = answers.iter().map(|answer| (answer.name(), answer)).collect();
         for &name in &names {
             if let Some(refusal) = case.refusal_of(name) {
-                row(name, [None; 4], &refusal.code, String::new());
+                row(name, [None; 6], &refusal.code, String::new());
                 continue;
             }
             // The usual measures of a queue depend on its keys, which a sweep may change.
             let Some(answer) = answers.get(name) else { continue };
             let figure = &answer.figure;
-            let numbers = [Some(figure.value), figure.std_error, figure.low(), figure.high()];
+            let (low, high) = answer.with_data_error().unzip();
+            let numbers =
+                [Some(figure.value), figure.std_error, figure.low(), figure.high(), low, high];
             let warnings = outcome.warnings.iter().chain(&case.warnings).chain(&answer.warnings);
             let mut codes: Vec<_> = warnings.map(|warning| warning.code.as_str()).collect();
             codes.dedup();

@@ -1,13 +1,16 @@
 //! One self-contained page. The template escapes every value that it is given.
 
+use std::collections::HashMap;
+
 use minijinja::Environment;
 use minijinja::value::Serde;
 use serde::Serialize;
 use ubta_data::wording::printable;
 
 use super::digits::{grouped, percent};
+use super::grid::{self, Table};
 use super::network::Drawing;
-use super::plot::{Plot, Series};
+use super::plot::{Gauge, Plot, Series};
 use super::{bias, prose, text};
 use crate::error::Error;
 use crate::outcome::{Answer, Outcome};
@@ -20,12 +23,20 @@ const LONGEST_LABEL: usize = 10;
 #[derive(Serialize)]
 struct Page<'a> {
     file: &'a str,
-    heading: Vec<String>,
+    /// What the marks in the plots and the numbers in the tables mean.
+    confidence: String,
+    has_data_error: bool,
+    /// A single run has the first two of these, and a sweep the next three.
+    gauges: Vec<Gauge>,
     rows: Vec<Vec<String>>,
+    sweep: Option<Section>,
+    estimates: Vec<Table>,
+    differences: Vec<Table>,
+    /// Those of one kind about one measure are together.
+    warnings: Vec<Vec<Notice>>,
     account: Vec<String>,
-    warnings: Vec<Notice>,
     notes: Vec<String>,
-    sections: Vec<Section>,
+    bias: Option<Section>,
     network: Option<Drawing>,
     setting: String,
     model: &'a str,
@@ -46,9 +57,7 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
     let study = &outcome.study;
     let first = &study.cases[outcome.answers[0].case];
     let setting = first.subject(None).map(|at| format!(", {at}")).unwrap_or_default();
-    let mut rows = text::rows(outcome);
-    let mut sections = Vec::from_iter(study.is_sweep().then(|| sweep(outcome)));
-    sections.extend(profile.map(|profile| Section {
+    let bias = profile.map(|profile| Section {
         id: "bias",
         title: "Bias against run length",
         lead: match profile {
@@ -58,15 +67,23 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
             Err(error) => format!("It could not be measured{setting}: {error}."),
         },
         plots: profile.iter().flat_map(|profile| &profile.measures).map(bias_plot).collect(),
-    }));
+    });
+    let single = outcome.answers.iter().filter(|_| !study.is_sweep());
     let page = Page {
         file: &study.file,
-        heading: rows.remove(0),
-        rows,
+        confidence: percent(study.method.confidence().get()),
+        has_data_error: outcome.has_data_error(),
+        gauges: single
+            .map(|own| Gauge::new(own.name(), (own.figure, own.with_data_error)))
+            .collect(),
+        rows: if study.is_sweep() { Vec::new() } else { text::rows(outcome) },
+        sweep: study.is_sweep().then(|| sweep(outcome)),
+        estimates: if study.is_sweep() { grid::estimates(outcome) } else { Vec::new() },
+        differences: grid::differences(outcome),
+        warnings: alike_together(outcome.warnings()),
         account: prose::account(outcome),
-        warnings: outcome.warnings(),
         notes: prose::notes(&study.cases),
-        sections,
+        bias,
         network: first.diagram.as_ref().map(Drawing::new),
         setting,
         model: &first.model,
@@ -79,11 +96,26 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
     page.expect("the template fits its data").lines().map(|line| printable(line) + "\n").collect()
 }
 
+fn alike_together(warnings: Vec<Notice>) -> Vec<Vec<Notice>> {
+    let (mut places, mut groups) = (HashMap::new(), Vec::<Vec<_>>::new());
+    for warning in warnings {
+        // Of a sweep, only those that name a setting can repeat.
+        let repeats = warning.measure.is_some() || warning.message.starts_with("at ");
+        let kind =
+            (warning.code.clone(), warning.measure.clone(), (!repeats).then_some(groups.len()));
+        match *places.entry(kind).or_insert(groups.len()) {
+            place if place < groups.len() => groups[place].push(warning),
+            _ => groups.push(vec![warning]),
+        }
+    }
+    groups
+}
+
 fn bias_plot(bias: &Bias) -> Plot {
     let places = bias.lengths.iter().map(|&(length, _)| ((length as f64).log2(), grouped(length)));
     let series = [0, 1].map(|index| Series {
         name: bias::SERIES[index].to_owned(),
-        figures: bias.lengths.iter().map(|(_, figures)| Ok(figures[index])).collect(),
+        figures: bias.lengths.iter().map(|(_, figures)| Ok((figures[index], None))).collect(),
     });
     let mut plot = Plot::new(&bias.name, "run length, in steps", &Vec::from_iter(places), &series);
     plot.caption = bias::verdict(bias);
@@ -111,7 +143,7 @@ fn sweep(outcome: &Outcome) -> Section {
             let answer = answers.iter().find(|answer| answer.measure.name == name);
             let reason =
                 || case.refusal_of(name).map_or_else(String::new, |refusal| refusal.code.clone());
-            answer.map(|answer| answer.figure).ok_or_else(reason)
+            answer.map(|answer| (answer.figure, answer.with_data_error)).ok_or_else(reason)
         };
         let series = (0..lines).map(|line| Series {
             name: Case { setting: cases[line].0.setting[1..].to_vec(), ..Case::default() }.label(),
@@ -119,16 +151,13 @@ fn sweep(outcome: &Outcome) -> Section {
         });
         Plot::new(name, key, &places, &Vec::from_iter(series))
     };
-    let mut lead = format!(
-        "Bars are {} intervals. A hollow point has no interval, and a dotted line marks a setting with no estimate.",
-        percent(outcome.study.method.confidence().get())
-    );
+    let mut lead = String::new();
     for ((_, label), value) in places.iter().zip(&values).filter(|_| numbered) {
         lead += &format!(" {label} is {value}.");
     }
     Section {
         id: "sweep",
-        title: "Sweep",
+        title: "The answer at each setting",
         lead,
         plots: outcome.names().into_iter().map(plot).collect(),
     }

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use ubta_data::wording::steers;
 
 use super::prose;
+use crate::differences;
 use crate::error::Error;
 use crate::outcome::{Answer, Figure, Outcome, RunPlan};
 use crate::study::{Case, Kind, Notice};
@@ -43,6 +44,8 @@ struct Run<'a> {
     measures: Vec<Measure<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     sweep: Vec<Row<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    differences: Option<Vec<Difference<'a>>>,
     warnings: Vec<Warning<'a>>,
     notes: Vec<String>,
     /// On one line, since its control variates may have thousands of numbers.
@@ -56,6 +59,7 @@ struct Measure<'a> {
     setting: Setting<'a>,
     #[serde(flatten)]
     numbers: Numbers,
+    with_data_error: Option<Ends>,
     formula: &'a str,
     kind: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -71,6 +75,41 @@ pub struct Numbers {
     std_error: Option<f64>,
     low: Option<f64>,
     high: Option<f64>,
+}
+
+/// An end that is infinite is written as null.
+#[derive(Serialize)]
+struct Ends {
+    low: f64,
+    high: f64,
+}
+
+impl From<(f64, f64)> for Ends {
+    fn from((low, high): (f64, f64)) -> Self {
+        Self { low, high }
+    }
+}
+
+#[derive(Serialize)]
+struct Difference<'a> {
+    name: &'a str,
+    from: Setting<'a>,
+    to: Setting<'a>,
+    #[serde(flatten)]
+    numbers: Numbers,
+    with_data_error: Option<Ends>,
+}
+
+impl<'a> From<&'a differences::Difference> for Difference<'a> {
+    fn from(difference: &'a differences::Difference) -> Self {
+        Self {
+            name: difference.name(),
+            from: Setting(difference.from()),
+            to: Setting(difference.to()),
+            numbers: (&difference.figure).into(),
+            with_data_error: difference.with_data_error().map(Ends::from),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -125,6 +164,7 @@ fn measures<'a>(outcome: &'a Outcome, answers: &'a [Answer]) -> Vec<Measure<'a>>
             name: &answer.measure.name,
             setting: Setting(&outcome.study.cases[answer.case].setting),
             numbers: (&answer.figure).into(),
+            with_data_error: answer.with_data_error().map(Ends::from),
             formula: &answer.measure.formula,
             kind,
             probability,
@@ -162,6 +202,9 @@ pub fn outcome(outcome: &Outcome) -> String {
         rarest_regime: outcome.rarest_regime,
         measures: measures(outcome, &outcome.answers),
         sweep: rows.map(|(case, answers)| row(outcome, case, answers)).collect(),
+        differences: study
+            .is_sweep()
+            .then(|| outcome.differences.iter().map(Difference::from).collect()),
         warnings: warnings.collect(),
         notes: [prose::notes(&study.cases), study.notes.clone()].concat(),
         plan: match &outcome.plan {

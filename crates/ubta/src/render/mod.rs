@@ -4,6 +4,7 @@ mod bias;
 mod csv;
 mod digits;
 mod fit;
+mod grid;
 mod html;
 mod json;
 mod network;
@@ -13,6 +14,7 @@ mod text;
 
 use std::fmt;
 
+pub(crate) use digits::{about, counted};
 pub use html::page;
 pub use text::{remarks, table, warnings};
 use ubta_parallel::Part;
@@ -43,7 +45,7 @@ impl Outcome {
         csv::outcome(self)
     }
 
-    /// A self-contained web page with the estimates, the warnings, a sweep's plots and the model.
+    /// A self-contained web page with plots, the estimates, the warnings and the model.
     pub fn to_html(&self) -> String {
         page(self, None, "")
     }

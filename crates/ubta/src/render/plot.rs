@@ -3,14 +3,20 @@
 use serde::Serialize;
 
 use super::digits::significant;
-use super::text::cells;
+use super::text::{cells, second_interval};
 use crate::outcome::Figure;
 
 /// The drawing area, within the template's 520 by 290.
 const LEFT: f64 = 84.0;
 const RIGHT: f64 = 490.0;
-const TOP: f64 = 14.0;
+const TOP: f64 = 26.0;
 const BOTTOM: f64 = 236.0;
+
+/// A band stretches the axis by at most so many times the range of the estimates, on either side.
+const STRETCH: f64 = 2.0;
+
+/// A band at a single place is twice this wide.
+const LONE_BAND: f64 = 8.0;
 
 /// About how wide a character of an axis is.
 const CHARACTER: f64 = 7.5;
@@ -22,13 +28,32 @@ pub struct Plot {
     axis: String,
     x_ticks: Vec<Tick>,
     y_ticks: Vec<Tick>,
+    /// Why there is no estimate at some places, as far as there is room to say.
+    reasons: Vec<Tick>,
     lines: Vec<Line>,
 }
 
 /// Estimates at the plot's places along x. A setting that was refused has the reason instead.
 pub struct Series {
     pub name: String,
-    pub figures: Vec<Result<Figure, String>>,
+    pub figures: Vec<Result<Mark, String>>,
+}
+
+/// An estimate, with any interval that includes the data's error.
+pub type Mark = (Figure, Option<(f64, f64)>);
+
+/// One estimate on an axis of its own, within the template's 520 by 64.
+#[derive(Serialize)]
+pub struct Gauge {
+    title: String,
+    label: String,
+    ticks: Vec<Tick>,
+    at: f64,
+    bar: [f64; 2],
+    band: Option<[f64; 2]>,
+    /// Whether the band goes on past each end of the axis.
+    open: [bool; 2],
+    solid: bool,
 }
 
 #[derive(Serialize)]
@@ -41,6 +66,7 @@ struct Tick {
 struct Line {
     name: String,
     path: String,
+    band: String,
     points: Vec<Point>,
     gaps: Vec<Tick>,
 }
@@ -53,6 +79,8 @@ struct Point {
     high: f64,
     /// Whether it has an interval.
     solid: bool,
+    /// Whether the band goes on below and above the plot here.
+    open: [bool; 2],
     label: String,
 }
 
@@ -84,30 +112,113 @@ fn round_values((low, high): (f64, f64)) -> Vec<f64> {
     }
 }
 
+fn ends(figure: &Figure) -> [f64; 2] {
+    [figure.low(), figure.high()].map(|end| end.unwrap_or(figure.value))
+}
+
+fn finite_band(&(_, band): &Mark) -> impl Iterator<Item = f64> + use<> {
+    band.into_iter().flat_map(<[f64; 2]>::from).filter(|end| end.is_finite())
+}
+
+fn label(&(figure, band): &Mark) -> String {
+    let [estimate, _] = cells(&figure);
+    match second_interval(&figure, band) {
+        second if second.is_empty() => estimate,
+        second => format!("{estimate}, or with the data's error {second}"),
+    }
+}
+
+/// A band's ends within an axis, and whether it goes on past each.
+fn clipped((low, high): (f64, f64), axis: (f64, f64)) -> ([f64; 2], [bool; 2]) {
+    let sliver = (axis.1 - axis.0) / 50.0;
+    ([low.max(axis.0), high.min(axis.1)], [low < axis.0 - sliver, high > axis.1 + sliver])
+}
+
+/// Those of these labels, in rising order, that do not run into an earlier one.
+fn spaced(ticks: impl Iterator<Item = Tick>) -> Vec<Tick> {
+    let mut taken = f64::NEG_INFINITY;
+    let fits = |tick: &Tick| {
+        let half = CHARACTER * (tick.label.chars().count() + 1) as f64 / 2.0;
+        let fits = tick.at - half >= taken;
+        taken = if fits { tick.at + half } else { taken };
+        fits
+    };
+    ticks.filter(fits).collect()
+}
+
+/// The outline of a band through these places, each with its low and high end.
+fn outline(places: &[(f64, [f64; 2])]) -> String {
+    if let [(x, ends)] = *places {
+        return outline(&[(x - LONE_BAND, ends), (x + LONE_BAND, ends)]);
+    }
+    let there = places.iter().map(|(x, ends)| format!("{x} {}", ends[0]));
+    let corners = Vec::from_iter(
+        there.chain(places.iter().rev().map(|(x, ends)| format!("{x} {}", ends[1]))),
+    );
+    if corners.is_empty() { String::new() } else { format!("M{}Z", corners.join("L")) }
+}
+
+impl Gauge {
+    pub fn new(title: &str, mark: Mark) -> Self {
+        let (figure, band) = mark;
+        let (mut low, mut high) = range(ends(&figure).into_iter().chain(finite_band(&mark)));
+        // An open band needs room to be seen.
+        let (span, (from, to)) = (high - low, band.unwrap_or_default());
+        (low, high) =
+            (low - span * f64::from(from.is_infinite()), high + span * f64::from(to.is_infinite()));
+        let levels = round_values((low, high));
+        let axis = range(levels.iter().copied());
+        let x = scale(axis, (LEFT / 2.0, RIGHT));
+        let (band, open) = band.map(|band| clipped(band, axis)).unzip();
+        Self {
+            title: title.to_owned(),
+            label: label(&mark),
+            ticks: spaced(
+                levels.iter().map(|&level| Tick { at: x(level), label: significant(level, 13) }),
+            ),
+            at: x(figure.value),
+            bar: ends(&figure).map(&x),
+            band: band.map(|band| band.map(&x)),
+            open: open.unwrap_or_default(),
+            solid: figure.std_error.is_some(),
+        }
+    }
+}
+
 impl Plot {
     /// Each of `places` is a position along x and its label.
     pub fn new(title: &str, axis: &str, places: &[(f64, String)], series: &[Series]) -> Self {
-        let ends =
-            |figure: &Figure| [figure.low(), figure.high()].map(|end| end.unwrap_or(figure.value));
-        let figures = series.iter().flat_map(|series| series.figures.iter().flatten());
-        let levels = round_values(range(figures.flat_map(ends)));
-        let y = scale(range(levels.iter().copied()), (BOTTOM, TOP));
+        let marks = series.iter().flat_map(|series| series.figures.iter().flatten());
+        let (low, high) = range(marks.clone().flat_map(|(figure, _)| ends(figure)));
+        let reach =
+            if marks.clone().nth(1).is_some() { STRETCH * (high - low) } else { f64::INFINITY };
+        let bands = marks.flat_map(finite_band).map(|end| end.max(low - reach).min(high + reach));
+        let levels =
+            round_values(range([low, high].into_iter().filter(|end| end.is_finite()).chain(bands)));
+        let heights = range(levels.iter().copied());
+        let y = scale(heights, (BOTTOM, TOP));
         let x = scale(range(places.iter().map(|place| place.0)), (LEFT, RIGHT));
         let mut order: Vec<usize> = (0..places.len()).collect();
         order.sort_by(|&a, &b| places[a].0.total_cmp(&places[b].0));
 
         let line = |series: &Series| {
-            let (path, points, gaps) = Default::default();
-            let mut line = Line { name: series.name.clone(), path, points, gaps };
-            let mut pen = 'M';
+            let (path, band, points, gaps) = Default::default();
+            let mut line = Line { name: series.name.clone(), path, band, points, gaps };
+            let (mut pen, mut stretch) = ('M', Vec::new());
             for &index in &order {
                 let (x, place) = (x(places[index].0), &places[index].1);
+                let band = series.figures[index].as_ref().ok().and_then(|mark| mark.1);
+                let (band, open) = band.map(|band| clipped(band, heights)).unzip();
+                match band {
+                    Some(ends) => stretch.push((x, ends.map(&y))),
+                    None => line.band += &outline(&std::mem::take(&mut stretch)),
+                }
                 match &series.figures[index] {
-                    Ok(figure) => {
+                    Ok(mark @ (figure, _)) => {
                         let ([low, high], y) = (ends(figure).map(&y), y(figure.value));
-                        let label = format!("{place}: {}", cells(figure)[0]);
-                        let solid = figure.std_error.is_some();
-                        line.points.push(Point { x, y, low, high, solid, label });
+                        let (solid, open) = (figure.std_error.is_some(), open.unwrap_or_default());
+                        let label = format!("{place}: {}", label(mark));
+                        line.points.push(Point { x, y, low, high, solid, open, label });
                         line.path += &format!("{pen}{x} {y}");
                         pen = 'L';
                     }
@@ -117,24 +228,23 @@ impl Plot {
                     }
                 }
             }
+            line.band += &outline(&stretch);
             line
         };
 
-        let (mut x_ticks, mut taken) = (Vec::new(), f64::NEG_INFINITY);
-        for (place, label) in order.iter().map(|&index| &places[index]) {
-            let (at, half) = (x(*place), CHARACTER * (label.chars().count() + 1) as f64 / 2.0);
-            if at - half >= taken {
-                taken = at + half;
-                x_ticks.push(Tick { at, label: label.clone() });
-            }
-        }
+        let tick =
+            |index: usize, label: &String| Tick { at: x(places[index].0), label: label.clone() };
+        let reason = |&index: &usize| {
+            series.iter().find_map(|own| Some(tick(index, own.figures[index].as_ref().err()?)))
+        };
         let y_tick = |&level: &f64| Tick { at: y(level), label: significant(level, 13) };
         Self {
             title: title.to_owned(),
             caption: String::new(),
             axis: axis.to_owned(),
-            x_ticks,
+            x_ticks: spaced(order.iter().map(|&index| tick(index, &places[index].1))),
             y_ticks: levels.iter().map(y_tick).collect(),
+            reasons: spaced(order.iter().filter_map(reason)),
             lines: series.iter().map(line).collect(),
         }
     }

@@ -1,5 +1,7 @@
 //! The words around the numbers, which the terminal and the page share.
 
+use std::collections::{HashMap, HashSet};
+
 use ubta_core::time_average::{Coupling, Draws, Plan};
 
 use super::digits::{about, counted, grouped, significant};
@@ -9,18 +11,20 @@ use crate::study::Case;
 /// The gains of only so many measures are spelled out.
 const GAINS_SHOWN: usize = 6;
 
+pub const CONSISTENT: &str = "consistent, not unbiased";
+
 /// What to know about an answer beyond its interval, and the codes of its warnings.
-pub fn remark(outcome: &Outcome, answer: &Answer) -> String {
+pub fn remarks<'a>(outcome: &Outcome, answer: &'a Answer) -> Vec<&'a str> {
     let mut remarks = Vec::new();
     match answer.figure.std_error {
         Some(0.0) if !outcome.study.cases[answer.case].random => remarks.push("nothing is random"),
         Some(0.0) if answer.is_quantile() => remarks.push("the quantile falls on an atom"),
         Some(0.0) => remarks.push("every run gave the same"),
-        _ if answer.status() == "consistent" => remarks.push("consistent, not unbiased"),
+        _ if answer.status() == "consistent" => remarks.push(CONSISTENT),
         _ => {}
     }
     remarks.extend(answer.warnings.iter().map(|warning| warning.code.as_str()));
-    remarks.join("; ")
+    remarks
 }
 
 /// What kind of estimate this is, what it cost, and how it was made.
@@ -139,14 +143,24 @@ fn runs(plan: &Plan) -> String {
     format!("{runs}{cycles}, and {draws} at a lag of {}{coupling}", grouped(correction.lag))
 }
 
-/// What was read and assumed. A note that all the cases share is given once.
+/// What was read and assumed. A sentence that all the cases share is given once.
 pub fn notes(cases: &[Case]) -> Vec<String> {
     let running: Vec<_> = cases.iter().filter(|case| case.refusal.is_none()).collect();
-    let shared = |note: &&String| running.iter().all(|case| case.notes.contains(note));
-    let common = running.iter().take(1).flat_map(|case| &case.notes).filter(shared);
-    let own = running.iter().flat_map(|case| {
-        let own = case.notes.iter().filter(|note| !shared(note));
-        own.map(|note| format!("At {}: {note}.", case.label()))
+    let mut counts = HashMap::<_, usize>::new();
+    for case in &running {
+        let sentences =
+            HashSet::<_>::from_iter(case.notes.iter().flat_map(|note| note.split(". ")));
+        sentences.into_iter().for_each(|sentence| *counts.entry(sentence).or_default() += 1);
+    }
+    let part = |note: &String, shared: bool| {
+        let sentences = note.split(". ").filter(|own| (counts[own] == running.len()) == shared);
+        Some(Vec::from_iter(sentences).join(". ")).filter(|part| !part.is_empty())
+    };
+    let common =
+        running.iter().take(1).flat_map(|case| &case.notes).filter_map(|note| part(note, true));
+    let own = running.iter().filter_map(|case| {
+        let parts = Vec::from_iter(case.notes.iter().filter_map(|note| part(note, false)));
+        (!parts.is_empty()).then(|| format!("At {}: {}.", case.label(), parts.join(". ")))
     });
     common.map(|note| format!("{note}.")).chain(own).collect()
 }

@@ -1,5 +1,7 @@
 //! Results for a terminal.
 
+use std::collections::HashMap;
+
 use comfy_table::{Table, presets};
 
 use ubta_core::digits::{Rounded, rounded};
@@ -7,7 +9,8 @@ use ubta_data::wording::printable;
 
 use super::digits::percent;
 use super::prose;
-use crate::outcome::{Figure, Outcome};
+use crate::differences::Difference;
+use crate::outcome::{Answer, Figure, Outcome};
 use crate::study::Notice;
 
 /// Rows in aligned columns.
@@ -34,14 +37,47 @@ pub fn cells(figure: &Figure) -> [String; 2] {
     }
 }
 
+pub fn answer_cells(outcome: &Outcome, answer: &Answer) -> [String; 2] {
+    let [estimate, interval] = cells(&answer.figure);
+    // A biased figure may have no sampling error and still be wrong.
+    let point = answer.figure.std_error == Some(0.0) && !outcome.study.method.is_unbiased();
+    [estimate, if point { "no spread".to_owned() } else { interval }]
+}
+
+/// The interval with the data's error around a figure, to the second digit of its shorter side.
+pub fn second_interval(figure: &Figure, ends: Option<(f64, f64)>) -> String {
+    let Some((low, high)) = ends else { return String::new() };
+    let sides = [figure.value - low, high - figure.value].into_iter();
+    let side = sides.filter(|side| side.is_normal()).reduce(f64::min);
+    let show =
+        |end: f64| rounded(end, side.map(|side| side.max((end - figure.value).abs() / 10.0))).value;
+    let [low, high] = [(low, "-∞"), (high, "∞")]
+        .map(|(end, open)| if end.is_finite() { show(end) } else { open.to_owned() });
+    format!("{low} to {high}")
+}
+
+/// The varied keys.
+pub fn keys(outcome: &Outcome) -> impl Iterator<Item = String> {
+    outcome.study.cases.iter().take(1).flat_map(|case| &case.setting).map(|(key, _)| key.clone())
+}
+
+/// Each varied key's value, or its two values where it changes.
+pub fn step(difference: &Difference) -> impl Iterator<Item = String> {
+    let pairs = difference.from().iter().zip(difference.to());
+    pairs.map(|((_, from), (_, to))| if from == to { to.clone() } else { format!("{from} → {to}") })
+}
+
+fn heading(outcome: &Outcome, figure: &str) -> Vec<String> {
+    let interval = format!("{} interval", percent(outcome.study.method.confidence().get()));
+    let second = outcome.has_data_error().then(|| "with the data's error".to_owned());
+    let last = [figure.to_owned(), interval].into_iter().chain(second);
+    ["measure".to_owned()].into_iter().chain(keys(outcome)).chain(last).collect()
+}
+
 /// The heading and the rows of the table of estimates. A sweep's is grouped by measure.
 pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
-    let study = &outcome.study;
-    let keys =
-        study.cases.iter().take(1).flat_map(|case| &case.setting).map(|(key, _)| key.clone());
-    let interval = format!("{} interval", percent(study.method.confidence().get()));
-    let last = ["estimate".to_owned(), interval, String::new()];
-    let mut rows = vec![["measure".to_owned()].into_iter().chain(keys).chain(last).collect()];
+    let (mut rows, has_second) = (vec![heading(outcome, "estimate")], outcome.has_data_error());
+    rows[0].push(String::new());
     for name in outcome.names() {
         for (case, answers) in outcome.cases() {
             let mut row = vec![name.to_owned()];
@@ -49,30 +85,51 @@ pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
             match (answers.iter().find(|answer| answer.measure.name == name), case.refusal_of(name))
             {
                 (Some(answer), _) => {
-                    let [estimate, interval] = cells(&answer.figure);
-                    // A biased figure may have no sampling error and still be wrong.
-                    let point = answer.figure.std_error == Some(0.0) && !study.method.is_unbiased();
-                    row.extend([estimate, if point { "no spread".to_owned() } else { interval }]);
-                    row.push(prose::remark(outcome, answer));
+                    row.extend(answer_cells(outcome, answer));
+                    row.extend(
+                        has_second.then(|| second_interval(&answer.figure, answer.with_data_error)),
+                    );
+                    row.push(prose::remarks(outcome, answer).join("; "));
                 }
-                (None, Some(refusal)) => {
-                    row.extend([refusal.code.clone(), String::new(), String::new()]);
-                }
+                (None, Some(refusal)) => row.push(refusal.code.clone()),
                 (None, None) => continue,
             }
+            row.resize(rows[0].len(), String::new());
             rows.push(row);
         }
     }
     rows
 }
 
+/// The table of a sweep's differences, grouped by measure, or nothing.
+fn differences(outcome: &Outcome) -> String {
+    let (order, has_second) = (
+        HashMap::<_, usize>::from_iter(outcome.names().into_iter().zip(0..)),
+        outcome.has_data_error(),
+    );
+    let mut differences = Vec::from_iter(&outcome.differences);
+    differences.sort_by_key(|difference| order.get(difference.name()));
+    let rows = differences.iter().map(|own| {
+        let second = has_second.then(|| second_interval(&own.figure, own.with_data_error));
+        [own.name().to_owned()]
+            .into_iter()
+            .chain(step(own))
+            .chain(cells(&own.figure))
+            .chain(second)
+            .collect()
+    });
+    let all = [heading(outcome, "difference")].into_iter().chain(rows);
+    if differences.is_empty() { String::new() } else { table(all) }
+}
+
 pub fn outcome(outcome: &Outcome) -> String {
     format!("{}\n{}", table(rows(outcome)), remarks(outcome))
 }
 
-/// All that follows the table.
+/// All that follows the table of estimates.
 pub fn remarks(outcome: &Outcome) -> String {
-    let mut parts = vec![lines(prose::account(outcome)), lines(prose::notes(&outcome.study.cases))];
+    let notes = lines(prose::notes(&outcome.study.cases));
+    let mut parts = vec![differences(outcome), lines(prose::account(outcome)), notes];
     parts.retain(|part| !part.is_empty());
     parts.join("\n")
 }

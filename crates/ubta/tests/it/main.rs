@@ -1,5 +1,7 @@
 //! The library through its public interface.
 
 mod cases;
+mod data_error;
+mod differences;
 mod front_door;
 mod support;

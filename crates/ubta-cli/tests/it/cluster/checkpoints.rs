@@ -51,7 +51,7 @@ fn what_is_not_this_runs_checkpoint_is_refused_and_kept() {
 
 #[test]
 fn each_shard_may_have_a_checkpoint() {
-    let (folder, line) = (Folder::of_queue(), "run model.toml --steps 1e6");
+    let (folder, line) = (Folder::of_queue(), "run model.toml --steps 1e6 --data-error off");
     for n in [1, 2, 1] {
         folder.prints(&format!("{line} --shard {n}/2 --output {n} --checkpoint {n}.checkpoint"));
     }

@@ -13,10 +13,11 @@ fn a_saved_plan_repeats_its_run_or_takes_another_seed() {
     );
     assert_ne!(reseeded["measures"][0], first["measures"][0]);
 
+    let line = "run model.toml --plan plan --data-error off";
     for n in 1..=2 {
-        folder.prints(&format!("run model.toml --plan plan --shard {n}/2 --output {n}"));
+        folder.prints(&format!("{line} --shard {n}/2 --output {n}"));
     }
-    assert_eq!(folder.json("merge 1 2"), again);
+    assert_eq!(folder.json("merge 1 2"), folder.json(line));
     folder.refuses(
         "run model.toml --plan plan --set queue.servers=2",
         "plan is a plan for another model",

@@ -10,6 +10,7 @@ fn write_shards(folder: &Folder, flags: &str, count: usize) {
 #[test]
 fn one_thread_two_threads_and_seven_shards_print_the_same() {
     for flags in METHODS {
+        let flags = &format!("{flags} --data-error off");
         let folder = Folder::of_queue();
         let whole = ["", "--json", "--csv"].map(|form| {
             (form, folder.prints(&format!("run model.toml {flags} --threads 1 {form}")))

@@ -7,7 +7,7 @@ use super::findings::Findings;
 use super::pilots::Pilots;
 use crate::job::{Stage, Summary};
 use crate::time_average::question::Questions;
-use crate::time_average::{Details, Plan, Question};
+use crate::time_average::{Details, Pair, Plan, Question};
 use crate::{Confidence, Driver, Process, Report, Request, Result};
 
 /// The two halves of [`answer`](super::answer): a plan that pilots chose for a request, ready to run.
@@ -114,21 +114,43 @@ impl Tuning {
     ///
     /// As for [`Plan::run`].
     pub fn run(&self, process: &dyn Process, driver: &dyn Driver) -> Result<Report<Details>> {
+        self.run_comparing(process, &[], driver)
+    }
+
+    /// The same, with the differences between these pairs of its estimates.
+    #[doc(hidden)]
+    pub fn run_comparing(
+        &self,
+        process: &dyn Process,
+        pairs: &[Pair],
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
         let questions = &self.findings.questions;
         questions.check(process)?;
-        self.complete(self.plan.run(&questions.process(process), driver))
+        let columns = questions.compared(questions.len(), pairs);
+        self.complete(self.plan.run_comparing(&questions.process(process), &columns, driver), pairs)
     }
 
-    /// What [`run`](Self::run) gives, from the summary of a whole main job that ran elsewhere.
+    /// What that gives, from the summary of a whole main job that ran elsewhere.
     #[doc(hidden)]
-    pub fn read(&self, summary: &Summary) -> Result<Report<Details>> {
-        self.complete(self.plan.read_whole(self.findings.questions.outputs(), summary))
+    pub fn read(&self, summary: &Summary, pairs: &[Pair]) -> Result<Report<Details>> {
+        let questions = &self.findings.questions;
+        let sizes = (questions.outputs(), questions.compared(questions.len(), pairs).len());
+        self.complete(self.plan.read_whole(sizes, summary), pairs)
     }
 
-    fn complete(&self, outputs: Result<Report<Details>>) -> Result<Report<Details>> {
+    fn complete(
+        &self,
+        outputs: Result<Report<Details>>,
+        pairs: &[Pair],
+    ) -> Result<Report<Details>> {
         let Findings { questions, confidence, .. } = &self.findings;
         let outputs = outputs.map_err(|error| questions.blame(error))?;
+        let columns = outputs.estimates.clone();
         let mut report = questions.read(outputs, *confidence);
+        let of_columns = (&columns[..], &report.details.contrasts[..]);
+        report.details.differences =
+            questions.differences((questions.len(), pairs), &report.estimates, of_columns);
         report.details.rarest_regime = self.findings.rarest_regime(report.steps);
         let branches = report.details.branches.clone();
         Ok(self.findings.complete(report, &branches))

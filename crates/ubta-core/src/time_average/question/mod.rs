@@ -2,10 +2,13 @@
 
 mod columns;
 
+use std::cmp::Ordering;
+
 use serde::{Deserialize, Serialize};
 
 use self::columns::Columns;
 use super::Details;
+use super::differences::{self, Pair};
 use super::quantile::{Grid, Locating};
 use crate::error::require;
 use crate::job::Summary;
@@ -150,6 +153,63 @@ impl Questions {
 
     fn first_output(&self, question: usize) -> usize {
         self.items[..question].iter().map(Item::outputs).sum()
+    }
+
+    /// The outputs behind each pair of estimates, where any after the first `asked` have one each. Two quantiles'
+    /// grids are matched point by point. Saved files hold the differences in this order, so it may not change.
+    fn matched(&self, asked: usize, pairs: &[Pair]) -> Vec<Vec<Pair>> {
+        let mut next = 0;
+        let spans = Vec::from_iter(self.items[..asked].iter().map(|item| {
+            next += item.outputs();
+            next - item.outputs()..next
+        }));
+        let later = |estimate: usize| next + estimate - asked..next + estimate - asked + 1;
+        let span =
+            |estimate: usize| spans.get(estimate).cloned().unwrap_or_else(|| later(estimate));
+        pairs.iter().map(|&[from, to]| span(from).zip(span(to)).map(Pair::from).collect()).collect()
+    }
+
+    /// The pairs of outputs whose differences a job must keep, to give those of these pairs of estimates.
+    pub(super) fn compared(&self, asked: usize, pairs: &[Pair]) -> Vec<Pair> {
+        self.matched(asked, pairs).concat()
+    }
+
+    /// The differences between pairs of `estimates`, from the `outputs` and the `contrasts` of those [compared](Self::compared).
+    pub(super) fn differences(
+        &self,
+        (asked, pairs): (usize, &[Pair]),
+        estimates: &[Estimate],
+        (outputs, mut contrasts): (&[Estimate], &[Option<Estimate>]),
+    ) -> Vec<Estimate> {
+        let difference = |(pair, matched): (&Pair, Vec<Pair>)| {
+            let own = contrasts.split_off(..matched.len()).unwrap_or_default();
+            let [from, to] = pair.map(|estimate| estimates[estimate]);
+            let grids = pair
+                .iter()
+                .filter(|&&own| own < asked)
+                .filter_map(|&own| Some((self.items[own].grid.as_ref()?, estimates[own].value)));
+            let nearest = grids.map(|(grid, value)| {
+                grid.points().partition_point(|&point| point < value).min(own.len() - 1)
+            });
+            let at_point = |at: usize| {
+                differences::of_quantiles(
+                    [from, to],
+                    matched[at].map(|output| outputs[output]),
+                    own[at]?,
+                )
+            };
+            let wider = |a: &Option<Estimate>, b: &Option<Estimate>| {
+                a.and_then(|a| a.std_error)
+                    .partial_cmp(&b.and_then(|b| b.std_error))
+                    .unwrap_or(Ordering::Equal)
+            };
+            let spread = nearest.map(at_point).max_by(wider).unwrap_or(own[0]);
+            Estimate {
+                value: to.value - from.value,
+                ..spread.unwrap_or(Estimate { std_error: None, ..to })
+            }
+        };
+        pairs.iter().zip(self.matched(asked, pairs)).map(difference).collect()
     }
 
     /// The answer to a question, from the outputs' means, and the output that it rests on most.

@@ -66,22 +66,21 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         return Err(Error::new(ErrorKind::Unstable, message).at(&service_item.place));
     }
     let (interarrival, work) = (figure(arrivals.mean()), figure(service.mean()));
-    let means = format!(
-        "a mean interarrival time of {interarrival}, a mean service time of {work} and {}",
-        count(servers, "server")
-    );
+    let means =
+        format!("a mean interarrival time of {interarrival} and a mean service time of {work}");
+    let staff = count(servers, "server");
     let queue = Queue::with_limits(arrivals, service.clone(), servers, patience, room).map_err(|cause| {
         let error = reader.refusal(cause, table.get("servers").unwrap_or(service_item));
         match error.kind() {
             ErrorKind::Unstable => error.with_help(format!(
-                "it has {means}; both times need the same unit. With `patience` or a `waiting_room`, any load is \
+                "it has {staff}, {means}; both times need the same unit. With `patience` or a `waiting_room`, any load is \
                  stable"
             )),
             _ => error,
         }
     })?;
     reader.note(format!(
-        "The load is {}, from {means}. {}",
+        "The load is {}, on {staff}. The queue has {means}. {}",
         figure(queue.load()),
         on_waits(limits)
     ));
@@ -112,7 +111,7 @@ fn on_waits(limits: Limits) -> String {
         ),
     };
     format!(
-        "That counts customers who {who}, so the servers are less busy, and any load is stable. Waits exclude \
+        "The load counts customers who {who}, so the servers are less busy, and any load is stable. Waits exclude \
          service, {whose}"
     )
 }

@@ -7,6 +7,7 @@ use crate::means::{Antithetic, Batched, Function, check, reads};
 use crate::multilevel::{self, Costs, Simulated};
 use crate::summary::Cell;
 use crate::time_average::diagnose::{follows_cycle, variance_reduction};
+use crate::time_average::differences::{self, Pair};
 use crate::time_average::outcome::branch_counts;
 use crate::time_average::question::Questions;
 use crate::time_average::routine::Ulr;
@@ -34,6 +35,9 @@ pub struct FunctionDetails {
     /// The estimates that mean nothing, of a function that [may omit](Function::may_omit) some.
     #[doc(hidden)]
     pub omitted: Vec<usize>,
+    /// As in [`Details`].
+    #[doc(hidden)]
+    pub differences: Vec<Estimate>,
     pub(super) branches: Vec<u64>,
 }
 
@@ -43,6 +47,8 @@ pub(super) struct MainJob<'a> {
     pub(super) questions: &'a Questions,
     pub(super) asked: usize,
     pub(super) function: &'a dyn Function,
+    /// The estimates to compare.
+    pub(super) pairs: &'a [Pair],
     pub(super) confidence: Confidence,
 }
 
@@ -63,7 +69,8 @@ impl MainJob<'_> {
         let batched = Batched::new(routine, plan.batch)?;
         let beside = Beside { passed, function: self.function };
         let source = Antithetic::new(&batched, &beside).for_rare_events(plan.anchor.as_ref());
-        let simulated = plan.levels.simulate(&source, plan, &[], driver);
+        let compared = self.questions.compared(self.asked, self.pairs);
+        let simulated = plan.levels.simulate(&source, (plan, &[]), &compared, driver);
         self.read(&simulated.map_err(|error| match self.questions.blame(error) {
             Error::NonFiniteFunction { output, value, means } => Error::NonFiniteFunction {
                 output: output - passed,
@@ -84,7 +91,7 @@ impl MainJob<'_> {
     }
 
     fn read(&self, simulated: &Simulated) -> Result<Report<FunctionDetails>> {
-        let Self { plan, questions, asked, function, confidence } = *self;
+        let Self { plan, questions, asked, function, pairs, confidence } = *self;
         let passed = self.passed();
         // Only the costs' ratios are used, and each level takes twice the runs of the one before.
         let doubling = |level: u32| libm::exp2(level.into());
@@ -112,6 +119,7 @@ impl MainJob<'_> {
         let own = |warning: &Warning| {
             Some(warning.clone().about(asked + warning.output()?.checked_sub(passed)?))
         };
+        let outputs = report.estimates.clone();
         let values = report.estimates.split_off(passed);
         let warnings = Vec::from_iter(report.warnings.iter().filter_map(own));
         let reduction = |column| variance_reduction(&simulated.summary, column, plain(column));
@@ -122,6 +130,8 @@ impl MainJob<'_> {
             variance_reduction: (0..passed).map(reduction).collect(),
             nominal_steps: 0.0,
             rarest_regime: None,
+            differences: Vec::new(),
+            contrasts: Vec::new(),
             branches: Vec::new(),
         });
         let mut report = questions.first(asked).read(columns, confidence);
@@ -132,7 +142,16 @@ impl MainJob<'_> {
         let mut variance_reduction =
             [&report.details.variance_reduction[..], &plan.reductions].concat();
         variance_reduction.resize(report.estimates.len(), None);
+        let contrasts = differences::of_levels(
+            &plan.levels,
+            &simulated.summary,
+            simulated.repeats,
+            questions.compared(asked, pairs).len(),
+        );
+        let differences =
+            questions.differences((asked, pairs), &report.estimates, (&outputs, &contrasts));
         Ok(report.map_details(|_| FunctionDetails {
+            differences,
             plan: plan.clone(),
             plain,
             variance_reduction,

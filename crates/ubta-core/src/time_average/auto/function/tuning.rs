@@ -12,7 +12,7 @@ use crate::time_average::auto::pilots::Pilots;
 use crate::time_average::diagnose::follows_cycle;
 use crate::time_average::question::Questions;
 use crate::time_average::routine::Ulr;
-use crate::time_average::{Plan, Question};
+use crate::time_average::{Pair, Plan, Question};
 use crate::{Confidence, Driver, Error, Process, Report, Request, Result, Warning};
 
 /// The survey's runs measure this many windows, and at least this many steps.
@@ -142,29 +142,50 @@ impl FunctionTuning {
         function: &dyn Function,
         driver: &dyn Driver,
     ) -> Result<Report<FunctionDetails>> {
-        self.findings.questions.check(process)?;
-        self.complete(function, |job| job.run(process, driver))
+        self.run_comparing(process, function, &[], driver)
     }
 
-    /// What [`run`](Self::run) gives, from the summary of a whole main job that ran elsewhere.
+    /// The same, with the differences between these pairs of its estimates.
+    #[doc(hidden)]
+    pub fn run_comparing(
+        &self,
+        process: &dyn Process,
+        function: &dyn Function,
+        pairs: &[Pair],
+        driver: &dyn Driver,
+    ) -> Result<Report<FunctionDetails>> {
+        self.findings.questions.check(process)?;
+        self.complete(function, pairs, |job| job.run(process, driver))
+    }
+
+    /// What that gives, from the summary of a whole main job that ran elsewhere.
     #[doc(hidden)]
     pub fn read(
         &self,
         function: &dyn Function,
         summary: &Summary,
+        pairs: &[Pair],
     ) -> Result<Report<FunctionDetails>> {
-        self.complete(function, |job| job.read_whole(summary))
+        self.complete(function, pairs, |job| job.read_whole(summary))
     }
 
     fn complete(
         &self,
         function: &dyn Function,
+        pairs: &[Pair],
         finish: impl FnOnce(&MainJob) -> Result<Report<FunctionDetails>>,
     ) -> Result<Report<FunctionDetails>> {
         let Findings { questions, confidence, .. } = &self.findings;
         let (asked, inputs) = (questions.len() - questions.inputs(), questions.inputs());
         self.plan.runs.check()?;
-        let job = MainJob { plan: &self.plan, questions, asked, function, confidence: *confidence };
+        let job = MainJob {
+            plan: &self.plan,
+            questions,
+            asked,
+            function,
+            pairs,
+            confidence: *confidence,
+        };
         let mut report =
             finish(&job).map_err(|error| Blame { asked, inputs, function }.of_questions(error))?;
         report.details.rarest_regime = self.findings.rarest_regime(report.steps);

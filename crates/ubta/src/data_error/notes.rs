@@ -1,0 +1,172 @@
+//! What a run says about its second interval.
+
+use std::collections::BTreeMap;
+
+use ubta_core::digits::significant;
+use ubta_data::wording::{list, quoted};
+use ubta_modelfile::SIMULATION_ERROR_ONLY;
+
+use super::ends::Spread;
+use super::resamples::Resamples;
+use crate::outcome::{Answer, Outcome};
+use crate::render::{about, counted};
+
+/// With fewer rows, a 95% interval for a mean wait covers under 90% of the time.
+const FEWEST_ROWS: usize = 50;
+
+/// A data set with this share of the variance can halve the width alone, with at most eight times its rows.
+const DOMINANT: f64 = 6.0 / 7.0;
+
+/// Says why there is no second interval, if the model would have one.
+pub fn note_left_out(outcome: &mut Outcome, reason: &str) {
+    let mut notes = outcome.study.cases.iter().flat_map(|case| &case.notes);
+    if notes.any(|note| note == SIMULATION_ERROR_ONLY) {
+        outcome
+            .study
+            .notes
+            .push(format!("The interval with the data's error is left out, since {reason}"));
+    }
+}
+
+/// What came to light, over all the answers.
+pub struct Findings<'a> {
+    sets: &'a [Resamples],
+    resamples: usize,
+    steps: u64,
+    /// For each measure, each data set's shares of the variance, summed over the settings.
+    shares: Vec<(String, Vec<f64>)>,
+    /// For each case and cause, what is lacking in each measure's interval.
+    lacking: BTreeMap<(usize, String), Vec<String>>,
+    /// How many intervals are mostly the data's error, and how many the simulation's.
+    larger: [usize; 2],
+}
+
+impl<'a> Findings<'a> {
+    pub fn new(sets: &'a [Resamples], resamples: usize, steps: u64) -> Self {
+        let (shares, lacking, larger) = Default::default();
+        Self { sets, resamples, steps, shares, lacking, larger }
+    }
+
+    pub fn add(&mut self, answer: &Answer, spread: &Spread, shares: Vec<f64>) {
+        let (name, Some(half)) = (answer.name(), answer.figure.half_width) else { return };
+        let mut lacks = |cause: String, what: String| {
+            self.lacking.entry((answer.case, cause)).or_default().push(what)
+        };
+        let Some((low, high)) = answer.with_data_error else {
+            return lacks(
+                "the resamples' runs are too short for so rare an event".to_owned(),
+                format!("{name} has no second interval"),
+            );
+        };
+        for (side, end, bound) in [(0, "lower", low), (1, "upper", high)] {
+            if spread.reach[side].is_finite() {
+                continue;
+            }
+            let cause = match spread.ranking.failed() {
+                0 => "the resamples that would end the interval do not settle, and may be unstable"
+                    .to_owned(),
+                failed => format!(
+                    "{failed} of the {} resamples are unstable, or give no value",
+                    self.resamples
+                ),
+            };
+            lacks(
+                cause,
+                match bound.is_finite() {
+                    true => format!("{name} may be {}", significant(bound, 2)),
+                    false => format!("{name} has no {end} end"),
+                },
+            );
+        }
+        if spread.reach == [0.0; 2] {
+            return;
+        }
+        self.larger[usize::from(spread.reach[0] + spread.reach[1] < 2.0 * half)] += 1;
+        match self.shares.iter_mut().find(|(own, _)| own == name) {
+            Some((_, sums)) => sums.iter_mut().zip(shares).for_each(|(sum, share)| *sum += share),
+            None => self.shares.push((name.to_owned(), shares)),
+        }
+    }
+
+    pub fn write(self, outcome: &mut Outcome) {
+        let mut notes = vec![self.meaning()];
+        notes.extend(self.sources());
+        for ((case, cause), lacks) in &self.lacking {
+            let at = outcome.study.cases[*case]
+                .subject(None)
+                .map(|at| format!(" {at}"))
+                .unwrap_or_default();
+            notes
+                .push(format!("With the data's error{at}, {}, since {cause}", lacks.join(" and ")));
+        }
+        outcome
+            .study
+            .cases
+            .iter_mut()
+            .for_each(|case| case.notes.retain(|note| note != SIMULATION_ERROR_ONLY));
+        outcome.study.notes.extend(notes);
+    }
+
+    fn meaning(&self) -> String {
+        let few = self.sets.iter().filter(|set| set.data.values.len() < FEWEST_ROWS);
+        let few = Vec::from_iter(few.map(|set| set.data.key.as_str()));
+        format!(
+            "The first interval covers simulation error only. The second adds the data's error, from {} resamples and \
+             {} more steps. It takes the rows as independent and representative, and is too narrow with under about \
+             {FEWEST_ROWS} rows{}",
+            self.resamples,
+            about(self.steps),
+            if few.is_empty() { String::new() } else { format!(", as here for {}", list(few)) }
+        )
+    }
+
+    /// Which data set contributes most, and the rows that would halve the width. That takes a quarter of the variance.
+    fn sources(&self) -> Option<String> {
+        let top =
+            |shares: &[f64]| (0..shares.len()).max_by(|&a, &b| shares[a].total_cmp(&shares[b]));
+        let mut overall = vec![0.0; self.sets.len()];
+        for (_, shares) in &self.shares {
+            overall.iter_mut().zip(shares).for_each(|(sum, share)| *sum += share);
+        }
+        let (main, total) = (top(&overall)?, overall.iter().sum::<f64>());
+        let share = Some(overall[main] / total).filter(|share| share.is_finite())?;
+        let key = |set: usize| quoted(&self.sets[set].data.key);
+        let mut note = match self.sets.len() {
+            1 => format!("The data's error all comes from {}", key(main)),
+            _ => format!(
+                "{} contributes most to the data's error, with about {:.0}% of its variance",
+                key(main),
+                (20.0 * share).round() * 5.0
+            ),
+        };
+        // A measure is an exception only if another set clearly leads.
+        let exceptions = self.shares.iter().filter_map(|(name, shares)| {
+            let own = top(shares).filter(|&own| shares[own] > 2.0 * shares[main])?;
+            Some(format!("{} does for {name}", key(own)))
+        });
+        let exceptions = Vec::from_iter(exceptions.take(4));
+        if !exceptions.is_empty() {
+            note += &format!(", though {}", exceptions.join(" and "));
+        }
+        let rows = |set: usize, factor: f64| {
+            let rows = significant(factor * self.sets[set].data.values.len() as f64, 2)
+                .parse()
+                .unwrap_or(0.0);
+            format!("{} of {}", counted(rows as u64, "row"), key(set))
+        };
+        let needed = match share >= DOMINANT && exceptions.is_empty() {
+            true => vec![rows(main, share / (share - 0.75))],
+            false => (0..self.sets.len())
+                .filter(|&set| overall[set] > 0.01 * total)
+                .take(8)
+                .map(|set| rows(set, 4.0))
+                .collect(),
+        };
+        let steps =
+            if self.larger[1] > self.larger[0] { ", with four times the steps," } else { "" };
+        Some(format!(
+            "{note}. About {}{steps} would halve the second interval's width",
+            needed.join(" and ")
+        ))
+    }
+}

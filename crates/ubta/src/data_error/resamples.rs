@@ -1,0 +1,96 @@
+//! Bootstrap resamples of a data set.
+
+use std::sync::Arc;
+
+use ubta_core::{Moments, Stream};
+use ubta_modelfile::{DataSet, StandIn};
+
+/// A resample has at most so many values, so that its cost does not grow with the data.
+const MOST_VALUES: usize = 1 << 15;
+
+/// A larger data set is thinned from a sorted sample of at most this many times as many.
+const OVERSAMPLING: usize = 16;
+
+/// The numbers by which a resample is told from the others: its mean, standard deviation and quartiles.
+pub type Features = [f64; 4];
+
+/// Every resample is sorted, so that one random number picks nearly the same value from each.
+pub struct Resamples {
+    pub data: DataSet,
+    /// The data in order, thinned if they are many.
+    sorted: Arc<Vec<f64>>,
+    /// The chance that a resample replaces each of those by a draw from the data.
+    replaced: f64,
+    seed: u64,
+}
+
+impl Resamples {
+    pub fn new(data: DataSet, seed: u64) -> Self {
+        let (values, rows) = (&data.values, data.values.len());
+        let mut stream = Stream::new(seed);
+        let mut sorted = match rows <= OVERSAMPLING * MOST_VALUES {
+            true => values.to_vec(),
+            false => (0..OVERSAMPLING * MOST_VALUES)
+                .map(|_| values[stream.word().index(rows as u32)])
+                .collect(),
+        };
+        sorted.sort_unstable_by(f64::total_cmp);
+        let kept = rows.min(MOST_VALUES);
+        let thinned = (0..kept as u64)
+            .map(|at| sorted[((2 * at + 1) * sorted.len() as u64 / (2 * kept as u64)) as usize]);
+        // To replace a share p of m values gives their mean a variance of σ²(1 − (1 − p)²)/m. That is the
+        // bootstrap's σ²/n at this p, which is 1 where m = n.
+        let replaced = 1.0 - (1.0 - kept as f64 / rows as f64).sqrt();
+        Self { sorted: Arc::new(thinned.collect()), replaced, seed: stream.word().bits(), data }
+    }
+
+    /// The resample with this number, or with `None` the data as they are.
+    fn values(&self, number: Option<usize>) -> Arc<Vec<f64>> {
+        let Some(number) = number else { return Arc::clone(&self.sorted) };
+        let (mut stream, data) =
+            (Stream::new(self.seed.wrapping_add(number as u64)), &self.data.values);
+        let draw = |&kept: &f64| match stream.uniform() < self.replaced {
+            true => data[stream.word().index(data.len() as u32)],
+            false => kept,
+        };
+        let mut values = Vec::from_iter(self.sorted.iter().map(draw));
+        values.sort_unstable_by(f64::total_cmp);
+        Arc::new(values)
+    }
+
+    pub fn stand_in(&self, number: Option<usize>) -> StandIn {
+        [Arc::clone(&self.data.values), self.values(number)]
+    }
+
+    pub fn features(&self, number: usize) -> Features {
+        let values = self.values(Some(number));
+        let (moments, count) = (Moments::of(&values), values.len());
+        let spread = if count > 1 { moments.variance().sqrt() } else { 0.0 };
+        [moments.mean(), spread, values[count / 4], values[3 * count / 4]]
+    }
+
+    /// Those of the data's sample variance, which is known less well the longer their tails are.
+    pub fn degrees_of_freedom(&self) -> f64 {
+        2.0 * Moments::of(&self.data.values).effective_count()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_resamples_mean_varies_as_the_datas_own_does_at_any_size() {
+        const RESAMPLES: usize = 400;
+        for rows in [50, MOST_VALUES + 1000, 20 * MOST_VALUES] {
+            let mut stream = Stream::new(1);
+            let values = Arc::new(Vec::from_iter((0..rows).map(|_| stream.exponential())));
+            let expected = Moments::of(&values).variance() / rows as f64;
+            let resamples = Resamples::new(DataSet { key: String::new(), values }, 1);
+            let means = Vec::from_iter((0..RESAMPLES).map(|number| resamples.features(number)[0]));
+            let tolerance = 4.0 * (2.0 / RESAMPLES as f64).sqrt();
+            let ratio = Moments::of(&means).variance() / expected;
+            assert!((ratio - 1.0).abs() < tolerance, "{rows} rows: {ratio}");
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Plain runs of a study's models on resampled data, all on the same random numbers.
+
+use ubta_core::time_average::{Plan, Question};
+use ubta_core::{Confidence, Estimate};
+use ubta_modelfile::{Model, ModelFile, Statistic};
+use ubta_parallel::Threads;
+
+use super::resamples::Resamples;
+use crate::error::Result;
+use crate::outcome::{Answer, Outcome};
+
+/// The work of one resample at one setting, in steps of a simple chain. A large sweep's is less, down to the
+/// second figure, so that all its settings together have the third.
+const WORK: (u64, u64, u64) = (1 << 18, 1 << 15, 1 << 21);
+
+/// A slow chain's resamples get up to so many times the steps that this work comes to.
+const SLOW: u64 = 32;
+
+/// The resample at an interval's end is run for longer and longer, up to this much work.
+const MOST_WORK: u64 = 1 << 25;
+
+/// Each such run is this many times as long as the last.
+const GROWTH: u64 = 4;
+
+/// A run is this many burn-ins long.
+const BURN_INS: u64 = 4;
+
+/// A resample gets the steps that give a rare event this relative standard error, unless all of them
+/// together would then take more than the main run.
+const RARE_ERROR: f64 = 0.1;
+
+/// A measure's value in one set of runs, and roughly its standard error.
+#[derive(Clone, Copy, Debug)]
+pub struct Reading {
+    pub value: f64,
+    pub noise: f64,
+}
+
+/// A case that runs, by its place among those, and the number of a resample, or `None` for the data as they are.
+pub type Task = (usize, Option<usize>);
+
+/// One reading for each measure of a model, or none if it is unstable or its values are not finite.
+pub type Readings = Vec<Option<Reading>>;
+
+pub struct Runs<'a> {
+    /// For each case that runs, its file and the places of its data sets.
+    pub cases: Vec<(ModelFile, Vec<usize>)>,
+    pub sets: &'a [Resamples],
+    /// The shortest runs first.
+    pub plans: Vec<Plan>,
+    pub threads: &'a Threads,
+}
+
+/// The plan that every resample gets, and then longer ones. `main` is the plan of the outcome, and `chances` says
+/// which of its answers are probabilities.
+pub fn plans(
+    (outcome, chances): (&Outcome, &[bool]),
+    main: &Plan,
+    cost: u64,
+    resamples: usize,
+) -> Result<Vec<Plan>> {
+    let cases = outcome.study.running();
+    let usual = (WORK.2 / cases).clamp(WORK.1, WORK.0) / cost;
+    let main_steps = (outcome.steps - outcome.pilot_steps) / cases;
+    let for_rare_events = |(answer, &is_chance): (&Answer, &bool)| {
+        let (value, gain) = (answer.figure.value, answer.variance_reduction().unwrap_or(1.0));
+        let error =
+            answer.figure.std_error? / if is_chance { value.min(1.0 - value) } else { value.abs() };
+        let share = (gain * (error / RARE_ERROR).powi(2)).min(1.0 / resamples as f64);
+        (error > 0.0).then_some((share * main_steps as f64) as u64)
+    };
+    let rare = outcome.answers.iter().zip(chances).filter_map(for_rare_events).max().unwrap_or(0);
+    // A run that ranks the resamples need not have forgotten its start, but must be on its way to.
+    let least_length = main.burn_in.max(BURN_INS * main.period);
+    let slow = (8 * least_length).min((SLOW * usual).max(main_steps / resamples as u64));
+    let steps = usual.max(rare).max(slow).max(1 << 11);
+    let replications = if steps / 32 >= least_length && cost < 16 { 32 } else { 8 };
+
+    let longest = (MOST_WORK / cost).max(GROWTH * GROWTH * steps) / replications;
+    let lengths = std::iter::successors(Some(steps / replications), |length| Some(GROWTH * length));
+    let plan = |length| {
+        Ok(main
+            .plain(length, length / BURN_INS, replications)?
+            .with_seed(main.seed.rotate_left(32) ^ 0xda7a))
+    };
+    lengths.take_while(|&length| length <= longest).map(plan).collect()
+}
+
+impl Runs<'_> {
+    /// Does each task on the plan at `level`, and adds the steps to `steps`.
+    pub fn run(&self, tasks: &[Task], level: usize, steps: &mut u64) -> Result<Vec<Readings>> {
+        let done = self.threads.each(tasks.len(), |task, threads| {
+            let (case, number) = tasks[task];
+            let (file, sets) = &self.cases[case];
+            let stand_ins = Vec::from_iter(sets.iter().map(|&set| self.sets[set].stand_in(number)));
+            read(&file.with_stand_ins(&stand_ins).model().ok()?, &self.plans[level], threads)
+        })?;
+        *steps += done.iter().flatten().map(|(_, own)| own).sum::<u64>();
+        Ok(done.into_iter().map(|own| own.unwrap_or_default().0).collect())
+    }
+}
+
+/// With the steps that they took.
+fn read(model: &Model, plan: &Plan, threads: &Threads) -> Option<(Readings, u64)> {
+    let process = model.process();
+    let mut questions = Vec::from_iter((0..process.outputs()).map(Question::Mean));
+    questions.extend(model.measures().iter().filter_map(|measure| match *measure.statistic() {
+        Statistic::Quantile { output, probability } => {
+            Some(Question::Quantile { output, probability })
+        }
+        _ => None,
+    }));
+    let report = match questions.len() == process.outputs() {
+        true => plan.run(&process, threads),
+        false => plan.answer(&process, &questions, Confidence::default(), threads),
+    };
+    let report = report.ok()?;
+    let reading =
+        |own: &Estimate| Reading { value: own.value, noise: own.std_error.unwrap_or(0.0) };
+    let mut quantiles = report.estimates[process.outputs()..].iter();
+    let readings = model.measures().iter().map(|measure| {
+        let reading = match measure.statistic() {
+            Statistic::Mean { output } => reading(&report.estimates[*output]),
+            Statistic::FunctionOfMeans(function) => {
+                let inputs =
+                    function.outputs().iter().map(|&output| reading(&report.estimates[output]));
+                plug_in(|means| function.evaluate(means), &Vec::from_iter(inputs))
+            }
+            _ => reading(quantiles.next()?),
+        };
+        reading.value.is_finite().then_some(reading)
+    });
+    Some((readings.collect(), report.steps))
+}
+
+/// The function at the means, whose errors are taken as independent.
+fn plug_in(function: impl Fn(&[f64]) -> f64, inputs: &[Reading]) -> Reading {
+    let means = Vec::from_iter(inputs.iter().map(|input| input.value));
+    let value = function(&means);
+    let effect = |input: usize| {
+        let mut moved = means.clone();
+        moved[input] += inputs[input].noise;
+        function(&moved) - value
+    };
+    let effects = (0..inputs.len()).map(effect).filter(|effect| effect.is_finite());
+    Reading { value, noise: effects.fold(0.0, libm::hypot) }
+}
