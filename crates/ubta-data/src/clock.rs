@@ -94,9 +94,9 @@ impl Dots {
 
     /// Why a cell that could not be read might yet be a time, if it might.
     pub fn doubt(self, row: Row<'_>, column: usize) -> Option<Fault> {
-        let remedy = Remedy::Advice("give clock='hh.mm.ss' or dates='dmy' in data(…)");
         (self == Self::Unknown && is_dotted(row.cell(column).text)).then(|| {
-            Fault::new(row, column, "is ambiguous: it may be a clock time or a date").with(remedy)
+            Fault::new(row, column, "is ambiguous: it may be a clock time or a date")
+                .with(Remedy::ClockOrDate)
         })
     }
 }

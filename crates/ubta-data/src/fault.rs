@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::{
-    DataFile, Error,
+    Caller, DataFile, Error,
     grid::Row,
     table::Table,
     text,
@@ -37,6 +37,8 @@ pub(crate) enum Remedy {
     /// The same, for cells that come before the one in this column.
     LeaveOutBefore(usize),
     Advice(&'static str),
+    /// Say which of the two such cells are.
+    ClockOrDate,
     /// Settle a doubt by this argument of `data(…)` with one of these values, or else by this change to the file.
     Settle(&'static str, &'static [&'static str], &'static str),
 }
@@ -46,6 +48,12 @@ impl Remedy {
     pub fn advice(&self, file: &DataFile) -> String {
         match *self {
             Self::Settle(name, values, edit) => file.settle(name, values, edit),
+            Self::ClockOrDate if file.caller == Caller::Model && file.date_order.is_none() => {
+                "give clock='hh.mm.ss' or dates='dmy' in data(…)".to_owned()
+            }
+            Self::ClockOrDate => {
+                file.settle("clock", &["hh.mm.ss"], "write dates with a year of four digits")
+            }
             Self::Advice(advice) => advice.to_owned(),
             Self::LeaveOut | Self::LeaveOutBefore(_) => "correct the cell".to_owned(),
         }

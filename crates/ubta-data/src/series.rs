@@ -75,7 +75,7 @@ pub(crate) fn arrange<'a>(
     Ok(series)
 }
 
-/// The first column that holds dates, or else the first that is named as if it did.
+/// The first column that holds dates that change, or else the first that is named as if it did.
 fn date_column(table: &Table, rows: &Rows<'_>, measured: Option<usize>) -> Option<usize> {
     let top = Vec::from_iter(rows.iter().take(limits::HEADER_ROWS));
     let mut votes = vec![0; top.iter().map(|row| row.width()).max()?];
@@ -89,17 +89,26 @@ fn date_column(table: &Table, rows: &Rows<'_>, measured: Option<usize>) -> Optio
     for (column, _) in top.iter().flat_map(|row| row.cells()).filter(|&(_, cell)| is_date(cell)) {
         votes[column] += 1;
     }
+    let cells = |column| top.iter().map(move |row| row.cell(column));
     let is_named = |&column: &usize| {
-        const NAMES: [&str; 9] =
-            ["date", "time", "day", "month", "period", "datum", "data", "fecha", "unix"];
+        const PERHAPS: [&str; 8] =
+            ["time", "day", "month", "period", "datum", "data", "fecha", "unix"];
         let name = fold(table.column_name(column).unwrap_or_default());
-        let may_be_a_date = |cell| !header::is_amount(cell) || count_of_time(cell).is_some();
-        (NAMES.contains(&&*name)
-            || ["date", "datetime", "timestamp"].iter().any(|end| name.ends_with(end)))
-            && top.iter().all(|row| may_be_a_date(row.cell(column)))
+        let counts = Vec::from_iter(
+            cells(column).filter(|&cell| header::is_amount(cell)).map(count_of_time),
+        );
+        // A column called `data` or `time` may as well hold the values, which go up and down.
+        let is_in_order = counts.is_sorted() || counts.iter().rev().is_sorted();
+        let is_date = ["date", "datetime", "timestamp"].iter().any(|end| name.ends_with(end));
+        counts.iter().all(Option::is_some)
+            && (is_date || (PERHAPS.contains(&&*name) && is_in_order))
     };
     let mut others = (0..votes.len()).filter(|&column| Some(column) != measured && votes.len() > 1);
-    others.clone().find(|&column| 2 * votes[column] > top.len()).or_else(|| others.find(is_named))
+    // The day of the download may be on every row.
+    let never_changes =
+        |&column: &usize| cells(column).all(|cell| cell.text == top[0].cell(column).text);
+    let dated = others.clone().filter(|&column| 2 * votes[column] > top.len());
+    dated.min_by_key(never_changes).or_else(|| others.find(is_named))
 }
 
 /// A year, a spreadsheet's day or a count of seconds. Smaller numbers may be days of a month, or days ago.

@@ -79,6 +79,12 @@ fn the_dates_put_the_rows_in_order() {
     let by_time = written("Close,When,Hour", true, |y, m, d, p| format!("{p},{y}-{m}-1,9:{d:02}"));
     assert_clean(&by_time, "--column Close");
 
+    let stamped =
+        written("Downloaded,Date,Close", true, |y, m, d, p| format!("2023-01-09,{y}-{m}-{d},{p}"));
+    assert_clean(&stamped, "");
+    let undated = written("id,data", false, |_, m, d, p| format!("{},{}", 31 * m + d, 10.0 * p));
+    fit(&undated, "--prices").fails(2, "bad-data", &["several columns"]);
+
     // Sorted as text, or by price, rows are in no order of time.
     let text = written("Date,Close", false, |y, m, d, p| format!("{m}/{d}/{y},{p}"));
     let mut lines = Vec::from_iter(text.lines());

@@ -14,7 +14,7 @@ use ubta_core::{Knowledge, Known, Mapped, Process, Skew};
 
 pub use self::network::{Diagram, DiagramStation};
 use crate::{
-    Dynamics, Error, Measure, Place, Warning,
+    Dynamics, Error, ErrorKind, Measure, Place, Warning,
     document::{self, Item, Quote, Value},
     formula::{self, Graph, Id, Lowering, Scope, Threshold},
     law::{self, Family, Files, Law},
@@ -124,6 +124,20 @@ type Fused = dyn Fn(Threshold) -> Box<dyn Process> + Send + Sync;
 
 type Skews = dyn Fn(&Graph, &[Id]) -> Vec<Option<Skew>> + Send + Sync;
 
+impl Record {
+    /// Adds to an error's advice what is in doubt about the data that were read before it.
+    fn explain(&self, error: Error) -> Error {
+        const SAMPLE: &str =
+            "the data are a sample, so if this is a near miss, the real system may yet be stable";
+        let help = match error.help() {
+            _ if error.kind() != ErrorKind::Unstable || self.data_sets.is_empty() => None,
+            Some(help) => Some(format!("{help}. Also, {SAMPLE}")),
+            None => Some(SAMPLE.to_owned()),
+        };
+        help.into_iter().fold(error, Error::with_help).beside(&self.warnings)
+    }
+}
+
 impl Model {
     pub(crate) fn build(
         kind: &Kind,
@@ -138,7 +152,7 @@ impl Model {
         table.allow(kind.keys)?;
         let mut reader = Reader { table, measure, files, common_noise, record: Record::default() };
         let (simulated, measures) =
-            (kind.read)(&mut reader).map_err(|error| error.beside(&reader.record.warnings))?;
+            (kind.read)(&mut reader).map_err(|error| reader.record.explain(error))?;
         let mut record = reader.record;
         if !record.data_sets.is_empty() {
             record.notes.push(SIMULATION_ERROR_ONLY.to_owned());

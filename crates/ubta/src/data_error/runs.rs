@@ -60,7 +60,9 @@ pub fn plans(
     resamples: usize,
 ) -> Result<Vec<Plan>> {
     let cases = outcome.study.running();
-    let usual = (WORK.2 / cases).clamp(WORK.1, WORK.0) / cost;
+    // A quantile takes two passes: one to find where it lies, and one to measure it.
+    let passes = 1 + u64::from(outcome.answers.iter().any(Answer::is_quantile));
+    let usual = (WORK.2 / cases).clamp(WORK.1, WORK.0) / cost / passes;
     let main_steps = (outcome.steps - outcome.pilot_steps) / cases;
     let for_rare_events = |(answer, &is_chance): (&Answer, &bool)| {
         let (value, gain) = (answer.figure.value, answer.variance_reduction().unwrap_or(1.0));

@@ -143,7 +143,7 @@ pub fn differences(outcome: &Outcome) -> Vec<Table> {
                 Cell::new(
                     text::cells(&own.figure),
                     &text::second_interval(&own.figure, own.with_data_error),
-                    Vec::new(),
+                    prose::doubts(outcome, own),
                 )
             })
         };

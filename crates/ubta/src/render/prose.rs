@@ -1,10 +1,11 @@
 //! The words around the numbers, which the terminal and the page share.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use ubta_core::time_average::{Coupling, Draws, Plan};
 
 use super::digits::{about, counted, grouped, significant};
+use crate::differences::Difference;
 use crate::outcome::{Answer, Outcome, RunPlan};
 use crate::study::Case;
 
@@ -25,6 +26,12 @@ pub fn remarks<'a>(outcome: &Outcome, answer: &'a Answer) -> Vec<&'a str> {
     }
     remarks.extend(answer.warnings.iter().map(|warning| warning.code.as_str()));
     remarks
+}
+
+/// The codes of the warnings about either side of a difference, which bear on it too.
+pub fn doubts<'a>(outcome: &'a Outcome, difference: &Difference) -> Vec<&'a str> {
+    let warnings = difference.answers.iter().flat_map(|&at| &outcome.answers[at].warnings);
+    BTreeSet::from_iter(warnings.map(|warning| warning.code.as_str())).into_iter().collect()
 }
 
 /// What kind of estimate this is, what it cost, and how it was made.

@@ -70,14 +70,13 @@ pub fn step(difference: &Difference) -> impl Iterator<Item = String> {
 fn heading(outcome: &Outcome, figure: &str) -> Vec<String> {
     let interval = format!("{} interval", percent(outcome.study.method.confidence().get()));
     let second = outcome.has_data_error().then(|| "with the data's error".to_owned());
-    let last = [figure.to_owned(), interval].into_iter().chain(second);
+    let last = [figure.to_owned(), interval].into_iter().chain(second).chain([String::new()]);
     ["measure".to_owned()].into_iter().chain(keys(outcome)).chain(last).collect()
 }
 
 /// The heading and the rows of the table of estimates. A sweep's is grouped by measure.
 pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
     let (mut rows, has_second) = (vec![heading(outcome, "estimate")], outcome.has_data_error());
-    rows[0].push(String::new());
     for name in outcome.names() {
         for (case, answers) in outcome.cases() {
             let mut row = vec![name.to_owned()];
@@ -116,6 +115,7 @@ fn differences(outcome: &Outcome) -> String {
             .chain(step(own))
             .chain(cells(&own.figure))
             .chain(second)
+            .chain([prose::doubts(outcome, own).join("; ")])
             .collect()
     });
     let all = [heading(outcome, "difference")].into_iter().chain(rows);

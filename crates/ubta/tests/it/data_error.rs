@@ -104,6 +104,9 @@ fn data_that_cannot_show_stability_leave_an_end_open() {
             && outcome.to_string().contains("unstable")
     );
 
+    let refusal = ubta::run(&file(&queue(&log(200, 1.02, 3))), &Settings::default()).unwrap_err();
+    assert!(refusal.to_string().contains("may yet be stable"), "{refusal}");
+
     // No formula says that this chain is unstable. Its runs do not settle.
     let lindley = format!(
         "[chain]\nstart.w = 0\nnoise = {{ s = 'data(values={data:?})', a = 'exponential(rate=1)' }}\n\
