@@ -17,6 +17,7 @@ use ubta::{Error, Status};
 use crate::args::{Cli, Command, Fit};
 
 fn main() -> ExitCode {
+    quiet_damaged_workbooks();
     // Looked for by hand, since a mistake in the other arguments is reported as JSON too.
     let json = std::env::args_os().skip(1).any(|argument| argument == "--json");
     let error = match Cli::try_parse() {
@@ -46,6 +47,16 @@ fn main() -> ExitCode {
         let _ = console::print(&error.to_json());
     }
     ExitCode::from(error.status() as u8)
+}
+
+/// The workbook reader's panics are caught and reported as a damaged file, so they need no backtrace.
+fn quiet_damaged_workbooks() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.location().is_some_and(|place| place.file().contains("calamine-")) {
+            usual(panic);
+        }
+    }));
 }
 
 /// The first paragraph of what clap says, on one line.

@@ -179,3 +179,13 @@ fn a_long_run_variance_that_the_data_do_not_support_is_warned_of() {
     let ran = fit(&file("near-unit-root"), "--prices --column Close");
     assert_says(&ran.warning("near-unit-root"), &["47 times"]);
 }
+
+#[test]
+fn a_damaged_workbook_is_an_error_and_no_panic() {
+    let mut bytes = include_bytes!("../files/log.xls").to_vec();
+    // This byte makes the reader go past the end of a record.
+    bytes[3393] = 255;
+    let ran = Folder::new().with("log.xls", bytes).ubta("fit garch log.xls --json");
+    ran.fails(2, "bad-file", &["log.xls is not a workbook that can be read"]);
+    assert!(!ran.stderr.contains("panicked"));
+}

@@ -3,7 +3,11 @@
 mod archive;
 mod cells;
 
-use std::{fmt::Display, io::Cursor};
+use std::{
+    fmt::Display,
+    io::Cursor,
+    panic::{AssertUnwindSafe, catch_unwind},
+};
 
 use calamine::{Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsx};
 
@@ -39,6 +43,11 @@ fn unreadable(cause: impl Display) -> Error {
         .with_help("open it in a spreadsheet, and save it again as .xlsx or CSV")
 }
 
+/// Calamine panics on some damaged files.
+fn guarded<T>(read: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| Err(unreadable("it is damaged")))
+}
+
 fn locked() -> Error {
     Error::new(ErrorKind::File, "has a password").with_help("save a copy with no password")
 }
@@ -51,6 +60,10 @@ fn too_many_cells() -> Error {
 
 impl Workbook {
     pub fn open(bytes: Vec<u8>) -> Result<Self, Error> {
+        guarded(|| Self::parse(bytes))
+    }
+
+    fn parse(bytes: Vec<u8>) -> Result<Self, Error> {
         let format =
             if bytes.starts_with(ZIP) { Some(Archive::open(&bytes)?.format()?) } else { None };
         let sheets = match format {
@@ -80,6 +93,10 @@ impl Workbook {
 
     /// The first `rows` rows of a sheet.
     pub fn grid(&mut self, name: &str, rows: usize) -> Result<Grid, Error> {
+        guarded(|| self.read(name, rows))
+    }
+
+    fn read(&mut self, name: &str, rows: usize) -> Result<Grid, Error> {
         let mut sheet = Sheet::new(self.stale);
         if let Sheets::Xlsx(xlsx) = &mut self.sheets {
             let mut reader = xlsx.worksheet_cells_reader(name).map_err(unreadable)?;
