@@ -13,6 +13,7 @@ use crate::{
     time::{self, Duration, Moment, Scale, TwoParts},
     values::{self, Durations, Numbers},
     wording::{quoted, suggest},
+    workbook::UNCOMPUTED,
 };
 
 /// A column, and what it is compared with.
@@ -48,7 +49,28 @@ pub enum Operand {
 pub(crate) type Test<'a> = Box<dyn Fn(Row<'_>) -> Result<bool, Fault> + 'a>;
 
 impl Comparison {
+    /// A formula that was never computed is neither equal nor unequal to anything.
     pub(crate) fn bind<'a>(
+        &self,
+        table: &'a Table,
+        measured: Option<usize>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Test<'a>, Error> {
+        let (test, mut names) = (self.test(table, measured, warnings)?, vec![&self.column]);
+        if let Operand::Column(other) = &self.with {
+            names.push(other);
+        }
+        let columns =
+            names.into_iter().map(|name| table.column(name)).collect::<Result<Vec<_>, _>>()?;
+        Ok(Box::new(move |row| {
+            match columns.iter().find(|&&column| row.cell(column).text == UNCOMPUTED) {
+                Some(&column) => Err(Fault::new(row, column, "")),
+                None => test(row),
+            }
+        }))
+    }
+
+    fn test<'a>(
         &self,
         table: &'a Table,
         measured: Option<usize>,

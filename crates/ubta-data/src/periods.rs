@@ -8,6 +8,7 @@ use crate::{
     grid::{Row, Rows},
     table::Table,
     text::plain,
+    workbook::UNCOMPUTED,
 };
 
 /// The rows that share each value of a column, in any letter case. Periods and their rows are in the file's order.
@@ -26,7 +27,9 @@ impl<'a> Periods<'a> {
         let (mut periods, mut members) = (HashMap::new(), Vec::with_capacity(rows.len()));
         table.each(rows.iter(), |row| {
             let label = match plain(row.cell(by).text) {
-                label if label.is_empty() => return Err(Fault::new(row, by, "")),
+                label if label.is_empty() || label == UNCOMPUTED => {
+                    return Err(Fault::new(row, by, ""));
+                }
                 label if label.contains(char::is_uppercase) => Cow::Owned(label.to_lowercase()),
                 label => label,
             };

@@ -51,6 +51,14 @@ fn a_formula_with_no_saved_value_is_not_an_empty_row() {
 }
 
 #[test]
+fn a_formula_with_no_saved_value_picks_no_rows_and_makes_no_period() {
+    let file = workbook(&[("Calls", "x|kind\n1|a\n2|=B2\n3|a")]);
+    for arguments in ["column='x', where=\"kind == 'a'\"", "gaps='x', by='kind'"] {
+        refused(resampling(&file, arguments), &["row 3, column `kind`", "no saved value"]);
+    }
+}
+
+#[test]
 fn dates_count_from_the_workbooks_own_epoch() {
     let sheets = [("Calls", "x|at\n1|@43890.5\n2|@45352.5")];
     let arguments = "column='x', where=\"at == '2024-03-01'\"";
