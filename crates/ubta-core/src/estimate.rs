@@ -85,6 +85,16 @@ impl Estimate {
         }
     }
 
+    /// The same, with no more degrees of freedom than these draws support. Draws that are mostly zero and now and
+    /// then large have a variance with a small effective sample size m, which is known as well as one from about 3m
+    /// normal draws.
+    pub(crate) fn resting_on(self, draws: &Moments) -> Self {
+        Self {
+            degrees_of_freedom: self.degrees_of_freedom.min(3.0 * draws.effective_count()),
+            ..self
+        }
+    }
+
     /// The sum of two independent estimates, with Welch and Satterthwaite's degrees of freedom.
     pub(crate) fn plus(self, other: Self) -> Self {
         let mut sum = Self { value: self.value + other.value, std_error: None, ..self };

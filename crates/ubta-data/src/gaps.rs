@@ -104,7 +104,7 @@ impl Log<'_> {
         for period in &mut periods {
             reordered |= turn_if_newest_first(period, kind);
         }
-        let dates = self.dates().filter(|_| kind == Kind::Clock);
+        let dates = if kind == Kind::Clock { self.dates() } else { None };
         let mut found =
             Intervals { lengths: Vec::with_capacity(self.rows.len()), ..Intervals::default() };
         reordered |= self.sort_if_need_be(&mut periods, kind, dates, &mut found.warnings)?;

@@ -209,6 +209,11 @@ impl<'a> Rows<'a> {
         self.indices.iter().map(|index| self.grid.row(index as usize))
     }
 
+    /// From the last to the first.
+    pub fn backward(&self) -> impl Iterator<Item = Row<'a>> {
+        (0..self.len()).rev().filter_map(|place| self.get(place))
+    }
+
     pub fn push(&mut self, row: Row<'a>) {
         self.indices.push(row.index as u32);
     }

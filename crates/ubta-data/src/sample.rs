@@ -128,7 +128,6 @@ impl Request {
             });
         }
         let found = Observations {
-            rows: rows.numbers(),
             title: table.title.clone(),
             left_out: table.len() - rows.len(),
             remarks: table.remarks.clone(),
@@ -214,6 +213,7 @@ impl<'a> Reader<'a> {
 
     fn column(&mut self, rows: &Rows<'_>, column: usize, are_times: bool) -> Result<(), Error> {
         self.found.title += &format!(", column {}", self.table.column_title(column));
+        self.found.rows = rows.numbers();
         if are_times {
             let nanos = Durations::new(self.table, column).all(rows)?;
             self.found.warnings.extend(checks::times_of_day(
@@ -238,7 +238,6 @@ impl<'a> Reader<'a> {
         newest_first: bool,
     ) -> Result<(), Error> {
         let series = series::arrange(self.table, rows, name, newest_first)?;
-        self.found.rows = series.rows.numbers();
         self.found.remarks.extend(series.remarks);
         self.found.warnings.extend(series.warnings);
         let are_durations = values::holds_times(&series.rows, series.column)
@@ -267,7 +266,7 @@ impl<'a> Reader<'a> {
             Some(..0.0) => Err(intervals::before_start(row, start.time, end.time)),
             _ => Ok(()),
         })?;
-        self.found.values = Arc::new(ends);
+        (self.found.values, self.found.rows) = (Arc::new(ends), rows.numbers());
         Ok(())
     }
 

@@ -126,9 +126,8 @@ impl<'a> Series<'a> {
                 || is_bad_value()
         };
         let Some(first) = self.rows.iter().find(|&row| is_data(row)) else { return };
-        let mut from_the_end = (0..self.rows.len()).rev().filter_map(|place| self.rows.get(place));
         let inside =
-            first.index()..=from_the_end.find(|&row| is_data(row)).unwrap_or(first).index();
+            first.index()..=self.rows.backward().find(|&row| is_data(row)).unwrap_or(first).index();
         let kept = self.rows.filter(|row| inside.contains(&row.index()));
         if kept.len() < self.rows.len() {
             let labels = count(self.rows.len() - kept.len(), "row");
@@ -138,8 +137,7 @@ impl<'a> Series<'a> {
     }
 
     fn turn(&mut self, table: &'a Table) {
-        let backward = (0..self.rows.len()).rev().filter_map(|place| self.rows.get(place));
-        self.rows = table.grid.select(backward.map(|row| row.index() as u32).collect());
+        self.rows = table.grid.select(self.rows.backward().map(|row| row.index() as u32).collect());
     }
 
     fn put_in_order(&mut self, table: &'a Table, date: usize, newest_first: bool) {

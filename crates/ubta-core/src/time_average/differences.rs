@@ -14,46 +14,32 @@ use crate::{Estimate, Moments};
 #[doc(hidden)]
 pub type Pair = [usize; 2];
 
-/// A difference between draws that nearly always agree is spiky, so its variance is known poorly. One with an
-/// effective sample size of m is known as well as that of about 3m normal draws.
-fn with_few_draws(mut estimate: Estimate, draws: &Moments) -> Option<Estimate> {
-    estimate.degrees_of_freedom = estimate.degrees_of_freedom.min(3.0 * draws.effective_count());
-    (draws.exceptions() > 0).then_some(estimate)
+/// The mean of these differences, unless they never varied.
+fn mean_of(draws: &Moments) -> Option<Estimate> {
+    (draws.exceptions() > 0).then(|| Estimate::mean_of(draws).resting_on(draws))
 }
 
-/// From the runs and corrections of a time average, up to this round.
-pub(super) fn of_runs(
-    plan: &Plan,
-    summary: &Summary,
-    round: &Round,
-    pairs: usize,
-) -> Vec<Option<Estimate>> {
-    let contrasts = summary.contrasts();
-    let difference = |pair| {
-        let contrasts = contrasts.as_ref()?;
-        let runs = contrasts.get(Cell::Runs, pair);
-        (runs.count() == summary.get(Cell::Runs, 0).count()).then_some(())?;
-        let plain = with_few_draws(Estimate::mean_of(&runs), &runs)?;
-        let added = plan.correction.as_ref().map(|own| own.estimate(contrasts, pair, round).0);
+/// One for each pair that the job compared, from the runs and corrections of a time average up to this round.
+pub(super) fn of_runs(plan: &Plan, summary: &Summary, round: &Round) -> Vec<Option<Estimate>> {
+    let Some(contrasts) = summary.contrasts() else { return Vec::new() };
+    let difference = |(pair, runs): (usize, &Moments)| {
+        let plain = mean_of(runs).filter(|_| runs.count() == summary.get(Cell::Runs, 0).count())?;
+        let added = plan.correction.as_ref().map(|own| own.estimate(&contrasts, pair, round).0);
         Some(added.map_or(plain, |added| plain.plus(added)))
     };
-    (0..pairs).map(difference).collect()
+    contrasts.entries(Cell::Runs).iter().enumerate().map(difference).collect()
 }
 
-/// From the first `repeats` of the levels of a function of means.
+/// The same from the first `repeats` of the levels of a function of means.
 pub(super) fn of_levels(
     plan: &multilevel::Plan,
     summary: &Summary,
     repeats: u32,
-    pairs: usize,
 ) -> Vec<Option<Estimate>> {
-    let contrasts = summary.contrasts();
-    let difference = |pair| {
-        let contrasts = contrasts.as_ref()?;
-        let totals = multilevel::repeats(contrasts, pair, repeats, |level| plan.divisor(level));
-        with_few_draws(Estimate::mean_of(&totals), &totals)
-    };
-    (0..pairs).map(difference).collect()
+    let Some(contrasts) = summary.contrasts() else { return Vec::new() };
+    let pairs = contrasts.entries(Cell::Level { group: 0, level: 0 }).len();
+    let totals = |pair| multilevel::repeats(&contrasts, pair, repeats, |level| plan.divisor(level));
+    (0..pairs).map(|pair| mean_of(&totals(pair))).collect()
 }
 
 /// The spread of the difference of two quantiles, from the `indicators` at a point near each and their `contrast`.

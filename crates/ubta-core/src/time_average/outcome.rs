@@ -60,20 +60,16 @@ impl Plan {
         let round = layout.rounds.iter().rfind(|round| round.corrected_at <= summary.blocks);
         let round =
             round.filter(|_| summary.get(Cell::Runs, 0).count() > 0).ok_or(Error::Cancelled)?;
-        self.read((process.outputs(), compared.len()), &summary, round, layout.blocks())
+        self.read(process.outputs(), &summary, round, layout.blocks())
     }
 
     /// The estimates that the summary of a whole main job gives, wherever that ran.
-    pub(super) fn read_whole(
-        &self,
-        (outputs, pairs): (usize, usize),
-        summary: &Summary,
-    ) -> Result<Report<Details>> {
+    pub(super) fn read_whole(&self, outputs: usize, summary: &Summary) -> Result<Report<Details>> {
         self.check()?;
         let whole =
             (0..outputs).all(|output| summary.get(Cell::Runs, output).count() == self.replications);
         require(whole, "the summary", "of other runs", "of this plan")?;
-        self.read((outputs, pairs), summary, &self.last_round(), summary.blocks)
+        self.read(outputs, summary, &self.last_round(), summary.blocks)
     }
 
     /// A round that holds every correction.
@@ -87,7 +83,7 @@ impl Plan {
 
     fn read(
         &self,
-        (outputs, pairs): (usize, usize),
+        outputs: usize,
         summary: &Summary,
         round: &Round,
         planned_blocks: u64,
@@ -95,7 +91,7 @@ impl Plan {
         let blocks = (summary.blocks, planned_blocks);
         let mut report = Report::begin(summary.steps, blocks, self.details(summary, true));
         report.warnings.extend(self.consistent.then_some(Warning::NotUnbiased));
-        report.details.contrasts = differences::of_runs(self, summary, round, pairs);
+        report.details.contrasts = differences::of_runs(self, summary, round);
         for output in 0..outputs {
             let finished = self.finished(summary, output, round)?;
             report.details.plain.push(Estimate::mean_of(&summary.get(Cell::Runs, output)));
@@ -197,7 +193,7 @@ impl Correction {
         round: &Round,
     ) -> (Estimate, Moments) {
         let mut draws = independent_draws(summary, output, &self.levels, 0..round.groups);
-        let mut estimate = match self.draws {
+        let estimate = match self.draws {
             Draws::Fixed(_) => Estimate::mean_of(&draws),
             Draws::Random(share) => {
                 let drawn = draws.count();
@@ -211,10 +207,6 @@ impl Correction {
                 Estimate::mean_of(&repeats(summary, output, round.groups, expected))
             }
         };
-        // Corrections are mostly zero and now and then large. A variance with an effective sample size
-        // of m is known as well as one from about 3m normal draws.
-        estimate.degrees_of_freedom =
-            estimate.degrees_of_freedom.min(3.0 * draws.effective_count());
-        (estimate, draws)
+        (estimate.resting_on(&draws), draws)
     }
 }

@@ -11,7 +11,7 @@ use ubta_data::{Caller, Request, matrix};
 use ubta_models::{Gaussian, nalgebra::DMatrix};
 
 use super::resample::Sample;
-use crate::{DataFile, Error};
+use crate::{DataFile, DataSet, Error};
 
 /// Clones share what has been read, so a sweep reads and holds its data once.
 #[derive(Clone, Debug)]
@@ -24,8 +24,8 @@ pub(crate) struct Files {
     pub(super) stand_ins: Vec<StandIn>,
 }
 
-/// The values of a data set, and those that take their place.
-pub type StandIn = [Arc<Vec<f64>>; 2];
+/// A data set, and the values that take the place of its own.
+pub type StandIn = (DataSet, Arc<Vec<f64>>);
 
 #[derive(Debug)]
 pub(super) struct Shelf<K, V>(Arc<Mutex<HashMap<K, Arc<V>>>>);

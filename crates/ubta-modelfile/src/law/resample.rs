@@ -6,7 +6,7 @@ use ubta_data::{ClockFormat, DateOrder, Quantity, Request, TwoParts, Unit, When}
 use ubta_models::Distribution;
 
 use super::{
-    Files, StandIn,
+    Files,
     arguments::{Arguments, Signature},
     filter,
 };
@@ -64,8 +64,9 @@ impl Files {
     pub(super) fn sample(&self, arguments: &mut Arguments<'_>) -> Result<Arc<Sample>, Error> {
         let sample = self.as_written(arguments)?;
         let own = sample.observations.shared();
-        let is_own = |[data, _]: &&StandIn| Arc::ptr_eq(data, &own) || *data == own;
-        let Some([_, values]) = self.stand_ins.iter().find(is_own) else { return Ok(sample) };
+        let Some((_, values)) = self.stand_ins.iter().find(|(data, _)| data.holds(&own)) else {
+            return Ok(sample);
+        };
         let observations = Observations::listed(values.to_vec());
         let distribution = Distribution::resampled_shared(observations.shared())?;
         Ok(Arc::new(Sample { observations, distribution, warnings: Vec::new() }))

@@ -115,6 +115,13 @@ pub struct DataSet {
     pub values: Arc<Vec<f64>>,
 }
 
+impl DataSet {
+    /// Whether these are its values. Data that are named twice are one sample.
+    pub fn holds(&self, values: &Arc<Vec<f64>>) -> bool {
+        Arc::ptr_eq(&self.values, values) || self.values == *values
+    }
+}
+
 /// The note of every model that resamples data.
 #[doc(hidden)]
 pub const SIMULATION_ERROR_ONLY: &str = "The intervals cover simulation error only. They take the data for the true \

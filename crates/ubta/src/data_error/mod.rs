@@ -11,7 +11,6 @@ mod resamples;
 mod runs;
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use ubta_core::{Confidence, Stream};
 use ubta_modelfile::{DataSet, Model, ModelFile};
@@ -63,10 +62,7 @@ fn size(confidence: Confidence, sets: &[Resamples]) -> Option<(usize, usize)> {
 
 /// The place of these data among the `sets`. Data that are named twice are one sample, and so have one resample.
 fn place_among(sets: &mut Vec<Resamples>, data: &DataSet, seeds: &mut Stream) -> usize {
-    let is_same = |set: &Resamples| {
-        Arc::ptr_eq(&set.data.values, &data.values) || set.data.values == data.values
-    };
-    sets.iter().position(is_same).unwrap_or_else(|| {
+    sets.iter().position(|set| set.data.holds(&data.values)).unwrap_or_else(|| {
         sets.push(Resamples::new(data.clone(), seeds.word().bits()));
         sets.len() - 1
     })

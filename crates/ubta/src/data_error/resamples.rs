@@ -59,7 +59,7 @@ impl Resamples {
     }
 
     pub fn stand_in(&self, number: Option<usize>) -> StandIn {
-        [Arc::clone(&self.data.values), self.values(number)]
+        (self.data.clone(), self.values(number))
     }
 
     pub fn features(&self, number: usize) -> Features {

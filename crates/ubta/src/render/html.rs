@@ -80,7 +80,7 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
         sweep: study.is_sweep().then(|| sweep(outcome)),
         estimates: if study.is_sweep() { grid::estimates(outcome) } else { Vec::new() },
         differences: grid::differences(outcome),
-        warnings: alike_together(outcome.warnings()),
+        warnings: alike_together(outcome),
         account: prose::account(outcome),
         notes: prose::notes(&study.cases),
         bias,
@@ -96,13 +96,12 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
     page.expect("the template fits its data").lines().map(|line| printable(line) + "\n").collect()
 }
 
-fn alike_together(warnings: Vec<Notice>) -> Vec<Vec<Notice>> {
+fn alike_together(outcome: &Outcome) -> Vec<Vec<Notice>> {
     let (mut places, mut groups) = (HashMap::new(), Vec::<Vec<_>>::new());
-    for warning in warnings {
-        // Of a sweep, only those that name a setting can repeat.
-        let repeats = warning.measure.is_some() || warning.message.starts_with("at ");
+    for (case, warning) in outcome.all_warnings() {
+        // Only those about one setting can repeat.
         let kind =
-            (warning.code.clone(), warning.measure.clone(), (!repeats).then_some(groups.len()));
+            (warning.code.clone(), warning.measure.clone(), case.is_none().then_some(groups.len()));
         match *places.entry(kind).or_insert(groups.len()) {
             place if place < groups.len() => groups[place].push(warning),
             _ => groups.push(vec![warning]),

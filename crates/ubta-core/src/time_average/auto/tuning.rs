@@ -134,9 +134,7 @@ impl Tuning {
     /// What that gives, from the summary of a whole main job that ran elsewhere.
     #[doc(hidden)]
     pub fn read(&self, summary: &Summary, pairs: &[Pair]) -> Result<Report<Details>> {
-        let questions = &self.findings.questions;
-        let sizes = (questions.outputs(), questions.compared(questions.len(), pairs).len());
-        self.complete(self.plan.read_whole(sizes, summary), pairs)
+        self.complete(self.plan.read_whole(self.findings.questions.outputs(), summary), pairs)
     }
 
     fn complete(

@@ -182,20 +182,22 @@ impl Questions {
         (outputs, mut contrasts): (&[Estimate], &[Option<Estimate>]),
     ) -> Vec<Estimate> {
         let difference = |(pair, matched): (&Pair, Vec<Pair>)| {
+            // Blocks that were saved without them leave none.
             let own = contrasts.split_off(..matched.len()).unwrap_or_default();
+            let contrast = |at: usize| own.get(at).copied().flatten();
             let [from, to] = pair.map(|estimate| estimates[estimate]);
             let grids = pair
                 .iter()
                 .filter(|&&own| own < asked)
                 .filter_map(|&own| Some((self.items[own].grid.as_ref()?, estimates[own].value)));
             let nearest = grids.map(|(grid, value)| {
-                grid.points().partition_point(|&point| point < value).min(own.len() - 1)
+                grid.points().partition_point(|&point| point < value).min(matched.len() - 1)
             });
             let at_point = |at: usize| {
                 differences::of_quantiles(
                     [from, to],
                     matched[at].map(|output| outputs[output]),
-                    own[at]?,
+                    contrast(at)?,
                 )
             };
             let wider = |a: &Option<Estimate>, b: &Option<Estimate>| {
@@ -203,7 +205,7 @@ impl Questions {
                     .partial_cmp(&b.and_then(|b| b.std_error))
                     .unwrap_or(Ordering::Equal)
             };
-            let spread = nearest.map(at_point).max_by(wider).unwrap_or(own[0]);
+            let spread = nearest.map(at_point).max_by(wider).unwrap_or(contrast(0));
             Estimate {
                 value: to.value - from.value,
                 ..spread.unwrap_or(Estimate { std_error: None, ..to })

@@ -142,12 +142,7 @@ impl MainJob<'_> {
         let mut variance_reduction =
             [&report.details.variance_reduction[..], &plan.reductions].concat();
         variance_reduction.resize(report.estimates.len(), None);
-        let contrasts = differences::of_levels(
-            &plan.levels,
-            &simulated.summary,
-            simulated.repeats,
-            questions.compared(asked, pairs).len(),
-        );
+        let contrasts = differences::of_levels(&plan.levels, &simulated.summary, simulated.repeats);
         let differences =
             questions.differences((asked, pairs), &report.estimates, (&outputs, &contrasts));
         Ok(report.map_details(|_| FunctionDetails {
