@@ -1,6 +1,7 @@
 //! Builds the peers, races them against ubta in one interleaved run, and prints the ratios.
 
 mod chains;
+mod files;
 mod memory;
 mod networks;
 mod others;
@@ -36,10 +37,14 @@ struct Arguments {
     /// Race automatic plans with no controls, step for step: many servers, slow laws, GARCH and the Pareto queue
     #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks"])]
     steps: bool,
+    /// Race only an SDE and a posterior as model files, against the same models in Rust
+    #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks", "steps"])]
+    files: bool,
 }
 
 fn main() -> Result<()> {
-    let Arguments { rounds, tables, precision, queues, networks, steps } = Arguments::parse();
+    let Arguments { rounds, tables, precision, queues, networks, steps, files } =
+        Arguments::parse();
     let peers = peers::Peers::build()?;
     let workloads = ubta_speed::workloads()?;
     let mut race = race::Race::default();
@@ -52,6 +57,9 @@ fn main() -> Result<()> {
     } else if steps {
         steps::enter(&mut race, &peers, &workloads)?;
         race.run(rounds)?.print("ns");
+    } else if files {
+        files::enter(&mut race)?;
+        race.run(rounds)?.print(files::UNIT);
     } else if networks {
         networks::enter(&mut race, &peers)?;
         race.run(rounds)?.print("ns");

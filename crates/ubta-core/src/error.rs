@@ -80,6 +80,9 @@ pub enum Error {
         value: f64,
         /// How many steps it had.
         steps: u64,
+        /// The time and the state that the step began from, if they are known.
+        #[doc(hidden)]
+        from: Option<[f64; 2]>,
     },
 
     /// Every value was finite, but their sum or their squares were not.
@@ -213,6 +216,9 @@ pub enum Error {
         value: f64,
         /// Where, in words.
         at: String,
+        /// The same in numbers, if it is a point.
+        #[doc(hidden)]
+        point: Vec<f64>,
     },
 
     /// A sampler ran off towards infinity.
@@ -269,8 +275,8 @@ impl Error {
 
     /// A [`NonFinitePath`](Self::NonFinitePath) error, for sources of levels.
     #[doc(hidden)]
-    pub fn non_finite_path(value: f64, steps: u64) -> Self {
-        Self::NonFinitePath { value, steps }
+    pub fn non_finite_path(value: f64, steps: u64, from: Option<[f64; 2]>) -> Self {
+        Self::NonFinitePath { value, steps, from }
     }
 
     /// A [`File`](Self::File) error, for drivers.
@@ -297,6 +303,16 @@ impl Error {
         | Self::NoRoomForPilot { budget, at_least } = &mut self
         {
             (*budget, *at_least) = (whole, at_least.saturating_add(whole - *budget));
+        }
+        self
+    }
+
+    /// The same error, from a source or a routine whose outputs follow so many others.
+    pub(crate) fn after(mut self, others: usize) -> Self {
+        if let Self::NonFiniteMeasure { output, .. } | Self::NonFinitePayoff { output, .. } =
+            &mut self
+        {
+            *output += others;
         }
         self
     }

@@ -85,6 +85,11 @@ impl Estimate {
         }
     }
 
+    /// The mean of these differences between two outputs, unless they never varied.
+    pub(crate) fn of_contrast(draws: &Moments) -> Option<Self> {
+        (draws.exceptions() > 0).then(|| Self::mean_of(draws).resting_on(draws))
+    }
+
     /// The same, with no more degrees of freedom than these draws support. Draws that are mostly zero and now and
     /// then large have a variance with a small effective sample size m, which is known as well as one from about 3m
     /// normal draws.

@@ -47,6 +47,8 @@
 mod checks;
 #[doc(hidden)]
 pub mod digits;
+#[doc(hidden)]
+pub mod draws;
 mod error;
 mod estimate;
 #[doc(hidden)]

@@ -136,7 +136,8 @@ impl Request {
     }
 
     /// Checks the request, and returns the most steps that it allows.
-    pub(crate) fn budget(&self, step_cost: u64) -> Result<u64> {
+    #[doc(hidden)]
+    pub fn budget(&self, step_cost: u64) -> Result<u64> {
         if let Some(Precision::Relative(size) | Precision::Absolute(size)) = self.precision {
             require(
                 size > 0.0 && size.is_finite(),

@@ -123,6 +123,12 @@ impl ModelFile {
         )
     }
 
+    /// The name of its model table, and where that stands.
+    #[doc(hidden)]
+    pub fn kind(&self) -> Result<(&'static str, &Place), Error> {
+        self.table().map(|(kind, table)| (kind.name, &table.key_place))
+    }
+
     /// The one model table.
     fn table(&self) -> Result<(&'static Kind, &Item), Error> {
         let names = KINDS.map(|kind| kind.name);

@@ -43,14 +43,14 @@ mod ops;
 mod syntax;
 
 #[doc(hidden)]
-pub use dynamics::{Dynamics, Posterior};
+pub use dynamics::Dynamics;
 pub use file::ModelFile;
 #[doc(hidden)]
 pub use law::{StandIn, parse_condition};
 pub use measure::{FunctionOfMeans, Measure, Statistic};
 pub use model::Model;
 #[doc(hidden)]
-pub use model::{DataSet, Diagram, DiagramStation, SIMULATION_ERROR_ONLY};
+pub use model::{DataSet, Diagram, DiagramStation, Equation, Posterior, SIMULATION_ERROR_ONLY};
 pub use ubta_data::{
     DataFile, DecimalMark, Error, ErrorKind, Observations, Place, Warning, WarningKind,
 };

@@ -15,8 +15,10 @@ pub const FORMULA_BYTES: usize = 65_536;
 pub const FORMULA_NESTING: usize = 64;
 /// Distinct operations in all the formulas of one table.
 pub const FORMULA_OPERATIONS: usize = 50_000;
-/// Entries in `[measure]`, and in each table of a `[chain]`.
+/// Entries in `[measure]`, and in each table of a `[chain]`, an `[sde]` or a `[posterior]`.
 pub const TABLE_ENTRIES: usize = 1_000;
+/// Variables of a `[posterior]`. Fitting a random walk takes their fourth power in time.
+pub const POSTERIOR_VARIABLES: usize = 100;
 /// Servers in a queue, or at a station.
 pub const SERVERS: usize = ubta_models::Queue::MAX_SERVERS;
 /// Places in a queue's waiting room.

@@ -3,7 +3,7 @@
 use crate::{
     Error, Place,
     document::{Item, Quote, Value},
-    formula::{self, Average, Graph, Id, Lowering, Meaning, Role},
+    formula::{self, Average, Graph, Id, Lowering, Meaning, Over, Role},
     ops::Binary,
     syntax::{Argument, Expr, Form},
     wording::{figure, quoted},
@@ -165,6 +165,23 @@ impl Measures {
         formula::degree(&self.lowering.graph, &self.outputs)
     }
 
+    /// The first measure that reads this input.
+    pub fn reading(&self, input: usize) -> Option<&Measure> {
+        let reads =
+            |&output: &usize| self.lowering.graph.inputs(&[self.outputs[output]]).contains(&input);
+        self.list.iter().find(|measure| measure.outputs().iter().any(reads))
+    }
+
+    /// For a model whose `table` has no estimator of them.
+    pub fn refuse_quantiles(&self, table: &str) -> Result<(), Error> {
+        let is_quantile = |own: &&Measure| matches!(own.statistic, Statistic::Quantile { .. });
+        self.list.iter().find(is_quantile).map_or(Ok(()), |measure| {
+            Err(Error::invalid(format!("`quantile` does not go with [{table}]"))
+                .with_help("ask for probabilities instead, as in `x <= 1.5`")
+                .at(&measure.place))
+        })
+    }
+
     fn output(&mut self, id: Id) -> usize {
         position_or_push(&mut self.outputs, id)
     }
@@ -175,7 +192,9 @@ impl Measures {
         {
             return self.quantile(arguments).map_err(|e| e.spanning(&expr.span));
         }
-        if !takes_mean(expr) {
+        // Along an SDE's path, a `time_average` is one more random number.
+        let of_path = self.lowering.totals.over == Over::Path;
+        if !calls(expr, &["mean", "time_average"][..if of_path { 1 } else { 2 }]) {
             let id = self.lowering.formula(expr)?;
             let output = self.output(id);
             return Ok(Statistic::Mean { output });
@@ -228,8 +247,12 @@ impl Measures {
 
     /// The node whose mean over the steps is this formula's average over time.
     fn time_average(&mut self, term: &Expr) -> Result<Id, Error> {
+        if self.lowering.totals.over == Over::Path {
+            return Err(Error::invalid("this `time_average` differs from path to path")
+                .with_help("in a formula of means, write `mean(time_average(…))`"));
+        }
         if self.over_time.is_empty() {
-            return Err(Error::invalid("only a queue or a network has a `time_average`")
+            return Err(Error::invalid("only a queue, a network or an SDE has a `time_average`")
                 .with_help(
                     "this model's steps are evenly spaced, so `mean(…)` is its average over time",
                 ));
@@ -281,14 +304,15 @@ fn position_or_push(ids: &mut Vec<Id>, id: Id) -> usize {
     })
 }
 
-fn takes_mean(expr: &Expr) -> bool {
+fn calls(expr: &Expr, functions: &[&str]) -> bool {
+    let within = |expr: &Expr| calls(expr, functions);
     match &expr.form {
         Form::Call(name, arguments) => {
-            ["mean", "time_average"].iter().any(|own| name.text.eq_ignore_ascii_case(own))
-                || arguments.iter().any(|a| takes_mean(&a.value))
+            functions.iter().any(|own| name.text.eq_ignore_ascii_case(own))
+                || arguments.iter().any(|a| within(&a.value))
         }
-        Form::Negate(a) | Form::Not(a) => takes_mean(a),
-        Form::Chain(a, rest) => takes_mean(a) || rest.iter().any(|(_, b)| takes_mean(b)),
+        Form::Negate(a) | Form::Not(a) => within(a),
+        Form::Chain(a, rest) => within(a) || rest.iter().any(|(_, b)| within(b)),
         _ => false,
     }
 }

@@ -19,6 +19,7 @@ pub(crate) enum Unary {
     Sin,
     Cos,
     Tanh,
+    LogGamma,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
@@ -56,6 +57,7 @@ impl Unary {
             Self::Round => a.round(),
             Self::Sin => libm::sin(a),
             Self::Cos => libm::cos(a),
+            Self::LogGamma => libm::lgamma(a),
             Self::Tanh => {
                 // Beyond 20 the result is ±1 to the last bit, and the exponential would overflow in the end.
                 let grown = math::exp_m1(2.0 * a.clamp(-20.0, 20.0));

@@ -33,8 +33,7 @@ impl Ar1 {
     /// If the start is so large that its square overflows.
     pub fn bounds(&self) -> ubta_core::Result<Bounds> {
         let eta = self.coefficient * self.coefficient;
-        let scale = self.start * self.start + 1.0 / (1.0 - eta);
-        Bounds::new(move |steps| scale * libm::pow(eta, steps))
+        Bounds::contracting(eta, self.start * self.start + 1.0 / (1.0 - eta), 1.0, 1.0)
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use ubta_core::{Chain, Knowledge, NoiseLaw, Output, Stream, brief};
+use ubta_core::time_average::Bounds;
+use ubta_core::{Chain, Knowledge, NoiseLaw, Output, Shape, Stream, brief};
 
 use crate::error::{non_negative, positive, require};
 use crate::{Distribution, Error, Result, noise};
@@ -83,6 +84,26 @@ impl Garch {
         require(usable, "innovations", found, expected)?;
         let innovations = Standardised { mean, scale: 1.0 / variance, law };
         Ok(Self { innovations: Some(innovations), ..self })
+    }
+
+    /// The bounds for a measure with E(f(X) − f(X′))² ≤ κ²(E(X − X′)²)^γ. For f(x) = x both are 1.
+    ///
+    /// They are [`Bounds::contracting`] with η = E(α·U² + β)², and κ′ = X₀² + max(X₀, ω/(1 − √η))².
+    ///
+    /// # Errors
+    ///
+    /// Unless κ and γ are positive, and η < 1, without which the variance has no second moment.
+    pub fn bounds(&self, kappa: f64, gamma: f64) -> ubta_core::Result<Bounds> {
+        let kurtosis = self.innovations.as_ref().map_or(Some(3.0), |own| {
+            Some(own.law.expectation(Shape::Fourth)? * own.scale * own.scale)
+        });
+        let kurtosis = kurtosis.ok_or_else(|| {
+            ubta_core::Error::parameter("the innovations' fourth moment", "not", "known and finite")
+        })?;
+        let Self { omega, alpha, beta, start, .. } = *self;
+        let eta = alpha * alpha * kurtosis + beta * (2.0 * alpha + beta);
+        let size = start.max(omega / (1.0 - eta.sqrt()));
+        Bounds::contracting(eta, start * start + size * size, kappa, gamma)
     }
 }
 

@@ -74,7 +74,11 @@ impl Error {
     pub(crate) fn explained<'a>(self, models: impl IntoIterator<Item = &'a Model> + Clone) -> Self {
         let explain = |model: &Model| {
             let (error, measure) = self.cause.as_deref()?;
-            let fault = Self::from(model.explain(error, measure.as_deref())?);
+            let mut fault = Self::from(model.explain(error, measure.as_deref())?);
+            if !model.is_chain() {
+                // Only a run could find it, and another setting of a sweep may not have it.
+                (fault.status, fault.code) = (self.status, self.code);
+            }
             Some(measure.as_deref().into_iter().fold(fault, Self::about))
         };
         let error = models.clone().into_iter().find_map(explain).unwrap_or(self);

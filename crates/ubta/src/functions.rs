@@ -57,10 +57,23 @@ impl Study {
     }
 
     /// An estimator's error, which counts measures, as one that names its measure.
-    pub fn blame(&self, mut error: CoreError) -> Error {
+    pub fn blame(&self, error: CoreError) -> Error {
         let mut placed = self.places().into_iter().zip(self.measures());
         let culprit =
             placed.find(|(place, _)| Some(*place) == error.output()).map(|(_, culprit)| culprit);
+        self.named(error, culprit)
+    }
+
+    /// The same for an error that counts outputs, which goes to the first measure that reads its own.
+    pub fn blame_reader(&self, error: CoreError) -> Error {
+        let reads = |(_, measure): &(usize, &Measure)| {
+            measure.kind.outputs().into_iter().any(|output| Some(output) == error.output())
+        };
+        let culprit = self.measures().find(reads);
+        self.named(error, culprit)
+    }
+
+    fn named(&self, mut error: CoreError, culprit: Option<(usize, &Measure)>) -> Error {
         if let CoreError::NonFiniteFunction { means, .. } = &mut error
             && let Some((first, function)) =
                 culprit.and_then(|(_, measure)| measure.kind.function())
@@ -86,12 +99,9 @@ impl Study {
     pub fn without_functions(mut self) -> Self {
         let inputs = |measure: &Measure| match measure.kind.function() {
             None => vec![measure.clone()],
-            Some((first, function)) => {
-                let mean = |output| Measure {
-                    kind: Kind::Mean { output: first + output },
-                    ..measure.clone()
-                };
-                function.outputs().iter().map(mean).collect()
+            Some(_) => {
+                let mean = |output| Measure { kind: Kind::Mean { output }, ..measure.clone() };
+                measure.kind.outputs().into_iter().map(mean).collect()
             }
         };
         for case in &mut self.cases {

@@ -28,7 +28,7 @@
 //! The `examples` folder has a program for most of these. Items that this reference leaves out join ubta's
 //! own crates, and may change in any version.
 
-// Data goes one way, and nothing from `evaluate` on touches a file:
+// Data goes one way, and nothing from `tune` on touches a file:
 //
 //     model file + settings → prepare → study → tune → run → outcome → data_error → render
 
@@ -37,8 +37,8 @@
 mod cluster;
 mod data_error;
 mod differences;
+mod draws;
 mod error;
-mod evaluate;
 mod fit;
 mod functions;
 mod joint;

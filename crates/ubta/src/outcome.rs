@@ -2,11 +2,10 @@
 
 use std::collections::HashSet;
 
-use ubta_core::mcmc::Schedule;
-use ubta_core::means::Sample;
-use ubta_core::{Confidence, Estimate, Report, Warning, multilevel};
+use ubta_core::{Confidence, Estimate, Report, Warning, draws};
 
 use crate::differences::Difference;
+use crate::draws::Setup;
 use crate::error::{Error, Result, Status};
 use crate::study::{Case, Estimator, Kind, Measure, Notice, Study, WholePlan};
 
@@ -34,8 +33,8 @@ pub struct Outcome {
 #[derive(Clone, Debug, PartialEq)]
 pub enum RunPlan {
     Chain(WholePlan),
-    Sde(multilevel::Plan),
-    Posterior { schedule: Schedule, sample: Sample },
+    /// An SDE's or a posterior's.
+    Draws(Setup, draws::Plan),
 }
 
 /// The result for one measure, at one setting of a sweep.

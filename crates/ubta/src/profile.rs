@@ -55,6 +55,12 @@ pub fn bias_profile(
     request: &Request,
     driver: &dyn Driver,
 ) -> Result<Profile, Error> {
+    if !model.is_chain() {
+        return Err(Error::usage(
+            "only a chain has a warm-up to measure, and [sde] and [posterior] are no chains",
+        )
+        .with_help("use `ubta run`, whose result for a posterior has its meeting times"));
+    }
     let mut notes = model.notes().to_vec();
     let (mut names, mut outputs) = (Vec::new(), Vec::new());
     for measure in model.measures() {

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use ubta_core::multilevel::Levels;
 use ubta_core::time_average::{Plan, Share};
 use ubta_core::{Confidence, Precision, Request};
+use ubta_modelfile::ModelFile;
 
 use crate::error::{Error, Result};
 use crate::study::{Estimator, WholePlan};
@@ -241,8 +242,31 @@ impl Settings {
         Ok(plan.with_seed(self.seed()))
     }
 
-    /// To ignore a setting would answer a question that was not asked.
-    fn refuse_strays(&self) -> Result<()> {
+    /// Refuses what does not go with the file's table, for a run that is to save its plan or not.
+    #[doc(hidden)]
+    pub fn check_for_table(&self, file: &ModelFile, saves_plan: bool) -> Result<()> {
+        let (table @ ("sde" | "posterior"), place) = file.kind()? else { return Ok(()) };
+        let method = format!("--method {}", self.method.name());
+        let others = [
+            (method.as_str(), self.method != Method::Auto),
+            ("--controls", self.controls.is_some()),
+            ("--pilot-limit", self.pilot_limit.is_some() && table == "sde"),
+            ("--plan", self.plan.is_some()),
+            ("--save-plan", saves_plan),
+        ];
+        let of_chains = self.given().into_iter().filter(|(_, _, (_, methods))| *methods != "auto");
+        let mut strays = (others.into_iter().filter_map(|(flag, given)| given.then_some(flag)))
+            .chain(of_chains.map(|(flag, ..)| flag));
+        strays.next().map_or(Ok(()), |flag| {
+            let error = Error::usage(format!("{flag} does not go with [{table}]")).with_help(
+                "it is for the long-run averages of a chain. Give --precision, --steps or --time",
+            );
+            Err(Error { place: Some(place.clone()), ..error })
+        })
+    }
+
+    /// The flags that are given, each with whether it fits the method, and the methods that it is for.
+    fn given(&self) -> Vec<(&'static str, bool, (bool, &'static str))> {
         let auto = (self.method == Method::Auto, "auto");
         let fixed = (self.method != Method::Auto, "lr, ulr or sulr");
         let corrected = (matches!(self.method, Method::Ulr | Method::Sulr), "ulr or sulr");
@@ -263,14 +287,19 @@ impl Settings {
             ("--delta", self.delta.is_some(), corrected),
             ("--lag", self.lag.is_some(), corrected),
         ];
-        let given = Vec::from_iter(flags.into_iter().filter(|&(_, given, _)| given));
+        flags.into_iter().filter(|&(_, given, _)| given).collect()
+    }
+
+    /// To ignore a setting would answer a question that was not asked.
+    fn refuse_strays(&self) -> Result<()> {
+        let given = self.given();
         if let Some((flag, _, (_, methods))) = given.iter().find(|(_, _, (fits, _))| !fits) {
             let message = format!("{flag} does not go with --method {}", self.method.name());
             return Err(Error::usage(message).with_help(format!("it needs --method {methods}")));
         }
         let names = || given.iter().map(|&(flag, ..)| flag);
         let among = |flags: &[&str]| Vec::from_iter(names().filter(|flag| flags.contains(flag)));
-        let others = [("--method", fixed.0), ("--vary", !self.vary.is_empty())];
+        let others = [("--method", self.method != Method::Auto), ("--vary", !self.vary.is_empty())];
         let planning =
             others.into_iter().filter_map(|(flag, given)| given.then_some(flag)).chain(names());
         let rivals = [

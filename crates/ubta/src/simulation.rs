@@ -58,6 +58,7 @@ impl Simulation {
         processes: u32,
         threads: &Threads,
     ) -> Result<Self> {
+        settings.check_for_table(file, false)?;
         let estimator = settings.estimator()?;
         let earlier = settings.checkpoint.as_ref().filter(|path| path.exists());
         let earlier = earlier.map(Checkpoint::saved_run).transpose().map_err(cluster::unusable)?;
@@ -156,7 +157,7 @@ impl Simulation {
         }
     }
 
-    /// The bias profile of the first case that ran, at a size that suits a report.
+    /// The bias profile of the first case that ran, at a size that suits a report. Only a chain has one.
     #[doc(hidden)]
     pub fn profile_for_report(&self, outcome: &Outcome, threads: &Threads) -> Result<Profile> {
         let (model, method) = (&self.prepared.models[0], &outcome.study.method);

@@ -193,6 +193,16 @@ impl Notice {
 }
 
 impl Kind {
+    /// The outputs that it reads.
+    pub fn outputs(&self) -> Vec<usize> {
+        match self {
+            Self::Mean { output } | Self::Quantile { output, .. } => vec![*output],
+            Self::FunctionOfMeans { first, function } => {
+                function.outputs().iter().map(|output| first.saturating_add(*output)).collect()
+            }
+        }
+    }
+
     pub fn function(&self) -> Option<(usize, &FunctionOfMeans)> {
         match self {
             Self::FunctionOfMeans { first, function } => Some((*first, function)),

@@ -1,4 +1,4 @@
-//! A chain's study, tuned and then run. There is no I/O here.
+//! A study, tuned and then run. There is no I/O here.
 
 use serde::{Deserialize, Serialize};
 use ubta_core::job::Summary;
@@ -7,7 +7,8 @@ use ubta_core::time_average::{self, Details, FunctionDetails, FunctionPlan, Func
 use ubta_core::{Driver, Error as CoreError, Process, Report, Warning};
 use ubta_parallel::SavedPlan;
 
-use crate::error::Result;
+use crate::draws::{Drawn, DrawsTuning};
+use crate::error::{Error, Result};
 use crate::functions::Functions;
 use crate::outcome::{Outcome, RunPlan};
 use crate::study::{Estimator, Study, WholePlan};
@@ -18,11 +19,24 @@ use crate::study::{Estimator, Study, WholePlan};
 pub enum Tuning {
     Runs(Box<time_average::Tuning>),
     Function(Box<FunctionTuning>),
+    Draws(Box<DrawsTuning>),
+}
+
+/// What a study's measures read.
+pub enum Subject<'a> {
+    Chain(Box<dyn Process + 'a>),
+    Drawn(Drawn<'a>),
 }
 
 impl Tuning {
     /// Runs the pilots that the study's estimator needs.
-    pub fn new(study: &Study, process: &dyn Process, driver: &dyn Driver) -> Result<Self> {
+    pub fn new(study: &Study, subject: &Subject, driver: &dyn Driver) -> Result<Self> {
+        let process = match subject {
+            Subject::Chain(process) => &**process,
+            Subject::Drawn(models) => {
+                return Ok(Self::Draws(Box::new(DrawsTuning::new(study, models, driver)?)));
+            }
+        };
         let (questions, functions) = (study.questions(), Functions::of(study));
         let tuning = match (&study.method, functions.outputs()) {
             (Estimator::Auto(request), 0) => {
@@ -81,24 +95,22 @@ impl Tuning {
         match self {
             Self::Runs(tuning) => tuning.pilot_steps(),
             Self::Function(tuning) => tuning.pilot_steps(),
+            Self::Draws(tuning) => tuning.pilot_steps(),
         }
     }
 
     /// Gives the driver the one main job.
-    pub fn run(
-        &self,
-        study: &Study,
-        process: &dyn Process,
-        driver: &dyn Driver,
-    ) -> Result<Outcome> {
-        match self {
-            Self::Runs(tuning) => {
+    pub fn run(&self, study: &Study, subject: &Subject, driver: &dyn Driver) -> Result<Outcome> {
+        match (self, subject) {
+            (Self::Runs(tuning), Subject::Chain(process)) => {
                 of_runs(study, tuning.run_comparing(process, &study.compared(), driver))
             }
-            Self::Function(tuning) => of_function(
+            (Self::Function(tuning), Subject::Chain(process)) => of_function(
                 study,
                 tuning.run_comparing(process, &Functions::of(study), &study.compared(), driver),
             ),
+            (Self::Draws(tuning), Subject::Drawn(models)) => tuning.run(study, models, driver),
+            _ => Err(Error::usage("the plan is that of another kind of model")),
         }
     }
 
@@ -109,6 +121,7 @@ impl Tuning {
             Self::Function(tuning) => {
                 of_function(study, tuning.read(&Functions::of(study), summary, &study.compared()))
             }
+            Self::Draws(tuning) => tuning.read(study, summary),
         }
     }
 }

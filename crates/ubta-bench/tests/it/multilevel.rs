@@ -17,6 +17,24 @@ fn the_table_has_every_case_and_the_unbiased_ones_are_right() {
     let ratios = rows.iter().map(|row| row.number("cost_x_mse_direct") / row.number("cost_x_mse"));
     let mean = ratios.sum::<f64>() / rows.len() as f64;
     assert!((mean - 1.0).abs() < 4.0 * (2.0 / 64.0 / rows.len() as f64).sqrt(), "{mean}");
+
+    // The modified gBM's levels have large means, which independent draws turn into variance.
+    let case = |allocation: &str| {
+        let wanted = [
+            ("model", "modified_gbm"),
+            ("estimator", "single"),
+            ("n", "10000"),
+            ("allocation", allocation),
+        ];
+        let row = rows.iter().find(|row| wanted.iter().all(|&(key, value)| row.text(key) == value));
+        ["cost_x_mse", "cost_x_mse_error"].map(|key| row.unwrap().number(key))
+    };
+    let ([stratified, own], [independent, other]) = (case("stratified"), case("iid"));
+    assert!(
+        independent - stratified > 4.0 * own.hypot(other),
+        "{stratified} against {independent}"
+    );
+    assert!(stratified < independent / 3.0, "{stratified} against {independent}");
 }
 
 #[test]

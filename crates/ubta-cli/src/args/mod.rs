@@ -15,7 +15,7 @@ pub use self::cluster::{ClusterArgs, MergeArgs};
 pub use self::fit::{Fit, GarchArgs};
 pub use self::method::MethodArgs;
 
-/// Steady-state means of a queue, a GARCH or your own Markov chain, with no warm-up to guess.
+/// Monte Carlo estimates with no bias: steady-state means of queues and Markov chains, SDE prices and posterior means.
 #[derive(Debug, Parser)]
 #[command(
     name = "ubta",
@@ -87,6 +87,10 @@ pub enum Starter {
     GaussianTail,
     /// A stock with a reorder point, written as a recursion of your own
     Inventory,
+    /// Option prices from a stochastic differential equation
+    Option,
+    /// A Bayesian logistic regression
+    Regression,
 }
 
 #[derive(Debug, Args)]

@@ -13,6 +13,8 @@ impl Starter {
             Self::Garch => include_str!("../../starters/garch.toml"),
             Self::GaussianTail => include_str!("../../starters/gaussian-tail.toml"),
             Self::Inventory => include_str!("../../starters/inventory.toml"),
+            Self::Option => include_str!("../../starters/option.toml"),
+            Self::Regression => include_str!("../../starters/regression.toml"),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! `ubta run`.
 
-use ubta::{Error, Outcome, Settings, Simulation, Threads, render};
+use ubta::{Error, ModelFile, Outcome, Settings, Simulation, Threads, render};
 
 use super::report;
 use crate::args::{OutputArgs, RunArgs};
@@ -44,12 +44,17 @@ pub fn run(args: &RunArgs) -> Result<(), Error> {
 /// What this process has to show: nothing if it wrote a shard, or is an MPI rank other than 0.
 type Done = Result<Option<(Simulation, Outcome)>, Error>;
 
+fn read(args: &RunArgs, settings: &Settings) -> Result<ModelFile, Error> {
+    let file = args.model.read()?;
+    settings.check_for_table(&file, args.cluster.save_plan.is_some()).map(|()| file)
+}
+
 fn alone(args: &RunArgs, settings: &Settings, threads: Threads) -> Done {
     let shard = args.cluster.shard.zip(args.cluster.shard_file.as_ref());
     // The time's trials could be long, so this is not left until after them.
     shard.map(|_| settings.check_for_shards()).transpose()?;
     outputs::check(args)?;
-    let simulation = Simulation::new(&args.model.read()?, settings, &threads)?;
+    let simulation = Simulation::new(&read(args, settings)?, settings, &threads)?;
     let threads = interruptible(threads)?;
     match shard {
         Some((part, path)) => simulation.run_shard(part, path, &threads).map(|()| None),
@@ -59,8 +64,9 @@ fn alone(args: &RunArgs, settings: &Settings, threads: Threads) -> Done {
 
 #[cfg(feature = "mpi")]
 fn on_ranks(args: &RunArgs, settings: &Settings, threads: Threads) -> Done {
-    let file =
-        |leads| if leads { outputs::check(args) } else { Ok(()) }.and_then(|()| args.model.read());
+    let file = |leads| {
+        if leads { outputs::check(args) } else { Ok(()) }.and_then(|()| read(args, settings))
+    };
     Simulation::run_on_ranks(file, settings, threads, interruptible)
 }
 

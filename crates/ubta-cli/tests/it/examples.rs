@@ -16,7 +16,16 @@ fn every_starter_runs_as_printed_in_an_empty_folder_with_no_warning() {
     let names: Vec<_> = rows.filter_map(|row| row.split(' ').next()).collect();
     assert_eq!(
         names,
-        ["call-centre", "clinic", "emergency-room", "garch", "gaussian-tail", "inventory"]
+        [
+            "call-centre",
+            "clinic",
+            "emergency-room",
+            "garch",
+            "gaussian-tail",
+            "inventory",
+            "option",
+            "regression"
+        ]
     );
     for name in names {
         let ran = Folder::of(Folder::new().ubta(&format!("example {name}")).text()).run("");

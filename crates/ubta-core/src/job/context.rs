@@ -65,6 +65,26 @@ impl<'a> Context<'a> {
         if self.cancel.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 
+    /// Runs `each` member on the same noise, which nothing else gets, and counts their mean steps.
+    pub(crate) fn on_common_noise<T>(
+        &mut self,
+        members: &[T],
+        mut each: impl FnMut(&T, &mut Self) -> Result<()>,
+    ) -> Result<()> {
+        if let [only] = members {
+            return each(only, self);
+        }
+        let common = Stream::new(self.stream.word().bits());
+        let common = common.with_isa(self.isa()).with_edition(self.stream.edition());
+        let (own, before) = (self.stream.clone(), self.steps);
+        for member in members {
+            self.stream.clone_from(&common);
+            each(member, self)?;
+        }
+        (self.stream, self.steps) = (own, before + (self.steps - before) / members.len() as u64);
+        Ok(())
+    }
+
     pub(crate) fn steps(&self) -> u64 {
         self.steps
     }

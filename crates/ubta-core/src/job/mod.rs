@@ -42,8 +42,10 @@ pub(crate) mod first_stage {
     pub(crate) const COUPLINGS: u32 = 200;
     pub(crate) const CONTROLS: u32 = 900;
     pub(crate) const PROPOSALS: u32 = 1000;
+    pub(crate) const SCOUTS: u32 = 1500;
     pub(crate) const MEETINGS: u32 = 2000;
     pub(crate) const SURVEY: u32 = 3000;
+    pub(crate) const COARSEST: u32 = 4000;
 }
 
 /// What a stream is for.
@@ -65,7 +67,7 @@ pub(crate) trait Work: Sync {
 }
 
 /// What a tuner chose besides a plan, by name.
-pub(crate) type Choices = [(&'static str, Value)];
+pub type Choices = [(&'static str, Value)];
 
 /// A fixed list of independent blocks.
 pub struct Job<'a> {

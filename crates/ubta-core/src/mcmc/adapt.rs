@@ -1,6 +1,6 @@
 //! The pilot that fits a random walk's proposals to its target.
 
-use super::{CoupledKernel, NormalStep, RandomWalk};
+use super::{CoupledKernel, NormalStep, Position, RandomWalk};
 use crate::job::{Context, Driver, Stage, first_stage};
 use crate::means::{Routine, Sample, row};
 use crate::{Error, Moments, Request, Result, math};
@@ -25,9 +25,18 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     /// If the log-density is NaN or +∞ somewhere, the chains run off to infinity, as they do where it has
     /// no finite integral, or the request's budget runs out.
     pub fn tune(&mut self, request: &Request, driver: &dyn Driver) -> Result<u64> {
+        Ok(self.adapt(request, driver)?.0)
+    }
+
+    /// The same, which also gives the last round's values of [`Chains`].
+    pub(super) fn adapt(
+        &mut self,
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> Result<(u64, Vec<Vec<f64>>)> {
         let budget = request.budget(self.step_cost())?;
         let dimension = self.proposal.dimension();
-        let mut steps = 0;
+        let (mut steps, mut seen) = (0, Vec::new());
         for round in 0..MAX_ROUNDS {
             let chains = Chains { walk: self };
             let needed = steps + CHAINS * chains.cost();
@@ -36,19 +45,18 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
             }
             let (sample, stage) =
                 (Sample::new(CHAINS), Stage::Pilot(first_stage::PROPOSALS + round));
-            let (seen, summary) = sample.with_seed(request.seed).keep(&chains, stage, driver)?;
+            let summary;
+            (seen, summary) = sample.with_seed(request.seed).keep(&chains, stage, driver)?;
             steps += summary.steps;
 
-            let ends = seen.iter().map(|chain| self.position(&chain[1..=dimension]));
-            self.starts = ends.collect::<Result<_>>()?;
+            self.starts = seen.iter().map(|chain| self.end(chain)).collect::<Result<_>>()?;
             let mut scales: Vec<f64> = seen.iter().map(|chain| chain[0]).collect();
             scales.sort_by(f64::total_cmp);
             let (used, scale) = (self.proposal.clone(), scales[scales.len() / 2]);
             self.proposal = used.scaled(scale);
             // Rounding can spoil a nearly singular covariance. The next round then has the old shape.
             let Ok(fitted) = NormalStep::with_covariance(&self.pooled(&seen)) else { continue };
-            // Roberts, Gelman and Gilks's (1997) scale for a normal target.
-            let fitted = fitted.scaled(2.38 / (dimension as f64).sqrt());
+            let fitted = fitted.for_a_walk();
             let settled = (0..dimension).all(|row| {
                 let change = fitted.conditional_deviation(row) / used.conditional_deviation(row);
                 (1.0 / SETTLED..=SETTLED).contains(&change)
@@ -58,11 +66,15 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
             }
             self.proposal = fitted;
         }
-        Ok(steps)
+        Ok((steps, seen))
+    }
+
+    pub(super) fn end(&self, chain: &[f64]) -> Result<Position> {
+        self.position(&chain[1..=self.proposal.dimension()])
     }
 
     /// The covariance within the chains plus that between them.
-    fn pooled(&self, seen: &[Vec<f64>]) -> Vec<f64> {
+    pub(super) fn pooled(&self, seen: &[Vec<f64>]) -> Vec<f64> {
         let dimension = self.proposal.dimension();
         let average = |of: &dyn Fn(&[f64]) -> f64| {
             Moments::of(&seen.iter().map(|chain| of(&chain[1 + dimension..])).collect::<Vec<_>>())
@@ -84,12 +96,12 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
 /// Chains that spend half their steps finding a scale, and then measure the target.
 ///
 /// A value is that scale, the last point, the mean, and the covariance's lower triangle.
-struct Chains<'a, F> {
-    walk: &'a RandomWalk<F>,
+pub(super) struct Chains<'a, F> {
+    pub(super) walk: &'a RandomWalk<F>,
 }
 
 impl<F: Fn(&[f64]) -> f64 + Sync> Chains<'_, F> {
-    fn run(&self, context: &mut Context) -> Result<Vec<f64>> {
+    pub(super) fn run(&self, context: &mut Context) -> Result<Vec<f64>> {
         let (dimension, half) = (self.walk.proposal.dimension(), self.cost() / 2);
         let wanted = 0.234 + 0.2 / dimension as f64;
         let mut position = self.walk.start(context.stream())?;

@@ -32,7 +32,11 @@ pub fn maximal<V: Clone>(
     let excess = |value: &V| {
         let excess = first.log_density(value) - second.log_density(value);
         if excess.is_nan() {
-            return Err(Error::LogDensity { value: excess, at: "a draw of a coupled law".into() });
+            return Err(Error::LogDensity {
+                value: excess,
+                at: "a draw of a coupled law".into(),
+                point: Vec::new(),
+            });
         }
         Ok(excess)
     };

@@ -14,7 +14,7 @@ const SCOUTS: u64 = 16;
 const LENGTH_FACTOR: u64 = 10;
 
 /// The meeting times τ of independent pairs with one lag L.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Meetings {
     lag: u64,
     limit: u64,

@@ -35,6 +35,7 @@ mod meetings;
 mod normal;
 mod pair;
 mod random_walk;
+mod survey;
 mod tuning;
 
 pub use kernel::CoupledKernel;
@@ -43,4 +44,6 @@ pub use maximal::{Law, maximal};
 pub use meetings::Meetings;
 pub use normal::NormalStep;
 pub use random_walk::{Position, RandomWalk};
+#[doc(hidden)]
+pub use survey::Survey;
 pub use tuning::{Details, Tuning, estimate};

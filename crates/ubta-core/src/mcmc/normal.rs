@@ -72,6 +72,11 @@ impl NormalStep {
         Self { factor: self.factor.iter().map(|entry| entry * scale).collect(), ..*self }
     }
 
+    /// The proposals that suit a normal target with this covariance, by Roberts, Gelman and Gilks (1997).
+    pub(super) fn for_a_walk(&self) -> Self {
+        self.scaled(2.38 / (self.dimension as f64).sqrt())
+    }
+
     fn row(&self, row: usize) -> &[f64] {
         &self.factor[start(row)..][..=row]
     }

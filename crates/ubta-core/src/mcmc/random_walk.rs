@@ -16,13 +16,14 @@ pub struct RandomWalk<F> {
     /// A chain starts from one of these, at random.
     pub(super) starts: Vec<Position>,
     pub(super) proposal: NormalStep,
+    density_cost: u64,
 }
 
 /// The state of a [`RandomWalk`]. It dereferences to its coordinates.
 #[derive(Clone, Debug)]
 pub struct Position {
     point: Vec<f64>,
-    log_density: f64,
+    pub(super) log_density: f64,
     /// Room for a proposal, so that a step allocates nothing.
     proposed: Vec<f64>,
 }
@@ -65,7 +66,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     /// If the start is empty or not finite, or the log-density is not finite there.
     pub fn new(log_density: F, start: &[f64]) -> Result<Self> {
         let proposal = NormalStep::independent(&vec![1.0; start.len()])?;
-        let mut walk = Self { log_density, starts: Vec::new(), proposal };
+        let mut walk = Self { log_density, starts: Vec::new(), proposal, density_cost: 0 };
         walk.starts.push(walk.position(start)?);
         Ok(walk)
     }
@@ -82,6 +83,13 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
         Ok(Self { proposal, ..self })
     }
 
+    /// The same sampler, whose log-density costs as much as so many steps of a simple chain.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_density_cost(self, density_cost: u64) -> Self {
+        Self { density_cost, ..self }
+    }
+
     /// The law of a proposal's offset.
     pub fn proposal(&self) -> &NormalStep {
         &self.proposal
@@ -96,6 +104,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
             return Err(Error::LogDensity {
                 value: log_density,
                 at: format!("the start, {}", point(start)),
+                point: start.to_vec(),
             });
         }
         Ok(Position { point: start.to_vec(), log_density, proposed: start.to_vec() })
@@ -107,7 +116,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
         if value < f64::INFINITY {
             Ok(value)
         } else {
-            Err(Error::LogDensity { value, at: point(proposed) })
+            Err(Error::LogDensity { value, at: point(proposed), point: proposed.to_vec() })
         }
     }
 
@@ -158,6 +167,6 @@ impl<F: Fn(&[f64]) -> f64 + Sync> CoupledKernel for RandomWalk<F> {
 
     fn step_cost(&self) -> u64 {
         let dimension = self.proposal.dimension() as u64;
-        24 + 8 * dimension + dimension * dimension / 4
+        24 + 8 * dimension + dimension * dimension / 4 + self.density_cost
     }
 }

@@ -113,31 +113,14 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     ///
     /// As for those two.
     pub fn estimate<O: Output>(
-        self,
-        measure: impl Fn(&[f64]) -> O + Sync,
-        request: &Request,
-        driver: &dyn Driver,
-    ) -> Result<Report<Details>> {
-        let fill = |at: &[f64], values: &mut [f64]| {
-            let measured = measure(at);
-            (0..O::COUNT).for_each(|output| values[output] = measured.get(output));
-        };
-        self.estimate_into(O::COUNT, fill, request, driver)
-    }
-
-    /// The same where the number of outputs is known only at run time: `measure` fills them all.
-    #[doc(hidden)]
-    pub fn estimate_into(
         mut self,
-        outputs: usize,
-        measure: impl Fn(&[f64], &mut [f64]) + Sync,
+        measure: impl Fn(&[f64]) -> O + Sync,
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<Report<Details>> {
         let steps = self.tune(request, driver)?;
         let budget = request.budget(self.step_cost())?;
-        let measure = |at: &Position, values: &mut [f64]| measure(at, values);
-        let routine = |schedule| Lagged::with_outputs(&self, schedule, outputs, measure);
+        let routine = |schedule| Lagged::new(&self, schedule, |at: &Position| measure(at));
         let tuning = Tuning::of(&self, routine, &request.rest(budget, steps)?, driver)
             .map_err(|error| error.within_budget(budget))?;
         let starts = Vec::from_iter(self.starts.iter().map(|start| &start[..]));

@@ -25,6 +25,7 @@
 mod antithetic;
 mod geometric;
 mod nested;
+mod repeats;
 mod routine;
 mod sample;
 mod series;
@@ -41,5 +42,6 @@ pub use tuning::{Details, FunctionTuning, Tuning, estimate, mean};
 
 pub(crate) use antithetic::{Anchor, check, reads};
 pub(crate) use geometric::SingleTerms;
+pub(crate) use repeats::{Repeat, Repeats};
 pub(crate) use routine::row;
 pub(crate) use survey::Survey;

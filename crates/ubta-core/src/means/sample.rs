@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::routine::{CHUNK, Routine, check_finite, draw};
 use crate::error::{require, require_outputs};
 use crate::job::{Choices, Context, Driver, Job, Stage, Summary, Work, run_whole};
+use crate::multilevel::Simulated;
 use crate::request::DEFAULT_SEED;
 use crate::summary::Cell;
 use crate::{Error, Estimate, Report, Result, checks};
@@ -54,14 +55,41 @@ impl Sample {
         choices: &Choices,
         driver: &dyn Driver,
     ) -> Result<Report<Self>> {
+        self.read(routine.outputs(), &self.simulate(routine, (choices, &[]), driver)?)
+    }
+
+    /// Runs the main job, which keeps the differences between the `compared` outputs.
+    pub(crate) fn simulate(
+        &self,
+        routine: &dyn Routine,
+        (choices, compared): (&Choices, &[[usize; 2]]),
+        driver: &dyn Driver,
+    ) -> Result<Simulated> {
         let work = Blocks::new(routine, self.count, false)?;
         let job = Job::new(&work, self.seed, Stage::Main, &("mean", self)).with_choices(choices);
-        let summary = driver.run(&job)?;
+        let summary = driver.run(&job.comparing(compared))?;
         if summary.blocks == 0 {
             return Err(Error::Cancelled);
         }
-        let mut report = Report::begin(summary.steps, (summary.blocks, work.blocks()), *self);
-        for output in 0..routine.outputs() {
+        Ok(Simulated { summary, repeats: 1, planned_blocks: work.blocks() })
+    }
+
+    /// The same from the summary of a whole main job that ran elsewhere.
+    pub(crate) fn whole(&self, outputs: usize, summary: &Summary) -> Result<Simulated> {
+        let drawn = summary.get(Cell::Runs, outputs.saturating_sub(1)).count();
+        require(drawn == self.count, "the summary", "of other draws", "of this plan")?;
+        Ok(Simulated { summary: summary.clone(), repeats: 1, planned_blocks: summary.blocks })
+    }
+
+    /// The spread of each difference that the main job kept, unless it never varied.
+    pub(crate) fn contrasts(simulated: &Simulated) -> Vec<Option<Estimate>> {
+        simulated.summary.entries(Cell::RunContrasts).iter().map(Estimate::of_contrast).collect()
+    }
+
+    pub(crate) fn read(&self, outputs: usize, simulated: &Simulated) -> Result<Report<Self>> {
+        let Simulated { summary, planned_blocks, .. } = simulated;
+        let mut report = Report::begin(summary.steps, (summary.blocks, *planned_blocks), *self);
+        for output in 0..outputs {
             let values = summary.get(Cell::Runs, output);
             checks::in_range(&values)?;
             let warning =
@@ -141,6 +169,9 @@ impl Work for Blocks<'_> {
             check_finite(&values, count, context)?;
             if !self.keep {
                 summary.record(Cell::Runs, count, &values);
+                summary.record_contrasts(Cell::RunContrasts, context.compared, |output| {
+                    &values[output * count..][..count]
+                });
                 continue;
             }
             for index in 0..count {

@@ -1,11 +1,13 @@
 //! Estimates for a user who asks only for a precision or a budget.
 
+use serde::{Deserialize, Serialize};
+
 use super::antithetic::{Antithetic, Function};
 use super::routine::{Batched, Routine};
 use super::sample::Sample;
 use super::survey::Survey;
 use crate::job::Choices;
-use crate::multilevel::{self, Estimator};
+use crate::multilevel::{self, Costs, Estimator, Simulated};
 use crate::precision::Aim;
 use crate::{Driver, Report, Request, Result, Warning};
 
@@ -29,11 +31,12 @@ pub fn mean(
 }
 
 /// The two halves of [`mean`]: the sample that a pilot chose for a request, ready to draw.
-#[derive(Clone, Debug, PartialEq)]
+// Shards hold the tunings, so the names of their fields must stay.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tuning {
     plan: Sample,
     aim: Aim,
-    pilot_steps: u64,
+    pub(crate) pilot_steps: u64,
 }
 
 impl Tuning {
@@ -85,10 +88,14 @@ impl Tuning {
         choices: &Choices,
         driver: &dyn Driver,
     ) -> Result<Report<Sample>> {
-        let mut report =
-            self.plan.mean_with(routine, choices, driver)?.after_pilot(self.pilot_steps);
+        Ok(self.finish(self.plan.mean_with(routine, choices, driver)?))
+    }
+
+    /// Adds the pilot's steps and warnings to the plan's report.
+    pub(crate) fn finish(&self, report: Report<Sample>) -> Report<Sample> {
+        let mut report = report.after_pilot(self.pilot_steps);
         self.aim.check(&mut report);
-        Ok(report)
+        report
     }
 }
 
@@ -138,7 +145,7 @@ pub fn estimate(
 }
 
 /// The two halves of [`estimate`]: the batch and the levels that pilots chose for a request, ready to run.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FunctionTuning {
     batch: u64,
     levels: multilevel::Tuning,
@@ -193,12 +200,31 @@ impl FunctionTuning {
         function: &dyn Function,
         driver: &dyn Driver,
     ) -> Result<Report<Details>> {
-        let batched = Batched::new(routine, self.batch)?;
-        let (source, choices) =
-            (Antithetic::new(&batched, function), [("batch", self.batch.into())]);
-        let mut report =
-            self.levels.run_with(&source, &choices, driver)?.after_pilot(self.survey_steps);
+        let simulated = self.simulate(routine, function, (&[], &[]), driver)?;
+        Ok(self.finish(self.plan().read(function.outputs(), Costs::DOUBLING, &simulated)?))
+    }
+
+    pub(crate) fn pilot_steps(&self) -> u64 {
+        self.survey_steps.saturating_add(self.levels.pilot_steps)
+    }
+
+    /// Runs the main job, which keeps the differences between the `compared` outputs.
+    pub(crate) fn simulate(
+        &self,
+        routine: &dyn Routine,
+        function: &dyn Function,
+        (choices, compared): (&Choices, &[[usize; 2]]),
+        driver: &dyn Driver,
+    ) -> Result<Simulated> {
+        let (batched, plan) = (Batched::new(routine, self.batch)?, self.plan());
+        let choices = [choices, &[("batch", self.batch.into())]].concat();
+        plan.simulate(&Antithetic::new(&batched, function), (plan, &choices), compared, driver)
+    }
+
+    /// Adds the pilots' steps and warnings to the plan's report.
+    pub(crate) fn finish(&self, report: Report<multilevel::Details>) -> Report<Details> {
+        let mut report = self.levels.finish(report).after_pilot(self.survey_steps);
         report.warnings.extend_from_slice(&self.warnings);
-        Ok(report.map_details(|levels| Details { batch: self.batch, levels }))
+        report.map_details(|levels| Details { batch: self.batch, levels })
     }
 }

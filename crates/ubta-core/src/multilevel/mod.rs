@@ -38,6 +38,7 @@
 //! | [`Details`] | The plan that ran, and a [`Row`] for each level |
 
 mod allocation;
+mod coarsest;
 mod decay;
 mod diagnose;
 mod forecast;
@@ -56,6 +57,8 @@ mod total;
 mod tuning;
 
 pub use allocation::Allocation;
+#[doc(hidden)]
+pub use coarsest::coarsest_level;
 pub use levels::Levels;
 pub use plan::{Estimator, Plan};
 pub use source::{CoupledSource, LevelSource};

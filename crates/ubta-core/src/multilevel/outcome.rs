@@ -1,12 +1,13 @@
 //! Runs a plan, and turns its summary into estimates.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
 use super::layout::{Layout, declared_cost, measured_cost};
 use super::terms::Terms;
 use super::{Allocation, Details, LevelSource, Plan, Row, diagnose, repeats};
+use crate::error::require;
 use crate::job::{Choices, Driver, Job, Stage, Summary, Work};
 use crate::{Estimate, Moments, Report, Result, Warning, checks};
 
@@ -33,6 +34,14 @@ pub(crate) struct Costs<'a> {
     pub(crate) term: &'a dyn Fn(u32) -> f64,
 }
 
+impl Costs<'_> {
+    /// For a source whose levels double in cost. A draw's own is as it was counted.
+    pub(crate) const DOUBLING: Self = Self {
+        difference: &|level| libm::exp2(level.into()),
+        term: &|level| libm::exp2(level.into()),
+    };
+}
+
 impl Plan {
     /// Estimates, for each output, the sum over all levels of the source's mean differences.
     ///
@@ -41,17 +50,7 @@ impl Plan {
     /// If the plan is not valid for the source, a difference is not finite, a level is too deep to run,
     /// or the driver is cancelled before there is an estimate.
     pub fn run(&self, source: &dyn LevelSource, driver: &dyn Driver) -> Result<Report<Details>> {
-        self.run_with(source, &[], driver)
-    }
-
-    /// The same, where saved files are to hold these choices beside the plan.
-    pub(crate) fn run_with(
-        &self,
-        source: &dyn LevelSource,
-        choices: &Choices,
-        driver: &dyn Driver,
-    ) -> Result<Report<Details>> {
-        let simulated = self.simulate(source, (self, choices), &[], driver)?;
+        let simulated = self.simulate(source, (self, &[]), &[], driver)?;
         let terms = Terms::new(source, self)?;
         let costs = Costs {
             difference: &|level| declared_cost(source, level),
@@ -78,6 +77,24 @@ impl Plan {
             planned_blocks: layout.blocks(),
             summary,
         })
+    }
+
+    /// The same from the summary of a whole main job that ran elsewhere.
+    pub(crate) fn whole(&self, outputs: usize, summary: &Summary) -> Result<Simulated> {
+        let groups = summary.levels(outputs.saturating_sub(1)).into_keys().map(|(group, _)| group);
+        let all = BTreeSet::from_iter(groups).into_iter().eq(0..self.repeats);
+        require(all, "the summary", "of other draws", "of this plan")?;
+        let (repeats, planned_blocks) = (self.repeats, summary.blocks);
+        Ok(Simulated { summary: summary.clone(), repeats, planned_blocks })
+    }
+
+    /// The spread of each difference that the main job kept, unless it never varied.
+    pub(crate) fn contrasts(&self, simulated: &Simulated) -> Vec<Option<Estimate>> {
+        let Some(contrasts) = simulated.summary.contrasts() else { return Vec::new() };
+        let totals =
+            |pair| repeats(&contrasts, pair, simulated.repeats, |level| self.divisor(level));
+        let pairs = (0..).take_while(|&pair| !contrasts.levels(pair).is_empty());
+        pairs.map(|pair| Estimate::of_contrast(&totals(pair))).collect()
     }
 
     /// The estimates that the main job's summary gives.

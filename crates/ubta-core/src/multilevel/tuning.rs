@@ -5,7 +5,6 @@ use super::forecast::Forecast;
 use super::pilot::Pilot;
 use super::sizing::Goal;
 use super::{Details, Estimator, LevelSource, Plan, diagnose};
-use crate::job::Choices;
 use crate::precision::{Aim, PilotMean, Target};
 use crate::{Driver, Error, Moments, Report, Request, Result, Warning};
 
@@ -48,12 +47,13 @@ pub fn estimate(
 ///
 /// The pilot has random streams of its own, and none of its draws enters the estimate. So whatever it
 /// chooses, the estimate has no bias.
-#[derive(Clone, Debug, PartialEq)]
+// Shards hold it, so the names of its fields must stay.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Tuning {
     plan: Plan,
     aim: Aim,
-    pilot_steps: u64,
-    warnings: Vec<Warning>,
+    pub(crate) pilot_steps: u64,
+    pub(crate) warnings: Vec<Warning>,
 }
 
 impl Tuning {
@@ -127,20 +127,15 @@ impl Tuning {
     ///
     /// As for [`Plan::run`].
     pub fn run(&self, source: &dyn LevelSource, driver: &dyn Driver) -> Result<Report<Details>> {
-        self.run_with(source, &[], driver)
+        Ok(self.finish(self.plan.run(source, driver)?))
     }
 
-    /// The same, where saved files are to hold these choices beside the plan.
-    pub(crate) fn run_with(
-        &self,
-        source: &dyn LevelSource,
-        choices: &Choices,
-        driver: &dyn Driver,
-    ) -> Result<Report<Details>> {
-        let mut report = self.plan.run_with(source, choices, driver)?.after_pilot(self.pilot_steps);
+    /// Adds the pilot's steps and warnings to the plan's report.
+    pub(crate) fn finish(&self, report: Report<Details>) -> Report<Details> {
+        let mut report = report.after_pilot(self.pilot_steps);
         self.warnings.iter().for_each(|warning| report.warn(warning.clone()));
         self.aim.check(&mut report);
-        Ok(report)
+        report
     }
 }
 

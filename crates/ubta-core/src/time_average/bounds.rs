@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::series;
 use crate::Result;
 use crate::error::require;
 use crate::multilevel::Levels;
@@ -49,25 +50,32 @@ impl Bounds {
         Ok(bounds)
     }
 
+    /// The bounds for a chain that contracts, by Kahalé's Proposition 2.2: ν(i) = κ²(κ′ηⁱ)^γ.
+    ///
+    /// In some metric ρ, a step on shared noise multiplies E ρ² by at most η, `spread` is a κ′ that bounds
+    /// E ρ²(X₀, Xᵢ), and the measure has E(f(X) − f(X′))² ≤ κ²(E ρ²(X, X′))^γ. A measure with the Lipschitz
+    /// constant κ has γ = 1.
+    ///
+    /// # Errors
+    ///
+    /// Unless 0 ≤ η < 1, and the others are positive and finite.
+    pub fn contracting(eta: f64, spread: f64, kappa: f64, gamma: f64) -> Result<Self> {
+        require((0.0..1.0).contains(&eta), "eta", eta, "at least 0 and below 1")?;
+        for (name, value) in [("the spread", spread), ("kappa", kappa), ("gamma", gamma)] {
+            require(value > 0.0 && value.is_finite(), name, value, "a positive, finite number")?;
+        }
+        Self::new(move |steps| {
+            kappa * kappa * libm::pow(spread, gamma) * libm::pow(eta, gamma * steps)
+        })
+    }
+
     /// ν̄(`from`) = Σ_{i ≥ from} √(ν(i)/(i + 1)).
     pub fn tail_sum(&self, from: u64) -> f64 {
         self.sum_from(from as f64)
     }
 
-    /// Term by term at first, then by the midpoint rule on stretches that grow with the index.
-    fn sum_from(&self, mut index: f64) -> f64 {
-        let mut sum = 0.0;
-        while index < 1e300 {
-            let stretch = (index / 2048.0).floor().max(1.0);
-            let middle = index + (stretch - 1.0) / 2.0;
-            let term = (self.nu)(middle).sqrt() / (middle + 1.0).sqrt();
-            sum += stretch * term;
-            if term * (index + 1.0) <= 1e-13 * sum {
-                return sum;
-            }
-            index += stretch;
-        }
-        f64::INFINITY
+    fn sum_from(&self, from: f64) -> f64 {
+        series::sum(&*self.nu, from)
     }
 
     /// A bound on |E f(X_step) − μ|.

@@ -6,7 +6,6 @@
 use super::Plan;
 use super::layout::Round;
 use crate::job::Summary;
-use crate::multilevel;
 use crate::summary::Cell;
 use crate::{Estimate, Moments};
 
@@ -14,32 +13,16 @@ use crate::{Estimate, Moments};
 #[doc(hidden)]
 pub type Pair = [usize; 2];
 
-/// The mean of these differences, unless they never varied.
-fn mean_of(draws: &Moments) -> Option<Estimate> {
-    (draws.exceptions() > 0).then(|| Estimate::mean_of(draws).resting_on(draws))
-}
-
 /// One for each pair that the job compared, from the runs and corrections of a time average up to this round.
 pub(super) fn of_runs(plan: &Plan, summary: &Summary, round: &Round) -> Vec<Option<Estimate>> {
     let Some(contrasts) = summary.contrasts() else { return Vec::new() };
     let difference = |(pair, runs): (usize, &Moments)| {
-        let plain = mean_of(runs).filter(|_| runs.count() == summary.get(Cell::Runs, 0).count())?;
+        let plain = Estimate::of_contrast(runs)
+            .filter(|_| runs.count() == summary.get(Cell::Runs, 0).count())?;
         let added = plan.correction.as_ref().map(|own| own.estimate(&contrasts, pair, round).0);
         Some(added.map_or(plain, |added| plain.plus(added)))
     };
     contrasts.entries(Cell::Runs).iter().enumerate().map(difference).collect()
-}
-
-/// The same from the first `repeats` of the levels of a function of means.
-pub(super) fn of_levels(
-    plan: &multilevel::Plan,
-    summary: &Summary,
-    repeats: u32,
-) -> Vec<Option<Estimate>> {
-    let Some(contrasts) = summary.contrasts() else { return Vec::new() };
-    let pairs = contrasts.entries(Cell::Level { group: 0, level: 0 }).len();
-    let totals = |pair| multilevel::repeats(&contrasts, pair, repeats, |level| plan.divisor(level));
-    (0..pairs).map(|pair| mean_of(&totals(pair))).collect()
 }
 
 /// The spread of the difference of two quantiles, from the `indicators` at a point near each and their `contrast`.

@@ -24,6 +24,7 @@ mod quantile;
 mod question;
 mod routine;
 mod runs;
+mod series;
 mod walker;
 
 pub use auto::{

@@ -294,6 +294,16 @@ impl Plan {
         self.measured().is_multiple_of(period) && lag.is_multiple_of(period)
     }
 
+    /// The same plan with Kahalé's burn-in, b′ = max(b, ⌈√k⌉/2), rounded down. Since that grows with the length k,
+    /// long runs lose next to no efficiency by being unbiased, even with b = 0. Call it before
+    /// [`with_period`](Self::with_period).
+    #[must_use]
+    pub fn with_root_burn_in(mut self) -> Self {
+        let root = self.length.saturating_sub(1).isqrt() + 1;
+        self.burn_in = self.burn_in.max(root / 2);
+        self
+    }
+
     /// The same plan with another seed.
     #[must_use]
     pub fn with_seed(mut self, seed: u64) -> Self {

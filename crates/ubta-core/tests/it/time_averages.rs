@@ -187,6 +187,31 @@ fn a_slow_nu_is_summed_to_its_end_and_a_divergent_one_is_refused() {
     assert_relative_eq!(bounds.tail_sum(0), zeta_three_halves, max_relative = 1e-6);
     assert!(bounds.levels(100).unwrap().mean_doubling() <= 3.0);
     assert!(Bounds::new(|i| 1.0 / (i + 1.0)).is_err() && Bounds::new(|i| i + 1.0).is_err());
+
+    // ζ(1 + ε) = 1/ε + γ₀ − γ₁ε + …, with Stieltjes's constants.
+    for epsilon in [0.025, 1e-3, 1e-6] {
+        let bounds = Bounds::new(move |i| (i + 1.0).powf(-1.0 - 2.0 * epsilon)).unwrap();
+        let zeta = 1.0 / epsilon + 0.577_215_665 + 0.072_815_845 * epsilon;
+        assert_relative_eq!(bounds.tail_sum(0), zeta, max_relative = 1e-6);
+    }
+    let bounds = Bounds::new(|i| i.max(1.0).powf(-1.05)).unwrap();
+    assert_relative_eq!(bounds.tail_sum(1 << 40), 20.0, max_relative = 1e-6);
+    assert!(
+        bounds.bias(100, 1000).is_finite() && bounds.levels(100).unwrap().mean_doubling() <= 3.0
+    );
+
+    // The sum of 1/(i·lnᵠ i) from n on is about 1/ln n for q = 2, and infinite for q = 1.
+    let slowest = |q: f64| Bounds::new(move |i| 1.0 / (i + 1.0) / (i + 2.0).ln().powf(2.0 * q));
+    let tail = slowest(2.0).unwrap().tail_sum(1 << 40);
+    assert_relative_eq!(tail, 1.0 / (40.0 * 2f64.ln()), max_relative = 1e-6);
+    assert!(slowest(1.0).is_err());
+}
+
+#[test]
+fn kahales_burn_in_is_at_least_half_the_root_of_the_length() {
+    let burn_in = |(length, given)| Plan::lr(length, given, 1).unwrap().with_root_burn_in().burn_in;
+    let cases = [(1, 0), (2, 0), (100, 0), (121, 0), (122, 0), (100, 10)];
+    assert_eq!(cases.map(burn_in), [0, 1, 5, 5, 6, 10]);
 }
 
 #[test]

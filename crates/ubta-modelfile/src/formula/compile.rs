@@ -17,24 +17,66 @@ pub(crate) fn compile(graph: &Graph, outputs: &[Id]) -> Program {
 /// The first program takes the noise and does all that needs no state, for many steps and both
 /// copies at once. The second takes the state, with the first's outputs as prepared columns.
 pub(crate) fn compile_step(graph: &Graph, outputs: &[Id], states: usize) -> [Program; 2] {
-    let mut stateful: Vec<bool> = Vec::with_capacity(graph.nodes.len());
-    for &node in &graph.nodes {
-        let is_state = matches!(node, Node::Input(i) if i < states);
-        stateful.push(is_state || node.operands().any(|id| stateful[id]));
+    let varies = |input| if input < states { Varies::Always } else { Varies::Beforehand };
+    let (step, prepared) = compile_mixed(graph, outputs, varies);
+    [Compiler::new(graph, &prepared, &[], states).finish(&prepared), step]
+}
+
+/// How a value differs from lane to lane.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Varies {
+    /// It is one number for all the lanes, which may change from run to run of a program.
+    Never,
+    /// Its column is known before the program runs, and so is all that follows from such columns alone.
+    Beforehand,
+    Always,
+}
+
+impl Graph {
+    /// How each node varies, given how each input does. It is `None` for a constant.
+    fn variation(&self, of_input: impl Fn(usize) -> Varies) -> Vec<Option<Varies>> {
+        let mut all: Vec<Option<Varies>> = Vec::with_capacity(self.nodes.len());
+        for &node in &self.nodes {
+            let operands = node.operands().filter_map(|id| all[id]);
+            all.push(match node {
+                Node::Input(input) => Some(of_input(input)),
+                _ => operands.reduce(|a, b| if a == b { a } else { Varies::Always }),
+            });
+        }
+        all
     }
-    let mut wanted = vec![false; graph.nodes.len()];
+
+    /// The single numbers that `outputs` are computed from, each after its operands.
+    pub fn scalars(&self, outputs: &[Id], of_input: impl Fn(usize) -> Varies) -> Vec<Id> {
+        let (needed, all) = (self.needed(outputs), self.variation(of_input));
+        (0..all.len())
+            .filter(|&id| needed[id] && matches!(all[id], None | Some(Varies::Never)))
+            .collect()
+    }
+}
+
+/// The program for what varies always, and the nodes that it reads as prepared columns. It reads single numbers
+/// from the values of the graph's [`scalars`](Graph::scalars).
+pub(crate) fn compile_mixed(
+    graph: &Graph,
+    outputs: &[Id],
+    of_input: impl Fn(usize) -> Varies,
+) -> (Program, Vec<Id>) {
+    let all = graph.variation(of_input);
+    let mut wanted = vec![false; all.len()];
     outputs.iter().for_each(|&id| wanted[id] = true);
     for (id, node) in graph.nodes.iter().enumerate().rev() {
-        if wanted[id] && stateful[id] {
+        if wanted[id] && all[id] == Some(Varies::Always) {
             node.operands().for_each(|id| wanted[id] = true);
         }
     }
-    let ahead = |&id: &Id| wanted[id] && !stateful[id] && graph.value(id).is_none();
-    let prepared: Vec<_> = (0..graph.nodes.len()).filter(ahead).collect();
-    [
-        Compiler::new(graph, &prepared, &[], states).finish(&prepared),
-        Compiler::new(graph, outputs, &prepared, 0).finish(outputs),
-    ]
+    let those =
+        |varies| Vec::from_iter((0..all.len()).filter(|&id| wanted[id] && all[id] == Some(varies)));
+    let prepared = those(Varies::Beforehand);
+    let columns = prepared.iter().enumerate().map(|(column, &id)| (id, Operand::Prepared(column)));
+    let scalars = those(Varies::Never).into_iter().map(|id| (id, Operand::Scalar(id)));
+    let given = Vec::from_iter(columns.chain(scalars));
+    (Compiler::new(graph, outputs, &given, 0).finish(outputs), prepared)
 }
 
 struct Compiler<'a> {
@@ -48,16 +90,14 @@ struct Compiler<'a> {
 }
 
 impl<'a> Compiler<'a> {
-    fn new(graph: &'a Graph, outputs: &[Id], prepared: &[Id], first_input: usize) -> Self {
+    fn new(graph: &'a Graph, outputs: &[Id], given: &[(Id, Operand)], first_input: usize) -> Self {
         let place = |node: &Node| match *node {
             Node::Constant(bits) => Some(Operand::Constant(f64::from_bits(bits))),
             Node::Input(i) => i.checked_sub(first_input).map(Operand::Input),
             _ => None,
         };
         let mut places: Vec<_> = graph.nodes.iter().map(place).collect();
-        for (column, &id) in prepared.iter().enumerate() {
-            places[id] = Some(Operand::Prepared(column));
-        }
+        given.iter().for_each(|&(id, place)| places[id] = Some(place));
         let mut reads = vec![0; places.len()];
         outputs.iter().for_each(|&id| reads[id] += 1);
         for (id, node) in graph.nodes.iter().enumerate().rev() {
@@ -131,7 +171,7 @@ impl<'a> Compiler<'a> {
                 (_, Node::Entry(list, a, b)) => Instruction::Entry(list, read(a), read(b)),
                 (_, Node::Constant(_) | Node::Input(_)) => unreachable!("a leaf has a place"),
             };
-            self.program.instructions.push((target, instruction));
+            self.program.instructions.push((target, instruction.with_column_first()));
         }
         for (j, &id) in outputs.iter().enumerate() {
             let copy = self.places[id].map(|place| (Target::Output(j), Instruction::Copy(place)));

@@ -14,7 +14,7 @@ use crate::ops::{Binary, Unary, choose};
 pub(crate) type Id = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(super) enum Node {
+pub(crate) enum Node {
     /// The bits of a number.
     Constant(u64),
     Input(usize),
@@ -76,6 +76,10 @@ impl Graph {
             _ => node.operands().all(|operand| operand < own),
         };
         id < self.nodes.len() && self.nodes.iter().enumerate().all(sound)
+    }
+
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
     }
 
     fn intern(&mut self, node: Node) -> Id {
@@ -237,7 +241,8 @@ impl Graph {
     /// What the slow operations behind `outputs` cost, in draws of a normal law.
     pub fn extra_cost(&self, outputs: &[Id]) -> u64 {
         let cost = |node: &Node| match node {
-            Node::Unary(Unary::Sin | Unary::Cos, _) | Node::Binary(Binary::Power, ..) => 8,
+            Node::Unary(Unary::Sin | Unary::Cos | Unary::LogGamma, _)
+            | Node::Binary(Binary::Power, ..) => 8,
             Node::Entry(list, ..) if self.lists[*list].is_picked => 6,
             Node::Entry(..) | Node::Binary(Binary::Remainder, ..) => 2,
             Node::Unary(Unary::Exp | Unary::Log | Unary::Tanh, _) => 1,
@@ -251,24 +256,27 @@ impl Graph {
             .sum()
     }
 
-    /// The entry whose index made node `id` NaN, with what was wrong. `values` has every node's.
-    pub fn stray_index(&self, mut id: Id, values: &[f64]) -> Option<(Id, String)> {
-        loop {
-            let node = self.nodes[id];
-            let cause = match node {
+    /// The nodes from `id`, which is not finite, down to the one that first made it so. `values` has every node's.
+    pub fn trail(&self, id: Id, values: &[f64]) -> Vec<Id> {
+        let cause = |&id: &Id| {
+            let is_alike = |&operand: &Id| {
+                !values[operand].is_finite() && values[operand].is_nan() == values[id].is_nan()
+            };
+            match self.nodes[id] {
                 Node::If(c, a, b) if !values[c].is_nan() => {
                     Some(if values[c] != 0.0 { a } else { b })
                 }
-                _ => node.operands().find(|&operand| values[operand].is_nan()),
-            };
-            match (cause, node) {
-                (Some(operand), _) => id = operand,
-                (None, Node::Entry(list, row, column)) => {
-                    return Some((id, self.lists[list].stray(values[row], values[column])?));
-                }
-                (None, _) => return None,
+                node => node.operands().find(is_alike),
             }
-        }
+        };
+        std::iter::successors(Some(id), cause).collect()
+    }
+
+    /// The entry whose index made node `id` NaN, with what was wrong.
+    pub fn stray_index(&self, id: Id, values: &[f64]) -> Option<(Id, String)> {
+        let id = *self.trail(id, values).last()?;
+        let Node::Entry(list, row, column) = self.nodes[id] else { return None };
+        Some((id, self.lists[list].stray(values[row], values[column])?))
     }
 
     /// Adds node `id` of `other`, with that graph's inputs replaced by the nodes `inputs`.
@@ -326,16 +334,40 @@ impl Graph {
     pub fn evaluate(&self, input: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut values: Vec<f64> = Vec::with_capacity(self.nodes.len());
         for &node in &self.nodes {
-            values.push(match node {
-                Node::Constant(bits) => f64::from_bits(bits),
-                Node::Input(index) => input(index),
-                Node::Unary(op, a) => op.apply(values[a]),
-                Node::Binary(op, a, b) => op.apply(values[a], values[b]),
-                Node::If(c, a, b) => choose(values[c], values[a], values[b]),
-                Node::Entry(list, row, column) => self.lists[list].get(values[row], values[column]),
-            });
+            values.push(self.value_of(node, &values, |index, _| input(index)));
         }
         values
+    }
+
+    /// The same for these nodes only, in their order. An input may depend on the `values` before it.
+    #[inline(always)]
+    pub fn evaluate_only(
+        &self,
+        ids: &[Id],
+        values: &mut Vec<f64>,
+        mut input: impl FnMut(usize, &[f64]) -> f64,
+    ) {
+        values.resize(values.len().max(self.nodes.len()), 0.0);
+        for &id in ids {
+            values[id] = self.value_of(self.nodes[id], values, &mut input);
+        }
+    }
+
+    #[inline(always)]
+    fn value_of(
+        &self,
+        node: Node,
+        values: &[f64],
+        input: impl FnOnce(usize, &[f64]) -> f64,
+    ) -> f64 {
+        match node {
+            Node::Constant(bits) => f64::from_bits(bits),
+            Node::Input(index) => input(index, values),
+            Node::Unary(op, a) => op.apply(values[a]),
+            Node::Binary(op, a, b) => op.apply(values[a], values[b]),
+            Node::If(c, a, b) => choose(values[c], values[a], values[b]),
+            Node::Entry(list, row, column) => self.lists[list].get(values[row], values[column]),
+        }
     }
 
     /// Whether a node is a constant plus a weighted sum of inputs.

@@ -26,6 +26,8 @@ pub(super) enum Target {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Operand {
     Constant(f64),
+    /// One number for all the lanes, which a run is given.
+    Scalar(usize),
     Input(usize),
     /// A column that was computed ahead, for many steps at once.
     Prepared(usize),
@@ -44,11 +46,25 @@ pub(super) enum Instruction {
     Entry(usize, Operand, Operand),
 }
 
-/// Columns that lie `stride` apart.
+impl Instruction {
+    /// The same with any single number last, where the order makes no difference. The loops count on that.
+    pub fn with_column_first(self) -> Self {
+        match self {
+            Self::Binary(op, a @ Operand::Scalar(_), b) => {
+                op.swapped().map_or(self, |swapped| Self::Binary(swapped, b, a))
+            }
+            Self::MultiplyAdd(a @ Operand::Scalar(_), b, c) => Self::MultiplyAdd(b, a, c),
+            _ => self,
+        }
+    }
+}
+
+/// Columns that lie `stride` apart, and single numbers.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Prepared<'a> {
     pub values: &'a [f64],
     pub stride: usize,
+    pub scalars: &'a [f64],
 }
 
 #[derive(Clone, Copy)]
@@ -155,6 +171,18 @@ impl Program {
         self.run(isa, width, Work::Path(path), prepared, scratch);
     }
 
+    /// Fills columns of outputs from columns of inputs, and from what was prepared.
+    pub fn apply_beside(
+        &self,
+        isa: Isa,
+        len: usize,
+        (inputs, outputs): (&[f64], &mut [f64]),
+        prepared: Prepared<'_>,
+        scratch: &mut Buffer,
+    ) {
+        self.run(isa, len, Work::Once { inputs, outputs }, prepared, scratch);
+    }
+
     /// The one copy of the loops, with one dispatch for all the steps. Every column holds `len` numbers.
     fn run(
         &self,
@@ -215,7 +243,7 @@ impl Transform for Program {
     }
 
     fn apply(&self, isa: Isa, len: usize, inputs: &[f64], out: &mut [f64], scratch: &mut Buffer) {
-        self.run(isa, len, Work::Once { inputs, outputs: out }, Prepared::default(), scratch);
+        self.apply_beside(isa, len, (inputs, out), Prepared::default(), scratch);
     }
 }
 
@@ -234,6 +262,7 @@ impl<'a> Columns<'a> {
     fn get(&self, operand: &Operand) -> Value<'a> {
         Value::Column(match *operand {
             Operand::Constant(value) => return Value::Scalar(value),
+            Operand::Scalar(i) => return Value::Scalar(self.prepared.scalars[i]),
             Operand::Input(i) => &self.inputs[i * self.len..],
             Operand::Prepared(i) => &self.prepared.values[i * self.prepared.stride..],
             Operand::Register(r) => match (r * self.len).checked_sub(self.below.len() + self.len) {
@@ -253,7 +282,7 @@ fn execute(instruction: &Instruction, lists: &[Arc<List>], columns: &Columns<'_>
         }
         Instruction::Unary(op, a) => {
             let a = columns.get(a).column();
-            each!(op: Unary { Negate Not Abs Sqrt Exp Log Floor Ceil Round Sin Cos Tanh }, fill!(out, |a| op.apply(a)));
+            each!(op: Unary { Negate Not Abs Sqrt Exp Log Floor Ceil Round Sin Cos Tanh LogGamma }, fill!(out, |a| op.apply(a)));
         }
         Instruction::Binary(op, a, b) => each!(
             op: Binary {
@@ -280,8 +309,15 @@ fn execute(instruction: &Instruction, lists: &[Arc<List>], columns: &Columns<'_>
             either!(a, either!(b, fill!(out, |a, b| list.get(a, b))));
         }
         Instruction::If(c, a, b) => {
-            let (c, a, b) = (columns.get(c).column(), columns.get(a), columns.get(b));
-            either!(a, either!(b, fill!(out, |c, a, b| choose(c, a, b))));
+            let (a, b) = (columns.get(a), columns.get(b));
+            match columns.get(c) {
+                Value::Column(c) => either!(a, either!(b, fill!(out, |c, a, b| choose(c, a, b)))),
+                Value::Scalar(c) if c.is_nan() => out.fill(c),
+                Value::Scalar(c) => {
+                    let chosen = if c != 0.0 { a } else { b };
+                    either!(chosen, fill!(out, |chosen| chosen));
+                }
+            }
         }
     }
 }

@@ -39,7 +39,7 @@ impl AsRef<[f64]> for Sample {
 }
 
 impl Sample {
-    fn new(observations: Observations) -> Result<Arc<Self>, Error> {
+    pub fn new(observations: Observations) -> Result<Arc<Self>, Error> {
         Ok(Arc::new(Self {
             distribution: Distribution::resampled_shared(observations.shared())?,
             warnings: [observations.warnings(), &observations.dependence()].concat(),

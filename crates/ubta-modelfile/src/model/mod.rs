@@ -3,16 +3,21 @@
 mod chain;
 mod garch;
 mod gaussian;
+mod names;
 mod network;
+mod posterior;
 mod queue;
+mod sde;
 mod tails;
 
 use std::fmt;
 use std::sync::Arc;
 
-use ubta_core::{Knowledge, Known, Mapped, Process, Skew};
+use ubta_core::{Chain, Knowledge, Known, Mapped, Process, Skew};
+use ubta_models::Ar1;
 
 pub use self::network::{Diagram, DiagramStation};
+pub use self::{posterior::Posterior, sde::Equation};
 use crate::{
     Dynamics, Error, ErrorKind, Measure, Place, Warning,
     document::{self, Item, Quote, Value},
@@ -31,8 +36,15 @@ pub(crate) struct Kind {
     read: fn(&mut Reader<'_>) -> Result<Parts, Error>,
 }
 
-pub(crate) static KINDS: [Kind; 5] =
-    [queue::KIND, network::KIND, garch::KIND, gaussian::KIND, chain::KIND];
+pub(crate) static KINDS: [Kind; 7] = [
+    queue::KIND,
+    network::KIND,
+    garch::KIND,
+    gaussian::KIND,
+    chain::KIND,
+    sde::KIND,
+    posterior::KIND,
+];
 
 /// What is simulated, and the measures on it.
 type Parts = (Simulated, Measures);
@@ -42,6 +54,8 @@ enum Simulated {
     Steps(Box<dyn Process + Send>),
     /// A network, whose formulas see each customer who leaves.
     Customers(network::Customers),
+    Equation(Box<Equation>),
+    Posterior(Box<Posterior>),
 }
 
 impl Simulated {
@@ -178,10 +192,29 @@ impl Model {
     /// What it simulates, with an output for each distinct formula that the measures read.
     #[doc(hidden)]
     pub fn dynamics(&self) -> Dynamics<'_> {
-        Dynamics::Chain(self.process())
+        match &self.simulated {
+            Simulated::Equation(equation) => Dynamics::Sde(equation),
+            Simulated::Posterior(posterior) => Dynamics::Posterior(posterior),
+            Simulated::Steps(_) | Simulated::Customers(_) => Dynamics::Chain(self.process()),
+        }
+    }
+
+    /// Whether that is a chain.
+    #[doc(hidden)]
+    pub fn is_chain(&self) -> bool {
+        matches!(self.simulated, Simulated::Steps(_) | Simulated::Customers(_))
+    }
+
+    /// How many outputs it has.
+    #[doc(hidden)]
+    pub fn outputs(&self) -> usize {
+        self.outputs.len()
     }
 
     /// The chain, with an output for each distinct formula that the [`measures`](Self::measures) read.
+    ///
+    /// An `[sde]` and a `[posterior]` are no chains. Their process has no output, so every estimator refuses it: give
+    /// their files to `ubta::run`.
     pub fn process(&self) -> Box<dyn Process + '_> {
         self.process_of(&Vec::from_iter(0..self.outputs.len()))
     }
@@ -196,6 +229,10 @@ impl Model {
         let chain = match &self.simulated {
             Simulated::Steps(chain) => &**chain,
             Simulated::Customers(own) => return Box::new(own.process(&self.graph, outputs, &ids)),
+            Simulated::Equation(_) | Simulated::Posterior(_) => {
+                let still = Ar1::new(0.0, 0.0).expect("these are in range");
+                return Box::new(still.measure(|_| [0.0; 0]));
+            }
         };
         let unchanged = ids.iter().enumerate().all(|(index, &id)| self.graph.is_input(id, index));
         let process: Box<dyn Process + '_> = if unchanged && ids.len() == chain.outputs() {
@@ -230,7 +267,7 @@ impl Model {
     pub fn diagram(&self) -> Option<Diagram> {
         match &self.simulated {
             Simulated::Customers(own) => Some(own.diagram.clone()),
-            Simulated::Steps(_) => None,
+            _ => None,
         }
     }
 
@@ -238,7 +275,18 @@ impl Model {
     /// the measure that the error is about.
     #[doc(hidden)]
     pub fn explain(&self, error: &ubta_core::Error, measure: Option<&str>) -> Option<Error> {
-        use ubta_core::Error::{NonFiniteMeasure, NonFiniteState, Parameter};
+        use ubta_core::Error::{NonFiniteMeasure, NonFinitePayoff, NonFiniteState, Parameter};
+        let own = self.measures.iter().find(|own| Some(own.name()) == measure);
+        match (&self.simulated, error) {
+            (Simulated::Equation(_), NonFinitePayoff { .. })
+            | (Simulated::Posterior(_), NonFiniteMeasure { .. }) => {
+                let help = "a measure needs a finite value wherever the model can go";
+                return Some(Error::invalid(error.to_string()).with_help(help).at(&own?.place));
+            }
+            (Simulated::Equation(equation), _) => return equation.explain(error),
+            (Simulated::Posterior(posterior), _) => return posterior.explain(error),
+            _ => {}
+        }
         match error {
             Parameter { name, .. } if name == "the period" => {
                 Some(Error::invalid(error.to_string()).at(self.record.period.as_ref()?))
@@ -248,12 +296,7 @@ impl Model {
                 Some(chain::out_of_range(entry, error.to_string()))
             }
             NonFiniteMeasure { value, .. } if value.is_nan() => {
-                let entry = self
-                    .measures
-                    .iter()
-                    .find(|own| Some(own.name()) == measure)?
-                    .entries
-                    .first()?;
+                let entry = own?.entries.first()?;
                 let message = format!("{error}, as it is where {} is out of range", entry.text);
                 Some(chain::out_of_range(entry, message))
             }

@@ -55,6 +55,10 @@ impl<const PHASES: usize> Law for Erlang<PHASES> {
         self.mean() * self.phase_mean
     }
 
+    fn gamma(&self) -> Option<(f64, f64)> {
+        Some((PHASES as f64, self.phase_mean))
+    }
+
     fn atoms(&self) -> Atoms {
         gamma::atoms(PHASES as f64, self.phase_mean)
     }

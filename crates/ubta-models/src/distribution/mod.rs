@@ -84,6 +84,11 @@ trait Law: fmt::Debug + Send + Sync {
         None
     }
 
+    /// The shape and the scale, if it is a gamma law.
+    fn gamma(&self) -> Option<(f64, f64)> {
+        None
+    }
+
     /// Each phase's probability and mean, if the law is a mixture of exponentials.
     fn phases(&self) -> &[(f64, f64)] {
         &[]
@@ -119,6 +124,29 @@ impl Distribution {
 
     pub(crate) fn capped_variance(&self, cap: f64) -> Option<f64> {
         self.0.capped_variance(cap)
+    }
+
+    /// A bound on E e^(θX), which may be infinite. It is exact for a gamma law and a mixture of exponentials.
+    pub(crate) fn exponential_moment(&self, theta: f64) -> f64 {
+        let of_gamma = |shape: f64, scale: f64| libm::pow((1.0 - theta * scale).max(0.0), -shape);
+        if let Some((shape, scale)) = self.0.gamma() {
+            return of_gamma(shape, scale);
+        }
+        if !self.phases().is_empty() {
+            return self.phases().iter().map(|&(chance, mean)| chance * of_gamma(1.0, mean)).sum();
+        }
+        // Bennett's bound: of all laws with this end, mean and variance, the one on two points has the greatest.
+        let (mean, variance, (least, greatest)) = (self.mean(), self.variance(), self.support());
+        let (end, at) = (if theta > 0.0 { greatest } else { least }, |x| libm::exp(theta * x));
+        let gap = end - mean;
+        match variance {
+            _ if !end.is_finite() => f64::INFINITY,
+            _ if gap == 0.0 || !variance.is_finite() => at(end),
+            _ => {
+                (variance * at(end) + gap * gap * at(mean - variance / gap))
+                    / (variance + gap * gap)
+            }
+        }
     }
 
     pub(crate) fn power_law(&self) -> Option<&variate::Lomax> {

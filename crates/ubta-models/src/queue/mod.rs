@@ -1,5 +1,6 @@
 //! A first-come, first-served queue, whose customers may give up or find it full.
 
+mod bounds;
 mod checks;
 mod customer;
 mod knowledge;

@@ -31,14 +31,18 @@
 //! | [`Payoff`] | A function of the final value, as a source for [`ubta_core::multilevel`] |
 
 mod cir;
+mod columns;
 mod gbm;
 mod heston;
 mod milstein;
 mod modified_gbm;
 mod payoff;
+mod tiles;
 mod walk;
 
 pub use cir::Cir;
+#[doc(hidden)]
+pub use columns::{Columns, Mesh};
 pub use gbm::Gbm;
 pub use heston::Heston;
 pub use milstein::Sde;

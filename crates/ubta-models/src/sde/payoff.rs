@@ -5,7 +5,9 @@ use std::fmt;
 use ubta_core::multilevel::{CoupledSource, LevelSource};
 use ubta_core::{Context, Error, Output};
 
-use super::walk::{Scheme, Track, Walk};
+use super::columns::{self, Columns};
+use super::tiles::Track;
+use super::walk::{Scheme, Walk};
 use crate::error::{Result, positive, require};
 
 /// The finest mesh whose steps, with its twin's and all coarser ones', can be counted in 64 bits.
@@ -24,6 +26,7 @@ pub struct Payoff<'a> {
     antithetic: bool,
     /// Level 0 has 2^`coarsest` steps.
     coarsest: u32,
+    step_cost: u64,
 }
 
 impl<'a> Payoff<'a> {
@@ -36,7 +39,18 @@ impl<'a> Payoff<'a> {
         let walk = move |tracks: &[Track], count, context: &mut Context, values: &mut [f64]| {
             Walk { scheme: &scheme, payoff: &payoff, horizon, tracks, count }.run(context, values)
         };
-        Ok(Self { walk: Box::new(walk), outputs: O::COUNT, antithetic: S::ANTITHETIC, coarsest: 0 })
+        let (outputs, antithetic) = (O::COUNT, S::ANTITHETIC);
+        Ok(Self { walk: Box::new(walk), outputs, antithetic, coarsest: 0, step_cost: 1 })
+    }
+
+    /// The payoffs of a rule on columns, at a horizon that is positive.
+    #[doc(hidden)]
+    pub fn of_columns(rule: &'a impl Columns, horizon: f64) -> Self {
+        let walk = move |tracks: &[Track], count, context: &mut Context, values: &mut [f64]| {
+            columns::run(rule, (horizon, tracks), count, context, values)
+        };
+        let (outputs, step_cost) = (rule.outputs(), rule.step_cost());
+        Self { walk: Box::new(walk), outputs, antithetic: false, coarsest: 0, step_cost }
     }
 
     /// Gives level 0 this many steps instead of one, and each later level twice the one before.
@@ -94,7 +108,7 @@ impl<'a> Payoff<'a> {
 }
 
 fn steps(tracks: &[Track]) -> u64 {
-    tracks.iter().map(|track| 1 << track.halvings).sum()
+    tracks.iter().map(Track::steps).sum()
 }
 
 fn too_deep(levels: impl fmt::Debug) -> Error {
@@ -118,6 +132,10 @@ impl LevelSource for Payoff<'_> {
         values: &mut [f64],
     ) -> ubta_core::Result<()> {
         (self.walk)(&self.difference(level).ok_or_else(|| too_deep(level))?, count, context, values)
+    }
+
+    fn step_cost(&self) -> u64 {
+        self.step_cost
     }
 
     fn coupled(&self) -> Option<&dyn CoupledSource> {

@@ -1,12 +1,8 @@
-//! Moves paths with several meshes along the same Brownian motion, side by side.
-//!
-//! Noise is made a tile at a time at the finest mesh, and summed in pairs for each coarser one. A mesh
-//! whose step is longer than a tile keeps one waiting increment, so memory does not grow with the steps.
+//! Paths of a scheme in scalar code, in sets of a fixed width that the compiler turns into vectors.
 
 use ubta_core::{Buffer, Context, Error, Output, Result};
 
-/// How many normals are made at once. They stay in the first-level cache.
-const TILE: usize = 2048;
+use super::tiles::{Noise, Tiles, Track};
 
 /// Paths go in sets of these widths. The narrower ones serve deep levels, which have few draws.
 const WIDE: usize = 64;
@@ -32,16 +28,6 @@ pub(super) trait Scheme<const D: usize>: Send + Sync {
     fn start(&self) -> [f64; D];
 
     fn step(&self, step: Step, state: [f64; D], increments: [f64; D]) -> [f64; D];
-}
-
-/// One discretisation of a path.
-pub(super) struct Track {
-    /// It has 2^`halvings` steps.
-    pub(super) halvings: u32,
-    /// Whether it takes each pair of increments in reverse order.
-    pub(super) twin: bool,
-    /// Each result that its payoff is added to, and the weight that it has there.
-    pub(super) weights: Vec<(usize, f64)>,
 }
 
 /// One number for each coordinate of each of `W` paths.
@@ -70,7 +56,7 @@ impl<S, F: Fn(f64) -> O, O: Output> Walk<'_, S, F> {
         let wide = self.count / WIDE * WIDE;
         let odd = self.count % NARROW;
         let narrow = if odd < WORTH_A_VECTOR { self.count - odd } else { self.count };
-        let mut noise = Noise { normals: Buffer::filled(TILE, 0.0), used: TILE };
+        let mut noise = Noise::new();
         self.run_sets::<D, WIDE>(0..wide, &mut noise, context, values)?;
         self.run_sets::<D, NARROW>(wide..narrow, &mut noise, context, values)?;
         self.run_sets::<D, 1>(narrow..self.count, &mut noise, context, values)
@@ -89,10 +75,10 @@ impl<S, F: Fn(f64) -> O, O: Output> Walk<'_, S, F> {
         if paths.is_empty() {
             return Ok(());
         }
-        let (coarsest, finest) = self.meshes();
-        let mut storage =
-            Buffer::filled((self.tracks.len() + (finest - coarsest) as usize + 1) * D * W, 0.0);
-        let (states, waiting) = rows::<D, W>(&mut storage).split_at_mut(self.tracks.len());
+        let tiles = Tiles::new(self.horizon, self.tracks);
+        let mut storage = Buffer::filled((self.tracks.len() + tiles.meshes()) * D * W, 0.0);
+        let (states, waiting) = storage.split_at_mut(self.tracks.len() * D * W);
+        let states = rows::<D, W>(states);
         let mut paid = vec![[0.0; W]; O::COUNT];
         let start = self.scheme.start().map(|x| [x; W]);
         context.isa().run(
@@ -101,10 +87,21 @@ impl<S, F: Fn(f64) -> O, O: Output> Walk<'_, S, F> {
                 for first in paths.clone().step_by(W) {
                     let live = W.min(paths.end - first);
                     states.fill(start);
-                    self.walk(states, waiting, live, noise, context)?;
+                    tiles.walk(
+                        (D * W, live),
+                        waiting,
+                        (noise, context),
+                        #[inline(always)]
+                        |track, sums, first| {
+                            let (state, track) = (&mut states[track], &self.tracks[track]);
+                            self.advance(track, state, rows(sums), first, &tiles);
+                            Ok(())
+                        },
+                    )?;
                     for (track, state) in self.tracks.iter().zip(&*states) {
                         self.pay(track, state, live, &mut paid)?;
-                        self.credit(track, &paid, first..first + live, values);
+                        let paid = paid.iter().map(|column| &column[..]);
+                        track.credit(paid, first..first + live, self.count, values);
                     }
                 }
                 Ok(())
@@ -112,58 +109,7 @@ impl<S, F: Fn(f64) -> O, O: Output> Walk<'_, S, F> {
         )
     }
 
-    fn meshes(&self) -> (u32, u32) {
-        (self.tracks[0].halvings, self.tracks[self.tracks.len() - 1].halvings)
-    }
-
-    /// Takes one set of paths to the horizon.
-    #[inline(always)]
-    fn walk<const D: usize, const W: usize>(
-        &self,
-        states: &mut [Row<D, W>],
-        waiting: &mut [Row<D, W>],
-        live: usize,
-        noise: &mut Noise,
-        context: &mut Context,
-    ) -> Result<()>
-    where
-        S: Scheme<D>,
-    {
-        let (coarsest, finest) = self.meshes();
-        let tile_steps = (1u64 << finest).min((TILE / (D * W)) as u64);
-        let scale = (self.horizon / (1u64 << finest) as f64).sqrt();
-        for tile in 0..(1 << finest) / tile_steps {
-            let sums = rows::<D, W>(noise.take(tile_steps as usize * D * W, context));
-            // `sums[..len]` holds the increments of the current mesh, from its step number `first`.
-            let (mut len, mut first) = (sums.len(), tile * tile_steps);
-            let (mut next_track, mut steps) = (self.tracks.len(), 0);
-            for mesh in (coarsest..=finest).rev() {
-                if len == 1 && mesh > 0 {
-                    let waiting = &mut waiting[(mesh - coarsest) as usize];
-                    if first % 2 == 0 {
-                        *waiting = sums[0];
-                        break;
-                    }
-                    (sums[0], sums[1]) = (*waiting, sums[0]);
-                    (len, first) = (2, first - 1);
-                }
-                while next_track > 0 && self.tracks[next_track - 1].halvings == mesh {
-                    next_track -= 1;
-                    let (track, state) = (&self.tracks[next_track], &mut states[next_track]);
-                    self.advance(track, state, &sums[..len], first, scale);
-                    steps += len;
-                }
-                if mesh > coarsest {
-                    add_pairs(&mut sums[..len]);
-                    (len, first) = (len / 2, first / 2);
-                }
-            }
-            context.spend((steps * live) as u64)?;
-        }
-        Ok(())
-    }
-
-    /// Takes a step for each of the `sums` of normals, which `scale` turns into increments.
+    /// Takes a step for each of the `sums` of normals.
     #[inline(always)]
     fn advance<const D: usize, const W: usize>(
         &self,
@@ -171,11 +117,11 @@ impl<S, F: Fn(f64) -> O, O: Output> Walk<'_, S, F> {
         state: &mut Row<D, W>,
         sums: &[Row<D, W>],
         first: u64,
-        scale: f64,
+        tiles: &Tiles,
     ) where
         S: Scheme<D>,
     {
-        let h = self.horizon / (1u64 << track.halvings) as f64;
+        let (h, scale) = (tiles.step(track), tiles.scale);
         let root_h = h.sqrt();
         // A local copy cannot overlap the sums, so it can stay in registers.
         let mut local = *state;
@@ -205,10 +151,10 @@ impl<S, F: Fn(f64) -> O, O: Output> Walk<'_, S, F> {
         live: usize,
         paid: &mut [[f64; W]],
     ) -> Result<()> {
-        let steps = 1 << track.halvings;
+        let steps = track.steps();
         for coordinate in state {
             if let Some(lane) = first_non_finite(coordinate, live) {
-                return Err(Error::non_finite_path(coordinate[lane], steps));
+                return Err(Error::non_finite_path(coordinate[lane], steps, None));
             }
         }
         let paid = &mut paid[..O::COUNT];
@@ -225,42 +171,6 @@ impl<S, F: Fn(f64) -> O, O: Output> Walk<'_, S, F> {
         }
         Ok(())
     }
-
-    #[inline(always)]
-    fn credit<const W: usize>(
-        &self,
-        track: &Track,
-        paid: &[[f64; W]],
-        paths: std::ops::Range<usize>,
-        values: &mut [f64],
-    ) {
-        for &(result, weight) in &track.weights {
-            for (output, paid) in paid.iter().enumerate() {
-                let column = &mut values[(result * O::COUNT + output) * self.count..];
-                for (value, paid) in column[paths.clone()].iter_mut().zip(paid) {
-                    *value += weight * paid;
-                }
-            }
-        }
-    }
-}
-
-/// Standard normals, made a tile at a time however few are taken.
-struct Noise {
-    normals: Buffer,
-    used: usize,
-}
-
-impl Noise {
-    #[inline(always)]
-    fn take(&mut self, len: usize, context: &mut Context) -> &mut [f64] {
-        if self.used + len > TILE {
-            context.stream().fill_normal(&mut self.normals);
-            self.used = 0;
-        }
-        self.used += len;
-        &mut self.normals[self.used - len..self.used]
-    }
 }
 
 #[inline(always)]
@@ -268,20 +178,8 @@ fn rows<const D: usize, const W: usize>(values: &mut [f64]) -> &mut [Row<D, W>] 
     values.as_chunks_mut().0.as_chunks_mut().0
 }
 
-/// Puts the sum of each pair of rows in the first half.
 #[inline(always)]
-fn add_pairs<const D: usize, const W: usize>(rows: &mut [Row<D, W>]) {
-    for index in 0..rows.len() / 2 {
-        let (mut sum, other) = (rows[2 * index], &rows[2 * index + 1]);
-        for (sum, other) in sum.as_flattened_mut().iter_mut().zip(other.as_flattened()) {
-            *sum += other;
-        }
-        rows[index] = sum;
-    }
-}
-
-#[inline(always)]
-fn first_non_finite<const W: usize>(values: &[f64; W], live: usize) -> Option<usize> {
+pub(super) fn first_non_finite(values: &[f64], live: usize) -> Option<usize> {
     // With no early exit, the usual case is vector code.
     let mut finite = true;
     for value in values {

@@ -1,5 +1,6 @@
 //! The crate through its public interface.
 
+mod bounds;
 mod chains;
 mod controls;
 mod distributions;

@@ -3,16 +3,14 @@
 use serde::Serialize;
 use serde_json::json;
 use ubta_core::Driver;
-use ubta_modelfile::Dynamics;
 use ubta_parallel::{Part, Run, SavedPlan};
 
 use crate::error::Result;
-use crate::evaluate::evaluate;
 use crate::outcome::Outcome;
 use crate::prepare::Prepared;
 use crate::settings::Settings;
 use crate::study::{Estimator, Notice, Study, WholePlan};
-use crate::tuning::Tuning;
+use crate::tuning::{Subject, Tuning};
 
 /// A shard's notes: a checkpoint's, with two more keys. They are absent in format 1, and the tuning is null where
 /// a shard finished the plan of an earlier version.
@@ -56,22 +54,25 @@ pub fn run(settings: &Settings, prepared: &Prepared, shard: Option<Part>) -> Res
 }
 
 /// Evaluates a study on a driver that may hold saved work. If this version would plan that otherwise, the
-/// plan that was saved is finished, and `tuning` is left empty.
+/// plan that was saved is finished, and `tuning` is left empty. Otherwise that is set before the main job runs, since
+/// a shard's part of the job has no outcome.
 pub fn replay(
     prepared: &Prepared,
     driver: &dyn Driver,
     saved_plan: impl FnOnce() -> Saved,
     tuning: &mut Option<Tuning>,
 ) -> Result<Outcome> {
-    let (study, dynamics) = (&prepared.study, prepared.dynamics());
-    match (evaluate(study, &dynamics, driver, tuning), &dynamics) {
+    let (study, subject) = (&prepared.study, prepared.subject());
+    let planned = Tuning::new(study, &subject, driver);
+    match planned.and_then(|planned| tuning.insert(planned).run(study, &subject, driver)) {
         // A tuner may also give up where an earlier one did not. A main job that failed has no plan to take.
-        (Err(error), Dynamics::Chain(process)) if !error.is_interruption() => {
-            let saved = saved_plan().ok_or_else(|| error.explained(&prepared.models))?;
+        Err(error) if !error.is_interruption() => {
+            let saved = matches!(subject, Subject::Chain(_)).then(saved_plan).flatten();
+            let saved = saved.ok_or_else(|| error.explained(&prepared.models))?;
             *tuning = None;
-            Tuning::saved(study, &saved)?.run(study, process, driver).map(without_findings)
+            Tuning::saved(study, &saved)?.run(study, &subject, driver).map(without_findings)
         }
-        (result, _) => result,
+        result => result,
     }
 }
 

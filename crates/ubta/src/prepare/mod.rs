@@ -7,9 +7,11 @@ mod trial;
 use ubta_core::Process;
 use ubta_modelfile::{Dynamics, Model, ModelFile, Statistic};
 
+use crate::draws::Drawn;
 use crate::error::Error;
 use crate::joint::{self, Joint, Member};
 use crate::study::{Case, Estimator, Kind, Measure, Notice, Study};
+use crate::tuning::Subject;
 
 #[derive(Debug)]
 pub struct Prepared {
@@ -39,19 +41,18 @@ impl Prepared {
     fn add(&mut self, setting: Vec<(String, String)>, model: Model) -> Result<(), Error> {
         let case = describe(&model, self.study.outputs)?;
         self.study.cases.push(Case { setting, ..case });
-        self.study.outputs += model.dynamics().outputs();
-        self.study.step_cost += model.process().step_cost();
+        self.study.outputs += model.outputs();
+        self.study.step_cost += match drawn([&model]) {
+            Some(drawn) => drawn.step_cost()?,
+            None => model.process().step_cost(),
+        };
         self.models.push(model);
         Ok(())
     }
 
     /// What the study's measures read.
-    pub fn dynamics(&self) -> Dynamics<'_> {
-        if self.study.is_sweep() {
-            Dynamics::Chain(self.process())
-        } else {
-            self.models[0].dynamics()
-        }
+    pub fn subject(&self) -> Subject<'_> {
+        drawn(&self.models).map_or_else(|| Subject::Chain(self.process()), Subject::Drawn)
     }
 
     /// The same, for the work that only a chain has.
@@ -65,6 +66,23 @@ impl Prepared {
             .map(|(case, model)| Member { label: case.label(), process: model.process() });
         Box::new(Joint::new(members.collect()))
     }
+}
+
+/// The models of one file, unless they are chains.
+fn drawn<'a>(models: impl IntoIterator<Item = &'a Model>) -> Option<Drawn<'a>> {
+    let (mut equations, mut posteriors) = (Vec::new(), Vec::new());
+    for model in models {
+        match model.dynamics() {
+            Dynamics::Chain(_) => return None,
+            Dynamics::Sde(equation) => equations.push(equation),
+            Dynamics::Posterior(posterior) => posteriors.push(posterior),
+        }
+    }
+    Some(if posteriors.is_empty() {
+        Drawn::Equations(equations)
+    } else {
+        Drawn::Posteriors(posteriors)
+    })
 }
 
 /// The case of a model whose outputs are numbered from `first`.
@@ -89,7 +107,7 @@ fn describe(model: &Model, first: usize) -> Result<Case, Error> {
     };
     Ok(Case {
         model: model.text().to_owned(),
-        random: joint::is_random(&model.process()),
+        random: !model.is_chain() || joint::is_random(&model.process()),
         measures: model.measures().iter().map(measure).collect::<Result<_, _>>()?,
         notes: model.notes().to_vec(),
         warnings: model.warnings().iter().map(|own| Notice::new(own.code(), own)).collect(),

@@ -37,7 +37,7 @@ impl Prepared {
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<u64, Error> {
-        let (time, process) = (time.as_secs_f64(), self.process());
+        let (time, subject) = (time.as_secs_f64(), self.subject());
         let mut steps = (FIRST_WORK / self.study.step_cost.max(1)).max(1 << 12);
         let mut least = None;
         loop {
@@ -45,11 +45,11 @@ impl Prepared {
             trial.precision = None;
             let study = Study { method: Estimator::Auto(trial), ..self.study.clone() };
             let began = Instant::now();
-            let tuning = Tuning::new(&study, &process, driver);
+            let tuning = Tuning::new(&study, &subject, driver);
             // A pilot that found its budget too small has spent about half of it.
             let pilot_steps = tuning.as_ref().map_or(steps / 2, Tuning::pilot_steps);
             let pilot = Reading { steps: pilot_steps, seconds: began.elapsed().as_secs_f64() };
-            let result = tuning.and_then(|tuning| tuning.run(&study, &process, driver));
+            let result = tuning.and_then(|tuning| tuning.run(&study, &subject, driver));
             let rest = Reading {
                 steps: result
                     .as_ref()

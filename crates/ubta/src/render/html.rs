@@ -11,9 +11,9 @@ use super::digits::{grouped, percent};
 use super::grid::{self, Table};
 use super::network::Drawing;
 use super::plot::{Gauge, Plot, Series};
-use super::{bias, prose, text};
+use super::{bias, meetings, prose, text};
 use crate::error::Error;
-use crate::outcome::{Answer, Outcome};
+use crate::outcome::{Answer, Outcome, RunPlan};
 use crate::profile::{Bias, Profile};
 use crate::study::{Case, Notice};
 
@@ -26,6 +26,7 @@ struct Page<'a> {
     /// What the marks in the plots and the numbers in the tables mean.
     confidence: String,
     has_data_error: bool,
+    is_chain: bool,
     /// A single run has the first two of these, and a sweep the next three.
     gauges: Vec<Gauge>,
     rows: Vec<Vec<String>>,
@@ -37,6 +38,7 @@ struct Page<'a> {
     account: Vec<String>,
     notes: Vec<String>,
     bias: Option<Section>,
+    meetings: Option<Section>,
     network: Option<Drawing>,
     setting: String,
     model: &'a str,
@@ -57,7 +59,8 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
     let study = &outcome.study;
     let first = &study.cases[outcome.answers[0].case];
     let setting = first.subject(None).map(|at| format!(", {at}")).unwrap_or_default();
-    let bias = profile.map(|profile| Section {
+    let is_chain = matches!(outcome.plan, RunPlan::Chain(_));
+    let bias = profile.filter(|_| is_chain).map(|profile| Section {
         id: "bias",
         title: "Bias against run length",
         lead: match profile {
@@ -84,6 +87,15 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
         account: prose::account(outcome),
         notes: prose::notes(&study.cases),
         bias,
+        meetings: meetings::surveys(outcome).next().map(|(case, survey)| Section {
+            id: "meetings",
+            title: "Distance to the posterior",
+            lead: "From the meeting times of coupled chains: a bound on the total-variation distance between the \
+                   posterior and one chain, begun where a pilot's chain ended. The estimates need no burn-in."
+                .to_owned(),
+            plots: vec![meetings::plot(outcome, case, survey)],
+        }),
+        is_chain,
         network: first.diagram.as_ref().map(Drawing::new),
         setting,
         model: &first.model,

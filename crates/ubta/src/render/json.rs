@@ -5,8 +5,10 @@ use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
 use ubta_data::wording::steers;
 
+use super::meetings::{self, MeetingTimes};
 use super::prose;
 use crate::differences;
+use crate::draws::Setup;
 use crate::error::Error;
 use crate::outcome::{Answer, Figure, Outcome, RunPlan};
 use crate::study::{Case, Kind, Notice};
@@ -42,6 +44,8 @@ struct Run<'a> {
     budget: Option<u64>,
     rarest_regime: Option<u64>,
     measures: Vec<Measure<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    meeting_times: Option<MeetingTimes<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     sweep: Vec<Row<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -119,6 +123,8 @@ struct Row<'a> {
     status: &'a str,
     message: Option<&'a str>,
     measures: Vec<Measure<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    meeting_times: Option<MeetingTimes<'a>>,
 }
 
 #[derive(Serialize)]
@@ -182,7 +188,15 @@ fn row<'a>(outcome: &'a Outcome, case: &'a Case, answers: &'a [Answer]) -> Row<'
         status: case.refusal.as_ref().map_or("ok", |refusal| &refusal.code),
         message: case.refusal.as_ref().map(|refusal| refusal.message.as_str()),
         measures: measures(outcome, answers),
+        meeting_times: meeting_times(outcome, &case.setting),
     }
+}
+
+fn meeting_times<'a>(
+    outcome: &'a Outcome,
+    setting: &[(String, String)],
+) -> Option<MeetingTimes<'a>> {
+    meetings::surveys(outcome).find(|(case, _)| case.setting == setting).map(|own| own.1.into())
 }
 
 pub fn outcome(outcome: &Outcome) -> String {
@@ -201,6 +215,7 @@ pub fn outcome(outcome: &Outcome) -> String {
         budget: outcome.budget(),
         rarest_regime: outcome.rarest_regime,
         measures: measures(outcome, &outcome.answers),
+        meeting_times: meeting_times(outcome, &[]),
         sweep: rows.map(|(case, answers)| row(outcome, case, answers)).collect(),
         differences: study
             .is_sweep()
@@ -209,9 +224,12 @@ pub fn outcome(outcome: &Outcome) -> String {
         notes: [prose::notes(&study.cases), study.notes.clone()].concat(),
         plan: match &outcome.plan {
             RunPlan::Chain(plan) => to_raw_value(plan.runs()),
-            RunPlan::Sde(plan) => to_raw_value(plan),
-            RunPlan::Posterior { schedule, sample } => {
-                to_raw_value(&json!({ "schedule": schedule, "sample": sample }))
+            RunPlan::Draws(setup, plan) => {
+                let mut plan = json!(plan);
+                if let Setup::CoarsestSteps(steps) = setup {
+                    plan["coarsest_steps"] = json!(steps);
+                }
+                to_raw_value(&plan)
             }
         }
         .expect("plans are plain data"),

@@ -7,6 +7,7 @@ mod fit;
 mod grid;
 mod html;
 mod json;
+mod meetings;
 mod network;
 mod plot;
 mod prose;

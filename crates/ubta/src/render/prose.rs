@@ -3,9 +3,12 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use ubta_core::time_average::{Coupling, Draws, Plan};
+use ubta_core::{draws, multilevel};
 
 use super::digits::{about, counted, grouped, significant};
+use super::meetings;
 use crate::differences::Difference;
+use crate::draws::Setup;
 use crate::outcome::{Answer, Outcome, RunPlan};
 use crate::study::Case;
 
@@ -64,6 +67,7 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
         format!("Plan{each}: {}.", plan(&outcome.plan)),
     ];
     lines.extend(gains(outcome));
+    lines.extend(meetings::account(outcome));
     lines.extend(outcome.rarest_regime.map(|steps| {
         format!(
             "A regime that is entered less often than once in {} steps could have been missed.",
@@ -112,14 +116,27 @@ fn two_digits(number: f64) -> String {
 }
 
 fn plan(plan: &RunPlan) -> String {
+    let (setup, plan) = match plan {
+        RunPlan::Chain(plan) => return runs(plan.runs()),
+        RunPlan::Draws(setup, plan) => (setup, plan),
+    };
+    let repeats = |plan: &multilevel::Plan| {
+        format!("{} of {}", counted(plan.repeats.into(), "repeat"), counted(plan.draws, "draw"))
+    };
+    let (unit, mesh) = match setup {
+        Setup::CoarsestSteps(steps) => {
+            ("stratified sample", format!(". The coarsest path has {}", counted(*steps, "step")))
+        }
+        Setup::Surveys(_) => ("coupled pair", String::new()),
+    };
     match plan {
-        RunPlan::Chain(plan) => runs(plan.runs()),
-        RunPlan::Sde(plan) => {
-            format!("{} of {}", counted(plan.repeats.into(), "repeat"), counted(plan.draws, "draw"))
-        }
-        RunPlan::Posterior { sample, .. } => {
-            format!("{} of coupled chains", counted(sample.count, "pair"))
-        }
+        draws::Plan::Levels(plan) => format!("{}, with stratified levels{mesh}", repeats(plan)),
+        draws::Plan::Sample { sample } => counted(sample.count, unit),
+        draws::Plan::Function { batch, levels } => format!(
+            "{}, each of {} or, to remove the bias of plugging in, now and then of more{mesh}",
+            repeats(levels),
+            counted(*batch, unit)
+        ),
     }
 }
 

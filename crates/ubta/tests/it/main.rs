@@ -4,4 +4,6 @@ mod cases;
 mod data_error;
 mod differences;
 mod front_door;
+mod posterior;
+mod sde;
 mod support;

@@ -23,3 +23,24 @@ pub fn assert_near(answer: &Answer, exact: f64) {
 pub fn codes(outcome: &ubta::Outcome) -> Vec<String> {
     outcome.warnings().into_iter().map(|warning| warning.code).collect()
 }
+
+pub fn json(outcome: &ubta::Outcome) -> serde_json::Value {
+    serde_json::from_str(&outcome.to_json()).unwrap()
+}
+
+/// A model table with these measures, named m0, m1 and so on.
+pub fn with_measures(table: &str, formulas: &[&str]) -> String {
+    let lines = formulas.iter().enumerate().map(|(index, own)| format!("m{index} = '{own}'\n"));
+    format!("{table}[measure]\n{}", String::from_iter(lines))
+}
+
+/// Asserts that a run is refused in these words, at the place that has this text.
+#[track_caller]
+pub fn refusal(text: &str, settings: &ubta::Settings, place: &str, words: &str) {
+    let error = ubta::run(&file(text), settings).expect_err(text);
+    let found = error.place().map(|place| &place.text()[place.span()]);
+    assert!(
+        error.to_string().contains(words) && found == Some(place),
+        "{error}, at {found:?} in {text}"
+    );
+}

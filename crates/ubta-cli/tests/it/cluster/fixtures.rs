@@ -28,8 +28,9 @@ const FORMAT_1: [Run; 4] = [
     ),
 ];
 
-/// The same, and what format 2 adds: a coupling, a period, a plan with no correction, an anchor, and controls.
-const FORMAT_2: [Run; 10] = [
+/// The same, and what format 2 adds: a coupling, a period, a plan with no correction, an anchor, controls, an SDE
+/// and a posterior.
+const FORMAT_2: [Run; 13] = [
     FORMAT_1[0],
     FORMAT_1[1],
     FORMAT_1[2],
@@ -48,7 +49,15 @@ const FORMAT_2: [Run; 10] = [
         "model.toml --set measure.p90=blocked --set waiting_room=2 --set patience=exponential(mean=2)",
         "--steps 1e6",
     ),
+    ("sde", "sde.toml", "--steps 3e5"),
+    ("sde-function", "sde.toml --set measure.variance=mean(s^2)-mean(s)^2", "--steps 1e6"),
+    ("posterior", "posterior.toml", "--steps 1e5"),
 ];
+
+/// Only the run of a single chain can save its plan.
+fn has_plan(name: &str) -> bool {
+    !["sweep", "sde", "posterior"].iter().any(|other| name.starts_with(other))
+}
 
 fn fixtures(format: u32) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/format-{format}"))
@@ -62,7 +71,7 @@ fn copy(from: &Path, to: &Path) {
 }
 
 fn write_anew() {
-    let folder = Folder::of_queue();
+    let folder = Folder::of_papers();
     let chain = |next: &str| {
         format!(
             "[chain]\nstart = {{ x = 0, day = 0 }}\nnoise.u = 'uniform(min=0, max=1)'\n\
@@ -73,7 +82,7 @@ fn write_anew() {
     folder.write("consistent.toml", chain("(x + u) % 1"));
     for (name, model, flags) in FORMAT_2 {
         let line = format!("run {model} {flags}");
-        let plan = if name == "sweep" { String::new() } else { format!("--save-plan {name}.plan") };
+        let plan = if has_plan(name) { format!("--save-plan {name}.plan") } else { String::new() };
         let saving = format!("{line} --json --checkpoint {name}.checkpoint {plan}");
         folder.write(&format!("{name}.json"), folder.prints(&saving));
         for n in 1..=2 {
@@ -149,7 +158,7 @@ fn opens(format: u32, (name, model, flags): Run, retuned: bool) {
         assert_eq!(result["steps"], first["steps"], "{name}");
     }
     assert!(!retuned || resumed["warnings"].to_string().contains("saved-plan"), "{name}");
-    if name != "sweep" {
+    if has_plan(name) {
         let planned = folder
             .json(&format!("run {model} --plan {name}.plan --confidence {}", first["confidence"]));
         // A plan's quantiles are located anew.

@@ -6,6 +6,7 @@ mod mpi;
 #[cfg(feature = "mpi")]
 #[path = "../../../../ubta-parallel/tests/it/mpirun.rs"]
 mod mpirun;
+mod papers;
 mod plans;
 #[path = "../../../../ubta-parallel/tests/it/resealed.rs"]
 mod resealed;
@@ -41,7 +42,26 @@ const METHODS: [&str; 5] = [
     "--steps 2e6 --set measure.delayed=mean(wait)/mean(wait>0)",
 ];
 
+/// The same for an SDE and a posterior, each with its file.
+const PAPERS: [&str; 6] = [
+    "sde.toml --precision 0.1%",
+    "sde.toml --steps 3e6 --set measure.variance=mean(s^2)-mean(s)^2",
+    "sde.toml --steps 1e6 --vary parameters.speed=1,30",
+    "posterior.toml --precision 0.3%",
+    "posterior.toml --steps 3e5 --vary parameters.sd=1,2",
+    "posterior.toml --steps 5e5 --vary parameters.sd=1,2 --set measure.ratio=1/mean(mu)",
+];
+
 impl Folder {
+    /// The folder of the queue, with `sde.toml` and `posterior.toml` too.
+    fn of_papers() -> Self {
+        let sde = "[sde]\nparameters.speed = 1\nstart.s = 2\ndrift.s = 'speed * (1 - s)'\n\
+                   diffusion.s = '0.3 * s'\nhorizon = 1\n";
+        let posterior = "[posterior]\nparameters.sd = 1\nstart.mu = 0\n\
+                         data.y = \"data(file='times.csv')\"\nlog_density = 'sum(-0.5 * ((y - mu) / sd)^2)'\n";
+        Self::of_queue().with("sde.toml", sde).with("posterior.toml", posterior)
+    }
+
     /// A folder with `model.toml` and its data.
     fn of_queue() -> Self {
         let times: String =

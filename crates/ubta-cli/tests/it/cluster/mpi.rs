@@ -13,7 +13,7 @@ mod real {
     use serde_json::Value;
 
     use super::super::mpirun::mpirun;
-    use super::super::{METHODS, UBTA, printed};
+    use super::super::{METHODS, PAPERS, UBTA, printed};
     use super::Folder;
 
     /// Runs one rank on each of these lines.
@@ -33,10 +33,10 @@ mod real {
 
     #[test]
     fn three_ranks_print_what_one_process_does() {
-        let folder = Folder::of_queue();
-        for flags in &METHODS[1..] {
-            let line = format!("run model.toml {flags}");
-            assert_eq!(json(on_ranks(&folder, [&line; 3]), 0), folder.json(&line), "{flags}");
+        let folder = Folder::of_papers();
+        let of_queue = METHODS[1..].iter().map(|flags| format!("run model.toml {flags}"));
+        for line in of_queue.chain([PAPERS[1], PAPERS[4]].map(|flags| format!("run {flags}"))) {
+            assert_eq!(json(on_ranks(&folder, [&line; 3]), 0), folder.json(&line), "{line}");
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Average, Feature, Id, Lowering};
+use super::{Average, Feature, Id, Lowering, Over};
 use crate::{
     Error,
     ops::{Binary, Unary},
@@ -10,7 +10,7 @@ use crate::{
     wording::{count, figure, quoted, suggest},
 };
 
-const UNARY: [(&str, Unary); 10] = [
+const UNARY: [(&str, Unary); 11] = [
     ("abs", Unary::Abs),
     ("sqrt", Unary::Sqrt),
     ("exp", Unary::Exp),
@@ -21,6 +21,7 @@ const UNARY: [(&str, Unary); 10] = [
     ("sin", Unary::Sin),
     ("cos", Unary::Cos),
     ("tanh", Unary::Tanh),
+    ("lgamma", Unary::LogGamma),
 ];
 
 const OTHERS: [&str; 6] = ["if", "min", "max", "sum", "clip", "pick"];
@@ -37,6 +38,9 @@ impl Lowering<'_> {
         let function = function.as_str();
         if function == "mean" && self.mean.is_some() {
             return self.mean(arguments);
+        }
+        if function == "time_average" && self.totals.over == Over::Path {
+            return self.average_over_path(arguments);
         }
         if let ("time_average", Some(mean)) = (function, &mut self.mean) {
             let [Argument { name: None, value, .. }] = arguments else {

@@ -1,12 +1,14 @@
 //! From a parsed formula to nodes of a graph: names, functions and their arguments.
 
 mod calls;
+mod totals;
 mod vectors;
 
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub(crate) use self::totals::{Over, Totals};
 use super::{Graph, Id, List};
 use crate::{
     Error, ErrorKind, limits,
@@ -59,6 +61,8 @@ pub(crate) enum Role {
     Pick(Vec<usize>),
     /// An entry of a list, whose index is not known beforehand. A `pick` reads one too.
     Entry { is_picked: bool },
+    /// Any other call or operation, which only a [tracing](Lowering::tracing) lowering notes.
+    Part,
 }
 
 /// What a formula is averaged over.
@@ -87,6 +91,8 @@ pub(crate) struct Lowering<'a> {
     /// Those of the formulas lowered since they were last taken.
     pub sites: Vec<Site>,
     guards: Vec<(Id, bool)>,
+    traces: bool,
+    pub totals: Totals,
     /// Parts lowered so far. Sharing keeps the graph small, but not the work.
     work: usize,
 }
@@ -99,6 +105,11 @@ pub(crate) fn constant(expr: &Expr) -> Result<f64, Error> {
 impl<'a> Lowering<'a> {
     pub fn new(scope: Scope) -> Self {
         Self { scope, ..Self::default() }
+    }
+
+    /// One that notes where every part was written, so that a message can quote the one that has no value.
+    pub fn tracing(scope: Scope) -> Self {
+        Self { traces: true, ..Self::new(scope) }
     }
 
     /// For a scope whose names stand for nodes of this graph.
@@ -168,6 +179,12 @@ impl<'a> Lowering<'a> {
                 id.map(|id| if is_test { self.noted(id, Role::Test, &expr.span) } else { id })
             }
         }
+        .map(|id| match expr.form {
+            Form::Call(..) | Form::Chain(..) if self.traces => {
+                self.noted(id, Role::Part, &expr.span)
+            }
+            _ => id,
+        })
         .map_err(|error| error.spanning(&expr.span))
     }
 
@@ -206,6 +223,11 @@ impl<'a> Lowering<'a> {
                 Err(Error::invalid(format!("{} cannot be used here", quoted(name))).with_help(why))
             }
             Some(meaning) => Ok(meaning),
+            // Our own names give way to the user's.
+            None if name == "inf" && matches!(self.totals.over, Over::Rows(_)) => {
+                Ok(Meaning::Constant(f64::INFINITY))
+            }
+            None if name == "pi" => Ok(Meaning::Constant(std::f64::consts::PI)),
             None if self.scope.is_empty() => {
                 Err(Error::invalid(format!("expected a number, found {}", quoted(name))))
             }

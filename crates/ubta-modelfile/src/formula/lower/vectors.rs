@@ -218,8 +218,12 @@ impl Lowering<'_> {
         a: &Expr,
     ) -> Result<Id, Error> {
         let Some(dimension) = self.free_vector(a) else {
-            self.lower(a)?;
-            return Err(Error::invalid(format!("`{name}` takes 2 or more arguments, or a vector")));
+            let total = match op {
+                Binary::Add => self.sum_over_rows(a)?,
+                _ => self.lower(a).map(|_| None)?,
+            };
+            let message = format!("`{name}` takes 2 or more arguments, or a vector");
+            return total.ok_or_else(|| Error::invalid(message));
         };
         if let Form::Name(name) = &a.form
             && let Some(Meaning::Vector(_)) = self.find(name)

@@ -42,7 +42,7 @@ pub(super) fn find(graph: &Graph, quotes: &[Quote]) -> Ways {
                 };
                 results.iter().map(way).collect()
             }
-            Role::Entry { .. } => continue,
+            Role::Entry { .. } | Role::Part => continue,
         };
         for (mut id, way) in ways {
             let (alone, zero) = (id, graph.constant(0.0));

@@ -1,7 +1,6 @@
 //! `[chain]`: the user's own recursion.
 
 mod branches;
-mod names;
 mod period;
 mod recursion;
 mod shocks;
@@ -12,10 +11,10 @@ use ubta_core::{Knowledge, Known};
 use ubta_models::Distribution;
 
 use self::recursion::Recursion;
-use super::{Kind, Parts, Reader, Simulated};
+use super::{Kind, Parts, Reader, Simulated, names};
 use crate::{
     Error,
-    document::{Item, Quote},
+    document::Quote,
     formula::{Lowering, Meaning, Role},
     measure::Measures,
     wording::{quoted, suggest},
@@ -24,7 +23,7 @@ use crate::{
 pub(super) const KIND: Kind = Kind {
     name: "chain",
     keys: &["parameters", "start", "noise", "let", "next", "period"],
-    usual,
+    usual: names::usual,
     read,
 };
 
@@ -39,38 +38,22 @@ pub(super) fn out_of_range(entry: &Quote, message: String) -> Error {
     Error::invalid(message).with_help(advice).at(&entry.place)
 }
 
-fn usual(table: &Item) -> Vec<(String, String)> {
-    let states = table.get("start").and_then(|start| start.entries().ok()).unwrap_or_default();
-    states.iter().map(|state| (format!("mean_{}", state.key), state.key.clone())).collect()
-}
-
 fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let table = reader.table;
-    let optional = |key| table.get(key).map_or(Ok(&[][..]), Item::entries);
-    let start = table.require("start", "{ x = 0 }")?;
-    let next = table.require("next", "{ x = \"0.9 * x + u\" }")?;
-    let states = start.entries()?;
-    if states.is_empty() {
-        return Err(Error::invalid("`start` names no state variable").at(&start.place));
-    }
-
-    let constants = names::parameters(optional("parameters")?)?;
+    let constants = names::parameters(table)?;
     let mut lowering = Lowering::new(constants.clone());
-    let mut values = Vec::new();
-    for item in states {
-        names::declare(&mut lowering, item, Meaning::Input(values.len()))?;
-        values.push(item.read(|expr| Lowering::new(constants.clone()).constant(expr))?);
-    }
+    let (states, values) = names::start(table, &constants, &mut lowering)?;
+    let next = table.require("next", "{ x = \"0.9 * x + u\" }")?;
     let mut noise = Vec::new();
-    for item in optional("noise")? {
+    for item in names::entries(table, "noise")? {
         names::declare(&mut lowering, item, Meaning::Input(states.len() + noise.len()))?;
         noise.push((item.key.clone(), reader.law(item, &constants)?.distribution));
     }
-    let mut quotes = names::lets(optional("let")?, &mut lowering)?;
+    let mut quotes = names::lets(table, &mut lowering)?;
     let measuring = Lowering::continuing(lowering.graph.clone(), lowering.scope().clone());
 
     let names = || states.iter().map(|state| state.key.as_str());
-    if let Some(stray) = next.entries()?.iter().find(|item| start.get(&item.key).is_none()) {
+    if let Some(stray) = next.entries()?.iter().find(|item| names().all(|name| name != item.key)) {
         return Err(Error::invalid(format!("{} has a `next` but no `start`", quoted(&stray.key)))
             .with_help(suggest(&stray.key, "the state variables are", names()))
             .at(&stray.key_place));
@@ -88,7 +71,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         quotes.extend(item.quotes(&mut lowering));
     }
     let measures = Measures::read(reader.measure, measuring)?;
-    refuse_idle_setting(reader, optional("parameters")?)?;
+    names::refuse_idle_setting(reader)?;
 
     let graph = lowering.graph;
     let needed = graph.needed(&outputs);
@@ -123,20 +106,4 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         ..Knowledge::default()
     };
     Ok((Simulated::steps(Known(chain, knowledge)), measures))
-}
-
-/// A misspelt setting would add a parameter, and leave the one that was meant as it is.
-fn refuse_idle_setting(reader: &Reader<'_>, parameters: &[Item]) -> Result<(), Error> {
-    let is_used = |item: &&Item| reader.table.uses(&item.key) || reader.measure.uses(&item.key);
-    let is_set = |item: &&Item| !item.place.is_in_text_of(&reader.table.key_place);
-    let Some(idle) = parameters.iter().filter(is_set).find(|item| !is_used(item)) else {
-        return Ok(());
-    };
-    let used = parameters.iter().filter(is_used).map(|item| item.key.as_str());
-    Err(Error::invalid(format!(
-        "no formula uses {}, so setting it changes nothing",
-        quoted(&idle.key)
-    ))
-    .with_help(suggest(&idle.key, "the parameters in use are", used))
-    .at(&idle.key_place))
 }

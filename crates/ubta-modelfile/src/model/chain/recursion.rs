@@ -259,7 +259,7 @@ impl Lanes for Block<'_> {
         let path = self.path.set_len((count + 1) * size);
         path[..size].copy_from_slice(state);
         let ahead = self.prepared.get(steps.start * width..).unwrap_or_default();
-        let prepared = Prepared { values: ahead, stride: self.drawn };
+        let prepared = Prepared { values: ahead, stride: self.drawn, scalars: &[] };
         self.chain.step.iterate(self.isa, width, path, prepared, &mut self.scratch);
         state.copy_from_slice(&path[count * size..]);
 

@@ -78,6 +78,10 @@ pub(super) fn atoms(shape: f64, scale: f64) -> Atoms {
 }
 
 impl Law for Gamma {
+    fn gamma(&self) -> Option<(f64, f64)> {
+        Some((self.shape, self.scale))
+    }
+
     fn extra_cost(&self) -> u64 {
         2
     }

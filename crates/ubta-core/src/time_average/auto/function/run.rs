@@ -1,13 +1,12 @@
 //! The one job that gives a function of means and the answers beside it.
 
 use super::FunctionPlan;
-use crate::error::require;
 use crate::job::Summary;
 use crate::means::{Antithetic, Batched, Function, check, reads};
 use crate::multilevel::{self, Costs, Simulated};
 use crate::summary::Cell;
 use crate::time_average::diagnose::{follows_cycle, variance_reduction};
-use crate::time_average::differences::{self, Pair};
+use crate::time_average::differences::Pair;
 use crate::time_average::outcome::branch_counts;
 use crate::time_average::question::Questions;
 use crate::time_average::routine::Ulr;
@@ -83,20 +82,14 @@ impl MainJob<'_> {
 
     /// The same report, from the summary of the whole job.
     pub(super) fn read_whole(&self, summary: &Summary) -> Result<Report<FunctionDetails>> {
-        let repeats = self.plan.levels.repeats;
-        let last = self.passed() + self.function.outputs() - 1;
-        let begun = summary.levels(last).into_keys().filter(|&(_, level)| level == 0).count();
-        require(begun == repeats as usize, "the summary", "of other draws", "of this plan")?;
-        self.read(&Simulated { summary: summary.clone(), repeats, planned_blocks: summary.blocks })
+        self.read(&self.plan.levels.whole(self.passed() + self.function.outputs(), summary)?)
     }
 
     fn read(&self, simulated: &Simulated) -> Result<Report<FunctionDetails>> {
         let Self { plan, questions, asked, function, pairs, confidence } = *self;
         let passed = self.passed();
-        // Only the costs' ratios are used, and each level takes twice the runs of the one before.
-        let doubling = |level: u32| libm::exp2(level.into());
-        let costs = Costs { difference: &doubling, term: &doubling };
-        let mut report = plan.levels.read(passed + function.outputs(), costs, simulated)?;
+        let mut report =
+            plan.levels.read(passed + function.outputs(), Costs::DOUBLING, simulated)?;
 
         let plain = |column| Estimate::mean_of(&simulated.summary.get(Cell::Runs, column));
         let centre: Vec<f64> =
@@ -142,7 +135,7 @@ impl MainJob<'_> {
         let mut variance_reduction =
             [&report.details.variance_reduction[..], &plan.reductions].concat();
         variance_reduction.resize(report.estimates.len(), None);
-        let contrasts = differences::of_levels(&plan.levels, &simulated.summary, simulated.repeats);
+        let contrasts = plan.levels.contrasts(simulated);
         let differences =
             questions.differences((asked, pairs), &report.estimates, (&outputs, &contrasts));
         Ok(report.map_details(|_| FunctionDetails {

@@ -1,14 +1,44 @@
-//! The names that a `[chain]` gives: its parameters, which may be lists, and its `let` entries.
+//! The names that a table of formulas gives: its parameters, which may be lists, its variables and its `let` entries.
 
 use std::sync::Arc;
 
+use super::Reader;
 use crate::{
-    Error,
+    Error, Place,
     document::{Item, Quote, Value},
-    formula::{List, Lowering, Meaning, Scope},
+    formula::{Id, List, Lowering, Meaning, Scope},
     text,
-    wording::{count, quoted},
+    wording::{count, quoted, suggest},
 };
+
+/// The mean of each variable.
+pub(super) fn usual(table: &Item) -> Vec<(String, String)> {
+    let states = table.get("start").and_then(|start| start.entries().ok()).unwrap_or_default();
+    states.iter().map(|state| (format!("mean_{}", state.key), state.key.clone())).collect()
+}
+
+/// Those of the table at `key`, which may be left out.
+pub(super) fn entries<'a>(table: &'a Item, key: &str) -> Result<&'a [Item], Error> {
+    table.get(key).map_or(Ok(&[]), Item::entries)
+}
+
+/// Declares the variables in `start` as the first inputs, and gives them with their values.
+pub(super) fn start<'a>(
+    table: &'a Item,
+    constants: &Scope,
+    lowering: &mut Lowering<'_>,
+) -> Result<(&'a [Item], Vec<f64>), Error> {
+    let start = table.require("start", "{ x = 0 }")?;
+    let (states, mut values) = (start.entries()?, Vec::new());
+    if states.is_empty() {
+        return Err(Error::invalid("`start` names no state variable").at(&start.place));
+    }
+    for item in states {
+        declare(lowering, item, Meaning::Input(values.len()))?;
+        values.push(item.read(|expr| Lowering::new(constants.clone()).constant(expr))?);
+    }
+    Ok((states, values))
+}
 
 /// Lets later formulas use an item's key.
 pub(super) fn declare(
@@ -33,9 +63,9 @@ fn require_free(lowering: &Lowering<'_>, item: &Item) -> Result<(), Error> {
 }
 
 /// Each may use those before it.
-pub(super) fn parameters(items: &[Item]) -> Result<Scope, Error> {
+pub(super) fn parameters(table: &Item) -> Result<Scope, Error> {
     let mut known = Lowering::default();
-    for item in items {
+    for item in entries(table, "parameters")? {
         let number = |item: &Item| match item.value {
             Value::Number(x) if x.is_finite() => Ok(x),
             Value::List(_) => Err(Error::invalid(
@@ -87,7 +117,8 @@ fn list(
 }
 
 /// Lowers and declares each entry, after those that it uses. Gives the parts that messages may quote.
-pub(super) fn lets(items: &[Item], lowering: &mut Lowering<'_>) -> Result<Vec<Quote>, Error> {
+pub(super) fn lets(table: &Item, lowering: &mut Lowering<'_>) -> Result<Vec<Quote>, Error> {
+    let items = entries(table, "let")?;
     items.iter().try_for_each(|item| require_free(lowering, item))?;
     let uses = |item: &Item| {
         Vec::from_iter((0..items.len()).filter(|&other| item.uses(&items[other].key)))
@@ -124,4 +155,38 @@ fn circle(items: &[Item], path: &[usize]) -> Error {
         "a value that depends on its own past is a state variable, with a `start` and a `next`",
     )
     .at(&items[path[0]].place)
+}
+
+/// A misspelt setting would add a parameter, and leave the one that was meant as it is.
+pub(super) fn refuse_idle_setting(reader: &Reader<'_>) -> Result<(), Error> {
+    let parameters = entries(reader.table, "parameters")?;
+    let is_used = |item: &&Item| reader.table.uses(&item.key) || reader.measure.uses(&item.key);
+    let is_set = |item: &&Item| !item.place.is_in_text_of(&reader.table.key_place);
+    let Some(idle) = parameters.iter().filter(is_set).find(|item| !is_used(item)) else {
+        return Ok(());
+    };
+    let used = parameters.iter().filter(is_used).map(|item| item.key.as_str());
+    Err(Error::invalid(format!(
+        "no formula uses {}, so setting it changes nothing",
+        quoted(&idle.key)
+    ))
+    .with_help(suggest(&idle.key, "the parameters in use are", used))
+    .at(&idle.key_place))
+}
+
+/// An error at the innermost part that was written out, on a `trail` of nodes that are not finite, or else at the
+/// `whole` formula.
+pub(super) fn blame(
+    message: String,
+    trail: impl DoubleEndedIterator<Item = (Id, f64)>,
+    quotes: &[Quote],
+    whole: &Place,
+) -> Error {
+    let written = |(id, value)| Some((quotes.iter().find(|own| own.site.id == id)?, value));
+    match trail.rev().find_map(written) {
+        Some((part, value)) => {
+            Error::invalid(format!("{message}, since {} is {value}", part.text)).at(&part.place)
+        }
+        None => Error::invalid(message).at(whole),
+    }
 }

@@ -1,0 +1,172 @@
+//! All that pilots settle about a random walk, as plain data, after a search for modes that its start does not lead to.
+
+use serde::{Deserialize, Serialize};
+
+use super::adapt::Chains;
+use super::{CoupledKernel, Meetings, NormalStep, RandomWalk};
+use crate::job::{Context, Driver, Stage, first_stage};
+use crate::means::{Routine, Sample};
+use crate::{Error, Request, Result};
+
+/// Scouts start so many proposals' lengths away, on both sides. One more starts at the mirror image about zero.
+const REACHES: [f64; 6] = [4.0, 8.0, 16.0, 64.0, 256.0, 4096.0];
+const SCOUTS: usize = 2 * REACHES.len() + 1;
+
+/// A mode whose mass is below another's by this logarithm, about a thousandfold, does not count beside it.
+const NEGLIGIBLE: f64 = 7.0;
+
+/// Two points are in different modes if the log-density between them falls this far below both.
+const VALLEY: f64 = 6.0;
+
+/// A random walk's proposals and starts, and its meeting times with those. Shards hold these names.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[doc(hidden)]
+pub struct Survey {
+    pub starts: Vec<Vec<f64>>,
+    pub proposal_factor: Vec<f64>,
+    pub meetings: Meetings,
+    /// Whether scouts found a mode that the start did not lead to.
+    pub has_far_mode: bool,
+    pub steps: u64,
+}
+
+impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
+    /// [`tune`](Self::tune), a search for other modes, and [`Meetings::pilot`].
+    #[doc(hidden)]
+    pub fn survey(mut self, request: &Request, driver: &dyn Driver) -> Result<Survey> {
+        let budget = request.budget(self.step_cost())?;
+        let within = |error: Error| error.within_budget(budget);
+        let (mut steps, mut near) = self.adapt(request, driver)?;
+        request.rest(budget, steps + Scouts(&self).cost())?;
+        let (far, spent) = self.scout(&near, request, driver)?;
+        steps += spent;
+        if let Some(heaviest) = far.iter().max_by(|a, b| self.mass(a).total_cmp(&self.mass(b))) {
+            if self.mass(heaviest) > self.usual_mass(&near) + NEGLIGIBLE {
+                self.starts = vec![self.end(heaviest)?];
+                steps += self.adapt(&request.rest(budget, steps)?, driver).map_err(within)?.0;
+            } else {
+                // Proposals that span the modes jump between them, and pairs that start apart show how often.
+                near.extend(far.iter().cycle().take(near.len().max(far.len())).cloned());
+                self.starts = near.iter().map(|chain| self.end(chain)).collect::<Result<_>>()?;
+                self.proposal = NormalStep::with_covariance(&self.pooled(&near))
+                    .map_or(self.proposal.clone(), |wide| wide.for_a_walk());
+            }
+        }
+        let meetings =
+            Meetings::pilot(&self, &request.rest(budget, steps)?, driver).map_err(within)?;
+        Ok(Survey {
+            starts: self.starts.iter().map(|start| start.to_vec()).collect(),
+            proposal_factor: self.proposal.factor,
+            has_far_mode: !far.is_empty(),
+            steps: steps + meetings.steps(),
+            meetings,
+        })
+    }
+
+    /// The same walk with a survey's starts and proposals.
+    #[doc(hidden)]
+    pub fn surveyed(mut self, survey: &Survey) -> Result<Self> {
+        self.starts =
+            survey.starts.iter().map(|start| self.position(start)).collect::<Result<_>>()?;
+        self.proposal.factor.clone_from(&survey.proposal_factor);
+        Ok(self)
+    }
+
+    /// The scouts' chains that ended in a mode that counts, away from these `near` ones, and their steps.
+    fn scout(
+        &self,
+        near: &[Vec<f64>],
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> Result<(Vec<Vec<f64>>, u64)> {
+        let (sample, stage) = (Sample::new(1), Stage::Pilot(first_stage::SCOUTS));
+        let (seen, summary) = sample.with_seed(request.seed).keep(&Scouts(self), stage, driver)?;
+        let usual = self.usual_mass(near);
+        let is_far = |chain: &&[f64]| {
+            let (mass, Ok(end)) = (self.mass(chain), self.end(chain)) else { return false };
+            mass > usual + NEGLIGIBLE
+                || mass > usual - NEGLIGIBLE
+                    && self.starts.iter().all(|start| self.has_valley(start, &end))
+        };
+        let chains = seen[0].chunks_exact(Chains { walk: self }.outputs());
+        Ok((chains.filter(is_far).map(<[_]>::to_vec).collect(), summary.steps))
+    }
+
+    /// About the logarithm of the mass of the mode that a chain is in: its height times its volume.
+    fn mass(&self, chain: &[f64]) -> f64 {
+        let dimension = self.proposal.dimension();
+        let entry = |index: usize| {
+            let (a, b) = (index / dimension, index % dimension);
+            chain[1 + 2 * dimension + a.max(b) * (a.max(b) + 1) / 2 + a.min(b)]
+        };
+        let covariance = Vec::from_iter((0..dimension * dimension).map(entry));
+        let Ok((shape, end)) =
+            NormalStep::with_covariance(&covariance).and_then(|own| Ok((own, self.end(chain)?)))
+        else {
+            return f64::NEG_INFINITY;
+        };
+        let volume = (0..dimension).map(|row| libm::log(shape.conditional_deviation(row)));
+        end.log_density + volume.sum::<f64>()
+    }
+
+    fn usual_mass(&self, chains: &[Vec<f64>]) -> f64 {
+        let mut masses = Vec::from_iter(chains.iter().map(|chain| self.mass(chain)));
+        masses.sort_by(f64::total_cmp);
+        masses[masses.len() / 2]
+    }
+
+    fn has_valley(&self, a: &super::Position, b: &super::Position) -> bool {
+        const PLACES: u32 = 16;
+        (1..PLACES).any(|place| {
+            let share = f64::from(place) / f64::from(PLACES);
+            let between = Vec::from_iter(a.iter().zip(b.iter()).map(|(a, b)| a + share * (b - a)));
+            (self.log_density)(&between) < a.log_density.min(b.log_density) - VALLEY
+        })
+    }
+}
+
+/// The routine whose one value has a chain from each of some far-off points. One that got nowhere is all zeros.
+struct Scouts<'a, F>(&'a RandomWalk<F>);
+
+impl<F: Fn(&[f64]) -> f64 + Sync> Routine for Scouts<'_, F> {
+    fn outputs(&self) -> usize {
+        SCOUTS * Chains { walk: self.0 }.outputs()
+    }
+
+    fn cost(&self) -> u64 {
+        2 * SCOUTS as u64 * Chains { walk: self.0 }.cost()
+    }
+
+    fn sample(&self, _: usize, context: &mut Context, values: &mut [f64]) -> Result<()> {
+        let RandomWalk { log_density, starts, proposal, .. } = self.0;
+        // So far out a formula may overflow, where no chain of the run would go.
+        let tolerant = |at: &[f64]| {
+            Some(log_density(at))
+                .filter(|&value| value < f64::INFINITY)
+                .unwrap_or(f64::NEG_INFINITY)
+        };
+        let centre = &starts[0];
+        let mut points = vec![(Vec::from_iter(centre.iter().map(|x| -x)), 1.0)];
+        for reach in REACHES {
+            let mut point = centre.to_vec();
+            proposal.sample_scaled(centre, reach, &mut point, context.stream());
+            let opposite = centre.iter().zip(&point).map(|(centre, x)| 2.0 * centre - x).collect();
+            points.extend([(opposite, reach / 4.0), (point, reach / 4.0)]);
+        }
+        let each = values.len() / SCOUTS;
+        for ((point, scale), value) in points.iter().zip(values.chunks_exact_mut(each)) {
+            let Ok(walk) = RandomWalk::new(tolerant, point) else { continue };
+            let mut walk = walk.with_proposal(proposal.scaled(*scale))?;
+            // The first chain finds a mode, and the second measures it.
+            let first = Chains { walk: &walk }.run(context)?;
+            (walk.starts, walk.proposal) =
+                (vec![walk.end(&first)?], walk.proposal.scaled(first[0]));
+            value.copy_from_slice(&Chains { walk: &walk }.run(context)?);
+        }
+        Ok(())
+    }
+
+    fn step_cost(&self) -> u64 {
+        self.0.step_cost()
+    }
+}

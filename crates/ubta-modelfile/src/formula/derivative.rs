@@ -1,0 +1,149 @@
+//! The derivative of a formula, as more nodes of its graph.
+
+use super::{Graph, Id, graph::Node};
+use crate::ops::{Binary, Unary};
+
+/// `lgamma` is compared across this fraction of its argument, on each side.
+const PROBE: f64 = 1.0 / 65_536.0;
+
+impl Graph {
+    /// The derivative of a node in an input, or `None` where that is plainly zero.
+    ///
+    /// A jump adds nothing, and a root or a power has the slope 0 at 0. So it is finite wherever the node is.
+    pub fn derivative(&mut self, id: Id, input: usize) -> Option<Id> {
+        let needed = self.needed(&[id]);
+        let mut slopes: Vec<Option<Id>> = Vec::with_capacity(id + 1);
+        for (own, &needed) in needed[..=id].iter().enumerate() {
+            slopes.push(match self.nodes[own] {
+                _ if !needed => None,
+                Node::Input(index) if index == input => Some(self.constant(1.0)),
+                Node::Unary(op, a) => slopes[a].and_then(|slope| {
+                    let outer = self.of_unary(op, a, own)?;
+                    Some(self.times(outer, slope))
+                }),
+                Node::Binary(op, a, b) => self.of_binary(op, [a, b], [slopes[a], slopes[b]], own),
+                Node::If(condition, a, b) => self.either(condition, slopes[a], slopes[b]),
+                Node::Constant(_) | Node::Input(_) | Node::Entry(..) => None,
+            });
+        }
+        slopes[id]
+    }
+
+    /// The slope at `a` of the function whose value there is `own`.
+    fn of_unary(&mut self, op: Unary, a: Id, own: Id) -> Option<Id> {
+        let [zero, half, one, minus] = [0.0, 0.5, 1.0, -1.0].map(|x| self.constant(x));
+        Some(match op {
+            Unary::Not | Unary::Floor | Unary::Ceil | Unary::Round => return None,
+            Unary::Negate => minus,
+            Unary::Abs => {
+                let is_negative = self.binary(Binary::Less, a, zero);
+                self.choice(is_negative, minus, one)
+            }
+            Unary::Sqrt => {
+                let slope = self.binary(Binary::Divide, half, own);
+                self.choice(own, slope, zero)
+            }
+            Unary::Exp => own,
+            Unary::Log => self.binary(Binary::Divide, one, a),
+            Unary::Sin => self.unary(Unary::Cos, a),
+            Unary::Cos => {
+                let sine = self.unary(Unary::Sin, a);
+                self.unary(Unary::Negate, sine)
+            }
+            Unary::Tanh => {
+                let square = self.times(own, own);
+                self.binary(Binary::Subtract, one, square)
+            }
+            Unary::LogGamma => {
+                let [high, low, width] = [1.0 + PROBE, 1.0 - PROBE, 2.0 * PROBE].map(|factor| {
+                    let factor = self.constant(factor);
+                    self.times(a, factor)
+                });
+                let [high, low] = [high, low].map(|end| self.unary(op, end));
+                let rise = self.binary(Binary::Subtract, high, low);
+                self.binary(Binary::Divide, rise, width)
+            }
+        })
+    }
+
+    fn of_binary(
+        &mut self,
+        op: Binary,
+        [a, b]: [Id; 2],
+        slopes: [Option<Id>; 2],
+        own: Id,
+    ) -> Option<Id> {
+        let [zero, one, minus] = [0.0, 1.0, -1.0].map(|x| self.constant(x));
+        let partials = match op {
+            Binary::Add => [one, one],
+            Binary::Subtract => [one, minus],
+            Binary::Multiply => [b, a],
+            Binary::Divide => {
+                let inverse = self.binary(Binary::Divide, one, b);
+                let ratio = self.times(own, inverse);
+                [inverse, self.unary(Unary::Negate, ratio)]
+            }
+            Binary::Remainder => {
+                let taken = self.binary(Binary::Subtract, own, a);
+                [one, self.binary(Binary::Divide, taken, b)]
+            }
+            Binary::Power => {
+                let factors = [self.binary(Binary::Divide, b, a), self.unary(Unary::Log, a)];
+                factors.map(|factor| {
+                    let slope = self.times(own, factor);
+                    self.choice(a, slope, zero)
+                })
+            }
+            Binary::Min | Binary::Max => {
+                let test = if op == Binary::Min { Binary::Less } else { Binary::Greater };
+                let takes_first = self.binary(test, a, b);
+                return self.either(takes_first, slopes[0], slopes[1]);
+            }
+            _ => return None,
+        };
+        match [0, 1].map(|side| slopes[side].map(|slope| self.times(partials[side], slope))) {
+            [Some(a), Some(b)] => Some(self.binary(Binary::Add, a, b)),
+            [a, b] => a.or(b),
+        }
+    }
+
+    fn either(&mut self, condition: Id, a: Option<Id>, b: Option<Id>) -> Option<Id> {
+        let zero = self.constant(0.0);
+        a.or(b).map(|_| self.choice(condition, a.unwrap_or(zero), b.unwrap_or(zero)))
+    }
+
+    fn times(&mut self, a: Id, b: Id) -> Id {
+        match (self.value(a), self.value(b)) {
+            (Some(1.0), _) => b,
+            (_, Some(1.0)) => a,
+            _ => self.binary(Binary::Multiply, a, b),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::formula::{Lowering, Meaning};
+    use crate::syntax::parse;
+
+    #[test]
+    fn a_derivative_matches_a_difference_and_is_finite_at_a_root_of_zero() {
+        let formulas = [
+            "-3 * x^3 + x / (1 + x^2) - 2 / x",
+            "sqrt(max(x, 0)) + max(x, 0)^0.75 + 2^x + abs(x)^x",
+            "exp(-x) * log(abs(x)) + sin(2 * x) * cos(x) + tanh(x)",
+            "if(x > 1, x^2, min(x, 0.5)) + floor(x) + x % 0.7 + 5 % (2 + x^2) + lgamma(3 + x)",
+        ];
+        for (number, text) in formulas.into_iter().enumerate() {
+            let mut lowering = Lowering::new(vec![("x".to_owned(), Meaning::Input(0))]);
+            let id = lowering.formula(&parse(text).unwrap()).unwrap();
+            let slope = lowering.graph.derivative(id, 0).unwrap();
+            let at = |x: f64| lowering.graph.evaluate(|_| x);
+            for x in [-1.3, 0.31, 0.83, 2.2] {
+                let difference = (at(x + 1e-6)[id] - at(x - 1e-6)[id]) / 2e-6;
+                assert!((at(x)[slope] - difference).abs() < 1e-6, "{text} at {x}");
+            }
+            assert!(number != 1 || at(0.0)[slope].is_finite());
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! `[posterior]`: a log-density, known up to a constant, from formulas and columns of data.
+
+mod faults;
+
+use std::sync::Arc;
+
+use super::{Kind, Parts, Reader, Simulated, names};
+use crate::{
+    Error, ErrorKind, Observations, Place,
+    document::{Item, Quote, Value},
+    formula::{AtPoint, Graph, Id, Lowering, Meaning, Over, Scope, Totals},
+    law::{self, Family, Sample},
+    limits,
+    measure::Measures,
+    wording::quoted,
+};
+
+pub(super) const KIND: Kind = Kind {
+    name: "posterior",
+    keys: &["parameters", "start", "data", "let", "log_density"],
+    usual: names::usual,
+    read,
+};
+
+/// A target for MCMC, with what is measured on it.
+#[doc(hidden)]
+#[allow(missing_debug_implementations)]
+pub struct Posterior {
+    start: Vec<f64>,
+    density: AtPoint,
+    measures: AtPoint,
+    // The rest is for messages.
+    names: Vec<String>,
+    graph: Graph,
+    formula: (Id, Place),
+    totals: Totals,
+    columns: Vec<Arc<Sample>>,
+    quotes: Vec<Quote>,
+}
+
+impl Posterior {
+    pub fn start(&self) -> &[f64] {
+        &self.start
+    }
+
+    pub fn log_density(&self, at: &[f64]) -> f64 {
+        self.density.with_values(at, |values| values[self.formula.0])
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.measures.outputs()
+    }
+
+    pub fn measure(&self, at: &[f64], values: &mut [f64]) {
+        self.measures.evaluate(at, values);
+    }
+
+    /// What the formulas cost at a step, in steps of a simple chain.
+    pub fn cost(&self) -> u64 {
+        self.density.cost + self.measures.cost
+    }
+}
+
+fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
+    let table = reader.table;
+    let constants = names::parameters(table)?;
+    let mut lowering = Lowering::tracing(constants.clone());
+    let (variables, start) = names::start(table, &constants, &mut lowering)?;
+    if let Some(extra) = variables.get(limits::POSTERIOR_VARIABLES) {
+        let message = format!("a posterior may have {} variables", limits::POSTERIOR_VARIABLES);
+        return Err(Error::new(ErrorKind::Limit, message).at(&extra.key_place));
+    }
+    let (mut columns, mut lengths) = (Vec::new(), Vec::new());
+    for item in names::entries(table, "data")? {
+        names::declare(&mut lowering, item, Meaning::Input(start.len() + columns.len()))?;
+        let column = column(reader, item, &constants)?;
+        lengths.push((item.key.clone(), column.observations.values().len()));
+        columns.push(column);
+    }
+    let first = start.len() + columns.len();
+    lowering.totals = Totals { over: Over::Rows(lengths), first, terms: Vec::new() };
+    let mut quotes = names::lets(table, &mut lowering)?;
+    let item = table.require("log_density", "\"-0.5 * x^2\"")?;
+    let id = item.read(|expr| lowering.formula(expr))?;
+    quotes.extend(item.quotes(&mut lowering));
+
+    let measures = Measures::read(reader.measure, lowering)?;
+    measures.refuse_quantiles("posterior")?;
+    names::refuse_idle_setting(reader)?;
+    let measured = measures.list.iter().flat_map(|measure| {
+        measure.outputs().iter().map(|&output| (measures.outputs[output], &measure.place))
+    });
+    for (id, place) in [(id, &item.place)].into_iter().chain(measured) {
+        if let Some((name, _)) = measures.lowering.columns_in(id).first() {
+            return Err(Error::invalid(format!("{} is a column of data", quoted(name)))
+                .with_help("use it inside `sum(…)`, which takes it row by row")
+                .at(place));
+        }
+    }
+
+    let Lowering { graph, totals, .. } = &measures.lowering;
+    let data = Vec::from_iter(columns.iter().map(|column| column.observations.values()));
+    let posterior = Posterior {
+        density: AtPoint::new(graph, &[id], totals, &data),
+        measures: AtPoint::new(graph, &measures.outputs, totals, &data),
+        start,
+        names: variables.iter().map(|item| item.key.clone()).collect(),
+        graph: graph.clone(),
+        formula: (id, item.place.clone()),
+        totals: totals.clone(),
+        columns,
+        quotes,
+    };
+    posterior.check(variables)?;
+    Ok((Simulated::Posterior(Box::new(posterior)), measures))
+}
+
+/// Reads a whole column, from a list of numbers or from `data(…)`.
+fn column(reader: &mut Reader<'_>, item: &Item, constants: &Scope) -> Result<Arc<Sample>, Error> {
+    let wrong = || {
+        Error::invalid(format!("{} must be a column of data", quoted(&item.key)))
+            .with_help("write a list of numbers, or \"data(file='heights.csv', column='cm')\"")
+            .at(&item.place)
+    };
+    let sample = match &item.value {
+        Value::List(cells) if !cells.is_empty() => {
+            let values = cells.iter().map(Item::number).collect::<Result<_, _>>()?;
+            return Sample::new(Observations::listed(values)).map_err(|own| own.at(&item.place));
+        }
+        Value::Text(_) => {
+            match item.read(|expr| law::read(expr, constants, reader.files))?.family {
+                Family::Data(sample) => sample,
+                _ => return Err(wrong()),
+            }
+        }
+        _ => return Err(wrong()),
+    };
+    // The column is not resampled, so a trend in it is no fault.
+    reader.note(format!("{}: read from {}", item.key, sample.observations));
+    for warning in sample.observations.warnings() {
+        if !reader.record.warnings.contains(warning) {
+            reader.record.warnings.push(warning.clone());
+        }
+    }
+    reader.record.numbers.push(sample.clone());
+    Ok(sample)
+}

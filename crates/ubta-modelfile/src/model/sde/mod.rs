@@ -1,0 +1,167 @@
+//! `[sde]`: a scalar stochastic differential equation, up to a horizon.
+
+mod scheme;
+
+use ubta_core::Error as CoreError;
+use ubta_models::sde::Payoff;
+
+use self::scheme::{Milstein, STATE, TIME};
+use super::{Kind, Parts, Reader, Simulated, names};
+use crate::{
+    Error, Place,
+    document::{Item, Quote, Value},
+    formula::{Graph, Id, Lowering, Meaning, Over, Totals},
+    measure::Measures,
+    wording::{figure, quoted},
+};
+
+pub(super) const KIND: Kind = Kind {
+    name: "sde",
+    keys: &["parameters", "start", "let", "drift", "diffusion", "horizon"],
+    usual: names::usual,
+    read,
+};
+
+/// A state beyond this has blown up, whatever formula overflows on it.
+const BLOWN_UP: f64 = 1e30;
+
+/// An equation with its measures, whose outputs are payoffs.
+#[doc(hidden)]
+#[allow(missing_debug_implementations)]
+pub struct Equation {
+    horizon: f64,
+    measured: Milstein,
+    /// The same, whose outputs are the last state and the path's averages.
+    ends: Milstein,
+    name: String,
+    graph: Graph,
+    /// What a step evaluates: the drift, the diffusion, and the term of each average.
+    formulas: Vec<(&'static str, Id, Place)>,
+    quotes: Vec<Quote>,
+}
+
+impl Equation {
+    /// The measures' outputs, whose level 0 has one step.
+    pub fn payoff(&self) -> Payoff<'_> {
+        Payoff::of_columns(&self.measured, self.horizon)
+    }
+
+    /// The same for outputs that describe the path itself.
+    pub fn ends(&self) -> Payoff<'_> {
+        Payoff::of_columns(&self.ends, self.horizon)
+    }
+
+    pub(super) fn explain(&self, error: &CoreError) -> Option<Error> {
+        let &CoreError::NonFinitePath { from: Some([t, x]), steps, .. } = error else {
+            return None;
+        };
+        let name = &self.name;
+        let (value, fault) = self.fault(t, x).unzip();
+        if value.is_some_and(f64::is_nan) && x.abs() < BLOWN_UP {
+            let help = format!(
+                "a step can land where the solution never goes, so a formula needs a value there too: write, say, \
+                 `sqrt(max({name}, 0))`"
+            );
+            return fault.map(|fault| fault.with_help(help));
+        }
+        let message = format!(
+            "a path of {steps} steps blew up: {name} had reached {} at t = {}",
+            figure(x),
+            figure(t)
+        );
+        let values = self.graph.evaluate(|input| if input == TIME { t } else { x });
+        let size = |index: &usize| values[self.formulas[*index].1].abs();
+        let largest = (0..2).max_by(|a, b| size(a).total_cmp(&size(b)))?;
+        let blew_up = Error::invalid(message).at(&self.formulas[largest].2).with_help(
+            "the solution may reach infinity before the horizon, meet a pole, or need more than a million steps to be \
+             stable",
+        );
+        // In a sweep it may be another setting's path, which this model's formulas do not explain.
+        (x.abs() >= BLOWN_UP || fault.is_some()).then_some(blew_up)
+    }
+
+    /// The first formula that has no finite value here, as that value and an error.
+    fn fault(&self, t: f64, x: f64) -> Option<(f64, Error)> {
+        let values = self.graph.evaluate(|input| if input == TIME { t } else { x });
+        let (what, id, place) = self.formulas.iter().find(|own| !values[own.1].is_finite())?;
+        let (value, name, x, t) = (values[*id], &self.name, figure(x), figure(t));
+        let message = format!("{what} is {value} where {name} = {x} and t = {t}");
+        let trail = self.graph.trail(*id, &values).into_iter().map(|id| (id, values[id]));
+        Some((value, names::blame(message, trail, &self.quotes, place)))
+    }
+}
+
+fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
+    let table = reader.table;
+    let constants = names::parameters(table)?;
+    let mut lowering = Lowering::tracing(constants.clone());
+    let mut named = ["parameters", "start", "let"].into_iter();
+    if let Some(item) = named.find_map(|key| table.get(key)?.get("t")) {
+        let error = Error::invalid("`t` is the time in an [sde]").with_help("choose another name");
+        return Err(error.at(&item.key_place));
+    }
+    lowering.declare("t", Meaning::Input(TIME));
+    let (states, starts) = names::start(table, &constants, &mut lowering)?;
+    if let Some(second) = states.get(1) {
+        return Err(Error::invalid("[sde] has one state variable, and this is a second")
+            .with_help("a measure can use the path's `time_average(…)` without one")
+            .at(&second.key_place));
+    }
+    let name = &states[STATE].key;
+    let mut quotes = names::lets(table, &mut lowering)?;
+    let mut formulas = Vec::new();
+    for (key, what) in [("drift", "the drift"), ("diffusion", "the diffusion")] {
+        let item = formula_of(table, key, name)?;
+        formulas.push((what, item.read(|expr| lowering.formula(expr))?, item.place.clone()));
+        quotes.extend(item.quotes(&mut lowering));
+    }
+    let item = table.require("horizon", "1")?;
+    let horizon = item.read(|expr| Lowering::new(constants.clone()).constant(expr))?;
+    if !(1e-100..1e100).contains(&horizon) {
+        let message = format!("the horizon must be a positive time, but it is {}", figure(horizon));
+        return Err(Error::invalid(message).at(&item.place));
+    }
+
+    lowering.totals = Totals { over: Over::Path, first: TIME + 1, terms: Vec::new() };
+    let measures = Measures::read(reader.measure, lowering)?;
+    measures.refuse_quantiles("sde")?;
+    names::refuse_idle_setting(reader)?;
+    let Lowering { graph, totals, .. } = &measures.lowering;
+    for (input, &(term, _)) in (totals.first..).zip(&totals.terms) {
+        let place = measures.reading(input).map_or(&reader.measure.key_place, |own| &own.place);
+        formulas.push(("what a `time_average` averages", term, place.clone()));
+    }
+
+    let ids = Vec::from_iter(formulas.iter().map(|own| own.1));
+    let scheme = |outputs| Milstein::new(graph, &ids, (starts[STATE], horizon), outputs);
+    let equation = Equation {
+        horizon,
+        measured: scheme(Some(&measures.outputs)),
+        ends: scheme(None),
+        name: name.clone(),
+        graph: graph.clone(),
+        formulas,
+        quotes,
+    };
+    match equation.fault(0.0, starts[STATE]) {
+        Some((_, error)) => Err(error.with_help("every path starts there")),
+        None => Ok((Simulated::Equation(Box::new(equation)), measures)),
+    }
+}
+
+/// The one entry of the table at `key`, which is that of the state variable.
+fn formula_of<'a>(table: &'a Item, key: &str, name: &str) -> Result<&'a Item, Error> {
+    let example = format!("{{ {name} = \"0.2 * {name}\" }}");
+    let (item, help) = (table.require(key, &example)?, format!("write, say, {key} = {example}"));
+    let Value::Table(entries) = &item.value else {
+        return Err(item.expected("a table").with_help(help));
+    };
+    if let Some(stray) = entries.iter().find(|entry| entry.key != name) {
+        let message = format!("{} has a `{key}` but no `start`", quoted(&stray.key));
+        let help = format!("the state variable is {}", quoted(name));
+        return Err(Error::invalid(message).with_help(help).at(&stray.key_place));
+    }
+    let empty =
+        || Error::invalid(format!("`{key}` has no formula")).with_help(help).at(&item.place);
+    entries.first().ok_or_else(empty)
+}

@@ -1,0 +1,131 @@
+//! Milstein's scheme from formulas, with the trapezoidal rule for the path's averages.
+
+use ubta_core::{Buffer, Isa, Transform};
+use ubta_models::sde::{Columns, Mesh};
+
+use crate::{
+    formula::{Graph, Id, Prepared, Program, Varies, compile_mixed},
+    ops::Binary::{self, Add, Multiply, Subtract},
+};
+
+/// The first inputs of an equation's formulas. The path's averages follow.
+pub(super) const STATE: usize = 0;
+pub(super) const TIME: usize = 1;
+
+/// Its inputs are the state's columns, then the sum of normals, and then the numbers of a [`Mesh`].
+pub(super) struct Milstein {
+    graph: Graph,
+    start: Vec<f64>,
+    /// The step and the payoffs, each with the single numbers that it needs.
+    stages: [(Program, Vec<Id>); 2],
+    cost: u64,
+}
+
+impl Milstein {
+    /// `formulas` are the drift, the diffusion and the term of each average. With no `outputs`, the payoffs are the
+    /// last state and the averages.
+    pub fn new(
+        source: &Graph,
+        formulas: &[Id],
+        (start, horizon): (f64, f64),
+        outputs: Option<&[Id]>,
+    ) -> Self {
+        let (mut graph, columns) = (Graph::default(), formulas.len() - 1);
+        let [x, z, t, h, scale] =
+            [STATE, columns, columns + 1, columns + 2, columns + 3].map(|own| graph.input(own));
+        let [zero, half, first, last, per_time] =
+            [0.0, 0.5, start, horizon, 1.0 / horizon].map(|value| graph.constant(value));
+        let at = |graph: &mut Graph, id, [x, t]: [Id; 2]| {
+            graph.substitute(source, id, &[&[x, t][..], &vec![zero; columns]].concat())
+        };
+        let fold = |graph: &mut Graph, first: Id, rest: &[(Binary, Id)]| {
+            rest.iter().fold(first, |a, &(op, b)| graph.binary(op, a, b))
+        };
+
+        // With ΔB = scale·z, the step adds a·h + b·(ΔB + ½b′(ΔB² − h)). This order takes the fewest loops.
+        let [a, b] = [0, 1].map(|own| at(&mut graph, formulas[own], [x, t]));
+        let noise = match graph.derivative(b, STATE) {
+            None => graph.binary(Multiply, z, scale),
+            Some(slope) => {
+                let square = fold(&mut graph, scale, &[(Multiply, scale), (Multiply, half)]);
+                let mean = fold(&mut graph, zero, &[(Subtract, h), (Multiply, half)]);
+                let [square, mean] = [square, mean].map(|own| graph.binary(Multiply, slope, own));
+                fold(&mut graph, z, &[(Multiply, square), (Add, scale), (Multiply, z), (Add, mean)])
+            }
+        };
+        let drifted = fold(&mut graph, a, &[(Multiply, h), (Add, x)]);
+        let mut next = vec![fold(&mut graph, b, &[(Multiply, noise), (Add, drifted)])];
+
+        let (share, mut ends) = (graph.binary(Multiply, h, per_time), vec![x]);
+        for (column, &term) in (1..).zip(&formulas[2..]) {
+            let sum = graph.input(column);
+            let [now, begun, ended] =
+                [[x, t], [first, zero], [x, last]].map(|point| at(&mut graph, term, point));
+            next.push(fold(&mut graph, now, &[(Multiply, share), (Add, sum)]));
+            let weight = graph.binary(Multiply, share, half);
+            ends.push(fold(
+                &mut graph,
+                ended,
+                &[(Subtract, begun), (Multiply, weight), (Add, sum)],
+            ));
+        }
+        let paid = outputs.map_or(ends.clone(), |outputs| {
+            let inputs = [&[x, last], &ends[1..]].concat();
+            outputs.iter().map(|&id| graph.substitute(source, id, &inputs)).collect()
+        });
+
+        let varies = |input: usize| match input.cmp(&columns) {
+            std::cmp::Ordering::Less => Varies::Always,
+            std::cmp::Ordering::Equal => Varies::Beforehand,
+            std::cmp::Ordering::Greater => Varies::Never,
+        };
+        let stages = [&next, &paid]
+            .map(|ids| (compile_mixed(&graph, ids, varies).0, graph.scalars(ids, varies)));
+        let cost = 1 + stages[0].0.len() as u64 / 8 + graph.extra_cost(&next);
+        Self { graph, start: [vec![start], vec![0.0; columns - 1]].concat(), stages, cost }
+    }
+
+    fn run(
+        &self,
+        (stage, isa, mesh): (usize, Isa, Mesh),
+        sums: &[f64],
+        (state, out): (&[f64], &mut [f64]),
+        (scalars, registers): &mut (Vec<f64>, Buffer),
+    ) {
+        let ((program, order), columns) = (&self.stages[stage], self.start.len());
+        let numbers = [mesh.t, mesh.h, mesh.scale];
+        self.graph.evaluate_only(order, scalars, |input, _| numbers[input - columns - 1]);
+        let prepared = Prepared { values: sums, stride: 0, scalars };
+        program.apply_beside(isa, state.len() / columns, (state, out), prepared, registers);
+    }
+}
+
+impl Columns for Milstein {
+    type Scratch = (Vec<f64>, Buffer);
+
+    fn start(&self) -> &[f64] {
+        &self.start
+    }
+
+    fn outputs(&self) -> usize {
+        self.stages[1].0.outputs()
+    }
+
+    fn step_cost(&self) -> u64 {
+        self.cost
+    }
+
+    fn step(
+        &self,
+        (isa, mesh): (Isa, Mesh),
+        sums: &[f64],
+        states: (&[f64], &mut [f64]),
+        scratch: &mut Self::Scratch,
+    ) {
+        self.run((0, isa, mesh), sums, states, scratch);
+    }
+
+    fn pay(&self, isa: Isa, h: f64, state: &[f64], paid: &mut [f64], scratch: &mut Self::Scratch) {
+        self.run((1, isa, Mesh { t: 0.0, h, scale: 0.0 }), &[], (state, paid), scratch);
+    }
+}
