@@ -64,8 +64,7 @@ pub fn gaussian(dimension: usize) -> Result<impl Process> {
 /// The examples in the documents, as doc tests. They are here since this crate is not published, and so may
 /// read files outside its folder.
 #[cfg(doctest)]
-#[doc = include_str!("../../README.md")]
-#[doc = include_str!("../../docs/architecture.md")]
 #[doc = include_str!("../../docs/mcmc.md")]
 #[doc = include_str!("../../docs/multilevel.md")]
+#[doc = include_str!("../../docs/rust.md")]
 struct Documents;

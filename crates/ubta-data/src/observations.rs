@@ -3,9 +3,9 @@
 use std::{fmt, sync::Arc};
 
 use crate::{
-    Unit, Warning, checks,
+    Error, Unit, Warning, checks,
     packed::Packed,
-    wording::{count, figure},
+    wording::{count, figure, more_like_it},
 };
 
 /// Values read from a data file. `Display` says what was read, and which rows were not.
@@ -28,6 +28,27 @@ impl Observations {
         let (rows, left_out, unit, remarks, warnings) = Default::default();
         let (values, title) = (Arc::new(values), "the list".to_owned());
         Self { values, rows, title, left_out, unit, remarks, warnings }
+    }
+
+    /// The same for values that nothing has checked.
+    #[doc(hidden)]
+    pub fn checked(values: Vec<f64>) -> Result<Self, Error> {
+        let mut faults = values.iter().enumerate().filter(|(_, value)| !value.is_finite());
+        if let Some((at, value)) = faults.next() {
+            let what = if value.is_nan() { "missing or NaN" } else { "infinite" };
+            let more = more_like_it(faults.count());
+            return Err(Error::data(format!(
+                "the value at position {at} of the data is {what}{more}"
+            ))
+            .with_help(
+                "to leave it out could change the answer, so correct it or drop it yourself",
+            ));
+        }
+        match Self::listed(values) {
+            own if own.values.is_empty() => Err(Error::data("the data have no values")),
+            own if own.std_dev().is_finite() => Ok(own),
+            _ => Err(Error::data("the data hold values too large to compute with")),
+        }
     }
 
     /// The values, to keep without a copy.

@@ -6,9 +6,9 @@ use std::{
 };
 
 use crate::{
-    Error, ErrorKind, Model, Place, Source,
+    Error, ErrorKind, Model, Observations, Place, Source,
     document::{self, Item, Value},
-    law::{Files, StandIn},
+    law::{Files, Sample, StandIn},
     limits,
     model::{KINDS, Kind},
     text,
@@ -66,7 +66,7 @@ impl ModelFile {
     ///
     /// The key is dotted: `queue.servers`, `measure.late`, `chain.start.x`, or
     /// `queue.arrivals.rate` for one argument of a distribution. The model table's name may be left
-    /// out. The value is TOML, or else text without its quotes. An empty value removes the key.
+    /// out, and so may `parameters.` before one that the file has. The value is TOML, or else text without its quotes. An empty value removes the key.
     ///
     /// # Errors
     ///
@@ -74,6 +74,7 @@ impl ModelFile {
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
         let (kind, table) = self.table()?;
         let first = key.split('.').next().unwrap_or_default().trim();
+        let is_parameter = table.get("parameters").is_some_and(|own| own.get(first).is_some());
         let mut root = self.root.clone();
         if let Value::Table(entries) = &mut root.value {
             // A new measure joins the usual ones instead of displacing them.
@@ -82,6 +83,9 @@ impl ModelFile {
             }
             match entries.iter_mut().find(|entry| entry.key == kind.name) {
                 Some(table) if kind.knows(first) => document::set(table, key, value)?,
+                Some(table) if is_parameter && ![kind.name, MEASURE].contains(&first) => {
+                    document::set(table, &format!("parameters.{}", key.trim()), value)?;
+                }
                 _ => document::set(&mut root, key, value)?,
             }
         }
@@ -121,6 +125,13 @@ impl ModelFile {
             &self.files,
             self.common_noise,
         )
+    }
+
+    /// Lets `data(values=NAME)` stand for these values, which may be too many for a formula.
+    #[doc(hidden)]
+    pub fn add_values(&mut self, name: &str, values: Vec<f64>) -> Result<(), Error> {
+        self.files.given.push((name.to_owned(), Sample::new(Observations::checked(values)?)?));
+        Ok(())
     }
 
     /// The name of its model table, and where that stands.

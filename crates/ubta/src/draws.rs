@@ -68,7 +68,12 @@ impl Drawn<'_> {
     }
 
     /// Runs each model's own pilots. Their steps are counted as a sweep's are, for one setting.
-    fn set_up(&self, request: &Request, driver: &dyn Driver) -> Result<(Setup, u64), CoreError> {
+    fn set_up(
+        &self,
+        wanted: Wanted,
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> Result<(Setup, u64), CoreError> {
         let mean = |steps: Vec<u64>| steps.iter().sum::<u64>() / steps.len() as u64;
         match self {
             Self::Equations(all) => {
@@ -81,6 +86,7 @@ impl Drawn<'_> {
             Self::Posteriors(all) => {
                 let survey = |own: &&Posterior| match walk(own)?.survey(request, driver)? {
                     survey if own.is_improper(&survey.starts) => Err(CoreError::ImproperDensity),
+                    survey if wanted.function.outputs() > 0 => Ok(survey.for_functions()),
                     survey => Ok(survey),
                 };
                 let surveys: Vec<_> = all.iter().map(survey).collect::<Result<_, _>>()?;
@@ -106,12 +112,11 @@ impl Drawn<'_> {
             (Self::Posteriors(all), Setup::Surveys(surveys)) => {
                 let routines = all.iter().zip(surveys).map(|(&own, survey)| {
                     let measure = |at: &Position, values: &mut [f64]| own.measure(at, values);
-                    let (walk, schedule) =
-                        (walk(own)?.surveyed(survey)?, survey.meetings.schedule());
+                    let (walk, schedule) = (walk(own)?.surveyed(survey)?, survey.schedule);
                     Ok(Lagged::with_outputs(walk, schedule, own.outputs(), measure))
                 });
                 let routine = SideBySide(routines.collect::<Result<_, CoreError>>()?);
-                let sampler = |Survey { starts, proposal_factor, meetings, .. }: &Survey| json!({ "starts": starts, "proposal_factor": proposal_factor, "schedule": meetings.schedule() });
+                let sampler = |Survey { starts, proposal_factor, schedule, .. }: &Survey| json!({ "starts": starts, "proposal_factor": proposal_factor, "schedule": schedule });
                 work(
                     Origin::Values(&routine),
                     &[("samplers", surveys.iter().map(sampler).collect())],
@@ -129,7 +134,7 @@ impl DrawsTuning {
         };
         with_wanted(study, |wanted| {
             let request = models.budgeted(request)?;
-            let (setup, spent) = models.set_up(&request, driver)?;
+            let (setup, spent) = models.set_up(wanted, &request, driver)?;
             let tuning = models.with_origin(&setup, |origin, _| {
                 draws::Tuning::new(origin, wanted, (&request, spent), driver)
             })?;

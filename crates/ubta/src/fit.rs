@@ -66,6 +66,15 @@ pub fn fit_garch(file: &DataFile, settings: &FitSettings) -> Result<Fitted> {
         .map_err(|error| error.beside(data.warnings()))
 }
 
+/// The same for values in memory.
+#[doc(hidden)]
+pub fn fit_garch_to(mut values: Vec<f64>, settings: &FitSettings) -> Result<Fitted> {
+    if settings.newest_first {
+        values.reverse();
+    }
+    fit(&Observations::checked(values)?, settings.prices, "the data")
+}
+
 /// `name` is what errors call the data.
 fn fit(data: &Observations, prices: bool, name: &str) -> Result<Fitted> {
     let mut warnings: Vec<_> =

@@ -57,6 +57,8 @@ pub use differences::Difference;
 #[doc(hidden)]
 pub use error::Status;
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use fit::fit_garch_to;
 pub use fit::{FitSettings, Fitted, fit_garch};
 pub use outcome::{Answer, Outcome};
 pub use profile::{Profile, bias_profile};

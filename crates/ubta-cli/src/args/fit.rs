@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
+use ubta::FitSettings;
+use ubta::data::{DataFile, DateOrder, DecimalMark};
 
 #[derive(Debug, Subcommand)]
 pub enum Fit {
@@ -50,4 +52,24 @@ pub struct GarchArgs {
     /// Print JSON, for errors too
     #[arg(long)]
     pub json: bool,
+}
+
+impl GarchArgs {
+    pub fn data_file(&self) -> DataFile {
+        let mark =
+            |mark: &String| if mark == "," { DecimalMark::Comma } else { DecimalMark::Point };
+        let file = self.sheet.iter().fold(DataFile::new(&self.file), DataFile::with_sheet);
+        let file = self.decimal.iter().map(mark).fold(file, DataFile::with_decimal_mark);
+        let is_given = |(name, _): &(&str, _)| self.dates.as_deref() == Some(name);
+        let order = DateOrder::NAMED.into_iter().find(is_given).map(|(_, order)| order);
+        file.with_time_formats(order, None, None)
+    }
+
+    pub fn settings(&self) -> FitSettings {
+        let mut settings = FitSettings::default();
+        settings.column.clone_from(&self.column);
+        settings.condition.clone_from(&self.condition);
+        (settings.prices, settings.newest_first) = (self.prices, self.newest_first);
+        settings
+    }
 }

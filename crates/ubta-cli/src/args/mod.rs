@@ -5,15 +5,17 @@ mod fit;
 mod method;
 mod values;
 mod variation;
+mod words;
 
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use ubta::{Confidence, Error, Isa, ModelFile, Precision, Settings, Threads, Variation};
+use ubta::{Confidence, Error, Isa, ModelFile, Precision, Request, Settings, Threads, Variation};
 
 pub use self::cluster::{ClusterArgs, MergeArgs};
 pub use self::fit::{Fit, GarchArgs};
 pub use self::method::MethodArgs;
+pub use self::words::{of_bias, of_garch, of_run, usage};
 
 /// Monte Carlo estimates with no bias: steady-state means of queues and Markov chains, SDE prices and posterior means.
 #[derive(Debug, Parser)]
@@ -195,6 +197,17 @@ impl RunArgs {
         settings.checkpoint.clone_from(&self.cluster.checkpoint);
         settings.checkpoint_every = self.cluster.checkpoint_every;
         settings
+    }
+}
+
+impl BiasArgs {
+    pub fn request(&self) -> Request {
+        let mut request = Request::precision(self.precision)
+            .with_seed(self.seed)
+            .with_confidence(self.confidence);
+        request.steps = self.steps;
+        request.pilot_limit = self.pilot_limit.unwrap_or(request.pilot_limit);
+        request
     }
 }
 

@@ -1,5 +1,6 @@
 //! `ubta merge`.
 
+use std::ffi::OsString;
 use std::panic::{self, AssertUnwindSafe};
 
 use ubta::{CoreError, Error};
@@ -9,7 +10,7 @@ use super::run::present;
 use crate::args::MergeArgs;
 use crate::outputs;
 
-pub fn merge(args: &MergeArgs) -> Result<(), Error> {
+pub fn merge(args: &MergeArgs, words: &[OsString]) -> Result<(), Error> {
     let page = args.output.report.as_deref();
     page.map(outputs::check_report).transpose()?;
     let show = || {
@@ -17,7 +18,8 @@ pub fn merge(args: &MergeArgs) -> Result<(), Error> {
         let printed = present(&outcome, &args.output);
         let no_model =
             Error::usage("shards do not hold the model's data: run `ubta bias` for this");
-        printed.and(page.map_or(Ok(()), |path| report::write(path, &outcome, Err(&no_model))))
+        printed
+            .and(page.map_or(Ok(()), |path| report::write((path, words), &outcome, Err(&no_model))))
     };
     // A shard that was edited and given a new checksum may describe a run that no version could have made.
     panic::set_hook(Box::new(|_| {}));

@@ -1,5 +1,6 @@
 //! `--report`.
 
+use std::ffi::OsString;
 use std::fs;
 use std::path::Path;
 
@@ -9,11 +10,11 @@ use ubta::{Error, Outcome, Profile, render};
 use crate::outputs;
 
 pub fn write(
-    path: &Path,
+    (path, words): (&Path, &[OsString]),
     outcome: &Outcome,
     profile: Result<&Profile, &Error>,
 ) -> Result<(), Error> {
-    let page = render::page(outcome, Some(profile), &command(outcome.budget()));
+    let page = render::page(outcome, Some(profile), &command(words, outcome.budget()));
     // The run may have been long, and something else may be there by now.
     outputs::check_report(path).map_err(|error| Error::unwritten(error.message()))?;
     fs::write(path, page).map_err(|error| {
@@ -22,9 +23,9 @@ pub fn write(
 }
 
 /// This command as a shell needs it, with a time turned into the steps that it came to.
-fn command(budget: Option<u64>) -> String {
+fn command(given: &[OsString], budget: Option<u64>) -> String {
     let mut words = vec!["ubta".to_owned()];
-    let mut given = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    let mut given = given.iter().map(|word| word.to_string_lossy().into_owned());
     while let Some(word) = given.next() {
         match budget {
             Some(steps) if word == "--time" || word.starts_with("--time=") => {

@@ -1,5 +1,7 @@
 //! `ubta run`.
 
+use std::ffi::OsString;
+
 use ubta::{Error, ModelFile, Outcome, Settings, Simulation, Threads, render};
 
 use super::report;
@@ -8,7 +10,7 @@ use crate::console::{self, Bar};
 use crate::outputs;
 use crate::signals::{self, interruptible};
 
-pub fn run(args: &RunArgs) -> Result<(), Error> {
+pub fn run(args: &RunArgs, words: &[OsString]) -> Result<(), Error> {
     let (settings, threads, bar) = (args.settings(), args.machine.driver()?, Bar::new());
     let work = if args.cluster.mpi { on_ranks } else { alone };
     let done = work(args, &settings, bar.watch(threads.clone()));
@@ -31,7 +33,7 @@ pub fn run(args: &RunArgs) -> Result<(), Error> {
             interruptible(bar.watch(threads))
                 .and_then(|threads| simulation.profile_for_report(&outcome, &threads))
         };
-        report::write(path, &outcome, profile.as_ref())
+        report::write((path, words), &outcome, profile.as_ref())
     });
     printed.and(saved).and(written)?;
     if outcome.is_partial() {

@@ -16,6 +16,10 @@ use crate::{Driver, Error, Estimate, Report, Request, Result, Warning};
 /// The pilot for the levels within a function of means plans for this share of the budget.
 const INNER_SHARE: u64 = 4;
 
+/// However loose the precision, levels get this much work, a few milliseconds. A shorter run draws the deep ones
+/// too seldom to tell how they decay.
+const LEAST_WORK: u64 = 1 << 21;
+
 /// Where the draws come from.
 #[derive(Clone, Copy)]
 #[allow(missing_debug_implementations)]
@@ -119,7 +123,11 @@ impl Tuning {
             means::FunctionTuning::new(routine, &wanted, &request, driver).map(Tuned::Function)
         };
         let estimator = match (origin, wanted.function.outputs()) {
-            (Origin::Levels(source), 0) => levels(source, rest).map(Tuned::Levels),
+            (Origin::Levels(source), 0) => levels(source, rest).and_then(|tuning| {
+                let left = (budget - spent).saturating_sub(tuning.pilot_steps);
+                let least = left.min(LEAST_WORK / source.step_cost().max(1));
+                tuning.with_least_steps(source, least).map(Tuned::Levels)
+            }),
             (Origin::Values(routine), 0) => {
                 means::Tuning::new(routine, &rest, driver).map(Tuned::Sample)
             }

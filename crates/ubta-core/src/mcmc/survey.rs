@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::adapt::Chains;
-use super::{CoupledKernel, Meetings, NormalStep, RandomWalk};
+use super::{CoupledKernel, Meetings, NormalStep, RandomWalk, Schedule};
 use crate::job::{Context, Driver, Stage, first_stage};
 use crate::means::{Routine, Sample};
 use crate::{Error, Request, Result};
@@ -25,9 +25,21 @@ pub struct Survey {
     pub starts: Vec<Vec<f64>>,
     pub proposal_factor: Vec<f64>,
     pub meetings: Meetings,
+    pub schedule: Schedule,
     /// Whether scouts found a mode that the start did not lead to.
     pub has_far_mode: bool,
     pub steps: u64,
+}
+
+impl Survey {
+    /// The same with twice the burn-in and the lag, in the same length. A value with a correction can leave a function's
+    /// domain, as a variance that comes out negative does, and this makes such values about a hundred times rarer.
+    #[must_use]
+    pub fn for_functions(mut self) -> Self {
+        self.schedule.burn_in *= 2;
+        self.schedule.lag *= 2;
+        self
+    }
 }
 
 impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
@@ -59,6 +71,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
             proposal_factor: self.proposal.factor,
             has_far_mode: !far.is_empty(),
             steps: steps + meetings.steps(),
+            schedule: meetings.schedule(),
             meetings,
         })
     }

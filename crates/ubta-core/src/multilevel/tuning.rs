@@ -121,6 +121,13 @@ impl Tuning {
         &self.plan
     }
 
+    /// The same with enough draws for about so many steps, if it has fewer.
+    pub(crate) fn with_least_steps(mut self, source: &dyn LevelSource, steps: u64) -> Result<Self> {
+        let factor = (steps as f64 / self.plan.expected_steps(source)?).max(1.0);
+        self.plan.draws = (factor * self.plan.draws as f64) as u64;
+        Ok(self)
+    }
+
     /// Runs the plan, and adds the pilot's steps and warnings to its report.
     ///
     /// # Errors

@@ -20,6 +20,8 @@ pub(crate) struct Files {
     /// By what to read, and the text of any `where`.
     pub(super) samples: Shelf<(Request, Option<String>), Sample>,
     covariances: Shelf<DataFile, Covariance>,
+    /// Values that a program has given, by the names that `data(values=…)` knows them by.
+    pub given: Vec<(String, Arc<Sample>)>,
     /// Data sets, each with the values to resample in its place.
     pub(super) stand_ins: Vec<StandIn>,
 }
@@ -72,6 +74,7 @@ impl Files {
             folder,
             samples: Shelf(Arc::default()),
             covariances: Shelf(Arc::default()),
+            given: Vec::new(),
             stand_ins: Vec::new(),
         }
     }

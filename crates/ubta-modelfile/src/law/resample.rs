@@ -47,10 +47,17 @@ impl Sample {
         }))
     }
 
-    /// Observations that are written out in the model itself.
-    fn listed(arguments: &mut Arguments<'_>) -> Result<Arc<Self>, Error> {
+    /// Observations that are written out in the model itself, or that it names among the `given`.
+    fn listed(
+        arguments: &mut Arguments<'_>,
+        given: &[(String, Arc<Self>)],
+    ) -> Result<Arc<Self>, Error> {
         if let Some(name) = SIGNATURE.optional.iter().find(|name| arguments.has(name)) {
             return Err(arguments.refuse(name, format!("`{name}` goes with `file`")));
+        }
+        let name = arguments.text("values").ok().flatten();
+        if let Some((_, sample)) = given.iter().find(|(own, _)| Some(own) == name.as_ref()) {
+            return Ok(Arc::clone(sample));
         }
         let values = arguments.numbers("values")?;
         if values.is_empty() {
@@ -74,7 +81,7 @@ impl Files {
 
     fn as_written(&self, arguments: &mut Arguments<'_>) -> Result<Arc<Sample>, Error> {
         if arguments.has("values") {
-            return Sample::listed(arguments);
+            return Sample::listed(arguments, &self.given);
         }
         let query = (self.request(arguments)?, arguments.text("where")?);
         self.samples.get_or_read(query, |(request, condition)| {

@@ -61,7 +61,7 @@ fn settled(meetings: &Meetings) -> u64 {
 }
 
 impl<'a> From<&'a Survey> for MeetingTimes<'a> {
-    fn from(Survey { meetings, .. }: &'a Survey) -> Self {
+    fn from(Survey { meetings, schedule, .. }: &'a Survey) -> Self {
         let bound = |step| {
             let bound = meetings.total_variation_bound(step);
             Bound { step, estimate: bound.value, std_error: bound.std_error }
@@ -71,7 +71,7 @@ impl<'a> From<&'a Survey> for MeetingTimes<'a> {
             median: median(meetings),
             times: meetings.waits(),
             total_variation_bound: steps(meetings).map(bound).collect(),
-            schedule: meetings.schedule(),
+            schedule: *schedule,
         }
     }
 }

@@ -17,7 +17,7 @@ use std::fmt;
 
 pub(crate) use digits::{about, counted};
 pub use html::page;
-pub use text::{remarks, table, warnings};
+pub use text::{remarks, sentences, table, tables, warnings};
 use ubta_parallel::Part;
 
 use crate::error::Error;

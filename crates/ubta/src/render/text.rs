@@ -100,8 +100,8 @@ pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
     rows
 }
 
-/// The table of a sweep's differences, grouped by measure, or nothing.
-fn differences(outcome: &Outcome) -> String {
+/// The heading and the rows of a sweep's differences, grouped by measure, if it has any.
+fn differences(outcome: &Outcome) -> Option<Vec<Vec<String>>> {
     let (order, has_second) = (
         HashMap::<_, usize>::from_iter(outcome.names().into_iter().zip(0..)),
         outcome.has_data_error(),
@@ -119,7 +119,20 @@ fn differences(outcome: &Outcome) -> String {
             .collect()
     });
     let all = [heading(outcome, "difference")].into_iter().chain(rows);
-    if differences.is_empty() { String::new() } else { table(all) }
+    (!differences.is_empty()).then(|| all.collect())
+}
+
+/// The cells of each table, for a notebook to lay out.
+pub fn tables(outcome: &Outcome) -> Vec<Vec<Vec<String>>> {
+    let mut tables = Vec::from_iter([rows(outcome)].into_iter().chain(differences(outcome)));
+    tables.iter_mut().flatten().flatten().for_each(|cell| *cell = printable(cell));
+    tables
+}
+
+/// The lines that follow those.
+pub fn sentences(outcome: &Outcome) -> Vec<String> {
+    let all = [prose::account(outcome), prose::notes(&outcome.study.cases)].concat();
+    all.iter().map(|line| printable(line)).collect()
 }
 
 pub fn outcome(outcome: &Outcome) -> String {
@@ -129,7 +142,8 @@ pub fn outcome(outcome: &Outcome) -> String {
 /// All that follows the table of estimates.
 pub fn remarks(outcome: &Outcome) -> String {
     let notes = lines(prose::notes(&outcome.study.cases));
-    let mut parts = vec![differences(outcome), lines(prose::account(outcome)), notes];
+    let differences = differences(outcome).map(table).unwrap_or_default();
+    let mut parts = vec![differences, lines(prose::account(outcome)), notes];
     parts.retain(|part| !part.is_empty());
     parts.join("\n")
 }

@@ -84,7 +84,7 @@ impl Posterior {
 
     fn improper(&self) -> Error {
         let along = match Vec::from_iter(self.endless(&self.start).map(|own| &*self.names[own])) {
-            names if names.is_empty() => "some direction, unless a formula overflows".to_owned(),
+            names if names.is_empty() => "some combination of the variables".to_owned(),
             names => list(names),
         };
         let message = format!("the density is improper: its mass does not fall off along {along}");

@@ -1,0 +1,39 @@
+//! Flags that come from the Python package, and not from a command line.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::Parser;
+use ubta::Error;
+
+use super::{BiasArgs, Cli, Command, Fit, GarchArgs, RunArgs};
+
+/// The first paragraph of what clap says, on one line.
+pub fn usage(error: &clap::Error) -> Error {
+    let text = error.to_string();
+    let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+    Error::usage(cause.split_whitespace().collect::<Vec<_>>().join(" "))
+}
+
+fn parse(command: &[&str], flags: Vec<OsString>, file: PathBuf) -> Result<Command, Error> {
+    let words = ["ubta"].iter().chain(command).map(OsString::from).chain(flags);
+    let parsed = Cli::try_parse_from(words.chain(["--".into(), file.into()]));
+    parsed.map(|cli| cli.command).map_err(|error| usage(&error))
+}
+
+pub fn of_run(flags: Vec<OsString>) -> Result<RunArgs, Error> {
+    let Command::Run(args) = parse(&["run"], flags, "model".into())? else { unreachable!() };
+    Ok(*args)
+}
+
+pub fn of_bias(flags: Vec<OsString>) -> Result<BiasArgs, Error> {
+    let Command::Bias(args) = parse(&["bias"], flags, "model".into())? else { unreachable!() };
+    Ok(args)
+}
+
+pub fn of_garch(file: PathBuf, flags: Vec<OsString>) -> Result<GarchArgs, Error> {
+    let Command::Fit(Fit::Garch(args)) = parse(&["fit", "garch"], flags, file)? else {
+        unreachable!()
+    };
+    Ok(args)
+}

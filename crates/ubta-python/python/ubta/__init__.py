@@ -1,0 +1,127 @@
+"""Monte Carlo estimates with no bias: steady-state means, SDE prices and posterior means.
+
+>>> import ubta
+>>> queue = ubta.Queue(arrivals=ubta.exponential(rate=0.5), service=ubta.exponential(mean=1))
+>>> wait = queue.run({"mean_wait": "wait"})["mean_wait"]
+>>> abs(wait.estimate - 1) < 4 * wait.std_error
+True
+"""
+
+from ._errors import Error, EstimateWarning, InputError, NoEstimateError, TraceError
+from ._fit import GarchFit, fit_garch
+from ._functions import (
+    clip,
+    cos,
+    exp,
+    lgamma,
+    log,
+    maximum,
+    mean,
+    minimum,
+    pick,
+    quantile,
+    sin,
+    sqrt,
+    sum,
+    tanh,
+    time_average,
+    where,
+)
+from ._laws import (
+    bernoulli,
+    beta,
+    binomial,
+    constant,
+    data,
+    discrete,
+    erlang,
+    exponential,
+    gamma,
+    geometric,
+    hyperexponential,
+    lognormal,
+    lomax,
+    negative_binomial,
+    normal,
+    pareto,
+    poisson,
+    t,
+    triangular,
+    uniform,
+    weibull,
+)
+from ._model import Model, bias, load
+from ._results import Answer, BiasProfile, Difference, Result
+from ._symbol import Symbol
+from ._tables import Chain, Garch, Gaussian, Network, Posterior, Queue, Sde
+from ._text import Law
+from ._ubta import __version__
+
+GARCH = Garch
+SDE = Sde
+
+__all__ = [
+    "GARCH",
+    "SDE",
+    "Answer",
+    "BiasProfile",
+    "Chain",
+    "Difference",
+    "Error",
+    "EstimateWarning",
+    "Garch",
+    "GarchFit",
+    "Gaussian",
+    "InputError",
+    "Law",
+    "Model",
+    "Network",
+    "NoEstimateError",
+    "Posterior",
+    "Queue",
+    "Result",
+    "Sde",
+    "Symbol",
+    "TraceError",
+    "__version__",
+    "bernoulli",
+    "beta",
+    "bias",
+    "binomial",
+    "clip",
+    "constant",
+    "cos",
+    "data",
+    "discrete",
+    "erlang",
+    "exp",
+    "exponential",
+    "fit_garch",
+    "gamma",
+    "geometric",
+    "hyperexponential",
+    "lgamma",
+    "load",
+    "log",
+    "lognormal",
+    "lomax",
+    "maximum",
+    "mean",
+    "minimum",
+    "negative_binomial",
+    "normal",
+    "pareto",
+    "pick",
+    "poisson",
+    "quantile",
+    "sin",
+    "sqrt",
+    "sum",
+    "t",
+    "tanh",
+    "time_average",
+    "triangular",
+    "uniform",
+    "weibull",
+    "where",
+]

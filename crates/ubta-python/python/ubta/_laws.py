@@ -1,0 +1,226 @@
+"""Every law of a model file as a function.
+
+Parameters are always named, since rates, means and scales are easily confused. One may be a string
+with a formula of the model's `parameters`. The engine checks them when a model runs.
+"""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any, SupportsFloat
+
+from ._columns import column as floats_of
+from ._columns import is_collection, is_number, plain
+from ._errors import InputError, wrong_type
+from ._text import Law, listed, number
+
+Number = SupportsFloat | str
+Numbers = Iterable[Number] | str
+When = str | Sequence[str]
+
+
+def _argument(name: str, value: Any) -> str:
+    value = plain(value)
+    if is_number(value):
+        return number(value).replace("inf", "1/0").replace("nan", "0/0")
+    if isinstance(value, str):
+        return value
+    if is_collection(value):
+        return "[" + ", ".join(_argument(name, item) for item in value) + "]"
+    raise wrong_type(f"`{name}`", "a number", value)
+
+
+def _law(family: str, /, **arguments: Any) -> Law:
+    given = ((name, value) for name, value in arguments.items() if value is not None)
+    return Law(f"{family}({', '.join(f'{name}={_argument(name, own)}' for name, own in given)})")
+
+
+def _quoted(name: str, text: object) -> str | list[Any] | None:
+    """A formula's text has no escapes, so it takes the first quotes that it does not hold."""
+    if isinstance(text, list | tuple):
+        return [_quoted(name, part) for part in text]
+    if text is None:
+        return None
+    if not isinstance(text, str):
+        raise wrong_type(f"`{name}`", "a string", text)
+    marks = next((pair for pair in ("''", '""') if pair[1] not in text), "“”")
+    return marks[0] + text + marks[1]
+
+
+def data(
+    values: Iterable[Any] | str | os.PathLike[str] | None = None,
+    *,
+    file: str | os.PathLike[str] | None = None,
+    column: str | None = None,
+    start: When | None = None,
+    end: When | None = None,
+    gaps: When | None = None,
+    by: str | None = None,
+    sort: bool = False,
+    where: str | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    durations: str | None = None,
+    clock: str | None = None,
+) -> Law:
+    """Observations to resample, or a posterior's column.
+
+    `values` is a list, a NumPy array or a pandas column, which is copied. Timedeltas become
+    seconds, or the `unit`: "minutes", "hours" or "days". It may also be the path of a CSV file or
+    a workbook, which the other arguments then describe as they do in a model file.
+    """
+    if (values is None) == (file is None):
+        raise InputError("`data` takes either values or a file")
+    texts = {
+        "column": column,
+        "start": start,
+        "end": end,
+        "gaps": gaps,
+        "by": by,
+        "where": where,
+        "sheet": sheet,
+        "decimal": decimal,
+        "dates": dates,
+        "durations": durations,
+        "clock": clock,
+        "sort": "true" if sort else None,
+    }
+    path = values if isinstance(values, str | os.PathLike) else file
+    if path is None:
+        for name in (name for name, text in texts.items() if text is not None):
+            raise InputError(f"`{name}` goes with a file, and not with values")
+        return listed(floats_of(values, unit))
+    named = {
+        "file": os.fspath(path) if isinstance(path, os.PathLike) else path,
+        **texts,
+        "unit": unit,
+    }
+    return _law("data", **{name: _quoted(name, text) for name, text in named.items()})
+
+
+def constant(*, value: Number) -> Law:
+    """Always this value."""
+    return _law("constant", value=value)
+
+
+def uniform(*, min: Number, max: Number) -> Law:
+    """Uniform from `min` to `max`."""
+    return _law("uniform", min=min, max=max)
+
+
+def triangular(*, min: Number, mode: Number, max: Number) -> Law:
+    """Triangular from `min` to `max`, with its peak at `mode`."""
+    return _law("triangular", min=min, mode=mode, max=max)
+
+
+def exponential(*, rate: Number | None = None, mean: Number | None = None) -> Law:
+    """Exponential, by its `rate` or its `mean`: the times between Poisson arrivals."""
+    return _law("exponential", rate=rate, mean=mean)
+
+
+def erlang(*, shape: Number, rate: Number | None = None, mean: Number | None = None) -> Law:
+    """A sum of `shape` exponentials, by the `rate` of each or the `mean` of the sum."""
+    return _law("erlang", shape=shape, rate=rate, mean=mean)
+
+
+def gamma(
+    *,
+    shape: Number | None = None,
+    scale: Number | None = None,
+    rate: Number | None = None,
+    mean: Number | None = None,
+    sd: Number | None = None,
+) -> Law:
+    """Gamma, by `shape` and `scale` or `rate`, or by `mean` and `sd`."""
+    return _law("gamma", shape=shape, scale=scale, rate=rate, mean=mean, sd=sd)
+
+
+def lognormal(
+    *,
+    mean: Number | None = None,
+    sd: Number | None = None,
+    meanlog: Number | None = None,
+    sdlog: Number | None = None,
+) -> Law:
+    """Lognormal, by its own `mean` and `sd`, or by those of its logarithm."""
+    return _law("lognormal", mean=mean, sd=sd, meanlog=meanlog, sdlog=sdlog)
+
+
+def weibull(*, shape: Number, scale: Number) -> Law:
+    """Weibull: P(X > x) = exp(-(x / scale) ** shape)."""
+    return _law("weibull", shape=shape, scale=scale)
+
+
+def hyperexponential(*, probs: Numbers, rates: Numbers) -> Law:
+    """An exponential whose rate is one of `rates`, with these probabilities."""
+    return _law("hyperexponential", probs=probs, rates=rates)
+
+
+def pareto(*, shape: Number, scale: Number) -> Law:
+    """Pareto, from `scale` up: P(X > x) = (x / scale) ** -shape."""
+    return _law("pareto", shape=shape, scale=scale)
+
+
+def lomax(*, shape: Number, scale: Number) -> Law:
+    """Lomax, from 0 up: P(X > x) = (1 + x / scale) ** -shape."""
+    return _law("lomax", shape=shape, scale=scale)
+
+
+def normal(*, mean: Number, sd: Number) -> Law:
+    """Normal."""
+    return _law("normal", mean=mean, sd=sd)
+
+
+def t(*, df: Number) -> Law:
+    """Student's t."""
+    return _law("t", df=df)
+
+
+def poisson(*, mean: Number) -> Law:
+    """A Poisson count."""
+    return _law("poisson", mean=mean)
+
+
+def bernoulli(*, p: Number) -> Law:
+    """1 with probability `p`, and otherwise 0."""
+    return _law("bernoulli", p=p)
+
+
+def binomial(*, n: Number, p: Number) -> Law:
+    """The successes in `n` trials."""
+    return _law("binomial", n=n, p=p)
+
+
+def geometric(*, p: Number | None = None, mean: Number | None = None) -> Law:
+    """The failures before the first success, by its probability `p` or their `mean`."""
+    return _law("geometric", p=p, mean=mean)
+
+
+def negative_binomial(
+    *,
+    n: Number | None = None,
+    p: Number | None = None,
+    mean: Number | None = None,
+    sd: Number | None = None,
+) -> Law:
+    """The failures before success number `n`, by `n` and `p`, or by `mean` and `sd`."""
+    return _law("negative_binomial", n=n, p=p, mean=mean, sd=sd)
+
+
+def beta(
+    *,
+    a: Number | None = None,
+    b: Number | None = None,
+    alpha: Number | None = None,
+    beta: Number | None = None,
+    mean: Number | None = None,
+    sd: Number | None = None,
+) -> Law:
+    """Beta, by `a` and `b`, by `alpha` and `beta`, or by `mean` and `sd`."""
+    return _law("beta", a=a, b=b, alpha=alpha, beta=beta, mean=mean, sd=sd)
+
+
+def discrete(*, values: Numbers, probs: Numbers) -> Law:
+    """One of `values`, with these probabilities."""
+    return _law("discrete", values=values, probs=probs)

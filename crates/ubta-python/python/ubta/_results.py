@@ -1,0 +1,235 @@
+"""What a run found. Everything here is read from what the engine wrote."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from . import _plots, _ubta
+from ._errors import InputError, in_keywords, translated, warn
+from ._options import Path
+from ._progress import running
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+Setting = dict[str, Any]
+_NUMBERS = ("estimate", "std_error", "low", "high")
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    name: str
+    estimate: float
+    # These three cover simulation error only, and are None where there is no interval.
+    std_error: float | None
+    low: float | None
+    high: float | None
+    # The interval that adds the error of resampled data. An end that they do not bound is infinite.
+    with_data_error: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Answer(_Estimate):
+    """One measure, at one `setting` of a sweep. Its `status` is unbiased, consistent or biased."""
+
+    status: str
+    setting: Setting
+
+
+@dataclass(frozen=True)
+class Difference(_Estimate):
+    """How much a measure changes from one setting of a sweep to its neighbour."""
+
+    before: Setting
+    after: Setting
+
+
+def _common(found: dict[str, Any]) -> dict[str, Any]:
+    common = {own.name: found[own.name] for own in fields(_Estimate)}
+    if ends := found["with_data_error"]:
+        low, high = ends["low"], ends["high"]
+        common["with_data_error"] = (
+            -float("inf") if low is None else low,
+            float("inf") if high is None else high,
+        )
+    return common
+
+
+class _Document:
+    def __init__(self, document: str, text: str) -> None:
+        self._document, self._text, self._found = document, text, json.loads(document)
+        warn(self._found["warnings"])
+
+    def __repr__(self) -> str:
+        return "\n".join([self._text.rstrip(), *self._warning_lines()])
+
+    def _warning_lines(self) -> list[str]:
+        return [f"warning[{own['code']}]: {in_keywords(own['message'])}" for own in self.warnings]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the `ubta` command prints with `--json`."""
+        return dict(json.loads(self._document))
+
+    @property
+    def warnings(self) -> list[dict[str, Any]]:
+        """Every reason to doubt it, each with a `code`, a `message` and a `measure` or None."""
+        return [dict(own) for own in self._found["warnings"]]
+
+
+class Result(_Document):
+    """The estimates of a run. `result["mean_wait"]` is the answer for one measure."""
+
+    def __init__(self, run: _ubta.Run) -> None:
+        # A pickled result has its page in place of the run.
+        self._run: _ubta.Run | str = run
+        self._csv, self._tables, self._remarks = run.csv, run.tables, run.remarks
+        super().__init__(run.json, run.text)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_run": self._run if isinstance(self._run, str) else self._run.page()}
+
+    @property
+    def answers(self) -> list[Answer]:
+        """One for each measure, and in a sweep for each setting at which it has an estimate."""
+        return [
+            Answer(**_common(own), status=own["status"], setting=dict(own.get("setting", {})))
+            for own in self._found["measures"]
+        ]
+
+    @property
+    def differences(self) -> list[Difference]:
+        """In a sweep, how each measure changes between neighbouring settings."""
+        return [
+            Difference(**_common(own), before=dict(own["from"]), after=dict(own["to"]))
+            for own in self._found.get("differences", [])
+        ]
+
+    def __iter__(self) -> Iterator[str]:
+        """The measures' names."""
+        return iter({own["name"]: None for own in self._found["measures"]})
+
+    def __getitem__(self, name: str) -> Answer:
+        answers = [own for own in self.answers if own.name == name]
+        if not answers:
+            raise KeyError(f"there is no measure {name!r}; the measures are {', '.join(self)}")
+        if answers[0].setting:
+            raise InputError("a sweep has an answer for each setting: use `answers` or `to_pandas`")
+        return answers[0]
+
+    def to_csv(self) -> str:
+        """What the `ubta` command prints with `--csv`."""
+        return self._csv
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each measure at each setting, with the columns of the CSV.
+
+        One with no estimate has the reason's code as its `status`.
+        """
+        import pandas
+
+        def label(name: str, setting: Setting) -> str:
+            return json.dumps([name, setting])
+
+        answers = {label(own.name, own.setting): own for own in self.answers}
+        rows, warnings = [], self.warnings
+        for case in self._found.get("sweep", [{"setting": {}}]):
+            setting = case["setting"]
+            for name in self:
+                codes = [
+                    own["code"]
+                    for own in warnings
+                    if own["measure"] in (None, name) and own.get("setting", setting) == setting
+                ]
+                answer = answers.get(label(name, setting))
+                if answer is None and case["status"] == "ok" and "non-finite" not in codes:
+                    continue
+                row = {**setting, "measure": name}
+                row |= {key: getattr(answer, key, None) for key in _NUMBERS}
+                if answer is None:
+                    refusal = "non-finite" if case["status"] == "ok" else case["status"]
+                    row |= {"status": refusal, "warnings": ""}
+                else:
+                    row |= {"status": answer.status, "warnings": " ".join(dict.fromkeys(codes))}
+                    ends = zip(("low", "high"), answer.with_data_error or (), strict=False)
+                    row |= {f"with_data_error_{side}": end for side, end in ends}
+                rows.append(row)
+        return pandas.DataFrame(rows).astype(dict.fromkeys(_NUMBERS, float))
+
+    def plot(self) -> Figure:
+        """A Matplotlib figure, with a panel for each measure."""
+        return _plots.of_answers(
+            self.answers, [own["setting"] for own in self._found.get("sweep", [])]
+        )
+
+    def to_html(self) -> str:
+        """The report: a web page with plots, which needs no other file.
+
+        For a chain it takes a short run more to measure the bias, unless the result was pickled.
+        """
+        if isinstance(self._run, str):
+            return self._run
+        with running(None) as show:
+            return self._run.report(show)
+
+    def report(self, path: Path) -> None:
+        """Writes the report. It replaces only an earlier web page or an empty file."""
+        name = os.fsdecode(path)
+        with translated():
+            _ubta.check_report(name)
+        page = self.to_html()
+        with open(name, "w", encoding="utf-8") as file:
+            file.write(page)
+
+    def _repr_html_(self) -> str:
+        def row(cells: Iterable[str], tag: str) -> str:
+            style = "text-align: left; padding-right: 1.5em"
+            parts = (f'<{tag} style="{style}">{escape(own)}</{tag}>' for own in cells)
+            return f"<tr>{''.join(parts)}</tr>"
+
+        tables = (
+            f"<table><thead>{row(heading, 'th')}</thead>"
+            f"<tbody>{''.join(row(own, 'td') for own in rows)}</tbody></table>"
+            for heading, *rows in self._tables
+        )
+        warnings = (f"<p><b>{escape(own)}</b></p>" for own in self._warning_lines())
+        remarks = f"<p><small>{'<br>'.join(map(escape, self._remarks))}</small></p>"
+        # The classes keep a notebook from reading a name with dollar signs as mathematics.
+        parts = "".join([*tables, *warnings, remarks])
+        return f'<div class="tex2jax_ignore mathjax_ignore">{parts}</div>'
+
+
+class BiasProfile(_Document):
+    """A plain average's bias against run length."""
+
+    def warm_up(self, name: str) -> int | None:
+        """The steps of warm-up that are enough for a measure, if the run could show them."""
+        steps: int | None = {own["name"]: own["warm_up"] for own in self._found["measures"]}[name]
+        return steps
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {"measure": measure["name"], "length": at["length"], "left_out": share}
+            | {key: numbers[key] for key in _NUMBERS}
+            for measure in self._found["measures"]
+            for at in measure["bias"]
+            for share, numbers in ((0.0, at), (0.1, at["after_a_tenth"]))
+        ]
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The bias at each run `length`, with this share of the run `left_out` as a warm-up."""
+        import pandas
+
+        return pandas.DataFrame(self._rows()).astype(dict.fromkeys(_NUMBERS, float))
+
+    def plot(self) -> Figure:
+        """A Matplotlib figure, with a panel for each measure."""
+        return _plots.of_bias(self._rows())
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(repr(self))}</pre>"

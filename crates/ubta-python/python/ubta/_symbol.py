@@ -1,0 +1,253 @@
+"""Symbols: what a traced function gets in place of numbers. Arithmetic on them writes a formula."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from . import _columns, _text
+from ._errors import TraceError
+
+# How tightly each kind of formula binds.
+_OR, _AND, _NOT, _TEST, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
+_BINDING = {
+    "or": _OR,
+    "and": _AND,
+    "+": _SUM,
+    "-": _SUM,
+    "^": _POWER,
+    **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _TEST),
+    **dict.fromkeys(("*", "/", "%"), _PRODUCT),
+}
+
+# A part that is longer or deeper than this gets a name, so that a loop cannot double its text forever.
+_LONGEST, _DEEPEST = 2000, 24
+
+# Where there can be no names, text this long is far past what the engine takes.
+_HOPELESS = 1 << 18
+
+
+@dataclass
+class Trace:
+    """What the formulas of one table have left to be said beside them."""
+
+    # The `let` entries, if the table can have any.
+    lets: dict[str, str] | None = None
+    # The columns that formulas took from arrays, if the table can have any.
+    columns: dict[str, _text.Law] | None = None
+    # The lengths of each list among the parameters, by name.
+    shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)
+
+
+def _operator(name: str, *, reflected: bool = False) -> Callable[[Symbol, Any], Any]:
+    def apply(self: Symbol, other: Any) -> Any:
+        return binary(name, other, self) if reflected else binary(name, self, other)
+
+    return apply
+
+
+class Symbol:
+    """A value that is not known until the model runs."""
+
+    # NumPy and pandas leave their operators to an operand that outranks them.
+    __array_priority__ = __pandas_priority__ = 10_000
+
+    def __init__(
+        self,
+        text: str,
+        trace: Trace | None = None,
+        binding: int = _ATOM,
+        depth: int = 0,
+        shape: tuple[int, ...] = (),
+    ) -> None:
+        if len(text) > _LONGEST or depth > _DEEPEST:
+            if trace is not None and trace.lets is not None:
+                name = f"traced_{len(trace.lets) + 1}"
+                trace.lets[name], text, binding, depth = text, name, _ATOM, 0
+            elif len(text) > _HOPELESS:
+                raise TraceError("the function's formula is too long: name its parts in `let`")
+        self._text, self._trace, self._binding = text, trace, binding
+        self._depth, self._shape = depth, shape
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _within(self, binding: int) -> tuple[str, int]:
+        """Its text and depth, as an operand that must bind at least so tightly."""
+        if self._binding >= binding:
+            return self._text, self._depth
+        return f"({self._text})", self._depth + 1
+
+    __add__, __radd__ = _operator("+"), _operator("+", reflected=True)
+    __sub__, __rsub__ = _operator("-"), _operator("-", reflected=True)
+    __mul__, __rmul__ = _operator("*"), _operator("*", reflected=True)
+    __truediv__, __rtruediv__ = _operator("/"), _operator("/", reflected=True)
+    __mod__, __rmod__ = _operator("%"), _operator("%", reflected=True)
+    __pow__, __rpow__ = _operator("^"), _operator("^", reflected=True)
+    __and__, __rand__ = _operator("and"), _operator("and", reflected=True)
+    __or__, __ror__ = _operator("or"), _operator("or", reflected=True)
+    __lt__, __le__ = _operator("<"), _operator("<=")
+    __gt__, __ge__ = _operator(">"), _operator(">=")
+
+    def __eq__(self, other: object) -> Any:
+        return binary("==", self, other)
+
+    def __ne__(self, other: object) -> Any:
+        return binary("!=", self, other)
+
+    def __hash__(self) -> NoReturn:
+        raise TraceError(f"`{self}` is not known yet, so it cannot be a key: {_USE_A_LIST}")
+
+    def __floordiv__(self, other: Any) -> Any:
+        return call("floor", self / other)
+
+    def __rfloordiv__(self, other: Any) -> Any:
+        return call("floor", binary("/", other, self))
+
+    def __xor__(self, other: Any) -> NoReturn:
+        raise TraceError("`^` is not a power in Python: write `**`, or `!=` for an exclusive or")
+
+    __rxor__ = __xor__
+
+    def __pos__(self) -> Symbol:
+        return self
+
+    def __neg__(self) -> Symbol:
+        text, depth = self._within(_POWER)
+        return Symbol(f"-{text}", self._trace, _SIGN, depth + 1)
+
+    def __invert__(self) -> Symbol:
+        text, depth = self._within(_ATOM)
+        return Symbol(f"not {text}", self._trace, _NOT, depth + 1)
+
+    def __abs__(self) -> Any:
+        return call("abs", self)
+
+    def __floor__(self) -> Any:
+        return call("floor", self)
+
+    def __ceil__(self) -> Any:
+        return call("ceil", self)
+
+    def __trunc__(self) -> Any:
+        return call("if", self < 0, math.ceil(self), math.floor(self))
+
+    def __round__(self, digits: int | None = None) -> Any:
+        if digits:
+            return round(self * 10.0**digits) / 10.0**digits
+        # Python and NumPy take a half to the even neighbour, and a formula takes it away from zero.
+        return call("if", self % 1 == 0.5, 2 * call("round", self / 2), call("round", self))
+
+    def __bool__(self) -> NoReturn:
+        raise TraceError(
+            f"`{self}` is not known yet, so `if`, `and`, `or`, `not`, `min` and `max` cannot "
+            "decide on it. Write `ubta.where(condition, a, b)` for `a if condition else b`, "
+            "`(x > 0) & (x < 1)`, `|` and `~` for the words, and `ubta.maximum(a, b)` for `max`"
+        )
+
+    def __float__(self) -> NoReturn:
+        raise TraceError(
+            f"`{self}` is not known yet, so it cannot become a Python number. Use NumPy's functions "
+            "or ubta's, such as `ubta.exp`, in place of those of `math`, and `math.floor` for `int`"
+        )
+
+    __int__ = __float__
+
+    def __index__(self) -> NoReturn:
+        raise TraceError(f"`{self}` is not known yet, so it cannot be an index: {_USE_A_LIST}")
+
+    def __getitem__(self, index: Any) -> Any:
+        """An entry of a list among the parameters, or of a Gaussian vector. The first is 0."""
+        if isinstance(index, tuple):
+            return self[index[0]][index[1:]] if index else self
+        index = _columns.plain(index)
+        if not isinstance(index, Symbol | int):
+            raise TraceError(f"an index of `{self}` must be one whole number, not {index!r}")
+        if isinstance(index, int) and index < 0 and self._shape:
+            index += self._shape[0]
+        place = symbol(index + 1, self._trace)
+        depth = max(self._depth, place._depth + 1)
+        return Symbol(f"{self}[{place}]", self._trace, _ATOM, depth, self._shape[1:])
+
+    def __iter__(self) -> Iterator[Any]:
+        if not self._shape:
+            raise TraceError(f"`{self}` cannot be looped over. For a sum of data, use `ubta.sum`")
+        return (self[index] for index in range(self._shape[0]))
+
+    def __getattr__(self, name: str) -> Any:
+        """A method of NumPy's arrays, or a station's own value, such as `doctor.wait`."""
+        from ._numpy import METHODS
+
+        if name in METHODS:
+            return lambda *others: METHODS[name](self, *others)
+        if name.startswith("_") or name in ("dtype", "shape") or not self._text.isidentifier():
+            raise AttributeError(f"a symbol has no attribute {name!r}")
+        return Symbol(f"{self}.{name}", self._trace)
+
+    def __array_ufunc__(self, function: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        from ._numpy import apply_ufunc
+
+        return apply_ufunc(function, method, inputs, options)
+
+    def __array_function__(self, function: Any, _: Any, inputs: Any, options: Any) -> Any:
+        from ._numpy import apply_function
+
+        return apply_function(function, inputs, options)
+
+
+_USE_A_LIST = "put the list in the model's `parameters`, and take it as an argument"
+
+
+def symbol(value: Any, trace: Trace | None) -> Symbol:
+    """A symbol for a number, or in a posterior for a column of data."""
+    if isinstance(value, Symbol):
+        return value
+    value = _columns.plain(value)
+    if _columns.is_number(value):
+        if math.isnan(_columns.to_float(value)):
+            raise TraceError("a formula cannot hold NaN")
+        text = _text.number(value).replace("inf", "(1/0)")
+        return Symbol(text, trace, _SIGN if text.startswith("-") else _ATOM)
+    if trace is not None and trace.columns is not None and _columns.is_collection(value):
+        law, names = _text.listed(_columns.column(value)), trace.columns
+        name = next((own for own in names if names[own] == law), f"column_{len(names) + 1}")
+        names[name] = law
+        return Symbol(name, trace)
+    raise TraceError(f"a formula holds numbers and symbols, and not a {type(value).__name__}")
+
+
+def _each(operands: tuple[Any, ...], write: Callable[..., Symbol]) -> Any:
+    """Applies `write` to the operands as symbols, or to each entry of any array among them."""
+    trace = next((own._trace for own in operands if isinstance(own, Symbol)), None)
+    has_columns = trace is not None and trace.columns is not None
+    arrays = [own for own in operands if getattr(own, "shape", ()) != ()]
+    if any(not has_columns or own.ndim > 1 or own.dtype == object for own in arrays):
+        from ._numpy import entrywise
+
+        return entrywise(lambda *entries: _each(entries, write), operands)
+    return write(trace, *(symbol(own, trace) for own in operands))
+
+
+def binary(name: str, a: Any, b: Any) -> Any:
+    binding = _BINDING[name]
+
+    def write(trace: Trace | None, a: Symbol, b: Symbol) -> Symbol:
+        # Brackets keep Python's order of rounding, and stop comparisons and powers from chaining.
+        left, first = a._within(binding + (binding in (_TEST, _POWER)))
+        right, second = b._within(binding + 1)
+        return Symbol(f"{left} {name} {right}", trace, binding, max(first, second))
+
+    return _each((a, b), write)
+
+
+def call(name: str, *arguments: Any, given: Any = None) -> Any:
+    def write(trace: Trace | None, *symbols: Symbol) -> Symbol:
+        texts = [own._text for own in symbols]
+        if given is not None:
+            texts[-1] = f"given={texts[-1]}"
+        depth = 1 + max(own._depth for own in symbols)
+        return Symbol(f"{name}({', '.join(texts)})", trace, _ATOM, depth)
+
+    return _each(arguments if given is None else (*arguments, given), write)

@@ -1,0 +1,233 @@
+"""Every model table as a class, whose arguments are the table's keys."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from . import _text
+from ._columns import is_collection, is_number, plain
+from ._errors import InputError, TraceError, wrong_type
+from ._laws import Number, data
+from ._model import Model
+from ._options import Path
+from ._symbol import Trace
+from ._text import Law, mapping
+from ._trace import Formula, formula, formulas, shape_of, text_of, traced
+
+# A law, its text in a model file, or observations.
+LawLike = Law | str | Iterable[Any]
+
+
+def _law(what: str, given: Any) -> Any:
+    """A number is passed on, since the engine's message says which laws it could mean."""
+    if given is None or isinstance(given, Law | str) or is_number(plain(given)):
+        return given
+    if not is_collection(given):
+        raise wrong_type(f"`{what}`", "a law such as ubta.exponential(mean=1), or data", given)
+    return data(given)
+
+
+def _with_laws(what: str, parts: object) -> dict[str, Any]:
+    """A network's stations or classes, with any data among their times as laws."""
+
+    def value(key: str, given: Any) -> Any:
+        if key not in ("service", "patience"):
+            return given
+        if isinstance(given, Mapping):
+            return {station: _law(key, own) for station, own in given.items()}
+        return _law(key, given)
+
+    return {
+        name: {key: value(key, own) for key, own in mapping(name, keys).items()}
+        for name, keys in mapping(what, parts).items()
+    }
+
+
+class _Table(Model):
+    def _write(self, table: str, keys: Mapping[str, Any], scope: "_Scope | None" = None) -> None:
+        lists: _text.Lists = {}
+        if scope is not None:
+            keys = {**scope.keys(), **keys}
+        # An optional table that is empty says nothing.
+        given = {key: own for key, own in keys.items() if not (isinstance(own, dict) and not own)}
+        super().__init__("\n".join([f"[{table}]", *_text.entries(given, lists), ""]))
+        self._lists = lists
+        if scope is not None:
+            self._names, self._shapes = scope.names, scope.trace.shapes
+
+
+class _Scope:
+    """The names of a table of formulas, and the tracing of its functions."""
+
+    def __init__(
+        self, start: object, parameters: object, let: object, inputs: Iterable[str], trace: Trace
+    ) -> None:
+        self.start, self.trace = dict(mapping("start", start)), trace
+        self.parameters = {
+            name: own if hasattr(own, "__len__") or not is_collection(plain(own)) else list(own)
+            for name, own in mapping("parameters", parameters).items()
+        }
+        trace.shapes = {name: shape_of(own) for name, own in self.parameters.items()}
+        self.names = [*self.parameters, *self.start, *inputs, *mapping("let", let)]
+        self.let = formulas("the `let` entry", mapping("let", let), trace, self.names)
+
+    def formula(self, what: str, given: object) -> Any:
+        return formula(what, given, self.trace, self.names)
+
+    def by_variable(self, what: str, given: object) -> dict[str, Any]:
+        """A formula for each variable: from a dict, or from a function that returns one.
+
+        With one variable, its formula alone will do.
+        """
+        if callable(given):
+            result = traced(what, given, self.trace, self.names)
+            if isinstance(result, Mapping):
+                named = mapping(what, result).items()
+                return {name: text_of(what, own, self.trace) for name, own in named}
+            if len(self.start) != 1:
+                raise TraceError(f"{what} must return a dict, with an entry for each variable")
+            given = text_of(what, result, self.trace)
+        if not isinstance(given, Mapping) and len(self.start) == 1:
+            given = dict.fromkeys(self.start, self.formula(what, given))
+        return dict(formulas(f"{what} of", mapping(what, given), self.trace, self.names))
+
+    def keys(self) -> dict[str, Any]:
+        """Call it last, once every function has left its own `let` entries."""
+        lets = {**self.let, **(self.trace.lets or {})}
+        return {"parameters": self.parameters, "start": self.start, "let": lets}
+
+
+class Queue(_Table):
+    """A first-come, first-served queue. `arrivals` is the time between two of them.
+
+    Measures see `wait`, `service`, `sojourn`, `served`, `abandoned`, `blocked`, `waiting` and `busy`.
+    """
+
+    def __init__(
+        self,
+        *,
+        arrivals: LawLike,
+        service: LawLike,
+        servers: int | None = None,
+        patience: LawLike | None = None,
+        waiting_room: int | None = None,
+    ) -> None:
+        times = {"arrivals": arrivals, "service": service, "patience": patience}
+        laws = {key: _law(key, own) for key, own in times.items()}
+        self._write("queue", {**laws, "servers": servers, "waiting_room": waiting_room})
+
+
+class Network(_Table):
+    """An open network of queues. Each station and class is a dict of its keys in a model file.
+
+    Measures see what a queue's do, and a station's own values, as in `lambda doctor: doctor.wait`.
+    """
+
+    def __init__(
+        self,
+        *,
+        arrivals: LawLike,
+        stations: Mapping[str, Mapping[str, Any]],
+        enter: str | Mapping[str, float] | None = None,
+        classes: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        parts = {"stations": stations, "classes": classes}
+        tables = {key: _with_laws(key, own) for key, own in parts.items()}
+        self._write("network", {"arrivals": _law("arrivals", arrivals), "enter": enter, **tables})
+
+
+class Garch(_Table):
+    """The variance of a GARCH(1,1), which measures see as `variance`."""
+
+    def __init__(
+        self,
+        *,
+        omega: Number,
+        alpha: Number,
+        beta: Number,
+        start: Number | None = None,
+        innovations: LawLike | None = None,
+    ) -> None:
+        keys = {"omega": omega, "alpha": alpha, "beta": beta, "start": start}
+        self._write("garch", {**keys, "innovations": _law("innovations", innovations)})
+
+
+class Gaussian(_Table):
+    """A normal vector `x` with mean 0 and this covariance: a matrix, or the path of one."""
+
+    def __init__(self, covariance: Iterable[Any] | Path, *, sheet: str | None = None) -> None:
+        matrix = os.fsdecode(covariance) if isinstance(covariance, os.PathLike) else covariance
+        self._write("gaussian", {"covariance": matrix, "sheet": sheet})
+
+
+class Chain(_Table):
+    """Your own recursion, from `start`.
+
+    `step` takes any of the variables, the noise and the parameters by name, and returns a dict of
+    the variables' next values. `next` is the same as a dict of formulas, as in a model file.
+    """
+
+    def __init__(
+        self,
+        *,
+        start: Mapping[str, Number],
+        step: Callable[..., Any] | None = None,
+        noise: Mapping[str, LawLike] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        let: Mapping[str, Formula] | None = None,
+        next: Mapping[str, Formula] | None = None,
+        period: int | None = None,
+    ) -> None:
+        if (step is None) == (next is None):
+            raise InputError("a chain takes either `step` or `next`")
+        laws = {name: _law(name, own) for name, own in mapping("noise", noise).items()}
+        scope = _Scope(start, parameters, let, laws, Trace(lets={}))
+        moves = scope.by_variable("the step", next if step is None else step)
+        self._write("chain", {"noise": laws, "next": moves, "period": period}, scope)
+
+
+class Sde(_Table):
+    """The equation dX = drift dt + diffusion dB, for the one variable in `start`.
+
+    The two functions take the variable, the time `t` and the parameters by name. Measures see them
+    at the `horizon`.
+    """
+
+    def __init__(
+        self,
+        *,
+        start: Mapping[str, Number],
+        drift: Formula | Mapping[str, Formula],
+        diffusion: Formula | Mapping[str, Formula],
+        horizon: Number,
+        parameters: Mapping[str, Any] | None = None,
+        let: Mapping[str, Formula] | None = None,
+    ) -> None:
+        scope = _Scope(start, parameters, let, ["t"], Trace(lets={}))
+        terms = {"drift": drift, "diffusion": diffusion}
+        keys = {key: scope.by_variable(f"the {key}", own) for key, own in terms.items()}
+        self._write("sde", {**keys, "horizon": horizon}, scope)
+
+
+class Posterior(_Table):
+    """The distribution with this log-density, up to a constant, which is -inf outside its support.
+
+    The function takes the variables, the columns of `data` and the parameters by name, and adds
+    over the rows with `ubta.sum` or `numpy.sum`. An array that it uses becomes a column too.
+    """
+
+    def __init__(
+        self,
+        *,
+        start: Mapping[str, Number],
+        log_density: Formula,
+        data: Mapping[str, LawLike] | Any = None,
+        parameters: Mapping[str, Any] | None = None,
+        let: Mapping[str, Formula] | None = None,
+    ) -> None:
+        given = dict(data.items()) if hasattr(data, "columns") else data
+        columns = {name: _law(name, own) for name, own in mapping("data", given).items()}
+        scope = _Scope(start, parameters, let, columns, Trace(lets={}, columns={}))
+        density = scope.formula("the log-density", log_density)
+        columns |= scope.trace.columns or {}
+        self._write("posterior", {"data": columns, "log_density": density}, scope)

@@ -1,0 +1,93 @@
+"""Python values as the text of a model file. The engine alone decides what that text may say."""
+
+import hashlib
+import json
+import numbers
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ._columns import is_collection, is_number, plain, to_float
+from ._errors import wrong_type
+
+Lists = dict[str, bytes]
+
+
+@dataclass(frozen=True, repr=False)
+class Law:
+    """A distribution, as a model file writes it. Make one with `ubta.exponential` and its like."""
+
+    text: str
+    _lists: Lists = field(default_factory=dict, hash=False)
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def listed(floats: bytes) -> Law:
+    """The law of values that stay in memory. Their name is the same wherever they are."""
+    name = f"{len(floats) // 8} values #{hashlib.sha256(floats).hexdigest()[:12]}"
+    return Law(f"data(values=`{name}`)", {name: floats})
+
+
+def number(value: Any) -> str:
+    if isinstance(value, numbers.Integral) and abs(int(value)) < 2**63:
+        return str(int(value))
+    return repr(to_float(value))
+
+
+def string(text: str) -> str:
+    # TOML has JSON's escapes, and needs one more.
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def key(name: object) -> str:
+    if not isinstance(name, str):
+        raise wrong_type("a name", "a string", name)
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else string(name)
+
+
+def toml(what: str, value: Any, lists: Lists) -> str:
+    """One value. The lists of any data in it join `lists`."""
+    value = plain(value)
+    if isinstance(value, Law):
+        lists.update(value._lists)
+        return string(value.text)
+    if isinstance(value, str):
+        return string(value)
+    if is_number(value):
+        return number(value)
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(entries(value, lists, f"{what}.")) + " }"
+    if is_collection(value):
+        # A data frame would give the names of its columns.
+        rows = value.to_numpy() if hasattr(value, "to_numpy") else value
+        return "[" + ", ".join(toml(what, item, lists) for item in rows) + "]"
+    raise wrong_type(f"`{what}`", "a number, a string, a law, a list or a dict", value)
+
+
+def entries(table: Mapping[str, Any], lists: Lists, within: str = "") -> list[str]:
+    """A line for each value that is not None."""
+    given = ((name, value) for name, value in table.items() if value is not None)
+    return [f"{key(name)} = {toml(f'{within}{name}', value, lists)}" for name, value in given]
+
+
+def setting(name: str, value: Any, lists: Lists) -> str:
+    """The value as `--set` and `--vary` take it, with no quotes around text."""
+    value = plain(value)
+    if isinstance(value, Law):
+        lists.update(value._lists)
+        return value.text
+    return value if isinstance(value, str) else toml(name, value, lists)
+
+
+def mapping(what: str, value: object) -> Mapping[str, Any]:
+    """A dict whose keys are names. None is an empty one."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        raise wrong_type(f"`{what}`", "a dict", value)
+    for name in value:
+        key(name)
+    return value

@@ -1,0 +1,42 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import ubta
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+
+
+@pytest.fixture
+def command():
+    """Runs the `ubta` command that the wheel installed."""
+
+    def run(*words):
+        program = Path(sys.executable).with_name("ubta")
+        return subprocess.run([program, *words], capture_output=True, text=True, check=False)
+
+    return run
+
+
+@pytest.fixture
+def program(command):
+    """The command's JSON for a model file with this text."""
+
+    def run(text, *flags, verb="run"):
+        Path("model.toml").write_text(text, encoding="utf-8")
+        return json.loads(command(verb, "model.toml", "--json", *flags).stdout)
+
+    return run
+
+
+@pytest.fixture
+def queue():
+    """M/M/1 at load 0.5, whose mean wait is 1."""
+    return ubta.Queue(arrivals=ubta.exponential(rate=0.5), service=ubta.exponential(mean=1))
