@@ -70,6 +70,13 @@ impl Observations {
         }
     }
 
+    /// Whether both are from files, and `where` took other rows for each.
+    #[doc(hidden)]
+    pub fn has_other_rows(&self, other: &Self) -> bool {
+        let both_read = self.rows.len() > 0 && other.rows.len() > 0;
+        both_read && self.left_out + other.left_out > 0 && self.rows != other.rows
+    }
+
     /// The mean of the values.
     pub fn mean(&self) -> f64 {
         checks::mean(&self.values)

@@ -40,6 +40,8 @@ pub enum WarningKind {
     UnusedDates,
     /// Every formula in a workbook's column is worth 0, as those that were never computed are.
     ZeroFormulas,
+    /// Columns that are taken row by row come from different rows.
+    UnpairedRows,
 }
 
 impl Warning {
@@ -75,6 +77,7 @@ impl Warning {
             WarningKind::RowOrder => "row-order",
             WarningKind::UnusedDates => "unused-dates",
             WarningKind::ZeroFormulas => "zero-formulas",
+            WarningKind::UnpairedRows => "unpaired-rows",
         }
     }
 }

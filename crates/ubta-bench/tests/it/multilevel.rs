@@ -38,12 +38,13 @@ fn the_table_has_every_case_and_the_unbiased_ones_are_right() {
 }
 
 #[test]
-fn stratified_corrections_are_no_worse() {
-    let rows = bench("stratification --n 64 --repeats 256").rows("stratification.csv");
+fn stratified_corrections_are_no_worse_and_for_garch_better() {
+    let rows = bench("stratification --n 32 --repeats 1024").rows("stratification.csv");
     assert_eq!(rows.len(), 6);
     for row in rows {
-        let ratio = row.number("correction_ratio");
-        assert!(ratio > 0.0 && ratio < 1.0 + 4.0 * row.number("correction_ratio_error"), "{ratio}");
+        let (ratio, error) = (row.number("correction_ratio"), row.number("correction_ratio_error"));
+        let gains = row.text("model").starts_with("garch") && row.text("k") == "200";
+        assert!(ratio > 0.0 && ratio < 1.0 + if gains { -4.0 } else { 4.0 } * error, "{ratio}");
     }
 }
 

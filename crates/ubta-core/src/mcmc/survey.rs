@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::adapt::Chains;
-use super::{CoupledKernel, Meetings, NormalStep, RandomWalk, Schedule};
+use super::{CoupledKernel, Meetings, NormalStep, Position, RandomWalk, Schedule};
 use crate::job::{Context, Driver, Stage, first_stage};
 use crate::means::{Routine, Sample};
 use crate::{Error, Request, Result};
@@ -52,17 +52,19 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
         request.rest(budget, steps + Scouts(&self).cost())?;
         let (far, spent) = self.scout(&near, request, driver)?;
         steps += spent;
-        if let Some(heaviest) = far.iter().max_by(|a, b| self.mass(a).total_cmp(&self.mass(b))) {
-            if self.mass(heaviest) > self.usual_mass(&near) + NEGLIGIBLE {
-                self.starts = vec![self.end(heaviest)?];
-                steps += self.adapt(&request.rest(budget, steps)?, driver).map_err(within)?.0;
-            } else {
-                // Proposals that span the modes jump between them, and pairs that start apart show how often.
-                near.extend(far.iter().cycle().take(near.len().max(far.len())).cloned());
-                self.starts = near.iter().map(|chain| self.end(chain)).collect::<Result<_>>()?;
-                self.proposal = NormalStep::with_covariance(&self.pooled(&near))
-                    .map_or(self.proposal.clone(), |wide| wide.for_a_walk());
-            }
+        let heaviest = far.iter().max_by(|a, b| self.mass(a).total_cmp(&self.mass(b)));
+        let is_split = self.starts.iter().any(|start| self.has_valley(start, &self.starts[0]));
+        if let Some(only) =
+            heaviest.filter(|own| self.mass(own) > self.usual_mass(&near) + NEGLIGIBLE)
+        {
+            self.starts = vec![self.end(only)?];
+            steps += self.adapt(&request.rest(budget, steps)?, driver).map_err(within)?.0;
+        } else if is_split || !far.is_empty() {
+            // Proposals that span the modes jump between them, and pairs that start apart show how often.
+            near.extend(far.iter().cycle().take(near.len().max(far.len())).cloned());
+            self.starts = near.iter().map(|chain| self.end(chain)).collect::<Result<_>>()?;
+            self.proposal = NormalStep::with_covariance(&self.pooled(&near))
+                .map_or(self.proposal.clone(), |wide| wide.for_a_walk());
         }
         let meetings =
             Meetings::pilot(&self, &request.rest(budget, steps)?, driver).map_err(within)?;
@@ -128,7 +130,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
         masses[masses.len() / 2]
     }
 
-    fn has_valley(&self, a: &super::Position, b: &super::Position) -> bool {
+    fn has_valley(&self, a: &Position, b: &Position) -> bool {
         const PLACES: u32 = 16;
         (1..PLACES).any(|place| {
             let share = f64::from(place) / f64::from(PLACES);

@@ -72,6 +72,11 @@ impl AtPoint {
         self.outputs.len()
     }
 
+    /// Whether any output depends on this coordinate.
+    pub fn reads(&self, coordinate: usize) -> bool {
+        self.order.iter().any(|&id| self.graph.is_input(id, coordinate))
+    }
+
     /// Fills a value for each output.
     pub fn evaluate(&self, point: &[f64], outputs: &mut [f64]) {
         self.with_values(point, |values| {

@@ -104,6 +104,35 @@ fn columns_come_from_files_and_a_sum_may_be_long_nested_or_of_another_length() {
 }
 
 #[test]
+fn columns_that_each_leave_out_another_row_get_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("pairs.csv"), "x,y\n1,2\n,3\n4,\n5,6\n").unwrap();
+    let warnings = |conditions: [&str; 2]| {
+        let [x, y] = [0, 1].map(|at| {
+            format!(
+                "'''data(file='pairs.csv', column='{}', where=\"{}\")'''",
+                ["x", "y"][at],
+                conditions[at]
+            )
+        });
+        let text = with(
+            &posterior("b = 0", "sum(-(y - b * x)^2)", &["b"]),
+            &format!("data = {{ x = {x}, y = {y} }}"),
+        );
+        let model = ModelFile::parse(&text, "model.toml", folder.path()).unwrap().model().unwrap();
+        Vec::from_iter(model.warnings().iter().map(|warning| warning.code()))
+    };
+    assert_eq!(warnings(["x != ''", "y != ''"]), ["unpaired-rows"]);
+    assert_eq!(warnings(["x != '' and y != ''"; 2]), [""; 0]);
+}
+
+#[test]
+fn chains_that_part_between_two_modes_get_proposals_that_span_them() {
+    let text = posterior("m = 0", "sum(-2 * log(1 + (y - m)^2))", &["m > 0.25"]);
+    gives(&file(&with(&text, "data.y = [-10, -9.5, 10, 10.5]")), 0.03, &[0.5]);
+}
+
+#[test]
 fn a_mode_that_the_start_does_not_lead_to_is_found() {
     for (start, density, measure, exact) in [
         ("x = 10", "log(0.3 * exp(-(x - 10)^2 / 2) + 0.7 * exp(-(x + 20)^2 / 2))", "x > 0", 0.3),

@@ -77,7 +77,7 @@ impl Lowering<'_> {
         if let Some((other, length)) = columns.iter().find(|column| column.1 != rows) {
             let (first, other, rows) = (quoted(first), quoted(other), count(rows, "row"));
             return Err(Error::invalid(format!("{first} has {rows}, but {other} has {length}"))
-                .with_help("a `sum` takes its columns row by row, so they need one length"));
+                .with_help("a `sum` takes its columns row by row, so they need one length, and any `where` on each"));
         }
         Ok(Some(self.total((id, rows))))
     }

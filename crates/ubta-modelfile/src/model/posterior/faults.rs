@@ -23,14 +23,8 @@ const PRIOR: &str = "give it a proper prior, or bound it with `if(condition, …
 impl Posterior {
     /// Refuses what is plain before anything runs.
     pub(super) fn check(&self, variables: &[Item]) -> Result<(), Error> {
-        let mut roots = vec![self.formula.0];
-        for (index, &(term, _)) in self.totals.terms.iter().enumerate().rev() {
-            if self.graph.inputs(&roots).contains(&(self.totals.first + index)) {
-                roots.push(term);
-            }
-        }
-        let used = self.graph.inputs(&roots);
-        if let Some((_, item)) = variables.iter().enumerate().find(|own| !used.contains(&own.0)) {
+        if let Some((_, item)) = variables.iter().enumerate().find(|own| !self.density.reads(own.0))
+        {
             let name = quoted(&item.key);
             return Err(Error::invalid(format!(
                 "the density is improper: `log_density` does not depend on {name}, so it has no finite integral"
@@ -56,7 +50,8 @@ impl Posterior {
                     f64::INFINITY => "a density that grows without bound may be improper",
                     value if value.is_nan() => {
                         "proposals go everywhere, so it must be a number or -inf there too. Write, say, \
-                         `if(sd > 0, …, -inf)`, or make the variable a logarithm"
+                         `if(sd > 0, …, -inf)`, or make the variable a logarithm. 0 times -inf is NaN too, so write a \
+                         logistic term as `y * z - log(1 + exp(z))`"
                     }
                     _ => return None,
                 };

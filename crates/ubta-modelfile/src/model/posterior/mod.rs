@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Kind, Parts, Reader, Simulated, names};
 use crate::{
-    Error, ErrorKind, Observations, Place,
+    Error, ErrorKind, Observations, Place, Warning, WarningKind,
     document::{Item, Quote, Value},
     formula::{AtPoint, Graph, Id, Lowering, Meaning, Over, Scope, Totals},
     law::{self, Family, Sample},
@@ -71,7 +71,8 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         return Err(Error::new(ErrorKind::Limit, message).at(&extra.key_place));
     }
     let (mut columns, mut lengths) = (Vec::new(), Vec::new());
-    for item in names::entries(table, "data")? {
+    let items = names::entries(table, "data")?;
+    for item in items {
         names::declare(&mut lowering, item, Meaning::Input(start.len() + columns.len()))?;
         let column = column(reader, item, &constants)?;
         lengths.push((item.key.clone(), column.observations.values().len()));
@@ -99,6 +100,12 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     }
 
     let Lowering { graph, totals, .. } = &measures.lowering;
+    if let Some(warning) = totals.terms.iter().find_map(|&(term, _)| {
+        let read = graph.inputs(&[term]).into_iter().filter_map(|input| totals.column(input));
+        unpaired(&Vec::from_iter(read.map(|own| (&*items[own].key, &columns[own].observations))))
+    }) {
+        reader.record.warnings.push(warning);
+    }
     let data = Vec::from_iter(columns.iter().map(|column| column.observations.values()));
     let posterior = Posterior {
         density: AtPoint::new(graph, &[id], totals, &data),
@@ -113,6 +120,19 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     };
     posterior.check(variables)?;
     Ok((Simulated::Posterior(Box::new(posterior)), measures))
+}
+
+/// A warning if the named columns of one `sum` are of one length by chance, as when each leaves out its own gaps.
+fn unpaired(columns: &[(&str, &Observations)]) -> Option<Warning> {
+    let ((first, own), rest) = columns.split_first()?;
+    let (second, _) = rest.iter().find(|(_, other)| own.has_other_rows(other))?;
+    let message = format!(
+        "a `sum` pairs {} with {} in order, but they come from different rows. Unless that is meant, give both the \
+         same `where`",
+        quoted(first),
+        quoted(second)
+    );
+    Some(Warning::new(WarningKind::UnpairedRows, message))
 }
 
 /// Reads a whole column, from a list of numbers or from `data(…)`.
