@@ -50,15 +50,22 @@ impl AtPoint {
             sums.push(graph.inputs(&roots).contains(&(totals.first + index)).then(|| {
                 roots.push(term);
                 let (program, prepared) = compile_mixed(graph, &[term], varies);
-                let slow = graph.extra_cost(&[term]) - graph.extra_cost(&prepared);
-                cost += 16 + rows as u64 * (program.len() as u64 + 8 * slow) / 8;
                 let inputs = graph.inputs(&prepared);
                 let read = inputs.iter().filter_map(|&input| Some(data[totals.column(input)?]));
                 let (read, mut columns) = (Vec::from_iter(read).concat(), Vec::new());
                 columns.resize(prepared.len() * rows, 0.0);
                 let ahead = compile(&graph.with_inputs(&inputs), &prepared);
                 ahead.apply(Isa::best(), rows, &read, &mut columns, &mut Buffer::default());
-                Sum { program, columns, rows }
+                let mut sum = Sum { program, columns, rows };
+                if prepared == [term] {
+                    // A sum of the data alone is one row that never changes.
+                    let [registers, terms] = &mut <[Buffer; 2]>::default();
+                    (sum.columns, sum.rows) =
+                        (vec![sum.total(Isa::best(), &[], registers, terms)], 1);
+                }
+                let slow = graph.extra_cost(&[term]) - graph.extra_cost(&prepared);
+                cost += 16 + sum.rows as u64 * (sum.program.len() as u64 + 8 * slow) / 8;
+                sum
             }));
         }
         sums.reverse();
