@@ -6,9 +6,9 @@ use std::{
 };
 
 use crate::{
-    Error, ErrorKind, Model, Observations, Place, Source,
+    Error, ErrorKind, Model, Place, Source,
     document::{self, Item, Value},
-    law::{Files, Sample, StandIn},
+    law::{Files, StandIn},
     limits,
     model::{KINDS, Kind},
     text,
@@ -127,11 +127,10 @@ impl ModelFile {
         )
     }
 
-    /// Lets `data(values=NAME)` stand for these values, which may be too many for a formula.
+    /// Lets `data(values=NAME)` stand for these values, here and in every clone. They may be too many for a formula.
     #[doc(hidden)]
-    pub fn add_values(&mut self, name: &str, values: Vec<f64>) -> Result<(), Error> {
-        self.files.given.push((name.to_owned(), Sample::new(Observations::checked(values)?)?));
-        Ok(())
+    pub fn add_values(&self, name: &str, values: Vec<f64>) -> Result<(), Error> {
+        self.files.give(name, values)
     }
 
     /// The name of its model table, and where that stands.

@@ -11,7 +11,7 @@ use ubta_data::{Caller, Request, matrix};
 use ubta_models::{Gaussian, nalgebra::DMatrix};
 
 use super::resample::Sample;
-use crate::{DataFile, DataSet, Error};
+use crate::{DataFile, DataSet, Error, Observations};
 
 /// Clones share what has been read, so a sweep reads and holds its data once.
 #[derive(Clone, Debug)]
@@ -21,7 +21,7 @@ pub(crate) struct Files {
     pub(super) samples: Shelf<(Request, Option<String>), Sample>,
     covariances: Shelf<DataFile, Covariance>,
     /// Values that a program has given, by the names that `data(values=…)` knows them by.
-    pub given: Vec<(String, Arc<Sample>)>,
+    pub(super) given: Shelf<String, Sample>,
     /// Data sets, each with the values to resample in its place.
     pub(super) stand_ins: Vec<StandIn>,
 }
@@ -39,6 +39,10 @@ impl<K, V> Clone for Shelf<K, V> {
 }
 
 impl<K: Eq + Hash, V> Shelf<K, V> {
+    pub(super) fn get(&self, key: &K) -> Option<Arc<V>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).get(key).cloned()
+    }
+
     pub(super) fn get_or_read(
         &self,
         key: K,
@@ -74,9 +78,16 @@ impl Files {
             folder,
             samples: Shelf(Arc::default()),
             covariances: Shelf(Arc::default()),
-            given: Vec::new(),
+            given: Shelf(Arc::default()),
             stand_ins: Vec::new(),
         }
+    }
+
+    /// A name keeps the values that it was first given.
+    pub fn give(&self, name: &str, values: Vec<f64>) -> Result<(), Error> {
+        self.given
+            .get_or_read(name.to_owned(), |_| Sample::new(Observations::checked(values)?))
+            .map(drop)
     }
 
     pub fn with_stand_ins(&self, stand_ins: &[StandIn]) -> Self {

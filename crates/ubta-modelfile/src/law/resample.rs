@@ -8,6 +8,7 @@ use ubta_models::Distribution;
 use super::{
     Files,
     arguments::{Arguments, Signature},
+    files::Shelf,
     filter,
 };
 use crate::{DataFile, DecimalMark, Error, Observations, Warning};
@@ -50,14 +51,14 @@ impl Sample {
     /// Observations that are written out in the model itself, or that it names among the `given`.
     fn listed(
         arguments: &mut Arguments<'_>,
-        given: &[(String, Arc<Self>)],
+        given: &Shelf<String, Self>,
     ) -> Result<Arc<Self>, Error> {
         if let Some(name) = SIGNATURE.optional.iter().find(|name| arguments.has(name)) {
             return Err(arguments.refuse(name, format!("`{name}` goes with `file`")));
         }
         let name = arguments.text("values").ok().flatten();
-        if let Some((_, sample)) = given.iter().find(|(own, _)| Some(own) == name.as_ref()) {
-            return Ok(Arc::clone(sample));
+        if let Some(sample) = name.and_then(|name| given.get(&name)) {
+            return Ok(sample);
         }
         let values = arguments.numbers("values")?;
         if values.is_empty() {
