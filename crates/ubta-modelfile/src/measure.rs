@@ -3,7 +3,7 @@
 use crate::{
     Error, Place,
     document::{Item, Quote, Value},
-    formula::{self, Average, Graph, Id, Lowering, Meaning, Over, Role},
+    formula::{self, Average, Graph, Id, Lowering, Meaning, Over, Role, position_or_push},
     ops::Binary,
     syntax::{Argument, Expr, Form},
     wording::{figure, quoted},
@@ -295,13 +295,6 @@ impl Measures {
         }
         Ok(Statistic::Quantile { output: self.output(id), probability })
     }
-}
-
-fn position_or_push(ids: &mut Vec<Id>, id: Id) -> usize {
-    ids.iter().position(|&known| known == id).unwrap_or_else(|| {
-        ids.push(id);
-        ids.len() - 1
-    })
 }
 
 fn calls(expr: &Expr, functions: &[&str]) -> bool {

@@ -41,6 +41,9 @@ struct Run {
     text: String,
     #[pyo3(get)]
     csv: String,
+    /// The CSV's rows, before they are text.
+    #[pyo3(get)]
+    records: Vec<render::Record>,
     /// The cells of the text's tables, and the lines below them.
     #[pyo3(get)]
     tables: Vec<Vec<Vec<String>>>,
@@ -84,6 +87,7 @@ fn run(
             json: outcome.to_json(),
             text: outcome.to_string(),
             csv: outcome.to_csv(),
+            records: render::records(&outcome),
             tables: render::tables(&outcome),
             remarks: render::sentences(&outcome),
             done: Arc::new((simulation, outcome, args.machine)),

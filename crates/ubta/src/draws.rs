@@ -116,7 +116,12 @@ impl Drawn<'_> {
                     Ok(Lagged::with_outputs(walk, schedule, own.outputs(), measure))
                 });
                 let routine = SideBySide(routines.collect::<Result<_, CoreError>>()?);
-                let sampler = |Survey { starts, proposal_factor, schedule, .. }: &Survey| json!({ "starts": starts, "proposal_factor": proposal_factor, "schedule": schedule });
+                let sampler = |survey: &Survey| {
+                    json!({
+                        "starts": survey.starts, "proposal_factor": survey.proposal_factor,
+                        "schedule": survey.schedule,
+                    })
+                };
                 work(
                     Origin::Values(&routine),
                     &[("samplers", surveys.iter().map(sampler).collect())],

@@ -33,7 +33,7 @@ pub struct Survey {
 
 impl Survey {
     /// The same with twice the burn-in and the lag, in the same length. A value with a correction can leave a function's
-    /// domain, as a variance that comes out negative does, and this makes such values about a hundred times rarer.
+    /// domain, as a variance that comes out negative does, and this makes such values far rarer.
     #[must_use]
     pub fn for_functions(mut self) -> Self {
         self.schedule.burn_in *= 2;

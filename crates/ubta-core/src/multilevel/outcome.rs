@@ -6,9 +6,10 @@ use serde::Serialize;
 
 use super::layout::{Layout, declared_cost, measured_cost};
 use super::terms::Terms;
-use super::{Allocation, Details, LevelSource, Plan, Row, diagnose, repeats};
+use super::{Allocation, Details, Estimator, LevelSource, Plan, Row, diagnose, repeats};
 use crate::error::require;
 use crate::job::{Choices, Driver, Job, Stage, Summary, Work};
+use crate::summary::Cell;
 use crate::{Estimate, Moments, Report, Result, Warning, checks};
 
 /// A level with this many draws has a mean that is known well enough to measure them from.
@@ -81,7 +82,10 @@ impl Plan {
 
     /// The same from the summary of a whole main job that ran elsewhere.
     pub(crate) fn whole(&self, outputs: usize, summary: &Summary) -> Result<Simulated> {
-        let groups = summary.levels(outputs.saturating_sub(1)).into_keys().map(|(group, _)| group);
+        // Every repeat of a sum has level 0, and every repeat of a single term has some level.
+        let is_single = self.estimator == Estimator::SingleTerm;
+        let cells = summary.levels(outputs.saturating_sub(1)).into_keys();
+        let groups = cells.filter(|&(_, level)| is_single || level == 0).map(|(group, _)| group);
         let all = BTreeSet::from_iter(groups).into_iter().eq(0..self.repeats);
         require(all, "the summary", "of other draws", "of this plan")?;
         let (repeats, planned_blocks) = (self.repeats, summary.blocks);
@@ -93,8 +97,11 @@ impl Plan {
         let Some(contrasts) = simulated.summary.contrasts() else { return Vec::new() };
         let totals =
             |pair| repeats(&contrasts, pair, simulated.repeats, |level| self.divisor(level));
-        let pairs = (0..).take_while(|&pair| !contrasts.levels(pair).is_empty());
-        pairs.map(|pair| Estimate::of_contrast(&totals(pair))).collect()
+        let Some((group, level)) = contrasts.levels(0).into_keys().next() else {
+            return Vec::new();
+        };
+        let pairs = contrasts.entries(Cell::Level { group, level }).len();
+        (0..pairs).map(|pair| Estimate::of_contrast(&totals(pair))).collect()
     }
 
     /// The estimates that the main job's summary gives.

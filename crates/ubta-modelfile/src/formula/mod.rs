@@ -21,3 +21,11 @@ pub(crate) use lower::{
 };
 pub(crate) use point::AtPoint;
 pub(crate) use program::{Prepared, Program};
+
+/// The place of an item in a list, which gets it if it is new.
+pub(crate) fn position_or_push<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
+    list.iter().position(|known| *known == item).unwrap_or_else(|| {
+        list.push(item);
+        list.len() - 1
+    })
+}

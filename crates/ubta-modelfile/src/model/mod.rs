@@ -195,14 +195,14 @@ impl Model {
         match &self.simulated {
             Simulated::Equation(equation) => Dynamics::Sde(equation),
             Simulated::Posterior(posterior) => Dynamics::Posterior(posterior),
-            Simulated::Steps(_) | Simulated::Customers(_) => Dynamics::Chain(self.process()),
+            Simulated::Steps(_) | Simulated::Customers(_) => Dynamics::Chain,
         }
     }
 
     /// Whether that is a chain.
     #[doc(hidden)]
     pub fn is_chain(&self) -> bool {
-        matches!(self.simulated, Simulated::Steps(_) | Simulated::Customers(_))
+        matches!(self.dynamics(), Dynamics::Chain)
     }
 
     /// How many outputs it has.

@@ -89,6 +89,7 @@ class Result(_Document):
         # A pickled result has its page in place of the run.
         self._run: _ubta.Run | str = run
         self._csv, self._tables, self._remarks = run.csv, run.tables, run.remarks
+        self._records = run.records
         super().__init__(run.json, run.text)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -133,32 +134,14 @@ class Result(_Document):
         """
         import pandas
 
-        def label(name: str, setting: Setting) -> str:
-            return json.dumps([name, setting])
-
-        answers = {label(own.name, own.setting): own for own in self.answers}
-        rows, warnings = [], self.warnings
-        for case in self._found.get("sweep", [{"setting": {}}]):
-            setting = case["setting"]
-            for name in self:
-                codes = [
-                    own["code"]
-                    for own in warnings
-                    if own["measure"] in (None, name) and own.get("setting", setting) == setting
-                ]
-                answer = answers.get(label(name, setting))
-                if answer is None and case["status"] == "ok" and "non-finite" not in codes:
-                    continue
-                row = {**setting, "measure": name}
-                row |= {key: getattr(answer, key, None) for key in _NUMBERS}
-                if answer is None:
-                    refusal = "non-finite" if case["status"] == "ok" else case["status"]
-                    row |= {"status": refusal, "warnings": ""}
-                else:
-                    row |= {"status": answer.status, "warnings": " ".join(dict.fromkeys(codes))}
-                    ends = zip(("low", "high"), answer.with_data_error or (), strict=False)
-                    row |= {f"with_data_error_{side}": end for side, end in ends}
-                rows.append(row)
+        cases, rows = self._found.get("sweep", [{"setting": {}}]), []
+        for case, name, (*numbers, low, high), status, warnings in self._records:
+            row = {**cases[case]["setting"], "measure": name}
+            row |= zip(_NUMBERS, numbers, strict=True)
+            row |= {"status": status, "warnings": warnings}
+            if low is not None:
+                row |= {"with_data_error_low": low, "with_data_error_high": high}
+            rows.append(row)
         return pandas.DataFrame(rows).astype(dict.fromkeys(_NUMBERS, float))
 
     def plot(self) -> Figure:

@@ -15,6 +15,7 @@ class Run:
     json: str
     text: str
     csv: str
+    records: list[tuple[int, str, list[float | None], str, str]]
     tables: list[list[list[str]]]
     remarks: list[str]
     def page(self) -> str: ...

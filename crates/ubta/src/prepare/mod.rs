@@ -73,7 +73,7 @@ fn drawn<'a>(models: impl IntoIterator<Item = &'a Model>) -> Option<Drawn<'a>> {
     let (mut equations, mut posteriors) = (Vec::new(), Vec::new());
     for model in models {
         match model.dynamics() {
-            Dynamics::Chain(_) => return None,
+            Dynamics::Chain => return None,
             Dynamics::Sde(equation) => equations.push(equation),
             Dynamics::Posterior(posterior) => posteriors.push(posterior),
         }

@@ -28,27 +28,23 @@ fn guarded(text: &str) -> String {
     printable(text).split_inclusive(';').map(guard).collect()
 }
 
-/// A row for each measure at each setting, with every digit.
-pub fn outcome(outcome: &Outcome) -> String {
-    let more = if outcome.has_data_error() { DATA_COLUMNS.len() } else { 0 };
-    let columns = COLUMNS.iter().chain(&DATA_COLUMNS[..more]).map(|&name| name.to_owned());
-    let mut rows: Vec<Vec<String>> =
-        vec![text::keys(outcome).map(|key| guarded(&key)).chain(columns).collect()];
-    let names = outcome.names();
-    for (case, answers) in outcome.cases() {
-        let mut row = |name: &str, numbers: [Option<f64>; 6], status: &str, warnings: String| {
-            let setting = case.setting.iter().map(|(_, value)| guarded(value));
-            let numbers =
-                numbers.map(|own| own.filter(|x| x.is_finite()).map(shortest).unwrap_or_default());
-            let (first, second) = numbers.split_at(4);
-            let cells =
-                [&[guarded(name)], first, &[status.to_owned(), warnings], &second[..more]].concat();
-            rows.push(setting.chain(cells).collect());
-        };
+/// A case's index, a measure's name, the numbers in the order of the columns, the status and the warnings' codes.
+pub type Record = (usize, String, [Option<f64>; 6], String, String);
+
+/// One for each measure at each setting, for the CSV and for a data frame.
+pub fn records(outcome: &Outcome) -> Vec<Record> {
+    let (mut records, names) = (Vec::new(), outcome.names());
+    for (index, (case, answers)) in outcome.cases().enumerate() {
         let answers: HashMap<_, _> = answers.iter().map(|answer| (answer.name(), answer)).collect();
         for &name in &names {
             if let Some(refusal) = case.refusal_of(name) {
-                row(name, [None; 6], &refusal.code, String::new());
+                records.push((
+                    index,
+                    name.to_owned(),
+                    [None; 6],
+                    refusal.code.clone(),
+                    String::new(),
+                ));
                 continue;
             }
             // The usual measures of a queue depend on its keys, which a sweep may change.
@@ -60,8 +56,31 @@ pub fn outcome(outcome: &Outcome) -> String {
             let warnings = outcome.warnings.iter().chain(&case.warnings).chain(&answer.warnings);
             let mut codes: Vec<_> = warnings.map(|warning| warning.code.as_str()).collect();
             codes.dedup();
-            row(&answer.measure.name, numbers, answer.status(), codes.join(" "));
+            records.push((
+                index,
+                name.to_owned(),
+                numbers,
+                answer.status().to_owned(),
+                codes.join(" "),
+            ));
         }
+    }
+    records
+}
+
+/// A row for each record, with every digit.
+pub fn outcome(outcome: &Outcome) -> String {
+    let more = if outcome.has_data_error() { DATA_COLUMNS.len() } else { 0 };
+    let columns = COLUMNS.iter().chain(&DATA_COLUMNS[..more]).map(|&name| name.to_owned());
+    let mut rows: Vec<Vec<String>> =
+        vec![text::keys(outcome).map(|key| guarded(&key)).chain(columns).collect()];
+    for (case, name, numbers, status, warnings) in records(outcome) {
+        let setting = outcome.study.cases[case].setting.iter().map(|(_, value)| guarded(value));
+        let numbers =
+            numbers.map(|own| own.filter(|x| x.is_finite()).map(shortest).unwrap_or_default());
+        let (first, second) = numbers.split_at(4);
+        let cells = [&[guarded(&name)], first, &[status, warnings], &second[..more]].concat();
+        rows.push(setting.chain(cells).collect());
     }
     let mut writer = csv::Writer::from_writer(Vec::new());
     rows.iter().for_each(|row| writer.write_record(row).expect("the rows are of one length"));

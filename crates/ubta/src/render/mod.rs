@@ -15,6 +15,7 @@ mod text;
 
 use std::fmt;
 
+pub use self::csv::{Record, records};
 pub(crate) use digits::{about, counted};
 pub use html::page;
 pub use text::{remarks, sentences, table, tables, warnings};

@@ -1,8 +1,9 @@
 //! Totals over something that is not a step: an SDE's `time_average`, and a `sum` over the rows of data.
 
-use super::{Id, Lowering};
+use super::{Graph, Id, Lowering};
 use crate::{
     Error,
+    formula::position_or_push,
     syntax::{Argument, Expr},
     wording::{count, quoted},
 };
@@ -38,23 +39,23 @@ impl Totals {
     pub fn column(&self, input: usize) -> Option<usize> {
         (input + self.columns().len()).checked_sub(self.first).filter(|_| input < self.first)
     }
+
+    /// The columns that a node reads outside any `sum`.
+    pub fn columns_read(&self, graph: &Graph, id: Id) -> impl Iterator<Item = usize> {
+        graph.inputs(&[id]).into_iter().filter_map(|input| self.column(input))
+    }
 }
 
 impl Lowering<'_> {
     /// The names and lengths of the columns that a node reads outside any `sum`.
     pub fn columns_in(&self, id: Id) -> Vec<&(String, usize)> {
-        let columns =
-            self.graph.inputs(&[id]).into_iter().filter_map(|own| self.totals.column(own));
+        let columns = self.totals.columns_read(&self.graph, id);
         columns.map(|column| &self.totals.columns()[column]).collect()
     }
 
     fn total(&mut self, term: (Id, usize)) -> Id {
-        let Totals { first, terms, .. } = &mut self.totals;
-        let place = terms.iter().position(|&known| known == term).unwrap_or_else(|| {
-            terms.push(term);
-            terms.len() - 1
-        });
-        self.graph.input(*first + place)
+        let place = position_or_push(&mut self.totals.terms, term);
+        self.graph.input(self.totals.first + place)
     }
 
     pub(super) fn average_over_path(&mut self, arguments: &[Argument]) -> Result<Id, Error> {

@@ -152,8 +152,7 @@ impl Posterior {
             let Some((row, own)) = (0..rows).map(at).find(|own| !own.1[term].is_finite()) else {
                 break;
             };
-            let column =
-                self.graph.inputs(&[term]).into_iter().find_map(|own| self.totals.column(own));
+            let column = self.totals.columns_read(&self.graph, term).next();
             let origin = column.map(|own| self.columns[own].observations.origin(row));
             place = match origin.filter(|origin| origin.contains(", row ")) {
                 Some(origin) => format!(", for {origin}"),

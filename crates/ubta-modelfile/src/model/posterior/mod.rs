@@ -101,7 +101,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
 
     let Lowering { graph, totals, .. } = &measures.lowering;
     if let Some(warning) = totals.terms.iter().find_map(|&(term, _)| {
-        let read = graph.inputs(&[term]).into_iter().filter_map(|input| totals.column(input));
+        let read = totals.columns_read(graph, term);
         unpaired(&Vec::from_iter(read.map(|own| (&*items[own].key, &columns[own].observations))))
     }) {
         reader.record.warnings.push(warning);
