@@ -7,27 +7,9 @@
 True
 """
 
-from ._errors import Error, EstimateWarning, InputError, NoEstimateError, TraceError
-from ._fit import GarchFit, fit_garch
-from ._functions import (
-    clip,
-    cos,
-    exp,
-    lgamma,
-    log,
-    maximum,
-    mean,
-    minimum,
-    pick,
-    quantile,
-    sin,
-    sqrt,
-    sum,
-    tanh,
-    time_average,
-    where,
-)
-from ._laws import (
+from . import _numpy  # noqa: F401  It registers NumPy's functions for symbols.
+from ._answers import Answer, Difference
+from ._distributions import (
     bernoulli,
     beta,
     binomial,
@@ -50,8 +32,28 @@ from ._laws import (
     uniform,
     weibull,
 )
+from ._errors import Error, EstimateWarning, InputError, NoEstimateError, TraceError
+from ._fit import GarchFit, fit_garch
+from ._functions import (
+    clip,
+    cos,
+    exp,
+    lgamma,
+    log,
+    maximum,
+    mean,
+    minimum,
+    pick,
+    quantile,
+    sin,
+    sqrt,
+    sum,
+    tanh,
+    time_average,
+    where,
+)
 from ._model import Model, bias, load
-from ._results import Answer, BiasProfile, Difference, Result
+from ._results import BiasProfile, Result
 from ._symbol import Symbol
 from ._tables import Chain, Garch, Gaussian, Network, Posterior, Queue, Sde
 from ._text import Law

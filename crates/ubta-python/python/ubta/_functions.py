@@ -1,4 +1,4 @@
-"""Functions for the inside of a traced function. Those that can take plain numbers too do."""
+"""Functions for the inside of a traced function. Most also take plain numbers."""
 
 import builtins
 import math

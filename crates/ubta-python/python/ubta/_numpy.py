@@ -1,14 +1,12 @@
-"""NumPy's functions on symbols. NumPy is imported only once one of its arrays has met a symbol."""
+"""Registers a formula for each of NumPy's functions that a symbol supports."""
 
 import math
 import operator
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from . import _functions as own
-from ._errors import TraceError
-from ._symbol import Symbol, binary, call
+from ._symbol import ARRAY_FUNCTIONS, UFUNCS, binary, call
 
 
 def _logaddexp(a: Any, b: Any) -> Any:
@@ -44,7 +42,7 @@ _OPERATORS = {
     "bitwise_or": "or",
 }
 
-UFUNCS: dict[str, Callable[..., Any]] = {
+UFUNCS |= {
     **{name: partial(binary, sign) for name, sign in _OPERATORS.items()},
     **{name: partial(call, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
     "floor": math.floor,
@@ -92,7 +90,7 @@ def _variance(x: Any) -> Any:
     return own.mean(x**2) - own.mean(x) ** 2
 
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
+ARRAY_FUNCTIONS |= {
     "where": own.where,
     "clip": _clip,
     "sum": own.sum,
@@ -108,40 +106,3 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "median": lambda x: own.quantile(x, 0.5),
     "percentile": lambda x, percent: own.quantile(x, percent / 100),
 }
-
-# An array of symbols looks for a ufunc among their methods, and a symbol may stand for an array.
-METHODS = {**UFUNCS, **_FUNCTIONS}
-
-
-def _unknown(name: str) -> TraceError:
-    known = ", ".join(sorted(METHODS))
-    return TraceError(f"NumPy's `{name}` cannot become a formula. These can: {known}")
-
-
-def apply_ufunc(function: Any, method: str, inputs: tuple[Any, ...], options: Any) -> Any:
-    name = function.__name__
-    if name not in UFUNCS or method != "__call__":
-        raise _unknown(name if method == "__call__" else f"{name}.{method}")
-    if options:
-        raise TraceError(f"`{name}` takes no options on a symbol, and cannot work in place")
-    return UFUNCS[name](*inputs)
-
-
-def apply_function(function: Any, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    if function.__name__ not in _FUNCTIONS:
-        raise _unknown(function.__name__)
-    return _FUNCTIONS[function.__name__](*inputs, **options)
-
-
-def entrywise(function: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
-    """An array of what `function` gives for each entry of the operands, broadcast together."""
-    import numpy
-
-    def as_array(operand: Any) -> Any:
-        if not isinstance(operand, Symbol):
-            return numpy.asarray(operand, dtype=object)
-        cell = numpy.empty((), dtype=object)
-        cell[()] = operand
-        return cell
-
-    return numpy.frompyfunc(function, len(operands), 1)(*map(as_array, operands))

@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from ._answers import Answer
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from ._results import Answer
 
 _ACROSS = 3
 
@@ -43,7 +43,7 @@ def _half_width(estimate: float, high: float | None) -> float:
 
 
 def _band(answers: list[Answer | None], limits: tuple[float, float]) -> list[list[float]]:
-    """The low ends and the high ends with the data's error. One that is open stops at the limits."""
+    """The low and high ends that include input uncertainty. An open one stops at the limits."""
     ends = [(own and own.with_data_error) or (math.nan, math.nan) for own in answers]
     return [
         [limits[side] if math.isinf(own[side]) else own[side] for own in ends] for side in (0, 1)

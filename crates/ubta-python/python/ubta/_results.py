@@ -5,11 +5,11 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 from . import _plots, _ubta
+from ._answers import Answer, Difference, shared_fields
 from ._errors import InputError, in_keywords, translated, warn
 from ._options import Path
 from ._progress import running
@@ -18,47 +18,7 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-Setting = dict[str, Any]
 _NUMBERS = ("estimate", "std_error", "low", "high")
-
-
-@dataclass(frozen=True)
-class _Estimate:
-    name: str
-    estimate: float
-    # These three cover simulation error only, and are None where there is no interval.
-    std_error: float | None
-    low: float | None
-    high: float | None
-    # The interval that adds the error of resampled data. An end that they do not bound is infinite.
-    with_data_error: tuple[float, float] | None
-
-
-@dataclass(frozen=True)
-class Answer(_Estimate):
-    """One measure, at one `setting` of a sweep. Its `status` is unbiased, consistent or biased."""
-
-    status: str
-    setting: Setting
-
-
-@dataclass(frozen=True)
-class Difference(_Estimate):
-    """How much a measure changes from one setting of a sweep to its neighbour."""
-
-    before: Setting
-    after: Setting
-
-
-def _common(found: dict[str, Any]) -> dict[str, Any]:
-    common = {own.name: found[own.name] for own in fields(_Estimate)}
-    if ends := found["with_data_error"]:
-        low, high = ends["low"], ends["high"]
-        common["with_data_error"] = (
-            -float("inf") if low is None else low,
-            float("inf") if high is None else high,
-        )
-    return common
 
 
 class _Document:
@@ -99,7 +59,7 @@ class Result(_Document):
     def answers(self) -> list[Answer]:
         """One for each measure, and in a sweep for each setting at which it has an estimate."""
         return [
-            Answer(**_common(own), status=own["status"], setting=dict(own.get("setting", {})))
+            Answer(**shared_fields(own), status=own["status"], setting=dict(own.get("setting", {})))
             for own in self._found["measures"]
         ]
 
@@ -107,7 +67,7 @@ class Result(_Document):
     def differences(self) -> list[Difference]:
         """In a sweep, how each measure changes between neighbouring settings."""
         return [
-            Difference(**_common(own), before=dict(own["from"]), after=dict(own["to"]))
+            Difference(**shared_fields(own), before=dict(own["from"]), after=dict(own["to"]))
             for own in self._found.get("differences", [])
         ]
 

@@ -26,12 +26,16 @@ _BINDING = {
 _LONGEST, _DEEPEST = 2000, 24
 
 # Where there can be no names, text this long is far past what the engine takes.
-_HOPELESS = 1 << 18
+_TOO_LONG = 1 << 18
+
+# What NumPy's ufuncs and its other functions do with symbols, by name. `_numpy` registers them.
+UFUNCS: dict[str, Callable[..., Any]] = {}
+ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {}
 
 
 @dataclass
 class Trace:
-    """What the formulas of one table have left to be said beside them."""
+    """What tracing the formulas of one table adds to that table."""
 
     # The `let` entries, if the table can have any.
     lets: dict[str, str] | None = None
@@ -66,7 +70,7 @@ class Symbol:
             if trace is not None and trace.lets is not None:
                 name = f"traced_{len(trace.lets) + 1}"
                 trace.lets[name], text, binding, depth = text, name, _ATOM, 0
-            elif len(text) > _HOPELESS:
+            elif len(text) > _TOO_LONG:
                 raise TraceError("the function's formula is too long: name its parts in `let`")
         self._text, self._trace, self._binding = text, trace, binding
         self._depth, self._shape = depth, shape
@@ -178,23 +182,30 @@ class Symbol:
 
     def __getattr__(self, name: str) -> Any:
         """A method of NumPy's arrays, or a station's own value, such as `doctor.wait`."""
-        from ._numpy import METHODS
-
-        if name in METHODS:
-            return lambda *others: METHODS[name](self, *others)
+        # An array of symbols looks for a ufunc among their methods, and a symbol may stand for an array.
+        if method := ARRAY_FUNCTIONS.get(name) or UFUNCS.get(name):
+            return lambda *others: method(self, *others)
         if name.startswith("_") or name in ("dtype", "shape") or not self._text.isidentifier():
             raise AttributeError(f"a symbol has no attribute {name!r}")
         return Symbol(f"{self}.{name}", self._trace)
 
     def __array_ufunc__(self, function: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        from ._numpy import apply_ufunc
-
-        return apply_ufunc(function, method, inputs, options)
+        name = function.__name__
+        if name not in UFUNCS or method != "__call__":
+            raise _unknown(name if method == "__call__" else f"{name}.{method}")
+        if options:
+            raise TraceError(f"`{name}` takes no options on a symbol, and cannot work in place")
+        return UFUNCS[name](*inputs)
 
     def __array_function__(self, function: Any, _: Any, inputs: Any, options: Any) -> Any:
-        from ._numpy import apply_function
+        if function.__name__ not in ARRAY_FUNCTIONS:
+            raise _unknown(function.__name__)
+        return ARRAY_FUNCTIONS[function.__name__](*inputs, **options)
 
-        return apply_function(function, inputs, options)
+
+def _unknown(name: str) -> TraceError:
+    known = ", ".join(sorted(UFUNCS | ARRAY_FUNCTIONS))
+    return TraceError(f"NumPy's `{name}` cannot become a formula. These can: {known}")
 
 
 _USE_A_LIST = "put the list in the model's `parameters`, and take it as an argument"
@@ -211,11 +222,25 @@ def symbol(value: Any, trace: Trace | None) -> Symbol:
         text = _text.number(value).replace("inf", "(1/0)")
         return Symbol(text, trace, _SIGN if text.startswith("-") else _ATOM)
     if trace is not None and trace.columns is not None and _columns.is_collection(value):
-        law, names = _text.listed(_columns.column(value)), trace.columns
-        name = next((own for own in names if names[own] == law), f"column_{len(names) + 1}")
-        names[name] = law
+        data, names = _text.listed(_columns.column(value)), trace.columns
+        name = next((own for own in names if names[own] == data), f"column_{len(names) + 1}")
+        names[name] = data
         return Symbol(name, trace)
     raise TraceError(f"a formula holds numbers and symbols, and not a {type(value).__name__}")
+
+
+def _entrywise(function: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
+    """An array of what `function` gives for each entry of the operands, broadcast together."""
+    import numpy  # It is optional, and an array has shown that it is there.
+
+    def as_array(operand: Any) -> Any:
+        if not isinstance(operand, Symbol):
+            return numpy.asarray(operand, dtype=object)
+        cell = numpy.empty((), dtype=object)
+        cell[()] = operand
+        return cell
+
+    return numpy.frompyfunc(function, len(operands), 1)(*map(as_array, operands))
 
 
 def _each(operands: tuple[Any, ...], write: Callable[..., Symbol]) -> Any:
@@ -224,9 +249,7 @@ def _each(operands: tuple[Any, ...], write: Callable[..., Symbol]) -> Any:
     has_columns = trace is not None and trace.columns is not None
     arrays = [own for own in operands if getattr(own, "shape", ()) != ()]
     if any(not has_columns or own.ndim > 1 or own.dtype == object for own in arrays):
-        from ._numpy import entrywise
-
-        return entrywise(lambda *entries: _each(entries, write), operands)
+        return _entrywise(lambda *entries: _each(entries, write), operands)
     return write(trace, *(symbol(own, trace) for own in operands))
 
 

@@ -6,20 +6,20 @@ from typing import Any
 
 from . import _text
 from ._columns import is_collection, is_number, plain
+from ._distributions import Number, data
 from ._errors import InputError, TraceError, wrong_type
-from ._laws import Number, data
 from ._model import Model
 from ._options import Path
 from ._symbol import Trace
 from ._text import Law, mapping
 from ._trace import Formula, formula, formulas, shape_of, text_of, traced
 
-# A law, its text in a model file, or observations.
+# A distribution, its text in a model file, or observations.
 LawLike = Law | str | Iterable[Any]
 
 
-def _law(what: str, given: Any) -> Any:
-    """A number is passed on, since the engine's message says which laws it could mean."""
+def _distribution(what: str, given: Any) -> Any:
+    """A number is passed on, since the engine's message says what it could mean."""
     if given is None or isinstance(given, Law | str) or is_number(plain(given)):
         return given
     if not is_collection(given):
@@ -27,15 +27,15 @@ def _law(what: str, given: Any) -> Any:
     return data(given)
 
 
-def _with_laws(what: str, parts: object) -> dict[str, Any]:
-    """A network's stations or classes, with any data among their times as laws."""
+def _with_distributions(what: str, parts: object) -> dict[str, Any]:
+    """A network's stations or classes, with any data among their times wrapped in `data`."""
 
     def value(key: str, given: Any) -> Any:
         if key not in ("service", "patience"):
             return given
         if isinstance(given, Mapping):
-            return {station: _law(key, own) for station, own in given.items()}
-        return _law(key, given)
+            return {station: _distribution(key, own) for station, own in given.items()}
+        return _distribution(key, given)
 
     return {
         name: {key: value(key, own) for key, own in mapping(name, keys).items()}
@@ -113,8 +113,8 @@ class Queue(_Table):
         waiting_room: int | None = None,
     ) -> None:
         times = {"arrivals": arrivals, "service": service, "patience": patience}
-        laws = {key: _law(key, own) for key, own in times.items()}
-        self._write("queue", {**laws, "servers": servers, "waiting_room": waiting_room})
+        keys = {key: _distribution(key, own) for key, own in times.items()}
+        self._write("queue", {**keys, "servers": servers, "waiting_room": waiting_room})
 
 
 class Network(_Table):
@@ -132,8 +132,10 @@ class Network(_Table):
         classes: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         parts = {"stations": stations, "classes": classes}
-        tables = {key: _with_laws(key, own) for key, own in parts.items()}
-        self._write("network", {"arrivals": _law("arrivals", arrivals), "enter": enter, **tables})
+        tables = {key: _with_distributions(key, own) for key, own in parts.items()}
+        self._write(
+            "network", {"arrivals": _distribution("arrivals", arrivals), "enter": enter, **tables}
+        )
 
 
 class Garch(_Table):
@@ -149,7 +151,7 @@ class Garch(_Table):
         innovations: LawLike | None = None,
     ) -> None:
         keys = {"omega": omega, "alpha": alpha, "beta": beta, "start": start}
-        self._write("garch", {**keys, "innovations": _law("innovations", innovations)})
+        self._write("garch", {**keys, "innovations": _distribution("innovations", innovations)})
 
 
 class Gaussian(_Table):
@@ -180,10 +182,10 @@ class Chain(_Table):
     ) -> None:
         if (step is None) == (next is None):
             raise InputError("a chain takes either `step` or `next`")
-        laws = {name: _law(name, own) for name, own in mapping("noise", noise).items()}
-        scope = _Scope(start, parameters, let, laws, Trace(lets={}))
+        drawn = {name: _distribution(name, own) for name, own in mapping("noise", noise).items()}
+        scope = _Scope(start, parameters, let, drawn, Trace(lets={}))
         moves = scope.by_variable("the step", next if step is None else step)
-        self._write("chain", {"noise": laws, "next": moves, "period": period}, scope)
+        self._write("chain", {"noise": drawn, "next": moves, "period": period}, scope)
 
 
 class Sde(_Table):
@@ -226,7 +228,7 @@ class Posterior(_Table):
         let: Mapping[str, Formula] | None = None,
     ) -> None:
         given = dict(data.items()) if hasattr(data, "columns") else data
-        columns = {name: _law(name, own) for name, own in mapping("data", given).items()}
+        columns = {name: _distribution(name, own) for name, own in mapping("data", given).items()}
         scope = _Scope(start, parameters, let, columns, Trace(lets={}, columns={}))
         density = scope.formula("the log-density", log_density)
         columns |= scope.trace.columns or {}

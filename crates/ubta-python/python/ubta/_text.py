@@ -26,7 +26,7 @@ class Law:
 
 
 def listed(floats: bytes) -> Law:
-    """The law of values that stay in memory. Their name is the same wherever they are."""
+    """The distribution of values that stay in memory, under a name that depends on them alone."""
     name = f"{len(floats) // 8} values #{hashlib.sha256(floats).hexdigest()[:12]}"
     return Law(f"data(values=`{name}`)", {name: floats})
 

@@ -1,4 +1,4 @@
-"""Every law of a model file as a function.
+"""Every distribution of a model file as a function.
 
 Parameters are always named, since rates, means and scales are easily confused. One may be a string
 with a formula of the model's `parameters`. The engine checks them when a model runs.
@@ -29,7 +29,7 @@ def _argument(name: str, value: Any) -> str:
     raise wrong_type(f"`{name}`", "a number", value)
 
 
-def _law(family: str, /, **arguments: Any) -> Law:
+def _distribution(family: str, /, **arguments: Any) -> Law:
     given = ((name, value) for name, value in arguments.items() if value is not None)
     return Law(f"{family}({', '.join(f'{name}={_argument(name, own)}' for name, own in given)})")
 
@@ -96,32 +96,32 @@ def data(
         **texts,
         "unit": unit,
     }
-    return _law("data", **{name: _quoted(name, text) for name, text in named.items()})
+    return _distribution("data", **{name: _quoted(name, text) for name, text in named.items()})
 
 
 def constant(*, value: Number) -> Law:
     """Always this value."""
-    return _law("constant", value=value)
+    return _distribution("constant", value=value)
 
 
 def uniform(*, min: Number, max: Number) -> Law:
     """Uniform from `min` to `max`."""
-    return _law("uniform", min=min, max=max)
+    return _distribution("uniform", min=min, max=max)
 
 
 def triangular(*, min: Number, mode: Number, max: Number) -> Law:
     """Triangular from `min` to `max`, with its peak at `mode`."""
-    return _law("triangular", min=min, mode=mode, max=max)
+    return _distribution("triangular", min=min, mode=mode, max=max)
 
 
 def exponential(*, rate: Number | None = None, mean: Number | None = None) -> Law:
     """Exponential, by its `rate` or its `mean`: the times between Poisson arrivals."""
-    return _law("exponential", rate=rate, mean=mean)
+    return _distribution("exponential", rate=rate, mean=mean)
 
 
 def erlang(*, shape: Number, rate: Number | None = None, mean: Number | None = None) -> Law:
     """A sum of `shape` exponentials, by the `rate` of each or the `mean` of the sum."""
-    return _law("erlang", shape=shape, rate=rate, mean=mean)
+    return _distribution("erlang", shape=shape, rate=rate, mean=mean)
 
 
 def gamma(
@@ -133,7 +133,7 @@ def gamma(
     sd: Number | None = None,
 ) -> Law:
     """Gamma, by `shape` and `scale` or `rate`, or by `mean` and `sd`."""
-    return _law("gamma", shape=shape, scale=scale, rate=rate, mean=mean, sd=sd)
+    return _distribution("gamma", shape=shape, scale=scale, rate=rate, mean=mean, sd=sd)
 
 
 def lognormal(
@@ -144,57 +144,57 @@ def lognormal(
     sdlog: Number | None = None,
 ) -> Law:
     """Lognormal, by its own `mean` and `sd`, or by those of its logarithm."""
-    return _law("lognormal", mean=mean, sd=sd, meanlog=meanlog, sdlog=sdlog)
+    return _distribution("lognormal", mean=mean, sd=sd, meanlog=meanlog, sdlog=sdlog)
 
 
 def weibull(*, shape: Number, scale: Number) -> Law:
     """Weibull: P(X > x) = exp(-(x / scale) ** shape)."""
-    return _law("weibull", shape=shape, scale=scale)
+    return _distribution("weibull", shape=shape, scale=scale)
 
 
 def hyperexponential(*, probs: Numbers, rates: Numbers) -> Law:
     """An exponential whose rate is one of `rates`, with these probabilities."""
-    return _law("hyperexponential", probs=probs, rates=rates)
+    return _distribution("hyperexponential", probs=probs, rates=rates)
 
 
 def pareto(*, shape: Number, scale: Number) -> Law:
     """Pareto, from `scale` up: P(X > x) = (x / scale) ** -shape."""
-    return _law("pareto", shape=shape, scale=scale)
+    return _distribution("pareto", shape=shape, scale=scale)
 
 
 def lomax(*, shape: Number, scale: Number) -> Law:
     """Lomax, from 0 up: P(X > x) = (1 + x / scale) ** -shape."""
-    return _law("lomax", shape=shape, scale=scale)
+    return _distribution("lomax", shape=shape, scale=scale)
 
 
 def normal(*, mean: Number, sd: Number) -> Law:
     """Normal."""
-    return _law("normal", mean=mean, sd=sd)
+    return _distribution("normal", mean=mean, sd=sd)
 
 
 def t(*, df: Number) -> Law:
     """Student's t."""
-    return _law("t", df=df)
+    return _distribution("t", df=df)
 
 
 def poisson(*, mean: Number) -> Law:
     """A Poisson count."""
-    return _law("poisson", mean=mean)
+    return _distribution("poisson", mean=mean)
 
 
 def bernoulli(*, p: Number) -> Law:
     """1 with probability `p`, and otherwise 0."""
-    return _law("bernoulli", p=p)
+    return _distribution("bernoulli", p=p)
 
 
 def binomial(*, n: Number, p: Number) -> Law:
     """The successes in `n` trials."""
-    return _law("binomial", n=n, p=p)
+    return _distribution("binomial", n=n, p=p)
 
 
 def geometric(*, p: Number | None = None, mean: Number | None = None) -> Law:
     """The failures before the first success, by its probability `p` or their `mean`."""
-    return _law("geometric", p=p, mean=mean)
+    return _distribution("geometric", p=p, mean=mean)
 
 
 def negative_binomial(
@@ -205,7 +205,7 @@ def negative_binomial(
     sd: Number | None = None,
 ) -> Law:
     """The failures before success number `n`, by `n` and `p`, or by `mean` and `sd`."""
-    return _law("negative_binomial", n=n, p=p, mean=mean, sd=sd)
+    return _distribution("negative_binomial", n=n, p=p, mean=mean, sd=sd)
 
 
 def beta(
@@ -218,9 +218,9 @@ def beta(
     sd: Number | None = None,
 ) -> Law:
     """Beta, by `a` and `b`, by `alpha` and `beta`, or by `mean` and `sd`."""
-    return _law("beta", a=a, b=b, alpha=alpha, beta=beta, mean=mean, sd=sd)
+    return _distribution("beta", a=a, b=b, alpha=alpha, beta=beta, mean=mean, sd=sd)
 
 
 def discrete(*, values: Numbers, probs: Numbers) -> Law:
     """One of `values`, with these probabilities."""
-    return _law("discrete", values=values, probs=probs)
+    return _distribution("discrete", values=values, probs=probs)

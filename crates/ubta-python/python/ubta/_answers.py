@@ -1,0 +1,46 @@
+"""The estimates of a run, one at a time."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+Setting = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    name: str
+    estimate: float
+    # These three cover simulation error only, and are None where there is no interval.
+    std_error: float | None
+    low: float | None
+    high: float | None
+    # The interval that adds input uncertainty. An end that the data do not bound is infinite.
+    with_data_error: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Answer(_Estimate):
+    """One measure, at one `setting` of a sweep. Its `status` is unbiased, consistent or biased."""
+
+    status: str
+    setting: Setting
+
+
+@dataclass(frozen=True)
+class Difference(_Estimate):
+    """How much a measure changes from one setting of a sweep to its neighbour."""
+
+    before: Setting
+    after: Setting
+
+
+def shared_fields(found: dict[str, Any]) -> dict[str, Any]:
+    """The fields that answers and differences both have, from their JSON."""
+    common = {own.name: found[own.name] for own in fields(_Estimate)}
+    if ends := found["with_data_error"]:
+        low, high = ends["low"], ends["high"]
+        common["with_data_error"] = (
+            -float("inf") if low is None else low,
+            float("inf") if high is None else high,
+        )
+    return common
