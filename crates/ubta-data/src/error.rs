@@ -17,6 +17,8 @@ struct Details {
     kind: ErrorKind,
     message: String,
     help: Option<String>,
+    /// The warnings that `help` quotes.
+    noted: Vec<Warning>,
     /// A span in text whose own position is not known yet, such as a formula.
     span: Option<Range<usize>>,
     place: Option<Place>,
@@ -47,71 +49,60 @@ pub struct Place {
 }
 
 /// Text with the name that messages know it by.
-#[derive(Debug, PartialEq, Eq)]
-#[doc(hidden)]
-pub struct Source {
-    pub name: String,
-    pub text: String,
+#[derive(PartialEq, Eq)]
+struct Source {
+    name: String,
+    text: String,
 }
 
+#[doc(hidden)]
 impl Error {
-    #[doc(hidden)]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details {
-            kind,
-            message: message.into(),
-            help: None,
-            span: None,
-            place: None,
-        }))
+        let (help, noted, span, place) = Default::default();
+        Self(Box::new(Details { kind, message: message.into(), help, noted, span, place }))
     }
 
-    #[doc(hidden)]
     pub fn invalid(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Invalid, message)
     }
 
-    #[doc(hidden)]
-    pub fn data(message: impl Into<String>) -> Self {
-        Self::new(ErrorKind::Data, message)
-    }
-
-    #[doc(hidden)]
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
         self
     }
 
     /// Adds to the advice those `warnings` that may explain the error.
-    #[doc(hidden)]
     pub fn beside(mut self, warnings: &[Warning]) -> Self {
-        self.0.help = wording::with_doubts(self.0.help.take(), warnings);
+        self.0.help = wording::with_doubts(self.0.help.take(), &mut self.0.noted, warnings);
         self
     }
 
     /// Points into the formula being read, unless the error already points somewhere in it.
-    #[doc(hidden)]
     pub fn spanning(mut self, span: &Range<usize>) -> Self {
         self.0.span.get_or_insert_with(|| span.clone());
         self
     }
 
-    /// Moves the span from an inner text's offsets to those of the text around it.
-    #[doc(hidden)]
-    pub fn shifted(mut self, by: usize) -> Self {
-        self.0.span = self.0.span.take().map(|s| s.start + by..s.end + by);
-        self
-    }
-
-    #[doc(hidden)]
-    pub fn span(&self) -> Option<Range<usize>> {
-        self.0.span.clone()
+    /// Removes the span, for a caller that knows where the formula stands in a larger text.
+    pub fn take_span(&mut self) -> Option<Range<usize>> {
+        self.0.span.take()
     }
 
     /// Points into the model file, unless the error already does.
-    #[doc(hidden)]
     pub fn at(mut self, place: &Place) -> Self {
         self.0.place.get_or_insert_with(|| place.clone());
+        self
+    }
+}
+
+impl Error {
+    pub(crate) fn data(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Data, message)
+    }
+
+    /// Puts a file's name before a message that lacks its subject.
+    pub(crate) fn of_file(mut self, name: &str) -> Self {
+        self.0.message = format!("{name} {self}");
         self
     }
 
@@ -131,23 +122,20 @@ impl Error {
     }
 }
 
+#[doc(hidden)]
 impl Place {
-    #[doc(hidden)]
-    pub fn new(source: &Arc<Source>, span: Range<usize>) -> Self {
-        Self { source: Arc::clone(source), span }
+    /// The start of a text.
+    pub fn new(name: &str, text: String) -> Self {
+        Self { source: Arc::new(Source { name: name.to_owned(), text }), span: 0..0 }
     }
 
     /// Another span of the same text.
-    #[doc(hidden)]
     pub fn with_span(&self, span: Range<usize>) -> Self {
-        Self::new(&self.source, span)
+        Self { source: Arc::clone(&self.source), span }
     }
+}
 
-    #[doc(hidden)]
-    pub fn is_in_text_of(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.source, &other.source)
-    }
-
+impl Place {
     /// The model file's path, or `setting` for an override.
     pub fn name(&self) -> &str {
         &self.source.name

@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{ClockFormat, DateOrder, DecimalMark, TwoParts};
+use crate::cells::time::{ClockFormat, DateOrder, TwoParts, Unit};
+use crate::wording::{quoted, suggest};
+use crate::{DecimalMark, Error};
 
 /// A CSV file, other separated text or a workbook to read columns of numbers from. It may be packed with gzip.
 ///
@@ -16,33 +18,34 @@ pub struct DataFile {
     pub(crate) date_order: Option<DateOrder>,
     pub(crate) two_parts: Option<TwoParts>,
     pub(crate) clock: Option<ClockFormat>,
+    pub(crate) unit: Option<Unit>,
+    /// Rows that are out of order belong to one period, and are sorted.
+    pub(crate) sort: bool,
     pub(crate) caller: Caller,
 }
 
 /// Where a file is named, which decides what advice can be taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[doc(hidden)]
-pub enum Caller {
+pub(crate) enum Caller {
     /// `data(…)`, which takes every argument.
     Model,
     /// `ubta fit`, which has flags for some.
     Fit,
+    /// Python's `fit_garch`, which has keywords for the same.
+    PythonFit,
     /// A key of a model, which takes only a `sheet` beside it.
     Key,
 }
 
 impl DataFile {
+    /// The arguments of `data(…)` that settle a doubt in a fit too.
+    const FIT_ARGUMENTS: [&str; 2] = ["decimal", "dates"];
+
     /// Names the file. Nothing is read yet.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self {
-            path: path.into(),
-            sheet: None,
-            decimal_mark: None,
-            date_order: None,
-            two_parts: None,
-            clock: None,
-            caller: Caller::Model,
-        }
+        let (sheet, decimal_mark, date_order, two_parts, clock, unit, sort) = Default::default();
+        let (path, caller) = (path.into(), Caller::Model);
+        Self { path, sheet, decimal_mark, date_order, two_parts, clock, unit, sort, caller }
     }
 
     /// The file's path.
@@ -64,42 +67,52 @@ impl DataFile {
         self
     }
 
-    /// Sets the order of a date's parts, and the meanings of `3:20` and `7.25`, where they are given.
+    /// Sets `sort`, `sheet`, `decimal`, `dates`, `durations`, `clock` or `unit` from its text in `data(…)`.
     #[doc(hidden)]
-    #[must_use]
-    pub fn with_time_formats(
-        self,
-        date_order: Option<DateOrder>,
-        two_parts: Option<TwoParts>,
-        clock: Option<ClockFormat>,
-    ) -> Self {
-        Self { date_order, two_parts, clock, ..self }
+    pub fn with_argument(mut self, name: &str, text: &str) -> Result<Self, Error> {
+        use {ClockFormat::*, DateOrder::*, DecimalMark::*, TwoParts::*};
+        let dates = [("dmy", DayMonthYear), ("mdy", MonthDayYear), ("ymd", YearMonthDay)];
+        let durations = [("hh:mm", HoursMinutes), ("mm:ss", MinutesSeconds)];
+        let clocks =
+            [("hh.mm", Dotted), ("hh.mm.ss", Dotted), ("hhmm", Minutes), ("hhmmss", Seconds)];
+        match name {
+            "sort" => self.sort = choice(name, text, &[("true", true), ("false", false)])?,
+            "sheet" => self.sheet = Some(text.to_owned()),
+            "decimal" => {
+                self.decimal_mark = Some(choice(name, text, &[(".", Point), (",", Comma)])?)
+            }
+            "dates" => self.date_order = Some(choice(name, text, &dates)?),
+            "durations" => self.two_parts = Some(choice(name, text, &durations)?),
+            "clock" => self.clock = Some(choice(name, text, &clocks)?),
+            "unit" => {
+                self.unit = Some(choice(name, text, &Unit::ALL.map(|unit| (unit.name, unit)))?)
+            }
+            _ => unreachable!("`{name}` does not say how to read a file"),
+        }
+        Ok(self)
     }
 
-    #[doc(hidden)]
-    #[must_use]
-    pub fn named_by(self, caller: Caller) -> Self {
-        Self { caller, ..self }
-    }
-
-    /// How the user writes the name of an argument of `data(…)`.
+    /// How the caller writes the name of an argument of `data(…)`.
     pub(crate) fn option(&self, name: &str) -> String {
-        if self.caller == Caller::Fit { format!("--{name}") } else { format!("`{name}`") }
+        match self.caller {
+            Caller::Fit => format!("--{}", name.replace('_', "-")),
+            Caller::PythonFit => name.to_owned(),
+            Caller::Model | Caller::Key => format!("`{name}`"),
+        }
     }
 
-    /// Advice to give an argument one of these values, where there is such an argument, or else to `edit` the file.
+    /// Advice to give an argument one of these values, where the caller has that argument, or else to `edit` the file.
     pub(crate) fn settle(&self, name: &str, values: &[&str], edit: &str) -> String {
         let any =
             |spell: &dyn Fn(&&str) -> String| Vec::from_iter(values.iter().map(spell)).join(" or ");
-        match self.caller {
-            Caller::Model => {
-                format!("give {} in data(…), or {edit}", any(&|value| format!("{name}='{value}'")))
-            }
-            Caller::Fit if ["decimal", "dates"].contains(&name) => {
-                format!("give {}, or {edit}", any(&|value| format!("`--{name} {value}`")))
-            }
-            _ => edit.to_owned(),
-        }
+        let keywords = any(&|value| format!("{name}='{value}'"));
+        let given = match (self.caller, Self::FIT_ARGUMENTS.contains(&name)) {
+            (Caller::Model, _) => keywords + " in data(…)",
+            (Caller::PythonFit, true) => keywords,
+            (Caller::Fit, true) => any(&|value| format!("`--{name} {value}`")),
+            _ => return edit.to_owned(),
+        };
+        format!("give {given}, or {edit}")
     }
 
     /// A `where` with this condition, to copy.
@@ -113,4 +126,13 @@ impl DataFile {
             _ => format!("where=\"{}\"", text.replace('"', "'")),
         }
     }
+}
+
+/// The one of `choices` that `text` names, as the value of the argument `name`.
+fn choice<T: Copy>(name: &str, text: &str, choices: &[(&str, T)]) -> Result<T, Error> {
+    let found = choices.iter().find(|(choice, _)| choice.eq_ignore_ascii_case(text));
+    found.map(|&(_, choice)| choice).ok_or_else(|| {
+        let help = suggest(text, "the choices are", choices.iter().map(|choice| choice.0));
+        Error::invalid(format!("{name} cannot be {}", quoted(text))).with_help(help)
+    })
 }

@@ -18,63 +18,28 @@
 //!
 //! Items that this reference leaves out join ubta's own crates, and may change in any version.
 
-// Bytes become a `grid` of cells by way of `delimited` or `workbook`. `header`, `summary` and `table` find
-// the rows of data, and `filter` picks among them. `sample` has `values`, `intervals`, `gaps` or `series` turn
-// them into `observations`.
+// Data flow one way, and each folder uses only those before it: `cells`, `formats`, `tables`, `columns`, `samples`.
 
 #![warn(missing_debug_implementations, unnameable_types)]
 
-mod checks;
-mod clock;
-mod comparison;
-mod dates;
-mod delimited;
+mod cells;
+mod columns;
 mod error;
-mod fault;
 mod file;
-mod filter;
-mod gaps;
-mod grid;
-mod header;
-mod intervals;
-mod levels;
+mod formats;
 pub mod limits;
-#[doc(hidden)]
-pub mod matrix;
-mod moments;
-mod name;
-mod number;
-mod observations;
-mod packed;
-mod packing;
-mod periods;
-mod sample;
-mod series;
-mod source;
-mod summary;
-mod table;
+mod samples;
+mod tables;
 #[doc(hidden)]
 pub mod text;
-mod time;
-mod values;
 mod warning;
 #[doc(hidden)]
 pub mod wording;
-mod workbook;
 
+pub use cells::number::DecimalMark;
 pub use error::{Error, ErrorKind, Place};
 pub use file::DataFile;
-pub use number::DecimalMark;
-pub use observations::Observations;
+pub use samples::observations::Observations;
 pub use warning::{Warning, WarningKind};
 #[doc(hidden)]
-pub use {
-    clock::ClockFormat,
-    comparison::{Comparison, Operand, Operator},
-    error::Source,
-    file::Caller,
-    filter::{Condition, Filter},
-    moments::When,
-    sample::{Quantity, Request, Unit},
-    time::{DateOrder, TwoParts},
-};
+pub use {columns::condition::Condition, columns::condition::Operand, samples::reader::Quantity};

@@ -1,4 +1,4 @@
-//! Bytes to text: the one place where files are opened and encodings told apart.
+//! Opens files, detects their encoding, and normalises text.
 
 use std::{borrow::Cow, fs::File, io::Read, path::Path};
 
@@ -10,13 +10,24 @@ use crate::{
     wording::{printable, quoted},
 };
 
+/// A text file's name as messages show it, and its text, if it has at most `limit` bytes.
+pub fn read(path: &Path, limit: u64) -> Result<(String, String), Error> {
+    let name = display(path);
+    decode(bytes(path, limit)?, &name).map(|text| (name, text))
+}
+
+/// Text from memory, limited and tidied as a file's is.
+pub fn accept(text: &str, name: &str, limit: u64) -> Result<String, Error> {
+    if text.len() as u64 > limit { Err(too_large(name, limit)) } else { Ok(tidy(text.to_owned())) }
+}
+
 /// A path as messages show it.
-pub fn display(path: &Path) -> String {
+pub(crate) fn display(path: &Path) -> String {
     printable(&path.to_string_lossy())
 }
 
 /// A file's bytes, if there are at most `limit`.
-pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
+pub(crate) fn bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     let name = display(path);
     let unreadable = |cause| Error::new(ErrorKind::File, format!("cannot read {name}: {cause}"));
     let file = File::open(path).map_err(|cause| match similar_file(path) {
@@ -36,7 +47,7 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     Ok(bytes)
 }
 
-pub fn too_large(name: &str, limit: u64) -> Error {
+fn too_large(name: &str, limit: u64) -> Error {
     Error::new(ErrorKind::Limit, format!("{name} is larger than the limit of {} MiB", limit >> 20))
 }
 
@@ -55,7 +66,7 @@ fn similar_file(path: &Path) -> Option<String> {
 }
 
 /// Decodes UTF-8, UTF-16 or Windows-1252, and [tidies](tidy) the text.
-pub fn decode(bytes: Vec<u8>, name: &str) -> Result<String, Error> {
+pub(crate) fn decode(bytes: Vec<u8>, name: &str) -> Result<String, Error> {
     let text = match Encoding::for_bom(&bytes).or_else(|| unmarked_utf16(&bytes)) {
         Some((encoding, mark)) if encoding != UTF_8 => {
             let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
@@ -96,7 +107,7 @@ fn with_code_page(bytes: &[u8]) -> String {
 
 /// Makes every line end `\n`, and removes a byte-order mark, a DOS end-of-file mark and a
 /// Markdown code fence. Lines keep their numbers.
-pub fn tidy(mut text: String) -> String {
+fn tidy(mut text: String) -> String {
     if text.contains('\r') {
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
         text = text.replace('\r', "\n");
@@ -121,7 +132,7 @@ pub fn is_blank(c: char) -> bool {
 
 /// Folds spellings that look alike: full-width forms, no-break spaces, composed accents and
 /// typographic dashes and apostrophes.
-pub fn plain(text: &str) -> Cow<'_, str> {
+pub(crate) fn plain(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
         return text.into();
     }
@@ -142,15 +153,23 @@ pub fn plain(text: &str) -> Cow<'_, str> {
 /// Whether a formula or a `where` condition can name this without backticks.
 pub fn is_identifier(name: &str) -> bool {
     let is_keyword = ["and", "or", "not"].iter().any(|word| name.eq_ignore_ascii_case(word));
-    name.starts_with(starts_identifier) && name.chars().all(continues_identifier) && !is_keyword
+    leading_word(name) == Some(name) && !is_keyword
 }
 
-/// Whether an identifier can start with this character.
-pub fn starts_identifier(c: char) -> bool {
-    c.is_alphabetic() || c == '_'
+/// The identifier or keyword that `text` starts with. It may hold dots, which are common in the names of columns.
+pub fn leading_word(text: &str) -> Option<&str> {
+    let end = text.find(|c: char| !c.is_alphanumeric() && !matches!(c, '_' | '.'));
+    text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        .then(|| &text[..end.unwrap_or(text.len())])
 }
 
-/// Whether an identifier can go on with this character. Dots are common in the names of columns.
-pub fn continues_identifier(c: char) -> bool {
-    c.is_alphanumeric() || matches!(c, '_' | '.')
+/// A name without its letter case and word separators, as names of columns and sheets are compared.
+pub(crate) fn fold(name: &str) -> String {
+    let name = plain(name).to_lowercase();
+    name.replace(|c: char| c.is_whitespace() || matches!(c, '_' | '.' | '-'), "")
+}
+
+/// Whether two names differ only in letter case and in what separates their words.
+pub(crate) fn same_name(a: &str, b: &str) -> bool {
+    fold(a) == fold(b)
 }

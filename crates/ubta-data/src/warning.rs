@@ -56,8 +56,7 @@ impl Warning {
     }
 
     /// Whether it says that the input may have been misread, which can also lie behind an error.
-    #[doc(hidden)]
-    pub fn suggests_misreading(&self) -> bool {
+    pub(crate) fn suggests_misreading(&self) -> bool {
         use WarningKind::{HeavyTail, RarePhase, SerialCorrelation, Trend};
         !matches!(self.kind, HeavyTail | RarePhase | SerialCorrelation | Trend)
     }

@@ -3,7 +3,10 @@
 use crate::Warning;
 
 /// The candidate that `typed` most likely stands for, if any is close.
-pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn nearest<'a>(
+    typed: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
     // Edit distance is quadratic, and no name worth suggesting is longer.
     let head = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
     let typed = head(typed);
@@ -56,26 +59,31 @@ pub fn quoted(text: &str) -> String {
     format!("`{}{cut}`", printable(&text[..end]))
 }
 
-/// An error's advice, followed by each warning that the input may have been misread.
-pub fn with_doubts(help: Option<String>, warnings: &[Warning]) -> Option<String> {
-    warnings.iter().filter(|warning| warning.suggests_misreading()).fold(help, |help, warning| {
-        let doubt = format!("note the warning [{}]: {warning}", warning.code());
-        Some(match help {
-            Some(help) if help.contains(&doubt) => help,
-            Some(help) => format!("{help}. Also {doubt}"),
-            None => doubt,
-        })
-    })
+/// An error's advice, followed by each warning that the input may have been misread. Those in `noted` are in the
+/// advice already, and the others join them.
+pub fn with_doubts(
+    mut help: Option<String>,
+    noted: &mut Vec<Warning>,
+    warnings: &[Warning],
+) -> Option<String> {
+    for warning in warnings {
+        if warning.suggests_misreading() && !noted.contains(warning) {
+            let lead = help.map(|help| help + ". Also ").unwrap_or_default();
+            help = Some(format!("{lead}note the warning [{}]: {warning}", warning.code()));
+            noted.push(warning.clone());
+        }
+    }
+    help
 }
 
-/// Whether a character steers the display in place of showing: a control character, a line break, or a mark that
+/// Whether a character controls the display and is not itself shown: a control character, a line break, or a mark that
 /// changes the direction of the text around it.
 pub fn steers(c: char) -> bool {
     c.is_control()
         || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Text that cannot move a terminal's cursor, change its colours or turn what follows round.
+/// Text that cannot move a terminal's cursor, change its colours or reverse the text that follows.
 pub fn printable(text: &str) -> String {
     let mut shown = String::new();
     for c in text.chars() {
@@ -93,7 +101,7 @@ pub fn count(n: usize, noun: &str) -> String {
     format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
 }
 
-/// To follow what is wrong with a row.
+/// How many more rows have the same fault, to append to the message about the first.
 pub fn more_like_it(more: usize) -> String {
     match more {
         0 => String::new(),

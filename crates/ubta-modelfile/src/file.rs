@@ -1,14 +1,11 @@
 //! A model file that has been parsed, and may yet be changed.
 
-use std::{
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::path::{Path, PathBuf};
 
 use crate::{
-    Error, ErrorKind, Model, Place, Source,
+    Error, ErrorKind, Model, Place,
+    distribution::{Files, StandIn},
     document::{self, Item, Value},
-    law::{Files, StandIn},
     limits,
     model::{KINDS, Kind},
     text,
@@ -35,8 +32,8 @@ impl ModelFile {
     ///
     /// If it cannot be read, is too large, or is not TOML with one model table.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let (path, name) = (path.as_ref(), text::display(path.as_ref()));
-        let text = text::decode(text::read(path, limits::MODEL_FILE_BYTES)?, &name)?;
+        let path = path.as_ref();
+        let (name, text) = text::read(path, limits::MODEL_FILE_BYTES)?;
         Self::parse(&text, &name, path.parent().unwrap_or(path))
     }
 
@@ -46,12 +43,8 @@ impl ModelFile {
     ///
     /// If it is too long, or is not TOML with one model table.
     pub fn parse(text: &str, name: &str, folder: impl Into<PathBuf>) -> Result<Self, Error> {
-        if text.len() as u64 > limits::MODEL_FILE_BYTES {
-            return Err(text::too_large(name, limits::MODEL_FILE_BYTES));
-        }
-        let entries = document::parse(name, text::tidy(text.to_owned()))?;
-        let source = Arc::new(Source { name: name.to_owned(), text: String::new() });
-        let root = Item::implied(name, Value::Table(entries), &Place::new(&source, 0..0));
+        let entries = document::parse(name, text::accept(text, name, limits::MODEL_FILE_BYTES)?)?;
+        let root = Item::implied(name, Value::Table(entries), &Place::new(name, String::new()));
         let file = Self { root, files: Files::new(folder.into()), common_noise: false };
         file.table()?;
         Ok(file)

@@ -31,11 +31,11 @@
 
 #![warn(missing_debug_implementations, unnameable_types)]
 
+mod distribution;
 mod document;
 mod dynamics;
 mod file;
 mod formula;
-mod law;
 pub mod limits;
 mod measure;
 mod model;
@@ -43,10 +43,10 @@ mod ops;
 mod syntax;
 
 #[doc(hidden)]
+pub use distribution::{StandIn, parse_condition};
+#[doc(hidden)]
 pub use dynamics::Dynamics;
 pub use file::ModelFile;
-#[doc(hidden)]
-pub use law::{StandIn, parse_condition};
 pub use measure::{FunctionOfMeans, Measure, Statistic};
 pub use model::Model;
 #[doc(hidden)]
@@ -54,4 +54,4 @@ pub use model::{DataSet, Diagram, DiagramStation, Equation, Posterior, SIMULATIO
 pub use ubta_data::{
     DataFile, DecimalMark, Error, ErrorKind, Observations, Place, Warning, WarningKind,
 };
-use ubta_data::{Source, text, wording};
+use ubta_data::{text, wording};

@@ -123,7 +123,7 @@ fn fit_garch(
     worker::run(progress, false, move |_| {
         let fitted = match values {
             Some(values) => ubta::fit_garch_to(values, &args.settings()),
-            None => ubta::fit_garch(&args.data_file(), &args.settings()),
+            None => ubta::fit_garch(&args.data_file()?, &args.settings()),
         };
         Ok(fitted?.to_json())
     })

@@ -32,6 +32,8 @@ pub struct Error {
     pub(crate) code: &'static str,
     pub(crate) message: String,
     pub(crate) help: Option<String>,
+    /// Whether `help` already quotes the warnings about the data.
+    pub(crate) has_doubts: bool,
     pub(crate) place: Option<Place>,
     /// The estimator's own error, and the measure that it is about, which a model may be able to explain.
     pub(crate) cause: Option<Box<(CoreError, Option<String>)>>,
@@ -87,18 +89,20 @@ impl Error {
 
     /// Adds to the advice those `warnings` that may explain it.
     pub(crate) fn beside(self, warnings: &[Warning]) -> Self {
-        if self.is_interruption() {
-            self
-        } else {
-            Self { help: with_doubts(self.help, warnings), ..self }
+        if self.is_interruption() || self.has_doubts {
+            return self;
         }
+        let mut noted = Vec::new();
+        let help = with_doubts(self.help, &mut noted, warnings);
+        Self { help, has_doubts: !noted.is_empty(), ..self }
     }
 }
 
 #[doc(hidden)]
 impl Error {
     pub fn new(status: Status, code: &'static str, message: impl Into<String>) -> Self {
-        Self { status, code, message: message.into(), help: None, place: None, cause: None }
+        let (help, has_doubts, place, cause) = Default::default();
+        Self { status, code, message: message.into(), help, has_doubts, place, cause }
     }
 
     pub fn status(&self) -> Status {
@@ -116,7 +120,7 @@ impl Error {
     }
 
     pub fn with_help(self, help: impl Into<String>) -> Self {
-        Self { help: Some(help.into()), ..self }
+        Self { help: Some(help.into()), has_doubts: false, ..self }
     }
 
     pub fn is_interruption(&self) -> bool {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use ubta_core::Moments;
 use ubta_data::wording::more_like_it;
-use ubta_data::{Caller, DataFile, Observations, Quantity, Request};
+use ubta_data::{DataFile, Observations, Quantity};
 use ubta_models::GarchFit;
 
 use crate::error::{Error, Result, Status};
@@ -58,10 +58,9 @@ pub fn fit_garch(file: &DataFile, settings: &FitSettings) -> Result<Fitted> {
     let filter = settings.condition.as_deref().map(ubta_modelfile::parse_condition).transpose();
     let filter =
         filter.map_err(|cause| Error { code: "usage", ..Error::from(cause).about("--where") })?;
-    let quantity =
-        Quantity::Series { column: settings.column.clone(), newest_first: settings.newest_first };
-    let data = Request { file: file.clone().named_by(Caller::Fit), quantity, unit: None }
-        .read(filter.as_ref())?;
+    let (column, newest_first) = (settings.column.clone(), settings.newest_first);
+    let data =
+        file.read(&Quantity::Series { column, newest_first, keywords: false }, filter.as_ref())?;
     fit(&data, settings.prices, &file.path().display().to_string())
         .map_err(|error| error.beside(data.warnings()))
 }

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
-use ubta::FitSettings;
-use ubta::data::{DataFile, DateOrder, DecimalMark};
+use ubta::data::DataFile;
+use ubta::{Error, FitSettings};
 
 #[derive(Debug, Subcommand)]
 pub enum Fit {
@@ -55,14 +55,14 @@ pub struct GarchArgs {
 }
 
 impl GarchArgs {
-    pub fn data_file(&self) -> DataFile {
-        let mark =
-            |mark: &String| if mark == "," { DecimalMark::Comma } else { DecimalMark::Point };
-        let file = self.sheet.iter().fold(DataFile::new(&self.file), DataFile::with_sheet);
-        let file = self.decimal.iter().map(mark).fold(file, DataFile::with_decimal_mark);
-        let is_given = |(name, _): &(&str, _)| self.dates.as_deref() == Some(name);
-        let order = DateOrder::NAMED.into_iter().find(is_given).map(|(_, order)| order);
-        file.with_time_formats(order, None, None)
+    pub fn data_file(&self) -> Result<DataFile, Error> {
+        let arguments =
+            [("sheet", &self.sheet), ("decimal", &self.decimal), ("dates", &self.dates)];
+        let mut given =
+            arguments.into_iter().filter_map(|(name, text)| Some((name, text.as_ref()?)));
+        Ok(given.try_fold(DataFile::new(&self.file), |file, (name, text)| {
+            file.with_argument(name, text)
+        })?)
     }
 
     pub fn settings(&self) -> FitSettings {

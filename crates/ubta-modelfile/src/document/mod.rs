@@ -88,6 +88,11 @@ impl Item {
         }
     }
 
+    /// Whether a setting gave its value, and not the text that holds `table`.
+    pub fn is_set_over(&self, table: &Self) -> bool {
+        !std::ptr::eq(self.place.text(), table.key_place.text())
+    }
+
     /// Whether any formula in it uses `name`.
     pub fn uses(&self, name: &str) -> bool {
         match &self.value {
@@ -122,11 +127,9 @@ impl Item {
             }
             Value::Number(_) => Err(self.expected("a finite number")),
             Value::Text(text) => {
-                syntax::parse(text).and_then(|expr| read(&expr)).map_err(|error| {
-                    match error.span() {
-                        Some(span) => error.at(&self.place_of(&span)),
-                        None => error.at(&self.place),
-                    }
+                syntax::parse(text).and_then(|expr| read(&expr)).map_err(|mut error| {
+                    let place = error.take_span().map(|span| self.place_of(&span));
+                    error.at(place.as_ref().unwrap_or(&self.place))
                 })
             }
             _ => Err(self.expected("text in quotes")),
@@ -154,7 +157,7 @@ impl Item {
         }
     }
 
-    /// Takes the sites that lowering this item's formula has left.
+    /// The parts of this item's formula that `lowering` has recorded, which it then forgets.
     pub fn quotes(&self, lowering: &mut Lowering<'_>) -> Vec<Quote> {
         let quote = |site: Site| {
             let text = quoted(self.text().get(site.span.clone()).unwrap_or_default().trim());

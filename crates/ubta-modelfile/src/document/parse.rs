@@ -1,6 +1,6 @@
 //! TOML text to items.
 
-use std::{ops::Range, sync::Arc};
+use std::ops::Range;
 
 use toml::{
     Spanned,
@@ -8,11 +8,11 @@ use toml::{
 };
 
 use super::{Item, Value};
-use crate::{Error, Place, Source, text::is_blank, wording::printable};
+use crate::{Error, Place, text::is_blank, wording::printable};
 
 /// The top-level entries of a file.
 pub(crate) fn parse(name: &str, mut text: String) -> Result<Vec<Item>, Error> {
-    // Word processors and web pages curl quotes and harden spaces. Inside a string they may be meant.
+    // Word processors and web pages write curly quotes and no-break spaces. Inside a string they may be meant.
     if !text.is_ascii() && DeTable::parse(&text).is_err() {
         let straighten = |c| match c {
             '“' | '”' | '„' => '"',
@@ -23,19 +23,18 @@ pub(crate) fn parse(name: &str, mut text: String) -> Result<Vec<Item>, Error> {
         };
         text = text.chars().map(straighten).collect();
     }
-    let name = name.to_owned();
-    let source = Arc::new(Source { name, text });
-    let converter = Converter { source: &source, offset: 0 };
-    match DeTable::parse(&source.text) {
+    let source = Place::new(name, text);
+    let converter = Converter(&source);
+    match DeTable::parse(source.text()) {
         Ok(table) => Ok(converter.entries(table.get_ref())),
         Err(error) => Err(malformed(&error, converter.place(error.span().unwrap_or(0..0)))),
     }
 }
 
-/// The value that runs from `offset` to the end of `source`, if it is TOML.
-pub(super) fn value(source: &Arc<Source>, offset: usize, key: &str, at: &Place) -> Option<Item> {
-    let value = DeValue::parse(&source.text[offset..]).ok()?;
-    Some(Converter { source, offset }.item(key, at.clone(), &value))
+/// The value at `source`, if it is TOML.
+pub(super) fn value(source: &Place, key: &str, at: &Place) -> Option<Item> {
+    let value = DeValue::parse(&source.text()[source.span()]).ok()?;
+    Some(Converter(source).item(key, at.clone(), &value))
 }
 
 fn malformed(cause: &toml::de::Error, place: Place) -> Error {
@@ -58,15 +57,13 @@ fn malformed(cause: &toml::de::Error, place: Place) -> Error {
     error.with_help(help).at(&place)
 }
 
-struct Converter<'a> {
-    source: &'a Arc<Source>,
-    offset: usize,
-}
+/// It holds the place where the parsed text starts.
+struct Converter<'a>(&'a Place);
 
 impl Converter<'_> {
     fn place(&self, span: Range<usize>) -> Place {
-        let within = |at: usize| self.source.text.floor_char_boundary(self.offset + at);
-        Place::new(self.source, within(span.start)..within(span.end))
+        let within = |at: usize| self.0.text().floor_char_boundary(self.0.span().start + at);
+        self.0.with_span(within(span.start)..within(span.end))
     }
 
     fn entries(&self, table: &DeTable<'_>) -> Vec<Item> {

@@ -1,10 +1,8 @@
 //! Overrides such as `queue.servers=3`.
 
-use std::sync::Arc;
-
 use super::{Item, Value, parse};
 use crate::{
-    Error, Place, Source,
+    Error, Place,
     syntax::{self, Form},
     wording::{quoted, suggest},
 };
@@ -15,8 +13,8 @@ const DEEPEST: usize = 6;
 /// Sets the dotted `key` under `root`, or removes it if `value` is empty.
 pub(crate) fn set(root: &mut Item, key: &str, value: &str) -> Result<(), Error> {
     let (key, value) = (key.trim(), value.trim());
-    let source = Arc::new(Source { name: "setting".to_owned(), text: format!("{key}={value}") });
-    let place = |span| Place::new(&source, span);
+    let source = Place::new("setting", format!("{key}={value}"));
+    let place = |span| source.with_span(span);
     let mut path = Vec::new();
     let mut start = 0;
     for part in key.split('.') {
@@ -28,12 +26,10 @@ pub(crate) fn set(root: &mut Item, key: &str, value: &str) -> Result<(), Error> 
             .with_help("write a setting as queue.servers=3")
             .at(&place(0..key.len())));
     }
-    let setting = Setting { source: &source, value, place: place(start..source.text.len()) };
-    setting.apply(root, &path)
+    Setting { value, place: place(start..source.text().len()) }.apply(root, &path)
 }
 
 struct Setting<'a> {
-    source: &'a Arc<Source>,
     value: &'a str,
     place: Place,
 }
@@ -70,7 +66,7 @@ impl Setting<'_> {
             return Ok(());
         }
         // The shell has usually taken the quotes off a formula or a distribution.
-        let toml = parse::value(self.source, self.place.span().start, key, key_place);
+        let toml = parse::value(&self.place, key, key_place);
         entries[at] = toml.unwrap_or_else(|| Item {
             key_place: key_place.clone(),
             ..Item::implied(key, Value::Text(self.value.to_owned()), &self.place)
@@ -106,12 +102,9 @@ impl Setting<'_> {
         }
         parts.extend(new);
         let text = format!("{}({})", function.text, parts.join(", "));
-        let source = Arc::new(Source {
-            name: self.source.name.clone(),
-            text: format!("{}={text}", item.key),
-        });
-        let span = item.key.len() + 1..source.text.len();
-        (item.place, item.value) = (Place::new(&source, span), Value::Text(text));
+        let source = Place::new(self.place.name(), format!("{}={text}", item.key));
+        item.place = source.with_span(item.key.len() + 1..source.text().len());
+        item.value = Value::Text(text);
         Ok(())
     }
 }

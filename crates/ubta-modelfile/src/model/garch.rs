@@ -9,9 +9,9 @@ use super::{
 };
 use crate::{
     Error,
+    distribution::{Family, Law},
     document::{Item, Value},
     formula::{Meaning, Scope},
-    law::{Family, Law},
     wording::figure,
 };
 

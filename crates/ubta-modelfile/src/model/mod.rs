@@ -20,9 +20,9 @@ pub use self::network::{Diagram, DiagramStation};
 pub use self::{posterior::Posterior, sde::Equation};
 use crate::{
     Dynamics, Error, ErrorKind, Measure, Place, Warning,
+    distribution::{self, Family, Files, Law},
     document::{self, Item, Quote, Value},
     formula::{self, Graph, Id, Lowering, Scope, Threshold},
-    law::{self, Family, Files, Law},
     measure::Measures,
 };
 
@@ -357,13 +357,13 @@ struct Reader<'a> {
 impl Reader<'_> {
     /// Reads a distribution, and records any data behind it.
     fn law(&mut self, item: &Item, constants: &Scope) -> Result<Law, Error> {
-        let law = item.read(|expr| law::read(expr, constants, self.files))?;
+        let law = item.read(|expr| distribution::read(expr, constants, self.files))?;
         if let Family::Data(sample) = &law.family {
             self.note(format!("{}: resampled from {}", item.key, sample.observations));
             self.record.warnings.extend_from_slice(&sample.warnings);
             self.record
                 .data_sets
-                .push(DataSet { key: item.key.clone(), values: sample.observations.shared() });
+                .push(DataSet { key: item.key.clone(), values: sample.values.clone() });
             self.record.numbers.push(sample.clone());
         }
         self.record.warnings.extend(law.rare_part.as_ref().map(|part| part.warning(&item.key)));

@@ -161,7 +161,7 @@ fn circle(items: &[Item], path: &[usize]) -> Error {
 pub(super) fn refuse_idle_setting(reader: &Reader<'_>) -> Result<(), Error> {
     let parameters = entries(reader.table, "parameters")?;
     let is_used = |item: &&Item| reader.table.uses(&item.key) || reader.measure.uses(&item.key);
-    let is_set = |item: &&Item| !item.place.is_in_text_of(&reader.table.key_place);
+    let is_set = |item: &&Item| item.is_set_over(reader.table);
     let Some(idle) = parameters.iter().filter(is_set).find(|item| !is_used(item)) else {
         return Ok(());
     };

@@ -139,7 +139,10 @@ impl<'a> Parser<'a> {
             Token::Operator(Binary::Subtract) => Form::Negate(Box::new(self.nested(PRODUCT)?)),
             Token::Operator(Binary::Add) => self.nested(PRODUCT)?.form,
             Token::Not if floor < COMPARISON => Form::Not(Box::new(self.nested(COMPARISON - 1)?)),
-            Token::Mark('(') => return self.enclosed(')'),
+            Token::Mark('(') => {
+                let inner = self.nested(0)?;
+                return if self.eat(')') { Ok(inner) } else { Err(self.expected("`)`")) };
+            }
             Token::Mark('[') => Form::List(self.separated(']', |parser| parser.nested(0))?),
             _ => {
                 self.next -= 1;
@@ -164,11 +167,6 @@ impl<'a> Parser<'a> {
         } else {
             Form::Name(name.text)
         })
-    }
-
-    fn enclosed(&mut self, close: char) -> Result<Expr, Error> {
-        let inner = self.nested(0)?;
-        if self.eat(close) { Ok(inner) } else { Err(self.expected(&format!("`{close}`"))) }
     }
 
     fn separated<T>(

@@ -8,13 +8,13 @@ use winnow::{
     combinator::{alt, dispatch, empty, fail, opt, terminated},
     error::EmptyError,
     stream::Location,
-    token::{any, one_of, take_till, take_while},
+    token::{any, one_of, take, take_till, take_while},
 };
 
 use crate::{
     Error,
     ops::Binary,
-    text::{continues_identifier, is_blank, starts_identifier},
+    text::{is_blank, leading_word},
     wording::quoted,
 };
 
@@ -57,8 +57,8 @@ fn number<'a>(input: &mut Input<'a>) -> Lexed<'a> {
 }
 
 fn word<'a>(input: &mut Input<'a>) -> Lexed<'a> {
-    let (first, rest) = (one_of(starts_identifier), take_while(0.., continues_identifier));
-    let word: &str = (first, rest).take().parse_next(input)?;
+    let letters = leading_word(input).ok_or(EmptyError)?.chars().count();
+    let word: &str = take(letters).parse_next(input)?;
     Ok(match word.to_ascii_lowercase().as_str() {
         "and" => Token::Operator(Binary::And),
         "or" => Token::Operator(Binary::Or),

@@ -153,9 +153,8 @@ impl Posterior {
                 break;
             };
             let column = self.totals.columns_read(&self.graph, term).next();
-            let origin = column.map(|own| self.columns[own].observations.origin(row));
-            place = match origin.filter(|origin| origin.contains(", row ")) {
-                Some(origin) => format!(", for {origin}"),
+            place = match column.map(|own| &self.columns[own]).filter(|own| own.is_from_file) {
+                Some(column) => format!(", for {}", column.observations.origin(row)),
                 None => format!(", for value {} of the data", row + 1),
             };
             (id, values) = (term, own);

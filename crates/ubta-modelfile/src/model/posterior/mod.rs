@@ -7,9 +7,9 @@ use std::sync::Arc;
 use super::{Kind, Parts, Reader, Simulated, names};
 use crate::{
     Error, ErrorKind, Observations, Place, Warning, WarningKind,
+    distribution::{self, Family, Sample},
     document::{Item, Quote, Value},
     formula::{AtPoint, Graph, Id, Lowering, Meaning, Over, Scope, Totals},
-    law::{self, Family, Sample},
     limits,
     measure::Measures,
     wording::quoted,
@@ -144,11 +144,12 @@ fn column(reader: &mut Reader<'_>, item: &Item, constants: &Scope) -> Result<Arc
     };
     let sample = match &item.value {
         Value::List(cells) if !cells.is_empty() => {
-            let values = cells.iter().map(Item::number).collect::<Result<_, _>>()?;
-            return Sample::new(Observations::listed(values)).map_err(|own| own.at(&item.place));
+            let values = cells.iter().map(Item::number).collect::<Result<Vec<_>, _>>()?;
+            return Sample::new(Observations::listed(values), false)
+                .map_err(|own| own.at(&item.place));
         }
         Value::Text(_) => {
-            match item.read(|expr| law::read(expr, constants, reader.files))?.family {
+            match item.read(|expr| distribution::read(expr, constants, reader.files))?.family {
                 Family::Data(sample) => sample,
                 _ => return Err(wrong()),
             }

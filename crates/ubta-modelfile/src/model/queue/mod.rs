@@ -10,9 +10,9 @@ use self::tails::Limits;
 use super::{Kind, Parts, Reader, Simulated, those_it_has};
 use crate::{
     Error, ErrorKind, Warning, WarningKind,
+    distribution::Family,
     document::Item,
     formula::Scope,
-    law::Family,
     limits,
     wording::{count, figure, more_like_it},
 };
@@ -151,10 +151,10 @@ pub(super) fn times(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution
             let at = values.iter().position(|&value| value < 0.0).unwrap_or_default();
             let origin = sample.observations.origin(at);
             let more = more_like_it(values[at + 1..].iter().filter(|&&value| value < 0.0).count());
-            Error::data(format!(
-                "{origin}: {} is negative, which a time cannot be{more}",
-                values[at]
-            ))
+            Error::new(
+                ErrorKind::Data,
+                format!("{origin}: {} is negative, which a time cannot be{more}", values[at]),
+            )
             .with_help("correct it, or leave such rows out by a condition in `where`")
         }
         _ => Error::invalid(format!(

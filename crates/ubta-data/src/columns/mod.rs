@@ -1,0 +1,8 @@
+//! A table's columns as numbers, durations or times, each read in one way throughout, and conditions on them.
+
+pub(crate) mod clock;
+pub(crate) mod condition;
+pub(crate) mod dates;
+pub(crate) mod durations;
+pub(crate) mod moments;
+pub(crate) mod numbers;

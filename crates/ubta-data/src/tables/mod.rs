@@ -1,0 +1,6 @@
+//! Which rows of a grid are the header and the data, and how a bad cell among them is reported.
+
+pub(crate) mod fault;
+mod header;
+pub(crate) mod summary;
+pub(crate) mod table;

@@ -1,0 +1,127 @@
+//! The files beside a model, each read once.
+
+use std::{
+    collections::HashMap,
+    hash::Hash,
+    path::PathBuf,
+    sync::{Arc, Mutex, PoisonError},
+};
+
+use ubta_data::Quantity;
+use ubta_models::{Distribution, Gaussian, nalgebra::DMatrix};
+
+use crate::{DataFile, DataSet, Error, Observations, Warning};
+
+/// Clones share what has been read, so a sweep reads and holds its data once.
+#[derive(Clone, Debug)]
+pub(crate) struct Files {
+    folder: PathBuf,
+    /// By what to read, and the text of any `where`.
+    pub(super) samples: Arc<Cache<(DataFile, Quantity, Option<String>), Sample>>,
+    covariances: Arc<Cache<DataFile, Covariance>>,
+    /// Values that a program has given, by the names that `data(values=…)` knows them by.
+    pub(super) given: Arc<Cache<String, Sample>>,
+    /// Data sets, each with the values to resample in its place.
+    pub(super) stand_ins: Vec<StandIn>,
+}
+
+/// A data set, and the values that take the place of its own.
+pub type StandIn = (DataSet, Arc<Vec<f64>>);
+
+#[derive(Debug)]
+pub(super) struct Cache<K, V>(Mutex<HashMap<K, Arc<V>>>);
+
+impl<K: Eq + Hash, V> Cache<K, V> {
+    fn new() -> Arc<Self> {
+        Arc::new(Self(Mutex::default()))
+    }
+
+    pub(super) fn get(&self, key: &K) -> Option<Arc<V>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).get(key).cloned()
+    }
+
+    pub(super) fn get_or_read(
+        &self,
+        key: K,
+        read: impl FnOnce(&K) -> Result<Arc<V>, Error>,
+    ) -> Result<Arc<V>, Error> {
+        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(value) = known.get(&key) {
+            return Ok(Arc::clone(value));
+        }
+        let value = read(&key)?;
+        known.insert(key, Arc::clone(&value));
+        Ok(value)
+    }
+}
+
+/// Observations, ready to resample.
+#[derive(Debug)]
+pub(crate) struct Sample {
+    pub observations: Observations,
+    /// Only then has each value a row.
+    pub is_from_file: bool,
+    pub values: Arc<Vec<f64>>,
+    pub distribution: Distribution,
+    pub warnings: Vec<Warning>,
+}
+
+impl AsRef<[f64]> for Sample {
+    fn as_ref(&self) -> &[f64] {
+        &self.values
+    }
+}
+
+impl Sample {
+    pub fn new(observations: Observations, is_from_file: bool) -> Result<Arc<Self>, Error> {
+        let (values, warnings) = observations.for_resampling();
+        let distribution = Distribution::resampled_shared(Arc::clone(&values))?;
+        Ok(Arc::new(Self { observations, is_from_file, values, distribution, warnings }))
+    }
+}
+
+/// A matrix from a file, with where it stood there and the chain that it gives.
+#[derive(Debug)]
+pub(crate) struct Covariance {
+    values: DMatrix<f64>,
+    pub record: String,
+    pub chain: ubta_models::Result<Gaussian>,
+}
+
+impl AsRef<[f64]> for Covariance {
+    fn as_ref(&self) -> &[f64] {
+        self.values.as_slice()
+    }
+}
+
+impl Files {
+    pub fn new(folder: PathBuf) -> Self {
+        let (samples, covariances, given) = (Cache::new(), Cache::new(), Cache::new());
+        Self { folder, samples, covariances, given, stand_ins: Vec::new() }
+    }
+
+    /// A name keeps the values that it was first given.
+    pub fn give(&self, name: &str, values: Vec<f64>) -> Result<(), Error> {
+        let sample = |_: &_| Sample::new(Observations::checked(values)?, false);
+        self.given.get_or_read(name.to_owned(), sample).map(drop)
+    }
+
+    pub fn with_stand_ins(&self, stand_ins: &[StandIn]) -> Self {
+        Self { stand_ins: stand_ins.to_vec(), ..self.clone() }
+    }
+
+    /// The file that a model calls `path`, which may have been written on Windows.
+    pub fn file(&self, path: &str) -> DataFile {
+        let written = self.folder.join(path);
+        let portable = self.folder.join(path.replace('\\', "/"));
+        DataFile::new(if written.exists() || !portable.exists() { written } else { portable })
+    }
+
+    pub fn covariance(&self, file: DataFile) -> Result<Arc<Covariance>, Error> {
+        self.covariances.get_or_read(file, |file| {
+            let (values, columns, record) = file.matrix()?;
+            let values = DMatrix::from_row_slice(values.len() / columns, columns, &values);
+            Ok(Arc::new(Covariance { chain: Gaussian::new(values.clone()), values, record }))
+        })
+    }
+}

@@ -1,0 +1,202 @@
+//! Distributions as a model file writes them.
+
+mod arguments;
+mod condition;
+mod files;
+mod rare;
+mod resample;
+
+use std::sync::Arc;
+
+use arguments::{Arguments, Signature};
+pub use condition::parse as parse_condition;
+pub(crate) use files::Files;
+pub(crate) use files::Sample;
+pub use files::StandIn;
+use rare::RarePart;
+use ubta_models::Distribution;
+
+use crate::{
+    Error,
+    formula::{Lowering, Scope},
+    syntax::{Expr, Form},
+    wording::{figure, quoted, suggest},
+};
+
+/// A distribution, and what else is known of it.
+pub(crate) struct Law {
+    pub distribution: Distribution,
+    pub family: Family,
+    pub rare_part: Option<RarePart>,
+}
+
+pub(crate) enum Family {
+    Normal,
+    Poisson,
+    StudentT { df: f64 },
+    Data(Arc<Sample>),
+    Other,
+}
+
+const fn signature(name: &'static str, forms: &'static [&'static [&'static str]]) -> Signature {
+    Signature { name, forms, optional: &[] }
+}
+
+const SIGNATURES: [Signature; 21] = [
+    signature("constant", &[&["value"]]),
+    signature("uniform", &[&["min", "max"]]),
+    signature("exponential", &[&["rate"], &["mean"]]),
+    signature("erlang", &[&["shape", "rate"], &["shape", "mean"]]),
+    signature("gamma", &[&["shape", "scale"], &["shape", "rate"], &["mean", "sd"]]),
+    signature("lognormal", &[&["mean", "sd"], &["meanlog", "sdlog"]]),
+    signature("weibull", &[&["shape", "scale"]]),
+    signature("triangular", &[&["min", "mode", "max"]]),
+    signature("hyperexponential", &[&["probs", "rates"]]),
+    signature("pareto", &[&["shape", "scale"]]),
+    signature("lomax", &[&["shape", "scale"]]),
+    signature("normal", &[&["mean", "sd"]]),
+    signature("t", &[&["df"]]),
+    signature("poisson", &[&["mean"]]),
+    signature("bernoulli", &[&["p"]]),
+    signature("binomial", &[&["n", "p"]]),
+    signature("geometric", &[&["p"], &["mean"]]),
+    signature("negative_binomial", &[&["n", "p"], &["mean", "sd"]]),
+    signature("beta", &[&["a", "b"], &["alpha", "beta"], &["mean", "sd"]]),
+    signature("discrete", &[&["values", "probs"]]),
+    resample::SIGNATURE,
+];
+
+/// Reads a distribution, whose parameters may use the `constants`.
+pub(crate) fn read(expr: &Expr, constants: &Scope, files: &Files) -> Result<Law, Error> {
+    let (name, span, arguments) = match &expr.form {
+        Form::Call(name, arguments) => (&name.text, &name.span, &arguments[..]),
+        Form::Name(name) => (name, &expr.span, &[][..]),
+        Form::Number(x) => {
+            let x = figure(*x);
+            return Err(Error::invalid(format!("expected a distribution, found the number {x}"))
+                .with_help(format!("write \"exponential(mean={x})\" or \"constant(value={x})\"")));
+        }
+        _ => {
+            return Err(Error::invalid("expected one distribution").with_help(
+                "write, say, \"exponential(mean=60 * 3)\", with any arithmetic inside",
+            ));
+        }
+    };
+    let Some(signature) = SIGNATURES.iter().find(|known| known.name.eq_ignore_ascii_case(name))
+    else {
+        let alias = match name.to_ascii_lowercase().as_str() {
+            "gaussian" | "gauss" | "n" => "normal",
+            "student" | "student_t" | "studentt" => "t",
+            "negbin" | "nbinom" | "negativebinomial" => "negative_binomial",
+            "deterministic" | "fixed" => "constant",
+            "empirical" | "csv" | "resample" => "data",
+            _ => name,
+        };
+        let names = SIGNATURES.iter().map(|known| known.name);
+        return Err(Error::invalid(format!("unknown distribution {}", quoted(name)))
+            .with_help(suggest(alias, "the distributions are", names))
+            .spanning(span));
+    };
+    let mut arguments = Arguments::check(signature, arguments, Lowering::new(constants.clone()))?;
+    if signature.name == "data" {
+        let sample = resample::sample(&mut arguments, files)?;
+        let distribution = sample.distribution.clone();
+        return Ok(Law { distribution, family: Family::Data(sample), rare_part: None });
+    }
+    let distribution = build(signature.name, &mut arguments)?.map_err(|cause| {
+        let error = Error::invalid(format!("in `{}`, {cause}", signature.name));
+        match cause {
+            ubta_models::Error::Parameter { name, .. } => {
+                error.spanning(&arguments.span(name).unwrap_or(expr.span.clone()))
+            }
+            _ => error,
+        }
+    })?;
+    let family = match signature.name {
+        "normal" => Family::Normal,
+        "poisson" => Family::Poisson,
+        "t" => Family::StudentT { df: arguments.number("df")? },
+        _ => Family::Other,
+    };
+    Ok(Law { distribution, family, rare_part: RarePart::of(signature.name, &mut arguments)? })
+}
+
+/// The outer error is a fault in the text, and the inner one a parameter out of range.
+fn build(name: &str, a: &mut Arguments<'_>) -> Result<ubta_models::Result<Distribution>, Error> {
+    use Distribution as D;
+    Ok(match name {
+        "constant" => D::constant(a.number("value")?),
+        "uniform" => D::uniform(a.number("min")?, a.number("max")?),
+        "exponential" if a.has("rate") => D::exponential(a.number("rate")?),
+        "exponential" => D::exponential(1.0 / a.positive("mean")?),
+        "erlang" => {
+            let shape = a.positive("shape")?;
+            if shape.fract() != 0.0 || shape > f64::from(u32::MAX) {
+                let message = format!("shape must be a whole number of phases, but it is {shape}");
+                return Err(a.refuse("shape", message).with_help("`gamma` takes any shape"));
+            }
+            let rate =
+                if a.has("rate") { a.number("rate")? } else { shape / a.positive("mean")? };
+            D::erlang(shape as u32, rate)
+        }
+        "gamma" if a.has("scale") => D::gamma(a.number("shape")?, a.number("scale")?),
+        "gamma" if a.has("rate") => D::gamma(a.number("shape")?, 1.0 / a.positive("rate")?),
+        "gamma" => {
+            let (mean, sd) = (a.positive("mean")?, a.positive("sd")?);
+            D::gamma((mean / sd) * (mean / sd), sd * (sd / mean))
+        }
+        "lognormal" if a.has("mean") => {
+            D::lognormal_with_moments(a.number("mean")?, a.number("sd")?)
+        }
+        "lognormal" => D::lognormal(a.number("meanlog")?, a.number("sdlog")?),
+        "weibull" => D::weibull(a.number("shape")?, a.number("scale")?),
+        "triangular" => D::triangular(a.number("min")?, a.number("mode")?, a.number("max")?),
+        "hyperexponential" => D::hyperexponential(&a.numbers("probs")?, &a.numbers("rates")?),
+        "pareto" => D::pareto(a.number("shape")?, a.number("scale")?),
+        "lomax" => D::lomax(a.number("shape")?, a.number("scale")?),
+        "normal" => D::normal(a.number("mean")?, a.number("sd")?),
+        "t" => D::student_t(a.number("df")?),
+        "poisson" => D::poisson(a.number("mean")?),
+        "bernoulli" => D::bernoulli(a.number("p")?),
+        "binomial" => {
+            let n = a.number("n")?;
+            if n.fract() != 0.0 || !(0.0..=f64::from(u32::MAX)).contains(&n) {
+                let message = format!(
+                    "n must be a whole number of trials, below 2^32, but it is {}",
+                    figure(n)
+                );
+                return Err(a.refuse("n", message));
+            }
+            D::binomial(n as u32, a.number("p")?)
+        }
+        "geometric" if a.has("p") => D::geometric(a.number("p")?),
+        "geometric" => D::geometric(1.0 / (1.0 + a.positive("mean")?)),
+        "negative_binomial" if a.has("n") => D::negative_binomial(a.number("n")?, a.number("p")?),
+        "negative_binomial" => {
+            let (mean, sd) = (a.positive("mean")?, a.positive("sd")?);
+            let p = mean / (sd * sd);
+            if p >= 1.0 {
+                let message =
+                    format!("sd must be above the root of the mean, {}", figure(mean.sqrt()));
+                return Err(a
+                    .refuse("sd", message)
+                    .with_help("`poisson` and `binomial` vary less"));
+            }
+            D::negative_binomial(mean * p / (1.0 - p), p)
+        }
+        "beta" if a.has("a") => D::beta(a.number("a")?, a.number("b")?),
+        "beta" if a.has("alpha") => D::beta(a.positive("alpha")?, a.positive("beta")?),
+        "beta" => {
+            let (mean, sd) = (a.positive("mean")?, a.positive("sd")?);
+            let total = mean * (1.0 - mean) / (sd * sd) - 1.0;
+            if total <= 0.0 {
+                let message =
+                    "the mean must be below 1, and sd below the root of mean · (1 − mean)";
+                return Err(a.refuse(if mean < 1.0 { "sd" } else { "mean" }, message.to_owned()));
+            }
+            D::beta(mean * total, (1.0 - mean) * total)
+        }
+        "discrete" => D::discrete(&a.numbers("values")?, &a.numbers("probs")?),
+        _ => unreachable!("`{name}` has a signature"),
+    })
+}
