@@ -9,8 +9,9 @@ use ubta::data::wording::printable;
 /// How many characters are shown before the place, of it, and after it. A line may be of any length.
 const SHOWN: usize = 60;
 
+/// What follows "error: ".
 pub fn diagnostic(error: &Error) -> String {
-    let mut text = format!("error: {}\n", printable(error.message()));
+    let mut text = printable(error.message()) + "\n";
     if let Some(place) = error.place() {
         text += &format!("  at {}\n", printable(&place.to_string()));
         text += &excerpt(place).unwrap_or_default();

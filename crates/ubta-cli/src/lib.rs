@@ -27,11 +27,12 @@ pub fn main(line: &[OsString]) -> u8 {
     // Looked for by hand, since a mistake in the other arguments is reported as JSON too.
     let words = line.get(1..).unwrap_or_default();
     let json = words.iter().any(|argument| argument == "--json");
+    let tell = |error: &Error| console::tell(&format!("error: {}", diagnostic(error)));
     let error = match Cli::try_parse_from(line) {
         Ok(cli) => match dispatch(cli.command, words) {
             Ok(()) => return 0,
             Err(error) => {
-                console::tell(&diagnostic(&error));
+                tell(&error);
                 error
             }
         },
@@ -41,7 +42,7 @@ pub fn main(line: &[OsString]) -> u8 {
             if words.iter().all(is_plain) || !error.use_stderr() {
                 let _ = error.print();
             } else {
-                console::tell(&diagnostic(&usage(&error)));
+                tell(&usage(&error));
             }
             if !error.use_stderr() {
                 return 0;

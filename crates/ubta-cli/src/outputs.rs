@@ -39,7 +39,10 @@ pub fn check_report(path: &Path) -> Result<(), Error> {
     } else {
         return Ok(());
     };
-    Err(Error::new(Status::BadInput, "bad-file", format!("--report {} {cause}", path.display())))
+    let message = |option| format!("{option} {} {cause}", path.display());
+    Err(Error::spelled(|own| {
+        Error::new(Status::BadInput, "bad-file", message(own.option("report")))
+    }))
 }
 
 /// Finds what would stop a write, and leaves everything as it was. To open a pipe would wait for a reader.

@@ -27,9 +27,8 @@ pyo3::create_exception!(
 );
 
 fn failure(error: impl Into<Error>) -> PyErr {
-    let error = error.into();
-    let text = ubta_cli::diagnostic(&error);
-    Failure::new_err((error.to_json(), text.trim_start_matches("error: ").to_owned()))
+    let error = error.into().in_keywords();
+    Failure::new_err((error.to_json(), ubta_cli::diagnostic(&error)))
 }
 
 /// A finished run, in the forms that are quick to make, and with what its report needs.
@@ -121,11 +120,7 @@ fn fit_garch(
     let args = args::of_garch(path, flags).map_err(failure)?;
     let values = values.map(|bytes| floats(&bytes));
     worker::run(progress, false, move |_| {
-        let fitted = match values {
-            Some(values) => ubta::fit_garch_to(values, &args.settings()),
-            None => ubta::fit_garch(&args.data_file()?, &args.settings()),
-        };
-        Ok(fitted?.to_json())
+        Ok(ubta::fit_garch_for_python(&args.data_file()?, values, &args.settings())?.to_json())
     })
 }
 

@@ -22,6 +22,29 @@ pub enum Status {
     Interrupted = 4,
 }
 
+/// How a caller writes an option: as the program's `--pilot-limit 64`, or as Python's `pilot_limit=64`.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spelling {
+    Flags,
+    Keywords,
+}
+
+impl Spelling {
+    /// `name` is the keyword, such as `pilot_limit`.
+    pub fn option(self, name: &str) -> String {
+        match self {
+            Self::Flags => format!("--{}", name.replace('_', "-")),
+            Self::Keywords => name.to_owned(),
+        }
+    }
+
+    /// The option with a value.
+    pub(crate) fn set(self, name: &str, value: impl fmt::Display) -> String {
+        format!("{}{}{value}", self.option(name), if self == Self::Flags { ' ' } else { '=' })
+    }
+}
+
 /// Why there is no result: the input is bad, no answer could be trusted, or the run was cancelled.
 ///
 /// It displays as the cause and any advice, on one line. Advice names a setting by its flag, so `--steps` is
@@ -32,6 +55,8 @@ pub struct Error {
     pub(crate) code: &'static str,
     pub(crate) message: String,
     pub(crate) help: Option<String>,
+    /// The message and the advice in Python's spelling, if they name an option.
+    pub(crate) keywords: Option<Box<(String, Option<String>)>>,
     /// Whether `help` already quotes the warnings about the data.
     pub(crate) has_doubts: bool,
     pub(crate) place: Option<Place>,
@@ -76,7 +101,17 @@ impl Error {
     pub(crate) fn explained<'a>(self, models: impl IntoIterator<Item = &'a Model> + Clone) -> Self {
         let explain = |model: &Model| {
             let (error, measure) = self.cause.as_deref()?;
-            let mut fault = Self::from(model.explain(error, measure.as_deref())?);
+            let found = model.explain(error, measure.as_deref())?;
+            let mut fault = match (error, found.kind(), found.help()) {
+                // The limit is an option of the run, which a model knows nothing of.
+                (&CoreError::NoMeeting { limit, .. }, ErrorKind::Limit, Some(help)) => {
+                    Self::spelled(|spelling| {
+                        let help = format!("{help}. {}", wait_longer(spelling, limit));
+                        Self::from(found.clone()).with_help(help)
+                    })
+                }
+                _ => found.into(),
+            };
             if !model.is_chain() {
                 // Only a run could find it, and another setting of a sweep may not have it.
                 (fault.status, fault.code) = (self.status, self.code);
@@ -92,17 +127,38 @@ impl Error {
         if self.is_interruption() || self.has_doubts {
             return self;
         }
-        let mut noted = Vec::new();
-        let help = with_doubts(self.help, &mut noted, warnings);
-        Self { help, has_doubts: !noted.is_empty(), ..self }
+        let has_doubts = with_doubts(None, &mut Vec::new(), warnings).is_some();
+        Self { has_doubts, ..self }
+            .reworded(|_, help| *help = with_doubts(help.take(), &mut Vec::new(), warnings))
+    }
+
+    /// Changes the message and the advice, in both spellings.
+    fn reworded(mut self, change: impl Fn(&mut String, &mut Option<String>)) -> Self {
+        change(&mut self.message, &mut self.help);
+        self.keywords.iter_mut().for_each(|texts| change(&mut texts.0, &mut texts.1));
+        self
     }
 }
 
 #[doc(hidden)]
 impl Error {
     pub fn new(status: Status, code: &'static str, message: impl Into<String>) -> Self {
-        let (help, has_doubts, place, cause) = Default::default();
-        Self { status, code, message: message.into(), help, has_doubts, place, cause }
+        let (help, keywords, has_doubts, place, cause) = Default::default();
+        Self { status, code, message: message.into(), help, keywords, has_doubts, place, cause }
+    }
+
+    /// An error that names options. `make` is called with each spelling, since the caller's is not known here.
+    pub fn spelled(make: impl Fn(Spelling) -> Self) -> Self {
+        let Self { message, help, .. } = make(Spelling::Keywords).in_keywords();
+        Self { keywords: Some(Box::new((message, help))), ..make(Spelling::Flags) }
+    }
+
+    /// The same error, as Python shows it.
+    pub fn in_keywords(mut self) -> Self {
+        if let Some(texts) = self.keywords.take() {
+            (self.message, self.help) = *texts;
+        }
+        self
     }
 
     pub fn status(&self) -> Status {
@@ -120,7 +176,8 @@ impl Error {
     }
 
     pub fn with_help(self, help: impl Into<String>) -> Self {
-        Self { help: Some(help.into()), has_doubts: false, ..self }
+        let help = help.into();
+        Self { has_doubts: false, ..self }.reworded(|_, own| *own = Some(help.clone()))
     }
 
     pub fn is_interruption(&self) -> bool {
@@ -129,7 +186,7 @@ impl Error {
 
     /// The same error, said of a measure or a setting.
     pub fn about(self, subject: &str) -> Self {
-        Self { message: format!("{subject}: {}", self.message), ..self }
+        self.reworded(|message, _| *message = format!("{subject}: {message}"))
     }
 }
 
@@ -149,27 +206,38 @@ impl From<CoreError> for Error {
             _ if error.is_bad_input() => Status::BadInput,
             _ => Status::NoEstimate,
         };
-        let (message, help) = match error {
+        let texts = |spelling: Spelling| match error {
             CoreError::NoCoupling { steps, apart, pairs, ref variables, ergodic, .. } => {
                 let help = if ergodic {
-                    "the chain looks ergodic, so `ubta run` without --unbiased-only gives a consistent answer".to_owned()
+                    let option = spelling.option("unbiased_only");
+                    format!(
+                        "the chain looks ergodic, so `ubta run` without {option} gives a consistent answer"
+                    )
                 } else {
                     format!(
                         "its averages do not settle either, so it may have no long-run mean, as a random walk \
-                         has none. If it is only slow, try --pilot-limit {}",
-                        steps.saturating_mul(16)
+                         has none. {}",
+                        wait_longer(spelling, steps)
                     )
                 };
                 (still_apart(steps, apart, pairs, variables), Some(help))
             }
             CoreError::BudgetTooSmall { at_least, .. } => {
-                (error.to_string(), Some(format!("try --steps {at_least}")))
+                (error.to_string(), Some(format!("try {}", spelling.set("steps", at_least))))
             }
             _ => (error.to_string(), None),
         };
-        let plain = Self::new(status, error.code(), message);
-        Self { help, cause: Some(Box::new((error, None))), ..plain }
+        let plain = Self::spelled(|spelling| {
+            let (message, help) = texts(spelling);
+            Self { help, ..Self::new(status, error.code(), message) }
+        });
+        Self { cause: Some(Box::new((error, None))), ..plain }
     }
+}
+
+/// Advice for chains that had not met after so many `steps`.
+fn wait_longer(spelling: Spelling, steps: u64) -> String {
+    format!("If it is only slow, try {}", spelling.set("pilot_limit", steps.saturating_mul(16)))
 }
 
 impl From<ubta_modelfile::Error> for Error {

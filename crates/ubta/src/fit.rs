@@ -7,7 +7,7 @@ use ubta_data::wording::more_like_it;
 use ubta_data::{DataFile, Observations, Quantity};
 use ubta_models::GarchFit;
 
-use crate::error::{Error, Result, Status};
+use crate::error::{Error, Result, Spelling, Status};
 use crate::study::Notice;
 
 /// What a file holds, for [`fit_garch`]. The default is one column of returns.
@@ -55,27 +55,40 @@ impl Fitted {
 ///
 /// If the file cannot be read or does not hold what the settings say, or the best fit has no long-run variance.
 pub fn fit_garch(file: &DataFile, settings: &FitSettings) -> Result<Fitted> {
-    let filter = settings.condition.as_deref().map(ubta_modelfile::parse_condition).transpose();
-    let filter =
-        filter.map_err(|cause| Error { code: "usage", ..Error::from(cause).about("--where") })?;
-    let (column, newest_first) = (settings.column.clone(), settings.newest_first);
-    let data =
-        file.read(&Quantity::Series { column, newest_first, keywords: false }, filter.as_ref())?;
-    fit(&data, settings.prices, &file.path().display().to_string())
-        .map_err(|error| error.beside(data.warnings()))
+    fit_file(file, settings, Spelling::Flags)
 }
 
-/// The same for values in memory.
+/// The same with options spelled as keywords, and for any `values` in place of the file.
 #[doc(hidden)]
-pub fn fit_garch_to(mut values: Vec<f64>, settings: &FitSettings) -> Result<Fitted> {
+pub fn fit_garch_for_python(
+    file: &DataFile,
+    values: Option<Vec<f64>>,
+    settings: &FitSettings,
+) -> Result<Fitted> {
+    let Some(mut values) = values else { return fit_file(file, settings, Spelling::Keywords) };
     if settings.newest_first {
         values.reverse();
     }
-    fit(&Observations::checked(values)?, settings.prices, "the data")
+    fit(&Observations::checked(values)?, settings.prices, "the data", Spelling::Keywords)
+}
+
+fn fit_file(file: &DataFile, settings: &FitSettings, spelling: Spelling) -> Result<Fitted> {
+    let filter = settings.condition.as_deref().map(ubta_modelfile::parse_condition).transpose();
+    let filter = filter.map_err(|cause| Error {
+        code: "usage",
+        ..Error::from(cause).about(&spelling.option("where"))
+    })?;
+    let (column, newest_first) = (settings.column.clone(), settings.newest_first);
+    let series =
+        Quantity::Series { column, newest_first, keywords: spelling == Spelling::Keywords };
+    let data = file.read(&series, filter.as_ref())?;
+    fit(&data, settings.prices, &file.path().display().to_string(), spelling)
+        .map_err(|error| error.beside(data.warnings()))
 }
 
 /// `name` is what errors call the data.
-fn fit(data: &Observations, prices: bool, name: &str) -> Result<Fitted> {
+fn fit(data: &Observations, prices: bool, name: &str, spelling: Spelling) -> Result<Fitted> {
+    let [where_option, prices_option] = ["where", "prices"].map(|name| spelling.option(name));
     let mut warnings: Vec<_> =
         data.warnings().iter().map(|own| Notice::new(own.code(), own)).collect();
     let values = data.values();
@@ -86,16 +99,21 @@ fn fit(data: &Observations, prices: bool, name: &str) -> Result<Fitted> {
             let more = not_prices.count();
             let message =
                 format!("{}: {} is no price{}", data.origin(at), values[at], more_like_it(more));
-            return Err(Error::new(Status::BadInput, "bad-data", message).with_help(match 4 * more < values.len() {
-                true => "prices are above 0: correct such rows, or leave them out with a condition in --where",
-                false => "prices are above 0; if these are returns, leave out --prices",
-            }));
+            let help = if 4 * more < values.len() {
+                format!(
+                    "prices are above 0: correct such rows, or leave them out with a condition in {where_option}"
+                )
+            } else {
+                format!("prices are above 0; if these are returns, leave out {prices_option}")
+            };
+            return Err(Error::new(Status::BadInput, "bad-data", message).with_help(help));
         }
         (false, None) => {
-            let message = "every value is above 0, as prices are and returns are not. If they are \
-                prices, give --prices";
-            warnings.push(Notice::new("looks-like-prices", message));
-            advice = Some(message.to_owned());
+            let message = format!(
+                "every value is above 0, as prices are and returns are not. If they are prices, give {prices_option}"
+            );
+            warnings.push(Notice::new("looks-like-prices", &message));
+            advice = Some(message);
         }
         _ => {}
     }

@@ -54,11 +54,11 @@ mod tuning;
 
 pub use cluster::merge;
 pub use differences::Difference;
-#[doc(hidden)]
-pub use error::Status;
 pub use error::{Error, Result};
 #[doc(hidden)]
-pub use fit::fit_garch_to;
+pub use error::{Spelling, Status};
+#[doc(hidden)]
+pub use fit::fit_garch_for_python;
 pub use fit::{FitSettings, Fitted, fit_garch};
 pub use outcome::{Answer, Outcome};
 pub use profile::{Profile, bias_profile};

@@ -240,7 +240,8 @@ impl MachineArgs {
         let Some(name) = &self.isa else { return Ok(threads) };
         let isa = Isa::named(name).ok_or_else(|| {
             let available: Vec<_> = Isa::available().into_iter().map(Isa::name).collect();
-            Error::usage(format!("--isa {name} is not available on this processor"))
+            let message = |option| format!("{option} {name} is not available on this processor");
+            Error::spelled(|spelling| Error::usage(message(spelling.option("isa"))))
                 .with_help(format!("it has {}", available.join(" and ")))
         })?;
         Ok(threads.with_isa(isa))

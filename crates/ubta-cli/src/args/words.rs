@@ -3,7 +3,8 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::Parser;
+use clap::error::{ContextKind, ContextValue};
+use clap::{CommandFactory, Parser};
 use ubta::Error;
 
 use super::{BiasArgs, Cli, Command, Fit, GarchArgs, RunArgs};
@@ -18,7 +19,30 @@ pub fn usage(error: &clap::Error) -> Error {
 fn parse(command: &[&str], flags: Vec<OsString>, file: PathBuf) -> Result<Command, Error> {
     let words = ["ubta"].iter().chain(command).map(OsString::from).chain(flags);
     let parsed = Cli::try_parse_from(words.chain(["--".into(), file.into()]));
-    parsed.map(|cli| cli.command).map_err(|error| usage(&error))
+    parsed.map(|cli| cli.command).map_err(|error| usage(&in_keywords(error, command)))
+}
+
+/// Puts keywords in place of the flags that an error of this `command` is about.
+fn in_keywords(mut error: clap::Error, command: &[&str]) -> clap::Error {
+    let mut cli = Cli::command();
+    cli.build();
+    let command =
+        command.iter().fold(&cli, |outer, name| outer.find_subcommand(name).unwrap_or(outer));
+    let keyword = |shown: &String| {
+        let flag = command.get_arguments().find(|flag| flag.to_string() == *shown);
+        flag.and_then(|flag| flag.get_long()).map_or(shown.clone(), |long| long.replace('-', "_"))
+    };
+    for kind in [ContextKind::InvalidArg, ContextKind::PriorArg] {
+        let respelled = match error.get(kind) {
+            Some(ContextValue::String(flag)) => ContextValue::String(keyword(flag)),
+            Some(ContextValue::Strings(flags)) => {
+                ContextValue::Strings(flags.iter().map(keyword).collect())
+            }
+            _ => continue,
+        };
+        error.insert(kind, respelled);
+    }
+    error
 }
 
 pub fn of_run(flags: Vec<OsString>) -> Result<RunArgs, Error> {

@@ -1,7 +1,6 @@
 """Exceptions and warnings, with the codes of the `ubta` command."""
 
 import json
-import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -65,15 +64,6 @@ def wrong_type(what: str, expected: str, value: object) -> WrongTypeError:
     return WrongTypeError(f"{what} must be {expected}, not the {type(value).__name__} {shown}")
 
 
-def in_keywords(text: str) -> str:
-    """Advice names a flag such as `--pilot-limit 64`, which is `pilot_limit=64` here."""
-
-    def keyword(flag: re.Match[str]) -> str:
-        return flag[1].replace("-", "_") + ("=" if flag[2] and flag[2] == " " else "")
-
-    return re.sub(r"(?<![\w-])--([a-z]{2}[a-z-]*)( <[A-Z]+>| (?=\d))?", keyword, text)
-
-
 @contextmanager
 def translated() -> Iterator[None]:
     """Turns the engine's failures into ours."""
@@ -83,10 +73,7 @@ def translated() -> Iterator[None]:
         document, text = failure.args
         found = json.loads(document)["error"]
         kind = InputError if found["exit_status"] == _BAD_INPUT else NoEstimateError
-        # A line that quotes the model is the user's own text.
-        lines = (line if line.startswith("  ") else in_keywords(line) for line in text.splitlines())
-        advice = found["help"] and in_keywords(found["help"])
-        raise kind("\n".join(lines), found["code"], advice, found["place"]) from None
+        raise kind(text.removesuffix("\n"), found["code"], found["help"], found["place"]) from None
     except (UnicodeEncodeError, TypeError) as error:
         cause = error.__cause__ or error
         if not isinstance(cause, UnicodeEncodeError):
@@ -101,5 +88,5 @@ def warn(notices: Iterable[Mapping[str, Any]]) -> None:
     while outer is not None and outer.f_globals.get("__package__") == __package__:
         level, outer = level + 1, outer.f_back
     for notice in notices:
-        text = f"[{notice['code']}] {in_keywords(notice['message'])}"
+        text = f"[{notice['code']}] {notice['message']}"
         warnings.warn(EstimateWarning(text, notice["code"], notice["measure"]), stacklevel=level)

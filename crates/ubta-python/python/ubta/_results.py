@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _plots, _ubta
 from ._answers import Answer, Difference, shared_fields
-from ._errors import InputError, in_keywords, translated, warn
+from ._errors import InputError, translated, warn
 from ._options import Path
 from ._progress import running
 
@@ -30,7 +30,7 @@ class _Document:
         return "\n".join([self._text.rstrip(), *self._warning_lines()])
 
     def _warning_lines(self) -> list[str]:
-        return [f"warning[{own['code']}]: {in_keywords(own['message'])}" for own in self.warnings]
+        return [f"warning[{own['code']}]: {own['message']}" for own in self.warnings]
 
     def to_dict(self) -> dict[str, Any]:
         """What the `ubta` command prints with `--json`."""

@@ -4,7 +4,7 @@ use ubta_core::Error as CoreError;
 
 use super::Posterior;
 use crate::{
-    Error,
+    Error, ErrorKind,
     document::Item,
     formula::{Id, Node},
     model::names,
@@ -62,15 +62,11 @@ impl Posterior {
                 Some(self.improper())
             }
             CoreError::NoMeeting { limit, .. } => Some(
-                Error::invalid(format!(
+                Error::new(ErrorKind::Limit, format!(
                     "a pair of chains had not met after {limit} steps: the density may be improper, or have modes \
                      or a narrow ridge that a random walk hardly crosses"
                 ))
-                .with_help(format!(
-                    "check that the data and the prior pin down every variable. If it is only slow, try \
-                     --pilot-limit {}",
-                    limit.saturating_mul(16)
-                ))
+                .with_help("check that the data and the prior pin down every variable")
                 .at(&self.formula.1),
             ),
             _ => None,
