@@ -4,10 +4,7 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use ubta::Stage;
-use ubta::Threads;
-
-use ubta::Error;
+use ubta::{Error, Stage, Threads};
 
 /// A run that ends sooner than this shows no bar.
 const QUIET_START: Duration = Duration::from_millis(300);

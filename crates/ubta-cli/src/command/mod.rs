@@ -1,16 +1,38 @@
-//! One module for each subcommand.
+//! The subcommands.
 
-mod bias;
-mod completions;
 mod example;
-mod fit;
 mod merge;
 mod report;
 mod run;
 
-pub use bias::bias;
-pub use completions::completions;
-pub use example::example;
-pub use fit::fit_garch;
-pub use merge::merge;
-pub use run::run;
+use clap::CommandFactory;
+use clap_complete::Shell;
+use ubta::{Error, render};
+
+pub use self::{example::example, merge::merge, run::run};
+use crate::args::{BiasArgs, Cli, GarchArgs};
+use crate::console::{self, Bar};
+
+pub fn bias(args: &BiasArgs) -> Result<(), Error> {
+    let bar = Bar::new();
+    let threads = bar.watch(args.machine.driver()?);
+    let profile = ubta::bias_profile(&args.model.read()?.model()?, &args.request(), &threads)?;
+    drop(bar);
+    console::print(&if args.json { profile.to_json() } else { profile.to_string() })?;
+    console::tell(&render::warnings(profile.warnings()));
+    Ok(())
+}
+
+pub fn fit_garch(args: &GarchArgs) -> Result<(), Error> {
+    let fitted = ubta::fit_garch(&args.data_file()?, &args.settings())?;
+    console::print(&if args.json { fitted.to_json() } else { fitted.model_file() })?;
+    console::tell(&render::warnings(fitted.warnings()));
+    Ok(())
+}
+
+pub fn completions(shell: Shell) -> Result<(), Error> {
+    // The generator panics if a write fails, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "ubta", &mut script);
+    console::print(&String::from_utf8_lossy(&script))
+}

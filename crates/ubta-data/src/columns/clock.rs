@@ -31,10 +31,8 @@ impl Dots {
             let Some(([first, _, last], _)) = three_parts(&plain(text)) else { continue };
             let order = date_order.unwrap_or(DateOrder::DayMonthYear);
             let fits = |dots: Self| usize::from(time::moment(&dots.respell(text), order).is_some());
-            (clocks, dates) = (
-                clocks + usize::from(first < 24) * fits(Self::Clock(None)),
-                dates + fits(Self::Date),
-            );
+            clocks += usize::from(first < 24) * fits(Self::Clock(None));
+            dates += fits(Self::Date);
             (cells, lasts) = (cells + 1, lasts | 1 << last);
         }
         // Seconds scatter or are all 0, while years come in a short unbroken stretch.

@@ -74,17 +74,13 @@ impl<'a> Moments<'a> {
             Scale::Local => "a date and no UTC offset",
             Scale::Universal => "a UTC offset",
         };
-        match *self.scale.get_or_insert(scale) {
-            first if first == scale => Ok(nanos),
-            first => {
-                let (own, first) = (describe(scale), describe(first));
-                Err(Fault::new(
-                    row,
-                    when.time,
-                    format!("has {own}, but the first time has {first}"),
-                ))
-            }
+        let first = *self.scale.get_or_insert(scale);
+        if first == scale {
+            return Ok(nanos);
         }
+        let complaint =
+            format!("has {}, but the first time has {}", describe(scale), describe(first));
+        Err(Fault::new(row, when.time, complaint))
     }
 
     pub fn joined(&self, row: Row<'_>, date: usize, time: usize) -> Result<Moment, Fault> {
@@ -132,11 +128,8 @@ pub(crate) fn is_date(text: &str) -> bool {
 
 /// The column of dates that is nearest to the left of `column`, or else the first to its right.
 pub(crate) fn dates_beside(rows: &Rows<'_>, column: usize) -> Option<usize> {
-    let dated = rows
-        .get(0)?
-        .cells()
-        .filter(|(_, cell)| is_date(cell.text) && !time::is_dotted(cell.text))
-        .map(|(at, _)| at);
+    let cells = rows.get(0)?.cells().filter(|(_, cell)| !time::is_dotted(cell.text));
+    let dated = cells.filter(|(_, cell)| is_date(cell.text)).map(|(at, _)| at);
     dated.min_by_key(|&at| (at > column, at.abs_diff(column)))
 }
 

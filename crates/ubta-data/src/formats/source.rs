@@ -49,12 +49,8 @@ impl<'a> Source<'a> {
         if text.trim().is_empty() {
             return Err(Error::data(format!("{name} is empty")));
         }
-        Ok(Self {
-            file,
-            name,
-            content: Content::Text(text),
-            layouts: separators.into_iter().map(Layout::Text).collect(),
-        })
+        let layouts = separators.into_iter().map(Layout::Text).collect();
+        Ok(Self { file, name, content: Content::Text(text), layouts })
     }
 
     fn workbook(file: &'a DataFile, name: String, bytes: Vec<u8>) -> Result<Self, Error> {

@@ -167,10 +167,9 @@ pub(crate) fn time_unit<'a>(
         ("dates without separators", SAVE)
     } else if are_clock_readings(times.clone(), 1.0) {
         let has_seconds = times.clone().any(|&time| time >= 2400.0);
-        let advice = if has_seconds {
-            "If so, give clock='hhmmss' in data(…)"
-        } else {
-            "If so, give clock='hhmm' in data(…)"
+        let advice = match has_seconds {
+            true => "If so, give clock='hhmmss' in data(…)",
+            false => "If so, give clock='hhmm' in data(…)",
         };
         ("clock times without a colon", advice)
     } else if times.clone().all(|&time| time < 48.0) && are_clock_readings(times.clone(), 100.0) {

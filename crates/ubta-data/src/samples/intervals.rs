@@ -53,25 +53,20 @@ pub(crate) fn between(
                 length += DAY;
                 wrapped += 1;
             }
-            match (length, end.date.or(start.date)) {
-                (0.., _) => found.lengths.push(length as f64),
-                (_, None) => return Err(before_start(row, start.time, end.time)),
-                (_, Some(_)) => {
-                    let remedy = Remedy::Advice("correct the dates and times, or remove such rows");
-                    return Err(before_start(row, start.time, end.time).with(remedy));
-                }
+            if length >= 0 {
+                found.lengths.push(length as f64);
+                return Ok(());
             }
-            Ok(())
+            let fault = before_start(row, start.time, end.time);
+            let remedy = Remedy::Advice("correct the dates and times, or remove such rows");
+            Err(if end.date.or(start.date).is_some() { fault.with(remedy) } else { fault })
         });
         if moments.are_clock_times() {
             found.warnings.extend(other_days(table, rows, [start.time, end.time], wrapped));
         }
         read.map_err(|error| error.beside(&found.warnings))?;
-        Ok(Intervals {
-            rows: rows.numbers(),
-            remarks: Vec::from_iter(past_midnight(wrapped)),
-            ..found
-        })
+        found.remarks.extend(past_midnight(wrapped));
+        Ok(Intervals { rows: rows.numbers(), ..found })
     })
 }
 

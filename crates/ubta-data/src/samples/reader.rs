@@ -16,7 +16,7 @@ use crate::formats::grid::Rows;
 use crate::tables::summary;
 use crate::tables::table::Table;
 use crate::wording::{count, quoted};
-use crate::{DataFile, Error, Observations};
+use crate::{DataFile, Error, Observations, Warning};
 
 /// The name of a column of times, after that of any other column that holds their dates.
 type Times = (Option<String>, String);
@@ -113,10 +113,11 @@ impl DataFile {
         if rows.len() == 0 {
             let condition = quoted(filter.map_or("", |filter| filter.0));
             let error = Error::data(format!("no row of {} meets {condition}", table.title));
-            return Err(match warnings.pop() {
-                Some(warning) => error.with_help(warning.to_string()),
-                None => error,
-            });
+            return Err(warnings
+                .last()
+                .map(Warning::to_string)
+                .into_iter()
+                .fold(error, Error::with_help));
         }
         let found = Observations {
             title: table.title.clone(),
@@ -144,13 +145,20 @@ impl<'a> Reader<'a> {
         let table = self.table;
         match quantity {
             Quantity::Column(name) => {
-                let column = name
-                    .as_ref()
-                    .map_or_else(|| table.only_column(None), |name| table.column(name))?;
+                let named = name.as_ref().map(|name| table.column(name));
+                let column = named.unwrap_or_else(|| table.only_column(None))?;
                 self.column(rows, column, durations::holds_times(rows, column))
             }
             Quantity::Series { column, newest_first, .. } => {
-                self.series(rows, column.as_deref(), *newest_first)
+                let (column, rows) = series::arrange(
+                    table,
+                    rows,
+                    column.as_deref(),
+                    *newest_first,
+                    &mut self.found,
+                )?;
+                let is_amount = rows.get(0).is_some_and(|row| row.cell(column).is_amount());
+                self.column(&rows, column, is_amount && durations::holds_times(&rows, column))
             }
             Quantity::Between { start, end } => {
                 self.between(rows, [When::find(table, start)?, When::find(table, end)?])
@@ -215,20 +223,6 @@ impl<'a> Reader<'a> {
         let found = &mut self.found;
         found.warnings.extend(summary::unlabelled(&found.values, &found.rows, &found.title));
         Ok(())
-    }
-
-    fn series(
-        &mut self,
-        rows: &Rows<'a>,
-        name: Option<&str>,
-        newest_first: bool,
-    ) -> Result<(), Error> {
-        let series = series::arrange(self.table, rows, name, newest_first)?;
-        self.found.remarks.extend(series.remarks);
-        self.found.warnings.extend(series.warnings);
-        let are_durations = durations::holds_times(&series.rows, series.column)
-            && series.rows.get(0).is_some_and(|row| row.cell(series.column).is_amount());
-        self.column(&series.rows, series.column, are_durations)
     }
 
     fn between(&mut self, rows: &Rows<'_>, [start, end]: [When; 2]) -> Result<(), Error> {

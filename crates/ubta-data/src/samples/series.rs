@@ -9,14 +9,14 @@ use crate::formats::grid::{Row, Rows};
 use crate::tables::table::Table;
 use crate::text::fold;
 use crate::wording::{count, quoted};
-use crate::{DecimalMark, Error, Warning, WarningKind, limits};
+use crate::{DecimalMark, Error, Observations, Warning, WarningKind, limits};
 
-/// The rows that have a value, the oldest first, and how they came to be so.
-pub(crate) struct Series<'a> {
-    pub column: usize,
-    pub rows: Rows<'a>,
-    pub remarks: Vec<String>,
-    pub warnings: Vec<Warning>,
+/// The rows that have a value, as they are put in order.
+struct Series<'a, 'f> {
+    table: &'a Table,
+    rows: Rows<'a>,
+    /// It takes the remarks and warnings.
+    found: &'f mut Observations,
 }
 
 /// The time of a row, with its index in the grid. The unit is microseconds, or that of a column of numbers.
@@ -39,36 +39,50 @@ enum Verdict {
     Unknown(String),
 }
 
-/// Takes the column `name`, or else the only one. `newest_first` counts where no dates tell the order.
+/// The column `name`, or else the only one, and its rows that have a value, the oldest first. `newest_first` counts
+/// where no dates tell the order.
 pub(crate) fn arrange<'a>(
     table: &'a Table,
     rows: &Rows<'a>,
     name: Option<&str>,
     newest_first: bool,
-) -> Result<Series<'a>, Error> {
+    found: &mut Observations,
+) -> Result<(usize, Rows<'a>), Error> {
     let named = name.map(|name| table.column(name)).transpose()?;
     let date = date_column(table, rows, named);
     let column = named.map_or_else(|| table.only_column(date), Ok)?;
-    let mut series =
-        Series { column, rows: rows.clone(), remarks: Vec::new(), warnings: Vec::new() };
-    date.iter().for_each(|&date| series.skip_labels(date));
-    let before = series.rows.len();
-    series.rows = series.rows.filter(|row| !is_absent(row.cell(column).text));
-    match (series.rows.len(), before - series.rows.len()) {
-        (0, _) => {
-            return Err(Error::data(format!("{}: no row has a value", table.full_title(column))));
-        }
-        (_, 0) => {}
-        (_, absent) => {
-            series.remarks.push(format!("{} with no value left out", count(absent, "row")))
-        }
+    let data = date.map_or_else(|| rows.clone(), |date| without_labels(rows, date, column));
+    let kept = data.filter(|row| !is_absent(row.cell(column).text));
+    if kept.len() == 0 {
+        return Err(Error::data(format!("{}: no row has a value", table.full_title(column))));
     }
+    let remark = |rows, why| (rows > 0).then(|| format!("{} {why}", count(rows, "row")));
+    found
+        .remarks
+        .extend(remark(rows.len() - data.len(), "of labels above or below the data skipped"));
+    found.remarks.extend(remark(data.len() - kept.len(), "with no value left out"));
+    drop(data);
+    let mut series = Series { table, rows: kept, found };
     match date.filter(|&date| date != column) {
-        Some(date) => series.put_in_order(table, date, newest_first),
-        None if newest_first => series.turn(table),
+        Some(date) => series.put_in_order(date, newest_first),
+        None if newest_first => series.reverse(),
         None => {}
     }
-    Ok(series)
+    Ok((column, series.rows))
+}
+
+/// Leaves out rows above and below the data that have neither a date nor a number, such as a ticker's name.
+fn without_labels<'a>(rows: &Rows<'a>, date: usize, column: usize) -> Rows<'a> {
+    let is_data = |row: &Row<'_>| {
+        let is_bad_date = || row.cell(date).text.starts_with(char::is_numeric);
+        row.cell(date).is_value() || row.cell(column).is_amount() || is_bad_date()
+    };
+    match rows.iter().find(is_data).zip(rows.backward().find(is_data)) {
+        Some((first, last)) => {
+            rows.filter(|row| (first.index()..=last.index()).contains(&row.index()))
+        }
+        None => rows.clone(),
+    }
 }
 
 /// The first column that holds dates that change, or else the first that is named as if it did.
@@ -111,42 +125,27 @@ fn count_of_time(cell: Cell<'_>) -> Option<f64> {
     cell.number()?.value(Some(DecimalMark::Point)).filter(|&count| count >= 1000.0)
 }
 
-impl<'a> Series<'a> {
-    /// Leaves out rows above and below the data that have neither a date nor a number, such as a ticker's name.
-    fn skip_labels(&mut self, date: usize) {
-        let is_data = |row: Row<'_>| {
-            let is_bad_value = || row.cell(date).text.starts_with(char::is_numeric);
-            row.cell(date).is_value() || row.cell(self.column).is_amount() || is_bad_value()
-        };
-        let Some(first) = self.rows.iter().find(|&row| is_data(row)) else { return };
-        let inside =
-            first.index()..=self.rows.backward().find(|&row| is_data(row)).unwrap_or(first).index();
-        let kept = self.rows.filter(|row| inside.contains(&row.index()));
-        if kept.len() < self.rows.len() {
-            let labels = count(self.rows.len() - kept.len(), "row");
-            self.remarks.push(format!("{labels} of labels above or below the data skipped"));
-        }
-        self.rows = kept;
+impl Series<'_, '_> {
+    fn reverse(&mut self) {
+        self.rows =
+            self.table.grid.select(self.rows.backward().map(|row| row.index() as u32).collect());
     }
 
-    fn turn(&mut self, table: &'a Table) {
-        self.rows = table.grid.select(self.rows.backward().map(|row| row.index() as u32).collect());
-    }
-
-    fn put_in_order(&mut self, table: &'a Table, date: usize, newest_first: bool) {
+    fn put_in_order(&mut self, date: usize, newest_first: bool) {
+        let table = self.table;
         let (name, option) = (table.column_title(date), table.file.option("newest_first"));
         let mut doubts = Vec::new();
-        let verdict = self.verdict(table, date, &mut doubts);
+        let verdict = self.verdict(date, &mut doubts);
         match verdict {
             Verdict::Runs(Direction::Backward) => {
-                self.turn(table);
-                self.remarks.push(format!("rows turned round by the dates in {name}, to put the oldest first"));
+                self.reverse();
+                self.found.remarks.push(format!("rows turned round by the dates in {name}, to put the oldest first"));
             }
             Verdict::Sorted(ref sorted) => {
                 self.rows = table.grid.select(sorted.iter().map(|&(_, row)| row).collect());
-                self.remarks.push(format!("rows put in order by the dates in {name}"));
+                self.found.remarks.push(format!("rows put in order by the dates in {name}"));
             }
-            Verdict::Unknown(_) if newest_first => self.turn(table),
+            Verdict::Unknown(_) if newest_first => self.reverse(),
             Verdict::Unknown(ref reason) => doubts.push(format!(
                 "{reason}, so the rows were taken in the file's order. If the newest is first, give {option}"
             )),
@@ -161,13 +160,13 @@ impl<'a> Series<'a> {
         }
         let title = table.full_title(date);
         let warning = |doubt| Warning::new(WarningKind::RowOrder, format!("{title}: {doubt}"));
-        self.warnings.extend(doubts.into_iter().map(warning));
+        self.found.warnings.extend(doubts.into_iter().map(warning));
     }
 
-    fn verdict(&self, table: &Table, date: usize, doubts: &mut Vec<String>) -> Verdict {
-        let dates = Dates::of(table, &[date]);
+    fn verdict(&self, date: usize, doubts: &mut Vec<String>) -> Verdict {
+        let (table, dates) = (self.table, Dates::of(self.table, &[date]));
         let mut readings =
-            Vec::from_iter(dates.orders().map(|order| self.dated(table, date, &dates, order)));
+            Vec::from_iter(dates.orders().map(|order| self.dated(date, &dates, order)));
         // Of two ways to read 01/02/2024, one that finds the rows in order is the right one.
         let is_orderly = |reading: &Vec<Dated>| direction(reading) != Direction::Mixed;
         let most = readings.iter().map(|reading| (reading.len(), is_orderly(reading))).max();
@@ -216,8 +215,8 @@ impl<'a> Series<'a> {
     }
 
     /// The rows whose date can be read in this order, with any clock time in the next column.
-    fn dated(&self, table: &Table, date: usize, dates: &Dates, order: DateOrder) -> Vec<Dated> {
-        let moments = Moments::new(table, dates, order);
+    fn dated(&self, date: usize, dates: &Dates, order: DateOrder) -> Vec<Dated> {
+        let moments = Moments::new(self.table, dates, order);
         let has_clock =
             self.rows.get(0).is_some_and(|row| moments.joined(row, date, date + 1).is_ok());
         let moment = |row: Row<'_>| {

@@ -46,31 +46,23 @@ pub(crate) fn find(source: &mut Source<'_>, wanted: &[&str]) -> Result<Header, E
         return Err(source.several_sheets(found.iter().map(|found| found.0)));
     }
     let most = |(_, row): &(_, Row<'_>)| (row.filled(), row.fields());
-    match found.into_iter().rev().max_by_key(most) {
-        Some((layout, row)) => {
-            if let Some(earlier) = table_above(row, wanted) {
-                let (title, a, b) = (source.title(layout), earlier.number(), row.number());
-                return Err(Error::data(format!(
-                    "{title}: rows {a} and {b} are different headers"
-                ))
-                .with_help("keep one table in the file, or give both the same columns"));
-            }
-            // Commas under a lone name are decimal or thousands marks.
-            let lone = row.fields() == 1;
-            let layout = if lone { Layout::Text(Separator::Nothing) } else { layout.clone() };
-            Ok(Header { layout, row: Some(row.number()) })
-        }
-        None => {
-            let error = match wanted {
-                [] => match lone_column(source, &previews) {
-                    Ok(header) => return Ok(header),
-                    Err(error) => error,
-                },
-                _ => missing(source, &previews, wanted),
-            };
-            Err(fault.or_else(|| too_far_down(source, &previews, wanted)).unwrap_or(error))
-        }
+    let Some((layout, row)) = found.into_iter().rev().max_by_key(most) else {
+        let header = match wanted {
+            [] => lone_column(source, &previews),
+            _ => Err(missing(source, &previews, wanted)),
+        };
+        return header.map_err(|error| {
+            fault.or_else(|| too_far_down(source, &previews, wanted)).unwrap_or(error)
+        });
+    };
+    if let Some(earlier) = table_above(row, wanted) {
+        let (title, a, b) = (source.title(layout), earlier.number(), row.number());
+        return Err(Error::data(format!("{title}: rows {a} and {b} are different headers"))
+            .with_help("keep one table in the file, or give both the same columns"));
     }
+    // Commas under a header of one name are decimal or thousands marks.
+    let layout = if row.fields() == 1 { Layout::Text(Separator::Nothing) } else { layout.clone() };
+    Ok(Header { layout, row: Some(row.number()) })
 }
 
 /// The error for a header that is below the rows that are searched.

@@ -104,38 +104,30 @@ impl Table {
         let usual = self.rows().map(Row::fields).min().unwrap_or_default();
         let odd = |row: &Row<'_>| row.width() > header.fields() || row.fields() > usual;
         let mut long = self.rows().filter(moved).filter(odd);
-        match long.next() {
-            None => Ok(()),
-            Some(row) => Err(Error::data(format!(
-                "{}, row {}: it has {} cells, but the header has {fields}{}",
-                self.title,
-                row.number(),
-                row.fields(),
-                more_like_it(long.count())
-            ))
-            .with_help(match usual == header.fields() + 1 {
-                true => {
-                    "name every column, row names too; or put quotes round cells such as \"1,5\""
-                }
-                false => "put quotes round a cell that holds the separator, such as \"1,5\"",
-            })),
-        }
+        let Some(row) = long.next() else { return Ok(()) };
+        let (title, number, more) = (&self.title, row.number(), more_like_it(long.count()));
+        let message = format!(
+            "{title}, row {number}: it has {} cells, but the header has {fields}{more}",
+            row.fields()
+        );
+        Err(Error::data(message).with_help(match usual == fields + 1 {
+            true => "name every column, row names too; or put quotes round cells such as \"1,5\"",
+            false => "put quotes round a cell that holds the separator, such as \"1,5\"",
+        }))
     }
 
     /// The one column that goes by `name`.
     pub fn column(&self, name: &str) -> Result<usize, Error> {
         let found = self.header().map(|row| columns_named(row, name));
+        let (title, shown) = (&self.title, quoted(name));
         match found.unwrap_or_default()[..] {
             [column] => Ok(column),
-            [] => Err(Error::data(format!("{} has no column {}", self.title, quoted(name)))),
-            [a, b, ..] => Err(Error::data(format!(
-                "{}: columns {} and {} are both called {}",
-                self.title,
-                a + 1,
-                b + 1,
-                quoted(name)
-            ))
-            .with_help("rename one of them")),
+            [] => Err(Error::data(format!("{title} has no column {shown}"))),
+            [a, b, ..] => {
+                let message =
+                    format!("{title}: columns {} and {} are both called {shown}", a + 1, b + 1);
+                Err(Error::data(message).with_help("rename one of them"))
+            }
         }
     }
 

@@ -1,6 +1,7 @@
 """The estimates of a run, one at a time."""
 
 from dataclasses import dataclass, fields
+from math import inf
 from typing import Any
 
 Setting = dict[str, Any]
@@ -39,8 +40,5 @@ def shared_fields(found: dict[str, Any]) -> dict[str, Any]:
     common = {own.name: found[own.name] for own in fields(_Estimate)}
     if ends := found["with_data_error"]:
         low, high = ends["low"], ends["high"]
-        common["with_data_error"] = (
-            -float("inf") if low is None else low,
-            float("inf") if high is None else high,
-        )
+        common["with_data_error"] = (-inf if low is None else low, inf if high is None else high)
     return common

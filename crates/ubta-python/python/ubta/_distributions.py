@@ -91,11 +91,8 @@ def data(
         for name in (name for name, text in texts.items() if text is not None):
             raise InputError(f"`{name}` goes with a file, and not with values")
         return listed(floats_of(values, unit))
-    named = {
-        "file": os.fspath(path) if isinstance(path, os.PathLike) else path,
-        **texts,
-        "unit": unit,
-    }
+    file = os.fspath(path) if isinstance(path, os.PathLike) else path
+    named = {"file": file, **texts, "unit": unit}
     return _distribution("data", **{name: _quoted(name, text) for name, text in named.items()})
 
 

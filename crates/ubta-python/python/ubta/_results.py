@@ -106,9 +106,8 @@ class Result(_Document):
 
     def plot(self) -> Figure:
         """A Matplotlib figure, with a panel for each measure."""
-        return _plots.of_answers(
-            self.answers, [own["setting"] for own in self._found.get("sweep", [])]
-        )
+        settings = [own["setting"] for own in self._found.get("sweep", [])]
+        return _plots.of_answers(self.answers, settings)
 
     def to_html(self) -> str:
         """The report: a web page with plots, which needs no other file.

@@ -11,7 +11,7 @@ use std::{
 
 use calamine::{Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsx};
 
-use self::archive::{Archive, Format};
+use self::archive::Format;
 use self::cells::Sheet;
 pub(crate) use self::cells::ZeroFormulas;
 use crate::formats::grid::Grid;
@@ -65,8 +65,7 @@ impl Workbook {
     }
 
     fn parse(bytes: Vec<u8>) -> Result<Self, Error> {
-        let format =
-            if bytes.starts_with(ZIP) { Some(Archive::open(&bytes)?.format()?) } else { None };
+        let format = bytes.starts_with(ZIP).then(|| archive::format(&bytes)).transpose()?;
         let sheets = match format {
             Some(Format::Xlsx { .. }) => {
                 Sheets::Xlsx(Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?)
