@@ -113,3 +113,16 @@ def test_a_fault_in_a_file_has_its_place():
     assert refusal.value.place == {"file": "model.toml", "line": 2, "column": 25}
     with pytest.raises(ubta.InputError, match="cannot read absent.toml"):
         ubta.load("absent.toml")
+
+
+def test_advice_names_keywords_and_leaves_the_users_own_text(queue):
+    with pytest.raises(ubta.NoEstimateError, match="^--steps 5: "):
+        queue.run({"--steps 5": "log(wait)"})
+    with pytest.raises(ubta.InputError, match="^invalid value '--seed 1' for 'pilot_limit'"):
+        queue.run(pilot_limit="--seed 1")
+    with pytest.raises(ubta.InputError, match="^the argument 'steps' cannot be used with 'time'"):
+        queue.run(steps=1e6, time=1)
+    Path("prices.csv").write_text("--prices\n" + "1\n" * 9 + "-1\n")
+    with pytest.raises(ubta.InputError, match="column `--prices`") as refusal:
+        ubta.fit_garch("prices.csv", prices=True)
+    assert refusal.value.help.endswith("a condition in where")

@@ -160,3 +160,16 @@ fn times_are_compared_by_value() {
     refused(kept(calls, "x < '1:30'"), &["`1:30` is ambiguous", "durations="]);
     assert_eq!(kept(calls, "x != '0:00' and x > '90 s'").unwrap(), [200.0]);
 }
+
+#[test]
+fn advice_brackets_a_condition_only_if_it_has_an_or() {
+    let advice = |condition: &str, whole: &str| {
+        let arguments = format!("column='x', where=\"{condition}\"");
+        refused(
+            resampling("x,g\n1,a\nbad,a\n2,b\n", &arguments),
+            &[&format!("x != 'bad' and {whole}\"")],
+        );
+    };
+    advice("g=='b'or g=='a'", "(g=='b'or g=='a')");
+    advice("g != 'b or c'", "g != 'b or c'");
+}
