@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// A distribution, and what else is known of it.
-pub(crate) struct Law {
+pub(crate) struct DistributionSpec {
     pub distribution: Distribution,
     pub family: Family,
     pub rare_part: Option<RarePart>,
@@ -67,7 +67,11 @@ const SIGNATURES: [Signature; 21] = [
 ];
 
 /// Reads a distribution, whose parameters may use the `constants`.
-pub(crate) fn read(expr: &Expr, constants: &Scope, files: &Files) -> Result<Law, Error> {
+pub(crate) fn read(
+    expr: &Expr,
+    constants: &Scope,
+    files: &Files,
+) -> Result<DistributionSpec, Error> {
     let (name, span, arguments) = match &expr.form {
         Form::Call(name, arguments) => (&name.text, &name.span, &arguments[..]),
         Form::Name(name) => (name, &expr.span, &[][..]),
@@ -101,7 +105,11 @@ pub(crate) fn read(expr: &Expr, constants: &Scope, files: &Files) -> Result<Law,
     if signature.name == "data" {
         let sample = resample::sample(&mut arguments, files)?;
         let distribution = sample.distribution.clone();
-        return Ok(Law { distribution, family: Family::Data(sample), rare_part: None });
+        return Ok(DistributionSpec {
+            distribution,
+            family: Family::Data(sample),
+            rare_part: None,
+        });
     }
     let distribution = build(signature.name, &mut arguments)?.map_err(|cause| {
         let error = Error::invalid(format!("in `{}`, {cause}", signature.name));
@@ -118,7 +126,11 @@ pub(crate) fn read(expr: &Expr, constants: &Scope, files: &Files) -> Result<Law,
         "t" => Family::StudentT { df: arguments.number("df")? },
         _ => Family::Other,
     };
-    Ok(Law { distribution, family, rare_part: RarePart::of(signature.name, &mut arguments)? })
+    Ok(DistributionSpec {
+        distribution,
+        family,
+        rare_part: RarePart::of(signature.name, &mut arguments)?,
+    })
 }
 
 /// The outer error is a fault in the text, and the inner one a parameter out of range.

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     Error,
-    distribution::{Family, Law},
+    distribution::{DistributionSpec, Family},
     document::{Item, Value},
     formula::{Meaning, Scope},
     wording::figure,
@@ -51,7 +51,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     Ok((Simulated::steps(garch.measure(|&variance| variance)), measures))
 }
 
-fn innovations(reader: &mut Reader<'_>, item: &Item) -> Result<Law, Error> {
+fn innovations(reader: &mut Reader<'_>, item: &Item) -> Result<DistributionSpec, Error> {
     let law = reader.law(item, &Scope::new())?;
     let (mean, variance) = (law.distribution.mean(), law.distribution.variance());
     match law.family {
@@ -82,7 +82,7 @@ struct Factor {
 }
 
 impl Factor {
-    fn new(alpha: f64, beta: f64, law: Option<&Law>) -> Self {
+    fn new(alpha: f64, beta: f64, law: Option<&DistributionSpec>) -> Self {
         let point = |u: f64, log_weight| (libm::log(alpha * u * u + beta), log_weight);
         // The trapezoid rule in t, where u = sinh t, converges geometrically and reaches far tails.
         let symmetric = |log_density: &dyn Fn(f64) -> f64, scale: f64| {
@@ -92,7 +92,7 @@ impl Factor {
             };
             (0..32 * 300).map(node).collect()
         };
-        let sampled = |law: &Law, values: &[f64]| {
+        let sampled = |law: &DistributionSpec, values: &[f64]| {
             let (mean, sd) = (law.distribution.mean(), law.distribution.variance().sqrt());
             values.iter().map(|value| point((value - mean) / sd, 0.0)).collect()
         };

@@ -20,7 +20,7 @@ pub use self::network::{Diagram, DiagramStation};
 pub use self::{posterior::Posterior, sde::Equation};
 use crate::{
     Dynamics, Error, ErrorKind, Measure, Place, Warning,
-    distribution::{self, Family, Files, Law},
+    distribution::{self, DistributionSpec, Family, Files},
     document::{self, Item, Quote, Value},
     formula::{self, Graph, Id, Lowering, Scope, Threshold},
     measure::Measures,
@@ -356,7 +356,7 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     /// Reads a distribution, and records any data behind it.
-    fn law(&mut self, item: &Item, constants: &Scope) -> Result<Law, Error> {
+    fn law(&mut self, item: &Item, constants: &Scope) -> Result<DistributionSpec, Error> {
         let law = item.read(|expr| distribution::read(expr, constants, self.files))?;
         if let Family::Data(sample) = &law.family {
             self.note(format!("{}: resampled from {}", item.key, sample.observations));
