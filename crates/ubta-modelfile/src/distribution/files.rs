@@ -16,14 +16,16 @@ use crate::{DataFile, DataSet, Error, Observations, Warning};
 #[derive(Clone, Debug)]
 pub(crate) struct Files {
     folder: PathBuf,
-    /// By what to read, and the text of any `where`.
-    pub(super) samples: Arc<Cache<(DataFile, Quantity, Option<String>), Sample>>,
+    pub(super) samples: Arc<Cache<Query, Sample>>,
     covariances: Arc<Cache<DataFile, Covariance>>,
     /// Values that a program has given, by the names that `data(values=…)` knows them by.
     pub(super) given: Arc<Cache<String, Sample>>,
     /// Data sets, each with the values to resample in its place.
     pub(super) stand_ins: Vec<StandIn>,
 }
+
+/// What to read, with the text of any `where`.
+type Query = (DataFile, Quantity, Option<String>);
 
 /// A data set, and the values that take the place of its own.
 pub type StandIn = (DataSet, Arc<Vec<f64>>);
