@@ -81,7 +81,7 @@ fn run(
     worker::run(progress, settings.checkpoint.is_some(), move |watch: &Watch| {
         let threads = watch.threads(&args.machine)?;
         let simulation = Simulation::new(&source.file()?, &settings, &threads)?;
-        let outcome = simulation.run(&threads)?;
+        let outcome = simulation.run(&threads)?.in_keywords();
         Ok(Run {
             json: outcome.to_json(),
             text: outcome.to_string(),

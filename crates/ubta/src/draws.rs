@@ -135,7 +135,9 @@ impl Drawn<'_> {
 impl DrawsTuning {
     pub fn new(study: &Study, models: &Drawn, driver: &dyn Driver) -> Result<Self> {
         let Estimator::Auto(request) = &study.method else {
-            return Err(Error::usage("an SDE or a posterior needs --method auto"));
+            return Err(Error::spelled(|s| {
+                Error::usage(format!("an SDE or a posterior needs {} auto", s.option("method")))
+            }));
         };
         with_wanted(study, |wanted| {
             let request = models.budgeted(request)?;

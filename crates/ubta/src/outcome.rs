@@ -134,6 +134,15 @@ impl Answer {
 }
 
 impl Outcome {
+    /// The same, with the reasons that settings were refused as Python shows them.
+    #[doc(hidden)]
+    pub fn in_keywords(mut self) -> Self {
+        for refusal in self.study.cases.iter_mut().flat_map(|case| &mut case.refusal) {
+            refusal.keywords.take().into_iter().for_each(|text| refusal.message = text);
+        }
+        self
+    }
+
     /// `plain` has the plain averages, in the report's order, if the family has any.
     pub(crate) fn new<D>(study: &Study, report: &Report<D>, plan: RunPlan, plain: &[f64]) -> Self {
         let about =

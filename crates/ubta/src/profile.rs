@@ -72,8 +72,10 @@ pub fn bias_profile(
         }
     }
     if names.is_empty() {
-        return Err(Error::usage("the bias is measured for plain means, and the model has none")
-            .with_help("add one, as in --set measure.mean_wait=wait"));
+        return Err(Error::spelled(|s| {
+            Error::usage("the bias is measured for plain means, and the model has none")
+                .with_help(format!("add one, as in {} measure.mean_wait=wait", s.option("set")))
+        }));
     }
     if model.diagram().is_some() {
         notes.push(

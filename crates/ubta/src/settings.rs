@@ -246,21 +246,24 @@ impl Settings {
     #[doc(hidden)]
     pub fn check_for_table(&self, file: &ModelFile, saves_plan: bool) -> Result<()> {
         let (table @ ("sde" | "posterior"), place) = file.kind()? else { return Ok(()) };
-        let method = format!("--method {}", self.method.name());
+        let method = format!("method {}", self.method.name());
         let others = [
             (method.as_str(), self.method != Method::Auto),
-            ("--controls", self.controls.is_some()),
-            ("--pilot-limit", self.pilot_limit.is_some() && table == "sde"),
-            ("--plan", self.plan.is_some()),
-            ("--save-plan", saves_plan),
+            ("controls", self.controls.is_some()),
+            ("pilot_limit", self.pilot_limit.is_some() && table == "sde"),
+            ("plan", self.plan.is_some()),
+            ("save_plan", saves_plan),
         ];
         let of_chains = self.given().into_iter().filter(|(_, _, (_, methods))| *methods != "auto");
         let mut strays = (others.into_iter().filter_map(|(flag, given)| given.then_some(flag)))
             .chain(of_chains.map(|(flag, ..)| flag));
         strays.next().map_or(Ok(()), |flag| {
-            let error = Error::usage(format!("{flag} does not go with [{table}]")).with_help(
-                "it is for the long-run averages of a chain. Give --precision, --steps or --time",
-            );
+            let error = Error::spelled(|s| {
+                let [flag, precision, steps, time] = [flag, "precision", "steps", "time"].map(|name| s.option(name));
+                Error::usage(format!("{flag} does not go with [{table}]")).with_help(format!(
+                    "it is for the long-run averages of a chain. Give {precision}, {steps} or {time}"
+                ))
+            });
             Err(Error { place: Some(place.clone()), ..error })
         })
     }
@@ -271,21 +274,21 @@ impl Settings {
         let fixed = (self.method != Method::Auto, "lr, ulr or sulr");
         let corrected = (matches!(self.method, Method::Ulr | Method::Sulr), "ulr or sulr");
         let flags = [
-            ("--precision", self.precision.is_some(), auto),
-            ("--steps", self.steps.is_some(), auto),
-            ("--time", self.time.is_some(), auto),
-            ("--pilot-limit", self.pilot_limit.is_some(), auto),
-            ("--unbiased-only", self.unbiased_only, auto),
-            ("--controls", self.controls.is_some(), auto),
-            ("--length", self.length.is_some(), fixed),
-            ("--burn-in", self.burn_in.is_some(), fixed),
-            ("--replications", self.replications.is_some(), fixed),
-            ("--correction-share", self.correction_share.is_some(), corrected),
-            ("--extra-work", self.extra_work.is_some(), corrected),
-            ("--optimal-share", self.optimal_share, corrected),
-            ("--levels", self.levels.is_some(), corrected),
-            ("--delta", self.delta.is_some(), corrected),
-            ("--lag", self.lag.is_some(), corrected),
+            ("precision", self.precision.is_some(), auto),
+            ("steps", self.steps.is_some(), auto),
+            ("time", self.time.is_some(), auto),
+            ("pilot_limit", self.pilot_limit.is_some(), auto),
+            ("unbiased_only", self.unbiased_only, auto),
+            ("controls", self.controls.is_some(), auto),
+            ("length", self.length.is_some(), fixed),
+            ("burn_in", self.burn_in.is_some(), fixed),
+            ("replications", self.replications.is_some(), fixed),
+            ("correction_share", self.correction_share.is_some(), corrected),
+            ("extra_work", self.extra_work.is_some(), corrected),
+            ("optimal_share", self.optimal_share, corrected),
+            ("levels", self.levels.is_some(), corrected),
+            ("delta", self.delta.is_some(), corrected),
+            ("lag", self.lag.is_some(), corrected),
         ];
         flags.into_iter().filter(|&(_, given, _)| given).collect()
     }
@@ -294,23 +297,29 @@ impl Settings {
     fn refuse_strays(&self) -> Result<()> {
         let given = self.given();
         if let Some((flag, _, (_, methods))) = given.iter().find(|(_, _, (fits, _))| !fits) {
-            let message = format!("{flag} does not go with --method {}", self.method.name());
-            return Err(Error::usage(message).with_help(format!("it needs --method {methods}")));
+            return Err(Error::spelled(|s| {
+                let (flag, method) = (s.option(flag), s.option("method"));
+                let message = format!("{flag} does not go with {method} {}", self.method.name());
+                Error::usage(message).with_help(format!("it needs {method} {methods}"))
+            }));
         }
         let names = || given.iter().map(|&(flag, ..)| flag);
         let among = |flags: &[&str]| Vec::from_iter(names().filter(|flag| flags.contains(flag)));
-        let others = [("--method", self.method != Method::Auto), ("--vary", !self.vary.is_empty())];
+        let others = [("method", self.method != Method::Auto), ("vary", !self.vary.is_empty())];
         let planning =
             others.into_iter().filter_map(|(flag, given)| given.then_some(flag)).chain(names());
         let rivals = [
-            among(&["--steps", "--time"]),
-            among(&["--correction-share", "--extra-work", "--optimal-share"]),
-            self.plan.iter().flat_map(|_| ["--plan"].into_iter().chain(planning.clone())).collect(),
+            among(&["steps", "time"]),
+            among(&["correction_share", "extra_work", "optimal_share"]),
+            self.plan.iter().flat_map(|_| ["plan"].into_iter().chain(planning.clone())).collect(),
         ];
+        let between = |a, words, b| {
+            Error::spelled(|s| Error::usage(format!("{} {words} {}", s.option(a), s.option(b))))
+        };
         match rivals.iter().find(|flags| flags.len() > 1) {
-            Some(flags) => Err(Error::usage(format!("{} does not go with {}", flags[1], flags[0]))),
+            Some(flags) => Err(between(flags[1], "does not go with", flags[0])),
             None if self.checkpoint_every.is_some() && self.checkpoint.is_none() => {
-                Err(Error::usage("--checkpoint-every needs --checkpoint"))
+                Err(between("checkpoint_every", "needs", "checkpoint"))
             }
             None => Ok(()),
         }

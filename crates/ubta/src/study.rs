@@ -100,6 +100,9 @@ pub struct Notice {
     pub message: String,
     /// The measure that it is about, if it is about one.
     pub measure: Option<String>,
+    /// The message in Python's spelling, if that differs.
+    #[serde(skip)]
+    pub(crate) keywords: Option<String>,
 }
 
 impl Study {
@@ -188,7 +191,13 @@ impl Case {
 
 impl Notice {
     pub(crate) fn new(code: &str, message: impl ToString) -> Self {
-        Self { code: code.to_owned(), message: message.to_string(), measure: None }
+        Self { code: code.to_owned(), message: message.to_string(), measure: None, keywords: None }
+    }
+
+    pub(crate) fn of(error: &crate::Error) -> Self {
+        let plain = Self::new(error.code, error);
+        let keywords = error.clone().in_keywords().to_string();
+        Self { keywords: (keywords != plain.message).then_some(keywords), ..plain }
     }
 }
 

@@ -65,5 +65,7 @@ impl<'a> Work<'a> {
 
 /// Why a checkpoint cannot be used, and what to do.
 pub fn unusable(error: CoreError) -> Error {
-    Error::from(error).with_help("give --checkpoint a new file, in a folder that can be written")
+    let error = Error::from(error);
+    let help = |option| format!("give {option} a new file, in a folder that can be written");
+    Error::spelled(|s| error.clone().with_help(help(s.option("checkpoint"))))
 }

@@ -54,8 +54,8 @@ impl Prepared {
             if let Ok(model) = &model
                 && let Some(twin) = labels.insert(model.text().to_owned(), case.label())
             {
-                let message = format!("--vary gives the same model at {twin} and {}", case.label());
-                return Err(Error::usage(message).with_help("give each key and each value once"));
+                let message = format!("gives the same model at {twin} and {}", case.label());
+                return Err(of_vary(&message).with_help("give each key and each value once"));
             }
             models.push((case, model));
         }
@@ -83,7 +83,7 @@ impl Prepared {
                     // To be unstable is a finding in a sweep, and calls for no advice.
                     let refusal = Some(match error.code {
                         "unstable" => Notice::new(error.code, &error.message),
-                        _ => Notice::new(error.code, &error),
+                        _ => Notice::of(&error),
                     });
                     first_error.get_or_insert(error.about(&format!("at {}", case.label())));
                     prepared.study.cases.push(Case { refusal, ..case });
@@ -147,22 +147,27 @@ fn is_own(error: &Error) -> bool {
     error.code == "unstable" || error.status == Status::NoEstimate && !error.is_interruption()
 }
 
+/// An error whose message follows the option's name.
+fn of_vary(message: &str) -> Error {
+    Error::spelled(|s| Error::usage(format!("{} {message}", s.option("vary"))))
+}
+
 /// Every combination, with the last flag's value changing fastest.
 fn grid(variations: &[Variation]) -> Result<Vec<Vec<(String, String)>>, Error> {
     let count: f64 = variations.iter().map(|variation| variation.values.len() as f64).product();
     if count > Variation::MAX_SETTINGS as f64 {
         let limit = Variation::MAX_SETTINGS;
-        let message = format!("--vary makes {count} settings, and the limit is {limit}");
-        return Err(Error::new(Status::BadInput, "too-large", message));
+        let message = format!("makes {count} settings, and the limit is {limit}");
+        return Err(Error { code: "too-large", ..of_vary(&message) });
     }
     let mut settings = vec![Vec::new()];
     for (index, Variation { key, values }) in variations.iter().enumerate() {
         if values.is_empty() {
-            return Err(Error::usage(format!("--vary has no value for {key}")));
+            return Err(of_vary(&format!("has no value for {key}")));
         }
         if variations[..index].iter().any(|earlier| earlier.key == *key) {
-            let message = format!("--vary has {key} twice");
-            return Err(Error::usage(message).with_help("give all its values in one flag"));
+            let message = format!("has {key} twice");
+            return Err(of_vary(&message).with_help("give all its values in one flag"));
         }
         let longer = |setting: Vec<_>| {
             values.iter().map(move |value| [&setting[..], &[(key.clone(), value.clone())]].concat())
