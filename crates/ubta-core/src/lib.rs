@@ -69,7 +69,10 @@ mod warning;
 pub use error::{Error, Result};
 pub use estimate::{Confidence, Estimate, Report};
 pub use job::{Context, Driver, Serial, Stage};
-pub use model::{Chain, Lanes, Output, Process, Side, relative_distance};
+pub use model::{
+    Agreement, Chain, Lanes, Output, Process, RegressorLayout, Regressors, SeparateNoise, Side,
+    relative_distance,
+};
 /// The version of `rand` whose traits [`Stream`] implements.
 pub use rand;
 pub use random::{Stream, Word};
@@ -81,8 +84,9 @@ pub use warning::Warning;
 pub use {
     error::{brief, still_apart},
     model::{
-        Adding, Agreement, Branch, Knowledge, Known, MAX_PERIOD, Mapped, NoiseLaw, Origin, Samples,
-        Shape, Signals, Skew, Source, Transform, common_period,
+        Adding, Branch, Internals, Joint, Knowledge, Known, MAX_PERIOD, Mapped, Member,
+        NoiseDistribution, Origin, Samples, Shape, Skew, Source, Summing, Transform, Visitor,
+        common_period, is_random,
     },
     random::{Edition, variate},
     vector::Buffer,

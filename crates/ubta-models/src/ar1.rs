@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ubta_core::time_average::Bounds;
-use ubta_core::{Chain, Knowledge, NoiseLaw, Output, Stream};
+use ubta_core::{Chain, Knowledge, NoiseDistribution, Output, Stream};
 
 use crate::error::{Result, finite, require};
 
@@ -67,7 +67,7 @@ impl Chain for Ar1 {
         *noise
     }
 
-    fn noise_law(&self, _: usize) -> Arc<dyn NoiseLaw> {
+    fn noise_distribution(&self, _: usize) -> Arc<dyn NoiseDistribution> {
         Arc::new(crate::noise::normal())
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ubta_core::time_average::Bounds;
-use ubta_core::{Chain, Knowledge, NoiseLaw, Output, Shape, Stream, brief};
+use ubta_core::{Chain, Knowledge, NoiseDistribution, Output, Shape, Stream, brief};
 
 use crate::error::{non_negative, positive, require};
 use crate::{Distribution, Error, Result, noise};
@@ -145,7 +145,7 @@ impl Chain for Garch {
         square - 1.0
     }
 
-    fn noise_law(&self, _: usize) -> Arc<dyn NoiseLaw> {
+    fn noise_distribution(&self, _: usize) -> Arc<dyn NoiseDistribution> {
         let law = self.innovations.as_ref().map_or_else(noise::normal, |own| own.law.clone());
         Arc::new(noise::CentredSquare(law))
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 use ubta_core::time_average::Bounds;
-use ubta_core::{Chain, Knowledge, NoiseLaw, Output, Stream, relative_distance};
+use ubta_core::{Chain, Knowledge, NoiseDistribution, Output, Stream, relative_distance};
 
 use crate::error::{finite, require};
 use crate::{Error, Result, noise};
@@ -186,7 +186,7 @@ impl Chain for Gaussian {
         (value * unit, state[coordinate] * unit - self.average(state))
     }
 
-    fn noise_law(&self, index: usize) -> Arc<dyn NoiseLaw> {
+    fn noise_distribution(&self, index: usize) -> Arc<dyn NoiseDistribution> {
         if index == 0 { Arc::new(noise::normal()) } else { noise::mild() }
     }
 

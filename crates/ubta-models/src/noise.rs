@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ubta_core::{NoiseLaw, Shape};
+use ubta_core::{NoiseDistribution, Shape};
 
 use crate::Distribution;
 
@@ -19,7 +19,7 @@ pub(crate) fn is_tame(power: f64, tail_index: f64) -> bool {
     3.0 * power < tail_index
 }
 
-impl<F: Fn() -> Vec<(f64, f64)> + Send + Sync> NoiseLaw for Derived<F> {
+impl<F: Fn() -> Vec<(f64, f64)> + Send + Sync> NoiseDistribution for Derived<F> {
     fn expectation(&self, shape: Shape) -> Option<f64> {
         let (power, moment) = match shape {
             Shape::Linear => (1.0, 0.0),
@@ -42,7 +42,7 @@ pub(crate) fn normal() -> Distribution {
 /// The law of U² − 1, where U is this law shifted and scaled to mean 0 and variance 1.
 pub(crate) struct CentredSquare(pub(crate) Distribution);
 
-impl NoiseLaw for CentredSquare {
+impl NoiseDistribution for CentredSquare {
     fn expectation(&self, shape: Shape) -> Option<f64> {
         let (law, variance) = (&self.0, self.0.variance());
         match shape {
@@ -83,7 +83,7 @@ pub(crate) fn net_work(
 }
 
 /// The law of a variable with a mean of 0, whose variance depends on the state and whose tails are light.
-pub(crate) fn mild() -> Arc<dyn NoiseLaw> {
+pub(crate) fn mild() -> Arc<dyn NoiseDistribution> {
     let atoms = || normal().atoms();
     Arc::new(Derived { variance: f64::NAN, tail_index: f64::INFINITY, atoms })
 }

@@ -41,7 +41,6 @@ mod draws;
 mod error;
 mod fit;
 mod functions;
-mod joint;
 mod outcome;
 mod prepare;
 mod profile;
@@ -66,9 +65,10 @@ pub use settings::{Controls, DataError, LevelFamily, Method, Settings, Variation
 pub use simulation::{Simulation, run};
 pub use study::Notice;
 pub use ubta_core::{
-    Chain, Confidence, Context, Driver, Error as CoreError, Estimate, Isa, Lanes, Moments, Output,
-    Precision, Process, Report, Request, Serial, Side, Stage, Stream, Warning, Word, math, mcmc,
-    means, multilevel, rand, relative_distance, time_average,
+    Agreement, Chain, Confidence, Context, Driver, Error as CoreError, Estimate, Isa, Lanes,
+    Moments, Output, Precision, Process, RegressorLayout, Regressors, Report, Request,
+    SeparateNoise, Serial, Side, Stage, Stream, Warning, Word, math, mcmc, means, multilevel, rand,
+    relative_distance, time_average,
 };
 pub use ubta_modelfile::ModelFile;
 pub use ubta_parallel::Threads;

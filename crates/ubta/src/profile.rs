@@ -4,7 +4,6 @@ use ubta_core::{Confidence, Driver, Estimate, Request, time_average};
 use ubta_modelfile::{Model, Statistic};
 
 use crate::error::Error;
-use crate::joint::is_random;
 use crate::outcome::Figure;
 use crate::study::Notice;
 
@@ -90,7 +89,7 @@ pub fn bias_profile(
     })?;
 
     let figure = |estimate: &Estimate| Figure::new(estimate, request.confidence);
-    let random = is_random(&process);
+    let random = ubta_core::is_random(&process);
     let bias = |estimate: &Estimate| match estimate.std_error {
         // No pair was still apart, which does not show that none can be.
         Some(0.0) if random => Figure { value: estimate.value, std_error: None, half_width: None },

@@ -2,13 +2,12 @@
 
 use std::any::Any;
 
-use super::relative_distance;
-
 /// States this near each other are left on shared noise, which closes the rest of the distance.
 const NEAR: f64 = 1e-6;
 
-/// A rule for which pairs share their noise. Saved plans depend on what each does, so neither may change.
-#[doc(hidden)]
+/// A rule for which pairs of copies share their noise, as [`SeparateNoise`](crate::SeparateNoise) is given it.
+// Saved plans depend on what each rule does, so none may change.
+#[non_exhaustive]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Agreement {
     /// Those whose discrete parts are equal. A coordinate is discrete where both copies have a whole number.
@@ -26,6 +25,14 @@ impl Agreement {
             Self::Near => relative_distance([(a, b)]) > NEAR,
         }
     }
+}
+
+/// Σ|a − b| / Σ(|a| + |b|) over pairs of coordinates: 0 where they are equal, and at most 1.
+pub fn relative_distance(pairs: impl IntoIterator<Item = (f64, f64)>) -> f64 {
+    let (apart, size) = pairs.into_iter().fold((0.0, 0.0), |(apart, size), (a, b)| {
+        (apart + (a - b).abs(), size + a.abs() + b.abs())
+    });
+    if apart == 0.0 { 0.0 } else { apart / size }
 }
 
 /// Whether two states fail this rule. States of a type whose numbers cannot be seen agree only if equal.

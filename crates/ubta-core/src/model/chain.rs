@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::agreement::coordinates;
 use super::measured::{Filled, Measured, Returned};
-use super::signals::Centred;
-use super::{Knowledge, NoiseLaw, Output, Process, relative_distance};
+use super::regressors::Centred;
+use super::{Knowledge, NoiseDistribution, Output, Process, relative_distance};
 use crate::Stream;
 
 /// A chain that starts at a fixed state and moves by X′ = g(X, U), with independent noise U.
@@ -116,7 +116,7 @@ pub trait Chain: Sync {
 
     /// The law of one of the numbers that [`centred_noise`](Self::centred_noise) returns.
     #[doc(hidden)]
-    fn noise_law(&self, _index: usize) -> Arc<dyn NoiseLaw> {
+    fn noise_distribution(&self, _index: usize) -> Arc<dyn NoiseDistribution> {
         Arc::new(Centred)
     }
 

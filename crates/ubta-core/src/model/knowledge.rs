@@ -1,11 +1,9 @@
 //! What is known of a process before it runs. Only pilots and checks use it, so it cannot bias an estimate.
 
+use super::Process;
 use super::skew::Skew;
-use super::{Lanes, Process, Signals};
-use crate::Isa;
 
 /// The default knows nothing, so the pilots look for everything.
-#[doc(hidden)]
 #[derive(Clone, Debug, Default)]
 pub struct Knowledge {
     /// Copies on shared noise are known to meet, and there is no regime that a short run could miss.
@@ -25,16 +23,17 @@ pub struct Knowledge {
     pub extra_cost: u64,
     /// What the latest edition's algorithms take off it.
     pub saved_cost: u64,
-    /// The names of the state's variables, in the order of [`Lanes::count_apart`].
+    /// The names of the state's variables, in the order of [`Internals::count_apart`](super::Internals::count_apart).
     pub variables: Vec<String>,
-    /// In the order of [`Lanes::count_branches`].
+    /// In the order of [`Internals::count_branches`](super::Internals::count_branches).
     pub branches: Vec<Branch>,
     /// For each output, how single draws of the noise move its sum. It may be short, or empty.
     pub skews: Vec<Option<Skew>>,
+    /// For each output, whether its chain draws no noise, and so has no event to miss. It is empty if that is not known.
+    pub noiseless: Vec<bool>,
 }
 
 /// One way that a comparison in a chain's step can go.
-#[doc(hidden)]
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Branch {
     /// What holds when it is taken, such as "`u < 1e-5` is true".
@@ -57,45 +56,15 @@ impl Knowledge {
     }
 }
 
-/// A process, with a function that gives what is known of it.
-#[doc(hidden)]
-#[derive(Debug)]
-pub struct Known<P, F>(pub P, pub F);
-
-impl<P: Process, F: Fn() -> Knowledge + Sync> Process for Known<P, F> {
-    fn outputs(&self) -> usize {
-        self.0.outputs()
-    }
-
-    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
-        self.0.lanes(width, isa)
-    }
-
-    fn step_cost(&self) -> u64 {
-        self.0.step_cost()
-    }
-
-    fn knowledge(&self) -> Knowledge {
-        self.1()
-    }
-
-    fn signals(&self) -> Signals {
-        self.0.signals()
-    }
-}
-
 /// The greatest common divisor, which is the other number if one is 0.
-#[doc(hidden)]
-pub fn gcd(a: u64, b: u64) -> u64 {
+pub(crate) fn gcd(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { gcd(b, a % b) }
 }
 
 /// The longest period that a plan may have. Every run is at least one period long.
-#[doc(hidden)]
 pub const MAX_PERIOD: u64 = 1 << 24;
 
 /// The shortest period that is a multiple of both of these, unless it is too long for a plan.
-#[doc(hidden)]
 pub fn common_period(a: u64, b: u64) -> Option<u64> {
     (a / gcd(a, b).max(1)).checked_mul(b).filter(|period| (1..=MAX_PERIOD).contains(period))
 }

@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Agreement, Knowledge, Lanes, Output, Process, Samples, Side, Signals};
+use super::{
+    Knowledge, Lanes, Output, Process, RegressorLayout, Regressors, Samples, SeparateNoise, Side,
+    Summing, Visitor,
+};
 use crate::{Buffer, Isa, Stream};
 
 /// A function from some outputs to others, applied to many steps at once.
@@ -27,11 +30,11 @@ pub trait Transform: Sync {
         scratch: &mut Buffer,
     );
 
-    /// What the process shows, given what the one beneath does. By default each output is a new one.
-    fn signals(&self, mut inner: Signals) -> Signals {
+    /// The layout of the regressors, given that of the process beneath. By default each output is a new one.
+    fn layout(&self, mut inner: RegressorLayout) -> RegressorLayout {
         match inner.sources.len() {
-            1 => Signals::of(inner.sources.remove(0), self.outputs()),
-            _ => Signals::default(),
+            1 => inner.sources.remove(0).layout(self.outputs()),
+            _ => RegressorLayout::default(),
         }
     }
 
@@ -51,7 +54,7 @@ pub trait Transform: Sync {
 
 /// A [`Transform`] whose outputs are too many to keep in cache.
 pub trait Adding {
-    /// Adds the outputs of these columns of inputs, which are `len` long, as [`Lanes::advance_adding`] does.
+    /// Adds the outputs of these columns of inputs, which are `len` long, as [`Summing::advance_summing`] does.
     fn add(
         &self,
         isa: Isa,
@@ -95,6 +98,7 @@ impl<P: Process, T: Transform> Mapped<P, T> {
     }
 }
 
+#[deny(clippy::missing_trait_methods)]
 impl<P: Process, T: Transform> Process for Mapped<P, T> {
     fn outputs(&self) -> usize {
         self.transform.outputs()
@@ -117,11 +121,8 @@ impl<P: Process, T: Transform> Process for Mapped<P, T> {
     }
 
     fn knowledge(&self) -> Knowledge {
-        Knowledge { skews: Vec::new(), ..self.process.knowledge() }
-    }
-
-    fn signals(&self) -> Signals {
-        self.transform.signals(self.process.signals())
+        // What is known of each output does not carry over to a function of them.
+        Knowledge { skews: Vec::new(), noiseless: Vec::new(), ..self.process.knowledge() }
     }
 }
 
@@ -136,12 +137,17 @@ struct Block<'a, T> {
 }
 
 impl<T: Transform> Block<'_, T> {
-    fn transform(&mut self, len: usize, values: &mut [f64]) {
-        self.transform.apply(self.isa, len, &self.inputs, values, &mut self.scratch);
-        self.transform.apply_to_samples(&*self.inner, len, values);
+    /// Moves the inner block, and keeps its outputs. `regressors` are recorded unless they are empty.
+    fn fill_inputs(&mut self, side: Side, steps: Range<usize>, regressors: &mut [f64]) {
+        let inputs = self.inputs.set_len(self.inner_outputs * steps.len() * self.width);
+        match regressors {
+            [] => self.inner.advance(side, steps, Some(inputs)),
+            _ => self.inner.recorder().advance_recording(side, steps, inputs, regressors),
+        }
     }
 }
 
+#[deny(clippy::missing_trait_methods)]
 impl<T: Transform> Lanes for Block<'_, T> {
     fn restart(&mut self, side: Side) {
         self.inner.restart(side);
@@ -152,55 +158,10 @@ impl<T: Transform> Lanes for Block<'_, T> {
     }
 
     fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>) {
-        let Some(values) = values else {
-            return self.inner.advance(side, steps, None);
-        };
-        let len = steps.len() * self.width;
-        let inputs = self.inputs.set_len(self.inner_outputs * len);
-        self.inner.advance(side, steps, Some(inputs));
-        self.transform(len, values);
-    }
-
-    fn advance_showing(
-        &mut self,
-        side: Side,
-        steps: Range<usize>,
-        values: &mut [f64],
-        signals: &mut [f64],
-    ) {
-        let len = steps.len() * self.width;
-        let inputs = self.inputs.set_len(self.inner_outputs * len);
-        self.inner.advance_showing(side, steps, inputs, signals);
-        self.transform(len, values);
-    }
-
-    fn advance_adding(
-        &mut self,
-        steps: usize,
-        sums: &mut [f64],
-        peaks: Option<&mut [f64]>,
-        signals: &mut [f64],
-    ) -> bool {
-        let Some(adding) = self.transform.as_adding().filter(|_| self.inner.samples(0).is_none())
-        else {
-            return false;
-        };
-        let len = steps * self.width;
-        let inputs = self.inputs.set_len(self.inner_outputs * len);
-        match signals {
-            [] => self.inner.advance(Side::Leader, 0..steps, Some(inputs)),
-            _ => self.inner.advance_showing(Side::Leader, 0..steps, inputs, signals),
+        match values {
+            Some(values) => self.advance_recording(side, steps, values, &mut []),
+            None => self.inner.advance(side, steps, None),
         }
-        adding.add(self.isa, len, inputs, sums, peaks);
-        true
-    }
-
-    fn samples(&self, output: usize) -> Option<Samples<'_>> {
-        self.inner.samples(self.transform.copied(output)?)
-    }
-
-    fn features(&self, side: Side, features: &mut [f64]) {
-        self.inner.features(side, features);
     }
 
     fn compare(&self, equal: &mut [bool]) {
@@ -220,23 +181,60 @@ impl<T: Transform> Lanes for Block<'_, T> {
         self.inner.non_finite(side)
     }
 
-    fn outgrown(&self, side: Side) -> Option<String> {
-        self.inner.outgrown(side)
+    fn separate_noise(&mut self) -> Option<&mut dyn SeparateNoise> {
+        self.inner.separate_noise()
     }
 
-    fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {
-        self.inner.mark_apart(rule, apart);
+    fn regressors(&mut self) -> Option<&mut dyn Regressors> {
+        self.inner.regressors().is_some().then_some(self)
     }
 
-    fn redraw_apart(&mut self, stream: &mut Stream) {
-        self.inner.redraw_apart(stream);
+    fn summing(&mut self, _: bool) -> Option<&mut dyn Summing> {
+        (self.transform.as_adding().is_some() && self.inner.samples(0).is_none()).then_some(self)
     }
 
-    fn count_apart(&self, counts: &mut Vec<f64>) {
-        self.inner.count_apart(counts);
+    fn samples(&self, output: usize) -> Option<Samples<'_>> {
+        self.inner.samples(self.transform.copied(output)?)
     }
 
-    fn count_branches(&mut self, counts: &mut Vec<f64>) {
-        self.inner.count_branches(counts);
+    fn internals(&mut self, visit: &mut Visitor) {
+        self.inner.internals(visit);
+    }
+}
+
+impl<T: Transform> Regressors for Block<'_, T> {
+    fn layout(&mut self) -> RegressorLayout {
+        self.transform.layout(self.inner.recorder().layout())
+    }
+
+    fn advance_recording(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        values: &mut [f64],
+        regressors: &mut [f64],
+    ) {
+        let len = steps.len() * self.width;
+        self.fill_inputs(side, steps, regressors);
+        self.transform.apply(self.isa, len, &self.inputs, values, &mut self.scratch);
+        self.transform.apply_to_samples(&*self.inner, len, values);
+    }
+
+    fn features(&mut self, side: Side, features: &mut [f64]) {
+        self.inner.recorder().features(side, features);
+    }
+}
+
+impl<T: Transform> Summing for Block<'_, T> {
+    fn advance_summing(
+        &mut self,
+        steps: usize,
+        sums: &mut [f64],
+        peaks: Option<&mut [f64]>,
+        regressors: &mut [f64],
+    ) {
+        self.fill_inputs(Side::Leader, 0..steps, regressors);
+        let adding = self.transform.as_adding().expect("only a transform that adds offers this");
+        adding.add(self.isa, steps * self.width, &self.inputs, sums, peaks);
     }
 }

@@ -3,9 +3,12 @@
 use std::ops::Range;
 
 use super::agreement::differ;
-use super::shown;
+use super::recording;
 use super::totals::add_row;
-use super::{Agreement, Chain, Knowledge, Lanes, Output, Process, Side, Signals};
+use super::{
+    Agreement, Chain, Knowledge, Lanes, Output, Process, RegressorLayout, Regressors,
+    SeparateNoise, Side, Summing,
+};
 use crate::{Buffer, Isa, Stream};
 
 /// From this cost up a state is taken to be large, and is kept in cache over several steps.
@@ -113,8 +116,7 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Process for Measured<C, M> {
             states: [(); 2].map(|()| Buffer::filled(width, self.chain.start())),
             noise: Buffer::default(),
             scratch: vec![0.0; self.outputs()],
-            features: shown::feature_count(&self.chain),
-            apart: Vec::new(),
+            features: recording::feature_count(&self.chain),
             fresh: Vec::new(),
         })
     }
@@ -126,10 +128,6 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Process for Measured<C, M> {
     fn knowledge(&self) -> Knowledge {
         self.chain.knowledge()
     }
-
-    fn signals(&self) -> Signals {
-        Signals::of(shown::source(&self.chain), self.outputs())
-    }
 }
 
 struct Block<'a, C: Chain, M> {
@@ -139,15 +137,14 @@ struct Block<'a, C: Chain, M> {
     /// A row of lanes for each step drawn.
     noise: Buffer<C::Noise>,
     scratch: Vec<f64>,
-    /// How many it shows.
+    /// How many of its regressors are features.
     features: usize,
-    /// The lanes whose follower is to get noise of its own, and that noise.
-    apart: Vec<usize>,
+    /// Noise for the followers that get their own.
     fresh: Vec<C::Noise>,
 }
 
-/// Where a walk writes what it sees.
-struct Seen<'a> {
+/// Where a walk writes what it records.
+struct Recorded<'a> {
     values: Option<&'a mut [f64]>,
     features: &'a mut [f64],
     centred: &'a mut [f64],
@@ -155,27 +152,28 @@ struct Seen<'a> {
 }
 
 impl<C: Chain, M: Measure<C::State, C::Noise>> Block<'_, C, M> {
-    fn walk<const SHOWS: bool>(
+    fn walk<const RECORDS: bool>(
         &mut self,
         side: Side,
         steps: Range<usize>,
         values: Option<&mut [f64]>,
-        signals: &mut [f64],
+        regressors: &mut [f64],
     ) {
         let states = &mut *self.states[side as usize];
         let noise = &self.noise[steps.start * states.len()..steps.end * states.len()];
         let (features, centred) =
-            signals.split_at_mut(if SHOWS { self.features * noise.len() } else { 0 });
+            regressors.split_at_mut(if RECORDS { self.features * noise.len() } else { 0 });
         let (model, scratch) = (self.model, &mut *self.scratch);
         self.isa.run(
             #[inline(always)]
             move || {
-                let (mut first, mut seen) = (0, Seen { values, features, centred, scratch });
+                let (mut first, mut recorded) =
+                    (0, Recorded { values, features, centred, scratch });
                 if model.chain.step_cost() < LARGE {
-                    first = model.advance::<GROUP, SHOWS>(first, states, noise, &mut seen);
-                    first = model.advance::<8, SHOWS>(first, states, noise, &mut seen);
+                    first = model.advance::<GROUP, RECORDS>(first, states, noise, &mut recorded);
+                    first = model.advance::<8, RECORDS>(first, states, noise, &mut recorded);
                 }
-                model.advance::<1, SHOWS>(first, states, noise, &mut seen);
+                model.advance::<1, RECORDS>(first, states, noise, &mut recorded);
             },
         );
     }
@@ -197,48 +195,6 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
 
     fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>) {
         self.walk::<false>(side, steps, values, &mut []);
-    }
-
-    fn advance_showing(
-        &mut self,
-        side: Side,
-        steps: Range<usize>,
-        values: &mut [f64],
-        signals: &mut [f64],
-    ) {
-        self.walk::<true>(side, steps, Some(values), signals);
-    }
-
-    fn features(&self, side: Side, features: &mut [f64]) {
-        let (chain, states) = (&self.model.chain, &self.states[side as usize]);
-        for (lane, state) in states.iter().enumerate() {
-            shown::features(chain, std::array::from_ref(state), (features, states.len()), lane);
-        }
-    }
-
-    fn advance_adding(
-        &mut self,
-        steps: usize,
-        sums: &mut [f64],
-        peaks: Option<&mut [f64]>,
-        signals: &mut [f64],
-    ) -> bool {
-        let (model, states) = (self.model, &mut *self.states[Side::Leader as usize]);
-        let noise = &self.noise[..steps * states.len()];
-        let is_grouped = model.chain.step_cost() < LARGE && states.len().is_multiple_of(GROUP);
-        if !(M::SINGLE && is_grouped && signals.is_empty()) {
-            return false;
-        }
-        // States, sums and peaks must all fit in the registers.
-        let is_wide = self.isa.name() == "avx512";
-        self.isa.run(
-            #[inline(always)]
-            move || match is_wide {
-                true => model.advance_adding::<GROUP>(states, noise, sums, peaks),
-                false => model.advance_adding::<{ GROUP / 2 }>(states, noise, sums, peaks),
-            },
-        );
-        true
     }
 
     fn compare(&self, equal: &mut [bool]) {
@@ -270,26 +226,80 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
         (!finite).then(|| "the state".to_owned())
     }
 
-    fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {
-        let [leaders, followers] = &self.states;
-        self.apart.clear();
-        self.apart.extend(
-            (0..apart.len()).filter(|&lane| differ(rule, &leaders[lane], &followers[lane])),
-        );
-        self.apart.iter().for_each(|&lane| apart[lane] = true);
+    fn separate_noise(&mut self) -> Option<&mut dyn SeparateNoise> {
+        Some(self)
     }
 
-    fn redraw_apart(&mut self, stream: &mut Stream) {
-        for row in self.noise.chunks_mut(self.states[0].len()) {
-            self.fresh.resize(self.apart.len(), C::Noise::default());
-            if !self.fresh.is_empty() {
-                self.model.chain.draw_many(stream, &mut self.fresh);
-            }
-            self.apart
-                .iter()
-                .zip(&mut self.fresh)
-                .for_each(|(&lane, fresh)| std::mem::swap(&mut row[lane], fresh));
+    fn regressors(&mut self) -> Option<&mut dyn Regressors> {
+        Some(self)
+    }
+
+    fn summing(&mut self, controlled: bool) -> Option<&mut dyn Summing> {
+        let is_grouped =
+            self.model.chain.step_cost() < LARGE && self.states[0].len().is_multiple_of(GROUP);
+        if M::SINGLE && is_grouped && !controlled { Some(self) } else { None }
+    }
+}
+
+impl<C: Chain, M> SeparateNoise for Block<'_, C, M> {
+    fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {
+        let pairs = self.states[0].iter().zip(self.states[1].iter());
+        apart.iter_mut().zip(pairs).for_each(|(apart, (a, b))| *apart = differ(rule, a, b));
+    }
+
+    fn redraw_apart(&mut self, stream: &mut Stream, apart: &[bool]) {
+        let count = apart.iter().filter(|&&apart| apart).count();
+        self.fresh.resize(count, C::Noise::default());
+        for row in self.noise.chunks_mut(apart.len()).filter(|_| count > 0) {
+            self.model.chain.draw_many(stream, &mut self.fresh);
+            let marked = row.iter_mut().zip(apart).filter(|(_, apart)| **apart);
+            marked.zip(&mut self.fresh).for_each(|((old, _), fresh)| std::mem::swap(old, fresh));
         }
+    }
+}
+
+impl<C: Chain, M: Measure<C::State, C::Noise>> Regressors for Block<'_, C, M> {
+    fn layout(&mut self) -> RegressorLayout {
+        recording::source(&self.model.chain).layout(self.model.outputs())
+    }
+
+    fn advance_recording(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        values: &mut [f64],
+        regressors: &mut [f64],
+    ) {
+        self.walk::<true>(side, steps, Some(values), regressors);
+    }
+
+    fn features(&mut self, side: Side, features: &mut [f64]) {
+        let (chain, states) = (&self.model.chain, &self.states[side as usize]);
+        for (lane, state) in states.iter().enumerate() {
+            recording::features(chain, std::array::from_ref(state), (features, states.len()), lane);
+        }
+    }
+}
+
+impl<C: Chain, M: Measure<C::State, C::Noise>> Summing for Block<'_, C, M> {
+    fn advance_summing(
+        &mut self,
+        steps: usize,
+        sums: &mut [f64],
+        peaks: Option<&mut [f64]>,
+        _: &mut [f64],
+    ) {
+        let (model, states) = (self.model, &mut *self.states[Side::Leader as usize]);
+        let noise = &self.noise[..steps * states.len()];
+        // States, sums and peaks must all fit in the registers.
+        let is_wide = self.isa.name() == "avx512";
+        self.isa.run(
+            #[inline(always)]
+            move || match is_wide {
+                true => model.advance_summing::<GROUP>(states, noise, sums, peaks),
+                false => model.advance_summing::<{ GROUP / 2 }>(states, noise, sums, peaks),
+            },
+        );
     }
 }
 
@@ -297,12 +307,12 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Measured<C, M> {
     /// Moves the lanes from `first` on through all the noise, `N` at a time, and returns the first lane
     /// left over. A group's states are copied out so that they can stay in registers.
     #[inline(always)]
-    fn advance<const N: usize, const SHOWS: bool>(
+    fn advance<const N: usize, const RECORDS: bool>(
         &self,
         mut first: usize,
         states: &mut [C::State],
         noise: &[C::Noise],
-        Seen { values, features, centred, scratch }: &mut Seen,
+        Recorded { values, features, centred, scratch }: &mut Recorded,
     ) -> usize {
         let (chain, width, len) = (&self.chain, states.len(), noise.len());
         for slots in states[first..].as_chunks_mut::<N>().0 {
@@ -312,9 +322,9 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Measured<C, M> {
                 if let Some(values) = values {
                     self.measure.record(&group, row, &mut values[start..], len, scratch);
                 }
-                if SHOWS {
-                    shown::features(chain, &group, (features, len), start);
-                    shown::noise(chain, (&group, row), (centred, len), start);
+                if RECORDS {
+                    recording::features(chain, &group, (features, len), start);
+                    recording::noise(chain, (&group, row), (centred, len), start);
                 }
                 for (state, noise) in group.iter_mut().zip(row) {
                     chain.step(state, noise);
@@ -329,7 +339,7 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Measured<C, M> {
 
     /// The same for whole groups and one output, whose totals stay in registers too.
     #[inline(always)]
-    fn advance_adding<const N: usize>(
+    fn advance_summing<const N: usize>(
         &self,
         states: &mut [C::State],
         noise: &[C::Noise],

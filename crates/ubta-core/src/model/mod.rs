@@ -2,26 +2,31 @@
 
 mod agreement;
 mod chain;
+mod joint;
 mod knowledge;
+mod lanes;
 mod mapped;
 mod measured;
 mod output;
 mod process;
+mod recording;
+mod regressors;
 mod samples;
-mod shown;
-mod signals;
 mod skew;
 mod totals;
 
-pub use agreement::Agreement;
+pub use agreement::{Agreement, relative_distance};
 pub use chain::Chain;
-pub use knowledge::{Branch, Knowledge, Known, MAX_PERIOD, common_period, gcd};
+pub use joint::{Joint, Member};
+pub use knowledge::{Branch, Knowledge, MAX_PERIOD, common_period};
+pub use lanes::{Internals, Lanes, Regressors, SeparateNoise, Side, Summing, Visitor};
 pub use mapped::{Adding, Mapped, Transform};
 pub use output::Output;
-pub use process::{Lanes, Process, Side, relative_distance};
+pub use process::{Known, Process, is_random};
+pub use regressors::{NoiseDistribution, Origin, RegressorLayout, Shape, Source};
 pub use samples::Samples;
-pub use signals::{NoiseLaw, Origin, Shape, Signals, Source};
 pub use skew::Skew;
 
+pub(crate) use knowledge::gcd;
 pub(crate) use skew::TOLERATED_SKEWNESS;
 pub(crate) use totals::{add_rows, add_rows_of};

@@ -3,9 +3,9 @@
 /// The values behind one output, over the steps last measured.
 ///
 /// In the long run there is one for each step. The output is their sum within a step, so its mean is their mean.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct Samples<'a> {
+    /// In the order in which they came.
     pub values: &'a [f64],
     /// For each value, the place of its step and its lane in a column.
     pub slots: &'a [u32],

@@ -20,7 +20,6 @@ const HOPELESS: f64 = 1e16;
 const GROWTH: f64 = 1.25;
 
 /// The law of what one step's noise adds to an output's sum over all later steps.
-#[doc(hidden)]
 #[derive(Clone, Debug)]
 pub struct Skew {
     /// Each effect, less the mean, with its probability. The largest in size come first.

@@ -5,10 +5,10 @@ use serde::{Deserialize, Serialize};
 /// Which algorithms a plan runs on. Each edition keeps its bits for good, and plans hold these names.
 ///
 /// Automatic plans and their pilots take the latest. Any other plan, and a [`Stream`](crate::Stream) of your own, has the first.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Edition {
+    /// The plain algorithms.
     #[default]
     First,
     /// Many servers are kept in a tree, a gamma law with a shape below 1 is drawn by a ziggurat, and long runs go into
@@ -17,6 +17,7 @@ pub enum Edition {
 }
 
 impl Edition {
+    /// That of automatic plans.
     pub const LATEST: Self = Self::Second;
 
     pub(crate) fn is_first(&self) -> bool {

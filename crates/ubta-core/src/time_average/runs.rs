@@ -92,8 +92,7 @@ impl Runs {
         let mut left = self.in_block(block);
         while left > 0 {
             let width = self.width.min(left) as usize;
-            let mut walker = Walker::new(process, width, context)
-                .in_edition(self.edition)
+            let mut walker = Walker::in_edition(self.edition, process, width, context)
                 .controlled(controls, context);
             let mut sums = Sums::new(process.outputs() * width);
             while left >= width as u64 {
@@ -118,8 +117,7 @@ impl Runs {
         for first in (0..count).step_by(max_width(process)) {
             let width = max_width(process).min(count - first);
             let mut sums = Sums::new(process.outputs() * width);
-            let mut walker = Walker::new(process, width, context)
-                .in_edition(self.edition)
+            let mut walker = Walker::in_edition(self.edition, process, width, context)
                 .controlled(controls, context);
             self.run_lanes(&mut walker, &mut sums, context, summary)?;
             for (column, lanes) in values.chunks_exact_mut(count).zip(sums.run.chunks_exact(width))

@@ -1,7 +1,5 @@
 //! Moves a block of lanes a few steps at a time. Every time average is built on this.
 
-use std::ops::Range;
-
 use super::Coupling;
 use super::controls::{Bound, Tally};
 use crate::job::Context;
@@ -50,7 +48,7 @@ pub(crate) struct Walker<'a> {
     unchecked: u64,
     coupling: Coupling,
     edition: Edition,
-    /// Scratch space, with an entry for each lane.
+    /// The lanes that were last marked as apart.
     apart: Vec<bool>,
     /// For each side, the controls of the steps that it has measured since they were last taken.
     tallies: Option<[Tally<'a>; 2]>,
@@ -59,23 +57,30 @@ pub(crate) struct Walker<'a> {
 impl<'a> Walker<'a> {
     /// As a pilot has it, on the latest algorithms.
     pub(crate) fn new(process: &'a dyn Process, width: usize, context: &Context) -> Self {
+        Self::in_edition(Edition::LATEST, process, width, context)
+    }
+
+    /// On the algorithms of a plan's edition.
+    pub(crate) fn in_edition(
+        edition: Edition,
+        process: &'a dyn Process,
+        width: usize,
+        context: &Context,
+    ) -> Self {
+        let mut lanes = process.lanes(width, context.isa());
+        lanes.internals(&mut |chain, _| chain.set_edition(edition));
         Self {
-            lanes: process.lanes(width, context.isa()),
+            lanes,
             width,
             outputs: process.outputs(),
             values: Default::default(),
             ages: [0; 2],
             unchecked: 0,
             coupling: Coupling::Shared,
-            edition: Edition::LATEST,
+            edition,
             apart: Vec::new(),
             tallies: None,
         }
-    }
-
-    /// The same, on the algorithms of a plan's edition.
-    pub(crate) fn in_edition(self, edition: Edition) -> Self {
-        Self { edition, ..self }
     }
 
     /// The same, with this coupling whenever both sides move.
@@ -98,8 +103,8 @@ impl<'a> Walker<'a> {
     }
 
     /// This side's tally, if there are controls, with the lanes that it reads.
-    pub(crate) fn tally(&mut self, side: Side) -> Option<(&mut Tally<'a>, &dyn Lanes)> {
-        Some((&mut self.tallies.as_mut()?[side as usize], &*self.lanes))
+    pub(crate) fn tally(&mut self, side: Side) -> Option<(&mut Tally<'a>, &mut (dyn Lanes + 'a))> {
+        Some((&mut self.tallies.as_mut()?[side as usize], &mut *self.lanes))
     }
 
     /// Takes any controls of this side, and adds them to totals with a row of lanes for each output.
@@ -113,19 +118,26 @@ impl<'a> Walker<'a> {
     pub(crate) fn mark_apart(&mut self, rule: Agreement) -> usize {
         self.apart.clear();
         self.apart.resize(self.width, false);
-        self.lanes.mark_apart(rule, &mut self.apart);
+        if let Some(lanes) = self.lanes.separate_noise() {
+            lanes.mark_apart(rule, &mut self.apart);
+        }
         self.apart.iter().filter(|&&apart| apart).count()
+    }
+
+    /// Appends, for each named variable, the number of lanes whose copies are apart in it.
+    pub(crate) fn count_apart(&mut self, counts: &mut Vec<f64>) {
+        self.lanes.internals(&mut |chain, _| chain.count_apart(counts));
     }
 
     /// Adds how often the side that moved last took each branch, in the last tile.
     pub(crate) fn add_branches(&mut self, totals: &mut Vec<f64>) {
         let known = totals.len();
-        self.lanes.count_branches(totals);
+        self.lanes.internals(&mut |chain, _| chain.count_branches(totals));
         if known > 0 {
-            let (totals, counts) = totals.split_at_mut(known);
-            totals.iter_mut().zip(counts).for_each(|(total, count)| *total += *count);
+            let (sums, counts) = totals.split_at_mut(known);
+            sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += *count);
+            totals.truncate(known);
         }
-        totals.truncate(if known > 0 { known } else { totals.len() });
     }
 
     pub(crate) fn width(&self) -> usize {
@@ -176,8 +188,11 @@ impl<'a> Walker<'a> {
         let (limit, separate) = if sides == BOTH { self.couple(limit) } else { (limit, false) };
         let steps = self.draw(limit, context);
         for &side in sides {
-            if separate && side == Side::Follower {
-                self.lanes.redraw_apart(&mut context.stream);
+            if separate
+                && side == Side::Follower
+                && let Some(lanes) = self.lanes.separate_noise()
+            {
+                lanes.redraw_apart(&mut context.stream, &self.apart);
             }
             self.advance(side, steps, measure, context)?;
         }
@@ -190,19 +205,19 @@ impl<'a> Walker<'a> {
         &mut self,
         limit: u64,
         sums: &mut [f64],
-        mut peaks: Option<&mut [f64]>,
+        peaks: Option<&mut [f64]>,
         context: &mut Context,
     ) -> Result<u64> {
         let steps = self.draw(limit, context);
-        let mut add = |lanes: &mut dyn Lanes, signals: &mut [f64]| {
-            lanes.advance_adding(steps, sums, peaks.as_deref_mut(), signals)
+        let regressors = match &mut self.tallies {
+            Some([leader, _]) => leader.open(&mut *self.lanes, self.width, steps),
+            None => &mut [],
         };
-        let added = match &mut self.tallies {
-            _ if context.careful => false,
-            Some([leader, _]) => leader.advance((&mut *self.lanes, self.width), steps, add),
-            None => add(&mut *self.lanes, &mut []),
-        };
-        if added {
+        if !context.careful
+            && let Some(lanes) = self.lanes.summing(!regressors.is_empty())
+        {
+            lanes.advance_summing(steps, sums, peaks, regressors);
+            self.tallies.iter_mut().for_each(|[leader, _]| leader.add_recorded(steps));
             self.ages[Side::Leader as usize] += steps as u64;
         } else {
             self.advance(Side::Leader, steps, true, context)?;
@@ -257,18 +272,14 @@ impl<'a> Walker<'a> {
         let len = if measure { self.outputs * steps * self.width } else { 0 };
         let values = self.values[side as usize].set_len(len);
         if context.careful {
-            return self.advance_carefully(side, 0..steps, measure);
+            return self.advance_carefully(side, steps, measure);
         }
         match self.tallies.as_mut().filter(|_| measure) {
             Some(both) => {
-                both[side as usize].advance(
-                    (&mut *self.lanes, self.width),
-                    steps,
-                    |lanes, signals| {
-                        lanes.advance_showing(side, 0..steps, values, signals);
-                        true
-                    },
-                );
+                let tally = &mut both[side as usize];
+                let regressors = tally.open(&mut *self.lanes, self.width, steps);
+                self.lanes.recorder().advance_recording(side, 0..steps, values, regressors);
+                tally.add_recorded(steps);
             }
             None => self.lanes.advance(side, 0..steps, measure.then_some(values)),
         }
@@ -289,7 +300,18 @@ impl<'a> Walker<'a> {
     /// say where.
     pub(crate) fn check(&mut self, sides: &[Side]) -> Result<()> {
         self.unchecked = 0;
-        if let Some(cause) = sides.iter().find_map(|&side| self.lanes.outgrown(side)) {
+        let mut outgrown = None;
+        for &side in sides {
+            self.lanes.internals(&mut |chain, label| {
+                if outgrown.is_none()
+                    && let Some(cause) = chain.outgrown(side)
+                {
+                    outgrown =
+                        Some(label.map(|label| format!("at {label}, {cause}")).unwrap_or(cause));
+                }
+            });
+        }
+        if let Some(cause) = outgrown {
             return Err(Error::Unstable { cause });
         }
         let finite = sides.iter().all(|&side| self.lanes.non_finite(side).is_none());
@@ -298,16 +320,16 @@ impl<'a> Walker<'a> {
 
     /// Gives the same values as the fast path, but looks at every one as it is made.
     #[cold]
-    fn advance_carefully(&mut self, side: Side, steps: Range<usize>, measure: bool) -> Result<()> {
+    fn advance_carefully(&mut self, side: Side, steps: usize, measure: bool) -> Result<()> {
         let mut row = vec![0.0; self.outputs * self.width];
         let age = &mut self.ages[side as usize];
-        for step in steps.clone() {
+        for step in 0..steps {
             self.lanes.advance(side, step..step + 1, measure.then_some(&mut row));
             for (output, values) in row.chunks_exact(self.width).enumerate().filter(|_| measure) {
                 if let Some(&value) = values.iter().find(|value| !value.is_finite()) {
                     return Err(Error::NonFiniteMeasure { output, value, step: *age });
                 }
-                let start = (output * steps.len() + step) * self.width;
+                let start = (output * steps + step) * self.width;
                 self.values[side as usize][start..][..self.width].copy_from_slice(values);
             }
             *age += 1;

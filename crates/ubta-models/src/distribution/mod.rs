@@ -25,7 +25,7 @@ mod weibull;
 use std::fmt;
 use std::sync::Arc;
 
-use ubta_core::{NoiseLaw, Shape, Stream, variate};
+use ubta_core::{NoiseDistribution, Shape, Stream, variate};
 
 use self::atoms::Atoms;
 use crate::noise::is_tame;
@@ -192,7 +192,7 @@ impl Distribution {
     }
 }
 
-impl NoiseLaw for Distribution {
+impl NoiseDistribution for Distribution {
     fn expectation(&self, shape: Shape) -> Option<f64> {
         let (least, greatest) = self.support();
         let (power, moment) = match shape {

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use ubta_core::{
-    Buffer, Isa, Knowledge, Lanes, Process, Samples, Side, Signals, Stream, Transform,
+    Buffer, Internals, Isa, Knowledge, Lanes, Process, RegressorLayout, Regressors, Samples, Side,
+    Stream, Transform, Visitor,
 };
 
 use super::arrivals::Arrivals;
@@ -130,10 +131,6 @@ impl Process for Measured<'_> {
     fn knowledge(&self) -> Knowledge {
         self.network.0.knowledge(&self.growth)
     }
-
-    fn signals(&self) -> Signals {
-        Signals::of(self.network.0.source(), self.outputs())
-    }
 }
 
 struct Block<'a> {
@@ -156,51 +153,11 @@ impl Lanes for Block<'_> {
     }
 
     fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>) {
-        self.advance_showing(side, steps, values.unwrap_or_default(), &mut []);
-    }
-
-    /// `values` and `signals` are filled unless they are empty.
-    fn advance_showing(
-        &mut self,
-        side: Side,
-        steps: Range<usize>,
-        values: &mut [f64],
-        signals: &mut [f64],
-    ) {
-        let (measured, states) = (self.measured, &mut self.states[side as usize]);
-        let (model, width) = (&*measured.network.0, states.len());
-        let (len, Departures { rows, slots, .. }) = (steps.len() * width, &mut self.departures);
-        rows.clear();
-        slots.clear();
-        for (lane, state) in states.iter_mut().enumerate() {
-            for (step, arrival) in self.arrivals.of_lane(lane, steps.clone()).iter().enumerate() {
-                let (slot, route) = (step * width + lane, self.arrivals.route(arrival));
-                if !signals.is_empty() {
-                    model.show(state, (arrival.gap, route), (&mut signals[slot..], len));
-                }
-                state.step((arrival, route), &measured.found, &mut |journey| {
-                    if !values.is_empty() {
-                        measured.read.1(journey, rows);
-                        slots.push(slot as u32);
-                    }
-                });
-            }
-        }
-        measured.evaluate(&mut self.departures, self.isa);
-        for (output, column) in values.chunks_exact_mut(len.max(1)).enumerate() {
-            self.departures.of(output).add_up(measured.usual[output], column);
-        }
+        self.advance_recording(side, steps, values.unwrap_or_default(), &mut []);
     }
 
     fn samples(&self, output: usize) -> Option<Samples<'_>> {
         Some(self.departures.of(output))
-    }
-
-    fn features(&self, side: Side, features: &mut [f64]) {
-        let states = &self.states[side as usize];
-        for (lane, state) in states.iter().enumerate() {
-            self.measured.network.0.show_features(state, (&mut features[lane..], states.len()));
-        }
     }
 
     fn compare(&self, equal: &mut [bool]) {
@@ -221,6 +178,66 @@ impl Lanes for Block<'_> {
         (!self.arrivals.are_finite).then(|| "a time".to_owned())
     }
 
+    fn regressors(&mut self) -> Option<&mut dyn Regressors> {
+        Some(self)
+    }
+
+    fn internals(&mut self, visit: &mut Visitor) {
+        visit(self, None);
+    }
+}
+
+impl Regressors for Block<'_> {
+    fn layout(&mut self) -> RegressorLayout {
+        self.measured.network.0.source().layout(self.measured.outputs())
+    }
+
+    /// `values` and `regressors` are filled unless they are empty.
+    fn advance_recording(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        values: &mut [f64],
+        regressors: &mut [f64],
+    ) {
+        let (measured, states) = (self.measured, &mut self.states[side as usize]);
+        let (model, width) = (&*measured.network.0, states.len());
+        let (len, Departures { rows, slots, .. }) = (steps.len() * width, &mut self.departures);
+        rows.clear();
+        slots.clear();
+        for (lane, state) in states.iter_mut().enumerate() {
+            for (step, arrival) in self.arrivals.of_lane(lane, steps.clone()).iter().enumerate() {
+                let (slot, route) = (step * width + lane, self.arrivals.route(arrival));
+                if !regressors.is_empty() {
+                    model.write_regressors(
+                        state,
+                        (arrival.gap, route),
+                        (&mut regressors[slot..], len),
+                    );
+                }
+                state.step((arrival, route), &measured.found, &mut |journey| {
+                    if !values.is_empty() {
+                        measured.read.1(journey, rows);
+                        slots.push(slot as u32);
+                    }
+                });
+            }
+        }
+        measured.evaluate(&mut self.departures, self.isa);
+        for (output, column) in values.chunks_exact_mut(len.max(1)).enumerate() {
+            self.departures.of(output).add_up(measured.usual[output], column);
+        }
+    }
+
+    fn features(&mut self, side: Side, features: &mut [f64]) {
+        let states = &self.states[side as usize];
+        for (lane, state) in states.iter().enumerate() {
+            self.measured.network.0.write_features(state, (&mut features[lane..], states.len()));
+        }
+    }
+}
+
+impl Internals for Block<'_> {
     fn outgrown(&self, side: Side) -> Option<String> {
         let states = &self.states[side as usize];
         let waiting = states.iter().map(State::waiting);

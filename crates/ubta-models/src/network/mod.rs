@@ -11,7 +11,7 @@ mod journey;
 mod knowledge;
 mod layout;
 mod parts;
-mod signals;
+mod regressors;
 mod state;
 mod traffic;
 
@@ -25,7 +25,7 @@ pub use self::journey::{Journey, Quantity, Reading};
 pub use self::knowledge::StationFacts;
 use self::layout::Layout;
 pub use self::parts::{Class, Station};
-use self::signals::Track;
+use self::regressors::Track;
 use self::traffic::Traffic;
 use crate::{Distribution, Growth, Result};
 
@@ -88,7 +88,7 @@ impl Network {
         let (stations, classes) = (Vec::from_iter(stations), Vec::from_iter(classes));
         let layout = Layout::new(arrivals, &parts::owned(enter), &stations, &classes)?;
         let traffic = Traffic::new(&layout)?;
-        let tracks = signals::tracks(&layout, &traffic);
+        let tracks = regressors::tracks(&layout, &traffic);
         Ok(Self(Arc::new(Model { layout, traffic, tracks })))
     }
 

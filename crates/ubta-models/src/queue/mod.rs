@@ -6,14 +6,14 @@ mod customer;
 mod knowledge;
 mod line;
 mod one_server;
+mod regressors;
 mod servers;
 mod several_servers;
-mod signals;
 
 use std::fmt;
 use std::sync::Arc;
 
-use ubta_core::{Chain, Isa, Knowledge, Known, Lanes, Mapped, Output, Process, Signals};
+use ubta_core::{Chain, Isa, Knowledge, Known, Lanes, Mapped, Output, Process};
 
 pub(crate) use self::checks::{check_arrivals, check_service, check_size, check_times};
 use self::customer::OfCustomer;
@@ -232,6 +232,7 @@ impl<A: Process, B: Process> Measured<A, B> {
     }
 }
 
+#[deny(clippy::missing_trait_methods)]
 impl<A: Process, B: Process> Process for Measured<A, B> {
     fn outputs(&self) -> usize {
         self.process().outputs()
@@ -245,8 +246,8 @@ impl<A: Process, B: Process> Process for Measured<A, B> {
         self.process().step_cost()
     }
 
-    fn signals(&self) -> Signals {
-        self.process().signals()
+    fn knowledge(&self) -> Knowledge {
+        self.process().knowledge()
     }
 }
 
@@ -268,13 +269,6 @@ impl Process for Queue {
 
     fn knowledge(&self) -> Knowledge {
         self.knowledge_of(&[Growth { wait: 1.0, service: 0.0 }])
-    }
-
-    fn signals(&self) -> Signals {
-        match &self.lindley {
-            Some(lindley) => lindley.signals(),
-            None => Signals::of(self.source(), self.outputs()),
-        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use ubta_core::variate::{ExponentialMixture, LomaxDifference};
-use ubta_core::{Buffer, Chain, NoiseLaw, Output, Stream};
+use ubta_core::{Buffer, Chain, NoiseDistribution, Output, Stream};
 
 use super::positive_part;
 use crate::{Distribution, noise};
@@ -14,7 +14,7 @@ pub(super) struct Lindley {
     difference: Difference,
     /// The mean of that difference, and its law less that.
     mean: f64,
-    law: Arc<dyn NoiseLaw>,
+    law: Arc<dyn NoiseDistribution>,
 }
 
 impl Lindley {
@@ -116,7 +116,7 @@ impl Chain for Lindley {
         change - self.mean
     }
 
-    fn noise_law(&self, _: usize) -> Arc<dyn NoiseLaw> {
+    fn noise_distribution(&self, _: usize) -> Arc<dyn NoiseDistribution> {
         Arc::clone(&self.law)
     }
 }

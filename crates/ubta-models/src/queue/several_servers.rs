@@ -5,11 +5,14 @@
 
 use std::ops::Range;
 
-use ubta_core::{Buffer, Edition, Isa, Lanes, Side, Stream, relative_distance};
+use ubta_core::{
+    Buffer, Edition, Internals, Isa, Lanes, Process, RegressorLayout, Regressors, Side, Stream,
+    Visitor, relative_distance,
+};
 
 use super::line::Line;
+use super::regressors::{OF_WORK, Steps};
 use super::servers::{MANY, Servers, Trees};
-use super::signals::{OF_WORK, Steps};
 use super::{Field, Queue};
 
 pub(super) struct Block<'a> {
@@ -50,9 +53,26 @@ impl<'a> Block<'a> {
             rows: Buffer::filled(5 * width, f64::INFINITY),
         }
     }
+}
 
-    /// Moves one side through these steps. `values` and `signals` are filled unless they are empty.
-    fn walk(&mut self, side: Side, steps: Range<usize>, values: &mut [f64], signals: &mut [f64]) {
+impl Regressors for Block<'_> {
+    fn layout(&mut self) -> RegressorLayout {
+        self.queue.source().layout(self.queue.outputs())
+    }
+
+    fn features(&mut self, side: Side, features: &mut [f64]) {
+        let (work, line) = (&self.servers[side as usize], &self.lines[side as usize]);
+        write_features(work, line, (features, self.width), self.queue);
+    }
+
+    /// `values` and `regressors` are filled unless they are empty.
+    fn advance_recording(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        values: &mut [f64],
+        regressors: &mut [f64],
+    ) {
         let (queue, width, len) = (self.queue, self.width, steps.len() * self.width);
         let (work, line) = (&mut self.servers[side as usize], &mut self.lines[side as usize]);
         if let (Servers::Trees(trees), 0) = (&mut *work, steps.start) {
@@ -62,20 +82,20 @@ impl<'a> Block<'a> {
         let (services, interarrivals) =
             (&self.services[span.clone()], &self.interarrivals[span.clone()]);
         let patiences = self.patiences.get(span).unwrap_or_default();
-        let (shows, is_plain) =
-            (!signals.is_empty(), !queue.is_limited() && queue.last == Field::Wait);
+        let (records, is_plain) =
+            (!regressors.is_empty(), !queue.is_limited() && queue.last == Field::Wait);
         let (features, noise) =
-            signals.split_at_mut(if shows { queue.features() * len } else { 0 });
-        let served = self.served.set_len(if shows && queue.is_limited() { len } else { 0 });
-        let full = self.full.set_len(if shows && queue.foresees_blocking() { len } else { 0 });
+            regressors.split_at_mut(if records { queue.features() * len } else { 0 });
+        let served = self.served.set_len(if records && queue.is_limited() { len } else { 0 });
+        let full = self.full.set_len(if records && queue.foresees_blocking() { len } else { 0 });
         let (rows, endless) = self.rows[..5 * width].split_at_mut(4 * width);
         self.isa.run(
             #[inline(always)]
             move || {
                 for start in (0..len).step_by(width.max(1)) {
                     let lanes = start..start + width;
-                    if shows {
-                        show(work, line, (&mut features[start..], len), queue);
+                    if records {
+                        write_features(work, line, (&mut features[start..], len), queue);
                     }
                     let (services, gaps) =
                         (&services[lanes.clone()], &interarrivals[lanes.clone()]);
@@ -107,9 +127,9 @@ impl<'a> Block<'a> {
                     }
                     work.serve(&rest[..width], gaps, full);
                 }
-                if shows {
+                if records {
                     let offered = &features[len..][..len];
-                    queue.show_noise(
+                    queue.write_noise(
                         &Steps { offered, services, interarrivals, patiences, served, full },
                         noise,
                     );
@@ -126,15 +146,6 @@ impl Lanes for Block<'_> {
     }
 
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
-        // Only the stream tells the edition. Nothing has moved before the first draw.
-        let Queue { servers, service, .. } = self.queue;
-        if stream.edition() >= Edition::Second
-            && *servers >= MANY
-            && matches!(self.servers[0], Servers::Sorted(_))
-        {
-            self.servers =
-                [(); 2].map(|()| Servers::Trees(Trees::new(*servers, service.mean(), self.width)));
-        }
         if let [Servers::Trees(leader), Servers::Trees(follower)] = &mut self.servers {
             leader.turn_over(follower, &mut self.clocks);
         }
@@ -146,22 +157,7 @@ impl Lanes for Block<'_> {
     }
 
     fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>) {
-        self.walk(side, steps, values.unwrap_or_default(), &mut []);
-    }
-
-    fn advance_showing(
-        &mut self,
-        side: Side,
-        steps: Range<usize>,
-        values: &mut [f64],
-        signals: &mut [f64],
-    ) {
-        self.walk(side, steps, values, signals);
-    }
-
-    fn features(&self, side: Side, features: &mut [f64]) {
-        let (work, line) = (&self.servers[side as usize], &self.lines[side as usize]);
-        show(work, line, (features, self.width), self.queue);
+        self.advance_recording(side, steps, values.unwrap_or_default(), &mut []);
     }
 
     fn compare(&self, equal: &mut [bool]) {
@@ -187,13 +183,31 @@ impl Lanes for Block<'_> {
     fn non_finite(&self, side: Side) -> Option<String> {
         (!self.servers[side as usize].are_finite(self.isa)).then(|| "the wait".to_owned())
     }
+
+    fn regressors(&mut self) -> Option<&mut dyn Regressors> {
+        Some(self)
+    }
+
+    fn internals(&mut self, visit: &mut Visitor) {
+        visit(self, None);
+    }
+}
+
+impl Internals for Block<'_> {
+    fn set_edition(&mut self, edition: Edition) {
+        let Queue { servers, service, .. } = self.queue;
+        if edition >= Edition::Second && *servers >= MANY {
+            self.servers =
+                [(); 2].map(|()| Servers::Trees(Trees::new(*servers, service.mean(), self.width)));
+        }
+    }
 }
 
 /// Writes a row of lanes at the start of each feature's column, which is `len` long.
 #[inline(always)]
-fn show(work: &Servers, line: &Line, (columns, len): (&mut [f64], usize), queue: &Queue) {
+fn write_features(work: &Servers, line: &Line, (columns, len): (&mut [f64], usize), queue: &Queue) {
     let width = line.counts.len();
-    work.show(columns, len);
+    work.write_features(columns, len);
     if queue.features() > OF_WORK {
         columns[OF_WORK * len..][..width].copy_from_slice(&line.counts);
     }

@@ -5,7 +5,8 @@ use serde_json::Value;
 use ubta_core::multilevel::Levels;
 use ubta_core::time_average::{Details, Draws, Plan, Question, Tuning, answer, estimate};
 use ubta_core::{
-    Chain, Confidence, Moments, NoiseLaw, Output, Process, Report, Request, Serial, Shape, Stream,
+    Chain, Confidence, Moments, NoiseDistribution, Output, Process, Report, Request, Serial, Shape,
+    Stream,
 };
 use ubta_models::nalgebra::DMatrix;
 use ubta_models::{Distribution as D, Garch, Gaussian, Queue};
@@ -195,7 +196,7 @@ fn a_users_chain_gains_by_stating_its_mean_and_is_told_if_that_is_wrong() {
     assert_eq!(Vec::from_iter(wrong.warnings.iter().map(|own| own.code())), ["noise-not-centred"]);
 }
 
-fn assert_exact_means(law: &dyn NoiseLaw, draws: &[f64], cap: f64) -> usize {
+fn assert_exact_means(law: &dyn NoiseDistribution, draws: &[f64], cap: f64) -> usize {
     let mean = law.expectation(Shape::Linear).unwrap_or(f64::NAN);
     let shapes: [(Shape, &dyn Fn(f64) -> f64); 4] = [
         (Shape::Linear, &|u| u),
@@ -230,7 +231,7 @@ fn the_means_that_centre_the_noise_are_those_of_its_draws() {
         let garch = Garch::new(1.0, 0.1, 0.5).unwrap().with_innovations(law).unwrap();
         garch.draw_many(&mut Stream::new(2), &mut draws);
         draws.iter_mut().for_each(|square| *square -= 1.0);
-        assert_eq!(assert_exact_means(&*garch.noise_law(0), &draws, 0.7), known_of_square);
+        assert_eq!(assert_exact_means(&*garch.noise_distribution(0), &draws, 0.7), known_of_square);
     }
     for law in [D::lomax(1.0, 2.0).unwrap(), D::lomax(0.5, 2.0).unwrap()] {
         law.fill(&mut Stream::new(1), &mut draws);
@@ -242,7 +243,7 @@ fn the_means_that_centre_the_noise_are_those_of_its_draws() {
 fn the_capped_square_of_a_t_is_exact_to_rounding() {
     // With 3 degrees of freedom and unit variance, the density is 2/(π(1 + u²)²).
     let garch = Garch::new(1.0, 0.1, 0.5).unwrap().with_innovations(D::student_t(3.0).unwrap());
-    let law = garch.unwrap().noise_law(0);
+    let law = garch.unwrap().noise_distribution(0);
     for cap in [0.01f64, 1.0, 60.0] {
         let (angle, ratio) = (cap.sqrt().atan(), cap.sqrt() / (1.0 + cap));
         let exact = cap - (cap * (angle + ratio) - (angle - ratio)) * std::f64::consts::FRAC_2_PI;

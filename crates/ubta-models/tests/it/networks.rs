@@ -166,13 +166,15 @@ fn the_noise_that_controls_use_has_the_moments_that_it_claims() {
     const STEPS: usize = 400_000;
     let process =
         busy(|mean| Distribution::gamma(2.0, mean / 2.0).unwrap()).measure(|own| own.wait());
-    let source = process.signals().sources.remove(0);
-    let (mut lanes, mut shown) =
-        (process.lanes(1, Isa::best()), vec![0.0; source.columns() * STEPS]);
+    let mut lanes = process.lanes(1, Isa::best());
     lanes.draw(&mut Stream::new(5), STEPS);
-    lanes.advance_showing(Side::Leader, 0..STEPS, &mut vec![0.0; STEPS], &mut shown);
+    let regressors = lanes.regressors().unwrap();
+    let source = regressors.layout().sources()[0].clone();
+    let mut recorded = vec![0.0; source.columns() * STEPS];
+    regressors.advance_recording(Side::Leader, 0..STEPS, &mut vec![0.0; STEPS], &mut recorded);
     assert_eq!(source.noise.len(), 4);
-    for (law, column) in source.noise.iter().zip(shown[source.features * STEPS..].chunks(STEPS)) {
+    for (law, column) in source.noise.iter().zip(recorded[source.features * STEPS..].chunks(STEPS))
+    {
         let [mean, variance] =
             [Shape::Linear, Shape::Square].map(|shape| law.expectation(shape).unwrap());
         let squares = Vec::from_iter(column.iter().map(|x| (x - mean).powi(2)));

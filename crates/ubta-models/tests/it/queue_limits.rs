@@ -106,7 +106,8 @@ fn every_customer_fares_as_in_an_event_by_event_simulation() {
         });
         let (mut lanes, mut values) =
             (process.lanes(WIDTH, Isa::best()), vec![0.0; 6 * STEPS * WIDTH]);
-        lanes.draw(&mut Stream::new(1).with_edition(Edition::LATEST), STEPS);
+        lanes.internals(&mut |queue, _| queue.set_edition(Edition::LATEST));
+        lanes.draw(&mut Stream::new(1), STEPS);
         lanes.advance(Side::Leader, 0..STEPS, Some(&mut values));
 
         let mut stream = Stream::new(1);
@@ -145,8 +146,11 @@ fn a_tree_of_servers_gives_the_waits_of_a_sorted_row_and_its_copies_meet() {
     const STEPS: usize = 100;
     let [arrivals, service] = [190.0, 1.0].map(|rate| D::exponential(rate).unwrap());
     let queue = Queue::new(arrivals, service, 200).unwrap();
-    let mut both = [Edition::First, Edition::Second]
-        .map(|edition| (queue.lanes(WIDTH, Isa::best()), Stream::new(4).with_edition(edition)));
+    let mut both = [Edition::First, Edition::Second].map(|edition| {
+        let mut lanes = queue.lanes(WIDTH, Isa::best());
+        lanes.internals(&mut |queue, _| queue.set_edition(edition));
+        (lanes, Stream::new(4))
+    });
     let (mut met, mut equal, mut meetings, mut total) = ([false; WIDTH], [false; WIDTH], 0, 0.0);
     // The clocks are put back about every fifteen tiles.
     for tile in 0..2_000 {

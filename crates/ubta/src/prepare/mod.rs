@@ -4,12 +4,11 @@ mod settle;
 mod sweep;
 mod trial;
 
-use ubta_core::Process;
+use ubta_core::{Joint, Member, Process, is_random};
 use ubta_modelfile::{Dynamics, Model, ModelFile, Statistic};
 
 use crate::draws::Drawn;
 use crate::error::Error;
-use crate::joint::{self, Joint, Member};
 use crate::study::{Case, Estimator, Kind, Measure, Notice, Study};
 use crate::tuning::Subject;
 
@@ -107,7 +106,7 @@ fn describe(model: &Model, first: usize) -> Result<Case, Error> {
     };
     Ok(Case {
         model: model.text().to_owned(),
-        random: !model.is_chain() || joint::is_random(&model.process()),
+        random: !model.is_chain() || is_random(&model.process()),
         measures: model.measures().iter().map(measure).collect::<Result<_, _>>()?,
         notes: model.notes().to_vec(),
         warnings: model.warnings().iter().map(|own| Notice::new(own.code(), own)).collect(),

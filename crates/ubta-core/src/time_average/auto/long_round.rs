@@ -71,7 +71,7 @@ impl Work for Pairs<'_> {
         walker.restart(Side::Follower);
         let round = Round::run(&mut walker, self.process.outputs(), window, context)?;
         let (mut summary, mut apart_in) = (Summary::default(), Vec::new());
-        walker.lanes().count_apart(&mut apart_in);
+        walker.count_apart(&mut apart_in);
         summary.record(Cell::Pilot(0), 1, &apart_in);
         summary.record(Cell::Pilot(1 + block as u32), 1, &round.into_numbers());
         Ok(summary)

@@ -311,7 +311,7 @@ impl Work for Pilot<'_> {
             }
             (age, window) = (head_start + window, limit.min(2 * window));
         }
-        walker.lanes().count_apart(&mut found.apart_in);
+        walker.count_apart(&mut found.apart_in);
         found.record(block as u32, &mut summary);
         Ok(summary)
     }

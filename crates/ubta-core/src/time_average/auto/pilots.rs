@@ -113,7 +113,8 @@ impl Pilots {
         // A part of the state that never forgets has no place in a measure.
         let suits = !self.request.no_controls && self.meeting().random && !self.meeting().stuck;
         let fitting = Fitting::new(self.meeting(), planned, self.left());
-        let Some(fitting) = fitting.filter(|_| suits && !process.signals().sources.is_empty())
+        let Some(fitting) =
+            fitting.filter(|_| suits && crate::RegressorLayout::of(process).columns() > 0)
         else {
             return Ok(0);
         };

@@ -1,11 +1,11 @@
 //! A plan's controls, tied to the process that they are to run on.
 
 use super::{Controls, Noise};
-use crate::model::{Origin, Shape, Signals, Source};
+use crate::model::{Origin, Process, RegressorLayout, Shape, Source};
 
 pub(crate) struct Bound {
     pub(super) parts: Vec<Part>,
-    /// How many numbers the process shows at each step, and how many of them are features.
+    /// How many regressors the process has, and how many of them are features.
     pub(super) columns: usize,
     pub(super) features: usize,
 }
@@ -26,19 +26,19 @@ pub(super) struct Part {
 }
 
 impl Bound {
-    /// Controls that ask for anything which the process does not show are left out.
-    pub(crate) fn new(controls: &[Controls], signals: &Signals) -> Self {
+    /// Controls that ask for anything which the process does not record are left out.
+    pub(crate) fn new(controls: &[Controls], layout: &RegressorLayout) -> Self {
         let mut firsts = vec![(0, 0)];
-        for source in &signals.sources {
+        for source in &layout.sources {
             let (column, feature) = firsts[firsts.len() - 1];
             firsts.push((column + source.columns(), feature + source.features));
         }
-        let mut by_source = vec![Vec::new(); signals.sources.len()];
-        for (output, origin) in signals.origins.iter().enumerate() {
+        let mut by_source = vec![Vec::new(); layout.sources.len()];
+        for (output, origin) in layout.origins.iter().enumerate() {
             by_source[origin.source].push((output, *origin));
         }
         let part = |controls: &Controls| {
-            let source = signals.sources.get(controls.source)?;
+            let source = layout.sources.get(controls.source)?;
             controls.features.iter().all(|own| own.index < source.features).then_some(())?;
             let (first_column, first_feature) = firsts[controls.source];
             let served = |&(output, origin)| Some((output, row_of(controls, origin)?));
@@ -58,16 +58,14 @@ impl Bound {
                 first_noise: first_column + source.features,
             })
         };
-        let (columns, features) = firsts[signals.sources.len()];
+        let (columns, features) = firsts[layout.sources.len()];
         Self { parts: controls.iter().filter_map(part).collect(), columns, features }
     }
 
     /// The same, if any of them serves an output.
-    pub(crate) fn serving(
-        controls: &[Controls],
-        signals: impl FnOnce() -> Signals,
-    ) -> Option<Self> {
-        let mut bound = (!controls.is_empty()).then(|| Self::new(controls, &signals()))?;
+    pub(crate) fn serving(controls: &[Controls], process: &dyn Process) -> Option<Self> {
+        let mut bound =
+            (!controls.is_empty()).then(|| Self::new(controls, &RegressorLayout::of(process)))?;
         bound.parts.retain(|part| !part.outputs.is_empty());
         (!bound.parts.is_empty()).then_some(bound)
     }

@@ -20,20 +20,20 @@ pub(crate) struct Tally<'a> {
     sums: Vec<Buffer>,
     /// A row of lanes for each feature, at the start of the stretch and at its end.
     features: [Buffer; 2],
-    signals: Buffer,
+    regressors: Buffer,
     scratch: Buffer,
 }
 
 impl<'a> Tally<'a> {
     pub(crate) fn new(bound: &'a Bound, side: Side, isa: Isa) -> Self {
-        let (features, signals, scratch) = Default::default();
+        let (features, regressors, scratch) = Default::default();
         let sums = vec![Buffer::default(); bound.parts.len()];
-        Self { bound, isa, side, width: 0, sums, features, signals, scratch }
+        Self { bound, isa, side, width: 0, sums, features, regressors, scratch }
     }
 
-    /// What the process showed in the last call of [`advance`](Self::advance).
-    pub(crate) fn signals(&self) -> &[f64] {
-        &self.signals
+    /// The regressors that were last recorded.
+    pub(crate) fn regressors(&self) -> &[f64] {
+        &self.regressors
     }
 
     /// A row of lanes for each feature, where the last stretch ended.
@@ -41,47 +41,43 @@ impl<'a> Tally<'a> {
         &self.features[1]
     }
 
-    /// Opens a stretch if none is open, and has `walk` move its copy so many steps and fill the signals. Both say whether
-    /// it moved.
-    pub(crate) fn advance(
-        &mut self,
-        (lanes, width): (&mut dyn Lanes, usize),
-        steps: usize,
-        walk: impl FnOnce(&mut dyn Lanes, &mut [f64]) -> bool,
-    ) -> bool {
+    /// Opens a stretch if none is open, and gives the place to record the regressors of the next `steps` steps.
+    pub(crate) fn open(&mut self, lanes: &mut dyn Lanes, width: usize, steps: usize) -> &mut [f64] {
         if self.width == 0 {
             self.width = width;
-            lanes.features(self.side, self.features[0].set_len(self.bound.features * width));
+            lanes
+                .recorder()
+                .features(self.side, self.features[0].set_len(self.bound.features * width));
             for (sums, part) in self.sums.iter_mut().zip(&self.bound.parts) {
                 sums.set_len(part.controls.len() * width).fill(0.0);
             }
         }
-        let len = steps * width;
-        let signals = self.signals.set_len(self.bound.columns * len);
-        if !walk(lanes, signals) {
-            return false;
-        }
+        self.regressors.set_len(self.bound.columns * steps * width)
+    }
+
+    /// Adds the terms of those steps, once their regressors are recorded.
+    pub(crate) fn add_recorded(&mut self, steps: usize) {
+        let (width, len) = (self.width, steps * self.width);
         for (sums, part) in self.sums.iter_mut().zip(&self.bound.parts) {
             let columns = part.controls.features.len() + part.controls.noise.len();
             let most = ROWS * width;
-            let (scratch, signals) = (self.scratch.set_len(columns * most), &*signals);
+            let (scratch, regressors) = (self.scratch.set_len(columns * most), &*self.regressors);
             self.isa.run(
                 #[inline(always)]
                 move || {
                     for start in (0..len).step_by(most) {
                         let scratch = &mut scratch[..columns * most.min(len - start)];
-                        add_terms(part, (&signals[start..], len), scratch, sums, width);
+                        add_terms(part, (&regressors[start..], len), scratch, sums, width);
                     }
                 },
             );
         }
-        true
     }
 
     /// Ends the stretch. Gives each part's sums: a row of lanes for each term, and then for each end.
-    pub(crate) fn close(&mut self, lanes: &dyn Lanes) -> &[Buffer] {
+    pub(crate) fn close(&mut self, lanes: &mut dyn Lanes) -> &[Buffer] {
         let width = std::mem::take(&mut self.width);
-        lanes.features(self.side, self.features[1].set_len(self.bound.features * width));
+        lanes.recorder().features(self.side, self.features[1].set_len(self.bound.features * width));
         for (sums, part) in self.sums.iter_mut().zip(&self.bound.parts) {
             let changes = &mut sums[part.controls.terms.len() * width..];
             let scratch = self.scratch.set_len(part.controls.features.len() * width);
@@ -98,7 +94,7 @@ impl<'a> Tally<'a> {
     }
 
     /// Ends the stretch, and adds each output's controls to its row of lanes.
-    pub(crate) fn add_to(&mut self, lanes: &dyn Lanes, totals: &mut [f64]) {
+    pub(crate) fn add_to(&mut self, lanes: &mut dyn Lanes, totals: &mut [f64]) {
         let (width, bound, isa) = (self.width, self.bound, self.isa);
         for (sums, part) in self.close(lanes).iter().zip(&bound.parts) {
             for &(output, row) in &part.outputs {
@@ -146,7 +142,7 @@ fn standardise(feature: &Feature, (low, high): (f64, f64), from: &[f64], to: &mu
 #[inline(always)]
 fn add_terms(
     part: &Part,
-    (signals, stride): (&[f64], usize),
+    (regressors, stride): (&[f64], usize),
     scratch: &mut [f64],
     sums: &mut [f64],
     width: usize,
@@ -160,12 +156,17 @@ fn add_terms(
     for &number in &part.stepping {
         let (feature, to) = (&controls.features[number], &mut features[number * len..][..len]);
         let range = if feature.open { (-FAR, FAR) } else { feature.range };
-        standardise(feature, range, &signals[(part.first_column + feature.index) * stride..], to);
+        standardise(
+            feature,
+            range,
+            &regressors[(part.first_column + feature.index) * stride..],
+            to,
+        );
     }
     for ((own, &(centre, mean)), to) in
         controls.noise.iter().zip(&part.means).zip(noise.chunks_mut(len))
     {
-        let (from, unit) = (&signals[(part.first_noise + own.index) * stride..], own.unit);
+        let (from, unit) = (&regressors[(part.first_noise + own.index) * stride..], own.unit);
         let square = |u: f64| ((u - centre) * unit) * ((u - centre) * unit);
         match own.shape {
             Shape::Linear => map(from, to, |u| u * unit - mean),
@@ -243,7 +244,7 @@ mod tests {
 
     use super::super::{Controls, Noise, Row};
     use super::*;
-    use crate::{Chain, Output, Process, Stream};
+    use crate::{Chain, Output, Process, RegressorLayout, Stream};
 
     struct Reflected;
 
@@ -272,7 +273,7 @@ mod tests {
     fn a_stretch_adds_up_to_what_each_step_would_give_alone() {
         const STEPS: usize = 37;
         let process = Reflected.measure_step(|&x, &noise| (x, noise));
-        let signals = process.signals();
+        let layout = RegressorLayout::of(&process);
         let controls = Controls {
             source: 0,
             features: vec![Feature {
@@ -285,21 +286,20 @@ mod tests {
             noise: vec![Noise { index: 0, shape: Shape::Linear, unit: 0.5 }],
             terms: vec![Term(None, 0), Term(Some(Hinge(0, 0.5)), 0)],
             ends: vec![(Hinge(0, -FAR), None), (Hinge(0, 0.5), Some(Hinge(0, -0.5)))],
-            rows: vec![Row { origin: signals.origins[0], weights: vec![2.0, 3.0, 5.0, 7.0] }],
+            rows: vec![Row { origin: layout.origins[0], weights: vec![2.0, 3.0, 5.0, 7.0] }],
         };
         let z = |x: f64| (2.0 * (x - 1.0)).clamp(-1.0, 3.0);
         let h = |x: f64| 5.0 * z(x) + 7.0 * z(x).max(0.5) * z(x).max(-0.5);
-        let bound = Bound::new(&[controls], &signals);
+        let bound = Bound::new(&[controls], &layout);
         for width in [1, 43] {
             let mut lanes = process.lanes(width, Isa::best());
             let (mut values, mut totals) = (vec![0.0; 2 * STEPS * width], vec![0.0; 2 * width]);
             lanes.draw(&mut Stream::new(1), STEPS);
             let mut tally = Tally::new(&bound, Side::Leader, Isa::best());
-            tally.advance((&mut *lanes, width), STEPS, |lanes, signals| {
-                lanes.advance_showing(Side::Leader, 0..STEPS, &mut values, signals);
-                true
-            });
-            tally.add_to(&*lanes, &mut totals);
+            let regressors = tally.open(&mut *lanes, width, STEPS);
+            lanes.recorder().advance_recording(Side::Leader, 0..STEPS, &mut values, regressors);
+            tally.add_recorded(STEPS);
+            tally.add_to(&mut *lanes, &mut totals);
             let (states, noise) = values.split_at(STEPS * width);
             for lane in 0..width {
                 let each = states.iter().zip(noise).skip(lane).step_by(width).map(|(&x, &u)| {

@@ -43,7 +43,7 @@ impl<'a> Pairs<'a> {
             horizon: correction.and_then(|correction| correction.horizon),
             coupling: correction.map_or(Coupling::Shared, |correction| correction.coupling),
             edition: plan.edition,
-            controls: Bound::serving(&plan.controls, || process.signals()),
+            controls: Bound::serving(&plan.controls, process),
         }
     }
 
@@ -78,8 +78,7 @@ impl<'a> Pairs<'a> {
         let outputs = self.process.outputs();
         let stride = values.len() / self.outputs();
         let alone = self.lag << level;
-        let mut walker = Walker::new(self.process, draws.len(), context)
-            .in_edition(self.edition)
+        let mut walker = Walker::in_edition(self.edition, self.process, draws.len(), context)
             .coupled(self.coupling)
             .controlled(self.controls.as_ref(), context);
         walker.skip(LEADER, alone, context)?;

@@ -131,7 +131,7 @@ impl Work for Passes<'_> {
         let asked = self.probabilities.iter().enumerate();
         let mut searches: Vec<_> =
             asked.filter_map(|(output, p)| Some(Search::new(output, (*p)?))).collect();
-        let mut walker = Walker::new(self.process, LANES, context).in_edition(edition);
+        let mut walker = Walker::in_edition(edition, self.process, LANES, context);
         let (mut steps, mut left_in_run) = (first, 0);
         loop {
             let mut left = steps;

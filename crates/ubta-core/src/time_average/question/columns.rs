@@ -1,7 +1,7 @@
 //! The outputs that some questions need, from those of the process.
 
 use super::Item;
-use crate::model::{Adding, Origin, Signals, add_rows, add_rows_of};
+use crate::model::{Adding, Origin, RegressorLayout, add_rows, add_rows_of};
 use crate::{Buffer, Isa, Lanes, Transform};
 
 pub(super) struct Columns<'a> {
@@ -24,7 +24,7 @@ impl Transform for Columns<'_> {
         self.copies.len()
     }
 
-    fn signals(&self, inner: Signals) -> Signals {
+    fn layout(&self, inner: RegressorLayout) -> RegressorLayout {
         let origins = self.items.iter().flat_map(|item| {
             let points = match &item.grid {
                 Some(grid) => grid.points().iter().copied().map(Some).collect(),
@@ -33,7 +33,7 @@ impl Transform for Columns<'_> {
             let origin = inner.origins.get(item.input).copied();
             points.into_iter().filter_map(move |at_most| Some(Origin { at_most, ..origin? }))
         });
-        Signals { origins: origins.collect(), sources: inner.sources }
+        RegressorLayout { origins: origins.collect(), sources: inner.sources }
     }
 
     fn copied(&self, output: usize) -> Option<usize> {

@@ -1,6 +1,6 @@
 //! The ways that a chain's comparisons can go. One that a run hardly takes may hide a regime.
 
-use ubta_core::{Branch, Isa, Lanes, Side, Stream};
+use ubta_core::{Branch, Internals, Isa, Lanes, Side, Stream};
 
 use super::recursion::{Block, Recursion, Ways};
 use crate::{

@@ -79,15 +79,20 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let branches = branches::find(&graph, &quotes);
     quotes.retain(|quote| matches!(quote.site.role, Role::Entry { .. }));
     reader.record.entries.clone_from(&quotes);
-    let shows_noise = measures
+    let outputs_noise = measures
         .lowering
         .graph
         .inputs(&measures.outputs)
         .iter()
         .any(|&input| input >= states.len());
     let states = names().map(str::to_owned).zip(values).collect();
-    let chain =
-        Arc::new(Recursion::new((states, noise), (graph, outputs), shows_noise, branches, quotes));
+    let chain = Arc::new(Recursion::new(
+        (states, noise),
+        (graph, outputs),
+        outputs_noise,
+        branches,
+        quotes,
+    ));
 
     let stated = table.get("period");
     let period = period::read(stated, (&chain, &measures), &constants)?;

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ubta_core::{
-    Agreement, Buffer, Isa, Lanes, NoiseLaw, Process, Side, Signals, Source, Stream, Transform,
-    relative_distance,
+    Agreement, Buffer, Internals, Isa, Lanes, Process, RegressorLayout, Regressors, SeparateNoise,
+    Side, Source, Stream, Transform, Visitor, relative_distance,
 };
 use ubta_models::Distribution;
 
@@ -14,7 +14,7 @@ use crate::{
     formula::{self, Graph, Id, Prepared, Program},
 };
 
-/// What it takes to show one variable, where a simple chain's step takes 1.
+/// What it takes to record one variable, where a simple chain's step takes 1.
 const COPY_TIME: f64 = 0.06;
 
 /// A process whose outputs are its state variables, and then its noise if any measure reads that.
@@ -28,7 +28,7 @@ pub(super) struct Recursion {
     /// Each state variable's next value.
     pub next: Vec<Id>,
     pub branches: Ways,
-    shows_noise: bool,
+    outputs_noise: bool,
     /// The entries of lists that the step reads.
     entries: Vec<Quote>,
     /// From the noise to all that a step can know before it sees the state.
@@ -54,7 +54,7 @@ impl Recursion {
     pub fn new(
         (states, noise): (Named<f64>, Named<Distribution>),
         (graph, next): (Graph, Vec<Id>),
-        shows_noise: bool,
+        outputs_noise: bool,
         branches: Ways,
         entries: Vec<Quote>,
     ) -> Self {
@@ -69,7 +69,7 @@ impl Recursion {
             graph,
             next,
             branches,
-            shows_noise,
+            outputs_noise,
             entries,
             prepare,
             step,
@@ -89,7 +89,7 @@ impl Recursion {
 
 impl Process for Recursion {
     fn outputs(&self) -> usize {
-        self.start.len() + if self.shows_noise { self.noise.len() } else { 0 }
+        self.start.len() + if self.outputs_noise { self.noise.len() } else { 0 }
     }
 
     fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
@@ -98,18 +98,6 @@ impl Process for Recursion {
 
     fn step_cost(&self) -> u64 {
         1 + (self.noise.len() + (self.prepare.len() + self.step.len()) / 4) as u64 / 2
-    }
-
-    fn signals(&self) -> Signals {
-        let law = |law: &Distribution| -> Arc<dyn NoiseLaw> { Arc::new(law.clone()) };
-        let slow = self.noise.iter().map(Distribution::extra_cost).sum::<u64>();
-        let source = Source {
-            features: self.start.len(),
-            noise: self.noise.iter().map(law).collect(),
-            step_time: (self.step_cost() + slow) as f64,
-            showing_time: COPY_TIME * (self.start.len() + self.noise.len()) as f64,
-        };
-        Signals::of(source, self.outputs())
     }
 }
 
@@ -130,8 +118,6 @@ pub(super) struct Block<'a> {
     path: Buffer,
     /// The steps of that call.
     last: Range<usize>,
-    /// The lanes whose follower is to get noise of its own.
-    apart: Vec<bool>,
     scratch: Buffer,
     spare: [Buffer; 2],
 }
@@ -139,8 +125,7 @@ pub(super) struct Block<'a> {
 impl<'a> Block<'a> {
     pub fn new(chain: &'a Recursion, width: usize, isa: Isa) -> Self {
         let states = [(); 2].map(|()| Buffer::filled(chain.start.len() * width, 0.0));
-        let (faults, drawn, noise, prepared, path, last, apart, scratch, spare) =
-            Default::default();
+        let (faults, drawn, noise, prepared, path, last, scratch, spare) = Default::default();
         let mut block = Self {
             chain,
             isa,
@@ -152,7 +137,6 @@ impl<'a> Block<'a> {
             prepared,
             path,
             last,
-            apart,
             scratch,
             spare,
         };
@@ -277,21 +261,6 @@ impl Lanes for Block<'_> {
         }
     }
 
-    fn advance_showing(
-        &mut self,
-        side: Side,
-        steps: Range<usize>,
-        values: &mut [f64],
-        signals: &mut [f64],
-    ) {
-        self.advance(side, steps, Some(values));
-        self.write_columns(signals);
-    }
-
-    fn features(&self, side: Side, features: &mut [f64]) {
-        features.copy_from_slice(&self.states[side as usize]);
-    }
-
     fn compare(&self, equal: &mut [bool]) {
         equal.fill(true);
         for (a, b) in self.rows() {
@@ -316,37 +285,77 @@ impl Lanes for Block<'_> {
         self.faults[side as usize].clone()
     }
 
+    fn separate_noise(&mut self) -> Option<&mut dyn SeparateNoise> {
+        Some(self)
+    }
+
+    fn regressors(&mut self) -> Option<&mut dyn Regressors> {
+        Some(self)
+    }
+
+    fn internals(&mut self, visit: &mut Visitor) {
+        visit(self, None);
+    }
+}
+
+impl Regressors for Block<'_> {
+    fn layout(&mut self) -> RegressorLayout {
+        let (chain, noise) = (self.chain, &self.chain.noise);
+        let slow = noise.iter().map(Distribution::extra_cost).sum::<u64>();
+        let source = Source {
+            features: chain.start.len(),
+            noise: noise.iter().map(|own| Arc::new(own.clone()) as _).collect(),
+            step_time: (chain.step_cost() + slow) as f64,
+            showing_time: COPY_TIME * (chain.start.len() + noise.len()) as f64,
+        };
+        source.layout(chain.outputs())
+    }
+
+    fn advance_recording(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        values: &mut [f64],
+        regressors: &mut [f64],
+    ) {
+        self.advance(side, steps, Some(values));
+        self.write_columns(regressors);
+    }
+
+    fn features(&mut self, side: Side, features: &mut [f64]) {
+        features.copy_from_slice(&self.states[side as usize]);
+    }
+}
+
+impl SeparateNoise for Block<'_> {
     fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {
-        let mut own = std::mem::take(&mut self.apart);
-        own.clear();
-        own.resize(self.width, false);
+        apart.fill(false);
         self.isa.run(
             #[inline(always)]
             || {
                 for (a, b) in self.rows() {
-                    for (own, (&a, &b)) in own.iter_mut().zip(a.iter().zip(b)) {
-                        *own |= rule.differs(a, b);
+                    for (apart, (&a, &b)) in apart.iter_mut().zip(a.iter().zip(b)) {
+                        *apart |= rule.differs(a, b);
                     }
                 }
             },
         );
-        apart.iter_mut().zip(&own).for_each(|(apart, own)| *apart |= own);
-        self.apart = own;
     }
 
-    fn redraw_apart(&mut self, stream: &mut Stream) {
+    fn redraw_apart(&mut self, stream: &mut Stream, apart: &[bool]) {
         let fresh = self.spare[0].set_len(self.drawn);
         for (column, law) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
             law.fill(stream, fresh);
-            for ((draw, &fresh), &apart) in
-                column.iter_mut().zip(&*fresh).zip(self.apart.iter().cycle())
+            for ((draw, &fresh), &apart) in column.iter_mut().zip(&*fresh).zip(apart.iter().cycle())
             {
                 *draw = if apart { fresh } else { *draw };
             }
         }
         self.prepare();
     }
+}
 
+impl Internals for Block<'_> {
     fn count_apart(&self, counts: &mut Vec<f64>) {
         let apart = |(a, b): (&[f64], &[f64])| {
             a.iter().zip(b).filter(|&(&a, &b)| Agreement::Near.differs(a, b)).count()

@@ -53,8 +53,8 @@ impl Servers {
 
     /// Writes a row of lanes at the start of each column of the work's features, which is `len` long.
     #[inline(always)]
-    pub(super) fn show(&self, columns: &mut [f64], len: usize) {
-        either!(self, own => own.show(columns, len));
+    pub(super) fn write_features(&self, columns: &mut [f64], len: usize) {
+        either!(self, own => own.write_features(columns, len));
     }
 
     /// Clears `equal` in the lanes where the two differ.

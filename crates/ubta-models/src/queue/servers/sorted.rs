@@ -45,7 +45,7 @@ impl Sorted {
     /// The total work, the wait on offer, and the work of the less busy half of the servers. A long job holds up one
     /// server only, so the total overrates it.
     #[inline(always)]
-    pub(super) fn show(&self, columns: &mut [f64], len: usize) {
+    pub(super) fn write_features(&self, columns: &mut [f64], len: usize) {
         let (work, width) = (&*self.work, self.width);
         let whole = width - width % 16;
         for lane in (0..whole).step_by(16) {

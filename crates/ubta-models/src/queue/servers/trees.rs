@@ -182,7 +182,7 @@ impl Trees {
     /// The total work, the wait on offer, and that wait or else minus the longest idle time, which tells how many servers
     /// are idle. In the total, too, an idle time counts against the work.
     #[inline(always)]
-    pub(super) fn show(&self, columns: &mut [f64], len: usize) {
+    pub(super) fn write_features(&self, columns: &mut [f64], len: usize) {
         for (lane, (&now, total)) in self.clocks.iter().zip(&self.totals).enumerate() {
             columns[lane] = total.wrapping_sub(self.ticks.of(now * self.servers as f64)) as f64;
             columns[len + lane] = self.offered[lane];

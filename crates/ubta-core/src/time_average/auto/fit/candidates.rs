@@ -2,7 +2,7 @@
 
 use super::noise::Functions;
 use super::{LANES, scale};
-use crate::model::Signals;
+use crate::model::RegressorLayout;
 use crate::time_average::controls::{Controls, FAR, Feature, Hinge, Noise, Term};
 
 /// Only so many features are tried.
@@ -27,7 +27,7 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    pub(super) fn new(signals: &Signals) -> Self {
+    pub(super) fn new(signals: &RegressorLayout) -> Self {
         let [outputs, signals] =
             [signals.origins.len(), signals.columns()].map(|count| vec![Vec::new(); count]);
         Self { outputs, signals }
@@ -58,7 +58,7 @@ pub(super) struct Candidates {
 impl Candidates {
     /// For each source, about `most` terms that a pilot of so many steps can judge.
     pub(super) fn of_each(
-        signals: &Signals,
+        signals: &RegressorLayout,
         sample: &Sample,
         (most, steps): (usize, f64),
     ) -> Vec<Self> {

@@ -16,7 +16,7 @@ use self::products::Windows;
 use super::pilot::Meeting;
 use crate::job::{Context, Job, Stage, Summary, Work, run_whole};
 use crate::means::Function;
-use crate::model::Signals;
+use crate::model::RegressorLayout;
 use crate::time_average::controls::{Bound, Controls};
 use crate::time_average::walker::{LEADER, Walker};
 use crate::{Driver, Error, Moments, Process, Result, Side};
@@ -134,7 +134,7 @@ impl Fitting {
         (seed, stage): (u64, Stage),
         driver: &dyn Driver,
     ) -> Result<(Fitted, u64)> {
-        let work = Pilot { process, signals: process.signals(), plan: self };
+        let work = Pilot { process, signals: RegressorLayout::of(process), plan: self };
         let summary = run_whole(driver, &Job::new(&work, seed, stage, &self))?;
         // A fit with a number that is not finite is no use, and does not read back.
         let fitted = summary.verdict.and_then(|json| serde_json::from_str(&json).ok());
@@ -152,7 +152,7 @@ fn scale(values: &[f64]) -> Option<(f64, f64)> {
 
 struct Pilot<'a> {
     process: &'a dyn Process,
-    signals: Signals,
+    signals: RegressorLayout,
     plan: Fitting,
 }
 
@@ -171,7 +171,7 @@ impl Pilot<'_> {
             walker.tile(LEADER, 1, true, context)?;
             sample.add_outputs(walker.columns(Side::Leader));
             if let Some((tally, _)) = walker.tally(Side::Leader) {
-                sample.add_signals(tally.signals().chunks(LANES));
+                sample.add_signals(tally.regressors().chunks(LANES));
             }
         }
         Ok((walker, sample))

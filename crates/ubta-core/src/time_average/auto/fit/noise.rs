@@ -4,7 +4,7 @@
 //! would take what is left of it for a constant, and fit anything to that.
 
 use super::scale;
-use crate::model::{NoiseLaw, Shape, Skew, Source};
+use crate::model::{NoiseDistribution, Shape, Skew, Source};
 use crate::time_average::controls::Noise;
 
 /// Only so many are tried in all.
@@ -55,7 +55,11 @@ impl Functions {
 }
 
 /// The functions of one variable whose means are known, the simplest first, each with the steps that it needs.
-fn of_variable(index: usize, law: &dyn NoiseLaw, sample: &[f64]) -> Vec<(Noise, Option<f64>)> {
+fn of_variable(
+    index: usize,
+    law: &dyn NoiseDistribution,
+    sample: &[f64],
+) -> Vec<(Noise, Option<f64>)> {
     let mut atoms = law.atoms();
     atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
     let values = Vec::from_iter(atoms.iter().map(|atom| atom.0));

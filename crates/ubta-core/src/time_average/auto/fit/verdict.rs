@@ -4,7 +4,7 @@ use super::products::{HALF, Products, Windows};
 use super::regression::Regression;
 use super::{Fitted, LANES};
 use crate::Moments;
-use crate::model::{Origin, Signals, Source, TOLERATED_SKEWNESS};
+use crate::model::{Origin, RegressorLayout, Source, TOLERATED_SKEWNESS};
 use crate::time_average::controls::{Controls, FAR, Hinge, Row, Term};
 
 /// Every coefficient is shrunk by at least this share, so that so much of the measure's own noise is left. Where a fit is
@@ -49,7 +49,11 @@ const SHORT_RUN: f64 = 8.0;
 
 /// What the windows of every source come to. Each of their runs measured `steps`, and the plan is to have about
 /// `planned`. Where that is 0, for not known, the plan is taken to be short.
-pub(super) fn of(signals: &Signals, seen: Vec<Windows>, (steps, planned): (f64, f64)) -> Fitted {
+pub(super) fn of(
+    signals: &RegressorLayout,
+    seen: Vec<Windows>,
+    (steps, planned): (f64, f64),
+) -> Fitted {
     let run = if planned > 0.0 { planned } else { SHORT_RUN * LANES as f64 * steps };
     let mut fitted =
         Fitted { means: vec![Default::default(); signals.origins.len()], ..Fitted::default() };
@@ -92,7 +96,7 @@ struct Basis {
 }
 
 struct Judge<'a> {
-    signals: &'a Signals,
+    signals: &'a RegressorLayout,
     source: &'a Source,
     windows: &'a Windows<'a>,
     halves: &'a [Products; 2],

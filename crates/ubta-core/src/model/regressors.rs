@@ -1,12 +1,17 @@
-//! What a process shows of its steps, so that control variates can be made for it.
+//! Describes the regressors that a process records at each step, from which its control variates are made.
 
 use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::Process;
+use crate::Isa;
+
+/// Recording the regressors of a simple chain is taken to add this share of a step.
+const RECORDING_TIME: f64 = 0.25;
+
 /// A function of one noise variable. Saved plans hold these names.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Shape {
@@ -21,8 +26,7 @@ pub enum Shape {
 }
 
 /// The law of a noise variable, given the state.
-#[doc(hidden)]
-pub trait NoiseLaw: Send + Sync {
+pub trait NoiseDistribution: Send + Sync {
     /// The exact mean of this function of it. It is `None` where that is not known, or the function has no
     /// third moment. An estimate is biased by any error here.
     fn expectation(&self, shape: Shape) -> Option<f64>;
@@ -34,7 +38,7 @@ pub trait NoiseLaw: Send + Sync {
 /// A variable that a user says has a mean of zero.
 pub(super) struct Centred;
 
-impl NoiseLaw for Centred {
+impl NoiseDistribution for Centred {
     fn expectation(&self, shape: Shape) -> Option<f64> {
         (shape == Shape::Linear).then_some(0.0)
     }
@@ -44,14 +48,15 @@ impl NoiseLaw for Centred {
     }
 }
 
-/// What one chain shows at each step: some features of its state, and then some noise variables.
+/// The regressors of one chain: some features of its state, and then some noise variables.
 ///
 /// Saved plans refer to both by position. So a model may add to the end of either list, and change nothing else.
-#[doc(hidden)]
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Source {
+    /// How many features there are.
     pub features: usize,
-    pub noise: Vec<Arc<dyn NoiseLaw>>,
+    /// The distribution of each noise variable.
+    pub noise: Vec<Arc<dyn NoiseDistribution>>,
     /// About the time of a plain step, where a simple chain's is 1.
     pub step_time: f64,
     /// About what it adds to that to work out the features and the noise variables.
@@ -59,7 +64,28 @@ pub struct Source {
 }
 
 impl Source {
-    /// How many numbers it shows at each step.
+    /// Those of a chain of which only the [cost of a step](Process::step_cost) is known.
+    pub(super) fn new(
+        features: usize,
+        noise: Vec<Arc<dyn NoiseDistribution>>,
+        step_cost: u64,
+    ) -> Self {
+        let step_time = step_cost as f64;
+        // Anything that sums up a large state takes about as long as its step.
+        let showing_time = RECORDING_TIME + (step_time - 1.0).max(0.0);
+        Self { features, noise, step_time, showing_time }
+    }
+
+    /// The layout of this chain alone, with so many outputs. It is empty if there is no noise variable.
+    pub fn layout(self, outputs: usize) -> RegressorLayout {
+        if self.noise.is_empty() {
+            return RegressorLayout::default();
+        }
+        let origin = |output| Origin { source: 0, output, at_most: None };
+        RegressorLayout { sources: vec![self], origins: (0..outputs).map(origin).collect() }
+    }
+
+    /// How many regressors there are.
     pub fn columns(&self) -> usize {
         self.features + self.noise.len()
     }
@@ -72,7 +98,6 @@ impl fmt::Debug for Source {
 }
 
 /// Where an output comes from. Saved plans hold these names.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Origin {
     /// The chain that it is measured on.
@@ -84,28 +109,40 @@ pub struct Origin {
     pub at_most: Option<f64>,
 }
 
-/// All that a process shows. The default is nothing.
-#[doc(hidden)]
+/// How many [`Regressors`](crate::Regressors) of each kind a process records at each step. The default is none.
+///
+/// Saved plans refer to features and to noise variables by position, so add new ones at the end.
 #[derive(Clone, Debug, Default)]
-pub struct Signals {
+pub struct RegressorLayout {
     /// One for each chain. A sweep has several.
-    pub sources: Vec<Source>,
-    /// One for each output, unless nothing is shown.
-    pub origins: Vec<Origin>,
+    pub(crate) sources: Vec<Source>,
+    /// One for each output, unless there are no regressors.
+    pub(crate) origins: Vec<Origin>,
 }
 
-impl Signals {
-    /// Those of a single chain with so many outputs.
-    pub fn of(source: Source, outputs: usize) -> Self {
-        if source.noise.is_empty() {
-            return Self::default();
-        }
-        let origin = |output| Origin { source: 0, output, at_most: None };
-        Self { sources: vec![source], origins: (0..outputs).map(origin).collect() }
+impl RegressorLayout {
+    /// For a process that records so many features, and then so many noise variables with a mean of zero.
+    ///
+    /// With no noise variable it gets no control variates.
+    pub fn new(process: &dyn Process, features: usize, noise: usize) -> Self {
+        let noise = vec![Arc::new(Centred) as _; noise];
+        Source::new(features, noise, process.step_cost()).layout(process.outputs())
     }
 
-    /// Those of several processes side by side. There are none unless each has some.
-    pub fn joined(members: impl IntoIterator<Item = Self>) -> Self {
+    /// That of this process's lanes.
+    pub(crate) fn of(process: &dyn Process) -> Self {
+        let mut lanes = process.lanes(1, Isa::best());
+        lanes.regressors().map(|regressors| regressors.layout()).unwrap_or_default()
+    }
+
+    /// The regressors of each chain.
+    #[doc(hidden)]
+    pub fn sources(&self) -> &[Source] {
+        &self.sources
+    }
+
+    /// That of several processes side by side. It is empty unless each has regressors.
+    pub(super) fn joined(members: impl IntoIterator<Item = Self>) -> Self {
         let mut all = Self::default();
         for member in members {
             if member.sources.is_empty() {
@@ -122,13 +159,13 @@ impl Signals {
         all
     }
 
-    /// How many numbers are shown at each step.
-    pub fn columns(&self) -> usize {
+    /// How many regressors there are.
+    pub(crate) fn columns(&self) -> usize {
         self.sources.iter().map(Source::columns).sum()
     }
 
     /// How many of those are features.
-    pub fn features(&self) -> usize {
+    pub(crate) fn features(&self) -> usize {
         self.sources.iter().map(|source| source.features).sum()
     }
 }

@@ -2,41 +2,40 @@
 
 use std::ops::Range;
 
-use ubta_core::{
-    Agreement, Branch, Isa, Knowledge, Lanes, Process, Samples, Side, Signals, Stream,
-    common_period,
+use super::{
+    Agreement, Branch, Knowledge, Lanes, Process, RegressorLayout, Regressors, Samples,
+    SeparateNoise, Side, Summing, Visitor, common_period, is_random,
 };
+use crate::{Isa, Stream};
 
 /// Its outputs are those of its members, one after another.
+#[expect(missing_debug_implementations, reason = "a process need not have one")]
 pub struct Joint<'a> {
     members: Vec<Member<'a>>,
-    random: bool,
-    /// For each member, how many numbers it shows at a step, and how many of them are features.
-    shown: Vec<(usize, usize)>,
+    /// For each member, whether it draws any noise.
+    random: Vec<bool>,
+    layouts: Vec<RegressorLayout>,
 }
 
+/// One setting of a sweep.
+#[expect(missing_debug_implementations, reason = "a process need not have one")]
 pub struct Member<'a> {
     /// What an error calls it.
     pub label: String,
+    /// The model at that setting.
     pub process: Box<dyn Process + 'a>,
 }
 
-/// Whether the process draws any noise. Drawing cannot see the state, so one step tells.
-pub fn is_random(process: &dyn Process) -> bool {
-    let mut stream = Stream::new(0);
-    process.lanes(1, stream.isa()).draw(&mut stream, 1);
-    stream.uniform() != Stream::new(0).uniform()
-}
-
 impl<'a> Joint<'a> {
+    /// These side by side.
     pub fn new(members: Vec<Member<'a>>) -> Self {
-        let random = members.iter().any(|member| is_random(&member.process));
-        let signals = members.iter().map(|member| member.process.signals());
-        let shown = signals.map(|own| (own.columns(), own.features())).collect();
-        Self { members, random, shown }
+        let random = members.iter().map(|member| is_random(&member.process)).collect();
+        let layouts = members.iter().map(|member| RegressorLayout::of(&member.process)).collect();
+        Self { members, random, layouts }
     }
 }
 
+#[deny(clippy::missing_trait_methods)]
 impl Process for Joint<'_> {
     fn outputs(&self) -> usize {
         self.members.iter().map(|member| member.process.outputs()).sum()
@@ -44,7 +43,7 @@ impl Process for Joint<'_> {
 
     fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
         let parts = self.members.iter().map(|member| member.process.lanes(width, isa)).collect();
-        Box::new(Block { joint: self, parts, width })
+        Box::new(Block { joint: self, parts, width, apart: Vec::new() })
     }
 
     fn step_cost(&self) -> u64 {
@@ -53,7 +52,7 @@ impl Process for Joint<'_> {
 
     fn knowledge(&self) -> Knowledge {
         let mut all = Knowledge::well_behaved();
-        for Member { label, process } in &self.members {
+        for (Member { label, process }, random) in self.members.iter().zip(&self.random) {
             let mut own = process.knowledge();
             all.well_behaved &= own.well_behaved;
             all.may_not_meet |= own.may_not_meet;
@@ -70,12 +69,9 @@ impl Process for Joint<'_> {
             all.branches.extend(own.branches.into_iter().map(placed));
             own.skews.resize(process.outputs(), None);
             all.skews.extend(own.skews);
+            all.noiseless.resize(all.skews.len(), !random);
         }
         all
-    }
-
-    fn signals(&self) -> Signals {
-        Signals::joined(self.members.iter().map(|member| member.process.signals()))
     }
 }
 
@@ -83,17 +79,20 @@ struct Block<'a> {
     joint: &'a Joint<'a>,
     parts: Vec<Box<dyn Lanes + 'a>>,
     width: usize,
+    /// For each part, a row of the lanes that it last marked.
+    apart: Vec<bool>,
 }
 
 impl Block<'_> {
     /// Members may use different amounts of noise. A new stream for each draw puts them back in step, and
     /// lets none of them meet noise that it has had before.
     fn common(&self, stream: &mut Stream) -> Stream {
-        let seed = if self.joint.random { stream.word().bits() } else { 0 };
+        let seed = if self.joint.random.contains(&true) { stream.word().bits() } else { 0 };
         Stream::new(seed).with_isa(stream.isa()).with_edition(stream.edition())
     }
 }
 
+#[deny(clippy::missing_trait_methods)]
 impl Lanes for Block<'_> {
     fn restart(&mut self, side: Side) {
         self.parts.iter_mut().for_each(|part| part.restart(side));
@@ -109,32 +108,6 @@ impl Lanes for Block<'_> {
             let len = member.process.outputs() * steps.len() * self.width;
             let own = values.as_mut().and_then(|rest| rest.split_off_mut(..len));
             part.advance(side, steps.clone(), own);
-        }
-    }
-
-    fn advance_showing(
-        &mut self,
-        side: Side,
-        steps: Range<usize>,
-        mut values: &mut [f64],
-        mut signals: &mut [f64],
-    ) {
-        let (joint, len) = (self.joint, steps.len() * self.width);
-        for ((part, member), (columns, _)) in
-            self.parts.iter_mut().zip(&joint.members).zip(&joint.shown)
-        {
-            let (own, shown);
-            (own, values) = values.split_at_mut(member.process.outputs() * len);
-            (shown, signals) = signals.split_at_mut(columns * len);
-            part.advance_showing(side, steps.clone(), own, shown);
-        }
-    }
-
-    fn features(&self, side: Side, mut features: &mut [f64]) {
-        for (part, (_, count)) in self.parts.iter().zip(&self.joint.shown) {
-            let own;
-            (own, features) = features.split_at_mut(count * self.width);
-            part.features(side, own);
         }
     }
 
@@ -172,26 +145,73 @@ impl Lanes for Block<'_> {
         })
     }
 
-    fn outgrown(&self, side: Side) -> Option<String> {
-        self.parts.iter().zip(&self.joint.members).find_map(|(part, member)| {
-            Some(format!("at {}, {}", member.label, part.outgrown(side)?))
-        })
+    fn separate_noise(&mut self) -> Option<&mut dyn SeparateNoise> {
+        self.parts.iter_mut().any(|part| part.separate_noise().is_some()).then_some(self)
     }
 
+    fn regressors(&mut self) -> Option<&mut dyn Regressors> {
+        self.parts.iter_mut().all(|part| part.regressors().is_some()).then_some(self)
+    }
+
+    /// The engine adds up what the parts write out.
+    fn summing(&mut self, _: bool) -> Option<&mut dyn Summing> {
+        None
+    }
+
+    fn internals(&mut self, visit: &mut Visitor) {
+        for (part, member) in self.parts.iter_mut().zip(&self.joint.members) {
+            part.internals(&mut |chain, _| visit(chain, Some(&member.label)));
+        }
+    }
+}
+
+impl SeparateNoise for Block<'_> {
     fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {
-        self.parts.iter_mut().for_each(|part| part.mark_apart(rule, apart));
+        apart.fill(false);
+        self.apart.resize(self.parts.len() * self.width, false);
+        for (part, own) in self.parts.iter_mut().zip(self.apart.chunks_mut(self.width.max(1))) {
+            let Some(part) = part.separate_noise() else { continue };
+            part.mark_apart(rule, own);
+            apart.iter_mut().zip(own).for_each(|(any, own)| *any |= *own);
+        }
     }
 
-    fn redraw_apart(&mut self, stream: &mut Stream) {
+    /// A part whose copies agree keeps its shared noise, whatever the others do in that lane.
+    fn redraw_apart(&mut self, stream: &mut Stream, _: &[bool]) {
         let common = self.common(stream);
-        self.parts.iter_mut().for_each(|part| part.redraw_apart(&mut common.clone()));
+        for (part, own) in self.parts.iter_mut().zip(self.apart.chunks(self.width.max(1))) {
+            let Some(part) = part.separate_noise() else { continue };
+            part.redraw_apart(&mut common.clone(), own);
+        }
+    }
+}
+
+impl Regressors for Block<'_> {
+    fn layout(&mut self) -> RegressorLayout {
+        RegressorLayout::joined(self.joint.layouts.iter().cloned())
     }
 
-    fn count_apart(&self, counts: &mut Vec<f64>) {
-        self.parts.iter().for_each(|part| part.count_apart(counts));
+    fn advance_recording(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        mut values: &mut [f64],
+        mut regressors: &mut [f64],
+    ) {
+        let (Joint { members, layouts, .. }, len) = (self.joint, steps.len() * self.width);
+        for ((part, member), layout) in self.parts.iter_mut().zip(members).zip(layouts) {
+            let (own, recorded);
+            (own, values) = values.split_at_mut(member.process.outputs() * len);
+            (recorded, regressors) = regressors.split_at_mut(layout.columns() * len);
+            part.recorder().advance_recording(side, steps.clone(), own, recorded);
+        }
     }
 
-    fn count_branches(&mut self, counts: &mut Vec<f64>) {
-        self.parts.iter_mut().for_each(|part| part.count_branches(counts));
+    fn features(&mut self, side: Side, mut features: &mut [f64]) {
+        for (part, layout) in self.parts.iter_mut().zip(&self.joint.layouts) {
+            let own;
+            (own, features) = features.split_at_mut(layout.features() * self.width);
+            part.recorder().features(side, own);
+        }
     }
 }

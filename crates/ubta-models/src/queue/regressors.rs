@@ -1,13 +1,13 @@
-//! What a queue with several servers, or with limits, shows for its control variates.
+//! The regressors of the control variates of a queue with several servers, or with limits.
 
 use std::sync::Arc;
 
-use ubta_core::{NoiseLaw, Source, math};
+use ubta_core::{NoiseDistribution, Source, math};
 
 use super::Queue;
 use crate::noise::{self, Derived};
 
-/// The servers show so many features, of which the second is the wait on offer. With a waiting room, the number waiting
+/// The servers give so many features, of which the second is the wait on offer. With a waiting room, the number waiting
 /// follows these.
 pub(super) const OF_WORK: usize = 3;
 
@@ -34,7 +34,7 @@ impl Queue {
     pub(super) fn source(&self) -> Source {
         let (service, arrivals, servers) = (&self.service, &self.arrivals, self.servers as f64);
         let net = noise::net_work(service.clone(), arrivals.clone(), servers);
-        let net: Arc<dyn NoiseLaw> = match self.is_limited() {
+        let net: Arc<dyn NoiseDistribution> = match self.is_limited() {
             // Its variance depends on the chance of being served.
             true => Arc::new(Derived {
                 variance: f64::NAN,
@@ -66,7 +66,7 @@ impl Queue {
 
     /// Fills a column for each noise variable of [`source`](Self::source).
     #[inline(always)]
-    pub(super) fn show_noise(&self, steps: &Steps, columns: &mut [f64]) {
+    pub(super) fn write_noise(&self, steps: &Steps, columns: &mut [f64]) {
         let Steps { offered, services, interarrivals, patiences, served, full } = *steps;
         let (len, servers) = (services.len(), self.servers as f64);
         let (service, gap) = (self.service.mean(), self.arrivals.mean());

@@ -1,11 +1,11 @@
-//! What a network shows for its control variates.
+//! The regressors of a network's control variates.
 //!
 //! A customer brings its whole route, so the work that is on its way to a station is known. For the busiest stations
 //! that is a feature, and what an arrival adds to it is the noise.
 
 use std::sync::Arc;
 
-use ubta_core::{NoiseLaw, Source};
+use ubta_core::{NoiseDistribution, Source};
 
 use super::Model;
 use super::journey::Visit;
@@ -60,7 +60,7 @@ impl Track {
         Some(2.0 * self.variance / (slack * slack)).filter(|time| is_known && time.is_finite())
     }
 
-    fn law(&self, layout: &Layout) -> Arc<dyn NoiseLaw> {
+    fn law(&self, layout: &Layout) -> Arc<dyn NoiseDistribution> {
         let service = |&(group, chance, returns): &(usize, f64, f64)| {
             (layout.service(&layout.groups[group], self.station).clone(), chance, returns)
         };
@@ -122,7 +122,7 @@ impl Model {
 
     /// Writes the first number of each feature's column, which is `len` long.
     #[inline(always)]
-    pub(super) fn show_features(&self, state: &State, (columns, len): (&mut [f64], usize)) {
+    pub(super) fn write_features(&self, state: &State, (columns, len): (&mut [f64], usize)) {
         for (index, track) in self.tracks.iter().enumerate() {
             let [first, others] = state.work(track.station);
             columns[index * len] = if track.is_first { first } else { first + others };
@@ -133,13 +133,13 @@ impl Model {
 
     /// The same, and then for the noise of this arrival.
     #[inline(always)]
-    pub(super) fn show(
+    pub(super) fn write_regressors(
         &self,
         state: &State,
         (gap, route): (f64, &[Visit]),
         (columns, len): (&mut [f64], usize),
     ) {
-        self.show_features(state, (columns, len));
+        self.write_features(state, (columns, len));
         let noise = &mut columns[(self.tracks.len() + 2) * len..];
         let mut work = [0.0; BUSIEST + 1];
         for visit in route {

@@ -1,4 +1,4 @@
-//! The signals of a scalar [`Chain`].
+//! Records the regressors of a scalar [`Chain`].
 
 use std::any::TypeId;
 
@@ -7,9 +7,6 @@ use super::{Chain, Output, Source};
 
 /// Of a long state, only so many coordinates are features by default.
 const MOST_COORDINATES: usize = 8;
-
-/// Showing is taken to add this share of a step.
-const SHOWING: f64 = 0.25;
 
 /// How many numbers a function returns. It is not called.
 #[inline(always)]
@@ -28,14 +25,8 @@ pub(super) fn feature_count<C: Chain>(chain: &C) -> usize {
 pub(super) fn source<C: Chain>(chain: &C) -> Source {
     let (start, noise) = (chain.start(), C::Noise::default());
     let variables = 0..count(|| chain.centred_noise(&start, &noise));
-    let step_time = chain.step_cost() as f64;
-    Source {
-        features: feature_count(chain),
-        noise: variables.map(|index| chain.noise_law(index)).collect(),
-        step_time,
-        // Anything that sums up a large state takes about as long as its step.
-        showing_time: SHOWING + (step_time - 1.0).max(0.0),
-    }
+    let noise = variables.map(|index| chain.noise_distribution(index)).collect();
+    Source::new(feature_count(chain), noise, chain.step_cost())
 }
 
 /// Writes the features of some neighbouring lanes from `start` on, in columns of `len`.
