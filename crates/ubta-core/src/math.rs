@@ -66,13 +66,6 @@ pub(crate) fn minus_ln_scaled(x: f64, shift: f64) -> f64 {
     s.mul_add(horner(s * s, ATANH), minus_e * LN_2)
 }
 
-/// [`ln`] of a number that is positive, finite and normal, which is quicker. Any other gives nonsense.
-#[doc(hidden)]
-#[inline(always)]
-pub fn ln_of_normal(x: f64) -> f64 {
-    0.0 - minus_ln_scaled(x, 0.0)
-}
-
 /// The natural logarithm.
 #[inline(always)]
 pub fn ln(x: f64) -> f64 {

@@ -46,7 +46,7 @@ impl Population {
 #[derive(Clone, Debug)]
 pub struct Cut {
     populations: Vec<Population>,
-    /// For each population, the two gamma laws whose ratio gives its prevalence.
+    /// For each population, the two gamma distributions whose ratio gives its prevalence.
     gammas: Vec<[Distribution; 2]>,
 }
 

@@ -29,7 +29,7 @@ pub struct Garch {
 
 #[derive(Clone, Debug)]
 struct Standardised {
-    law: Distribution,
+    raw: Distribution,
     mean: f64,
     scale: f64,
 }
@@ -63,13 +63,13 @@ impl Garch {
         Ok(Self { start, ..self })
     }
 
-    /// The same process with innovations from this law, shifted and scaled to mean 0 and variance 1.
+    /// The same process with innovations from this distribution, shifted and scaled to mean 0 and variance 1.
     ///
     /// # Errors
     ///
-    /// If the law's variance is zero or infinite, or so small that rounding would spoil the scaling.
-    pub fn with_innovations(self, law: Distribution) -> Result<Self> {
-        let (mean, variance) = (law.mean(), law.variance());
+    /// If the distribution's variance is zero or infinite, or so small that rounding would spoil the scaling.
+    pub fn with_innovations(self, innovations: Distribution) -> Result<Self> {
+        let (mean, variance) = (innovations.mean(), innovations.variance());
         let expected = "a law with a positive, finite variance";
         let found = format_args!("one with variance {}", brief(variance));
         require(variance > 0.0 && variance.is_finite(), "innovations", found, expected)?;
@@ -82,7 +82,7 @@ impl Garch {
             brief(variance.sqrt())
         );
         require(usable, "innovations", found, expected)?;
-        let innovations = Standardised { mean, scale: 1.0 / variance, law };
+        let innovations = Standardised { mean, scale: 1.0 / variance, raw: innovations };
         Ok(Self { innovations: Some(innovations), ..self })
     }
 
@@ -95,7 +95,7 @@ impl Garch {
     /// Unless κ and γ are positive, and η < 1, without which the variance has no second moment.
     pub fn bounds(&self, kappa: f64, gamma: f64) -> ubta_core::Result<Bounds> {
         let kurtosis = self.innovations.as_ref().map_or(Some(3.0), |own| {
-            Some(own.law.expectation(Shape::Fourth)? * own.scale * own.scale)
+            Some(own.raw.expectation(Shape::Fourth)? * own.scale * own.scale)
         });
         let kurtosis = kurtosis.ok_or_else(|| {
             ubta_core::Error::parameter("the innovations' fourth moment", "not", "known and finite")
@@ -128,10 +128,10 @@ impl Chain for Garch {
 
     #[inline(always)]
     fn draw_many(&self, stream: &mut Stream, noise: &mut [f64]) {
-        let Some(&Standardised { ref law, mean, scale }) = self.innovations.as_ref() else {
+        let Some(&Standardised { ref raw, mean, scale }) = self.innovations.as_ref() else {
             return stream.fill_squared_normal(noise);
         };
-        law.fill(stream, noise);
+        raw.fill(stream, noise);
         noise.iter_mut().for_each(|u| *u = (*u - mean) * (*u - mean) * scale);
     }
 
@@ -146,7 +146,7 @@ impl Chain for Garch {
     }
 
     fn noise_distribution(&self, _: usize) -> Arc<dyn NoiseDistribution> {
-        let law = self.innovations.as_ref().map_or_else(noise::normal, |own| own.law.clone());
-        Arc::new(noise::CentredSquare(law))
+        let raw = self.innovations.as_ref().map_or_else(noise::normal, |own| own.raw.clone());
+        Arc::new(noise::CentredSquare(raw))
     }
 }

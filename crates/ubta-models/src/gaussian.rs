@@ -17,7 +17,7 @@ const SMALLEST_PIVOT: f64 = 1e-12;
 
 /// Kahalé's chain with limit N(0, V). It needs no factor of V to run, and costs O(d) a step.
 ///
-/// From X = 0, a step picks a coordinate j, draws it afresh from its marginal law, and moves the others
+/// From X = 0, a step picks a coordinate j, draws it afresh from its marginal distribution, and moves the others
 /// by their regression on it: X′ = X + (√V_jj·G − X_j)·V e_j / V_jj, with G standard normal.
 ///
 /// ```

@@ -21,7 +21,7 @@
 //! | [`Gaussian`] | A chain whose limit is a multivariate normal, at O(d) a step |
 //! | [`Ar1`] | The first-order autoregression |
 //! | [`BetaProduct`], [`Ising`], [`Cut`] | Wang and Wang's models, for coupled MCMC and functions of means |
-//! | [`Distribution`] | Laws for times and innovations, resampled data among them |
+//! | [`Distribution`] | Distributions for times and innovations, resampled data among them |
 //! | [`sde`] | Stochastic differential equations: your own, gBM, CIR and Heston |
 
 #![warn(missing_debug_implementations, unnameable_types)]
@@ -56,8 +56,9 @@ pub use ising::{Ising, Spins};
 /// The version of `nalgebra` whose matrices [`Gaussian`] takes.
 pub use nalgebra;
 pub use network::{Class, Journey, Network, Station};
-#[doc(hidden)]
-pub use network::{Quantity, Reading, StationFacts};
 pub use queue::{Customer, Queue};
 #[doc(hidden)]
-pub use queue::{Field, Growth};
+pub use {
+    network::{NetworkFacts, Quantity, Reading, StationFacts},
+    queue::{Field, Growth},
+};

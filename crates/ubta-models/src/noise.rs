@@ -1,4 +1,4 @@
-//! The laws of the noise that the built-in chains show for their control variates.
+//! The distributions of the noise that the built-in chains record for their control variates.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ pub(crate) struct Derived<F> {
 }
 
 /// Whether this power of a variable has a third moment, which an interval for its mean needs.
-pub(crate) fn is_tame(power: f64, tail_index: f64) -> bool {
+pub(crate) fn has_third_moment(power: f64, tail_index: f64) -> bool {
     3.0 * power < tail_index
 }
 
@@ -26,7 +26,7 @@ impl<F: Fn() -> Vec<(f64, f64)> + Send + Sync> NoiseDistribution for Derived<F> 
             Shape::Square => (2.0, self.variance),
             Shape::Fourth | Shape::Capped(_) => return None,
         };
-        (is_tame(power, self.tail_index) && moment.is_finite()).then_some(moment)
+        (has_third_moment(power, self.tail_index) && moment.is_finite()).then_some(moment)
     }
 
     fn atoms(&self) -> Vec<(f64, f64)> {
@@ -34,22 +34,22 @@ impl<F: Fn() -> Vec<(f64, f64)> + Send + Sync> NoiseDistribution for Derived<F> 
     }
 }
 
-/// The standard normal law.
+/// The standard normal distribution.
 pub(crate) fn normal() -> Distribution {
     Distribution::normal(0.0, 1.0).expect("the parameters are valid")
 }
 
-/// The law of U² − 1, where U is this law shifted and scaled to mean 0 and variance 1.
+/// The distribution of U² − 1, where U is this distribution shifted and scaled to mean 0 and variance 1.
 pub(crate) struct CentredSquare(pub(crate) Distribution);
 
 impl NoiseDistribution for CentredSquare {
     fn expectation(&self, shape: Shape) -> Option<f64> {
-        let (law, variance) = (&self.0, self.0.variance());
+        let (raw, variance) = (&self.0, self.0.variance());
         match shape {
-            Shape::Linear => is_tame(2.0, law.tail_index()).then_some(0.0),
-            Shape::Square => Some(law.expectation(Shape::Fourth)? / variance / variance - 1.0),
+            Shape::Linear => has_third_moment(2.0, raw.tail_index()).then_some(0.0),
+            Shape::Square => Some(raw.expectation(Shape::Fourth)? / variance / variance - 1.0),
             Shape::Capped(cap) if cap > -1.0 => {
-                Some(law.capped_variance((cap + 1.0) * variance)? / variance - 1.0)
+                Some(raw.capped_variance((cap + 1.0) * variance)? / variance - 1.0)
             }
             Shape::Capped(_) | Shape::Fourth => None,
         }
@@ -62,7 +62,7 @@ impl NoiseDistribution for CentredSquare {
     }
 }
 
-/// The law of S − c·A less its mean: the work that a customer brings, less what c servers do until the next comes.
+/// The distribution of S − c·A less its mean: the work that a customer brings, less what c servers do until the next comes.
 pub(crate) fn net_work(
     service: Distribution,
     arrivals: Distribution,
@@ -73,16 +73,16 @@ pub(crate) fn net_work(
         tail_index: service.tail_index().min(arrivals.tail_index()),
         // An even mixture of the two has the tails of their sum, which are what the atoms are for.
         atoms: move || {
-            let part = |law: &Distribution, factor: f64| {
-                let mean = law.mean();
-                law.atoms().into_iter().map(move |(x, chance)| (factor * (x - mean), chance / 2.0))
+            let part = |time: &Distribution, factor: f64| {
+                let mean = time.mean();
+                time.atoms().into_iter().map(move |(x, chance)| (factor * (x - mean), chance / 2.0))
             };
             part(&service, 1.0).chain(part(&arrivals, -servers)).collect()
         },
     }
 }
 
-/// The law of a variable with a mean of 0, whose variance depends on the state and whose tails are light.
+/// The distribution of a variable with a mean of 0, whose variance depends on the state and whose tails are light.
 pub(crate) fn mild() -> Arc<dyn NoiseDistribution> {
     let atoms = || normal().atoms();
     Arc::new(Derived { variance: f64::NAN, tail_index: f64::INFINITY, atoms })

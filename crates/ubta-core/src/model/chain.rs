@@ -114,7 +114,7 @@ pub trait Chain: Sync {
         [0.0; 0]
     }
 
-    /// The law of one of the numbers that [`centred_noise`](Self::centred_noise) returns.
+    /// The distribution of one of the numbers that [`centred_noise`](Self::centred_noise) returns.
     #[doc(hidden)]
     fn noise_distribution(&self, _index: usize) -> Arc<dyn NoiseDistribution> {
         Arc::new(Centred)

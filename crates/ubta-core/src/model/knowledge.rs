@@ -19,7 +19,7 @@ pub struct Knowledge {
     pub period_is_stated: bool,
     /// About how many steps it takes to forget its start, or 0 if that is not known.
     pub relaxation_time: f64,
-    /// What slow functions and laws add to [`Process::step_cost`], which is part of a seed's bits and so stays.
+    /// What slow functions and distributions add to [`Process::step_cost`], which is part of a seed's bits and so stays.
     pub extra_cost: u64,
     /// What the latest edition's algorithms take off it.
     pub saved_cost: u64,

@@ -25,13 +25,13 @@ pub enum Shape {
     Capped(f64),
 }
 
-/// The law of a noise variable, given the state.
+/// The distribution of a noise variable, given the state.
 pub trait NoiseDistribution: Send + Sync {
     /// The exact mean of this function of it. It is `None` where that is not known, or the function has no
     /// third moment. An estimate is biased by any error here.
     fn expectation(&self, shape: Shape) -> Option<f64>;
 
-    /// Roughly its values, each with its probability. It is empty if only a user's word is known.
+    /// A discrete approximation: values with their probabilities. It is empty if only the mean is known.
     fn atoms(&self) -> Vec<(f64, f64)>;
 }
 

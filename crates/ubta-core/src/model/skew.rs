@@ -1,7 +1,7 @@
 //! How many steps Student's interval needs where the noise is skewed.
 //!
 //! A run that has not yet drawn its share of huge values is low, narrow and looks sound. So this judges from
-//! the noise's law, and never from what a run drew.
+//! the noise's distribution, and never from what a run drew.
 
 /// Above this skewness of the estimate, a 95% interval misses more than 7% of the time. That held within half
 /// a point in simulations of lognormal, Weibull and Pareto sums, from 10³ to 10¹⁴ terms.
@@ -19,7 +19,7 @@ const HOPELESS: f64 = 1e16;
 /// The search raises the steps by this factor at a time.
 const GROWTH: f64 = 1.25;
 
-/// The law of what one step's noise adds to an output's sum over all later steps.
+/// The distribution of what one step's noise adds to an output's sum over all later steps.
 #[derive(Clone, Debug)]
 pub struct Skew {
     /// Each effect, less the mean, with its probability. The largest in size come first.
@@ -57,8 +57,8 @@ impl Skew {
         steps
     }
 
-    /// The moments of the whole law overstate the skewness, since they come from draws that no run of this
-    /// length makes. So the law is cut at a chance of one in `steps`, and what lies beyond counts as bias.
+    /// The moments of the whole distribution overstate the skewness, since they come from draws that no run of this
+    /// length makes. So the distribution is cut at a chance of one in `steps`, and what lies beyond counts as bias.
     fn misleads(&self, steps: f64) -> bool {
         let (mut beyond, mut missed, mut second, mut third) = (0.0, 0.0, 0.0, 0.0);
         for &(effect, chance) in &self.effects {

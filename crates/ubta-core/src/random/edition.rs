@@ -11,7 +11,7 @@ pub enum Edition {
     /// The plain algorithms.
     #[default]
     First,
-    /// Many servers are kept in a tree, a gamma law with a shape below 1 is drawn by a ziggurat, and long runs go into
+    /// Many servers are kept in a tree, a gamma distribution with a shape below 1 is drawn by a ziggurat, and long runs go into
     /// narrower blocks.
     Second,
 }

@@ -238,7 +238,7 @@ impl Graph {
         (0..self.nodes.len()).filter(is_wave).collect()
     }
 
-    /// What the slow operations behind `outputs` cost, in draws of a normal law.
+    /// What the slow operations behind `outputs` cost, in draws of a normal distribution.
     pub fn extra_cost(&self, outputs: &[Id]) -> u64 {
         let cost = |node: &Node| match node {
             Node::Unary(Unary::Sin | Unary::Cos | Unary::LogGamma, _)

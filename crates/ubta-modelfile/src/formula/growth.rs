@@ -5,8 +5,17 @@ use super::{Graph, Id};
 /// The power g for which each of `outputs` grows like x^g, where x is every input. It is 0 for a
 /// bounded formula and infinite for one that outgrows every power.
 pub(crate) fn degree(graph: &Graph, outputs: &[Id]) -> Vec<f64> {
+    degrees_along(graph, outputs, |x, _| x)
+}
+
+/// The same where `input` gives each input from x and its number.
+pub(crate) fn degrees_along(
+    graph: &Graph,
+    outputs: &[Id],
+    input: impl Fn(f64, usize) -> f64,
+) -> Vec<f64> {
     degrees(|x| {
-        let values = graph.evaluate(|_| x);
+        let values = graph.evaluate(|index| input(x, index));
         outputs.iter().map(|&id| values[id]).collect()
     })
 }

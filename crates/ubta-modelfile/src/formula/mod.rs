@@ -14,7 +14,7 @@ mod program;
 
 pub(crate) use compile::{Varies, compile, compile_mixed, compile_step};
 pub(crate) use graph::{Graph, Id, Node, Threshold};
-pub(crate) use growth::{degree, degrees};
+pub(crate) use growth::{degree, degrees, degrees_along};
 pub(crate) use list::List;
 pub(crate) use lower::{
     Average, Feature, Lowering, Meaning, Over, Role, Scope, Site, Totals, constant,

@@ -72,7 +72,7 @@ fn innovations(reader: &mut Reader<'_>, item: &Item) -> Result<Law, Error> {
     Ok(law)
 }
 
-/// The law of A = αU² + β, which multiplies the variance at each step. The long-run variance has a
+/// The distribution of A = αU² + β, which multiplies the variance at each step. The long-run variance has a
 /// moment of order p exactly when E A^p < 1 (Kesten 1973).
 struct Factor {
     /// The logarithms of values of A and of their weights.
@@ -102,7 +102,7 @@ impl Factor {
                 symmetric(&|u| -(df + 1.0) / 2.0 * libm::log1p(u * u / df), (1.0 - 2.0 / df).sqrt())
             }
             Some((law, Family::Data(sample))) => sampled(law, sample.observations.values()),
-            // Other laws are rare here, and a fixed sample of one is close enough to warn by.
+            // Other distributions are rare here, and a fixed sample of one is close enough to warn by.
             Some((law, Family::Poisson | Family::Other)) => {
                 let mut values = vec![0.0; 1 << 17];
                 law.distribution.fill(&mut Stream::new(1), &mut values);

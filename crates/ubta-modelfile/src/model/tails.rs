@@ -10,7 +10,7 @@ pub(super) enum Tail {
     InfiniteMean(String),
     InfiniteVariance(String),
     /// The variance, and perhaps the mean, may be infinite.
-    InDoubt(String),
+    MaybeInfinite(String),
 }
 
 impl Tail {
@@ -19,12 +19,13 @@ impl Tail {
         match self {
             Self::InfiniteMean(_) => 0,
             Self::InfiniteVariance(_) => 1,
-            Self::InDoubt(_) => 2,
+            Self::MaybeInfinite(_) => 2,
         }
     }
 
     pub(super) fn reason(&mut self) -> &mut String {
-        let (Self::InfiniteMean(why) | Self::InfiniteVariance(why) | Self::InDoubt(why)) = self;
+        let (Self::InfiniteMean(why) | Self::InfiniteVariance(why) | Self::MaybeInfinite(why)) =
+            self;
         why
     }
 }
@@ -68,7 +69,7 @@ pub(super) fn check_each(
                 .at(&measure.place));
             }
             Tail::InfiniteVariance(why) => ("has", why),
-            Tail::InDoubt(why) => ("may have", why),
+            Tail::MaybeInfinite(why) => ("may have", why),
         };
         let advice = if is_unbounded { ". A probability or a quantile is safer" } else { "" };
         let message = format!(

@@ -1,4 +1,4 @@
-//! A law as a few hundred values with their probabilities, which are finest far out in its tails.
+//! A distribution as a few hundred values with their probabilities, which are finest far out in its tails.
 
 /// Values in rising order, with probabilities that sum to 1.
 pub(super) type Atoms = Vec<(f64, f64)>;

@@ -1,7 +1,7 @@
 use ubta_core::Stream;
 
 use super::atoms::Atoms;
-use super::{Distribution, Law};
+use super::{Distribution, Family};
 use crate::error::{Result, require};
 
 #[derive(Debug)]
@@ -17,11 +17,14 @@ impl Distribution {
     /// Unless `p` is from 0 to 1.
     pub fn bernoulli(p: f64) -> Result<Self> {
         require((0.0..=1.0).contains(&p), "p", p, "from 0 to 1")?;
-        if p == 0.0 || p == 1.0 { Self::constant(p.abs()) } else { Ok(Self::of(Bernoulli { p })) }
+        if p == 0.0 || p == 1.0 {
+            return Self::constant(p.abs());
+        }
+        Ok(Self::of(Bernoulli { p }, p, p * (1.0 - p), (0.0, 1.0)))
     }
 }
 
-impl Law for Bernoulli {
+impl Family for Bernoulli {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let threshold = (self.p * u64::MAX as f64) as u64;
         stream.fill(
@@ -31,19 +34,7 @@ impl Law for Bernoulli {
         );
     }
 
-    fn mean(&self) -> f64 {
-        self.p
-    }
-
-    fn variance(&self) -> f64 {
-        self.p * (1.0 - self.p)
-    }
-
     fn atoms(&self) -> Atoms {
         vec![(0.0, 1.0 - self.p), (1.0, self.p)]
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (0.0, 1.0)
     }
 }

@@ -2,7 +2,7 @@ use ubta_core::{Stream, math};
 
 use super::atoms::{self, Atoms};
 use super::gamma::{self, fill_by_rejection};
-use super::{Distribution, Law};
+use super::{Distribution, Family};
 use crate::error::{Result, require};
 
 /// Draws made at once.
@@ -22,14 +22,11 @@ impl Distribution {
     /// Unless both are from 10⁻¹⁰⁰ to 10¹⁰⁰.
     pub fn beta(a: f64, b: f64) -> Result<Self> {
         for (name, shape) in [("a", a), ("b", b)] {
-            require(
-                (1e-100..=1e100).contains(&shape),
-                name,
-                shape,
-                "positive, from 1e-100 to 1e100",
-            )?;
+            let is_in_range = (1e-100..=1e100).contains(&shape);
+            require(is_in_range, name, shape, "positive, from 1e-100 to 1e100")?;
         }
-        Ok(Self::of(Beta { a, b }))
+        let mean = a / (a + b);
+        Ok(Self::of(Beta { a, b }, mean, mean * b / (a + b) / (a + b + 1.0), (0.0, 1.0)))
     }
 }
 
@@ -47,7 +44,7 @@ fn fill_log_gamma(shape: f64, stream: &mut Stream, out: &mut [f64]) {
     );
 }
 
-impl Law for Beta {
+impl Family for Beta {
     fn extra_cost(&self) -> u64 {
         10
     }
@@ -74,17 +71,5 @@ impl Law for Beta {
         let shares =
             first.iter().flat_map(|&(x, p)| second.iter().map(move |&(y, q)| (x / (x + y), p * q)));
         atoms::pooled(shares.collect())
-    }
-
-    fn mean(&self) -> f64 {
-        self.a / (self.a + self.b)
-    }
-
-    fn variance(&self) -> f64 {
-        self.mean() * self.b / (self.a + self.b) / (self.a + self.b + 1.0)
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (0.0, 1.0)
     }
 }

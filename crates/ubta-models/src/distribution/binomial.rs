@@ -1,5 +1,5 @@
 use super::Distribution;
-use super::counts::{Counts, table};
+use super::counts::table;
 use crate::error::{Result, require};
 
 impl Distribution {
@@ -15,6 +15,6 @@ impl Distribution {
             return Self::constant(n * p.abs());
         }
         let table = table(((n + 1.0) * p).floor().min(n), |k| ((n - k) * p, (k + 1.0) * (1.0 - p)));
-        Ok(Self::of(Counts { mean: n * p, variance: n * p * (1.0 - p), most: n, table }))
+        Ok(Self::of(table, n * p, n * p * (1.0 - p), (0.0, n)))
     }
 }

@@ -1,7 +1,7 @@
 use ubta_core::Stream;
 
 use super::atoms::Atoms;
-use super::{Distribution, Law};
+use super::{Distribution, Family};
 use crate::error::{Result, finite};
 
 #[derive(Debug)]
@@ -15,28 +15,16 @@ impl Distribution {
     /// If it is not finite.
     pub fn constant(value: f64) -> Result<Self> {
         finite("value", value)?;
-        Ok(Self::of(Constant(value)))
+        Ok(Self::of(Constant(value), value, 0.0, (value, value)))
     }
 }
 
-impl Law for Constant {
+impl Family for Constant {
     fn atoms(&self) -> Atoms {
         vec![(self.0, 1.0)]
     }
 
     fn fill(&self, _: &mut Stream, out: &mut [f64]) {
         out.fill(self.0);
-    }
-
-    fn mean(&self) -> f64 {
-        self.0
-    }
-
-    fn variance(&self) -> f64 {
-        0.0
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (self.0, self.0)
     }
 }

@@ -1,10 +1,6 @@
-//! Laws of counts that have one mode, drawn from a table.
+//! Distributions of counts that have one mode, drawn from a table.
 
-use ubta_core::Stream;
-
-use super::Law;
-use super::atoms::Atoms;
-use super::discrete::Discrete;
+use super::discrete::{Discrete, possible};
 
 /// Counts this much less likely than the mode are left out: 64 random bits could not pick them.
 const NEGLIGIBLE: f64 = 1e-25;
@@ -12,16 +8,7 @@ const NEGLIGIBLE: f64 = 1e-25;
 /// The table grows with the standard deviation, and has about 700,000 cells at this variance.
 pub(super) const LARGEST_VARIANCE: f64 = 1e9;
 
-#[derive(Debug)]
-pub(super) struct Counts {
-    pub(super) mean: f64,
-    pub(super) variance: f64,
-    /// The greatest count that is possible.
-    pub(super) most: f64,
-    pub(super) table: Discrete,
-}
-
-/// The table of a law with this mode, where P(k + 1)/P(k) is the first of `ratio(k)` over the second.
+/// The table of a distribution with this mode, where P(k + 1)/P(k) is the first of `ratio(k)` over the second.
 pub(super) fn table(mode: f64, ratio: impl Fn(f64) -> (f64, f64)) -> Discrete {
     // Weights relative to the mode cannot overflow.
     let walk = |step: &dyn Fn(f64, f64) -> (f64, f64)| -> Vec<_> {
@@ -33,31 +20,5 @@ pub(super) fn table(mode: f64, ratio: impl Fn(f64) -> (f64, f64)) -> Discrete {
     let mut atoms = walk(&|k, weight| (k - 1.0, weight * ratio(k - 1.0).1 / ratio(k - 1.0).0));
     atoms.extend(&walk(&|k, weight| (k + 1.0, weight * ratio(k).0 / ratio(k).1))[1..]);
     let total: f64 = atoms.iter().map(|atom| atom.1).sum();
-    Discrete::new(atoms.into_iter().map(|(k, weight)| (k, weight / total)))
-}
-
-impl Law for Counts {
-    fn extra_cost(&self) -> u64 {
-        2
-    }
-
-    fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
-        self.table.fill(stream, out);
-    }
-
-    fn mean(&self) -> f64 {
-        self.mean
-    }
-
-    fn variance(&self) -> f64 {
-        self.variance
-    }
-
-    fn atoms(&self) -> Atoms {
-        self.table.atoms()
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (0.0, self.most)
-    }
+    Discrete::new(possible(atoms.into_iter().map(|(k, weight)| (k, weight / total))))
 }

@@ -3,15 +3,12 @@ use std::fmt;
 use ubta_core::Stream;
 
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law, TYPED};
+use super::{Distribution, Family, TYPED};
 use crate::error::{Result, finite, require};
 
 /// Walker's alias table: one word picks a cell, and another picks one of its two values.
 pub(super) struct Discrete {
     cells: Vec<Cell>,
-    mean: f64,
-    variance: f64,
-    support: (f64, f64),
     atoms: Atoms,
 }
 
@@ -33,7 +30,12 @@ impl Distribution {
         let expected = format_args!("as many as the {} values", values.len());
         require(probabilities.len() == values.len(), "probs", probabilities.len(), expected)?;
         values.iter().try_for_each(|&value| finite("values", value))?;
-        Ok(Self::of(Discrete::new(values.iter().copied().zip(normalised(probabilities)?))))
+        let atoms = possible(values.iter().copied().zip(normalised(probabilities)?));
+        let mean: f64 = atoms.iter().map(|(x, p)| p * x).sum();
+        let variance = atoms.iter().map(|(x, p)| p * (x - mean) * (x - mean)).sum();
+        let widen = |(least, most): (f64, f64), &(x, _): &(f64, f64)| (least.min(x), most.max(x));
+        let support = atoms.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
+        Ok(Self::of(Discrete::new(atoms), mean, variance, support))
     }
 }
 
@@ -47,10 +49,14 @@ pub(super) fn normalised(probabilities: &[f64]) -> Result<Vec<f64>> {
     Ok(probabilities.iter().map(|p| p / total).collect())
 }
 
+/// The values whose probability is not 0.
+pub(super) fn possible(atoms: impl Iterator<Item = (f64, f64)>) -> Atoms {
+    atoms.filter(|&(_, p)| p > 0.0).collect()
+}
+
 impl Discrete {
-    /// The table for values with probabilities that sum to 1, by Vose's (1991) method.
-    pub(super) fn new(atoms: impl Iterator<Item = (f64, f64)>) -> Self {
-        let atoms: Vec<_> = atoms.filter(|&(_, p)| p > 0.0).collect();
+    /// The table for values with positive probabilities that sum to 1, by Vose's (1991) method.
+    pub(super) fn new(atoms: Vec<(f64, f64)>) -> Self {
         let mut cells: Vec<_> =
             atoms.iter().map(|&(x, _)| Cell { threshold: 0, values: [x; 2] }).collect();
         let mut heights: Vec<_> = atoms.iter().map(|(_, p)| p * atoms.len() as f64).collect();
@@ -64,11 +70,7 @@ impl Discrete {
                 low.extend(high.pop());
             }
         }
-        let mean: f64 = atoms.iter().map(|(x, p)| p * x).sum();
-        let variance = atoms.iter().map(|(x, p)| p * (x - mean) * (x - mean)).sum();
-        let widen = |(least, most): (f64, f64), &(x, _): &(f64, f64)| (least.min(x), most.max(x));
-        let support = atoms.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
-        Self { cells, mean, variance, support, atoms: atoms::pooled(atoms) }
+        Self { cells, atoms: atoms::pooled(atoms) }
     }
 }
 
@@ -78,7 +80,7 @@ impl fmt::Debug for Discrete {
     }
 }
 
-impl Law for Discrete {
+impl Family for Discrete {
     fn extra_cost(&self) -> u64 {
         2
     }
@@ -97,19 +99,7 @@ impl Law for Discrete {
         }
     }
 
-    fn mean(&self) -> f64 {
-        self.mean
-    }
-
-    fn variance(&self) -> f64 {
-        self.variance
-    }
-
     fn atoms(&self) -> Atoms {
         self.atoms.clone()
-    }
-
-    fn support(&self) -> (f64, f64) {
-        self.support
     }
 }

@@ -1,7 +1,7 @@
 use ubta_core::{Stream, Word, math};
 
 use super::atoms::Atoms;
-use super::{Distribution, Law, gamma};
+use super::{Distribution, Family, NON_NEGATIVE, gamma};
 use crate::error::{Result, positive, require};
 
 /// A few phases, which take one logarithm of a product of uniforms.
@@ -21,17 +21,19 @@ impl Distribution {
         positive("rate", rate)?;
         positive("mean", f64::from(shape) / rate)?;
         let phase_mean = 1.0 / rate;
+        let mean = f64::from(shape) * phase_mean;
+        let variance = mean * phase_mean;
         match shape {
             1 => Self::exponential(rate),
-            2 => Ok(Self::of(Erlang::<2> { phase_mean })),
-            3 => Ok(Self::of(Erlang::<3> { phase_mean })),
-            4 => Ok(Self::of(Erlang::<4> { phase_mean })),
+            2 => Ok(Self::of(Erlang::<2> { phase_mean }, mean, variance, NON_NEGATIVE)),
+            3 => Ok(Self::of(Erlang::<3> { phase_mean }, mean, variance, NON_NEGATIVE)),
+            4 => Ok(Self::of(Erlang::<4> { phase_mean }, mean, variance, NON_NEGATIVE)),
             _ => Self::gamma(f64::from(shape), phase_mean),
         }
     }
 }
 
-impl<const PHASES: usize> Law for Erlang<PHASES> {
+impl<const PHASES: usize> Family for Erlang<PHASES> {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let phase_mean = self.phase_mean;
         stream.fill(
@@ -47,23 +49,11 @@ impl<const PHASES: usize> Law for Erlang<PHASES> {
         );
     }
 
-    fn mean(&self) -> f64 {
-        PHASES as f64 * self.phase_mean
-    }
-
-    fn variance(&self) -> f64 {
-        self.mean() * self.phase_mean
-    }
-
     fn gamma(&self) -> Option<(f64, f64)> {
         Some((PHASES as f64, self.phase_mean))
     }
 
     fn atoms(&self) -> Atoms {
         gamma::atoms(PHASES as f64, self.phase_mean)
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (0.0, f64::INFINITY)
     }
 }

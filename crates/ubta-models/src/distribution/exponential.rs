@@ -3,7 +3,7 @@ use ubta_core::variate::ExponentialMixture;
 
 use super::atoms::{self, Atoms};
 use super::discrete::normalised;
-use super::{Distribution, Law};
+use super::{Distribution, Family, NON_NEGATIVE};
 use crate::error::{Result, positive, require};
 
 #[derive(Debug)]
@@ -39,23 +39,16 @@ impl Distribution {
         let means = rates.iter().map(|rate| 1.0 / rate);
         let phases: Vec<_> = normalised(probabilities)?.into_iter().zip(means).collect();
         let mixture = ExponentialMixture::new(&phases).expect("the phases were checked");
-        Ok(Self::of(Exponentials { phases, mixture }))
+        let mean: f64 = phases.iter().map(|(chance, mean)| chance * mean).sum();
+        let square: f64 = phases.iter().map(|(chance, mean)| chance * mean * mean).sum();
+        let variance = 2.0 * square - mean * mean;
+        Ok(Self::of(Exponentials { phases, mixture }, mean, variance, NON_NEGATIVE))
     }
 }
 
-impl Law for Exponentials {
+impl Family for Exponentials {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         self.mixture.fill(stream, out);
-    }
-
-    fn mean(&self) -> f64 {
-        self.phases.iter().map(|(probability, mean)| probability * mean).sum()
-    }
-
-    fn variance(&self) -> f64 {
-        let square: f64 =
-            self.phases.iter().map(|(probability, mean)| probability * mean * mean).sum();
-        2.0 * square - self.mean() * self.mean()
     }
 
     fn atoms(&self) -> Atoms {
@@ -68,16 +61,8 @@ impl Law for Exponentials {
     }
 
     fn capped_mean(&self, cap: f64) -> Option<f64> {
-        Some(
-            self.phases
-                .iter()
-                .map(|(chance, mean)| -chance * mean * libm::expm1(-cap / mean))
-                .sum(),
-        )
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (0.0, f64::INFINITY)
+        let phases = self.phases.iter();
+        Some(phases.map(|(chance, mean)| -chance * mean * libm::expm1(-cap / mean)).sum())
     }
 
     fn phases(&self) -> &[(f64, f64)] {

@@ -1,12 +1,11 @@
 use ubta_core::Stream;
 
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law};
+use super::{Distribution, Family, NON_NEGATIVE};
 use crate::error::{Result, require};
 
 #[derive(Debug)]
 struct Geometric {
-    p: f64,
     /// The whole part of an exponential with this mean is the count.
     scale: f64,
 }
@@ -21,14 +20,14 @@ impl Distribution {
     pub fn geometric(p: f64) -> Result<Self> {
         require((1e-15..=1.0).contains(&p), "p", p, "from 1e-15 to 1")?;
         if p == 1.0 {
-            Self::constant(0.0)
-        } else {
-            Ok(Self::of(Geometric { p, scale: -1.0 / libm::log1p(-p) }))
+            return Self::constant(0.0);
         }
+        let mean = (1.0 - p) / p;
+        Ok(Self::of(Geometric { scale: -1.0 / libm::log1p(-p) }, mean, mean / p, NON_NEGATIVE))
     }
 }
 
-impl Law for Geometric {
+impl Family for Geometric {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let scale = self.scale;
         stream.fill(
@@ -38,19 +37,7 @@ impl Law for Geometric {
         );
     }
 
-    fn mean(&self) -> f64 {
-        (1.0 - self.p) / self.p
-    }
-
-    fn variance(&self) -> f64 {
-        self.mean() / self.p
-    }
-
     fn atoms(&self) -> Atoms {
         atoms::of_exponential(|e| (self.scale * e).floor())
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (0.0, f64::INFINITY)
     }
 }

@@ -2,13 +2,14 @@ use ubta_core::{Stream, math};
 
 use super::atoms::{self, Atoms};
 use super::normal::upper_tail;
-use super::{Distribution, Law, map};
+use super::{Distribution, Family, NON_NEGATIVE, map};
 use crate::error::{Result, finite, positive};
 
 #[derive(Debug)]
 struct Lognormal {
     meanlog: f64,
     sdlog: f64,
+    mean: f64,
 }
 
 impl Distribution {
@@ -20,9 +21,10 @@ impl Distribution {
     pub fn lognormal(meanlog: f64, sdlog: f64) -> Result<Self> {
         finite("meanlog", meanlog)?;
         positive("sdlog", sdlog)?;
-        let law = Lognormal { meanlog, sdlog };
-        positive("the mean, exp(meanlog + sdlog²/2),", law.mean())?;
-        Ok(Self::of(law))
+        let mean = libm::exp(meanlog + sdlog * sdlog / 2.0);
+        positive("the mean, exp(meanlog + sdlog²/2),", mean)?;
+        let variance = mean * mean * libm::expm1(sdlog * sdlog);
+        Ok(Self::of(Lognormal { meanlog, sdlog, mean }, mean, variance, NON_NEGATIVE))
     }
 
     /// Lognormal, which itself has this mean and standard deviation.
@@ -39,9 +41,9 @@ impl Distribution {
     }
 }
 
-impl Law for Lognormal {
+impl Family for Lognormal {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
-        let Self { meanlog, sdlog } = *self;
+        let Self { meanlog, sdlog, .. } = *self;
         stream.fill_normal(out);
         map(
             stream,
@@ -51,24 +53,12 @@ impl Law for Lognormal {
         );
     }
 
-    fn mean(&self) -> f64 {
-        libm::exp(self.meanlog + self.sdlog * self.sdlog / 2.0)
-    }
-
-    fn variance(&self) -> f64 {
-        self.mean() * self.mean() * libm::expm1(self.sdlog * self.sdlog)
-    }
-
     fn atoms(&self) -> Atoms {
         atoms::of_normal(|z| libm::exp(self.meanlog + self.sdlog * z))
     }
 
     fn capped_mean(&self, cap: f64) -> Option<f64> {
         let z = (libm::log(cap) - self.meanlog) / self.sdlog;
-        Some(self.mean() * upper_tail(self.sdlog - z) + cap * upper_tail(z))
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (0.0, f64::INFINITY)
+        Some(self.mean * upper_tail(self.sdlog - z) + cap * upper_tail(z))
     }
 }

@@ -1,4 +1,4 @@
-//! Probability laws that fill whole slices, one file each.
+//! Probability distributions that fill whole slices, with a file for each family.
 
 mod atoms;
 mod bernoulli;
@@ -28,12 +28,15 @@ use std::sync::Arc;
 use ubta_core::{NoiseDistribution, Shape, Stream, variate};
 
 use self::atoms::Atoms;
-use crate::noise::is_tame;
+use crate::noise::has_third_moment;
 
 /// As people type them, such as three times 0.333333, probabilities may miss a sum of 1 by this much.
 pub(crate) const TYPED: f64 = 1e-5;
 
-/// The law of a real random variable, such as a service time. It is cheap to clone.
+const REALS: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+const NON_NEGATIVE: (f64, f64) = (0.0, f64::INFINITY);
+
+/// The distribution of a real random variable, such as a service time. It is cheap to clone.
 ///
 /// Constructors check their parameters, so sampling cannot fail.
 ///
@@ -46,17 +49,17 @@ pub(crate) const TYPED: f64 = 1e-5;
 /// assert!(times.iter().all(|&time| time >= 0.0));
 /// # Ok::<(), ubta_models::Error>(())
 /// ```
-#[derive(Clone)]
-pub struct Distribution(Arc<dyn Law>);
+#[derive(Clone, Debug)]
+pub struct Distribution {
+    family: Arc<dyn Family>,
+    mean: f64,
+    variance: f64,
+    support: (f64, f64),
+}
 
-trait Law: fmt::Debug + Send + Sync {
+/// How a distribution is drawn, and what is known of it beyond its mean, variance and support.
+trait Family: fmt::Debug + Send + Sync {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]);
-
-    fn mean(&self) -> f64;
-
-    fn variance(&self) -> f64;
-
-    fn support(&self) -> (f64, f64);
 
     fn tail_index(&self) -> f64 {
         f64::INFINITY
@@ -84,17 +87,17 @@ trait Law: fmt::Debug + Send + Sync {
         None
     }
 
-    /// The shape and the scale, if it is a gamma law.
+    /// The shape and the scale, if it is a gamma distribution.
     fn gamma(&self) -> Option<(f64, f64)> {
         None
     }
 
-    /// Each phase's probability and mean, if the law is a mixture of exponentials.
+    /// Each phase's probability and mean, if the distribution is a mixture of exponentials.
     fn phases(&self) -> &[(f64, f64)] {
         &[]
     }
 
-    /// The variate that the law moves up to its least value, if it is a Lomax or a Pareto law.
+    /// The variate that the distribution moves up to its least value, if it is a Lomax or a Pareto distribution.
     fn power_law(&self) -> Option<&variate::Lomax> {
         None
     }
@@ -114,29 +117,29 @@ fn map(stream: &Stream, values: &mut [f64], function: impl Fn(f64) -> f64) {
 }
 
 impl Distribution {
-    fn of(law: impl Law + 'static) -> Self {
-        Self(Arc::new(law))
+    fn of(family: impl Family + 'static, mean: f64, variance: f64, support: (f64, f64)) -> Self {
+        Self { family: Arc::new(family), mean, variance, support }
     }
 
     pub(crate) fn phases(&self) -> &[(f64, f64)] {
-        self.0.phases()
+        self.family.phases()
     }
 
     pub(crate) fn capped_variance(&self, cap: f64) -> Option<f64> {
-        self.0.capped_variance(cap)
+        self.family.capped_variance(cap)
     }
 
-    /// A bound on E e^(θX), which may be infinite. It is exact for a gamma law and a mixture of exponentials.
+    /// A bound on E e^(θX), which may be infinite. It is exact for a gamma distribution and a mixture of exponentials.
     pub(crate) fn exponential_moment(&self, theta: f64) -> f64 {
         let of_gamma = |shape: f64, scale: f64| libm::pow((1.0 - theta * scale).max(0.0), -shape);
-        if let Some((shape, scale)) = self.0.gamma() {
+        if let Some((shape, scale)) = self.family.gamma() {
             return of_gamma(shape, scale);
         }
         if !self.phases().is_empty() {
             return self.phases().iter().map(|&(chance, mean)| chance * of_gamma(1.0, mean)).sum();
         }
-        // Bennett's bound: of all laws with this end, mean and variance, the one on two points has the greatest.
-        let (mean, variance, (least, greatest)) = (self.mean(), self.variance(), self.support());
+        // Bennett's bound: of all distributions with this end, mean and variance, the one on two points has the greatest.
+        let Self { mean, variance, support: (least, greatest), .. } = *self;
         let (end, at) = (if theta > 0.0 { greatest } else { least }, |x| libm::exp(theta * x));
         let gap = end - mean;
         match variance {
@@ -150,45 +153,38 @@ impl Distribution {
     }
 
     pub(crate) fn power_law(&self) -> Option<&variate::Lomax> {
-        self.0.power_law()
-    }
-
-    /// The law as a few hundred values in rising order, each with its probability. They reach as far into its
-    /// tails as any draw can.
-    #[doc(hidden)]
-    pub fn atoms(&self) -> Vec<(f64, f64)> {
-        self.0.atoms()
+        self.family.power_law()
     }
 
     /// About what a draw costs beyond a normal one, in draws of that.
     #[doc(hidden)]
     pub fn extra_cost(&self) -> u64 {
-        self.0.extra_cost()
+        self.family.extra_cost()
     }
 
     /// Fills `out` with independent draws.
     pub fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
-        self.0.fill(stream, out);
+        self.family.fill(stream, out);
     }
 
     /// The mean. It is infinite or NaN where there is none.
     pub fn mean(&self) -> f64 {
-        self.0.mean()
+        self.mean
     }
 
     /// The variance. It is infinite or NaN where there is none.
     pub fn variance(&self) -> f64 {
-        self.0.variance()
+        self.variance
     }
 
     /// The least and the greatest value that a draw can have. Either may be infinite.
     pub fn support(&self) -> (f64, f64) {
-        self.0.support()
+        self.support
     }
 
     /// The order from which moments are infinite: infinity itself if all are finite.
     pub fn tail_index(&self) -> f64 {
-        self.0.tail_index()
+        self.family.tail_index()
     }
 }
 
@@ -198,22 +194,17 @@ impl NoiseDistribution for Distribution {
         let (power, moment) = match shape {
             Shape::Linear => (1.0, self.mean()),
             Shape::Square => (2.0, self.variance()),
-            Shape::Fourth => (4.0, self.0.fourth_moment()?),
+            Shape::Fourth => (4.0, self.family.fourth_moment()?),
             Shape::Capped(cap) if !(least..=greatest).contains(&cap) => return None,
             Shape::Capped(cap) => {
-                (if least.is_finite() { 0.0 } else { 1.0 }, self.0.capped_mean(cap)?)
+                (if least.is_finite() { 0.0 } else { 1.0 }, self.family.capped_mean(cap)?)
             }
         };
-        (is_tame(power, self.tail_index()) && moment.is_finite()).then_some(moment)
+        (has_third_moment(power, self.tail_index()) && moment.is_finite()).then_some(moment)
     }
 
+    /// There are a few hundred, in rising order. They reach as far into the tails as any draw can.
     fn atoms(&self) -> Vec<(f64, f64)> {
-        self.0.atoms()
-    }
-}
-
-impl fmt::Debug for Distribution {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(formatter)
+        self.family.atoms()
     }
 }

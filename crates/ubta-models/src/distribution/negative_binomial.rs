@@ -1,5 +1,5 @@
-use super::Distribution;
-use super::counts::{Counts, LARGEST_VARIANCE, table};
+use super::counts::{LARGEST_VARIANCE, table};
+use super::{Distribution, NON_NEGATIVE};
 use crate::error::{Result, positive, require};
 
 /// The table's tail has about 60/p cells.
@@ -22,6 +22,6 @@ impl Distribution {
         require(mean / p <= LARGEST_VARIANCE, "the variance", mean / p, "at most 1e9")?;
         let mode = ((n - 1.0) * (1.0 - p) / p).floor().max(0.0);
         let table = table(mode, |k| ((k + n) * (1.0 - p), k + 1.0));
-        Ok(Self::of(Counts { mean, variance: mean / p, most: f64::INFINITY, table }))
+        Ok(Self::of(table, mean, mean / p, NON_NEGATIVE))
     }
 }

@@ -1,7 +1,7 @@
 use ubta_core::Stream;
 
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law, map};
+use super::{Distribution, Family, REALS, map};
 use crate::error::{Result, finite, positive};
 
 #[derive(Debug)]
@@ -19,7 +19,7 @@ impl Distribution {
     pub fn normal(mean: f64, sd: f64) -> Result<Self> {
         finite("mean", mean)?;
         positive("sd", sd)?;
-        Ok(Self::of(Normal { mean, sd }))
+        Ok(Self::of(Normal { mean, sd }, mean, sd * sd, REALS))
     }
 }
 
@@ -32,7 +32,7 @@ pub(super) fn upper_tail(z: f64) -> f64 {
     0.5 * libm::erfc(z * std::f64::consts::FRAC_1_SQRT_2)
 }
 
-impl Law for Normal {
+impl Family for Normal {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let Self { mean, sd } = *self;
         stream.fill_normal(out);
@@ -46,33 +46,24 @@ impl Law for Normal {
         }
     }
 
-    fn mean(&self) -> f64 {
-        self.mean
-    }
-
-    fn variance(&self) -> f64 {
-        self.sd * self.sd
-    }
-
     fn atoms(&self) -> Atoms {
         atoms::of_normal(|z| self.mean + self.sd * z)
     }
 
     fn fourth_moment(&self) -> Option<f64> {
-        Some(3.0 * self.variance() * self.variance())
+        Some(3.0 * (self.sd * self.sd) * (self.sd * self.sd))
     }
 
     fn capped_variance(&self, cap: f64) -> Option<f64> {
         let z = cap.sqrt() / self.sd;
-        Some(self.variance() * (1.0 - 2.0 * z * density(z) + 2.0 * (z * z - 1.0) * upper_tail(z)))
+        Some(
+            (self.sd * self.sd)
+                * (1.0 - 2.0 * z * density(z) + 2.0 * (z * z - 1.0) * upper_tail(z)),
+        )
     }
 
     fn capped_mean(&self, cap: f64) -> Option<f64> {
         let z = (cap - self.mean) / self.sd;
         Some(self.mean - self.sd * (density(z) - z * upper_tail(z)))
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (f64::NEG_INFINITY, f64::INFINITY)
     }
 }

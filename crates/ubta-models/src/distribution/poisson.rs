@@ -1,5 +1,5 @@
-use super::Distribution;
-use super::counts::{Counts, LARGEST_VARIANCE, table};
+use super::counts::{LARGEST_VARIANCE, table};
+use super::{Distribution, NON_NEGATIVE};
 use crate::error::{Result, require};
 
 impl Distribution {
@@ -14,6 +14,6 @@ impl Distribution {
             return Self::constant(0.0);
         }
         let table = table(mean.floor(), |k| (mean, k + 1.0));
-        Ok(Self::of(Counts { mean, variance: mean, most: f64::INFINITY, table }))
+        Ok(Self::of(table, mean, mean, NON_NEGATIVE))
     }
 }

@@ -4,12 +4,12 @@ use std::sync::{Arc, OnceLock};
 use ubta_core::{Moments, Stream};
 
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law};
+use super::{Distribution, Family};
 use crate::error::{Result, finite, require};
 
 struct Resampled {
     values: Arc<Vec<f64>>,
-    moments: Moments,
+    mean: f64,
     /// Kept, since a sweep asks at every setting and they take a sort.
     atoms: OnceLock<Atoms>,
 }
@@ -30,7 +30,10 @@ impl Distribution {
         let usable = !values.is_empty() && u32::try_from(values.len()).is_ok();
         require(usable, "the number of observations", values.len(), "at least 1 and below 2^32")?;
         values.iter().try_for_each(|&value| finite("an observation", value))?;
-        Ok(Self::of(Resampled { moments: Moments::of(&values), values, atoms: OnceLock::new() }))
+        let (moments, count) = (Moments::of(&values), values.len() as f64);
+        let variance = if count > 1.0 { moments.variance() * (count - 1.0) / count } else { 0.0 };
+        let resampled = Resampled { values, mean: moments.mean(), atoms: OnceLock::new() };
+        Ok(Self::of(resampled, moments.mean(), variance, moments.range()))
     }
 }
 
@@ -40,21 +43,12 @@ impl Resampled {
     }
 }
 
-impl Law for Resampled {
+impl Family for Resampled {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         // Indices are made in vectors and looked up one by one: gathers are slower on many processors.
         let count = self.values.len() as u32;
         stream.fill(out, move |[word]| f64::from_bits(word.index(count) as u64));
         out.iter_mut().for_each(|slot| *slot = self.values[slot.to_bits() as usize]);
-    }
-
-    fn mean(&self) -> f64 {
-        self.moments.mean()
-    }
-
-    fn variance(&self) -> f64 {
-        let count = self.values.len() as f64;
-        if count > 1.0 { self.moments.variance() * (count - 1.0) / count } else { 0.0 }
     }
 
     fn atoms(&self) -> Atoms {
@@ -70,19 +64,15 @@ impl Law for Resampled {
     }
 
     fn fourth_moment(&self) -> Option<f64> {
-        Some(self.mean_of(|value| (value - self.mean()).powi(4)))
+        Some(self.mean_of(|value| (value - self.mean).powi(4)))
     }
 
     fn capped_variance(&self, cap: f64) -> Option<f64> {
-        Some(self.mean_of(|value| (value - self.mean()).powi(2).min(cap)))
+        Some(self.mean_of(|value| (value - self.mean).powi(2).min(cap)))
     }
 
     fn capped_mean(&self, cap: f64) -> Option<f64> {
         Some(self.mean_of(|value| value.min(cap)))
-    }
-
-    fn support(&self) -> (f64, f64) {
-        self.moments.range()
     }
 }
 

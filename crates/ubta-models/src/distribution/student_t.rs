@@ -1,7 +1,7 @@
 use ubta_core::{Stream, math};
 
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law};
+use super::{Distribution, Family, REALS};
 use crate::error::{Result, positive};
 
 /// With more degrees of freedom, the density's constant loses more than its last three digits.
@@ -20,7 +20,8 @@ impl Distribution {
     /// Unless `df` is positive and finite.
     pub fn student_t(df: f64) -> Result<Self> {
         positive("df", df)?;
-        Ok(Self::of(StudentT { df }))
+        let mean = if df > 1.0 { 0.0 } else { f64::NAN };
+        Ok(Self::of(StudentT { df }, mean, df / (df - 2.0).max(0.0), REALS))
     }
 }
 
@@ -52,7 +53,7 @@ fn romberg(function: impl Fn(f64) -> f64) -> f64 {
     row[row.len() - 1]
 }
 
-impl Law for StudentT {
+impl Family for StudentT {
     fn extra_cost(&self) -> u64 {
         4
     }
@@ -79,14 +80,6 @@ impl Law for StudentT {
         }
     }
 
-    fn mean(&self) -> f64 {
-        if self.df > 1.0 { 0.0 } else { f64::NAN }
-    }
-
-    fn variance(&self) -> f64 {
-        self.df / (self.df - 2.0).max(0.0)
-    }
-
     fn atoms(&self) -> Atoms {
         let df = self.df;
         // The density of asinh x, out to where a tail has about 2⁻⁶⁰.
@@ -101,10 +94,6 @@ impl Law for StudentT {
             (cap - x * x) * density
         };
         (1.0..=EXACT_DF).contains(&self.df).then(|| cap - 2.0 * reach * romberg(shortfall))
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (f64::NEG_INFINITY, f64::INFINITY)
     }
 
     fn tail_index(&self) -> f64 {

@@ -2,7 +2,7 @@ use ubta_core::Stream;
 
 use super::atoms::{self, Atoms};
 use super::uniform::check_range;
-use super::{Distribution, Law};
+use super::{Distribution, Family};
 use crate::error::{Result, require};
 
 #[derive(Debug)]
@@ -21,11 +21,13 @@ impl Distribution {
     pub fn triangular(min: f64, mode: f64, max: f64) -> Result<Self> {
         check_range(min, max)?;
         require((min..=max).contains(&mode), "mode", mode, format_args!("from {min} to {max}"))?;
-        Ok(Self::of(Triangular { min, mode, max }))
+        let (mean, rise, fall) = ((min + mode + max) / 3.0, mode - min, max - mode);
+        let variance = (rise * rise + rise * fall + fall * fall) / 18.0;
+        Ok(Self::of(Triangular { min, mode, max }, mean, variance, (min, max)))
     }
 }
 
-impl Law for Triangular {
+impl Family for Triangular {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let Self { min, mode, max } = *self;
         let width = max - min;
@@ -57,18 +59,5 @@ impl Law for Triangular {
             near + part * (far - near)
         };
         atoms::of_quantiles(|p| from(self.min, self.max, p), |p| from(self.max, self.min, p))
-    }
-
-    fn mean(&self) -> f64 {
-        (self.min + self.mode + self.max) / 3.0
-    }
-
-    fn variance(&self) -> f64 {
-        let (rise, fall) = (self.mode - self.min, self.max - self.mode);
-        (rise * rise + rise * fall + fall * fall) / 18.0
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (self.min, self.max)
     }
 }

@@ -1,7 +1,7 @@
 use ubta_core::Stream;
 
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law};
+use super::{Distribution, Family};
 use crate::error::{Result, finite, require};
 
 #[derive(Debug)]
@@ -18,7 +18,8 @@ impl Distribution {
     /// Unless both are finite, and `min` is below `max`.
     pub fn uniform(min: f64, max: f64) -> Result<Self> {
         check_range(min, max)?;
-        Ok(Self::of(Uniform { min, max }))
+        let variance = (max - min) * (max - min) / 12.0;
+        Ok(Self::of(Uniform { min, max }, f64::midpoint(min, max), variance, (min, max)))
     }
 }
 
@@ -29,7 +30,7 @@ pub(super) fn check_range(min: f64, max: f64) -> Result<()> {
     finite("max - min", max - min)
 }
 
-impl Law for Uniform {
+impl Family for Uniform {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let (min, width) = (self.min, self.max - self.min);
         stream.fill(
@@ -39,20 +40,8 @@ impl Law for Uniform {
         );
     }
 
-    fn mean(&self) -> f64 {
-        f64::midpoint(self.min, self.max)
-    }
-
-    fn variance(&self) -> f64 {
-        (self.max - self.min) * (self.max - self.min) / 12.0
-    }
-
     fn atoms(&self) -> Atoms {
         let width = self.max - self.min;
         atoms::of_quantiles(|p| self.min + p * width, |p| self.max - p * width)
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (self.min, self.max)
     }
 }

@@ -1,7 +1,7 @@
 use ubta_core::{Stream, math};
 
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law, map};
+use super::{Distribution, Family, NON_NEGATIVE, map};
 use crate::error::{Result, positive, require};
 
 /// ζ(2), ζ(3) and ζ(4).
@@ -22,18 +22,26 @@ impl Distribution {
     pub fn weibull(shape: f64, scale: f64) -> Result<Self> {
         positive("shape", shape)?;
         positive("scale", scale)?;
-        let law = Weibull { shape, scale };
-        require(
-            law.mean().is_finite(),
-            "shape",
-            shape,
-            "large enough for the mean not to overflow",
-        )?;
-        Ok(Self::of(law))
+        let mean = scale * libm::tgamma(1.0 + 1.0 / shape);
+        require(mean.is_finite(), "shape", shape, "large enough for the mean not to overflow")?;
+        let log_moment = |order: f64| libm::lgamma(1.0 + order / shape);
+        let excess = if shape < 4096.0 {
+            log_moment(2.0) - 2.0 * log_moment(1.0)
+        } else {
+            // The two all but cancel here, and leave Σ ζ(n)·(2ⁿ − 2)·(−1/shape)ⁿ/n over n ≥ 2.
+            let x = 1.0 / shape;
+            x * x * (ZETA[0] - x * (2.0 * ZETA[1] - x * 3.5 * ZETA[2]))
+        };
+        Ok(Self::of(
+            Weibull { shape, scale },
+            mean,
+            mean * mean * libm::expm1(excess),
+            NON_NEGATIVE,
+        ))
     }
 }
 
-impl Law for Weibull {
+impl Family for Weibull {
     fn extra_cost(&self) -> u64 {
         2
     }
@@ -60,27 +68,7 @@ impl Law for Weibull {
         );
     }
 
-    fn mean(&self) -> f64 {
-        self.scale * libm::tgamma(1.0 + 1.0 / self.shape)
-    }
-
-    fn variance(&self) -> f64 {
-        let log_moment = |order: f64| libm::lgamma(1.0 + order / self.shape);
-        let excess = if self.shape < 4096.0 {
-            log_moment(2.0) - 2.0 * log_moment(1.0)
-        } else {
-            // The two all but cancel here, and leave Σ ζ(n)·(2ⁿ − 2)·(−1/shape)ⁿ/n over n ≥ 2.
-            let x = 1.0 / self.shape;
-            x * x * (ZETA[0] - x * (2.0 * ZETA[1] - x * 3.5 * ZETA[2]))
-        };
-        self.mean() * self.mean() * libm::expm1(excess)
-    }
-
     fn atoms(&self) -> Atoms {
         atoms::of_exponential(|e| self.scale * libm::pow(e, 1.0 / self.shape))
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (0.0, f64::INFINITY)
     }
 }

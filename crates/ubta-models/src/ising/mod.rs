@@ -11,10 +11,10 @@ use crate::error::{Result, finite, require};
 /// This many binary digits of the uniforms are always drawn. They settle all but one site in 256.
 const FIRST_DIGITS: usize = 8;
 
-/// The law ∝ e^(−θℋ) of spins ±1 on a square torus, where ℋ = −Σ σᵢσⱼ over neighbouring pairs.
+/// The distribution ∝ e^(−θℋ) of spins ±1 on a square torus, where ℋ = −Σ σᵢσⱼ over neighbouring pairs.
 ///
 /// A step is a Gibbs sweep: the black squares of a checkerboard, and then the white. Two copies share
-/// each site's uniform, which is the maximal coupling of its conditional laws. Chains start from
+/// each site's uniform, which is the maximal coupling of its conditional distributions. Chains start from
 /// independent fair spins.
 ///
 /// ```

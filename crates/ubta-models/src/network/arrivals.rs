@@ -8,7 +8,7 @@ use super::journey::Visit;
 use super::layout::Layout;
 use crate::Distribution;
 
-/// A law's draws are made so many at a time.
+/// A distribution's draws are made so many at a time.
 const BATCH: usize = 64;
 
 /// No sum of times below this overflows.
@@ -35,20 +35,20 @@ pub(super) struct Arrival {
     route: Range<usize>,
 }
 
-/// Draws of one law, made ahead of need.
+/// Draws of one distribution, made ahead of need.
 #[derive(Default)]
 struct Reserve(Vec<f64>);
 
 impl Reserve {
     #[inline(always)]
-    fn take(&mut self, law: &Distribution, stream: &mut Stream) -> f64 {
-        self.0.pop().unwrap_or_else(|| self.refill(law, stream))
+    fn take(&mut self, times: &Distribution, stream: &mut Stream) -> f64 {
+        self.0.pop().unwrap_or_else(|| self.refill(times, stream))
     }
 
     #[cold]
-    fn refill(&mut self, law: &Distribution, stream: &mut Stream) -> f64 {
+    fn refill(&mut self, times: &Distribution, stream: &mut Stream) -> f64 {
         self.0.resize(BATCH, 0.0);
-        law.fill(stream, &mut self.0);
+        times.fill(stream, &mut self.0);
         self.0.pop().unwrap_or_default()
     }
 }
@@ -62,8 +62,8 @@ pub(super) struct Arrivals<'a> {
     /// Those last drawn: all of one lane's, and then all of the next one's.
     drawn: Vec<Arrival>,
     visits: Vec<Visit>,
-    /// For each visit, the numbers of its laws of service and patience.
-    laws: Vec<(u16, Option<u16>)>,
+    /// For each visit, the numbers of its distributions of service and patience.
+    numbers: Vec<(u16, Option<u16>)>,
     gaps: Vec<f64>,
     reserves: Vec<Reserve>,
     /// Whether every time so far was finite, and small enough to add up.
@@ -72,18 +72,18 @@ pub(super) struct Arrivals<'a> {
 
 impl<'a> Arrivals<'a> {
     pub(super) fn new(layout: &'a Layout, span: f64, width: usize) -> Self {
-        let (drawn, visits, laws, gaps) = Default::default();
-        let reserves = layout.laws.iter().map(|_| Reserve::default()).collect();
+        let (drawn, visits, numbers, gaps) = Default::default();
+        let reserves = layout.distributions.iter().map(|_| Reserve::default()).collect();
         let clocks = vec![Clock::START; width];
-        Self { layout, span, clocks, drawn, visits, laws, gaps, reserves, are_finite: true }
+        Self { layout, span, clocks, drawn, visits, numbers, gaps, reserves, are_finite: true }
     }
 
-    /// Routes come first, so that settings of a sweep with other laws still have the same ones.
+    /// Routes come first, so that settings of a sweep with other distributions still have the same ones.
     pub(super) fn draw(&mut self, stream: &mut Stream, steps: usize) {
         let layout = self.layout;
         self.drawn.clear();
         self.visits.clear();
-        self.laws.clear();
+        self.numbers.clear();
         for _ in 0..steps * self.clocks.len() {
             let class = layout.shares.pick(stream).unwrap_or(layout.groups.len() - 1);
             let (group, first) = (&layout.groups[class], self.visits.len());
@@ -95,7 +95,7 @@ impl<'a> Arrivals<'a> {
                     rank: stop.rank,
                     ..Visit::default()
                 });
-                self.laws.push((stop.service.unwrap_or_default(), stop.patience));
+                self.numbers.push((stop.service.unwrap_or_default(), stop.patience));
                 next = stop.next.pick(stream);
             }
             let route = first..self.visits.len();
@@ -116,11 +116,10 @@ impl<'a> Arrivals<'a> {
             }
         }
 
-        for (visit, &(service, patience)) in self.visits.iter_mut().zip(&self.laws) {
-            let mut take =
-                |law| self.reserves[usize::from(law)].take(&layout.laws[usize::from(law)], stream);
-            visit.service = take(service);
-            visit.patience = if let Some(law) = patience { take(law) } else { f64::INFINITY };
+        for (visit, &(service, patience)) in self.visits.iter_mut().zip(&self.numbers) {
+            let mut take = |at: usize| self.reserves[at].take(&layout.distributions[at], stream);
+            visit.service = take(service.into());
+            visit.patience = if let Some(at) = patience { take(at.into()) } else { f64::INFINITY };
             self.are_finite &= visit.service < LONGEST;
         }
     }

@@ -243,8 +243,9 @@ impl Internals for Block<'_> {
         let waiting = states.iter().map(State::waiting);
         let (total, longest) = (waiting.clone().sum::<usize>(), waiting.max().unwrap_or(0));
         (total > MOST_WAITING || longest > self.runaway).then(|| {
-            let doubt = self.measured.network.doubt().map(|doubt| format!("{doubt}, and "));
-            format!("{}its queues grew to {longest} customers", doubt.unwrap_or_default())
+            let traffic = &self.measured.network.0.traffic;
+            let why = traffic.unproven_stability.as_ref().map(|why| format!("{why}, and "));
+            format!("{}its queues grew to {longest} customers", why.unwrap_or_default())
         })
     }
 

@@ -34,8 +34,8 @@ pub struct Journey<'a> {
 }
 
 /// What a model file's formulas can know of a customer.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "each is as in `Journey`")]
 pub enum Quantity {
     Wait,
     Service,
@@ -50,7 +50,6 @@ pub enum Quantity {
 }
 
 /// A quantity at one station, or over all of them.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Reading(pub Quantity, pub Option<usize>);
 

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use ubta_core::{Knowledge, Skew};
+use ubta_core::{Knowledge, NoiseDistribution, Skew};
 
 use super::{Model, Network};
-use crate::queue::{degree_in_a_jam, is_overloaded};
-use crate::{Growth, Station};
+use crate::queue::is_overloaded;
+use crate::{Distribution, Growth, Station};
 
 /// About the time of an arrival and of a visit, where a simple chain's step takes 1.
 const ARRIVAL_TIME: f64 = 8.0;
@@ -21,14 +21,27 @@ const RUNAWAY: (f64, f64) = (32_768.0, 64.0);
 /// The clock runs for so many of the shortest mean times, for each customer who is present.
 const SPAN: f64 = 4096.0;
 
+/// What a model file's reader needs to know of a network.
+#[derive(Clone, Debug)]
+pub struct NetworkFacts {
+    /// In the order in which it was given them.
+    pub stations: Vec<StationFacts>,
+    /// Each class's share of the customers.
+    pub shares: Vec<f64>,
+    /// The share of those who belong to no class.
+    pub classless: f64,
+    /// Why only a pilot can tell whether it is stable, if that is so.
+    pub unproven_stability: Option<String>,
+}
+
 /// What is known of one station.
-#[doc(hidden)]
+#[expect(missing_docs, reason = "the rest are as in `Station` and `Network::loads`")]
 #[derive(Clone, Debug)]
 pub struct StationFacts {
     pub name: String,
     pub servers: usize,
     pub waiting_room: Option<usize>,
-    pub has_patience: bool,
+    pub patience: Option<Distribution>,
     pub load: f64,
     /// For each arrival, if nobody is lost: its visits, those that come from outside, and those that go on to each station.
     pub visits: f64,
@@ -42,15 +55,10 @@ pub struct StationFacts {
     pub tail_index: f64,
 }
 
-impl StationFacts {
-    pub fn is_limited(&self) -> bool {
-        self.has_patience || self.waiting_room.is_some()
-    }
-}
-
 impl Network {
+    /// What its parameters say of it.
     #[doc(hidden)]
-    pub fn facts(&self) -> Vec<StationFacts> {
+    pub fn facts(&self) -> NetworkFacts {
         let Model { layout, traffic, .. } = &*self.0;
         let facts = |(at, station): (usize, &Station)| {
             let (mut entries, mut next) = (0.0, vec![0.0; layout.stations.len()]);
@@ -66,7 +74,7 @@ impl Network {
                 name: station.name.clone(),
                 servers: station.servers,
                 waiting_room: station.waiting_room,
-                has_patience: station.patience.is_some(),
+                patience: station.patience.clone(),
                 load: traffic.loads[at],
                 visits: traffic.visits_to(layout, at),
                 entries,
@@ -76,31 +84,12 @@ impl Network {
                 tail_index: tails.fold(f64::INFINITY, f64::min),
             }
         };
-        layout.stations.iter().enumerate().map(facts).collect()
-    }
-
-    /// Each class's name and share, and then the share of any customers who belong to none.
-    #[doc(hidden)]
-    pub fn shares(&self) -> Vec<(Option<&str>, f64)> {
-        self.0.layout.groups.iter().map(|group| (group.name.as_deref(), group.share)).collect()
-    }
-
-    /// Why only a pilot can tell whether it is stable, if that is so.
-    #[doc(hidden)]
-    pub fn doubt(&self) -> Option<&str> {
-        self.0.traffic.doubt.as_deref()
-    }
-
-    /// See [`Queue::degree_in_a_jam`](crate::Queue::degree_in_a_jam).
-    #[doc(hidden)]
-    pub fn degree_in_a_jam(&self, station: usize, degree: f64) -> f64 {
-        self.0.layout.stations[station].degree_in_a_jam(degree)
-    }
-}
-
-impl Station {
-    fn degree_in_a_jam(&self, degree: f64) -> f64 {
-        degree_in_a_jam(self.patience.as_ref(), self.waiting_room, degree)
+        NetworkFacts {
+            stations: layout.stations.iter().enumerate().map(facts).collect(),
+            shares: layout.shares.options.iter().map(|&(_, share)| share).collect(),
+            classless: layout.shares.rest,
+            unproven_stability: traffic.unproven_stability.clone(),
+        }
     }
 }
 
@@ -108,10 +97,8 @@ impl Model {
     /// About how many customers are present.
     fn population(&self) -> f64 {
         let at = |(station, &load): (&Station, &f64)| {
-            let patient = station
-                .patience
-                .as_ref()
-                .map_or(f64::INFINITY, |law| law.mean() / self.layout.arrivals.mean());
+            let (patience, gap) = (station.patience.as_ref(), self.layout.arrivals.mean());
+            let patient = patience.map_or(f64::INFINITY, |time| time.mean() / gap);
             let room = station.waiting_room.unwrap_or(crate::Queue::MAX_WAITING_ROOM) as f64;
             load.min(1.0) * station.servers as f64
                 + (load / (1.0 - load).max(0.0)).min(patient).min(room)
@@ -119,10 +106,10 @@ impl Model {
         self.layout.stations.iter().zip(&self.traffic.loads).map(at).sum()
     }
 
-    /// How many must wait to settle a doubt about its stability. Without one, no number does.
+    /// How many waiting customers show that it is unstable. Where its stability is established, no number does.
     pub(super) fn runaway(&self) -> usize {
         let count = RUNAWAY.0.max(RUNAWAY.1 * self.population());
-        if self.traffic.doubt.is_some() { count as usize } else { usize::MAX }
+        if self.traffic.unproven_stability.is_some() { count as usize } else { usize::MAX }
     }
 
     pub(super) fn step_time(&self) -> f64 {
@@ -138,7 +125,8 @@ impl Model {
 
     /// The shortest of its mean times, and how long a clock may run.
     pub(super) fn time_scales(&self) -> (f64, f64) {
-        let means = self.layout.laws.iter().chain([&self.layout.arrivals]).map(|law| law.mean());
+        let means =
+            self.layout.distributions.iter().chain([&self.layout.arrivals]).map(Distribution::mean);
         let unit = means.filter(|mean| mean.is_normal()).reduce(f64::min).unwrap_or(1.0);
         (unit, SPAN * unit * self.population().max(1.0))
     }
@@ -150,11 +138,11 @@ impl Model {
             |(station, &load): (&Station, &f64)| station.is_limited() && is_overloaded(load);
         let relaxation = tracks.iter().filter_map(|track| track.relaxation_time(layout));
         let has_full = layout.stations.iter().zip(&traffic.loads).any(is_full);
-        let atoms = Vec::from_iter(layout.laws.iter().map(|law| law.atoms()));
+        let atoms = Vec::from_iter(layout.distributions.iter().map(Distribution::atoms));
         Knowledge {
             // On a cycle, differences may breed faster than they leave.
             may_not_meet: traffic.has_cycle || has_full,
-            doubt: traffic.doubt.clone(),
+            doubt: traffic.unproven_stability.clone(),
             relaxation_time: relaxation.fold(0.0, f64::max),
             variables: layout.stations.iter().map(|station| station.name.clone()).collect(),
             skews: growth.iter().map(|growth| self.skew(growth, &atoms)).collect(),
@@ -168,21 +156,25 @@ impl Model {
         let grows = |own: &Growth| own.wait.max(own.service) > 0.0;
         let (is_bounded, mut sources) = (!growth.iter().any(grows), Vec::new());
         for (at, (station, growth)) in layout.stations.iter().zip(growth).enumerate() {
-            let jam = station.degree_in_a_jam(growth.wait);
-            let power = growth.in_service_time(jam, traffic.loads[at], station.servers);
-            // Classes that share a law are one source.
+            let exponent = growth.tail_exponent(station.patience.as_ref(), station.waiting_room);
+            let power = growth.in_service_time(exponent, traffic.loads[at], station.servers);
+            // Classes that share a distribution are one source.
             let mut visits = BTreeMap::<usize, f64>::new();
             for (number, group) in layout.comers(at) {
-                let law = usize::from(group.stops[at].service?);
-                *visits.entry(law).or_default() += group.share * traffic.visits[number][at];
+                let service = usize::from(group.stops[at].service?);
+                *visits.entry(service).or_default() += group.share * traffic.visits[number][at];
             }
-            let effects = |(law, comes): (usize, f64)| {
+            let effects = |(service, comes): (usize, f64)| {
                 let effect = |&(time, chance): &(f64, f64)| {
                     (libm::pow(time / layout.arrivals.mean(), power), chance * comes.min(1.0))
                 };
                 // No number of steps makes up for an infinite variance.
-                (2.0 * power < layout.laws[law].tail_index()).then(|| {
-                    atoms[law].iter().map(effect).chain([(0.0, (1.0 - comes).max(0.0))]).collect()
+                (2.0 * power < layout.distributions[service].tail_index()).then(|| {
+                    atoms[service]
+                        .iter()
+                        .map(effect)
+                        .chain([(0.0, (1.0 - comes).max(0.0))])
+                        .collect()
                 })
             };
             if is_bounded || grows(growth) {

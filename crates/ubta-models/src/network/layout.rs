@@ -15,8 +15,8 @@ pub(super) struct Layout {
     /// The classes, and then any customers who belong to none.
     pub(super) groups: Vec<Group>,
     pub(super) shares: Choice,
-    /// Every law of service or patience, once.
-    pub(super) laws: Vec<Distribution>,
+    /// Every distribution of service or patience, once.
+    pub(super) distributions: Vec<Distribution>,
     /// The most priorities that one station tells apart.
     pub(super) ranks: usize,
 }
@@ -33,7 +33,7 @@ pub(super) struct Group {
 
 #[derive(Clone)]
 pub(super) struct Stop {
-    /// The numbers of its laws. There is one of service wherever the group can come.
+    /// The numbers of its distributions. There is one of service wherever the group can come.
     pub(super) service: Option<u16>,
     pub(super) patience: Option<u16>,
     /// How many other priorities go before it here.
@@ -148,7 +148,7 @@ impl Layout {
             stations: stations.to_vec(),
             groups: Vec::new(),
             shares: shares(classes)?,
-            laws: Vec::new(),
+            distributions: Vec::new(),
             ranks: 1,
         };
         let usual = stations.iter().map(|station| layout.usual_stop(station, &names));
@@ -182,21 +182,22 @@ impl Layout {
         Ok(layout)
     }
 
-    fn law(&mut self, law: &Distribution) -> u16 {
-        self.laws.push(law.clone());
-        (self.laws.len() - 1) as u16
+    /// Keeps a distribution, and gives its number.
+    fn number(&mut self, times: &Distribution) -> u16 {
+        self.distributions.push(times.clone());
+        (self.distributions.len() - 1) as u16
     }
 
     fn usual_stop(&mut self, station: &Station, names: &Names) -> Result<Stop> {
         let Station { name, service, servers, patience, waiting_room, next } = station;
         check_size(*servers, *waiting_room)
             .and_then(|()| service.iter().try_for_each(check_service))
-            .and_then(|()| patience.iter().try_for_each(|law| check_times("patience", law)))
+            .and_then(|()| patience.iter().try_for_each(|times| check_times("patience", times)))
             .map_err(|error| fault(&["stations", name], format_args!("at `{name}`, {error}")))?;
         let what = format_args!("the routes from `{name}`");
         Ok(Stop {
-            service: service.as_ref().map(|law| self.law(law)),
-            patience: patience.as_ref().map(|law| self.law(law)),
+            service: service.as_ref().map(|times| self.number(times)),
+            patience: patience.as_ref().map(|times| self.number(times)),
             rank: 0,
             next: names.choice(next, &["stations", name, "next"], what)?,
         })
@@ -209,16 +210,16 @@ impl Layout {
         names: &Names,
     ) -> Result<Vec<Stop>> {
         let name = &*class.name;
-        // Only the last law for a station counts, which also bounds their number.
+        // Only the last distribution for a station counts, which also bounds their number.
         let mut services = vec![None; stops.len()];
-        for (station, law) in &class.services {
+        for (station, service) in &class.services {
             let keys = ["classes", name, "service", station];
-            services[names.find(station, &keys[..3])?] = Some(law);
+            services[names.find(station, &keys[..3])?] = Some(service);
             let placed = |error| fault(&keys, format_args!("for `{name}` at `{station}`, {error}"));
-            check_service(law).map_err(placed)?;
+            check_service(service).map_err(placed)?;
         }
-        for (stop, law) in stops.iter_mut().zip(services) {
-            stop.service = law.map(|law| self.law(law)).or(stop.service);
+        for (stop, service) in stops.iter_mut().zip(services) {
+            stop.service = service.map(|times| self.number(times)).or(stop.service);
         }
         for (station, next) in &class.next {
             let keys = ["classes", name, "next", station];
@@ -324,9 +325,9 @@ impl Layout {
         self.groups.iter().filter(|group| group.share > 0.0).all(of_group)
     }
 
-    /// The law of a group's service at a station that it can come to.
+    /// The distribution of a group's service at a station that it can come to.
     pub(super) fn service(&self, group: &Group, station: usize) -> &Distribution {
-        &self.laws[usize::from(group.stops[station].service.unwrap_or_default())]
+        &self.distributions[usize::from(group.stops[station].service.unwrap_or_default())]
     }
 
     /// The first few names of these stations.

@@ -22,7 +22,7 @@ use ubta_core::{Output, Process, Transform};
 
 use self::block::Measured;
 pub use self::journey::{Journey, Quantity, Reading};
-pub use self::knowledge::StationFacts;
+pub use self::knowledge::{NetworkFacts, StationFacts};
 use self::layout::Layout;
 pub use self::parts::{Class, Station};
 use self::regressors::Track;
@@ -135,6 +135,9 @@ impl Network {
 
 impl fmt::Debug for Network {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Network").field("stations", &self.facts()).finish_non_exhaustive()
+        formatter
+            .debug_struct("Network")
+            .field("stations", &self.facts().stations)
+            .finish_non_exhaustive()
     }
 }

@@ -42,10 +42,11 @@ impl Track {
             }
             // Once there, a customer makes a geometric number of visits.
             let returns = visits(group, &[(station, 1.0)], |_| true)[station];
-            let (law, visits) =
+            let (time, visits) =
                 (layout.service(group, station), group.share * traffic.visits[number][station]);
-            mean += visits * law.mean();
-            square += visits * (law.variance() + (2.0 * returns - 1.0) * law.mean() * law.mean());
+            mean += visits * time.mean();
+            square +=
+                visits * (time.variance() + (2.0 * returns - 1.0) * time.mean() * time.mean());
             comers.push((number, visits / returns, returns));
         }
         let (servers, gap) = (layout.stations[station].servers as f64, layout.arrivals.mean());
@@ -60,7 +61,7 @@ impl Track {
         Some(2.0 * self.variance / (slack * slack)).filter(|time| is_known && time.is_finite())
     }
 
-    fn law(&self, layout: &Layout) -> Arc<dyn NoiseDistribution> {
+    fn distribution(&self, layout: &Layout) -> Arc<dyn NoiseDistribution> {
         let service = |&(group, chance, returns): &(usize, f64, f64)| {
             (layout.service(&layout.groups[group], self.station).clone(), chance, returns)
         };
@@ -75,16 +76,12 @@ impl Track {
             atoms: move || {
                 let never = 1.0 - services.iter().map(|own| own.1).sum::<f64>();
                 let mut atoms = vec![(-mean, never.max(0.0) / 2.0)];
-                for (law, comes, returns) in &services {
-                    atoms.extend(
-                        law.atoms()
-                            .into_iter()
-                            .map(|(x, own)| (returns * x - mean, comes * own / 2.0)),
-                    );
+                for (service, comes, returns) in &services {
+                    let work = |(x, chance): (f64, f64)| (returns * x - mean, comes * chance / 2.0);
+                    atoms.extend(service.atoms().into_iter().map(work));
                 }
-                atoms.extend(
-                    arrivals.atoms().into_iter().map(|(x, own)| (servers * (gap - x), own / 2.0)),
-                );
+                let served = |(x, chance): (f64, f64)| (servers * (gap - x), chance / 2.0);
+                atoms.extend(arrivals.atoms().into_iter().map(served));
                 atoms
             },
         })
@@ -110,7 +107,8 @@ impl Model {
     /// Its features are each track's work, the customers present and their age. Its noise is each track's net work, and the
     /// time to the next arrival.
     pub(super) fn source(&self) -> Source {
-        let mut noise = Vec::from_iter(self.tracks.iter().map(|track| track.law(&self.layout)));
+        let mut noise =
+            Vec::from_iter(self.tracks.iter().map(|track| track.distribution(&self.layout)));
         noise.push(Arc::new(self.layout.arrivals.clone()));
         Source {
             features: self.tracks.len() + 2,

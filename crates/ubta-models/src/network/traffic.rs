@@ -14,7 +14,7 @@ pub(super) struct Traffic {
     /// Whether a customer's delay can come back to a station that it has left, through itself or through others.
     pub(super) has_cycle: bool,
     /// Why the network may be unstable although no station is surely overloaded.
-    pub(super) doubt: Option<String>,
+    pub(super) unproven_stability: Option<String>,
 }
 
 impl Station {
@@ -98,7 +98,7 @@ impl Traffic {
             }
         }
         let has_cycle = has_cycle(layout);
-        let doubt = match swamped.first() {
+        let unproven_stability = match swamped.first() {
             Some(&station) => Some(format!(
                 "the load of {} is {} unless enough customers are lost before it",
                 layout.list(&[station]),
@@ -108,7 +108,7 @@ impl Traffic {
                 "with these classes and routes, loads below 1 do not prove that the network is stable".to_owned()
             }),
         };
-        Ok(Self { visits, loads, has_cycle, doubt })
+        Ok(Self { visits, loads, has_cycle, unproven_stability })
     }
 
     /// The mean visits to a station, of any customer.

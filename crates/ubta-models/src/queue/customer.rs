@@ -34,8 +34,11 @@ impl Customer {
 }
 
 /// The outputs that a queue can have, in order. It has the first few, and the last two cost the most.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[expect(
+    missing_docs,
+    reason = "each is as in `Customer`, and the last is the number found waiting"
+)]
 pub enum Field {
     Wait,
     Service,
@@ -54,17 +57,10 @@ impl<O: Output, F: Fn(&Customer, f64) -> O + Sync> Transform for OfCustomer<F> {
     }
 
     fn apply(&self, isa: Isa, len: usize, inputs: &[f64], outputs: &mut [f64], _: &mut Buffer) {
-        let column =
-            |field: Field| inputs.get(field as usize * len..).and_then(|rest| rest.get(..len));
-        let [wait, service, abandoned, blocked, busy, waiting] = [
-            Field::Wait,
-            Field::Service,
-            Field::Abandoned,
-            Field::Blocked,
-            Field::Busy,
-            Field::Waiting,
-        ]
-        .map(|field| column(field).unwrap_or(&inputs[..len]));
+        // One for each `Field`. One that the queue lacks is never read, and takes the first in its place.
+        let [wait, service, abandoned, blocked, busy, waiting] = std::array::from_fn(|field| {
+            inputs.get(field * len..(field + 1) * len).unwrap_or(&inputs[..len])
+        });
         isa.run(
             #[inline(always)]
             move || {

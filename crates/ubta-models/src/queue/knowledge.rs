@@ -1,6 +1,6 @@
 //! What a queue's parameters say of it before it runs.
 
-use ubta_core::{Knowledge, Output, Skew};
+use ubta_core::{Knowledge, NoiseDistribution, Output, Skew};
 
 use super::servers::MANY;
 use super::{Field, Queue, ROUNDING};
@@ -10,19 +10,37 @@ use crate::Distribution;
 const LONGEST_LINE: f64 = 4.0;
 
 /// The powers of a customer's wait and of its own service time that an output grows like.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Growth {
+    /// The power of the wait.
     pub wait: f64,
+    /// The power of the service time.
     pub service: f64,
 }
 
 impl Growth {
-    /// The power of one service time in the output's sum over all customers, given its [degree in a jam](degree_in_a_jam).
-    pub(crate) fn in_service_time(self, jam: f64, load: f64, servers: usize) -> f64 {
+    /// While one job of size x holds a queue up, about x customers arrive. This is the power of x in the mean of their
+    /// outputs, which decides how heavy a tail the service may have.
+    pub fn tail_exponent(
+        self,
+        patience: Option<&Distribution>,
+        waiting_room: Option<usize>,
+    ) -> f64 {
+        // Nobody outwaits their patience, and only the first few find a place.
+        let by_patience = patience.map(|patience| match patience.support().1.is_finite() {
+            true => 0.0,
+            false if self.wait.is_infinite() => self.wait,
+            false => self.wait - patience.tail_index(),
+        });
+        let by_room = waiting_room.map(|room| if room == 0 { 0.0 } else { self.wait - 1.0 });
+        by_patience.into_iter().chain(by_room).fold(self.wait, f64::min).max(0.0)
+    }
+
+    /// The power of one service time in the output's sum over all customers, given its tail exponent.
+    pub(crate) fn in_service_time(self, exponent: f64, load: f64, servers: usize) -> f64 {
         // A job of size x delays about x customers by about x, unless a server is left to spare.
         let has_spare = servers as u64 > busy_servers(load, servers).saturating_add(1);
-        (if has_spare { 0.0 } else { jam } + 1.0).max(self.service)
+        (if has_spare { 0.0 } else { exponent } + 1.0).max(self.service)
     }
 
     /// A guess for each of a closure's outputs: none for a `bool`, and otherwise the wait's first power.
@@ -45,22 +63,6 @@ pub(crate) fn busy_servers(load: f64, servers: usize) -> u64 {
     (load * (1.0 + ROUNDING) * servers as f64) as u64
 }
 
-/// See [`Queue::degree_in_a_jam`].
-pub(crate) fn degree_in_a_jam(
-    patience: Option<&Distribution>,
-    waiting_room: Option<usize>,
-    degree: f64,
-) -> f64 {
-    // Nobody outwaits their patience, and only the first few find a place.
-    let by_patience = patience.map(|law| match law.support().1.is_finite() {
-        true => 0.0,
-        false if degree.is_infinite() => degree,
-        false => degree - law.tail_index(),
-    });
-    let by_room = waiting_room.map(|room| if room == 0 { 0.0 } else { degree - 1.0 });
-    by_patience.into_iter().chain(by_room).fold(degree, f64::min).max(0.0)
-}
-
 impl Queue {
     /// About how many places a block's line has in use, which is 0 if it keeps none.
     pub(super) fn usual_line(&self) -> usize {
@@ -69,7 +71,7 @@ impl Queue {
         }
         let unlimited = 1.0 / (1.0 - self.load).max(0.0);
         let patient =
-            self.patience.as_ref().map_or(f64::INFINITY, |law| law.mean() * self.arrival_rate());
+            self.patience.as_ref().map_or(f64::INFINITY, |time| time.mean() * self.arrival_rate());
         let places = self.waiting_room.unwrap_or(Self::MAX_WAITING_ROOM);
         places.min((LONGEST_LINE * unlimited.min(patient)) as usize)
     }
@@ -78,13 +80,6 @@ impl Queue {
     pub(super) fn as_if_sorted(&self) -> usize {
         let counted = if self.last >= Field::Busy { self.servers / 2 } else { 0 };
         if self.servers < MANY { self.servers } else { 8 * self.servers.ilog2() as usize + counted }
-    }
-
-    /// While a job of size x holds the queue up, about x customers arrive. This is the power of x in the mean of their
-    /// waits to the power `degree`.
-    #[doc(hidden)]
-    pub fn degree_in_a_jam(&self, degree: f64) -> f64 {
-        degree_in_a_jam(self.patience.as_ref(), self.waiting_room, degree)
     }
 
     /// What is known of it, for outputs that grow like this.
@@ -97,8 +92,8 @@ impl Queue {
             2.0 * variance / (servers * self.arrivals.mean() - self.service.mean()).powi(2);
         let (atoms, unit) = (self.service.atoms(), self.service.mean());
         let skew = |growth: &Growth| {
-            let jam = self.degree_in_a_jam(growth.wait);
-            let power = growth.in_service_time(jam, self.load, self.servers);
+            let exponent = growth.tail_exponent(self.patience.as_ref(), self.waiting_room);
+            let power = growth.in_service_time(exponent, self.load, self.servers);
             let effects =
                 atoms.iter().map(|&(time, chance)| (libm::pow(time / unit, power), chance));
             // No number of steps makes up for an infinite variance.

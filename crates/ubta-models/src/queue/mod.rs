@@ -19,7 +19,7 @@ pub(crate) use self::checks::{check_arrivals, check_service, check_size, check_t
 use self::customer::OfCustomer;
 pub use self::customer::{Customer, Field};
 pub use self::knowledge::Growth;
-pub(crate) use self::knowledge::{busy_servers, degree_in_a_jam, is_overloaded};
+pub(crate) use self::knowledge::{busy_servers, is_overloaded};
 use self::one_server::Lindley;
 use self::several_servers::Block;
 use crate::{Distribution, Error, Result};
@@ -100,7 +100,7 @@ impl Queue {
         check_size(servers, waiting_room)?;
         check_arrivals(&arrivals)?;
         check_service(&service)?;
-        patience.iter().try_for_each(|law| check_times("patience", law))?;
+        patience.iter().try_for_each(|times| check_times("patience", times))?;
 
         let load = service.mean() / (servers as f64 * arrivals.mean());
         let mut queue = Self {
@@ -114,7 +114,7 @@ impl Queue {
             lindley: None,
         };
         // A load of exactly 1, typed in decimals, may fall short of it in binary, or pass it.
-        let is_constant = |law: &Distribution| law.support().0 == law.support().1;
+        let is_constant = |times: &Distribution| times.support().0 == times.support().1;
         if (load - 1.0).abs() <= ROUNDING
             && is_constant(&queue.arrivals)
             && is_constant(&queue.service)

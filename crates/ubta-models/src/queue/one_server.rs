@@ -12,9 +12,9 @@ use crate::{Distribution, noise};
 /// W′ = max(0, W + service − interarrival time).
 pub(super) struct Lindley {
     difference: Difference,
-    /// The mean of that difference, and its law less that.
+    /// The mean of that difference, and its distribution less that.
     mean: f64,
-    law: Arc<dyn NoiseDistribution>,
+    centred: Arc<dyn NoiseDistribution>,
 }
 
 impl Lindley {
@@ -22,7 +22,7 @@ impl Lindley {
         Self {
             difference: Difference::new(arrivals, service),
             mean: service.mean() - arrivals.mean(),
-            law: Arc::new(noise::net_work(service.clone(), arrivals.clone(), 1.0)),
+            centred: Arc::new(noise::net_work(service.clone(), arrivals.clone(), 1.0)),
         }
     }
 }
@@ -56,7 +56,7 @@ impl Difference {
             own.phases().iter().map(|&(p, mean)| (p * longer(mean), sign * mean)).collect()
         };
         let phases = [outlasting(-1.0, arrivals, service), outlasting(1.0, service, arrivals)];
-        // Where either law has no phases, the weights are all zero and there is no mixture.
+        // Where either distribution has no phases, the weights are all zero and there is no mixture.
         match ExponentialMixture::new(&phases.concat()) {
             Ok(mixture) => Self::Mixture(mixture),
             Err(_) => Self::Apart { arrivals: arrivals.clone(), service: service.clone() },
@@ -117,6 +117,6 @@ impl Chain for Lindley {
     }
 
     fn noise_distribution(&self, _: usize) -> Arc<dyn NoiseDistribution> {
-        Arc::clone(&self.law)
+        Arc::clone(&self.centred)
     }
 }

@@ -79,7 +79,7 @@ impl Queue {
         rest[len..][..len].copy_from_slice(interarrivals);
 
         let mut columns = rest[2 * len..].chunks_exact_mut(len.max(1));
-        match self.patience.as_ref().map(|law| (law.phases(), columns.next())) {
+        match self.patience.as_ref().map(|times| (times.phases(), columns.next())) {
             Some(([], Some(column))) => column.copy_from_slice(patiences),
             Some((phases, Some(gives_up))) => {
                 surprises(

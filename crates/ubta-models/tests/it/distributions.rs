@@ -3,7 +3,7 @@
 use approx::assert_relative_eq;
 use statrs::distribution::{self as exact, ContinuousCDF, DiscreteCDF};
 use statrs::statistics::Distribution as Moments;
-use ubta_core::{Edition, Isa, Stream};
+use ubta_core::{Edition, Isa, NoiseDistribution, Stream};
 use ubta_models::{Distribution as D, Result};
 
 const DRAWS: usize = 200_000;

@@ -1,4 +1,4 @@
-//! The vector kernels that a stream is built on: what one is, and those of the standard laws.
+//! The vector kernels that a stream is built on: what one is, and those of the standard distributions.
 
 mod exponential;
 mod normal;

@@ -10,7 +10,7 @@ use crate::{Result, Stream};
 /// A mixture of exponentials, each on either side of zero, made in vectors.
 ///
 /// ```
-/// // The Laplace law.
+/// // The Laplace distribution.
 /// let laplace = ubta_core::variate::ExponentialMixture::new(&[(0.5, 1.0), (0.5, -1.0)])?;
 /// laplace.fill(&mut ubta_core::Stream::new(1), &mut [0.0; 100]);
 /// # Ok::<(), ubta_core::Error>(())

@@ -10,7 +10,7 @@ use crate::{Result, Stream};
 /// From this word up, which is all but one in 2¹⁵, the entry for the exponent's high bits is 1.
 const COMMON: f64 = (1u64 << 49) as f64;
 
-/// The Lomax law, P(X > x) = (1 + x/scale)^−shape, made in vectors.
+/// The Lomax distribution, P(X > x) = (1 + x/scale)^−shape, made in vectors.
 #[derive(Clone, Debug)]
 #[repr(C, align(64))]
 pub struct Lomax {
@@ -28,7 +28,7 @@ pub struct Lomax {
 }
 
 impl Lomax {
-    /// The law with this shape and scale.
+    /// The distribution with this shape and scale.
     ///
     /// # Errors
     ///
@@ -136,7 +136,7 @@ pub struct LomaxDifference {
 }
 
 impl LomaxDifference {
-    /// The law of `first` − `second` + `shift`, if both shapes are from 1 to 64.
+    /// The distribution of `first` − `second` + `shift`, if both shapes are from 1 to 64.
     pub fn new(first: &Lomax, second: &Lomax, shift: f64) -> Option<Self> {
         let offset = shift - first.scale + second.scale;
         let usable = first.suits_tables() && second.suits_tables();

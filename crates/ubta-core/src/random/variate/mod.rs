@@ -10,3 +10,10 @@ mod tests;
 
 pub use self::exponential::ExponentialMixture;
 pub use self::lomax::{Lomax, LomaxDifference};
+
+/// The logarithm of a number that is positive, finite and normal, which is quicker than [`ln`](crate::math::ln).
+/// Any other gives nonsense.
+#[inline(always)]
+pub fn ln_of_normal(x: f64) -> f64 {
+    0.0 - crate::math::minus_ln_scaled(x, 0.0)
+}

@@ -72,12 +72,12 @@ impl Bound {
 }
 
 fn means(noise: &Noise, source: &Source) -> Option<(f64, f64)> {
-    let (law, unit) = (source.noise.get(noise.index)?, noise.unit);
-    let expected = law.expectation(noise.shape)? * unit;
+    let (variable, unit) = (source.noise.get(noise.index)?, noise.unit);
+    let expected = variable.expectation(noise.shape)? * unit;
     let means = match noise.shape {
         Shape::Linear | Shape::Capped(_) => (0.0, expected),
-        Shape::Square => (law.expectation(Shape::Linear)?, expected * unit),
-        Shape::Fourth => (law.expectation(Shape::Linear)?, expected * unit * unit * unit),
+        Shape::Square => (variable.expectation(Shape::Linear)?, expected * unit),
+        Shape::Fourth => (variable.expectation(Shape::Linear)?, expected * unit * unit * unit),
     };
     (means.0 + means.1).is_finite().then_some(means)
 }

@@ -1,8 +1,8 @@
 //! The ways that a chain's comparisons can go. One that a run hardly takes may hide a regime.
 
-use ubta_core::{Branch, Internals, Isa, Lanes, Side, Stream};
+use ubta_core::{Branch, Internals, Isa, Lanes, NoiseDistribution, Side, Stream};
 
-use super::recursion::{Block, Recursion, Ways};
+use super::recursion::{Block, Branches, Recursion};
 use crate::{
     document::Quote,
     formula::{self, Graph, Role},
@@ -27,7 +27,7 @@ const EXTREME: f64 = 1e-12;
 const PUSHED: usize = 32;
 
 /// Every way that the tests among these quotes can go, each within the `if`s that lead to it.
-pub(super) fn find(graph: &Graph, quotes: &[Quote]) -> Ways {
+pub(super) fn find(graph: &Graph, quotes: &[Quote]) -> Branches {
     let (mut graph, mut texts, mut nodes) = (graph.clone(), Vec::new(), Vec::new());
     for Quote { site, text, .. } in quotes {
         let ways = match &site.role {
@@ -63,16 +63,16 @@ pub(super) fn find(graph: &Graph, quotes: &[Quote]) -> Ways {
         }
     }
     let program = formula::compile(&graph, &Vec::from_iter(nodes.iter().map(|&(id, ..)| id)));
-    Ways { graph, texts, nodes, program }
+    Branches { graph, texts, nodes, program }
 }
 
 /// The chain's branches. Those that are rare, and that noise can tip from its usual states, are `reachable`.
 pub(super) fn judged(chain: &Recursion) -> Vec<Branch> {
-    let Ways { graph, texts, nodes, .. } = &chain.branches;
+    let Branches { graph, texts, nodes, .. } = &chain.branches;
     if nodes.is_empty() {
         return Vec::new();
     }
-    let atoms = Vec::from_iter(chain.noise.iter().take(PUSHED).map(|law| law.atoms()));
+    let atoms = Vec::from_iter(chain.noise.iter().take(PUSHED).map(NoiseDistribution::atoms));
     let (mut block, mut stream) = (Block::new(chain, LANES, Isa::best()), Stream::new(1));
     let (mut usual, mut tipped) = (vec![0.0; nodes.len()], vec![0.0; nodes.len()]);
     let count = |block: &mut Block, side, steps, totals: &mut [f64]| {

@@ -27,7 +27,7 @@ pub(super) struct Recursion {
     pub graph: Graph,
     /// Each state variable's next value.
     pub next: Vec<Id>,
-    pub branches: Ways,
+    pub branches: Branches,
     outputs_noise: bool,
     /// The entries of lists that the step reads.
     entries: Vec<Quote>,
@@ -37,7 +37,7 @@ pub(super) struct Recursion {
 }
 
 /// The ways that a step's comparisons can go.
-pub(super) struct Ways {
+pub(super) struct Branches {
     /// The chain's own, with a node for each way.
     pub graph: Graph,
     pub texts: Vec<String>,
@@ -55,7 +55,7 @@ impl Recursion {
         (states, noise): (Named<f64>, Named<Distribution>),
         (graph, next): (Graph, Vec<Id>),
         outputs_noise: bool,
-        branches: Ways,
+        branches: Branches,
         entries: Vec<Quote>,
     ) -> Self {
         let [prepare, step] = formula::compile_step(&graph, &next, states.len());
@@ -124,21 +124,19 @@ pub(super) struct Block<'a> {
 
 impl<'a> Block<'a> {
     pub fn new(chain: &'a Recursion, width: usize, isa: Isa) -> Self {
-        let states = [(); 2].map(|()| Buffer::filled(chain.start.len() * width, 0.0));
-        let (faults, drawn, noise, prepared, path, last, scratch, spare) = Default::default();
         let mut block = Self {
             chain,
             isa,
             width,
-            states,
-            faults,
-            drawn,
-            noise,
-            prepared,
-            path,
-            last,
-            scratch,
-            spare,
+            states: [(); 2].map(|()| Buffer::filled(chain.start.len() * width, 0.0)),
+            faults: [None, None],
+            drawn: 0,
+            noise: Buffer::default(),
+            prepared: Buffer::default(),
+            path: Buffer::default(),
+            last: 0..0,
+            scratch: Buffer::default(),
+            spare: Default::default(),
         };
         block.restart(Side::Leader);
         block.restart(Side::Follower);
@@ -231,8 +229,8 @@ impl Lanes for Block<'_> {
 
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
         self.resize_noise(steps);
-        for (column, law) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
-            law.fill(stream, column);
+        for (column, noise) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
+            noise.fill(stream, column);
         }
         self.prepare();
     }
@@ -344,8 +342,8 @@ impl SeparateNoise for Block<'_> {
 
     fn redraw_apart(&mut self, stream: &mut Stream, apart: &[bool]) {
         let fresh = self.spare[0].set_len(self.drawn);
-        for (column, law) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
-            law.fill(stream, fresh);
+        for (column, noise) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
+            noise.fill(stream, fresh);
             for ((draw, &fresh), &apart) in column.iter_mut().zip(&*fresh).zip(apart.iter().cycle())
             {
                 *draw = if apart { fresh } else { *draw };
@@ -368,13 +366,8 @@ impl Internals for Block<'_> {
         let (program, [mut inputs, mut taken]) =
             (&chain.branches.program, std::mem::take(&mut self.spare));
         self.write_columns(inputs.set_len((chain.start.len() + chain.noise.len()) * len));
-        program.apply(
-            self.isa,
-            len,
-            &inputs,
-            taken.set_len(program.outputs() * len),
-            &mut self.scratch,
-        );
+        taken.set_len(program.outputs() * len);
+        program.apply(self.isa, len, &inputs, &mut taken, &mut self.scratch);
         for column in taken.chunks(len.max(1)) {
             let count = self.isa.run(
                 #[inline(always)]

@@ -1,8 +1,9 @@
-//! What one huge draw of a chain's noise does to its measures, judged from the noise's law.
+//! What one huge draw of a chain's noise does to its measures, judged from the noise's distribution.
 
 use std::sync::Arc;
 
-use ubta_core::{Buffer, Isa, Lanes, Process, Side, Skew, Stream, Transform};
+use ubta_core::{Buffer, Isa, Lanes, NoiseDistribution, Process, Side, Skew, Stream, Transform};
+use ubta_models::Distribution;
 
 use super::recursion::{Block, Recursion};
 use crate::{
@@ -26,7 +27,7 @@ const STEPS: usize = 16;
 /// It is tried in so many states, since the effect may depend on the state.
 const STATES: usize = 4;
 
-/// An exponential law has a kurtosis of 9. One with more may mislead a run that is not very short.
+/// An exponential distribution has a kurtosis of 9. One with more may mislead a run that is not very short.
 const HEAVY_KURTOSIS: f64 = 12.0;
 
 /// A difference that is this many times the measure's usual range will last far beyond the steps followed.
@@ -40,25 +41,18 @@ pub(super) fn judge(
 ) -> Result<(), Error> {
     let graph = &measures.lowering.graph;
     let mut heavy = Vec::new();
-    for (variable, law) in
-        chain.noise.iter().enumerate().filter(|(_, law)| law.tail_index().is_finite()).take(TRIED)
-    {
-        let (index, name) = (law.tail_index(), quoted(&chain.noise_names[variable]));
+    let power_tails = chain.noise.iter().map(Distribution::tail_index).enumerate();
+    for (variable, index) in power_tails.filter(|(_, index)| index.is_finite()).take(TRIED) {
+        let name = quoted(&chain.noise_names[variable]);
         let mut degrees = growth(chain, variable, graph, &measures.outputs);
-        // One warning for a measure is enough.
-        degrees
-            .iter_mut()
-            .zip(&measures.outputs)
-            .filter(|(_, id)| heavy.contains(*id))
-            .for_each(|(own, _)| *own = 0.0);
-        heavy.extend(
-            measures
-                .outputs
-                .iter()
-                .zip(&degrees)
-                .filter(|(_, own)| 2.0 * **own >= index)
-                .map(|(&id, _)| id),
-        );
+        let warned = heavy.len();
+        for (degree, &id) in degrees.iter_mut().zip(&measures.outputs) {
+            // One warning for a measure is enough.
+            if heavy[..warned].contains(&id) {
+                *degree = 0.0;
+            }
+            heavy.extend((2.0 * *degree >= index).then_some(id));
+        }
         tails::check(reader, measures, &degrees, |degree| {
             let why = match degree {
                 f64::INFINITY => format!(
@@ -69,7 +63,7 @@ pub(super) fn judge(
                     2.0 * degree
                 ),
             };
-            (2.0 * degree >= index).then_some(Tail::InDoubt(why))
+            (2.0 * degree >= index).then_some(Tail::MaybeInfinite(why))
         })?;
     }
     let chain = Arc::clone(chain);
@@ -83,21 +77,18 @@ pub(super) fn judge(
 /// For each output, the power of one draw that its sum over all later steps grows like.
 fn growth(chain: &Recursion, variable: usize, graph: &Graph, outputs: &[Id]) -> Vec<f64> {
     let median = |atoms: Vec<(f64, f64)>| atoms[atoms.len() * 5 / 9].0;
-    let typical = Vec::from_iter(chain.noise.iter().map(|law| median(law.atoms())));
+    let typical = Vec::from_iter(chain.noise.iter().map(|noise| median(noise.atoms())));
     // The outputs at each of some steps from the draw on, where all other noise is typical.
     let path = |draw: f64| {
         let (mut inputs, mut seen) = ([&chain.start[..], &typical[..]].concat(), Vec::new());
         for step in 0..2 * STEPS {
             inputs[chain.start.len() + variable] =
                 if step == STEPS { draw } else { typical[variable] };
-            let (measured, next) = (
-                graph.evaluate(|input| inputs[input]),
-                chain.graph.evaluate(|input| inputs[input]),
-            );
-            seen.extend(
-                (step >= STEPS)
-                    .then(|| Vec::from_iter(outputs.iter().map(|&id| measured[id].abs()))),
-            );
+            if step >= STEPS {
+                let measured = graph.evaluate(|input| inputs[input]);
+                seen.push(Vec::from_iter(outputs.iter().map(|&id| measured[id].abs())));
+            }
+            let next = chain.graph.evaluate(|input| inputs[input]);
             inputs.iter_mut().zip(&chain.next).for_each(|(state, &id)| *state = next[id]);
         }
         seen
@@ -124,9 +115,9 @@ fn growth(chain: &Recursion, variable: usize, graph: &Graph, outputs: &[Id]) -> 
     degrees
 }
 
-/// For each output, the law of one step's effect on its sum. There are none unless the noise can be skewed.
+/// For each output, the distribution of one step's effect on its sum. There are none unless the noise can be skewed.
 fn skews(chain: &Recursion, graph: &Graph, outputs: &[Id]) -> Vec<Option<Skew>> {
-    let atoms = Vec::from_iter(chain.noise.iter().take(TRIED).map(|law| law.atoms()));
+    let atoms = Vec::from_iter(chain.noise.iter().take(TRIED).map(NoiseDistribution::atoms));
     let Some(worst) =
         (0..atoms.len()).max_by(|&a, &b| kurtosis(&atoms[a]).total_cmp(&kurtosis(&atoms[b])))
     else {
@@ -178,7 +169,7 @@ fn effects(
             common
                 .chunks_mut(STEPS)
                 .zip(&chain.noise)
-                .for_each(|(draws, law)| law.fill(&mut stream, draws));
+                .for_each(|(draws, noise)| noise.fill(&mut stream, draws));
             block.resize_noise(STEPS);
             block.change_noise(|own, step, lane, _| match atoms.get(lane) {
                 Some(&(value, _)) if round > 0 && (own, tile, step) == (variable, 0, 0) => value,

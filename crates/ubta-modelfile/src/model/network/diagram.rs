@@ -4,15 +4,15 @@ use serde::{Deserialize, Serialize};
 use ubta_models::StationFacts;
 
 /// Checkpoints and shards hold it, so no name may change.
-#[doc(hidden)]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Diagram {
+    /// In the order of the model file.
     pub stations: Vec<DiagramStation>,
 }
 
 /// Shares are of all classes together, and as if nobody were lost.
-#[doc(hidden)]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the rest are as in the model file")]
 pub struct DiagramStation {
     pub name: String,
     pub servers: usize,
@@ -38,7 +38,7 @@ impl Diagram {
                 name: own.name.clone(),
                 servers: own.servers,
                 waiting_room: own.waiting_room,
-                has_patience: own.has_patience,
+                has_patience: own.patience.is_some(),
                 load: own.load.min(f64::MAX),
                 enter: own.entries,
                 next,

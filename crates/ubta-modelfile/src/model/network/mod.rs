@@ -6,9 +6,10 @@ mod parts;
 mod tails;
 
 use ubta_core::Process;
-use ubta_models::{Error as Refusal, Growth, Network, Reading, StationFacts};
+use ubta_models::{Error as Refusal, Growth, Network, NetworkFacts, Reading, StationFacts};
 
 pub use self::diagram::{Diagram, DiagramStation};
+use super::queue::tails::Limits;
 use super::{Kind, Parts, Reader, Simulated, queue};
 use crate::{
     Error, ErrorKind,
@@ -87,10 +88,10 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let network =
         Network::new(arrivals, enter, stations, classes).map_err(|cause| refusal(table, cause))?;
     let facts = network.facts();
-    let (measures, readings) = names::measures(reader, &network, &facts)?;
-    describe(reader, &network, &facts);
-    let growth = tails::check(reader, &measures, &readings, (&network, &facts))?;
-    let diagram = Diagram::of(&facts);
+    let (measures, readings) = names::measures(reader, &facts, network.arrival_rate())?;
+    describe(reader, &facts);
+    let growth = tails::check(reader, &measures, &readings, &facts.stations)?;
+    let diagram = Diagram::of(&facts.stations);
     Ok((Simulated::Customers(Customers { network, readings, growth, diagram }), measures))
 }
 
@@ -120,8 +121,8 @@ fn refusal(table: &Item, cause: Refusal) -> Error {
 }
 
 /// Notes each station's load, and what the measures mean.
-fn describe(reader: &mut Reader<'_>, network: &Network, facts: &[StationFacts]) {
-    for StationFacts { name, servers, load, visits, .. } in facts {
+fn describe(reader: &mut Reader<'_>, facts: &NetworkFacts) {
+    for StationFacts { name, servers, load, visits, .. } in &facts.stations {
         let name = quoted(name);
         reader.note(match *visits > 0.0 {
             true => format!(
@@ -136,19 +137,19 @@ fn describe(reader: &mut Reader<'_>, network: &Network, facts: &[StationFacts]) 
             false => format!("Nobody reaches {name}, so its load is 0"),
         });
     }
-    if let [_, .., (None, share)] = network.shares()[..] {
+    if !facts.shares.is_empty() && facts.classless > 0.0 {
         reader.note(format!(
             "The shares leave {} of the customers in no class. They follow the stations' routes, and go last",
-            figure(share)
+            figure(facts.classless)
         ));
     }
     let mut meaning = "Waits exclude service, and are totals over a customer's visits".to_owned();
-    if facts.iter().any(StationFacts::is_limited) {
+    if facts.stations.iter().any(|station| Limits::of(station).lose_customers()) {
         meaning += ". Whoever gives up or is blocked leaves the network, and counts with the wait until then. \
                     The loads are as if nobody did";
     }
     reader.note(meaning);
-    if let Some(doubt) = network.doubt() {
-        reader.note(format!("A pilot judges its stability, since {doubt}"));
+    if let Some(why) = &facts.unproven_stability {
+        reader.note(format!("A pilot judges its stability, since {why}"));
     }
 }

@@ -1,6 +1,6 @@
 //! The names that a network's formulas see.
 
-use ubta_models::{Network, Quantity, Reading, StationFacts};
+use ubta_models::{NetworkFacts, Quantity, Reading};
 
 use super::listed;
 use crate::{
@@ -11,11 +11,11 @@ use crate::{
     wording::quoted,
 };
 
-/// The measures, and the reading behind each input of their graph.
+/// The measures, and the reading behind each input of their graph. Customers arrive at this rate.
 pub(super) fn measures(
     reader: &Reader<'_>,
-    network: &Network,
-    facts: &[StationFacts],
+    NetworkFacts { stations: facts, shares, .. }: &NetworkFacts,
+    rate: f64,
 ) -> Result<(Measures, Vec<Reading>), Error> {
     let (mut graph, mut readings, mut scope, mut over_time) =
         (Graph::default(), Vec::new(), Vec::new(), Vec::new());
@@ -26,11 +26,11 @@ pub(super) fn measures(
     for at in [None].into_iter().chain((0..facts.len()).map(Some)) {
         let (stations, prefix) = match at {
             Some(at) => (&facts[at..=at], format!("{}.", facts[at].name)),
-            None => (facts, String::new()),
+            None => (&facts[..], String::new()),
         };
         let mut node = |quantity| match quantity {
             // What cannot happen is a constant, so a condition on it is refused before anything runs.
-            Quantity::Abandoned if !stations.iter().any(|own| own.has_patience) => {
+            Quantity::Abandoned if stations.iter().all(|own| own.patience.is_none()) => {
                 graph.constant(0.0)
             }
             Quantity::Blocked if stations.iter().all(|own| own.waiting_room.is_none()) => {
@@ -45,8 +45,7 @@ pub(super) fn measures(
         use Quantity::{Abandoned, Blocked, Busy, Service, Visits, Wait, Waiting};
         let (fields, visits) =
             ([Wait, Service, Abandoned, Blocked, Busy, Waiting].map(&mut node), node(Visits));
-        let (names, averages) =
-            queue::names::of_customer(&mut graph, fields, network.arrival_rate());
+        let (names, averages) = queue::names::of_customer(&mut graph, fields, rate);
         // A customer may be served at a station any number of times, so only the whole network has `served`.
         let names = names.into_iter().filter(|(name, _)| at.is_none() || *name != "served");
         scope.extend(
@@ -56,8 +55,7 @@ pub(super) fn measures(
         );
         over_time.extend(averages.map(|(name, id)| (prefix.clone() + name, id)));
     }
-    for (number, (class, (_, share))) in
-        listed(reader.table, "classes").iter().zip(network.shares()).enumerate()
+    for (number, (class, &share)) in listed(reader.table, "classes").iter().zip(shares).enumerate()
     {
         if scope.iter().any(|(name, _)| *name == class.key) {
             let message = format!(

@@ -22,13 +22,13 @@ fn within(owner: &str, item: &Item) -> Item {
 }
 
 fn service(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution, Error> {
-    let law = queue::times(reader, item)?;
-    if law.mean().is_infinite() {
+    let times = queue::times(reader, item)?;
+    if times.mean().is_infinite() {
         let message =
             format!("the mean of {} is infinite, so the load and the mean wait are too", item.key);
         return Err(Error::new(ErrorKind::Unstable, message).at(&item.place));
     }
-    Ok(law)
+    Ok(times)
 }
 
 /// One station's name, or a table of stations and probabilities.
@@ -47,8 +47,8 @@ pub(super) fn station(reader: &mut Reader<'_>, item: &Item) -> Result<Station, E
     queue::refuse_capacity(&table)?;
     table.allow(&["service", "servers", "patience", "waiting_room", "next"])?;
     let own = |key| item.get(key).map(|entry| within(&item.key, entry));
-    let law = own("service").map(|entry| service(reader, &entry)).transpose()?;
-    let mut station = Station::new(&item.key, law);
+    let times = own("service").map(|entry| service(reader, &entry)).transpose()?;
+    let mut station = Station::new(&item.key, times);
     if let Some(entry) = own("servers") {
         station = station.with_servers(queue::whole(&entry, 1, limits::SERVERS)?);
     }
@@ -115,8 +115,8 @@ fn class(reader: &mut Reader<'_>, item: &Item, share: f64) -> Result<Class, Erro
         class = class.with_enter(routes(entry)?);
     }
     for entry in by_station("service", "\"exponential(mean=2)\"")? {
-        let law = service(reader, &within(&format!("{}.service", item.key), entry))?;
-        class = class.with_service_at(&entry.key, law);
+        let times = service(reader, &within(&format!("{}.service", item.key), entry))?;
+        class = class.with_service_at(&entry.key, times);
     }
     for entry in by_station("next", "{ triage = 0.5 }")? {
         let next = routes(entry).map_err(|error| {

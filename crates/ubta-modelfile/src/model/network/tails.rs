@@ -1,12 +1,13 @@
 //! The measures of a network that heavy-tailed service gives an infinite mean or variance.
 
-use ubta_models::{Growth, Network, Quantity, Reading, StationFacts};
+use ubta_models::{Growth, Quantity, Reading, StationFacts};
 
 use crate::{
     Error, formula,
     measure::Measures,
     model::{
-        Reader, queue,
+        Reader,
+        queue::tails::{Limits, most, verdict},
         tails::{self, Tail},
     },
     wording::quoted,
@@ -21,25 +22,23 @@ fn growth(
     is_long: impl Fn(usize) -> bool,
 ) -> Vec<Growth> {
     let degrees = |long: Quantity, class: Option<usize>, gives_up: bool| {
-        formula::degrees(|x| {
-            let values = measures.lowering.graph.evaluate(|input| match readings[input] {
-                Reading(Quantity::Member(own), _) => f64::from(class == Some(own)),
-                Reading(Quantity::Abandoned, _) => f64::from(gives_up),
-                Reading(Quantity::Blocked, _) => 0.0,
-                Reading(Quantity::Waiting, at) if long == Quantity::Wait => {
-                    let stations =
-                        (0..facts.len()).filter(|&own| is_long(own) && at.unwrap_or(own) == own);
-                    stations
-                        .map(|own| facts[own].waiting_room.map_or(x, |room| room as f64))
-                        .fold(1.0, f64::max)
-                }
-                Reading(own, at) if own == long && at.is_none_or(&is_long) => x,
-                Reading(..) => 1.0,
-            });
-            measures.outputs.iter().map(|&id| values[id]).collect()
+        let graph = &measures.lowering.graph;
+        formula::degrees_along(graph, &measures.outputs, |x, input| match readings[input] {
+            Reading(Quantity::Member(own), _) => f64::from(class == Some(own)),
+            Reading(Quantity::Abandoned, _) => f64::from(gives_up),
+            Reading(Quantity::Blocked, _) => 0.0,
+            Reading(Quantity::Waiting, at) if long == Quantity::Wait => {
+                let stations =
+                    (0..facts.len()).filter(|&own| is_long(own) && at.unwrap_or(own) == own);
+                stations
+                    .map(|own| facts[own].waiting_room.map_or(x, |room| room as f64))
+                    .fold(1.0, f64::max)
+            }
+            Reading(own, at) if own == long && at.is_none_or(&is_long) => x,
+            Reading(..) => 1.0,
         })
     };
-    let has_patience = (0..facts.len()).any(|at| is_long(at) && facts[at].has_patience);
+    let has_patience = (0..facts.len()).any(|at| is_long(at) && facts[at].patience.is_some());
     let mut all = vec![Growth { wait: 0.0, service: 0.0 }; measures.outputs.len()];
     for &class in classes {
         let served = degrees(Quantity::Wait, class, false);
@@ -61,7 +60,7 @@ pub(super) fn check(
     reader: &mut Reader<'_>,
     measures: &Measures,
     readings: &[Reading],
-    (network, facts): (&Network, &[StationFacts]),
+    facts: &[StationFacts],
 ) -> Result<Vec<Vec<Growth>>, Error> {
     let inputs = measures.lowering.graph.inputs(&measures.outputs);
     let is_named =
@@ -82,27 +81,20 @@ pub(super) fn check(
 
     tails::check_each(reader, measures, |outputs| {
         let judge = |(at, station): (usize, &StationFacts)| {
-            let verdict = |own: Growth| {
-                let own = Growth { wait: network.degree_in_a_jam(at, own.wait), ..own };
-                let (mut tail, is_unbounded) = queue::tails::verdict(
-                    own,
-                    station.tail_index,
-                    (station.servers, station.is_limited()),
-                    station.load,
-                )?;
+            let placed = |own: Growth| {
+                let (mut tail, is_unbounded) =
+                    verdict(own, station.tail_index, &Limits::of(station), station.load)?;
                 tail.reason().insert_str(0, &format!("at {}, ", quoted(&station.name)));
                 Some((tail, is_unbounded))
             };
             // A jam ends in a burst, which may jam the stations after it.
             let downstream = || {
-                let own = Growth { service: 0.0, ..queue::tails::most(&anywhere, outputs) };
-                let (mut tail, is_unbounded) = verdict(own).filter(|_| !station.next.is_empty())?;
-                Some((
-                    Tail::InDoubt(format!("{}, and a jam there is passed on", tail.reason())),
-                    is_unbounded,
-                ))
+                let own = Growth { service: 0.0, ..most(&anywhere, outputs) };
+                let (mut tail, is_unbounded) = placed(own).filter(|_| !station.next.is_empty())?;
+                let why = format!("{}, and a jam there is passed on", tail.reason());
+                Some((Tail::MaybeInfinite(why), is_unbounded))
             };
-            verdict(queue::tails::most(&by_station[at], outputs)).or_else(downstream)
+            placed(most(&by_station[at], outputs)).or_else(downstream)
         };
         let verdicts = facts.iter().enumerate().filter(|(_, station)| station.visits > 0.0);
         verdicts.filter_map(judge).min_by_key(|(tail, _)| tail.mildness())

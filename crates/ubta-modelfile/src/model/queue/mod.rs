@@ -58,8 +58,8 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         table.get("waiting_room").map(|item| whole(item, 0, limits::WAITING_ROOM)).transpose()?;
     let (arrivals, service) = (times(reader, arrivals_item)?, times(reader, service_item)?);
     let patience = table.get("patience").map(|item| times(reader, item)).transpose()?;
-    let limits = Limits { servers, room, has_patience: patience.is_some() };
-    let measures = names::measures(reader.measure, limits, 1.0 / arrivals.mean())?;
+    let limits = Limits { servers, room, patience: patience.clone() };
+    let measures = names::measures(reader.measure, &limits, 1.0 / arrivals.mean())?;
     if service.mean().is_infinite() {
         let message =
             "the mean service time is infinite, so the load and the mean wait are infinite too";
@@ -82,9 +82,12 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     reader.note(format!(
         "The load is {}, on {staff}. The queue has {means}. {}",
         figure(queue.load()),
-        on_waits(limits)
+        on_waits(&limits)
     ));
-    tails::check(reader, &measures, (&queue, limits), service.tail_index())?;
+    let growth = tails::growth(&measures.lowering.graph, &measures.outputs, &limits);
+    super::tails::check_each(reader, &measures, |outputs| {
+        tails::verdict(tails::most(&growth, outputs), service.tail_index(), &limits, queue.load())
+    })?;
     let queue = queue.up_to(names::last_field(&measures));
     let queue = if reader.common_noise { queue.with_common_noise() } else { queue };
     if queue.outputs() == 1 {
@@ -94,14 +97,14 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     }
     let own = queue.clone();
     reader.record.skews = Some(Box::new(move |graph, outputs| {
-        own.knowledge_of(&tails::growth(graph, outputs, limits)).skews
+        own.knowledge_of(&tails::growth(graph, outputs, &limits)).skews
     }));
     Ok((Simulated::steps(queue), measures))
 }
 
 /// What the load and the waits mean, with these limits.
-fn on_waits(limits: Limits) -> String {
-    let (who, whose) = match (limits.has_patience, limits.room.is_some()) {
+fn on_waits(limits: &Limits) -> String {
+    let (who, whose) = match (limits.patience.is_some(), limits.room.is_some()) {
         (false, false) => return "Waits exclude service".to_owned(),
         (true, false) => ("give up", "and include those who gave up"),
         (false, true) => ("are blocked", "and are 0 for those who were blocked"),
@@ -132,7 +135,7 @@ pub(super) fn whole(item: &Item, least: usize, most: usize) -> Result<usize, Err
     Err(if is_room { error.with_help("leave the key out for a room with no limit") } else { error })
 }
 
-/// A law that cannot be negative.
+/// A distribution that cannot be negative.
 pub(super) fn times(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution, Error> {
     let law = reader.law(item, &Scope::new())?;
     let (key, least) = (&item.key, law.distribution.support().0);

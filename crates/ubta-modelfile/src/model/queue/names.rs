@@ -16,11 +16,11 @@ const FIELDS: [Field; 6] =
     [Field::Wait, Field::Service, Field::Abandoned, Field::Blocked, Field::Busy, Field::Waiting];
 
 /// Reads the measures of a queue at which customers arrive at this rate.
-pub(super) fn measures(table: &Item, limits: Limits, rate: f64) -> Result<Measures, Error> {
+pub(super) fn measures(table: &Item, limits: &Limits, rate: f64) -> Result<Measures, Error> {
     let mut graph = Graph::default();
     let fields = FIELDS.map(|field| match field {
         // What cannot happen is a constant, so a condition on it is refused before anything runs.
-        Field::Abandoned if !limits.has_patience => graph.constant(0.0),
+        Field::Abandoned if limits.patience.is_none() => graph.constant(0.0),
         Field::Blocked if limits.room.is_none() => graph.constant(0.0),
         _ => graph.input(field as usize),
     });

@@ -1,58 +1,43 @@
 //! The measures of a queue that heavy-tailed service gives an infinite mean or variance.
 
-use ubta_models::{Growth, Queue};
+use ubta_models::{Distribution, Growth, StationFacts};
 
-use crate::{
-    Error,
-    formula::{self, Graph, Id},
-    measure::Measures,
-    model::{
-        Reader,
-        tails::{self, Tail},
-    },
-};
+use crate::formula::{self, Graph, Id};
+use crate::model::tails::Tail;
 
-/// What bounds the values that a queue's formulas see.
-#[derive(Clone, Copy)]
-pub(super) struct Limits {
+/// What bounds the waits and the line at a queue, or at a station of a network.
+#[derive(Clone)]
+pub(in crate::model) struct Limits {
     pub servers: usize,
     pub room: Option<usize>,
-    pub has_patience: bool,
+    pub patience: Option<Distribution>,
+}
+
+impl Limits {
+    pub fn of(station: &StationFacts) -> Self {
+        let StationFacts { servers, waiting_room: room, ref patience, .. } = *station;
+        Self { servers, room, patience: patience.clone() }
+    }
+
+    pub fn lose_customers(&self) -> bool {
+        self.patience.is_some() || self.room.is_some()
+    }
 }
 
 /// How each output grows with a long wait, which comes with a long line, and with a long service.
-pub(super) fn growth(graph: &Graph, outputs: &[Id], limits: Limits) -> Vec<Growth> {
+pub(super) fn growth(graph: &Graph, outputs: &[Id], limits: &Limits) -> Vec<Growth> {
     let (busy, room) =
         (limits.servers as f64, limits.room.map_or(f64::INFINITY, |room| room as f64));
     let degrees = |fields: &dyn Fn(f64) -> [f64; 6]| {
-        formula::degrees(|x| {
-            let values = graph.evaluate(|input| fields(x)[input]);
-            outputs.iter().map(|&id| values[id]).collect()
-        })
+        formula::degrees_along(graph, outputs, |x, input| fields(x)[input])
     };
     let served = degrees(&|x| [x, 1.0, 0.0, 0.0, busy, x.min(room)]);
     let abandoned = degrees(&|x| [x, 0.0, 1.0, 0.0, busy, x.min(room)]);
     let own = degrees(&|x| [1.0, x, 0.0, 0.0, busy, room.min(1.0)]);
     let wait = |output: usize| {
-        served[output].max(if limits.has_patience { abandoned[output] } else { 0.0 })
+        served[output].max(if limits.patience.is_some() { abandoned[output] } else { 0.0 })
     };
     (0..outputs.len()).map(|output| Growth { wait: wait(output), service: own[output] }).collect()
-}
-
-/// Refuses the measures whose mean is infinite, and warns of those whose variance may be.
-pub(super) fn check(
-    reader: &mut Reader<'_>,
-    measures: &Measures,
-    (queue, limits): (&Queue, Limits),
-    shape: f64,
-) -> Result<(), Error> {
-    let growth = growth(&measures.lowering.graph, &measures.outputs, limits);
-    let is_limited = limits.has_patience || limits.room.is_some();
-    tails::check_each(reader, measures, |outputs| {
-        let own = most(&growth, outputs);
-        let own = Growth { wait: queue.degree_in_a_jam(own.wait), ..own };
-        verdict(own, shape, (limits.servers, is_limited), queue.load())
-    })
 }
 
 /// The fastest growth among these outputs.
@@ -63,45 +48,57 @@ pub(in crate::model) fn most(growth: &[Growth], outputs: &[usize]) -> Growth {
     Growth { wait: most(|own| own.wait), service: most(|own| own.service) }
 }
 
-/// What service of this tail index does to a measure that grows so in a jam, and whether the measure is unbounded.
+/// What service of this tail index does to a measure that grows like this, and whether the measure is unbounded.
 pub(in crate::model) fn verdict(
-    Growth { wait, service }: Growth,
+    growth: Growth,
     shape: f64,
-    (servers, is_limited): (usize, bool),
+    limits: &Limits,
     load: f64,
 ) -> Option<(Tail, bool)> {
+    let (wait, service) =
+        (growth.tail_exponent(limits.patience.as_ref(), limits.room), growth.service);
+    let (servers, is_limited) = (limits.servers, limits.lose_customers());
     let of_wait = match judge(wait, shape, if is_limited { 1 } else { servers }, load) {
         // Other servers go on while one is held up.
         Some(Tail::InfiniteMean(why) | Tail::InfiniteVariance(why))
             if is_limited && servers > 1 =>
         {
-            Some(Tail::InDoubt(format!("{why} with one server")))
+            Some(Tail::MaybeInfinite(format!("{why} with one server")))
         }
         verdict => verdict,
     };
-    let verdict = match (of_service(service, shape), of_wait) {
+    let of_service = match service {
+        f64::INFINITY => Some(outgrows_powers("the service time")),
+        _ => by_moments(service, shape),
+    };
+    let verdict = match (of_service, of_wait) {
         (own @ Some(Tail::InfiniteMean(_)), _) | (own, None) => own,
         (_, of_wait) => of_wait,
     };
     verdict.map(|tail| (tail, wait.max(service) > 0.0))
 }
 
-/// For a measure that grows like this power of the customer's own service time.
-fn of_service(degree: f64, shape: f64) -> Option<Tail> {
-    let cause = |needed: f64, what: &str| {
-        format!(
-            "the service time has tail index {shape}, and a finite {what} needs more than {needed}"
-        )
+/// Why service of this tail index is too heavy for a finite `what`.
+fn cause(shape: f64, needed: f64, what: &str) -> String {
+    let lack = match needed {
+        f64::INFINITY => "the formula outgrows every power".to_owned(),
+        _ => format!("a finite {what} needs more than {needed}"),
     };
-    if degree.is_infinite() {
-        let why =
-            "it grows faster than any power of the service time, so even its mean may be infinite";
-        Some(Tail::InDoubt(why.to_owned()))
-    } else if shape <= degree {
-        Some(Tail::InfiniteMean(cause(degree, "mean")))
-    } else {
-        (shape <= 2.0 * degree).then(|| Tail::InfiniteVariance(cause(2.0 * degree, "variance")))
+    format!("the service time has tail index {shape}, and {lack}")
+}
+
+/// For a measure whose mean needs a tail index above `needed`, and whose variance needs twice that.
+fn by_moments(needed: f64, shape: f64) -> Option<Tail> {
+    if shape <= needed {
+        return Some(Tail::InfiniteMean(cause(shape, needed, "mean")));
     }
+    (shape <= 2.0 * needed).then(|| Tail::InfiniteVariance(cause(shape, 2.0 * needed, "variance")))
+}
+
+fn outgrows_powers(of: &str) -> Tail {
+    Tail::MaybeInfinite(format!(
+        "it grows faster than any power of {of}, so even its mean may be infinite"
+    ))
 }
 
 /// With service of tail index a, one long job of size x delays about x customers by about x. So the
@@ -111,33 +108,21 @@ fn of_service(degree: f64, shape: f64) -> Option<Tail> {
 /// (c − k)(a − 1) (Scheller-Wolf and Vesilo 2006).
 fn judge(degree: f64, shape: f64, servers: usize, load: f64) -> Option<Tail> {
     if shape.is_infinite() {
-        let why = "it grows faster than any power of the wait, so even its mean may be infinite";
-        return degree.is_infinite().then(|| Tail::InDoubt(why.to_owned()));
+        return degree.is_infinite().then(|| outgrows_powers("the wait"));
     }
-    let cause = |needed: f64, what: &str| match needed {
-        f64::INFINITY => {
-            format!("the service time has tail index {shape}, and the formula outgrows every power")
-        }
-        _ => format!(
-            "the service time has tail index {shape}, and a finite {what} needs more than {needed}"
-        ),
-    };
-    let (for_mean, for_variance) = (degree + 1.0, 2.0 * (degree + 1.0));
+    let for_mean = degree + 1.0;
     if servers == 1 || degree.is_infinite() {
-        return if shape <= for_mean {
-            Some(Tail::InfiniteMean(cause(for_mean, "mean")))
-        } else {
-            (shape <= for_variance).then(|| Tail::InfiniteVariance(cause(for_variance, "variance")))
-        };
+        return by_moments(for_mean, shape);
     }
     if shape <= for_mean {
-        let why = cause(for_mean, "mean with one server");
-        return Some(Tail::InDoubt(format!(
+        let why = cause(shape, for_mean, "mean with one server");
+        return Some(Tail::MaybeInfinite(format!(
             "{why}. Spare servers can make it finite, but need not"
         )));
     }
     let spare = servers as f64 - (load * servers as f64 * (1.0 + 1e-12)).floor();
-    let needed = 1.0 + (for_variance - 1.0) / spare;
-    (shape <= needed)
-        .then(|| Tail::InDoubt(cause((needed * 1e3).round() / 1e3, "variance at this load")))
+    let needed = 1.0 + (2.0 * for_mean - 1.0) / spare;
+    (shape <= needed).then(|| {
+        Tail::MaybeInfinite(cause(shape, (needed * 1e3).round() / 1e3, "variance at this load"))
+    })
 }

@@ -2,11 +2,12 @@ mod ziggurat;
 
 use std::sync::OnceLock;
 
+use ubta_core::variate::ln_of_normal;
 use ubta_core::{Edition, Stream, math};
 
 use self::ziggurat::Ziggurat;
 use super::atoms::{self, Atoms};
-use super::{Distribution, Law};
+use super::{Distribution, Family, NON_NEGATIVE};
 use crate::error::{Result, positive};
 
 /// Candidates made at once.
@@ -28,8 +29,10 @@ impl Distribution {
     pub fn gamma(shape: f64, scale: f64) -> Result<Self> {
         positive("shape", shape)?;
         positive("scale", scale)?;
-        positive("the mean", shape * scale)?;
-        Ok(Self::of(Gamma { shape, scale, ziggurat: OnceLock::new() }))
+        let mean = shape * scale;
+        positive("the mean", mean)?;
+        let gamma = Gamma { shape, scale, ziggurat: OnceLock::new() };
+        Ok(Self::of(gamma, mean, mean * scale, NON_NEGATIVE))
     }
 }
 
@@ -52,7 +55,7 @@ pub(super) fn fill_by_rejection(shape: f64, scale: f64, stream: &mut Stream, mut
                 for (x, &test) in pairs {
                     let root = x.mul_add(c, 1.0);
                     let v = root * root * root;
-                    let bound = d.mul_add(1.0 - v + math::ln_of_normal(v), 0.5 * *x * *x);
+                    let bound = d.mul_add(1.0 - v + ln_of_normal(v), 0.5 * *x * *x);
                     let passes = (v > 0.0) & (-test < bound);
                     *x = if passes { scale * (d * v) } else { -1.0 };
                 }
@@ -77,7 +80,7 @@ pub(super) fn atoms(shape: f64, scale: f64) -> Atoms {
     })
 }
 
-impl Law for Gamma {
+impl Family for Gamma {
     fn gamma(&self) -> Option<(f64, f64)> {
         Some((self.shape, self.scale))
     }
@@ -117,19 +120,7 @@ impl Law for Gamma {
         }
     }
 
-    fn mean(&self) -> f64 {
-        self.shape * self.scale
-    }
-
-    fn variance(&self) -> f64 {
-        self.mean() * self.scale
-    }
-
     fn atoms(&self) -> Atoms {
         atoms(self.shape, self.scale)
-    }
-
-    fn support(&self) -> (f64, f64) {
-        (0.0, f64::INFINITY)
     }
 }

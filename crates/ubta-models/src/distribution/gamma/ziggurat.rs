@@ -1,11 +1,11 @@
-//! A gamma law with a shape a below 1, by a ziggurat (Marsaglia and Tsang 2000).
+//! A gamma distribution with a shape a below 1, by a ziggurat (Marsaglia and Tsang 2000).
 //!
 //! Its density has a pole, but that of Y = Xᵃ is exp(−y^(1/a)) up to a factor, and falls from 1. Layers of equal area cover
 //! that curve. A point in a random layer is kept if it lies under the curve, which one comparison nearly always shows.
 
 use std::fmt;
 
-use ubta_core::{Stream, Word, math};
+use ubta_core::{Stream, Word, math, variate};
 
 use crate::distribution::map;
 
@@ -86,7 +86,7 @@ impl Ziggurat {
             stream,
             out,
             #[inline(always)]
-            move |y| power * math::ln_of_normal(y),
+            move |y| power * variate::ln_of_normal(y),
         );
         map(
             stream,
