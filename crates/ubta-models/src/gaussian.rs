@@ -187,7 +187,7 @@ impl Chain for Gaussian {
     }
 
     fn noise_distribution(&self, index: usize) -> Arc<dyn NoiseDistribution> {
-        if index == 0 { Arc::new(noise::normal()) } else { noise::mild() }
+        if index == 0 { Arc::new(noise::normal()) } else { noise::light_tailed() }
     }
 
     #[inline(always)]

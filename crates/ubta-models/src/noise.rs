@@ -83,7 +83,7 @@ pub(crate) fn net_work(
 }
 
 /// The distribution of a variable with a mean of 0, whose variance depends on the state and whose tails are light.
-pub(crate) fn mild() -> Arc<dyn NoiseDistribution> {
+pub(crate) fn light_tailed() -> Arc<dyn NoiseDistribution> {
     let atoms = || normal().atoms();
     Arc::new(Derived { variance: f64::NAN, tail_index: f64::INFINITY, atoms })
 }

@@ -1,6 +1,5 @@
 //! What is known of a process before it runs. Only pilots and checks use it, so it cannot bias an estimate.
 
-use super::Process;
 use super::skew::Skew;
 
 /// The default knows nothing, so the pilots look for everything.
@@ -10,8 +9,8 @@ pub struct Knowledge {
     pub well_behaved: bool,
     /// Whether copies may fail to meet after all, so that a consistent answer may be the best there is.
     pub may_not_meet: bool,
-    /// Why it may be unstable, if it may. It then has an answer only if its copies become exactly equal, since a
-    /// measure can look settled while the state grows without end.
+    /// Why its stability is not established, if it is not. It then has an answer only if its copies become exactly
+    /// equal, since a measure can look settled while the state grows without end.
     pub doubt: Option<String>,
     /// A period that the model has, or that its author stated.
     pub period: Option<u64>,
@@ -19,9 +18,10 @@ pub struct Knowledge {
     pub period_is_stated: bool,
     /// About how many steps it takes to forget its start, or 0 if that is not known.
     pub relaxation_time: f64,
-    /// What slow functions and distributions add to [`Process::step_cost`], which is part of a seed's bits and so stays.
+    /// What slow functions and distributions add to the cost of a step. It is kept apart from `step_cost`, which
+    /// sizes blocks, so that changing it changes no saved plan's result.
     pub extra_cost: u64,
-    /// What the latest edition's algorithms take off it.
+    /// How much less a step costs on the latest edition's algorithms.
     pub saved_cost: u64,
     /// The names of the state's variables, in the order of [`Internals::count_apart`](super::Internals::count_apart).
     pub variables: Vec<String>,
@@ -45,11 +45,6 @@ pub struct Branch {
 }
 
 impl Knowledge {
-    /// The cost of a step in an automatic plan, which sizes default budgets and pilots.
-    pub(crate) fn cost_of(&self, process: &dyn Process) -> u64 {
-        process.step_cost().saturating_sub(self.saved_cost).max(1)
-    }
-
     /// That of a built-in chain with no hidden regime.
     pub fn well_behaved() -> Self {
         Self { well_behaved: true, ..Self::default() }

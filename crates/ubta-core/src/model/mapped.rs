@@ -43,7 +43,7 @@ pub trait Transform: Sync {
         None
     }
 
-    /// Fills again the columns whose inputs are sums of [`Samples`], if it must see those one by one.
+    /// Where an input is a sum of [`Samples`], recomputes the outputs that need each sample, as an indicator does.
     fn apply_to_samples(&self, _inner: &dyn Lanes, _len: usize, _outputs: &mut [f64]) {}
 
     /// Itself, if it can add up its outputs without writing them out.

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Knowledge, Lanes};
+use super::regressors::Centred;
+use super::{Knowledge, Lanes, RegressorLayout, Source};
 use crate::{Isa, Stream};
 
 /// A chain together with what is measured on it: the thing that an estimator takes.
@@ -82,4 +83,27 @@ pub fn is_random(process: &dyn Process) -> bool {
     let mut stream = Stream::new(0);
     process.lanes(1, stream.isa()).draw(&mut stream, 1);
     stream.uniform() != Stream::new(0).uniform()
+}
+
+impl RegressorLayout {
+    /// For a process that records so many features, and then so many noise variables with a mean of zero.
+    ///
+    /// With no noise variable it gets no control variates.
+    pub fn new(process: &dyn Process, features: usize, noise: usize) -> Self {
+        let noise = vec![Arc::new(Centred) as _; noise];
+        Source::new(features, noise, process.step_cost()).layout(process.outputs())
+    }
+
+    /// That of this process's lanes.
+    pub(crate) fn of(process: &dyn Process) -> Self {
+        let mut lanes = process.lanes(1, Isa::best());
+        lanes.regressors().map(|regressors| regressors.layout()).unwrap_or_default()
+    }
+}
+
+impl Knowledge {
+    /// The cost of a step in an automatic plan, which sizes default budgets and pilots.
+    pub(crate) fn cost_of(&self, process: &dyn Process) -> u64 {
+        process.step_cost().saturating_sub(self.saved_cost).max(1)
+    }
 }

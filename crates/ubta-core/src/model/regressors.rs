@@ -5,9 +5,6 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Process;
-use crate::Isa;
-
 /// Recording the regressors of a simple chain is taken to add this share of a step.
 const RECORDING_TIME: f64 = 0.25;
 
@@ -17,9 +14,9 @@ const RECORDING_TIME: f64 = 0.25;
 pub enum Shape {
     /// The variable itself.
     Linear,
-    /// The square of its deviation from its mean,
+    /// The square of its deviation from its mean.
     Square,
-    /// and the fourth power.
+    /// The fourth power of that deviation.
     Fourth,
     /// The lesser of the variable and this.
     Capped(f64),
@@ -35,7 +32,7 @@ pub trait NoiseDistribution: Send + Sync {
     fn atoms(&self) -> Vec<(f64, f64)>;
 }
 
-/// A variable that a user says has a mean of zero.
+/// A variable of which only its mean is known, which the model's author says is zero.
 pub(super) struct Centred;
 
 impl NoiseDistribution for Centred {
@@ -64,7 +61,7 @@ pub struct Source {
 }
 
 impl Source {
-    /// Those of a chain of which only the [cost of a step](Process::step_cost) is known.
+    /// Those of a chain of which only the [cost of a step](crate::Process::step_cost) is known.
     pub(super) fn new(
         features: usize,
         noise: Vec<Arc<dyn NoiseDistribution>>,
@@ -102,7 +99,7 @@ impl fmt::Debug for Source {
 pub struct Origin {
     /// The chain that it is measured on.
     pub source: usize,
-    /// Its number, before any question was put to it.
+    /// Its number in the process, before a quantile turned it into indicators.
     pub output: usize,
     /// If set, it is the indicator that that output is at most this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -121,20 +118,6 @@ pub struct RegressorLayout {
 }
 
 impl RegressorLayout {
-    /// For a process that records so many features, and then so many noise variables with a mean of zero.
-    ///
-    /// With no noise variable it gets no control variates.
-    pub fn new(process: &dyn Process, features: usize, noise: usize) -> Self {
-        let noise = vec![Arc::new(Centred) as _; noise];
-        Source::new(features, noise, process.step_cost()).layout(process.outputs())
-    }
-
-    /// That of this process's lanes.
-    pub(crate) fn of(process: &dyn Process) -> Self {
-        let mut lanes = process.lanes(1, Isa::best());
-        lanes.regressors().map(|regressors| regressors.layout()).unwrap_or_default()
-    }
-
     /// The regressors of each chain.
     #[doc(hidden)]
     pub fn sources(&self) -> &[Source] {

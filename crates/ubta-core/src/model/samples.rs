@@ -1,4 +1,4 @@
-//! Outputs of which a step has any number of values, as with the customers who leave a network.
+//! Outputs with any number of values in a step, such as the waits of the customers who leave a network during it.
 
 /// The values behind one output, over the steps last measured.
 ///

@@ -7,7 +7,7 @@
 /// a point in simulations of lognormal, Weibull and Pareto sums, from 10³ to 10¹⁴ terms.
 pub(crate) const TOLERATED_SKEWNESS: f64 = 0.12;
 
-/// Draws that this many runs would hardly see between them are missed outright.
+/// Draws too rare to be expected once in this many runs count as never seen.
 const MISSED_BY: f64 = 10.0;
 
 /// What they add to the mean may be this many standard errors, which costs two points of coverage.

@@ -30,8 +30,8 @@ pub(crate) fn max_width(process: &dyn Process) -> usize {
 /// A checkpoint keeps only whole blocks. This much work, in steps of a simple chain, takes about a second.
 pub(crate) const LONGEST_BLOCK: u64 = 1 << 28;
 
-/// How many lanes of so many steps each a block should have: a power of two, and up to `most`, which is one. A simple
-/// chain keeps a whole vector of them, since fewer would take as long.
+/// The width of a block whose lanes take so many steps each: a power of two up to `most`, which must be one too. A
+/// simple chain gets at least a whole vector of lanes, since fewer would take as long.
 pub(crate) fn lanes_for(process: &dyn Process, steps: u64, most: usize) -> usize {
     let (cost, least) = (process.step_cost().max(1), if max_width(process) < 128 { 1 } else { 8 });
     most.min(1 << (LONGEST_BLOCK / cost / steps.max(1)).max(least).ilog2())
@@ -55,7 +55,7 @@ pub(crate) struct Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
-    /// As a pilot has it, on the latest algorithms.
+    /// On the latest edition's algorithms, which pilots use.
     pub(crate) fn new(process: &'a dyn Process, width: usize, context: &Context) -> Self {
         Self::in_edition(Edition::LATEST, process, width, context)
     }

@@ -6,6 +6,7 @@ mod math;
 mod mcmc;
 mod means;
 mod multilevel;
+mod own_lanes;
 mod streams;
 mod support;
 mod time_averages;

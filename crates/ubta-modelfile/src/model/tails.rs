@@ -14,7 +14,7 @@ pub(super) enum Tail {
 }
 
 impl Tail {
-    /// The gravest has the least.
+    /// Orders verdicts, the gravest first.
     pub(super) fn mildness(&self) -> u8 {
         match self {
             Self::InfiniteMean(_) => 0,

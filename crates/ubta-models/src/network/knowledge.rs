@@ -15,7 +15,7 @@ const VISIT_TIME: f64 = 10.0;
 /// A network with more stations and customers than this is given a cost that keeps its blocks narrow, and so in cache.
 const LARGE: f64 = 64.0;
 
-/// Queues have run away once they hold so many, and so many times what the loads suggest.
+/// Queues count as unstable once they hold both this many customers, and this many times what the loads suggest.
 const RUNAWAY: (f64, f64) = (32_768.0, 64.0);
 
 /// The clock runs for so many of the shortest mean times, for each customer who is present.
@@ -51,7 +51,7 @@ pub struct StationFacts {
     pub is_passed_once: bool,
     /// The numbers of the classes that come.
     pub classes: Vec<usize>,
-    /// The least of their service times'.
+    /// The least tail index among their service times.
     pub tail_index: f64,
 }
 

@@ -76,7 +76,7 @@ impl Queue {
         places.min((LONGEST_LINE * unlimited.min(patient)) as usize)
     }
 
-    /// How many servers in a sorted row take as long as its own do in an automatic plan.
+    /// The cost of its servers in the latest edition, as the number in a sorted row that would take as long.
     pub(super) fn as_if_sorted(&self) -> usize {
         let counted = if self.last >= Field::Busy { self.servers / 2 } else { 0 };
         if self.servers < MANY { self.servers } else { 8 * self.servers.ilog2() as usize + counted }

@@ -11,7 +11,7 @@ use crate::noise::{self, Derived};
 /// follows these.
 pub(super) const OF_WORK: usize = 3;
 
-/// What each step of a tile had.
+/// The draws and outcomes of a tile, each with a row of lanes for each step.
 pub(super) struct Steps<'a> {
     pub(super) offered: &'a [f64],
     pub(super) services: &'a [f64],
@@ -48,10 +48,10 @@ impl Queue {
             Some(patience) if patience.phases().is_empty() => {
                 noise.push(Arc::new(patience.clone()))
             }
-            Some(_) => noise.extend([noise::mild(), noise::mild()]),
+            Some(_) => noise.extend([noise::light_tailed(), noise::light_tailed()]),
             None => {}
         }
-        noise.extend(self.foresees_blocking().then(noise::mild));
+        noise.extend(self.foresees_blocking().then(noise::light_tailed));
         let patient = if self.patience.is_some() { 1.0 } else { 0.0 };
         Source {
             features: self.features(),
@@ -82,7 +82,7 @@ impl Queue {
         match self.patience.as_ref().map(|times| (times.phases(), columns.next())) {
             Some(([], Some(column))) => column.copy_from_slice(patiences),
             Some((phases, Some(gives_up))) => {
-                surprises(
+                centred_races(
                     phases,
                     (patiences, offered),
                     gives_up,
@@ -92,7 +92,7 @@ impl Queue {
             _ => {}
         }
         if let Some(is_blocked) = columns.next() {
-            surprises(self.arrivals.phases(), (interarrivals, full), is_blocked, &mut []);
+            centred_races(self.arrivals.phases(), (interarrivals, full), is_blocked, &mut []);
         }
     }
 
@@ -105,7 +105,7 @@ impl Queue {
 /// For times that are a mixture of exponentials, and limits that do not depend on them: whether each time is short of
 /// its limit, less the chance of that. `lesser`, unless it is empty, gets the lesser of the two, less its mean.
 #[inline(always)]
-fn surprises(
+fn centred_races(
     phases: &[(f64, f64)],
     (times, limits): (&[f64], &[f64]),
     short: &mut [f64],

@@ -71,7 +71,7 @@ impl Lowering<'_> {
         let (list, row, column) = match (meaning, indices) {
             (Meaning::Vector(dimension), [index]) => {
                 let i = self.constant(index)?;
-                self.require_within(i, dimension, "coordinate", index)?;
+                require_within(i, dimension, "coordinate", index)?;
                 return Ok(self.feature(Feature::Coordinate(i as usize - 1)));
             }
             (Meaning::List(list), [column]) if list.rows.is_none() => {
@@ -84,15 +84,11 @@ impl Lowering<'_> {
                 let column = match rest {
                     [column] => self.position(column, list.columns, "column")?,
                     _ => {
+                        let help = "give a column too, or use it in `pick`, `sum`, `min` or `max`";
+                        let message = format!("this is a row of {shown}, and not one number");
+                        let column = self.coordinate(&name.text, list.columns)?;
                         let column =
-                            self.coordinate(&name.text, list.columns)?.ok_or_else(|| {
-                                Error::invalid(format!(
-                                    "this is a row of {shown}, and not one number"
-                                ))
-                                .with_help(
-                                    "give a column too, or use it in `pick`, `sum`, `min` or `max`",
-                                )
-                            })?;
+                            column.ok_or_else(|| Error::invalid(message).with_help(help))?;
                         self.graph.constant(column as f64 + 1.0)
                     }
                 };
@@ -127,23 +123,13 @@ impl Lowering<'_> {
     /// An index into a range of this length. One that is known beforehand must lie within it.
     fn position(&mut self, index: &Expr, len: usize, noun: &str) -> Result<Id, Error> {
         let id = self.lower(index)?;
-        self.graph
-            .value(id)
-            .map_or(Ok(()), |i| self.require_within(i, len, noun, index))
-            .map(|()| id)
-    }
-
-    fn require_within(&self, i: f64, len: usize, noun: &str, index: &Expr) -> Result<(), Error> {
         // A branch that the parameters rule out may hold anything.
         let is_dead =
             |&(id, holds): &(Id, bool)| self.graph.value(id).is_some_and(|c| (c != 0.0) != holds);
-        let dead = noun != "coordinate" && self.guards.iter().any(is_dead);
-        if dead || i.fract() == 0.0 && (1.0..=len as f64).contains(&i) {
-            return Ok(());
+        if let Some(i) = self.graph.value(id).filter(|_| !self.guards.iter().any(is_dead)) {
+            require_within(i, len, noun, index)?;
         }
-        Err(Error::invalid(format!("there is no {noun} {}", figure(i)))
-            .with_help(format!("they are numbered from 1 to {len}"))
-            .spanning(&index.span))
+        Ok(id)
     }
 
     /// The list and the row that `expr` names, if it is a plain list or a row of a matrix.
@@ -266,4 +252,13 @@ impl Lowering<'_> {
             _ => None,
         }
     }
+}
+
+fn require_within(i: f64, len: usize, noun: &str, index: &Expr) -> Result<(), Error> {
+    if i.fract() == 0.0 && (1.0..=len as f64).contains(&i) {
+        return Ok(());
+    }
+    Err(Error::invalid(format!("there is no {noun} {}", figure(i)))
+        .with_help(format!("they are numbered from 1 to {len}"))
+        .spanning(&index.span))
 }

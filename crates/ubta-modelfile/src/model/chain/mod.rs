@@ -15,7 +15,7 @@ use super::{Kind, Parts, Reader, Simulated, names};
 use crate::{
     Error,
     document::Quote,
-    formula::{Lowering, Meaning, Role},
+    formula::{self, Lowering, Meaning, Role},
     measure::Measures,
     wording::{quoted, suggest},
 };
@@ -44,10 +44,11 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let mut lowering = Lowering::new(constants.clone());
     let (states, values) = names::start(table, &constants, &mut lowering)?;
     let next = table.require("next", "{ x = \"0.9 * x + u\" }")?;
-    let mut noise = Vec::new();
+    let (mut noise_names, mut noise) = (Vec::new(), Vec::new());
     for item in names::entries(table, "noise")? {
         names::declare(&mut lowering, item, Meaning::Input(states.len() + noise.len()))?;
-        noise.push((item.key.clone(), reader.law(item, &constants)?.distribution));
+        noise_names.push(item.key.clone());
+        noise.push(reader.law(item, &constants)?.distribution);
     }
     let mut quotes = names::lets(table, &mut lowering)?;
     let measuring = Lowering::continuing(lowering.graph.clone(), lowering.scope().clone());
@@ -79,20 +80,21 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let branches = branches::find(&graph, &quotes);
     quotes.retain(|quote| matches!(quote.site.role, Role::Entry { .. }));
     reader.record.entries.clone_from(&quotes);
-    let outputs_noise = measures
-        .lowering
-        .graph
-        .inputs(&measures.outputs)
-        .iter()
-        .any(|&input| input >= states.len());
-    let states = names().map(str::to_owned).zip(values).collect();
-    let chain = Arc::new(Recursion::new(
-        (states, noise),
-        (graph, outputs),
-        outputs_noise,
+    let measured = measures.lowering.graph.inputs(&measures.outputs);
+    let [prepare, step] = formula::compile_step(&graph, &outputs, states.len());
+    let chain = Arc::new(Recursion {
+        names: names().map(str::to_owned).collect(),
+        start: values,
+        noise_names,
+        noise,
+        graph,
+        next: outputs,
         branches,
-        quotes,
-    ));
+        outputs_noise: measured.iter().any(|&input| input >= states.len()),
+        entries: quotes,
+        prepare,
+        step,
+    });
 
     let stated = table.get("period");
     let period = period::read(stated, (&chain, &measures), &constants)?;

@@ -11,7 +11,7 @@ use ubta_models::Distribution;
 
 use crate::{
     document::Quote,
-    formula::{self, Graph, Id, Prepared, Program},
+    formula::{Graph, Id, Prepared, Program},
 };
 
 /// What it takes to record one variable, where a simple chain's step takes 1.
@@ -28,12 +28,12 @@ pub(super) struct Recursion {
     /// Each state variable's next value.
     pub next: Vec<Id>,
     pub branches: Branches,
-    outputs_noise: bool,
+    pub outputs_noise: bool,
     /// The entries of lists that the step reads.
-    entries: Vec<Quote>,
+    pub entries: Vec<Quote>,
     /// From the noise to all that a step can know before it sees the state.
-    prepare: Program,
-    step: Program,
+    pub prepare: Program,
+    pub step: Program,
 }
 
 /// The ways that a step's comparisons can go.
@@ -48,34 +48,7 @@ pub(super) struct Branches {
     pub program: Program,
 }
 
-type Named<T> = Vec<(String, T)>;
-
 impl Recursion {
-    pub fn new(
-        (states, noise): (Named<f64>, Named<Distribution>),
-        (graph, next): (Graph, Vec<Id>),
-        outputs_noise: bool,
-        branches: Branches,
-        entries: Vec<Quote>,
-    ) -> Self {
-        let [prepare, step] = formula::compile_step(&graph, &next, states.len());
-        let ((names, start), (noise_names, noise)) =
-            (states.into_iter().unzip(), noise.into_iter().unzip());
-        Self {
-            names,
-            start,
-            noise_names,
-            noise,
-            graph,
-            next,
-            branches,
-            outputs_noise,
-            entries,
-            prepare,
-            step,
-        }
-    }
-
     /// What to call a variable that a step from these inputs made NaN or infinite.
     fn fault(&self, variable: usize, input: impl Fn(usize) -> f64) -> String {
         let stray = self.graph.stray_index(self.next[variable], &self.graph.evaluate(input));

@@ -111,7 +111,7 @@ impl Trees {
         self.are_finite = true;
     }
 
-    /// The times from which a leader and its follower are to take their next steps. Both have the same, so that they round alike.
+    /// The times from which a leader and its follower take their next steps. They share these, so that they round alike.
     pub(in crate::queue) fn turn_over(&mut self, follower: &Self, clocks: &mut Vec<f64>) {
         clocks.clear();
         for ((&clock, &other), met) in self.clocks.iter().zip(&follower.clocks).zip(&mut self.met) {
@@ -198,7 +198,7 @@ impl Trees {
         times
     }
 
-    /// Idle times must agree too, since the features show them.
+    /// Idle times must agree too, since they are among the features.
     pub(super) fn compare(&self, other: &Self, equal: &mut [bool]) {
         for (lane, (equal, met)) in equal.iter_mut().zip(&self.met).enumerate() {
             let summary = |own: &Self| {
