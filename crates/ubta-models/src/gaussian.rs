@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 use ubta_core::time_average::Bounds;
-use ubta_core::{Chain, Knowledge, NoiseLaw, Output, Stream, relative_distance};
+use ubta_core::{Chain, Knowledge, NoiseDistribution, Output, Stream, relative_distance};
 
 use crate::error::{finite, require};
 use crate::{Error, Result, noise};
@@ -17,7 +17,7 @@ const SMALLEST_PIVOT: f64 = 1e-12;
 
 /// Kahalé's chain with limit N(0, V). It needs no factor of V to run, and costs O(d) a step.
 ///
-/// From X = 0, a step picks a coordinate j, draws it afresh from its marginal law, and moves the others
+/// From X = 0, a step picks a coordinate j, draws it afresh from its marginal distribution, and moves the others
 /// by their regression on it: X′ = X + (√V_jj·G − X_j)·V e_j / V_jj, with G standard normal.
 ///
 /// ```
@@ -186,8 +186,8 @@ impl Chain for Gaussian {
         (value * unit, state[coordinate] * unit - self.average(state))
     }
 
-    fn noise_law(&self, index: usize) -> Arc<dyn NoiseLaw> {
-        if index == 0 { Arc::new(noise::normal()) } else { noise::mild() }
+    fn noise_distribution(&self, index: usize) -> Arc<dyn NoiseDistribution> {
+        if index == 0 { Arc::new(noise::normal()) } else { noise::light_tailed() }
     }
 
     #[inline(always)]

@@ -1,19 +1,16 @@
 //! What is known of a process before it runs. Only pilots and checks use it, so it cannot bias an estimate.
 
 use super::skew::Skew;
-use super::{Lanes, Process, Signals};
-use crate::Isa;
 
 /// The default knows nothing, so the pilots look for everything.
-#[doc(hidden)]
 #[derive(Clone, Debug, Default)]
 pub struct Knowledge {
     /// Copies on shared noise are known to meet, and there is no regime that a short run could miss.
     pub well_behaved: bool,
     /// Whether copies may fail to meet after all, so that a consistent answer may be the best there is.
     pub may_not_meet: bool,
-    /// Why it may be unstable, if it may. It then has an answer only if its copies become exactly equal, since a
-    /// measure can look settled while the state grows without end.
+    /// Why its stability is not established, if it is not. It then has an answer only if its copies become exactly
+    /// equal, since a measure can look settled while the state grows without end.
     pub doubt: Option<String>,
     /// A period that the model has, or that its author stated.
     pub period: Option<u64>,
@@ -21,20 +18,22 @@ pub struct Knowledge {
     pub period_is_stated: bool,
     /// About how many steps it takes to forget its start, or 0 if that is not known.
     pub relaxation_time: f64,
-    /// What slow functions and laws add to [`Process::step_cost`], which is part of a seed's bits and so stays.
+    /// What slow functions and distributions add to the cost of a step. It is kept apart from `step_cost`, which
+    /// sizes blocks, so that changing it changes no saved plan's result.
     pub extra_cost: u64,
-    /// What the latest edition's algorithms take off it.
+    /// How much less a step costs on the latest edition's algorithms.
     pub saved_cost: u64,
-    /// The names of the state's variables, in the order of [`Lanes::count_apart`].
+    /// The names of the state's variables, in the order of [`Internals::count_apart`](super::Internals::count_apart).
     pub variables: Vec<String>,
-    /// In the order of [`Lanes::count_branches`].
+    /// In the order of [`Internals::count_branches`](super::Internals::count_branches).
     pub branches: Vec<Branch>,
     /// For each output, how single draws of the noise move its sum. It may be short, or empty.
     pub skews: Vec<Option<Skew>>,
+    /// For each output, whether its chain draws no noise, and so has no event to miss. It is empty if that is not known.
+    pub noiseless: Vec<bool>,
 }
 
 /// One way that a comparison in a chain's step can go.
-#[doc(hidden)]
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Branch {
     /// What holds when it is taken, such as "`u < 1e-5` is true".
@@ -46,56 +45,21 @@ pub struct Branch {
 }
 
 impl Knowledge {
-    /// The cost of a step in an automatic plan, which sizes default budgets and pilots.
-    pub(crate) fn cost_of(&self, process: &dyn Process) -> u64 {
-        process.step_cost().saturating_sub(self.saved_cost).max(1)
-    }
-
     /// That of a built-in chain with no hidden regime.
     pub fn well_behaved() -> Self {
         Self { well_behaved: true, ..Self::default() }
     }
 }
 
-/// A process, with a function that gives what is known of it.
-#[doc(hidden)]
-#[derive(Debug)]
-pub struct Known<P, F>(pub P, pub F);
-
-impl<P: Process, F: Fn() -> Knowledge + Sync> Process for Known<P, F> {
-    fn outputs(&self) -> usize {
-        self.0.outputs()
-    }
-
-    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
-        self.0.lanes(width, isa)
-    }
-
-    fn step_cost(&self) -> u64 {
-        self.0.step_cost()
-    }
-
-    fn knowledge(&self) -> Knowledge {
-        self.1()
-    }
-
-    fn signals(&self) -> Signals {
-        self.0.signals()
-    }
-}
-
 /// The greatest common divisor, which is the other number if one is 0.
-#[doc(hidden)]
-pub fn gcd(a: u64, b: u64) -> u64 {
+pub(crate) fn gcd(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { gcd(b, a % b) }
 }
 
 /// The longest period that a plan may have. Every run is at least one period long.
-#[doc(hidden)]
 pub const MAX_PERIOD: u64 = 1 << 24;
 
 /// The shortest period that is a multiple of both of these, unless it is too long for a plan.
-#[doc(hidden)]
 pub fn common_period(a: u64, b: u64) -> Option<u64> {
     (a / gcd(a, b).max(1)).checked_mul(b).filter(|period| (1..=MAX_PERIOD).contains(period))
 }

@@ -11,7 +11,7 @@ mod journey;
 mod knowledge;
 mod layout;
 mod parts;
-mod signals;
+mod regressors;
 mod state;
 mod traffic;
 
@@ -22,10 +22,10 @@ use ubta_core::{Output, Process, Transform};
 
 use self::block::Measured;
 pub use self::journey::{Journey, Quantity, Reading};
-pub use self::knowledge::StationFacts;
+pub use self::knowledge::{NetworkFacts, StationFacts};
 use self::layout::Layout;
 pub use self::parts::{Class, Station};
-use self::signals::Track;
+use self::regressors::Track;
 use self::traffic::Traffic;
 use crate::{Distribution, Growth, Result};
 
@@ -88,7 +88,7 @@ impl Network {
         let (stations, classes) = (Vec::from_iter(stations), Vec::from_iter(classes));
         let layout = Layout::new(arrivals, &parts::owned(enter), &stations, &classes)?;
         let traffic = Traffic::new(&layout)?;
-        let tracks = signals::tracks(&layout, &traffic);
+        let tracks = regressors::tracks(&layout, &traffic);
         Ok(Self(Arc::new(Model { layout, traffic, tracks })))
     }
 
@@ -135,6 +135,9 @@ impl Network {
 
 impl fmt::Debug for Network {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Network").field("stations", &self.facts()).finish_non_exhaustive()
+        formatter
+            .debug_struct("Network")
+            .field("stations", &self.facts().stations)
+            .finish_non_exhaustive()
     }
 }

@@ -6,20 +6,20 @@ mod customer;
 mod knowledge;
 mod line;
 mod one_server;
+mod regressors;
 mod servers;
 mod several_servers;
-mod signals;
 
 use std::fmt;
 use std::sync::Arc;
 
-use ubta_core::{Chain, Isa, Knowledge, Known, Lanes, Mapped, Output, Process, Signals};
+use ubta_core::{Chain, Isa, Knowledge, Known, Lanes, Mapped, Output, Process};
 
 pub(crate) use self::checks::{check_arrivals, check_service, check_size, check_times};
 use self::customer::OfCustomer;
 pub use self::customer::{Customer, Field};
 pub use self::knowledge::Growth;
-pub(crate) use self::knowledge::{busy_servers, degree_in_a_jam, is_overloaded};
+pub(crate) use self::knowledge::{busy_servers, is_overloaded};
 use self::one_server::Lindley;
 use self::several_servers::Block;
 use crate::{Distribution, Error, Result};
@@ -100,7 +100,7 @@ impl Queue {
         check_size(servers, waiting_room)?;
         check_arrivals(&arrivals)?;
         check_service(&service)?;
-        patience.iter().try_for_each(|law| check_times("patience", law))?;
+        patience.iter().try_for_each(|times| check_times("patience", times))?;
 
         let load = service.mean() / (servers as f64 * arrivals.mean());
         let mut queue = Self {
@@ -114,7 +114,7 @@ impl Queue {
             lindley: None,
         };
         // A load of exactly 1, typed in decimals, may fall short of it in binary, or pass it.
-        let is_constant = |law: &Distribution| law.support().0 == law.support().1;
+        let is_constant = |times: &Distribution| times.support().0 == times.support().1;
         if (load - 1.0).abs() <= ROUNDING
             && is_constant(&queue.arrivals)
             && is_constant(&queue.service)
@@ -232,6 +232,7 @@ impl<A: Process, B: Process> Measured<A, B> {
     }
 }
 
+#[deny(clippy::missing_trait_methods)]
 impl<A: Process, B: Process> Process for Measured<A, B> {
     fn outputs(&self) -> usize {
         self.process().outputs()
@@ -245,8 +246,8 @@ impl<A: Process, B: Process> Process for Measured<A, B> {
         self.process().step_cost()
     }
 
-    fn signals(&self) -> Signals {
-        self.process().signals()
+    fn knowledge(&self) -> Knowledge {
+        self.process().knowledge()
     }
 }
 
@@ -268,13 +269,6 @@ impl Process for Queue {
 
     fn knowledge(&self) -> Knowledge {
         self.knowledge_of(&[Growth { wait: 1.0, service: 0.0 }])
-    }
-
-    fn signals(&self) -> Signals {
-        match &self.lindley {
-            Some(lindley) => lindley.signals(),
-            None => Signals::of(self.source(), self.outputs()),
-        }
     }
 }
 

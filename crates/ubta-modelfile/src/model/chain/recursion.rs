@@ -4,17 +4,17 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ubta_core::{
-    Agreement, Buffer, Isa, Lanes, NoiseLaw, Process, Side, Signals, Source, Stream, Transform,
-    relative_distance,
+    Agreement, Buffer, Internals, Isa, Lanes, Process, RegressorLayout, Regressors, SeparateNoise,
+    Side, Source, Stream, Transform, Visitor, relative_distance,
 };
 use ubta_models::Distribution;
 
 use crate::{
     document::Quote,
-    formula::{self, Graph, Id, Prepared, Program},
+    formula::{Graph, Id, Prepared, Program},
 };
 
-/// What it takes to show one variable, where a simple chain's step takes 1.
+/// What it takes to record one variable, where a simple chain's step takes 1.
 const COPY_TIME: f64 = 0.06;
 
 /// A process whose outputs are its state variables, and then its noise if any measure reads that.
@@ -27,17 +27,17 @@ pub(super) struct Recursion {
     pub graph: Graph,
     /// Each state variable's next value.
     pub next: Vec<Id>,
-    pub branches: Ways,
-    shows_noise: bool,
+    pub branches: Branches,
+    pub outputs_noise: bool,
     /// The entries of lists that the step reads.
-    entries: Vec<Quote>,
+    pub entries: Vec<Quote>,
     /// From the noise to all that a step can know before it sees the state.
-    prepare: Program,
-    step: Program,
+    pub prepare: Program,
+    pub step: Program,
 }
 
 /// The ways that a step's comparisons can go.
-pub(super) struct Ways {
+pub(super) struct Branches {
     /// The chain's own, with a node for each way.
     pub graph: Graph,
     pub texts: Vec<String>,
@@ -48,34 +48,7 @@ pub(super) struct Ways {
     pub program: Program,
 }
 
-type Named<T> = Vec<(String, T)>;
-
 impl Recursion {
-    pub fn new(
-        (states, noise): (Named<f64>, Named<Distribution>),
-        (graph, next): (Graph, Vec<Id>),
-        shows_noise: bool,
-        branches: Ways,
-        entries: Vec<Quote>,
-    ) -> Self {
-        let [prepare, step] = formula::compile_step(&graph, &next, states.len());
-        let ((names, start), (noise_names, noise)) =
-            (states.into_iter().unzip(), noise.into_iter().unzip());
-        Self {
-            names,
-            start,
-            noise_names,
-            noise,
-            graph,
-            next,
-            branches,
-            shows_noise,
-            entries,
-            prepare,
-            step,
-        }
-    }
-
     /// What to call a variable that a step from these inputs made NaN or infinite.
     fn fault(&self, variable: usize, input: impl Fn(usize) -> f64) -> String {
         let stray = self.graph.stray_index(self.next[variable], &self.graph.evaluate(input));
@@ -89,7 +62,7 @@ impl Recursion {
 
 impl Process for Recursion {
     fn outputs(&self) -> usize {
-        self.start.len() + if self.shows_noise { self.noise.len() } else { 0 }
+        self.start.len() + if self.outputs_noise { self.noise.len() } else { 0 }
     }
 
     fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
@@ -98,18 +71,6 @@ impl Process for Recursion {
 
     fn step_cost(&self) -> u64 {
         1 + (self.noise.len() + (self.prepare.len() + self.step.len()) / 4) as u64 / 2
-    }
-
-    fn signals(&self) -> Signals {
-        let law = |law: &Distribution| -> Arc<dyn NoiseLaw> { Arc::new(law.clone()) };
-        let slow = self.noise.iter().map(Distribution::extra_cost).sum::<u64>();
-        let source = Source {
-            features: self.start.len(),
-            noise: self.noise.iter().map(law).collect(),
-            step_time: (self.step_cost() + slow) as f64,
-            showing_time: COPY_TIME * (self.start.len() + self.noise.len()) as f64,
-        };
-        Signals::of(source, self.outputs())
     }
 }
 
@@ -130,31 +91,25 @@ pub(super) struct Block<'a> {
     path: Buffer,
     /// The steps of that call.
     last: Range<usize>,
-    /// The lanes whose follower is to get noise of its own.
-    apart: Vec<bool>,
     scratch: Buffer,
     spare: [Buffer; 2],
 }
 
 impl<'a> Block<'a> {
     pub fn new(chain: &'a Recursion, width: usize, isa: Isa) -> Self {
-        let states = [(); 2].map(|()| Buffer::filled(chain.start.len() * width, 0.0));
-        let (faults, drawn, noise, prepared, path, last, apart, scratch, spare) =
-            Default::default();
         let mut block = Self {
             chain,
             isa,
             width,
-            states,
-            faults,
-            drawn,
-            noise,
-            prepared,
-            path,
-            last,
-            apart,
-            scratch,
-            spare,
+            states: [(); 2].map(|()| Buffer::filled(chain.start.len() * width, 0.0)),
+            faults: [None, None],
+            drawn: 0,
+            noise: Buffer::default(),
+            prepared: Buffer::default(),
+            path: Buffer::default(),
+            last: 0..0,
+            scratch: Buffer::default(),
+            spare: Default::default(),
         };
         block.restart(Side::Leader);
         block.restart(Side::Follower);
@@ -247,8 +202,8 @@ impl Lanes for Block<'_> {
 
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
         self.resize_noise(steps);
-        for (column, law) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
-            law.fill(stream, column);
+        for (column, noise) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
+            noise.fill(stream, column);
         }
         self.prepare();
     }
@@ -277,21 +232,6 @@ impl Lanes for Block<'_> {
         }
     }
 
-    fn advance_showing(
-        &mut self,
-        side: Side,
-        steps: Range<usize>,
-        values: &mut [f64],
-        signals: &mut [f64],
-    ) {
-        self.advance(side, steps, Some(values));
-        self.write_columns(signals);
-    }
-
-    fn features(&self, side: Side, features: &mut [f64]) {
-        features.copy_from_slice(&self.states[side as usize]);
-    }
-
     fn compare(&self, equal: &mut [bool]) {
         equal.fill(true);
         for (a, b) in self.rows() {
@@ -316,37 +256,77 @@ impl Lanes for Block<'_> {
         self.faults[side as usize].clone()
     }
 
+    fn separate_noise(&mut self) -> Option<&mut dyn SeparateNoise> {
+        Some(self)
+    }
+
+    fn regressors(&mut self) -> Option<&mut dyn Regressors> {
+        Some(self)
+    }
+
+    fn internals(&mut self, visit: &mut Visitor) {
+        visit(self, None);
+    }
+}
+
+impl Regressors for Block<'_> {
+    fn layout(&mut self) -> RegressorLayout {
+        let (chain, noise) = (self.chain, &self.chain.noise);
+        let slow = noise.iter().map(Distribution::extra_cost).sum::<u64>();
+        let source = Source {
+            features: chain.start.len(),
+            noise: noise.iter().map(|own| Arc::new(own.clone()) as _).collect(),
+            step_time: (chain.step_cost() + slow) as f64,
+            showing_time: COPY_TIME * (chain.start.len() + noise.len()) as f64,
+        };
+        source.layout(chain.outputs())
+    }
+
+    fn advance_recording(
+        &mut self,
+        side: Side,
+        steps: Range<usize>,
+        values: &mut [f64],
+        regressors: &mut [f64],
+    ) {
+        self.advance(side, steps, Some(values));
+        self.write_columns(regressors);
+    }
+
+    fn features(&mut self, side: Side, features: &mut [f64]) {
+        features.copy_from_slice(&self.states[side as usize]);
+    }
+}
+
+impl SeparateNoise for Block<'_> {
     fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {
-        let mut own = std::mem::take(&mut self.apart);
-        own.clear();
-        own.resize(self.width, false);
+        apart.fill(false);
         self.isa.run(
             #[inline(always)]
             || {
                 for (a, b) in self.rows() {
-                    for (own, (&a, &b)) in own.iter_mut().zip(a.iter().zip(b)) {
-                        *own |= rule.differs(a, b);
+                    for (apart, (&a, &b)) in apart.iter_mut().zip(a.iter().zip(b)) {
+                        *apart |= rule.differs(a, b);
                     }
                 }
             },
         );
-        apart.iter_mut().zip(&own).for_each(|(apart, own)| *apart |= own);
-        self.apart = own;
     }
 
-    fn redraw_apart(&mut self, stream: &mut Stream) {
+    fn redraw_apart(&mut self, stream: &mut Stream, apart: &[bool]) {
         let fresh = self.spare[0].set_len(self.drawn);
-        for (column, law) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
-            law.fill(stream, fresh);
-            for ((draw, &fresh), &apart) in
-                column.iter_mut().zip(&*fresh).zip(self.apart.iter().cycle())
+        for (column, noise) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
+            noise.fill(stream, fresh);
+            for ((draw, &fresh), &apart) in column.iter_mut().zip(&*fresh).zip(apart.iter().cycle())
             {
                 *draw = if apart { fresh } else { *draw };
             }
         }
         self.prepare();
     }
+}
 
+impl Internals for Block<'_> {
     fn count_apart(&self, counts: &mut Vec<f64>) {
         let apart = |(a, b): (&[f64], &[f64])| {
             a.iter().zip(b).filter(|&(&a, &b)| Agreement::Near.differs(a, b)).count()
@@ -359,13 +339,8 @@ impl Lanes for Block<'_> {
         let (program, [mut inputs, mut taken]) =
             (&chain.branches.program, std::mem::take(&mut self.spare));
         self.write_columns(inputs.set_len((chain.start.len() + chain.noise.len()) * len));
-        program.apply(
-            self.isa,
-            len,
-            &inputs,
-            taken.set_len(program.outputs() * len),
-            &mut self.scratch,
-        );
+        taken.set_len(program.outputs() * len);
+        program.apply(self.isa, len, &inputs, &mut taken, &mut self.scratch);
         for column in taken.chunks(len.max(1)) {
             let count = self.isa.run(
                 #[inline(always)]

@@ -1,17 +1,17 @@
-//! What a queue with several servers, or with limits, shows for its control variates.
+//! The regressors of the control variates of a queue with several servers, or with limits.
 
 use std::sync::Arc;
 
-use ubta_core::{NoiseLaw, Source, math};
+use ubta_core::{NoiseDistribution, Source, math};
 
 use super::Queue;
 use crate::noise::{self, Derived};
 
-/// The servers show so many features, of which the second is the wait on offer. With a waiting room, the number waiting
+/// The servers give so many features, of which the second is the wait on offer. With a waiting room, the number waiting
 /// follows these.
 pub(super) const OF_WORK: usize = 3;
 
-/// What each step of a tile had.
+/// The draws and outcomes of a tile, each with a row of lanes for each step.
 pub(super) struct Steps<'a> {
     pub(super) offered: &'a [f64],
     pub(super) services: &'a [f64],
@@ -34,7 +34,7 @@ impl Queue {
     pub(super) fn source(&self) -> Source {
         let (service, arrivals, servers) = (&self.service, &self.arrivals, self.servers as f64);
         let net = noise::net_work(service.clone(), arrivals.clone(), servers);
-        let net: Arc<dyn NoiseLaw> = match self.is_limited() {
+        let net: Arc<dyn NoiseDistribution> = match self.is_limited() {
             // Its variance depends on the chance of being served.
             true => Arc::new(Derived {
                 variance: f64::NAN,
@@ -48,10 +48,10 @@ impl Queue {
             Some(patience) if patience.phases().is_empty() => {
                 noise.push(Arc::new(patience.clone()))
             }
-            Some(_) => noise.extend([noise::mild(), noise::mild()]),
+            Some(_) => noise.extend([noise::light_tailed(), noise::light_tailed()]),
             None => {}
         }
-        noise.extend(self.foresees_blocking().then(noise::mild));
+        noise.extend(self.foresees_blocking().then(noise::light_tailed));
         let patient = if self.patience.is_some() { 1.0 } else { 0.0 };
         Source {
             features: self.features(),
@@ -66,7 +66,7 @@ impl Queue {
 
     /// Fills a column for each noise variable of [`source`](Self::source).
     #[inline(always)]
-    pub(super) fn show_noise(&self, steps: &Steps, columns: &mut [f64]) {
+    pub(super) fn write_noise(&self, steps: &Steps, columns: &mut [f64]) {
         let Steps { offered, services, interarrivals, patiences, served, full } = *steps;
         let (len, servers) = (services.len(), self.servers as f64);
         let (service, gap) = (self.service.mean(), self.arrivals.mean());
@@ -79,10 +79,10 @@ impl Queue {
         rest[len..][..len].copy_from_slice(interarrivals);
 
         let mut columns = rest[2 * len..].chunks_exact_mut(len.max(1));
-        match self.patience.as_ref().map(|law| (law.phases(), columns.next())) {
+        match self.patience.as_ref().map(|times| (times.phases(), columns.next())) {
             Some(([], Some(column))) => column.copy_from_slice(patiences),
             Some((phases, Some(gives_up))) => {
-                surprises(
+                centred_races(
                     phases,
                     (patiences, offered),
                     gives_up,
@@ -92,7 +92,7 @@ impl Queue {
             _ => {}
         }
         if let Some(is_blocked) = columns.next() {
-            surprises(self.arrivals.phases(), (interarrivals, full), is_blocked, &mut []);
+            centred_races(self.arrivals.phases(), (interarrivals, full), is_blocked, &mut []);
         }
     }
 
@@ -105,7 +105,7 @@ impl Queue {
 /// For times that are a mixture of exponentials, and limits that do not depend on them: whether each time is short of
 /// its limit, less the chance of that. `lesser`, unless it is empty, gets the lesser of the two, less its mean.
 #[inline(always)]
-fn surprises(
+fn centred_races(
     phases: &[(f64, f64)],
     (times, limits): (&[f64], &[f64]),
     short: &mut [f64],
