@@ -19,6 +19,9 @@ pub enum Error {
         value: String,
         /// What it has to be.
         expected: String,
+        /// Whether it is a period that the model stated, and a pilot found to be wrong.
+        #[doc(hidden)]
+        is_stated_period: bool,
     },
 
     /// A state became NaN or infinite.
@@ -260,11 +263,8 @@ pub enum Error {
 impl Error {
     /// A [`Parameter`](Self::Parameter) error, for the constructors of models.
     pub fn parameter(name: &str, value: impl fmt::Display, expected: impl fmt::Display) -> Self {
-        Self::Parameter {
-            name: name.to_owned(),
-            value: brief(value),
-            expected: expected.to_string(),
-        }
+        let (name, value, expected) = (name.to_owned(), brief(value), expected.to_string());
+        Self::Parameter { name, value, expected, is_stated_period: false }
     }
 
     /// A [`NonFinitePayoff`](Self::NonFinitePayoff) error, for sources of levels.
@@ -297,23 +297,14 @@ impl Error {
         Self::Rank { rank, reason: reason.to_string() }
     }
 
-    /// The same error, as seen by a caller who spent a part of this budget and passed on the rest.
-    pub(crate) fn within_budget(mut self, whole: u64) -> Self {
-        if let Self::BudgetTooSmall { budget, at_least }
-        | Self::NoRoomForPilot { budget, at_least } = &mut self
-        {
-            (*budget, *at_least) = (whole, at_least.saturating_add(whole - *budget));
-        }
-        self
+    /// The refusal of a tuning that does not fit the model or the problem that it is given.
+    pub(crate) fn foreign_tuning() -> Self {
+        Self::parameter("the tuning", "another model's", "this model's")
     }
 
     /// The same error, from a source or a routine whose outputs follow so many others.
     pub(crate) fn after(mut self, others: usize) -> Self {
-        if let Self::NonFiniteMeasure { output, .. } | Self::NonFinitePayoff { output, .. } =
-            &mut self
-        {
-            *output += others;
-        }
+        self.output_mut().into_iter().for_each(|output| *output += others);
         self
     }
 
@@ -347,14 +338,16 @@ impl Error {
 
     /// The output that the error is about, if it is about one.
     pub fn output(&self) -> Option<usize> {
+        self.clone().output_mut().copied()
+    }
+
+    pub(crate) fn output_mut(&mut self) -> Option<&mut usize> {
         match self {
-            Self::NonFiniteMeasure { output, .. } => Some(*output),
-            Self::NonFiniteDifference { output, .. } | Self::NonFinitePayoff { output, .. } => {
-                Some(*output)
-            }
-            Self::NonFiniteValue { output, .. } | Self::NonFiniteFunction { output, .. } => {
-                Some(*output)
-            }
+            Self::NonFiniteMeasure { output, .. }
+            | Self::NonFiniteDifference { output, .. }
+            | Self::NonFinitePayoff { output, .. }
+            | Self::NonFiniteValue { output, .. }
+            | Self::NonFiniteFunction { output, .. } => Some(output),
             _ => None,
         }
     }

@@ -44,13 +44,17 @@
 
 #![warn(missing_debug_implementations, unnameable_types)]
 
+#[allow(missing_debug_implementations)]
+mod algorithm;
 mod checks;
 #[doc(hidden)]
 pub mod digits;
-#[doc(hidden)]
-pub mod draws;
 mod error;
+#[allow(missing_debug_implementations)]
+mod estimands;
 mod estimate;
+#[allow(missing_debug_implementations)]
+mod independent;
 #[doc(hidden)]
 pub mod job;
 pub mod math;
@@ -58,13 +62,29 @@ pub mod mcmc;
 pub mod means;
 mod model;
 pub mod multilevel;
-mod precision;
+#[allow(missing_debug_implementations)]
+mod pilot;
+#[allow(missing_debug_implementations)]
+mod problem;
 mod random;
 mod request;
 mod summary;
 pub mod time_average;
 mod vector;
 mod warning;
+
+/// The interface of an algorithm, and all that it is given and gives.
+#[doc(hidden)]
+pub mod solve {
+    pub use crate::algorithm::{
+        Algorithm, Draws, Findings, Sampler, Tuning, merge, run, screen, tune,
+    };
+    pub use crate::estimands::{Columns, Finder, Layout, Parts, Solution};
+    pub use crate::independent::{Independent, IndependentPlan, IndependentTuning};
+    pub use crate::pilot::Ledger;
+    pub use crate::problem::{Estimand, Pair, Problem};
+    pub use crate::time_average::auto::{TimeAverage, Tuned, WholePlan};
+}
 
 pub use error::{Error, Result};
 pub use estimate::{Confidence, Estimate, Report};

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::require;
-use crate::{Confidence, Error, Result};
+use crate::{Confidence, Result};
 
 /// The seed of a request or a plan that names none.
 pub(crate) const DEFAULT_SEED: u64 = 1;
@@ -129,15 +129,8 @@ impl Request {
         Self { no_controls: true, ..self }
     }
 
-    /// What is left of this request, with this budget, once a pilot has spent some of it.
-    pub(crate) fn rest(&self, budget: u64, spent: u64) -> Result<Self> {
-        let too_small = Error::NoRoomForPilot { budget, at_least: spent.saturating_mul(4) };
-        if spent < budget { Ok(self.with_steps(budget - spent)) } else { Err(too_small) }
-    }
-
     /// Checks the request, and returns the most steps that it allows.
-    #[doc(hidden)]
-    pub fn budget(&self, step_cost: u64) -> Result<u64> {
+    pub(crate) fn budget(&self, step_cost: u64) -> Result<u64> {
         if let Some(Precision::Relative(size) | Precision::Absolute(size)) = self.precision {
             require(
                 size > 0.0 && size.is_finite(),

@@ -1,5 +1,6 @@
 //! A model file that has been parsed, and may yet be changed.
 
+use std::any::TypeId;
 use std::path::{Path, PathBuf};
 
 use crate::{
@@ -7,7 +8,7 @@ use crate::{
     distribution::{Files, StandIn},
     document::{self, Item, Value},
     limits,
-    model::{KINDS, Kind},
+    model::{KINDS, Kind, SimpleTable},
     text,
     wording::{list, quoted, suggest},
 };
@@ -23,6 +24,8 @@ pub struct ModelFile {
     root: Item,
     files: Files,
     common_noise: bool,
+    /// The tables that it may have.
+    kinds: &'static [Kind],
 }
 
 impl ModelFile {
@@ -43,9 +46,24 @@ impl ModelFile {
     ///
     /// If it is too long, or is not TOML with one model table.
     pub fn parse(text: &str, name: &str, folder: impl Into<PathBuf>) -> Result<Self, Error> {
+        Self::among(&KINDS, text, name, folder.into())
+    }
+
+    /// The same for a table that this crate does not have.
+    #[doc(hidden)]
+    pub fn parse_as<T: SimpleTable>(text: &str, name: &str) -> Result<Self, Error> {
+        Self::among(const { &[Kind::of::<T>()] }, text, name, PathBuf::new())
+    }
+
+    fn among(
+        kinds: &'static [Kind],
+        text: &str,
+        name: &str,
+        folder: PathBuf,
+    ) -> Result<Self, Error> {
         let entries = document::parse(name, text::accept(text, name, limits::MODEL_FILE_BYTES)?)?;
         let root = Item::implied(name, Value::Table(entries), &Place::new(name, String::new()));
-        let file = Self { root, files: Files::new(folder.into()), common_noise: false };
+        let file = Self { root, files: Files::new(folder), common_noise: false, kinds };
         file.table()?;
         Ok(file)
     }
@@ -126,18 +144,18 @@ impl ModelFile {
         self.files.give(name, values)
     }
 
-    /// The name of its model table, and where that stands.
+    /// The name of its model table, where that stands, and the type of its [`Model::dynamics`].
     #[doc(hidden)]
-    pub fn kind(&self) -> Result<(&'static str, &Place), Error> {
-        self.table().map(|(kind, table)| (kind.name, &table.key_place))
+    pub fn kind(&self) -> Result<(&'static str, &Place, Option<TypeId>), Error> {
+        self.table().map(|(kind, table)| (kind.name, &table.key_place, kind.simulates))
     }
 
     /// The one model table.
     fn table(&self) -> Result<(&'static Kind, &Item), Error> {
-        let names = KINDS.map(|kind| kind.name);
+        let names = self.kinds.iter().map(|kind| kind.name);
         let mut found: Option<(&Kind, &Item)> = None;
         for entry in self.root.entries()? {
-            match (KINDS.iter().find(|kind| kind.name == entry.key), found) {
+            match (self.kinds.iter().find(|kind| kind.name == entry.key), found) {
                 (Some(_), Some((first, _))) => {
                     let message =
                         format!("[{}] is a second model, after [{}]", entry.key, first.name);

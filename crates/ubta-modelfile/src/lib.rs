@@ -33,7 +33,7 @@
 
 mod distribution;
 mod document;
-mod dynamics;
+
 mod file;
 mod formula;
 pub mod limits;
@@ -42,16 +42,17 @@ mod model;
 mod ops;
 mod syntax;
 
-#[doc(hidden)]
-pub use distribution::{StandIn, parse_condition};
-#[doc(hidden)]
-pub use dynamics::Dynamics;
 pub use file::ModelFile;
 pub use measure::{FunctionOfMeans, Measure, Statistic};
 pub use model::Model;
-#[doc(hidden)]
-pub use model::{DataSet, Diagram, DiagramStation, Equation, Posterior, SIMULATION_ERROR_ONLY};
 pub use ubta_data::{
     DataFile, DecimalMark, Error, ErrorKind, Observations, Place, Warning, WarningKind,
 };
 use ubta_data::{text, wording};
+#[doc(hidden)]
+pub use {
+    distribution::{StandIn, parse_condition},
+    model::{
+        DataSet, Diagram, DiagramStation, Dynamics, Equation, Outputs, Posterior, SimpleTable,
+    },
+};

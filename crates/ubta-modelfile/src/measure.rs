@@ -172,16 +172,6 @@ impl Measures {
         self.list.iter().find(|measure| measure.outputs().iter().any(reads))
     }
 
-    /// For a model whose `table` has no estimator of them.
-    pub fn refuse_quantiles(&self, table: &str) -> Result<(), Error> {
-        let is_quantile = |own: &&Measure| matches!(own.statistic, Statistic::Quantile { .. });
-        self.list.iter().find(is_quantile).map_or(Ok(()), |measure| {
-            Err(Error::invalid(format!("`quantile` does not go with [{table}]"))
-                .with_help("ask for probabilities instead, as in `x <= 1.5`")
-                .at(&measure.place))
-        })
-    }
-
     fn output(&mut self, id: Id) -> usize {
         position_or_push(&mut self.outputs, id)
     }

@@ -112,7 +112,7 @@ impl Error {
                 }
                 _ => found.into(),
             };
-            if !model.is_chain() {
+            if model.dynamics().is_some() {
                 // Only a run could find it, and another setting of a sweep may not have it.
                 (fault.status, fault.code) = (self.status, self.code);
             }

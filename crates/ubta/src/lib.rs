@@ -28,28 +28,29 @@
 //! The `examples` folder has a program for most of these. Items that this reference leaves out join ubta's
 //! own crates, and may change in any version.
 
-// Data goes one way, and nothing from `tune` on touches a file:
+// Data goes one way, and nothing from `problem` on touches a file:
 //
-//     model file + settings → prepare → study → tune → run → outcome → data_error → render
+//     model file + settings → prepare → study → problem → algorithm → outcome → data_error → render
 
 #![warn(missing_debug_implementations, unnameable_types)]
 
+mod algorithms;
 mod cluster;
 mod data_error;
+mod description;
 mod differences;
-mod draws;
 mod error;
+mod figure;
 mod fit;
-mod functions;
 mod outcome;
 mod prepare;
+mod problem;
 mod profile;
 #[doc(hidden)]
 pub mod render;
 mod settings;
 mod simulation;
 mod study;
-mod tuning;
 
 pub use cluster::merge;
 pub use differences::Difference;

@@ -1,13 +1,15 @@
 //! What a run found: all that the renderers see.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use ubta_core::{Confidence, Estimate, Report, Warning, draws};
+use ubta_core::solve::{Pair, Solution};
+use ubta_core::{Error as CoreError, Estimate, Warning};
 
+use crate::description::Description;
 use crate::differences::Difference;
-use crate::draws::Setup;
 use crate::error::{Error, Result, Status};
-use crate::study::{Case, Estimator, Kind, Measure, Notice, Study, WholePlan};
+use crate::figure::Figure;
+use crate::study::{Case, Kind, Measure, Notice, Study};
 
 /// What a run of a model file found. It displays as the table that `ubta run` prints.
 ///
@@ -24,17 +26,9 @@ pub struct Outcome {
     pub(crate) steps: u64,
     /// The part of `steps` that only informed the plan.
     pub(crate) pilot_steps: u64,
-    pub(crate) plan: RunPlan,
+    pub(crate) plan: Description,
     /// A regime that is entered less often than once in this many steps could have been missed.
     pub(crate) rarest_regime: Option<u64>,
-}
-
-/// The plan that ran, in any family.
-#[derive(Clone, Debug, PartialEq)]
-pub enum RunPlan {
-    Chain(WholePlan),
-    /// An SDE's or a posterior's.
-    Draws(Setup, draws::Plan),
 }
 
 /// The result for one measure, at one setting of a sweep.
@@ -52,40 +46,6 @@ pub struct Answer {
     pub(crate) plain: Option<f64>,
     variance_reduction: Option<f64>,
     pub(crate) warnings: Vec<Notice>,
-}
-
-/// A number with its uncertainty.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Figure {
-    pub value: f64,
-    /// Both are `None` where the run gives no grounds for an interval.
-    pub std_error: Option<f64>,
-    pub half_width: Option<f64>,
-}
-
-impl RunPlan {
-    /// Whether its runs have a measured warm-up in place of a correction.
-    pub fn is_consistent(&self) -> bool {
-        matches!(self, Self::Chain(plan) if plan.runs().consistent)
-    }
-}
-
-impl Figure {
-    pub fn new(estimate: &Estimate, confidence: Confidence) -> Self {
-        Self {
-            value: estimate.value,
-            std_error: estimate.std_error,
-            half_width: estimate.half_width(confidence),
-        }
-    }
-
-    pub fn low(&self) -> Option<f64> {
-        Some(self.value - self.half_width?)
-    }
-
-    pub fn high(&self) -> Option<f64> {
-        Some(self.value + self.half_width?)
-    }
 }
 
 impl Answer {
@@ -143,8 +103,14 @@ impl Outcome {
         self
     }
 
-    /// `plain` has the plain averages, in the report's order, if the family has any.
-    pub(crate) fn new<D>(study: &Study, report: &Report<D>, plan: RunPlan, plain: &[f64]) -> Self {
+    /// What an algorithm made of the study's [problem](Study::problem), with this plan.
+    pub(crate) fn new(
+        study: &Study,
+        solution: Result<Solution, CoreError>,
+        plan: Description,
+    ) -> Result<Self> {
+        let report = &solution.map_err(|error| study.blame(error))?;
+        let parts = &report.details;
         let about =
             |output| report.warnings.iter().filter(move |warning| warning.output() == output);
         let notice = |warning: &Warning| Notice::new(warning.code(), warning);
@@ -163,40 +129,63 @@ impl Outcome {
                     Kind::Quantile { .. } => "consistent",
                     _ => "unbiased",
                 },
-                plain: plain.get(index).copied().filter(|plain| plain.is_finite()),
-                variance_reduction: None,
+                plain: parts
+                    .plain
+                    .get(index)
+                    .map(|own| own.value)
+                    .filter(|plain| plain.is_finite()),
+                variance_reduction: parts.variance_reduction[index],
                 warnings: about(Some(index)).map(named).collect(),
             }
         };
         let in_all =
             |steps: u64| steps.saturating_mul(study.running()).saturating_add(study.trial_steps);
-        Self {
+        let mut outcome = Self {
             study: study.clone(),
-            answers: study.places().into_iter().zip(study.measures()).map(answer).collect(),
+            answers: study.measures().enumerate().map(answer).collect(),
             differences: Vec::new(),
             warnings: about(None).map(notice).collect(),
             steps: in_all(report.steps),
             pilot_steps: in_all(report.pilot_steps),
             plan,
-            rarest_regime: None,
-        }
+            rarest_regime: parts.rarest_regime,
+        };
+        outcome.study.notes.append(&mut outcome.plan.notes);
+        Ok(outcome.omitting(&parts.omitted)?.with_differences(&parts.differences))
     }
 
-    /// The same with what control variates gained, in the order of the estimator's report.
-    pub(crate) fn with_reductions(mut self, reductions: &[Option<f64>]) -> Self {
-        for (answer, place) in self.answers.iter_mut().zip(self.study.places()) {
-            answer.variance_reduction = reductions.get(place).copied().flatten();
-        }
+    /// The same with these estimates for the study's neighbours, but for any that lack an answer.
+    fn with_differences(mut self, estimates: &[Estimate]) -> Self {
+        let answered = self.answers.iter().map(|answer| (answer.case, answer.name()));
+        let answered = HashMap::<_, _>::from_iter(answered.zip(0..));
+        let measures = Vec::from_iter(self.study.measures());
+        let difference = |(pair, mut estimate): (Pair, Estimate)| {
+            let [from, to] = pair.map(|at| answered.get(&(measures[at].0, &*measures[at].1.name)));
+            let answers: Pair = [*from?, *to?];
+            let [from, to] = answers.map(|at| &self.answers[at]);
+            if [from, to].iter().all(|answer| answer.figure.std_error == Some(0.0)) {
+                estimate.std_error = Some(0.0);
+            }
+            Some(Difference {
+                answers,
+                name: to.name().to_owned(),
+                settings: [from, to].map(|answer| answer.setting().to_vec()),
+                estimate,
+                figure: Figure::new(&estimate, self.study.method.confidence()),
+                with_data_error: None,
+            })
+        };
+        let pairs = self.study.neighbours().into_iter().zip(estimates.iter().copied());
+        self.differences = pairs.filter_map(difference).collect();
         self
     }
 
-    /// The same without the answers at these places of the estimator's report, where a function of means had no value.
-    pub(crate) fn omitting(mut self, places: &[usize]) -> Result<Self> {
+    /// The same without these answers, where a function of means had no value.
+    fn omitting(mut self, places: &[usize]) -> Result<Self> {
         const CODE: &str = "non-finite";
         const WHY: &str = "the formula has no value at the means that were seen, as when a conditional mean's \
                            condition is hardly ever met. If that is a rare event, give more steps";
-        let answers = self.study.places().into_iter().zip(std::mem::take(&mut self.answers));
-        for (place, answer) in answers {
+        for (place, answer) in std::mem::take(&mut self.answers).into_iter().enumerate() {
             if places.contains(&place) {
                 let notice =
                     Notice { measure: Some(answer.measure.name), ..Notice::new(CODE, WHY) };
@@ -248,10 +237,7 @@ impl Outcome {
     /// The steps that a run to a time came to, which repeat it. Otherwise the budget that was asked for.
     #[doc(hidden)]
     pub fn budget(&self) -> Option<u64> {
-        match self.study.method {
-            Estimator::Auto(request) => request.steps,
-            Estimator::Fixed { .. } => None,
-        }
+        self.study.method.request().steps
     }
 
     pub(crate) fn has_data_error(&self) -> bool {

@@ -4,7 +4,7 @@ use ubta_core::{Confidence, Driver, Estimate, Request, time_average};
 use ubta_modelfile::{Model, Statistic};
 
 use crate::error::Error;
-use crate::outcome::Figure;
+use crate::figure::Figure;
 use crate::study::Notice;
 
 /// The initialization bias of a plain average against run length, and the warm-up that is enough. It displays
@@ -54,7 +54,7 @@ pub fn bias_profile(
     request: &Request,
     driver: &dyn Driver,
 ) -> Result<Profile, Error> {
-    if !model.is_chain() {
+    if model.dynamics().is_some() {
         return Err(Error::usage(
             "only a chain has a warm-up to measure, and [sde] and [posterior] are no chains",
         )

@@ -5,12 +5,14 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 use ubta_core::multilevel::Levels;
+use ubta_core::solve::WholePlan;
 use ubta_core::time_average::{Plan, Share};
 use ubta_core::{Confidence, Precision, Request};
 use ubta_modelfile::ModelFile;
 
+use crate::algorithms::family;
 use crate::error::{Error, Result};
-use crate::study::{Estimator, WholePlan};
+use crate::study::Estimator;
 
 const LENGTH: u64 = 1000;
 const REPLICATIONS: u64 = 10_000;
@@ -245,18 +247,21 @@ impl Settings {
     /// Refuses what does not go with the file's table, for a run that is to save its plan or not.
     #[doc(hidden)]
     pub fn check_for_table(&self, file: &ModelFile, saves_plan: bool) -> Result<()> {
-        let (table @ ("sde" | "posterior"), place) = file.kind()? else { return Ok(()) };
-        let method = format!("method {}", self.method.name());
+        let (table, place, simulates) = file.kind()?;
+        let (family, method) = (family(simulates), format!("method {}", self.method.name()));
         let others = [
-            (method.as_str(), self.method != Method::Auto),
-            ("controls", self.controls.is_some()),
-            ("pilot_limit", self.pilot_limit.is_some() && table == "sde"),
-            ("plan", self.plan.is_some()),
-            ("save_plan", saves_plan),
+            (method.as_str(), self.method != Method::Auto && !family.takes_plans),
+            ("controls", self.controls.is_some() && !family.takes_plans),
+            ("pilot_limit", self.pilot_limit.is_some() && !family.takes_pilot_limit),
+            ("plan", self.plan.is_some() && !family.takes_plans),
+            ("save_plan", saves_plan && !family.takes_plans),
         ];
-        let of_chains = self.given().into_iter().filter(|(_, _, (_, methods))| *methods != "auto");
+        let of_plans = self
+            .given()
+            .into_iter()
+            .filter(|(_, own)| !own.contains(&Method::Auto) && !family.takes_plans);
         let mut strays = (others.into_iter().filter_map(|(flag, given)| given.then_some(flag)))
-            .chain(of_chains.map(|(flag, ..)| flag));
+            .chain(of_plans.map(|(flag, _)| flag));
         strays.next().map_or(Ok(()), |flag| {
             let error = Error::spelled(|s| {
                 let [flag, precision, steps, time] = [flag, "precision", "steps", "time"].map(|name| s.option(name));
@@ -268,11 +273,13 @@ impl Settings {
         })
     }
 
-    /// The flags that are given, each with whether it fits the method, and the methods that it is for.
-    fn given(&self) -> Vec<(&'static str, bool, (bool, &'static str))> {
-        let auto = (self.method == Method::Auto, "auto");
-        let fixed = (self.method != Method::Auto, "lr, ulr or sulr");
-        let corrected = (matches!(self.method, Method::Ulr | Method::Sulr), "ulr or sulr");
+    /// The flags that are given, each with the methods that it is for.
+    fn given(&self) -> Vec<(&'static str, &'static [Method])> {
+        let [auto, fixed, corrected]: [&[Method]; 3] = [
+            &[Method::Auto],
+            &[Method::Lr, Method::Ulr, Method::Sulr],
+            &[Method::Ulr, Method::Sulr],
+        ];
         let flags = [
             ("precision", self.precision.is_some(), auto),
             ("steps", self.steps.is_some(), auto),
@@ -290,13 +297,24 @@ impl Settings {
             ("delta", self.delta.is_some(), corrected),
             ("lag", self.lag.is_some(), corrected),
         ];
-        flags.into_iter().filter(|&(_, given, _)| given).collect()
+        flags
+            .into_iter()
+            .filter_map(|(flag, given, methods)| given.then_some((flag, methods)))
+            .collect()
     }
 
     /// To ignore a setting would answer a question that was not asked.
     fn refuse_strays(&self) -> Result<()> {
         let given = self.given();
-        if let Some((flag, _, (_, methods))) = given.iter().find(|(_, _, (fits, _))| !fits) {
+        if let Some((flag, [others @ .., last])) =
+            given.iter().find(|(_, own)| !own.contains(&self.method))
+        {
+            let others = Vec::from_iter(others.iter().map(|own| own.name())).join(", ");
+            let methods = if others.is_empty() {
+                last.name().to_owned()
+            } else {
+                format!("{others} or {}", last.name())
+            };
             return Err(Error::spelled(|s| {
                 let (flag, method) = (s.option(flag), s.option("method"));
                 let message = format!("{flag} does not go with {method} {}", self.method.name());

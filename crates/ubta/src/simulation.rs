@@ -3,17 +3,18 @@
 use std::path::Path;
 
 use ubta_core::Request;
+use ubta_core::solve::WholePlan;
 use ubta_modelfile::ModelFile;
 use ubta_parallel::{Checkpoint, Part, Threads};
 
 use crate::cluster::{self, Work, saved};
 use crate::data_error;
 use crate::error::{Error, Result};
-use crate::outcome::{Outcome, RunPlan};
+use crate::outcome::Outcome;
 use crate::prepare::Prepared;
 use crate::profile::{Profile, bias_profile};
 use crate::settings::{DataError, Settings};
-use crate::study::{Estimator, WholePlan};
+use crate::study::Estimator;
 
 /// The work that a report's bias profile gets, in steps of a simple chain.
 const PROFILE_WORK: u64 = 1 << 26;
@@ -148,8 +149,8 @@ impl Simulation {
     ///
     /// If this is a sweep, or the path cannot be written or holds something other than a plan.
     pub fn save_plan(&self, outcome: &Outcome, path: impl AsRef<Path>) -> Result<()> {
-        match &outcome.plan {
-            RunPlan::Chain(plan) if !self.prepared.study.is_sweep() => {
+        match &outcome.plan.runs {
+            Some(plan) if !self.prepared.study.is_sweep() => {
                 ubta_parallel::save_plan(path, saved::model(&self.prepared), plan)
                     .map_err(|error| Error::unwritten(error.to_string()))
             }
@@ -164,7 +165,7 @@ impl Simulation {
         let mut request =
             Request::default().with_seed(method.seed()).with_confidence(method.confidence());
         let mut steps = PROFILE_WORK / model.process().step_cost().max(1);
-        if let (Estimator::Auto(own), RunPlan::Chain(plan)) = (method, &outcome.plan)
+        if let (Estimator::Auto(own), Some(plan)) = (method, &outcome.plan.runs)
             && let Some(correction) = &plan.runs().correction
         {
             request.pilot_limit = own.pilot_limit;

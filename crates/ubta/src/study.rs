@@ -3,7 +3,7 @@
 //! Checkpoints and shards hold a study, so no name here may change, and a new field needs a default.
 
 use serde::{Deserialize, Serialize};
-use ubta_core::time_average::{FunctionPlan, Plan};
+use ubta_core::solve::WholePlan;
 use ubta_core::{Confidence, Request};
 use ubta_modelfile::{Diagram, FunctionOfMeans};
 
@@ -32,15 +32,6 @@ pub enum Estimator {
     Fixed { name: String, plan: WholePlan, confidence: Confidence },
 }
 
-/// A plan of either kind, as the library writes it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged, expecting = "it is not that of a long-run average")]
-pub enum WholePlan {
-    /// Any function of means has its batches chosen from this.
-    Runs(Plan),
-    Function(Box<FunctionPlan>),
-}
-
 /// One model: the file's, or the file's at one setting of a sweep.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Case {
@@ -60,6 +51,9 @@ pub struct Case {
     /// Its stations and routes, if it is a network.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub diagram: Option<Diagram>,
+    /// Whether it resamples data. Its last note then says that the intervals leave out their error.
+    #[serde(skip)]
+    pub resamples: bool,
     /// Why each measure that ran has no estimate, if it has none. Only an outcome's study has these.
     #[serde(skip)]
     pub omitted: Vec<Notice>,
@@ -130,38 +124,26 @@ impl Estimator {
         }
     }
 
-    pub fn seed(&self) -> u64 {
+    /// Of a plan that the user chose, it has only the seed and the confidence.
+    pub fn request(&self) -> Request {
         match self {
-            Self::Auto(request) => request.seed,
-            Self::Fixed { plan, .. } => plan.runs().seed,
+            Self::Auto(request) => *request,
+            Self::Fixed { plan, confidence, .. } => {
+                Request::default().with_seed(plan.runs().seed).with_confidence(*confidence)
+            }
         }
     }
 
+    pub fn seed(&self) -> u64 {
+        self.request().seed
+    }
+
     pub fn confidence(&self) -> Confidence {
-        match self {
-            Self::Auto(request) => request.confidence,
-            Self::Fixed { confidence, .. } => *confidence,
-        }
+        self.request().confidence
     }
 
     pub fn is_unbiased(&self) -> bool {
         !matches!(self, Self::Fixed { plan, .. } if plan.runs().correction.is_none())
-    }
-}
-
-impl WholePlan {
-    pub fn runs(&self) -> &Plan {
-        match self {
-            Self::Runs(runs) => runs,
-            Self::Function(plan) => &plan.runs,
-        }
-    }
-
-    pub fn with_seed(self, seed: u64) -> Self {
-        match self {
-            Self::Runs(plan) => Self::Runs(plan.with_seed(seed)),
-            Self::Function(plan) => Self::Function(Box::new(plan.with_seed(seed))),
-        }
     }
 }
 
@@ -209,13 +191,6 @@ impl Kind {
             Self::FunctionOfMeans { first, function } => {
                 function.outputs().iter().map(|output| first.saturating_add(*output)).collect()
             }
-        }
-    }
-
-    pub fn function(&self) -> Option<(usize, &FunctionOfMeans)> {
-        match self {
-            Self::FunctionOfMeans { first, function } => Some((*first, function)),
-            Self::Mean { .. } | Self::Quantile { .. } => None,
         }
     }
 }

@@ -34,20 +34,6 @@ impl Stage {
     }
 }
 
-/// The first [`Stage::Pilot`] number of each pilot that may run beside others. Two that shared a number would
-/// share their random streams. A family's own pilots count from 0. Saved files hold these numbers.
-pub(crate) mod first_stage {
-    pub(crate) const RESIZING: u32 = 50;
-    pub(crate) const QUANTILES: u32 = 100;
-    pub(crate) const COUPLINGS: u32 = 200;
-    pub(crate) const CONTROLS: u32 = 900;
-    pub(crate) const PROPOSALS: u32 = 1000;
-    pub(crate) const SCOUTS: u32 = 1500;
-    pub(crate) const MEETINGS: u32 = 2000;
-    pub(crate) const SURVEY: u32 = 3000;
-    pub(crate) const COARSEST: u32 = 4000;
-}
-
 /// What a stream is for.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
@@ -68,6 +54,24 @@ pub(crate) trait Work: Sync {
 
 /// What a tuner chose besides a plan, by name.
 pub type Choices = [(&'static str, Value)];
+
+/// What a main job did. If it was interrupted, only whole rounds count.
+#[derive(Debug)]
+pub struct Simulated {
+    pub(crate) summary: Summary,
+    pub(crate) planned_blocks: u64,
+    /// How many independent groups of levels are whole.
+    pub(crate) repeats: u32,
+    /// How many of a time average's runs those stand for.
+    pub(crate) runs: u64,
+}
+
+impl Simulated {
+    /// That of a job that ran to its end, with so many groups.
+    pub(crate) fn whole(summary: &Summary, repeats: u32) -> Self {
+        Self { summary: summary.clone(), planned_blocks: summary.blocks, repeats, runs: 0 }
+    }
+}
 
 /// A fixed list of independent blocks.
 pub struct Job<'a> {

@@ -1,8 +1,9 @@
 //! The pilot that fits a random walk's proposals to its target.
 
 use super::{CoupledKernel, NormalStep, Position, RandomWalk};
-use crate::job::{Context, Driver, Stage, first_stage};
+use crate::job::{Context, Driver};
 use crate::means::{Routine, Sample, row};
+use crate::pilot::{Ledger, Pilot};
 use crate::{Error, Moments, Request, Result, math};
 
 const CHAINS: u64 = 8;
@@ -25,30 +26,20 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     /// If the log-density is NaN or +∞ somewhere, the chains run off to infinity, as they do where it has
     /// no finite integral, or the request's budget runs out.
     pub fn tune(&mut self, request: &Request, driver: &dyn Driver) -> Result<u64> {
-        Ok(self.adapt(request, driver)?.0)
+        let mut ledger = Ledger::open(request, self.step_cost(), driver)?;
+        self.adapt(&mut ledger).map(|_| ledger.spent())
     }
 
-    /// The same, which also gives the last round's values of [`Chains`].
-    pub(super) fn adapt(
-        &mut self,
-        request: &Request,
-        driver: &dyn Driver,
-    ) -> Result<(u64, Vec<Vec<f64>>)> {
-        let budget = request.budget(self.step_cost())?;
-        let dimension = self.proposal.dimension();
-        let (mut steps, mut seen) = (0, Vec::new());
+    /// The same on a new ledger. Gives the last round's values of [`Chains`].
+    pub(super) fn adapt(&mut self, ledger: &mut Ledger) -> Result<Vec<Vec<f64>>> {
+        let (dimension, mut seen) = (self.proposal.dimension(), Vec::new());
         for round in 0..MAX_ROUNDS {
             let chains = Chains { walk: self };
-            let needed = steps + CHAINS * chains.cost();
-            if needed > budget {
-                return Err(Error::NoRoomForPilot { budget, at_least: 4 * needed });
+            let needed = ledger.spent() + CHAINS * chains.cost();
+            if needed > ledger.budget {
+                return Err(Error::NoRoomForPilot { budget: ledger.budget, at_least: 4 * needed });
             }
-            let (sample, stage) =
-                (Sample::new(CHAINS), Stage::Pilot(first_stage::PROPOSALS + round));
-            let summary;
-            (seen, summary) = sample.with_seed(request.seed).keep(&chains, stage, driver)?;
-            steps += summary.steps;
-
+            (seen, _) = Sample::pilot(CHAINS, &chains, Pilot::Proposals, ledger)?;
             self.starts = seen.iter().map(|chain| self.end(chain)).collect::<Result<_>>()?;
             let mut scales: Vec<f64> = seen.iter().map(|chain| chain[0]).collect();
             scales.sort_by(f64::total_cmp);
@@ -66,7 +57,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
             }
             self.proposal = fitted;
         }
-        Ok((steps, seen))
+        Ok(seen)
     }
 
     pub(super) fn end(&self, chain: &[f64]) -> Result<Position> {

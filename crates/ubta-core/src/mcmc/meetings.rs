@@ -2,8 +2,9 @@
 
 use super::pair::Pair;
 use super::{CoupledKernel, Schedule};
-use crate::job::{Context, Driver, Stage, first_stage};
+use crate::job::{Context, Driver, Summary};
 use crate::means::{Routine, Sample};
+use crate::pilot::{Ledger, Pilot};
 use crate::{Error, Estimate, Moments, Request, Result};
 
 /// The pairs in the pilot's last round. Earlier rounds only look for the lag, and have fewer.
@@ -37,7 +38,7 @@ impl Meetings {
         limit: u64,
         driver: &dyn Driver,
     ) -> Result<Self> {
-        Waits { kernel, lag, limit }.run(pairs, Stage::Main, driver)
+        Waits { kernel, lag, limit }.run(|waits| pairs.kept(waits, driver))
     }
 
     /// A pilot, which raises the lag until nearly all pairs meet within that many coupled steps. A short
@@ -52,34 +53,37 @@ impl Meetings {
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<Self> {
-        let budget = request.budget(kernel.step_cost())?;
-        let (mut lag, mut count, mut steps) = (1, SCOUTS, 0);
-        let mut stage = first_stage::MEETINGS;
+        Self::on(kernel, &mut Ledger::open(request, kernel.step_cost(), driver)?)
+    }
+
+    /// The same on a new ledger.
+    pub(super) fn on<K: CoupledKernel>(kernel: &K, ledger: &mut Ledger) -> Result<Self> {
+        let (request, budget) = (ledger.request, ledger.budget);
+        let (mut lag, mut count) = (1, SCOUTS);
         loop {
             // No pair may wait longer than the whole budget would pay for.
             let limit = request.pilot_limit.min(budget.div_ceil(2));
             let too_small = |needed: u64| Error::BudgetTooSmall { budget, at_least: 2 * needed };
-            if steps + count * lag > budget {
-                return Err(too_small(steps + count * lag));
+            if ledger.spent() + count * lag > budget {
+                return Err(too_small(ledger.spent() + count * lag));
             }
-            let pairs = Sample::new(count).with_seed(request.seed);
-            let found = match (Waits { kernel, lag, limit }).run(pairs, Stage::Pilot(stage), driver)
-            {
-                Err(Error::NoMeeting { .. }) if limit < request.pilot_limit => {
-                    Err(too_small(budget))
-                }
-                found => found,
-            }?;
-            steps += found.steps;
+            let waits = Waits { kernel, lag, limit };
+            let found =
+                match waits.run(|waits| Sample::pilot(count, waits, Pilot::Meetings, ledger)) {
+                    Err(Error::NoMeeting { .. }) if limit < request.pilot_limit => {
+                        Err(too_small(budget))
+                    }
+                    found => found,
+                }?;
+
             let long = found.long_wait();
             if count == PAIRS && long <= 2 * lag {
-                return Ok(Self { steps, limit: request.pilot_limit, ..found });
+                return Ok(Self { steps: ledger.spent(), limit: request.pilot_limit, ..found });
             } else if long <= lag {
                 count = PAIRS;
             } else {
                 lag = (long + long / 2).min(request.pilot_limit);
             }
-            stage += 1;
         }
     }
 
@@ -131,9 +135,12 @@ struct Waits<'a, K> {
 }
 
 impl<K: CoupledKernel> Waits<'_, K> {
-    fn run(&self, pairs: Sample, stage: Stage, driver: &dyn Driver) -> Result<Meetings> {
+    fn run(
+        &self,
+        draw: impl FnOnce(&Self) -> Result<(Vec<Vec<f64>>, Summary)>,
+    ) -> Result<Meetings> {
         Schedule { burn_in: 0, length: 0, lag: self.lag, meeting_limit: self.limit }.check()?;
-        let (values, summary) = pairs.keep(self, stage, driver)?;
+        let (values, summary) = draw(self)?;
         let mut waits: Vec<u64> =
             values.iter().map(|value| (value[0] as u64).min(self.limit)).collect();
         waits.sort_unstable();

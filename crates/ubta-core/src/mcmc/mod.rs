@@ -28,6 +28,7 @@
 //! | [`Lagged`] | The estimator as a [`Routine`](crate::means::Routine), for functions of means |
 
 mod adapt;
+mod density;
 mod kernel;
 mod lagged;
 mod maximal;
@@ -44,6 +45,9 @@ pub use maximal::{Law, maximal};
 pub use meetings::Meetings;
 pub use normal::NormalStep;
 pub use random_walk::{Position, RandomWalk};
-#[doc(hidden)]
-pub use survey::Survey;
 pub use tuning::{Details, Tuning, estimate};
+#[doc(hidden)]
+pub use {
+    density::{Density, Surveys},
+    survey::Survey,
+};

@@ -16,7 +16,8 @@ pub struct RandomWalk<F> {
     /// A chain starts from one of these, at random.
     pub(super) starts: Vec<Position>,
     pub(super) proposal: NormalStep,
-    density_cost: u64,
+    /// What the log-density costs, in steps of a simple chain.
+    pub(super) density_cost: u64,
 }
 
 /// The state of a [`RandomWalk`]. It dereferences to its coordinates.
@@ -83,14 +84,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
         Ok(Self { proposal, ..self })
     }
 
-    /// The same sampler, whose log-density costs as much as so many steps of a simple chain.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_density_cost(self, density_cost: u64) -> Self {
-        Self { density_cost, ..self }
-    }
-
-    /// The law of a proposal's offset.
+    /// The distribution of a proposal's offset.
     pub fn proposal(&self) -> &NormalStep {
         &self.proposal
     }

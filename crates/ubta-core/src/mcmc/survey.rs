@@ -4,9 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::adapt::Chains;
 use super::{CoupledKernel, Meetings, NormalStep, Position, RandomWalk, Schedule};
-use crate::job::{Context, Driver, Stage, first_stage};
+use crate::Result;
+use crate::job::Context;
 use crate::means::{Routine, Sample};
-use crate::{Error, Request, Result};
+use crate::pilot::{Ledger, Pilot};
 
 /// Scouts start so many proposals' lengths away, on both sides. One more starts at the mirror image about zero.
 const REACHES: [f64; 6] = [4.0, 8.0, 16.0, 64.0, 256.0, 4096.0];
@@ -20,7 +21,7 @@ const VALLEY: f64 = 6.0;
 
 /// A random walk's proposals and starts, and its meeting times with those. Shards hold these names.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[doc(hidden)]
+#[allow(missing_docs)]
 pub struct Survey {
     pub starts: Vec<Vec<f64>>,
     pub proposal_factor: Vec<f64>,
@@ -34,8 +35,7 @@ pub struct Survey {
 impl Survey {
     /// The same with twice the burn-in and the lag, in the same length. A value with a correction can leave a function's
     /// domain, as a variance that comes out negative does, and this makes such values far rarer.
-    #[must_use]
-    pub fn for_functions(mut self) -> Self {
+    pub(super) fn for_functions(mut self) -> Self {
         self.schedule.burn_in *= 2;
         self.schedule.lag *= 2;
         self
@@ -44,21 +44,17 @@ impl Survey {
 
 impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     /// [`tune`](Self::tune), a search for other modes, and [`Meetings::pilot`].
-    #[doc(hidden)]
-    pub fn survey(mut self, request: &Request, driver: &dyn Driver) -> Result<Survey> {
-        let budget = request.budget(self.step_cost())?;
-        let within = |error: Error| error.within_budget(budget);
-        let (mut steps, mut near) = self.adapt(request, driver)?;
-        request.rest(budget, steps + Scouts(&self).cost())?;
-        let (far, spent) = self.scout(&near, request, driver)?;
-        steps += spent;
+    pub(super) fn survey(mut self, ledger: &mut Ledger) -> Result<Survey> {
+        let mut near = self.adapt(ledger)?;
+        ledger.require_room(Scouts(&self).cost())?;
+        let far = self.scout(&near, ledger)?;
         let heaviest = far.iter().max_by(|a, b| self.mass(a).total_cmp(&self.mass(b)));
         let is_split = self.starts.iter().any(|start| self.has_valley(start, &self.starts[0]));
         if let Some(only) =
             heaviest.filter(|own| self.mass(own) > self.usual_mass(&near) + NEGLIGIBLE)
         {
             self.starts = vec![self.end(only)?];
-            steps += self.adapt(&request.rest(budget, steps)?, driver).map_err(within)?.0;
+            ledger.rest(|rest| self.adapt(rest))?;
         } else if is_split || !far.is_empty() {
             // Proposals that span the modes jump between them, and pairs that start apart show how often.
             near.extend(far.iter().cycle().take(near.len().max(far.len())).cloned());
@@ -66,36 +62,28 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
             self.proposal = NormalStep::with_covariance(&self.pooled(&near))
                 .map_or(self.proposal.clone(), |wide| wide.for_a_walk());
         }
-        let meetings =
-            Meetings::pilot(&self, &request.rest(budget, steps)?, driver).map_err(within)?;
+        let meetings = ledger.rest(|rest| Meetings::on(&self, rest))?;
         Ok(Survey {
             starts: self.starts.iter().map(|start| start.to_vec()).collect(),
             proposal_factor: self.proposal.factor,
             has_far_mode: !far.is_empty(),
-            steps: steps + meetings.steps(),
+            steps: ledger.spent(),
             schedule: meetings.schedule(),
             meetings,
         })
     }
 
     /// The same walk with a survey's starts and proposals.
-    #[doc(hidden)]
-    pub fn surveyed(mut self, survey: &Survey) -> Result<Self> {
+    pub(super) fn surveyed(mut self, survey: &Survey) -> Result<Self> {
         self.starts =
             survey.starts.iter().map(|start| self.position(start)).collect::<Result<_>>()?;
         self.proposal.factor.clone_from(&survey.proposal_factor);
         Ok(self)
     }
 
-    /// The scouts' chains that ended in a mode that counts, away from these `near` ones, and their steps.
-    fn scout(
-        &self,
-        near: &[Vec<f64>],
-        request: &Request,
-        driver: &dyn Driver,
-    ) -> Result<(Vec<Vec<f64>>, u64)> {
-        let (sample, stage) = (Sample::new(1), Stage::Pilot(first_stage::SCOUTS));
-        let (seen, summary) = sample.with_seed(request.seed).keep(&Scouts(self), stage, driver)?;
+    /// The scouts' chains that ended in a mode that counts, away from these `near` ones.
+    fn scout(&self, near: &[Vec<f64>], ledger: &mut Ledger) -> Result<Vec<Vec<f64>>> {
+        let (seen, _) = Sample::pilot(1, &Scouts(self), Pilot::Scouts, ledger)?;
         let usual = self.usual_mass(near);
         let is_far = |chain: &&[f64]| {
             let (mass, Ok(end)) = (self.mass(chain), self.end(chain)) else { return false };
@@ -104,7 +92,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
                     && self.starts.iter().all(|start| self.has_valley(start, &end))
         };
         let chains = seen[0].chunks_exact(Chains { walk: self }.outputs());
-        Ok((chains.filter(is_far).map(<[_]>::to_vec).collect(), summary.steps))
+        Ok(chains.filter(is_far).map(<[_]>::to_vec).collect())
     }
 
     /// About the logarithm of the mass of the mode that a chain is in: its height times its volume.

@@ -5,6 +5,7 @@ use serde_json::json;
 use super::{CoupledKernel, Lagged, Meetings, Position, RandomWalk, Schedule};
 use crate::job::Choices;
 use crate::means::{self, Routine, Sample};
+use crate::pilot::Ledger;
 use crate::{Driver, Output, Report, Request, Result};
 
 /// The parts of a coupled-MCMC estimate.
@@ -53,20 +54,19 @@ impl Tuning {
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<Self> {
-        Self::of(kernel, |schedule| Lagged::new(kernel, schedule, &measure), request, driver)
+        let mut ledger = Ledger::open(request, kernel.step_cost(), driver)?;
+        Self::on(kernel, |schedule| Lagged::new(kernel, schedule, &measure), &mut ledger)
     }
 
-    fn of<R: Routine>(
+    fn on<R: Routine>(
         kernel: &impl CoupledKernel,
         routine: impl FnOnce(Schedule) -> R,
-        request: &Request,
-        driver: &dyn Driver,
+        ledger: &mut Ledger,
     ) -> Result<Self> {
-        let meetings = Meetings::pilot(kernel, request, driver)?;
-        let budget = request.budget(kernel.step_cost())?;
-        let rest = request.rest(budget, meetings.steps())?;
-        let sample = means::Tuning::new(&routine(meetings.schedule()), &rest, driver);
-        Ok(Self { sample: sample.map_err(|error| error.within_budget(budget))?, meetings })
+        let meetings = Meetings::on(kernel, ledger)?;
+        let sample =
+            ledger.rest(|rest| means::Tuning::on(&routine(meetings.schedule()), 0, rest))?;
+        Ok(Self { sample, meetings })
     }
 
     /// The pilot's meeting times, which give the [`Schedule`].
@@ -118,11 +118,10 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<Report<Details>> {
-        let steps = self.tune(request, driver)?;
-        let budget = request.budget(self.step_cost())?;
+        let mut ledger = Ledger::open(request, self.step_cost(), driver)?;
+        let steps = self.adapt(&mut ledger).map(|_| ledger.spent())?;
         let routine = |schedule| Lagged::new(&self, schedule, |at: &Position| measure(at));
-        let tuning = Tuning::of(&self, routine, &request.rest(budget, steps)?, driver)
-            .map_err(|error| error.within_budget(budget))?;
+        let tuning = ledger.rest(|rest| Tuning::on(&self, routine, rest))?;
         let starts = Vec::from_iter(self.starts.iter().map(|start| &start[..]));
         let choices = [("starts", json!(starts)), ("proposal_factor", json!(self.proposal.factor))];
         let report = tuning.run_with(&routine(tuning.meetings.schedule()), &choices, driver)?;

@@ -5,54 +5,9 @@ use std::fmt;
 use super::routine::{Batched, Routine, check_finite, draw, row};
 use crate::job::Context;
 use crate::multilevel::LevelSource;
+use crate::problem::Function;
 use crate::summary::Cell;
-use crate::{Error, Output, Result};
-
-/// A function g of a routine's means, with one output or several.
-///
-/// A closure from `&[f64]` to an [`Output`] is one: `|means: &[f64]| means[0] / means[1]`.
-pub trait Function: Sync {
-    /// How many numbers it gives.
-    fn outputs(&self) -> usize;
-
-    /// Fills `values` from `means`, which has a number for each of the routine's outputs.
-    ///
-    /// # Panics
-    ///
-    /// It may, if the routine has fewer outputs than the function reads.
-    fn apply(&self, means: &[f64], values: &mut [f64]);
-
-    /// Whether a time average may give up an output that has no value, and still estimate the others.
-    #[doc(hidden)]
-    fn may_omit(&self) -> bool {
-        false
-    }
-}
-
-impl<O: Output, F: Fn(&[f64]) -> O + Sync> Function for F {
-    fn outputs(&self) -> usize {
-        O::COUNT
-    }
-
-    fn apply(&self, means: &[f64], values: &mut [f64]) {
-        let result = self(means);
-        values.iter_mut().enumerate().for_each(|(output, value)| *value = result.get(output));
-    }
-}
-
-/// For each of the function's outputs, whether it changes with this input, as far as probes from `point`
-/// show.
-pub(crate) fn reads(function: &dyn Function, point: &[f64], input: usize) -> Vec<bool> {
-    let at = |probe: f64| {
-        let (mut point, mut values) = (point.to_vec(), vec![0.0; function.outputs()]);
-        point[input] = probe;
-        function.apply(&point, &mut values);
-        values
-    };
-    let (usual, probes) = (at(point[input]), [f64::NAN, f64::MAX, f64::MIN].map(at));
-    let differs = |a: f64, b: f64| a != b && !(a.is_nan() && b.is_nan());
-    (0..usual.len()).map(|at| probes.iter().any(|probe| differs(probe[at], usual[at]))).collect()
-}
+use crate::{Error, Result};
 
 /// g(E H) as a [`LevelSource`] (Wang and Wang 2023).
 ///
@@ -65,6 +20,8 @@ pub struct Antithetic<'a> {
     anchor: Option<&'a Anchor>,
     /// Whether g counts as 0 at a batch where it is undefined and some mean is exactly 0.
     allows_empty: bool,
+    /// Whether it counts as 0 wherever it is undefined, for a caller who then gives up that output.
+    may_omit: bool,
 }
 
 /// Pulls the mean of a small batch towards a pilot's, so that g is never taken near a pole.
@@ -111,13 +68,13 @@ impl Anchor {
 impl<'a> Antithetic<'a> {
     /// The differences of `function` over `routine`'s values.
     pub fn new(routine: &'a dyn Routine, function: &'a dyn Function) -> Self {
-        Self { routine, function, anchor: None, allows_empty: false }
+        Self { routine, function, anchor: None, allows_empty: false, may_omit: false }
     }
 
     /// The same for batches that may hold none of a rare event. Any value of g at such a batch leaves the limit
     /// as it is, since they cease as the batches grow. They are counted in the job's summary.
-    pub(crate) fn for_rare_events(self, anchor: Option<&'a Anchor>) -> Self {
-        Self { anchor, allows_empty: true, ..self }
+    pub(crate) fn for_rare_events(self, anchor: Option<&'a Anchor>, may_omit: bool) -> Self {
+        Self { anchor, allows_empty: true, may_omit, ..self }
     }
 
     /// `count` values of this level's g, each from a row of `means`.
@@ -157,7 +114,7 @@ impl<'a> Antithetic<'a> {
             }
             if self.allows_empty && check(&point, &result).is_err() {
                 self.excuse_empty(&point, &mut result, context);
-                if self.function.may_omit() {
+                if self.may_omit {
                     let undefined = zero_undefined(&mut result).into_iter().map(f64::from);
                     context.observed.record(Cell::UndefinedBatches, 1, &Vec::from_iter(undefined));
                 }

@@ -32,7 +32,8 @@ mod series;
 mod survey;
 mod tuning;
 
-pub use antithetic::{Antithetic, Function};
+pub use crate::problem::Function;
+pub use antithetic::Antithetic;
 pub use geometric::Geometric;
 pub use nested::Nested;
 pub use routine::{AwayFromZero, Batched, Routine, from_fn};
@@ -40,8 +41,8 @@ pub use sample::Sample;
 pub use series::{Poisson, Polynomial, PowerSeries};
 pub use tuning::{Details, FunctionTuning, Tuning, estimate, mean};
 
-pub(crate) use antithetic::{Anchor, check, reads};
+pub(crate) use antithetic::{Anchor, check};
 pub(crate) use geometric::SingleTerms;
 pub(crate) use repeats::{Repeat, Repeats};
 pub(crate) use routine::row;
-pub(crate) use survey::Survey;
+pub(crate) use survey::{Rules, Survey};

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use super::antithetic::{Antithetic, Function, doubled};
+use super::antithetic::{Antithetic, doubled};
 use super::routine::{Routine, row};
 use crate::error::require;
 use crate::job::Context;
 use crate::multilevel::LevelSource;
+use crate::problem::Function;
 use crate::{Result, Stream};
 
 /// E g(X, E[H | X]) as a [`LevelSource`]: each difference draws X, and is then an [`Antithetic`] one.

@@ -3,18 +3,24 @@
 use serde::{Deserialize, Serialize};
 
 use super::routine::{CHUNK, Routine, check_finite, draw};
+use crate::checks::{self, Evidence, Hits};
 use crate::error::{require, require_outputs};
-use crate::job::{Choices, Context, Driver, Job, Stage, Summary, Work, run_whole};
-use crate::multilevel::Simulated;
+use crate::estimands::{Parts, Solution};
+use crate::job::{Choices, Context, Driver, Job, Simulated, Stage, Summary, Work, run_whole};
+use crate::pilot::{Ledger, Pilot};
+use crate::problem::Pair;
 use crate::request::DEFAULT_SEED;
 use crate::summary::Cell;
-use crate::{Error, Estimate, Report, Result, checks};
+use crate::{Error, Estimate, Report, Result};
 
 /// A block aims at this much work, in steps of a simple chain.
 const BLOCK_WORK: u64 = 1 << 21;
 
 /// Bounds the memory of a job that keeps every value.
 const MAX_KEPT: u64 = 1 << 22;
+
+/// Values, each with a number for each output, and the summary of their job.
+pub(crate) type Kept = (Vec<Vec<f64>>, Summary);
 
 /// The plan of a plain sample: so many independent values of a routine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -55,14 +61,16 @@ impl Sample {
         choices: &Choices,
         driver: &dyn Driver,
     ) -> Result<Report<Self>> {
-        self.read(routine.outputs(), &self.simulate(routine, (choices, &[]), driver)?)
+        let simulated = self.simulate(routine, choices, &[], driver)?;
+        Ok(Self::solution(routine.outputs(), &simulated)?.map_details(|_| *self))
     }
 
     /// Runs the main job, which keeps the differences between the `compared` outputs.
     pub(crate) fn simulate(
         &self,
         routine: &dyn Routine,
-        (choices, compared): (&Choices, &[[usize; 2]]),
+        choices: &Choices,
+        compared: &[Pair],
         driver: &dyn Driver,
     ) -> Result<Simulated> {
         let work = Blocks::new(routine, self.count, false)?;
@@ -71,31 +79,30 @@ impl Sample {
         if summary.blocks == 0 {
             return Err(Error::Cancelled);
         }
-        Ok(Simulated { summary, repeats: 1, planned_blocks: work.blocks() })
+        Ok(Simulated { summary, repeats: 1, runs: 0, planned_blocks: work.blocks() })
     }
 
     /// The same from the summary of a whole main job that ran elsewhere.
     pub(crate) fn whole(&self, outputs: usize, summary: &Summary) -> Result<Simulated> {
         let drawn = summary.get(Cell::Runs, outputs.saturating_sub(1)).count();
         require(drawn == self.count, "the summary", "of other draws", "of this plan")?;
-        Ok(Simulated { summary: summary.clone(), repeats: 1, planned_blocks: summary.blocks })
+        Ok(Simulated::whole(summary, 1))
     }
 
-    /// The spread of each difference that the main job kept, unless it never varied.
-    pub(crate) fn contrasts(simulated: &Simulated) -> Vec<Option<Estimate>> {
-        simulated.summary.entries(Cell::RunContrasts).iter().map(Estimate::of_contrast).collect()
-    }
-
-    pub(crate) fn read(&self, outputs: usize, simulated: &Simulated) -> Result<Report<Self>> {
-        let Simulated { summary, planned_blocks, .. } = simulated;
-        let mut report = Report::begin(summary.steps, (summary.blocks, *planned_blocks), *self);
-        for output in 0..outputs {
-            let values = summary.get(Cell::Runs, output);
+    /// An estimate of each of so many columns.
+    pub(crate) fn solution(columns: usize, simulated: &Simulated) -> Result<Solution> {
+        let summary = &simulated.summary;
+        let contrasts = summary.entries(Cell::RunContrasts).iter().map(Estimate::of_contrast);
+        let mut report =
+            Report::begin(simulated, Parts { contrasts: contrasts.collect(), ..Parts::default() });
+        for column in 0..columns {
+            let values = summary.get(Cell::Runs, column);
             checks::in_range(&values)?;
-            let warning =
-                checks::unseen(values.exceptions(), values.count(), summary.steps, output)
-                    .or_else(|| checks::few_draws(&values, output));
-            report.push(Estimate::mean_of(&values), warning.filter(|_| summary.random))?;
+            let hits =
+                Hits { times: values.exceptions(), count: values.count(), steps: summary.steps };
+            let (hits, chance) = summary.random.then_some((hits, values)).unzip();
+            let evidence = Evidence { hits, values: chance, ..Evidence::default() };
+            report.push(Estimate::mean_of(&values), evidence.warnings(column))?;
         }
         Ok(report)
     }
@@ -106,20 +113,35 @@ impl Sample {
     ///
     /// As for [`mean`](Self::mean), if the count is above 2²², and on any cancellation.
     pub fn values(&self, routine: &dyn Routine, driver: &dyn Driver) -> Result<Vec<Vec<f64>>> {
-        Ok(self.keep(routine, Stage::Main, driver)?.0)
+        Ok(self.kept(routine, driver)?.0)
     }
 
-    /// The values at this stage, and the summary of their job.
-    pub(crate) fn keep(
+    /// The same, with the summary of their job.
+    pub(crate) fn kept(&self, routine: &dyn Routine, driver: &dyn Driver) -> Result<Kept> {
+        self.keep(routine, |work, plan| {
+            run_whole(driver, &Job::new(work, self.seed, Stage::Main, plan))
+        })
+    }
+
+    /// So many values, as the next job of a pilot.
+    pub(crate) fn pilot(
+        count: u64,
+        routine: &dyn Routine,
+        pilot: Pilot,
+        ledger: &mut Ledger,
+    ) -> Result<Kept> {
+        let sample = Self::new(count).with_seed(ledger.request.seed);
+        sample.keep(routine, |work, plan| ledger.run(pilot, work, plan))
+    }
+
+    fn keep(
         &self,
         routine: &dyn Routine,
-        stage: Stage,
-        driver: &dyn Driver,
-    ) -> Result<(Vec<Vec<f64>>, Summary)> {
+        run: impl FnOnce(&dyn Work, &(&str, &Self, u64)) -> Result<Summary>,
+    ) -> Result<Kept> {
         require(self.count <= MAX_KEPT, "the number of values kept", self.count, "at most 2^22")?;
         let work = Blocks::new(routine, self.count, true)?;
-        let plan = ("values", self, routine.cost());
-        let summary = run_whole(driver, &Job::new(&work, self.seed, stage, &plan))?;
+        let summary = run(&work, &("values", self, routine.cost()))?;
         let value = |index| {
             let outputs = 0..routine.outputs();
             outputs.map(|output| summary.get(Cell::Pilot(index), output).mean()).collect()

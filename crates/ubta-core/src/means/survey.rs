@@ -2,12 +2,13 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::antithetic::{Function, check, reads, zero_undefined};
+use super::antithetic::{check, zero_undefined};
 use super::routine::{Batched, Routine};
 use super::sample::Sample;
 use crate::error::require_outputs;
-use crate::job::{Driver, Stage, Summary, first_stage};
-use crate::precision::{PilotMean, Target, safety_margin};
+use crate::job::Summary;
+use crate::pilot::{Ledger, Pilot, PilotMean, Target, safety_margin};
+use crate::problem::NamedInputs;
 use crate::warning::ENOUGH_HITS;
 use crate::{Error, Moments, Request, Result, Warning};
 
@@ -49,9 +50,22 @@ const UNDERSTATED: f64 = 0.65;
 /// Changes below this share of a value are rounding error.
 const ROUNDING: f64 = 1e-10;
 
+/// What the run that follows can do about a function that is hard to estimate.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Rules<'a> {
+    /// Whether it may anchor its batches. The centre is then found well enough for that.
+    pub(crate) may_anchor: bool,
+    /// Whether it may give up an output that has no value.
+    pub(crate) may_omit: bool,
+    /// Tells from a round's summary whether an input has a reason to stand still.
+    pub(crate) is_exact: Option<&'a IsExact<'a>>,
+}
+
+type IsExact<'a> = dyn Fn(&Summary, usize) -> bool + 'a;
+
 /// What the pilot saw. Sizes are counted in values of the routine.
 pub(crate) struct Survey<'a> {
-    function: &'a dyn Function,
+    function: &'a dyn NamedInputs,
     request: Request,
     /// The mean of all the values.
     pub(crate) centre: Vec<f64>,
@@ -72,36 +86,31 @@ pub(crate) struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     /// Runs rounds until the function is known to be tame and the run can be sized, or the pilot's share
-    /// of `budget` is spent. Where the run `may_anchor`, the centre is also found well enough for that.
-    /// `is_exact` tells from a round's summary whether an input has a reason to stand still.
+    /// of what is left of the budget is spent.
     pub(crate) fn run(
         routine: &dyn Routine,
-        function: &'a dyn Function,
-        (request, budget): (&Request, u64),
-        may_anchor: bool,
-        is_exact: impl Fn(&Summary, usize) -> bool,
-        driver: &dyn Driver,
+        function: &'a dyn NamedInputs,
+        Rules { may_anchor, may_omit, is_exact }: Rules,
+        ledger: &mut Ledger,
     ) -> Result<Self> {
         require_outputs(function.outputs())?;
-        let cost = routine.cost().max(1);
+        let (cost, budget) = (routine.cost().max(1), ledger.left());
         if budget / cost < 3 * GROUPS[0] {
-            return Err(Error::NoRoomForPilot {
-                budget,
-                at_least: cost.saturating_mul(4 * GROUPS[1]),
-            });
+            let at_least =
+                cost.saturating_mul(4 * GROUPS[1]).saturating_add(ledger.budget - budget);
+            return Err(Error::NoRoomForPilot { budget: ledger.budget, at_least });
         }
         let mut groups = 1 << (budget / cost / 8).clamp(GROUPS[0], GROUPS[1]).ilog2();
         let (mut size, mut steps) = (1, 0);
-        let mut stage = first_stage::SURVEY;
         loop {
-            let sample = Sample::new(groups).with_seed(request.seed);
             let (means, summary) =
-                sample.keep(&Batched { routine, size }, Stage::Pilot(stage), driver)?;
+                Sample::pilot(groups, &Batched { routine, size }, Pilot::Survey, ledger)?;
             steps += summary.steps;
-            let may_hide = |input| summary.random && !is_exact(&summary, input);
+            let may_hide =
+                |input| summary.random && !is_exact.is_some_and(|own| own(&summary, input));
             let survey =
-                Self { steps, ..Self::of(&means, size as f64, function, request, may_hide) };
-
+                Self::of(&means, size as f64, function, &ledger.request, may_omit, may_hide);
+            let survey = Self { steps, ..survey };
             (groups, size) = (GROUPS[2], if groups == GROUPS[2] { 4 * size } else { size });
             let next = (groups * size) as f64;
             let share = (steps as f64 + next * cost as f64) / budget as f64;
@@ -111,15 +120,15 @@ impl<'a> Survey<'a> {
             if !(summary.random && (loose || share <= SHARE && survey.wants(next, anchored))) {
                 return check(&survey.centre, &survey.central).map(|()| survey);
             }
-            stage += 1;
         }
     }
 
     fn of(
         means: &[Vec<f64>],
         size: f64,
-        function: &'a dyn Function,
+        function: &'a dyn NamedInputs,
         request: &Request,
+        may_omit: bool,
         may_hide: impl Fn(usize) -> bool,
     ) -> Self {
         let column = |input| Moments::of(&means.iter().map(|mean| mean[input]).collect::<Vec<_>>());
@@ -128,15 +137,14 @@ impl<'a> Survey<'a> {
         let deviation = |mean: &Vec<f64>| {
             mean.iter().zip(&centre).map(|(mean, centre)| (mean - centre) * size.sqrt()).collect()
         };
-        let mut central = vec![0.0; function.outputs()];
-        function.apply(&centre, &mut central);
+        let mut central = function.at(&centre);
         let enough = ENOUGH_HITS.min(means.len() as u64 / 4);
         // A function that is undefined here hides what it reads.
         let defined = central.iter().all(|value| value.is_finite());
-        let matters = |input| !defined || reads(function, &centre, input).contains(&true);
+        let matters = |input| !defined || !function.readers(input, &centre).is_empty();
         let blind = (0..inputs.len())
             .any(|input| inputs[input].exceptions() < enough && may_hide(input) && matters(input));
-        let omitted = match function.may_omit() {
+        let omitted = match may_omit {
             true => zero_undefined(&mut central),
             false => vec![false; central.len()],
         };

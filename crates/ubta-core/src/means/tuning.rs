@@ -2,13 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::antithetic::{Antithetic, Function};
+use super::antithetic::Antithetic;
 use super::routine::{Batched, Routine};
 use super::sample::Sample;
-use super::survey::Survey;
-use crate::job::Choices;
-use crate::multilevel::{self, Costs, Estimator, Simulated};
-use crate::precision::Aim;
+use super::survey::{Rules, Survey};
+use crate::job::{Choices, Simulated};
+use crate::multilevel::{self, Costs, Estimator};
+use crate::pilot::{Aim, Ledger};
+use crate::problem::{Formulas, Function, NamedInputs, Pair};
 use crate::{Driver, Report, Request, Result, Warning};
 
 /// However loose the precision, a mean has this many values if the budget allows, for its interval.
@@ -35,7 +36,7 @@ pub fn mean(
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tuning {
     plan: Sample,
-    aim: Aim,
+    pub(crate) aim: Aim,
     pub(crate) pilot_steps: u64,
 }
 
@@ -47,22 +48,22 @@ impl Tuning {
     /// If the request is not valid, its budget is too small for a pilot, the routine fails, or the driver
     /// is cancelled.
     pub fn new(routine: &dyn Routine, request: &Request, driver: &dyn Driver) -> Result<Self> {
-        let budget = request.budget(routine.step_cost())?;
-        let identity = Identity(routine.outputs());
-        let survey =
-            Survey::run(routine, &identity, (request, budget), false, |_, _| false, driver)?;
-        let each = routine.cost().max(1) as f64;
-        let affordable = budget.saturating_sub(survey.steps) as f64 / each;
+        Self::on(routine, 0, &mut Ledger::open(request, routine.step_cost(), driver)?)
+    }
+
+    /// The same on a new ledger, for a run of at least so many steps.
+    pub(crate) fn on(routine: &dyn Routine, least: u64, ledger: &mut Ledger) -> Result<Self> {
+        let identity = Formulas::Opaque(&Identity(routine.outputs()));
+        let survey = Survey::run(routine, &identity, Rules::default(), ledger)?;
+        let (request, each) = (ledger.request, routine.cost().max(1) as f64);
+        let affordable = ledger.left() as f64 / each;
         // A run that is to show a rare event looks at least as far as the pilot did.
-        let least = LEAST_VALUES.max(if survey.blind { survey.steps as f64 / each } else { 0.0 });
+        let least =
+            LEAST_VALUES.max(least.max(if survey.blind { survey.steps } else { 0 }) as f64 / each);
         let wanted = survey.draws(1.0).map_or(f64::INFINITY, |draws| draws.max(least));
         Ok(Self {
             plan: Sample::new((wanted.min(affordable) as u64).max(2)).with_seed(request.seed),
-            aim: Aim {
-                request: *request,
-                near_zero: survey.near_zero(),
-                capped: wanted > affordable,
-            },
+            aim: Aim { request, near_zero: survey.near_zero(), capped: wanted > affordable },
             pilot_steps: survey.steps,
         })
     }
@@ -88,14 +89,10 @@ impl Tuning {
         choices: &Choices,
         driver: &dyn Driver,
     ) -> Result<Report<Sample>> {
-        Ok(self.finish(self.plan.mean_with(routine, choices, driver)?))
-    }
-
-    /// Adds the pilot's steps and warnings to the plan's report.
-    pub(crate) fn finish(&self, report: Report<Sample>) -> Report<Sample> {
-        let mut report = report.after_pilot(self.pilot_steps);
+        let mut report =
+            self.plan.mean_with(routine, choices, driver)?.after_pilot(self.pilot_steps);
         self.aim.check(&mut report);
-        report
+        Ok(report)
     }
 }
 
@@ -148,9 +145,9 @@ pub fn estimate(
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FunctionTuning {
     batch: u64,
-    levels: multilevel::Tuning,
-    survey_steps: u64,
-    warnings: Vec<Warning>,
+    pub(crate) levels: multilevel::Tuning,
+    pub(crate) survey_steps: u64,
+    pub(crate) warnings: Vec<Warning>,
 }
 
 impl FunctionTuning {
@@ -165,16 +162,25 @@ impl FunctionTuning {
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<Self> {
-        let budget = request.budget(routine.step_cost())?;
-        let survey =
-            Survey::run(routine, function, (request, budget), false, |_, _| false, driver)?;
-        let batch = survey.batch(BATCH_SHARE * budget as f64 / routine.cost().max(1) as f64);
+        let mut ledger = Ledger::open(request, routine.step_cost(), driver)?;
+        Self::on(routine, &Formulas::Opaque(function), 0, &mut ledger)
+    }
+
+    /// The same on a new ledger, for a run of at least so many steps.
+    pub(crate) fn on(
+        routine: &dyn Routine,
+        function: &dyn NamedInputs,
+        least: u64,
+        ledger: &mut Ledger,
+    ) -> Result<Self> {
+        let survey = Survey::run(routine, function, Rules::default(), ledger)?;
+        let batch = survey.batch(BATCH_SHARE * ledger.budget as f64 / routine.cost().max(1) as f64);
         let batched = Batched::new(routine, batch as u64)?;
-        let (source, rest) =
-            (Antithetic::new(&batched, function), request.rest(budget, survey.steps)?);
+        let source = Antithetic::new(&batched, function);
         // A sum has a fixed number of draws at level 0, whose mean is large beside its spread.
-        let levels = multilevel::Tuning::new(&source, Estimator::IndependentSum, &rest, driver)
-            .map_err(|error| error.within_budget(budget))?;
+        let mut levels =
+            ledger.rest(|rest| multilevel::Tuning::on(&source, Estimator::IndependentSum, rest))?;
+        levels.lengthen(&source, least.min(ledger.left()))?;
         let warnings = survey.sharp(batch).collect();
         Ok(Self { batch: batch as u64, levels, survey_steps: survey.steps, warnings })
     }
@@ -200,12 +206,11 @@ impl FunctionTuning {
         function: &dyn Function,
         driver: &dyn Driver,
     ) -> Result<Report<Details>> {
-        let simulated = self.simulate(routine, function, (&[], &[]), driver)?;
-        Ok(self.finish(self.plan().read(function.outputs(), Costs::DOUBLING, &simulated)?))
-    }
-
-    pub(crate) fn pilot_steps(&self) -> u64 {
-        self.survey_steps.saturating_add(self.levels.pilot_steps)
+        let simulated = self.simulate(routine, function, &[], &[], driver)?;
+        let report = self.plan().read(function.outputs(), Costs::DOUBLING, &simulated)?;
+        let mut report = self.levels.finish(report).after_pilot(self.survey_steps);
+        report.warnings.extend_from_slice(&self.warnings);
+        Ok(report.map_details(|levels| Details { batch: self.batch, levels }))
     }
 
     /// Runs the main job, which keeps the differences between the `compared` outputs.
@@ -213,18 +218,12 @@ impl FunctionTuning {
         &self,
         routine: &dyn Routine,
         function: &dyn Function,
-        (choices, compared): (&Choices, &[[usize; 2]]),
+        choices: &Choices,
+        compared: &[Pair],
         driver: &dyn Driver,
     ) -> Result<Simulated> {
         let (batched, plan) = (Batched::new(routine, self.batch)?, self.plan());
         let choices = [choices, &[("batch", self.batch.into())]].concat();
-        plan.simulate(&Antithetic::new(&batched, function), (plan, &choices), compared, driver)
-    }
-
-    /// Adds the pilots' steps and warnings to the plan's report.
-    pub(crate) fn finish(&self, report: Report<multilevel::Details>) -> Report<Details> {
-        let mut report = self.levels.finish(report).after_pilot(self.survey_steps);
-        report.warnings.extend_from_slice(&self.warnings);
-        report.map_details(|levels| Details { batch: self.batch, levels })
+        plan.simulate(&Antithetic::new(&batched, function), plan, &choices, compared, driver)
     }
 }

@@ -2,9 +2,10 @@
 
 use super::CoupledSource;
 use super::terms::sample_paths;
-use crate::job::{Context, Driver, Stage, first_stage};
+use crate::job::Context;
 use crate::means::{Routine, Sample};
-use crate::{Error, Moments, Request, Result};
+use crate::pilot::{Ledger, Pilot};
+use crate::{Error, Moments, Result};
 
 /// Levels up to this one are always tried if the budget allows, since a short pulse shows only on a fine mesh.
 const USUAL_DEPTH: u32 = 10;
@@ -24,25 +25,16 @@ const EXPLOSION: f64 = 30.0;
 /// A level sees something new if its usual difference is this many times those of the two before it.
 const SURPRISE: f64 = 4.0;
 
-/// The level to start a source at, and the steps that it took to find. The source's level l has 2^l steps, and its
+/// The level to start a source at. The source's level l has 2^l steps, and its
 /// outputs describe the path itself.
 ///
 /// Any start gives an unbiased estimate. This one is two levels finer than any that was unstable, and is the
-/// cheapest of those.
-///
-/// # Errors
-///
-/// If the paths are not finite however fine their mesh, the request is not valid, or the driver is cancelled.
-pub fn coarsest_level(
-    source: &dyn CoupledSource,
-    request: &Request,
-    driver: &dyn Driver,
-) -> Result<(u32, u64)> {
-    let affordable = request.budget(source.step_cost())? / (32 * LEAST_PATHS);
+/// cheapest of those. It is an error if the paths are not finite however fine their mesh.
+pub(super) fn coarsest_level(source: &dyn CoupledSource, ledger: &mut Ledger) -> Result<u32> {
+    let affordable = ledger.budget / (32 * LEAST_PATHS);
     let search = Search { source, depth: affordable.max(4).ilog2().min(USUAL_DEPTH) };
-    let stage = Stage::Pilot(first_stage::COARSEST);
-    let (found, summary) = Sample::new(1).with_seed(request.seed).keep(&search, stage, driver)?;
-    Ok(((found[0][0] as u32).min(MAX_DEPTH), summary.steps))
+    let (found, _) = Sample::pilot(1, &search, Pilot::Coarsest, ledger)?;
+    Ok((found[0][0] as u32).min(MAX_DEPTH))
 }
 
 struct Search<'a> {

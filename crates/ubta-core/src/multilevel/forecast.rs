@@ -1,8 +1,8 @@
 //! From a pilot's findings to the best levels, and the cost and variance that they should have.
 
-use super::decay::{Decay, mean_square, rounding_noise};
 use super::pilot::Pilot;
 use super::{Estimator, Levels, subsequence};
+use crate::checks::decay::{Decay, mean_square, rounding_noise};
 use crate::{Moments, Result};
 
 /// The tail's ratio times the cost's is best at √(variance ratio × cost ratio). It is held above the

@@ -39,12 +39,12 @@
 
 mod allocation;
 mod coarsest;
-mod decay;
-mod diagnose;
+
 mod forecast;
 mod layout;
 mod levels;
 mod outcome;
+mod paths;
 mod pilot;
 mod plan;
 mod schedule;
@@ -57,15 +57,15 @@ mod total;
 mod tuning;
 
 pub use allocation::Allocation;
-#[doc(hidden)]
-pub use coarsest::coarsest_level;
 pub use levels::Levels;
+#[doc(hidden)]
+pub use paths::{Mesh, Paths};
 pub use plan::{Estimator, Plan};
 pub use source::{CoupledSource, LevelSource};
 pub use table::{Details, Row};
 pub use tuning::{Tuning, estimate};
 
 pub(crate) use allocation::binomial;
-pub(crate) use outcome::{Costs, Simulated};
+pub(crate) use outcome::Costs;
 pub(crate) use schedule::{Batch, batches};
 pub(crate) use total::{independent_draws, repeats};

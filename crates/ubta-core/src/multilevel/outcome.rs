@@ -6,25 +6,20 @@ use serde::Serialize;
 
 use super::layout::{Layout, declared_cost, measured_cost};
 use super::terms::Terms;
-use super::{Allocation, Details, Estimator, LevelSource, Plan, Row, diagnose, repeats};
+use super::{Allocation, Details, Estimator, LevelSource, Plan, Row, repeats};
+use crate::checks::{self, Evidence, Hits};
 use crate::error::require;
-use crate::job::{Choices, Driver, Job, Stage, Summary, Work};
+use crate::estimands::{Parts, Solution};
+use crate::job::{Choices, Driver, Job, Simulated, Stage, Summary, Work};
+use crate::problem::Pair;
 use crate::summary::Cell;
-use crate::{Estimate, Moments, Report, Result, Warning, checks};
+use crate::{Estimate, Moments, Report, Result, Warning};
 
 /// A level with this many draws has a mean that is known well enough to measure them from.
 const WELL_DRAWN: u64 = 32;
 
 /// The mean cost is summed over at most this many levels, by when the slowest tail has fallen to 10⁻¹⁸.
 const COSTED_LEVELS: u32 = 4096;
-
-/// What the main job of a plan did.
-pub(crate) struct Simulated {
-    pub(crate) summary: Summary,
-    /// How many repeats are whole.
-    pub(crate) repeats: u32,
-    pub(crate) planned_blocks: u64,
-}
 
 /// The steps that a source declares at each level.
 #[derive(Clone, Copy)]
@@ -51,7 +46,7 @@ impl Plan {
     /// If the plan is not valid for the source, a difference is not finite, a level is too deep to run,
     /// or the driver is cancelled before there is an estimate.
     pub fn run(&self, source: &dyn LevelSource, driver: &dyn Driver) -> Result<Report<Details>> {
-        let simulated = self.simulate(source, (self, &[]), &[], driver)?;
+        let simulated = self.simulate(source, self, &[], &[], driver)?;
         let terms = Terms::new(source, self)?;
         let costs = Costs {
             difference: &|level| declared_cost(source, level),
@@ -65,8 +60,9 @@ impl Plan {
     pub(crate) fn simulate(
         &self,
         source: &dyn LevelSource,
-        (whole_plan, choices): (&impl Serialize, &Choices),
-        compared: &[[usize; 2]],
+        whole_plan: &impl Serialize,
+        choices: &Choices,
+        compared: &[Pair],
         driver: &dyn Driver,
     ) -> Result<Simulated> {
         let terms = Terms::new(source, self)?;
@@ -76,6 +72,7 @@ impl Plan {
         Ok(Simulated {
             repeats: layout.repeats_in(&summary)?,
             planned_blocks: layout.blocks(),
+            runs: 0,
             summary,
         })
     }
@@ -88,12 +85,17 @@ impl Plan {
         let groups = cells.filter(|&(_, level)| is_single || level == 0).map(|(group, _)| group);
         let all = BTreeSet::from_iter(groups).into_iter().eq(0..self.repeats);
         require(all, "the summary", "of other draws", "of this plan")?;
-        let (repeats, planned_blocks) = (self.repeats, summary.blocks);
-        Ok(Simulated { summary: summary.clone(), repeats, planned_blocks })
+        Ok(Simulated::whole(summary, self.repeats))
+    }
+
+    /// An estimate of each of so many columns, whose levels double in cost.
+    pub(crate) fn solution(&self, columns: usize, simulated: &Simulated) -> Result<Solution> {
+        let parts = Parts { contrasts: self.contrasts(simulated), ..Parts::default() };
+        Ok(self.read(columns, Costs::DOUBLING, simulated)?.map_details(|_| parts))
     }
 
     /// The spread of each difference that the main job kept, unless it never varied.
-    pub(crate) fn contrasts(&self, simulated: &Simulated) -> Vec<Option<Estimate>> {
+    fn contrasts(&self, simulated: &Simulated) -> Vec<Option<Estimate>> {
         let Some(contrasts) = simulated.summary.contrasts() else { return Vec::new() };
         let totals =
             |pair| repeats(&contrasts, pair, simulated.repeats, |level| self.divisor(level));
@@ -111,11 +113,11 @@ impl Plan {
         costs: Costs,
         simulated: &Simulated,
     ) -> Result<Report<Details>> {
-        let Simulated { summary, repeats: done, planned_blocks } = simulated;
+        let Simulated { summary, repeats: done, .. } = simulated;
         let outcome = Outcome { plan: self, outputs, costs, summary, done: *done };
         let details =
             Details { plan: self.clone(), table: outcome.table(), repeat_variance: Vec::new() };
-        let mut report = Report::begin(summary.steps, (summary.blocks, *planned_blocks), details);
+        let mut report = Report::begin(simulated, details);
         if let (Allocation::BiasedMlmc, Some(row)) = (self.allocation, report.details.table.last())
         {
             report.warnings.push(Warning::Truncated { level: row.level });
@@ -187,19 +189,18 @@ impl Outcome<'_> {
         let table = &report.details.table;
         let differences: Vec<_> =
             table.iter().map(|row| (row.level, row.differences[output])).collect();
-        let unseen = diagnose::unseen(&differences, self.summary.steps, output);
-        let warnings = match unseen.filter(|_| self.summary.random) {
-            Some(warning) => [Some(warning), None],
-            None => {
-                let named: Vec<_> =
-                    table.iter().map(|row| row.level).zip(terms.values().copied()).collect();
-                [
-                    diagnose::decay(self.costs.difference, self.plan, &differences, output),
-                    diagnose::thin_level(&named, self.done, output),
-                ]
-            }
+        // A difference across skipped levels is not on the line through the others.
+        let first = self.plan.skipped.last().map_or(0, |last| last + 1);
+        let levels = checks::Levels {
+            differences: &differences[differences.partition_point(|(level, _)| *level < first)..],
+            terms: table.iter().map(|row| row.level).zip(terms.values().copied()).collect(),
+            repeats: self.done,
+            cost: self.costs.difference,
+            tail_ratio: self.plan.levels.tail_ratio(),
         };
-        report.push(Estimate::mean_of(&totals), warnings.into_iter().flatten())?;
+        let hits = self.summary.random.then(|| Hits::of_levels(&differences, self.summary.steps));
+        let evidence = Evidence { hits, levels: Some(levels), ..Evidence::default() };
+        report.push(Estimate::mean_of(&totals), evidence.warnings(output))?;
         if self.done > 1 {
             report.details.repeat_variance.push(self.repeat_variance(column, &terms, &divisors));
         }

@@ -1,11 +1,12 @@
 //! Jobs that sample the first levels, to learn their means, variances and costs.
 
-use super::decay::cost_ratio;
 use super::layout::{Layout, declared_cost, measured_cost};
 use super::terms::{Checked, coupled, sample_paths};
 use super::{CoupledSource, Estimator, LevelSource};
+use crate::checks::decay::cost_ratio;
 use crate::error::require_outputs;
-use crate::job::{Context, Driver, Job, Stage, Summary, run_whole};
+use crate::job::{Context, Summary};
+use crate::pilot::{self, Ledger};
 use crate::summary::Cell;
 use crate::{Estimate, Moments, Result};
 
@@ -23,9 +24,7 @@ pub(super) struct Pilot<'a> {
     pub(super) source: &'a dyn LevelSource,
     /// Set if the levels are to be taken on one path.
     pub(super) paths: Option<&'a dyn CoupledSource>,
-    seed: u64,
-    jobs: u32,
-    pub(super) steps: u64,
+
     /// Whether the source drew any noise.
     pub(super) random: bool,
     /// Δ_l, by output and level.
@@ -37,18 +36,12 @@ pub(super) struct Pilot<'a> {
 }
 
 impl<'a> Pilot<'a> {
-    pub(super) fn new(
-        source: &'a dyn LevelSource,
-        estimator: Estimator,
-        seed: u64,
-    ) -> Result<Self> {
+    pub(super) fn new(source: &'a dyn LevelSource, estimator: Estimator) -> Result<Self> {
         require_outputs(source.outputs())?;
         Ok(Self {
             source,
             paths: (estimator == Estimator::CoupledSum).then(|| coupled(source)).transpose()?,
-            seed,
-            jobs: 0,
-            steps: 0,
+
             random: false,
             differences: vec![Vec::new(); source.outputs()],
             gaps: Vec::new(),
@@ -108,19 +101,19 @@ impl<'a> Pilot<'a> {
     }
 
     /// Runs one more job, of about this many steps.
-    pub(super) fn extend(&mut self, steps: f64, driver: &dyn Driver) -> Result<()> {
+    pub(super) fn extend(&mut self, steps: f64, ledger: &mut Ledger) -> Result<()> {
         match self.paths {
-            Some(paths) => self.extend_together(paths, steps, driver),
-            None => self.extend_apart(steps, driver),
+            Some(paths) => self.extend_together(paths, steps, ledger),
+            None => self.extend_apart(steps, ledger),
         }
     }
 
     /// Gives every level the same work, and adds the draws to the earlier ones.
-    fn extend_apart(&mut self, steps: f64, driver: &dyn Driver) -> Result<()> {
+    fn extend_apart(&mut self, steps: f64, ledger: &mut Ledger) -> Result<()> {
         let count = |level, depth: u32| (steps / f64::from(depth + 1) / self.cost(level)) as u64;
         let depth = deepest(|depth| count(depth, depth) >= 2 * LEAST_DRAWS);
         let counts: Vec<u64> = (0..=depth).map(|l| count(l, depth).max(LEAST_DRAWS)).collect();
-        let summary = self.run(&Checked(self.source), &counts, driver)?;
+        let summary = self.run(&Checked(self.source), &counts, ledger)?;
         for (output, levels) in self.differences.iter_mut().enumerate() {
             levels.resize(levels.len().max(counts.len()), Moments::default());
             for (level, moments) in (0..).zip(levels) {
@@ -136,12 +129,12 @@ impl<'a> Pilot<'a> {
         &mut self,
         source: &dyn CoupledSource,
         steps: f64,
-        driver: &dyn Driver,
+        ledger: &mut Ledger,
     ) -> Result<()> {
         let count = |depth| (steps / self.whole_path_cost(depth)) as u64;
         let depth = deepest(|depth| count(depth) >= 4 << depth);
         let paths = WholePaths { source, levels: (0..=depth).collect() };
-        let summary = self.run(&paths, &[count(depth).max(LEAST_DRAWS)], driver)?;
+        let summary = self.run(&paths, &[count(depth).max(LEAST_DRAWS)], ledger)?;
         let (outputs, levels) = (source.outputs(), paths.levels.len());
         let half = |half: usize| -> Vec<Vec<Moments>> {
             let cell = Cell::Level { group: 0, level: 0 };
@@ -163,15 +156,12 @@ impl<'a> Pilot<'a> {
         &mut self,
         source: &dyn LevelSource,
         counts: &[u64],
-        driver: &dyn Driver,
+        ledger: &mut Ledger,
     ) -> Result<Summary> {
         let layout = Layout::of_counts(source, counts)?;
         let plan = ("levels", source.outputs(), counts);
-        let summary =
-            run_whole(driver, &Job::new(&layout, self.seed, Stage::Pilot(self.jobs), &plan))?;
+        let summary = ledger.run(pilot::Pilot::Levels, &layout, &plan)?;
         layout.repeats_in(&summary)?;
-        self.jobs += 1;
-        self.steps = self.steps.saturating_add(summary.steps);
         self.random |= summary.random;
         Ok(summary)
     }

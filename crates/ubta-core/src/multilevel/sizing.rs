@@ -2,7 +2,7 @@
 
 use super::Plan;
 use super::forecast::Forecast;
-use crate::precision::{Target, safety_margin};
+use crate::pilot::{Target, safety_margin};
 use crate::{Confidence, Result};
 
 /// More repeats give a steadier interval, and fewer leave more draws to stratify over.

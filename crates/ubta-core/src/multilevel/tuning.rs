@@ -1,11 +1,12 @@
 //! A plan from a pilot, for a user who asks only for a precision or a budget.
 
-use super::decay::{Decay, mean_square, rounding_noise};
 use super::forecast::Forecast;
 use super::pilot::Pilot;
 use super::sizing::Goal;
-use super::{Details, Estimator, LevelSource, Plan, diagnose};
-use crate::precision::{Aim, PilotMean, Target};
+use super::{Details, Estimator, LevelSource, Plan};
+use crate::checks::Hits;
+use crate::checks::decay::{Decay, mean_square, rounding_noise};
+use crate::pilot::{Aim, Ledger, PilotMean, Target};
 use crate::{Driver, Error, Moments, Report, Request, Result, Warning};
 
 /// The first pilot job has this much work, in steps of a simple chain, if the budget allows.
@@ -51,7 +52,7 @@ pub fn estimate(
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Tuning {
     plan: Plan,
-    aim: Aim,
+    pub(crate) aim: Aim,
     pub(crate) pilot_steps: u64,
     pub(crate) warnings: Vec<Warning>,
 }
@@ -70,8 +71,17 @@ impl Tuning {
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<Self> {
-        let budget = request.budget(source.step_cost())? as f64;
-        let mut pilot = Pilot::new(source, estimator, request.seed)?;
+        Self::on(source, estimator, &mut Ledger::open(request, source.step_cost(), driver)?)
+    }
+
+    /// The same on a new ledger.
+    pub(crate) fn on(
+        source: &dyn LevelSource,
+        estimator: Estimator,
+        ledger: &mut Ledger,
+    ) -> Result<Self> {
+        let (request, budget) = (&{ ledger.request }, ledger.budget as f64);
+        let mut pilot = Pilot::new(source, estimator)?;
         let least = pilot.least_steps();
         // A cost that overflows is for the pilot's first job to name.
         if budget < ROOM * least && least.is_finite() {
@@ -84,10 +94,10 @@ impl Tuning {
 
         let (mut steps, mut planned) = (first, 0.0);
         loop {
-            pilot.extend(steps, driver)?;
+            pilot.extend(steps, ledger)?;
             planned += steps.max(least);
             // A source that counts no steps is held to what it foretold.
-            let spent = if pilot.steps > 0 { pilot.steps as f64 } else { planned };
+            let spent = if ledger.spent() > 0 { ledger.spent() as f64 } else { planned };
             let view = View::new(&pilot, request)?;
             let goal = view.goal(request, (budget - spent).max(budget / 2.0), spent);
             let forecast = Forecast::new(&pilot, estimator, &goal.weights, &view.decays);
@@ -111,7 +121,7 @@ impl Tuning {
                     (request.seed, estimator, forecast.skipped);
                 let near_zero = view.outputs.iter().map(OutputView::near_zero).collect();
                 let aim = Aim { request: *request, near_zero, capped };
-                return Ok(Self { plan, aim, pilot_steps: pilot.steps, warnings });
+                return Ok(Self { plan, aim, pilot_steps: ledger.spent(), warnings });
             }
         }
     }
@@ -121,11 +131,11 @@ impl Tuning {
         &self.plan
     }
 
-    /// The same with enough draws for about so many steps, if it has fewer.
-    pub(crate) fn with_least_steps(mut self, source: &dyn LevelSource, steps: u64) -> Result<Self> {
+    /// Gives the plan enough draws for about so many steps, if it has fewer.
+    pub(crate) fn lengthen(&mut self, source: &dyn LevelSource, steps: u64) -> Result<()> {
         let factor = (steps as f64 / self.plan.expected_steps(source)?).max(1.0);
         self.plan.draws = (factor * self.plan.draws as f64) as u64;
-        Ok(self)
+        Ok(())
     }
 
     /// Runs the plan, and adds the pilot's steps and warnings to its report.
@@ -174,7 +184,7 @@ impl View {
         let mut view = Self { outputs: Vec::new(), decays: Vec::new() };
         for (output, differences) in pilot.differences.iter().enumerate() {
             let levels: Vec<(u32, Moments)> = (0..).zip(differences.iter().copied()).collect();
-            let seen = !pilot.random || diagnose::unseen(&levels, pilot.steps, output).is_none();
+            let seen = !pilot.random || Hits::of_levels(&levels, 0).unseen(output).is_none();
             let (mean, variance) = (pilot.mean(output), pilot.variance(output));
             let size = [variance.sqrt(), mean.value.abs()].into_iter().find(|&size| size > 0.0);
             let size = size.unwrap_or(1.0);

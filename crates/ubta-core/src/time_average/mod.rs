@@ -10,31 +10,26 @@
 //! | [`Plan`] | The paper's LR, ULR and SULR with your own parameters, or a plan that was chosen earlier |
 //! | [`Bounds`] | The paper's bounds and levels, where the rate of forgetting is known |
 
-mod auto;
+pub(crate) mod auto;
 mod bounds;
 mod controls;
 mod correction;
 mod diagnose;
-mod differences;
+mod front;
 mod layout;
 mod outcome;
 mod plan;
 mod profile;
-mod quantile;
-mod question;
+
 mod routine;
 mod runs;
 mod series;
 mod walker;
 
-pub use auto::{
-    FunctionDetails, FunctionPlan, FunctionTuning, Tuning, answer, answer_function, estimate,
-    estimate_function, screen,
-};
+pub use crate::problem::Question;
+pub use auto::{FunctionDetails, FunctionPlan, FunctionTuning, Tuning};
 pub use bounds::Bounds;
-#[doc(hidden)]
-pub use differences::Pair;
+pub use front::{answer, answer_function, estimate, estimate_function};
 pub use outcome::Details;
 pub use plan::{Correction, Coupling, Draws, Plan, Share};
 pub use profile::{BiasAtLength, BiasProfile, bias_profile};
-pub use question::Question;

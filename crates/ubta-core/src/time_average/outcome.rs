@@ -1,14 +1,16 @@
 //! From a job's summary to estimates.
 
-use super::diagnose::{Averages, Finished, has_controls, thin_correction, variance_reduction};
-use super::differences::{self, Pair};
+use super::diagnose::{has_controls, variance_reduction};
 use super::layout::{Layout, Round};
 use super::{Correction, Draws, Plan};
+use crate::checks::{self, Averages, thin_correction};
 use crate::error::require;
-use crate::job::{Driver, Job, Stage, Summary, Work, run_whole};
+use crate::estimands::{Parts, Solution};
+use crate::job::{Driver, Job, Simulated, Stage, Summary, Work, run_whole};
 use crate::multilevel::{independent_draws, repeats};
+use crate::problem::Pair;
 use crate::summary::Cell;
-use crate::{Error, Estimate, Moments, Process, Report, Result, Warning, checks};
+use crate::{Error, Estimate, Moments, Process, Report, Result, Warning};
 
 /// The parts of a time average.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,13 +29,13 @@ pub struct Details {
     /// A regime that the chain enters less often than once in this many steps could have been missed. It is
     /// `None` for a model that is known to have no such regime, and for a plan that no pilot chose.
     pub rarest_regime: Option<u64>,
-    /// For each pair of estimates that was compared, the second less the first.
-    #[doc(hidden)]
-    pub differences: Vec<Estimate>,
-    /// The same for pairs of outputs, where the run gives grounds for an interval.
-    pub(crate) contrasts: Vec<Option<Estimate>>,
-    /// How often the runs took each branch of the chain's step, if they counted.
-    pub(crate) branches: Vec<u64>,
+}
+
+/// One output of a finished run.
+pub(super) struct Finished {
+    pub(super) estimate: Estimate,
+    correction: Option<Estimate>,
+    pub(super) warnings: Vec<Warning>,
 }
 
 impl Plan {
@@ -44,32 +46,56 @@ impl Plan {
     /// If the plan is not valid, a state or a measure is not finite, a level is too deep to run, or the
     /// driver is cancelled before there is an estimate.
     pub fn run(&self, process: &dyn Process, driver: &dyn Driver) -> Result<Report<Details>> {
-        self.run_comparing(process, &[], driver)
+        let simulated = self.simulate(process, &[], driver)?;
+        Ok(self.report(self.solution(&vec![false; process.outputs()], &simulated)?))
     }
 
-    /// The same, with the differences between these pairs of outputs.
-    pub(super) fn run_comparing(
+    pub(super) fn report(&self, solution: Solution) -> Report<Details> {
+        solution.map_details(|parts| {
+            let Parts {
+                plain, correction, variance_reduction, nominal_steps, rarest_regime, ..
+            } = parts;
+            Details {
+                plan: self.clone(),
+                plain,
+                correction,
+                variance_reduction,
+                nominal_steps,
+                rarest_regime,
+            }
+        })
+    }
+
+    /// Runs the main job, which keeps the differences between the `compared` outputs.
+    pub(super) fn simulate(
         &self,
         process: &dyn Process,
         compared: &[Pair],
         driver: &dyn Driver,
-    ) -> Result<Report<Details>> {
+    ) -> Result<Simulated> {
         let layout = Layout::new(process, self, Stage::Main, true)?;
         let summary =
             driver.run(&Job::new(&layout, self.seed, Stage::Main, self).comparing(compared))?;
         let round = layout.rounds.iter().rfind(|round| round.corrected_at <= summary.blocks);
         let round =
             round.filter(|_| summary.get(Cell::Runs, 0).count() > 0).ok_or(Error::Cancelled)?;
-        self.read(process.outputs(), &summary, round, layout.blocks())
+        Ok(Simulated {
+            summary,
+            planned_blocks: layout.blocks(),
+            repeats: round.groups,
+            runs: round.replications,
+        })
     }
 
-    /// The estimates that the summary of a whole main job gives, wherever that ran.
-    pub(super) fn read_whole(&self, outputs: usize, summary: &Summary) -> Result<Report<Details>> {
-        self.check()?;
+    /// The same from the summary of a whole main job that ran elsewhere.
+    pub(super) fn whole(&self, outputs: usize, summary: &Summary) -> Result<Simulated> {
         let whole =
             (0..outputs).all(|output| summary.get(Cell::Runs, output).count() == self.replications);
         require(whole, "the summary", "of other runs", "of this plan")?;
-        self.read(outputs, summary, &self.last_round(), summary.blocks)
+        Ok(Simulated {
+            runs: self.replications,
+            ..Simulated::whole(summary, self.last_round().groups)
+        })
     }
 
     /// A round that holds every correction.
@@ -81,37 +107,46 @@ impl Plan {
         Round { corrected_at: 0, groups, replications: self.replications }
     }
 
-    fn read(
-        &self,
-        outputs: usize,
-        summary: &Summary,
-        round: &Round,
-        planned_blocks: u64,
-    ) -> Result<Report<Details>> {
-        let blocks = (summary.blocks, planned_blocks);
-        let mut report = Report::begin(summary.steps, blocks, self.details(summary, true));
+    /// An estimate of each output. `noiseless` says of each whether its own model draws no noise.
+    pub(super) fn solution(&self, noiseless: &[bool], simulated: &Simulated) -> Result<Solution> {
+        let Simulated { ref summary, repeats: groups, runs: replications, .. } = *simulated;
+        let round = &Round { corrected_at: 0, groups, replications };
+        let parts = Parts { contrasts: self.contrasts(summary, round), ..self.parts(summary) };
+        let mut report = Report::begin(simulated, parts);
         report.warnings.extend(self.consistent.then_some(Warning::NotUnbiased));
-        report.details.contrasts = differences::of_runs(self, summary, round);
-        for output in 0..outputs {
-            let finished = self.finished(summary, output, round)?;
+        for (output, &noiseless) in noiseless.iter().enumerate() {
+            let Finished { estimate, correction, warnings } =
+                self.finished(summary, output, summary.random && !noiseless, round)?;
             report.details.plain.push(Estimate::mean_of(&summary.get(Cell::Runs, output)));
-            report.details.correction.extend(finished.correction.map(|(added, _)| added));
-            let reduction = variance_reduction(summary, output, finished.estimate);
-            report.details.variance_reduction.push(reduction);
-            report.push(finished.estimate, finished.warning())?;
+            report.details.correction.extend(correction);
+            report.details.variance_reduction.push(variance_reduction(summary, output, estimate));
+            report.push(estimate, warnings)?;
         }
         Ok(report)
     }
 
+    /// One for each pair that the job compared, from the runs and corrections up to this round.
+    fn contrasts(&self, summary: &Summary, round: &Round) -> Vec<Option<Estimate>> {
+        let Some(contrasts) = summary.contrasts() else { return Vec::new() };
+        let difference = |(pair, runs): (usize, &Moments)| {
+            let plain = Estimate::of_contrast(runs)
+                .filter(|_| runs.count() == summary.get(Cell::Runs, 0).count())?;
+            let added = self.correction.as_ref().map(|own| own.estimate(&contrasts, pair, round).0);
+            Some(added.map_or(plain, |added| plain.plus(added)))
+        };
+        contrasts.entries(Cell::Runs).iter().enumerate().map(difference).collect()
+    }
+
     /// One output of the runs, with the corrections of the rounds up to this one.
-    pub(super) fn finished<'a>(
-        &'a self,
-        summary: &'a Summary,
+    pub(super) fn finished(
+        &self,
+        summary: &Summary,
         output: usize,
+        is_random: bool,
         round: &Round,
-    ) -> Result<Finished<'a>> {
+    ) -> Result<Finished> {
         let runs = summary.get(Cell::Runs, output);
-        if summary.random {
+        if is_random {
             checks::in_range(&runs)?;
         }
         let correction = self.correction.as_ref().map(|own| own.estimate(summary, output, round));
@@ -122,7 +157,9 @@ impl Plan {
             plain.degrees_of_freedom = plain.degrees_of_freedom.min(2.0 * effective);
         }
         let estimate = correction.map_or(plain, |(added, _)| plain.plus(added));
-        Ok(Finished { plan: self, summary, output, correction, estimate })
+        let warnings =
+            self.evidence(summary, output, is_random, correction, estimate).warnings(output);
+        Ok(Finished { estimate, correction: correction.map(|(added, _)| added), warnings })
     }
 
     /// Estimates the bias of this plan's plain average, by drawing its corrections and none of its runs.
@@ -147,41 +184,26 @@ impl Plan {
         };
         let summary =
             run_whole(driver, &Job::new(layout, self.seed, Stage::Main, &("bias", self)))?;
-        let mut report = Report::begin(summary.steps, (0, 0), self.details(&summary, false));
+        let mut report = Report::begin(&Simulated::whole(&summary, 0), self.parts(&summary));
         for output in 0..outputs {
             let (added, draws) = correction.estimate(&summary, output, round);
             report.details.correction.push(added);
             report.estimates.push(Estimate { value: 0.0 - added.value, ..added });
             report.warnings.extend(thin_correction(&draws, added, added, output));
         }
-        Ok((report, summary))
+        Ok((self.report(report), summary))
     }
 
-    /// The details, with no estimate yet.
-    fn details(&self, summary: &Summary, with_runs: bool) -> Details {
-        let runs = if with_runs { summary.get(Cell::Runs, 0).count() } else { 0 };
+    /// With the nominal steps alone.
+    fn parts(&self, summary: &Summary) -> Parts {
+        let runs = summary.get(Cell::Runs, 0).count();
         let lag = self.correction.as_ref().map_or(0.0, |correction| correction.lag as f64);
         let length = self.length as f64;
         let corrections = summary.levels(0).into_iter().map(|((_, level), draws)| {
             draws.count() as f64 * (libm::ldexp(3.0 * lag, level as i32) + 2.0 * (length - lag))
         });
-        Details {
-            plan: self.clone(),
-            plain: Vec::new(),
-            correction: Vec::new(),
-            variance_reduction: Vec::new(),
-            nominal_steps: runs as f64 * length + corrections.sum::<f64>(),
-            rarest_regime: None,
-            differences: Vec::new(),
-            contrasts: Vec::new(),
-            branches: branch_counts(summary),
-        }
+        Parts { nominal_steps: runs as f64 * length + corrections.sum::<f64>(), ..Parts::default() }
     }
-}
-
-/// How often the runs took each branch, if they counted.
-pub(super) fn branch_counts(summary: &Summary) -> Vec<u64> {
-    summary.entries(Cell::Branches).iter().map(|counts| counts.sum().round() as u64).collect()
 }
 
 impl Correction {

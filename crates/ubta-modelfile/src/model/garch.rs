@@ -20,6 +20,7 @@ pub(super) const KIND: Kind = Kind {
     keys: &["omega", "alpha", "beta", "start", "innovations"],
     usual: |_| owned(&[("mean_variance", "variance")]),
     read,
+    simulates: None,
 };
 
 fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {

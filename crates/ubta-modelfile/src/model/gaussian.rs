@@ -18,6 +18,7 @@ pub(super) const KIND: Kind = Kind {
     keys: &["covariance", "sheet"],
     usual: |_| owned(&[("mean_max", "max(x)")]),
     read,
+    simulates: None,
 };
 
 fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {

@@ -1,6 +1,7 @@
 //! A model that is ready to run, and the reader of each kind of model table.
 
 mod chain;
+mod dynamics;
 mod garch;
 mod gaussian;
 mod names;
@@ -10,16 +11,17 @@ mod queue;
 mod sde;
 mod tails;
 
+use std::any::{Any, TypeId};
 use std::fmt;
 use std::sync::Arc;
 
 use ubta_core::{Chain, Knowledge, Known, Mapped, Process, Skew};
-use ubta_models::Ar1;
 
+pub use self::dynamics::{Dynamics, Outputs, SimpleTable};
 pub use self::network::{Diagram, DiagramStation};
 pub use self::{posterior::Posterior, sde::Equation};
 use crate::{
-    Dynamics, Error, ErrorKind, Measure, Place, Warning,
+    Error, ErrorKind, Measure, Place, Warning,
     distribution::{self, DistributionSpec, Family, Files},
     document::{self, Item, Quote, Value},
     formula::{self, Graph, Id, Lowering, Scope, Threshold},
@@ -27,13 +29,15 @@ use crate::{
 };
 
 /// A kind of model table.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Kind {
     pub name: &'static str,
     pub keys: &'static [&'static str],
     /// The names and formulas of the measures for a file that has none.
     usual: fn(&Item) -> Vec<(String, String)>,
     read: fn(&mut Reader<'_>) -> Result<Parts, Error>,
+    /// The type of its [`Dynamics`], unless it is a chain.
+    pub simulates: Option<TypeId>,
 }
 
 pub(crate) static KINDS: [Kind; 7] = [
@@ -54,8 +58,7 @@ enum Simulated {
     Steps(Box<dyn Process + Send>),
     /// A network, whose formulas see each customer who leaves.
     Customers(network::Customers),
-    Equation(Box<Equation>),
-    Posterior(Box<Posterior>),
+    Other(Box<dyn Dynamics>),
 }
 
 impl Simulated {
@@ -121,11 +124,11 @@ struct Record {
 }
 
 /// Observations that a model resamples.
-#[doc(hidden)]
 #[derive(Clone, Debug)]
 pub struct DataSet {
     /// The key that names them.
     pub key: String,
+    /// In the file's order.
     pub values: Arc<Vec<f64>>,
 }
 
@@ -136,9 +139,8 @@ impl DataSet {
     }
 }
 
-/// The note of every model that resamples data.
-#[doc(hidden)]
-pub const SIMULATION_ERROR_ONLY: &str = "The intervals cover simulation error only. They take the data for the true \
+/// The last note of every model that resamples data.
+const INPUT_UNCERTAINTY: &str = "The intervals cover simulation error only. They take the data for the true \
     distribution, and leave out the error of a small or unrepresentative sample";
 
 type Fused = dyn Fn(Threshold) -> Box<dyn Process> + Send + Sync;
@@ -176,7 +178,7 @@ impl Model {
             (kind.read)(&mut reader).map_err(|error| reader.record.explain(error))?;
         let mut record = reader.record;
         if !record.data_sets.is_empty() {
-            record.notes.push(SIMULATION_ERROR_ONLY.to_owned());
+            record.notes.push(INPUT_UNCERTAINTY.to_owned());
         }
         Ok(Self {
             simulated,
@@ -189,20 +191,13 @@ impl Model {
         })
     }
 
-    /// What it simulates, with an output for each distinct formula that the measures read.
+    /// What it simulates, unless that is a chain.
     #[doc(hidden)]
-    pub fn dynamics(&self) -> Dynamics<'_> {
+    pub fn dynamics(&self) -> Option<&dyn Any> {
         match &self.simulated {
-            Simulated::Equation(equation) => Dynamics::Sde(equation),
-            Simulated::Posterior(posterior) => Dynamics::Posterior(posterior),
-            Simulated::Steps(_) | Simulated::Customers(_) => Dynamics::Chain,
+            Simulated::Other(own) => Some(&**own),
+            Simulated::Steps(_) | Simulated::Customers(_) => None,
         }
-    }
-
-    /// Whether that is a chain.
-    #[doc(hidden)]
-    pub fn is_chain(&self) -> bool {
-        matches!(self.dynamics(), Dynamics::Chain)
     }
 
     /// How many outputs it has.
@@ -229,10 +224,7 @@ impl Model {
         let chain = match &self.simulated {
             Simulated::Steps(chain) => &**chain,
             Simulated::Customers(own) => return Box::new(own.process(&self.graph, outputs, &ids)),
-            Simulated::Equation(_) | Simulated::Posterior(_) => {
-                let still = Ar1::new(0.0, 0.0).expect("these are in range");
-                return Box::new(still.measure(|_| [0.0; 0]));
-            }
+            Simulated::Other(_) => return Box::new(dynamics::NoChain.measure(|()| [0.0; 0])),
         };
         let unchanged = ids.iter().enumerate().all(|(index, &id)| self.graph.is_input(id, index));
         let process: Box<dyn Process + '_> = if unchanged && ids.len() == chain.outputs() {
@@ -250,7 +242,7 @@ impl Model {
         }))
     }
 
-    /// The observations that it resamples.
+    /// The observations that it resamples. If there are any, its last note says that intervals leave out their error.
     #[doc(hidden)]
     pub fn data_sets(&self) -> &[DataSet] {
         &self.record.data_sets
@@ -278,17 +270,15 @@ impl Model {
         use ubta_core::Error::{NonFiniteMeasure, NonFinitePayoff, NonFiniteState, Parameter};
         let own = self.measures.iter().find(|own| Some(own.name()) == measure);
         match (&self.simulated, error) {
-            (Simulated::Equation(_), NonFinitePayoff { .. })
-            | (Simulated::Posterior(_), NonFiniteMeasure { .. }) => {
+            (Simulated::Other(_), NonFinitePayoff { .. } | NonFiniteMeasure { .. }) => {
                 let help = "a measure needs a finite value wherever the model can go";
                 return Some(Error::invalid(error.to_string()).with_help(help).at(&own?.place));
             }
-            (Simulated::Equation(equation), _) => return equation.explain(error),
-            (Simulated::Posterior(posterior), _) => return posterior.explain(error),
+            (Simulated::Other(dynamics), _) => return dynamics.explain(error),
             _ => {}
         }
         match error {
-            Parameter { name, .. } if name == "the period" => {
+            Parameter { is_stated_period: true, .. } => {
                 Some(Error::invalid(error.to_string()).at(self.record.period.as_ref()?))
             }
             NonFiniteState { state, .. } => {

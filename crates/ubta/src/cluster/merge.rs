@@ -3,20 +3,18 @@
 use std::path::Path;
 
 use serde::Deserialize;
-use ubta_core::Error as CoreError;
+use ubta_core::{Error as CoreError, solve};
 use ubta_parallel::Merged;
 
 use super::saved::without_findings;
+use crate::algorithms::{FAMILIES, time_average};
 use crate::data_error::note_left_out;
+use crate::description::Describe;
 use crate::error::{Error, Result};
 use crate::outcome::Outcome;
 use crate::study::{Estimator, Study};
-use crate::tuning::Tuning;
-
-#[derive(Deserialize)]
-struct Tuned {
-    tuning: Tuning,
-}
+/// A shard's format marks a case that resamples data only by a last note that starts like this.
+const RESAMPLES: &str = "The intervals cover simulation error only.";
 
 #[derive(Deserialize)]
 struct Wanted {
@@ -45,12 +43,18 @@ fn read(merged: &Merged, path: &Path) -> Result<Outcome> {
     let refuse = |reason| Error::from(CoreError::file(path.display(), reason));
     let foreign =
         || refuse("was not written by `ubta run`, so only the program that wrote it can merge it");
-    let study: Study = merged.saved_run().notes().ok_or_else(foreign)?;
-    let summary = merged.main_summary().ok_or_else(foreign)?;
-    if let Some(Tuned { tuning }) = merged.saved_run().notes() {
-        return tuning.read(&study, &summary);
+    let mut study: Study = merged.saved_run().notes().ok_or_else(foreign)?;
+    for case in &mut study.cases {
+        case.resamples = case.notes.last().is_some_and(|note| note.starts_with(RESAMPLES));
     }
-    let saved = merged.take_saved_plan().ok_or_else(foreign)?;
-    let outcome = Tuning::saved(&study, &saved)?.read(&study, &summary)?;
+    let summary = merged.main_summary().ok_or_else(foreign)?;
+    if let Some(outcome) =
+        FAMILIES.iter().find_map(|own| (own.merge)(merged.saved_run(), &study, &summary))
+    {
+        return outcome;
+    }
+    let saved = time_average::saved(&study, &merged.take_saved_plan().ok_or_else(foreign)?)?;
+    let outcome =
+        Outcome::new(&study, solve::merge(&saved, &study.problem(), &summary), saved.describe())?;
     Ok(if matches!(study.method, Estimator::Auto(_)) { without_findings(outcome) } else { outcome })
 }

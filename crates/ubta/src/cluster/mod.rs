@@ -30,7 +30,7 @@ impl<'a> Work<'a> {
         let checkpoint = self.checkpoint(None)?;
         let engine = checkpoint.as_ref().map_or(self.engine, |checkpoint| checkpoint);
         let saved_plan = || announce(checkpoint.as_ref().and_then(Checkpoint::take_saved_plan));
-        replay(self.prepared, engine, saved_plan, &mut None)
+        replay(self.prepared, engine, saved_plan, None)
     }
 
     /// Runs the pilots and one part of the main job, and writes them to `path`.
@@ -43,7 +43,7 @@ impl<'a> Work<'a> {
         // This crate's error names its measure, which the estimator's cannot, so that is what is passed on.
         let (mut named, mut tuning) = (None, None);
         let result = shard.run(|driver: &dyn Driver| {
-            named = replay(self.prepared, driver, saved_plan, &mut tuning).err();
+            named = replay(self.prepared, driver, saved_plan, Some(&mut tuning)).err();
             Err::<(), _>(CoreError::Cancelled)
         });
         result.map_err(|error| named.unwrap_or(error.into()))?;

@@ -44,7 +44,7 @@ pub fn help(
     let prepared = Prepared::like(&file?, settings, study)?;
     mpi.agree(&saved::run(settings, &prepared, None)?)?;
     mpi.set_threads(threads()?);
-    replay(&prepared, mpi, || receive(mpi).ok()?, &mut None).map(drop)
+    replay(&prepared, mpi, || receive(mpi).ok()?, None).map(drop)
 }
 
 fn receive<T: Serialize + DeserializeOwned>(mpi: &Mpi) -> Result<T, CoreError> {

@@ -2,15 +2,18 @@
 
 use serde::Serialize;
 use serde_json::json;
+use serde_json::value::RawValue;
 use ubta_core::Driver;
+use ubta_core::solve::{self, WholePlan};
 use ubta_parallel::{Part, Run, SavedPlan};
 
+use crate::algorithms::time_average;
+use crate::description::Describe;
 use crate::error::Result;
 use crate::outcome::Outcome;
 use crate::prepare::Prepared;
 use crate::settings::Settings;
-use crate::study::{Estimator, Notice, Study, WholePlan};
-use crate::tuning::{Subject, Tuning};
+use crate::study::{Estimator, Notice, Study};
 
 /// A shard's notes: a checkpoint's, with two more keys. They are absent in format 1, and the tuning is null where
 /// a shard finished the plan of an earlier version.
@@ -18,7 +21,7 @@ use crate::tuning::{Subject, Tuning};
 pub struct ShardNotes<'a> {
     #[serde(flatten)]
     pub study: &'a Study,
-    pub tuning: Option<Tuning>,
+    pub tuning: Option<Box<RawValue>>,
     /// Whether the run in one piece would have had an interval with the data's error, if it has data.
     pub data_error: bool,
 }
@@ -54,23 +57,31 @@ pub fn run(settings: &Settings, prepared: &Prepared, shard: Option<Part>) -> Res
 }
 
 /// Evaluates a study on a driver that may hold saved work. If this version would plan that otherwise, the
-/// plan that was saved is finished, and `tuning` is left empty. Otherwise that is set before the main job runs, since
-/// a shard's part of the job has no outcome.
+/// plan that was saved is finished, and any `tuning` is left empty. Otherwise that is set before the main job runs,
+/// since a shard's part of the job has no outcome.
 pub fn replay(
     prepared: &Prepared,
     driver: &dyn Driver,
     saved_plan: impl FnOnce() -> Saved,
-    tuning: &mut Option<Tuning>,
+    mut tuning: Option<&mut Option<Box<RawValue>>>,
 ) -> Result<Outcome> {
-    let (study, subject) = (&prepared.study, prepared.subject());
-    let planned = Tuning::new(study, &subject, driver);
-    match planned.and_then(|planned| tuning.insert(planned).run(study, &subject, driver)) {
+    let study = &prepared.study;
+    let mut keep = |own: &dyn Fn() -> _| tuning.iter_mut().for_each(|tuning| **tuning = own());
+    match prepared.solver().solve(study, driver, &mut |_, saved| keep(&|| Some(saved()))) {
         // A tuner may also give up where an earlier one did not. A main job that failed has no plan to take.
         Err(error) if !error.is_interruption() => {
-            let saved = matches!(subject, Subject::Chain(_)).then(saved_plan).flatten();
-            let saved = saved.ok_or_else(|| error.explained(&prepared.models))?;
-            *tuning = None;
-            Tuning::saved(study, &saved)?.run(study, &subject, driver).map(without_findings)
+            let saved = time_average::saved(
+                study,
+                &saved_plan().ok_or_else(|| error.explained(&prepared.models))?,
+            )?;
+            keep(&|| None);
+            let solution = solve::run(
+                &time_average::algorithm(prepared.subject()),
+                &saved,
+                &study.problem(),
+                driver,
+            );
+            Outcome::new(study, solution, saved.describe()).map(without_findings)
         }
         result => result,
     }

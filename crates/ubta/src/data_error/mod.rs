@@ -23,7 +23,8 @@ use self::ranks::Standardized;
 use self::resamples::Resamples;
 use self::runs::Runs;
 use crate::error::Result;
-use crate::outcome::{Figure, Outcome, RunPlan};
+use crate::figure::Figure;
+use crate::outcome::Outcome;
 
 /// With the data as one more, there are enough resamples for this many to lie beyond the interval, ...
 const BEYOND: f64 = 10.0;
@@ -74,7 +75,7 @@ fn bootstrap(
     models: &[Model],
     threads: &Threads,
 ) -> Result<()> {
-    let RunPlan::Chain(main) = &outcome.plan else { return Ok(()) };
+    let Some(main) = &outcome.plan.runs else { return Ok(()) };
     let study = &outcome.study;
     let running =
         Vec::from_iter((0..study.cases.len()).filter(|&at| study.cases[at].refusal.is_none()));

@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 
 use ubta_core::digits::significant;
 use ubta_data::wording::{list, quoted};
-use ubta_modelfile::SIMULATION_ERROR_ONLY;
 
 use super::ends::Spread;
 use super::resamples::Resamples;
 use crate::outcome::{Answer, Outcome};
-use crate::render::{about, counted};
+use crate::render::digits::{about, counted};
 
 /// With fewer rows, a 95% interval for a mean wait covers under 90% of the time.
 const FEWEST_ROWS: usize = 50;
@@ -19,8 +18,7 @@ const DOMINANT: f64 = 6.0 / 7.0;
 
 /// Says why there is no second interval, if the model would have one.
 pub fn note_left_out(outcome: &mut Outcome, reason: &str) {
-    let mut notes = outcome.study.cases.iter().flat_map(|case| &case.notes);
-    if notes.any(|note| note == SIMULATION_ERROR_ONLY) {
+    if outcome.study.cases.iter().any(|case| case.resamples) {
         outcome
             .study
             .notes
@@ -103,7 +101,8 @@ impl<'a> Findings<'a> {
             .study
             .cases
             .iter_mut()
-            .for_each(|case| case.notes.retain(|note| note != SIMULATION_ERROR_ONLY));
+            .filter(|case| case.resamples)
+            .for_each(|case| _ = case.notes.pop());
         outcome.study.notes.extend(notes);
     }
 

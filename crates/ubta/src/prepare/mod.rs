@@ -1,16 +1,14 @@
-//! From a model file and settings to a study, and the process that goes with it.
+//! From a model file and settings to a study, and the algorithm that goes with it.
 
 mod settle;
 mod sweep;
 mod trial;
 
-use ubta_core::{Joint, Member, Process, is_random};
-use ubta_modelfile::{Dynamics, Model, ModelFile, Statistic};
+use ubta_modelfile::{Model, ModelFile, Statistic};
 
-use crate::draws::Drawn;
+use crate::algorithms::{self, Solver, Subject};
 use crate::error::Error;
 use crate::study::{Case, Estimator, Kind, Measure, Notice, Study};
-use crate::tuning::Subject;
 
 #[derive(Debug)]
 pub struct Prepared {
@@ -38,50 +36,33 @@ impl Prepared {
 
     /// Adds a case to run, whose outputs follow those of the cases before it.
     fn add(&mut self, setting: Vec<(String, String)>, model: Model) -> Result<(), Error> {
-        let case = describe(&model, self.study.outputs)?;
-        self.study.cases.push(Case { setting, ..case });
+        let models = std::slice::from_ref(&model);
+        let alone = algorithms::solver(Subject { models, labels: Vec::new(), plan: None });
+        let (step_cost, random) = (alone.step_cost(), alone.is_random());
+        drop(alone);
+        self.study.cases.push(Case { setting, random, ..describe(&model, self.study.outputs)? });
         self.study.outputs += model.outputs();
-        self.study.step_cost += match drawn([&model]) {
-            Some(drawn) => drawn.step_cost()?,
-            None => model.process().step_cost(),
-        };
+        self.study.step_cost += step_cost;
         self.models.push(model);
         Ok(())
     }
 
-    /// What the study's measures read.
     pub fn subject(&self) -> Subject<'_> {
-        drawn(&self.models).map_or_else(|| Subject::Chain(self.process()), Subject::Drawn)
+        let running = self
+            .study
+            .cases
+            .iter()
+            .filter(|case| case.refusal.is_none() && !case.setting.is_empty());
+        let plan = match &self.study.method {
+            Estimator::Auto(_) => None,
+            Estimator::Fixed { plan, .. } => Some(plan),
+        };
+        Subject { models: &self.models, labels: running.map(Case::label).collect(), plan }
     }
 
-    /// The same, for the work that only a chain has.
-    pub fn process(&self) -> Box<dyn Process + '_> {
-        if !self.study.is_sweep() {
-            return self.models[0].process();
-        }
-        let running = self.study.cases.iter().filter(|case| case.refusal.is_none());
-        let members = running
-            .zip(&self.models)
-            .map(|(case, model)| Member { label: case.label(), process: model.process() });
-        Box::new(Joint::new(members.collect()))
+    pub fn solver(&self) -> Box<dyn Solver + '_> {
+        algorithms::solver(self.subject())
     }
-}
-
-/// The models of one file, unless they are chains.
-fn drawn<'a>(models: impl IntoIterator<Item = &'a Model>) -> Option<Drawn<'a>> {
-    let (mut equations, mut posteriors) = (Vec::new(), Vec::new());
-    for model in models {
-        match model.dynamics() {
-            Dynamics::Chain => return None,
-            Dynamics::Sde(equation) => equations.push(equation),
-            Dynamics::Posterior(posterior) => posteriors.push(posterior),
-        }
-    }
-    Some(if posteriors.is_empty() {
-        Drawn::Equations(equations)
-    } else {
-        Drawn::Posteriors(posteriors)
-    })
 }
 
 /// The case of a model whose outputs are numbered from `first`.
@@ -106,7 +87,7 @@ fn describe(model: &Model, first: usize) -> Result<Case, Error> {
     };
     Ok(Case {
         model: model.text().to_owned(),
-        random: !model.is_chain() || is_random(&model.process()),
+        resamples: !model.data_sets().is_empty(),
         measures: model.measures().iter().map(measure).collect::<Result<_, _>>()?,
         notes: model.notes().to_vec(),
         warnings: model.warnings().iter().map(|own| Notice::new(own.code(), own)).collect(),

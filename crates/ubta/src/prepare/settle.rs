@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use ubta_core::Driver;
+use ubta_core::solve::WholePlan;
 use ubta_core::time_average::Share;
 use ubta_modelfile::ModelFile;
 
@@ -10,7 +11,7 @@ use super::Prepared;
 use super::sweep::Screening;
 use crate::error::Error;
 use crate::settings::Settings;
-use crate::study::{Estimator, Study, WholePlan};
+use crate::study::{Estimator, Study};
 
 impl Prepared {
     fn with_method(

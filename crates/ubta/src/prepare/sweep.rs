@@ -2,15 +2,15 @@
 
 use std::collections::HashMap;
 
-use ubta_core::time_average::{self, Plan};
-use ubta_core::{Driver, Precision};
+use ubta_core::Driver;
+use ubta_core::solve::WholePlan;
+use ubta_core::time_average::Plan;
 use ubta_modelfile::{ErrorKind, Model, ModelFile};
 
 use super::Prepared;
 use crate::error::{Error, Status};
 use crate::settings::Variation;
-use crate::study::{Case, Estimator, Notice, WholePlan};
-use crate::tuning::Tuning;
+use crate::study::{Case, Estimator, Notice};
 
 /// With nothing asked for, a sweep stops at this many steps for each setting, or at this much work in
 /// all. It usually runs on to where an event is so rare that 1% of it would take minutes.
@@ -110,28 +110,15 @@ impl Prepared {
         let mut alone = Self::new(String::new(), self.study.method.clone());
         alone.add(Vec::new(), model)?;
         let (steps, verdict) = match alone.study.method.clone() {
-            Estimator::Auto(mut request) if !alone.models[0].is_chain() => {
-                // Any interval is narrow enough, so the pilots are as short as they can be.
-                request.precision = Some(Precision::Absolute(1e100));
-                alone.study.method = Estimator::Auto(request);
-                let tuning = Tuning::new(&alone.study, &alone.subject(), driver);
-                (tuning.as_ref().map_or(0, Tuning::pilot_steps), tuning.map(drop))
-            }
-            Estimator::Auto(request) => {
-                let study = alone.study.clone().without_functions();
-                let (steps, verdict) =
-                    time_average::screen(&alone.process(), &study.questions(), &request, driver);
-                (steps, verdict.map_err(|error| study.blame(error)))
-            }
+            Estimator::Auto(request) => alone.solver().screen(&alone.study, &request, driver),
             Estimator::Fixed { name, plan, confidence } => {
                 let Plan { seed, length, burn_in, replications, .. } = *plan.runs();
                 let few = Plan::lr(length, burn_in, replications.min(TRIAL_RUNS))?.with_seed(!seed);
                 alone.study.method =
                     Estimator::Fixed { name, plan: WholePlan::Runs(few), confidence };
-                let trial = alone.settle_doubt(driver).and_then(|()| {
-                    let (study, subject) = (&alone.study, alone.subject());
-                    Tuning::new(study, &subject, driver)?.run(study, &subject, driver)
-                });
+                let trial = alone.settle_doubt(driver);
+                let trial =
+                    trial.and_then(|()| alone.solver().solve(&alone.study, driver, &mut |_, _| ()));
                 (trial.as_ref().map_or(0, |trial| trial.steps), trial.map(drop))
             }
         };

@@ -3,13 +3,13 @@
 
 use std::time::{Duration, Instant};
 
-use ubta_core::time_average::{self, Draws, Plan, Share};
+use ubta_core::time_average::{Draws, Plan, Question, Share};
 use ubta_core::{Driver, Estimate, Request};
 
 use super::Prepared;
+use crate::algorithms::time_average;
 use crate::error::Error;
-use crate::study::{Estimator, Study};
-use crate::tuning::Tuning;
+use crate::study::{Estimator, Kind, Measure, Study};
 
 /// The first calibration's work, in steps of a simple chain.
 const FIRST_WORK: u64 = 1 << 17;
@@ -37,7 +37,7 @@ impl Prepared {
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<u64, Error> {
-        let (time, subject) = (time.as_secs_f64(), self.subject());
+        let (time, solver) = (time.as_secs_f64(), self.solver());
         let mut steps = (FIRST_WORK / self.study.step_cost.max(1)).max(1 << 12);
         let mut least = None;
         loop {
@@ -45,11 +45,11 @@ impl Prepared {
             trial.precision = None;
             let study = Study { method: Estimator::Auto(trial), ..self.study.clone() };
             let began = Instant::now();
-            let tuning = Tuning::new(&study, &subject, driver);
+            let (reading, mut pilot) =
+                (|steps| Reading { steps, seconds: began.elapsed().as_secs_f64() }, None);
+            let result = solver.solve(&study, driver, &mut |steps, _| pilot = Some(reading(steps)));
             // A pilot that found its budget too small has spent about half of it.
-            let pilot_steps = tuning.as_ref().map_or(steps / 2, Tuning::pilot_steps);
-            let pilot = Reading { steps: pilot_steps, seconds: began.elapsed().as_secs_f64() };
-            let result = tuning.and_then(|tuning| tuning.run(&study, &subject, driver));
+            let pilot = pilot.unwrap_or(reading(steps / 2));
             let rest = Reading {
                 steps: result
                     .as_ref()
@@ -74,15 +74,13 @@ impl Prepared {
     /// Fails unless a pilot finds that a model whose stability is in doubt is stable. A fixed plan has no pilot of its own,
     /// and short runs of an unstable model can look sound.
     pub(super) fn settle_doubt(&mut self, driver: &dyn Driver) -> Result<(), Error> {
-        if self.process().knowledge().doubt.is_none() {
+        if self.models.iter().all(|model| model.process().knowledge().doubt.is_none()) {
             return Ok(());
         }
-        let (study, request) = (self.study.clone().without_functions(), Request::default());
-        let request = request.with_seed(!study.method.seed());
-        let (steps, verdict) =
-            time_average::screen(&self.process(), &study.questions(), &request, driver);
+        let request = Request::default().with_seed(!self.study.method.seed());
+        let (steps, verdict) = self.solver().screen(&self.study, &request, driver);
         self.study.trial_steps += steps;
-        verdict.map_err(|error| study.blame(error))
+        verdict
     }
 
     /// The q that minimises cost times variance, for the measure that needs the most corrections, and the
@@ -100,10 +98,10 @@ impl Prepared {
         let random = matches!(correction.draws, Draws::Random(_));
         correction.draws = Draws::Fixed(draws);
         let levels = correction.levels.clone();
-        let study = self.study.clone().without_functions();
-        let report = trial
-            .answer(&self.process(), &study.questions(), Default::default(), driver)
-            .map_err(|error| study.blame(error))?;
+        let (study, questions) = without_functions(self.study.clone());
+        let process = time_average::algorithm(self.subject()).process;
+        let report = trial.answer(&process, &questions, Default::default(), driver);
+        let report = report.map_err(|error| study.blame(error))?;
 
         let variance =
             |mean: &Estimate, count| mean.std_error.unwrap_or(0.0).powi(2) * count as f64;
@@ -119,6 +117,25 @@ impl Prepared {
         }
         Ok((two_digits(share), report.steps * study.running()))
     }
+}
+
+/// The same study with each function replaced by the means that it reads, and its questions.
+fn without_functions(mut study: Study) -> (Study, Vec<Question>) {
+    let mut questions = Vec::new();
+    for case in &mut study.cases {
+        for measure in std::mem::take(&mut case.measures) {
+            for output in measure.kind.outputs() {
+                questions.push(match measure.kind {
+                    Kind::Quantile { probability, .. } => {
+                        Question::Quantile { output, probability }
+                    }
+                    _ => Question::Mean(output),
+                });
+                case.measures.push(Measure { kind: Kind::Mean { output }, ..measure.clone() });
+            }
+        }
+    }
+    (study, questions)
 }
 
 /// The pilot is paid for at its own, slower rate. If it never ended, that is the only rate known.

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::digits::{about, counted, grouped, percent, significant};
 use super::json::{Numbers, document};
 use super::text::{cells, lines, table};
-use crate::outcome::Figure;
+use crate::figure::Figure;
 use crate::profile::{Bias, Profile};
 use crate::study::Notice;
 

@@ -13,7 +13,7 @@ use super::network::Drawing;
 use super::plot::{Gauge, Plot, Series};
 use super::{bias, meetings, prose, text};
 use crate::error::Error;
-use crate::outcome::{Answer, Outcome, RunPlan};
+use crate::outcome::{Answer, Outcome};
 use crate::profile::{Bias, Profile};
 use crate::study::{Case, Notice};
 
@@ -59,7 +59,7 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
     let study = &outcome.study;
     let first = &study.cases[outcome.answers[0].case];
     let setting = first.subject(None).map(|at| format!(", {at}")).unwrap_or_default();
-    let is_chain = matches!(outcome.plan, RunPlan::Chain(_));
+    let is_chain = outcome.plan.runs.is_some();
     let bias = profile.filter(|_| is_chain).map(|profile| Section {
         id: "bias",
         title: "Bias against run length",

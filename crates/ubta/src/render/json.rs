@@ -1,16 +1,16 @@
 //! Results for programs. Keys may be added within a schema, but none is removed or changes its meaning.
 
 use serde::{Serialize, Serializer};
-use serde_json::value::{RawValue, to_raw_value};
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use ubta_data::wording::steers;
 
 use super::meetings::{self, MeetingTimes};
 use super::prose;
 use crate::differences;
-use crate::draws::Setup;
 use crate::error::Error;
-use crate::outcome::{Answer, Figure, Outcome, RunPlan};
+use crate::figure::Figure;
+use crate::outcome::{Answer, Outcome};
 use crate::study::{Case, Kind, Notice};
 
 /// `body`'s keys after the schema's number, as one document.
@@ -222,17 +222,7 @@ pub fn outcome(outcome: &Outcome) -> String {
             .then(|| outcome.differences.iter().map(Difference::from).collect()),
         warnings: warnings.collect(),
         notes: [prose::notes(&study.cases), study.notes.clone()].concat(),
-        plan: match &outcome.plan {
-            RunPlan::Chain(plan) => to_raw_value(plan.runs()),
-            RunPlan::Draws(setup, plan) => {
-                let mut plan = json!(plan);
-                if let Setup::CoarsestSteps(steps) = setup {
-                    plan["coarsest_steps"] = json!(steps);
-                }
-                to_raw_value(&plan)
-            }
-        }
-        .expect("plans are plain data"),
+        plan: RawValue::from_string(outcome.plan.json.clone()).expect("a plan is JSON"),
     })
 }
 

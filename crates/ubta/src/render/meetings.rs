@@ -5,8 +5,8 @@ use ubta_core::mcmc::{Meetings, Schedule, Survey};
 
 use super::digits::{counted, grouped};
 use super::plot::{Plot, Series};
-use crate::draws::Setup;
-use crate::outcome::{Figure, Outcome, RunPlan};
+use crate::figure::Figure;
+use crate::outcome::Outcome;
 use crate::study::Case;
 
 /// The bound is given at about this many steps.
@@ -32,13 +32,9 @@ struct Bound {
     std_error: Option<f64>,
 }
 
-/// Each case that ran with its survey, or nothing for another model than a posterior.
+/// Each case that ran with its survey, if it has coupled chains.
 pub fn surveys(outcome: &Outcome) -> impl Iterator<Item = (&Case, &Survey)> {
-    let surveys = match &outcome.plan {
-        RunPlan::Draws(Setup::Surveys(surveys), _) => &surveys[..],
-        _ => &[],
-    };
-    outcome.study.cases.iter().filter(|case| case.refusal.is_none()).zip(surveys)
+    outcome.study.cases.iter().filter(|case| case.refusal.is_none()).zip(&outcome.plan.meetings)
 }
 
 fn median(meetings: &Meetings) -> u64 {

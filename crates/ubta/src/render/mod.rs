@@ -2,7 +2,7 @@
 
 mod bias;
 mod csv;
-mod digits;
+pub(crate) mod digits;
 mod fit;
 mod grid;
 mod html;
@@ -16,7 +16,7 @@ mod text;
 use std::fmt;
 
 pub use self::csv::{Record, records};
-pub(crate) use digits::{about, counted};
+
 pub use html::page;
 pub use text::{remarks, sentences, table, tables, warnings};
 use ubta_parallel::Part;

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::digits::significant;
 use super::text::{cells, second_interval};
-use crate::outcome::Figure;
+use crate::figure::Figure;
 
 /// The drawing area, within the template's 520 by 290.
 const LEFT: f64 = 84.0;

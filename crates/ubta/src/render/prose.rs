@@ -2,14 +2,10 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use ubta_core::time_average::{Coupling, Draws, Plan};
-use ubta_core::{draws, multilevel};
-
-use super::digits::{about, counted, grouped, significant};
+use super::digits::{about, grouped, significant};
 use super::meetings;
 use crate::differences::Difference;
-use crate::draws::Setup;
-use crate::outcome::{Answer, Outcome, RunPlan};
+use crate::outcome::{Answer, Outcome};
 use crate::study::Case;
 
 /// The gains of only so many measures are spelled out.
@@ -64,7 +60,7 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
     let mut lines = vec![
         format!("{verdict}."),
         format!("Spent {} steps{pilot}. Method {method}, seed {seed}.", about(*steps)),
-        format!("Plan{each}: {}.", plan(&outcome.plan)),
+        format!("Plan{each}: {}.", outcome.plan.words),
     ];
     lines.extend(gains(outcome));
     lines.extend(meetings::account(outcome));
@@ -113,58 +109,6 @@ fn two_digits(number: f64) -> String {
         .ok()
         .filter(|&whole: &f64| whole >= 100.0)
         .map_or(text, |whole| about(whole as u64))
-}
-
-fn plan(plan: &RunPlan) -> String {
-    let (setup, plan) = match plan {
-        RunPlan::Chain(plan) => return runs(plan.runs()),
-        RunPlan::Draws(setup, plan) => (setup, plan),
-    };
-    let repeats = |plan: &multilevel::Plan| {
-        format!("{} of {}", counted(plan.repeats.into(), "repeat"), counted(plan.draws, "draw"))
-    };
-    let (unit, mesh) = match setup {
-        Setup::CoarsestSteps(steps) => {
-            ("stratified sample", format!(". The coarsest path has {}", counted(*steps, "step")))
-        }
-        Setup::Surveys(_) => ("coupled pair", String::new()),
-    };
-    match plan {
-        draws::Plan::Levels(plan) => format!("{}, with stratified levels{mesh}", repeats(plan)),
-        draws::Plan::Sample { sample } => counted(sample.count, unit),
-        draws::Plan::Function { batch, levels } => format!(
-            "{}, each of {} or, to remove the bias of plugging in, now and then of more{mesh}",
-            repeats(levels),
-            counted(*batch, unit)
-        ),
-    }
-}
-
-fn runs(plan: &Plan) -> String {
-    let runs = format!(
-        "{} of {} with a burn-in of {}",
-        counted(plan.replications, "run"),
-        counted(plan.length, "step"),
-        grouped(plan.burn_in)
-    );
-    let cycles = if plan.period > 1 {
-        format!(", over whole cycles of {} steps", grouped(plan.period))
-    } else {
-        String::new()
-    };
-    let Some(correction) = &plan.correction else { return runs + &cycles };
-    let draws = match correction.draws {
-        Draws::Random(share) => format!("a correction with probability {}", significant(share, 3)),
-        Draws::Fixed(count) => counted(count, "correction"),
-        Draws::Stratified { repeats, each } => counted(u64::from(repeats) * each, "correction"),
-        _ => "corrections".to_owned(),
-    };
-    let coupling = match correction.coupling {
-        Coupling::Shared => "",
-        Coupling::Alternating => " on separate and shared noise by turns",
-        _ => " on separate noise until the copies agree",
-    };
-    format!("{runs}{cycles}, and {draws} at a lag of {}{coupling}", grouped(correction.lag))
 }
 
 /// What was read and assumed. A sentence that all the cases share is given once.

@@ -10,7 +10,8 @@ use ubta_data::wording::printable;
 use super::digits::percent;
 use super::prose;
 use crate::differences::Difference;
-use crate::outcome::{Answer, Figure, Outcome};
+use crate::figure::Figure;
+use crate::outcome::{Answer, Outcome};
 use crate::study::Notice;
 
 /// Rows in aligned columns.

@@ -1,6 +1,6 @@
 //! The plan that makes the most of a number of steps.
 
-use super::pilot::Meeting;
+use super::meeting::Meeting;
 use crate::Result;
 use crate::multilevel::Levels;
 use crate::time_average::{Draws, Plan};
@@ -40,7 +40,7 @@ const LENGTH_PER_ROOT: f64 = 8.0;
 /// A plan with this many times the steps that are needed reaches its precision with few runs, too.
 const AMPLE: f64 = 8.0;
 
-/// With no correction to fall back on, the burn-in is this many times the warm-up that a look could see.
+/// With no correction to fall back on, the burn-in is this many times the warm-up that a diagnostic run could see.
 const WARM_UP_MARGIN: u64 = 2;
 
 /// The steps that a plan needs in order to measure `measured` of them.
@@ -84,7 +84,7 @@ pub(super) fn uncorrected(meeting: &Meeting, steps: u64, steady: bool) -> Result
     let burn_in = window.max((waste * length as f64) as u64);
     let mut plan = Plan::tuned(length.max(2 * burn_in), burn_in, replications as u64)?;
     plan.consistent = true;
-    plan.with_period(meeting.way.period)
+    plan.with_period(meeting.pairing.period)
 }
 
 /// The plan with the least predicted variance, among those that cost about `steps`. `steady` asks for twice
@@ -118,9 +118,10 @@ pub(super) fn design(meeting: &Meeting, steps: u64, steady: bool) -> Result<Plan
             }
             let length = length.max(2.0 * burn_in);
             let measured = length - burn_in;
-            let exposure = meeting.exposure * libm::exp(-DECAY * (burn_in / window - 0.5));
+            let relative_variance =
+                meeting.relative_variance * libm::exp(-DECAY * (burn_in / window - 0.5));
             let variance = 1.0 / (replications * measured)
-                + CAUTION * 2.0 * exposure / (corrections * measured * measured);
+                + CAUTION * 2.0 * relative_variance / (corrections * measured * measured);
             if variance < best.0 {
                 best = (variance, [length, burn_in, corrections]);
             }
@@ -134,7 +135,7 @@ pub(super) fn design(meeting: &Meeting, steps: u64, steady: bool) -> Result<Plan
     if let Some(correction) = &mut plan.correction {
         correction.lag = lag as u64;
         correction.horizon = Some(burn_in + meeting.window);
-        correction.coupling = meeting.way.coupling;
+        correction.coupling = meeting.pairing.coupling;
     }
-    plan.with_period(meeting.way.period)
+    plan.with_period(meeting.pairing.period)
 }

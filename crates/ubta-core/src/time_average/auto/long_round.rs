@@ -2,17 +2,18 @@
 
 use serde::Serialize;
 
-use super::pilot::Way;
-use super::round::Round;
-use crate::job::{Context, Job, Stage, Summary, Work, run_whole};
+use super::round::{Pairing, Round};
+use crate::job::{Context, Summary, Work};
+use crate::pilot::{Ledger, Pilot};
 use crate::summary::Cell;
 use crate::time_average::walker::{LEADER, Walker, lanes_for};
-use crate::{Driver, Process, Result, Side};
+use crate::{Process, Result, Side};
 
 /// The plan of its job.
 #[derive(Clone, Copy, Serialize)]
 pub(super) struct LongRound {
-    pub(super) way: Way,
+    #[serde(rename = "way")]
+    pub(super) pairing: Pairing,
     pub(super) head_start: u64,
     pub(super) window: u64,
     /// 16, or a multiple of 32.
@@ -31,15 +32,10 @@ impl LongRound {
         self.steps_of_a_pair().saturating_mul(self.pairs as u64)
     }
 
-    pub(super) fn run(
-        self,
-        process: &dyn Process,
-        (seed, stage): (u64, Stage),
-        driver: &dyn Driver,
-    ) -> Result<Seen> {
+    pub(super) fn run(self, process: &dyn Process, ledger: &mut Ledger) -> Result<Seen> {
         let width = lanes_for(process, self.steps_of_a_pair(), self.pairs.min(32));
         let work = Pairs { process, plan: self, width };
-        let summary = run_whole(driver, &Job::new(&work, seed, stage, &(self, width)))?;
+        let summary = ledger.run(Pilot::Couplings, &work, &(self, width))?;
         let numbers = |cell| Vec::from_iter(summary.entries(cell).iter().map(|entry| entry.mean()));
         let parts =
             Vec::from_iter((0..work.blocks() as u32).map(|block| numbers(Cell::Pilot(1 + block))));
@@ -65,8 +61,8 @@ impl Work for Pairs<'_> {
     }
 
     fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
-        let LongRound { way, head_start, window, .. } = self.plan;
-        let mut walker = Walker::new(self.process, self.width, context).coupled(way.coupling);
+        let LongRound { pairing, head_start, window, .. } = self.plan;
+        let mut walker = Walker::new(self.process, self.width, context).coupled(pairing.coupling);
         walker.skip(LEADER, head_start, context)?;
         walker.restart(Side::Follower);
         let round = Round::run(&mut walker, self.process.outputs(), window, context)?;

@@ -1,28 +1,24 @@
 //! The pilot that finds a chain's period from the times at which it returns to an earlier state.
 
-use crate::job::{Context, Job, Stage, Summary, Work, run_whole};
+use crate::job::{Context, Summary, Work};
 use crate::model::{Agreement, common_period, gcd};
+use crate::pilot::{Ledger, Pilot};
 use crate::summary::Cell;
 use crate::time_average::walker::{BOTH, LEADER, Walker};
-use crate::{Driver, Process, Result};
+use crate::{Process, Result};
 
 const LANES: usize = 16;
 
 /// With fewer return times than this, their common divisor may be chance.
 const FEWEST_RETURNS: u64 = 8;
 
-/// The period that returns within `horizon` steps suggest, or 1, and the steps that were spent.
+/// The period that returns within `horizon` steps suggest, or 1.
 ///
 /// It is only a candidate. Nothing relies on it unless copies with such head starts are then seen to meet.
-pub(super) fn by_returns(
-    process: &dyn Process,
-    horizon: u64,
-    (seed, stage): (u64, Stage),
-    driver: &dyn Driver,
-) -> Result<(u64, u64)> {
-    let job = Returns { process, horizon };
-    let summary = run_whole(driver, &Job::new(&job, seed, stage, &("returns", horizon)))?;
-    Ok(((summary.get(Cell::Pilot(0), 0).mean() as u64).max(1), summary.steps))
+pub(super) fn by_returns(process: &dyn Process, horizon: u64, ledger: &mut Ledger) -> Result<u64> {
+    let summary =
+        ledger.run(Pilot::Couplings, &Returns { process, horizon }, &("returns", horizon))?;
+    Ok((summary.get(Cell::Pilot(0), 0).mean() as u64).max(1))
 }
 
 struct Returns<'a> {

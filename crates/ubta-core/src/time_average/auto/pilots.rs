@@ -1,18 +1,20 @@
-//! The pilots that every automatic time average runs, with or without a function of means.
+//! The pilots that every time average runs, with or without a function of means. Errors count the process's outputs.
 
-use super::findings::{Findings, skew_warning};
+use super::couplings::{Found, Search};
+use super::design;
 use super::fit::{Fitted, Fitting};
-use super::pilot::Meeting;
-use super::search::{Found, Search};
-use super::{design, sizing};
-use crate::job::{Stage, first_stage};
-use crate::model::Knowledge;
-use crate::precision::Aim;
-use crate::time_average::quantile::Locating;
-use crate::time_average::question::Questions;
-use crate::time_average::{Plan, Question};
+use super::meeting::Meeting;
+use super::round::Pairing;
+use super::sizing::{Sizer, Sizing};
+use crate::algorithm::Findings;
+use crate::estimands::{Columns, LANES, Locating};
+use crate::model::{Knowledge, RegressorLayout, Skew};
+use crate::pilot::{Aim, Ledger, Pilot};
+use crate::problem::Problem;
+use crate::time_average::Plan;
+use crate::time_average::walker::{LEADER, Walker};
 use crate::warning::ENOUGH_HITS;
-use crate::{Driver, Process, Request, Result, Warning};
+use crate::{Confidence, Driver, Edition, Process, Request, Result, Side, Warning, checks};
 
 /// A run that is expected to take every branch this often need not count them, which would slow it.
 const SURE_HITS: f64 = 200.0;
@@ -20,83 +22,60 @@ const SURE_HITS: f64 = 200.0;
 /// The window is raised to this many autocorrelation times, where sizing sees longer ones than the pilot did.
 const WINDOW_PER_AUTOCORRELATION: f64 = 2.0;
 
-/// What the look's skewness is blamed on.
+/// What the diagnostic run's skewness is blamed on.
 const SEEN: &str = "the measure, as a pilot saw it,";
 
 /// Controls are fitted again if the run turns out to be worth this many times the steps that they had, or the second
 /// figure if the first pilot found none.
 const REFITTING: (u64, u64) = (3, 8);
 
-pub(super) struct Pilots {
-    questions: Questions,
-    request: Request,
+pub(in crate::time_average) struct Pilots<'a> {
+    pub(super) process: &'a dyn Process,
+    pub(super) ledger: Ledger<'a>,
+    columns: Columns,
+    /// How many of the columns' items are the problem's questions. The others are a function's inputs.
+    pub(super) asked: usize,
     known: Knowledge,
     found: Found,
-    /// How many steps the run should measure, if a precision was asked of any question.
-    pub(super) needed: Option<f64>,
-    /// The same for a run with no controls.
-    uncontrolled: Option<f64>,
     pub(super) fitted: Fitted,
-    /// The fewest steps that a run to a precision may measure, if it is to see the chain's rare parts.
-    least: f64,
-    /// For each estimate, whether it is too near zero for a relative precision.
-    pub(super) near_zero: Vec<bool>,
+    /// Set if a precision was asked of any question.
+    sizing: Option<Sizing>,
     pub(super) warnings: Vec<Warning>,
-    pub(super) budget: u64,
-    pub(super) spent: u64,
 }
 
-impl Pilots {
-    /// Finds how copies meet, where the quantiles lie, and what the first `asked` questions need.
-    pub(super) fn run(
-        process: &dyn Process,
-        mut questions: Questions,
-        asked: usize,
+impl<'a> Pilots<'a> {
+    /// Finds how copies meet, where the quantiles lie, and what the questions need.
+    pub(in crate::time_average) fn run(
+        process: &'a dyn Process,
+        problem: &Problem,
         request: &Request,
-        driver: &dyn Driver,
+        driver: &'a dyn Driver,
     ) -> Result<Self> {
-        let known = process.knowledge();
-        let budget = request.budget(known.cost_of(process))?;
-        let measured = questions.process(process);
-        let mut search = Search::new(&measured, &known, request, budget, driver);
-        let mut found = search.run(true)?;
+        let (mut columns, known) = (Columns::in_order(problem)?, process.knowledge());
+        let mut ledger = Ledger::open(request, known.cost_of(process), driver)?;
+        let found = Search::new(&columns.process(process), &known, &mut ledger).run(true);
+        let mut found = found.map_err(|error| columns.blame(error))?;
         found.meeting = found.meeting.lasting(0);
-        // Where there was no room for a look, the run itself is made as long as one.
-        let unlooked = !known.well_behaved && found.meeting.random && found.look.is_none();
-        let (least, spent) =
-            (if unlooked { search.look_steps() as f64 } else { 0.0 }, search.spent);
-        drop(measured);
 
-        let locating = Locating::of_limit(request, found.meeting.window, budget);
-        let located = questions.locate_quantiles(process, &locating, driver)?;
-        let (needed, near_zero, warnings) = (None, vec![false; asked], Vec::new());
-        let spent = spent + located;
-        let mut pilots = Self {
-            questions,
-            request: *request,
-            known,
-            found,
-            needed,
-            uncontrolled: None,
-            fitted: Fitted::default(),
-            least,
-            near_zero,
-            warnings,
-            budget,
-            spent,
-        };
-        pilots.least = pilots.least.max(pilots.steps_for_branches());
-        let planned = if request.precision.is_some() { 0 } else { pilots.left() };
-        let first = pilots.fit(process, (planned, 0), driver)?;
+        let (before, locating) =
+            (ledger.spent(), Locating::of_limit(request, found.meeting.window, ledger.budget));
+        locate(&mut columns, process, locating, Edition::LATEST, &mut ledger)?;
+        let (located, asked) = (ledger.spent() - before, problem.questions.len());
+
+        let (fitted, sizing, warnings) = Default::default();
+        let mut pilots =
+            Self { process, ledger, columns, asked, known, found, fitted, sizing, warnings };
+        let first =
+            pilots.fit(if request.precision.is_some() { 0 } else { pilots.ledger.left() })?;
         if asked > 0 && request.precision.is_some() {
-            pilots.size(process, (asked, located), 1, driver)?;
-            let planned = (pilots.needed.unwrap_or(0.0) as u64).min(pilots.left());
+            pilots.size(Pilot::Sizing, located)?;
+            let planned = (pilots.needed().unwrap_or(0.0) as u64).min(pilots.ledger.left());
             let was_controlled = pilots.is_controlled();
             let factor = if was_controlled { REFITTING.0 } else { REFITTING.1 };
             if first > 0 && Fitting::worth(planned) >= factor * first {
-                pilots.fit(process, (planned, 1), driver)?;
+                pilots.fit(planned)?;
                 if was_controlled || pilots.is_controlled() {
-                    pilots.size(process, (asked, located), first_stage::RESIZING, driver)?;
+                    pilots.size(Pilot::Resizing, located)?;
                 }
             }
         }
@@ -104,24 +83,18 @@ impl Pilots {
     }
 
     /// Fits controls for a run of about `planned` steps, if it may have any. Gives the steps that they were fitted on.
-    fn fit(
-        &mut self,
-        process: &dyn Process,
-        (planned, round): (u64, u32),
-        driver: &dyn Driver,
-    ) -> Result<u64> {
+    fn fit(&mut self, planned: u64) -> Result<u64> {
         // A part of the state that never forgets has no place in a measure.
-        let suits = !self.request.no_controls && self.meeting().random && !self.meeting().stuck;
-        let fitting = Fitting::new(self.meeting(), planned, self.left());
+        let suits =
+            !self.ledger.request.no_controls && self.meeting().random && !self.meeting().stuck;
+        let fitting = Fitting::new(self.meeting(), planned, self.ledger.left());
         let Some(fitting) =
-            fitting.filter(|_| suits && crate::RegressorLayout::of(process).columns() > 0)
+            fitting.filter(|_| suits && RegressorLayout::of(self.process).columns() > 0)
         else {
             return Ok(0);
         };
-        let job = (self.request.seed, Stage::Pilot(first_stage::CONTROLS + round));
-        let fitted = fitting.run(&self.questions.process(process), job, driver);
-        let (fitted, steps) = fitted.map_err(|error| self.questions.blame(error))?;
-        (self.fitted, self.spent) = (fitted, self.spent + steps);
+        let fitted = fitting.run(&self.columns.process(self.process), &mut self.ledger);
+        self.fitted = fitted.map_err(|error| self.columns.blame(error))?;
         if let Some((index, mean)) = self.fitted.off_centre {
             self.warnings.push(Warning::NoiseNotCentred { index, mean });
             self.fitted = Fitted::default();
@@ -130,34 +103,33 @@ impl Pilots {
         Ok(fitting.measured())
     }
 
-    /// Finds what the first `asked` questions need, where `located` steps placed the quantiles' grids.
-    fn size(
-        &mut self,
-        process: &dyn Process,
-        (asked, located): (usize, u64),
-        first_stage: u32,
-        driver: &dyn Driver,
-    ) -> Result<()> {
+    /// Finds what the questions need, where `located` steps placed the quantiles' grids.
+    fn size(&mut self, pilot: Pilot, located: u64) -> Result<()> {
         // The variance must come from a pilot that is long enough to have seen the rare parts too.
-        let seen = (0..asked).map(|question| self.seen_need(question)).fold(0.0, f64::max);
-        let looked = self.found.look.as_ref().map_or(0, |look| look.measured());
-        let sizing = sizing::size(
-            (process, &self.questions.first(asked)),
-            (self.meeting(), &self.fitted.controls),
-            (&self.request, first_stage),
-            (looked.min(seen as u64).max(self.fitted.fewest_steps as u64 / 4), self.left()),
-            driver,
-        )?;
-        self.spent += sizing.spent;
+        let seen = (0..self.asked).map(|question| self.seen_need(question)).fold(0.0, f64::max);
+        let first_steps =
+            self.diagnosed().min(seen as u64).max(self.fitted.fewest_steps as u64 / 4);
+        let sizer = Sizer {
+            process: self.process,
+            columns: &self.columns.first(self.asked),
+            meeting: &self.found.meeting,
+            controls: &self.fitted.controls,
+        };
+        let mut sizing = sizer.run(pilot, first_steps, &mut self.ledger)?;
         self.found.meeting = self
             .meeting()
             .lasting((WINDOW_PER_AUTOCORRELATION * sizing.autocorrelation_time) as u64);
         // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
-        let enough = |needed: f64| Some(self.enough(needed.max(located as f64), 0..asked));
-        (self.needed, self.uncontrolled) =
+        let enough = |needed: f64| self.enough(needed.max(located as f64), 0..self.asked);
+        (sizing.needed, sizing.uncontrolled) =
             (enough(sizing.needed.max(self.fitted.fewest_steps)), enough(sizing.uncontrolled));
-        self.near_zero = sizing.near_zero;
+        self.sizing = Some(sizing);
         Ok(())
+    }
+
+    /// How many steps the run should measure, if a precision was asked of any question.
+    pub(super) fn needed(&self) -> Option<f64> {
+        self.sizing.as_ref().map(|sizing| sizing.needed)
     }
 
     pub(super) fn is_controlled(&self) -> bool {
@@ -166,124 +138,186 @@ impl Pilots {
 
     /// Whether the questions get their precision sooner with the controls, or spend the whole budget anyway.
     pub(super) fn controls_pay(&self) -> bool {
-        let steps = |needed| design::for_precision(self.meeting(), needed);
-        self.needed.zip(self.uncontrolled).is_none_or(|(with, without)| {
-            steps(with) > self.left()
-                || self.fitted.slowdown * (steps(with) as f64) < steps(without) as f64
+        self.sizing.as_ref().is_none_or(|own| {
+            let [with, without] = [own.needed, own.uncontrolled]
+                .map(|own| design::for_precision(self.meeting(), own));
+            with > self.ledger.left() || self.fitted.slowdown * (with as f64) < without as f64
         })
     }
 
     pub(super) fn drop_controls(&mut self) {
-        (self.fitted, self.needed) = (Fitted::default(), self.uncontrolled);
+        self.fitted = Fitted::default();
+        self.sizing.iter_mut().for_each(|sizing| sizing.needed = sizing.uncontrolled);
     }
 
     pub(super) fn meeting(&self) -> &Meeting {
         &self.found.meeting
     }
 
-    /// What is left of the budget.
-    pub(super) fn left(&self) -> u64 {
-        self.budget.saturating_sub(self.spent)
-    }
-
     /// The best plan that costs about `steps`. See [`design::design`] for `steady`.
     pub(super) fn design(&self, steps: u64, steady: bool) -> Result<Plan> {
         let design = if self.found.consistent { design::uncorrected } else { design::design };
-        let mut plan = design(self.meeting(), steps, steady)?.with_seed(self.request.seed);
+        let mut plan = design(self.meeting(), steps, steady)?.with_seed(self.ledger.request.seed);
         let measured = (plan.replications * plan.measured()) as f64;
         plan.count_branches = self.branch_rates().any(|rate| rate * measured < SURE_HITS);
         plan.controls.clone_from(&self.fitted.controls);
         Ok(plan)
     }
 
-    /// How often in a step the look took each branch that noise can tip, or 0 if there was no look.
+    /// The steps that the diagnostic run measured, or 0 if there was none.
+    fn diagnosed(&self) -> u64 {
+        self.found.diagnostic.as_ref().map_or(0, |run| run.measured())
+    }
+
+    /// Whether the chain may have a regime that a short run misses.
+    fn may_hide(&self) -> bool {
+        !self.known.well_behaved && self.meeting().random
+    }
+
+    /// How often in a step the diagnostic run took each branch that noise can tip, or 0 if there was no such run.
     fn branch_rates(&self) -> impl Iterator<Item = f64> {
-        let look = self.found.look.as_ref();
-        let (counts, measured) =
-            look.map_or((Vec::new(), 1), |look| (look.branches(), look.measured()));
+        let counts = self.found.diagnostic.as_ref().map_or(Vec::new(), |run| run.branches());
         let reachable =
             self.known.branches.iter().enumerate().filter(|(_, branch)| branch.reachable);
         reachable.map(move |(index, _)| {
-            counts.get(index).map_or(0.0, |&count| count as f64 / measured as f64)
+            counts.get(index).map_or(0.0, |&count| count as f64 / self.diagnosed() as f64)
         })
     }
 
-    /// The steps in which a run takes each branch often enough, of those that the look took often enough.
-    fn steps_for_branches(&self) -> f64 {
-        let looked = self.found.look.as_ref().map_or(0.0, |look| look.measured() as f64);
-        let well_seen = self.branch_rates().filter(|rate| rate * looked >= ENOUGH_HITS as f64);
-        well_seen.map(|rate| (3 * ENOUGH_HITS) as f64 / rate).fold(0.0, f64::max)
+    /// The fewest steps in which a run sees the chain's rare parts: each branch that the diagnostic run took often
+    /// enough. Where there was no room for such a run, the main one is made as long.
+    fn least(&self) -> f64 {
+        let is_undiagnosed = self.may_hide() && self.found.diagnostic.is_none();
+        let least = if is_undiagnosed { self.found.diagnostic_steps as f64 } else { 0.0 };
+        let well_seen =
+            self.branch_rates().filter(|rate| rate * self.diagnosed() as f64 >= ENOUGH_HITS as f64);
+        well_seen.map(|rate| (3 * ENOUGH_HITS) as f64 / rate).fold(least, f64::max)
     }
 
-    /// The steps that a question needs by the skewness that the look saw. A quantile rests on indicators.
+    /// The steps that a question needs by the skewness that was seen. A quantile rests on indicators.
     fn seen_need(&self, question: usize) -> f64 {
-        let look = self.found.look.as_ref().filter(|_| self.questions.is_mean(question));
-        look.map_or(0.0, |look| look.steps_for_interval(question))
+        let run =
+            self.found.diagnostic.as_ref().filter(|_| self.columns.mean_of(question).is_some());
+        run.map_or(0.0, |run| run.steps_for_interval(question))
     }
 
     /// At least `steps`, and as many as these questions need for an honest interval. A need that the budget
     /// cannot meet is passed over, since it gets its warning however long the run is.
     pub(super) fn enough(&self, steps: f64, questions: impl Iterator<Item = usize> + Clone) -> f64 {
         let raise = |steps: f64, need: f64| {
-            if need <= self.left() as f64 { steps.max(need) } else { steps }
+            if need <= self.ledger.left() as f64 { steps.max(need) } else { steps }
         };
         let seen = questions.clone().map(|question| self.seen_need(question));
-        let skews = questions.filter_map(|question| self.questions.skew(question, &self.known));
-        skews.fold(seen.fold(raise(steps, self.least), raise), |steps, skew| {
+        let skews = questions.filter_map(|question| skew(&self.columns, question, &self.known));
+        skews.fold(seen.fold(raise(steps, self.least()), raise), |steps, skew| {
             raise(steps, skew.enough(steps))
         })
     }
 
-    /// The warnings about a question, for a run that measures so many steps, as warnings about `output`.
+    /// The warnings about a question, for a run that measures so many steps, as warnings about the place `output`.
     pub(super) fn check(&mut self, question: usize, output: usize, measured: f64) {
-        let steps_needed = self.seen_need(question);
-        let seen = (steps_needed > measured).then(|| Warning::SkewedNoise {
+        let (cause, steps_needed) = (SEEN.to_owned(), self.seen_need(question));
+        let seen = (steps_needed > measured).then_some(Warning::SkewedNoise {
             output,
-            cause: SEEN.to_owned(),
+            cause,
             steps_needed,
         });
-        let known = self
-            .questions
-            .skew(question, &self.known)
-            .and_then(|skew| skew_warning(skew, output, measured));
+        let known = skew(&self.columns, question, &self.known)
+            .and_then(|own| checks::skewed(own, output, measured));
         let slow = self.found.warning.clone().filter(|warning| warning.output() == Some(question));
         self.warnings.extend(known.or(seen).into_iter().chain(slow.map(|slow| slow.about(output))));
     }
 
-    /// What they found, for a plan that the budget did or did not cut short.
-    pub(super) fn findings(self, capped: bool) -> Findings {
-        let Self { questions, request, known, found, near_zero, mut warnings, spent, .. } = self;
+    /// What they found, for a plan that the budget did or did not cut short. `of_functions` says which functions are
+    /// too near zero for a relative precision.
+    pub(super) fn findings(self, of_functions: Vec<bool>, capped: bool) -> Findings {
+        let (request, diagnosed) = (self.ledger.request, self.may_hide().then(|| self.diagnosed()));
+        let Self { ledger, columns, asked, known, found, sizing, mut warnings, .. } = self;
         warnings.extend(found.meeting.stuck.then_some(Warning::StatesApart));
-        let may_hide = !known.well_behaved && found.meeting.random;
+        let near_zero =
+            [sizing.map_or(vec![false; asked], |own| own.near_zero), of_functions].concat();
+        let (aim, branches) = (Some(Aim { request, near_zero, capped }), known.branches);
         Findings {
-            questions,
-            confidence: request.confidence,
-            steps: spent,
-            aim: Some(Aim { request, near_zero, capped }),
+            aim,
             warnings,
-            looked: may_hide.then(|| found.look.map_or(0, |look| look.measured())),
-            branches: known.branches,
+            diagnosed,
+            branches,
+            ..Findings::new(columns, request.confidence, ledger.spent())
         }
     }
 }
 
-/// Runs only the pilots that tell whether a process can be answered at all. Gives their steps and their verdict.
-#[doc(hidden)]
-pub fn screen(
+/// The findings for a plan that the user gave. Only its quantiles need a pilot.
+pub(super) fn for_given(
+    plan: &Plan,
     process: &dyn Process,
-    questions: &[Question],
-    request: &Request,
+    problem: &Problem,
+    confidence: Confidence,
     driver: &dyn Driver,
-) -> (u64, Result<()>) {
-    let mut steps = 0;
-    let verdict = Questions::new(process.outputs(), questions).and_then(|questions| {
-        let known = process.knowledge();
-        let budget = request.budget(known.cost_of(process))?;
-        let measured = questions.process(process);
-        let mut search = Search::new(&measured, &known, request, budget, driver);
-        let verdict = search.run(false);
-        steps = search.spent;
-        verdict.map(drop)
+) -> Result<Findings> {
+    let (mut columns, known) = (Columns::in_order(problem)?, process.knowledge());
+    plan.check()?;
+    let steps = plan.length * plan.replications;
+    let mut ledger =
+        Ledger::with_budget(Request::steps(steps).with_seed(plan.seed), u64::MAX / 4, driver);
+    let (locating, edition) = match &plan.correction {
+        Some(correction) if columns.has_quantile() => {
+            let pairing = Pairing { coupling: correction.coupling, period: plan.period };
+            let meeting =
+                Search::new(&columns.process(process), &known, &mut ledger).with_pairing(pairing);
+            let window = meeting.map_err(|error| columns.blame(error))?.window;
+            (Locating::of_limit(&ledger.request, window, steps), Edition::LATEST)
+        }
+        _ => (Locating::of_runs(plan.seed, plan.burn_in, plan.length, steps), plan.edition),
+    };
+    locate(&mut columns, process, locating, edition, &mut ledger)?;
+    let measured = (plan.replications * plan.measured()) as f64;
+    let skewed = (0..problem.questions.len())
+        .filter_map(|own| checks::skewed(skew(&columns, own, &known)?, own, measured));
+    let misfit = known.period.filter(|&period| !plan.fits(period));
+    let warnings = skewed.chain(misfit.map(|period| Warning::Periodic { period })).collect();
+    Ok(Findings {
+        warnings,
+        branches: known.branches,
+        ..Findings::new(columns, confidence, ledger.spent())
+    })
+}
+
+/// How skewed noise bears on an item. A quantile rests on indicators, on which it bears far less.
+fn skew<'a>(columns: &Columns, item: usize, known: &'a Knowledge) -> Option<&'a Skew> {
+    known.skews.get(columns.mean_of(item)?)?.as_ref()
+}
+
+/// Gives each quantile its grid, from plain runs.
+fn locate(
+    columns: &mut Columns,
+    process: &dyn Process,
+    locating: Locating,
+    edition: Edition,
+    ledger: &mut Ledger,
+) -> Result<()> {
+    let (Locating { burn_in, length, .. }, items) = (locating, columns.clone());
+    let process = items.process(process);
+    let found = locating.run(columns, process.step_cost(), ledger, &|finder, context| {
+        let (mut walker, mut left_in_run) =
+            (Walker::in_edition(edition, &process, LANES, context), 0);
+        loop {
+            let mut left = finder.rows;
+            while left > 0 {
+                if left_in_run == 0 {
+                    walker.restart(Side::Leader);
+                    walker.skip(LEADER, burn_in, context)?;
+                    left_in_run = length.map_or(u64::MAX, |length| length - burn_in);
+                }
+                let taken = walker.tile(LEADER, left.min(left_in_run), true, context)?;
+                (left, left_in_run) = (left - taken, left_in_run - taken);
+                let column = |item| walker.columns(Side::Leader).nth(item).unwrap_or_default();
+                finder.add(|item| (column(item), walker.lanes().samples(item)))?;
+            }
+            if !finder.go_on(1, context) {
+                return Ok(());
+            }
+        }
     });
-    (steps, verdict)
+    found.map_err(|error| items.blame(error))
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::job::Context;
+use crate::time_average::Coupling;
 use crate::time_average::walker::{BOTH, Walker};
 use crate::{Error, Moments, Result, Side};
 
@@ -30,6 +31,18 @@ const MUCH_CLOSER: f64 = 0.01;
 
 /// So many pairs that meet late in a round are more than chance.
 const PROGRESS: usize = 2;
+
+/// How copies are brought together: a coupling, and what every head start is a multiple of.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+pub(super) struct Pairing {
+    pub(super) coupling: Coupling,
+    pub(super) period: u64,
+}
+
+impl Pairing {
+    /// The paper's.
+    pub(super) const USUAL: Self = Self { coupling: Coupling::Shared, period: 1 };
+}
 
 /// Sums over a part of a round, with a row of lanes for each output.
 #[derive(Clone)]
@@ -310,7 +323,7 @@ impl Round {
             })
     }
 
-    pub(super) fn exposure(&self, variances: &[f64]) -> f64 {
+    pub(super) fn relative_variance(&self, variances: &[f64]) -> f64 {
         let (pairs, window) = (self.equal.len() as f64, self.window as f64);
         let of_output = |output: usize| {
             let seen =

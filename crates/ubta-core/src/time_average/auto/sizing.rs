@@ -3,16 +3,17 @@
 //! To stop the real run once its interval looked narrow would bias both. So these pilots grow until the
 //! variance is known well enough, and a safety margin covers the uncertainty that remains.
 
-use super::pilot::Meeting;
-use crate::job::{Job, Stage, Summary, run_whole};
-use crate::precision::{GREATEST_MARGIN, PilotMean, Target, safety_margin};
+use super::meeting::Meeting;
+use crate::checks::Averages;
+use crate::estimands::Columns;
+use crate::job::Summary;
+use crate::pilot::{self, GREATEST_MARGIN, Ledger, PilotMean, Target, safety_margin};
 use crate::time_average::Plan;
 use crate::time_average::controls::Controls;
-use crate::time_average::diagnose::{Averages, follows_cycle};
+use crate::time_average::diagnose::follows_cycle;
 use crate::time_average::layout::Layout;
-use crate::time_average::question::Questions;
 use crate::warning::ENOUGH_HITS;
-use crate::{Driver, Estimate, Process, Request, Result};
+use crate::{Estimate, Process, Request, Result};
 
 /// Sizing stops once it has spent this share of what it says is needed, or of the budget.
 const SHARE: f64 = 0.1;
@@ -59,7 +60,7 @@ pub(super) struct Sizing {
     pub(super) needed: f64,
     /// The same for a run with no controls.
     pub(super) uncontrolled: f64,
-    pub(super) spent: u64,
+
     /// The longest autocorrelation time that was seen, in steps.
     pub(super) autocorrelation_time: f64,
     /// For each question, whether its mean is too near zero for a relative precision.
@@ -75,65 +76,76 @@ struct Need {
     autocorrelation_time: f64,
 }
 
-/// Runs pilots from `first_stage` on. The first has at least `first_steps`, if the budget allows.
-pub(super) fn size(
-    (process, questions): (&dyn Process, &Questions),
-    (meeting, controls): (&Meeting, &[Controls]),
-    (request, first_stage): (&Request, u32),
-    (first_steps, budget): (u64, u64),
-    driver: &dyn Driver,
-) -> Result<Sizing> {
-    let process = questions.process(process);
-    let search = SEARCH_WORK / process.step_cost().max(1) as f64;
-    let burn_in = meeting.window;
-    let mut sizing = Sizing {
-        needed: f64::INFINITY,
-        uncontrolled: f64::INFINITY,
-        spent: 0,
-        autocorrelation_time: 0.0,
-        near_zero: vec![false; questions.len()],
-    };
-    let windows = if controls.is_empty() { FIRST_LENGTH.0 } else { FIRST_CONTROLLED };
-    let mut steps = RUNS.0 * (burn_in + (windows * burn_in).max(FIRST_LENGTH.1));
-    // With so small a budget, the best use of it is to spend it all on the real run.
-    if steps > budget / 3 {
-        return Ok(sizing);
-    }
-    steps = steps.max(first_steps.min(budget / 3));
-    for stage in first_stage.. {
-        // The burn-in stays a small part of a run, and the runs grow longer as well as more.
-        let most = (steps / burn_in / 32).min(steps.isqrt() / 8);
-        let replications = most.clamp(RUNS.0, RUNS.1) / RUNS.0 * RUNS.0;
-        let mut plan = Plan::tuned(steps / replications, burn_in, replications)?
-            .with_period(meeting.way.period)?;
-        plan.controls = controls.to_vec();
-        let layout = Layout::new(&process, &plan, Stage::Pilot(stage), true)?;
-        let job = Job::new(&layout, request.seed, Stage::Pilot(stage), &plan);
-        let summary = run_whole(driver, &job).map_err(|error| questions.blame(error))?;
-        sizing.spent += summary.steps;
+/// What is to be sized.
+pub(super) struct Sizer<'a> {
+    pub(super) process: &'a dyn Process,
+    pub(super) columns: &'a Columns,
+    pub(super) meeting: &'a Meeting,
+    pub(super) controls: &'a [Controls],
+}
 
-        let pilot = Pilot { questions, meeting, request, plan: &plan, summary: &summary, search };
-        let [needs, uncontrolled] = [Averages::of, Averages::uncontrolled].map(|of| {
-            Vec::from_iter((0..questions.len()).map(|question| pilot.need(question, of)))
-        });
-        [sizing.needed, sizing.uncontrolled] = [&needs, &uncontrolled]
-            .map(|all| all.iter().map(|need| need.steps).fold(0.0, f64::max));
-        sizing.autocorrelation_time =
-            uncontrolled.iter().map(|need| need.autocorrelation_time).fold(0.0, f64::max);
-        sizing.near_zero = needs.iter().map(|need| need.near_zero).collect();
+impl Sizer<'_> {
+    /// Runs pilots of this kind. The first has at least `first_steps`, if the budget allows.
+    pub(super) fn run(
+        self,
+        kind: pilot::Pilot,
+        first_steps: u64,
+        ledger: &mut Ledger,
+    ) -> Result<Sizing> {
+        let (Self { process, columns, meeting, controls }, budget) = (self, ledger.left());
+        let (process, request, questions) =
+            (columns.process(process), &{ ledger.request }, columns.questions().len());
+        let search = SEARCH_WORK / process.step_cost().max(1) as f64;
+        let burn_in = meeting.window;
+        let mut sizing = Sizing {
+            needed: f64::INFINITY,
+            uncontrolled: f64::INFINITY,
 
-        let unsettled = needs.iter().filter(|need| need.unsettled);
-        let Some(wanted) = unsettled.map(|need| need.steps * SHARE).reduce(f64::max) else { break };
-        let room = ((SHARE * budget as f64) as u64).saturating_sub(sizing.spent);
-        let beyond_budget = needs
-            .iter()
-            .any(|need| !need.near_zero && need.steps > GREATEST_MARGIN * budget as f64);
-        if room < GROWTH.0 * steps || beyond_budget {
-            break;
+            autocorrelation_time: 0.0,
+            near_zero: vec![false; questions],
+        };
+        let windows = if controls.is_empty() { FIRST_LENGTH.0 } else { FIRST_CONTROLLED };
+        let mut steps = RUNS.0 * (burn_in + (windows * burn_in).max(FIRST_LENGTH.1));
+        // With so small a budget, the best use of it is to spend it all on the real run.
+        if steps > budget / 3 {
+            return Ok(sizing);
         }
-        steps = (wanted as u64).clamp(GROWTH.0 * steps, GROWTH.1 * steps).min(room);
+        steps = steps.max(first_steps.min(budget / 3));
+        let before = ledger.spent();
+        loop {
+            // The burn-in stays a small part of a run, and the runs grow longer as well as more.
+            let most = (steps / burn_in / 32).min(steps.isqrt() / 8);
+            let replications = most.clamp(RUNS.0, RUNS.1) / RUNS.0 * RUNS.0;
+            let mut plan = Plan::tuned(steps / replications, burn_in, replications)?
+                .with_period(meeting.pairing.period)?;
+            plan.controls = controls.to_vec();
+            // The plan has no corrections, which are all that a layout's stage is for.
+            let layout = Layout::new(&process, &plan, kind.stage(0), true)?;
+            let summary = ledger.run(kind, &layout, &plan).map_err(|error| columns.blame(error))?;
+            let pilot = Pilot { columns, meeting, request, plan: &plan, summary: &summary, search };
+            let [needs, uncontrolled] = [Averages::of, Averages::uncontrolled]
+                .map(|of| Vec::from_iter((0..questions).map(|question| pilot.need(question, of))));
+            [sizing.needed, sizing.uncontrolled] = [&needs, &uncontrolled]
+                .map(|all| all.iter().map(|need| need.steps).fold(0.0, f64::max));
+            sizing.autocorrelation_time =
+                uncontrolled.iter().map(|need| need.autocorrelation_time).fold(0.0, f64::max);
+            sizing.near_zero = needs.iter().map(|need| need.near_zero).collect();
+
+            let unsettled = needs.iter().filter(|need| need.unsettled);
+            let Some(wanted) = unsettled.map(|need| need.steps * SHARE).reduce(f64::max) else {
+                break;
+            };
+            let room = ((SHARE * budget as f64) as u64).saturating_sub(ledger.spent() - before);
+            let beyond_budget = needs
+                .iter()
+                .any(|need| !need.near_zero && need.steps > GREATEST_MARGIN * budget as f64);
+            if room < GROWTH.0 * steps || beyond_budget {
+                break;
+            }
+            steps = (wanted as u64).clamp(GROWTH.0 * steps, GROWTH.1 * steps).min(room);
+        }
+        Ok(sizing)
     }
-    Ok(sizing)
 }
 
 /// An output's mean, with the larger of the standard errors that whole runs and batches give. The first is noisy,
@@ -144,7 +156,7 @@ fn mean(Averages { runs, batches }: Averages) -> Estimate {
 }
 
 struct Pilot<'a> {
-    questions: &'a Questions,
+    columns: &'a Columns,
     meeting: &'a Meeting,
     request: &'a Request,
     plan: &'a Plan,
@@ -162,11 +174,11 @@ impl Pilot<'_> {
     fn need(&self, question: usize, averages: fn(&Summary, usize) -> Averages) -> Need {
         let measured = self.measured();
         let of = |output| mean(averages(self.summary, output));
-        let (estimate, output) = self.questions.read_one(question, of, self.request.confidence);
+        let (estimate, output) = self.columns.read(question, of, self.request.confidence);
         let batches = Averages::uncontrolled(self.summary, output).batches;
         let mut need =
             Need { steps: 0.0, unsettled: false, near_zero: false, autocorrelation_time: 0.0 };
-        let is_mean = self.questions.is_mean(question);
+        let is_mean = self.columns.mean_of(question).is_some();
         let is_certain = !self.summary.random || follows_cycle(self.plan, self.summary, output);
         if is_certain || !is_mean && estimate.std_error == Some(0.0) {
             return need;

@@ -1,13 +1,13 @@
-//! The pilot that finds a drift or a random walk which is too small for a look to see beside the noise.
+//! The pilot that finds a drift or a random walk which is too small for a diagnostic run to see beside the noise.
 //!
 //! Shared noise cancels in the difference between two copies, so what is left of it shows far more than one run
 //! does. In an ergodic chain that difference stops growing once the start has worn off. Under a drift or a
 //! random walk it grows with the head start for ever.
 
 use super::long_round::LongRound;
-use super::pilot::Way;
-use crate::job::Stage;
-use crate::{Driver, Process, Result};
+use super::round::Pairing;
+use crate::pilot::Ledger;
+use crate::{Process, Result};
 
 const PAIRS: usize = 32;
 
@@ -36,21 +36,16 @@ impl Spreading {
     }
 
     /// At each of the two lengths, a leader takes its head start and then both copies take as many steps again.
-    pub(super) fn steps(self) -> u64 {
+    fn steps(self) -> u64 {
         self.short.saturating_mul(2 * 3 * self.factor * PAIRS as u64)
     }
 
-    /// Whether most pairs spread in some output. `next_job` gives the seed and the stage of each job.
-    pub(super) fn is_seen(
-        self,
-        process: &dyn Process,
-        mut next_job: impl FnMut() -> (u64, Stage),
-        driver: &dyn Driver,
-    ) -> Result<bool> {
+    /// Whether most pairs spread in some output.
+    pub(super) fn is_seen(self, process: &dyn Process, ledger: &mut Ledger) -> Result<bool> {
         // For each output, a row of the pairs' mean squared differences.
         let mut differences = |window: u64, pairs: usize| {
-            let plan = LongRound { way: Way::USUAL, head_start: window, window, pairs };
-            plan.run(process, next_job(), driver).map(|(round, ..)| round.differences())
+            let plan = LongRound { pairing: Pairing::USUAL, head_start: window, window, pairs };
+            plan.run(process, ledger).map(|(round, ..)| round.differences())
         };
         let usual = differences(self.short, PAIRS * self.factor as usize)?;
         let long = differences(self.short * self.factor, PAIRS)?;

@@ -25,6 +25,7 @@ pub(super) const KIND: Kind = Kind {
     keys: &["parameters", "start", "noise", "let", "next", "period"],
     usual: names::usual,
     read,
+    simulates: None,
 };
 
 /// The error for an entry of a list that is out of range.

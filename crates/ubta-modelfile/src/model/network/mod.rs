@@ -19,8 +19,13 @@ use crate::{
     wording::{count, figure, quoted, suggest},
 };
 
-pub(super) const KIND: Kind =
-    Kind { name: "network", keys: &["arrivals", "enter", "stations", "classes"], usual, read };
+pub(super) const KIND: Kind = Kind {
+    name: "network",
+    keys: &["arrivals", "enter", "stations", "classes"],
+    usual,
+    read,
+    simulates: None,
+};
 
 /// The entries of one of the network's tables, before any check.
 fn listed<'a>(table: &'a Item, key: &str) -> &'a [Item] {

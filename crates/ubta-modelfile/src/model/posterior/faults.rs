@@ -1,13 +1,14 @@
 //! What is wrong with a log-density, and where.
 
 use ubta_core::Error as CoreError;
+use ubta_core::mcmc::Density;
 
 use super::Posterior;
 use crate::{
     Error, ErrorKind,
     document::Item,
     formula::{Id, Node},
-    model::names,
+    model::{Dynamics, names},
     ops::Unary,
     wording::{figure, list, quoted},
 };
@@ -42,8 +43,10 @@ impl Posterior {
             _ => Ok(()),
         }
     }
+}
 
-    pub(in crate::model) fn explain(&self, error: &CoreError) -> Option<Error> {
+impl Dynamics for Posterior {
+    fn explain(&self, error: &CoreError) -> Option<Error> {
         match error {
             CoreError::LogDensity { point, .. } if point.len() == self.start.len() => {
                 let help = match self.log_density(point) {
@@ -72,7 +75,9 @@ impl Posterior {
             _ => None,
         }
     }
+}
 
+impl Posterior {
     fn improper(&self) -> Error {
         let along = match Vec::from_iter(self.endless(&self.start).map(|own| &*self.names[own])) {
             names if names.is_empty() => "some combination of the variables".to_owned(),
@@ -82,14 +87,8 @@ impl Posterior {
         Error::invalid(message).with_help(PRIOR).at(&self.formula.1)
     }
 
-    /// Whether the density has no finite integral, as far as lines through these typical points show.
-    pub fn is_improper(&self, points: &[Vec<f64>]) -> bool {
-        let is_endless = |point: &Vec<f64>| self.endless(point).next().is_some();
-        points.iter().take(2).all(is_endless) || points.iter().any(|own| self.ends_in_overflow(own))
-    }
-
     /// The variables along which, from this point, a far stretch holds about as much mass as a nearer one.
-    fn endless(&self, from: &[f64]) -> impl Iterator<Item = usize> {
+    pub(super) fn endless(&self, from: &[f64]) -> impl Iterator<Item = usize> {
         let is_endless = move |index: usize, sign: f64| {
             let [near, middle, far] = [1e6, 1e12, 1e30].map(|reach: f64| {
                 let mut point = from.to_vec();
@@ -102,7 +101,7 @@ impl Posterior {
     }
 
     /// Whether the density stays high on the ray from zero through this point, until an overflow makes it 0.
-    fn ends_in_overflow(&self, point: &[f64]) -> bool {
+    pub(super) fn ends_in_overflow(&self, point: &[f64]) -> bool {
         let at = |factor: f64| Vec::from_iter(point.iter().map(|x| factor * x));
         let least = self.log_density(point) - CLIFF;
         let mut factors = (1..=1024).map(|step| libm::exp2(f64::from(step) / 16.0));

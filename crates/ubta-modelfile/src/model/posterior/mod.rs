@@ -2,7 +2,10 @@
 
 mod faults;
 
+use std::any::TypeId;
 use std::sync::Arc;
+
+use ubta_core::mcmc::Density;
 
 use super::{Kind, Parts, Reader, Simulated, names};
 use crate::{
@@ -20,10 +23,11 @@ pub(super) const KIND: Kind = Kind {
     keys: &["parameters", "start", "data", "let", "log_density"],
     usual: names::usual,
     read,
+    simulates: Some(TypeId::of::<Posterior>()),
 };
 
 /// A target for MCMC, with what is measured on it.
-#[doc(hidden)]
+
 #[allow(missing_debug_implementations)]
 pub struct Posterior {
     start: Vec<f64>,
@@ -38,26 +42,30 @@ pub struct Posterior {
     quotes: Vec<Quote>,
 }
 
-impl Posterior {
-    pub fn start(&self) -> &[f64] {
+impl Density for Posterior {
+    fn start(&self) -> &[f64] {
         &self.start
     }
 
-    pub fn log_density(&self, at: &[f64]) -> f64 {
+    fn log_density(&self, at: &[f64]) -> f64 {
         self.density.with_values(at, |values| values[self.formula.0])
     }
 
-    pub fn outputs(&self) -> usize {
+    fn outputs(&self) -> usize {
         self.measures.outputs()
     }
 
-    pub fn measure(&self, at: &[f64], values: &mut [f64]) {
+    fn measure(&self, at: &[f64], values: &mut [f64]) {
         self.measures.evaluate(at, values);
     }
 
-    /// What the formulas cost at a step, in steps of a simple chain.
-    pub fn cost(&self) -> u64 {
+    fn cost(&self) -> u64 {
         self.density.cost + self.measures.cost
+    }
+
+    fn is_improper(&self, points: &[Vec<f64>]) -> bool {
+        let is_endless = |point: &Vec<f64>| self.endless(point).next().is_some();
+        points.iter().take(2).all(is_endless) || points.iter().any(|own| self.ends_in_overflow(own))
     }
 }
 
@@ -86,7 +94,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     quotes.extend(item.quotes(&mut lowering));
 
     let measures = Measures::read(reader.measure, lowering)?;
-    measures.refuse_quantiles("posterior")?;
+
     names::refuse_idle_setting(reader)?;
     let measured = measures.list.iter().flat_map(|measure| {
         measure.outputs().iter().map(|&output| (measures.outputs[output], &measure.place))
@@ -119,7 +127,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         quotes,
     };
     posterior.check(variables)?;
-    Ok((Simulated::Posterior(Box::new(posterior)), measures))
+    Ok((Simulated::Other(Box::new(posterior)), measures))
 }
 
 /// A warning if the named columns of one `sum` are of one length by chance, as when each leaves out its own gaps.

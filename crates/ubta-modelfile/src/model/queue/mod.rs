@@ -22,6 +22,7 @@ pub(super) const KIND: Kind = Kind {
     keys: &["arrivals", "service", "servers", "patience", "waiting_room"],
     usual,
     read,
+    simulates: None,
 };
 
 fn usual(table: &Item) -> Vec<(String, String)> {

@@ -2,11 +2,14 @@
 
 mod scheme;
 
+use std::any::TypeId;
+
 use ubta_core::Error as CoreError;
-use ubta_models::sde::Payoff;
+use ubta_core::multilevel::{CoupledSource, Paths};
+use ubta_models::sde::{Columns, Payoff};
 
 use self::scheme::{Milstein, STATE, TIME};
-use super::{Kind, Parts, Reader, Simulated, names};
+use super::{Dynamics, Kind, Parts, Reader, Simulated, names};
 use crate::{
     Error, Place,
     document::{Item, Quote, Value},
@@ -20,13 +23,14 @@ pub(super) const KIND: Kind = Kind {
     keys: &["parameters", "start", "let", "drift", "diffusion", "horizon"],
     usual: names::usual,
     read,
+    simulates: Some(TypeId::of::<Equation>()),
 };
 
 /// A state beyond this has blown up, whatever formula overflows on it.
 const BLOWN_UP: f64 = 1e30;
 
 /// An equation with its measures, whose outputs are payoffs.
-#[doc(hidden)]
+
 #[allow(missing_debug_implementations)]
 pub struct Equation {
     horizon: f64,
@@ -40,18 +44,26 @@ pub struct Equation {
     quotes: Vec<Quote>,
 }
 
-impl Equation {
-    /// The measures' outputs, whose level 0 has one step.
-    pub fn payoff(&self) -> Payoff<'_> {
-        Payoff::of_columns(&self.measured, self.horizon)
+impl Paths for Equation {
+    fn payoffs(&self, coarsest_steps: u64) -> Result<Box<dyn CoupledSource + '_>, CoreError> {
+        let payoff =
+            Payoff::of_columns(&self.measured, self.horizon).with_coarsest_steps(coarsest_steps);
+        let refusal =
+            |_| CoreError::parameter("the coarsest steps", coarsest_steps, "a power of two");
+        Ok(Box::new(payoff.map_err(refusal)?))
     }
 
-    /// The same for outputs that describe the path itself.
-    pub fn ends(&self) -> Payoff<'_> {
-        Payoff::of_columns(&self.ends, self.horizon)
+    fn ends(&self) -> Box<dyn CoupledSource + '_> {
+        Box::new(Payoff::of_columns(&self.ends, self.horizon))
     }
 
-    pub(super) fn explain(&self, error: &CoreError) -> Option<Error> {
+    fn size(&self) -> (usize, u64) {
+        (self.measured.outputs(), self.measured.step_cost())
+    }
+}
+
+impl Dynamics for Equation {
+    fn explain(&self, error: &CoreError) -> Option<Error> {
         let &CoreError::NonFinitePath { from: Some([t, x]), steps, .. } = error else {
             return None;
         };
@@ -79,7 +91,9 @@ impl Equation {
         // In a sweep it may be another setting's path, which this model's formulas do not explain.
         (x.abs() >= BLOWN_UP || fault.is_some()).then_some(blew_up)
     }
+}
 
+impl Equation {
     /// The first formula that has no finite value here, as that value and an error.
     fn fault(&self, t: f64, x: f64) -> Option<(f64, Error)> {
         let values = self.graph.evaluate(|input| if input == TIME { t } else { x });
@@ -124,7 +138,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
 
     lowering.totals = Totals { over: Over::Path, first: TIME + 1, terms: Vec::new() };
     let measures = Measures::read(reader.measure, lowering)?;
-    measures.refuse_quantiles("sde")?;
+
     names::refuse_idle_setting(reader)?;
     let Lowering { graph, totals, .. } = &measures.lowering;
     for (input, &(term, _)) in (totals.first..).zip(&totals.terms) {
@@ -145,7 +159,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     };
     match equation.fault(0.0, starts[STATE]) {
         Some((_, error)) => Err(error.with_help("every path starts there")),
-        None => Ok((Simulated::Equation(Box::new(equation)), measures)),
+        None => Ok((Simulated::Other(Box::new(equation)), measures)),
     }
 }
 

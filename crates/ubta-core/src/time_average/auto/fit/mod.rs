@@ -13,13 +13,14 @@ use serde::{Deserialize, Serialize};
 
 use self::candidates::{Candidates, Sample};
 use self::products::Windows;
-use super::pilot::Meeting;
-use crate::job::{Context, Job, Stage, Summary, Work, run_whole};
+use super::meeting::Meeting;
+use crate::job::{Context, Summary, Work};
 use crate::means::Function;
 use crate::model::RegressorLayout;
+use crate::pilot::{self, Ledger};
 use crate::time_average::controls::{Bound, Controls};
 use crate::time_average::walker::{LEADER, Walker};
-use crate::{Driver, Error, Moments, Process, Result, Side};
+use crate::{Error, Moments, Process, Result, Side};
 
 const LANES: usize = 32;
 
@@ -110,7 +111,7 @@ impl Fitting {
         let burn_in = (meeting.window / 4 * 3).min(room / 4);
         let stride = (burn_in / 4 / SAMPLE) | 1;
         let each = (steps / LANES as u64).min(room.checked_sub(burn_in + stride * SAMPLE)?);
-        let period = meeting.way.period;
+        let period = meeting.pairing.period;
         let window = (each / (each / WINDOW).clamp(WINDOWS.0, WINDOWS.1)).next_multiple_of(period);
         let windows = each.checked_div(window)?;
         (window >= WINDOW / 2 && windows >= WINDOWS.0 / 2).then_some(Self {
@@ -127,18 +128,12 @@ impl Fitting {
         LANES as u64 * self.windows * self.window
     }
 
-    /// What it found, and the steps that it took.
-    pub(super) fn run(
-        self,
-        process: &dyn Process,
-        (seed, stage): (u64, Stage),
-        driver: &dyn Driver,
-    ) -> Result<(Fitted, u64)> {
+    pub(super) fn run(self, process: &dyn Process, ledger: &mut Ledger) -> Result<Fitted> {
         let work = Pilot { process, signals: RegressorLayout::of(process), plan: self };
-        let summary = run_whole(driver, &Job::new(&work, seed, stage, &self))?;
+        let summary = ledger.run(pilot::Pilot::Controls, &work, &self)?;
         // A fit with a number that is not finite is no use, and does not read back.
         let fitted = summary.verdict.and_then(|json| serde_json::from_str(&json).ok());
-        Ok((fitted.unwrap_or_default(), summary.steps))
+        Ok(fitted.unwrap_or_default())
     }
 }
 

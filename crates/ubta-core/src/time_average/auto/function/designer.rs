@@ -7,7 +7,7 @@ use crate::time_average::Plan;
 use crate::time_average::auto::design::for_precision;
 use crate::time_average::auto::pilots::Pilots;
 use crate::time_average::routine::Ulr;
-use crate::{Process, Result, Warning};
+use crate::{Result, Warning};
 
 /// A run should have this many draws of the function, and has at least half that if it has the runs.
 const DRAWS: u64 = 64;
@@ -42,9 +42,12 @@ const HELPS: f64 = 1.3;
 /// Beyond this an anchor leaves nothing but the tangent.
 const MOST_PULL: f64 = 1e3;
 
-/// The batches and levels for runs that the user chose.
-pub(super) fn without_pilot(runs: &Plan) -> Result<FunctionPlan> {
-    batched(runs.clone(), (runs.replications / DRAWS).max(1), (2.0 / DRAWS as f64, TAIL))
+impl Plan {
+    /// The batches and levels for runs that the user chose.
+    pub(in crate::time_average) fn batched(&self) -> Result<FunctionPlan> {
+        self.check()?;
+        batched(self.clone(), (self.replications / DRAWS).max(1), (2.0 / DRAWS as f64, TAIL))
+    }
 }
 
 /// The plan that deals these runs into batches for level 0, and goes deeper with probability `reaching`.
@@ -67,8 +70,7 @@ pub(super) fn measured(FunctionPlan { runs, batch, levels, .. }: &FunctionPlan) 
 /// The level tuner's own pilot would cost hundreds of batches of long runs, more than most main runs do.
 /// The function's curvature over the survey's scatter gives the same variances for nothing.
 pub(super) struct Designer<'a> {
-    process: &'a dyn Process,
-    pilots: &'a Pilots,
+    pilots: &'a Pilots<'a>,
     survey: &'a Survey<'a>,
     /// The steps that each of the survey's runs measured.
     unit: f64,
@@ -77,28 +79,23 @@ pub(super) struct Designer<'a> {
 }
 
 impl<'a> Designer<'a> {
-    pub(super) fn new(
-        process: &'a dyn Process,
-        pilots: &'a Pilots,
-        survey: &'a Survey<'a>,
-        unit: u64,
-    ) -> Self {
+    pub(super) fn new(pilots: &'a Pilots, survey: &'a Survey<'a>, unit: u64) -> Self {
         let unit = unit as f64;
-        let least = for_precision(pilots.meeting(), pilots.needed.unwrap_or(0.0)) as f64;
-        let anchor = survey.anchor(least / unit, pilots.left() as f64 / unit);
-        Self { process, pilots, survey, unit, anchor }
+        let least = for_precision(pilots.meeting(), pilots.needed().unwrap_or(0.0)) as f64;
+        let anchor = survey.anchor(least / unit, pilots.ledger.left() as f64 / unit);
+        Self { pilots, survey, unit, anchor }
     }
 
     /// The plan that measures what the questions and the function need, and whether the budget cut it short.
     /// `enough` raises a number of steps to what an honest interval needs.
     pub(super) fn plan(&self, enough: &dyn Fn(f64) -> f64) -> Result<(FunctionPlan, bool)> {
-        let budget = self.pilots.left();
-        let tame = match self.anchor {
+        let budget = self.pilots.ledger.left();
+        let least_batch = match self.anchor {
             0.0 => self.survey.batch(budget as f64 / self.unit / (DRAWS / 2) as f64),
             _ => 1.0,
         };
-        let steady = self.survey.draws(tame).is_some();
-        let most = self.within(budget, tame, steady)?;
+        let steady = self.survey.draws(least_batch).is_some();
+        let most = self.within(budget, least_batch, steady)?;
         // A run that is to show a rare event looks at least as far as the pilot did.
         let searched = if self.survey.blind { self.survey.steps as f64 } else { 0.0 };
         // Small batches of a rare event are skewed, and so is the mean of too few of them.
@@ -106,14 +103,14 @@ impl<'a> Designer<'a> {
             if self.anchor > 0.0 { self.survey.values_for_interval() * self.unit } else { 0.0 };
         let least = self
             .pilots
-            .needed
+            .needed()
             .unwrap_or(0.0)
             .max(searched)
             .max(skewed)
-            .max(DRAWS as f64 * tame * self.unit);
+            .max(DRAWS as f64 * least_batch * self.unit);
         let mut steps = for_precision(self.pilots.meeting(), least);
         while steady && steps < budget {
-            let plan = self.layout(steps, tame, steady)?;
+            let plan = self.layout(steps, least_batch, steady)?;
             if self.steps(&plan) > budget as f64 {
                 break;
             }
@@ -165,18 +162,18 @@ impl<'a> Designer<'a> {
     }
 
     /// The layout whose deeper levels, too, fit in the budget.
-    fn within(&self, budget: u64, tame: f64, steady: bool) -> Result<FunctionPlan> {
-        let excess = self.steps(&self.layout(budget, tame, steady)?) / budget as f64;
-        self.layout((budget as f64 / excess) as u64, tame, steady)
+    fn within(&self, budget: u64, least_batch: f64, steady: bool) -> Result<FunctionPlan> {
+        let excess = self.steps(&self.layout(budget, least_batch, steady)?) / budget as f64;
+        self.layout((budget as f64 / excess) as u64, least_batch, steady)
     }
 
     /// The plan whose level 0 takes about `steps`, with batches of `tame` units where it can.
-    fn layout(&self, steps: u64, tame: f64, steady: bool) -> Result<FunctionPlan> {
+    fn layout(&self, steps: u64, least_batch: f64, steady: bool) -> Result<FunctionPlan> {
         let runs = self.pilots.design(steps, steady)?;
         let (count, each) = (runs.replications, runs.measured() as f64 / self.unit);
         // With cost 1 + 2p/(1 − 2r) and variance 1 + ρ/(p(1 − ¼/r)), the best p is √(ρ/2) at this tail r.
         let reaching = |batch: u64| (self.curvature(batch as f64 * each) / 2.0).sqrt();
-        let mut batch = ((tame / each).ceil() as u64).clamp(1, (2 * count / DRAWS).max(1));
+        let mut batch = ((least_batch / each).ceil() as u64).clamp(1, (2 * count / DRAWS).max(1));
         // At a kink or a turning point no batch straightens the function, and more draws do more good.
         let helps = |batch| reaching(batch) > CHEAP_REACHING.max(HELPS * reaching(2 * batch));
         while 2 * batch * DRAWS <= count && helps(batch) {
@@ -205,7 +202,7 @@ impl<'a> Designer<'a> {
     fn steps(&self, FunctionPlan { runs, batch, levels, .. }: &FunctionPlan) -> f64 {
         let values = (batch * levels.draws * u64::from(levels.repeats)) as f64;
         values
-            * Ulr::new(self.process, runs).cost() as f64
+            * Ulr::new(self.pilots.process, runs).cost() as f64
             * (2.0 * levels.levels.mean_doubling() - 1.0)
     }
 }

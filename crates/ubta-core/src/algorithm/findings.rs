@@ -1,0 +1,62 @@
+//! What the pilots found besides the plan, and which a solution needs.
+
+use serde::{Deserialize, Serialize};
+
+use crate::estimands::{Columns, Solution};
+use crate::job::Summary;
+use crate::model::Branch;
+use crate::pilot::Aim;
+use crate::problem::Problem;
+use crate::{Confidence, Warning, checks};
+
+/// A regime that a run enters three times on average is missed by one run in twenty.
+const RULE_OF_THREE: u64 = 3;
+
+/// Shards hold these names, so none may change, and a new field needs a default. Estimands are counted by place.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Findings {
+    /// With each quantile's grid.
+    #[serde(rename = "questions")]
+    pub(crate) columns: Columns,
+    pub(crate) confidence: Confidence,
+    /// What the pilots cost.
+    pub steps: u64,
+    /// `None` for a plan that was not sized to a request.
+    pub(crate) aim: Option<Aim>,
+    pub(crate) warnings: Vec<Warning>,
+    /// The steps that a diagnostic run measured, or `None` if the model can have no hidden regime.
+    #[serde(rename = "looked")]
+    pub(crate) diagnosed: Option<u64>,
+    /// The branches that the main job may count.
+    pub(crate) branches: Vec<Branch>,
+}
+
+impl Findings {
+    pub(crate) fn new(columns: Columns, confidence: Confidence, steps: u64) -> Self {
+        let (aim, warnings, diagnosed, branches) = Default::default();
+        Self { columns, confidence, steps, aim, warnings, diagnosed, branches }
+    }
+
+    /// Adds the pilots' steps and warnings to the main job's solution, and makes the checks that need both.
+    pub(super) fn complete(
+        &self,
+        problem: &Problem,
+        main: Solution,
+        summary: &Summary,
+    ) -> Solution {
+        let mut solution = main.after_pilot(self.steps);
+        solution.details.rarest_regime =
+            self.diagnosed.map(|steps| steps.max(summary.steps) / RULE_OF_THREE);
+        if let Some(aim) = &self.aim {
+            let near_zero =
+                problem.places.iter().map(|&place| aim.near_zero.get(place) == Some(&true));
+            Aim { near_zero: near_zero.collect(), ..*aim }.check(&mut solution);
+        }
+        for warning in &self.warnings {
+            let estimand = warning.output().map_or(0, |place| problem.estimand(place));
+            solution.warn_unless_implied(warning.clone().about(estimand));
+        }
+        solution.warnings.extend(checks::rare_branches(&self.branches, summary));
+        solution
+    }
+}

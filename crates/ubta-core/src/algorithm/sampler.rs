@@ -1,0 +1,58 @@
+//! What an algorithm supplies if its draws are independent and unbiased.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use crate::Result;
+use crate::estimands::{Columns, Finder};
+use crate::job::Context;
+use crate::means::Routine;
+use crate::multilevel::LevelSource;
+use crate::pilot::Ledger;
+use crate::problem::Problem;
+
+/// The draws of each setting of a sweep, with an output for each of its columns.
+pub enum Draws<'a> {
+    /// Differences, whose means add up to the columns' means.
+    Levels(Vec<Box<dyn LevelSource + 'a>>),
+    /// Values that have the columns' means.
+    Values(Vec<Box<dyn Routine + 'a>>),
+}
+
+/// An unbiased sampler of one model. [`Independent`](crate::independent::Independent) makes an algorithm of some.
+pub trait Sampler: Sync + Sized {
+    /// What its own pilots settle, for all the settings of a sweep. Shards hold it.
+    type Setup: Serialize + DeserializeOwned + Sync;
+
+    /// How many outputs the model has.
+    fn outputs(&self) -> usize;
+
+    /// See [`Process::step_cost`](crate::Process::step_cost).
+    fn step_cost(&self) -> u64;
+
+    /// The steps that it may take where the request names no budget, however slow they are.
+    fn least_budget(&self) -> u64 {
+        0
+    }
+
+    /// Runs those pilots.
+    fn set_up(all: &[Self], problem: &Problem, ledger: &mut Ledger) -> Result<Self::Setup>;
+
+    /// What of that a checkpoint must hold beside the main job's plan, by name.
+    fn choices(setup: &Self::Setup) -> Vec<(&'static str, Value)>;
+
+    /// The draws. Each setting's `columns` must be [filled](Columns::fill) from single outcomes, before any averaging.
+    fn draws<'a>(all: &'a [Self], setup: &Self::Setup, columns: &'a [Columns])
+    -> Result<Draws<'a>>;
+
+    /// [Feeds](Finder::feed) the finder with outcomes of this setting. They only place each quantile's grid, so
+    /// their distribution need not be exact.
+    fn explore(
+        &self,
+        setup: &Self::Setup,
+        setting: usize,
+        finder: &mut Finder,
+        context: &mut Context,
+    ) -> Result<()>;
+}

@@ -1,0 +1,106 @@
+//! How fast the differences shrink, and their cost grows, from one level to the next.
+
+use crate::{Moments, Warning};
+
+/// A level needs this many draws, and this effective sample size of its variance, to enter the fit.
+const FIT_DRAWS: u64 = 16;
+const FIT_EFFECTIVE_COUNT: f64 = 3.0;
+
+/// Coarser levels, which may not yet follow the law of the fine ones, join the fit only until the
+/// ratio's relative error is down to this.
+const FIT_ERROR: f64 = 0.06;
+
+/// A mean square below this share of the largest is rounding error, which does not decay.
+const ROUNDING: f64 = 1e-24;
+
+/// The variance's ratio times the cost's must be below 1. Above this, a fit cannot tell that it is.
+const SLOW: f64 = 0.88;
+
+/// The factor by which the differences' mean square changes from one level to the next.
+///
+/// It is the mean square, not the variance, because a level that is seldom drawn adds its mean to the
+/// variance under every allocation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Decay {
+    pub(crate) ratio: f64,
+    /// The standard error of its logarithm.
+    pub(crate) error: f64,
+}
+
+impl Decay {
+    /// A weighted least-squares line through the deepest levels that are known well enough, if three
+    /// are. The first level is a value and not a difference, and is left out.
+    pub(crate) fn fit(levels: &[(u32, Moments)]) -> Option<Self> {
+        let noise = rounding_noise(levels.iter().map(|(_, moments)| moments));
+        let usable = levels.iter().skip(1).rev().filter(|(_, moments)| {
+            moments.count() >= FIT_DRAWS
+                && effective_count(moments) >= FIT_EFFECTIVE_COUNT
+                && mean_square(moments) > noise
+        });
+        let mut points = Vec::new();
+        let mut fit = None;
+        for (level, moments) in usable {
+            // The logarithm of a mean square that m draws carry has a variance of about 1/m. The cap
+            // allows for the law itself being only approximate.
+            let weight = effective_count(moments).min(400.0);
+            points.push((f64::from(*level), libm::log(mean_square(moments)), weight));
+            if points.len() >= 3 && fit.insert(Self::through(&points)).error <= FIT_ERROR {
+                break;
+            }
+        }
+        fit
+    }
+
+    fn through(points: &[(f64, f64, f64)]) -> Self {
+        let total: f64 = points.iter().map(|(_, _, w)| w).sum();
+        let centre = points.iter().map(|(x, _, w)| w * x).sum::<f64>() / total;
+        let spread: f64 = points.iter().map(|(x, _, w)| w * (x - centre) * (x - centre)).sum();
+        let slope = points.iter().map(|(x, y, w)| w * (x - centre) * y).sum::<f64>() / spread;
+        Self { ratio: libm::exp(slope), error: 1.0 / spread.sqrt() }
+    }
+
+    /// Whether the ratio is known well enough to be taken as it is.
+    pub(crate) fn is_clear(self) -> bool {
+        self.error <= 2.0 * FIT_ERROR
+    }
+
+    /// The ratio, moved by this many standard errors.
+    pub(crate) fn shifted(self, errors: f64) -> f64 {
+        self.ratio * libm::exp(errors * self.error)
+    }
+
+    /// A warning if no levels can give both a finite variance and a finite mean cost.
+    pub(crate) fn too_slow(self, cost_ratio: f64, output: usize) -> Option<Warning> {
+        let ratio = if self.is_clear() { self.ratio } else { self.shifted(-2.0) };
+        let warning = Warning::SlowDecay { output, variance_ratio: self.ratio, cost_ratio };
+        (ratio * cost_ratio > SLOW).then_some(warning)
+    }
+}
+
+/// The factor by which the cost grows, from this level on. A fixed overhead hides it at first, so this
+/// is the largest over many levels.
+pub(crate) fn cost_ratio(cost: &dyn Fn(u32) -> f64, from: u32) -> f64 {
+    let ratios = (from.max(1)..from + 24).map(|level| cost(level + 1) / cost(level));
+    ratios.take_while(|ratio| ratio.is_finite()).fold(1.0, f64::max)
+}
+
+/// The mean square below which one of these levels holds nothing but rounding error.
+pub(crate) fn rounding_noise<'a>(levels: impl Iterator<Item = &'a Moments>) -> f64 {
+    ROUNDING * levels.map(mean_square).fold(0.0, f64::max)
+}
+
+/// The sample's variance with divisor n, which is 0 for a single draw.
+pub(crate) fn spread(moments: &Moments) -> f64 {
+    let count = moments.count() as f64;
+    if count < 2.0 { 0.0 } else { moments.variance() * (count - 1.0) / count }
+}
+
+pub(crate) fn mean_square(moments: &Moments) -> f64 {
+    spread(moments) + moments.mean() * moments.mean()
+}
+
+/// About how many draws carry the mean square: all of them, where it is mostly the mean's.
+pub(crate) fn effective_count(moments: &Moments) -> f64 {
+    let (count, share) = (moments.count() as f64, spread(moments) / mean_square(moments));
+    if share > 0.0 { (moments.effective_count() / (share * share)).min(count) } else { count }
+}

@@ -1,0 +1,203 @@
+//! The columns that a problem needs, from a model's outputs.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::grid::Grid;
+use crate::error::require;
+use crate::job::Summary;
+use crate::problem::{Problem, Question};
+use crate::{Confidence, Error, Estimate, Result};
+
+/// For each of some questions its columns: a mean's output, and for a quantile an indicator at each point of its grid.
+/// Until a quantile has been located, it too has its output. Shards hold these names.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Columns {
+    /// How many outputs the model has.
+    pub(super) inputs: usize,
+    pub(super) items: Vec<Item>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Item {
+    pub(super) input: usize,
+    pub(super) probability: Option<f64>,
+    pub(super) grid: Option<Grid>,
+}
+
+impl Item {
+    pub(super) fn width(&self) -> usize {
+        self.grid.as_ref().map_or(1, |grid| grid.points().len())
+    }
+}
+
+impl Columns {
+    /// An item for each question in turn, and then, if there is a function, for the mean of every output.
+    pub(crate) fn in_order(problem: &Problem) -> Result<Self> {
+        let inputs = problem.outputs;
+        let means = (0..inputs).filter(|_| problem.has_function()).map(Question::Mean);
+        let item = |question: Question| {
+            let (input, probability) = question.parts();
+            require(input < inputs, "the output", input, format_args!("below {inputs}"))?;
+            if let Some(p) = probability {
+                require(p > 0.0 && p < 1.0, "a quantile's probability", p, "above 0 and below 1")?;
+            }
+            Ok(Item { input, probability, grid: None })
+        };
+        let questions = problem.questions.iter().copied().chain(means);
+        let items = questions.map(item).collect::<Result<Vec<_>>>()?;
+        require(!items.is_empty(), "the number of measures", 0, "at least 1")?;
+        Ok(Self { inputs, items })
+    }
+
+    /// The same with no item twice, and in the order of the outputs, so that each setting's are together.
+    pub(crate) fn by_output(problem: &Problem) -> Result<Self> {
+        let mut columns = Self::in_order(problem)?;
+        columns.items.sort_by_key(|item| (item.input, item.probability.map(f64::to_bits)));
+        columns.items.dedup();
+        Ok(columns)
+    }
+
+    /// Those of each setting, where the settings have so many outputs.
+    pub(crate) fn split(&self, outputs: impl Iterator<Item = usize>) -> Vec<Self> {
+        let (mut first, mut items) = (0, self.items.iter().peekable());
+        let setting = |inputs: usize| {
+            let own = std::iter::from_fn(|| items.next_if(|item| item.input < first + inputs));
+            let own = own.map(|item| Item { input: item.input - first, ..item.clone() }).collect();
+            first += inputs;
+            Self { inputs, items: own }
+        };
+        outputs.map(setting).collect()
+    }
+
+    /// Those of all these settings.
+    pub(crate) fn joined(settings: Vec<Self>) -> Self {
+        let mut all = Self { inputs: 0, items: Vec::new() };
+        for Self { inputs, items } in settings {
+            let first = all.inputs;
+            all.items
+                .extend(items.into_iter().map(|item| Item { input: first + item.input, ..item }));
+            all.inputs += inputs;
+        }
+        all
+    }
+
+    /// The first `count` items alone. Their columns keep their numbers.
+    pub(crate) fn first(&self, count: usize) -> Self {
+        Self { inputs: self.inputs, items: self.items[..count].to_vec() }
+    }
+
+    /// The same with one column for each quantile, whose mean is about the quantile and is as hard to estimate. A
+    /// tuner can size a run by that as by any other mean.
+    pub(crate) fn linearized(&self) -> Self {
+        let item = |item: &Item| Item { grid: item.grid.as_ref().map(Grid::linearized), ..*item };
+        Self { inputs: self.inputs, items: self.items.iter().map(item).collect() }
+    }
+
+    /// How many outputs the model must have.
+    pub fn inputs(&self) -> usize {
+        self.inputs
+    }
+
+    /// How many columns there are.
+    pub fn count(&self) -> usize {
+        self.items.iter().map(Item::width).sum()
+    }
+
+    /// Each item as a question.
+    pub(crate) fn questions(&self) -> Vec<Question> {
+        let question = |&Item { input: output, probability, .. }: &Item| {
+            let quantile = |probability| Question::Quantile { output, probability };
+            probability.map_or(Question::Mean(output), quantile)
+        };
+        self.items.iter().map(question).collect()
+    }
+
+    pub(crate) fn has_quantile(&self) -> bool {
+        self.items.iter().any(|item| item.probability.is_some())
+    }
+
+    /// The output of an item that is a mean.
+    pub(crate) fn mean_of(&self, item: usize) -> Option<usize> {
+        Some(self.items[item].input).filter(|_| self.items[item].probability.is_none())
+    }
+
+    /// Whether the columns are just the outputs.
+    pub(crate) fn are_outputs(&self) -> bool {
+        let is_own = |(index, item): (usize, &Item)| item.input == index && item.grid.is_none();
+        self.items.len() == self.inputs && self.items.iter().enumerate().all(is_own)
+    }
+
+    /// Each item's columns.
+    pub(crate) fn spans(&self) -> impl Iterator<Item = Range<usize>> {
+        self.items.iter().scan(0, |next, item| {
+            *next += item.width();
+            Some(*next - item.width()..*next)
+        })
+    }
+
+    /// Fills the columns from `len` outcomes of the model. Both slices have a run of `len` numbers for each entry.
+    #[inline(always)]
+    pub fn fill(&self, len: usize, outputs: &[f64], columns: &mut [f64]) {
+        let mut columns = columns.chunks_exact_mut(len);
+        for item in &self.items {
+            let input = &outputs[item.input * len..][..len];
+            let Some(grid) = &item.grid else {
+                columns.by_ref().take(1).for_each(|column| column.copy_from_slice(input));
+                continue;
+            };
+            let [within, beyond] = grid.heights();
+            for (index, (&point, column)) in grid.points().iter().zip(&mut columns).enumerate() {
+                for (value, &x) in column.iter_mut().zip(input) {
+                    *value = if x <= point { within } else { beyond };
+                }
+                if index == 0 {
+                    // A comparison would hide a value that is not finite.
+                    for (value, &x) in column.iter_mut().zip(input) {
+                        *value = if x.is_finite() { *value } else { x };
+                    }
+                }
+            }
+        }
+    }
+
+    /// Gives each quantile the grid that a pilot found.
+    pub(crate) fn take_grids(&mut self, located: &Summary) -> Result<()> {
+        for (index, item) in (0..).zip(&mut self.items) {
+            item.grid = item.probability.map(|own| Grid::found(own, located, index));
+            require(item.width() > 0, "a quantile's pilot", "empty", "one that saw values")?;
+        }
+        Ok(())
+    }
+
+    /// An item's estimate from those of the columns, and the column that it rests on most.
+    pub(crate) fn read(
+        &self,
+        item: usize,
+        mean: impl Fn(usize) -> Estimate,
+        confidence: Confidence,
+    ) -> (Estimate, usize) {
+        let first = self.spans().nth(item).map_or(0, |span| span.start);
+        let grid = self.items[item].grid.as_ref();
+        grid.map_or((mean(first), first), |grid| grid.read(first, &mean, confidence))
+    }
+
+    /// An error about a column, as one about the output behind it.
+    pub(crate) fn blame(&self, mut error: Error) -> Error {
+        if let Some(at) = error.output_mut() {
+            let item = self.spans().position(|span| span.contains(at));
+            *at = item.map_or(0, |item| self.items[item].input);
+        }
+        error
+    }
+
+    /// The other way round, for a model's error on its way out of a sampler of columns.
+    pub(crate) fn pass_on(&self, mut error: Error) -> Error {
+        if let Some(at) = error.output_mut() {
+            let span = self.spans().zip(&self.items).find(|(_, item)| item.input == *at);
+            *at = span.map_or(0, |(span, _)| span.start);
+        }
+        error
+    }
+}

@@ -1,0 +1,63 @@
+//! Differences between estimates that share their random numbers.
+//!
+//! The main job subtracts the two columns draw by draw, so the spread of a difference is measured as that of
+//! any column is. No estimate changes.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::grid::Grid;
+use crate::Estimate;
+use crate::problem::Pair;
+
+/// An estimand's columns in the main job, and its grid if it is a quantile.
+pub(super) struct Side<'a> {
+    pub(super) span: Range<usize>,
+    pub(super) grid: Option<&'a Grid>,
+}
+
+/// The columns to compare. Two quantiles' grids are matched point by point.
+pub(super) fn matched([from, to]: &[Side; 2]) -> Vec<Pair> {
+    from.span.clone().zip(to.span.clone()).map(Pair::from).collect()
+}
+
+/// The second of these `ends` less the first. It takes its own `contrasts` off the front.
+pub(super) fn read(
+    sides: &[Side; 2],
+    ends @ [from, to]: [Estimate; 2],
+    columns: &[Estimate],
+    contrasts: &mut &[Option<Estimate>],
+) -> Estimate {
+    let matched = matched(sides);
+    // Blocks that were saved without them leave none.
+    let own = contrasts.split_off(..matched.len()).unwrap_or_default();
+    let contrast = |at: usize| own.get(at).copied().flatten();
+    let nearest = sides.iter().zip(ends).filter_map(|(side, end)| {
+        Some(side.grid?.points().partition_point(|&point| point < end.value).min(matched.len() - 1))
+    });
+    let at_point =
+        |at: usize| of_quantiles(ends, matched[at].map(|own| columns[own]), contrast(at)?);
+    let error = |own: &Option<Estimate>| own.and_then(|own| own.std_error);
+    let wider = |a: &_, b: &_| error(a).partial_cmp(&error(b)).unwrap_or(Ordering::Equal);
+    let spread = nearest.map(at_point).max_by(wider).unwrap_or(contrast(0));
+    Estimate {
+        value: to.value - from.value,
+        ..spread.unwrap_or(Estimate { std_error: None, ..to })
+    }
+}
+
+/// The spread of the difference of two quantiles, from the `indicators` at a point near each and their `contrast`.
+///
+/// To first order a quantile is a multiple of the indicator at its place, so the two have that correlation.
+fn of_quantiles(
+    quantiles: [Estimate; 2],
+    indicators: [Estimate; 2],
+    contrast: Estimate,
+) -> Option<Estimate> {
+    let ([a, b], apart) = ([quantiles[0].std_error?, quantiles[1].std_error?], contrast.std_error?);
+    let [x, y] = indicators.map(|indicator| indicator.std_error.unwrap_or(0.0));
+    let correlation =
+        if x * y > 0.0 { (x * x + y * y - apart * apart) / (2.0 * x * y) } else { 0.0 };
+    let variance = (a - b) * (a - b) + 2.0 * a * b * (1.0 - correlation.clamp(-1.0, 1.0));
+    Some(Estimate { std_error: Some(variance.sqrt()), ..contrast })
+}

@@ -1,0 +1,128 @@
+//! Quantiles, by inverting unbiased estimates of the distribution function on a grid.
+
+use crate::job::Summary;
+use crate::summary::Cell;
+use crate::{Confidence, Estimate};
+
+/// An atom was seen often if its mass is this many standard errors, which takes the square of that in visits.
+const OFTEN: f64 = 4.0;
+
+/// The first of the cells that hold each quantile's [`Tangent`]. Those before it hold the points.
+pub(super) const TANGENTS: u32 = 1 << 31;
+
+/// Points around a quantile, in rising order. Where the distribution has an atom, the float just below it is a
+/// point too, so that the jump is seen as a jump.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(super) struct Grid {
+    probability: f64,
+    points: Vec<f64>,
+    /// Only tuning needs these two.
+    #[serde(skip)]
+    tangent: Option<Tangent>,
+    #[serde(skip)]
+    is_linearized: bool,
+}
+
+/// A pilot's estimate of the quantile, and of one over the density there.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Tangent {
+    pub(super) value: f64,
+    pub(super) slope: f64,
+}
+
+impl Grid {
+    /// The grid on the order statistics that a pilot kept of this output. One that occurs twice is an atom.
+    pub(super) fn found(probability: f64, located: &Summary, output: u32) -> Self {
+        let points = (0..).map(|index| located.get(Cell::Pilot(output), index));
+        let sample =
+            Vec::from_iter(points.take_while(|point| point.count() > 0).map(|point| point.mean()));
+        let atoms =
+            sample.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0].next_down());
+        let mut points: Vec<f64> = atoms.chain(sample.iter().copied()).collect();
+        points.sort_by(f64::total_cmp);
+        points.dedup();
+        let tangent = match located.entries(Cell::Pilot(TANGENTS + output)) {
+            [value, slope] => Some(Tangent { value: value.mean(), slope: slope.mean() }),
+            _ => None,
+        };
+        Self { probability, points, tangent, is_linearized: false }
+    }
+
+    /// The grid of one point whose column is Bahadur's linear approximation, q + (p − 1{x ≤ q})/f(q).
+    pub(super) fn linearized(&self) -> Self {
+        let points = vec![self.tangent.unwrap_or_default().value];
+        Self { points, is_linearized: true, ..*self }
+    }
+
+    /// A column's value at or below its point, and above it.
+    #[inline(always)]
+    pub(super) fn heights(&self) -> [f64; 2] {
+        match self.tangent.filter(|_| self.is_linearized) {
+            None => [1.0, 0.0],
+            // Within an atom, any run finds the quantile exactly. So the column asks for next to nothing.
+            Some(Tangent { slope: 0.0, .. }) => [1.0, 1.0 + 1e-9],
+            Some(Tangent { value, slope }) => {
+                [1.0, 0.0].map(|own| value + (self.probability - own) * slope)
+            }
+        }
+    }
+
+    /// The probability beyond the quantile, on its nearer side.
+    pub(super) fn tail(&self) -> f64 {
+        self.probability.min(1.0 - self.probability)
+    }
+
+    pub(super) fn points(&self) -> &[f64] {
+        &self.points
+    }
+
+    /// The quantile, from an estimate of P(X ≤ x) in each column from `first` on, and the column nearest to it.
+    ///
+    /// The interval is Woodruff's: the quantiles at the two ends of the probability's own interval. The
+    /// standard error is set so that the wider side is covered. There is none if the grid is too short.
+    pub(super) fn read(
+        &self,
+        first: usize,
+        mean: &dyn Fn(usize) -> Estimate,
+        confidence: Confidence,
+    ) -> (Estimate, usize) {
+        let shares = &Vec::from_iter((first..first + self.points.len()).map(mean));
+        let distance = |point: usize| (shares[point].value - self.probability).abs();
+        let nearest =
+            (0..shares.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
+        let share = shares[nearest];
+        let value = self.invert(shares, self.probability);
+        let half = share.half_width(confidence).filter(|_| !self.is_unseen(shares, nearest));
+        let std_error = half.zip(value).and_then(|(half, value)| {
+            let low = self.invert(shares, self.probability - half)?;
+            let high = self.invert(shares, self.probability + half)?;
+            Some((value - low).max(high - value) / confidence.quantile(share.degrees_of_freedom))
+        });
+        (
+            Estimate { value: value.unwrap_or(self.points[nearest]), std_error, ..share },
+            first + nearest,
+        )
+    }
+
+    /// Whether a point lies beyond all that a random run saw, so that its share has no spread to go by. The edge
+    /// of an atom that the run saw often does not count.
+    fn is_unseen(&self, shares: &[Estimate], point: usize) -> bool {
+        let varied = |point: &usize| shares[*point].std_error.is_some_and(|error| error > 0.0);
+        let inner = (0..shares.len()).filter(varied).min_by_key(|other| other.abs_diff(point));
+        let Some(inner) = inner.filter(|&inner| inner != point) else { return false };
+        let outer = if inner < point { inner + 1 } else { inner - 1 };
+        let is_atom = self.points[inner.min(outer)] == self.points[inner.max(outer)].next_down();
+        let mass = (shares[inner].value - shares[outer].value).abs();
+        !(is_atom && shares[inner].std_error.is_some_and(|error| mass > OFTEN * error))
+    }
+
+    /// Where the estimates first reach `probability`, between two points.
+    fn invert(&self, shares: &[Estimate], probability: f64) -> Option<f64> {
+        let above = shares.iter().position(|share| share.value >= probability)?;
+        let below = above.checked_sub(1)?;
+        let (from, to) = (self.points[below], self.points[above]);
+        let part =
+            (probability - shares[below].value) / (shares[above].value - shares[below].value);
+        Some(if from == to.next_down() { to } else { from + part * (to - from) })
+    }
+}

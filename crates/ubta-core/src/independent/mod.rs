@@ -1,0 +1,170 @@
+//! The algorithm that averages a [`Sampler`]'s independent draws: an SDE's levels, or coupled chains' values.
+
+mod side_by_side;
+mod tuning;
+
+use self::side_by_side::SideBySide;
+use self::tuning::{Estimator, Tuned};
+pub use self::tuning::{IndependentPlan, IndependentTuning};
+use crate::algorithm::{Algorithm, Draws, Sampler};
+use crate::estimands::{Columns, Layout, Locating};
+use crate::job::Simulated;
+use crate::means::{self, Repeat, Repeats, Routine};
+use crate::multilevel::{self, Estimator::SingleTerm};
+use crate::pilot::Ledger;
+use crate::problem::{NamedInputs, Problem};
+use crate::{Driver, Error, Precision, Request, Result, Warning};
+
+/// The pilot for the levels within a function of means plans for this share of the budget.
+const INNER_SHARE: u64 = 4;
+
+/// However loose the precision, levels get this much work, a few milliseconds. A shorter run draws the deep ones
+/// too seldom to tell how they decay.
+const LEAST_WORK: u64 = 1 << 21;
+
+/// Any interval is this narrow, so pilots that aim for it are as short as they can be.
+const ANY_PRECISION: Precision = Precision::Absolute(1e100);
+
+/// One sampler for each setting of a sweep. They run on common random numbers.
+pub struct Independent<S>(pub Vec<S>);
+
+impl<S: Sampler> Independent<S> {
+    fn split(&self, columns: &Columns) -> Vec<Columns> {
+        columns.split(self.0.iter().map(S::outputs))
+    }
+
+    /// The problem's columns, with a grid for each quantile.
+    fn locate(&self, problem: &Problem, setup: &S::Setup, ledger: &mut Ledger) -> Result<Columns> {
+        let (settings, mut first) = (self.split(&Columns::by_output(problem)?), 0);
+        let locating = Locating::of_limit(&ledger.request, 0, ledger.budget);
+        let located =
+            ledger.for_each(settings.into_iter().enumerate(), |(setting, mut columns), ledger| {
+                let sampler = &self.0[setting];
+                let found =
+                    locating.run(&mut columns, sampler.step_cost(), ledger, &|finder, context| {
+                        sampler.explore(setup, setting, finder, context)
+                    });
+                found.map_err(|error| error.after(first))?;
+                first += sampler.outputs();
+                Ok(columns)
+            });
+        located.map(Columns::joined)
+    }
+}
+
+impl<S: Sampler> Algorithm for Independent<S> {
+    type Tuning = IndependentTuning<S::Setup>;
+
+    fn step_cost(&self) -> u64 {
+        self.0.iter().map(S::step_cost).sum()
+    }
+
+    fn screen(
+        &self,
+        problem: &Problem,
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> (u64, Result<()>) {
+        let tuning =
+            self.tune(problem, &Request { precision: Some(ANY_PRECISION), ..*request }, driver);
+        (tuning.as_ref().map_or(0, |own| own.parts().1.pilot_steps()), tuning.map(drop))
+    }
+
+    fn tune(
+        &self,
+        problem: &Problem,
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> Result<Self::Tuning> {
+        let least = self.0.first().filter(|_| request.steps.is_none()).map_or(0, S::least_budget);
+        let budget = request.budget(self.step_cost())?.max(least);
+        let ledger = &mut Ledger::with_budget(request.with_steps(budget), budget, driver);
+        let setup = S::set_up(&self.0, problem, ledger)?;
+        let before = ledger.spent();
+        let columns = self.locate(problem, &setup, ledger)?;
+
+        // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
+        let (least, sizing) = (ledger.spent() - before, columns.linearized());
+        let (layout, each) = (Layout::new(problem, &sizing)?, self.split(&sizing));
+        let tuned = choose(S::draws(&self.0, &setup, &each)?, &layout, least, ledger);
+        let tuning = Tuned {
+            columns: columns.has_quantile().then_some(columns),
+            ..tuned.map_err(|error| layout.blame(error))?
+        };
+        Ok(IndependentTuning::Draws { setup, tuning })
+    }
+
+    fn simulate(
+        &self,
+        tuning: &Self::Tuning,
+        layout: &Layout,
+        driver: &dyn Driver,
+    ) -> Result<Simulated> {
+        let ((setup, tuned), each) = (tuning.parts(), self.split(layout.columns));
+        let (mut choices, compared) = (S::choices(setup), layout.compared());
+        choices.extend(tuned.repeat.iter().map(|repeat| ("repeat", serde_json::json!(repeat))));
+        let simulated = match (&tuned.estimator, S::draws(&self.0, setup, &each)?, &tuned.repeat) {
+            (Estimator::Levels(own), Draws::Levels(all), _) => {
+                own.plan().simulate(&SideBySide(all), own.plan(), &choices, &compared, driver)
+            }
+            (Estimator::Sample(own), Draws::Values(all), _) => {
+                own.plan().simulate(&SideBySide(all), &choices, &compared, driver)
+            }
+            (Estimator::Function(own), Draws::Values(all), _) => {
+                own.simulate(&SideBySide(all), layout, &choices, &compared, driver)
+            }
+            (Estimator::Function(own), Draws::Levels(all), Some(repeat)) => own.simulate(
+                &Repeats(&SideBySide(all), repeat),
+                layout,
+                &choices,
+                &compared,
+                driver,
+            ),
+            _ => Err(Error::foreign_tuning()),
+        };
+        simulated.map_err(|error| layout.blame(error))
+    }
+}
+
+/// Picks the estimator for these draws, and tunes it for a run of at least so many steps.
+fn choose(draws: Draws, layout: &Layout, least: u64, ledger: &mut Ledger) -> Result<Tuned> {
+    let function = |routine: &dyn Routine, ledger: &mut Ledger| {
+        let earlier_steps = ledger.spent();
+        let tuning = ledger.rest(|rest| means::FunctionTuning::on(routine, layout, least, rest))?;
+        Ok(Tuned::new(Estimator::Function(tuning), earlier_steps))
+    };
+    let earlier_steps = ledger.spent();
+    match (draws, layout.problem.has_function()) {
+        (Draws::Values(all), false) => {
+            let tuning = ledger.rest(|rest| means::Tuning::on(&SideBySide(all), least, rest))?;
+            Ok(Tuned::new(Estimator::Sample(tuning), earlier_steps))
+        }
+        (Draws::Values(all), true) => function(&SideBySide(all), ledger),
+        (Draws::Levels(all), false) => {
+            let source: &dyn multilevel::LevelSource = &SideBySide(all);
+            let mut tuning =
+                ledger.rest(|rest| multilevel::Tuning::on(source, SingleTerm, rest))?;
+            let least = least.max(LEAST_WORK / source.step_cost().max(1));
+            tuning.lengthen(source, least.min(ledger.left()))?;
+            Ok(Tuned::new(Estimator::Levels(tuning), earlier_steps))
+        }
+        (Draws::Levels(all), true) => {
+            let source = SideBySide(all);
+            let inner = ledger
+                .share(INNER_SHARE, |part| multilevel::Tuning::on(&source, SingleTerm, part))?;
+            let means = vec![1.0; layout.columns.count()];
+            let passed_on = |warning: &Warning| {
+                let readers = warning.output().map(|column| layout.readers(column, &means));
+                Vec::from_iter(
+                    readers.into_iter().flatten().map(|place| warning.clone().about(place)),
+                )
+            };
+            let (warnings, repeat) = (
+                inner.warnings.iter().flat_map(passed_on).collect(),
+                Repeat::like(&inner.plan().levels)?,
+            );
+            let tuned = function(&Repeats(&source, &repeat), ledger)?;
+            Ok(Tuned { warnings, repeat: Some(repeat), ..tuned })
+        }
+    }
+}

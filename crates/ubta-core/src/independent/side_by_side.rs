@@ -1,0 +1,70 @@
+//! The settings of a sweep as one source or routine, on common random numbers.
+
+use crate::Result;
+use crate::job::Context;
+use crate::means::{Routine, row};
+use crate::multilevel::LevelSource;
+
+/// Its outputs are those of its members, one after another. A step is a step of each.
+pub(super) struct SideBySide<T: ?Sized>(pub(super) Vec<Box<T>>);
+
+impl LevelSource for SideBySide<dyn LevelSource + '_> {
+    fn outputs(&self) -> usize {
+        self.0.iter().map(|member| member.outputs()).sum()
+    }
+
+    fn cost(&self, level: u32) -> Option<u64> {
+        self.0.iter().try_fold(0, |most, member| Some(member.cost(level)?.max(most)))
+    }
+
+    fn sample(
+        &self,
+        level: u32,
+        count: usize,
+        context: &mut Context,
+        values: &mut [f64],
+    ) -> Result<()> {
+        let mut first = 0;
+        context.on_common_noise(&self.0, |member, context| {
+            let own = &mut values[first * count..][..member.outputs() * count];
+            member.sample(level, count, context, own).map_err(|error| error.after(first))?;
+            first += member.outputs();
+            Ok(())
+        })
+    }
+
+    fn step_cost(&self) -> u64 {
+        self.0.iter().map(|member| member.step_cost()).sum()
+    }
+}
+
+impl Routine for SideBySide<dyn Routine + '_> {
+    fn outputs(&self) -> usize {
+        self.0.iter().map(|member| member.outputs()).sum()
+    }
+
+    fn cost(&self) -> u64 {
+        self.0.iter().map(|member| member.cost()).fold(0, u64::saturating_add) / self.0.len() as u64
+    }
+
+    /// Members use different amounts of noise, so they are put back in step for each value.
+    fn sample(&self, count: usize, context: &mut Context, values: &mut [f64]) -> Result<()> {
+        let mut value = vec![0.0; self.outputs()];
+        for index in 0..count {
+            let mut first = 0;
+            value.fill(0.0);
+            context.on_common_noise(&self.0, |member, context| {
+                let own = &mut value[first..][..member.outputs()];
+                member.sample(1, context, own).map_err(|error| error.after(first))?;
+                first += member.outputs();
+                Ok(())
+            })?;
+            row(values, count, index).zip(&value).for_each(|(to, from)| *to = *from);
+        }
+        Ok(())
+    }
+
+    fn step_cost(&self) -> u64 {
+        self.0.iter().map(|member| member.step_cost()).sum()
+    }
+}

@@ -1,0 +1,135 @@
+//! The plan for independent draws, with what its pilots found. Shards hold it, so no name may change.
+//!
+//! The estimator was tuned on one column for each item, or with a function for each place, and counts those.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::algorithm::{Findings, Tuning};
+use crate::estimands::{Columns, Layout, Solution};
+use crate::job::{Simulated, Summary};
+use crate::means::{self, Repeat, Sample};
+use crate::pilot::Aim;
+use crate::problem::Problem;
+use crate::{Result, Warning, multilevel};
+
+/// The tuning of an [`Independent`](super::Independent) algorithm, whose sampler has this setup.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[allow(missing_docs, unnameable_types)]
+pub enum IndependentTuning<S> {
+    Draws { setup: S, tuning: Tuned },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[allow(unnameable_types)]
+pub struct Tuned {
+    pub(super) estimator: Estimator,
+    /// For a function of a source's means, the repeat that gives one of its values.
+    pub(super) repeat: Option<Repeat>,
+    /// What the pilot for that found.
+    pub(super) warnings: Vec<Warning>,
+    /// The steps of the pilots before the estimator's own.
+    pub(super) earlier_steps: u64,
+    /// With their grids. The problem alone gives those that have no quantile.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) columns: Option<Columns>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Estimator {
+    Levels(multilevel::Tuning),
+    Sample(means::Tuning),
+    Function(means::FunctionTuning),
+}
+
+/// The plan of the main job.
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
+#[allow(missing_docs)]
+pub enum IndependentPlan<'a> {
+    Levels(&'a multilevel::Plan),
+    Sample { sample: &'a Sample },
+    Function { batch: u64, levels: &'a multilevel::Plan },
+}
+
+impl Tuned {
+    pub(super) fn new(estimator: Estimator, earlier_steps: u64) -> Self {
+        Self { estimator, repeat: None, warnings: Vec::new(), earlier_steps, columns: None }
+    }
+
+    pub(super) fn pilot_steps(&self) -> u64 {
+        self.earlier_steps.saturating_add(match &self.estimator {
+            Estimator::Levels(own) => own.pilot_steps,
+            Estimator::Sample(own) => own.pilot_steps,
+            Estimator::Function(own) => own.survey_steps.saturating_add(own.levels.pilot_steps),
+        })
+    }
+}
+
+impl<S> IndependentTuning<S> {
+    pub(super) fn parts(&self) -> (&S, &Tuned) {
+        let Self::Draws { setup, tuning } = self;
+        (setup, tuning)
+    }
+
+    /// What the sampler's own pilots settled, and the plan of the main job.
+    pub fn plan(&self) -> (&S, IndependentPlan<'_>) {
+        let plan = match &self.parts().1.estimator {
+            Estimator::Levels(own) => IndependentPlan::Levels(own.plan()),
+            Estimator::Sample(own) => IndependentPlan::Sample { sample: own.plan() },
+            Estimator::Function(own) => {
+                IndependentPlan::Function { batch: own.batch(), levels: own.plan() }
+            }
+        };
+        (self.parts().0, plan)
+    }
+}
+
+impl<S: Serialize + DeserializeOwned> Tuning for IndependentTuning<S> {
+    fn findings(&self, problem: &Problem) -> Result<Findings> {
+        let tuned = self.parts().1;
+        let columns = tuned.columns.clone().map_or_else(|| Columns::by_output(problem), Ok)?;
+        let by_place = |aim: &Aim| -> Result<Aim> {
+            let items = Layout::new(problem, &columns)?.items.into_iter();
+            Ok(Aim {
+                near_zero: items.map(|item| aim.near_zero.get(item) == Some(&true)).collect(),
+                ..*aim
+            })
+        };
+        let (aim, own) = match &tuned.estimator {
+            Estimator::Levels(own) => (by_place(&own.aim)?, &[][..]),
+            Estimator::Sample(own) => (by_place(&own.aim)?, &[][..]),
+            Estimator::Function(own) => (own.levels.aim.clone(), &own.warnings[..]),
+        };
+        let findings = Findings::new(columns, aim.request.confidence, tuned.pilot_steps());
+        Ok(Findings { aim: Some(aim), warnings: [own, &tuned.warnings].concat(), ..findings })
+    }
+
+    fn whole(&self, layout: &Layout, summary: &Summary) -> Result<Simulated> {
+        match self.plan().1 {
+            IndependentPlan::Sample { sample } => sample.whole(layout.count(), summary),
+            IndependentPlan::Levels(levels) | IndependentPlan::Function { levels, .. } => {
+                levels.whole(layout.count(), summary)
+            }
+        }
+    }
+
+    fn read(&self, layout: &Layout, simulated: &Simulated) -> Result<Solution> {
+        let (levels, spans) = match &self.parts().1.estimator {
+            Estimator::Sample(_) => return Sample::solution(layout.count(), simulated),
+            Estimator::Levels(own) => (own, layout.columns.spans().collect()),
+            Estimator::Function(own) => (&own.levels, layout.spans.clone()),
+        };
+        let mut solution = levels.plan().solution(layout.count(), simulated)?;
+        for warning in &levels.warnings {
+            let columns = warning.output().and_then(|own| spans.get(own).cloned());
+            columns
+                .into_iter()
+                .flatten()
+                .for_each(|column| solution.warn(warning.clone().about(column)));
+        }
+        Ok(solution)
+    }
+}

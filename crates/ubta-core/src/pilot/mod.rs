@@ -1,0 +1,8 @@
+//! What all pilots share. A pilot is a job that only informs the plan, so whatever it finds, it adds no bias.
+
+mod ledger;
+mod precision;
+
+pub use ledger::Ledger;
+pub(crate) use ledger::Pilot;
+pub(crate) use precision::{Aim, GREATEST_MARGIN, PilotMean, Target, safety_margin};

@@ -1,0 +1,140 @@
+//! What is estimated. Nothing here says how.
+//!
+//! A model has **outputs**, and a problem asks for **estimands** of them, in the caller's order. Pilots and saved
+//! files count the estimands in another order, by **place**: first the means and quantiles, and then the functions.
+
+mod function;
+
+pub use function::Function;
+pub(crate) use function::{Formulas, NamedInputs};
+
+use crate::Error;
+
+/// Something to find out about an output's long-run distribution.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Question {
+    /// The mean of this output.
+    Mean(usize),
+    /// The least x with P(output ≤ x) ≥ `probability`.
+    ///
+    /// It is read off unbiased estimates of the distribution function. That makes it consistent, but not
+    /// itself unbiased.
+    #[doc(alias("percentile", "value at risk"))]
+    Quantile {
+        /// Which output.
+        output: usize,
+        /// A number strictly between 0 and 1.
+        probability: f64,
+    },
+}
+
+impl Question {
+    /// The output, and the probability if it is a quantile.
+    pub(crate) fn parts(self) -> (usize, Option<f64>) {
+        match self {
+            Self::Mean(output) => (output, None),
+            Self::Quantile { output, probability } => (output, Some(probability)),
+        }
+    }
+}
+
+/// One number to estimate.
+pub enum Estimand<'a> {
+    /// A mean or a quantile.
+    Question(Question),
+    /// A function of the means of these outputs, which it takes in this order.
+    Function(Vec<usize>, Box<function::Formula<'a>>),
+}
+
+/// Two estimands or two columns: the one to subtract, and the one to subtract it from.
+pub type Pair = [usize; 2];
+
+/// All that is asked of a model, or of the settings of a sweep side by side.
+pub struct Problem<'a> {
+    pub(crate) outputs: usize,
+    pub(crate) questions: Vec<Question>,
+    pub(crate) formulas: Option<Formulas<'a>>,
+    /// The place of each estimand.
+    pub(crate) places: Vec<usize>,
+    /// The estimands whose differences are wanted too.
+    pub pairs: Vec<Pair>,
+    /// The estimands of those settings that draw no noise, and so have no rare event to miss.
+    pub noiseless: Vec<usize>,
+    /// Whether a function that has no value may go without an estimate, so that the others still get theirs.
+    pub may_omit: bool,
+}
+
+impl<'a> Problem<'a> {
+    /// These estimands of a model with so many outputs.
+    pub fn new(outputs: usize, estimands: Vec<Estimand<'a>>) -> Self {
+        let asked = estimands.iter().filter(|own| matches!(own, Estimand::Question(_))).count();
+        let (mut questions, mut functions, mut places) = (Vec::new(), Vec::new(), Vec::new());
+        for estimand in estimands {
+            match estimand {
+                Estimand::Question(question) => {
+                    places.push(questions.len());
+                    questions.push(question);
+                }
+                Estimand::Function(inputs, formula) => {
+                    places.push(asked + functions.len());
+                    functions.push((inputs, formula));
+                }
+            }
+        }
+        let formulas = (!functions.is_empty()).then_some(Formulas::Named(functions));
+        Self { formulas, places, ..Self::of(outputs, &questions, None) }
+    }
+
+    /// These questions, and then each output of a function of all the means.
+    pub(crate) fn of(
+        outputs: usize,
+        questions: &[Question],
+        function: Option<&'a dyn Function>,
+    ) -> Self {
+        Self {
+            outputs,
+            questions: questions.to_vec(),
+            formulas: function.map(Formulas::Opaque),
+            places: (0..questions.len() + function.map_or(0, Function::outputs)).collect(),
+            pairs: Vec::new(),
+            noiseless: Vec::new(),
+            may_omit: false,
+        }
+    }
+
+    /// Whether it asks for a function of means.
+    pub fn has_function(&self) -> bool {
+        self.formulas.is_some()
+    }
+
+    /// The estimand at a place.
+    pub(crate) fn estimand(&self, place: usize) -> usize {
+        self.places.iter().position(|&own| own == place).unwrap_or(0)
+    }
+
+    /// The places of the functions that read the mean of this output, near these means.
+    pub(crate) fn functions_of(&self, output: usize, means: &[f64]) -> Vec<usize> {
+        let readers = self.formulas.iter().flat_map(|own| own.readers(output, means));
+        readers.map(|function| self.questions.len() + function).collect()
+    }
+
+    /// An error about one of the model's outputs or of the functions, as one about the first estimand that it spoils.
+    pub(crate) fn blame(&self, mut error: Error) -> Error {
+        let asked = self.questions.len();
+        if let Error::NonFiniteFunction { output, means, .. } = &mut error {
+            self.formulas.iter().for_each(|own| *means = own.inputs(*output, means));
+            *output = self.estimand(asked + *output);
+        } else if let Some(output) = error.output_mut() {
+            let question = self.questions.iter().position(|own| own.parts().0 == *output);
+            let function = || self.functions_of(*output, &self.any_means()).first().copied();
+            *output = self.estimand(question.or_else(function).unwrap_or(asked));
+        }
+        error
+    }
+
+    /// Means with no two alike, for when the true ones are not known.
+    pub(crate) fn any_means(&self) -> Vec<f64> {
+        (0..self.outputs).map(|output| 1.0 / (output + 2) as f64).collect()
+    }
+}

@@ -1,0 +1,98 @@
+//! What the registry holds of an algorithm, and how any of them solves a study. There is no I/O here.
+
+use std::any::{Any, TypeId};
+
+use serde::Deserialize;
+use serde_json::value::{RawValue, to_raw_value};
+use ubta_core::job::Summary;
+use ubta_core::solve::{self, Algorithm, Tuning, WholePlan};
+use ubta_core::{Driver, Request};
+use ubta_modelfile::Model;
+use ubta_parallel::Run;
+
+use crate::description::Describe;
+use crate::error::Result;
+use crate::outcome::Outcome;
+use crate::study::Study;
+
+pub struct Family {
+    /// The type of its models' [`dynamics`](Model::dynamics).
+    pub simulates: Option<TypeId>,
+    /// Whether a user may choose, save and load its plans, and turn off control variates.
+    pub takes_plans: bool,
+    /// Whether its pilots wait for copies to meet.
+    pub takes_pilot_limit: bool,
+    pub solver: fn(Subject<'_>) -> Box<dyn Solver + '_>,
+    /// [`merge`], for its tuning.
+    pub merge: fn(&Run, &Study, &Summary) -> Option<Result<Outcome>>,
+}
+
+/// What is to be simulated.
+pub struct Subject<'a> {
+    /// One for each case that runs.
+    pub models: &'a [Model],
+    /// What errors call each. It is empty outside a sweep.
+    pub labels: Vec<String>,
+    /// The user's plan, if pilots are not to choose one.
+    pub plan: Option<&'a WholePlan>,
+}
+
+impl<'a> Subject<'a> {
+    pub fn dynamics<T: Any>(&self) -> impl Iterator<Item = &'a T> + use<'a, T> {
+        self.models.iter().filter_map(|model| model.dynamics()?.downcast_ref())
+    }
+}
+
+/// Hears of a tuning before its main job runs: the pilots' steps, and a way to get it as a shard holds it.
+pub type Listener<'a> = dyn FnMut(u64, &dyn Fn() -> Box<RawValue>) + 'a;
+
+/// Any [`Algorithm`], for a study. Its errors name their measure.
+pub trait Solver {
+    fn step_cost(&self) -> u64;
+
+    fn is_random(&self) -> bool;
+
+    fn screen(&self, study: &Study, request: &Request, driver: &dyn Driver) -> (u64, Result<()>);
+
+    /// Runs the pilots, and then the main job.
+    fn solve(&self, study: &Study, driver: &dyn Driver, tuned: &mut Listener) -> Result<Outcome>;
+}
+
+impl<A: Algorithm<Tuning: Describe>> Solver for A {
+    fn step_cost(&self) -> u64 {
+        Algorithm::step_cost(self)
+    }
+
+    fn is_random(&self) -> bool {
+        Algorithm::is_random(self)
+    }
+
+    fn screen(&self, study: &Study, request: &Request, driver: &dyn Driver) -> (u64, Result<()>) {
+        let (steps, verdict) = solve::screen(self, &study.problem(), request, driver);
+        (steps, verdict.map_err(|error| study.blame(error)))
+    }
+
+    fn solve(&self, study: &Study, driver: &dyn Driver, tuned: &mut Listener) -> Result<Outcome> {
+        let problem = study.problem();
+        let tuning = solve::tune(self, &problem, &study.method.request(), driver);
+        let tuning = tuning.map_err(|error| study.blame(error))?;
+        tuned(tuning.findings(&problem)?.steps, &|| {
+            to_raw_value(&tuning).expect("a tuning is plain data")
+        });
+        Outcome::new(study, solve::run(self, &tuning, &problem, driver), tuning.describe())
+    }
+}
+
+/// The outcome of a run's shards, if the tuning that they hold is one of these.
+pub fn merge<T: Tuning + Describe>(
+    run: &Run,
+    study: &Study,
+    summary: &Summary,
+) -> Option<Result<Outcome>> {
+    #[derive(Deserialize)]
+    struct Notes<T> {
+        tuning: T,
+    }
+    let Notes::<T> { tuning } = run.notes()?;
+    Some(Outcome::new(study, solve::merge(&tuning, &study.problem(), summary), tuning.describe()))
+}

@@ -1,0 +1,69 @@
+//! SDEs by Vihola's multilevel estimator, and posteriors by coupled MCMC. Both average independent draws.
+
+use std::any::TypeId;
+
+use serde_json::json;
+use ubta_core::mcmc::{Density, Surveys};
+use ubta_core::multilevel::{self, Mesh, Paths};
+use ubta_core::solve::{Independent, IndependentPlan, IndependentTuning};
+use ubta_modelfile::{Equation, Posterior};
+
+use super::family::{Family, merge};
+use crate::description::{Describe, Description};
+use crate::render::digits::counted;
+
+pub const EQUATIONS: Family = Family {
+    simulates: Some(TypeId::of::<Equation>()),
+    takes_plans: false,
+    takes_pilot_limit: false,
+    solver: |own| {
+        Box::new(Independent(own.dynamics::<Equation>().map(|own| own as &dyn Paths).collect()))
+    },
+    merge: merge::<IndependentTuning<Mesh>>,
+};
+
+pub const POSTERIORS: Family = Family {
+    simulates: Some(TypeId::of::<Posterior>()),
+    takes_plans: false,
+    takes_pilot_limit: true,
+    solver: |own| {
+        Box::new(Independent(own.dynamics::<Posterior>().map(|own| own as &dyn Density).collect()))
+    },
+    merge: merge::<IndependentTuning<Surveys>>,
+};
+
+impl Describe for IndependentTuning<Mesh> {
+    fn describe(&self) -> Description {
+        let (&Mesh { coarsest_steps }, plan) = self.plan();
+        let (words, mesh) = (words(&plan, "stratified sample"), counted(coarsest_steps, "step"));
+        let mut plan = json!(plan);
+        plan["coarsest_steps"] = json!(coarsest_steps);
+        Description::new(&plan, format!("{words}. The coarsest path has {mesh}"))
+    }
+}
+
+impl Describe for IndependentTuning<Surveys> {
+    fn describe(&self) -> Description {
+        let (Surveys { surveys }, plan) = self.plan();
+        Description {
+            meetings: surveys.clone(),
+            ..Description::new(&json!(plan), words(&plan, "coupled pair"))
+        }
+    }
+}
+
+/// `unit` is what one of the sampler's values is called.
+pub fn words(plan: &IndependentPlan, unit: &str) -> String {
+    let repeats = |plan: &multilevel::Plan| {
+        format!("{} of {}", counted(plan.repeats.into(), "repeat"), counted(plan.draws, "draw"))
+    };
+    match *plan {
+        IndependentPlan::Levels(plan) => format!("{}, with stratified levels", repeats(plan)),
+        IndependentPlan::Sample { sample } => counted(sample.count, unit),
+        IndependentPlan::Function { batch, levels } => format!(
+            "{}, each of {} or, to remove the bias of plugging in, now and then of more",
+            repeats(levels),
+            counted(batch, unit)
+        ),
+    }
+}

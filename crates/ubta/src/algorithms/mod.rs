@@ -1,0 +1,31 @@
+//! The registry: from a kind of model to its algorithm. Nothing outside this folder names either.
+
+mod family;
+mod independent;
+pub mod time_average;
+
+#[cfg(test)]
+#[path = "../../tests/toy/mod.rs"]
+mod toy;
+
+use std::any::TypeId;
+
+pub use self::family::{Family, Solver, Subject};
+
+pub static FAMILIES: &[Family] = &[
+    time_average::CHAINS,
+    independent::EQUATIONS,
+    independent::POSTERIORS,
+    #[cfg(test)]
+    toy::FAMILY,
+];
+
+/// The family of the tables that simulate this.
+pub fn family(simulates: Option<TypeId>) -> &'static Family {
+    FAMILIES.iter().find(|family| family.simulates == simulates).expect("every table has a family")
+}
+
+/// The algorithm for these models, which are all of one table.
+pub fn solver(subject: Subject<'_>) -> Box<dyn Solver + '_> {
+    (family(subject.models[0].dynamics().map(|own| (*own).type_id())).solver)(subject)
+}

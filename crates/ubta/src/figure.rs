@@ -1,0 +1,30 @@
+//! An estimate at a study's confidence.
+
+use ubta_core::{Confidence, Estimate};
+
+/// A number with its uncertainty.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Figure {
+    pub value: f64,
+    /// Both are `None` where the run gives no grounds for an interval.
+    pub std_error: Option<f64>,
+    pub half_width: Option<f64>,
+}
+
+impl Figure {
+    pub fn new(estimate: &Estimate, confidence: Confidence) -> Self {
+        Self {
+            value: estimate.value,
+            std_error: estimate.std_error,
+            half_width: estimate.half_width(confidence),
+        }
+    }
+
+    pub fn low(&self) -> Option<f64> {
+        Some(self.value - self.half_width?)
+    }
+
+    pub fn high(&self) -> Option<f64> {
+        Some(self.value + self.half_width?)
+    }
+}
