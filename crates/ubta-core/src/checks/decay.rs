@@ -6,7 +6,7 @@ use crate::{Moments, Warning};
 const FIT_DRAWS: u64 = 16;
 const FIT_EFFECTIVE_COUNT: f64 = 3.0;
 
-/// Coarser levels, which may not yet follow the law of the fine ones, join the fit only until the
+/// Coarser levels, which may not yet follow the rate of the fine ones, join the fit only until the
 /// ratio's relative error is down to this.
 const FIT_ERROR: f64 = 0.06;
 
@@ -41,7 +41,7 @@ impl Decay {
         let mut fit = None;
         for (level, moments) in usable {
             // The logarithm of a mean square that m draws carry has a variance of about 1/m. The cap
-            // allows for the law itself being only approximate.
+            // allows for the rate itself being only approximate.
             let weight = effective_count(moments).min(400.0);
             points.push((f64::from(*level), libm::log(mean_square(moments)), weight));
             if points.len() >= 3 && fit.insert(Self::through(&points)).error <= FIT_ERROR {

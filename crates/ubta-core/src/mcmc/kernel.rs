@@ -50,7 +50,7 @@ pub trait CoupledKernel: Sync {
     /// If the step has no meaning, as where a density is NaN.
     fn step(&self, state: &mut Self::State, stream: &mut Stream) -> Result<()>;
 
-    /// Moves two copies a step. Each, seen alone, must move by the law of [`step`](Self::step).
+    /// Moves two copies a step. Each, seen alone, must move by the distribution of [`step`](Self::step).
     ///
     /// # Errors
     ///

@@ -1,11 +1,11 @@
-//! The maximal coupling of any two laws, by rejection.
+//! The maximal coupling of any two distributions, by rejection.
 
 use crate::{Error, Result, Stream};
 
 /// With normalised densities, a call passes n tries with probability below 1/(e·n).
 const MAX_TRIES: u64 = 1 << 26;
 
-/// A law that can be sampled, with a density.
+/// A distribution that can be sampled, with a density.
 pub trait Law {
     /// What it draws.
     type Value: Clone;
@@ -14,11 +14,11 @@ pub trait Law {
     fn sample(&self, stream: &mut Stream) -> Self::Value;
 
     /// The logarithm of the density or mass there, with its normalising constant. A constant that two
-    /// coupled laws share may be left out of both.
+    /// coupled distributions share may be left out of both.
     fn log_density(&self, value: &Self::Value) -> f64;
 }
 
-/// Draws from both laws at once, so that the values are equal as often as they can be: with probability
+/// Draws from both distributions at once, so that the values are equal as often as they can be: with probability
 /// one less the total-variation distance. It takes two draws on average.
 ///
 /// # Errors

@@ -116,7 +116,7 @@ impl Meetings {
     }
 
     /// An estimate of E max(0, ⌈(τ − L − t)/L⌉), which bounds the total-variation distance between the
-    /// chain's law at step t and its target (Biswas, Jacob and Vanetti 2019).
+    /// chain's distribution at step t and its target (Biswas, Jacob and Vanetti 2019).
     ///
     /// Beyond the longest wait it is zero, with no standard error: the sample says nothing there.
     pub fn total_variation_bound(&self, step: u64) -> Estimate {

@@ -3,7 +3,7 @@
 use crate::error::require;
 use crate::{Result, Stream};
 
-/// Normal laws that differ only in their means: the steps of a random walk.
+/// Normal distributions that differ only in their means: the steps of a random walk.
 #[derive(Clone, Debug, PartialEq)]
 pub struct NormalStep {
     dimension: usize,
@@ -28,7 +28,7 @@ impl NormalStep {
         Ok(Self { dimension: deviations.len(), factor })
     }
 
-    /// The law with this covariance matrix, given row after row.
+    /// The distribution with this covariance matrix, given row after row.
     ///
     /// # Errors
     ///
@@ -67,7 +67,7 @@ impl NormalStep {
         self.dimension
     }
 
-    /// The same law with every standard deviation times `scale`.
+    /// The same distribution with every standard deviation times `scale`.
     pub(super) fn scaled(&self, scale: f64) -> Self {
         Self { factor: self.factor.iter().map(|entry| entry * scale).collect(), ..*self }
     }
@@ -111,7 +111,7 @@ impl NormalStep {
         self.colour(mean, scale, draw);
     }
 
-    /// Fills `draw` from the law with this mean.
+    /// Fills `draw` from the distribution with this mean.
     ///
     /// # Panics
     ///
@@ -121,7 +121,7 @@ impl NormalStep {
         self.sample_scaled(mean, 1.0, &mut draw[..self.dimension], stream);
     }
 
-    /// The reflection-maximal coupling: fills each of `draws` from the law with its mean. They are equal
+    /// The reflection-maximal coupling: fills each of `draws` from the distribution with its mean. They are equal
     /// as often as they can be, 2Φ(−Δ/2) at a Mahalanobis distance Δ, and otherwise mirror images.
     ///
     /// # Panics

@@ -58,7 +58,7 @@ impl Position {
 }
 
 impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
-    /// The sampler for the law with this log-density, which may lack its constant and is −∞ outside the
+    /// The sampler for the distribution with this log-density, which may lack its constant and is −∞ outside the
     /// support. Proposals have unit variance until [`with_proposal`](Self::with_proposal) sets them or
     /// [`tune`](Self::tune) fits them.
     ///

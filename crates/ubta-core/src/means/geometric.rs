@@ -15,7 +15,7 @@ use crate::{Error, Result};
 #[derive(Clone, Debug)]
 pub struct Geometric<S> {
     source: S,
-    /// The law of N − 1.
+    /// The distribution of N − 1.
     levels: Levels,
 }
 

@@ -134,7 +134,7 @@ impl<O: Output, F: Fn(&mut Stream) -> O + Sync> Routine for FromFn<F> {
     }
 }
 
-/// The routine whose value is the mean of a batch of another's. That tames a sharply curved function.
+/// The routine whose value is the mean of a batch of another's. That keeps a sharply curved function clear of its poles.
 #[derive(Clone, Debug)]
 pub struct Batched<R> {
     pub(super) routine: R,

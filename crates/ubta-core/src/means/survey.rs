@@ -20,25 +20,25 @@ const GROUPS: [u64; 3] = [16, 64, 256];
 const SHARE: f64 = 1.0 / 16.0;
 
 /// A mean that cannot be told from zero after this many values is taken for zero.
-const PATIENCE: f64 = 16_384.0;
+const MOST_NEAR_ZERO: f64 = 16_384.0;
 
-/// The function must be tame out to this many times the widest of the mixed deviations: about eight
+/// The function must be regular out to this many times the widest of the mixed deviations: about eight
 /// standard deviations in all.
 const REACH: f64 = 3.0;
 
-/// A batch draws a warning when even this many times its size would not be tame.
+/// A batch draws a warning when the function would not be regular at even this many times its size.
 const SLACK: f64 = 3.0;
 
-/// No batch is this large, so a function that is not tame even then has a pole or a cusp at the centre itself.
+/// No batch is this large, so a function that is not regular even then has a pole or a cusp at the centre itself.
 const ENDLESS: f64 = (1u64 << 30) as f64;
 
-/// A run needs about this many draws. Where batches that are tame would leave it fewer, they are anchored.
+/// A run needs about this many draws. Where batches of the least size would leave it fewer, they are anchored.
 const DRAWS: f64 = 64.0;
 
 /// An anchor rests on this pilot's centre, so the pilot may then take this larger share of the budget.
 const ANCHORED_SHARE: f64 = 0.3;
 
-/// It goes on until its centre is as sound as a batch this many times the tame one.
+/// It goes on until its centre is as sound as a batch this many times the least size.
 const FIRM: f64 = 16.0;
 
 /// The mean of anchored batches must be brought down to this skewness, which a wider interval allows for.
@@ -85,7 +85,7 @@ pub(crate) struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    /// Runs rounds until the function is known to be tame and the run can be sized, or the pilot's share
+    /// Runs rounds until the function is known to be regular and the run can be sized, or the pilot's share
     /// of what is left of the budget is spent.
     pub(crate) fn run(
         routine: &dyn Routine,
@@ -167,35 +167,37 @@ impl<'a> Survey<'a> {
     fn wants(&self, next: f64, anchored: bool) -> bool {
         // A batch far larger than the pilot would rest on a centre that is itself too uncertain.
         let batch = self.batch(2.0 * self.values);
-        let unresolved = next <= PATIENCE && self.near_zero().contains(&true);
+        let unresolved = next <= MOST_NEAR_ZERO && self.near_zero().contains(&true);
         let coarse = (self.deviations.len() as u64) < GROUPS[2];
         self.blind
-            || !(anchored || self.untamed(batch).is_empty())
+            || !(anchored || self.irregular(batch).is_empty())
             || unresolved
             || (coarse && self.draws(batch).is_none_or(|draws| next <= SHARE * draws * batch))
     }
 
-    /// The weight of an anchor, which is a tame batch, or 0 if a run of from `least` to `most` values can have
+    /// The weight of an anchor, which is the least batch size, or 0 if a run of from `least` to `most` values can have
     /// enough of those batches.
     pub(crate) fn anchor(&self, least: f64, most: f64) -> f64 {
-        let tame = self.batch(ENDLESS);
-        if tame < ENDLESS && DRAWS * tame > self.run_size(tame, most).max(least) {
-            tame
+        let least_batch = self.batch(ENDLESS);
+        if least_batch < ENDLESS
+            && DRAWS * least_batch > self.run_size(least_batch, most).max(least)
+        {
+            least_batch
         } else {
             0.0
         }
     }
 
-    /// The values that a run needs, if it may have `most` and this batch is tame.
-    fn run_size(&self, tame: f64, most: f64) -> f64 {
-        self.draws(tame)
-            .map_or(most, |draws| (draws * tame).max(self.values_for_interval()).min(most))
+    /// The values that a run needs, if it may have `most` and this batch size is large enough.
+    fn run_size(&self, batch: f64, most: f64) -> f64 {
+        self.draws(batch)
+            .map_or(most, |draws| (draws * batch).max(self.values_for_interval()).min(most))
     }
 
     /// The unanchored batch that is as sound as an anchor at this centre, for a run of so many values.
     ///
     /// The tangent at a centre from n values is off by the function's curvature over n, as the plug-in of a
-    /// batch of n is. What counts is that beside the run's standard error, which [`DRAWS`] tame batches allow.
+    /// batch of n is. What counts is that beside the run's standard error, which [`DRAWS`] batches of the least size allow.
     pub(crate) fn anchored_batch(&self, run: f64) -> f64 {
         DRAWS * self.values * self.values / run.max(self.values)
     }
@@ -265,9 +267,9 @@ impl<'a> Survey<'a> {
 
     /// For each output, whether it has no pole, cusp or edge within reach of the mean of such a batch.
     ///
-    /// A tame one changes no faster near the centre than a straight line allows, and grows no faster
+    /// A regular one changes no faster near the centre than a straight line allows, and grows no faster
     /// than a power. A kink passes, and so does 1/x up to three quarters of the way to zero.
-    fn tame(&self, batch: f64) -> Vec<bool> {
+    fn regular(&self, batch: f64) -> Vec<bool> {
         let mut largest = vec![[0.0f64; 9]; self.central.len()];
         for (eighths, sign) in (1..=8).flat_map(|eighths| [(eighths, 1.0), (eighths, -1.0)]) {
             let changes =
@@ -278,29 +280,31 @@ impl<'a> Survey<'a> {
                 largest[eighths] = changes.iter().map(size).fold(largest[eighths], f64::max);
             }
         }
-        let tame = |(largest, central): (&[f64; 9], &f64)| {
+        let regular = |(largest, central): (&[f64; 9], &f64)| {
             let (noise, edge) = (ROUNDING * central.abs(), largest[8]);
             let straight =
                 (1..8).all(|eighths| largest[eighths] <= edge * eighths as f64 / 4.0 + noise);
             let power = largest[4] <= noise || edge / largest[4] * largest[2] <= 2.0 * largest[4];
             largest.iter().all(|size| size.is_finite()) && straight && power
         };
-        largest.iter().zip(&self.central).map(tame).collect()
+        largest.iter().zip(&self.central).map(regular).collect()
     }
 
-    /// The outputs that are not tame for such a batch. Scattered poles can pass at one size by chance, so
+    /// The outputs that are not regular for such a batch. Scattered poles can pass at one size by chance, so
     /// two larger ones must pass too.
-    fn untamed(&self, batch: f64) -> Vec<usize> {
-        let sizes = [1.0, 3.0, 9.0].map(|factor| self.tame(factor * batch));
-        (0..self.central.len()).filter(|&output| sizes.iter().any(|tame| !tame[output])).collect()
+    fn irregular(&self, batch: f64) -> Vec<usize> {
+        let sizes = [1.0, 3.0, 9.0].map(|factor| self.regular(factor * batch));
+        (0..self.central.len())
+            .filter(|&output| sizes.iter().any(|regular| !regular[output]))
+            .collect()
     }
 
-    /// The least power of two from which every output is tame, or `most` if that is less.
+    /// The least power of two from which every output is regular, or `most` if that is less.
     pub(crate) fn batch(&self, most: f64) -> f64 {
         let mut batch = most.floor().max(1.0);
-        if self.untamed(batch).is_empty() {
+        if self.irregular(batch).is_empty() {
             let smaller = |batch: f64| (1u64 << (batch as u64 - 1).ilog2()) as f64;
-            while batch > 1.0 && !self.tame(smaller(batch)).contains(&false) {
+            while batch > 1.0 && !self.regular(smaller(batch)).contains(&false) {
                 batch = smaller(batch);
             }
         }
@@ -309,7 +313,7 @@ impl<'a> Survey<'a> {
 
     /// A warning for each output that such a batch is far too small for.
     pub(crate) fn sharp(&self, batch: f64) -> impl Iterator<Item = Warning> + use<> {
-        self.untamed(SLACK * batch).into_iter().map(|output| Warning::SharpFunction { output })
+        self.irregular(SLACK * batch).into_iter().map(|output| Warning::SharpFunction { output })
     }
 
     /// Each output's standard deviation, as a function of the mean of such a batch.

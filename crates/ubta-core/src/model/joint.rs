@@ -12,8 +12,8 @@ use crate::{Isa, Stream};
 #[expect(missing_debug_implementations, reason = "a process need not have one")]
 pub struct Joint<'a> {
     members: Vec<Member<'a>>,
-    /// For each member, whether it draws any noise.
-    random: Vec<bool>,
+    /// Whether any member draws noise.
+    random: bool,
     layouts: Vec<RegressorLayout>,
 }
 
@@ -29,7 +29,7 @@ pub struct Member<'a> {
 impl<'a> Joint<'a> {
     /// These side by side.
     pub fn new(members: Vec<Member<'a>>) -> Self {
-        let random = members.iter().map(|member| is_random(&member.process)).collect();
+        let random = members.iter().any(|member| is_random(&member.process));
         let layouts = members.iter().map(|member| RegressorLayout::of(&member.process)).collect();
         Self { members, random, layouts }
     }
@@ -52,11 +52,13 @@ impl Process for Joint<'_> {
 
     fn knowledge(&self) -> Knowledge {
         let mut all = Knowledge::well_behaved();
-        for (Member { label, process }, random) in self.members.iter().zip(&self.random) {
+        for Member { label, process } in &self.members {
             let mut own = process.knowledge();
             all.well_behaved &= own.well_behaved;
             all.may_not_meet |= own.may_not_meet;
-            all.doubt = all.doubt.or(own.doubt.map(|doubt| format!("at {label} {doubt}")));
+            all.unproven_stability = all
+                .unproven_stability
+                .or(own.unproven_stability.map(|why| format!("at {label} {why}")));
             if let Some(period) = own.period {
                 all.period = common_period(all.period.unwrap_or(1), period).or(all.period);
             }
@@ -69,7 +71,6 @@ impl Process for Joint<'_> {
             all.branches.extend(own.branches.into_iter().map(placed));
             own.skews.resize(process.outputs(), None);
             all.skews.extend(own.skews);
-            all.noiseless.resize(all.skews.len(), !random);
         }
         all
     }
@@ -87,7 +88,7 @@ impl Block<'_> {
     /// Members may use different amounts of noise. A new stream for each draw puts them back in step, and
     /// lets none of them meet noise that it has had before.
     fn common(&self, stream: &mut Stream) -> Stream {
-        let seed = if self.joint.random.contains(&true) { stream.word().bits() } else { 0 };
+        let seed = if self.joint.random { stream.word().bits() } else { 0 };
         Stream::new(seed).with_isa(stream.isa()).with_edition(stream.edition())
     }
 }

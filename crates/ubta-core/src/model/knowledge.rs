@@ -11,7 +11,7 @@ pub struct Knowledge {
     pub may_not_meet: bool,
     /// Why its stability is not established, if it is not. It then has an answer only if its copies become exactly
     /// equal, since a measure can look settled while the state grows without end.
-    pub doubt: Option<String>,
+    pub unproven_stability: Option<String>,
     /// A period that the model has, or that its author stated.
     pub period: Option<u64>,
     /// Whether that period was stated, and so may be wrong.
@@ -29,8 +29,6 @@ pub struct Knowledge {
     pub branches: Vec<Branch>,
     /// For each output, how single draws of the noise move its sum. It may be short, or empty.
     pub skews: Vec<Option<Skew>>,
-    /// For each output, whether its chain draws no noise, and so has no event to miss. It is empty if that is not known.
-    pub noiseless: Vec<bool>,
 }
 
 /// One way that a comparison in a chain's step can go.

@@ -16,7 +16,7 @@ const FIRST_WORK: f64 = 65_536.0;
 const GROWTH: f64 = 4.0;
 
 /// A pilot that cannot yet size the run goes on to this many times that work.
-const PATIENCE: f64 = 2048.0;
+const LONGEST: f64 = 2048.0;
 
 /// A pilot that is unsure of the decay may take this many times that work, however short the run.
 const QUICK: f64 = 128.0;
@@ -108,12 +108,12 @@ impl Tuning {
             // Every path of a coupled pilot goes to its deepest level, so it needs more.
             let need = if estimator == Estimator::CoupledSum { 4.0 } else { 1.0 };
             let mut worth = need * (main * SHARE).min(4.0 * (main * usual).sqrt());
-            let patience = (PATIENCE * usual).min(budget / 8.0);
+            let longest = (LONGEST * usual).min(budget / 8.0);
             if view.outputs.iter().any(|output| !output.seen || output.near_zero()) {
-                worth = worth.max(patience);
+                worth = worth.max(longest);
             } else if !warnings.is_empty() || view.outputs.iter().any(|output| output.unfitted) {
                 // The coarsest levels often decay more slowly than the rest.
-                worth = worth.max(patience.min((main / 3.0).max(QUICK * instant)));
+                worth = worth.max(longest.min((main / 3.0).max(QUICK * instant)));
             }
             steps *= GROWTH;
             if spent + steps > worth {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Estimate, Precision, Report, Request, Warning};
 
-/// The normal law's 95% point: a run is sized so that one in twenty ends too wide.
+/// The normal distribution's 95% point: a run is sized so that one in twenty ends too wide.
 const NORMAL_95: f64 = 1.65;
 
 /// An interval up to 10% wider than was asked for counts as on target. This is 1.1², in variance.

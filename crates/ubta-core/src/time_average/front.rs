@@ -12,7 +12,7 @@ use crate::{Confidence, Driver, Process, Report, Request, Result};
 /// Estimates the steady-state mean of each of the process's outputs, with no bias and no parameter to choose.
 ///
 /// Pilots find a coupling that brings copies of the chain together, any period, and how long that takes. A long
-/// look at plain runs checks for slow regimes. For a precision, more pilots find how many
+/// diagnostic run checks for slow regimes. For a precision, more pilots find how many
 /// steps that needs. Only then is the plan fixed and run, so no decision depends on the draws that make
 /// the estimate. The plan is in the report's details, and [`Plan::run`] repeats it.
 ///

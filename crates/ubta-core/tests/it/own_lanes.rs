@@ -8,7 +8,7 @@ use ubta_core::{
     Regressors, Request, SeparateNoise, Serial, Side, Stream, relative_distance,
 };
 
-use crate::support::{Recursion, assert_near};
+use crate::support::assert_near;
 
 const FLIP: f64 = 0.1;
 
@@ -168,13 +168,4 @@ fn regressors_cancel_most_of_the_noise_and_both_capabilities_pass_through_wrappe
             assert!(found.std_error.unwrap() < 1e-4, "{found:?}");
         }
     }
-}
-
-#[test]
-fn a_sweep_knows_which_outputs_have_no_noise() {
-    let still = Recursion(1.0, |_: &mut Stream| 0.0, |x, _| x).measure(|&x| (x, -x));
-    assert_eq!(
-        joint([Box::new(still), Box::new(CAPABLE)]).knowledge().noiseless,
-        [true, true, false]
-    );
 }

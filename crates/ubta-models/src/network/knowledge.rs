@@ -142,7 +142,7 @@ impl Model {
         Knowledge {
             // On a cycle, differences may breed faster than they leave.
             may_not_meet: traffic.has_cycle || has_full,
-            doubt: traffic.unproven_stability.clone(),
+            unproven_stability: traffic.unproven_stability.clone(),
             relaxation_time: relaxation.fold(0.0, f64::max),
             variables: layout.stations.iter().map(|station| station.name.clone()).collect(),
             skews: growth.iter().map(|growth| self.skew(growth, &atoms)).collect(),

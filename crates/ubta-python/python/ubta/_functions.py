@@ -92,7 +92,7 @@ def mean(x: Any, given: Any = None) -> Any:
 
 
 def quantile(x: Any, probability: float) -> Any:
-    """A whole measure: that quantile of a chain's `x` in the long run."""
+    """A whole measure: that quantile of `x` in the long run, at an SDE's horizon or under a posterior."""
     return call("quantile", x, probability)
 
 

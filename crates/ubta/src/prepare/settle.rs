@@ -47,7 +47,7 @@ impl Prepared {
         let with = |method| Self::with_method(file, settings, method, Screening::Trial(driver));
         let mut prepared = with(settings.estimator()?)?;
         if matches!(prepared.study.method, Estimator::Fixed { .. }) && !prepared.study.is_sweep() {
-            prepared.settle_doubt(driver)?;
+            prepared.prove_stable(driver)?;
         }
         match (prepared.study.method.clone(), time) {
             (Estimator::Auto(request), Some(time)) => {

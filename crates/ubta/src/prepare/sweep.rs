@@ -116,7 +116,7 @@ impl Prepared {
                 let few = Plan::lr(length, burn_in, replications.min(TRIAL_RUNS))?.with_seed(!seed);
                 alone.study.method =
                     Estimator::Fixed { name, plan: WholePlan::Runs(few), confidence };
-                let trial = alone.settle_doubt(driver);
+                let trial = alone.prove_stable(driver);
                 let trial =
                     trial.and_then(|()| alone.solver().solve(&alone.study, driver, &mut |_, _| ()));
                 (trial.as_ref().map_or(0, |trial| trial.steps), trial.map(drop))

@@ -73,8 +73,9 @@ impl Prepared {
 
     /// Fails unless a pilot finds that a model whose stability is in doubt is stable. A fixed plan has no pilot of its own,
     /// and short runs of an unstable model can look sound.
-    pub(super) fn settle_doubt(&mut self, driver: &dyn Driver) -> Result<(), Error> {
-        if self.models.iter().all(|model| model.process().knowledge().doubt.is_none()) {
+    pub(super) fn prove_stable(&mut self, driver: &dyn Driver) -> Result<(), Error> {
+        if self.models.iter().all(|model| model.process().knowledge().unproven_stability.is_none())
+        {
             return Ok(());
         }
         let request = Request::default().with_seed(!self.study.method.seed());

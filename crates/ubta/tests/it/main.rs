@@ -5,5 +5,6 @@ mod data_error;
 mod differences;
 mod front_door;
 mod posterior;
+mod quantiles;
 mod sde;
 mod support;

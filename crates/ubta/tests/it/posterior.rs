@@ -204,9 +204,9 @@ fn a_fault_is_named_with_its_place() {
         (data("-x^2 + sum(y * z)"), "sum(y * z)", "`y` has 3 rows, but `z` has 2"),
         (posterior("x = 1", "-x^2", &["log(x)"]), "'log(x)'", "m0: the measure was NaN"),
         (
-            posterior("x = 1", "-x^2", &["quantile(x, 0.9)"]),
-            "'quantile(x, 0.9)'",
-            "does not go with",
+            posterior("x = 1", "-x^2", &["x", "quantile(log(x), 0.9)"]),
+            "'quantile(log(x), 0.9)'",
+            "m1: the measure was NaN",
         ),
         (
             with(&posterior("x = 1", "-x^2", &["x"]), "data.y = 'normal(mean=0, sd=1)'"),

@@ -119,7 +119,11 @@ fn a_fault_is_named_with_its_place() {
             "is NaN where",
         ),
         (sde(1.0, "0", "1", -1.0, &["x"]), "-1", "the horizon must be a positive time"),
-        (gbm(&["quantile(x, 0.5)"]), "'quantile(x, 0.5)'", "does not go with [sde]"),
+        (
+            sde(1.0, "0", "1", 1.0, &["x", "quantile(log(x), 0.5)"]),
+            "'quantile(log(x), 0.5)'",
+            "m1: the payoff was NaN",
+        ),
         (gbm(&["time_average(time_average(x))"]), "time_average(time_average(x))", "another"),
         (gbm(&["mean(x) - time_average(x)"]), "time_average(x)", "from path to path"),
         (plain("time_average(x)", "1"), "time_average", "cannot be used here"),

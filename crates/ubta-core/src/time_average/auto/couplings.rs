@@ -33,7 +33,7 @@ const LONGEST_COUPLING_PER_MEMORY: u64 = 16;
 const RELAXATIONS: f64 = 64.0;
 
 /// The usual limit is lower for a model that may be unstable, which would otherwise take minutes to refuse.
-const LIMIT_IN_DOUBT: u64 = 1 << 16;
+const LIMIT_IF_UNPROVEN: u64 = 1 << 16;
 
 /// A diagnostic run measures this many steps, which takes about a tenth of a second,
 const DIAGNOSTIC_STEPS: u64 = 30_000_000;
@@ -97,8 +97,8 @@ impl<'a, 'b> Search<'a, 'b> {
     fn find(&mut self, thorough: bool) -> Result<Found> {
         let period = self.known.period.unwrap_or(1);
         check_period(period)?;
-        if self.known.doubt.is_some() {
-            return self.in_doubt(Pairing { period, ..Pairing::USUAL });
+        if self.known.unproven_stability.is_some() {
+            return self.prove_stable(Pairing { period, ..Pairing::USUAL });
         }
         if self.known.well_behaved && !self.known.may_not_meet {
             return Ok(Found::unbiased(
@@ -127,7 +127,7 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// For a model that may be unstable. It can linger near its start for a long while before it runs away, so its
     /// copies must also meet after a head start as long as a diagnostic run's runs.
-    fn in_doubt(&mut self, pairing: Pairing) -> Result<Found> {
+    fn prove_stable(&mut self, pairing: Pairing) -> Result<Found> {
         let first = self.with_pairing(pairing)?;
         let late = (self.diagnostic_steps().min(self.room()) / (4 * pairs(self.ledger.budget)))
             .min(self.limit());
@@ -173,12 +173,12 @@ impl<'a, 'b> Search<'a, 'b> {
             counted.filter(|&(_, &count)| 2.0 * count > most).map(|(name, _)| name.clone());
         let (steps, apart, pairs) = (failed.window, failed.apart, pairs(self.ledger.budget));
         let variables = Vec::from_iter(variables.take(NAMED));
-        let Some(doubt) = &self.known.doubt else {
+        let Some(why) = &self.known.unproven_stability else {
             return Error::NoCoupling { steps, apart, pairs, variables, ergodic };
         };
         let seen = still_apart(steps, apart, pairs, &variables);
         Error::Unstable {
-            cause: format!("{doubt}, and {seen}. If it is only slow, raise the pilot's limit"),
+            cause: format!("{why}, and {seen}. If it is only slow, raise the pilot's limit"),
         }
     }
 
@@ -186,8 +186,11 @@ impl<'a, 'b> Search<'a, 'b> {
     fn limit(&self) -> u64 {
         match self.ledger.request.pilot_limit {
             DEFAULT_PILOT_LIMIT => {
-                let usual =
-                    if self.known.doubt.is_some() { LIMIT_IN_DOUBT } else { DEFAULT_PILOT_LIMIT };
+                let usual = if self.known.unproven_stability.is_some() {
+                    LIMIT_IF_UNPROVEN
+                } else {
+                    DEFAULT_PILOT_LIMIT
+                };
                 usual.max((RELAXATIONS * self.known.relaxation_time).min(1e14) as u64)
             }
             given => given,
@@ -205,7 +208,8 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// The pairing that met soonest, or else the first pairing's failure.
     fn attempt(&mut self, attempt: Attempt) -> Result<Meeting> {
-        let (cost, exact) = (self.known.cost_of(self.process), self.known.doubt.is_some());
+        let (cost, exact) =
+            (self.known.cost_of(self.process), self.known.unproven_stability.is_some());
         let settings =
             Settings::new(attempt, self.limit(), self.ledger.budget, self.room(), cost, exact);
         let meetings = settings.run(self.process, self.ledger)?;

@@ -141,7 +141,7 @@ pub(super) struct Attempt {
 }
 
 impl Attempt {
-    /// One way, for as long as the limit and the budget allow.
+    /// One pairing, for as long as the limit and the budget allow.
     pub(super) fn only(pairing: Pairing) -> Self {
         Self {
             pairings: vec![pairing],

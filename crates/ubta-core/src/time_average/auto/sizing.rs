@@ -223,7 +223,7 @@ impl Pilot<'_> {
         need.near_zero = target.near_zero;
         need.unsettled |= target.near_zero && error > target.half_width;
 
-        // A pilot that missed the rare, long excursions looks tamer than it is, hence the floor.
+        // A pilot that missed the rare, long excursions looks steadier than it is, hence the floor.
         let window = self.meeting.window as f64;
         let effective =
             averages(self.summary, output).batches.effective_count().min(batches.effective_count());

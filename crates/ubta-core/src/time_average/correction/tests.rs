@@ -50,17 +50,18 @@ impl Chain for &Scripted {
 
 /// The exact mean of the plain average of x², for a run that first takes `head_start` steps.
 fn exact_average(moves: [[u8; 2]; 4], head_start: u64, window: &Range<u64>) -> f64 {
-    let step = |law: &[f64; 4]| {
+    let step = |distribution: &[f64; 4]| {
         let mut next = [0.0; 4];
-        for (chance, targets) in law.iter().zip(moves) {
+        for (chance, targets) in distribution.iter().zip(moves) {
             targets.iter().for_each(|&target| next[usize::from(target)] += chance / 2.0);
         }
         Some(next)
     };
-    let laws = std::iter::successors(Some([1.0, 0.0, 0.0, 0.0]), step)
+    let distributions = std::iter::successors(Some([1.0, 0.0, 0.0, 0.0]), step)
         .skip((head_start + window.start) as usize);
     let count = window.end - window.start;
-    laws.take(count as usize).map(|[_, b, c, d]| b + 4.0 * c + 9.0 * d).sum::<f64>() / count as f64
+    distributions.take(count as usize).map(|[_, b, c, d]| b + 4.0 * c + 9.0 * d).sum::<f64>()
+        / count as f64
 }
 
 /// Checks over every path that the first levels sum to the change in the mean, and that this tends to `limit`.

@@ -23,22 +23,22 @@ const AS_LONG: f64 = 0.7;
 /// A pilot's values at a few of its steps: a column for each output, and one for each number that is shown.
 pub(super) struct Sample {
     outputs: Vec<Vec<f64>>,
-    signals: Vec<Vec<f64>>,
+    recorded: Vec<Vec<f64>>,
 }
 
 impl Sample {
-    pub(super) fn new(signals: &RegressorLayout) -> Self {
-        let [outputs, signals] =
-            [signals.origins.len(), signals.columns()].map(|count| vec![Vec::new(); count]);
-        Self { outputs, signals }
+    pub(super) fn new(recorded: &RegressorLayout) -> Self {
+        let [outputs, recorded] =
+            [recorded.origins.len(), recorded.columns()].map(|count| vec![Vec::new(); count]);
+        Self { outputs, recorded }
     }
 
     pub(super) fn add_outputs<'a>(&mut self, rows: impl Iterator<Item = &'a [f64]>) {
         self.outputs.iter_mut().zip(rows).for_each(|(column, row)| column.extend(row));
     }
 
-    pub(super) fn add_signals<'a>(&mut self, rows: impl Iterator<Item = &'a [f64]>) {
-        self.signals.iter_mut().zip(rows).for_each(|(column, row)| column.extend(row));
+    pub(super) fn add_recorded<'a>(&mut self, rows: impl Iterator<Item = &'a [f64]>) {
+        self.recorded.iter_mut().zip(rows).for_each(|(column, row)| column.extend(row));
     }
 }
 
@@ -58,16 +58,16 @@ pub(super) struct Candidates {
 impl Candidates {
     /// For each source, about `most` terms that a pilot of so many steps can judge.
     pub(super) fn of_each(
-        signals: &RegressorLayout,
+        recorded: &RegressorLayout,
         sample: &Sample,
         (most, steps): (usize, f64),
     ) -> Vec<Self> {
-        let mut outputs = vec![Vec::new(); signals.sources.len()];
-        for (output, origin) in signals.origins.iter().enumerate() {
+        let mut outputs = vec![Vec::new(); recorded.sources.len()];
+        for (output, origin) in recorded.origins.iter().enumerate() {
             outputs[origin.source].push(output);
         }
-        let (mut columns, mut first_feature, mut all) = (&sample.signals[..], 0, Vec::new());
-        for (index, (source, outputs)) in signals.sources.iter().zip(outputs).enumerate() {
+        let (mut columns, mut first_feature, mut all) = (&sample.recorded[..], 0, Vec::new());
+        for (index, (source, outputs)) in recorded.sources.iter().zip(outputs).enumerate() {
             let (features, noise) = columns[..source.columns()].split_at(source.features);
             let (noise, functions) = Functions::of(source, noise, steps);
             let measured =

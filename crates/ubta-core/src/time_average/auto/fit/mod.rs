@@ -129,7 +129,7 @@ impl Fitting {
     }
 
     pub(super) fn run(self, process: &dyn Process, ledger: &mut Ledger) -> Result<Fitted> {
-        let work = Pilot { process, signals: RegressorLayout::of(process), plan: self };
+        let work = Pilot { process, recorded: RegressorLayout::of(process), plan: self };
         let summary = ledger.run(pilot::Pilot::Controls, &work, &self)?;
         // A fit with a number that is not finite is no use, and does not read back.
         let fitted = summary.verdict.and_then(|json| serde_json::from_str(&json).ok());
@@ -147,7 +147,7 @@ fn scale(values: &[f64]) -> Option<(f64, f64)> {
 
 struct Pilot<'a> {
     process: &'a dyn Process,
-    signals: RegressorLayout,
+    recorded: RegressorLayout,
     plan: Fitting,
 }
 
@@ -160,13 +160,13 @@ impl Pilot<'_> {
         let mut walker =
             Walker::new(self.process, LANES, context).controlled(Some(nothing), context);
         walker.skip(LEADER, self.plan.burn_in, context)?;
-        let mut sample = Sample::new(&self.signals);
+        let mut sample = Sample::new(&self.recorded);
         for _ in 0..SAMPLE {
             walker.skip(LEADER, self.plan.stride - 1, context)?;
             walker.tile(LEADER, 1, true, context)?;
             sample.add_outputs(walker.columns(Side::Leader));
             if let Some((tally, _)) = walker.tally(Side::Leader) {
-                sample.add_signals(tally.regressors().chunks(LANES));
+                sample.add_recorded(tally.regressors().chunks(LANES));
             }
         }
         Ok((walker, sample))
@@ -183,15 +183,15 @@ impl Work for Pilot<'_> {
     }
 
     fn run(&self, _: u64, context: &mut Context) -> Result<Summary> {
-        let (plan, signals) = (self.plan, &self.signals);
-        let nothing = Bound::new(&[], signals);
+        let (plan, recorded) = (self.plan, &self.recorded);
+        let nothing = Bound::new(&[], recorded);
         let (walker, sample) = self.sample(&nothing, context)?;
         let most = (plan.measured() / STEPS_PER_CANDIDATE).clamp(CANDIDATES.0, CANDIDATES.1);
-        let all = Candidates::of_each(signals, &sample, (most as usize, plan.measured() as f64));
+        let all = Candidates::of_each(recorded, &sample, (most as usize, plan.measured() as f64));
         // Over the settings of a large sweep, it takes much memory.
         drop(sample);
         let bound =
-            Bound::new(&Vec::from_iter(all.iter().map(|own| own.controls.clone())), signals);
+            Bound::new(&Vec::from_iter(all.iter().map(|own| own.controls.clone())), recorded);
         let mut walker = walker.controlled(Some(&bound), context);
 
         let mut seen = Vec::from_iter(all.iter().map(|own| Windows::new(own, context.isa())));
@@ -213,7 +213,7 @@ impl Work for Pilot<'_> {
         }
         walker.check(LEADER)?;
         let fitted =
-            verdict::of(signals, seen, ((plan.windows * plan.window) as f64, plan.planned as f64));
+            verdict::of(recorded, seen, ((plan.windows * plan.window) as f64, plan.planned as f64));
         Ok(Summary::deciding(&fitted))
     }
 }

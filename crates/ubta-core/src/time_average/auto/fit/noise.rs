@@ -1,6 +1,6 @@
 //! The functions of the noise that a pilot may use.
 //!
-//! Each has a mean that is known exactly, and a law of which the pilot sees enough. A pilot that missed a term's tail
+//! Each has a mean that is known exactly, and a distribution of which the pilot sees enough. A pilot that missed a term's tail
 //! would take what is left of it for a constant, and fit anything to that.
 
 use super::scale;
@@ -16,10 +16,10 @@ const MOST_SHAPES: usize = 5;
 /// A noise variable is capped where it has these chances to be greater.
 const CAPS: [f64; 3] = [0.08, 0.45, 0.005];
 
-/// What their laws ask of a run.
+/// What their distributions ask of a run.
 #[derive(Default)]
 pub(super) struct Functions {
-    /// For each, the steps that a mean of it needs for an interval. It is `None` if its law is not known.
+    /// For each, the steps that a mean of it needs for an interval. It is `None` if its distribution is not known.
     pub(super) fewest_steps: Vec<Option<f64>>,
     /// The steps in which a run sees enough of the rare shocks that the pilot did not. Controls cannot cancel those, and
     /// with the other noise gone they decide the interval.
@@ -32,10 +32,11 @@ impl Functions {
     /// Those for a pilot of so many steps, given a sample of each noise variable.
     pub(super) fn of(source: &Source, samples: &[Vec<f64>], steps: f64) -> (Vec<Noise>, Self) {
         let (mut ranked, mut all) = (Vec::new(), Self::default());
-        for (index, (law, sample)) in source.noise.iter().zip(samples).enumerate() {
-            let (usable, too_skewed): (Vec<_>, Vec<_>) = of_variable(index, &**law, sample)
-                .into_iter()
-                .partition(|own| own.1 <= Some(steps));
+        for (index, (distribution, sample)) in source.noise.iter().zip(samples).enumerate() {
+            let (usable, too_skewed): (Vec<_>, Vec<_>) =
+                of_variable(index, &**distribution, sample)
+                    .into_iter()
+                    .partition(|own| own.1 <= Some(steps));
             if let Some(&(_, Some(needed))) =
                 too_skewed.iter().find(|own| own.0.shape == Shape::Linear)
             {
@@ -57,18 +58,18 @@ impl Functions {
 /// The functions of one variable whose means are known, the simplest first, each with the steps that it needs.
 fn of_variable(
     index: usize,
-    law: &dyn NoiseDistribution,
+    distribution: &dyn NoiseDistribution,
     sample: &[f64],
 ) -> Vec<(Noise, Option<f64>)> {
-    let mut atoms = law.atoms();
+    let mut atoms = distribution.atoms();
     atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
     let values = Vec::from_iter(atoms.iter().map(|atom| atom.0));
     let Some((centre, unit)) = scale(sample).or_else(|| scale(&values)) else { return Vec::new() };
-    let centre = law.expectation(Shape::Linear).unwrap_or(centre);
+    let centre = distribution.expectation(Shape::Linear).unwrap_or(centre);
     let [high, middle, far] = CAPS.map(|chance| upper_quantile(&atoms, chance).map(Shape::Capped));
     let shapes = [Some(Shape::Linear), Some(Shape::Square), high, middle, Some(Shape::Fourth), far];
     let known = shapes.into_iter().flatten().filter_map(|shape| {
-        law.expectation(shape).filter(|mean| *mean == 0.0 || mean.is_normal())?;
+        distribution.expectation(shape).filter(|mean| *mean == 0.0 || mean.is_normal())?;
         let value = |u: f64| match shape {
             Shape::Linear => u * unit,
             Shape::Square => ((u - centre) * unit).powi(2),

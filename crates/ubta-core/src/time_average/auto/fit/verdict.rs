@@ -50,19 +50,19 @@ const SHORT_RUN: f64 = 8.0;
 /// What the windows of every source come to. Each of their runs measured `steps`, and the plan is to have about
 /// `planned`. Where that is 0, for not known, the plan is taken to be short.
 pub(super) fn of(
-    signals: &RegressorLayout,
+    recorded: &RegressorLayout,
     seen: Vec<Windows>,
     (steps, planned): (f64, f64),
 ) -> Fitted {
     let run = if planned > 0.0 { planned } else { SHORT_RUN * LANES as f64 * steps };
     let mut fitted =
-        Fitted { means: vec![Default::default(); signals.origins.len()], ..Fitted::default() };
-    for (source, mut windows) in signals.sources.iter().zip(seen) {
+        Fitted { means: vec![Default::default(); recorded.origins.len()], ..Fitted::default() };
+    for (source, mut windows) in recorded.sources.iter().zip(seen) {
         let halves = windows.halves();
         let whole = halves[0].plus(&halves[1]);
         let kept = vec![KEPT; windows.moments.len()];
         Judge {
-            signals,
+            recorded,
             source,
             windows: &windows,
             halves: &halves,
@@ -73,7 +73,7 @@ pub(super) fn of(
         }
         .decide(&mut fitted);
     }
-    let time = |part: fn(&Source) -> f64| signals.sources.iter().map(part).sum::<f64>();
+    let time = |part: fn(&Source) -> f64| recorded.sources.iter().map(part).sum::<f64>();
     let added =
         time(|source| source.showing_time) + fitted.controls.iter().map(own_time).sum::<f64>();
     fitted.slowdown = 1.0 + added / time(|source| source.step_time);
@@ -96,7 +96,7 @@ struct Basis {
 }
 
 struct Judge<'a> {
-    signals: &'a RegressorLayout,
+    recorded: &'a RegressorLayout,
     source: &'a Source,
     windows: &'a Windows<'a>,
     halves: &'a [Products; 2],
@@ -119,7 +119,7 @@ impl Judge<'_> {
     }
 
     fn origin(&self, column: usize) -> Origin {
-        self.signals.origins[self.output(column)]
+        self.recorded.origins[self.output(column)]
     }
 
     fn decide(mut self, fitted: &mut Fitted) {

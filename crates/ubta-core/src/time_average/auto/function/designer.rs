@@ -167,7 +167,7 @@ impl<'a> Designer<'a> {
         self.layout((budget as f64 / excess) as u64, least_batch, steady)
     }
 
-    /// The plan whose level 0 takes about `steps`, with batches of `tame` units where it can.
+    /// The plan whose level 0 takes about `steps`, with batches of `least_batch` units where it can.
     fn layout(&self, steps: u64, least_batch: f64, steady: bool) -> Result<FunctionPlan> {
         let runs = self.pilots.design(steps, steady)?;
         let (count, each) = (runs.replications, runs.measured() as f64 / self.unit);
