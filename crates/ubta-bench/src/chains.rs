@@ -13,7 +13,7 @@ pub struct Known {
     pub asymptotic_variance: f64,
 }
 
-fn known(
+pub fn known(
     name: &'static str,
     title: &'static str,
     process: impl Process + 'static,
@@ -29,25 +29,14 @@ pub fn of_the_paper() -> Result<Vec<Known>> {
     let garch =
         Garch::new(1.2e-6, 0.05, 0.92)?.with_start(2e-5)?.measure(|&variance| variance > 4e-5);
     let service = Distribution::hyperexponential(&[0.8875, 0.1125], &[1.775, 0.225])?;
-    let hyperexponential = Queue::new(Distribution::exponential(0.75)?, service, 1)?;
+    let mixed = Queue::new(Distribution::exponential(0.75)?, service, 1)?;
     // The paper's text gives scales of 1 and 0.8, but its tables hold the values for these.
     let pareto = Queue::new(Distribution::lomax(7.0, 1.25)?, Distribution::lomax(7.0, 1.0)?, 1)?;
+    let pareto = pareto.measure(|&wait| wait > 1.0);
     Ok(vec![
         known("garch", "GARCH, P(X > 4e-5)", garch, 0.399_560_06, 10.79),
-        known(
-            "hyperexponential_queue",
-            "M/H2/1, mean wait",
-            hyperexponential,
-            7.511_737_09,
-            15_060.0,
-        ),
-        known(
-            "pareto_queue",
-            "Pareto queue, P(X > 1)",
-            pareto.measure(|&wait| wait > 1.0),
-            0.332_219_56,
-            11.64,
-        ),
+        known("hyperexponential_queue", "M/H2/1, mean wait", mixed, 7.511_737_09, 15_060.0),
+        known("pareto_queue", "Pareto queue, P(X > 1)", pareto, 0.332_219_56, 11.64),
     ])
 }
 

@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 use serde::Serialize;
-use ubta_bench::chains::{self, Known};
+use ubta_bench::chains::{self, Known, known};
 use ubta_core::time_average::estimate;
-use ubta_core::{Precision, Request, Serial};
+use ubta_core::{Precision, Request};
 use ubta_models::{Distribution, Queue};
 
-use crate::output::{Bench, count, significant};
-use crate::trial::{Trial, chosen, percent};
+use crate::output::{Bench, Column, count, significant};
+use crate::trial::{CHECKS, Row, Trial, chosen};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -37,13 +37,7 @@ fn all_chains() -> Result<Vec<Known>> {
     let service = Distribution::lognormal_with_moments(1.0, 1.0)?;
     let lognormal = Queue::new(Distribution::exponential(0.8)?, service, 1)?;
     let ten = Queue::new(Distribution::exponential(9.0)?, Distribution::exponential(1.0)?, 10)?;
-    let known = |name, title, queue, mean, asymptotic_variance| Known {
-        name,
-        title,
-        process: Box::new(queue),
-        mean,
-        asymptotic_variance,
-    };
+
     let mut chains = chains::for_tuning()?;
     chains.extend([
         known("lognormal", "M/LN/1 at 0.8", lognormal, 4.0, 7120.0 / 3.0),
@@ -62,25 +56,16 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
     for (case_index, case) in (0..).zip(cases) {
         for &(chain_index, chain) in &chains {
             let trial = Trial { bench, case, chain, place: [case_index, chain_index] };
-            rows.push(trial.row("auto", 0, options.seeds, |seed| {
-                estimate(&chain.process, &case.1.with_seed(seed), &Serial)
-            })?);
+            rows.push(trial.auto(options.seeds)?);
         }
     }
-    let lines = rows.iter().map(|row| {
-        vec![
-            row.model.to_owned(),
-            row.request.to_owned(),
-            significant(row.steps, 2),
-            significant(1.0 / row.overhead, 2),
-            percent(row.coverage),
-            format!("{:+.1}", row.bias_z),
-            row.on_target.map_or("-".to_owned(), percent),
-            percent(row.warned),
-        ]
-    });
-    let header = ["chain", "request", "steps", "gain", "coverage", "bias z", "on target", "warned"];
-    bench.print_table(&format!("Over {} seeds", options.seeds), &header, lines)?;
+    let gains: [Column<Row>; 4] = [
+        ("chain", |row| row.model.to_owned()),
+        ("request", |row| row.request.to_owned()),
+        ("steps", |row| significant(row.steps, 2)),
+        ("gain", |row| significant(1.0 / row.overhead, 2)),
+    ];
+    bench.print_rows(&format!("Over {} seeds", options.seeds), &rows, &[gains, CHECKS].concat())?;
     bench.write_csv("controls.csv", &rows)?;
     long_runs(&chains, options.long, bench)
 }

@@ -1,4 +1,4 @@
-//! How often the intervals that a decision rests on hold the truth: those with the data's error, and those of the
+//! How often the intervals that a decision rests on hold the truth: those with input uncertainty, and those of the
 //! differences in a sweep.
 
 use anyhow::Result;
@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use ubta::{Controls, Method, ModelFile, Outcome, Settings, Stream, Variation};
 
-use crate::output::{Bench, count};
+use crate::output::{Bench, Column, count};
 use crate::trial::percent;
 
 #[derive(clap::Args)]
@@ -64,17 +64,17 @@ impl Erlang {
         }
     }
 
-    /// With these laws in place of its own, and the first so many measures.
-    fn file(self, laws: [Option<String>; 2], measures: usize) -> Result<ModelFile> {
-        let ([arrivals, service], Self { rate, servers }) = (laws, self);
+    /// With these distributions in place of its own, and the first so many measures.
+    fn file(self, [arrivals, service]: [Option<String>; 2], measures: usize) -> Result<ModelFile> {
+        let Self { rate, servers } = self;
         let mut text = format!(
             "[queue]\narrivals = '{}'\nservice = '{}'\nservers = {servers}\n[measure]\n",
             arrivals.unwrap_or(format!("exponential(rate={rate})")),
             service.unwrap_or("exponential(mean=1)".to_owned())
         );
-        text.extend(
-            MEASURES[..measures].iter().map(|(name, formula)| format!("{name} = '{formula}'\n")),
-        );
+        for (name, formula) in &MEASURES[..measures] {
+            text += &format!("{name} = '{formula}'\n");
+        }
         Ok(ModelFile::parse(&text, "queue.toml", "")?)
     }
 }
@@ -109,17 +109,16 @@ pub fn data_error(options: &DataOptions, bench: &Bench) -> Result<()> {
             let seed = bench.seed(&[servers.into(), (100.0 * load) as u64, rows as u64, log]);
             let mut stream = Stream::new(!seed);
             let mut logged = |mean: f64| {
-                format!(
-                    "data(values={:?})",
-                    Vec::from_iter((0..rows).map(|_| mean * stream.exponential()))
-                )
+                let values = Vec::from_iter((0..rows).map(|_| mean * stream.exponential()));
+                format!("data(values={values:?})")
             };
-            let laws = [options.arrivals.then(|| logged(1.0 / real.rate)), Some(logged(1.0))];
+            let distributions =
+                [options.arrivals.then(|| logged(1.0 / real.rate)), Some(logged(1.0))];
             let mut settings = Settings::default();
             (settings.seed, settings.steps) = (Some(seed), Some(10_000_000));
             settings.precision = Some(ubta::Precision::Relative(0.01));
             bar.inc(1);
-            Ok(ubta::run(&real.file(laws, 2)?, &settings).ok())
+            Ok(ubta::run(&real.file(distributions, 2)?, &settings).ok())
         };
         let outcomes = (0..options.logs).into_par_iter().map(trial).collect::<Result<Vec<_>>>()?;
         for (measure, _) in &MEASURES[..2] {
@@ -143,26 +142,17 @@ pub fn data_error(options: &DataOptions, bench: &Bench) -> Result<()> {
             });
         }
     }
-    let lines = table.iter().map(|row| {
-        let setting = [
-            row.servers.to_string(),
-            row.load.to_string(),
-            row.rows.to_string(),
-            row.measure.to_owned(),
-        ];
-        [setting, [row.first, row.second, row.open, row.refused].map(percent)].concat()
-    });
-    let header = [
-        "servers",
-        "load",
-        "rows",
-        "measure",
-        "first holds",
-        "second holds",
-        "no upper end",
-        "refused",
+    let columns: &[Column<DataRow>] = &[
+        ("servers", |row| row.servers.to_string()),
+        ("load", |row| row.load.to_string()),
+        ("rows", |row| row.rows.to_string()),
+        ("measure", |row| row.measure.to_owned()),
+        ("first holds", |row| percent(row.first)),
+        ("second holds", |row| percent(row.second)),
+        ("no upper end", |row| percent(row.open)),
+        ("refused", |row| percent(row.refused)),
     ];
-    bench.print_table(&format!("Over {} logs", options.logs), &header, lines)?;
+    bench.print_rows(&format!("Over {} logs", options.logs), &table, columns)?;
     bench.write_csv("data-error.csv", &table)
 }
 
@@ -216,47 +206,36 @@ pub fn differences(options: &DifferenceOptions, bench: &Bench) -> Result<()> {
             table.push(DifferenceRow { sweep, method, measure, coverage, own_coverage, narrowing });
         }
     }
-    let lines = table.iter().map(|row| {
-        let words = [row.sweep, row.method, row.measure].map(str::to_owned);
-        let figures =
-            [percent(row.coverage), percent(row.own_coverage), format!("{:.2}", row.narrowing)];
-        [words, figures].concat()
-    });
-    let header = [
-        "sweep",
-        "method",
-        "measure",
-        "coverage",
-        "the settings' own",
-        "width over independent runs'",
+    let columns: &[Column<DifferenceRow>] = &[
+        ("sweep", |row| row.sweep.to_owned()),
+        ("method", |row| row.method.to_owned()),
+        ("measure", |row| row.measure.to_owned()),
+        ("coverage", |row| percent(row.coverage)),
+        ("the settings' own", |row| percent(row.own_coverage)),
+        ("width over independent runs'", |row| format!("{:.2}", row.narrowing)),
     ];
-    bench.print_table(
-        &format!("Two differences in each of {} seeds", options.seeds),
-        &header,
-        lines,
-    )?;
+    let title = format!("Two differences in each of {} seeds", options.seeds);
+    bench.print_rows(&title, &table, columns)?;
     bench.write_csv("differences.csv", &table)
 }
 
 /// The figures of a [`DifferenceRow`], for a measure that has these values at the settings.
 fn score(outcomes: &[Outcome], measure: &str, truths: &[f64]) -> [f64; 3] {
-    let mut figures = [(); 3].map(|()| Vec::new());
+    let (mut coverage, mut own_coverage, mut narrowing) = (Vec::new(), Vec::new(), Vec::new());
     for outcome in outcomes {
         let rows = Vec::from_iter(outcome.answers().iter().filter(|own| own.name() == measure));
-        figures[1].extend(
-            rows.iter().zip(truths).map(|(row, &truth)| f64::from(holds(row.interval(), truth))),
-        );
+        for (row, &truth) in rows.iter().zip(truths) {
+            own_coverage.push(f64::from(holds(row.interval(), truth)));
+        }
         let differences = outcome.differences().iter().filter(|own| own.name() == measure);
-        for ((own, [from, to]), rows) in
-            differences.zip(truths.array_windows()).zip(rows.array_windows())
-        {
-            figures[0].push(holds(own.interval(), to - from).into());
+        let neighbours = truths.array_windows().zip(rows.array_windows());
+        for (own, ([from, to], rows)) in differences.zip(neighbours) {
+            coverage.push(f64::from(holds(own.interval(), to - from)));
             let [a, b] = rows.map(|row| row.estimate().std_error);
-            let errors = own.estimate().std_error.zip(a.zip(b));
-            figures[2].extend(
-                errors.map(|(own, (a, b))| own / a.hypot(b)).filter(|ratio| ratio.is_finite()),
-            );
+            let ratio =
+                own.estimate().std_error.zip(a.zip(b)).map(|(own, (a, b))| own / a.hypot(b));
+            narrowing.extend(ratio.filter(|ratio| ratio.is_finite()));
         }
     }
-    figures.map(|own| ubta::Moments::of(&own).mean())
+    [coverage, own_coverage, narrowing].map(|own| ubta::Moments::of(&own).mean())
 }

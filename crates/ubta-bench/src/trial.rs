@@ -7,10 +7,10 @@ use anyhow::{Result, bail};
 use rayon::prelude::*;
 use serde::Serialize;
 use ubta_bench::chains::Known;
-use ubta_core::time_average::Details;
-use ubta_core::{Confidence, Moments, Precision, Report, Request};
+use ubta_core::time_average::{Details, estimate};
+use ubta_core::{Confidence, Moments, Precision, Report, Request, Serial};
 
-use crate::output::Bench;
+use crate::output::{Bench, Column};
 
 /// Each chain with its number, or only the one with this name.
 pub fn chosen<'a>(chains: &'a [Known], name: Option<&str>) -> Result<Vec<(u64, &'a Known)>> {
@@ -46,6 +46,14 @@ pub struct Row {
     pub warned: f64,
 }
 
+/// The columns that say whether the intervals can be trusted.
+pub const CHECKS: [Column<Row>; 4] = [
+    ("coverage", |row| percent(row.coverage)),
+    ("bias z", |row| format!("{:+.1}", row.bias_z)),
+    ("on target", |row| row.on_target.map_or("-".to_owned(), percent)),
+    ("warned", |row| percent(row.warned)),
+];
+
 pub struct Trial<'a> {
     pub bench: &'a Bench,
     /// The request's name, and the request.
@@ -55,6 +63,11 @@ pub struct Trial<'a> {
 }
 
 impl Trial<'_> {
+    pub fn auto(&self, seeds: u64) -> Result<Row> {
+        let run = |seed| estimate(&self.chain.process, &self.case.1.with_seed(seed), &Serial);
+        self.row("auto", 0, seeds, run)
+    }
+
     pub fn row(
         &self,
         method: &str,

@@ -53,13 +53,8 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
         ];
         for ((measure, exact), estimate) in exact.into_iter().zip(&report.estimates) {
             let shown = with_error(estimate.value, estimate.half_width(Confidence::default()));
-            lines.push(vec![
-                d.to_string(),
-                measure.to_owned(),
-                shown,
-                significant(exact, 5),
-                significant(report.steps as f64, 3),
-            ]);
+            let (truth, steps) = (significant(exact, 5), significant(report.steps as f64, 3));
+            lines.push(vec![d.to_string(), measure.to_owned(), shown, truth, steps]);
             rows.push(Row {
                 d,
                 measure,

@@ -66,27 +66,22 @@ struct MethodRow {
 }
 
 pub fn run(options: &Options, bench: &Bench) -> Result<()> {
-    let (published_biases, published_methods) =
-        (reference::bias_rows()?, reference::method_rows()?);
+    let published_biases = reference::bias_rows()?;
+    let published_methods = reference::method_rows()?;
     let chains = chains::of_the_paper()?;
     let (mut biases, mut methods, mut panels) = (Vec::new(), Vec::new(), Vec::new());
     for table in options.table.map_or(1..=9, |table| table..=table) {
         let chain = &chains[usize::from(table - 1) / 3];
         let experiment = Experiment { table, chain, replications: options.replications, bench };
+        let is_own = |number: u8, model: &str| number == table && model == chain.name;
         if table % 3 == 1 {
-            let rows = experiment.bias_table(
-                published_biases.iter().filter(|row| row.table == table && row.model == chain.name),
-            )?;
+            let published = published_biases.iter().filter(|row| is_own(row.table, &row.model));
+            let rows = experiment.bias_table(&Vec::from_iter(published))?;
             panels.push(panel(chain, &rows));
             biases.extend(rows);
         } else {
-            methods.extend(
-                experiment.method_table(
-                    published_methods
-                        .iter()
-                        .filter(|row| row.table == table && row.model == chain.name),
-                )?,
-            );
+            let published = published_methods.iter().filter(|row| is_own(row.table, &row.model));
+            methods.extend(experiment.method_table(&Vec::from_iter(published))?);
         }
     }
     bench.print("Figures in brackets are the paper's. ± is a 95% half-width, and z is the distance from the exact value in standard errors.")?;
@@ -110,25 +105,18 @@ struct Experiment<'a> {
 impl Experiment<'_> {
     /// The plain runs of one row. Each `part` of a row has its own seed.
     fn plan(&self, (k, burn_in): (u64, u64), replications: u64, part: u64) -> Result<Plan> {
-        Ok(Plan::lr(k, burn_in, replications)?.with_seed(self.bench.seed(&[
-            self.table.into(),
-            k,
-            part,
-        ])))
+        let seed = self.bench.seed(&[self.table.into(), k, part]);
+        Ok(Plan::lr(k, burn_in, replications)?.with_seed(seed))
     }
 
     fn bias_plan(&self, run: (u64, u64), draws: u64) -> Result<Plan> {
         Ok(self.plan(run, draws, 0)?.corrected(Levels::exponential(DELTA)?, Draws::Fixed(draws))?)
     }
 
-    fn bias_table<'r>(
-        &self,
-        published: impl Iterator<Item = &'r reference::BiasRow> + Clone,
-    ) -> Result<Vec<BiasRow>> {
+    fn bias_table(&self, published: &[&reference::BiasRow]) -> Result<Vec<BiasRow>> {
         let (process, driver, n) = (&*self.chain.process, &self.bench.driver, self.replications);
-        let bar = self
-            .bench
-            .progress(format!("Table {}", self.table), published.clone().map(|row| row.k).sum());
+        let name = format!("Table {}", self.table);
+        let bar = self.bench.progress(&name, published.iter().map(|row| row.k).sum());
         let (mut rows, mut lines) = (Vec::new(), Vec::new());
         for paper in published {
             let run = (paper.k, paper.burn_in);
@@ -152,13 +140,10 @@ impl Experiment<'_> {
                 steps: report.steps + plain.steps,
                 nominal_steps: report.details.nominal_steps + plain.details.nominal_steps,
             };
+            let ours = with_error(row.abs_bias, row.half_width);
             lines.push(vec![
                 row.k.to_string(),
-                format!(
-                    "{} [{}]",
-                    with_error(row.abs_bias, row.half_width),
-                    significant(paper.abs_bias, 2)
-                ),
+                format!("{ours} [{}]", significant(paper.abs_bias, 2)),
                 significant(row.exact_bias.abs(), 5),
                 z_score(bias, row.exact_bias),
                 beside(row.std, paper.std, 2),
@@ -168,21 +153,14 @@ impl Experiment<'_> {
             bar.inc(paper.k);
         }
         drop(bar);
-        let title = format!(
-            "Table {}. {}: the size of LR's bias, with b = k/10",
-            self.table, self.chain.title
-        );
+        let title = format!("{name}. {}: the size of LR's bias, with b = k/10", self.chain.title);
         self.bench.print_table(&title, &["k", "bias", "exact", "z", "std", "cost"], lines)?;
         Ok(rows)
     }
 
-    fn method_table<'r>(
-        &self,
-        published: impl Iterator<Item = &'r reference::MethodRow> + Clone,
-    ) -> Result<Vec<MethodRow>> {
-        let bar = self
-            .bench
-            .progress(format!("Table {}", self.table), published.clone().map(|row| row.k).sum());
+    fn method_table(&self, published: &[&reference::MethodRow]) -> Result<Vec<MethodRow>> {
+        let name = format!("Table {}", self.table);
+        let bar = self.bench.progress(&name, published.iter().map(|row| row.k).sum());
         let (mut rows, mut lines) = (Vec::new(), Vec::new());
         for paper in published {
             let (row, estimate) = self.method_row(paper)?;
@@ -202,10 +180,7 @@ impl Experiment<'_> {
         }
         drop(bar);
         let burn_in = if self.table % 3 == 2 { "k/10" } else { "k/2" };
-        let title = format!(
-            "Table {}. {}: LR, ULR and SULR, with b = {burn_in}",
-            self.table, self.chain.title
-        );
+        let title = format!("{name}. {}: LR, ULR and SULR, with b = {burn_in}", self.chain.title);
         let header = ["k", "method", "mean", "exact", "z", "std", "RMSE", "cost", "cost × MSE"];
         self.bench.print_table(&title, &header, lines)?;
         Ok(rows)
@@ -274,15 +249,9 @@ fn panel(chain: &Known, rows: &[BiasRow]) -> Panel {
     let line = |label, value: fn(&BiasRow) -> Option<f64>| {
         Series::new(label, rows.iter().filter_map(|row| Some((row.k as f64, value(row)?))))
     };
-    Panel {
-        title: chain.title.to_owned(),
-        x_label: "run length k".to_owned(),
-        log_x: true,
-        log_y: true,
-        series: vec![
-            line("absolute bias", |row| Some(row.abs_bias)),
-            line("standard deviation", |row| row.lr_std),
-        ],
-        ..Panel::default()
-    }
+    let series = [
+        line("absolute bias", |row| Some(row.abs_bias)),
+        line("standard deviation", |row| row.lr_std),
+    ];
+    Panel { log_x: true, log_y: true, ..Panel::new(chain.title, ["run length k", ""], series) }
 }

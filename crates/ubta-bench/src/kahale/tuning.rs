@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use ubta_bench::chains;
-use ubta_core::time_average::{Plan, estimate};
-use ubta_core::{Precision, Request, Serial};
+use ubta_core::time_average::Plan;
+use ubta_core::{Precision::Relative, Request, Serial};
 
-use crate::output::{Bench, count, significant};
-use crate::trial::{Row, Trial, chosen, percent};
+use crate::output::{Bench, Column, count, significant};
+use crate::trial::{CHECKS, Row, Trial, chosen};
 
 /// The numbers of replications that the fixed 10% burn-in is tried with.
 const FIXED: [u64; 2] = [32, 1000];
@@ -34,16 +34,8 @@ struct Case {
 const CASES: [Case; 4] = [
     Case { name: "1e6", request: || Request::steps(1_000_000), seeds: (6000, 1500) },
     Case { name: "1e8", request: || Request::steps(100_000_000), seeds: (1500, 100) },
-    Case {
-        name: "5%",
-        request: || Request::precision(Precision::Relative(0.05)),
-        seeds: (6000, 1000),
-    },
-    Case {
-        name: "1%",
-        request: || Request::precision(Precision::Relative(0.01)),
-        seeds: (3000, 500),
-    },
+    Case { name: "5%", request: || Request::precision(Relative(0.05)), seeds: (6000, 1000) },
+    Case { name: "1%", request: || Request::precision(Relative(0.01)), seeds: (3000, 500) },
 ];
 
 pub fn run(options: &Options, bench: &Bench) -> Result<()> {
@@ -55,16 +47,10 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
         let first = rows.len();
         let request = (case.request)().without_controls();
         for &(chain_index, chain) in &chains {
-            let trial = Trial {
-                bench,
-                case: (case.name, request),
-                chain,
-                place: [case_index, chain_index],
-            };
+            let place = [case_index, chain_index];
+            let trial = Trial { bench, case: (case.name, request), chain, place };
             let (seeds, fewer) = options.seeds.map_or(case.seeds, |seeds| (seeds, seeds));
-            let auto = trial.row("auto", 0, seeds, |seed| {
-                estimate(&chain.process, &request.with_seed(seed), &Serial)
-            })?;
+            let auto = trial.auto(seeds)?;
             let steps = request.steps.unwrap_or(auto.steps as u64);
             rows.push(auto);
             for replications in FIXED {
@@ -83,38 +69,19 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
 }
 
 fn print(case: &Case, rows: &[Row], bench: &Bench) -> Result<()> {
-    let lines = rows.iter().map(|row| {
-        vec![
-            row.model.to_owned(),
-            row.method.clone(),
-            row.seeds.to_string(),
-            significant(row.steps, 3),
-            format!(
-                "{} ± {}",
-                significant(row.overhead, 3),
-                significant(row.overhead_std_error, 1)
-            ),
-            percent(row.coverage),
-            format!("{:+.1}", row.bias_z),
-            row.on_target.map_or("-".to_owned(), percent),
-            percent(row.warned),
-        ]
-    });
+    let costs: &[Column<Row>] = &[
+        ("chain", |row| row.model.to_owned()),
+        ("method", |row| row.method.clone()),
+        ("seeds", |row| row.seeds.to_string()),
+        ("steps", |row| significant(row.steps, 3)),
+        ("overhead", |row| {
+            format!("{} ± {}", significant(row.overhead, 3), significant(row.overhead_std_error, 1))
+        }),
+    ];
     let title = if (case.request)().precision.is_some() {
         format!("A precision of {}", case.name)
     } else {
         format!("A budget of {} steps", case.name)
     };
-    let header = [
-        "chain",
-        "method",
-        "seeds",
-        "steps",
-        "overhead",
-        "coverage",
-        "bias z",
-        "on target",
-        "warned",
-    ];
-    bench.print_table(&title, &header, lines)
+    bench.print_rows(&title, rows, &[costs, &CHECKS].concat())
 }

@@ -12,7 +12,7 @@ pub struct Model {
     pub exact: f64,
 }
 
-/// The calls' prices come from Black and Scholes's formula, the noncentral χ² law and Heston's integral.
+/// The calls' prices come from Black and Scholes's formula, the noncentral χ² distribution and Heston's integral.
 pub fn all() -> Result<[Model; 4]> {
     let discount = exp(-0.05);
     let call = |strike: f64| move |x: f64| discount * (x - strike).max(0.0);

@@ -79,23 +79,18 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
     let bar =
         bench.progress("Multilevel", (models.len() * ESTIMATORS.len() * ALLOCATIONS.len()) as u64);
     for (m, model) in (0..).zip(&models) {
-        for (e, (estimator, estimator_name, _)) in (0..).zip(ESTIMATORS) {
+        for (e, (kind, estimator, _)) in (0..).zip(ESTIMATORS) {
             // As in the paper, one pilot's levels serve every allocation and size.
             let steps = options.n.clamp(10_000, 10_000_000) * 1000;
             let request = Request::steps(steps).with_seed(bench.seed(&[m, e]));
-            let tuning = Tuning::new(&model.source, estimator, &request, &bench.driver)?;
-            for (a, (allocation, allocation_name)) in (0..).zip(ALLOCATIONS) {
+            let tuning = Tuning::new(&model.source, kind, &request, &bench.driver)?;
+            for (a, (rule, allocation)) in (0..).zip(ALLOCATIONS) {
                 for &n in &sizes {
                     let mut plan = tuning.plan().clone();
                     (plan.draws, plan.repeats, plan.seed) = (n, 1, bench.seed(&[m, e, a, n]));
                     let (figures, support) =
-                        measure(model, plan.with_allocation(allocation), options.repeats, bench)?;
-                    let case = Case {
-                        model: model.name,
-                        estimator: estimator_name,
-                        allocation: allocation_name,
-                        n,
-                    };
+                        measure(model, plan.with_allocation(rule), options.repeats, bench)?;
+                    let case = Case { model: model.name, estimator, allocation, n };
                     rows.push((case, figures, support));
                 }
                 bar.inc(1);
@@ -183,20 +178,14 @@ fn panels(models: &[Model], rows: &[Row]) -> Vec<Panel> {
             let own = rows.iter().filter(|(case, ..)| {
                 (case.model, case.estimator, case.allocation) == (model.name, estimator, allocation)
             });
-            Series::new(
-                allocation,
-                own.map(|(case, figures, _)| (case.n as f64, figures.cost_x_mse)),
-            )
+            let points = own.map(|(case, figures, _)| (case.n as f64, figures.cost_x_mse));
+            Series::new(allocation, points)
         });
         let values = || series.iter().flat_map(|series| &series.points).map(|point| point.1);
         let wide = values().fold(0.0, f64::max) > 8.0 * values().fold(f64::INFINITY, f64::min);
+        let title = format!("{}, {title}", model.title);
         Panel {
-            title: format!("{}, {title}", model.title),
-            x_label: "draws, n".to_owned(),
-            y_label: "cost × MSE".to_owned(),
-            log_x: true,
-            log_y: wide,
-            series: series.into(),
+            log_x: true, log_y: wide, ..Panel::new(&title, ["draws, n", "cost × MSE"], series)
         }
     };
     let of_model = |model| ESTIMATORS.map(|(_, name, title)| panel(model, name, title));

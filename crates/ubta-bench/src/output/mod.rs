@@ -29,6 +29,9 @@ pub struct Common {
     threads: Option<u16>,
 }
 
+/// A table's heading, and how a row gives the cell below it.
+pub type Column<R> = (&'static str, fn(&R) -> String);
+
 /// An experiment's surroundings.
 pub struct Bench {
     out: PathBuf,
@@ -75,6 +78,13 @@ impl Bench {
         let mut table = Table::new();
         table.load_style(presets::ASCII_MARKDOWN).set_header(header).add_rows(rows);
         self.print(&format!("{title}\n\n{table}\n"))
+    }
+
+    /// The same, with a line for each of these rows.
+    pub fn print_rows<R>(&self, title: &str, rows: &[R], columns: &[Column<R>]) -> Result<()> {
+        let header = Vec::from_iter(columns.iter().map(|(heading, _)| *heading));
+        let line = |row| columns.iter().map(|(_, cell)| cell(row)).collect();
+        self.print_table(title, &header, rows.iter().map(line))
     }
 
     /// Prints a line. If the reader has gone, the files are still written.

@@ -20,7 +20,6 @@ const COLOURS: [RGBColor; 7] = [
 ];
 
 /// One plot of a figure.
-#[derive(Default)]
 pub struct Panel {
     pub title: String,
     pub x_label: String,
@@ -28,6 +27,14 @@ pub struct Panel {
     pub log_x: bool,
     pub log_y: bool,
     pub series: Vec<Series>,
+}
+
+impl Panel {
+    /// One with linear axes, which have these labels.
+    pub fn new(title: &str, [x, y]: [&str; 2], series: impl Into<Vec<Series>>) -> Self {
+        let [title, x_label, y_label] = [title, x, y].map(str::to_owned);
+        Self { title, x_label, y_label, log_x: false, log_y: false, series: series.into() }
+    }
 }
 
 /// One line. Points that the axes cannot show are left out.
@@ -142,12 +149,9 @@ fn emptiest_corner(
         (UpperLeft, x.start, y.end),
         (LowerRight, x.end, y.start),
     ];
-    let crowd = |(_, at_x, at_y): &(_, f64, f64)| {
-        lines
-            .iter()
-            .flatten()
-            .filter(|point| within(point.0, *at_x, x) && within(point.1, *at_y, y))
-            .count()
+    let crowd = |&(_, at_x, at_y): &(_, f64, f64)| {
+        let is_near = |point: &&(f64, f64)| within(point.0, at_x, x) && within(point.1, at_y, y);
+        lines.iter().flatten().filter(is_near).count()
     };
     corners.into_iter().min_by_key(crowd).map_or(UpperRight, |corner| corner.0)
 }
@@ -161,7 +165,7 @@ mod tests {
         let cases: [&[f64]; 4] = [&[], &[f64::NAN, 0.0], &[6.0, 6f64.next_up()], &[1e300]];
         for (values, log_y) in cases.into_iter().flat_map(|case| [(case, false), (case, true)]) {
             let series = vec![Series::new("a < b", values.iter().map(|&y| (1.0, y)))];
-            let text = svg(&[Panel { series, log_y, ..Panel::default() }]).unwrap();
+            let text = svg(&[Panel { log_y, ..Panel::new("", ["", ""], series) }]).unwrap();
             assert!(text.contains("a &lt; b") && !text.contains("NaN"), "{values:?}");
         }
     }

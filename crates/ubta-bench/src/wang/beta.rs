@@ -43,23 +43,16 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
             (BetaProduct::new(factors)?, Vec::from_iter(&routines[..factors as usize]));
         let cost = Geometric::new(Antithetic::new(&routines, &model), SUCCESS)?.cost();
         let request = same_steps(options.estimates, cost, bench.seed(&[1, factors.into()]));
-        rows.push(Row::new(
-            factors.to_string(),
-            &means::estimate(&routines, &model, &request, &bench.driver)?,
-            0,
-        ));
+        let report = means::estimate(&routines, &model, &request, &bench.driver)?;
+        rows.push(Row::new(factors.to_string(), &report, 0));
         bar.inc(1);
     }
 
     let (truth, source) = (f64::from(FACTORS + 1), Antithetic::new(&routines, &model));
     let (mut by_success, mut unbiased) = (Vec::new(), Vec::new());
     for (index, success) in (0..).zip(SUCCESSES) {
-        let values = draws(
-            &Geometric::new(source, success)?,
-            options.estimates,
-            bench.seed(&[2, index]),
-            bench,
-        )?;
+        let single = Geometric::new(source, success)?;
+        let values = draws(&single, options.estimates, bench.seed(&[2, index]), bench)?;
         let moments = Moments::of(&values);
         by_success.push((success, moments.mean() / truth - 1.0, moments.std_error() / truth));
         if success == SUCCESS {
@@ -70,27 +63,16 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
     let chain = ordinary(Geometric::new(source, SUCCESS)?.cost() / u64::from(FACTORS))?;
     let chains: Vec<_> =
         kernels.iter().map(|kernel| routine(kernel, chain).uncorrected()).collect();
-    let plug_in = draws(
-        &PlugIn(&Antithetic::new(&chains, &model)),
-        options.estimates,
-        bench.seed(&[3]),
-        bench,
-    )?;
+    let plain = Antithetic::new(&chains, &model);
+    let plug_in = draws(&PlugIn(&plain), options.estimates, bench.seed(&[3]), bench)?;
     drop(bar);
 
     let line = |(factors, row): (u32, &Row)| {
-        vec![
-            row.case.clone(),
-            with_error(row.estimate, row.std_error),
-            (factors + 1).to_string(),
-            row.warnings.clone(),
-        ]
+        let estimate = with_error(row.estimate, row.std_error);
+        vec![row.case.clone(), estimate, (factors + 1).to_string(), row.warnings.clone()]
     };
-    bench.print_table(
-        "The Beta product",
-        &["K", "estimate", "exact", "warnings"],
-        (1..).zip(&rows).map(line),
-    )?;
+    let header = ["K", "estimate", "exact", "warnings"];
+    bench.print_table("The Beta product", &header, (1..).zip(&rows).map(line))?;
     let comparison =
         Comparison { title: format!("K = {FACTORS}"), truth, estimates: [unbiased, plug_in] };
     comparison.print(bench)?;
@@ -112,14 +94,9 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
 
 /// Each point is a setting, its relative error and its relative standard error.
 fn errors(title: &str, setting: &str, points: &[(f64, f64, f64)]) -> Panel {
-    Panel {
-        title: title.into(),
-        x_label: setting.into(),
-        y_label: "% of the exact value".into(),
-        series: vec![
-            Series::new("error", points.iter().map(|&(x, error, _)| (x, 100.0 * error))),
-            Series::new("standard error", points.iter().map(|&(x, _, error)| (x, 100.0 * error))),
-        ],
-        ..Panel::default()
-    }
+    let series = [
+        Series::new("error", points.iter().map(|&(x, error, _)| (x, 100.0 * error))),
+        Series::new("standard error", points.iter().map(|&(x, _, error)| (x, 100.0 * error))),
+    ];
+    Panel::new(title, [setting, "% of the exact value"], series)
 }

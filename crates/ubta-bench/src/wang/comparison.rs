@@ -1,11 +1,10 @@
 //! The paper's estimator beside the plug-in, with one estimate from each of many processors.
 
 use anyhow::Result;
-use ubta_core::Context;
-use ubta_core::Moments;
 use ubta_core::mcmc::Schedule;
 use ubta_core::means::{Routine, Sample};
 use ubta_core::multilevel::LevelSource;
+use ubta_core::{Context, Moments};
 
 use crate::output::{Bench, Panel, Series, with_error};
 
@@ -73,11 +72,8 @@ impl Comparison {
             vec![method.to_owned(), values.len().to_string(), mean, format!("{spread:.1}")]
         };
         let header = ["method", "processors", "error of their mean, %", "spread of one, %"];
-        bench.print_table(
-            &format!("{}, at equal expected cost", self.title),
-            &header,
-            self.methods().map(row),
-        )
+        let title = format!("{}, at equal expected cost", self.title);
+        bench.print_table(&title, &header, self.methods().map(row))
     }
 
     /// The density of single estimates, between the widest of the two methods' 1% and 99% points.
@@ -94,24 +90,14 @@ impl Comparison {
                 heights[(((value - low) / width) as usize).min(BINS - 1)] +=
                     1.0 / width / values.len() as f64;
             }
-            Series::new(
-                method,
-                (0..BINS).map(|bin| (low + (bin as f64 + 0.5) * width, heights[bin])),
-            )
+            let middle = |bin: usize| low + (bin as f64 + 0.5) * width;
+            Series::new(method, (0..BINS).map(middle).zip(heights))
         };
         let mut series: Vec<Series> = self.methods().map(density).collect();
-        let top = series
-            .iter()
-            .flat_map(|series| &series.points)
-            .fold(0.0, |top, point| point.1.max(top));
+        let points = series.iter().flat_map(|series| &series.points);
+        let top = points.fold(0.0, |top, point| point.1.max(top));
         series.push(Series::new("reference", [(self.truth, 0.0), (self.truth, top)]));
-        Panel {
-            title: format!("{}: single estimates", self.title),
-            x_label: "estimate".into(),
-            y_label: "density".into(),
-            series,
-            ..Panel::default()
-        }
+        Panel::new(&format!("{}: single estimates", self.title), ["estimate", "density"], series)
     }
 
     /// The root-mean-square relative error of the mean of so many processors' estimates.
@@ -128,13 +114,8 @@ impl Comparison {
             };
             Series::new(method, sizes.map(point))
         };
-        Panel {
-            title: self.title.clone(),
-            x_label: "processors".into(),
-            y_label: "relative error".into(),
-            log_x: true,
-            log_y: true,
-            series: self.methods().map(curve).collect(),
-        }
+        let series = Vec::from_iter(self.methods().map(curve));
+        let panel = Panel::new(&self.title, ["processors", "relative error"], series);
+        Panel { log_x: true, log_y: true, ..panel }
     }
 }

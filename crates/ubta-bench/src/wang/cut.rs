@@ -66,26 +66,15 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
     bench.write_csv("cut.csv", &rows[..1])?;
     bench.write_csv("cut-lambda.csv", &rows[1..])?;
     let comparison = Comparison { title: "U".to_owned(), ..comparison };
-    let panels = [
-        log_means(&report.estimates[1..]),
-        comparison.histogram(),
-        comparison.against_processors(),
-    ];
-    bench.write_figure("cut.svg", &panels)
+    let means = log_means(&report.estimates[1..]);
+    bench.write_figure("cut.svg", &[means, comparison.histogram(), comparison.against_processors()])
 }
 
 fn log_means(estimates: &[Estimate]) -> Panel {
     let half_widths =
         estimates.iter().filter_map(|estimate| estimate.half_width(Confidence::default()));
     let label = format!("95% intervals within ± {:.1e}", half_widths.fold(0.0, f64::max));
-    Panel {
-        title: "E λ by population".into(),
-        x_label: "population".into(),
-        y_label: "log of the expected cases".into(),
-        series: vec![Series::new(
-            label,
-            (1..).zip(estimates).map(|(d, estimate)| (f64::from(d), estimate.value)),
-        )],
-        ..Panel::default()
-    }
+    let points = (1..).zip(estimates).map(|(d, estimate)| (f64::from(d), estimate.value));
+    let axes = ["population", "log of the expected cases"];
+    Panel::new("E λ by population", axes, [Series::new(label, points)])
 }

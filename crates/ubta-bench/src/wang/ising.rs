@@ -12,7 +12,7 @@ use ubta_models::Ising;
 
 use super::comparison::{Comparison, PlugIn, draws, ordinary};
 use super::{Row, SUCCESS, estimates, same_steps, schedule};
-use crate::output::{Bench, Panel, Series, significant, with_error};
+use crate::output::{Bench, Column, Panel, Series, significant, with_error};
 
 /// θ₁, θ₂ and the θ₁ of Figure 5, in hundredths.
 const FIRSTS: RangeInclusive<u32> = 2..=18;
@@ -97,10 +97,8 @@ impl<'a> Experiment<'a> {
         let coupled = self.coupled(thetas, Some(AVERAGED));
         let cost = Geometric::new(Antithetic::new(&coupled, &ratio), SUCCESS)?.cost();
         let schedule = ordinary(cost / thetas.len() as u64)?;
-        Ok(thetas
-            .iter()
-            .map(|theta| self.models[theta].0.inverse_partition(schedule).uncorrected())
-            .collect())
+        let chain = |theta| self.models[theta].0.inverse_partition(schedule).uncorrected();
+        Ok(thetas.iter().map(chain).collect())
     }
 
     /// The ratios of one θ₁ to each θ₂, with the plug-in's mean over as many steps.
@@ -155,16 +153,17 @@ pub fn run(options: &Options, bench: &Bench) -> Result<()> {
     }
     drop(bar);
 
-    let line = |Case { row, exact, plug_in, .. }: &Case| {
-        let (ours, plug_in) =
-            (with_error(row.estimate, row.std_error), with_error(plug_in.value, plug_in.std_error));
-        vec![row.case.clone(), ours, significant(*exact, 6), plug_in, row.warnings.clone()]
-    };
-    let title = format!("Z(θ₁)/Z(θ₂) on the {0}×{0} torus", options.side);
-    bench.print_table(
-        &title,
-        &["θ₁/θ₂", "estimate", "exact", "plug-in", "warnings"],
-        cases.iter().map(line),
+    let columns: &[Column<Case>] = &[
+        ("θ₁/θ₂", |case| case.row.case.clone()),
+        ("estimate", |case| with_error(case.row.estimate, case.row.std_error)),
+        ("exact", |case| significant(case.exact, 6)),
+        ("plug-in", |case| with_error(case.plug_in.value, case.plug_in.std_error)),
+        ("warnings", |case| case.row.warnings.clone()),
+    ];
+    bench.print_rows(
+        &format!("Z(θ₁)/Z(θ₂) on the {0}×{0} torus", options.side),
+        &cases,
+        columns,
     )?;
     comparisons.iter().try_for_each(|comparison| comparison.print(bench))?;
     bench.write_csv("ising.csv", &Vec::from_iter(cases.iter().map(|case| &case.row)))?;
@@ -176,31 +175,18 @@ fn figure_4(cases: &[Case]) -> [Panel; 2] {
     let lines = |name: &str, value: fn(&Case) -> f64| {
         SECONDS.map(|second| {
             let own = cases.iter().filter(|case| case.second == second);
-            Series::new(
-                format!("{name}, θ₂ = {:.2}", theta(second)),
-                own.map(|case| (theta(case.first), value(case))),
-            )
+            let points = own.map(|case| (theta(case.first), value(case)));
+            Series::new(format!("{name}, θ₂ = {:.2}", theta(second)), points)
         })
     };
-    let panel = |title: &str, y_label: &str, log_y, series: Vec<Series>| Panel {
-        title: title.into(),
-        x_label: "θ₁".into(),
-        y_label: y_label.into(),
-        log_y,
-        series,
-        ..Panel::default()
-    };
+    let estimates = lines("unbiased", |case| case.row.estimate);
     let errors = [
         lines("unbiased", |case| 100.0 * (case.row.estimate / case.exact - 1.0)),
         lines("plug-in", |case| 100.0 * (case.plug_in.value / case.exact - 1.0)),
     ];
+    let errors = Vec::from_iter(errors.into_iter().flatten());
     [
-        panel("Z(θ₁)/Z(θ₂)", "estimate", true, lines("unbiased", |case| case.row.estimate).into()),
-        panel(
-            "Errors at equal cost",
-            "% of the exact value",
-            false,
-            errors.into_iter().flatten().collect(),
-        ),
+        Panel { log_y: true, ..Panel::new("Z(θ₁)/Z(θ₂)", ["θ₁", "estimate"], estimates) },
+        Panel::new("Errors at equal cost", ["θ₁", "% of the exact value"], errors),
     ]
 }
