@@ -136,13 +136,8 @@ fn fit(data: &Observations, prices: bool, name: &str, spelling: Spelling) -> Res
         refuse(Status::NoEstimate, "unstable", message)
     })?;
     warnings.extend(near_unit_root(&fit, Moments::of(&returns).variance()));
-    Ok(Fitted {
-        fit,
-        source: data.to_string(),
-        returns: returns.len(),
-        from_prices: prices,
-        warnings,
-    })
+    let (source, returns) = (data.to_string(), returns.len());
+    Ok(Fitted { fit, source, returns, from_prices: prices, warnings })
 }
 
 /// A warning if the long-run variance is far from the sample's. It is ω / (1 − α − β), so where α + β is near 1,

@@ -1,5 +1,6 @@
 //! The plain average's bias against run length, for a model's means.
 
+use serde::Serialize;
 use ubta_core::{Confidence, Driver, Estimate, Request, time_average};
 use ubta_modelfile::{Model, Statistic};
 
@@ -31,16 +32,26 @@ impl Profile {
     }
 }
 
-/// How the start shows in one measure.
-#[derive(Clone, Debug, PartialEq)]
+/// How the start shows in one measure. Its fields are keys of the JSON.
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Bias {
     pub name: String,
+    #[serde(flatten)]
     pub mean: Figure,
     /// The bias that counts as small enough, and the warm-up that reaches it if one was found.
     pub tolerance: f64,
     pub warm_up: Option<u64>,
-    /// At each run length, the bias with no warm-up and with the first tenth left out.
-    pub lengths: Vec<(u64, [Figure; 2])>,
+    #[serde(rename = "bias")]
+    pub lengths: Vec<AtLength>,
+}
+
+/// The bias at a run length, with no warm-up and with the first tenth left out.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct AtLength {
+    pub length: u64,
+    #[serde(flatten)]
+    pub whole: Figure,
+    pub after_a_tenth: Figure,
 }
 
 /// Measures the initialization bias of each of a model's plain means. The request's precision is the bias
@@ -98,13 +109,17 @@ pub fn bias_profile(
         _ => figure(estimate),
     };
     let measures = report.details.iter().enumerate().map(|(index, found)| {
-        let rows = found.lengths.iter();
+        let rows = found.lengths.iter().map(|at| AtLength {
+            length: at.length,
+            whole: bias(&at.whole),
+            after_a_tenth: bias(&at.after_a_tenth),
+        });
         Bias {
             name: names[index].to_owned(),
             mean: figure(&report.estimates[index]),
             tolerance: found.tolerance,
             warm_up: found.warm_up,
-            lengths: rows.map(|at| (at.length, [&at.whole, &at.after_a_tenth].map(bias))).collect(),
+            lengths: rows.collect(),
         }
     });
     let known = model.warnings().iter().map(|warning| Notice::new(warning.code(), warning));

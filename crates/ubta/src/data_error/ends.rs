@@ -1,4 +1,4 @@
-//! How far the data's error may move each estimate, in either direction.
+//! How far input uncertainty may move each estimate, in either direction.
 //!
 //! Short runs rank all the resamples. Only those at the ends of the interval need to be known well, and they are
 //! often the slowest to forget their start, so they alone are run on until their values settle.

@@ -1,4 +1,4 @@
-//! A second interval, which adds the error of the data to that of the simulation.
+//! A second interval, which adds input uncertainty to the simulation's error.
 //!
 //! It is the percentile bootstrap: every data set is resampled, the model is run on each
 //! resample with the same random numbers, and the interval runs between two of their values. It comes after the main
@@ -117,10 +117,9 @@ fn bootstrap(
     let spreads = ends::find(&runs, &targets, (&features, resamples, rank), &mut steps)?;
 
     let sets_of = |answer: usize| &runs.cases[places[answer].0].1;
+    let has_data = |&answer: &usize| !sets_of(answer).is_empty();
     let mut findings = Findings::new(&sets, resamples, steps);
-    for (at, answer) in
-        outcome.answers.iter_mut().enumerate().filter(|&(at, _)| !sets_of(at).is_empty())
-    {
+    for (at, answer) in outcome.answers.iter_mut().enumerate().filter(|(at, _)| has_data(at)) {
         let spread = &spreads[at];
         // An event that the resamples' short runs never saw gets no interval, which would claim that the data do not matter.
         if spread.seen || answer.is_quantile() || answer.figure.std_error == Some(0.0) {
@@ -129,11 +128,9 @@ fn bootstrap(
         findings.add(answer, spread, features.shares(&spread.ranking, sets_of(at)));
     }
     for (difference, spread) in outcome.differences.iter_mut().zip(&spreads[places.len()..]) {
-        let mut with_data =
-            difference.answers.into_iter().filter(|&at| !sets_of(at).is_empty()).peekable();
-        if with_data.peek().is_some()
-            && with_data.all(|at| outcome.answers[at].with_data_error.is_some())
-        {
+        let with_data = Vec::from_iter(difference.answers.into_iter().filter(has_data));
+        let has_interval = |&at: &usize| outcome.answers[at].with_data_error.is_some();
+        if !with_data.is_empty() && with_data.iter().all(has_interval) {
             let least = difference.answers.iter().all(|&at| chances[at]).then_some(-1.0);
             difference.with_data_error = interval(&difference.figure, spread, least);
         }
@@ -153,8 +150,7 @@ fn interval(figure: &Figure, spread: &Spread, least: Option<f64>) -> Option<(f64
         _ if spread.range.0 >= 0.0 && below.is_finite() => (0.0, f64::INFINITY),
         _ => (f64::NEG_INFINITY, f64::INFINITY),
     };
-    Some((
-        (value - below).max(least.min(value - half)),
-        (value + above).min(most.max(value + half)),
-    ))
+    let low = (value - below).max(least.min(value - half));
+    let high = (value + above).min(most.max(value + half));
+    Some((low, high))
 }

@@ -9,6 +9,7 @@ use super::ends::Spread;
 use super::resamples::Resamples;
 use crate::outcome::{Answer, Outcome};
 use crate::render::digits::{about, counted};
+use crate::study::Study;
 
 /// With fewer rows, a 95% interval for a mean wait covers under 90% of the time.
 const FEWEST_ROWS: usize = 50;
@@ -19,10 +20,8 @@ const DOMINANT: f64 = 6.0 / 7.0;
 /// Says why there is no second interval, if the model would have one.
 pub fn note_left_out(outcome: &mut Outcome, reason: &str) {
     if outcome.study.cases.iter().any(|case| case.resamples) {
-        outcome
-            .study
-            .notes
-            .push(format!("The interval with the data's error is left out, since {reason}"));
+        let note = format!("The interval with the data's error is left out, since {reason}");
+        outcome.study.notes.push(note);
     }
 }
 
@@ -35,7 +34,7 @@ pub struct Findings<'a> {
     shares: Vec<(String, Vec<f64>)>,
     /// For each case and cause, what is lacking in each measure's interval.
     lacking: BTreeMap<(usize, String), Vec<String>>,
-    /// How many intervals are mostly the data's error, and how many the simulation's.
+    /// How many intervals are mostly input uncertainty, and how many simulation error.
     larger: [usize; 2],
 }
 
@@ -51,16 +50,14 @@ impl<'a> Findings<'a> {
             self.lacking.entry((answer.case, cause)).or_default().push(what)
         };
         let Some((low, high)) = answer.with_data_error else {
-            return lacks(
-                "the resamples' runs are too short for so rare an event".to_owned(),
-                format!("{name} has no second interval"),
-            );
+            let cause = "the resamples' runs are too short for so rare an event".to_owned();
+            return lacks(cause, format!("{name} has no second interval"));
         };
         for (side, end, bound) in [(0, "lower", low), (1, "upper", high)] {
             if spread.reach[side].is_finite() {
                 continue;
             }
-            let cause = match spread.ranking.failed() {
+            let cause = match spread.ranking.failed.len() {
                 0 => "the resamples that would end the interval do not settle, and may be unstable"
                     .to_owned(),
                 failed => format!(
@@ -68,13 +65,11 @@ impl<'a> Findings<'a> {
                     self.resamples
                 ),
             };
-            lacks(
-                cause,
-                match bound.is_finite() {
-                    true => format!("{name} may be {}", significant(bound, 2)),
-                    false => format!("{name} has no {end} end"),
-                },
-            );
+            let what = match bound.is_finite() {
+                true => format!("{name} may be {}", significant(bound, 2)),
+                false => format!("{name} has no {end} end"),
+            };
+            lacks(cause, what);
         }
         if spread.reach == [0.0; 2] {
             return;
@@ -87,23 +82,17 @@ impl<'a> Findings<'a> {
     }
 
     pub fn write(self, outcome: &mut Outcome) {
-        let mut notes = vec![self.meaning()];
+        let Study { cases, notes, .. } = &mut outcome.study;
+        notes.push(self.meaning());
         notes.extend(self.sources());
         for ((case, cause), lacks) in &self.lacking {
-            let at = outcome.study.cases[*case]
-                .subject(None)
-                .map(|at| format!(" {at}"))
-                .unwrap_or_default();
-            notes
-                .push(format!("With the data's error{at}, {}, since {cause}", lacks.join(" and ")));
+            let at = cases[*case].subject(None).map(|at| format!(" {at}")).unwrap_or_default();
+            let lacks = lacks.join(" and ");
+            notes.push(format!("With the data's error{at}, {lacks}, since {cause}"));
         }
-        outcome
-            .study
-            .cases
-            .iter_mut()
-            .filter(|case| case.resamples)
-            .for_each(|case| _ = case.notes.pop());
-        outcome.study.notes.extend(notes);
+        for case in cases.iter_mut().filter(|case| case.resamples) {
+            case.notes.pop();
+        }
     }
 
     fn meaning(&self) -> String {
@@ -148,10 +137,8 @@ impl<'a> Findings<'a> {
             note += &format!(", though {}", exceptions.join(" and "));
         }
         let rows = |set: usize, factor: f64| {
-            let rows = significant(factor * self.sets[set].data.values.len() as f64, 2)
-                .parse()
-                .unwrap_or(0.0);
-            format!("{} of {}", counted(rows as u64, "row"), key(set))
+            let rows = significant(factor * self.sets[set].data.values.len() as f64, 2);
+            format!("{} of {}", counted(rows.parse().unwrap_or(0.0) as u64, "row"), key(set))
         };
         let needed = match share >= DOMINANT && exceptions.is_empty() {
             true => vec![rows(main, share / (share - 0.75))],
@@ -163,9 +150,7 @@ impl<'a> Findings<'a> {
         };
         let steps =
             if self.larger[1] > self.larger[0] { ", with four times the steps," } else { "" };
-        Some(format!(
-            "{note}. About {}{steps} would halve the second interval's width",
-            needed.join(" and ")
-        ))
+        let needed = needed.join(" and ");
+        Some(format!("{note}. About {needed}{steps} would halve the second interval's width"))
     }
 }

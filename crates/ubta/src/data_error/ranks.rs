@@ -27,7 +27,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// The resamples that have a value, from the least to the greatest, and those that have none.
 pub struct Ranking {
     ordered: Vec<usize>,
-    failed: Vec<usize>,
+    pub failed: Vec<usize>,
     /// Whether those count as below every value, and as above it.
     sides: [bool; 2],
 }
@@ -62,13 +62,12 @@ impl Standardized {
     /// Each data set's share of the variance that a regression of the ranks on the features of these `sets` explains.
     pub fn shares(&self, ranking: &Ranking, sets: &[usize]) -> Vec<f64> {
         let Ranking { ordered, failed, sides } = ranking;
-        let mut ranks = vec![0.0; ordered.len() + failed.len()];
-        let beyond = ranks.len() as f64 / 2.0 * (f64::from(sides[1]) - f64::from(sides[0]));
-        ordered
-            .iter()
-            .zip(0..)
-            .for_each(|(&at, place)| ranks[at] = f64::from(place) - ordered.len() as f64 / 2.0);
-        failed.iter().for_each(|&at| ranks[at] = beyond);
+        let count = ordered.len() + failed.len();
+        let beyond = count as f64 / 2.0 * (f64::from(sides[1]) - f64::from(sides[0]));
+        let mut ranks = vec![beyond; count];
+        for (place, &at) in ordered.iter().enumerate() {
+            ranks[at] = place as f64 - ordered.len() as f64 / 2.0;
+        }
         let mut rest = standardize(ranks);
         let mut parts = vec![vec![0.0; rest.len()]; sets.len()];
         for _ in 0..PASSES {
@@ -83,9 +82,9 @@ impl Standardized {
         }
         let total: f64 = parts.iter().map(|part| dot(part, part)).sum();
         let mut shares = vec![0.0; self.0.len()];
-        sets.iter()
-            .zip(&parts)
-            .for_each(|(&set, part)| shares[set] = dot(part, part) / total.max(f64::MIN_POSITIVE));
+        for (&set, part) in sets.iter().zip(&parts) {
+            shares[set] = dot(part, part) / total.max(f64::MIN_POSITIVE);
+        }
         shares
     }
 }
@@ -98,10 +97,6 @@ impl Ranking {
         let low = inward(0).and_then(|place| self.ordered.get(place));
         [low, inward(1).and_then(|place| self.ordered.iter().nth_back(place))]
             .map(|end| end.copied())
-    }
-
-    pub fn failed(&self) -> usize {
-        self.failed.len()
     }
 }
 

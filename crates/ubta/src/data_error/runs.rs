@@ -80,11 +80,8 @@ pub fn plans(
 
     let longest = (MOST_WORK / cost).max(GROWTH * GROWTH * steps) / replications;
     let lengths = std::iter::successors(Some(steps / replications), |length| Some(GROWTH * length));
-    let plan = |length| {
-        Ok(main
-            .plain(length, length / BURN_INS, replications)?
-            .with_seed(main.seed.rotate_left(32) ^ 0xda7a))
-    };
+    let seed = main.seed.rotate_left(32) ^ 0xda7a;
+    let plan = |length| Ok(main.plain(length, length / BURN_INS, replications)?.with_seed(seed));
     lengths.take_while(|&length| length <= longest).map(plan).collect()
 }
 

@@ -1,12 +1,14 @@
 //! A bias profile, as text and as JSON.
 
+use std::fmt;
+
 use serde::Serialize;
 
-use super::digits::{about, counted, grouped, percent, significant};
-use super::json::{Numbers, document};
-use super::text::{cells, lines, table};
+use super::digits::{about, cells, counted, grouped, percent, significant};
+use super::json::document;
+use super::text::{lines, table};
 use crate::figure::Figure;
-use crate::profile::{Bias, Profile};
+use crate::profile::{AtLength, Bias, Profile};
 use crate::study::Notice;
 
 pub const SERIES: [&str; 2] = ["with no warm-up", "with the first tenth left out"];
@@ -20,37 +22,37 @@ pub fn verdict(bias: &Bias) -> String {
         Some(steps) => {
             format!("A warm-up of {} brings the bias below {tolerance}", counted(steps, "step"))
         }
-        None => {
-            format!(
-                "The coupled pairs were too few to tell which warm-up brings the bias below {tolerance}. More steps are needed"
-            )
-        }
+        None => format!(
+            "The coupled pairs were too few to tell which warm-up brings the bias below {tolerance}. More steps are needed"
+        ),
     };
     format!("The long-run mean is {mean}. {advice}.")
 }
 
-pub fn text(profile: &Profile) -> String {
+fn section(bias: &Bias) -> String {
     let cell = |figure: &Figure| match cells(figure) {
         _ if figure.std_error.is_none() && figure.value == 0.0 => "none seen".to_owned(),
         [estimate, _] => estimate,
     };
-    let section = |bias: &Bias| {
-        let heading = ["run length".into()].into_iter().chain(SERIES.map(|s| format!("bias {s}")));
-        let rows = bias.lengths.iter().map(|(length, [whole, after_a_tenth])| {
-            vec![grouped(*length), cell(whole), cell(after_a_tenth)]
-        });
-        let table = table([heading.collect()].into_iter().chain(rows));
-        format!("{}\n{table}\n", lines([format!("{}: {}", bias.name, verdict(bias))]))
-    };
-    let spent = format!(
-        "The bias is a plain average's expected value less the long-run mean, with {} intervals.\n\
-         Spent {} steps. Seed {}.\n",
-        percent(profile.confidence.get()),
-        about(profile.steps),
-        profile.seed
-    );
-    let notes = lines(profile.notes.iter().map(|note| format!("{note}.")));
-    profile.measures.iter().map(section).chain([spent, notes]).collect()
+    let heading = ["run length".into()].into_iter().chain(SERIES.map(|s| format!("bias {s}")));
+    let row = |at: &AtLength| vec![grouped(at.length), cell(&at.whole), cell(&at.after_a_tenth)];
+    let table = table([heading.collect()].into_iter().chain(bias.lengths.iter().map(row)));
+    format!("{}\n{table}\n", lines([format!("{}: {}", bias.name, verdict(bias))]))
+}
+
+impl fmt::Display for Profile {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            formatter,
+            "{sections}The bias is a plain average's expected value less the long-run mean, with {} intervals.\n\
+             Spent {} steps. Seed {}.\n{notes}",
+            percent(self.confidence.get()),
+            about(self.steps),
+            self.seed,
+            sections = String::from_iter(self.measures.iter().map(section)),
+            notes = lines(self.notes.iter().map(|note| format!("{note}."))),
+        )
+    }
 }
 
 #[derive(Serialize)]
@@ -58,48 +60,15 @@ struct Document<'a> {
     seed: u64,
     confidence: f64,
     steps: u64,
-    measures: Vec<Measure<'a>>,
+    measures: &'a [Bias],
     warnings: &'a [Notice],
     notes: &'a [String],
 }
 
-#[derive(Serialize)]
-struct Measure<'a> {
-    name: &'a str,
-    #[serde(flatten)]
-    mean: Numbers,
-    tolerance: f64,
-    warm_up: Option<u64>,
-    bias: Vec<Length>,
-}
-
-#[derive(Serialize)]
-struct Length {
-    length: u64,
-    #[serde(flatten)]
-    whole: Numbers,
-    after_a_tenth: Numbers,
-}
-
-pub fn json(profile: &Profile) -> String {
-    let length = |(length, [whole, after_a_tenth]): &(u64, [Figure; 2])| Length {
-        length: *length,
-        whole: whole.into(),
-        after_a_tenth: after_a_tenth.into(),
-    };
-    let measures = profile.measures.iter().map(|bias| Measure {
-        name: &bias.name,
-        mean: (&bias.mean).into(),
-        tolerance: bias.tolerance,
-        warm_up: bias.warm_up,
-        bias: bias.lengths.iter().map(length).collect(),
-    });
-    document(Document {
-        seed: profile.seed,
-        confidence: profile.confidence.get(),
-        steps: profile.steps,
-        measures: measures.collect(),
-        warnings: &profile.warnings,
-        notes: &profile.notes,
-    })
+impl Profile {
+    /// What `ubta bias --json` prints.
+    pub fn to_json(&self) -> String {
+        let Self { seed, confidence, steps, ref measures, ref warnings, ref notes } = *self;
+        document(Document { seed, confidence: confidence.get(), steps, measures, warnings, notes })
+    }
 }

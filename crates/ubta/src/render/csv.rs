@@ -38,13 +38,8 @@ pub fn records(outcome: &Outcome) -> Vec<Record> {
         let answers: HashMap<_, _> = answers.iter().map(|answer| (answer.name(), answer)).collect();
         for &name in &names {
             if let Some(refusal) = case.refusal_of(name) {
-                records.push((
-                    index,
-                    name.to_owned(),
-                    [None; 6],
-                    refusal.code.clone(),
-                    String::new(),
-                ));
+                let status = refusal.code.clone();
+                records.push((index, name.to_owned(), [None; 6], status, String::new()));
                 continue;
             }
             // The usual measures of a queue depend on its keys, which a sweep may change.
@@ -56,33 +51,31 @@ pub fn records(outcome: &Outcome) -> Vec<Record> {
             let warnings = outcome.warnings.iter().chain(&case.warnings).chain(&answer.warnings);
             let mut codes: Vec<_> = warnings.map(|warning| warning.code.as_str()).collect();
             codes.dedup();
-            records.push((
-                index,
-                name.to_owned(),
-                numbers,
-                answer.status().to_owned(),
-                codes.join(" "),
-            ));
+            let status = answer.status().to_owned();
+            records.push((index, name.to_owned(), numbers, status, codes.join(" ")));
         }
     }
     records
 }
 
-/// A row for each record, with every digit.
-pub fn outcome(outcome: &Outcome) -> String {
-    let more = if outcome.has_data_error() { DATA_COLUMNS.len() } else { 0 };
-    let columns = COLUMNS.iter().chain(&DATA_COLUMNS[..more]).map(|&name| name.to_owned());
-    let mut rows: Vec<Vec<String>> =
-        vec![text::keys(outcome).map(|key| guarded(&key)).chain(columns).collect()];
-    for (case, name, numbers, status, warnings) in records(outcome) {
-        let setting = outcome.study.cases[case].setting.iter().map(|(_, value)| guarded(value));
-        let numbers =
-            numbers.map(|own| own.filter(|x| x.is_finite()).map(shortest).unwrap_or_default());
-        let (first, second) = numbers.split_at(4);
-        let cells = [&[guarded(&name)], first, &[status, warnings], &second[..more]].concat();
-        rows.push(setting.chain(cells).collect());
+impl Outcome {
+    /// What `ubta run --csv` prints: a row for each measure at each setting.
+    pub fn to_csv(&self) -> String {
+        let more = if self.has_data_error() { DATA_COLUMNS.len() } else { 0 };
+        let columns = COLUMNS.iter().chain(&DATA_COLUMNS[..more]).map(|&name| name.to_owned());
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        let mut write =
+            |row: Vec<String>| writer.write_record(row).expect("rows are of one length");
+        write(text::keys(self).map(|key| guarded(&key)).chain(columns).collect());
+        for (case, name, numbers, status, warnings) in records(self) {
+            let setting = self.study.cases[case].setting.iter().map(|(_, value)| guarded(value));
+            let numbers =
+                numbers.map(|own| own.filter(|x| x.is_finite()).map(shortest).unwrap_or_default());
+            let (first, second) = numbers.split_at(4);
+            let cells = [&[guarded(&name)], first, &[status, warnings], &second[..more]].concat();
+            write(setting.chain(cells).collect());
+        }
+        String::from_utf8_lossy(&writer.into_inner().expect("memory takes every write"))
+            .into_owned()
     }
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    rows.iter().for_each(|row| writer.write_record(row).expect("the rows are of one length"));
-    String::from_utf8_lossy(&writer.into_inner().expect("memory takes every write")).into_owned()
 }

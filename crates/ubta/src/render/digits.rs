@@ -1,7 +1,9 @@
-//! Counts and shares in words.
+//! Counts, shares and intervals in words.
 
-use ubta_core::digits::{exponent, shifted};
+use ubta_core::digits::{Rounded, exponent, rounded, shifted};
 pub use ubta_core::digits::{shortest, significant};
+
+use crate::figure::Figure;
 
 /// A fraction as a percentage.
 pub fn percent(fraction: f64) -> String {
@@ -31,6 +33,29 @@ pub fn about(count: u64) -> String {
 /// A count with its noun, such as `1 run` or `1,000 runs`.
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+/// The estimate, and its interval.
+pub fn cells(figure: &Figure) -> [String; 2] {
+    match rounded(figure.value, figure.half_width) {
+        Rounded { value, interval: Some([half, low, high]) } => {
+            [format!("{value} ± {half}"), format!("{low} to {high}")]
+        }
+        Rounded { value, .. } if figure.std_error == Some(0.0) => [value, "exact".to_owned()],
+        Rounded { value, .. } => [value, "none".to_owned()],
+    }
+}
+
+/// The interval with input uncertainty around a figure, to the second digit of its shorter side.
+pub fn second_interval(figure: &Figure, ends: Option<(f64, f64)>) -> String {
+    let Some((low, high)) = ends else { return String::new() };
+    let sides = [figure.value - low, high - figure.value].into_iter();
+    let side = sides.filter(|side| side.is_normal()).reduce(f64::min);
+    let show =
+        |end: f64| rounded(end, side.map(|side| side.max((end - figure.value).abs() / 10.0))).value;
+    let [low, high] = [(low, "-∞"), (high, "∞")]
+        .map(|(end, open)| if end.is_finite() { show(end) } else { open.to_owned() });
+    format!("{low} to {high}")
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 
+use super::digits::{cells, second_interval};
 use super::{prose, text};
 use crate::differences::Difference;
 use crate::outcome::{Answer, Outcome};
@@ -20,7 +21,7 @@ pub struct Table {
     rows: Vec<Row>,
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 struct Column {
     name: String,
     /// What every one of its cells would say.
@@ -45,10 +46,10 @@ struct Cell {
 
 fn cut(text: &str, before: &str) -> Vec<String> {
     let (first, rest) = text.split_at(text.find(before).unwrap_or(text.len()));
-    [first, rest]
-        .iter()
-        .map(|part| part.trim().to_owned())
+    [first.trim(), rest.trim()]
+        .into_iter()
         .filter(|part| !part.is_empty())
+        .map(Into::into)
         .collect()
 }
 
@@ -81,21 +82,16 @@ fn tables(outcome: &Outcome, mut rows: Vec<Row>) -> Vec<Table> {
     }
     let count = names.len().div_ceil(COLUMNS.saturating_sub(keys.len()).max(3));
     let each = names.len().div_ceil(count);
-    let mut columns = columns.into_iter();
-    let table = |index: usize| {
+    let table = |(index, columns): (usize, &[Column])| {
         let part = |row: &Row| Row {
             setting: row.setting.clone(),
             refusal: row.refusal.clone(),
             cells: row.cells.iter().skip(index * each).take(each).cloned().collect(),
         };
-        Table {
-            keys: keys.clone(),
-            width: each,
-            columns: columns.by_ref().take(each).collect(),
-            rows: rows.iter().map(part).collect(),
-        }
+        let rows = rows.iter().map(part).collect();
+        Table { keys: keys.clone(), width: each, columns: columns.to_vec(), rows }
     };
-    (0..names.len().div_ceil(each)).map(table).collect()
+    columns.chunks(each).enumerate().map(table).collect()
 }
 
 /// A quantile on an atom is consistent too, which lets its column say so once.
@@ -115,7 +111,7 @@ pub fn estimates(outcome: &Outcome) -> Vec<Table> {
         let cell = |name: &&str| match answers.get(name) {
             Some(answer) => Cell::new(
                 text::answer_cells(outcome, answer),
-                &text::second_interval(&answer.figure, answer.with_data_error),
+                &second_interval(&answer.figure, answer.with_data_error),
                 remarks(outcome, answer),
             ),
             None => Cell {
@@ -135,17 +131,11 @@ pub fn estimates(outcome: &Outcome) -> Vec<Table> {
 pub fn differences(outcome: &Outcome) -> Vec<Table> {
     let names = outcome.names();
     let row = |own: &[Difference]| {
-        let named = HashMap::<_, _>::from_iter(
-            own.iter().map(|difference| (difference.name(), difference)),
-        );
+        let named: HashMap<_, _> = own.iter().map(|own| (own.name(), own)).collect();
         let cell = |name: &&str| {
-            named.get(name).map_or_else(Cell::default, |own| {
-                Cell::new(
-                    text::cells(&own.figure),
-                    &text::second_interval(&own.figure, own.with_data_error),
-                    prose::doubts(outcome, own),
-                )
-            })
+            let Some(own) = named.get(name) else { return Cell::default() };
+            let second = second_interval(&own.figure, own.with_data_error);
+            Cell::new(cells(&own.figure), &second, prose::doubts(outcome, own))
         };
         Row {
             setting: text::step(&own[0]).collect(),

@@ -2,49 +2,24 @@
 
 use std::collections::HashMap;
 
-use minijinja::Environment;
 use minijinja::value::Serde;
+use minijinja::{Environment, context};
 use serde::Serialize;
 use ubta_data::wording::printable;
 
+use super::bias::{SERIES, verdict};
 use super::digits::{grouped, percent};
-use super::grid::{self, Table};
 use super::network::Drawing;
 use super::plot::{Gauge, Plot, Series};
-use super::{bias, meetings, prose, text};
+use super::{grid, meetings, prose, text};
 use crate::error::Error;
+use crate::figure::Figure;
 use crate::outcome::{Answer, Outcome};
-use crate::profile::{Bias, Profile};
+use crate::profile::{AtLength, Bias, Profile};
 use crate::study::{Case, Notice};
 
 /// Longer values of a sweep are numbered on its axis, and spelled out below.
 const LONGEST_LABEL: usize = 10;
-
-#[derive(Serialize)]
-struct Page<'a> {
-    file: &'a str,
-    /// What the marks in the plots and the numbers in the tables mean.
-    confidence: String,
-    has_data_error: bool,
-    is_chain: bool,
-    /// A single run has the first two of these, and a sweep the next three.
-    gauges: Vec<Gauge>,
-    rows: Vec<Vec<String>>,
-    sweep: Option<Section>,
-    estimates: Vec<Table>,
-    differences: Vec<Table>,
-    /// Those of one kind about one measure are together.
-    warnings: Vec<Vec<Notice>>,
-    account: Vec<String>,
-    notes: Vec<String>,
-    bias: Option<Section>,
-    meetings: Option<Section>,
-    network: Option<Drawing>,
-    setting: String,
-    model: &'a str,
-    command: &'a str,
-    version: &'a str,
-}
 
 #[derive(Serialize)]
 struct Section {
@@ -71,43 +46,49 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
         },
         plots: profile.iter().flat_map(|profile| &profile.measures).map(bias_plot).collect(),
     });
-    let single = outcome.answers.iter().filter(|_| !study.is_sweep());
-    let page = Page {
-        file: &study.file,
-        confidence: percent(study.method.confidence().get()),
-        has_data_error: outcome.has_data_error(),
-        gauges: single
-            .map(|own| Gauge::new(own.name(), (own.figure, own.with_data_error)))
-            .collect(),
-        rows: if study.is_sweep() { Vec::new() } else { text::rows(outcome) },
-        sweep: study.is_sweep().then(|| sweep(outcome)),
-        estimates: if study.is_sweep() { grid::estimates(outcome) } else { Vec::new() },
-        differences: grid::differences(outcome),
-        warnings: alike_together(outcome),
-        account: prose::account(outcome),
-        notes: prose::notes(&study.cases),
-        bias,
-        meetings: meetings::surveys(outcome).next().map(|(case, survey)| Section {
-            id: "meetings",
-            title: "Distance to the posterior",
-            lead: "From the meeting times of coupled chains: a bound on the total-variation distance between the \
-                   posterior and one chain, begun where a pilot's chain ended. The estimates need no burn-in."
-                .to_owned(),
-            plots: vec![meetings::plot(outcome, case, survey)],
-        }),
-        is_chain,
-        network: first.diagram.as_ref().map(Drawing::new),
-        setting,
-        model: &first.model,
-        command,
-        version: env!("CARGO_PKG_VERSION"),
+    let meetings = meetings::surveys(outcome).next().map(|(case, survey)| Section {
+        id: "meetings",
+        title: "Distance to the posterior",
+        lead: "From the meeting times of coupled chains: a bound on the total-variation distance between the \
+               posterior and one chain, begun where a pilot's chain ended. The estimates need no burn-in."
+            .to_owned(),
+        plots: vec![meetings::plot(outcome, case, survey)],
+    });
+    let answers = if study.is_sweep() {
+        context! { sweep => Serde(sweep(outcome)), estimates => Serde(grid::estimates(outcome)) }
+    } else {
+        let gauge = |own: &Answer| Gauge::new(own.name(), (own.figure, own.with_data_error));
+        let gauges = Vec::from_iter(outcome.answers.iter().map(gauge));
+        context! { gauges => Serde(gauges), rows => Serde(text::rows(outcome)) }
+    };
+    let values = context! {
+        file => study.file.as_str(),
+        confidence => percent(study.method.confidence().get()),
+        has_data_error => outcome.has_data_error(),
+        differences => Serde(grid::differences(outcome)),
+        warnings => Serde(alike_together(outcome)),
+        account => Serde(prose::account(outcome)),
+        notes => Serde(prose::notes(&study.cases)),
+        bias => Serde(bias),
+        meetings => Serde(meetings),
+        network => Serde(first.diagram.as_ref().map(Drawing::new)),
+        model => first.model.as_str(),
+        version => env!("CARGO_PKG_VERSION"),
+        is_chain, setting, command, ..answers
     };
     // The name's ending turns escaping on.
-    let page =
-        Environment::new().render_named_str("page.html", include_str!("page.html"), Serde(page));
+    let page = Environment::new().render_named_str("page.html", include_str!("page.html"), values);
     page.expect("the template fits its data").lines().map(|line| printable(line) + "\n").collect()
 }
 
+impl Outcome {
+    /// A self-contained web page with plots, the estimates, the warnings and the model.
+    pub fn to_html(&self) -> String {
+        page(self, None, "")
+    }
+}
+
+/// The warnings, with those of one kind about one measure together.
 fn alike_together(outcome: &Outcome) -> Vec<Vec<Notice>> {
     let (mut places, mut groups) = (HashMap::new(), Vec::<Vec<_>>::new());
     for (case, warning) in outcome.all_warnings() {
@@ -123,13 +104,14 @@ fn alike_together(outcome: &Outcome) -> Vec<Vec<Notice>> {
 }
 
 fn bias_plot(bias: &Bias) -> Plot {
-    let places = bias.lengths.iter().map(|&(length, _)| ((length as f64).log2(), grouped(length)));
-    let series = [0, 1].map(|index| Series {
-        name: bias::SERIES[index].to_owned(),
-        figures: bias.lengths.iter().map(|(_, figures)| Ok((figures[index], None))).collect(),
-    });
+    let places = bias.lengths.iter().map(|at| ((at.length as f64).log2(), grouped(at.length)));
+    let line = |name: &str, figure: fn(&AtLength) -> Figure| Series {
+        name: name.to_owned(),
+        figures: bias.lengths.iter().map(|at| Ok((figure(at), None))).collect(),
+    };
+    let series = [line(SERIES[0], |at| at.whole), line(SERIES[1], |at| at.after_a_tenth)];
     let mut plot = Plot::new(&bias.name, "run length, in steps", &Vec::from_iter(places), &series);
-    plot.caption = bias::verdict(bias);
+    plot.caption = verdict(bias);
     plot
 }
 
@@ -166,10 +148,6 @@ fn sweep(outcome: &Outcome) -> Section {
     for ((_, label), value) in places.iter().zip(&values).filter(|_| numbered) {
         lead += &format!(" {label} is {value}.");
     }
-    Section {
-        id: "sweep",
-        title: "The answer at each setting",
-        lead,
-        plots: outcome.names().into_iter().map(plot).collect(),
-    }
+    let plots = outcome.names().into_iter().map(plot).collect();
+    Section { id: "sweep", title: "The answer at each setting", lead, plots }
 }

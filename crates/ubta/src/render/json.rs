@@ -4,14 +4,14 @@ use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use ubta_data::wording::steers;
+use ubta_parallel::Part;
 
 use super::meetings::{self, MeetingTimes};
 use super::prose;
-use crate::differences;
 use crate::error::Error;
 use crate::figure::Figure;
 use crate::outcome::{Answer, Outcome};
-use crate::study::{Case, Kind, Notice};
+use crate::study::{Kind, Notice};
 
 /// `body`'s keys after the schema's number, as one document.
 pub fn document(body: impl Serialize) -> String {
@@ -62,7 +62,7 @@ struct Measure<'a> {
     #[serde(skip_serializing_if = "Setting::is_empty")]
     setting: Setting<'a>,
     #[serde(flatten)]
-    numbers: Numbers,
+    figure: Figure,
     with_data_error: Option<Ends>,
     formula: &'a str,
     kind: &'static str,
@@ -71,14 +71,6 @@ struct Measure<'a> {
     status: &'static str,
     plain_average: Option<f64>,
     variance_reduction: Option<f64>,
-}
-
-#[derive(Serialize)]
-pub struct Numbers {
-    estimate: f64,
-    std_error: Option<f64>,
-    low: Option<f64>,
-    high: Option<f64>,
 }
 
 /// An end that is infinite is written as null.
@@ -100,20 +92,8 @@ struct Difference<'a> {
     from: Setting<'a>,
     to: Setting<'a>,
     #[serde(flatten)]
-    numbers: Numbers,
+    figure: Figure,
     with_data_error: Option<Ends>,
-}
-
-impl<'a> From<&'a differences::Difference> for Difference<'a> {
-    fn from(difference: &'a differences::Difference) -> Self {
-        Self {
-            name: difference.name(),
-            from: Setting(difference.from()),
-            to: Setting(difference.to()),
-            numbers: (&difference.figure).into(),
-            with_data_error: difference.with_data_error().map(Ends::from),
-        }
-    }
 }
 
 #[derive(Serialize)]
@@ -128,7 +108,7 @@ struct Row<'a> {
 }
 
 #[derive(Serialize)]
-pub struct Warning<'a> {
+struct Warning<'a> {
     #[serde(flatten)]
     notice: Notice,
     #[serde(skip_serializing_if = "Setting::is_empty")]
@@ -152,10 +132,14 @@ impl Serialize for Setting<'_> {
     }
 }
 
-impl From<&Figure> for Numbers {
-    fn from(figure: &Figure) -> Self {
-        let Figure { value, std_error, .. } = *figure;
-        Self { estimate: value, std_error, low: figure.low(), high: figure.high() }
+impl Serialize for Figure {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map([
+            ("estimate", Some(self.value)),
+            ("std_error", self.std_error),
+            ("low", self.low()),
+            ("high", self.high()),
+        ])
     }
 }
 
@@ -169,7 +153,7 @@ fn measures<'a>(outcome: &'a Outcome, answers: &'a [Answer]) -> Vec<Measure<'a>>
         Measure {
             name: &answer.measure.name,
             setting: Setting(&outcome.study.cases[answer.case].setting),
-            numbers: (&answer.figure).into(),
+            figure: answer.figure,
             with_data_error: answer.with_data_error().map(Ends::from),
             formula: &answer.measure.formula,
             kind,
@@ -182,16 +166,6 @@ fn measures<'a>(outcome: &'a Outcome, answers: &'a [Answer]) -> Vec<Measure<'a>>
     answers.iter().map(measure).collect()
 }
 
-fn row<'a>(outcome: &'a Outcome, case: &'a Case, answers: &'a [Answer]) -> Row<'a> {
-    Row {
-        setting: Setting(&case.setting),
-        status: case.refusal.as_ref().map_or("ok", |refusal| &refusal.code),
-        message: case.refusal.as_ref().map(|refusal| refusal.message.as_str()),
-        measures: measures(outcome, answers),
-        meeting_times: meeting_times(outcome, &case.setting),
-    }
-}
-
 fn meeting_times<'a>(
     outcome: &'a Outcome,
     setting: &[(String, String)],
@@ -199,41 +173,63 @@ fn meeting_times<'a>(
     meetings::surveys(outcome).find(|(case, _)| case.setting == setting).map(|own| own.1.into())
 }
 
-pub fn outcome(outcome: &Outcome) -> String {
-    let study = &outcome.study;
-    let rows = outcome.cases().filter(|_| study.is_sweep());
-    let warnings = outcome.all_warnings().into_iter().map(|(case, notice)| Warning {
-        notice,
-        setting: case.map(|case| Setting(&case.setting)).unwrap_or_default(),
-    });
-    document(Run {
-        method: study.method.name(),
-        seed: study.method.seed(),
-        confidence: study.method.confidence().get(),
-        steps: outcome.steps,
-        pilot_steps: outcome.pilot_steps,
-        budget: outcome.budget(),
-        rarest_regime: outcome.rarest_regime,
-        measures: measures(outcome, &outcome.answers),
-        meeting_times: meeting_times(outcome, &[]),
-        sweep: rows.map(|(case, answers)| row(outcome, case, answers)).collect(),
-        differences: study
-            .is_sweep()
-            .then(|| outcome.differences.iter().map(Difference::from).collect()),
-        warnings: warnings.collect(),
-        notes: [prose::notes(&study.cases), study.notes.clone()].concat(),
-        plan: RawValue::from_string(outcome.plan.json.clone()).expect("a plan is JSON"),
-    })
+impl Outcome {
+    /// What `ubta run --json` prints, warnings included.
+    pub fn to_json(&self) -> String {
+        let study = &self.study;
+        let rows = self.cases().filter(|_| study.is_sweep()).map(|(case, answers)| Row {
+            setting: Setting(&case.setting),
+            status: case.refusal.as_ref().map_or("ok", |refusal| &refusal.code),
+            message: case.refusal.as_ref().map(|refusal| refusal.message.as_str()),
+            measures: measures(self, answers),
+            meeting_times: meeting_times(self, &case.setting),
+        });
+        let warnings = self.all_warnings().into_iter().map(|(case, notice)| Warning {
+            notice,
+            setting: case.map(|case| Setting(&case.setting)).unwrap_or_default(),
+        });
+        let differences = self.differences.iter().map(|own| Difference {
+            name: own.name(),
+            from: Setting(own.from()),
+            to: Setting(own.to()),
+            figure: own.figure,
+            with_data_error: own.with_data_error().map(Ends::from),
+        });
+        document(Run {
+            method: study.method.name(),
+            seed: study.method.seed(),
+            confidence: study.method.confidence().get(),
+            steps: self.steps,
+            pilot_steps: self.pilot_steps,
+            budget: self.budget(),
+            rarest_regime: self.rarest_regime,
+            measures: measures(self, &self.answers),
+            meeting_times: meeting_times(self, &[]),
+            sweep: rows.collect(),
+            differences: study.is_sweep().then(|| differences.collect()),
+            warnings: warnings.collect(),
+            notes: [prose::notes(&study.cases), study.notes.clone()].concat(),
+            plan: RawValue::from_string(self.plan.json.clone()).expect("a plan is JSON"),
+        })
+    }
 }
 
-pub fn error(error: &Error) -> String {
-    let Error { status, code, message, help, place, .. } = error;
-    let place = place.as_ref().map(|place| {
-        let (line, column) = place.line_and_column();
-        json!({ "file": place.name(), "line": line, "column": column })
-    });
-    let status = *status as u8;
-    document(json!({
-        "error": { "code": code, "message": message, "help": help, "place": place, "exit_status": status }
-    }))
+impl Error {
+    /// What the program prints for it with `--json`.
+    pub fn to_json(&self) -> String {
+        let Error { status, code, message, help, place, .. } = self;
+        let place = place.as_ref().map(|place| {
+            let (line, column) = place.line_and_column();
+            json!({ "file": place.name(), "line": line, "column": column })
+        });
+        let status = *status as u8;
+        document(json!({
+            "error": { "code": code, "message": message, "help": help, "place": place, "exit_status": status }
+        }))
+    }
+}
+
+/// The JSON that says which shard was written.
+pub fn shard(part: Part) -> String {
+    document(json!({ "shard": part }))
 }

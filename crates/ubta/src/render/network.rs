@@ -60,51 +60,39 @@ impl Drawing {
         };
         let centres = Vec::from_iter(columns.iter().map(&mut cell));
         let mut arrows = Vec::new();
+        let mut draw = |path, title, label, at| arrows.push(Arrow { path, title, label, at });
         for (from, (station, &(x, y))) in stations.iter().zip(&centres).enumerate() {
             let name = &station.name;
             if station.enter > 0.0 {
                 let (x, y) = (x - 0.3 * BOX.0, y - BOX.1 / 2.0);
                 let path = format!("M{x} {}V{y}", y - STUB);
                 let label = format!("{} enter", share(station.enter));
-                arrows.push(Arrow {
-                    path,
-                    title: format!("{label} at {name}"),
-                    label,
-                    at: (x, y - STUB - 9.0),
-                });
+                draw(path, format!("{label} at {name}"), label, (x, y - STUB - 9.0));
             }
             if station.leave > 0.0 {
                 let y = y + BOX.1 / 2.0;
-                let (path, label) =
-                    (format!("M{x} {y}v{STUB}"), format!("{} leave", share(station.leave)));
-                arrows.push(Arrow {
-                    path,
-                    title: format!("{label} after {name}"),
-                    label,
-                    at: (x, y + STUB + 11.0),
-                });
+                let path = format!("M{x} {y}v{STUB}");
+                let label = format!("{} leave", share(station.leave));
+                draw(path, format!("{label} after {name}"), label, (x, y + STUB + 11.0));
             }
             // A saved run may name any station.
             for &(to, chance) in station.next.iter().filter(|route| route.0 < stations.len()) {
                 let title = format!("{} go from {name} to {}", share(chance), stations[to].name);
                 let (path, at) =
                     route((x, y), centres[to], columns[to] as i64 - columns[from] as i64);
-                arrows.push(Arrow { path, title, label: share(chance), at });
+                draw(path, title, share(chance), at);
             }
         }
         if arrows.len() > MOST_LABELS + 2 * stations.len() {
             arrows.iter_mut().for_each(|arrow| arrow.label.clear());
         }
+        let station = |(own, &centre)| Station::new(own, centre);
         let end = |along: fn(&Point) -> f64| centres.iter().map(along).fold(0.0, f64::max);
         Self {
             width: end(|centre| centre.0) + CELL.0 / 2.0,
             height: end(|centre| centre.1) + CELL.1 / 2.0,
             size: BOX,
-            stations: stations
-                .iter()
-                .zip(&centres)
-                .map(|(own, &centre)| Station::new(own, centre))
-                .collect(),
+            stations: stations.iter().zip(&centres).map(station).collect(),
             arrows,
         }
     }
@@ -116,16 +104,14 @@ impl Station {
         name.extend((name.len() < station.name.len()).then_some('…'));
         let room = station.waiting_room.map(|places| counted(places as u64, "place"));
         let limits = room.into_iter().chain(station.has_patience.then(|| "patience".to_owned()));
-        let servers = counted(station.servers as u64, "server");
+        let load =
+            format!("{}, load {:.2}", counted(station.servers as u64, "server"), station.load);
         Self {
             x: x - BOX.0 / 2.0,
             y: y - BOX.1 / 2.0,
             title: station.name.clone(),
             name,
-            lines: [
-                format!("{servers}, load {:.2}", station.load),
-                Vec::from_iter(limits).join(", "),
-            ],
+            lines: [load, Vec::from_iter(limits).join(", ")],
             bar: (BOX.0 * station.load.clamp(0.0, 1.0)).round(),
         }
     }

@@ -2,8 +2,7 @@
 
 use serde::Serialize;
 
-use super::digits::significant;
-use super::text::{cells, second_interval};
+use super::digits::{cells, second_interval, significant};
 use crate::figure::Figure;
 
 /// The drawing area, within the template's 520 by 290.
@@ -39,7 +38,7 @@ pub struct Series {
     pub figures: Vec<Result<Mark, String>>,
 }
 
-/// An estimate, with any interval that includes the data's error.
+/// An estimate, with any interval that includes input uncertainty.
 pub type Mark = (Figure, Option<(f64, f64)>);
 
 /// One estimate on an axis of its own, within the template's 520 by 64.
@@ -62,7 +61,7 @@ struct Tick {
     label: String,
 }
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct Line {
     name: String,
     path: String,
@@ -152,10 +151,14 @@ fn outline(places: &[(f64, [f64; 2])]) -> String {
         return outline(&[(x - LONE_BAND, ends), (x + LONE_BAND, ends)]);
     }
     let there = places.iter().map(|(x, ends)| format!("{x} {}", ends[0]));
-    let corners = Vec::from_iter(
-        there.chain(places.iter().rev().map(|(x, ends)| format!("{x} {}", ends[1]))),
-    );
+    let back = places.iter().rev().map(|(x, ends)| format!("{x} {}", ends[1]));
+    let corners = Vec::from_iter(there.chain(back));
     if corners.is_empty() { String::new() } else { format!("M{}Z", corners.join("L")) }
+}
+
+/// A tick at each of these values, on this scale.
+fn ticks(levels: &[f64], scale: impl Fn(f64) -> f64) -> impl Iterator<Item = Tick> {
+    levels.iter().map(move |&level| Tick { at: scale(level), label: significant(level, 13) })
 }
 
 impl Gauge {
@@ -173,9 +176,7 @@ impl Gauge {
         Self {
             title: title.to_owned(),
             label: label(&mark),
-            ticks: spaced(
-                levels.iter().map(|&level| Tick { at: x(level), label: significant(level, 13) }),
-            ),
+            ticks: spaced(ticks(&levels, &x)),
             at: x(figure.value),
             bar: ends(&figure).map(&x),
             band: band.map(|band| band.map(&x)),
@@ -202,8 +203,7 @@ impl Plot {
         order.sort_by(|&a, &b| places[a].0.total_cmp(&places[b].0));
 
         let line = |series: &Series| {
-            let (path, band, points, gaps) = Default::default();
-            let mut line = Line { name: series.name.clone(), path, band, points, gaps };
+            let mut line = Line { name: series.name.clone(), ..Line::default() };
             let (mut pen, mut stretch) = ('M', Vec::new());
             for &index in &order {
                 let (x, place) = (x(places[index].0), &places[index].1);
@@ -237,13 +237,12 @@ impl Plot {
         let reason = |&index: &usize| {
             series.iter().find_map(|own| Some(tick(index, own.figures[index].as_ref().err()?)))
         };
-        let y_tick = |&level: &f64| Tick { at: y(level), label: significant(level, 13) };
         Self {
             title: title.to_owned(),
             caption: String::new(),
             axis: axis.to_owned(),
             x_ticks: spaced(order.iter().map(|&index| tick(index, &places[index].1))),
-            y_ticks: levels.iter().map(y_tick).collect(),
+            y_ticks: ticks(&levels, &y).collect(),
             reasons: spaced(order.iter().filter_map(reason)),
             lines: series.iter().map(line).collect(),
         }

@@ -57,11 +57,15 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
     };
     let (method, seed) = (study.method.name(), study.method.seed());
     let each = if study.is_sweep() { " for each setting, on common random numbers" } else { "" };
-    let mut lines = vec![
-        format!("{verdict}."),
-        format!("Spent {} steps{pilot}. Method {method}, seed {seed}.", about(*steps)),
-        format!("Plan{each}: {}.", outcome.plan.words),
-    ];
+    let mut lines = Vec::new();
+    if outcome.is_partial() {
+        lines.push(
+            "Partial: the run was interrupted, and only the start of its plan counts.".into(),
+        );
+    }
+    lines.push(format!("{verdict}."));
+    lines.push(format!("Spent {} steps{pilot}. Method {method}, seed {seed}.", about(*steps)));
+    lines.push(format!("Plan{each}: {}.", outcome.plan.words));
     lines.extend(gains(outcome));
     lines.extend(meetings::account(outcome));
     lines.extend(outcome.rarest_regime.map(|steps| {
@@ -70,12 +74,6 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
             two_digits(steps as f64)
         )
     }));
-    if outcome.is_partial() {
-        lines.insert(
-            0,
-            "Partial: the run was interrupted, and only the start of its plan counts.".into(),
-        );
-    }
     lines.extend(study.notes.iter().map(|note| format!("{note}.")));
     lines
 }
@@ -87,10 +85,8 @@ fn gains(outcome: &Outcome) -> Option<String> {
         let gains = Vec::from_iter(own.filter_map(Answer::variance_reduction));
         let [least, most] = [f64::min, f64::max].map(|pick| gains.iter().copied().reduce(pick));
         let (least, most) = (two_digits(least?), two_digits(most?));
-        Some(format!(
-            "{} for {name}",
-            if least == most { least } else { format!("{least} to {most}") }
-        ))
+        let range = if least == most { least } else { format!("{least} to {most}") };
+        Some(format!("{range} for {name}"))
     };
     let gains = Vec::from_iter(outcome.names().into_iter().filter_map(of));
     let more = match gains.len().saturating_sub(GAINS_SHOWN) {
@@ -105,10 +101,8 @@ fn gains(outcome: &Outcome) -> Option<String> {
 /// A number to two digits, grouped if it is large.
 fn two_digits(number: f64) -> String {
     let text = significant(number, 2);
-    text.parse()
-        .ok()
-        .filter(|&whole: &f64| whole >= 100.0)
-        .map_or(text, |whole| about(whole as u64))
+    let large = text.parse().ok().filter(|&whole: &f64| whole >= 100.0);
+    large.map_or(text, |whole| about(whole as u64))
 }
 
 /// What was read and assumed. A sentence that all the cases share is given once.

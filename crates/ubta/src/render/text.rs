@@ -1,16 +1,14 @@
 //! Results for a terminal.
 
 use std::collections::HashMap;
+use std::fmt;
 
 use comfy_table::{Table, presets};
-
-use ubta_core::digits::{Rounded, rounded};
 use ubta_data::wording::printable;
 
-use super::digits::percent;
+use super::digits::{cells, percent, second_interval};
 use super::prose;
 use crate::differences::Difference;
-use crate::figure::Figure;
 use crate::outcome::{Answer, Outcome};
 use crate::study::Notice;
 
@@ -27,34 +25,11 @@ pub fn lines(lines: impl IntoIterator<Item = String>) -> String {
     lines.into_iter().map(|line| printable(&line) + "\n").collect()
 }
 
-/// The estimate, and its interval.
-pub fn cells(figure: &Figure) -> [String; 2] {
-    match rounded(figure.value, figure.half_width) {
-        Rounded { value, interval: Some([half, low, high]) } => {
-            [format!("{value} ± {half}"), format!("{low} to {high}")]
-        }
-        Rounded { value, .. } if figure.std_error == Some(0.0) => [value, "exact".to_owned()],
-        Rounded { value, .. } => [value, "none".to_owned()],
-    }
-}
-
 pub fn answer_cells(outcome: &Outcome, answer: &Answer) -> [String; 2] {
     let [estimate, interval] = cells(&answer.figure);
     // A biased figure may have no sampling error and still be wrong.
     let point = answer.figure.std_error == Some(0.0) && !outcome.study.method.is_unbiased();
     [estimate, if point { "no spread".to_owned() } else { interval }]
-}
-
-/// The interval with the data's error around a figure, to the second digit of its shorter side.
-pub fn second_interval(figure: &Figure, ends: Option<(f64, f64)>) -> String {
-    let Some((low, high)) = ends else { return String::new() };
-    let sides = [figure.value - low, high - figure.value].into_iter();
-    let side = sides.filter(|side| side.is_normal()).reduce(f64::min);
-    let show =
-        |end: f64| rounded(end, side.map(|side| side.max((end - figure.value).abs() / 10.0))).value;
-    let [low, high] = [(low, "-∞"), (high, "∞")]
-        .map(|(end, open)| if end.is_finite() { show(end) } else { open.to_owned() });
-    format!("{low} to {high}")
 }
 
 /// The varied keys.
@@ -82,14 +57,13 @@ pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
         for (case, answers) in outcome.cases() {
             let mut row = vec![name.to_owned()];
             row.extend(case.setting.iter().map(|(_, value)| value.clone()));
-            match (answers.iter().find(|answer| answer.measure.name == name), case.refusal_of(name))
-            {
-                (Some(answer), _) => {
-                    row.extend(answer_cells(outcome, answer));
+            match (answers.iter().find(|answer| answer.name() == name), case.refusal_of(name)) {
+                (Some(own), _) => {
+                    row.extend(answer_cells(outcome, own));
                     row.extend(
-                        has_second.then(|| second_interval(&answer.figure, answer.with_data_error)),
+                        has_second.then(|| second_interval(&own.figure, own.with_data_error)),
                     );
-                    row.push(prose::remarks(outcome, answer).join("; "));
+                    row.push(prose::remarks(outcome, own).join("; "));
                 }
                 (None, Some(refusal)) => row.push(refusal.code.clone()),
                 (None, None) => continue,
@@ -103,24 +77,18 @@ pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
 
 /// The heading and the rows of a sweep's differences, grouped by measure, if it has any.
 fn differences(outcome: &Outcome) -> Option<Vec<Vec<String>>> {
-    let (order, has_second) = (
-        HashMap::<_, usize>::from_iter(outcome.names().into_iter().zip(0..)),
-        outcome.has_data_error(),
-    );
+    let order = HashMap::<_, usize>::from_iter(outcome.names().into_iter().zip(0..));
     let mut differences = Vec::from_iter(&outcome.differences);
     differences.sort_by_key(|difference| order.get(difference.name()));
-    let rows = differences.iter().map(|own| {
-        let second = has_second.then(|| second_interval(&own.figure, own.with_data_error));
-        [own.name().to_owned()]
-            .into_iter()
-            .chain(step(own))
-            .chain(cells(&own.figure))
-            .chain(second)
-            .chain([prose::doubts(outcome, own).join("; ")])
-            .collect()
-    });
-    let all = [heading(outcome, "difference")].into_iter().chain(rows);
-    (!differences.is_empty()).then(|| all.collect())
+    let (mut rows, has_second) = (vec![heading(outcome, "difference")], outcome.has_data_error());
+    for own in differences {
+        let mut row = vec![own.name().to_owned()];
+        row.extend(step(own).chain(cells(&own.figure)));
+        row.extend(has_second.then(|| second_interval(&own.figure, own.with_data_error)));
+        row.push(prose::doubts(outcome, own).join("; "));
+        rows.push(row);
+    }
+    (rows.len() > 1).then_some(rows)
 }
 
 /// The cells of each table, for a notebook to lay out.
@@ -136,8 +104,10 @@ pub fn sentences(outcome: &Outcome) -> Vec<String> {
     all.iter().map(|line| printable(line)).collect()
 }
 
-pub fn outcome(outcome: &Outcome) -> String {
-    format!("{}\n{}", table(rows(outcome)), remarks(outcome))
+impl fmt::Display for Outcome {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}\n{}", table(rows(self)), remarks(self))
+    }
 }
 
 /// All that follows the table of estimates.
