@@ -28,28 +28,19 @@ pub fn main(line: &[OsString]) -> u8 {
     let words = line.get(1..).unwrap_or_default();
     let json = words.iter().any(|argument| argument == "--json");
     let tell = |error: &Error| console::tell(&format!("error: {}", diagnostic(error)));
-    let error = match Cli::try_parse_from(line) {
-        Ok(cli) => match dispatch(cli.command, words) {
-            Ok(()) => return 0,
-            Err(error) => {
-                tell(&error);
-                error
-            }
-        },
+    let is_plain = |word: &OsString| !word.to_string_lossy().contains(steers);
+    let result = match Cli::try_parse_from(line) {
+        Ok(cli) => dispatch(cli.command, words).inspect_err(tell),
+        // A message may repeat an argument.
+        Err(error) if error.use_stderr() && !words.iter().all(is_plain) => {
+            Err(usage(&error)).inspect_err(tell)
+        }
         Err(error) => {
-            // A message may repeat an argument.
-            let is_plain = |word: &OsString| !word.to_string_lossy().contains(steers);
-            if words.iter().all(is_plain) || !error.use_stderr() {
-                let _ = error.print();
-            } else {
-                tell(&usage(&error));
-            }
-            if !error.use_stderr() {
-                return 0;
-            }
-            usage(&error)
+            let _ = error.print();
+            if error.use_stderr() { Err(usage(&error)) } else { Ok(()) }
         }
     };
+    let Err(error) = result else { return 0 };
     // A result that is partial, or could not all be written, may have been printed, and there is one document.
     if json && error.status() != Status::Unwritten && error.code() != signals::PARTIAL {
         let _ = console::print(&error.to_json());

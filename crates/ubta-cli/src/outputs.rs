@@ -72,7 +72,6 @@ fn folder(path: &Path) -> &Path {
 
 /// The one name of a file that may not exist yet.
 fn resolved(path: &Path) -> Option<PathBuf> {
-    path.canonicalize()
-        .ok()
-        .or_else(|| Some(folder(path).canonicalize().ok()?.join(path.file_name()?)))
+    let in_folder = || Some(folder(path).canonicalize().ok()?.join(path.file_name()?));
+    path.canonicalize().ok().or_else(in_folder)
 }

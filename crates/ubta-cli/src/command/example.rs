@@ -1,8 +1,10 @@
 //! `ubta example`.
 
+use clap::ValueEnum;
+use ubta::Error;
+
 use crate::args::Starter;
 use crate::console;
-use ubta::Error;
 
 impl Starter {
     fn text(self) -> &'static str {
@@ -24,12 +26,9 @@ pub fn example(starter: Option<Starter>) -> Result<(), Error> {
     if let Some(starter) = starter {
         return console::print(starter.text());
     }
-    let values = <Starter as clap::ValueEnum>::value_variants().iter();
-    let rows = values.filter_map(clap::ValueEnum::to_possible_value).map(|value| {
-        vec![
-            value.get_name().to_owned(),
-            value.get_help().map(|help| help.to_string()).unwrap_or_default(),
-        ]
+    let rows = Starter::value_variants().iter().filter_map(|starter| {
+        let value = starter.to_possible_value()?;
+        Some(vec![value.get_name().to_owned(), value.get_help()?.to_string()])
     });
     let usage =
         "To start from one:\n  ubta example call-centre > model.toml\n  ubta run model.toml\n";

@@ -19,7 +19,7 @@ pub fn merge(args: &MergeArgs, words: &[OsString]) -> Result<(), Error> {
         let no_model =
             Error::usage("shards do not hold the model's data: run `ubta bias` for this");
         printed
-            .and(page.map_or(Ok(()), |path| report::write((path, words), &outcome, Err(&no_model))))
+            .and(page.map_or(Ok(()), |path| report::write(path, words, &outcome, Err(&no_model))))
     };
     // A shard that was edited and given a new checksum may describe a run that no version could have made.
     panic::set_hook(Box::new(|_| {}));

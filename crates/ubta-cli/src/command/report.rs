@@ -10,7 +10,8 @@ use ubta::{Error, Outcome, Profile, render};
 use crate::outputs;
 
 pub fn write(
-    (path, words): (&Path, &[OsString]),
+    path: &Path,
+    words: &[OsString],
     outcome: &Outcome,
     profile: Result<&Profile, &Error>,
 ) -> Result<(), Error> {

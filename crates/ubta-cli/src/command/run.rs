@@ -33,7 +33,7 @@ pub fn run(args: &RunArgs, words: &[OsString]) -> Result<(), Error> {
             interruptible(bar.watch(threads))
                 .and_then(|threads| simulation.profile_for_report(&outcome, &threads))
         };
-        report::write((path, words), &outcome, profile.as_ref())
+        report::write(path, words, &outcome, profile.as_ref())
     });
     printed.and(saved).and(written)?;
     if outcome.is_partial() {

@@ -15,7 +15,7 @@ from ._text import Law, mapping
 from ._trace import Formula, formula, formulas, shape_of, text_of, traced
 
 # A distribution, its text in a model file, or observations.
-LawLike = Law | str | Iterable[Any]
+DistributionLike = Law | str | Iterable[Any]
 
 
 def _distribution(what: str, given: Any) -> Any:
@@ -106,10 +106,10 @@ class Queue(_Table):
     def __init__(
         self,
         *,
-        arrivals: LawLike,
-        service: LawLike,
+        arrivals: DistributionLike,
+        service: DistributionLike,
         servers: int | None = None,
-        patience: LawLike | None = None,
+        patience: DistributionLike | None = None,
         waiting_room: int | None = None,
     ) -> None:
         times = {"arrivals": arrivals, "service": service, "patience": patience}
@@ -126,7 +126,7 @@ class Network(_Table):
     def __init__(
         self,
         *,
-        arrivals: LawLike,
+        arrivals: DistributionLike,
         stations: Mapping[str, Mapping[str, Any]],
         enter: str | Mapping[str, float] | None = None,
         classes: Mapping[str, Mapping[str, Any]] | None = None,
@@ -148,7 +148,7 @@ class Garch(_Table):
         alpha: Number,
         beta: Number,
         start: Number | None = None,
-        innovations: LawLike | None = None,
+        innovations: DistributionLike | None = None,
     ) -> None:
         keys = {"omega": omega, "alpha": alpha, "beta": beta, "start": start}
         self._write("garch", {**keys, "innovations": _distribution("innovations", innovations)})
@@ -174,7 +174,7 @@ class Chain(_Table):
         *,
         start: Mapping[str, Number],
         step: Callable[..., Any] | None = None,
-        noise: Mapping[str, LawLike] | None = None,
+        noise: Mapping[str, DistributionLike] | None = None,
         parameters: Mapping[str, Any] | None = None,
         let: Mapping[str, Formula] | None = None,
         next: Mapping[str, Formula] | None = None,
@@ -223,7 +223,7 @@ class Posterior(_Table):
         *,
         start: Mapping[str, Number],
         log_density: Formula,
-        data: Mapping[str, LawLike] | Any = None,
+        data: Mapping[str, DistributionLike] | Any = None,
         parameters: Mapping[str, Any] | None = None,
         let: Mapping[str, Formula] | None = None,
     ) -> None:
