@@ -140,10 +140,8 @@ impl Merged {
         let jobs = self.journal.jobs.iter_mut().zip(other.jobs);
         for (ours, theirs) in jobs.filter(|(ours, _)| ours.stage == Stage::Main) {
             ours.done.absorb(theirs.done).map_err(|Clash { block, .. }| {
-                Error::file(
-                    path.display(),
-                    format_args!("clashes with another shard at block {block}"),
-                )
+                let reason = format_args!("clashes with another shard at block {block}");
+                Error::file(path.display(), reason)
             })?;
         }
         Ok(())

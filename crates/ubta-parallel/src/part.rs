@@ -25,11 +25,8 @@ impl Part {
     /// Unless 1 ≤ `number` ≤ `count` ≤ 1,000,000.
     pub fn new(number: usize, count: usize) -> Result<Self> {
         let part = Self { number, count };
-        if (1..=count).contains(&number) && count <= MAX_SHARDS {
-            Ok(part)
-        } else {
-            Err(refuse(part))
-        }
+        let is_valid = (1..=count).contains(&number) && count <= MAX_SHARDS;
+        if is_valid { Ok(part) } else { Err(refuse(part)) }
     }
 }
 

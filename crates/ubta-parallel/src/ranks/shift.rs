@@ -109,12 +109,10 @@ pub(super) fn work(
     });
 
     let failure = |block, reason| Failure { rank: world.rank(), block, reason };
+    let failed_block = lock(&queue).failure.take();
     let ours = (own_error.as_ref().map(|error| failure(None, error.to_string())))
         .or(panic.map(|panic| failure(None, format!("it panicked: {}", message(&*panic)))))
-        .or(lock(&queue)
-            .failure
-            .take()
-            .map(|(block, error)| failure(Some(block), error.to_string())));
+        .or(failed_block.map(|(block, error)| failure(Some(block), error.to_string())));
     let failure = match world.gather(&ours) {
         Ok(all) => all.into_iter().flatten().min_by_key(|failure| failure.block),
         Err(error) => Some(failure(None, error.to_string())),

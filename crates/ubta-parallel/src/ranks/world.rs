@@ -76,7 +76,8 @@ impl World {
         self.ended.borrow().clone().map_or(Ok(()), Err)?;
         let hash =
             Sha256::digest(purpose)[..7].iter().fold(0, |hash, &byte| hash << 8 | i64::from(byte));
-        let ours = self.broadcast_after_wait(hash);
+        // Rank 0's hash, once every rank has come.
+        let [ours] = self.sum([if self.rank() == 0 { hash } else { 0 }]);
         let from_end = |holds: bool| if holds { (self.size() - self.rank()) as i64 } else { 0 };
         let votes = [from_end(leaving.is_some()), from_end(hash != ours)];
         let [left, strayed] = self.reduce(votes, SystemOperation::max());
@@ -92,11 +93,6 @@ impl World {
         };
         self.ended.replace(Some(error.clone()));
         Err(error)
-    }
-
-    /// Rank 0's number, once every rank has come.
-    fn broadcast_after_wait(&self, number: i64) -> i64 {
-        self.sum([if self.rank() == 0 { number } else { 0 }])[0]
     }
 
     pub(super) fn sum<const N: usize>(&self, numbers: [i64; N]) -> [i64; N] {
@@ -138,10 +134,8 @@ impl World {
     pub(super) fn gather<T: Serialize + DeserializeOwned>(&self, value: &T) -> Result<Vec<T>> {
         let (root, bytes) = (self.all.process_at_rank(0), encode(value));
         if self.sum([bytes.len() as i64])[0] > Count::MAX.into() {
-            return Err(Error::rank(
-                0,
-                "the ranks' summaries exceed 2 GB: use shards, or fewer ranks",
-            ));
+            let reason = "the ranks' summaries exceed 2 GB: use shards, or fewer ranks";
+            return Err(Error::rank(0, reason));
         }
         if self.rank() > 0 {
             root.gather_into(&(bytes.len() as Count));

@@ -45,12 +45,8 @@ pub fn save_plan(
     plan: &impl Serialize,
 ) -> Result<()> {
     let (model, plan) = (digest(model), json(plan)?);
-    let content = Content {
-        version: VERSION.to_owned(),
-        fingerprint: fingerprint(&model, &plan),
-        model,
-        plan,
-    };
+    let fingerprint = fingerprint(&model, &plan);
+    let content = Content { version: VERSION.to_owned(), fingerprint, model, plan };
     Target::for_output(path.as_ref(), Kind::Plan)?.publish(&seal(Kind::Plan, &content))
 }
 

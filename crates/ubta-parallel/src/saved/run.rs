@@ -43,7 +43,10 @@ impl Run {
     }
 
     /// The same for a model whose bytes come in parts, and need not all be held at once.
-    #[doc(hidden)]
+    ///
+    /// # Errors
+    ///
+    /// As for [`new`](Self::new).
     pub fn of_parts(
         model: impl IntoIterator<Item = impl AsRef<[u8]>>,
         settings: &impl Serialize,
@@ -85,12 +88,8 @@ impl Run {
 
     /// Refuses the file at `path`, which holds this run, unless it is the run that is `expected`.
     pub(crate) fn must_be(&self, expected: &Self, path: &Path, than: &str) -> Result<()> {
-        self.difference(expected).map_or(Ok(()), |difference| {
-            Err(Error::file(
-                path.display(),
-                format_args!("is from another run{than}: {difference}"),
-            ))
-        })
+        let Some(difference) = self.difference(expected) else { return Ok(()) };
+        Err(Error::file(path.display(), format_args!("is from another run{than}: {difference}")))
     }
 }
 
