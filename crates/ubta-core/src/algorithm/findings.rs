@@ -47,11 +47,7 @@ impl Findings {
         let mut solution = main.after_pilot(self.steps);
         solution.details.rarest_regime =
             self.diagnosed.map(|steps| steps.max(summary.steps) / RULE_OF_THREE);
-        if let Some(aim) = &self.aim {
-            let near_zero =
-                problem.places.iter().map(|&place| aim.near_zero.get(place) == Some(&true));
-            Aim { near_zero: near_zero.collect(), ..*aim }.check(&mut solution);
-        }
+        self.aim.iter().for_each(|aim| aim.reordered(&problem.places).check(&mut solution));
         for warning in &self.warnings {
             let estimand = warning.output().map_or(0, |place| problem.estimand(place));
             solution.warn_unless_implied(warning.clone().about(estimand));

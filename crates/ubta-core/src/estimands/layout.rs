@@ -7,7 +7,7 @@ use super::columns::Columns;
 use super::differences::{self, Side};
 use super::grid::Grid;
 use super::locate::Locating;
-use crate::problem::{Function, NamedInputs, Pair, Problem};
+use crate::problem::{Function, NamedInputs, Pair, Problem, Question};
 use crate::{Confidence, Error, Estimate, Report, Result, Warning};
 
 /// An estimate of each estimand, or before that of each column.
@@ -50,17 +50,12 @@ pub struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>, columns: &'a Columns) -> Result<Self> {
-        let key =
-            |(output, probability): (usize, Option<f64>)| (output, probability.map(f64::to_bits));
-        let keys =
-            Vec::from_iter(columns.items.iter().map(|own| key((own.input, own.probability))));
-        let (last, own) =
-            (HashMap::<_, _>::from_iter(keys.iter().zip(0..)), Vec::from_iter(columns.spans()));
-        let find = |key| last.get(&key).copied().ok_or_else(Error::foreign_tuning);
-        let questions = problem.questions.iter().map(|question| key(question.parts())).enumerate();
-        let items =
-            questions.map(|(at, key)| if keys.get(at) == Some(&key) { Ok(at) } else { find(key) });
-        let items = items.collect::<Result<Vec<_>>>()?;
+        let key = |question: &Question| (question.parts().0, question.parts().1.map(f64::to_bits));
+        let (all, own) = (columns.questions(), Vec::from_iter(columns.spans()));
+        let last = HashMap::<_, _>::from_iter(all.iter().map(key).zip(0..));
+        let find = |question| last.get(&key(&question)).copied().ok_or_else(Error::foreign_tuning);
+        let item = |(at, own)| if all.get(at) == Some(own) { Ok(at) } else { find(*own) };
+        let items = problem.questions.iter().enumerate().map(item).collect::<Result<Vec<_>>>()?;
         let mut spans = Vec::from_iter(items.iter().map(|&item| own[item].clone()));
         let (mut passed, mut inputs) = (Vec::new(), Vec::new());
         if let Some(formulas) = &problem.formulas {
@@ -69,7 +64,7 @@ impl<'a> Layout<'a> {
                 *span = passed.len() - span.len()..passed.len();
             }
             spans.extend((passed.len()..).take(formulas.outputs()).map(|at| at..at + 1));
-            let input = |output| Ok(own[find((output, None))?].start);
+            let input = |output| Ok(own[find(Question::Mean(output))?].start);
             inputs = (0..problem.outputs).map(input).collect::<Result<_>>()?;
         }
         Ok(Self { problem, columns, items, spans, passed, inputs })
@@ -144,12 +139,11 @@ impl<'a> Layout<'a> {
             let own = &mut solution.details;
             let plain = (!parts.plain.is_empty()).then(|| read(&|column| parts.plain[column]).0);
             own.plain.extend(plain);
-            own.correction.extend(parts.correction.get(column).zip(plain).map(
-                |(&added, plain)| {
-                    let value = estimate.value - plain.value;
-                    grid.map_or(added, |_| Estimate { value, std_error: None, ..added })
-                },
-            ));
+            if let Some((&added, plain)) = parts.correction.get(column).zip(plain) {
+                let shift =
+                    Estimate { value: estimate.value - plain.value, std_error: None, ..added };
+                own.correction.push(if grid.is_some() { shift } else { added });
+            }
             // A function's figure is the pilot's, and so does not rest on this run's interval.
             let is_known = place >= self.items.len() || estimate.std_error > Some(0.0);
             let reduction = parts.variance_reduction.get(column).copied().flatten();

@@ -80,28 +80,29 @@ impl Locating {
         BUDGET_SHARE as f64 * (TAIL_VALUES / tail).max(steps as f64)
     }
 
-    /// Gives each quantile its grid. `explore` feeds the finder, and its errors count the model's outputs.
+    /// Gives each quantile its grid, from what `explore` feeds the finder. Says how many steps that took.
     pub(crate) fn run(
         self,
         columns: &mut Columns,
         step_cost: u64,
         ledger: &mut Ledger,
         explore: &Explore,
-    ) -> Result<()> {
+    ) -> Result<u64> {
         if !columns.has_quantile() {
-            return Ok(());
+            return Ok(0);
         }
         // Past this, a finer grid gains nothing that a run of any feasible length could show.
         let settings = Self { budget: self.budget.min((1 << 27) / step_cost.max(1)), ..self };
         let probabilities = Vec::from_iter(columns.items.iter().map(|item| item.probability));
         let work = Passes { columns, settings, explore };
         let summary = ledger.run(Pilot::Quantiles, &work, &(settings, probabilities))?;
-        columns.take_grids(&summary)
+        columns.take_grids(&summary).map(|()| summary.steps)
     }
 }
 
 type Explore<'a> = dyn Fn(&mut Finder, &mut Context) -> Result<()> + Sync + 'a;
 
+#[derive(Clone, Copy)]
 struct Passes<'a> {
     columns: &'a Columns,
     settings: Locating,
@@ -121,14 +122,8 @@ impl Work for Passes<'_> {
         let items = self.columns.items.iter().enumerate();
         let searches =
             items.filter_map(|(at, item)| Some(Search::new(at, item.probability?))).collect();
-        let Self { columns, settings, explore } = *self;
-        let mut finder = Finder {
-            columns,
-            settings,
-            searches,
-            rows: settings.first,
-            summary: Summary::default(),
-        };
+        let (Self { columns, settings, explore }, summary) = (*self, Summary::default());
+        let mut finder = Finder { columns, settings, searches, rows: settings.first, summary };
         explore(&mut finder, context)?;
         for search in finder.searches {
             finder.summary.record(Cell::Pilot(search.item as u32), 1, &search.points);
@@ -168,12 +163,9 @@ impl Finder<'_> {
                 outputs.fill(0.0);
                 draw(pass, context, &mut outputs)?;
                 if let Some(at) = outputs.iter().position(|value| !value.is_finite()) {
-                    let step = context.steps() / LANES as u64;
-                    return Err(Error::NonFiniteMeasure {
-                        output: at / LEN,
-                        value: outputs[at],
-                        step,
-                    });
+                    let (output, value, step) =
+                        (at / LEN, outputs[at], context.steps() / LANES as u64);
+                    return Err(Error::NonFiniteMeasure { output, value, step });
                 }
                 let items = &self.columns.items;
                 self.add(|item| (&outputs[items[item].input * LEN..][..LEN], None))?;
@@ -182,12 +174,8 @@ impl Finder<'_> {
                 break;
             }
         }
-        for Search { item, tangent, .. } in &self.searches {
-            self.summary.record(
-                Cell::Pilot(TANGENTS + *item as u32),
-                1,
-                &[tangent.value, tangent.slope],
-            );
+        for &Search { item, tangent: Tangent { value, slope }, .. } in &self.searches {
+            self.summary.record(Cell::Pilot(TANGENTS + item as u32), 1, &[value, slope]);
         }
         Ok(())
     }
@@ -296,14 +284,10 @@ impl Search {
 
     /// Takes the grid from this pass, sets up the next, and returns the tail probability's relative error.
     fn finish_pass(&mut self) -> f64 {
-        let Self { probability, bracket, seen, below, mut sample, stride, .. } = std::mem::replace(
-            self,
-            Self {
-                points: self.points.clone(),
-                tangent: self.tangent,
-                ..Self::new(self.item, self.probability)
-            },
-        );
+        let (points, tangent) = (self.points.clone(), self.tangent);
+        let next = Self { points, tangent, ..Self::new(self.item, self.probability) };
+        let Self { probability, bracket, seen, below, mut sample, stride, .. } =
+            std::mem::replace(self, next);
         if sample.is_empty() {
             return f64::INFINITY;
         }

@@ -7,13 +7,13 @@ use self::side_by_side::SideBySide;
 use self::tuning::{Estimator, Tuned};
 pub use self::tuning::{IndependentPlan, IndependentTuning};
 use crate::algorithm::{Algorithm, Draws, Sampler};
-use crate::estimands::{Columns, Layout, Locating};
-use crate::job::Simulated;
+use crate::estimands::{Columns, Finder, Layout, Locating};
+use crate::job::{Context, Simulated};
 use crate::means::{self, Repeat, Repeats, Routine};
 use crate::multilevel::{self, Estimator::SingleTerm};
 use crate::pilot::Ledger;
 use crate::problem::{NamedInputs, Problem};
-use crate::{Driver, Error, Precision, Request, Result, Warning};
+use crate::{Driver, Error, Precision, Request, Result};
 
 /// The pilot for the levels within a function of means plans for this share of the budget.
 const INNER_SHARE: u64 = 4;
@@ -37,18 +37,17 @@ impl<S: Sampler> Independent<S> {
     fn locate(&self, problem: &Problem, setup: &S::Setup, ledger: &mut Ledger) -> Result<Columns> {
         let (settings, mut first) = (self.split(&Columns::by_output(problem)?), 0);
         let locating = Locating::of_limit(&ledger.request, 0, ledger.budget);
-        let located =
-            ledger.for_each(settings.into_iter().enumerate(), |(setting, mut columns), ledger| {
-                let sampler = &self.0[setting];
-                let found =
-                    locating.run(&mut columns, sampler.step_cost(), ledger, &|finder, context| {
-                        sampler.explore(setup, setting, finder, context)
-                    });
-                found.map_err(|error| error.after(first))?;
-                first += sampler.outputs();
-                Ok(columns)
-            });
-        located.map(Columns::joined)
+        let locate = |(setting, mut columns): (usize, Columns), ledger: &mut Ledger| {
+            let own = &self.0[setting];
+            let explore = |finder: &mut Finder, context: &mut Context| {
+                own.explore(setup, setting, finder, context)
+            };
+            let found = locating.run(&mut columns, own.step_cost(), ledger, &explore);
+            found.map_err(|error| error.after(first))?;
+            first += own.outputs();
+            Ok(columns)
+        };
+        ledger.for_each(settings.into_iter().enumerate(), locate).map(Columns::joined)
     }
 }
 
@@ -86,11 +85,9 @@ impl<S: Sampler> Algorithm for Independent<S> {
         // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
         let (least, sizing) = (ledger.spent() - before, columns.linearized());
         let (layout, each) = (Layout::new(problem, &sizing)?, self.split(&sizing));
-        let tuned = choose(S::draws(&self.0, &setup, &each)?, &layout, least, ledger);
-        let tuning = Tuned {
-            columns: columns.has_quantile().then_some(columns),
-            ..tuned.map_err(|error| layout.blame(error))?
-        };
+        let tuning = choose(S::draws(&self.0, &setup, &each)?, &layout, least, ledger);
+        let mut tuning = tuning.map_err(|error| layout.blame(error))?;
+        tuning.columns = columns.has_quantile().then_some(columns);
         Ok(IndependentTuning::Draws { setup, tuning })
     }
 
@@ -113,13 +110,10 @@ impl<S: Sampler> Algorithm for Independent<S> {
             (Estimator::Function(own), Draws::Values(all), _) => {
                 own.simulate(&SideBySide(all), layout, &choices, &compared, driver)
             }
-            (Estimator::Function(own), Draws::Levels(all), Some(repeat)) => own.simulate(
-                &Repeats(&SideBySide(all), repeat),
-                layout,
-                &choices,
-                &compared,
-                driver,
-            ),
+            (Estimator::Function(own), Draws::Levels(all), Some(repeat)) => {
+                let routine = Repeats(&SideBySide(all), repeat);
+                own.simulate(&routine, layout, &choices, &compared, driver)
+            }
             _ => Err(Error::foreign_tuning()),
         };
         simulated.map_err(|error| layout.blame(error))
@@ -152,17 +146,13 @@ fn choose(draws: Draws, layout: &Layout, least: u64, ledger: &mut Ledger) -> Res
             let source = SideBySide(all);
             let inner = ledger
                 .share(INNER_SHARE, |part| multilevel::Tuning::on(&source, SingleTerm, part))?;
-            let means = vec![1.0; layout.columns.count()];
-            let passed_on = |warning: &Warning| {
-                let readers = warning.output().map(|column| layout.readers(column, &means));
-                Vec::from_iter(
-                    readers.into_iter().flatten().map(|place| warning.clone().about(place)),
-                )
-            };
-            let (warnings, repeat) = (
-                inner.warnings.iter().flat_map(passed_on).collect(),
-                Repeat::like(&inner.plan().levels)?,
-            );
+            let (means, mut warnings) = (vec![1.0; layout.columns.count()], Vec::new());
+            for warning in &inner.warnings {
+                let readers =
+                    warning.output().into_iter().flat_map(|own| layout.readers(own, &means));
+                warnings.extend(readers.map(|place| warning.clone().about(place)));
+            }
+            let repeat = Repeat::like(&inner.plan().levels)?;
             let tuned = function(&Repeats(&source, &repeat), ledger)?;
             Ok(Tuned { warnings, repeat: Some(repeat), ..tuned })
         }

@@ -92,11 +92,7 @@ impl<S: Serialize + DeserializeOwned> Tuning for IndependentTuning<S> {
         let tuned = self.parts().1;
         let columns = tuned.columns.clone().map_or_else(|| Columns::by_output(problem), Ok)?;
         let by_place = |aim: &Aim| -> Result<Aim> {
-            let items = Layout::new(problem, &columns)?.items.into_iter();
-            Ok(Aim {
-                near_zero: items.map(|item| aim.near_zero.get(item) == Some(&true)).collect(),
-                ..*aim
-            })
+            Ok(aim.reordered(&Layout::new(problem, &columns)?.items))
         };
         let (aim, own) = match &tuned.estimator {
             Estimator::Levels(own) => (by_place(&own.aim)?, &[][..]),
@@ -125,10 +121,9 @@ impl<S: Serialize + DeserializeOwned> Tuning for IndependentTuning<S> {
         let mut solution = levels.plan().solution(layout.count(), simulated)?;
         for warning in &levels.warnings {
             let columns = warning.output().and_then(|own| spans.get(own).cloned());
-            columns
-                .into_iter()
-                .flatten()
-                .for_each(|column| solution.warn(warning.clone().about(column)));
+            for column in columns.unwrap_or_default() {
+                solution.warn(warning.clone().about(column));
+            }
         }
         Ok(solution)
     }

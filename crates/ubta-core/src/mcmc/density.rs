@@ -77,7 +77,10 @@ impl Sampler for &dyn Density {
     }
 
     fn choices(setup: &Surveys) -> Vec<(&'static str, Value)> {
-        let sampler = |Survey { starts, proposal_factor, schedule, .. }: &Survey| json!({ "starts": starts, "proposal_factor": proposal_factor, "schedule": schedule });
+        let sampler = |own: &Survey| {
+            let Survey { starts, proposal_factor, schedule, .. } = own;
+            json!({ "starts": starts, "proposal_factor": proposal_factor, "schedule": schedule })
+        };
         vec![("samplers", setup.surveys.iter().map(sampler).collect())]
     }
 
@@ -94,12 +97,8 @@ impl Sampler for &dyn Density {
                 columns.fill(1, &outputs, values);
             };
             let walk = walk(own)?.surveyed(survey)?;
-            routines.push(Box::new(Lagged::with_outputs(
-                walk,
-                survey.schedule,
-                columns.count(),
-                measure,
-            )));
+            let routine = Lagged::with_outputs(walk, survey.schedule, columns.count(), measure);
+            routines.push(Box::new(routine));
         }
         Ok(Draws::Values(routines))
     }
@@ -119,20 +118,17 @@ impl Sampler for &dyn Density {
         let mut chains =
             (0..LANES).map(|_| walk.start(context.stream())).collect::<Result<Vec<_>>>()?;
         chains.iter_mut().try_for_each(|chain| advance(chain, burn_in, context))?;
-        let (stride, mut outputs) =
-            (burn_in.div_ceil(VALUES_A_BURN_IN), vec![0.0; Sampler::outputs(self)]);
-        finder.feed(
-            |_| stride,
-            context,
-            |_, context, values| {
-                let count = values.len() / outputs.len();
-                for index in 0..count {
-                    advance(&mut chains[index % LANES], stride, context)?;
-                    self.measure(&chains[index % LANES], &mut outputs);
-                    row(values, count, index).zip(&outputs).for_each(|(to, from)| *to = *from);
-                }
-                Ok(())
-            },
-        )
+        let stride = burn_in.div_ceil(VALUES_A_BURN_IN);
+        let mut outputs = vec![0.0; Sampler::outputs(self)];
+        let draw = |_, context: &mut Context, values: &mut [f64]| {
+            let count = values.len() / outputs.len();
+            for index in 0..count {
+                advance(&mut chains[index % LANES], stride, context)?;
+                self.measure(&chains[index % LANES], &mut outputs);
+                row(values, count, index).zip(&outputs).for_each(|(to, from)| *to = *from);
+            }
+            Ok(())
+        };
+        finder.feed(|_| stride, context, draw)
     }
 }

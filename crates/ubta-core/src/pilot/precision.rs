@@ -82,6 +82,11 @@ pub(crate) struct Aim {
 }
 
 impl Aim {
+    /// The same for those of its estimates, in that order.
+    pub(crate) fn reordered(&self, estimates: &[usize]) -> Self {
+        let near_zero = estimates.iter().map(|&own| self.near_zero.get(own) == Some(&true));
+        Self { near_zero: near_zero.collect(), ..*self }
+    }
     /// Adds a warning for each estimate of a finished run that lacks the precision asked for.
     pub(crate) fn check<D>(&self, report: &mut Report<D>) {
         if report.is_partial() {

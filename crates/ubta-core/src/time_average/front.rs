@@ -64,13 +64,8 @@ impl Plan {
         driver: &dyn Driver,
     ) -> Result<Report<Details>> {
         let problem = Problem::of(process.outputs(), questions, None);
-        Ok(self.report(run_given(
-            WholePlan::Runs(self.clone()),
-            process,
-            &problem,
-            confidence,
-            driver,
-        )?))
+        let plan = WholePlan::Runs(self.clone());
+        Ok(self.report(run_given(plan, process, &problem, confidence, driver)?))
     }
 }
 
@@ -247,12 +242,8 @@ fn run(
     let mut questions = columns.questions();
     questions.truncate(questions.len().saturating_sub(function.map_or(0, |_| columns.inputs())));
     let problem = Problem::of(columns.inputs(), &questions, function);
-    algorithm::run(
-        &TimeAverage { process: Box::new(process), plan: None },
-        &tuned,
-        &problem,
-        driver,
-    )
+    let averages = TimeAverage { process: Box::new(process), plan: None };
+    algorithm::run(&averages, &tuned, &problem, driver)
 }
 
 /// Runs the user's plan, after the pilot that any quantile needs.

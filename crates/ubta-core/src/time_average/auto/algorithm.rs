@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::couplings::Search;
+use super::couplings::search;
 use super::pilots::{self, Pilots};
 use super::{FunctionPlan, FunctionTuning, Tuning};
 use crate::algorithm::{self, Algorithm, Findings};
@@ -124,9 +124,9 @@ impl Algorithm for TimeAverage<'_> {
         let verdict = Columns::in_order(problem).and_then(|columns| {
             let mut ledger = Ledger::open(request, known.cost_of(&self.process), driver)?;
             let verdict =
-                Search::new(&columns.process(&self.process), &known, &mut ledger).run(false);
+                search(&columns, &self.process, &known, &mut ledger, |own| own.run(false));
             steps = ledger.spent();
-            verdict.map(drop).map_err(|error| columns.blame(error))
+            verdict.map(drop)
         });
         (steps, verdict)
     }

@@ -9,6 +9,7 @@ use super::period;
 use super::round::Pairing;
 use super::spreading::Spreading;
 use crate::error::still_apart;
+use crate::estimands::Columns;
 use crate::model::{Knowledge, common_period};
 use crate::pilot::Ledger;
 use crate::request::DEFAULT_PILOT_LIMIT;
@@ -21,13 +22,13 @@ use crate::{Error, Process, Request, Result, Warning};
 const FIFTHS: u64 = 3;
 
 /// A pairing is first tried up to this window, which takes a few milliseconds,
-const LONGEST_COUPLING: u64 = 1 << 13;
+const MAX_TIME: u64 = 1 << 13;
 
 /// or on a small budget up to the window at which it has taken about a sixteenth of that.
-const LONGEST_COUPLING_PER_PAIR: u64 = 64;
+const MAX_TIME_PER_PAIR: u64 = 64;
 
 /// After a diagnostic run, a pairing is tried up to this many times the steps that correlations lasted.
-const LONGEST_COUPLING_PER_MEMORY: u64 = 16;
+const MAX_TIME_PER_MEMORY: u64 = 16;
 
 /// A queue's pilot waits for this many relaxation times, if that is more than the usual limit.
 const RELAXATIONS: f64 = 64.0;
@@ -77,18 +78,23 @@ impl Found {
 pub(super) struct Search<'a, 'b> {
     process: &'a dyn Process,
     known: &'a Knowledge,
+    budget: u64,
     ledger: &'a mut Ledger<'b>,
 }
 
-impl<'a, 'b> Search<'a, 'b> {
-    pub(super) fn new(
-        process: &'a dyn Process,
-        known: &'a Knowledge,
-        ledger: &'a mut Ledger<'b>,
-    ) -> Self {
-        Self { process, known, ledger }
-    }
+/// Gives `work` a search on these columns of a process. Its errors then count the process's outputs.
+pub(super) fn search<T>(
+    columns: &Columns,
+    process: &dyn Process,
+    known: &Knowledge,
+    ledger: &mut Ledger,
+    work: impl FnOnce(&mut Search) -> Result<T>,
+) -> Result<T> {
+    let (process, budget) = (&columns.process(process), ledger.budget);
+    work(&mut Search { process, known, budget, ledger }).map_err(|error| columns.blame(error))
+}
 
+impl Search<'_, '_> {
     /// Unless it is `thorough`, it makes no diagnostic run of a chain whose copies have met.
     pub(super) fn run(&mut self, thorough: bool) -> Result<Found> {
         Ok(Found { diagnostic_steps: self.diagnostic_steps(), ..self.find(thorough)? })
@@ -97,31 +103,29 @@ impl<'a, 'b> Search<'a, 'b> {
     fn find(&mut self, thorough: bool) -> Result<Found> {
         let period = self.known.period.unwrap_or(1);
         check_period(period)?;
+        let usual = Pairing { period, ..Pairing::USUAL };
         if self.known.unproven_stability.is_some() {
-            return self.prove_stable(Pairing { period, ..Pairing::USUAL });
+            return self.prove_stable(usual);
         }
         if self.known.well_behaved && !self.known.may_not_meet {
-            return Ok(Found::unbiased(
-                self.with_pairing(Pairing { period, ..Pairing::USUAL })?,
-                None,
-            ));
+            return Ok(Found::unbiased(self.with_pairing(usual)?, None));
         }
         let (first, period) = self.first_attempts(period)?;
         if first.met() && (self.known.well_behaved || !(thorough && first.random)) {
             return Ok(Found::unbiased(first, None));
         }
-        let diagnostic = match self.diagnostic(&first, period) {
+        let run = match self.diagnostic(&first, period) {
             // An explosion is refused for what it is, and not for the size of its squares.
             Err(Error::OutOfRange) if !first.met() => return Err(self.no_coupling(&first, false)),
-            diagnostic => diagnostic?,
+            run => run?,
         };
-        match diagnostic {
-            Some(diagnostic) if !first.met() => self.after_failure(first, period, diagnostic),
-            Some(diagnostic) if diagnostic.memory() > CONTRADICTION * first.window => {
-                self.after_false_pass(first, diagnostic)
+        match run {
+            Some(run) if !first.met() => self.after_failure(first, period, run),
+            Some(run) if run.memory() > CONTRADICTION * first.window => {
+                self.after_false_pass(first, run)
             }
             None if !first.met() => Ok(Found::unbiased(self.go_on(&first)?, None)),
-            diagnostic => Ok(Found::unbiased(first, diagnostic)),
+            run => Ok(Found::unbiased(first, run)),
         }
     }
 
@@ -129,8 +133,8 @@ impl<'a, 'b> Search<'a, 'b> {
     /// copies must also meet after a head start as long as a diagnostic run's runs.
     fn prove_stable(&mut self, pairing: Pairing) -> Result<Found> {
         let first = self.with_pairing(pairing)?;
-        let late = (self.diagnostic_steps().min(self.room()) / (4 * pairs(self.ledger.budget)))
-            .min(self.limit());
+        let late =
+            (self.diagnostic_steps().min(self.room()) / (4 * pairs(self.budget))).min(self.limit());
         if late < 2 * first.window {
             return Ok(Found::unbiased(first, None));
         }
@@ -161,8 +165,8 @@ impl<'a, 'b> Search<'a, 'b> {
         } else if meeting.window >= self.limit() {
             Err(self.no_coupling(&meeting, false))
         } else {
-            let at_least = self.ledger.budget.max(100_000).saturating_mul(10);
-            Err(Error::BudgetTooSmall { budget: self.ledger.budget, at_least })
+            let at_least = self.budget.max(100_000).saturating_mul(10);
+            Err(Error::BudgetTooSmall { budget: self.budget, at_least })
         }
     }
 
@@ -171,7 +175,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let counted = self.known.variables.iter().zip(&failed.apart_in);
         let variables =
             counted.filter(|&(_, &count)| 2.0 * count > most).map(|(name, _)| name.clone());
-        let (steps, apart, pairs) = (failed.window, failed.apart, pairs(self.ledger.budget));
+        let (steps, apart, pairs) = (failed.window, failed.apart, pairs(self.budget));
         let variables = Vec::from_iter(variables.take(NAMED));
         let Some(why) = &self.known.unproven_stability else {
             return Error::NoCoupling { steps, apart, pairs, variables, ergodic };
@@ -184,34 +188,31 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// The longest window.
     fn limit(&self) -> u64 {
+        let usual = self
+            .known
+            .unproven_stability
+            .as_ref()
+            .map_or(DEFAULT_PILOT_LIMIT, |_| LIMIT_IF_UNPROVEN);
+        let relaxed = (RELAXATIONS * self.known.relaxation_time).min(1e14) as u64;
         match self.ledger.request.pilot_limit {
-            DEFAULT_PILOT_LIMIT => {
-                let usual = if self.known.unproven_stability.is_some() {
-                    LIMIT_IF_UNPROVEN
-                } else {
-                    DEFAULT_PILOT_LIMIT
-                };
-                usual.max((RELAXATIONS * self.known.relaxation_time).min(1e14) as u64)
-            }
+            DEFAULT_PILOT_LIMIT => usual.max(relaxed),
             given => given,
         }
     }
 
     fn room(&self) -> u64 {
-        (self.ledger.budget / 5 * FIFTHS).saturating_sub(self.ledger.spent())
+        (self.budget / 5 * FIFTHS).saturating_sub(self.ledger.spent())
     }
 
-    fn longest_coupling(&self) -> u64 {
-        (self.ledger.budget / pairs(self.ledger.budget) / LONGEST_COUPLING_PER_PAIR)
-            .clamp(FIRST_WINDOW, LONGEST_COUPLING)
+    fn max_time(&self) -> u64 {
+        (self.budget / pairs(self.budget) / MAX_TIME_PER_PAIR).clamp(FIRST_WINDOW, MAX_TIME)
     }
 
     /// The pairing that met soonest, or else the first pairing's failure.
     fn attempt(&mut self, attempt: Attempt) -> Result<Meeting> {
-        let (cost, exact) =
-            (self.known.cost_of(self.process), self.known.unproven_stability.is_some());
-        let settings =
-            Settings::new(attempt, self.limit(), self.ledger.budget, self.room(), cost, exact);
+        let (known, limit) = (self.known, self.limit());
+        let (cost, exact) = (known.cost_of(self.process), known.unproven_stability.is_some());
+        let settings = Settings::new(attempt, limit, self.budget, self.room(), cost, exact);
         let meetings = settings.run(self.process, self.ledger)?;
         let rank = |meeting: &Meeting| if meeting.met() { meeting.window } else { u64::MAX };
         Ok(meetings.into_iter().min_by_key(rank).expect("an attempt has a pairing"))
@@ -219,38 +220,25 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// Shared noise, which is the cheapest, and then the other couplings. A failure is that of shared noise.
     fn each_coupling(&mut self, period: u64, like: &Attempt) -> Result<Meeting> {
-        let pairings = COUPLINGS.map(|coupling| Pairing { coupling, period });
-        let shared = self.attempt(Attempt {
-            pairings: pairings[..1].to_vec(),
-            persistent: true,
-            ..like.clone()
-        })?;
+        let [first, others @ ..] = COUPLINGS.map(|coupling| Pairing { coupling, period });
+        let shared = self.attempt(Attempt { pairings: vec![first], persistent: true, ..*like })?;
         if shared.met() || !shared.random {
             return Ok(shared);
         }
         // On a small budget the other two share what one would get, so that a diagnostic run still has room.
-        let longest_coupling = if like.longest_coupling < LONGEST_COUPLING {
-            like.longest_coupling / 2
-        } else {
-            like.longest_coupling
-        };
-        let other = self.attempt(Attempt {
-            pairings: pairings[1..].to_vec(),
-            longest_coupling,
-            ..like.clone()
-        })?;
+        let max_time = if like.max_time < MAX_TIME { like.max_time / 2 } else { like.max_time };
+        let other = self.attempt(Attempt { pairings: others.to_vec(), max_time, ..*like })?;
         Ok(if other.met() { other } else { shared })
     }
 
     /// Each coupling for a short while, at the known period and then at others. Gives the period to go on with.
     fn first_attempts(&mut self, known: u64) -> Result<(Meeting, u64)> {
-        let brief =
-            Attempt { longest_coupling: self.longest_coupling(), ..Attempt::only(Pairing::USUAL) };
+        let brief = Attempt { max_time: self.max_time(), ..Attempt::only(Pairing::USUAL) };
         let usual = self.each_coupling(known, &brief)?;
         if usual.met() {
             return Ok((usual, known));
         }
-        let seen = period::by_returns(self.process, brief.longest_coupling, self.ledger)?;
+        let seen = period::by_returns(self.process, brief.max_time, self.ledger)?;
         let period = common_period(known, seen).unwrap_or(known);
         let found = if period != known {
             Some(self.each_coupling(period, &brief)?).filter(Meeting::met)
@@ -276,29 +264,26 @@ impl<'a, 'b> Search<'a, 'b> {
         let pairings = Vec::from_iter(
             periods.flat_map(|period| COUPLINGS.map(|coupling| Pairing { coupling, period })),
         );
-        if pairings.is_empty() || brief.longest_coupling < LONGEST_COUPLING {
+        if pairings.is_empty() || brief.max_time < MAX_TIME {
             return Ok(None);
         }
         // Each round takes a whole head start however short it is, so only one is run.
-        let once = |pairings| Attempt { pairings, first: brief.longest_coupling, ..brief.clone() };
+        let once = |pairings| Attempt { pairings, first: brief.max_time, ..brief.clone() };
         let mut found = self.attempt(once(pairings))?;
         if !found.met() {
             return Ok(None);
         }
         for prime in THEIR_PRIMES {
             while (found.pairing.period / known).is_multiple_of(prime) {
-                let shorter = self.attempt(once(vec![Pairing {
-                    period: found.pairing.period / prime,
-                    ..found.pairing
-                }]))?;
+                let period = found.pairing.period / prime;
+                let shorter = self.attempt(once(vec![Pairing { period, ..found.pairing }]))?;
                 if !shorter.met() {
                     break;
                 }
                 found = shorter;
             }
         }
-        let from_the_start =
-            self.attempt(Attempt { pairings: vec![found.pairing], ..brief.clone() })?;
+        let from_the_start = self.attempt(Attempt { pairings: vec![found.pairing], ..*brief })?;
         Ok(Some(if from_the_start.met() { from_the_start } else { found }))
     }
 
@@ -313,10 +298,8 @@ impl<'a, 'b> Search<'a, 'b> {
         match self.ledger.request {
             Request { steps: None, .. } => usual,
             // A budget is spent in full, so its own run is a diagnostic run too, and one that is wasted only if it warns.
-            Request { precision: None, .. } => {
-                usual.max(self.ledger.budget / 100).min(self.ledger.budget / 16)
-            }
-            _ => usual.max(self.ledger.budget / 100).min(self.ledger.budget / 4),
+            Request { precision: None, .. } => usual.max(self.budget / 100).min(self.budget / 16),
+            _ => usual.max(self.budget / 100).min(self.budget / 4),
         }
     }
 
@@ -331,58 +314,49 @@ impl<'a, 'b> Search<'a, 'b> {
         let mut length =
             if first.random { steps.min(self.room() / 2) / Diagnostic::RUNS } else { 0 };
         loop {
-            let diagnostic =
+            let run =
                 Diagnostic::run(self.process, length, window, period, count_branches, self.ledger)?;
-            let Some(diagnostic) = diagnostic else { return Ok(None) };
+            let Some(run) = run else { return Ok(None) };
             let longest = self.limit().min(self.room() / 3 / Diagnostic::RUNS);
             let open = match first.met() {
-                true => !diagnostic.is_resolved() && diagnostic.memory() > CONTRADICTION * window,
-                false => !diagnostic.is_ergodic(),
+                true => !run.is_resolved() && run.memory() > CONTRADICTION * window,
+                false => !run.is_ergodic(),
             };
             let wanted = if open {
                 DIAGNOSTIC_GROWTH * length
             } else {
-                self.length_for_branches(&diagnostic, longest)
+                self.length_for_branches(&run, longest)
             };
             if wanted.min(longest) < 2 * length {
-                return Ok(Some(diagnostic));
+                return Ok(Some(run));
             }
             length = wanted.min(longest);
         }
     }
 
     /// The length at which a diagnostic run would have taken every rare branch often enough, of those that it could.
-    fn length_for_branches(&self, diagnostic: &Diagnostic, longest: u64) -> u64 {
-        let counted = self.known.branches.iter().zip(diagnostic.branches());
+    fn length_for_branches(&self, run: &Diagnostic, longest: u64) -> u64 {
+        let counted = self.known.branches.iter().zip(run.branches());
         let rare = counted.filter(|(branch, times)| branch.reachable && *times < ENOUGH_HITS);
         let lengths = rare.map(|(branch, times)| {
-            let chance = branch.chance.unwrap_or(times as f64 / diagnostic.measured() as f64);
+            let chance = branch.chance.unwrap_or(times as f64 / run.measured() as f64);
             ((2 * ENOUGH_HITS) as f64 / chance / Diagnostic::RUNS as f64) as u64
         });
         lengths.filter(|&length| length <= longest).max().unwrap_or(0)
     }
 
     /// Every coupling again, for as long as the diagnostic run suggests.
-    fn with_hindsight(
-        &mut self,
-        period: u64,
-        first: u64,
-        diagnostic: &Diagnostic,
-    ) -> Result<Meeting> {
-        let longest_coupling =
-            (LONGEST_COUPLING_PER_MEMORY * diagnostic.memory()).max(self.longest_coupling());
-        let first = first.max(diagnostic.memory() / 2);
-        self.each_coupling(
-            period,
-            &Attempt { pairings: Vec::new(), first, longest_coupling, persistent: true },
-        )
+    fn with_hindsight(&mut self, period: u64, first: u64, run: &Diagnostic) -> Result<Meeting> {
+        let max_time = (MAX_TIME_PER_MEMORY * run.memory()).max(self.max_time());
+        let first = first.max(run.memory() / 2);
+        let like = Attempt { pairings: Vec::new(), first, max_time, persistent: true };
+        self.each_coupling(period, &like)
     }
 
     /// Whether copies are further apart the longer their head start is, well past the diagnostic run's warm-up.
-    fn copies_spread(&mut self, period: u64, diagnostic: &Diagnostic) -> Result<bool> {
-        let short = diagnostic.warm_up().next_multiple_of(period);
-        let Some(pilot) =
-            Spreading::new(short, diagnostic.measured() / Diagnostic::RUNS, self.room())
+    fn copies_spread(&mut self, period: u64, run: &Diagnostic) -> Result<bool> {
+        let short = run.warm_up().next_multiple_of(period);
+        let Some(pilot) = Spreading::new(short, run.measured() / Diagnostic::RUNS, self.room())
         else {
             return Ok(false);
         };
@@ -394,27 +368,27 @@ impl<'a, 'b> Search<'a, 'b> {
         &mut self,
         mut failed: Meeting,
         period: u64,
-        diagnostic: Diagnostic,
+        run: Diagnostic,
     ) -> Result<Found> {
-        if diagnostic.is_resolved() {
-            let again = self.with_hindsight(period, self.longest_coupling(), &diagnostic)?;
+        if run.is_resolved() {
+            let again = self.with_hindsight(period, self.max_time(), &run)?;
             if again.met() {
-                return Ok(Found::unbiased(again, Some(diagnostic)));
+                return Ok(Found::unbiased(again, Some(run)));
             }
             failed = if again.window >= failed.window { again } else { failed };
         }
-        let ergodic = diagnostic.is_ergodic() && !self.copies_spread(period, &diagnostic)?;
+        let ergodic = run.is_ergodic() && !self.copies_spread(period, &run)?;
         if ergodic && self.ledger.request.allow_consistent {
             let meeting = Meeting {
                 pairing: Pairing { period, ..Pairing::USUAL },
-                window: diagnostic.warm_up(),
+                window: run.warm_up(),
                 stuck: false,
                 ..failed
             };
-            return Ok(Found { consistent: true, ..Found::unbiased(meeting, Some(diagnostic)) });
+            return Ok(Found { consistent: true, ..Found::unbiased(meeting, Some(run)) });
         }
         match self.go_on(&failed) {
-            Ok(meeting) => Ok(Found::unbiased(meeting, Some(diagnostic))),
+            Ok(meeting) => Ok(Found::unbiased(meeting, Some(run))),
             Err(Error::NoCoupling { steps, .. }) if ergodic => {
                 Err(self.no_coupling(&Meeting { window: steps, ..failed }, true))
             }
@@ -424,23 +398,22 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     /// For a chain whose copies met only because they had not yet left their first regime.
-    fn after_false_pass(&mut self, first: Meeting, diagnostic: Diagnostic) -> Result<Found> {
-        let again = self.with_hindsight(first.pairing.period, first.window, &diagnostic)?;
-        let slow = Warning::SlowRegime { output: diagnostic.slowest_output() };
+    fn after_false_pass(&mut self, first: Meeting, run: Diagnostic) -> Result<Found> {
+        let again = self.with_hindsight(first.pairing.period, first.window, &run)?;
+        let slow = Warning::SlowRegime { output: run.slowest_output() };
         if again.met() {
-            let warning = (!diagnostic.is_resolved()).then_some(slow);
-            return Ok(Found { warning, ..Found::unbiased(again, Some(diagnostic)) });
+            let warning = (!run.is_resolved()).then_some(slow);
+            return Ok(Found { warning, ..Found::unbiased(again, Some(run)) });
         }
-        if diagnostic.is_ergodic() && again.window > diagnostic.memory() {
-            return self.after_failure(again, first.pairing.period, diagnostic);
+        if run.is_ergodic() && again.window > run.memory() {
+            return self.after_failure(again, first.pairing.period, run);
         }
         // Most pairs meet in a chain that is only slow. Hardly any do where a random walk lay hidden.
-        if again.window >= self.limit() && 4 * again.apart > 3 * pairs(self.ledger.budget) {
+        if again.window >= self.limit() && 4 * again.apart > 3 * pairs(self.budget) {
             return Err(self.no_coupling(&again, false));
         }
-        let affordable =
-            self.ledger.budget.saturating_sub(self.ledger.spent()) / (4 * Diagnostic::RUNS);
-        let meeting = first.lasting(diagnostic.memory().min(affordable));
-        Ok(Found { warning: Some(slow), ..Found::unbiased(meeting, Some(diagnostic)) })
+        let affordable = self.ledger.left() / (4 * Diagnostic::RUNS);
+        let meeting = first.lasting(run.memory().min(affordable));
+        Ok(Found { warning: Some(slow), ..Found::unbiased(meeting, Some(run)) })
     }
 }

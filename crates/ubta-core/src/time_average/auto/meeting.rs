@@ -135,7 +135,7 @@ pub(super) struct Attempt {
     pub(super) first: u64,
     /// A pairing is given up once it fails at a window this long,
     #[serde(rename = "patience")]
-    pub(super) longest_coupling: u64,
+    pub(super) max_time: u64,
     /// unless this is set and some of its pairs are still coming together.
     pub(super) persistent: bool,
 }
@@ -143,12 +143,7 @@ pub(super) struct Attempt {
 impl Attempt {
     /// One pairing, for as long as the limit and the budget allow.
     pub(super) fn only(pairing: Pairing) -> Self {
-        Self {
-            pairings: vec![pairing],
-            first: FIRST_WINDOW,
-            longest_coupling: u64::MAX,
-            persistent: false,
-        }
+        Self { pairings: vec![pairing], first: FIRST_WINDOW, max_time: u64::MAX, persistent: false }
     }
 
     fn is_usual(&self) -> bool {
@@ -247,8 +242,8 @@ impl Settings {
             found.equal = round.equal.iter().all(|&equal| equal);
         }
         found.stuck = round.stuck();
-        let Attempt { longest_coupling, persistent, .. } = self.attempt;
-        let hopeless = window >= longest_coupling && !(persistent && round.progressed());
+        let Attempt { max_time, persistent, .. } = self.attempt;
+        let hopeless = window >= max_time && !(persistent && round.progressed());
         window >= self.limit || apart > 0 && hopeless
     }
 }

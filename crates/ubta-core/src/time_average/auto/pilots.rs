@@ -1,6 +1,6 @@
 //! The pilots that every time average runs, with or without a function of means. Errors count the process's outputs.
 
-use super::couplings::{Found, Search};
+use super::couplings::{Found, search};
 use super::design;
 use super::fit::{Fitted, Fitting};
 use super::meeting::Meeting;
@@ -53,16 +53,13 @@ impl<'a> Pilots<'a> {
     ) -> Result<Self> {
         let (mut columns, known) = (Columns::in_order(problem)?, process.knowledge());
         let mut ledger = Ledger::open(request, known.cost_of(process), driver)?;
-        let found = Search::new(&columns.process(process), &known, &mut ledger).run(true);
-        let mut found = found.map_err(|error| columns.blame(error))?;
+        let mut found = search(&columns, process, &known, &mut ledger, |own| own.run(true))?;
         found.meeting = found.meeting.lasting(0);
 
-        let (before, locating) =
-            (ledger.spent(), Locating::of_limit(request, found.meeting.window, ledger.budget));
-        locate(&mut columns, process, locating, Edition::LATEST, &mut ledger)?;
-        let (located, asked) = (ledger.spent() - before, problem.questions.len());
+        let locating = Locating::of_limit(request, found.meeting.window, ledger.budget);
+        let located = locate(&mut columns, process, locating, Edition::LATEST, &mut ledger)?;
 
-        let (fitted, sizing, warnings) = Default::default();
+        let (asked, (fitted, sizing, warnings)) = (problem.questions.len(), Default::default());
         let mut pilots =
             Self { process, ledger, columns, asked, known, found, fitted, sizing, warnings };
         let first =
@@ -87,12 +84,9 @@ impl<'a> Pilots<'a> {
         // A part of the state that never forgets has no place in a measure.
         let suits =
             !self.ledger.request.no_controls && self.meeting().random && !self.meeting().stuck;
+        let suits = suits && RegressorLayout::of(self.process).columns() > 0;
         let fitting = Fitting::new(self.meeting(), planned, self.ledger.left());
-        let Some(fitting) =
-            fitting.filter(|_| suits && RegressorLayout::of(self.process).columns() > 0)
-        else {
-            return Ok(0);
-        };
+        let Some(fitting) = fitting.filter(|_| suits) else { return Ok(0) };
         let fitted = fitting.run(&self.columns.process(self.process), &mut self.ledger);
         self.fitted = fitted.map_err(|error| self.columns.blame(error))?;
         if let Some((index, mean)) = self.fitted.off_centre {
@@ -116,9 +110,8 @@ impl<'a> Pilots<'a> {
             controls: &self.fitted.controls,
         };
         let mut sizing = sizer.run(pilot, first_steps, &mut self.ledger)?;
-        self.found.meeting = self
-            .meeting()
-            .lasting((WINDOW_PER_AUTOCORRELATION * sizing.autocorrelation_time) as u64);
+        let window = WINDOW_PER_AUTOCORRELATION * sizing.autocorrelation_time;
+        self.found.meeting = self.meeting().lasting(window as u64);
         // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
         let enough = |needed: f64| self.enough(needed.max(located as f64), 0..self.asked);
         (sizing.needed, sizing.uncontrolled) =
@@ -217,11 +210,8 @@ impl<'a> Pilots<'a> {
     /// The warnings about a question, for a run that measures so many steps, as warnings about the place `output`.
     pub(super) fn check(&mut self, question: usize, output: usize, measured: f64) {
         let (cause, steps_needed) = (SEEN.to_owned(), self.seen_need(question));
-        let seen = (steps_needed > measured).then_some(Warning::SkewedNoise {
-            output,
-            cause,
-            steps_needed,
-        });
+        let seen = Warning::SkewedNoise { output, cause, steps_needed };
+        let seen = (steps_needed > measured).then_some(seen);
         let known = skew(&self.columns, question, &self.known)
             .and_then(|own| checks::skewed(own, output, measured));
         let slow = self.found.warning.clone().filter(|warning| warning.output() == Some(question));
@@ -236,14 +226,9 @@ impl<'a> Pilots<'a> {
         warnings.extend(found.meeting.stuck.then_some(Warning::StatesApart));
         let near_zero =
             [sizing.map_or(vec![false; asked], |own| own.near_zero), of_functions].concat();
-        let (aim, branches) = (Some(Aim { request, near_zero, capped }), known.branches);
-        Findings {
-            aim,
-            warnings,
-            diagnosed,
-            branches,
-            ..Findings::new(columns, request.confidence, ledger.spent())
-        }
+        let aim = Some(Aim { request, near_zero, capped });
+        let findings = Findings::new(columns, request.confidence, ledger.spent());
+        Findings { aim, warnings, diagnosed, branches: known.branches, ..findings }
     }
 }
 
@@ -264,9 +249,8 @@ pub(super) fn for_given(
         Some(correction) if columns.has_quantile() => {
             let pairing = Pairing { coupling: correction.coupling, period: plan.period };
             let meeting =
-                Search::new(&columns.process(process), &known, &mut ledger).with_pairing(pairing);
-            let window = meeting.map_err(|error| columns.blame(error))?.window;
-            (Locating::of_limit(&ledger.request, window, steps), Edition::LATEST)
+                search(&columns, process, &known, &mut ledger, |own| own.with_pairing(pairing))?;
+            (Locating::of_limit(&ledger.request, meeting.window, steps), Edition::LATEST)
         }
         _ => (Locating::of_runs(plan.seed, plan.burn_in, plan.length, steps), plan.edition),
     };
@@ -276,11 +260,8 @@ pub(super) fn for_given(
         .filter_map(|own| checks::skewed(skew(&columns, own, &known)?, own, measured));
     let misfit = known.period.filter(|&period| !plan.fits(period));
     let warnings = skewed.chain(misfit.map(|period| Warning::Periodic { period })).collect();
-    Ok(Findings {
-        warnings,
-        branches: known.branches,
-        ..Findings::new(columns, confidence, ledger.spent())
-    })
+    let findings = Findings::new(columns, confidence, ledger.spent());
+    Ok(Findings { warnings, branches: known.branches, ..findings })
 }
 
 /// How skewed noise bears on an item. A quantile rests on indicators, on which it bears far less.
@@ -288,19 +269,19 @@ fn skew<'a>(columns: &Columns, item: usize, known: &'a Knowledge) -> Option<&'a 
     known.skews.get(columns.mean_of(item)?)?.as_ref()
 }
 
-/// Gives each quantile its grid, from plain runs.
+/// Gives each quantile its grid, from plain runs, and says how many steps those took.
 fn locate(
     columns: &mut Columns,
     process: &dyn Process,
     locating: Locating,
     edition: Edition,
     ledger: &mut Ledger,
-) -> Result<()> {
+) -> Result<u64> {
     let (Locating { burn_in, length, .. }, items) = (locating, columns.clone());
     let process = items.process(process);
     let found = locating.run(columns, process.step_cost(), ledger, &|finder, context| {
-        let (mut walker, mut left_in_run) =
-            (Walker::in_edition(edition, &process, LANES, context), 0);
+        let mut walker = Walker::in_edition(edition, &process, LANES, context);
+        let mut left_in_run = 0;
         loop {
             let mut left = finder.rows;
             while left > 0 {

@@ -65,9 +65,8 @@ impl FunctionPlan {
         let formulas = layout.problem.formulas.as_ref().ok_or_else(Error::foreign_tuning)?;
         let (summary, passed) = (&simulated.summary, layout.passed.len());
         let mut report = self.levels.solution(layout.count(), simulated)?;
-        let plain = Vec::from_iter(
-            (0..layout.columns.count()).map(|own| Estimate::mean_of(&summary.get(Cell::Runs, own))),
-        );
+        let mean = |column| Estimate::mean_of(&summary.get(Cell::Runs, column));
+        let plain = Vec::from_iter((0..layout.columns.count()).map(mean));
         let means = Vec::from_iter(plain.iter().map(|plain| plain.value));
         let centre = layout.inputs(&means);
         let central = formulas.at(&centre);
@@ -85,12 +84,8 @@ impl FunctionPlan {
         report.warnings.extend(self.runs.consistent.then_some(Warning::NotUnbiased));
 
         let (parts, plain) = (&mut report.details, &plain[..passed]);
-        let plugged_in = central.iter().map(|&value| Estimate {
-            value,
-            std_error: None,
-            degrees_of_freedom: 0.0,
-        });
-        parts.plain = plain.iter().copied().chain(plugged_in).collect();
+        let plugged_in = |value| Estimate { value, std_error: None, degrees_of_freedom: 0.0 };
+        parts.plain = plain.iter().copied().chain(central.into_iter().map(plugged_in)).collect();
         let reductions =
             (0..).zip(plain).map(|(column, &own)| variance_reduction(summary, column, own));
         parts.variance_reduction = reductions.chain(self.reductions.iter().copied()).collect();
@@ -101,17 +96,15 @@ impl FunctionPlan {
     /// The columns of the functions that have no value at the run's means, at some batch that is not empty, or at most
     /// batches. Each gets no estimate at all, so no draw is dropped from one.
     fn omitted(&self, layout: &Layout, simulated: &Simulated, central: &[f64]) -> Vec<usize> {
-        let (batches, passed) =
-            (self.levels.draws as f64 * f64::from(simulated.repeats), layout.passed.len());
+        let batches = self.levels.draws as f64 * f64::from(simulated.repeats);
+        let (passed, may_omit) = (layout.passed.len(), layout.problem.may_omit);
         let has_none = |&column: &usize| {
             let count = |cell| simulated.summary.get(cell, column).sum();
             !central[column - passed].is_finite()
                 || count(Cell::UndefinedBatches) > 0.0
                 || 2.0 * count(Cell::EmptyBatches) > batches
         };
-        (passed..layout.count())
-            .filter(|column| layout.problem.may_omit && has_none(column))
-            .collect()
+        (passed..layout.count()).filter(|column| may_omit && has_none(column)).collect()
     }
 
     /// Widens the intervals of an anchored run for its skewness, and warns where the anchor was far off.
