@@ -44,8 +44,8 @@ pub trait Lanes {
     /// Says for each lane whether its copies are exactly equal, and so will stay equal.
     fn compare(&self, equal: &mut [bool]);
 
-    /// The [`relative_distance`] between a lane's copies, or infinity if there is no way to tell.
-    /// Only the pilot asks, so it cannot bias an estimate.
+    /// The [`relative_distance`](crate::relative_distance) between a lane's copies, or infinity if there is no way to
+    /// tell. Only the pilot asks, so it cannot bias an estimate.
     fn distance(&self, lane: usize) -> f64;
 
     /// Drops the lanes that are not marked. The engine draws anew before it advances again.
