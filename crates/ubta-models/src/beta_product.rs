@@ -50,10 +50,8 @@ impl BetaProduct {
             RandomWalk::new(log_density, &[0.5])?
                 .with_proposal(NormalStep::independent(&[2.4 * deviation])?)
         };
-        let valid = |kernel: ubta_core::Result<_>| {
-            kernel.expect("½ is in the support, and the step is positive")
-        };
-        (1..=self.factors).map(f64::from).map(kernel).map(valid).collect()
+        let valid = "½ is in the support, and the step is positive";
+        (1..=self.factors).map(|shape| kernel(f64::from(shape)).expect(valid)).collect()
     }
 }
 

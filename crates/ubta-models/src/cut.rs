@@ -79,9 +79,8 @@ impl Cut {
 
     /// The second stage at the prevalences' means: a typical one, for a pilot.
     pub fn typical(&self) -> CutRegression {
-        self.given(
-            self.populations.iter().map(|data| (1.0 + data.infected) / (2.0 + data.surveyed)),
-        )
+        let mean = |data: &Population| (1.0 + data.infected) / (2.0 + data.surveyed);
+        self.given(self.populations.iter().map(mean))
     }
 
     fn given(&self, prevalences: impl Iterator<Item = f64>) -> CutRegression {
@@ -100,10 +99,8 @@ impl Cut {
     pub fn nested(&self, schedule: Schedule) -> ubta_core::Result<impl LevelSource> {
         Nested::new(move |stream: &mut Stream| {
             let regression = self.draw(stream);
-            Ok((
-                Lagged::new(regression.kernel()?, schedule, |theta| [theta[0], theta[1]]),
-                regression,
-            ))
+            let sampler = Lagged::new(regression.kernel()?, schedule, |theta| [theta[0], theta[1]]);
+            Ok((sampler, regression))
         })
     }
 }
@@ -126,15 +123,10 @@ impl CutRegression {
     ///
     /// If the data are so extreme that the density or that shape cannot be computed.
     pub fn kernel(&self) -> ubta_core::Result<impl CoupledKernel<State = Position> + use<>> {
-        let moment = |power: usize| -> f64 {
-            let terms = self.cases.iter().zip(&self.prevalences);
-            terms
-                .map(|(cases, &prevalence)| {
-                    cases * [1.0, prevalence, prevalence * prevalence][power]
-                })
-                .sum()
+        let moment = |term: fn(f64) -> f64| -> f64 {
+            self.cases.iter().zip(&self.prevalences).map(|(cases, &own)| cases * term(own)).sum()
         };
-        let [total, first, second] = [0, 1, 2].map(moment);
+        let (total, first, second) = (moment(|_| 1.0), moment(|x| x), moment(|x| x * x));
         let (a, d) = (total + 1.0 / PRIOR_VARIANCE, second + 1.0 / PRIOR_VARIANCE);
         let scale = 2.38 * 2.38 / 2.0 / (a * d - first * first);
         let proposal =
@@ -157,9 +149,8 @@ impl Function for CutRegression {
     }
 
     fn apply(&self, theta: &[f64], values: &mut [f64]) {
-        for (rate, (prevalence, offset)) in
-            values[1..].iter_mut().zip(self.prevalences.iter().zip(&self.offsets))
-        {
+        let terms = self.prevalences.iter().zip(&self.offsets);
+        for (rate, (prevalence, offset)) in values[1..].iter_mut().zip(terms) {
             *rate = theta[0] + theta[1] * prevalence + offset;
         }
         values[0] = values[1..].iter().copied().fold(f64::NEG_INFINITY, f64::max);
@@ -174,11 +165,8 @@ impl Means {
         let pad =
             |values: &[f64], filler| std::array::from_fn(|at| *values.get(at).unwrap_or(&filler));
         let chunks = regression.prevalences.chunks(8).zip(regression.offsets.chunks(8));
-        Self(
-            chunks
-                .map(|(slopes, offsets)| [pad(slopes, 0.0), pad(offsets, f64::NEG_INFINITY)])
-                .collect(),
-        )
+        let row = |(slopes, offsets)| [pad(slopes, 0.0), pad(offsets, f64::NEG_INFINITY)];
+        Self(chunks.map(row).collect())
     }
 
     /// Σ exp λ_d.

@@ -67,13 +67,8 @@ impl GarchFit {
         require(varied, "the variance of the returns", 0, "positive")?;
         let mean = returns.iter().sum::<f64>() / count as f64;
         let variance = returns.iter().map(|r| (r - mean) * (r - mean)).sum::<f64>() / count as f64;
-        let usable = (1e-200..1e200).contains(&variance);
-        require(
-            usable,
-            "the variance of the returns",
-            format_args!("{variance:e}"),
-            "from 1e-200 to 1e200",
-        )?;
+        let (usable, found) = ((1e-200..1e200).contains(&variance), format_args!("{variance:e}"));
+        require(usable, "the variance of the returns", found, "from 1e-200 to 1e200")?;
 
         // The search sees the same numbers whether returns are percentages or fractions.
         let sd = variance.sqrt();

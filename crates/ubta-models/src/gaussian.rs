@@ -55,16 +55,10 @@ impl Gaussian {
             return Err(Error::NotPositiveDefinite { quantity, value: covariance[(index, index)] });
         }
         let deviations = covariance.diagonal().map(f64::sqrt);
-        for (row, column) in (0..rows).flat_map(|row| (row..rows).map(move |column| (row, column)))
-        {
-            let (value, mirror) = (covariance[(row, column)], covariance[(column, row)]);
-            if (value - mirror).abs() > SYMMETRY_TOLERANCE * deviations[row] * deviations[column] {
-                return Err(Error::NotSymmetric {
-                    row: row + 1,
-                    column: column + 1,
-                    value,
-                    mirror,
-                });
+        for (i, j) in (0..rows).flat_map(|i| (i..rows).map(move |j| (i, j))) {
+            let (value, mirror) = (covariance[(i, j)], covariance[(j, i)]);
+            if (value - mirror).abs() > SYMMETRY_TOLERANCE * deviations[i] * deviations[j] {
+                return Err(Error::NotSymmetric { row: i + 1, column: j + 1, value, mirror });
             }
         }
         let regressions = DMatrix::from_fn(rows, rows, |i, j| {

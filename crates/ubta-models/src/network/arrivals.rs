@@ -90,11 +90,8 @@ impl<'a> Arrivals<'a> {
             let mut next = group.enter.pick(stream);
             while let Some(station) = next {
                 let stop = &group.stops[station];
-                self.visits.push(Visit {
-                    station: station as u16,
-                    rank: stop.rank,
-                    ..Visit::default()
-                });
+                let (station, rank) = (station as u16, stop.rank);
+                self.visits.push(Visit { station, rank, ..Visit::default() });
                 self.numbers.push((stop.service.unwrap_or_default(), stop.patience));
                 next = stop.next.pick(stream);
             }

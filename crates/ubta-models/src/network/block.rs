@@ -253,10 +253,9 @@ impl Internals for Block<'_> {
         let first = counts.len();
         counts.resize(first + self.measured.network.loads().len(), 0.0);
         for (a, b) in self.states[0].iter().zip(&self.states[1]) {
-            counts[first..]
-                .iter_mut()
-                .zip(a.apart_at(b))
-                .for_each(|(count, apart)| *count += f64::from(apart));
+            for (count, apart) in counts[first..].iter_mut().zip(a.apart_at(b)) {
+                *count += f64::from(apart);
+            }
         }
     }
 }

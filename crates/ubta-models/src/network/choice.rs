@@ -11,7 +11,7 @@ pub(super) struct Choice {
     pub(super) options: Vec<(usize, f64)>,
     pub(super) rest: f64,
     /// The options that can happen, and the word from which each one after the first is picked.
-    possible: Vec<usize>,
+    pub(super) possible: Vec<usize>,
     bounds: Vec<u64>,
 }
 
@@ -34,10 +34,6 @@ impl Choice {
         }
         bounds.truncate(bounds.len() - usize::from(is_whole));
         Ok(Self { options, rest: if is_whole { 0.0 } else { 1.0 - total }, possible, bounds })
-    }
-
-    pub(super) fn possible(&self) -> &[usize] {
-        &self.possible
     }
 
     /// It draws nothing where there is no choice.

@@ -53,12 +53,6 @@ pub enum Quantity {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Reading(pub Quantity, pub Option<usize>);
 
-impl Reading {
-    pub(super) fn is_found(self) -> bool {
-        matches!(self.0, Quantity::Busy | Quantity::Waiting)
-    }
-}
-
 impl Journey<'_> {
     /// All the time that it spent waiting.
     pub fn wait(&self) -> f64 {

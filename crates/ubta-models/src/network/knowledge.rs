@@ -169,13 +169,9 @@ impl Model {
                     (libm::pow(time / layout.arrivals.mean(), power), chance * comes.min(1.0))
                 };
                 // No number of steps makes up for an infinite variance.
-                (2.0 * power < layout.distributions[service].tail_index()).then(|| {
-                    atoms[service]
-                        .iter()
-                        .map(effect)
-                        .chain([(0.0, (1.0 - comes).max(0.0))])
-                        .collect()
-                })
+                let has_variance = 2.0 * power < layout.distributions[service].tail_index();
+                let never = (0.0, (1.0 - comes).max(0.0));
+                has_variance.then(|| atoms[service].iter().map(effect).chain([never]).collect())
             };
             if is_bounded || grows(growth) {
                 sources.extend(visits.into_iter().map(effects).collect::<Option<Vec<_>>>()?);

@@ -79,14 +79,12 @@ impl Names<'_> {
     fn entry(&self, routes: &Routes, keys: &[&str], what: impl Display) -> Result<Choice> {
         let choice = self.choice(routes, keys, &what)?;
         let sum = rounded(1.0 - choice.rest);
-        match (choice.rest > 0.0, routes.is_empty()) {
-            (false, _) => Ok(choice),
-            (true, true) => {
+        match choice.rest > 0.0 {
+            false => Ok(choice),
+            true if routes.is_empty() => {
                 Err(fault(keys, "`enter` must name the station at which customers start"))
             }
-            (true, false) => {
-                Err(fault(keys, format_args!("{what} sum to {sum}, and must sum to 1")))
-            }
+            true => Err(fault(keys, format_args!("{what} sum to {sum}, and must sum to 1"))),
         }
     }
 }
@@ -239,25 +237,23 @@ impl Layout {
     ) -> Result<()> {
         let count = stops.len();
         let reach =
-            closure(count, enter.possible().to_vec(), |from| stops[from].next.possible().to_vec());
+            closure(count, enter.possible.clone(), |from| stops[from].next.possible.clone());
         let whose = name.map_or_else(String::new, |name| format!(" for `{name}`"));
         if let Some(&station) = reach.iter().find(|&&station| stops[station].service.is_none()) {
             let station = &self.stations[station].name;
-            return Err(fault(
-                &["stations", station],
-                format_args!("`{station}` has no `service`{whose}"),
-            ));
+            let message = format!("`{station}` has no `service`{whose}");
+            return Err(fault(&["stations", station], message));
         }
         let mut sources = vec![Vec::new(); count];
         for &from in &reach {
-            stops[from].next.possible().iter().for_each(|&to| sources[to].push(from));
+            stops[from].next.possible.iter().for_each(|&to| sources[to].push(from));
         }
         let exits = reach.iter().copied().filter(|&station| stops[station].next.rest > 0.0);
         let leaving = closure(count, exits, |to| sources[to].clone());
         let trapped = reach.iter().filter(|station| leaving.binary_search(station).is_err());
         // The smallest set that they lead to is the loop itself, without the way into it.
         let loops =
-            trapped.map(|&from| closure(count, [from], |own| stops[own].next.possible().to_vec()));
+            trapped.map(|&from| closure(count, [from], |own| stops[own].next.possible.clone()));
         if let Some(stations) = loops.min_by_key(Vec::len) {
             let message = format!(
                 "the loop through {} has no way out{whose}: somewhere on it, the routes must sum to less than 1",
@@ -287,9 +283,8 @@ impl Layout {
     /// `priorities` has a row of stations for each group.
     fn rank(&mut self, priorities: &[Vec<Option<u32>>]) {
         for station in 0..self.stations.len() {
-            let orders = Vec::from_iter(
-                priorities.iter().map(|own| own[station].map_or(u64::MAX, u64::from)),
-            );
+            let order = |own: &Vec<Option<u32>>| own[station].map_or(u64::MAX, u64::from);
+            let orders = Vec::from_iter(priorities.iter().map(order));
             let comers = Vec::from_iter(self.comers(station).map(|(group, _)| group));
             let mut levels = Vec::from_iter(comers.iter().map(|&group| orders[group]));
             levels.sort_unstable();
@@ -311,10 +306,9 @@ impl Layout {
     /// Whether every customer comes to a station exactly once: none can leave or be lost before it, or come back.
     pub(super) fn is_passed_once(&self, station: usize) -> bool {
         let of_group = |group: &Group| {
-            let next = |from: usize| group.stops[from].next.possible().iter().copied();
+            let next = |from: usize| group.stops[from].next.possible.iter().copied();
             let until = |from: usize| next(from).filter(move |_| from != station);
-            let before =
-                closure(self.stations.len(), group.enter.possible().iter().copied(), until);
+            let before = closure(self.stations.len(), group.enter.possible.iter().copied(), until);
             let loses = |&own: &usize| {
                 own != station
                     && (group.stops[own].next.rest > 0.0 || self.stations[own].is_limited())
@@ -342,12 +336,12 @@ impl Layout {
 }
 
 fn shares(classes: &[Class]) -> Result<Choice> {
-    if let Some(Class { name, share, .. }) =
-        classes.iter().find(|own| !(0.0..=1.0).contains(&own.share))
-    {
-        let message =
-            format!("the share of `{name}` is {}, which is not from 0 to 1", rounded(*share));
-        return Err(fault(&["classes", name, "share"], message));
+    for Class { name, share, .. } in classes {
+        if !(0.0..=1.0).contains(share) {
+            let message =
+                format!("the share of `{name}` is {}, which is not from 0 to 1", rounded(*share));
+            return Err(fault(&["classes", name, "share"], message));
+        }
     }
     Choice::new(classes.iter().map(|class| class.share).enumerate().collect()).map_err(|sum| {
         let message = format!("the classes' shares sum to {}, which is more than 1", rounded(sum));

@@ -126,7 +126,8 @@ impl Network {
         function: impl Transform + 'a,
         growth: Vec<Vec<Growth>>,
     ) -> impl Process + 'a {
-        let found = Vec::from_iter(readings.iter().copied().filter(|own| own.is_found()));
+        let is_found = |own: &Reading| matches!(own.0, Quantity::Busy | Quantity::Waiting);
+        let found = Vec::from_iter(readings.iter().copied().filter(is_found));
         let count = readings.len();
         let read = move |journey: &Journey, row: &mut Vec<f64>| journey.read(&readings, row);
         Measured::new(self, (count, Box::new(read)), found, Some(Box::new(function)), growth)
@@ -135,9 +136,7 @@ impl Network {
 
 impl fmt::Debug for Network {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter
-            .debug_struct("Network")
-            .field("stations", &self.facts().stations)
-            .finish_non_exhaustive()
+        let stations = self.facts().stations;
+        formatter.debug_struct("Network").field("stations", &stations).finish_non_exhaustive()
     }
 }

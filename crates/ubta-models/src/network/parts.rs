@@ -26,14 +26,8 @@ pub struct Station {
 impl Station {
     /// One server, after which everybody leaves. `service` may be `None` if each class that comes has its own.
     pub fn new(name: &str, service: impl Into<Option<Distribution>>) -> Self {
-        Self {
-            name: name.to_owned(),
-            service: service.into(),
-            servers: 1,
-            patience: None,
-            waiting_room: None,
-            next: Vec::new(),
-        }
+        let (name, service) = (name.to_owned(), service.into());
+        Self { name, service, servers: 1, patience: None, waiting_room: None, next: Vec::new() }
     }
 
     /// The same with this many identical servers.
@@ -55,6 +49,10 @@ impl Station {
     pub fn with_next<'a>(self, next: impl IntoIterator<Item = (&'a str, f64)>) -> Self {
         Self { next: owned(next), ..self }
     }
+
+    pub(super) fn is_limited(&self) -> bool {
+        self.patience.is_some() || self.waiting_room.is_some()
+    }
 }
 
 /// A share of a [`Network`](crate::Network)'s arrivals. What it does not set for itself, it takes from the stations.
@@ -73,16 +71,8 @@ pub struct Class {
 impl Class {
     /// The class to which each arrival belongs with this probability. With no priority, it goes last.
     pub fn new(name: &str, share: f64) -> Self {
-        let (priorities, services, next) = Default::default();
-        Self {
-            name: name.to_owned(),
-            share,
-            priority: None,
-            enter: None,
-            priorities,
-            services,
-            next,
-        }
+        let (priority, enter, priorities, services, next) = Default::default();
+        Self { name: name.to_owned(), share, priority, enter, priorities, services, next }
     }
 
     /// The same with this priority. The lowest number goes first, and nobody is interrupted.

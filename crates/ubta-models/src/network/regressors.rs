@@ -97,10 +97,8 @@ pub(super) fn tracks(layout: &Layout, traffic: &Traffic) -> Vec<Track> {
         |&&station: &&usize| layout.comers(station).any(|(_, own)| own.stops[station].rank > 0);
     let whole = stations.iter().take(BUSIEST).map(|&station| (station, false));
     let first = stations.iter().find(has_priorities).map(|&station| (station, true));
-    whole
-        .chain(first)
-        .map(|(station, is_first)| Track::new(layout, traffic, station, is_first))
-        .collect()
+    let track = |(station, is_first)| Track::new(layout, traffic, station, is_first);
+    whole.chain(first).map(track).collect()
 }
 
 impl Model {

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::layout::{Group, Layout, closure};
 use crate::error::rounded;
-use crate::queue::{busy_servers, is_overloaded};
+use crate::queue::{is_overloaded, stable_servers};
 use crate::{Error, Network, Result, Station};
 
 pub(super) struct Traffic {
@@ -15,12 +15,6 @@ pub(super) struct Traffic {
     pub(super) has_cycle: bool,
     /// Why the network may be unstable although no station is surely overloaded.
     pub(super) unproven_stability: Option<String>,
-}
-
-impl Station {
-    pub(super) fn is_limited(&self) -> bool {
-        self.patience.is_some() || self.waiting_room.is_some()
-    }
 }
 
 /// The mean visits to each station of a customer who starts by these chances, and goes on only from stations that pass it.
@@ -72,11 +66,9 @@ impl Traffic {
         for (group, visits) in layout.groups.iter().zip(&visits) {
             let count: f64 = visits.iter().map(|visits| visits.abs()).sum();
             if count.is_nan() || count > Network::MAX_VISITS as f64 * (1.0 + 1e-9) {
-                let whose = group.name.as_ref().map_or_else(
-                    || "a customer".to_owned(),
-                    |name| format!("a customer of `{name}`"),
-                );
-                let what = format!("visits for {whose}, on average");
+                let whose =
+                    group.name.as_ref().map_or(String::new(), |name| format!(" of `{name}`"));
+                let what = format!("visits for a customer{whose}, on average");
                 return Err(Error::NetworkTooLarge { what, count, limit: Network::MAX_VISITS });
             }
         }
@@ -88,13 +80,9 @@ impl Traffic {
             // Losses on the way may spare a station. They cannot touch those who pass no limit.
             let (_, least) = flows(layout, |station| !stations[station].is_limited());
             if let Some(&index) = swamped.iter().find(|&&station| is_swamped(&least, station)) {
-                let (station, load) = (&stations[index], loads[index]);
-                let stable_servers = busy_servers(load, station.servers).saturating_add(1);
-                return Err(Error::OverloadedStation {
-                    station: station.name.clone(),
-                    load,
-                    stable_servers,
-                });
+                let (station, load) = (stations[index].name.clone(), loads[index]);
+                let stable_servers = stable_servers(load, stations[index].servers);
+                return Err(Error::OverloadedStation { station, load, stable_servers });
             }
         }
         let has_cycle = has_cycle(layout);
@@ -130,7 +118,7 @@ fn is_cyclic(mut next: Vec<Vec<usize>>) -> bool {
 
 fn has_cycle(layout: &Layout) -> bool {
     let next = |from| {
-        let own = layout.comers(from).flat_map(|(_, group)| group.stops[from].next.possible());
+        let own = layout.comers(from).flat_map(|(_, group)| &group.stops[from].next.possible);
         own.copied().collect()
     };
     is_cyclic((0..layout.stations.len()).map(next).collect())

@@ -39,7 +39,7 @@ impl Growth {
     /// The power of one service time in the output's sum over all customers, given its tail exponent.
     pub(crate) fn in_service_time(self, exponent: f64, load: f64, servers: usize) -> f64 {
         // A job of size x delays about x customers by about x, unless a server is left to spare.
-        let has_spare = servers as u64 > busy_servers(load, servers).saturating_add(1);
+        let has_spare = servers as u64 > stable_servers(load, servers);
         (if has_spare { 0.0 } else { exponent } + 1.0).max(self.service)
     }
 
@@ -58,9 +58,9 @@ pub(crate) fn is_overloaded(load: f64) -> bool {
     load * (1.0 + ROUNDING) >= 1.0
 }
 
-/// How many servers the work would keep busy all the time.
-pub(crate) fn busy_servers(load: f64, servers: usize) -> u64 {
-    (load * (1.0 + ROUNDING) * servers as f64) as u64
+/// The fewest servers that bring a load below 1.
+pub(crate) fn stable_servers(load: f64, servers: usize) -> u64 {
+    ((load * (1.0 + ROUNDING) * servers as f64) as u64).saturating_add(1)
 }
 
 impl Queue {

@@ -19,7 +19,7 @@ pub(crate) use self::checks::{check_arrivals, check_service, check_size, check_t
 use self::customer::OfCustomer;
 pub use self::customer::{Customer, Field};
 pub use self::knowledge::Growth;
-pub(crate) use self::knowledge::{busy_servers, is_overloaded};
+pub(crate) use self::knowledge::{is_overloaded, stable_servers};
 use self::one_server::Lindley;
 use self::several_servers::Block;
 use crate::{Distribution, Error, Result};
@@ -122,10 +122,7 @@ impl Queue {
             // Nobody ever waits, and with a service time that is a hair shorter no rounding makes them.
             queue.service = Distribution::constant(queue.service.mean() * (1.0 - 1e3 * ROUNDING))?;
         } else if is_overloaded(load) && !queue.is_limited() {
-            return Err(Error::Overloaded {
-                load,
-                stable_servers: busy_servers(load, servers).saturating_add(1),
-            });
+            return Err(Error::Overloaded { load, stable_servers: stable_servers(load, servers) });
         }
         if servers == 1 && !queue.is_limited() {
             let chain = Lindley::new(&queue.arrivals, &queue.service);

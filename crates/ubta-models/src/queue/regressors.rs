@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ubta_core::{NoiseDistribution, Source, math};
 
 use super::Queue;
-use crate::noise::{self, Derived};
+use crate::noise;
 
 /// The servers give so many features, of which the second is the wait on offer. With a waiting room, the number waiting
 /// follows these.
@@ -33,17 +33,13 @@ impl Queue {
     /// room decide.
     pub(super) fn source(&self) -> Source {
         let (service, arrivals, servers) = (&self.service, &self.arrivals, self.servers as f64);
-        let net = noise::net_work(service.clone(), arrivals.clone(), servers);
-        let net: Arc<dyn NoiseDistribution> = match self.is_limited() {
+        let mut net = noise::net_work(service.clone(), arrivals.clone(), servers);
+        if self.is_limited() {
             // Its variance depends on the chance of being served.
-            true => Arc::new(Derived {
-                variance: f64::NAN,
-                tail_index: net.tail_index,
-                atoms: net.atoms,
-            }),
-            false => Arc::new(net),
-        };
-        let mut noise = vec![net, Arc::new(service.clone()), Arc::new(arrivals.clone())];
+            net.variance = f64::NAN;
+        }
+        let mut noise: Vec<Arc<dyn NoiseDistribution>> =
+            vec![Arc::new(net), Arc::new(service.clone()), Arc::new(arrivals.clone())];
         match &self.patience {
             Some(patience) if patience.phases().is_empty() => {
                 noise.push(Arc::new(patience.clone()))
@@ -82,12 +78,8 @@ impl Queue {
         match self.patience.as_ref().map(|times| (times.phases(), columns.next())) {
             Some(([], Some(column))) => column.copy_from_slice(patiences),
             Some((phases, Some(gives_up))) => {
-                centred_races(
-                    phases,
-                    (patiences, offered),
-                    gives_up,
-                    columns.next().unwrap_or_default(),
-                );
+                let lesser = columns.next().unwrap_or_default();
+                centred_races(phases, (patiences, offered), gives_up, lesser);
             }
             _ => {}
         }

@@ -12,7 +12,7 @@ use ubta_core::{
 
 use super::line::Line;
 use super::regressors::{OF_WORK, Steps};
-use super::servers::{MANY, Servers, Trees};
+use super::servers::{MANY, Servers, Sorted, Trees};
 use super::{Field, Queue};
 
 pub(super) struct Block<'a> {
@@ -42,7 +42,7 @@ impl<'a> Block<'a> {
             queue,
             isa,
             width,
-            servers: [(); 2].map(|()| Servers::sorted(queue.servers, width)),
+            servers: [(); 2].map(|()| Servers::Sorted(Sorted::new(queue.servers, width))),
             clocks: Vec::new(),
             lines: [(); 2].map(|()| Line::new(width)),
             interarrivals,

@@ -3,6 +3,7 @@
 use ubta_core::{Buffer, Context, Error, Isa};
 
 use super::tiles::{Noise, Tiles, Track};
+use super::walk::first_non_finite;
 
 /// So many paths go together. They pay for interpreting a step, and stay in the first-level cache.
 const WIDTH: usize = 256;
@@ -78,7 +79,7 @@ pub(super) fn run<C: Columns>(
                         for (step, sums) in (first..).zip(sums.chunks_exact(width)) {
                             let mesh = Mesh { t: step as f64 * h, h, scale: tiles.scale };
                             rule.step((isa, mesh), sums, (state, &mut next), &mut scratch);
-                            if let Some(at) = first_non_finite(&next) {
+                            if let Some(at) = first_non_finite(&next, next.len()) {
                                 let (steps, from) = (tracks[track].steps(), state[at % width]);
                                 let from = Some([mesh.t, from]);
                                 return Err(Error::non_finite_path(next[at], steps, from));
@@ -91,7 +92,7 @@ pub(super) fn run<C: Columns>(
                 for (track, state) in tracks.iter().zip(&states) {
                     let paid = paid.set_len(outputs * width);
                     rule.pay(isa, tiles.step(track), state, paid, &mut scratch);
-                    if let Some(at) = first_non_finite(paid) {
+                    if let Some(at) = first_non_finite(paid, paid.len()) {
                         let (end, steps) = (state[at % width], track.steps());
                         return Err(Error::non_finite_payoff(at / width, paid[at], end, steps));
                     }
@@ -101,9 +102,4 @@ pub(super) fn run<C: Columns>(
             Ok(())
         },
     )
-}
-
-#[inline(always)]
-fn first_non_finite(values: &[f64]) -> Option<usize> {
-    super::walk::first_non_finite(values, values.len())
 }

@@ -59,13 +59,8 @@ pub(super) struct Tiles<'a> {
 impl<'a> Tiles<'a> {
     pub(super) fn new(horizon: f64, tracks: &'a [Track]) -> Self {
         let (coarsest, finest) = (tracks[0].halvings, tracks[tracks.len() - 1].halvings);
-        Self {
-            tracks,
-            horizon,
-            coarsest,
-            finest,
-            scale: (horizon / (1u64 << finest) as f64).sqrt(),
-        }
+        let scale = (horizon / (1u64 << finest) as f64).sqrt();
+        Self { tracks, horizon, coarsest, finest, scale }
     }
 
     /// How many rows may be waiting.

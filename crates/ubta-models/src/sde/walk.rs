@@ -35,7 +35,7 @@ type Row<const D: usize, const W: usize> = [[f64; W]; D];
 
 /// Draws `count` paths. Output `j` of result `k` of path `i` is added to
 /// `values[(k * outputs + j) * count + i]`.
-pub(super) struct Walk<'a, S, F> {
+pub(super) struct Walk<'a, const D: usize, S, F> {
     pub(super) scheme: &'a S,
     pub(super) payoff: &'a F,
     pub(super) horizon: f64,
@@ -44,34 +44,24 @@ pub(super) struct Walk<'a, S, F> {
     pub(super) count: usize,
 }
 
-impl<S, F: Fn(f64) -> O, O: Output> Walk<'_, S, F> {
-    pub(super) fn run<const D: usize>(
-        &self,
-        context: &mut Context,
-        values: &mut [f64],
-    ) -> Result<()>
-    where
-        S: Scheme<D>,
-    {
+impl<const D: usize, S: Scheme<D>, F: Fn(f64) -> O, O: Output> Walk<'_, D, S, F> {
+    pub(super) fn run(&self, context: &mut Context, values: &mut [f64]) -> Result<()> {
         let wide = self.count / WIDE * WIDE;
         let odd = self.count % NARROW;
         let narrow = if odd < WORTH_A_VECTOR { self.count - odd } else { self.count };
         let mut noise = Noise::new();
-        self.run_sets::<D, WIDE>(0..wide, &mut noise, context, values)?;
-        self.run_sets::<D, NARROW>(wide..narrow, &mut noise, context, values)?;
-        self.run_sets::<D, 1>(narrow..self.count, &mut noise, context, values)
+        self.run_sets::<WIDE>(0..wide, &mut noise, context, values)?;
+        self.run_sets::<NARROW>(wide..narrow, &mut noise, context, values)?;
+        self.run_sets::<1>(narrow..self.count, &mut noise, context, values)
     }
 
-    fn run_sets<const D: usize, const W: usize>(
+    fn run_sets<const W: usize>(
         &self,
         paths: std::ops::Range<usize>,
         noise: &mut Noise,
         context: &mut Context,
         values: &mut [f64],
-    ) -> Result<()>
-    where
-        S: Scheme<D>,
-    {
+    ) -> Result<()> {
         if paths.is_empty() {
             return Ok(());
         }
@@ -111,16 +101,14 @@ impl<S, F: Fn(f64) -> O, O: Output> Walk<'_, S, F> {
 
     /// Takes a step for each of the `sums` of normals.
     #[inline(always)]
-    fn advance<const D: usize, const W: usize>(
+    fn advance<const W: usize>(
         &self,
         track: &Track,
         state: &mut Row<D, W>,
         sums: &[Row<D, W>],
         first: u64,
         tiles: &Tiles,
-    ) where
-        S: Scheme<D>,
-    {
+    ) {
         let (h, scale) = (tiles.step(track), tiles.scale);
         let root_h = h.sqrt();
         // A local copy cannot overlap the sums, so it can stay in registers.
@@ -144,7 +132,7 @@ impl<S, F: Fn(f64) -> O, O: Output> Walk<'_, S, F> {
 
     /// Finds the payoffs. A payoff such as `max` can hide a NaN, so the states are checked as well.
     #[inline(always)]
-    fn pay<const D: usize, const W: usize>(
+    fn pay<const W: usize>(
         &self,
         track: &Track,
         state: &Row<D, W>,

@@ -27,15 +27,8 @@ impl State {
         let own = &self.customers[slot];
         let before = (!own.is_served)
             .then(|| self.lines.before(slot).map(|slot| self.customers[slot].serial));
-        (
-            own.serial,
-            own.class,
-            own.stage,
-            [own.entered, own.joined, own.due],
-            before,
-            &own.route,
-            &own.found,
-        )
+        let times = [own.entered, own.joined, own.due];
+        (own.serial, own.class, own.stage, times, before, &own.route, &own.found)
     }
 
     /// For each station, whether the two have other work for it.

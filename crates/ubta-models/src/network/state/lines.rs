@@ -8,7 +8,7 @@ pub(super) struct Lines {
     nodes: Vec<[u32; 2]>,
     /// For each station, how many wait, and a bit for each of its lines that is not empty.
     stations: Vec<(u32, u64)>,
-    total: usize,
+    pub(super) total: usize,
 }
 
 impl Lines {
@@ -35,11 +35,6 @@ impl Lines {
     #[inline(always)]
     pub(super) fn len(&self, station: usize) -> u32 {
         self.stations[station].0
-    }
-
-    #[inline(always)]
-    pub(super) fn total(&self) -> usize {
-        self.total
     }
 
     /// The slot of the customer in front of this one, who is waiting.

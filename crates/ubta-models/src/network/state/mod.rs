@@ -112,7 +112,7 @@ impl State {
     }
 
     pub(super) fn waiting(&self) -> usize {
-        self.lines.total()
+        self.lines.total
     }
 
     /// The work for a station of the customers who are present: that of the first priority, and that of the others.
@@ -171,9 +171,9 @@ impl State {
                 Reading(Quantity::Busy, Some(at)) => {
                     f64::from(self.stations[at].busy.iter().sum::<u32>())
                 }
-                Reading(Quantity::Busy, None) => (present - self.lines.total()) as f64,
+                Reading(Quantity::Busy, None) => (present - self.lines.total) as f64,
                 Reading(_, Some(at)) => f64::from(self.lines.len(at)),
-                Reading(_, None) => self.lines.total() as f64,
+                Reading(_, None) => self.lines.total as f64,
             });
         }
         for visit in route {
@@ -270,10 +270,8 @@ impl State {
         let own = &mut self.customers[slot];
         if fate != Fate::Served {
             for visit in &mut own.route[own.stage..] {
-                take(
-                    &mut self.stations[visit.at()].work[visit.part()],
-                    self.ticks.of(visit.service),
-                );
+                let work = &mut self.stations[visit.at()].work[visit.part()];
+                take(work, self.ticks.of(visit.service));
                 visit.service = 0.0;
             }
             own.route.truncate(own.stage + 1);

@@ -5,7 +5,7 @@ mod trees;
 
 use ubta_core::Isa;
 
-use self::sorted::Sorted;
+pub(super) use self::sorted::Sorted;
 pub(super) use self::trees::{MANY, Trees};
 
 pub(super) enum Servers {
@@ -25,10 +25,6 @@ macro_rules! either {
 }
 
 impl Servers {
-    pub(super) fn sorted(servers: usize, width: usize) -> Self {
-        Self::Sorted(Sorted::new(servers, width))
-    }
-
     pub(super) fn restart(&mut self) {
         either!(self, own => own.restart());
     }
@@ -36,7 +32,10 @@ impl Servers {
     /// Each lane's wait on offer.
     #[inline(always)]
     pub(super) fn offered(&self) -> &[f64] {
-        either!(self, own => own.offered())
+        match self {
+            Self::Sorted(own) => own.offered(),
+            Self::Trees(own) => &own.offered,
+        }
     }
 
     /// Gives each lane's first free server this much work, and moves on to the next arrival. `full`, unless it is empty,

@@ -11,7 +11,7 @@ pub(in crate::queue) struct Sorted {
 }
 
 impl Sorted {
-    pub(super) fn new(servers: usize, width: usize) -> Self {
+    pub(in crate::queue) fn new(servers: usize, width: usize) -> Self {
         Self { work: Buffer::filled(servers * width, 0.0), width }
     }
 

@@ -30,7 +30,7 @@ pub(in crate::queue) struct Trees {
     /// For each lane: the winner, and then the losers in the order of a heap.
     keys: Vec<f64>,
     clocks: Vec<f64>,
-    offered: Vec<f64>,
+    pub(super) offered: Vec<f64>,
     /// The sum of each lane's times, in ticks.
     totals: Vec<i64>,
     /// Which of a leader's lanes were found equal to their followers, which takes a sort.
@@ -123,28 +123,20 @@ impl Trees {
     /// Gives each lane's present moment this time.
     pub(in crate::queue) fn set_clocks(&mut self, clocks: &[f64]) {
         for (lane, &clock) in clocks.iter().enumerate() {
-            if self.clocks[lane] != clock {
-                self.set_clock(lane, clock);
+            if self.clocks[lane] == clock {
+                continue;
             }
-        }
-    }
-
-    fn set_clock(&mut self, lane: usize, clock: f64) {
-        let (size, shift, mut total) = (self.size, clock - self.clocks[lane], 0i64);
-        for own in &mut self.keys[lane * size..][..size] {
-            let server = server(*own, size);
-            if server < self.servers {
-                *own = key(time(*own, size) + shift, server, size);
-                total = total.wrapping_add(self.ticks.of(time(*own, size)));
+            let (size, shift, mut total) = (self.size, clock - self.clocks[lane], 0i64);
+            for own in &mut self.keys[lane * size..][..size] {
+                let server = server(*own, size);
+                if server < self.servers {
+                    *own = key(time(*own, size) + shift, server, size);
+                    total = total.wrapping_add(self.ticks.of(time(*own, size)));
+                }
             }
+            (self.clocks[lane], self.totals[lane]) = (clock, total);
+            self.offered[lane] = positive_part(time(self.keys[lane * size], size) - clock);
         }
-        (self.clocks[lane], self.totals[lane]) = (clock, total);
-        self.offered[lane] = positive_part(time(self.keys[lane * size], size) - clock);
-    }
-
-    #[inline(always)]
-    pub(super) fn offered(&self) -> &[f64] {
-        &self.offered
     }
 
     #[inline(always)]
