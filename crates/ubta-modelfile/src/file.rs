@@ -4,8 +4,8 @@ use std::any::TypeId;
 use std::path::{Path, PathBuf};
 
 use crate::{
-    Error, ErrorKind, Model, Place,
-    distribution::{Files, StandIn},
+    Error, Model, Observations, Place,
+    distribution::{Files, Sample, StandIn},
     document::{self, Item, Value},
     limits,
     model::{KINDS, Kind, SimpleTable},
@@ -117,31 +117,33 @@ impl ModelFile {
     #[doc(hidden)]
     #[must_use]
     pub fn with_stand_ins(&self, stand_ins: &[StandIn]) -> Self {
-        Self { root: self.root.clone(), files: self.files.with_stand_ins(stand_ins), ..*self }
+        let mut file = self.clone();
+        file.files.stand_ins = stand_ins.to_vec();
+        file
     }
 
     /// Checks the model, reads its data and compiles its formulas.
     ///
     /// # Errors
     ///
-    /// At the first fault. Its kind is [`ErrorKind::Unstable`] if the model is well formed but has no
+    /// At the first fault. Its kind is [`ErrorKind::Unstable`](crate::ErrorKind::Unstable) if the model is well formed but has no
     /// finite long-run answer.
     pub fn model(&self) -> Result<Model, Error> {
         let (kind, table) = self.table()?;
         let usual = kind.usual_measures(table);
-        Model::build(
-            kind,
-            table,
-            self.root.get(MEASURE).unwrap_or(&usual),
-            &self.files,
-            self.common_noise,
-        )
+        let measure = self.root.get(MEASURE).unwrap_or(&usual);
+        Model::build(kind, table, measure, &self.files, self.common_noise)
     }
 
     /// Lets `data(values=NAME)` stand for these values, here and in every clone. They may be too many for a formula.
-    #[doc(hidden)]
+    /// A name keeps the values that it was first given.
+    ///
+    /// # Errors
+    ///
+    /// If there are none, or one is not finite or is too large to compute with.
     pub fn add_values(&self, name: &str, values: Vec<f64>) -> Result<(), Error> {
-        self.files.give(name, values)
+        let sample = |_: &_| Sample::new(Observations::checked(values)?, false);
+        self.files.given.get_or_read(name.to_owned(), sample).map(drop)
     }
 
     /// The name of its model table, where that stands, and the type of its [`Model::dynamics`].
@@ -168,7 +170,7 @@ impl ModelFile {
             }
         }
         found.ok_or_else(|| {
-            Error::new(ErrorKind::Invalid, format!("{} has no model", self.root.key))
+            Error::invalid(format!("{} has no model", self.root.key))
                 .with_help(format!("it needs one of the tables {}", list(names)))
         })
     }

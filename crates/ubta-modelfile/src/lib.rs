@@ -33,7 +33,6 @@
 
 mod distribution;
 mod document;
-
 mod file;
 mod formula;
 pub mod limits;

@@ -3,7 +3,7 @@
 use crate::{
     Error, Place,
     document::{Item, Quote, Value},
-    formula::{self, Average, Graph, Id, Lowering, Meaning, Over, Role, position_or_push},
+    formula::{Average, Graph, Id, Lowering, Meaning, Over, Role, position_or_push},
     ops::Binary,
     syntax::{Argument, Expr, Form},
     wording::{figure, quoted},
@@ -144,13 +144,8 @@ impl Measures {
             let statistic = item.read(|expr| measures.statistic(expr))?;
             let mut entries = item.quotes(&mut measures.lowering);
             entries.retain(|quote| matches!(quote.site.role, Role::Entry { .. }));
-            measures.list.push(Measure {
-                entries,
-                name: item.key.clone(),
-                formula,
-                statistic,
-                place: item.place.clone(),
-            });
+            let (name, place) = (item.key.clone(), item.place.clone());
+            measures.list.push(Measure { name, formula, statistic, place, entries });
         }
         if measures.list.is_empty() {
             return Err(Error::invalid("[measure] is empty")
@@ -158,22 +153,6 @@ impl Measures {
                 .at(&table.key_place));
         }
         Ok(measures)
-    }
-
-    /// The power of the model's one variable that each output grows like.
-    pub fn degrees(&self) -> Vec<f64> {
-        formula::degree(&self.lowering.graph, &self.outputs)
-    }
-
-    /// The first measure that reads this input.
-    pub fn reading(&self, input: usize) -> Option<&Measure> {
-        let reads =
-            |&output: &usize| self.lowering.graph.inputs(&[self.outputs[output]]).contains(&input);
-        self.list.iter().find(|measure| measure.outputs().iter().any(reads))
-    }
-
-    fn output(&mut self, id: Id) -> usize {
-        position_or_push(&mut self.outputs, id)
     }
 
     fn statistic(&mut self, expr: &Expr) -> Result<Statistic, Error> {
@@ -186,10 +165,9 @@ impl Measures {
         let of_path = self.lowering.totals.over == Over::Path;
         if !calls(expr, &["mean", "time_average"][..if of_path { 1 } else { 2 }]) {
             let id = self.lowering.formula(expr)?;
-            let output = self.output(id);
-            return Ok(Statistic::Mean { output });
+            return Ok(Statistic::Mean { output: position_or_push(&mut self.outputs, id) });
         }
-        let scope = self.lowering.scope().clone();
+        let scope = self.lowering.scope.clone();
         let mut terms = Vec::new();
         let mut mean = |graph: &mut Graph, term: &Expr, average: Average| {
             let mut mean_of = |id| graph.input(position_or_push(&mut terms, id));
@@ -225,14 +203,10 @@ impl Measures {
         let graph = outer.graph;
         if graph.is_affine(result) {
             let id = self.lowering.graph.substitute(&graph, result, &terms);
-            let output = self.output(id);
-            return Ok(Statistic::Mean { output });
+            return Ok(Statistic::Mean { output: position_or_push(&mut self.outputs, id) });
         }
-        Ok(Statistic::FunctionOfMeans(FunctionOfMeans {
-            outputs: terms.into_iter().map(|id| self.output(id)).collect(),
-            graph,
-            result,
-        }))
+        let outputs = terms.into_iter().map(|id| position_or_push(&mut self.outputs, id)).collect();
+        Ok(Statistic::FunctionOfMeans(FunctionOfMeans { outputs, graph, result }))
     }
 
     /// The node whose mean over the steps is this formula's average over time.
@@ -253,7 +227,7 @@ impl Measures {
             let input = self.over_time.iter().position(|(own, _)| own == name);
             (name.clone(), input.map_or(Meaning::Barred(why), Meaning::Input))
         };
-        let mut own = Lowering::new(self.lowering.scope().iter().map(meaning).collect());
+        let mut own = Lowering::new(self.lowering.scope.iter().map(meaning).collect());
         let result = own.formula(term)?;
         if !own.graph.is_affine(result) {
             return Err(Error::invalid("a `time_average` can be had only of `waiting`, `busy` or a weighted sum of them")
@@ -271,10 +245,8 @@ impl Measures {
         let usage = "write, say, `quantile(wait, 0.95)`";
         let [Argument { name: None, value, .. }, level @ Argument { name: None, .. }] = arguments
         else {
-            return Err(Error::invalid(
-                "`quantile` takes a formula and a probability, without names",
-            )
-            .with_help(usage));
+            let message = "`quantile` takes a formula and a probability, without names";
+            return Err(Error::invalid(message).with_help(usage));
         };
         let id = self.lowering.formula(value)?;
         let probability = self.lowering.constant(&level.value)?;
@@ -283,7 +255,7 @@ impl Measures {
             let message = format!("the probability must be between 0 and 1, but it is {found}");
             return Err(Error::invalid(message).with_help(usage).spanning(&level.span));
         }
-        Ok(Statistic::Quantile { output: self.output(id), probability })
+        Ok(Statistic::Quantile { output: position_or_push(&mut self.outputs, id), probability })
     }
 }
 

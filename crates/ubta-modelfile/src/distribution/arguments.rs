@@ -1,10 +1,8 @@
 //! The named arguments of a distribution.
 
-use std::ops::Range;
-
 use crate::{
     Error,
-    formula::Lowering,
+    formula::{Lowering, position_or_push},
     syntax::{Argument, Expr, Form},
     wording::{list, quoted, suggest},
 };
@@ -28,9 +26,7 @@ impl Signature {
     fn names(&self) -> Vec<&'static str> {
         let mut names = Vec::new();
         for &name in self.forms.iter().copied().flatten().chain(self.optional) {
-            if !names.contains(&name) {
-                names.push(name);
-            }
+            position_or_push(&mut names, name);
         }
         names
     }
@@ -97,7 +93,7 @@ impl<'a> Arguments<'a> {
         Err(Error::invalid(message).with_help(signature.usage()))
     }
 
-    fn get(&self, name: &str) -> Option<&'a Argument> {
+    pub fn get(&self, name: &str) -> Option<&'a Argument> {
         self.given.iter().find(|(known, _)| *known == name).map(|(_, argument)| *argument)
     }
 
@@ -107,10 +103,6 @@ impl<'a> Arguments<'a> {
 
     pub fn has(&self, name: &str) -> bool {
         self.get(name).is_some()
-    }
-
-    pub fn span(&self, name: &str) -> Option<Range<usize>> {
-        self.get(name).map(|argument| argument.span.clone())
     }
 
     pub fn number(&mut self, name: &str) -> Result<f64, Error> {

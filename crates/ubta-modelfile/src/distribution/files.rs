@@ -19,9 +19,9 @@ pub(crate) struct Files {
     pub(super) samples: Arc<Cache<Query, Sample>>,
     covariances: Arc<Cache<DataFile, Covariance>>,
     /// Values that a program has given, by the names that `data(values=…)` knows them by.
-    pub(super) given: Arc<Cache<String, Sample>>,
+    pub given: Arc<Cache<String, Sample>>,
     /// Data sets, each with the values to resample in its place.
-    pub(super) stand_ins: Vec<StandIn>,
+    pub stand_ins: Vec<StandIn>,
 }
 
 /// What to read, with the text of any `where`.
@@ -31,7 +31,7 @@ type Query = (DataFile, Quantity, Option<String>);
 pub type StandIn = (DataSet, Arc<Vec<f64>>);
 
 #[derive(Debug)]
-pub(super) struct Cache<K, V>(Mutex<HashMap<K, Arc<V>>>);
+pub(crate) struct Cache<K, V>(Mutex<HashMap<K, Arc<V>>>);
 
 impl<K: Eq + Hash, V> Cache<K, V> {
     fn new() -> Arc<Self> {
@@ -42,7 +42,7 @@ impl<K: Eq + Hash, V> Cache<K, V> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).get(key).cloned()
     }
 
-    pub(super) fn get_or_read(
+    pub fn get_or_read(
         &self,
         key: K,
         read: impl FnOnce(&K) -> Result<Arc<V>, Error>,
@@ -100,16 +100,6 @@ impl Files {
     pub fn new(folder: PathBuf) -> Self {
         let (samples, covariances, given) = (Cache::new(), Cache::new(), Cache::new());
         Self { folder, samples, covariances, given, stand_ins: Vec::new() }
-    }
-
-    /// A name keeps the values that it was first given.
-    pub fn give(&self, name: &str, values: Vec<f64>) -> Result<(), Error> {
-        let sample = |_: &_| Sample::new(Observations::checked(values)?, false);
-        self.given.get_or_read(name.to_owned(), sample).map(drop)
-    }
-
-    pub fn with_stand_ins(&self, stand_ins: &[StandIn]) -> Self {
-        Self { stand_ins: stand_ins.to_vec(), ..self.clone() }
     }
 
     /// The file that a model calls `path`, which may have been written on Windows.

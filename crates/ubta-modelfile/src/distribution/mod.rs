@@ -10,9 +10,8 @@ use std::sync::Arc;
 
 use arguments::{Arguments, Signature};
 pub use condition::parse as parse_condition;
-pub(crate) use files::Files;
-pub(crate) use files::Sample;
 pub use files::StandIn;
+pub(crate) use files::{Files, Sample};
 use rare::RarePart;
 use ubta_models::Distribution;
 
@@ -104,18 +103,14 @@ pub(crate) fn read(
     let mut arguments = Arguments::check(signature, arguments, Lowering::new(constants.clone()))?;
     if signature.name == "data" {
         let sample = resample::sample(&mut arguments, files)?;
-        let distribution = sample.distribution.clone();
-        return Ok(DistributionSpec {
-            distribution,
-            family: Family::Data(sample),
-            rare_part: None,
-        });
+        let (distribution, family) = (sample.distribution.clone(), Family::Data(sample));
+        return Ok(DistributionSpec { distribution, family, rare_part: None });
     }
     let distribution = build(signature.name, &mut arguments)?.map_err(|cause| {
         let error = Error::invalid(format!("in `{}`, {cause}", signature.name));
         match cause {
             ubta_models::Error::Parameter { name, .. } => {
-                error.spanning(&arguments.span(name).unwrap_or(expr.span.clone()))
+                error.spanning(arguments.get(name).map_or(&expr.span, |own| &own.span))
             }
             _ => error,
         }
@@ -126,11 +121,8 @@ pub(crate) fn read(
         "t" => Family::StudentT { df: arguments.number("df")? },
         _ => Family::Other,
     };
-    Ok(DistributionSpec {
-        distribution,
-        family,
-        rare_part: RarePart::of(signature.name, &mut arguments)?,
-    })
+    let rare_part = RarePart::of(signature.name, &mut arguments)?;
+    Ok(DistributionSpec { distribution, family, rare_part })
 }
 
 /// The outer error is a fault in the text, and the inner one a parameter out of range.
@@ -173,10 +165,9 @@ fn build(name: &str, a: &mut Arguments<'_>) -> Result<ubta_models::Result<Distri
         "binomial" => {
             let n = a.number("n")?;
             if n.fract() != 0.0 || !(0.0..=f64::from(u32::MAX)).contains(&n) {
-                let message = format!(
-                    "n must be a whole number of trials, below 2^32, but it is {}",
-                    figure(n)
-                );
+                let n = figure(n);
+                let message =
+                    format!("n must be a whole number of trials, below 2^32, but it is {n}");
                 return Err(a.refuse("n", message));
             }
             D::binomial(n as u32, a.number("p")?)

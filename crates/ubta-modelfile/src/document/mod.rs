@@ -14,7 +14,7 @@ use crate::{
     Error, ErrorKind, Place,
     formula::{self, Lowering, Site},
     limits,
-    syntax::{self, Expr},
+    syntax::{self, Expr, Form},
     wording::{quoted, suggest},
 };
 
@@ -88,11 +88,6 @@ impl Item {
         }
     }
 
-    /// Whether a setting gave its value, and not the text that holds `table`.
-    pub fn is_set_over(&self, table: &Self) -> bool {
-        !std::ptr::eq(self.place.text(), table.key_place.text())
-    }
-
     /// Whether any formula in it uses `name`.
     pub fn uses(&self, name: &str) -> bool {
         match &self.value {
@@ -123,7 +118,7 @@ impl Item {
     pub fn read<T>(&self, read: impl FnOnce(&Expr) -> Result<T, Error>) -> Result<T, Error> {
         match &self.value {
             &Value::Number(x) if x.is_finite() => {
-                read(&Expr::number(x)).map_err(|e| e.at(&self.place))
+                read(&Expr { span: 0..0, form: Form::Number(x) }).map_err(|e| e.at(&self.place))
             }
             Value::Number(_) => Err(self.expected("a finite number")),
             Value::Text(text) => {

@@ -24,17 +24,16 @@ pub(crate) fn parse(name: &str, mut text: String) -> Result<Vec<Item>, Error> {
         text = text.chars().map(straighten).collect();
     }
     let source = Place::new(name, text);
-    let converter = Converter(&source);
     match DeTable::parse(source.text()) {
-        Ok(table) => Ok(converter.entries(table.get_ref())),
-        Err(error) => Err(malformed(&error, converter.place(error.span().unwrap_or(0..0)))),
+        Ok(table) => Ok(entries(&source, table.get_ref())),
+        Err(error) => Err(malformed(&error, place(&source, error.span().unwrap_or(0..0)))),
     }
 }
 
 /// The value at `source`, if it is TOML.
 pub(super) fn value(source: &Place, key: &str, at: &Place) -> Option<Item> {
     let value = DeValue::parse(&source.text()[source.span()]).ok()?;
-    Some(Converter(source).item(key, at.clone(), &value))
+    Some(item(source, key, at.clone(), &value))
 }
 
 fn malformed(cause: &toml::de::Error, place: Place) -> Error {
@@ -57,37 +56,32 @@ fn malformed(cause: &toml::de::Error, place: Place) -> Error {
     error.with_help(help).at(&place)
 }
 
-/// It holds the place where the parsed text starts.
-struct Converter<'a>(&'a Place);
+/// The place of a span in the parsed text, which starts at `source`.
+fn place(source: &Place, span: Range<usize>) -> Place {
+    let within = |at: usize| source.text().floor_char_boundary(source.span().start + at);
+    source.with_span(within(span.start)..within(span.end))
+}
 
-impl Converter<'_> {
-    fn place(&self, span: Range<usize>) -> Place {
-        let within = |at: usize| self.0.text().floor_char_boundary(self.0.span().start + at);
-        self.0.with_span(within(span.start)..within(span.end))
-    }
+fn entries(source: &Place, table: &DeTable<'_>) -> Vec<Item> {
+    table
+        .iter()
+        .map(|(key, value)| item(source, key.get_ref(), place(source, key.span()), value))
+        .collect()
+}
 
-    fn entries(&self, table: &DeTable<'_>) -> Vec<Item> {
-        let entries = table.iter();
-        entries
-            .map(|(key, value)| self.item(key.get_ref(), self.place(key.span()), value))
-            .collect()
-    }
-
-    fn item(&self, key: &str, key_place: Place, spanned: &Spanned<DeValue<'_>>) -> Item {
-        let value = match spanned.get_ref() {
-            DeValue::String(text) => Value::Text(text.to_string()),
-            DeValue::Integer(n) => {
-                let whole = i128::from_str_radix(n.as_str(), n.radix());
-                Value::Number(whole.map_or(f64::INFINITY, |n| n as f64))
-            }
-            DeValue::Float(x) => Value::Number(x.as_str().parse().unwrap_or(f64::NAN)),
-            DeValue::Array(items) => {
-                let item = |item| self.item(key, key_place.clone(), item);
-                Value::List(items.iter().map(item).collect())
-            }
-            DeValue::Table(table) => Value::Table(self.entries(table)),
-            other => Value::Other(other.type_str()),
-        };
-        Item { key: key.to_owned(), key_place, place: self.place(spanned.span()), value }
-    }
+fn item(source: &Place, key: &str, key_place: Place, spanned: &Spanned<DeValue<'_>>) -> Item {
+    let value = match spanned.get_ref() {
+        DeValue::String(text) => Value::Text(text.to_string()),
+        DeValue::Integer(n) => {
+            let whole = i128::from_str_radix(n.as_str(), n.radix());
+            Value::Number(whole.map_or(f64::INFINITY, |n| n as f64))
+        }
+        DeValue::Float(x) => Value::Number(x.as_str().parse().unwrap_or(f64::NAN)),
+        DeValue::Array(items) => {
+            Value::List(items.iter().map(|own| item(source, key, key_place.clone(), own)).collect())
+        }
+        DeValue::Table(table) => Value::Table(entries(source, table)),
+        other => Value::Other(other.type_str()),
+    };
+    Item { key: key.to_owned(), key_place, place: place(source, spanned.span()), value }
 }

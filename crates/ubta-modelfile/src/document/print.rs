@@ -14,11 +14,8 @@ pub(crate) fn print<'a>(tables: impl IntoIterator<Item = &'a Item>) -> String {
 
 fn entry(item: &Item) -> String {
     let is_bare = |c: char| c.is_ascii_alphanumeric() || matches!(c, '_' | '-');
-    if !item.key.is_empty() && item.key.chars().all(is_bare) {
-        format!("{} = {}", item.key, value(item))
-    } else {
-        format!("{} = {}", string(&item.key), value(item))
-    }
+    let needs_quotes = item.key.is_empty() || !item.key.chars().all(is_bare);
+    format!("{} = {}", if needs_quotes { string(&item.key) } else { item.key.clone() }, value(item))
 }
 
 fn value(item: &Item) -> String {

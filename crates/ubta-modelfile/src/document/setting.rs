@@ -44,8 +44,7 @@ impl Setting<'_> {
             _ if rest.is_empty() => return self.argument(item, key, key_place),
             _ => return Err(has_no_part(item, key, key_place)),
         };
-        let known = entries.iter().position(|entry| entry.key == *key);
-        let at = match known {
+        let at = match entries.iter().position(|entry| entry.key == *key) {
             Some(at) => at,
             None if self.value.is_empty() => {
                 let keys = entries.iter().map(|entry| entry.key.as_str());

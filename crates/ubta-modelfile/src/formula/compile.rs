@@ -105,18 +105,9 @@ impl<'a> Compiler<'a> {
                 node.operands().for_each(|id| reads[id] += 1);
             }
         }
-        Self {
-            graph,
-            places,
-            reads,
-            free: Vec::new(),
-            program: Program {
-                instructions: Vec::new(),
-                registers: 0,
-                outputs: outputs.len(),
-                lists: graph.lists.clone(),
-            },
-        }
+        let (outputs, lists) = (outputs.len(), graph.lists.clone());
+        let program = Program { outputs, lists, ..Program::default() };
+        Self { graph, places, reads, free: Vec::new(), program }
     }
 
     /// The factors of a product that is read once, and so need never be stored.

@@ -40,7 +40,7 @@ impl Node {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(transparent)]
 pub(crate) struct Graph {
-    pub(super) nodes: Vec<Node>,
+    pub nodes: Vec<Node>,
     #[serde(skip)]
     known: HashMap<Node, Id>,
     #[serde(skip)]
@@ -76,10 +76,6 @@ impl Graph {
             _ => node.operands().all(|operand| operand < own),
         };
         id < self.nodes.len() && self.nodes.iter().enumerate().all(sound)
-    }
-
-    pub fn nodes(&self) -> &[Node] {
-        &self.nodes
     }
 
     fn intern(&mut self, node: Node) -> Id {
@@ -209,13 +205,16 @@ impl Graph {
         needed
     }
 
+    /// The nodes that any of `outputs` is computed from, in order.
+    fn behind(&self, outputs: &[Id]) -> impl Iterator<Item = (Id, Node)> {
+        let needed = self.needed(outputs);
+        self.nodes.iter().copied().enumerate().filter(move |&(id, _)| needed[id])
+    }
+
     /// The inputs that any of `outputs` is computed from.
     pub fn inputs(&self, outputs: &[Id]) -> Vec<usize> {
-        let input = |(node, needed): (&Node, bool)| match *node {
-            Node::Input(index) if needed => Some(index),
-            _ => None,
-        };
-        self.nodes.iter().zip(self.needed(outputs)).filter_map(input).collect()
+        let input = |(_, node)| if let Node::Input(index) = node { Some(index) } else { None };
+        self.behind(outputs).filter_map(input).collect()
     }
 
     /// Whether it takes an exponential or a power that is not a fixed one, and so can make any noise skewed.
@@ -227,33 +226,26 @@ impl Graph {
 
     /// The remainders, sines and cosines that any of `outputs` is computed from.
     pub fn waves(&self, outputs: &[Id]) -> Vec<Id> {
-        let needed = self.needed(outputs);
-        let is_wave = |&id: &Id| {
-            needed[id]
-                && matches!(
-                    self.nodes[id],
-                    Node::Unary(Unary::Sin | Unary::Cos, _) | Node::Binary(Binary::Remainder, ..)
-                )
+        let wave = |(id, node)| match node {
+            Node::Unary(Unary::Sin | Unary::Cos, _) | Node::Binary(Binary::Remainder, ..) => {
+                Some(id)
+            }
+            _ => None,
         };
-        (0..self.nodes.len()).filter(is_wave).collect()
+        self.behind(outputs).filter_map(wave).collect()
     }
 
     /// What the slow operations behind `outputs` cost, in draws of a normal distribution.
     pub fn extra_cost(&self, outputs: &[Id]) -> u64 {
-        let cost = |node: &Node| match node {
+        let cost = |(_, node): (Id, Node)| match node {
             Node::Unary(Unary::Sin | Unary::Cos | Unary::LogGamma, _)
             | Node::Binary(Binary::Power, ..) => 8,
-            Node::Entry(list, ..) if self.lists[*list].is_picked => 6,
+            Node::Entry(list, ..) if self.lists[list].is_picked => 6,
             Node::Entry(..) | Node::Binary(Binary::Remainder, ..) => 2,
             Node::Unary(Unary::Exp | Unary::Log | Unary::Tanh, _) => 1,
             _ => 0,
         };
-        self.nodes
-            .iter()
-            .zip(self.needed(outputs))
-            .filter(|(_, needed)| *needed)
-            .map(|(node, _)| cost(node))
-            .sum()
+        self.behind(outputs).map(cost).sum()
     }
 
     /// The nodes from `id`, which is not finite, down to the one that first made it so. `values` has every node's.
@@ -303,23 +295,16 @@ impl Graph {
             }
             _ => node,
         };
-        Self {
-            nodes: self.nodes.iter().map(renumbered).collect(),
-            known: HashMap::new(),
-            lists: self.lists.clone(),
-        }
-    }
-
-    /// Whether a node is the input `index` itself.
-    pub fn is_input(&self, id: Id, index: usize) -> bool {
-        self.nodes[id] == Node::Input(index)
+        let nodes = self.nodes.iter().map(renumbered).collect();
+        Self { nodes, known: HashMap::new(), lists: self.lists.clone() }
     }
 
     /// What a node is, if it compares the first input with a number.
     pub fn threshold(&self, id: Id) -> Option<Threshold> {
         let Node::Binary(op, input, bound) = self.nodes[id] else { return None };
-        let bound =
-            self.value(bound).filter(|bound| bound.is_finite() && self.is_input(input, 0))?;
+        let bound = self
+            .value(bound)
+            .filter(|bound| bound.is_finite() && self.nodes[input] == Node::Input(0))?;
         let (sign, bound) = match op {
             Binary::Greater => (1.0, bound),
             Binary::GreaterEqual => (1.0, bound.next_down()),

@@ -2,13 +2,8 @@
 
 use super::{Graph, Id};
 
-/// The power g for which each of `outputs` grows like x^g, where x is every input. It is 0 for a
-/// bounded formula and infinite for one that outgrows every power.
-pub(crate) fn degree(graph: &Graph, outputs: &[Id]) -> Vec<f64> {
-    degrees_along(graph, outputs, |x, _| x)
-}
-
-/// The same where `input` gives each input from x and its number.
+/// The power g for which each of `outputs` grows like x^g, where `input` gives each input from x and its number. It is 0
+/// for a bounded formula and infinite for one that outgrows every power.
 pub(crate) fn degrees_along(
     graph: &Graph,
     outputs: &[Id],

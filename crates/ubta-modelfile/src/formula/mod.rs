@@ -14,13 +14,13 @@ mod program;
 
 pub(crate) use compile::{Varies, compile, compile_mixed, compile_step};
 pub(crate) use graph::{Graph, Id, Node, Threshold};
-pub(crate) use growth::{degree, degrees, degrees_along};
+pub(crate) use growth::{degrees, degrees_along};
 pub(crate) use list::List;
 pub(crate) use lower::{
     Average, Feature, Lowering, Meaning, Over, Role, Scope, Site, Totals, constant,
 };
 pub(crate) use point::AtPoint;
-pub(crate) use program::{Prepared, Program};
+pub(crate) use program::{Prepared, Program, Work};
 
 /// The place of an item in a list, which gets it if it is new.
 pub(crate) fn position_or_push<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {

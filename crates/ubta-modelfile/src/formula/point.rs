@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use ubta_core::{Buffer, Isa, Transform};
 
-use super::{Graph, Id, Prepared, Program, Totals, Varies, compile, compile_mixed};
+use super::{Graph, Id, Node, Prepared, Program, Totals, Varies, Work, compile, compile_mixed};
 
 /// So many rows go together, and stay in the first-level cache.
 const ROWS: usize = 256;
@@ -52,8 +52,8 @@ impl AtPoint {
                 let (program, prepared) = compile_mixed(graph, &[term], varies);
                 let inputs = graph.inputs(&prepared);
                 let read = inputs.iter().filter_map(|&input| Some(data[totals.column(input)?]));
-                let (read, mut columns) = (Vec::from_iter(read).concat(), Vec::new());
-                columns.resize(prepared.len() * rows, 0.0);
+                let (read, mut columns) =
+                    (Vec::from_iter(read).concat(), vec![0.0; prepared.len() * rows]);
                 let ahead = compile(&graph.with_inputs(&inputs), &prepared);
                 ahead.apply(Isa::best(), rows, &read, &mut columns, &mut Buffer::default());
                 let mut sum = Sum { program, columns, rows };
@@ -81,7 +81,7 @@ impl AtPoint {
 
     /// Whether any output depends on this coordinate.
     pub fn reads(&self, coordinate: usize) -> bool {
-        self.order.iter().any(|&id| self.graph.is_input(id, coordinate))
+        self.order.iter().any(|&id| self.graph.nodes[id] == Node::Input(coordinate))
     }
 
     /// Fills a value for each output.
@@ -122,7 +122,7 @@ impl Sum {
             let terms = terms.set_len(ROWS.min(self.rows - first));
             let values = self.columns.get(first..).unwrap_or_default();
             let prepared = Prepared { values, stride: self.rows, scalars };
-            self.program.apply_beside(isa, terms.len(), (&[], terms), prepared, registers);
+            self.program.run(isa, terms.len(), Work::Once(&[], terms), prepared, registers);
             let (whole, rest) = terms.as_chunks::<PARTS>();
             for chunk in whole {
                 parts.iter_mut().zip(chunk).for_each(|(part, term)| *part += term);

@@ -8,7 +8,7 @@ use super::List;
 use crate::ops::{Binary, Unary, choose};
 
 /// Instructions that fill columns of outputs from columns of inputs.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
     pub(super) instructions: Vec<(Target, Instruction)>,
     pub(super) registers: usize,
@@ -148,43 +148,16 @@ macro_rules! each {
 }
 
 /// What a run reads and writes.
-enum Work<'a> {
-    Once {
-        inputs: &'a [f64],
-        outputs: &'a mut [f64],
-    },
-    /// States one after another, each made from the one before.
+pub(crate) enum Work<'a> {
+    /// Columns of inputs, and the columns of outputs to fill from them.
+    Once(&'a [f64], &'a mut [f64]),
+    /// A chain's first state, and room for those after it. Each prepared column has a row of lanes for each step.
     Path(&'a mut [f64]),
 }
 
 impl Program {
-    /// Takes steps of a chain on `width` lanes. `path` holds the first state and receives the others.
-    /// Each column of `prepared` has a row of lanes for each step.
-    pub fn iterate(
-        &self,
-        isa: Isa,
-        width: usize,
-        path: &mut [f64],
-        prepared: Prepared<'_>,
-        scratch: &mut Buffer,
-    ) {
-        self.run(isa, width, Work::Path(path), prepared, scratch);
-    }
-
-    /// Fills columns of outputs from columns of inputs, and from what was prepared.
-    pub fn apply_beside(
-        &self,
-        isa: Isa,
-        len: usize,
-        (inputs, outputs): (&[f64], &mut [f64]),
-        prepared: Prepared<'_>,
-        scratch: &mut Buffer,
-    ) {
-        self.run(isa, len, Work::Once { inputs, outputs }, prepared, scratch);
-    }
-
     /// The one copy of the loops, with one dispatch for all the steps. Every column holds `len` numbers.
-    fn run(
+    pub fn run(
         &self,
         isa: Isa,
         len: usize,
@@ -195,7 +168,7 @@ impl Program {
         let registers = scratch.set_len(self.registers * len);
         let size = self.outputs * len;
         let steps = match &work {
-            Work::Once { .. } => 1,
+            Work::Once(..) => 1,
             Work::Path(path) => path.len().checked_div(size).map_or(0, |states| states - 1),
         };
         isa.run(
@@ -203,7 +176,7 @@ impl Program {
             move || {
                 for step in 0..steps {
                     let (inputs, outputs) = match &mut work {
-                        Work::Once { inputs, outputs } => (*inputs, &mut **outputs),
+                        Work::Once(inputs, outputs) => (*inputs, &mut **outputs),
                         Work::Path(path) => {
                             let (now, next) = path[step * size..].split_at_mut(size);
                             (&*now, next)
@@ -243,7 +216,7 @@ impl Transform for Program {
     }
 
     fn apply(&self, isa: Isa, len: usize, inputs: &[f64], out: &mut [f64], scratch: &mut Buffer) {
-        self.apply_beside(isa, len, (inputs, out), Prepared::default(), scratch);
+        self.run(isa, len, Work::Once(inputs, out), Prepared::default(), scratch);
     }
 }
 

@@ -49,11 +49,8 @@ fn read<T: SimpleTable>(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let measures = reader.measures(variables.collect())?;
     let Lowering { graph, totals, .. } = &measures.lowering;
     let program = AtPoint::new(graph, &measures.outputs, totals, &[]);
-    let model = T::new(
-        &numbers,
-        program.outputs(),
-        Box::new(move |at, values| program.evaluate(at, values)),
-    );
+    let count = program.outputs();
+    let model = T::new(&numbers, count, Box::new(move |at, values| program.evaluate(at, values)));
     Ok((Simulated::Other(Box::new(model)), measures))
 }
 

@@ -4,21 +4,21 @@ use ubta_core::{Chain, Stream};
 use ubta_models::Garch;
 
 use super::{
-    Kind, Parts, Reader, Simulated, owned,
-    tails::{self, Tail},
+    Kind, Parts, Reader, Simulated,
+    tails::{self, Fault, Tail},
 };
 use crate::{
     Error,
     distribution::{DistributionSpec, Family},
     document::{Item, Value},
-    formula::{Meaning, Scope},
+    formula::{Meaning, Scope, degrees_along},
     wording::figure,
 };
 
 pub(super) const KIND: Kind = Kind {
     name: "garch",
     keys: &["omega", "alpha", "beta", "start", "innovations"],
-    usual: |_| owned(&[("mean_variance", "variance")]),
+    usual: |_| vec![("mean_variance".into(), "variance".into())],
     read,
     simulates: None,
 };
@@ -33,29 +33,30 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let is_normal =
         |item: &&Item| matches!(&item.value, Value::Text(text) if text.trim() == "normal");
     let item = table.get("innovations").filter(|item| !is_normal(item));
-    let law = item.map(|item| innovations(reader, item)).transpose()?;
+    let spec = item.map(|item| innovations(reader, item)).transpose()?;
     let measures = reader.measures(vec![("variance".to_owned(), Meaning::Input(0))])?;
 
     let mut garch = Garch::new(omega, alpha, beta);
     if let Some(start) = start {
         garch = garch.and_then(|garch| garch.with_start(start));
     }
-    if let Some(law) = &law {
-        garch = garch.and_then(|garch| garch.with_innovations(law.distribution.clone()));
+    if let Some(spec) = &spec {
+        garch = garch.and_then(|garch| garch.with_innovations(spec.distribution.clone()));
     }
     let garch = garch.map_err(|cause| reader.refusal(cause, beta_item))?;
-    let factor = Factor::new(alpha, beta, law.as_ref());
-    tails::check(reader, &measures, &measures.degrees(), |degree| factor.judge(degree))?;
+    let factor = Factor::new(alpha, beta, spec.as_ref());
+    let degrees = degrees_along(&measures.lowering.graph, &measures.outputs, |x, _| x);
+    tails::check(reader, &measures, &degrees, |degree| factor.judge(degree))?;
     let own = garch.clone();
     reader.record.fused =
         Some(Box::new(move |threshold| Box::new(own.clone().measure(threshold.test()))));
-    Ok((Simulated::steps(garch.measure(|&variance| variance)), measures))
+    Ok((Simulated::Steps(Box::new(garch.measure(|&variance| variance))), measures))
 }
 
 fn innovations(reader: &mut Reader<'_>, item: &Item) -> Result<DistributionSpec, Error> {
-    let law = reader.law(item, &Scope::new())?;
-    let (mean, variance) = (law.distribution.mean(), law.distribution.variance());
-    match law.family {
+    let spec = reader.distribution(item, &Scope::new())?;
+    let (mean, variance) = (spec.distribution.mean(), spec.distribution.variance());
+    match spec.family {
         Family::StudentT { df } if df <= 2.0 => {
             let message = format!("df must be above 2 for the innovations to have a variance, but it is {df}");
             return Err(Error::invalid(message).at(&item.place));
@@ -70,7 +71,7 @@ fn innovations(reader: &mut Reader<'_>, item: &Item) -> Result<DistributionSpec,
             figure(variance.sqrt())
         )),
     }
-    Ok(law)
+    Ok(spec)
 }
 
 /// The distribution of A = αU² + β, which multiplies the variance at each step. The long-run variance has a
@@ -83,7 +84,7 @@ struct Factor {
 }
 
 impl Factor {
-    fn new(alpha: f64, beta: f64, law: Option<&DistributionSpec>) -> Self {
+    fn new(alpha: f64, beta: f64, spec: Option<&DistributionSpec>) -> Self {
         let point = |u: f64, log_weight| (libm::log(alpha * u * u + beta), log_weight);
         // The trapezoid rule in t, where u = sinh t, converges geometrically and reaches far tails.
         let symmetric = |log_density: &dyn Fn(f64) -> f64, scale: f64| {
@@ -93,28 +94,25 @@ impl Factor {
             };
             (0..32 * 300).map(node).collect()
         };
-        let sampled = |law: &DistributionSpec, values: &[f64]| {
-            let (mean, sd) = (law.distribution.mean(), law.distribution.variance().sqrt());
+        let sampled = |spec: &DistributionSpec, values: &[f64]| {
+            let (mean, sd) = (spec.distribution.mean(), spec.distribution.variance().sqrt());
             values.iter().map(|value| point((value - mean) / sd, 0.0)).collect()
         };
-        let points = match law.map(|law| (law, &law.family)) {
+        let points = match spec.map(|spec| (spec, &spec.family)) {
             None | Some((_, Family::Normal)) => symmetric(&|u| -u * u / 2.0, 1.0),
             Some((_, &Family::StudentT { df })) => {
                 symmetric(&|u| -(df + 1.0) / 2.0 * libm::log1p(u * u / df), (1.0 - 2.0 / df).sqrt())
             }
-            Some((law, Family::Data(sample))) => sampled(law, sample.observations.values()),
+            Some((spec, Family::Data(sample))) => sampled(spec, sample.observations.values()),
             // Other distributions are rare here, and a fixed sample of one is close enough to warn by.
-            Some((law, Family::Poisson | Family::Other)) => {
+            Some((spec, Family::Poisson | Family::Other)) => {
                 let mut values = vec![0.0; 1 << 17];
-                law.distribution.fill(&mut Stream::new(1), &mut values);
-                sampled(law, &values)
+                spec.distribution.fill(&mut Stream::new(1), &mut values);
+                sampled(spec, &values)
             }
         };
-        let heavy = law.filter(|_| alpha > 0.0);
-        Self {
-            points,
-            tail_index: heavy.map_or(f64::INFINITY, |law| law.distribution.tail_index() / 2.0),
-        }
+        let tail_index = spec.filter(|_| alpha > 0.0).map(|spec| spec.distribution.tail_index());
+        Self { points, tail_index: tail_index.unwrap_or(f64::INFINITY) / 2.0 }
     }
 
     /// E A^p.
@@ -142,8 +140,8 @@ impl Factor {
                 ),
             })
         };
-        lacks(degree)
-            .map(Tail::InfiniteMean)
-            .or_else(|| lacks(2.0 * degree).map(Tail::InfiniteVariance))
+        let verdict = |fault, p| Some(Tail(fault, lacks(p)?));
+        verdict(Fault::InfiniteMean, degree)
+            .or_else(|| verdict(Fault::InfiniteVariance, 2.0 * degree))
     }
 }

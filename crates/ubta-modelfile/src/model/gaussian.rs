@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use ubta_core::Chain;
 use ubta_models::Gaussian;
 
-use super::{Kind, Parts, Reader, Simulated, owned};
+use super::{Kind, Parts, Reader, Simulated};
 use crate::{
     Error, ErrorKind,
     document::{Item, Value},
@@ -16,7 +16,7 @@ use crate::{
 pub(super) const KIND: Kind = Kind {
     name: "gaussian",
     keys: &["covariance", "sheet"],
-    usual: |_| owned(&[("mean_max", "max(x)")]),
+    usual: |_| vec![("mean_max".into(), "max(x)".into())],
     read,
     simulates: None,
 };
@@ -30,10 +30,11 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         }
         (Value::Text(path), _) => {
             let mut file = reader.files.file(path);
-            match sheet.map(|sheet| (sheet, &sheet.value)) {
-                Some((_, Value::Text(name))) => file = file.with_sheet(name),
-                Some((sheet, _)) => return Err(sheet.expected("a name in quotes")),
-                None => {}
+            if let Some(sheet) = sheet {
+                let Value::Text(name) = &sheet.value else {
+                    return Err(sheet.expected("a name in quotes"));
+                };
+                file = file.with_sheet(name);
             }
             let read = reader.files.covariance(file).map_err(|error| error.at(&item.place))?;
             reader.record.numbers.push(read.clone());
@@ -65,7 +66,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
             }
         },
     );
-    Ok((Simulated::steps(process), measures))
+    Ok((Simulated::Steps(Box::new(process)), measures))
 }
 
 /// A fold in a fixed order that suits vectors of any width, so every instruction set agrees.

@@ -24,7 +24,7 @@ use crate::{
     Error, ErrorKind, Measure, Place, Warning,
     distribution::{self, DistributionSpec, Family, Files},
     document::{self, Item, Quote, Value},
-    formula::{self, Graph, Id, Lowering, Scope, Threshold},
+    formula::{self, Graph, Id, Lowering, Node, Scope, Threshold},
     measure::Measures,
 };
 
@@ -61,12 +61,6 @@ enum Simulated {
     Other(Box<dyn Dynamics>),
 }
 
-impl Simulated {
-    fn steps(chain: impl Process + Send + 'static) -> Self {
-        Self::Steps(Box::new(chain))
-    }
-}
-
 impl Kind {
     /// Whether its table has this key, or has advice about it.
     pub fn knows(&self, key: &str) -> bool {
@@ -77,21 +71,17 @@ impl Kind {
         let place = &table.key_place;
         let entry =
             |(name, formula): (String, _)| Item::implied(&name, Value::Text(formula), place);
-        Item::implied(
-            "measure",
-            Value::Table((self.usual)(table).into_iter().map(entry).collect()),
-            place,
-        )
+        let entries = (self.usual)(table).into_iter().map(entry).collect();
+        Item::implied("measure", Value::Table(entries), place)
     }
 }
 
-fn owned(measures: &[(&str, &str)]) -> Vec<(String, String)> {
-    measures.iter().map(|&(name, formula)| (name.to_owned(), formula.to_owned())).collect()
-}
-
-/// The measures that are marked.
-fn those_it_has<const N: usize>(all: [(bool, (&str, &str)); N]) -> Vec<(String, String)> {
-    owned(&Vec::from_iter(all.into_iter().filter_map(|(has, measure)| has.then_some(measure))))
+/// The names and formulas of the measures that are marked.
+fn those_it_has(all: &[(bool, &str, &str)]) -> Vec<(String, String)> {
+    all.iter()
+        .filter(|own| own.0)
+        .map(|&(_, name, formula)| (name.into(), formula.into()))
+        .collect()
 }
 
 /// A checked model with its data read and its formulas compiled.
@@ -152,12 +142,11 @@ impl Record {
     fn explain(&self, error: Error) -> Error {
         const SAMPLE: &str =
             "the data are a sample, so if this is a near miss, the real system may yet be stable";
-        let help = match error.help() {
-            _ if error.kind() != ErrorKind::Unstable || self.data_sets.is_empty() => None,
-            Some(help) => Some(format!("{help}. Also, {SAMPLE}")),
-            None => Some(SAMPLE.to_owned()),
-        };
-        help.into_iter().fold(error, Error::with_help).beside(&self.warnings)
+        if error.kind() != ErrorKind::Unstable || self.data_sets.is_empty() {
+            return error.beside(&self.warnings);
+        }
+        let help = error.help().map_or(SAMPLE.to_owned(), |help| format!("{help}. Also, {SAMPLE}"));
+        error.with_help(help).beside(&self.warnings)
     }
 }
 
@@ -200,8 +189,7 @@ impl Model {
         }
     }
 
-    /// How many outputs it has.
-    #[doc(hidden)]
+    /// How many distinct formulas its [`measures`](Self::measures) read.
     pub fn outputs(&self) -> usize {
         self.outputs.len()
     }
@@ -226,7 +214,8 @@ impl Model {
             Simulated::Customers(own) => return Box::new(own.process(&self.graph, outputs, &ids)),
             Simulated::Other(_) => return Box::new(dynamics::NoChain.measure(|()| [0.0; 0])),
         };
-        let unchanged = ids.iter().enumerate().all(|(index, &id)| self.graph.is_input(id, index));
+        let unchanged =
+            ids.iter().enumerate().all(|(index, &id)| self.graph.nodes[id] == Node::Input(index));
         let process: Box<dyn Process + '_> = if unchanged && ids.len() == chain.outputs() {
             Box::new(chain)
         } else if let ([id], Some(fused)) = (&ids[..], &self.record.fused)
@@ -248,8 +237,7 @@ impl Model {
         &self.record.data_sets
     }
 
-    /// Whether all that a measure reads is true or false, as it is for a probability.
-    #[doc(hidden)]
+    /// Whether all that one of its own measures reads is true or false, as it is for a probability.
     pub fn reads_only_events(&self, measure: &Measure) -> bool {
         measure.outputs().iter().all(|&output| self.graph.is_event(self.outputs[output]))
     }
@@ -272,20 +260,17 @@ impl Model {
         match (&self.simulated, error) {
             (Simulated::Other(_), NonFinitePayoff { .. } | NonFiniteMeasure { .. }) => {
                 let help = "a measure needs a finite value wherever the model can go";
-                return Some(Error::invalid(error.to_string()).with_help(help).at(&own?.place));
+                Some(Error::invalid(error.to_string()).with_help(help).at(&own?.place))
             }
-            (Simulated::Other(dynamics), _) => return dynamics.explain(error),
-            _ => {}
-        }
-        match error {
-            Parameter { is_stated_period: true, .. } => {
+            (Simulated::Other(dynamics), _) => dynamics.explain(error),
+            (_, Parameter { is_stated_period: true, .. }) => {
                 Some(Error::invalid(error.to_string()).at(self.record.period.as_ref()?))
             }
-            NonFiniteState { state, .. } => {
+            (_, NonFiniteState { state, .. }) => {
                 let entry = self.record.entries.iter().find(|entry| state.contains(&entry.text))?;
                 Some(chain::out_of_range(entry, error.to_string()))
             }
-            NonFiniteMeasure { value, .. } if value.is_nan() => {
+            (_, NonFiniteMeasure { value, .. }) if value.is_nan() => {
                 let entry = own?.entries.first()?;
                 let message = format!("{error}, as it is where {} is out of range", entry.text);
                 Some(chain::out_of_range(entry, message))
@@ -346,18 +331,17 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     /// Reads a distribution, and records any data behind it.
-    fn law(&mut self, item: &Item, constants: &Scope) -> Result<DistributionSpec, Error> {
-        let law = item.read(|expr| distribution::read(expr, constants, self.files))?;
-        if let Family::Data(sample) = &law.family {
+    fn distribution(&mut self, item: &Item, constants: &Scope) -> Result<DistributionSpec, Error> {
+        let spec = item.read(|expr| distribution::read(expr, constants, self.files))?;
+        if let Family::Data(sample) = &spec.family {
             self.note(format!("{}: resampled from {}", item.key, sample.observations));
             self.record.warnings.extend_from_slice(&sample.warnings);
-            self.record
-                .data_sets
-                .push(DataSet { key: item.key.clone(), values: sample.values.clone() });
+            let data = DataSet { key: item.key.clone(), values: sample.values.clone() };
+            self.record.data_sets.push(data);
             self.record.numbers.push(sample.clone());
         }
-        self.record.warnings.extend(law.rare_part.as_ref().map(|part| part.warning(&item.key)));
-        Ok(law)
+        self.record.warnings.extend(spec.rare_part.as_ref().map(|part| part.warning(&item.key)));
+        Ok(spec)
     }
 
     fn measures(&self, scope: Scope) -> Result<Measures, Error> {

@@ -56,7 +56,7 @@ fn require_free(lowering: &Lowering<'_>, item: &Item) -> Result<(), Error> {
             .with_help("a name has letters, digits and `_`, starts with a letter, and is not `and`, `or` or `not`")
             .at(&item.key_place));
     }
-    if lowering.scope().iter().any(|(known, _)| *known == item.key) {
+    if lowering.scope.iter().any(|(known, _)| *known == item.key) {
         return Err(Error::invalid(format!("{name} names two things")).at(&item.key_place));
     }
     Ok(())
@@ -72,7 +72,7 @@ pub(super) fn parameters(table: &Item) -> Result<Scope, Error> {
                 "a parameter is a number, a list of numbers or a list of such lists",
             )
             .at(&item.place)),
-            _ => item.read(|expr| Lowering::new(known.scope().clone()).constant(expr)),
+            _ => item.read(|expr| Lowering::new(known.scope.clone()).constant(expr)),
         };
         let meaning = match &item.value {
             Value::List(entries) => Meaning::List(Arc::new(list(item, entries, number)?)),
@@ -80,7 +80,7 @@ pub(super) fn parameters(table: &Item) -> Result<Scope, Error> {
         };
         declare(&mut known, item, meaning)?;
     }
-    Ok(known.scope().clone())
+    Ok(known.scope)
 }
 
 fn list(
@@ -147,31 +147,27 @@ pub(super) fn lets(table: &Item, lowering: &mut Lowering<'_>) -> Result<Vec<Quot
 fn circle(items: &[Item], path: &[usize]) -> Error {
     const SHOWN: usize = 8;
     let shown = path.iter().take(SHOWN).chain(&path[..1]).map(|&index| quoted(&items[index].key));
-    Error::invalid(format!(
-        "the `let` entries go round in a circle: {}",
-        Vec::from_iter(shown).join(" uses ")
-    ))
-    .with_help(
-        "a value that depends on its own past is a state variable, with a `start` and a `next`",
-    )
-    .at(&items[path[0]].place)
+    let shown = Vec::from_iter(shown).join(" uses ");
+    let help =
+        "a value that depends on its own past is a state variable, with a `start` and a `next`";
+    Error::invalid(format!("the `let` entries go round in a circle: {shown}"))
+        .with_help(help)
+        .at(&items[path[0]].place)
 }
 
 /// A misspelt setting would add a parameter, and leave the one that was meant as it is.
 pub(super) fn refuse_idle_setting(reader: &Reader<'_>) -> Result<(), Error> {
     let parameters = entries(reader.table, "parameters")?;
     let is_used = |item: &&Item| reader.table.uses(&item.key) || reader.measure.uses(&item.key);
-    let is_set = |item: &&Item| item.is_set_over(reader.table);
+    // A setting has a text of its own, apart from the one that holds the table.
+    let is_set = |item: &&Item| !std::ptr::eq(item.place.text(), reader.table.key_place.text());
     let Some(idle) = parameters.iter().filter(is_set).find(|item| !is_used(item)) else {
         return Ok(());
     };
     let used = parameters.iter().filter(is_used).map(|item| item.key.as_str());
-    Err(Error::invalid(format!(
-        "no formula uses {}, so setting it changes nothing",
-        quoted(&idle.key)
-    ))
-    .with_help(suggest(&idle.key, "the parameters in use are", used))
-    .at(&idle.key_place))
+    let message = format!("no formula uses {}, so setting it changes nothing", quoted(&idle.key));
+    let help = suggest(&idle.key, "the parameters in use are", used);
+    Err(Error::invalid(message).with_help(help).at(&idle.key_place))
 }
 
 /// An error at the innermost part that was written out, on a `trail` of nodes that are not finite, or else at the

@@ -5,29 +5,16 @@ use crate::{
     Error, ErrorKind, Statistic, Warning, WarningKind, measure::Measures, wording::quoted,
 };
 
-/// What goes wrong for a formula, each with the reason.
-pub(super) enum Tail {
-    InfiniteMean(String),
-    InfiniteVariance(String),
+/// What goes wrong for a formula, and why.
+pub(super) struct Tail(pub Fault, pub String);
+
+/// The gravest is first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Fault {
+    InfiniteMean,
+    InfiniteVariance,
     /// The variance, and perhaps the mean, may be infinite.
-    MaybeInfinite(String),
-}
-
-impl Tail {
-    /// Orders verdicts, the gravest first.
-    pub(super) fn mildness(&self) -> u8 {
-        match self {
-            Self::InfiniteMean(_) => 0,
-            Self::InfiniteVariance(_) => 1,
-            Self::MaybeInfinite(_) => 2,
-        }
-    }
-
-    pub(super) fn reason(&mut self) -> &mut String {
-        let (Self::InfiniteMean(why) | Self::InfiniteVariance(why) | Self::MaybeInfinite(why)) =
-            self;
-        why
-    }
+    MaybeInfinite,
 }
 
 /// Asks `judge` about each measure, by the greatest of its outputs' `degrees`: the powers that they grow like.
@@ -55,22 +42,16 @@ pub(super) fn check_each(
             Statistic::Quantile { .. } => &[],
             _ => measure.outputs(),
         };
-        let Some((tail, is_unbounded)) = judge(outputs) else { continue };
+        let Some((Tail(fault, why), is_unbounded)) = judge(outputs) else { continue };
         let name = quoted(measure.name());
-        let (state, why) = match tail {
-            Tail::InfiniteMean(why) => {
-                return Err(Error::new(
-                    ErrorKind::Unstable,
-                    format!("the mean of {name} is infinite: {why}"),
-                )
-                .with_help(
-                    "measure a probability or a quantile instead, or cap the formula with `min`",
-                )
+        if fault == Fault::InfiniteMean {
+            let message = format!("the mean of {name} is infinite: {why}");
+            let help = "measure a probability or a quantile instead, or cap the formula with `min`";
+            return Err(Error::new(ErrorKind::Unstable, message)
+                .with_help(help)
                 .at(&measure.place));
-            }
-            Tail::InfiniteVariance(why) => ("has", why),
-            Tail::MaybeInfinite(why) => ("may have", why),
-        };
+        }
+        let state = if fault == Fault::InfiniteVariance { "has" } else { "may have" };
         let advice = if is_unbounded { ". A probability or a quantile is safer" } else { "" };
         let message = format!(
             "the estimate of {name} {state} infinite variance, so its interval is not to be trusted: \

@@ -44,13 +44,6 @@ pub(crate) struct Argument {
     pub value: Expr,
 }
 
-impl Expr {
-    /// A number that was not written as text.
-    pub fn number(value: f64) -> Self {
-        Self { span: 0..0, form: Form::Number(value) }
-    }
-}
-
 /// Whether `text` is a formula or a distribution that uses the value of `name`.
 pub(crate) fn uses(text: &str, name: &str) -> bool {
     use token::Token;

@@ -58,6 +58,7 @@ impl Lowering<'_> {
                 .with_help("compare with `==`")
                 .spanning(&name.span));
         }
+
         let reduction = match function {
             "min" => Some((Binary::Min, Feature::Min)),
             "max" => Some((Binary::Max, Feature::Max)),
@@ -105,10 +106,8 @@ impl Lowering<'_> {
             && low > high
         {
             let (low, high) = (figure(low), figure(high));
-            return Err(Error::invalid(format!(
-                "`clip` has a low end of {low}, above its high end of {high}"
-            ))
-            .with_help("write `clip(x, low, high)`"));
+            let message = format!("`clip` has a low end of {low}, above its high end of {high}");
+            return Err(Error::invalid(message).with_help("write `clip(x, low, high)`"));
         }
         let raised = self.graph.binary(Binary::Max, x, low);
         Ok(self.graph.binary(Binary::Min, raised, high))
@@ -165,11 +164,8 @@ fn unknown_function(function: &str, name: &Name) -> Error {
         "median" | "percentile" => unknown().with_help("write `quantile(x, 0.5)`"),
         "average" | "avg" => unknown().with_help("did you mean `mean`?"),
         _ => {
-            let known = OTHERS.into_iter().chain(UNARY.map(|(name, _)| name)).chain([
-                "mean",
-                "quantile",
-                "time_average",
-            ]);
+            let statistics = ["mean", "quantile", "time_average"];
+            let known = OTHERS.into_iter().chain(UNARY.map(|(name, _)| name)).chain(statistics);
             unknown().with_help(suggest(function, "the functions are", known))
         }
     }

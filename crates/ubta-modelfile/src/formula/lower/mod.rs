@@ -84,7 +84,7 @@ pub(crate) struct Lowering<'a> {
     /// The feature that each input holds, if the scope has a vector.
     pub features: Vec<Feature>,
     inputs: HashMap<Feature, usize>,
-    scope: Scope,
+    pub scope: Scope,
     mean: Option<Mean<'a>>,
     /// Within `sum(x^2)`, the coordinate that `x` stands for, and how many there are.
     element: Option<(usize, usize)>,
@@ -127,10 +127,6 @@ impl<'a> Lowering<'a> {
             _ => (name.clone(), meaning.clone()),
         };
         Self { scope: scope.iter().map(bar).collect(), mean: Some(mean), ..Self::default() }
-    }
-
-    pub fn scope(&self) -> &Scope {
-        &self.scope
     }
 
     /// Lets later formulas use this name.
@@ -213,8 +209,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn find(&self, name: &str) -> Option<Meaning> {
-        let entry = self.scope.iter().find(|(known, _)| known == name);
-        entry.map(|(_, meaning)| meaning.clone())
+        self.scope.iter().find(|(known, _)| known == name).map(|(_, meaning)| meaning.clone())
     }
 
     fn meaning(&self, name: &str) -> Result<Meaning, Error> {
@@ -233,11 +228,8 @@ impl<'a> Lowering<'a> {
             }
             None => {
                 let names = self.scope.iter().map(|(name, _)| name.as_str());
-                Err(Error::invalid(format!("unknown name {}", quoted(name))).with_help(suggest(
-                    name,
-                    "formulas here can use",
-                    names,
-                )))
+                let help = suggest(name, "formulas here can use", names);
+                Err(Error::invalid(format!("unknown name {}", quoted(name))).with_help(help))
             }
         }
     }

@@ -42,10 +42,8 @@ impl Lowering<'_> {
     pub(super) fn element_of(&mut self, name: &str, meaning: &Meaning) -> Result<Id, Error> {
         let (kind, len, list) = match meaning {
             Meaning::List(list) if list.rows.is_some() => {
-                let error = Error::invalid(format!("{} is a matrix", quoted(name)));
-                return Err(
-                    error.with_help(format!("write `{name}[i, j]`, or `{name}[i]` for a row"))
-                );
+                let help = format!("write `{name}[i, j]`, or `{name}[i]` for a row");
+                return Err(Error::invalid(format!("{} is a matrix", quoted(name))).with_help(help));
             }
             Meaning::List(list) => ("list", list.columns, Some(list)),
             Meaning::Vector(dimension) => ("vector", *dimension, None),
@@ -95,10 +93,8 @@ impl Lowering<'_> {
                 (list, row, column)
             }
             (Meaning::List(_) | Meaning::Vector(_), _) => {
-                return Err(Error::invalid(format!(
-                    "{shown} does not take {} indices",
-                    indices.len()
-                )));
+                let message = format!("{shown} does not take {} indices", indices.len());
+                return Err(Error::invalid(message));
             }
             _ => return Err(Error::invalid(format!("{shown} is a number, so it takes no index"))),
         };

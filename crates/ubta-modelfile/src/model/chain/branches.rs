@@ -47,11 +47,8 @@ pub(super) fn find(graph: &Graph, quotes: &[Quote]) -> Branches {
         for (mut id, way) in ways {
             let (alone, zero) = (id, graph.constant(0.0));
             for &(guard, holds) in site.guards.iter().rev() {
-                id = if holds {
-                    graph.choice(guard, id, zero)
-                } else {
-                    graph.choice(guard, zero, id)
-                };
+                let (then, otherwise) = if holds { (id, zero) } else { (zero, id) };
+                id = graph.choice(guard, then, otherwise);
             }
             if nodes.len() < MOST
                 && graph.value(id).is_none()
@@ -109,11 +106,8 @@ pub(super) fn judged(chain: &Recursion) -> Vec<Branch> {
         let reachable = usual[index] < COMMON && (listed || usual[index] + tipped[index] > 0.0);
         // A comparison that is common by itself is rare here only for the `if`s around it.
         let is_rare = |chance: &f64| *chance < COMMON / (LANES * ROUNDS * STEPS) as f64;
-        Branch {
-            text: text.clone(),
-            reachable,
-            chance: reachable.then(|| chance(alone)).flatten().filter(is_rare),
-        }
+        let chance = reachable.then(|| chance(alone)).flatten().filter(is_rare);
+        Branch { text: text.clone(), reachable, chance }
     };
     texts.iter().zip(nodes).enumerate().map(judge).collect()
 }

@@ -49,10 +49,10 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     for item in names::entries(table, "noise")? {
         names::declare(&mut lowering, item, Meaning::Input(states.len() + noise.len()))?;
         noise_names.push(item.key.clone());
-        noise.push(reader.law(item, &constants)?.distribution);
+        noise.push(reader.distribution(item, &constants)?.distribution);
     }
     let mut quotes = names::lets(table, &mut lowering)?;
-    let measuring = Lowering::continuing(lowering.graph.clone(), lowering.scope().clone());
+    let measuring = Lowering::continuing(lowering.graph.clone(), lowering.scope.clone());
 
     let names = || states.iter().map(|state| state.key.as_str());
     if let Some(stray) = next.entries()?.iter().find(|item| names().all(|name| name != item.key)) {
@@ -113,5 +113,5 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         branches: branches::judged(&own),
         ..Knowledge::default()
     };
-    Ok((Simulated::steps(Known(chain, knowledge)), measures))
+    Ok((Simulated::Steps(Box::new(Known(chain, knowledge))), measures))
 }

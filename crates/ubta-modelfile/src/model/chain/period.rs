@@ -6,7 +6,7 @@ use super::recursion::Recursion;
 use crate::{
     Error,
     document::Item,
-    formula::{self, Graph, Id, Lowering, Prepared, Program, Scope},
+    formula::{self, Graph, Id, Lowering, Prepared, Program, Scope, Work},
     measure::Measures,
     wording::{figure, quoted},
 };
@@ -41,17 +41,14 @@ pub(super) fn read(
         );
         return Err(Error::invalid(message).at(&item.place));
     }
-    match cycles.iter().find(|&&(_, own)| !(period as u64).is_multiple_of(own)) {
-        None => Ok(Some(period as u64)),
-        Some(&(variable, own)) => {
-            let name = quoted(&chain.names[variable]);
-            Err(Error::invalid(format!(
-                "the period is {period}, but {name} makes a cycle of {own} steps"
-            ))
-            .with_help(format!("give a multiple of {own}, or leave `period` out"))
-            .at(&item.place))
-        }
+    if let Some(&(variable, own)) = cycles.iter().find(|own| !(period as u64).is_multiple_of(own.1))
+    {
+        let name = quoted(&chain.names[variable]);
+        let message = format!("the period is {period}, but {name} makes a cycle of {own} steps");
+        let help = format!("give a multiple of {own}, or leave `period` out");
+        return Err(Error::invalid(message).with_help(help).at(&item.place));
     }
+    Ok(Some(period as u64))
 }
 
 /// Each variable that no noise reaches and that makes a cycle, with its period.
@@ -90,8 +87,7 @@ fn cycles(chain: &Recursion, measures: &Measures) -> Vec<(usize, u64)> {
         ([&chain.start[..], &chain.start[..]].concat(), Buffer::default());
     let (mut mark, mut marked_at) = (chain.start.clone(), 0);
     for time in 1..=steps {
-        step.iterate(Isa::best(), 1, &mut path, Prepared::default(), &mut scratch);
-        path.copy_within(states.., 0);
+        advance(&step, &mut path, &mut scratch);
         for (period, group) in periods.iter_mut().zip(&groups) {
             if period.is_none() && group.iter().all(|&member| path[member] == mark[member]) {
                 *period = Some((time - marked_at) as u64);
@@ -104,14 +100,14 @@ fn cycles(chain: &Recursion, measures: &Measures) -> Vec<(usize, u64)> {
             (mark, marked_at) = (path[..states].to_vec(), time);
         }
     }
-    let variables = groups.iter().map(|group| group[0]);
-    let mut cycles = Vec::from_iter(
-        variables.clone().zip(periods).filter_map(|(own, period)| Some((own, period?))),
-    );
-    let certain = Vec::from_iter(variables);
-    let counters = Vec::from_iter(
-        certain.iter().copied().filter(|own| cycles.iter().all(|cycle| cycle.0 != *own)),
-    );
+    let (mut cycles, mut counters) = (Vec::new(), Vec::new());
+    let certain = Vec::from_iter(groups.iter().map(|group| group[0]));
+    for (&variable, period) in certain.iter().zip(periods) {
+        match period {
+            Some(period) => cycles.push((variable, period)),
+            None => counters.push(variable),
+        }
+    }
     for (graph, outputs) in
         [(&chain.graph, &chain.next), (&measures.lowering.graph, &measures.outputs)]
     {
@@ -130,6 +126,12 @@ fn cycles(chain: &Recursion, measures: &Measures) -> Vec<(usize, u64)> {
     cycles
 }
 
+/// Takes one step from the first half of `path`, and leaves the new state in both halves.
+fn advance(step: &Program, path: &mut [f64], scratch: &mut Buffer) {
+    step.run(Isa::best(), 1, Work::Path(path), Prepared::default(), scratch);
+    path.copy_within(path.len() / 2.., 0);
+}
+
 /// The period of each of these formulas, such as `t % 7`, along the path that `step` takes from `start`.
 fn wave_periods(start: &[f64], step: &Program, graph: &Graph, waves: &[Id]) -> Vec<Option<u64>> {
     let (program, isa) = (formula::compile(graph, waves), Isa::best());
@@ -140,8 +142,7 @@ fn wave_periods(start: &[f64], step: &Program, graph: &Graph, waves: &[Id]) -> V
     for _ in 0..steps {
         program.apply(isa, 1, &path[..start.len()], &mut values, &mut scratch);
         series.iter_mut().zip(&values).for_each(|(series, &value)| series.push(value));
-        step.iterate(isa, 1, &mut path, Prepared::default(), &mut scratch);
-        path.copy_within(start.len().., 0);
+        advance(step, &mut path, &mut scratch);
     }
     series.iter().map(|series| shortest_period(series)).collect()
 }

@@ -11,7 +11,7 @@ use ubta_models::Distribution;
 
 use crate::{
     document::Quote,
-    formula::{Graph, Id, Prepared, Program},
+    formula::{Graph, Id, Prepared, Program, Work},
 };
 
 /// What it takes to record one variable, where a simple chain's step takes 1.
@@ -46,18 +46,6 @@ pub(super) struct Branches {
     pub nodes: Vec<(Id, Id, bool)>,
     /// From the state and the noise to the first of those.
     pub program: Program,
-}
-
-impl Recursion {
-    /// What to call a variable that a step from these inputs made NaN or infinite.
-    fn fault(&self, variable: usize, input: impl Fn(usize) -> f64) -> String {
-        let stray = self.graph.stray_index(self.next[variable], &self.graph.evaluate(input));
-        let cause = stray.and_then(|(id, fault)| {
-            let entry = self.entries.iter().find(|entry| entry.site.id == id)?;
-            Some(format!("{} had {fault}, so ", entry.text))
-        });
-        format!("{}the state variable `{}`", cause.unwrap_or_default(), self.names[variable])
-    }
 }
 
 impl Process for Recursion {
@@ -142,10 +130,10 @@ impl<'a> Block<'a> {
 
     /// Puts every leader where this lane's is.
     pub fn copy_lane(&mut self, lane: usize) {
-        self.states[Side::Leader as usize].chunks_mut(self.width).for_each(|row| {
+        for row in self.states[Side::Leader as usize].chunks_mut(self.width) {
             let value = row[lane];
             row.fill(value);
-        });
+        }
     }
 
     fn prepare(&mut self) {
@@ -178,12 +166,17 @@ impl<'a> Block<'a> {
     fn fault(&self, at: usize) -> String {
         let (width, size, states) = (self.width, self.states[0].len(), self.chain.start.len());
         let (step, lane) = ((at / size).saturating_sub(1), at % width);
-        self.chain.fault(at % size / width, |input| match input.checked_sub(states) {
+        let (chain, variable) = (self.chain, at % size / width);
+        let values = chain.graph.evaluate(|input| match input.checked_sub(states) {
             None => self.path[step * size + input * width + lane],
-            Some(variable) => {
-                self.noise[variable * self.drawn + (self.last.start + step) * width + lane]
-            }
-        })
+            Some(noise) => self.noise[noise * self.drawn + (self.last.start + step) * width + lane],
+        });
+        let cause =
+            chain.graph.stray_index(chain.next[variable], &values).and_then(|(id, fault)| {
+                let entry = chain.entries.iter().find(|entry| entry.site.id == id)?;
+                Some(format!("{} had {fault}, so ", entry.text))
+            });
+        format!("{}the state variable `{}`", cause.unwrap_or_default(), chain.names[variable])
     }
 
     /// Each variable's row of leaders, with its row of followers.
@@ -215,7 +208,7 @@ impl Lanes for Block<'_> {
         path[..size].copy_from_slice(state);
         let ahead = self.prepared.get(steps.start * width..).unwrap_or_default();
         let prepared = Prepared { values: ahead, stride: self.drawn, scalars: &[] };
-        self.chain.step.iterate(self.isa, width, path, prepared, &mut self.scratch);
+        self.chain.step.run(self.isa, width, Work::Path(path), prepared, &mut self.scratch);
         state.copy_from_slice(&path[count * size..]);
 
         let finite = self.isa.run(
@@ -243,8 +236,7 @@ impl Lanes for Block<'_> {
 
     fn distance(&self, lane: usize) -> f64 {
         // Variables have unrelated units, so the farthest one counts, each on its own scale.
-        let [a, b] = self.states.each_ref().map(|state| state[lane..].iter().step_by(self.width));
-        a.zip(b).map(|(&a, &b)| relative_distance([(a, b)])).fold(0.0, f64::max)
+        self.rows().map(|(a, b)| relative_distance([(a[lane], b[lane])])).fold(0.0, f64::max)
     }
 
     fn retain(&mut self, keep: &[bool]) {

@@ -12,7 +12,7 @@ use crate::{
     measure::Measures,
     model::{
         Reader,
-        tails::{self, Tail},
+        tails::{self, Fault, Tail},
     },
     wording::quoted,
 };
@@ -63,7 +63,7 @@ pub(super) fn judge(
                     2.0 * degree
                 ),
             };
-            (2.0 * degree >= index).then_some(Tail::MaybeInfinite(why))
+            (2.0 * degree >= index).then_some(Tail(Fault::MaybeInfinite, why))
         })?;
     }
     let chain = Arc::clone(chain);
@@ -98,10 +98,8 @@ fn growth(chain: &Recursion, variable: usize, graph: &Graph, outputs: &[Id]) -> 
     for sign in [least, greatest].into_iter().filter(|end| end.is_infinite()).map(f64::signum) {
         let peaks = |x: f64| {
             let seen = path(sign * x);
-            Vec::from_iter(
-                (0..outputs.len())
-                    .map(|output| seen.iter().map(|step| step[output]).fold(0.0, f64::max)),
-            )
+            let peak = |output: usize| seen.iter().map(|step| step[output]).fold(0.0, f64::max);
+            (0..outputs.len()).map(peak).collect()
         };
         // What does not shrink at all from so large a size wears off step by step, as a queue's wait does.
         let late = path(sign * libm::scalbn(1.0, 100));

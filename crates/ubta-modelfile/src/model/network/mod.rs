@@ -34,13 +34,12 @@ fn listed<'a>(table: &'a Item, key: &str) -> &'a [Item] {
 
 fn usual(table: &Item) -> Vec<(String, String)> {
     let any = |key| listed(table, "stations").iter().any(|station| station.get(key).is_some());
-    let all = [
-        (true, ("mean_wait", "wait")),
-        (true, ("mean_sojourn", "sojourn")),
-        (any("patience"), ("abandoned", "abandoned")),
-        (any("waiting_room"), ("blocked", "blocked")),
-    ];
-    let mut usual = super::those_it_has(all);
+    let mut usual = super::those_it_has(&[
+        (true, "mean_wait", "wait"),
+        (true, "mean_sojourn", "sojourn"),
+        (any("patience"), "abandoned", "abandoned"),
+        (any("waiting_room"), "blocked", "blocked"),
+    ]);
     let has_members =
         |class: &&Item| !class.get("share").is_some_and(|own| own.number().is_ok_and(|x| x == 0.0));
     for Item { key, .. } in listed(table, "classes").iter().filter(has_members) {

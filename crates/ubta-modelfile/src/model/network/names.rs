@@ -48,20 +48,15 @@ pub(super) fn measures(
         let (names, averages) = queue::names::of_customer(&mut graph, fields, rate);
         // A customer may be served at a station any number of times, so only the whole network has `served`.
         let names = names.into_iter().filter(|(name, _)| at.is_none() || *name != "served");
-        scope.extend(
-            names
-                .chain([("visits", visits)])
-                .map(|(name, id)| (prefix.clone() + name, Meaning::Node(id))),
-        );
+        let names = names.chain([("visits", visits)]);
+        scope.extend(names.map(|(name, id)| (prefix.clone() + name, Meaning::Node(id))));
         over_time.extend(averages.map(|(name, id)| (prefix.clone() + name, id)));
     }
     for (number, (class, &share)) in listed(reader.table, "classes").iter().zip(shares).enumerate()
     {
         if scope.iter().any(|(name, _)| *name == class.key) {
-            let message = format!(
-                "{} cannot be the name of a class, since formulas use it",
-                quoted(&class.key)
-            );
+            let name = quoted(&class.key);
+            let message = format!("{name} cannot be the name of a class, since formulas use it");
             return Err(Error::invalid(message).at(&class.key_place));
         }
         let id = if share > 0.0 && share < 1.0 {

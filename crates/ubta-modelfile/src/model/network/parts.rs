@@ -78,11 +78,8 @@ pub(super) fn classes(reader: &mut Reader<'_>, table: &Item) -> Result<Vec<Class
     let given: f64 = shares.iter().flatten().sum();
     let class = |(item, share): (&Item, Option<f64>)| match share {
         None if (1.0 - given).abs() < NOTHING => {
-            let message = format!(
-                "the other shares sum to {}, and leave none for {}",
-                figure(given),
-                quoted(&item.key)
-            );
+            let (given, name) = (figure(given), quoted(&item.key));
+            let message = format!("the other shares sum to {given}, and leave none for {name}");
             Err(Error::invalid(message)
                 .with_help("write `share = 0` if that is meant")
                 .at(&item.key_place))

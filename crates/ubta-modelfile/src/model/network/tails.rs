@@ -8,7 +8,7 @@ use crate::{
     model::{
         Reader,
         queue::tails::{Limits, most, verdict},
-        tails::{self, Tail},
+        tails::{self, Fault, Tail},
     },
     wording::quoted,
 };
@@ -82,24 +82,23 @@ pub(super) fn check(
     tails::check_each(reader, measures, |outputs| {
         let judge = |(at, station): (usize, &StationFacts)| {
             let placed = |own: Growth| {
-                let (mut tail, is_unbounded) =
+                let (Tail(fault, why), is_unbounded) =
                     verdict(own, station.tail_index, &Limits::of(station), station.load)?;
-                tail.reason().insert_str(0, &format!("at {}, ", quoted(&station.name)));
-                Some((tail, is_unbounded))
+                Some((Tail(fault, format!("at {}, {why}", quoted(&station.name))), is_unbounded))
             };
             // A jam ends in a burst, which may jam the stations after it.
             let downstream = || {
                 let own = Growth { service: 0.0, ..most(&anywhere, outputs) };
-                let (mut tail, is_unbounded) = placed(own).filter(|_| !station.next.is_empty())?;
-                let why = format!("{}, and a jam there is passed on", tail.reason());
-                Some((Tail::MaybeInfinite(why), is_unbounded))
+                let (Tail(_, why), is_unbounded) =
+                    placed(own).filter(|_| !station.next.is_empty())?;
+                let why = format!("{why}, and a jam there is passed on");
+                Some((Tail(Fault::MaybeInfinite, why), is_unbounded))
             };
             placed(most(&by_station[at], outputs)).or_else(downstream)
         };
         let verdicts = facts.iter().enumerate().filter(|(_, station)| station.visits > 0.0);
-        verdicts.filter_map(judge).min_by_key(|(tail, _)| tail.mildness())
+        verdicts.filter_map(judge).min_by_key(|(tail, _)| tail.0)
     })?;
-    Ok((0..measures.outputs.len())
-        .map(|output| by_station.iter().map(|own| own[output]).collect())
-        .collect())
+    let of_output = |output: usize| by_station.iter().map(|own| own[output]).collect();
+    Ok((0..measures.outputs.len()).map(of_output).collect())
 }

@@ -21,30 +21,6 @@ const CLIFF: f64 = 5.0;
 
 const PRIOR: &str = "give it a proper prior, or bound it with `if(condition, …, -inf)`";
 
-impl Posterior {
-    /// Refuses what is plain before anything runs.
-    pub(super) fn check(&self, variables: &[Item]) -> Result<(), Error> {
-        if let Some((_, item)) = variables.iter().enumerate().find(|own| !self.density.reads(own.0))
-        {
-            let name = quoted(&item.key);
-            return Err(Error::invalid(format!(
-                "the density is improper: `log_density` does not depend on {name}, so it has no finite integral"
-            ))
-            .with_help(PRIOR)
-            .at(&item.key_place));
-        }
-        match self.log_density(&self.start) {
-            f64::NEG_INFINITY => Err(self
-                .fault("the start is outside the support: the log-density", &self.start)
-                .with_help("give `start` a point at which the density is positive")),
-            value if !value.is_finite() => Err(self
-                .fault("the log-density at the start", &self.start)
-                .with_help("give `start` a point inside the support, where it is a finite number")),
-            _ => Ok(()),
-        }
-    }
-}
-
 impl Dynamics for Posterior {
     fn explain(&self, error: &CoreError) -> Option<Error> {
         match error {
@@ -78,6 +54,28 @@ impl Dynamics for Posterior {
 }
 
 impl Posterior {
+    /// Refuses what is plain before anything runs.
+    pub(super) fn check(&self, variables: &[Item]) -> Result<(), Error> {
+        if let Some((_, item)) = variables.iter().enumerate().find(|own| !self.density.reads(own.0))
+        {
+            let name = quoted(&item.key);
+            return Err(Error::invalid(format!(
+                "the density is improper: `log_density` does not depend on {name}, so it has no finite integral"
+            ))
+            .with_help(PRIOR)
+            .at(&item.key_place));
+        }
+        match self.log_density(&self.start) {
+            f64::NEG_INFINITY => Err(self
+                .fault("the start is outside the support: the log-density", &self.start)
+                .with_help("give `start` a point at which the density is positive")),
+            value if !value.is_finite() => Err(self
+                .fault("the log-density at the start", &self.start)
+                .with_help("give `start` a point inside the support, where it is a finite number")),
+            _ => Ok(()),
+        }
+    }
+
     fn improper(&self) -> Error {
         let along = match Vec::from_iter(self.endless(&self.start).map(|own| &*self.names[own])) {
             names if names.is_empty() => "some combination of the variables".to_owned(),
@@ -113,7 +111,7 @@ impl Posterior {
             return false;
         }
         let (trail, _) = self.trail(&at(low));
-        let is_exp = |id: Id| matches!(self.graph.nodes()[id], Node::Unary(Unary::Exp, _));
+        let is_exp = |id: Id| matches!(self.graph.nodes[id], Node::Unary(Unary::Exp, _));
         trail.last().is_some_and(|&(id, _)| is_exp(id))
     }
 
@@ -122,7 +120,7 @@ impl Posterior {
     fn trail(&self, point: &[f64]) -> (Vec<(Id, f64)>, String) {
         let mut inputs = vec![f64::NAN; self.totals.first + self.totals.terms.len()];
         let mut values = self.density.with_values(point, <[f64]>::to_vec);
-        for (node, &value) in self.graph.nodes().iter().zip(&values) {
+        for (node, &value) in self.graph.nodes.iter().zip(&values) {
             if let Node::Input(input) = *node {
                 inputs[input] = value;
             }
@@ -132,8 +130,7 @@ impl Posterior {
         loop {
             let ids = self.graph.trail(id, &values);
             trail.extend(ids.iter().map(|&id| (id, values[id])));
-            let Some(&Node::Input(input)) = ids.last().map(|&last| &self.graph.nodes()[last])
-            else {
+            let Some(&Node::Input(input)) = ids.last().map(|&last| &self.graph.nodes[last]) else {
                 break;
             };
             let Some(total) = input.checked_sub(self.totals.first) else { break };

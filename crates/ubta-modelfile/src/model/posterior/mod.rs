@@ -27,7 +27,6 @@ pub(super) const KIND: Kind = Kind {
 };
 
 /// A target for MCMC, with what is measured on it.
-
 #[allow(missing_debug_implementations)]
 pub struct Posterior {
     start: Vec<f64>,
@@ -94,7 +93,6 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     quotes.extend(item.quotes(&mut lowering));
 
     let measures = Measures::read(reader.measure, lowering)?;
-
     names::refuse_idle_setting(reader)?;
     let measured = measures.list.iter().flat_map(|measure| {
         measure.outputs().iter().map(|&output| (measures.outputs[output], &measure.place))
@@ -145,24 +143,21 @@ fn unpaired(columns: &[(&str, &Observations)]) -> Option<Warning> {
 
 /// Reads a whole column, from a list of numbers or from `data(…)`.
 fn column(reader: &mut Reader<'_>, item: &Item, constants: &Scope) -> Result<Arc<Sample>, Error> {
-    let wrong = || {
-        Error::invalid(format!("{} must be a column of data", quoted(&item.key)))
-            .with_help("write a list of numbers, or \"data(file='heights.csv', column='cm')\"")
-            .at(&item.place)
-    };
-    let sample = match &item.value {
+    let family = match &item.value {
         Value::List(cells) if !cells.is_empty() => {
             let values = cells.iter().map(Item::number).collect::<Result<Vec<_>, _>>()?;
             return Sample::new(Observations::listed(values), false)
                 .map_err(|own| own.at(&item.place));
         }
         Value::Text(_) => {
-            match item.read(|expr| distribution::read(expr, constants, reader.files))?.family {
-                Family::Data(sample) => sample,
-                _ => return Err(wrong()),
-            }
+            item.read(|expr| distribution::read(expr, constants, reader.files))?.family
         }
-        _ => return Err(wrong()),
+        _ => Family::Other,
+    };
+    let Family::Data(sample) = family else {
+        return Err(Error::invalid(format!("{} must be a column of data", quoted(&item.key)))
+            .with_help("write a list of numbers, or \"data(file='heights.csv', column='cm')\"")
+            .at(&item.place));
     };
     // The column is not resampled, so a trend in it is no fault.
     reader.note(format!("{}: read from {}", item.key, sample.observations));

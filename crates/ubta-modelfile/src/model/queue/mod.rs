@@ -28,13 +28,12 @@ pub(super) const KIND: Kind = Kind {
 fn usual(table: &Item) -> Vec<(String, String)> {
     let (patience, room) = (table.get("patience"), table.get("waiting_room"));
     let can_wait = !room.is_some_and(|room| room.number().is_ok_and(|places| places == 0.0));
-    let all = [
-        (can_wait, ("mean_wait", "wait")),
-        (can_wait, ("delayed", "wait > 0")),
-        (can_wait && patience.is_some(), ("abandoned", "abandoned")),
-        (room.is_some(), ("blocked", "blocked")),
-    ];
-    those_it_has(all)
+    those_it_has(&[
+        (can_wait, "mean_wait", "wait"),
+        (can_wait, "delayed", "wait > 0"),
+        (can_wait && patience.is_some(), "abandoned", "abandoned"),
+        (room.is_some(), "blocked", "blocked"),
+    ])
 }
 
 /// Books and tools differ on whether this counts the servers, so no guess is made.
@@ -100,7 +99,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     reader.record.skews = Some(Box::new(move |graph, outputs| {
         own.knowledge_of(&tails::growth(graph, outputs, &limits)).skews
     }));
-    Ok((Simulated::steps(queue), measures))
+    Ok((Simulated::Steps(Box::new(queue)), measures))
 }
 
 /// What the load and the waits mean, with these limits.
@@ -126,11 +125,8 @@ pub(super) fn whole(item: &Item, least: usize, most: usize) -> Result<usize, Err
         return Ok(number as usize);
     }
     let kind = if number > most as f64 { ErrorKind::Limit } else { ErrorKind::Invalid };
-    let message = format!(
-        "{} must be a whole number from {least} to {most}, but it is {}",
-        item.key,
-        figure(number)
-    );
+    let (key, found) = (&item.key, figure(number));
+    let message = format!("{key} must be a whole number from {least} to {most}, but it is {found}");
     let error = Error::new(kind, message).at(&item.place);
     let is_room = kind == ErrorKind::Limit && least == 0;
     Err(if is_room { error.with_help("leave the key out for a room with no limit") } else { error })
@@ -138,28 +134,27 @@ pub(super) fn whole(item: &Item, least: usize, most: usize) -> Result<usize, Err
 
 /// A distribution that cannot be negative.
 pub(super) fn times(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution, Error> {
-    let law = reader.law(item, &Scope::new())?;
-    let (key, least) = (&item.key, law.distribution.support().0);
-    if let Family::Poisson = law.family {
-        let rate = figure(law.distribution.mean());
+    let spec = reader.distribution(item, &Scope::new())?;
+    let (key, least) = (&item.key, spec.distribution.support().0);
+    if let Family::Poisson = spec.family {
+        let rate = figure(spec.distribution.mean());
         let message = format!(
             "{key}: `poisson(mean={rate})` makes each time a whole number with a mean of {rate}. For a Poisson \
              process with {rate} events in a unit of time, write `exponential(rate={rate})`"
         );
         reader.record.warnings.push(Warning::new(WarningKind::PoissonTimes, message));
     }
-    let error = match &law.family {
-        _ if least >= 0.0 => return Ok(law.distribution),
+    let error = match &spec.family {
+        _ if least >= 0.0 => return Ok(spec.distribution),
         Family::Data(sample) => {
             let values = sample.observations.values();
             let at = values.iter().position(|&value| value < 0.0).unwrap_or_default();
             let origin = sample.observations.origin(at);
             let more = more_like_it(values[at + 1..].iter().filter(|&&value| value < 0.0).count());
-            Error::new(
-                ErrorKind::Data,
-                format!("{origin}: {} is negative, which a time cannot be{more}", values[at]),
-            )
-            .with_help("correct it, or leave such rows out by a condition in `where`")
+            let message =
+                format!("{origin}: {} is negative, which a time cannot be{more}", values[at]);
+            Error::new(ErrorKind::Data, message)
+                .with_help("correct it, or leave such rows out by a condition in `where`")
         }
         _ => Error::invalid(format!(
             "{key} can be negative, down to {least}, which a time cannot be"

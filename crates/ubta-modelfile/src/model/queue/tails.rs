@@ -3,7 +3,7 @@
 use ubta_models::{Distribution, Growth, StationFacts};
 
 use crate::formula::{self, Graph, Id};
-use crate::model::tails::Tail;
+use crate::model::tails::{Fault, Tail};
 
 /// What bounds the waits and the line at a queue, or at a station of a network.
 #[derive(Clone)]
@@ -60,10 +60,10 @@ pub(in crate::model) fn verdict(
     let (servers, is_limited) = (limits.servers, limits.lose_customers());
     let of_wait = match judge(wait, shape, if is_limited { 1 } else { servers }, load) {
         // Other servers go on while one is held up.
-        Some(Tail::InfiniteMean(why) | Tail::InfiniteVariance(why))
+        Some(Tail(Fault::InfiniteMean | Fault::InfiniteVariance, why))
             if is_limited && servers > 1 =>
         {
-            Some(Tail::MaybeInfinite(format!("{why} with one server")))
+            Some(Tail(Fault::MaybeInfinite, format!("{why} with one server")))
         }
         verdict => verdict,
     };
@@ -72,7 +72,7 @@ pub(in crate::model) fn verdict(
         _ => by_moments(service, shape),
     };
     let verdict = match (of_service, of_wait) {
-        (own @ Some(Tail::InfiniteMean(_)), _) | (own, None) => own,
+        (own @ Some(Tail(Fault::InfiniteMean, _)), _) | (own, None) => own,
         (_, of_wait) => of_wait,
     };
     verdict.map(|tail| (tail, wait.max(service) > 0.0))
@@ -90,15 +90,15 @@ fn cause(shape: f64, needed: f64, what: &str) -> String {
 /// For a measure whose mean needs a tail index above `needed`, and whose variance needs twice that.
 fn by_moments(needed: f64, shape: f64) -> Option<Tail> {
     if shape <= needed {
-        return Some(Tail::InfiniteMean(cause(shape, needed, "mean")));
+        return Some(Tail(Fault::InfiniteMean, cause(shape, needed, "mean")));
     }
-    (shape <= 2.0 * needed).then(|| Tail::InfiniteVariance(cause(shape, 2.0 * needed, "variance")))
+    (shape <= 2.0 * needed)
+        .then(|| Tail(Fault::InfiniteVariance, cause(shape, 2.0 * needed, "variance")))
 }
 
 fn outgrows_powers(of: &str) -> Tail {
-    Tail::MaybeInfinite(format!(
-        "it grows faster than any power of {of}, so even its mean may be infinite"
-    ))
+    let why = format!("it grows faster than any power of {of}, so even its mean may be infinite");
+    Tail(Fault::MaybeInfinite, why)
 }
 
 /// With service of tail index a, one long job of size x delays about x customers by about x. So the
@@ -116,13 +116,11 @@ fn judge(degree: f64, shape: f64, servers: usize, load: f64) -> Option<Tail> {
     }
     if shape <= for_mean {
         let why = cause(shape, for_mean, "mean with one server");
-        return Some(Tail::MaybeInfinite(format!(
-            "{why}. Spare servers can make it finite, but need not"
-        )));
+        let why = format!("{why}. Spare servers can make it finite, but need not");
+        return Some(Tail(Fault::MaybeInfinite, why));
     }
     let spare = servers as f64 - (load * servers as f64 * (1.0 + 1e-12)).floor();
     let needed = 1.0 + (2.0 * for_mean - 1.0) / spare;
-    (shape <= needed).then(|| {
-        Tail::MaybeInfinite(cause(shape, (needed * 1e3).round() / 1e3, "variance at this load"))
-    })
+    let why = || cause(shape, (needed * 1e3).round() / 1e3, "variance at this load");
+    (shape <= needed).then(|| Tail(Fault::MaybeInfinite, why()))
 }

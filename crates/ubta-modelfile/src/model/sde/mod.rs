@@ -30,7 +30,6 @@ pub(super) const KIND: Kind = Kind {
 const BLOWN_UP: f64 = 1e30;
 
 /// An equation with its measures, whose outputs are payoffs.
-
 #[allow(missing_debug_implementations)]
 pub struct Equation {
     horizon: f64,
@@ -76,11 +75,9 @@ impl Dynamics for Equation {
             );
             return fault.map(|fault| fault.with_help(help));
         }
-        let message = format!(
-            "a path of {steps} steps blew up: {name} had reached {} at t = {}",
-            figure(x),
-            figure(t)
-        );
+        let (reached, time) = (figure(x), figure(t));
+        let message =
+            format!("a path of {steps} steps blew up: {name} had reached {reached} at t = {time}");
         let values = self.graph.evaluate(|input| if input == TIME { t } else { x });
         let size = |index: &usize| values[self.formulas[*index].1].abs();
         let largest = (0..2).max_by(|a, b| size(a).total_cmp(&size(b)))?;
@@ -138,11 +135,12 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
 
     lowering.totals = Totals { over: Over::Path, first: TIME + 1, terms: Vec::new() };
     let measures = Measures::read(reader.measure, lowering)?;
-
     names::refuse_idle_setting(reader)?;
     let Lowering { graph, totals, .. } = &measures.lowering;
     for (input, &(term, _)) in (totals.first..).zip(&totals.terms) {
-        let place = measures.reading(input).map_or(&reader.measure.key_place, |own| &own.place);
+        let reads = |&output: &usize| graph.inputs(&[measures.outputs[output]]).contains(&input);
+        let first = measures.list.iter().find(|measure| measure.outputs().iter().any(reads));
+        let place = first.map_or(&reader.measure.key_place, |own| &own.place);
         formulas.push(("what a `time_average` averages", term, place.clone()));
     }
 

@@ -4,7 +4,7 @@ use ubta_core::{Buffer, Isa, Transform};
 use ubta_models::sde::{Columns, Mesh};
 
 use crate::{
-    formula::{Graph, Id, Prepared, Program, Varies, compile_mixed},
+    formula::{Graph, Id, Prepared, Program, Varies, Work, compile_mixed},
     ops::Binary::{self, Add, Multiply, Subtract},
 };
 
@@ -63,11 +63,8 @@ impl Milstein {
                 [[x, t], [first, zero], [x, last]].map(|point| at(&mut graph, term, point));
             next.push(fold(&mut graph, now, &[(Multiply, share), (Add, sum)]));
             let weight = graph.binary(Multiply, share, half);
-            ends.push(fold(
-                &mut graph,
-                ended,
-                &[(Subtract, begun), (Multiply, weight), (Add, sum)],
-            ));
+            let steps = [(Subtract, begun), (Multiply, weight), (Add, sum)];
+            ends.push(fold(&mut graph, ended, &steps));
         }
         let paid = outputs.map_or(ends.clone(), |outputs| {
             let inputs = [&[x, last], &ends[1..]].concat();
@@ -96,7 +93,7 @@ impl Milstein {
         let numbers = [mesh.t, mesh.h, mesh.scale];
         self.graph.evaluate_only(order, scalars, |input, _| numbers[input - columns - 1]);
         let prepared = Prepared { values: sums, stride: 0, scalars };
-        program.apply_beside(isa, state.len() / columns, (state, out), prepared, registers);
+        program.run(isa, state.len() / columns, Work::Once(state, out), prepared, registers);
     }
 }
 
