@@ -137,10 +137,7 @@ impl ModelFile {
 
     /// Lets `data(values=NAME)` stand for these values, here and in every clone. They may be too many for a formula.
     /// A name keeps the values that it was first given.
-    ///
-    /// # Errors
-    ///
-    /// If there are none, or one is not finite or is too large to compute with.
+    #[doc(hidden)]
     pub fn add_values(&self, name: &str, values: Vec<f64>) -> Result<(), Error> {
         let sample = |_: &_| Sample::new(Observations::checked(values)?, false);
         self.files.given.get_or_read(name.to_owned(), sample).map(drop)

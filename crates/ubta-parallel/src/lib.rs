@@ -48,13 +48,14 @@ mod shard;
 mod threads;
 
 pub use checkpoint::Checkpoint;
-#[doc(hidden)]
-pub use deal::deal;
+
 pub use engine::Engine;
 pub use merged::Merged;
 pub use part::Part;
 #[cfg(feature = "mpi")]
 pub use ranks::Mpi;
-pub use saved::{Run, SavedPlan, check_plan_path, load_plan, save_plan};
+pub use saved::{Run, SavedPlan, load_plan, save_plan};
 pub use shard::Shard;
 pub use threads::{Progress, Threads};
+#[doc(hidden)]
+pub use {deal::deal, saved::check_plan_path};

@@ -61,10 +61,7 @@ impl<'a, E: Engine + ?Sized> Shard<'a, E> {
     }
 
     /// The same shard with other notes, for what is known only once its pilots have run.
-    ///
-    /// # Errors
-    ///
-    /// If the notes cannot be written as JSON.
+    #[doc(hidden)]
     pub fn with_notes(mut self, notes: &impl Serialize) -> Result<Self> {
         let run = &mut self.journal.get_mut().run;
         *run = run.clone().with_notes(notes)?;

@@ -10,7 +10,6 @@ use ubta_modelfile::{ErrorKind, Model, Place, Warning};
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// The program's exit status for an error.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     /// A result could not be written.
@@ -23,7 +22,6 @@ pub enum Status {
 }
 
 /// How a caller writes an option: as the program's `--pilot-limit 64`, or as Python's `pilot_limit=64`.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spelling {
     Flags,

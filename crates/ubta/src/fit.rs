@@ -59,7 +59,6 @@ pub fn fit_garch(file: &DataFile, settings: &FitSettings) -> Result<Fitted> {
 }
 
 /// The same with options spelled as keywords, and for any `values` in place of the file.
-#[doc(hidden)]
 pub fn fit_garch_for_python(
     file: &DataFile,
     values: Option<Vec<f64>>,

@@ -57,7 +57,7 @@ pub struct Source {
     /// About the time of a plain step, where a simple chain's is 1.
     pub step_time: f64,
     /// About what it adds to that to work out the features and the noise variables.
-    pub showing_time: f64,
+    pub recording_time: f64,
 }
 
 impl Source {
@@ -69,8 +69,8 @@ impl Source {
     ) -> Self {
         let step_time = step_cost as f64;
         // Anything that sums up a large state takes about as long as its step.
-        let showing_time = RECORDING_TIME + (step_time - 1.0).max(0.0);
-        Self { features, noise, step_time, showing_time }
+        let recording_time = RECORDING_TIME + (step_time - 1.0).max(0.0);
+        Self { features, noise, step_time, recording_time }
     }
 
     /// The layout of this chain alone, with so many outputs. It is empty if there is no noise variable.

@@ -189,11 +189,6 @@ impl Model {
         }
     }
 
-    /// How many distinct formulas its [`measures`](Self::measures) read.
-    pub fn outputs(&self) -> usize {
-        self.outputs.len()
-    }
-
     /// The chain, with an output for each distinct formula that the [`measures`](Self::measures) read.
     ///
     /// An `[sde]` and a `[posterior]` are no chains. Their process has no output, so every estimator refuses it: give
@@ -238,6 +233,7 @@ impl Model {
     }
 
     /// Whether all that one of its own measures reads is true or false, as it is for a probability.
+    #[doc(hidden)]
     pub fn reads_only_events(&self, measure: &Measure) -> bool {
         measure.outputs().iter().all(|&output| self.graph.is_event(self.outputs[output]))
     }

@@ -112,7 +112,7 @@ impl Model {
             features: self.tracks.len() + 2,
             noise,
             step_time: self.step_time(),
-            showing_time: 2.0 + self.tracks.len() as f64,
+            recording_time: 2.0 + self.tracks.len() as f64,
         }
     }
 

@@ -53,7 +53,7 @@ impl Queue {
             features: self.features(),
             noise,
             step_time: 3.0 + patient + (self.as_if_sorted() + self.usual_line()) as f64 / 8.0,
-            showing_time: 0.3
+            recording_time: 0.3
                 + patient
                 + f64::from(self.foresees_blocking())
                 + self.as_if_sorted() as f64 / 24.0,

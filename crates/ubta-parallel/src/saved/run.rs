@@ -43,10 +43,7 @@ impl Run {
     }
 
     /// The same for a model whose bytes come in parts, and need not all be held at once.
-    ///
-    /// # Errors
-    ///
-    /// As for [`new`](Self::new).
+    #[doc(hidden)]
     pub fn of_parts(
         model: impl IntoIterator<Item = impl AsRef<[u8]>>,
         settings: &impl Serialize,

@@ -41,7 +41,8 @@ impl Prepared {
         let (step_cost, random) = (alone.step_cost(), alone.is_random());
         drop(alone);
         self.study.cases.push(Case { setting, random, ..describe(&model, self.study.outputs)? });
-        self.study.outputs += model.outputs();
+        let outputs = model.measures().iter().flat_map(|measure| measure.outputs());
+        self.study.outputs += outputs.max().map_or(0, |last| last + 1);
         self.study.step_cost += step_cost;
         self.models.push(model);
         Ok(())

@@ -269,7 +269,7 @@ impl Regressors for Block<'_> {
             features: chain.start.len(),
             noise: noise.iter().map(|own| Arc::new(own.clone()) as _).collect(),
             step_time: (chain.step_cost() + slow) as f64,
-            showing_time: COPY_TIME * (chain.start.len() + noise.len()) as f64,
+            recording_time: COPY_TIME * (chain.start.len() + noise.len()) as f64,
         };
         source.layout(chain.outputs())
     }

@@ -75,7 +75,7 @@ pub(super) fn of(
     }
     let time = |part: fn(&Source) -> f64| recorded.sources.iter().map(part).sum::<f64>();
     let added =
-        time(|source| source.showing_time) + fitted.controls.iter().map(own_time).sum::<f64>();
+        time(|source| source.recording_time) + fitted.controls.iter().map(own_time).sum::<f64>();
     fitted.slowdown = 1.0 + added / time(|source| source.step_time);
     fitted
 }
@@ -231,7 +231,7 @@ impl Judge<'_> {
         let mut controls = self.keeping(&weights[0]);
         let best = trial.iter().map(|(_, gain)| *gain).fold(0.0, f64::max);
         let slowdown =
-            1.0 + (self.source.showing_time + own_time(&controls)) / self.source.step_time;
+            1.0 + (self.source.recording_time + own_time(&controls)) / self.source.step_time;
         if best <= LEAST_GAIN * slowdown || controls.terms.is_empty() {
             return;
         }
@@ -280,7 +280,8 @@ impl Judge<'_> {
                 .zip(left(&regression))
                 .map(|(share, left)| share * libm::log(left))
                 .sum();
-            let time = self.source.step_time + self.source.showing_time + TERM_TIME * count as f64;
+            let time =
+                self.source.step_time + self.source.recording_time + TERM_TIME * count as f64;
             let loss = variance + libm::log(time) + CHANCE * count as f64 / products.count;
             if loss < best.0 {
                 best = (loss, regression.chosen.len());
