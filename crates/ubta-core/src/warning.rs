@@ -59,6 +59,10 @@ pub enum Warning {
         variance_ratio: f64,
         /// The factor by which their cost does.
         cost_ratio: f64,
+        /// Whether they are those of the indicator that a quantile is read from.
+        #[doc(hidden)]
+        #[serde(skip)]
+        of_quantile: bool,
     },
     /// The levels' probabilities fall faster than the differences' mean square, so the variance is
     /// infinite.
@@ -285,6 +289,10 @@ impl fmt::Display for Warning {
                 f,
                 "much of the variance comes from only about {draws:.0} of the draws at level {level}, \
                  so the interval may be too narrow. More steps would help"
+            ),
+            Self::SlowDecay { of_quantile: true, .. } => f.write_str(
+                "a quantile is read from a function that jumps, whose variance falls too slowly from level to \
+                 level. Its interval may be too narrow: compare a few seeds",
             ),
             Self::SlowDecay { variance_ratio, cost_ratio, .. } => write!(
                 f,

@@ -14,6 +14,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Status {
     /// A result could not be written.
     Unwritten = 1,
+    /// The fault is in what was asked.
     BadInput = 2,
     /// The input is well formed, but no estimate could be trusted.
     NoEstimate = 3,
@@ -24,7 +25,9 @@ pub enum Status {
 /// How a caller writes an option: as the program's `--pilot-limit 64`, or as Python's `pilot_limit=64`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spelling {
+    /// The program's.
     Flags,
+    /// Python's.
     Keywords,
 }
 

@@ -72,7 +72,8 @@ impl Decay {
     /// A warning if no levels can give both a finite variance and a finite mean cost.
     pub(crate) fn too_slow(self, cost_ratio: f64, output: usize) -> Option<Warning> {
         let ratio = if self.is_clear() { self.ratio } else { self.shifted(-2.0) };
-        let warning = Warning::SlowDecay { output, variance_ratio: self.ratio, cost_ratio };
+        let (variance_ratio, of_quantile) = (self.ratio, false);
+        let warning = Warning::SlowDecay { output, variance_ratio, cost_ratio, of_quantile };
         (ratio * cost_ratio > SLOW).then_some(warning)
     }
 }

@@ -140,24 +140,29 @@ impl Columns {
     /// Fills the columns from `len` outcomes of the model. Both slices have a run of `len` numbers for each entry.
     #[inline(always)]
     pub fn fill(&self, len: usize, outputs: &[f64], columns: &mut [f64]) {
-        let mut columns = columns.chunks_exact_mut(len);
+        let mut rest = columns;
         for item in &self.items {
-            let input = &outputs[item.input * len..][..len];
+            let (input, own) = (&outputs[item.input * len..][..len], item.width() * len);
+            let own = rest.split_off_mut(..own).expect("there is room for every column");
             let Some(grid) = &item.grid else {
-                columns.by_ref().take(1).for_each(|column| column.copy_from_slice(input));
+                own.copy_from_slice(input);
                 continue;
             };
-            let [within, beyond] = grid.heights();
-            for (index, (&point, column)) in grid.points().iter().zip(&mut columns).enumerate() {
-                for (value, &x) in column.iter_mut().zip(input) {
-                    *value = if x <= point { within } else { beyond };
-                }
-                if index == 0 {
-                    // A comparison would hide a value that is not finite.
+            let ([within, beyond], points) = (grid.heights(), grid.points());
+            let height = |x: f64, point: f64| if x <= point { within } else { beyond };
+            if let [x] = *input {
+                // A sampler of one outcome at a time gets a loop along the points, which vectorises.
+                own.iter_mut().zip(points).for_each(|(value, &point)| *value = height(x, point));
+            } else {
+                for (column, &point) in own.chunks_exact_mut(len).zip(points) {
                     for (value, &x) in column.iter_mut().zip(input) {
-                        *value = if x.is_finite() { *value } else { x };
+                        *value = height(x, point);
                     }
                 }
+            }
+            // A comparison would hide a value that is not finite.
+            for (value, &x) in own.iter_mut().zip(input) {
+                *value = if x.is_finite() { *value } else { x };
             }
         }
     }

@@ -158,9 +158,12 @@ impl<'a> Layout<'a> {
                         .push(Warning::QuantileNotFound { output: estimand, steps_needed });
                 }
                 (Some(_), Some(0.0)) => {}
-                _ => solution
-                    .warnings
-                    .extend(about(Some(column)).map(|own| own.clone().about(estimand))),
+                _ => solution.warnings.extend(about(Some(column)).cloned().map(|mut own| {
+                    if let Warning::SlowDecay { of_quantile, .. } = &mut own {
+                        *of_quantile = grid.is_some();
+                    }
+                    own.about(estimand)
+                })),
             }
         }
         let mut contrasts = &parts.contrasts[..];

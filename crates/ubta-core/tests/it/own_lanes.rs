@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use ubta_core::time_average::{Coupling, estimate};
 use ubta_core::{
-    Agreement, Chain, Error, Isa, Joint, Lanes, Mapped, Member, Process, RegressorLayout,
-    Regressors, Request, SeparateNoise, Serial, Side, Stream, relative_distance,
+    Agreement, Error, Isa, Joint, Lanes, Mapped, Member, Process, RegressorLayout, Regressors,
+    Request, SeparateNoise, Serial, Side, Stream, relative_distance,
 };
 
 use crate::support::assert_near;
