@@ -1,6 +1,6 @@
 //! Files that were saved in each format, which every later version must open.
 //!
-//! Those of a released format never change. This writes those of the newest format, until that is released:
+//! A released file never changes. This writes the files of each run of the newest format that has none yet:
 //!
 //! ```text
 //! UBTA_WRITE_FIXTURES=1 cargo test -p ubta-cli fixtures
@@ -28,9 +28,9 @@ const FORMAT_1: [Run; 4] = [
     ),
 ];
 
-/// The same, and what format 2 adds: a coupling, a period, a plan with no correction, an anchor, controls, an SDE
-/// and a posterior.
-const FORMAT_2: [Run; 13] = [
+/// The same, and what format 2 adds: a coupling, a period, a plan with no correction, an anchor, controls, an SDE,
+/// a posterior, a network and the second edition.
+const FORMAT_2: [Run; 17] = [
     FORMAT_1[0],
     FORMAT_1[1],
     FORMAT_1[2],
@@ -52,6 +52,19 @@ const FORMAT_2: [Run; 13] = [
     ("sde", "sde.toml", "--steps 3e5"),
     ("sde-function", "sde.toml --set measure.variance=mean(s^2)-mean(s)^2", "--steps 1e6"),
     ("posterior", "posterior.toml", "--steps 1e5"),
+    ("posterior-function", "posterior.toml --set measure.ratio=1/mean(mu)", "--steps 3e5"),
+    ("network", "network.toml", "--steps 3e5"),
+    // The first edition gives other bits for these two.
+    (
+        "edition-2-gamma",
+        "model.toml --set measure.p90=wait>2 --set service=gamma(shape=0.5,scale=2)",
+        "--steps 1e6",
+    ),
+    (
+        "edition-2-servers",
+        "model.toml --set measure.p90=wait>0 --set servers=120 --set arrivals.rate=100",
+        "--steps 1e6",
+    ),
 ];
 
 /// Only the run of a single chain can save its plan.
@@ -70,17 +83,13 @@ fn copy(from: &Path, to: &Path) {
     }
 }
 
-fn write_anew() {
-    let folder = Folder::of_papers();
-    let chain = |next: &str| {
-        format!(
-            "[chain]\nstart = {{ x = 0, day = 0 }}\nnoise.u = 'uniform(min=0, max=1)'\n\
-             next = {{ x = '{next}', day = '(day + 1) % 7' }}\n"
-        )
-    };
-    folder.write("periodic.toml", chain("if(u < 0.1 + day / 20, 1 - x, x)"));
-    folder.write("consistent.toml", chain("(x + u) % 1"));
+fn write_missing() {
+    let folder = Folder::new();
+    copy(&fixtures(2), &folder.path(""));
     for (name, model, flags) in FORMAT_2 {
+        if folder.path(&format!("{name}.json")).exists() {
+            continue;
+        }
         let line = format!("run {model} {flags}");
         let plan = if has_plan(name) { format!("--save-plan {name}.plan") } else { String::new() };
         let saving = format!("{line} --json --checkpoint {name}.checkpoint {plan}");
@@ -102,7 +111,7 @@ fn write_anew() {
 #[test]
 fn the_files_of_format_2_give_the_results_that_they_first_gave() {
     if std::env::var_os("UBTA_WRITE_FIXTURES").is_some() {
-        write_anew();
+        write_missing();
     }
     FORMAT_2.into_iter().for_each(|run| opens(2, run, false));
     for (name, words) in [
@@ -112,6 +121,9 @@ fn the_files_of_format_2_give_the_results_that_they_first_gave() {
         ("controlled", "weights"),
         ("controlled-servers", "capped"),
         ("limited", "weights"),
+        ("network", r#""edition":"second""#),
+        ("edition-2-gamma", r#""edition":"second""#),
+        ("edition-2-servers", r#""edition":"second""#),
     ] {
         let plan = fs::read_to_string(fixtures(2).join(format!("{name}.plan"))).unwrap();
         assert!(plan.contains(words), "{plan}");
