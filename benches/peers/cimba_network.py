@@ -1,7 +1,7 @@
 """Triage, then two doctors who send a fifth of their patients back, in Cimba.
 
 Each server is one lasting process, which spares Cimba a process for each patient.
-Compiling is not timed.
+Compiling is not timed, and it fails if the timed run had to compile.
 
 Usage: cimba_network.py N. Prints the mean wait of a visit and ns per visit.
 """
@@ -57,19 +57,22 @@ class Clinic(cimba.Model):
         self.visits = self.started
 
 
-def run(duration: int) -> tuple[float, float]:
+def run(duration: int) -> tuple[float, float, bool]:
     clinic = Clinic()
     window = cimba.Window(warmup=0, duration=duration)
     experiment = cimba.Experiment(clinic, replications=1, window=window, seed=1)
     start = time.perf_counter()
-    found = experiment.run()[clinic]
+    results = experiment.run()
     took = time.perf_counter() - start
-    return found.wait.values.item(), took * 1e9 / found.visits.values.item()
+    found, compiled = results[clinic], results.meta["compile"]["misses"] > 0
+    return found.wait.values.item(), took * 1e9 / found.visits.values.item(), compiled
 
 
 def main() -> None:
     run(100)
-    wait, each = run(int(sys.argv[1]))
+    wait, each, compiled = run(int(sys.argv[1]))
+    if compiled:
+        sys.exit("Cimba compiled during the timed run")
     print(f"{wait:.6f} {each:.1f}")
 
 

@@ -36,6 +36,8 @@ def main() -> None:
     model, k, n = MODELS.index(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
     rng = np.random.Generator(np.random.SFC64(1))
     average(model, rng, k, 1)  # Compiling is not timed.
+    if not getattr(average, "nopython_signatures", None):
+        sys.exit("numba did not compile the chains")
     start = time.perf_counter()
     mean = average(model, rng, k, n)
     print(f"{mean:.6f} {(time.perf_counter() - start) * 1e9 / (k * n):.3f}")

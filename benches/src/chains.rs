@@ -56,7 +56,7 @@ fn plain_flags(replications: u64) -> String {
     )
 }
 
-pub fn enter<'a>(
+pub fn enter_paper<'a>(
     race: &mut Race<'a>,
     peers: &'a Peers,
     workloads: &'a [Workload; 3],
@@ -74,10 +74,16 @@ pub fn enter<'a>(
             ))
         })
     });
-    for workload in workloads {
-        enter_chain(race, peers, workload)?;
-    }
+    workloads.iter().try_for_each(|workload| enter_chain(race, peers, workload))
+}
 
+/// GARCH as a user would write it, and a whole run of the queue.
+pub fn enter_variants<'a>(
+    race: &mut Race<'a>,
+    peers: &'a Peers,
+    workloads: &'a [Workload; 3],
+) -> Result<()> {
+    peers.build_outside()?;
     let [garch, queue, _] = workloads;
     race.enter("garch: outside crate", expected(garch, MANY / 2), || {
         self_timed(peers.ours("outside").args([

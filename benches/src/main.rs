@@ -40,22 +40,38 @@ struct Arguments {
     /// Race only an SDE and a posterior as model files, against the same models in Rust
     #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks", "steps"])]
     files: bool,
+    /// Race only Kahalé's three chains, which are all that MKL runs. It goes with --precision and --steps too
+    #[arg(long, conflicts_with_all = ["queues", "networks", "files"])]
+    paper: bool,
+    /// Time ubta alone, and build no peers
+    #[arg(long, conflicts_with = "tables")]
+    alone: bool,
 }
 
 fn main() -> Result<()> {
-    let Arguments { rounds, tables, precision, queues, networks, steps, files } =
+    let Arguments { rounds, tables, precision, queues, networks, steps, files, paper, alone } =
         Arguments::parse();
-    let peers = peers::Peers::build()?;
+    let mut peers = peers::Peers::ours_only()?;
+    if !alone {
+        peers.build_others();
+    }
     let workloads = ubta_speed::workloads()?;
     let mut race = race::Race::default();
     if precision {
-        precision::enter(&mut race, &peers, &workloads)?;
+        precision::enter_paper(&mut race, &peers, &workloads)?;
+        if !paper {
+            precision::enter_files(&mut race, &peers)?;
+        }
         race.run(rounds)?.print(precision::UNIT);
     } else if queues {
         queues::enter(&mut race, &peers)?;
         race.run(rounds)?.print("ns");
     } else if steps {
-        steps::enter(&mut race, &peers, &workloads)?;
+        steps::enter_paper(&mut race, &peers, &workloads)?;
+        if !paper {
+            steps::enter_own_garch(&mut race, &peers)?;
+            steps::enter_queues(&mut race, &peers)?;
+        }
         race.run(rounds)?.print("ns");
     } else if files {
         files::enter(&mut race)?;
@@ -65,11 +81,16 @@ fn main() -> Result<()> {
         race.run(rounds)?.print("ns");
         networks::print_memory(&peers)?;
     } else {
-        chains::enter(&mut race, &peers, &workloads)?;
-        others::enter(&mut race, &peers, &workloads)?;
+        chains::enter_paper(&mut race, &peers, &workloads)?;
+        if !paper {
+            chains::enter_variants(&mut race, &peers, &workloads)?;
+            others::enter(&mut race, &peers, &workloads)?;
+        }
         let times = race.run(rounds)?;
         times.print("ns");
-        memory::print(&peers, &workloads)?;
+        if !paper {
+            memory::print(&peers, &workloads)?;
+        }
         if tables {
             tables::print(&peers, &workloads, &times)?;
         }

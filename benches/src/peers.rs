@@ -15,6 +15,9 @@ const SCRIPTS: [(&str, &str, &str); 4] = [
     ("cimba", "cimba", "cimba_network.py"),
 ];
 
+/// MKL 2026 runs its generic kernels on AMD, whatever `mkl.cpp` asks for. This version does as it is asked.
+const MKL: [&str; 3] = ["mkl==2024.2.2", "mkl-devel==2024.2.2", "mkl-include==2024.2.2"];
+
 pub struct Peers {
     /// The workspace.
     pub root: PathBuf,
@@ -27,17 +30,18 @@ pub struct Peers {
 }
 
 impl Peers {
-    pub fn build() -> Result<Self> {
+    /// Builds our own programs, and no peer yet.
+    pub fn ours_only() -> Result<Self> {
         let root =
             Path::new(env!("CARGO_MANIFEST_DIR")).parent().context("no workspace")?.to_owned();
-        let mut peers = Self {
+        let peers = Self {
             folder: root.join("target/peers"),
             root,
             ready: Vec::new(),
             skipped: Vec::new(),
         };
         std::fs::create_dir_all(&peers.folder)?;
-        eprintln!("building our programs and the peers");
+        eprintln!("building our programs");
         peers.cargo(&[
             "--package",
             "ubta-cli",
@@ -46,18 +50,23 @@ impl Peers {
             "--package",
             "ubta-speed",
         ])?;
-        peers.cargo(&["--manifest-path", "benches/outside/Cargo.toml"])?;
-        for name in ["textbook", "gbm", "ising", "many_servers"] {
-            peers.note(name, peers.compile(name, &[]));
-        }
-        peers.note(
-            "mkl",
-            peers.pip(&["mkl", "mkl-devel", "mkl-include"]).and_then(|()| peers.compile_mkl()),
-        );
-        for (name, package, _) in SCRIPTS {
-            peers.note(name, peers.pip(&[package]));
-        }
         Ok(peers)
+    }
+
+    /// Builds the crate that uses ubta from outside the workspace.
+    pub fn build_outside(&self) -> Result<()> {
+        self.cargo(&["--manifest-path", "benches/outside/Cargo.toml"])
+    }
+
+    pub fn build_others(&mut self) {
+        eprintln!("building the peers");
+        for name in ["textbook", "gbm", "ising", "many_servers"] {
+            self.note(name, self.compile(name, &[]));
+        }
+        self.note("mkl", self.pip(&MKL).and_then(|()| self.compile_mkl()));
+        for (name, package, _) in SCRIPTS {
+            self.note(name, self.pip(&[package]));
+        }
     }
 
     fn note(&mut self, name: &'static str, built: Result<()>) {
@@ -120,9 +129,13 @@ impl Peers {
         Command::new(self.root.join("target/release").join(name))
     }
 
+    pub fn example(&self, name: &str) -> PathBuf {
+        self.root.join(format!("docs/examples/{name}.toml"))
+    }
+
     /// `ubta run` on an example model, printing JSON.
     pub fn ubta(&self, example: &str, flags: &str) -> Command {
-        self.ubta_on(&self.root.join(format!("docs/examples/{example}.toml")), flags)
+        self.ubta_on(&self.example(example), flags)
     }
 
     /// The same on any model file.

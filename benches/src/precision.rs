@@ -125,7 +125,7 @@ fn asking(precision: f64) -> String {
     format!("--precision {}%", 100.0 * precision)
 }
 
-pub fn enter<'a>(
+pub fn enter_paper<'a>(
     race: &mut Race<'a>,
     peers: &'a Peers,
     workloads: &'a [Workload; 3],
@@ -150,6 +150,10 @@ pub fn enter<'a>(
             race.compare(name(peer), name("ubta run"), goal);
         }
     }
+    Ok(())
+}
+
+pub fn enter_files<'a>(race: &mut Race<'a>, peers: &'a Peers) -> Result<()> {
     OWN.iter().try_for_each(|own| enter_own(race, peers, own))?;
 
     let file = peers.folder.join("mm1.toml");

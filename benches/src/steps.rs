@@ -43,11 +43,7 @@ fn enter_file<'a>(
     Ok(Expected(mean, error))
 }
 
-pub fn enter<'a>(
-    race: &mut Race<'a>,
-    peers: &'a Peers,
-    workloads: &'a [Workload; 3],
-) -> Result<()> {
+pub fn enter_queues<'a>(race: &mut Race<'a>, peers: &'a Peers) -> Result<()> {
     for (servers, goal) in [(200, Some(3.0)), (1_000, Some(2.0)), (10_000, None)] {
         let (name, peer) = (format!("{servers} servers: ubta"), format!("{servers} servers: C++"));
         let rate = 0.95 * f64::from(servers);
@@ -79,8 +75,14 @@ pub fn enter<'a>(
             race.compare(law, usual, Goal::AtMost(2.0));
         }
     }
+    Ok(())
+}
 
-    let example = |name: &str| peers.root.join(format!("docs/examples/{name}.toml"));
+pub fn enter_paper<'a>(
+    race: &mut Race<'a>,
+    peers: &'a Peers,
+    workloads: &'a [Workload; 3],
+) -> Result<()> {
     let [garch, _, pareto] = workloads;
     for (workload, steps, goal) in [(pareto, QUICK / 2, 3.0), (garch, QUICK, 1.8)] {
         let [ours, mkl] = ["ubta", "MKL"].map(|who| format!("{}: {who}", workload.name));
@@ -90,11 +92,17 @@ pub fn enter<'a>(
                 peers.run("mkl", &arguments)
             });
         }
-        enter_file(race, peers, &ours, example(workload.aliases.0), steps)?;
+        enter_file(race, peers, &ours, peers.example(workload.aliases.0), steps)?;
         race.compare(mkl, ours, Goal::AtLeast(goal));
     }
+    Ok(())
+}
+
+/// GARCH as a user would write it.
+pub fn enter_own_garch<'a>(race: &mut Race<'a>, peers: &'a Peers) -> Result<()> {
+    peers.build_outside()?;
     let Expected(mean, error) =
-        enter_file(race, peers, "garch: [chain] file", example("garch-chain"), QUICK)?;
+        enter_file(race, peers, "garch: [chain] file", peers.example("garch-chain"), QUICK)?;
     race.enter("garch: outside crate", Expected(mean, error * 2f64.sqrt()), || {
         self_timed(peers.ours("outside").args(["time-automatic", &QUICK.to_string()]))
     });
