@@ -291,8 +291,8 @@ impl fmt::Display for Warning {
                  so the interval may be too narrow. More steps would help"
             ),
             Self::SlowDecay { of_quantile: true, .. } => f.write_str(
-                "a quantile is read from a function that jumps, whose variance falls too slowly from level to \
-                 level. Its interval may be too narrow: compare a few seeds",
+                "the variance of the share of paths below the quantile falls too slowly from level to level, \
+                 so its interval may be too narrow. Compare a few seeds",
             ),
             Self::SlowDecay { variance_ratio, cost_ratio, .. } => write!(
                 f,

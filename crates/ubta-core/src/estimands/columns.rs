@@ -150,7 +150,13 @@ impl Columns {
             };
             let ([within, beyond], points) = (grid.heights(), grid.points());
             let height = |x: f64, point: f64| if x <= point { within } else { beyond };
-            if let [x] = *input {
+            if grid.bandwidth > 0.0 {
+                for (column, &point) in own.chunks_exact_mut(len).zip(points) {
+                    for (value, &x) in column.iter_mut().zip(input) {
+                        *value = beyond + (within - beyond) * grid.smoothed(x, point);
+                    }
+                }
+            } else if let [x] = *input {
                 // A sampler of one outcome at a time gets a loop along the points, which vectorises.
                 own.iter_mut().zip(points).for_each(|(value, &point)| *value = height(x, point));
             } else {

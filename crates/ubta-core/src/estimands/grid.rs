@@ -16,6 +16,9 @@ pub(super) const TANGENTS: u32 = 1 << 31;
 pub(super) struct Grid {
     probability: f64,
     points: Vec<f64>,
+    /// If it is above 0, each indicator is [smoothed](Self::smoothed) this far on each side of its point.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(super) bandwidth: f64,
     /// Only tuning needs these two.
     #[serde(skip)]
     tangent: Option<Tangent>,
@@ -23,11 +26,16 @@ pub(super) struct Grid {
     is_linearized: bool,
 }
 
-/// A pilot's estimate of the quantile, and of one over the density there.
+fn is_zero(number: &f64) -> bool {
+    *number == 0.0
+}
+
+/// A pilot's estimate of the quantile and of one over the density there, and a bandwidth over which that is even.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Tangent {
     pub(super) value: f64,
     pub(super) slope: f64,
+    pub(super) bandwidth: f64,
 }
 
 impl Grid {
@@ -42,10 +50,11 @@ impl Grid {
         points.sort_by(f64::total_cmp);
         points.dedup();
         let tangent = match located.entries(Cell::Pilot(TANGENTS + output)) {
-            [value, slope] => Some(Tangent { value: value.mean(), slope: slope.mean() }),
+            &[a, b, c] => Some(Tangent { value: a.mean(), slope: b.mean(), bandwidth: c.mean() }),
             _ => None,
         };
-        Self { probability, points, tangent, is_linearized: false }
+        let bandwidth = tangent.unwrap_or_default().bandwidth;
+        Self { probability, points, bandwidth, tangent, is_linearized: false }
     }
 
     /// The grid of one point whose column is Bahadur's linear approximation, q + (p − 1{x ≤ q})/f(q).
@@ -61,10 +70,18 @@ impl Grid {
             None => [1.0, 0.0],
             // Within an atom, any run finds the quantile exactly. So the column asks for next to nothing.
             Some(Tangent { slope: 0.0, .. }) => [1.0, 1.0 + 1e-9],
-            Some(Tangent { value, slope }) => {
+            Some(Tangent { value, slope, .. }) => {
                 [1.0, 0.0].map(|own| value + (self.probability - own) * slope)
             }
         }
+    }
+
+    /// The indicator of x ≤ `point`, with a cubic in place of its jump (Giles, Nagapetyan and Ritter 2015). For a
+    /// smooth density, that moves its mean by the order of the bandwidth's fourth power.
+    #[inline(always)]
+    pub(super) fn smoothed(&self, x: f64, point: f64) -> f64 {
+        let u = ((x - point) / self.bandwidth).clamp(-1.0, 1.0);
+        0.5 - u * (9.0 - 5.0 * u * u) / 8.0
     }
 
     /// The probability beyond the quantile, on its nearer side.

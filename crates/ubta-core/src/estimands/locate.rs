@@ -40,6 +40,9 @@ const TAIL_VALUES: f64 = 200.0;
 /// The density is taken over this many standard errors on each side, within half of the tail.
 const TANGENT_REACH: f64 = 6.0;
 
+/// The density is not even if it differs by this factor between the two sides.
+const UNEVEN: f64 = 1.7;
+
 /// How to look for quantiles. Saved files hold these names.
 #[derive(Clone, Copy, Serialize)]
 pub(crate) struct Locating {
@@ -123,7 +126,8 @@ impl Work for Passes<'_> {
         let searches =
             items.filter_map(|(at, item)| Some(Search::new(at, item.probability?))).collect();
         let (Self { columns, settings, explore }, summary) = (*self, Summary::default());
-        let mut finder = Finder { columns, settings, searches, rows: settings.first, summary };
+        let mut finder =
+            Finder { columns, settings, searches, rows: settings.first, smooths: false, summary };
         explore(&mut finder, context)?;
         for search in finder.searches {
             finder.summary.record(Cell::Pilot(search.item as u32), 1, &search.points);
@@ -139,6 +143,8 @@ pub struct Finder<'a> {
     searches: Vec<Search>,
     /// How many rows this pass is to have.
     pub(crate) rows: u64,
+    /// Whether indicators are to be smoothed where the density is even. Levels need that for a finite variance.
+    pub(crate) smooths: bool,
     summary: Summary,
 }
 
@@ -174,8 +180,11 @@ impl Finder<'_> {
                 break;
             }
         }
-        for &Search { item, tangent: Tangent { value, slope }, .. } in &self.searches {
-            self.summary.record(Cell::Pilot(TANGENTS + item as u32), 1, &[value, slope]);
+        for Search { item, tangent, points, .. } in &self.searches {
+            let has_atom = points.windows(2).any(|pair| pair[0] == pair[1]);
+            let bandwidth = if self.smooths && !has_atom { tangent.bandwidth } else { 0.0 };
+            let numbers = [tangent.value, tangent.slope, bandwidth];
+            self.summary.record(Cell::Pilot(TANGENTS + *item as u32), 1, &numbers);
         }
         Ok(())
     }
@@ -310,7 +319,10 @@ impl Search {
         let [from, to] = [-reach, reach].map(|offset| at(probability + offset));
         let [from, to] = [from.min(to.saturating_sub(1)), to];
         let mass = (to - from).max(1) as f64 * stride as f64 / total;
-        self.tangent = Tangent { value: centre, slope: (sample[to].0 - sample[from].0) / mass };
+        let [left, right] = [centre - sample[from].0, sample[to].0 - centre];
+        let is_even = left.max(right) < UNEVEN * left.min(right);
+        let bandwidth = if is_even { (left + right) / 4.0 } else { 0.0 };
+        self.tangent = Tangent { value: centre, slope: (left + right) / mass, bandwidth };
 
         self.points.clear();
         for index in OFFSETS.map(|offset| at(probability + offset * error)) {

@@ -72,6 +72,7 @@ impl Sampler for &dyn Paths {
         context: &mut Context,
     ) -> Result<()> {
         let paths = self.payoffs(mesh.coarsest_steps)?;
+        finder.smooths = true;
         let cost = |pass| paths.path_cost(&[LOCATING_LEVEL + pass]).unwrap_or(u64::MAX);
         finder.feed(cost, context, |pass, context, values| {
             let count = values.len() / paths.outputs();

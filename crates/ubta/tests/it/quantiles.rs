@@ -54,7 +54,17 @@ fn an_sde_has_quantiles_alone_and_beside_other_measures() {
     gives(GBM, 1e-2, &[("mean(s^2) / mean(s)", 0.09f64.exp()), low]);
     // One Euler step would put this quantile at Z, far from the true one.
     let reverting = "[sde]\nstart = { x = 0 }\ndrift = { x = '-2 * x' }\ndiffusion = { x = '1' }\nhorizon = 1\n";
-    gives(reverting, 1e-2, &[("quantile(x, 0.95)", Z * (-(-4f64).exp_m1() / 4.0).sqrt())]);
+    let exact = Z * (-(-4f64).exp_m1() / 4.0).sqrt();
+    // Unless its indicators were smoothed, it would get a warning of slow decay.
+    assert_eq!(gives(reverting, 1e-2, &[("quantile(x, 0.95)", exact)]).warnings(), []);
+}
+
+#[test]
+fn an_sdes_quantile_is_not_smoothed_across_a_jump_in_the_density() {
+    let brownian =
+        "[sde]\nstart = { x = 0 }\ndrift = { x = '0' }\ndiffusion = { x = '1' }\nhorizon = 1\n";
+    // Smoothing would move it by about 0.01.
+    gives(brownian, 2e-3, &[("quantile(1 + max(x, 4 * x), 0.5)", 1.0)]);
 }
 
 #[test]
