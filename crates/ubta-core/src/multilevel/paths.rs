@@ -17,6 +17,10 @@ use crate::problem::Problem;
 /// falls as fast as the pilot's noise.
 const LOCATING_LEVEL: u32 = 4;
 
+/// With a quantile, level 0 has at least 2 to this power of steps. On coarser meshes, the differences at any one
+/// place do not yet fall at their true rate.
+const COARSEST_FOR_QUANTILES: u32 = 2;
+
 /// A model whose level l has 2^l times the steps of level 0.
 pub trait Paths: Sync {
     /// Its outputs, with so many steps at level 0. Each approximation must be the outcome of a single path.
@@ -47,9 +51,11 @@ impl Sampler for &dyn Paths {
         self.size().1
     }
 
-    fn set_up(all: &[Self], _: &Problem, ledger: &mut Ledger) -> Result<Mesh> {
+    fn set_up(all: &[Self], problem: &Problem, ledger: &mut Ledger) -> Result<Mesh> {
         let levels = ledger.for_each(all, |own, ledger| coarsest_level(&*own.ends(), ledger))?;
-        Ok(Mesh { coarsest_steps: 1 << levels.into_iter().fold(0, u32::max) })
+        let has_quantile = problem.questions.iter().any(|question| question.parts().1.is_some());
+        let least = if has_quantile { COARSEST_FOR_QUANTILES } else { 0 };
+        Ok(Mesh { coarsest_steps: 1 << levels.into_iter().fold(least, u32::max) })
     }
 
     fn choices(mesh: &Mesh) -> Vec<(&'static str, Value)> {

@@ -6,7 +6,7 @@ use ubta_core::{Chain, Stream};
 
 use super::{Kind, Parts, Reader, Simulated};
 use crate::Error;
-use crate::formula::{AtPoint, Lowering, Meaning, Scope};
+use crate::formula::{AtPoint, Lowering, Meaning, Scope, Totals};
 
 /// What a table simulates, if that is no chain. Its type decides the algorithm.
 pub trait Dynamics: Any + Send + Sync {
@@ -47,8 +47,8 @@ fn read<T: SimpleTable>(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let variables =
         T::VARIABLES.iter().zip(0..).map(|(&name, at)| (name.to_owned(), Meaning::Input(at)));
     let measures = reader.measures(variables.collect())?;
-    let Lowering { graph, totals, .. } = &measures.lowering;
-    let program = AtPoint::new(graph, &measures.outputs, totals, &[]);
+    let no_sums = Totals { first: T::VARIABLES.len(), ..Totals::default() };
+    let program = AtPoint::new(&measures.lowering.graph, &measures.outputs, &no_sums, &[]);
     let count = program.outputs();
     let model = T::new(&numbers, count, Box::new(move |at, values| program.evaluate(at, values)));
     Ok((Simulated::Other(Box::new(model)), measures))

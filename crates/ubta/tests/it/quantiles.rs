@@ -52,6 +52,7 @@ fn an_sde_has_quantiles_alone_and_beside_other_measures() {
         (("quantile(s, 0.05)", lognormal(0.2, -Z)), ("quantile(s, 0.95)", lognormal(0.2, Z)));
     gives(GBM, 2e-3, &[high, ("s", 0.05f64.exp()), low, high]);
     gives(GBM, 1e-2, &[("mean(s^2) / mean(s)", 0.09f64.exp()), low]);
+    assert_eq!(gives(GBM, 1e-2, &[("quantile(s, 0.5)", lognormal(0.2, 0.0))]).warnings(), []);
     // One Euler step would put this quantile at Z, far from the true one.
     let reverting = "[sde]\nstart = { x = 0 }\ndrift = { x = '-2 * x' }\ndiffusion = { x = '1' }\nhorizon = 1\n";
     let exact = Z * (-(-4f64).exp_m1() / 4.0).sqrt();
