@@ -1,4 +1,5 @@
-//! A diagnostic run: long plain runs with batch means, for what a short pilot cannot see: a slow regime, a rare shock, or no steady state.
+//! A diagnostic run: long plain runs with batch means, for what a short pilot cannot see: a slow regime, a rare
+//! shock, or no steady state.
 //!
 //! The variance of an ergodic chain's batch mean falls as one over the batch's length, once that is well past
 //! the autocorrelation time. For a random walk or a drift it never does.
