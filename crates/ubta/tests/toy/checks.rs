@@ -38,8 +38,14 @@ fn it_gets_a_sweep_with_a_ratio_a_quantile_and_differences() {
     for (at, exact) in EXACT.into_iter().enumerate() {
         assert_near(outcome.answers()[at].estimate(), 2.0 * exact);
         assert_near(outcome.answers()[3 + at].estimate(), 3.0 * exact);
-        assert_near(outcome.differences()[at].estimate(), exact);
     }
+    let [ratio, life, p90] = [0, 1, 2].map(|at| outcome.differences()[at].estimate());
+    assert_near(ratio, EXACT[0]);
+    assert_near(life, EXACT[1]);
+    // One setting is the other rescaled, so their indicators never differ and give no interval. The difference is
+    // then half of the first quantile.
+    let first = outcome.answers()[2].estimate().value;
+    assert!((p90.value / first - 0.5).abs() < 1e-9 && p90.std_error.is_none(), "{outcome}");
     let page = outcome.to_html();
     assert!(
         ["The answer at each setting", "antithetic pair", "[lifetime]"]
