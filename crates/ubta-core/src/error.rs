@@ -32,6 +32,9 @@ pub enum Error {
         state: String,
         /// How many steps that copy of the chain had taken.
         step: u64,
+        /// The model's own number for the part of its step that is at fault, if it can tell.
+        #[doc(hidden)]
+        site: Option<usize>,
     },
 
     /// A measure was NaN or infinite.

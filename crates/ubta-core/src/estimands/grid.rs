@@ -17,17 +17,13 @@ pub(super) struct Grid {
     probability: f64,
     points: Vec<f64>,
     /// If it is above 0, each indicator is [smoothed](Self::smoothed) this far on each side of its point.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
     pub(super) bandwidth: f64,
     /// Only tuning needs these two.
     #[serde(skip)]
     tangent: Option<Tangent>,
     #[serde(skip)]
     is_linearized: bool,
-}
-
-fn is_zero(number: &f64) -> bool {
-    *number == 0.0
 }
 
 /// A pilot's estimate of the quantile and of one over the density there, and a bandwidth over which that is even.

@@ -34,6 +34,11 @@ impl Stage {
     }
 }
 
+/// Such a field is left out of saved files, so that a plan which does not use it has its released text.
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
 /// What a stream is for.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {

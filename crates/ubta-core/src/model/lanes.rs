@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::{Agreement, RegressorLayout, Samples};
-use crate::{Edition, Stream};
+use crate::Stream;
 
 /// One of the two copies of a chain in a lane. `side as usize` indexes a pair.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -134,11 +134,13 @@ pub trait Summing {
 
 /// What the engine may ask of the block that holds a chain's states. No wrapper implements it.
 pub trait Internals {
-    /// Chooses its algorithms. It is called once, on a new block, which until then has the first edition's.
-    fn set_edition(&mut self, _edition: Edition) {}
-
     /// If this copy's states have grown too large to keep, a sentence that says so.
     fn outgrown(&self, _side: Side) -> Option<String> {
+        None
+    }
+
+    /// If this copy's state is not finite, the model's own number for the part of its step that made it so.
+    fn fault_site(&self, _side: Side) -> Option<usize> {
         None
     }
 

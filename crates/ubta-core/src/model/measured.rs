@@ -292,7 +292,7 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Summing for Block<'_, C, M> {
         let (model, states) = (self.model, &mut *self.states[Side::Leader as usize]);
         let noise = &self.noise[..steps * states.len()];
         // States, sums and peaks must all fit in the registers.
-        let is_wide = self.isa.name() == "avx512";
+        let is_wide = self.isa.is_wide();
         self.isa.run(
             #[inline(always)]
             move || match is_wide {

@@ -45,10 +45,10 @@ pub struct Plan {
     #[serde(default = "aperiodic", skip_serializing_if = "is_aperiodic")]
     pub period: u64,
     /// Whether a pilot measured the burn-in, in place of a correction. The estimate is then consistent.
-    #[serde(default, skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
     pub consistent: bool,
     /// Whether the runs count the branches that they take, which changes no estimate.
-    #[serde(default, skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
     pub(crate) count_branches: bool,
     /// The control variates that a pilot fitted.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -64,11 +64,6 @@ fn aperiodic() -> u64 {
 
 fn is_aperiodic(period: &u64) -> bool {
     *period == 1
-}
-
-/// Such a field is left out of saved files, so that a plan which does not use it has its released text.
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
 }
 
 /// The part of a [`Plan`] that removes the bias.
@@ -89,7 +84,7 @@ pub struct Correction {
     /// If set, drawing a level that may take more steps than this is an error.
     pub step_limit: Option<u64>,
     /// How the two copies of a pair get their noise.
-    #[serde(default, skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
     pub coupling: Coupling,
 }
 

@@ -67,10 +67,8 @@ impl<'a> Walker<'a> {
         width: usize,
         context: &Context,
     ) -> Self {
-        let mut lanes = process.lanes(width, context.isa());
-        lanes.internals(&mut |chain, _| chain.set_edition(edition));
         Self {
-            lanes,
+            lanes: process.lanes(width, context.isa()),
             width,
             outputs: process.outputs(),
             values: Default::default(),
@@ -334,7 +332,9 @@ impl<'a> Walker<'a> {
             }
             *age += 1;
             if let Some(state) = self.lanes.non_finite(side) {
-                return Err(Error::NonFiniteState { state, step: *age });
+                let mut site = None;
+                self.lanes.internals(&mut |chain, _| site = site.or(chain.fault_site(side)));
+                return Err(Error::NonFiniteState { state, step: *age, site });
             }
         }
         Ok(())

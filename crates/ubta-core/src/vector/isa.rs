@@ -44,6 +44,15 @@ impl Isa {
         }
     }
 
+    /// Whether it is AVX-512, which has twice the registers.
+    pub(crate) fn is_wide(self) -> bool {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(_) => true,
+            _ => false,
+        }
+    }
+
     /// Runs `kernel`, compiled for this instruction set.
     ///
     /// Only code that is inlined into the kernel gains. Mark the closure, and the functions that it

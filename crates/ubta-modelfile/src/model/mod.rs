@@ -262,9 +262,8 @@ impl Model {
             (_, Parameter { is_stated_period: true, .. }) => {
                 Some(Error::invalid(error.to_string()).at(self.record.period.as_ref()?))
             }
-            (_, NonFiniteState { state, .. }) => {
-                let entry = self.record.entries.iter().find(|entry| state.contains(&entry.text))?;
-                Some(chain::out_of_range(entry, error.to_string()))
+            (_, &NonFiniteState { site, .. }) => {
+                Some(chain::out_of_range(self.record.entries.get(site?)?, error.to_string()))
             }
             (_, NonFiniteMeasure { value, .. }) if value.is_nan() => {
                 let entry = own?.entries.first()?;

@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use ubta_core::{
-    Buffer, Edition, Internals, Isa, Lanes, Process, RegressorLayout, Regressors, Side, Stream,
-    Visitor, relative_distance,
+    Buffer, Edition, Isa, Lanes, Process, RegressorLayout, Regressors, Side, Stream,
+    relative_distance,
 };
 
 use super::line::Line;
@@ -146,6 +146,13 @@ impl Lanes for Block<'_> {
     }
 
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
+        // The stream brings the edition, since any wrapper passes that on. Nothing moves before the first draw.
+        let Queue { servers, service, .. } = self.queue;
+        let is_sorted = matches!(self.servers[0], Servers::Sorted(_));
+        if is_sorted && stream.edition() >= Edition::Second && *servers >= MANY {
+            self.servers =
+                [(); 2].map(|()| Servers::Trees(Trees::new(*servers, service.mean(), self.width)));
+        }
         if let [Servers::Trees(leader), Servers::Trees(follower)] = &mut self.servers {
             leader.turn_over(follower, &mut self.clocks);
         }
@@ -186,20 +193,6 @@ impl Lanes for Block<'_> {
 
     fn regressors(&mut self) -> Option<&mut dyn Regressors> {
         Some(self)
-    }
-
-    fn internals(&mut self, visit: &mut Visitor) {
-        visit(self, None);
-    }
-}
-
-impl Internals for Block<'_> {
-    fn set_edition(&mut self, edition: Edition) {
-        let Queue { servers, service, .. } = self.queue;
-        if edition >= Edition::Second && *servers >= MANY {
-            self.servers =
-                [(); 2].map(|()| Servers::Trees(Trees::new(*servers, service.mean(), self.width)));
-        }
     }
 }
 

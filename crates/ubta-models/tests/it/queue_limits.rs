@@ -1,10 +1,11 @@
 //! Queues with patience and a waiting room, against a plain event-by-event simulation of the same customers.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use approx::assert_relative_eq;
-use ubta_core::time_average::estimate;
-use ubta_core::{Edition, Isa, Process, Request, Serial, Side, Stream};
+use ubta_core::time_average::{Question, Tuning, estimate};
+use ubta_core::{Edition, Isa, Lanes, Process, Request, Serial, Side, Stream};
 use ubta_models::{Distribution as D, Queue};
 
 use crate::support::assert_near;
@@ -106,8 +107,7 @@ fn every_customer_fares_as_in_an_event_by_event_simulation() {
         });
         let (mut lanes, mut values) =
             (process.lanes(WIDTH, Isa::best()), vec![0.0; 6 * STEPS * WIDTH]);
-        lanes.internals(&mut |queue, _| queue.set_edition(Edition::LATEST));
-        lanes.draw(&mut Stream::new(1), STEPS);
+        lanes.draw(&mut Stream::new(1).with_edition(Edition::LATEST), STEPS);
         lanes.advance(Side::Leader, 0..STEPS, Some(&mut values));
 
         let mut stream = Stream::new(1);
@@ -146,11 +146,8 @@ fn a_tree_of_servers_gives_the_waits_of_a_sorted_row_and_its_copies_meet() {
     const STEPS: usize = 100;
     let [arrivals, service] = [190.0, 1.0].map(|rate| D::exponential(rate).unwrap());
     let queue = Queue::new(arrivals, service, 200).unwrap();
-    let mut both = [Edition::First, Edition::Second].map(|edition| {
-        let mut lanes = queue.lanes(WIDTH, Isa::best());
-        lanes.internals(&mut |queue, _| queue.set_edition(edition));
-        (lanes, Stream::new(4))
-    });
+    let mut both = [Edition::First, Edition::Second]
+        .map(|edition| (queue.lanes(WIDTH, Isa::best()), Stream::new(4).with_edition(edition)));
     let (mut met, mut equal, mut meetings, mut total) = ([false; WIDTH], [false; WIDTH], 0, 0.0);
     // The clocks are put back about every fifteen tiles.
     for tile in 0..2_000 {
@@ -216,4 +213,62 @@ fn limits_that_make_no_sense_are_refused_by_name() {
     assert!(refusal(D::normal(5.0, 1.0).ok(), None).starts_with("patience must be a law of times"));
     assert!(refusal(None, Some(10_001)).starts_with("waiting_room must be at most 10000"));
     assert!(refusal(None, None).contains("load is 1"));
+}
+
+/// A user's own process or block around another, with only the methods that every block must have.
+struct Wrapper<T>(T);
+
+impl<P: Process> Process for Wrapper<P> {
+    fn outputs(&self) -> usize {
+        self.0.outputs()
+    }
+
+    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+        Box::new(Wrapper(self.0.lanes(width, isa)))
+    }
+
+    fn step_cost(&self) -> u64 {
+        self.0.step_cost()
+    }
+}
+
+impl Lanes for Wrapper<Box<dyn Lanes + '_>> {
+    fn restart(&mut self, side: Side) {
+        self.0.restart(side);
+    }
+
+    fn draw(&mut self, stream: &mut Stream, steps: usize) {
+        self.0.draw(stream, steps);
+    }
+
+    fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>) {
+        self.0.advance(side, steps, values);
+    }
+
+    fn compare(&self, equal: &mut [bool]) {
+        self.0.compare(equal);
+    }
+
+    fn distance(&self, lane: usize) -> f64 {
+        self.0.distance(lane)
+    }
+
+    fn retain(&mut self, keep: &[bool]) {
+        self.0.retain(keep);
+    }
+
+    fn non_finite(&self, side: Side) -> Option<String> {
+        self.0.non_finite(side)
+    }
+}
+
+#[test]
+fn a_users_wrapper_runs_a_plan_on_the_algorithms_of_its_edition() {
+    let [arrivals, service] = [120.0, 1.0].map(|rate| D::exponential(rate).unwrap());
+    let queue = Queue::new(arrivals, service, 128).unwrap();
+    let request = Request::steps(4_000_000).without_controls();
+    let tuning = Tuning::new(&queue, &[Question::Mean(0)], &request, &Serial).unwrap();
+    let bare = tuning.plan().run(&queue, &Serial).unwrap().estimates;
+    assert!(bare[0].value > 0.0);
+    assert_eq!(tuning.plan().run(&Wrapper(&queue), &Serial).unwrap().estimates, bare);
 }

@@ -1,4 +1,6 @@
-//! The registry: from a kind of model to its algorithm. Nothing outside this folder names either.
+//! The registry: from a kind of model to its algorithm.
+//!
+//! Only what chains alone have, such as a plan of the user's or a bias profile, names an algorithm elsewhere.
 
 mod family;
 mod independent;

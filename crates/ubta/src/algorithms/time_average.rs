@@ -1,6 +1,6 @@
 //! Chains, queues and networks, by Kahalé's time averages.
 
-use ubta_core::solve::{TimeAverage, Tuned, WholePlan};
+use ubta_core::solve::{Problem, Solution, TimeAverage, Tuned, WholePlan};
 use ubta_core::time_average::{Coupling, Draws, Plan};
 use ubta_core::{Joint, Member};
 use ubta_parallel::SavedPlan;
@@ -8,6 +8,7 @@ use ubta_parallel::SavedPlan;
 use super::family::{Family, Subject, merge};
 use crate::description::{Describe, Description};
 use crate::error::Result;
+use crate::outcome::Outcome;
 use crate::render::digits::{counted, grouped, significant};
 use crate::study::Study;
 
@@ -30,9 +31,15 @@ pub fn algorithm(Subject { models, labels, plan }: Subject<'_>) -> TimeAverage<'
     TimeAverage { process: Box::new(Joint::new(members.collect())), plan }
 }
 
-/// The plan that a checkpoint or a shard holds, whichever version chose it.
-pub fn saved(study: &Study, saved: &SavedPlan<WholePlan>) -> Result<Tuned> {
-    Ok(Tuned::saved(&saved.plan, &study.problem(), study.method.confidence(), &saved.pilots)?)
+/// The outcome of the plan that a checkpoint or a shard holds, whichever version chose it. `main` solves with it.
+pub fn finish(
+    study: &Study,
+    saved: &SavedPlan<WholePlan>,
+    main: impl FnOnce(&Tuned, &Problem) -> ubta_core::Result<Solution>,
+) -> Result<Outcome> {
+    let problem = study.problem();
+    let tuned = Tuned::saved(&saved.plan, &problem, study.method.confidence(), &saved.pilots)?;
+    Outcome::new(study, main(&tuned, &problem), tuned.describe())
 }
 
 impl Describe for Tuned {

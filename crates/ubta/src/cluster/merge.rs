@@ -9,10 +9,10 @@ use ubta_parallel::Merged;
 use super::saved::without_findings;
 use crate::algorithms::{FAMILIES, time_average};
 use crate::data_error::note_left_out;
-use crate::description::Describe;
 use crate::error::{Error, Result};
 use crate::outcome::Outcome;
 use crate::study::{Estimator, Study};
+
 /// A shard's format marks a case that resamples data only by a last note that starts like this.
 const RESAMPLES: &str = "The intervals cover simulation error only.";
 
@@ -53,8 +53,8 @@ fn read(merged: &Merged, path: &Path) -> Result<Outcome> {
     {
         return outcome;
     }
-    let saved = time_average::saved(&study, &merged.take_saved_plan().ok_or_else(foreign)?)?;
+    let saved = merged.take_saved_plan().ok_or_else(foreign)?;
     let outcome =
-        Outcome::new(&study, solve::merge(&saved, &study.problem(), &summary), saved.describe())?;
+        time_average::finish(&study, &saved, |own, all| solve::merge(own, all, &summary))?;
     Ok(if matches!(study.method, Estimator::Auto(_)) { without_findings(outcome) } else { outcome })
 }

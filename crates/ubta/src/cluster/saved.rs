@@ -8,7 +8,6 @@ use ubta_core::solve::{self, WholePlan};
 use ubta_parallel::{Part, Run, SavedPlan};
 
 use crate::algorithms::time_average;
-use crate::description::Describe;
 use crate::error::Result;
 use crate::outcome::Outcome;
 use crate::prepare::Prepared;
@@ -70,18 +69,11 @@ pub fn replay(
     match prepared.solver().solve(study, driver, &mut |_, saved| keep(&|| Some(saved()))) {
         // A tuner may also give up where an earlier one did not. A main job that failed has no plan to take.
         Err(error) if !error.is_interruption() => {
-            let saved = time_average::saved(
-                study,
-                &saved_plan().ok_or_else(|| error.explained(&prepared.models))?,
-            )?;
+            let saved = saved_plan().ok_or_else(|| error.explained(&prepared.models))?;
             keep(&|| None);
-            let solution = solve::run(
-                &time_average::algorithm(prepared.subject()),
-                &saved,
-                &study.problem(),
-                driver,
-            );
-            Outcome::new(study, solution, saved.describe()).map(without_findings)
+            let own = time_average::algorithm(prepared.subject());
+            time_average::finish(study, &saved, |plan, all| solve::run(&own, plan, all, driver))
+                .map(without_findings)
         }
         result => result,
     }

@@ -68,7 +68,7 @@ impl Lomax {
     pub fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         if self.suits_tables() {
             // Four vectors in flight need AVX-512's registers. On whole rows, two give the same values.
-            if stream.isa().name() != "avx512" && out.len().is_multiple_of(32) {
+            if !stream.isa().is_wide() && out.len().is_multiple_of(32) {
                 return stream.source().make::<2, 1, 1>(self, out);
             }
             return stream.source().make::<4, 1, 1>(self, out);

@@ -70,7 +70,7 @@ pub(super) struct Block<'a> {
     states: [Buffer; 2],
     /// For each side, the first variable that was not finite. The engine asks only now and then, and
     /// by then a formula may have overwritten it.
-    faults: [Option<String>; 2],
+    faults: [Option<(String, Option<usize>)>; 2],
     /// The length of each column of `noise` and `prepared`.
     drawn: usize,
     noise: Buffer,
@@ -161,9 +161,9 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Says what went wrong at this place in `path`.
+    /// Says what went wrong at this place in `path`, and which of the chain's entries was out of range, if any.
     #[cold]
-    fn fault(&self, at: usize) -> String {
+    fn fault(&self, at: usize) -> (String, Option<usize>) {
         let (width, size, states) = (self.width, self.states[0].len(), self.chain.start.len());
         let (step, lane) = ((at / size).saturating_sub(1), at % width);
         let (chain, variable) = (self.chain, at % size / width);
@@ -171,12 +171,13 @@ impl<'a> Block<'a> {
             None => self.path[step * size + input * width + lane],
             Some(noise) => self.noise[noise * self.drawn + (self.last.start + step) * width + lane],
         });
-        let cause =
+        let stray =
             chain.graph.stray_index(chain.next[variable], &values).and_then(|(id, fault)| {
-                let entry = chain.entries.iter().find(|entry| entry.site.id == id)?;
-                Some(format!("{} had {fault}, so ", entry.text))
+                let site = chain.entries.iter().position(|entry| entry.site.id == id)?;
+                Some((format!("{} had {fault}, so ", chain.entries[site].text), Some(site)))
             });
-        format!("{}the state variable `{}`", cause.unwrap_or_default(), chain.names[variable])
+        let (cause, site) = stray.unwrap_or_default();
+        (format!("{cause}the state variable `{}`", chain.names[variable]), site)
     }
 
     /// Each variable's row of leaders, with its row of followers.
@@ -245,7 +246,7 @@ impl Lanes for Block<'_> {
     }
 
     fn non_finite(&self, side: Side) -> Option<String> {
-        self.faults[side as usize].clone()
+        Some(self.faults[side as usize].as_ref()?.0.clone())
     }
 
     fn separate_noise(&mut self) -> Option<&mut dyn SeparateNoise> {
@@ -319,6 +320,10 @@ impl SeparateNoise for Block<'_> {
 }
 
 impl Internals for Block<'_> {
+    fn fault_site(&self, side: Side) -> Option<usize> {
+        self.faults[side as usize].as_ref()?.1
+    }
+
     fn count_apart(&self, counts: &mut Vec<f64>) {
         let apart = |(a, b): (&[f64], &[f64])| {
             a.iter().zip(b).filter(|&(&a, &b)| Agreement::Near.differs(a, b)).count()
