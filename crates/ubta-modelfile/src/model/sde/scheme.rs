@@ -18,8 +18,12 @@ pub(super) struct Milstein {
     start: Vec<f64>,
     /// The step and the payoffs, each with the single numbers that it needs.
     stages: [(Program, Vec<Id>); 2],
+    reads_time: bool,
     cost: u64,
 }
+
+/// A stage's single numbers, the stage and the mesh that they are for, and the registers.
+type Scratch = (Vec<f64>, Option<(usize, [f64; 3])>, Buffer);
 
 impl Milstein {
     /// `formulas` are the drift, the diffusion and the term of each average. With no `outputs`, the payoffs are the
@@ -79,7 +83,8 @@ impl Milstein {
         let stages = [&next, &paid]
             .map(|ids| (compile_mixed(&graph, ids, varies).0, graph.scalars(ids, varies)));
         let cost = 1 + stages[0].0.len() as u64 / 8 + graph.extra_cost(&next);
-        Self { graph, start: [vec![start], vec![0.0; columns - 1]].concat(), stages, cost }
+        let start = [vec![start], vec![0.0; columns - 1]].concat();
+        Self { reads_time: graph.needed(&next)[t], graph, start, stages, cost }
     }
 
     fn run(
@@ -87,18 +92,21 @@ impl Milstein {
         (stage, isa, mesh): (usize, Isa, Mesh),
         sums: &[f64],
         (state, out): (&[f64], &mut [f64]),
-        (scalars, registers): &mut (Vec<f64>, Buffer),
+        (scalars, known, registers): &mut Scratch,
     ) {
         let ((program, order), columns) = (&self.stages[stage], self.start.len());
-        let numbers = [mesh.t, mesh.h, mesh.scale];
-        self.graph.evaluate_only(order, scalars, |input, _| numbers[input - columns - 1]);
+        let numbers = [if self.reads_time { mesh.t } else { 0.0 }, mesh.h, mesh.scale];
+        // A deep level has few paths, so these would take much of each step.
+        if known.replace((stage, numbers)) != Some((stage, numbers)) {
+            self.graph.evaluate_only(order, scalars, |input, _| numbers[input - columns - 1]);
+        }
         let prepared = Prepared { values: sums, stride: 0, scalars };
         program.run(isa, state.len() / columns, Work::Once(state, out), prepared, registers);
     }
 }
 
 impl Columns for Milstein {
-    type Scratch = (Vec<f64>, Buffer);
+    type Scratch = Scratch;
 
     fn start(&self) -> &[f64] {
         &self.start
