@@ -319,8 +319,17 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Measured<C, M> {
             let mut group = slots.clone();
             let mut start = first;
             while let Some(row) = noise.get(start..).and_then(<[_]>::first_chunk::<N>) {
-                if let Some(values) = values {
-                    self.measure.record(&group, row, &mut values[start..], len, scratch);
+                match values {
+                    // A local row cannot overlap what the measure reads, so it is always filled in vectors.
+                    Some(values) if M::SINGLE => {
+                        let mut own = [0.0; N];
+                        self.measure.record(&group, row, &mut own, 0, scratch);
+                        values[start..][..N].copy_from_slice(&own);
+                    }
+                    Some(values) => {
+                        self.measure.record(&group, row, &mut values[start..], len, scratch);
+                    }
+                    None => {}
                 }
                 if RECORDS {
                     recording::features(chain, &group, (features, len), start);
