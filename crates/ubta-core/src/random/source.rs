@@ -68,6 +68,9 @@ impl Source {
     }
 }
 
+#[repr(align(64))]
+struct Line(#[expect(dead_code)] u8);
+
 struct Rows<'a, V, const N: usize, const WORDS: usize, const OUT: usize> {
     generator: &'a mut Generator,
     variate: &'a V,
@@ -83,6 +86,8 @@ impl<V: Variate<WORDS, OUT>, const N: usize, const WORDS: usize, const OUT: usiz
         if out.is_empty() {
             return;
         }
+        // This aligns the stack, so that no vector that is spilled to it straddles two cache lines.
+        std::hint::black_box(&mut Line(0));
         let turn = N * VECTOR * OUT;
         let (most, last) = out.split_at_mut((out.len() - 1) / turn * turn);
         // Each turn starts a row and finishes the one before, so nothing waits for a division.
