@@ -33,6 +33,11 @@ fn at_place(value: f64, first: i32, last: i32) -> String {
 }
 
 pub fn rounded(value: f64, half_width: Option<f64>) -> Rounded {
+    rounded_within(value, half_width, |end| end)
+}
+
+/// The same, with each end of the interval as `clip` leaves it.
+pub fn rounded_within(value: f64, half_width: Option<f64>, clip: impl Fn(f64) -> f64) -> Rounded {
     let Some(half) = half_width.filter(|&half| half > 0.0 && half.is_finite()) else {
         let digits = if half_width.is_some() { 12 } else { 4 };
         return Rounded { value: significant(value, digits), interval: None };
@@ -44,7 +49,7 @@ pub fn rounded(value: f64, half_width: Option<f64>) -> Rounded {
     let shown_half = half.max(shifted(1.0, last));
     Rounded {
         value: show(value),
-        interval: Some([shown_half, value - half, value + half].map(show)),
+        interval: Some([shown_half, clip(value - half), clip(value + half)].map(show)),
     }
 }
 

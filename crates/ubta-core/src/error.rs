@@ -140,6 +140,27 @@ pub enum Error {
         cause: String,
     },
 
+    /// The chain can end up in either of several sets of states that it never leaves.
+    #[error("the chain has no single steady state: {cause}")]
+    #[non_exhaustive]
+    ClosedClasses {
+        /// Those sets.
+        cause: String,
+    },
+
+    /// A measure's tail is so heavy that its mean is infinite, or beyond the reach of any run.
+    #[error(
+        "its mean looks infinite: the tail index is about {tail_index:.2}, and a finite mean needs more than 1. \
+         Measure a probability, a quantile or a logarithm instead"
+    )]
+    #[non_exhaustive]
+    InfiniteMean {
+        /// Which output.
+        output: usize,
+        /// The estimated α in P(|f| > x) ≈ x^−α.
+        tail_index: f64,
+    },
+
     /// The budget ran out in the pilot, so nothing is known about the bias.
     #[error(
         "a budget of {budget} steps is too small: it ran out before copies of the chain were seen to \
@@ -321,8 +342,8 @@ impl Error {
             | Self::NonFinitePath { .. } => "non-finite",
             Self::OutOfRange => "out-of-range",
             Self::LevelTooDeep { .. } => "level-too-deep",
-            Self::NoCoupling { .. } => "no-coupling",
-            Self::Unstable { .. } => "unstable",
+            Self::NoCoupling { .. } | Self::ClosedClasses { .. } => "no-coupling",
+            Self::Unstable { .. } | Self::InfiniteMean { .. } => "unstable",
             Self::File { .. } => "bad-file",
             Self::Replanned { .. } => "replanned",
             Self::Rank { .. } => "rank-failed",
@@ -344,12 +365,22 @@ impl Error {
         self.clone().output_mut().copied()
     }
 
+    /// The budget that it refuses and the one that it advises, if it is about a budget.
+    pub(crate) fn budgets_mut(&mut self) -> Option<[&mut u64; 2]> {
+        match self {
+            Self::BudgetTooSmall { budget, at_least }
+            | Self::NoRoomForPilot { budget, at_least } => Some([budget, at_least]),
+            _ => None,
+        }
+    }
+
     pub(crate) fn output_mut(&mut self) -> Option<&mut usize> {
         match self {
             Self::NonFiniteMeasure { output, .. }
             | Self::NonFiniteDifference { output, .. }
             | Self::NonFinitePayoff { output, .. }
             | Self::NonFiniteValue { output, .. }
+            | Self::InfiniteMean { output, .. }
             | Self::NonFiniteFunction { output, .. } => Some(output),
             _ => None,
         }

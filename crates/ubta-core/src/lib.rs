@@ -67,6 +67,8 @@ mod pilot;
 #[allow(missing_debug_implementations)]
 mod problem;
 mod random;
+#[allow(missing_debug_implementations)]
+mod rare_terms;
 mod request;
 mod summary;
 pub mod time_average;
@@ -77,12 +79,13 @@ mod warning;
 #[doc(hidden)]
 pub mod solve {
     pub use crate::algorithm::{
-        Algorithm, Draws, Findings, Sampler, Tuning, merge, run, screen, tune,
+        Algorithm, Draws, Findings, Sampler, Tuning, advise, merge, run, screen, tune,
     };
     pub use crate::estimands::{Columns, Finder, Layout, Parts, Solution};
     pub use crate::independent::{Independent, IndependentPlan, IndependentTuning};
     pub use crate::pilot::Ledger;
     pub use crate::problem::{Estimand, Pair, Problem};
+    pub use crate::rare_terms::Prober;
     pub use crate::time_average::auto::{TimeAverage, Tuned, WholePlan};
 }
 
@@ -104,8 +107,8 @@ pub use warning::Warning;
 pub use {
     error::{brief, still_apart},
     model::{
-        Adding, Branch, Internals, Joint, Knowledge, Known, MAX_PERIOD, Mapped, Member,
-        NoiseDistribution, Origin, Samples, Shape, Skew, Source, Summing, Transform, Visitor,
+        Adding, Branch, Fork, Internals, Joint, Knowledge, Known, MAX_PERIOD, Mapped, Member,
+        NoiseDistribution, Origin, Samples, Shape, Skew, Slow, Source, Summing, Transform, Visitor,
         common_period, is_random,
     },
     random::{Edition, variate},

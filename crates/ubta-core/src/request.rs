@@ -59,8 +59,8 @@ pub struct Request {
     /// How many steps a pilot waits for two copies of a chain to come together. The default is 2²², which a queue
     /// raises by itself where its load calls for more.
     pub pilot_limit: u64,
-    /// Whether a time average may be only consistent, where the chain is ergodic but its copies never meet.
-    /// The default is to refuse such a chain.
+    /// Whether an answer may be only consistent: where a chain is ergodic but its copies never meet, or levels shrink too
+    /// slowly. The default is to refuse such a chain, and to warn of such levels.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub allow_consistent: bool,
     /// Whether a time average must do without control variates. By default it has them wherever they pay.
@@ -117,7 +117,7 @@ impl Request {
         Self { pilot_limit, ..self }
     }
 
-    /// The same request, which accepts a consistent time average where no unbiased one can be had.
+    /// The same request, which accepts a consistent answer where no unbiased one can be had.
     #[must_use]
     pub fn allowing_consistent(self) -> Self {
         Self { allow_consistent: true, ..self }

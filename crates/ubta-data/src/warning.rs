@@ -9,6 +9,8 @@ use std::fmt;
 pub struct Warning {
     kind: WarningKind,
     message: String,
+    measure: Option<String>,
+    steps: Option<u64>,
 }
 
 /// The kinds of [`Warning`].
@@ -45,9 +47,14 @@ pub enum WarningKind {
 }
 
 impl Warning {
-    #[doc(hidden)]
-    pub fn new(kind: WarningKind, message: String) -> Self {
-        Self { kind, message }
+    /// The name of the measure that it is about, if it is about one.
+    pub fn measure(&self) -> Option<&str> {
+        self.measure.as_deref()
+    }
+
+    /// The steps from which a run is long enough for it not to apply, if there are any.
+    pub fn steps_needed(&self) -> Option<u64> {
+        self.steps
     }
 
     /// What kind of doubt it is.
@@ -78,6 +85,21 @@ impl Warning {
             WarningKind::ZeroFormulas => "zero-formulas",
             WarningKind::UnpairedRows => "unpaired-rows",
         }
+    }
+}
+
+#[doc(hidden)]
+impl Warning {
+    pub fn new(kind: WarningKind, message: String) -> Self {
+        Self { kind, message, measure: None, steps: None }
+    }
+
+    pub fn about(self, measure: &str) -> Self {
+        Self { measure: Some(measure.to_owned()), ..self }
+    }
+
+    pub fn below(self, steps: u64) -> Self {
+        Self { steps: Some(steps), ..self }
     }
 }
 

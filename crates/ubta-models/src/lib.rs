@@ -37,6 +37,7 @@ mod garch_fit;
 mod gaussian;
 mod ising;
 mod lanes;
+mod lattice;
 mod network;
 mod noise;
 mod queue;
@@ -59,6 +60,7 @@ pub use network::{Class, Journey, Network, Station};
 pub use queue::{Customer, Queue};
 #[doc(hidden)]
 pub use {
+    lattice::Lattice,
     network::{NetworkFacts, Quantity, Reading, StationFacts},
     queue::{Field, Growth},
 };

@@ -4,6 +4,7 @@ use ubta_core::Estimate;
 use ubta_core::solve::Pair;
 
 use crate::figure::Figure;
+use crate::study::Notice;
 
 /// How much a measure changes from one setting of a sweep to its neighbour.
 ///
@@ -17,6 +18,8 @@ pub struct Difference {
     pub(crate) estimate: Estimate,
     pub(crate) figure: Figure,
     pub(crate) with_data_error: Option<(f64, f64)>,
+    /// Those that neither side has.
+    pub(crate) warnings: Vec<Notice>,
 }
 
 impl Difference {

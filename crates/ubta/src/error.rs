@@ -223,7 +223,8 @@ impl From<CoreError> for Error {
                 };
                 (still_apart(steps, apart, pairs, variables), Some(help))
             }
-            CoreError::BudgetTooSmall { at_least, .. } => {
+            CoreError::BudgetTooSmall { at_least, .. }
+            | CoreError::NoRoomForPilot { at_least, .. } => {
                 (error.to_string(), Some(format!("try {}", spelling.set("steps", at_least))))
             }
             _ => (error.to_string(), None),

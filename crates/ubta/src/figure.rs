@@ -9,22 +9,29 @@ pub struct Figure {
     /// Both are `None` where the run gives no grounds for an interval.
     pub std_error: Option<f64>,
     pub half_width: Option<f64>,
+    /// The true value lies between these, and so does the interval.
+    pub bounds: Option<(f64, f64)>,
 }
 
 impl Figure {
     pub fn new(estimate: &Estimate, confidence: Confidence) -> Self {
-        Self {
-            value: estimate.value,
-            std_error: estimate.std_error,
-            half_width: estimate.half_width(confidence),
-        }
+        let half_width = estimate.half_width(confidence);
+        Self { value: estimate.value, std_error: estimate.std_error, half_width, bounds: None }
+    }
+
+    pub fn within(self, bounds: Option<(f64, f64)>) -> Self {
+        Self { bounds, ..self }
     }
 
     pub fn low(&self) -> Option<f64> {
-        Some(self.value - self.half_width?)
+        Some(self.clipped(self.value - self.half_width?))
     }
 
     pub fn high(&self) -> Option<f64> {
-        Some(self.value + self.half_width?)
+        Some(self.clipped(self.value + self.half_width?))
+    }
+
+    pub fn clipped(&self, end: f64) -> f64 {
+        self.bounds.map_or(end, |(least, greatest)| end.max(least).min(greatest))
     }
 }

@@ -34,6 +34,7 @@
 
 #![warn(missing_debug_implementations, unnameable_types)]
 
+mod advice;
 mod algorithms;
 mod cluster;
 mod data_error;
@@ -50,6 +51,7 @@ mod profile;
 pub mod render;
 mod settings;
 mod simulation;
+mod status;
 mod study;
 
 pub use cluster::merge;

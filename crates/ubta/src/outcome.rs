@@ -9,6 +9,7 @@ use crate::description::Description;
 use crate::differences::Difference;
 use crate::error::{Error, Result, Status};
 use crate::figure::Figure;
+use crate::status::{self, BIASED, CONSISTENT, UNBIASED};
 use crate::study::{Case, Kind, Measure, Notice, Study};
 
 /// What a run of a model file found. It displays as the table that `ubta run` prints.
@@ -78,7 +79,8 @@ impl Answer {
         self.with_data_error
     }
 
-    /// The most that can be said of it: `unbiased`, `consistent` or `biased`.
+    /// The most that can be said of it: `unbiased`, `consistent` or `biased`. Either of the first two becomes `doubtful`
+    /// where a warning says that the estimate may be off by more than its interval shows.
     pub fn status(&self) -> &'static str {
         self.status
     }
@@ -94,13 +96,23 @@ impl Answer {
 }
 
 impl Outcome {
-    /// The same, with the reasons that settings were refused as Python shows them.
+    /// The same, with its warnings and the reasons that settings were refused as Python shows them.
     #[doc(hidden)]
     pub fn in_keywords(mut self) -> Self {
-        for refusal in self.study.cases.iter_mut().flat_map(|case| &mut case.refusal) {
-            refusal.keywords.take().into_iter().for_each(|text| refusal.message = text);
+        for notice in self.notices_mut() {
+            notice.keywords.take().into_iter().for_each(|text| notice.message = text);
         }
         self
+    }
+
+    pub(crate) fn notices_mut(&mut self) -> impl Iterator<Item = &mut Notice> {
+        let of_answers = self.answers.iter_mut().flat_map(|answer| &mut answer.warnings);
+        let of_cases = self
+            .study
+            .cases
+            .iter_mut()
+            .flat_map(|case| case.warnings.iter_mut().chain(&mut case.refusal));
+        self.warnings.iter_mut().chain(of_answers).chain(of_cases)
     }
 
     /// What an algorithm made of the study's [problem](Study::problem), with this plan.
@@ -113,40 +125,51 @@ impl Outcome {
         let parts = &report.details;
         let about =
             |output| report.warnings.iter().filter(move |warning| warning.output() == output);
-        let notice = |warning: &Warning| Notice::new(warning.code(), warning);
+        let notice = Notice::of_estimate;
+        let warnings = Vec::from_iter(about(None).map(notice));
+        let mut study = study.clone();
+        for case in &mut study.cases {
+            case.warnings.retain(|warning| !warning.is_met_by(report.steps - report.pilot_steps));
+        }
         let answer = |(index, (case, measure)): (usize, (usize, &Measure))| {
             let named = |warning| Notice { measure: Some(measure.name.clone()), ..notice(warning) };
+            let own = Vec::from_iter(about(Some(index)).map(named));
+            let known = study.cases[case]
+                .warnings
+                .iter()
+                .filter(|own| own.measure.as_ref().is_none_or(|name| *name == measure.name));
+            let by_method = match measure.kind {
+                _ if !study.method.is_unbiased() && !plan.is_consistent() => BIASED,
+                Kind::Quantile { .. } => CONSISTENT,
+                _ => UNBIASED,
+            };
             Answer {
                 case,
                 setting: study.cases[case].setting.clone(),
                 measure: measure.clone(),
                 estimate: report.estimates[index],
-                figure: Figure::new(&report.estimates[index], study.method.confidence()),
+                figure: Figure::new(&report.estimates[index], study.method.confidence())
+                    .within(measure.bounds),
                 with_data_error: None,
-                status: match measure.kind {
-                    _ if plan.is_consistent() => "consistent",
-                    _ if !study.method.is_unbiased() => "biased",
-                    Kind::Quantile { .. } => "consistent",
-                    _ => "unbiased",
-                },
+                status: status::earned(by_method, warnings.iter().chain(known).chain(&own)),
                 plain: parts
                     .plain
                     .get(index)
                     .map(|own| own.value)
                     .filter(|plain| plain.is_finite()),
                 variance_reduction: parts.variance_reduction[index],
-                warnings: about(Some(index)).map(named).collect(),
+                warnings: own,
             }
         };
         let in_all =
             |steps: u64| steps.saturating_mul(study.running()).saturating_add(study.trial_steps);
         let mut outcome = Self {
-            study: study.clone(),
             answers: study.measures().enumerate().map(answer).collect(),
             differences: Vec::new(),
-            warnings: about(None).map(notice).collect(),
             steps: in_all(report.steps),
             pilot_steps: in_all(report.pilot_steps),
+            study,
+            warnings,
             plan,
             rarest_regime: parts.rarest_regime,
         };
@@ -155,27 +178,46 @@ impl Outcome {
     }
 
     /// The same with these estimates for the study's neighbours, but for any that lack an answer.
-    fn with_differences(mut self, estimates: &[Estimate]) -> Self {
+    fn with_differences(mut self, estimates: &[(Estimate, Vec<Warning>)]) -> Self {
         let answered = self.answers.iter().map(|answer| (answer.case, answer.name()));
         let answered = HashMap::<_, _>::from_iter(answered.zip(0..));
         let measures = Vec::from_iter(self.study.measures());
-        let difference = |(pair, mut estimate): (Pair, Estimate)| {
-            let [from, to] = pair.map(|at| answered.get(&(measures[at].0, &*measures[at].1.name)));
-            let answers: Pair = [*from?, *to?];
-            let [from, to] = answers.map(|at| &self.answers[at]);
-            if [from, to].iter().all(|answer| answer.figure.std_error == Some(0.0)) {
-                estimate.std_error = Some(0.0);
-            }
-            Some(Difference {
-                answers,
-                name: to.name().to_owned(),
-                settings: [from, to].map(|answer| answer.setting().to_vec()),
-                estimate,
-                figure: Figure::new(&estimate, self.study.method.confidence()),
-                with_data_error: None,
-            })
-        };
-        let pairs = self.study.neighbours().into_iter().zip(estimates.iter().copied());
+        let difference =
+            |(pair, &(mut estimate, ref warnings)): (Pair, &(Estimate, Vec<Warning>))| {
+                let [from, to] =
+                    pair.map(|at| answered.get(&(measures[at].0, &*measures[at].1.name)));
+                let answers: Pair = [*from?, *to?];
+                let [from, to] = answers.map(|at| &self.answers[at]);
+                if [from, to].iter().all(|answer| answer.figure.std_error == Some(0.0)) {
+                    estimate.std_error = Some(0.0);
+                }
+                // A warning about either side says as much.
+                let is_news = |own: &&Warning| {
+                    [from, to]
+                        .iter()
+                        .flat_map(|side| &side.warnings)
+                        .all(|other| other.code != own.code())
+                };
+                let named = |warning| Notice {
+                    measure: Some(to.name().to_owned()),
+                    ..Notice::of_estimate(warning)
+                };
+                let bounds = from
+                    .measure
+                    .bounds
+                    .zip(to.measure.bounds)
+                    .map(|(from, to)| (to.0 - from.1, to.1 - from.0));
+                Some(Difference {
+                    answers,
+                    warnings: warnings.iter().filter(is_news).map(named).collect(),
+                    name: to.name().to_owned(),
+                    settings: [from, to].map(|answer| answer.setting().to_vec()),
+                    estimate,
+                    figure: Figure::new(&estimate, self.study.method.confidence()).within(bounds),
+                    with_data_error: None,
+                })
+            };
+        let pairs = self.study.neighbours().into_iter().zip(estimates);
         self.differences = pairs.filter_map(difference).collect();
         self
     }
@@ -270,16 +312,37 @@ impl Outcome {
         let mut all: Vec<_> =
             self.warnings.iter().chain(common).map(|notice| (None, notice.clone())).collect();
         for (case, answers) in self.cases() {
-            let known = case.warnings.iter().filter(|own| !shared(own));
+            // These name their measure already.
+            let known = case.warnings.iter().filter(|own| !shared(own)).map(|own| (own, None));
             let found = answers.iter().flat_map(|answer| &answer.warnings);
-            for notice in case.refusal.iter().chain(&case.omitted).chain(known).chain(found) {
+            let refusals = case.refusal.iter().chain(&case.omitted).map(with_measure);
+            for (notice, measure) in refusals.chain(known).chain(found.map(with_measure)) {
                 let mut notice = notice.clone();
-                if let Some(subject) = case.subject(notice.measure.as_deref()) {
+                if let Some(subject) = case.subject(measure) {
                     notice.message = format!("{subject}: {}", notice.message);
                 }
                 all.push((Some(case), notice));
             }
         }
+        for difference in &self.differences {
+            let [from, to] = difference.answers.map(|at| &self.study.cases[self.answers[at].case]);
+            for notice in &difference.warnings {
+                let subject = format!(
+                    "the difference in {} from {} to {}",
+                    difference.name,
+                    from.label(),
+                    to.label()
+                );
+                all.push((
+                    Some(to),
+                    Notice { message: format!("{subject}: {}", notice.message), ..notice.clone() },
+                ));
+            }
+        }
         all
     }
+}
+
+fn with_measure(notice: &Notice) -> (&Notice, Option<&str>) {
+    (notice, notice.measure.as_deref())
 }

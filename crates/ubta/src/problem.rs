@@ -22,7 +22,12 @@ impl Study {
             ),
         });
         let mut problem = Problem::new(self.outputs, estimands.collect());
-        let noiseless = self.measures().zip(0..).filter(|&((case, _), _)| !self.cases[case].random);
+        let is_constant =
+            |own: &Measure| own.bounds.is_some_and(|(least, greatest)| least == greatest);
+        let noiseless = self
+            .measures()
+            .zip(0..)
+            .filter(|&((case, own), _)| !self.cases[case].random || is_constant(own));
         problem.noiseless = noiseless.map(|(_, estimand)| estimand).collect();
         (problem.pairs, problem.may_omit) = (self.neighbours(), self.is_sweep());
         problem

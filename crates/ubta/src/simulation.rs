@@ -91,11 +91,14 @@ impl Simulation {
     ///
     /// If no estimate could be trusted, the checkpoint cannot be used, or the run is cancelled early.
     pub fn run(&self, threads: &Threads) -> Result<Outcome> {
-        self.with_data_error(self.on(threads).run(|saved| saved)?, threads)
+        self.completed(self.on(threads).run(|saved| saved), threads)
     }
 
-    /// This takes a moment, and so is neither saved in a checkpoint nor shared among ranks.
-    fn with_data_error(&self, mut outcome: Outcome, threads: &Threads) -> Result<Outcome> {
+    /// Adds the advice and the data's error. They take a moment, and so are neither saved nor shared among ranks.
+    fn completed(&self, result: Result<Outcome>, threads: &Threads) -> Result<Outcome> {
+        let mut outcome =
+            result.map_err(|error| self.prepared.advised(error, self.settings.time))?;
+        self.settings.time.into_iter().for_each(|time| outcome.advise_in_time(time));
         if self.settings.data_error == DataError::Auto {
             data_error::add(&mut outcome, &self.file, &self.prepared.models, threads)?;
         }
@@ -109,7 +112,9 @@ impl Simulation {
     /// As for [`run`](Self::run), if the path cannot be written, and if the settings give a time.
     pub fn run_shard(&self, part: Part, path: impl AsRef<Path>, threads: &Threads) -> Result<()> {
         self.settings.check_for_shards()?;
-        self.on(threads).run_shard(part, path.as_ref())
+        self.on(threads)
+            .run_shard(part, path.as_ref())
+            .map_err(|error| self.prepared.advised(error, None))
     }
 
     /// Shares a run among the ranks of an MPI job, each of which must call this. Only rank 0 gets an outcome or
@@ -130,8 +135,9 @@ impl Simulation {
             file(leads).and_then(|file| {
                 let simulation = Self::shared(&file, settings, mpi.size() as u32, &threads)?;
                 let (outcome, threads) =
-                    cluster::ranks::lead(&simulation.prepared, settings, &mut mpi, for_work)?;
-                let outcome = simulation.with_data_error(outcome, &threads)?;
+                    cluster::ranks::lead(&simulation.prepared, settings, &mut mpi, for_work)
+                        .map_err(|error| simulation.prepared.advised(error, settings.time))?;
+                let outcome = simulation.completed(Ok(outcome), &threads)?;
                 Ok(Some((simulation, outcome)))
             })
         } else {

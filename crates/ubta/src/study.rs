@@ -4,8 +4,11 @@
 
 use serde::{Deserialize, Serialize};
 use ubta_core::solve::WholePlan;
-use ubta_core::{Confidence, Request};
+use ubta_core::{Confidence, Request, Warning};
 use ubta_modelfile::{Diagram, FunctionOfMeans};
+
+/// A model's warning advises this many times the steps that the main job needs.
+const OVERHEAD: u64 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Study {
@@ -64,6 +67,9 @@ pub struct Measure {
     pub name: String,
     pub formula: String,
     pub kind: Kind,
+    /// The least and the greatest value that its formula allows, if both are finite.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bounds: Option<(f64, f64)>,
 }
 
 /// How a measure is read from the outputs of the whole study's process.
@@ -94,6 +100,9 @@ pub struct Notice {
     pub message: String,
     /// The measure that it is about, if it is about one.
     pub measure: Option<String>,
+    /// The budget of steps that it advises, if it names one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub steps: Option<u64>,
     /// The message in Python's spelling, if that differs.
     #[serde(skip)]
     pub(crate) keywords: Option<String>,
@@ -173,7 +182,32 @@ impl Case {
 
 impl Notice {
     pub(crate) fn new(code: &str, message: impl ToString) -> Self {
-        Self { code: code.to_owned(), message: message.to_string(), measure: None, keywords: None }
+        Self {
+            code: code.to_owned(),
+            message: message.to_string(),
+            measure: None,
+            steps: None,
+            keywords: None,
+        }
+    }
+
+    pub(crate) fn of_estimate(warning: &Warning) -> Self {
+        // The message gives the steps to two digits.
+        let steps = warning.steps_needed().and_then(|steps| format!("{steps:.1e}").parse().ok());
+        Self { steps: steps.map(|steps: f64| steps as u64), ..Self::new(warning.code(), warning) }
+    }
+
+    pub(crate) fn of_model(warning: &ubta_modelfile::Warning) -> Self {
+        let (measure, steps) = (
+            warning.measure().map(str::to_owned),
+            warning.steps_needed().map(|own| OVERHEAD * own),
+        );
+        Self { measure, steps, ..Self::new(warning.code(), warning) }
+    }
+
+    /// Whether a model's warning advises a budget that a main job of so many steps has all but had.
+    pub(crate) fn is_met_by(&self, steps: u64) -> bool {
+        self.steps.is_some_and(|budget| budget / OVERHEAD <= steps + steps / 8)
     }
 
     pub(crate) fn of(error: &crate::Error) -> Self {

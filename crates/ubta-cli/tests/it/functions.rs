@@ -10,10 +10,13 @@ fn delayed(more: &str) -> String {
 #[test]
 fn the_mean_wait_of_those_who_wait_keeps_its_place_among_other_measures() {
     let model = delayed("late = 'wait > 0.5'\np95 = 'quantile(wait, 0.95)'");
-    for flags in ["", "--method sulr --length 800 --replications 4000"] {
+    // With so short a burn-in, a few corrections carry the variance.
+    for (flags, status) in
+        [("", "unbiased"), ("--method sulr --length 800 --replications 4000", "doubtful")]
+    {
         let json = run(&model, flags).gives(&[0.5, 0.8 / 1f64.exp(), 4f64.ln()]).json();
         assert_eq!(json["measures"][0]["kind"], "function_of_means");
-        assert_eq!(json["measures"][0]["status"], "unbiased");
+        assert_eq!(json["measures"][0]["status"], status);
     }
 }
 

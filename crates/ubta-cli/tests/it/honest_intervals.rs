@@ -80,7 +80,7 @@ fn a_cap_gives_the_real_width_and_the_steps_that_are_needed() {
     let ran = run(&mm1(0.8), "--precision 0.1% --steps 1e6 --controls off");
     assert_says(
         &ran.gives(&[4.0]).warning("precision-not-reached"),
-        &["wait: ", "would take about"],
+        &["wait: ", "give a budget of about"],
     );
     let json = ran.json();
     assert!(half_width(&json["measures"][0]) > 0.04);

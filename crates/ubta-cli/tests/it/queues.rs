@@ -123,7 +123,7 @@ fn two_hundred_servers_match_erlang_c() {
 
 #[test]
 fn many_servers_with_limits_match_their_birth_and_death_chain() {
-    for (room, patience) in [(0, "0"), (30, "2")] {
+    for (room, patience) in [(0, "0"), (20, "2")] {
         let mut chances = vec![1.0];
         for present in 1..=150 + room {
             let leaving = f64::from(present.min(150))

@@ -140,8 +140,11 @@ pub fn errors_from(measure: &Value, exact: f64) -> f64 {
     (number(&measure["estimate"]) - exact).abs() / number(&measure["std_error"])
 }
 
+/// Asserts that it is within four standard errors of `exact`, and that one of those is at most 5% of `exact`, or 0.05 if that is 0.
 #[track_caller]
 pub fn assert_near(measure: &Value, exact: f64) {
+    let widest = 0.05 * if exact == 0.0 { 1.0 } else { exact.abs() };
+    assert!(number(&measure["std_error"]) <= widest, "{measure} is too vague to be {exact}");
     assert!(errors_from(measure, exact) < 4.0, "{measure} against {exact}");
 }
 

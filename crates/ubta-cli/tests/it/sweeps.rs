@@ -2,7 +2,9 @@
 
 use serde_json::json;
 
-use crate::support::{Folder, assert_near, assert_says, chain, mm1, number, queue, run};
+use crate::support::{
+    Folder, assert_near, assert_says, chain, errors_from, mm1, number, queue, run,
+};
 
 #[test]
 fn an_unstable_setting_is_a_marked_row_and_the_others_run() {
@@ -80,7 +82,9 @@ fn a_setting_with_no_noise_keeps_the_error_of_its_corrections() {
 fn a_rare_event_at_one_setting_does_not_hold_up_a_sweep_with_no_flags() {
     let model = chain(0.0, "u", "high = 'x > level'");
     let ran = run(&model, "--vary chain.parameters.level=0,4.5");
-    let json = ran.gives(&[0.5, 3.397_673e-6]).json();
+    let json = ran.json();
+    assert_near(&json["measures"][0], 0.5);
+    assert!(errors_from(&json["measures"][1], 3.397_673e-6) < 4.0, "{json}");
     assert!(number(&json["steps"]) < 1.1e8, "{json}");
     assert!(ran.warning("precision-not-reached").starts_with("high at chain.parameters.level=4.5"));
 }

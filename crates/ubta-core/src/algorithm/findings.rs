@@ -29,12 +29,15 @@ pub struct Findings {
     pub(crate) diagnosed: Option<u64>,
     /// The branches that the main job may count.
     pub(crate) branches: Vec<Branch>,
+    /// The estimands that provably have every moment.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) light_tailed: Vec<usize>,
 }
 
 impl Findings {
     pub(crate) fn new(columns: Columns, confidence: Confidence, steps: u64) -> Self {
-        let (aim, warnings, diagnosed, branches) = Default::default();
-        Self { columns, confidence, steps, aim, warnings, diagnosed, branches }
+        let (aim, warnings, diagnosed, branches, light_tailed) = Default::default();
+        Self { columns, confidence, steps, aim, warnings, diagnosed, branches, light_tailed }
     }
 
     /// Adds the pilots' steps and warnings to the main job's solution, and makes the checks that need both.
@@ -47,12 +50,19 @@ impl Findings {
         let mut solution = main.after_pilot(self.steps);
         solution.details.rarest_regime =
             self.diagnosed.map(|steps| steps.max(summary.steps) / RULE_OF_THREE);
-        self.aim.iter().for_each(|aim| aim.reordered(&problem.places).check(&mut solution));
+        let is_light = |estimand: usize| self.light_tailed.contains(&problem.places[estimand]);
+        solution.warnings.retain(|warning| !checks::is_mistaken(warning, is_light));
         for warning in &self.warnings {
             let estimand = warning.output().map_or(0, |place| problem.estimand(place));
             solution.warn_unless_implied(warning.clone().about(estimand));
         }
         solution.warnings.extend(checks::rare_branches(&self.branches, summary));
+        let mut warnings = std::mem::take(&mut solution.warnings);
+        for steps in warnings.iter_mut().filter_map(Warning::steps_mut) {
+            *steps = solution.budget_for(*steps);
+        }
+        solution.warnings = warnings;
+        self.aim.iter().for_each(|aim| aim.reordered(&problem.places).check(&mut solution));
         solution
     }
 }

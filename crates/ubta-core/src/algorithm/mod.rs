@@ -14,11 +14,13 @@ pub use findings::Findings;
 pub use sampler::{Draws, Sampler};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
 use crate::estimands::{Layout, Solution};
-use crate::job::{Simulated, Summary};
+use crate::job::{Simulated, Stage, Summary};
+use crate::pilot::confirmed;
 use crate::problem::Problem;
-use crate::{Driver, Request, Result};
+use crate::{Confidence, Driver, Error, Request, Result, Serial};
 
 /// A way to estimate, on one model or on the settings of a sweep. Its errors count the model's outputs.
 pub trait Algorithm {
@@ -60,6 +62,15 @@ pub trait Algorithm {
 
 /// A plan with what its pilots found. Shards hold it, and merge with no model.
 pub trait Tuning: Serialize + DeserializeOwned {
+    /// For the plan of a main job that was saved after these pilots, whichever version ran them. There is none if
+    /// the plan is another algorithm's.
+    fn saved(
+        plan: &Value,
+        problem: &Problem,
+        confidence: Confidence,
+        pilots: &[(Stage, Summary)],
+    ) -> Option<Result<Self>>;
+
     /// The part that every algorithm has.
     fn findings(&self, problem: &Problem) -> Result<Findings>;
 
@@ -89,6 +100,17 @@ pub fn tune<A: Algorithm>(
     driver: &dyn Driver,
 ) -> Result<A::Tuning> {
     algorithm.tune(problem, request, driver).map_err(|error| problem.blame(error))
+}
+
+/// The same error, but that a budget which it advises is one that will not be refused in turn.
+pub fn advise(
+    algorithm: &impl Algorithm,
+    problem: &Problem,
+    request: &Request,
+    error: Error,
+) -> Error {
+    let tune = |request: &Request| algorithm.tune(problem, request, &Serial).map(drop);
+    confirmed(error, request, algorithm.step_cost(), tune)
 }
 
 /// Runs the main job, and answers the problem.

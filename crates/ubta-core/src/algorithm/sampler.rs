@@ -4,13 +4,14 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::Result;
 use crate::estimands::{Columns, Finder};
 use crate::job::Context;
 use crate::means::Routine;
 use crate::multilevel::LevelSource;
 use crate::pilot::Ledger;
 use crate::problem::Problem;
+use crate::rare_terms::Prober;
+use crate::{Result, Warning};
 
 /// The draws of each setting of a sweep, with an output for each of its columns.
 pub enum Draws<'a> {
@@ -55,4 +56,20 @@ pub trait Sampler: Sync + Sized {
         finder: &mut Finder,
         context: &mut Context,
     ) -> Result<()>;
+
+    /// What probes the places where this setting's measures can go two ways, if it has any.
+    fn prober<'a>(&'a self, _setup: &'a Self::Setup, _setting: usize) -> Option<Prober<'a>> {
+        None
+    }
+
+    /// Reasons to doubt this setting's `columns` that no sample of them would show. Errors count them too.
+    fn inspect(
+        &self,
+        _setup: &Self::Setup,
+        _setting: usize,
+        _columns: &Columns,
+        _ledger: &mut Ledger,
+    ) -> Result<Vec<Warning>> {
+        Ok(Vec::new())
+    }
 }

@@ -14,7 +14,7 @@ const FIT_ERROR: f64 = 0.06;
 const ROUNDING: f64 = 1e-24;
 
 /// The variance's ratio times the cost's must be below 1. Above this, a fit cannot tell that it is.
-const SLOW: f64 = 0.88;
+pub(crate) const SLOW: f64 = 0.88;
 
 /// The factor by which the differences' mean square changes from one level to the next.
 ///

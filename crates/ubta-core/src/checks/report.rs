@@ -30,12 +30,14 @@ impl<D> Report<D> {
 
     /// Adds a pilot's warning. An event that was hardly seen is skewed, and to say so as well would add nothing.
     pub(crate) fn warn_unless_implied(&mut self, warning: Warning) {
-        use Warning::{HeavyTail, NeverSeen, RarelySeen, SkewedNoise};
+        use Warning::{HeavyTail, NeverSeen, RareTerm, RarelySeen, SkewedNoise};
         let says_as_much = |other: &Warning| {
             other.output() == warning.output()
                 && matches!(other, NeverSeen { .. } | RarelySeen { .. } | HeavyTail { .. })
         };
-        if !(matches!(warning, SkewedNoise { .. }) && self.warnings.iter().any(says_as_much)) {
+        if !(matches!(warning, SkewedNoise { .. } | RareTerm { .. })
+            && self.warnings.iter().any(says_as_much))
+        {
             self.warn(warning);
         }
     }

@@ -3,7 +3,7 @@
 use crate::job::Summary;
 use crate::model::{Branch, Skew};
 use crate::summary::Cell;
-use crate::warning::{ENOUGH_HITS, HEAVY_INDEX};
+use crate::warning::ENOUGH_HITS;
 use crate::{Error, Moments, Result, Warning};
 
 /// With fewer values than this, the kurtosis is too noisy to judge by.
@@ -18,9 +18,6 @@ pub(super) const THIN: f64 = 5.0;
 
 /// Thin parts matter if together they have more than this share of the variance.
 pub(super) const THIN_SHARE: f64 = 0.4;
-
-/// A tail index needs the peaks of at least this many runs.
-const FEWEST_PEAKS: u64 = 16;
 
 /// At most this many rare branches are quoted. Those within a rare one are rare too, and come after it.
 const QUOTED: usize = 3;
@@ -63,14 +60,6 @@ pub(super) fn few_draws(values: &Moments, output: usize) -> Option<Warning> {
     let (count, draws) = (values.count(), values.effective_count());
     let enough = ((count as f64).sqrt() / 8.0).clamp(ENOUGH_EFFECTIVE.0, ENOUGH_EFFECTIVE.1);
     (count >= FEWEST_FOR_KURTOSIS && draws < enough).then_some(Warning::FewDraws { output, draws })
-}
-
-/// Where P(|f| > x) ≈ x^−α, the logarithm of a long run's peak has a Gumbel distribution: its standard deviation
-/// is π/(α√6), and it leans to the right. The peaks of a rare excess spread as widely, but lean left.
-pub(super) fn heavy_tail(peaks: &Moments, output: usize) -> Option<Warning> {
-    let tail_index = std::f64::consts::PI / (6.0 * peaks.variance()).sqrt();
-    (peaks.count() >= FEWEST_PEAKS && peaks.skewness() > 0.0 && tail_index < HEAVY_INDEX)
-        .then_some(Warning::HeavyTail { output, tail_index })
 }
 
 /// Refuses values whose variance is beyond the range of a float.

@@ -7,8 +7,9 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::grid::Grid;
-use crate::Estimate;
+use crate::checks::Contrast;
 use crate::problem::Pair;
+use crate::{Estimate, Warning};
 
 /// An estimand's columns in the main job, and its grid if it is a quantile.
 pub(super) struct Side<'a> {
@@ -21,29 +22,30 @@ pub(super) fn matched([from, to]: &[Side; 2]) -> Vec<Pair> {
     from.span.clone().zip(to.span.clone()).map(Pair::from).collect()
 }
 
-/// The second of these `ends` less the first. It takes its own `contrasts` off the front.
+/// The second of these `ends` less the first, with its warnings. It takes its own `contrasts` off the front.
 pub(super) fn read(
     sides: &[Side; 2],
     ends @ [from, to]: [Estimate; 2],
     columns: &[Estimate],
-    contrasts: &mut &[Option<Estimate>],
-) -> Estimate {
+    contrasts: &mut &[Contrast],
+) -> (Estimate, Vec<Warning>) {
     let matched = matched(sides);
     // Blocks that were saved without them leave none.
     let own = contrasts.split_off(..matched.len()).unwrap_or_default();
-    let contrast = |at: usize| own.get(at).copied().flatten();
+    let contrast = |at: usize| own.get(at)?.estimate;
     let nearest = sides.iter().zip(ends).filter_map(|(side, end)| {
         Some(side.grid?.points().partition_point(|&point| point < end.value).min(matched.len() - 1))
     });
     let at_point =
         |at: usize| of_quantiles(ends, matched[at].map(|own| columns[own]), contrast(at)?);
-    let error = |own: &Option<Estimate>| own.and_then(|own| own.std_error);
-    let wider = |a: &_, b: &_| error(a).partial_cmp(&error(b)).unwrap_or(Ordering::Equal);
-    let spread = nearest.map(at_point).max_by(wider).unwrap_or(contrast(0));
-    Estimate {
-        value: to.value - from.value,
-        ..spread.unwrap_or(Estimate { std_error: None, ..to })
-    }
+    let error = |at: &usize| at_point(*at).and_then(|own| own.std_error);
+    let widest = nearest.max_by(|a, b| error(a).partial_cmp(&error(b)).unwrap_or(Ordering::Equal));
+    let spread = widest.map_or(contrast(0), at_point).unwrap_or(Estimate { std_error: None, ..to });
+    let checked = own.get(widest.unwrap_or(0)).filter(|_| spread.std_error > Some(0.0));
+    (
+        Estimate { value: to.value - from.value, ..spread },
+        checked.map_or(Vec::new(), |own| own.warnings.clone()),
+    )
 }
 
 /// The spread of the difference of two quantiles, from the `indicators` at a point near each and their `contrast`.

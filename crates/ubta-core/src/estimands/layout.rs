@@ -7,6 +7,7 @@ use super::columns::Columns;
 use super::differences::{self, Side};
 use super::grid::Grid;
 use super::locate::Locating;
+use crate::checks::Contrast;
 use crate::problem::{Function, NamedInputs, Pair, Problem, Question};
 use crate::{Confidence, Error, Estimate, Report, Result, Warning};
 
@@ -24,10 +25,10 @@ pub struct Parts {
     pub variance_reduction: Vec<Option<f64>>,
     /// The functions that have no value, and whose estimates mean nothing.
     pub omitted: Vec<usize>,
-    /// For each [compared](Layout::compared) pair of columns, their difference, unless it never varied.
-    pub(crate) contrasts: Vec<Option<Estimate>>,
-    /// For each of the problem's pairs, the second less the first.
-    pub differences: Vec<Estimate>,
+    /// For each [compared](Layout::compared) pair of columns, their difference.
+    pub(crate) contrasts: Vec<Contrast>,
+    /// For each of the problem's pairs, the second less the first, and the reasons to doubt that.
+    pub differences: Vec<(Estimate, Vec<Warning>)>,
     /// A regime that is entered less often than once in this many steps could have been missed.
     pub rarest_regime: Option<u64>,
     /// The cost of a time average, as Kahalé counts it.
@@ -93,6 +94,15 @@ impl<'a> Layout<'a> {
     pub(crate) fn compared(&self) -> Vec<Pair> {
         let matched = |pair: &Pair| differences::matched(&pair.map(|own| self.side(own)));
         self.problem.pairs.iter().flat_map(matched).collect()
+    }
+
+    /// The places of the estimands that rest on one of the [`Columns`], where no quantile has more than one.
+    pub(crate) fn places_of(&self, column: usize) -> Vec<usize> {
+        let asked = (0..self.items.len()).filter(|&place| self.items[place] == column);
+        let output = self.columns.mean_of(column).into_iter();
+        asked
+            .chain(output.flat_map(|own| self.problem.functions_of(own, &self.problem.any_means())))
+            .collect()
     }
 
     /// The means of the outputs, from those of the columns.

@@ -13,7 +13,8 @@ use crate::means::{self, Repeat, Repeats, Routine};
 use crate::multilevel::{self, Estimator::SingleTerm};
 use crate::pilot::Ledger;
 use crate::problem::{NamedInputs, Problem};
-use crate::{Driver, Error, Precision, Request, Result};
+use crate::rare_terms::{self, RareTerms};
+use crate::{Driver, Error, Precision, Request, Result, Warning};
 
 /// The pilot for the levels within a function of means plans for this share of the budget.
 const INNER_SHARE: u64 = 4;
@@ -21,6 +22,12 @@ const INNER_SHARE: u64 = 4;
 /// However loose the precision, levels get this much work, a few milliseconds. A shorter run draws the deep ones
 /// too seldom to tell how they decay.
 const LEAST_WORK: u64 = 1 << 21;
+
+/// A longer run can make another rare term matter, so they are looked for up to this many times.
+const LOOKS: usize = 3;
+
+/// A plan has whole draws, so it is given this many times the steps that a rare term needs.
+const ROUNDING: f64 = 1.05;
 
 /// Any interval is this narrow, so pilots that aim for it are as short as they can be.
 const ANY_PRECISION: Precision = Precision::Absolute(1e100);
@@ -48,6 +55,83 @@ impl<S: Sampler> Independent<S> {
             Ok(columns)
         };
         ledger.for_each(settings.into_iter().enumerate(), locate).map(Columns::joined)
+    }
+
+    /// What the samplers see in their columns, as warnings about places.
+    fn inspect(
+        &self,
+        setup: &S::Setup,
+        layout: &Layout,
+        ledger: &mut Ledger,
+    ) -> Result<Vec<Warning>> {
+        let (mut warnings, mut first) = (Vec::new(), 0);
+        ledger.for_each(
+            self.split(layout.columns).iter().enumerate(),
+            |(setting, columns), ledger| {
+                let found = self.0[setting].inspect(setup, setting, columns, ledger);
+                for warning in found.map_err(|error| error.after(first))? {
+                    let places =
+                        warning.output().map_or(vec![0], |own| layout.places_of(first + own));
+                    warnings.extend(places.into_iter().map(|place| warning.clone().about(place)));
+                }
+                first += columns.count();
+                Ok(())
+            },
+        )?;
+        Ok(warnings)
+    }
+
+    fn rare_terms<'a>(&'a self, setup: &'a S::Setup) -> RareTerms<'a> {
+        let (mut probers, mut first) = (Vec::new(), 0);
+        for (setting, own) in self.0.iter().enumerate() {
+            if let Some(mut prober) = own.prober(setup, setting) {
+                prober.forks.iter_mut().for_each(|fork| fork.output += first);
+                probers.push(prober);
+            }
+            first += own.outputs();
+        }
+        RareTerms::new(self.0.len(), probers)
+    }
+
+    /// Tunes the estimator for a run of at least so many steps, and of as many as its rare terms need.
+    fn size(
+        &self,
+        setup: &S::Setup,
+        layout: &Layout,
+        least: u64,
+        ledger: &mut Ledger,
+    ) -> Result<Tuned> {
+        let mut warnings = self.inspect(setup, layout, ledger)?;
+        let places = Vec::from_iter(
+            (0..layout.problem.outputs).map(|own| layout.problem.places_of_mean(own)),
+        );
+        let gain = |output: usize| (!places[output].is_empty()).then_some(1.0);
+        let (mut terms, each) = (self.rare_terms(setup), self.split(layout.columns));
+        let mut planned = ledger.request.precision.map_or(ledger.left() as f64, |_| 1.0);
+        let mut tuned: Option<Tuned> = None;
+        for _ in 0..LOOKS {
+            let before = ledger.spent();
+            terms.look(planned, &gain, rare_terms::SHARE * ledger.left() as f64, ledger)?;
+            let needs = terms
+                .needs(planned, &gain)
+                .into_iter()
+                .filter(|&need| need > planned && need <= ledger.left() as f64);
+            let need = needs.reduce(f64::max).map(|need| (ROUNDING * need).max(planned) as u64);
+            if tuned.is_some() && need.is_none() && ledger.spent() == before {
+                break;
+            }
+            let least = least.max(need.unwrap_or(0));
+            let (own, steps) = choose(S::draws(&self.0, setup, &each)?, layout, least, ledger)?;
+            (tuned, planned) = (Some(own), steps);
+        }
+        for (output, places) in places.iter().enumerate() {
+            let gain = |own| (own == output).then_some(1.0);
+            warnings
+                .extend(places.iter().filter_map(|&place| terms.warning(planned, &gain, place)));
+        }
+        let mut tuned = tuned.expect("there is a first look");
+        tuned.warnings.extend(warnings);
+        Ok(tuned)
     }
 }
 
@@ -78,15 +162,16 @@ impl<S: Sampler> Algorithm for Independent<S> {
         let least = self.0.first().filter(|_| request.steps.is_none()).map_or(0, S::least_budget);
         let budget = request.budget(self.step_cost())?.max(least);
         let ledger = &mut Ledger::with_budget(request.with_steps(budget), budget, driver);
+        ledger.is_capped = request.steps.is_some();
         let setup = S::set_up(&self.0, problem, ledger)?;
         let before = ledger.spent();
         let columns = self.locate(problem, &setup, ledger)?;
 
         // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
         let (least, sizing) = (ledger.spent() - before, columns.linearized());
-        let (layout, each) = (Layout::new(problem, &sizing)?, self.split(&sizing));
-        let tuning = choose(S::draws(&self.0, &setup, &each)?, &layout, least, ledger);
-        let mut tuning = tuning.map_err(|error| layout.blame(error))?;
+        let layout = Layout::new(problem, &sizing)?;
+        let mut tuning =
+            self.size(&setup, &layout, least, ledger).map_err(|error| layout.blame(error))?;
         tuning.columns = columns.has_quantile().then_some(columns);
         Ok(IndependentTuning::Draws { setup, tuning })
     }
@@ -99,7 +184,7 @@ impl<S: Sampler> Algorithm for Independent<S> {
     ) -> Result<Simulated> {
         let ((setup, tuned), each) = (tuning.parts(), self.split(layout.columns));
         let (mut choices, compared) = (S::choices(setup), layout.compared());
-        choices.extend(tuned.repeat.iter().map(|repeat| ("repeat", serde_json::json!(repeat))));
+        choices.extend(tuned.choices());
         let simulated = match (&tuned.estimator, S::draws(&self.0, setup, &each)?, &tuned.repeat) {
             (Estimator::Levels(own), Draws::Levels(all), _) => {
                 own.plan().simulate(&SideBySide(all), own.plan(), &choices, &compared, driver)
@@ -120,18 +205,21 @@ impl<S: Sampler> Algorithm for Independent<S> {
     }
 }
 
-/// Picks the estimator for these draws, and tunes it for a run of at least so many steps.
-fn choose(draws: Draws, layout: &Layout, least: u64, ledger: &mut Ledger) -> Result<Tuned> {
+/// Picks the estimator for these draws, and tunes it for a run of at least so many steps. Gives its mean steps too.
+fn choose(draws: Draws, layout: &Layout, least: u64, ledger: &mut Ledger) -> Result<(Tuned, f64)> {
     let function = |routine: &dyn Routine, ledger: &mut Ledger| {
         let earlier_steps = ledger.spent();
         let tuning = ledger.rest(|rest| means::FunctionTuning::on(routine, layout, least, rest))?;
-        Ok(Tuned::new(Estimator::Function(tuning), earlier_steps))
+        let steps = tuning.expected_steps(routine, layout)?;
+        Ok((Tuned::new(Estimator::Function(tuning), earlier_steps), steps))
     };
     let earlier_steps = ledger.spent();
     match (draws, layout.problem.has_function()) {
         (Draws::Values(all), false) => {
-            let tuning = ledger.rest(|rest| means::Tuning::on(&SideBySide(all), least, rest))?;
-            Ok(Tuned::new(Estimator::Sample(tuning), earlier_steps))
+            let routine: &dyn Routine = &SideBySide(all);
+            let tuning = ledger.rest(|rest| means::Tuning::on(routine, least, rest))?;
+            let steps = tuning.plan().count as f64 * routine.cost() as f64;
+            Ok((Tuned::new(Estimator::Sample(tuning), earlier_steps), steps))
         }
         (Draws::Values(all), true) => function(&SideBySide(all), ledger),
         (Draws::Levels(all), false) => {
@@ -140,12 +228,16 @@ fn choose(draws: Draws, layout: &Layout, least: u64, ledger: &mut Ledger) -> Res
                 ledger.rest(|rest| multilevel::Tuning::on(source, SingleTerm, rest))?;
             let least = least.max(LEAST_WORK / source.step_cost().max(1));
             tuning.lengthen(source, least.min(ledger.left()))?;
-            Ok(Tuned::new(Estimator::Levels(tuning), earlier_steps))
+            let steps = tuning.plan().expected_steps(source)?;
+            Ok((Tuned::new(Estimator::Levels(tuning), earlier_steps), steps))
         }
         (Draws::Levels(all), true) => {
             let source = SideBySide(all);
-            let inner = ledger
-                .share(INNER_SHARE, |part| multilevel::Tuning::on(&source, SingleTerm, part))?;
+            let inner = ledger.share(INNER_SHARE, |part| {
+                // A function takes whole values, so its inputs cannot stop at a cut.
+                part.request.allow_consistent = false;
+                multilevel::Tuning::on(&source, SingleTerm, part)
+            })?;
             let (means, mut warnings) = (vec![1.0; layout.columns.count()], Vec::new());
             for warning in &inner.warnings {
                 let readers =
@@ -153,8 +245,8 @@ fn choose(draws: Draws, layout: &Layout, least: u64, ledger: &mut Ledger) -> Res
                 warnings.extend(readers.map(|place| warning.clone().about(place)));
             }
             let repeat = Repeat::like(&inner.plan().levels)?;
-            let tuned = function(&Repeats(&source, &repeat), ledger)?;
-            Ok(Tuned { warnings, repeat: Some(repeat), ..tuned })
+            let (tuned, steps) = function(&Repeats(&source, &repeat), ledger)?;
+            Ok((Tuned { warnings, repeat: Some(repeat), ..tuned }, steps))
         }
     }
 }

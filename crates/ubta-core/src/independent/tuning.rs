@@ -4,14 +4,16 @@
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::algorithm::{Findings, Tuning};
 use crate::estimands::{Columns, Layout, Solution};
-use crate::job::{Simulated, Summary};
+use crate::job::{Simulated, Stage, Summary};
 use crate::means::{self, Repeat, Sample};
-use crate::pilot::Aim;
+use crate::multilevel::{self, Cut};
+use crate::pilot::{Aim, steps_of};
 use crate::problem::Problem;
-use crate::{Result, Warning, multilevel};
+use crate::{Confidence, Result, Warning};
 
 /// The tuning of an [`Independent`](super::Independent) algorithm, whose sampler has this setup.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,7 +29,7 @@ pub struct Tuned {
     pub(super) estimator: Estimator,
     /// For a function of a source's means, the repeat that gives one of its values.
     pub(super) repeat: Option<Repeat>,
-    /// What the pilot for that found.
+    /// What the pilots before the estimator's own found.
     pub(super) warnings: Vec<Warning>,
     /// The steps of the pilots before the estimator's own.
     pub(super) earlier_steps: u64,
@@ -59,6 +61,43 @@ impl Tuned {
         Self { estimator, repeat: None, warnings: Vec::new(), earlier_steps, columns: None }
     }
 
+    /// What a checkpoint must hold of it beside the estimator's plan, by name.
+    pub(super) fn choices(&self) -> impl Iterator<Item = (&'static str, Value)> {
+        let cut =
+            if let Estimator::Levels(own) = &self.estimator { own.cut.as_ref() } else { None };
+        let all =
+            [("repeat", json!(self.repeat)), ("cut", json!(cut)), ("columns", json!(self.columns))];
+        all.into_iter().filter(|(_, value)| !value.is_null())
+    }
+
+    /// From the plan of a main job, with those choices.
+    fn saved(plan: &Value, confidence: Confidence, steps: u64) -> Option<Self> {
+        #[derive(Deserialize)]
+        struct Saved {
+            job: Option<(String, Sample)>,
+            batch: Option<u64>,
+            repeat: Option<Repeat>,
+            cut: Option<Cut>,
+            columns: Option<Columns>,
+        }
+        let Saved { job, batch, repeat, cut, columns } = Saved::deserialize(plan).ok()?;
+        let levels = || {
+            Some(multilevel::Tuning::saved(
+                multilevel::Plan::deserialize(plan).ok()?,
+                cut,
+                confidence,
+            ))
+        };
+        let estimator = match (job, batch) {
+            (Some((_, sample)), _) => Estimator::Sample(means::Tuning::saved(sample, confidence)),
+            (None, Some(batch)) => {
+                Estimator::Function(means::FunctionTuning::saved(batch, levels()?))
+            }
+            (None, None) => Estimator::Levels(levels()?),
+        };
+        Some(Self { repeat, columns, ..Self::new(estimator, steps) })
+    }
+
     pub(super) fn pilot_steps(&self) -> u64 {
         self.earlier_steps.saturating_add(match &self.estimator {
             Estimator::Levels(own) => own.pilot_steps,
@@ -88,6 +127,17 @@ impl<S> IndependentTuning<S> {
 }
 
 impl<S: Serialize + DeserializeOwned> Tuning for IndependentTuning<S> {
+    fn saved(
+        plan: &Value,
+        _: &Problem,
+        confidence: Confidence,
+        pilots: &[(Stage, Summary)],
+    ) -> Option<Result<Self>> {
+        let (setup, tuning) =
+            (S::deserialize(plan).ok()?, Tuned::saved(plan, confidence, steps_of(pilots))?);
+        Some(Ok(Self::Draws { setup, tuning }))
+    }
+
     fn findings(&self, problem: &Problem) -> Result<Findings> {
         let tuned = self.parts().1;
         let columns = tuned.columns.clone().map_or_else(|| Columns::by_output(problem), Ok)?;
@@ -113,15 +163,19 @@ impl<S: Serialize + DeserializeOwned> Tuning for IndependentTuning<S> {
     }
 
     fn read(&self, layout: &Layout, simulated: &Simulated) -> Result<Solution> {
-        let (levels, spans) = match &self.parts().1.estimator {
+        let (levels, spans): (_, Vec<_>) = match &self.parts().1.estimator {
             Estimator::Sample(_) => return Sample::solution(layout.count(), simulated),
             Estimator::Levels(own) => (own, layout.columns.spans().collect()),
             Estimator::Function(own) => (&own.levels, layout.spans.clone()),
         };
-        let mut solution = levels.plan().solution(layout.count(), simulated)?;
+        let columns = |&output: &usize| spans.get(output).cloned().unwrap_or_default();
+        let cut = levels
+            .cut
+            .as_ref()
+            .map(|own| Cut { outputs: own.outputs.iter().flat_map(columns).collect(), ..*own });
+        let mut solution = levels.plan().solution(layout, cut.as_ref(), simulated)?;
         for warning in &levels.warnings {
-            let columns = warning.output().and_then(|own| spans.get(own).cloned());
-            for column in columns.unwrap_or_default() {
+            for column in warning.output().iter().flat_map(columns) {
                 solution.warn(warning.clone().about(column));
             }
         }

@@ -36,6 +36,7 @@ mod meetings;
 mod normal;
 mod pair;
 mod random_walk;
+mod shape;
 mod survey;
 mod tuning;
 

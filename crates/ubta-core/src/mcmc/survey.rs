@@ -25,10 +25,14 @@ const VALLEY: f64 = 6.0;
 pub struct Survey {
     pub starts: Vec<Vec<f64>>,
     pub proposal_factor: Vec<f64>,
-    pub meetings: Meetings,
+    /// The plan of a saved job has only the starts, the proposals and the schedule.
+    #[serde(default)]
+    pub meetings: Option<Meetings>,
     pub schedule: Schedule,
     /// Whether scouts found a mode that the start did not lead to.
+    #[serde(default)]
     pub has_far_mode: bool,
+    #[serde(default)]
     pub steps: u64,
 }
 
@@ -69,7 +73,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
             has_far_mode: !far.is_empty(),
             steps: ledger.spent(),
             schedule: meetings.schedule(),
-            meetings,
+            meetings: Some(meetings),
         })
     }
 

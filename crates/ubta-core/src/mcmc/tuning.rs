@@ -5,8 +5,8 @@ use serde_json::json;
 use super::{CoupledKernel, Lagged, Meetings, Position, RandomWalk, Schedule};
 use crate::job::Choices;
 use crate::means::{self, Routine, Sample};
-use crate::pilot::Ledger;
-use crate::{Driver, Output, Report, Request, Result};
+use crate::pilot::{Ledger, confirmed};
+use crate::{Driver, Output, Report, Request, Result, Serial};
 
 /// The parts of a coupled-MCMC estimate.
 #[derive(Clone, Debug, PartialEq)]
@@ -111,20 +111,56 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     ///
     /// # Errors
     ///
-    /// As for those two.
+    /// As for those two, and if the tail of the density gives the measure an infinite mean.
     pub fn estimate<O: Output>(
         mut self,
         measure: impl Fn(&[f64]) -> O + Sync,
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<Report<Details>> {
-        let mut ledger = Ledger::open(request, self.step_cost(), driver)?;
-        let steps = self.adapt(&mut ledger).map(|_| ledger.spent())?;
-        let routine = |schedule| Lagged::new(&self, schedule, |at: &Position| measure(at));
-        let tuning = ledger.rest(|rest| Tuning::on(&self, routine, rest))?;
+        let Self { starts, proposal, density_cost, .. } = &self;
+        let (starts, proposal, density_cost) = (starts.clone(), proposal.clone(), *density_cost);
+        let (steps, tuning) = self.pilots(&measure, request, driver).map_err(|error| {
+            let (log_density, starts, proposal) = (&self.log_density, &starts, &proposal);
+            let afresh = || RandomWalk {
+                log_density,
+                starts: starts.clone(),
+                proposal: proposal.clone(),
+                density_cost,
+            };
+            confirmed(error, request, self.step_cost(), |own| {
+                afresh().pilots(&measure, own, &Serial).map(drop)
+            })
+        })?;
+
+        // This decides nothing, so it stays out of saved files, whose jobs are then those of earlier versions.
+        let (mut ledger, schedule) =
+            (Ledger::open(request, self.step_cost(), &Serial)?, tuning.meetings.schedule());
+        let fill = |at: &[f64], values: &mut [f64]| {
+            let measured = measure(at);
+            (0..O::COUNT).for_each(|output| values[output] = measured.get(output));
+        };
+        let doubts = self.doubts(O::COUNT, &fill, schedule, &mut ledger)?;
+
         let starts = Vec::from_iter(self.starts.iter().map(|start| &start[..]));
         let choices = [("starts", json!(starts)), ("proposal_factor", json!(self.proposal.factor))];
-        let report = tuning.run_with(&routine(tuning.meetings.schedule()), &choices, driver)?;
-        Ok(report.after_pilot(steps))
+        let routine = Lagged::new(&self, schedule, |at: &Position| measure(at));
+        let mut report =
+            tuning.run_with(&routine, &choices, driver)?.after_pilot(steps + ledger.spent());
+        doubts.into_iter().for_each(|doubt| report.warn(doubt));
+        Ok(report)
+    }
+
+    /// Fits the proposals and tunes the rest. Gives the steps of the first.
+    fn pilots<O: Output>(
+        &mut self,
+        measure: &(impl Fn(&[f64]) -> O + Sync),
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> Result<(u64, Tuning)> {
+        let mut ledger = Ledger::open(request, self.step_cost(), driver)?;
+        let steps = self.adapt(&mut ledger).map(|_| ledger.spent())?;
+        let routine = |schedule| Lagged::new(&*self, schedule, |at: &Position| measure(at));
+        Ok((steps, ledger.rest(|rest| Tuning::on(&*self, routine, rest))?))
     }
 }

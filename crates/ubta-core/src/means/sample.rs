@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::routine::{CHUNK, Routine, check_finite, draw};
-use crate::checks::{self, Evidence, Hits};
+use crate::checks::{self, Evidence};
 use crate::error::{require, require_outputs};
 use crate::estimands::{Parts, Solution};
 use crate::job::{Choices, Context, Driver, Job, Simulated, Stage, Summary, Work, run_whole};
@@ -11,7 +11,7 @@ use crate::pilot::{Ledger, Pilot};
 use crate::problem::Pair;
 use crate::request::DEFAULT_SEED;
 use crate::summary::Cell;
-use crate::{Error, Estimate, Report, Result};
+use crate::{Error, Estimate, Moments, Report, Result};
 
 /// A block aims at this much work, in steps of a simple chain.
 const BLOCK_WORK: u64 = 1 << 21;
@@ -92,16 +92,15 @@ impl Sample {
     /// An estimate of each of so many columns.
     pub(crate) fn solution(columns: usize, simulated: &Simulated) -> Result<Solution> {
         let summary = &simulated.summary;
-        let contrasts = summary.entries(Cell::RunContrasts).iter().map(Estimate::of_contrast);
+        let evidence = |values: Moments| Evidence::of_values(values, summary.steps);
+        let contrast = |values: &Moments| evidence(*values).contrast(Estimate::of_contrast(values));
+        let contrasts = summary.entries(Cell::RunContrasts).iter().map(contrast);
         let mut report =
             Report::begin(simulated, Parts { contrasts: contrasts.collect(), ..Parts::default() });
         for column in 0..columns {
             let values = summary.get(Cell::Runs, column);
             checks::in_range(&values)?;
-            let hits =
-                Hits { times: values.exceptions(), count: values.count(), steps: summary.steps };
-            let (hits, chance) = summary.random.then_some((hits, values)).unzip();
-            let evidence = Evidence { hits, values: chance, ..Evidence::default() };
+            let evidence = if summary.random { evidence(values) } else { Evidence::default() };
             report.push(Estimate::mean_of(&values), evidence.warnings(column))?;
         }
         Ok(report)

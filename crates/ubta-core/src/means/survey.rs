@@ -80,7 +80,9 @@ pub(crate) struct Survey<'a> {
     /// How many values the last round had.
     values: f64,
     /// Whether some input hardly ever left its usual value.
-    pub(crate) blind: bool,
+    blind: bool,
+    /// The steps that a run then takes to show it: a budget that was named, or else as many as this pilot took.
+    pub(crate) search: u64,
     pub(crate) steps: u64,
 }
 
@@ -110,14 +112,18 @@ impl<'a> Survey<'a> {
                 |input| summary.random && !is_exact.is_some_and(|own| own(&summary, input));
             let survey =
                 Self::of(&means, size as f64, function, &ledger.request, may_omit, may_hide);
-            let survey = Self { steps, ..survey };
+            let search = if ledger.is_capped { budget - steps.min(budget) } else { steps };
+            let survey = Self { steps, search: if survey.blind { search } else { 0 }, ..survey };
             (groups, size) = (GROUPS[2], if groups == GROUPS[2] { 4 * size } else { size });
             let next = (groups * size) as f64;
             let share = (steps as f64 + next * cost as f64) / budget as f64;
             let most = budget as f64 / cost as f64;
             let loose = may_anchor && share <= ANCHORED_SHARE && survey.is_loose(most);
             let anchored = may_anchor && survey.anchor(DRAWS, most) > 0.0;
-            if !(summary.random && (loose || share <= SHARE && survey.wants(next, anchored))) {
+            let is_short = (summary.steps as f64) < ledger.least_pilot && share <= ANCHORED_SHARE;
+            if !(summary.random
+                && (loose || is_short || share <= SHARE && survey.wants(next, anchored)))
+            {
                 return check(&survey.centre, &survey.central).map(|()| survey);
             }
         }
@@ -159,6 +165,7 @@ impl<'a> Survey<'a> {
             omitted,
             values: means.len() as f64 * size,
             blind,
+            search: 0,
             steps: 0,
         }
     }

@@ -10,7 +10,7 @@ use crate::job::{Choices, Simulated};
 use crate::multilevel::{self, Costs, Estimator};
 use crate::pilot::{Aim, Ledger};
 use crate::problem::{Formulas, Function, NamedInputs, Pair};
-use crate::{Driver, Report, Request, Result, Warning};
+use crate::{Confidence, Driver, Report, Request, Result, Warning};
 
 /// However loose the precision, a mean has this many values if the budget allows, for its interval.
 const LEAST_VALUES: f64 = 256.0;
@@ -57,15 +57,18 @@ impl Tuning {
         let survey = Survey::run(routine, &identity, Rules::default(), ledger)?;
         let (request, each) = (ledger.request, routine.cost().max(1) as f64);
         let affordable = ledger.left() as f64 / each;
-        // A run that is to show a rare event looks at least as far as the pilot did.
-        let least =
-            LEAST_VALUES.max(least.max(if survey.blind { survey.steps } else { 0 }) as f64 / each);
+        let least = LEAST_VALUES.max(least.max(survey.search) as f64 / each);
         let wanted = survey.draws(1.0).map_or(f64::INFINITY, |draws| draws.max(least));
         Ok(Self {
             plan: Sample::new((wanted.min(affordable) as u64).max(2)).with_seed(request.seed),
             aim: Aim { request, near_zero: survey.near_zero(), capped: wanted > affordable },
             pilot_steps: survey.steps,
         })
+    }
+
+    /// For a plan that was saved.
+    pub(crate) fn saved(plan: Sample, confidence: Confidence) -> Self {
+        Self { plan, aim: Aim::unknown(confidence), pilot_steps: 0 }
     }
 
     /// The plan.
@@ -180,9 +183,23 @@ impl FunctionTuning {
         // A sum has a fixed number of draws at level 0, whose mean is large beside its spread.
         let mut levels =
             ledger.rest(|rest| multilevel::Tuning::on(&source, Estimator::IndependentSum, rest))?;
-        levels.lengthen(&source, least.min(ledger.left()))?;
+        levels.lengthen(&source, least.max(survey.search).min(ledger.left()))?;
         let warnings = survey.sharp(batch).collect();
         Ok(Self { batch: batch as u64, levels, survey_steps: survey.steps, warnings })
+    }
+
+    /// For a plan that was saved.
+    pub(crate) fn saved(batch: u64, levels: multilevel::Tuning) -> Self {
+        Self { batch, levels, survey_steps: 0, warnings: Vec::new() }
+    }
+
+    /// The mean steps of its main job.
+    pub(crate) fn expected_steps(
+        &self,
+        routine: &dyn Routine,
+        function: &dyn Function,
+    ) -> Result<f64> {
+        self.plan().expected_steps(&Antithetic::new(&Batched::new(routine, self.batch)?, function))
     }
 
     /// How many of the routine's values are averaged for each H.
@@ -207,7 +224,7 @@ impl FunctionTuning {
         driver: &dyn Driver,
     ) -> Result<Report<Details>> {
         let simulated = self.simulate(routine, function, &[], &[], driver)?;
-        let report = self.plan().read(function.outputs(), Costs::DOUBLING, &simulated)?;
+        let report = self.plan().read(function.outputs(), Costs::DOUBLING, None, &simulated)?;
         let mut report = self.levels.finish(report).after_pilot(self.survey_steps);
         report.warnings.extend_from_slice(&self.warnings);
         Ok(report.map_details(|levels| Details { batch: self.batch, levels }))

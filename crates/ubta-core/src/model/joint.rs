@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{
     Agreement, Branch, Knowledge, Lanes, Process, RegressorLayout, Regressors, Samples,
-    SeparateNoise, Side, Summing, Visitor, common_period, is_random,
+    SeparateNoise, Side, Slow, Summing, Visitor, common_period, is_random,
 };
 use crate::{Isa, Stream};
 
@@ -56,6 +56,7 @@ impl Process for Joint<'_> {
             let mut own = process.knowledge();
             all.well_behaved &= own.well_behaved;
             all.may_not_meet |= own.may_not_meet;
+            all.has_total |= own.has_total;
             all.unproven_stability = all
                 .unproven_stability
                 .or(own.unproven_stability.map(|why| format!("at {label} {why}")));
@@ -69,6 +70,15 @@ impl Process for Joint<'_> {
             let placed =
                 |branch: Branch| Branch { text: format!("{} at {label}", branch.text), ..branch };
             all.branches.extend(own.branches.into_iter().map(placed));
+            let at_label = |cause: String| format!("at {label}, {cause}");
+            let slow = own.slowest.map(|own| Slow { cause: at_label(own.cause), ..own });
+            all.slowest = Slow::slowest(all.slowest.into_iter().chain(slow));
+            all.closed_classes = all.closed_classes.or(own.closed_classes.map(at_label));
+            all.least_steps = all.least_steps.max(own.least_steps);
+            let first = all.skews.len();
+            all.light_tailed.extend(own.light_tailed.iter().map(|output| first + output));
+            own.forks.iter_mut().flat_map(|(forks, _)| forks).for_each(|fork| fork.output += first);
+            all.forks.extend(own.forks);
             own.skews.resize(process.outputs(), None);
             all.skews.extend(own.skews);
         }

@@ -1,9 +1,13 @@
 //! What is known of a process before it runs. Only pilots and checks use it, so it cannot bias an estimate.
 
+use std::sync::Arc;
+
+use super::Process;
 use super::skew::Skew;
 
 /// The default knows nothing, so the pilots look for everything.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
+#[expect(missing_debug_implementations, reason = "a process need not have one")]
 pub struct Knowledge {
     /// Copies on shared noise are known to meet, and there is no regime that a short run could miss.
     pub well_behaved: bool,
@@ -29,6 +33,54 @@ pub struct Knowledge {
     pub branches: Vec<Branch>,
     /// For each output, how single draws of the noise move its sum. It may be short, or empty.
     pub skews: Vec<Option<Skew>>,
+    /// The outputs that provably have every moment.
+    pub light_tailed: Vec<usize>,
+    /// For each chain within it, where its outputs' formulas can go two ways, and what probes those places.
+    pub forks: Vec<(Vec<Fork>, Arc<Probing>)>,
+    /// The part that takes longest to settle, if one is known that a short pilot could miss.
+    pub slowest: Option<Slow>,
+    /// The fewest steps in which a run draws the rare parts of its noise often enough.
+    pub least_steps: f64,
+    /// If it can end up in several sets of states that it never leaves, a sentence that names them.
+    pub closed_classes: Option<String>,
+    /// Whether its state has a counter or a running total that no measure tells apart, and which has no steady state.
+    pub has_total: bool,
+}
+
+/// Makes the same chain, with the columns of each [`Fork`] as its outputs.
+type Probing = dyn Fn() -> Box<dyn Process> + Send + Sync;
+
+/// A part of a model that is slow to settle.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Slow {
+    /// About its relaxation time. It is infinite if only a lower bound is known.
+    pub steps: f64,
+    /// A sentence that names it, and says how slow it is.
+    pub cause: String,
+}
+
+impl Slow {
+    /// The slowest of these.
+    pub fn slowest(all: impl IntoIterator<Item = Self>) -> Option<Self> {
+        all.into_iter().max_by(|a, b| a.steps.total_cmp(&b.steps))
+    }
+}
+
+/// A place where an output's formula can go two ways, such as a comparison or a `max`.
+///
+/// Its probe has four columns: the output; 1 where the second way is taken and otherwise 0; what the second way gives
+/// less what the first does; and a margin that is positive on the second way, or is 0 throughout if there is none.
+#[derive(Clone, Debug)]
+pub struct Fork {
+    /// Which output.
+    pub output: usize,
+    /// What holds on each way. One that cannot be rare has none.
+    pub ways: [Option<String>; 2],
+}
+
+impl Fork {
+    /// How many columns its probe has.
+    pub const COLUMNS: usize = 4;
 }
 
 /// One way that a comparison in a chain's step can go.
@@ -46,6 +98,12 @@ impl Knowledge {
     /// That of a built-in chain with no hidden regime.
     pub fn well_behaved() -> Self {
         Self { well_behaved: true, ..Self::default() }
+    }
+
+    /// The same for a function of the outputs, to which what is known of each does not carry over.
+    #[must_use]
+    pub fn of_states(self) -> Self {
+        Self { skews: Vec::new(), light_tailed: Vec::new(), forks: Vec::new(), ..self }
     }
 }
 

@@ -121,8 +121,7 @@ impl<P: Process, T: Transform> Process for Mapped<P, T> {
     }
 
     fn knowledge(&self) -> Knowledge {
-        // What is known of each output does not carry over to a function of them.
-        Knowledge { skews: Vec::new(), ..self.process.knowledge() }
+        self.process.knowledge().of_states()
     }
 }
 

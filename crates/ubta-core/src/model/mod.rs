@@ -18,7 +18,7 @@ mod totals;
 pub use agreement::{Agreement, relative_distance};
 pub use chain::Chain;
 pub use joint::{Joint, Member};
-pub use knowledge::{Branch, Knowledge, MAX_PERIOD, common_period};
+pub use knowledge::{Branch, Fork, Knowledge, MAX_PERIOD, Slow, common_period};
 pub use lanes::{Internals, Lanes, Regressors, SeparateNoise, Side, Summing, Visitor};
 pub use mapped::{Adding, Mapped, Transform};
 pub use output::Output;

@@ -1,7 +1,7 @@
 //! From a pilot's findings to the best levels, and the cost and variance that they should have.
 
 use super::pilot::Pilot;
-use super::{Estimator, Levels, subsequence};
+use super::{Cut, Estimator, Levels, subsequence};
 use crate::checks::decay::{Decay, mean_square, rounding_noise};
 use crate::{Moments, Result};
 
@@ -50,6 +50,11 @@ impl Term {
         by_mean.max(scale * (self.variance / cost).sqrt())
     }
 
+    /// That of the next level, if the mean square changes by this factor.
+    fn next(self, fall: f64) -> Self {
+        Self { variance: fall * self.variance, squared_mean: fall * self.squared_mean, ..self }
+    }
+
     fn add(&mut self, other: Self, weight: f64) {
         self.variance += weight * other.variance;
         self.squared_mean += weight * other.squared_mean;
@@ -78,26 +83,47 @@ impl Forecast {
         estimator: Estimator,
         weights: &[f64],
         decays: &[Option<Decay>],
+        cut: Option<&Cut>,
     ) -> Self {
         let growth = pilot.cost_ratio();
         let tail_work = |decay: Decay| (decay.shifted(0.5) * growth).sqrt();
-        let fitted = decays.iter().zip(weights).filter_map(|(&fit, &w)| fit.filter(|_| w > 0.0));
+        let is_whole = |output: &usize| Cut::of(cut, *output).is_none();
+        let fitted = (0..weights.len())
+            .filter(is_whole)
+            .filter_map(|own| decays[own].filter(|_| weights[own] > 0.0));
         let work = fitted.map(tail_work).reduce(f64::max).unwrap_or(UNKNOWN_TAIL_WORK);
-        let tail_ratio = (work.clamp(TAIL_WORK.0, TAIL_WORK.1) / growth).max(1e-6);
+        let work = if (0..weights.len()).any(|own| is_whole(&own)) {
+            work.clamp(TAIL_WORK.0, TAIL_WORK.1)
+        } else {
+            0.0
+        };
+        let tail_ratio = (work / growth).max(1e-6);
         // A decay slower than the tail's has no finite variance to forecast. A warning says so.
         let usual = tail_ratio * tail_ratio * growth;
-        let falls: Vec<f64> = decays
+        let mut falls: Vec<f64> = decays
             .iter()
             .map(|fit| fit.map_or(usual, |fit| fit.ratio.max(usual).min(tail_ratio)))
             .collect();
 
-        let (kept, mut terms) = match pilot.paths {
+        let (mut kept, mut terms) = match pilot.paths {
             Some(_) => together(pilot, weights),
             None => apart(pilot),
         };
+        if let Some(cut) = cut {
+            kept = (0..=cut.level).collect();
+            cut.outputs
+                .iter()
+                .for_each(|&own| falls[own] = decays[own].map_or(1.0, |fit| fit.ratio.min(1.0)));
+        }
         let mut combined = vec![Term::default(); kept.len()];
         for (output, terms) in terms.iter_mut().enumerate() {
             raise_thin(terms, &pilot.differences[output], falls[output]);
+            // A cut may lie beyond the pilot's levels, and nothing comes after it.
+            while terms.len() < kept.len() {
+                terms.push(terms[terms.len() - 1].next(falls[output]));
+            }
+            terms.truncate(kept.len());
+            falls[output] *= f64::from(is_whole(&output));
             if estimator != Estimator::SingleTerm {
                 terms[0].squared_mean = 0.0;
                 terms.iter_mut().for_each(|term| term.squared_mean *= NESTING);
@@ -151,10 +177,8 @@ impl Forecast {
     /// One output's variance in one of so many repeats, and the relative variance of that forecast.
     pub(super) fn variance(&self, output: usize, counts: &[f64], repeats: u32) -> (f64, f64) {
         let head = &self.terms[output];
-        let later = std::iter::successors(head.last().copied(), |&before| {
-            let mut term = Term { effective_count: before.effective_count, ..Term::default() };
-            term.add(before, self.falls[output]);
-            Some(term)
+        let later = std::iter::successors(head.last().copied(), |before| {
+            Some(before.next(self.falls[output]))
         });
         let terms = head.iter().copied().chain(later.skip(1));
         let (mut variance, mut error) = (0.0, 0.0);

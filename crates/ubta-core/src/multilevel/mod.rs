@@ -40,6 +40,7 @@
 mod allocation;
 mod coarsest;
 
+mod cut;
 mod forecast;
 mod layout;
 mod levels;
@@ -66,6 +67,7 @@ pub use table::{Details, Row};
 pub use tuning::{Tuning, estimate};
 
 pub(crate) use allocation::binomial;
+pub(crate) use cut::Cut;
 pub(crate) use outcome::Costs;
 pub(crate) use schedule::{Batch, batches};
 pub(crate) use total::{independent_draws, repeats};

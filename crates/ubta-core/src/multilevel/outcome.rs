@@ -4,16 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
+use super::cut::{Cut, allowing_for, bias_left};
 use super::layout::{Layout, declared_cost, measured_cost};
 use super::terms::Terms;
 use super::{Allocation, Details, Estimator, LevelSource, Plan, Row, repeats};
-use crate::checks::{self, Evidence, Hits};
+use crate::checks::{self, Contrast, Evidence, Hits};
 use crate::error::require;
-use crate::estimands::{Parts, Solution};
+use crate::estimands::{self, Parts, Solution};
 use crate::job::{Choices, Driver, Job, Simulated, Stage, Summary, Work};
 use crate::problem::Pair;
-use crate::summary::Cell;
-use crate::{Estimate, Moments, Report, Result, Warning};
+
+use crate::{Error, Estimate, Moments, Report, Result, Warning};
 
 /// A level with this many draws has a mean that is known well enough to measure them from.
 const WELL_DRAWN: u64 = 32;
@@ -46,13 +47,23 @@ impl Plan {
     /// If the plan is not valid for the source, a difference is not finite, a level is too deep to run,
     /// or the driver is cancelled before there is an estimate.
     pub fn run(&self, source: &dyn LevelSource, driver: &dyn Driver) -> Result<Report<Details>> {
+        self.run_with(source, None, driver)
+    }
+
+    /// The same, where some outputs may stop at a cut.
+    pub(super) fn run_with(
+        &self,
+        source: &dyn LevelSource,
+        cut: Option<&Cut>,
+        driver: &dyn Driver,
+    ) -> Result<Report<Details>> {
         let simulated = self.simulate(source, self, &[], &[], driver)?;
         let terms = Terms::new(source, self)?;
         let costs = Costs {
             difference: &|level| declared_cost(source, level),
             term: &|level| declared_cost(&terms, level),
         };
-        self.read(source.outputs(), costs, &simulated)
+        self.read(source.outputs(), costs, cut, &simulated)
     }
 
     /// Runs the main job, which saved files know by `whole_plan` and `choices`. It keeps the differences between
@@ -89,21 +100,34 @@ impl Plan {
     }
 
     /// An estimate of each of so many columns, whose levels double in cost.
-    pub(crate) fn solution(&self, columns: usize, simulated: &Simulated) -> Result<Solution> {
-        let parts = Parts { contrasts: self.contrasts(simulated), ..Parts::default() };
-        Ok(self.read(columns, Costs::DOUBLING, simulated)?.map_details(|_| parts))
-    }
-
-    /// The spread of each difference that the main job kept, unless it never varied.
-    fn contrasts(&self, simulated: &Simulated) -> Vec<Option<Estimate>> {
-        let Some(contrasts) = simulated.summary.contrasts() else { return Vec::new() };
-        let totals =
-            |pair| repeats(&contrasts, pair, simulated.repeats, |level| self.divisor(level));
-        let Some((group, level)) = contrasts.levels(0).into_keys().next() else {
-            return Vec::new();
-        };
-        let pairs = contrasts.entries(Cell::Level { group, level }).len();
-        (0..pairs).map(|pair| Estimate::of_contrast(&totals(pair))).collect()
+    pub(crate) fn solution(
+        &self,
+        layout: &estimands::Layout,
+        cut: Option<&Cut>,
+        simulated: &Simulated,
+    ) -> Result<Solution> {
+        let mut report = self
+            .read(layout.count(), Costs::DOUBLING, cut, simulated)?
+            .map_details(|_| Parts::default());
+        if let Some(summary) = &simulated.summary.contrasts() {
+            // A difference stops where either of its sides does.
+            let compared = layout.compared();
+            let is_cut =
+                |pair: &usize| compared[*pair].iter().any(|&own| Cut::of(cut, own).is_some());
+            let cut = cut
+                .map(|own| Cut { outputs: (0..compared.len()).filter(is_cut).collect(), ..*own });
+            let (outputs, done) = (compared.len(), simulated.repeats);
+            let outcome = Outcome {
+                plan: self,
+                outputs,
+                costs: Costs::DOUBLING,
+                cut: cut.as_ref(),
+                summary,
+                done,
+            };
+            report.details.contrasts = (0..outputs).map(|pair| outcome.contrast(pair)).collect();
+        }
+        Ok(report)
     }
 
     /// The estimates that the main job's summary gives.
@@ -111,10 +135,11 @@ impl Plan {
         &self,
         outputs: usize,
         costs: Costs,
+        cut: Option<&Cut>,
         simulated: &Simulated,
     ) -> Result<Report<Details>> {
         let Simulated { summary, repeats: done, .. } = simulated;
-        let outcome = Outcome { plan: self, outputs, costs, summary, done: *done };
+        let outcome = Outcome { plan: self, outputs, costs, cut, summary, done: *done };
         let details =
             Details { plan: self.clone(), table: outcome.table(), repeat_variance: Vec::new() };
         let mut report = Report::begin(simulated, details);
@@ -153,6 +178,7 @@ struct Outcome<'a> {
     plan: &'a Plan,
     outputs: usize,
     costs: Costs<'a>,
+    cut: Option<&'a Cut>,
     summary: &'a Summary,
     done: u32,
 }
@@ -177,49 +203,90 @@ impl Outcome<'_> {
         columns[0].keys().map(row).collect()
     }
 
-    fn add_output(&self, output: usize, report: &mut Report<Details>) -> Result<()> {
-        let column = self.plan.column(output, self.outputs);
-        let mut terms = self.pooled(column);
-        let divisors: BTreeMap<u32, f64> =
-            terms.keys().map(|&level| (level, self.plan.column_divisor(level))).collect();
-        terms.iter_mut().for_each(|(level, term)| *term = term.scaled(1.0 / divisors[level]));
-        let totals = repeats(self.summary, column, self.done, |level| divisors[&level]);
-        checks::in_range(&totals)?;
+    /// What the levels up to `last` add to each repeat, in one column.
+    fn totals(&self, column: usize, last: u32) -> Moments {
+        let divisor =
+            |level| if level > last { f64::INFINITY } else { self.plan.column_divisor(level) };
+        repeats(self.summary, column, self.done, divisor)
+    }
 
-        let table = &report.details.table;
-        let differences: Vec<_> =
-            table.iter().map(|row| (row.level, row.differences[output])).collect();
+    /// What each level's draws added to their repeats, in one column.
+    fn terms(&self, column: usize) -> BTreeMap<u32, Moments> {
+        let mut terms = self.pooled(column);
+        terms
+            .iter_mut()
+            .for_each(|(&level, term)| *term = term.scaled(1.0 / self.plan.column_divisor(level)));
+        terms
+    }
+
+    /// Gives `read` the totals of an output's repeats, any bias that a cut leaves in them, and the evidence of its levels.
+    fn examine<T>(
+        &self,
+        output: usize,
+        column: usize,
+        read: impl FnOnce(Moments, Option<f64>, Evidence) -> T,
+    ) -> T {
+        let (cut, plan) = (Cut::of(self.cut, output), self.plan);
+        let last = cut.unwrap_or(u32::MAX);
+        let counted = |levels: BTreeMap<u32, Moments>| {
+            Vec::from_iter(
+                levels.range(..=last).map(|(&level, own)| (plan.source_level(level), *own)),
+            )
+        };
+        let differences = counted(self.pooled(output));
         // A difference across skipped levels is not on the line through the others.
-        let first = self.plan.skipped.last().map_or(0, |last| last + 1);
+        let first = plan.skipped.last().map_or(0, |last| last + 1);
+        let in_line = &differences[differences.partition_point(|(level, _)| *level < first)..];
         let levels = checks::Levels {
-            differences: &differences[differences.partition_point(|(level, _)| *level < first)..],
-            terms: table.iter().map(|row| row.level).zip(terms.values().copied()).collect(),
+            differences: if cut.is_some() { &[] } else { in_line },
+            terms: counted(self.terms(column)),
             repeats: self.done,
             cost: self.costs.difference,
-            tail_ratio: self.plan.levels.tail_ratio(),
+            tail_ratio: plan.levels.tail_ratio(),
         };
         let hits = self.summary.random.then(|| Hits::of_levels(&differences, self.summary.steps));
         let evidence = Evidence { hits, levels: Some(levels), ..Evidence::default() };
-        report.push(Estimate::mean_of(&totals), evidence.warnings(output))?;
+        read(self.totals(column, last), cut.map(|last| bias_left(&differences, last)), evidence)
+    }
+
+    fn contrast(&self, pair: usize) -> Contrast {
+        self.examine(pair, pair, |totals, bias, evidence| {
+            evidence.contrast(
+                Estimate::of_contrast(&totals).map(|own| allowing_for(bias.unwrap_or(0.0), own)),
+            )
+        })
+    }
+
+    fn add_output(&self, output: usize, report: &mut Report<Details>) -> Result<()> {
+        let column = self.plan.column(output, self.outputs);
+        self.examine(output, column, |totals, bias, evidence| {
+            checks::in_range(&totals)?;
+            report.push(
+                allowing_for(bias.unwrap_or(0.0), Estimate::mean_of(&totals)),
+                evidence.warnings(output),
+            )?;
+            let left = bias.zip(self.cut).map(|(bias, cut)| Warning::BiasLeft {
+                output,
+                level: cut.level,
+                bias,
+            });
+            report.warnings.extend(left);
+            Ok::<_, Error>(())
+        })?;
         if self.done > 1 {
-            report.details.repeat_variance.push(self.repeat_variance(column, &terms, &divisors));
+            report.details.repeat_variance.push(self.repeat_variance(column));
         }
         Ok(())
     }
 
     /// Splits a repeat in two parts that are uncorrelated: the scatter of the well-drawn levels' terms
     /// about their means, and all the rest. Only the rest has to be measured repeat by repeat.
-    fn repeat_variance(
-        &self,
-        column: usize,
-        terms: &BTreeMap<u32, Moments>,
-        divisors: &BTreeMap<u32, f64>,
-    ) -> Estimate {
-        let mut rest = vec![0.0; self.done as usize];
+    fn repeat_variance(&self, column: usize) -> Estimate {
+        let (terms, mut rest) = (self.terms(column), vec![0.0; self.done as usize]);
         for (&(repeat, level), cell) in self.summary.levels(column).range(..(self.done, 0)) {
             rest[repeat as usize] += match terms[&level] {
                 term if term.count() >= WELL_DRAWN => cell.count() as f64 * term.mean(),
-                _ => cell.sum() / divisors[&level],
+                _ => cell.sum() / self.plan.column_divisor(level),
             };
         }
         let scatter = terms.values().filter(|term| term.count() >= WELL_DRAWN);

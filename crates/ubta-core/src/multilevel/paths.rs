@@ -6,12 +6,14 @@ use serde_json::Value;
 use super::coarsest::coarsest_level;
 use super::terms::sample_paths;
 use super::{CoupledSource, LevelSource};
-use crate::Result;
 use crate::algorithm::{Draws, Sampler};
-use crate::estimands::{Columns, Finder};
+use crate::estimands::{Columns, Finder, LANES};
 use crate::job::Context;
+use crate::model::Fork;
 use crate::pilot::Ledger;
 use crate::problem::Problem;
+use crate::rare_terms::{Prober, Tally};
+use crate::{Buffer, Result, Transform};
 
 /// Quantiles are located this many levels above the coarsest, and one more in each later pass. The mesh's bias then
 /// falls as fast as the pilot's noise.
@@ -21,23 +23,44 @@ const LOCATING_LEVEL: u32 = 4;
 /// place do not yet fall at their true rate.
 const COARSEST_FOR_QUANTILES: u32 = 2;
 
+/// Rare terms are looked for on paths with 2 to this power of steps, since a few long steps do not reach the tails.
+/// So many rows of them are drawn at once.
+const PROBED_LEVEL: u32 = 4;
+const PROBED_ROWS: usize = 8;
+
+/// An output that jumps differs between two meshes on few paths, and looks smooth until a pilot has seen those. So that
+/// pilot is sized as if for a rare term that shows in this much work.
+const FOR_JUMPS: f64 = 2e6;
+
 /// A model whose level l has 2^l times the steps of level 0.
 pub trait Paths: Sync {
-    /// Its outputs, with so many steps at level 0. Each approximation must be the outcome of a single path.
-    fn payoffs(&self, coarsest_steps: u64) -> Result<Box<dyn CoupledSource + '_>>;
+    /// Its outputs on this mesh. Each approximation must be the outcome of a single path.
+    fn payoffs(&self, mesh: &Mesh) -> Result<Box<dyn CoupledSource + '_>>;
 
-    /// Outputs that describe the path itself, with one step at level 0.
-    fn ends(&self) -> Box<dyn CoupledSource + '_>;
+    /// Outputs that describe the path itself.
+    fn ends(&self, mesh: &Mesh) -> Result<Box<dyn CoupledSource + '_>>;
+
+    /// Where its outputs can go two ways, and what makes their probes of the [`ends`](Self::ends).
+    fn forks(&self) -> (&[Fork], &dyn Transform);
+
+    /// Whether an output may jump as the path changes, as one with a comparison may, or a path may stick at a bound.
+    fn is_rough(&self) -> bool;
+
+    /// Whether it has a scheme that guards against what the plain one gets wrong.
+    fn has_guard(&self) -> bool;
 
     /// How many outputs [`payoffs`](Self::payoffs) has, and what a step costs.
     fn size(&self) -> (usize, u64);
 }
 
-/// Shards hold this name.
+/// Shards hold these names.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mesh {
     /// The steps of level 0. The settings of a sweep have the same, and so share their Brownian motion.
     pub coarsest_steps: u64,
+    /// Whether each model that [has a guard](Paths::has_guard) uses it. The plans of earlier versions did not.
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
+    pub guarded: bool,
 }
 
 impl Sampler for &dyn Paths {
@@ -52,19 +75,26 @@ impl Sampler for &dyn Paths {
     }
 
     fn set_up(all: &[Self], problem: &Problem, ledger: &mut Ledger) -> Result<Mesh> {
-        let levels = ledger.for_each(all, |own, ledger| coarsest_level(&*own.ends(), ledger))?;
+        let single = Mesh { coarsest_steps: 1, guarded: all.iter().any(|own| own.has_guard()) };
+        let levels =
+            ledger.for_each(all, |own, ledger| coarsest_level(&*own.ends(&single)?, ledger))?;
+        for own in all.iter().filter(|own| own.is_rough()) {
+            ledger.is_rough = true;
+            ledger.least_pilot = ledger.least_pilot.max(FOR_JUMPS / own.size().1 as f64);
+        }
         let has_quantile = problem.questions.iter().any(|question| question.parts().1.is_some());
         let least = if has_quantile { COARSEST_FOR_QUANTILES } else { 0 };
-        Ok(Mesh { coarsest_steps: 1 << levels.into_iter().fold(least, u32::max) })
+        Ok(Mesh { coarsest_steps: 1 << levels.into_iter().fold(least, u32::max), ..single })
     }
 
     fn choices(mesh: &Mesh) -> Vec<(&'static str, Value)> {
-        vec![("coarsest_steps", mesh.coarsest_steps.into())]
+        let guarded = mesh.guarded.then(|| ("guarded", true.into()));
+        [("coarsest_steps", mesh.coarsest_steps.into())].into_iter().chain(guarded).collect()
     }
 
     fn draws<'a>(all: &'a [Self], mesh: &Mesh, columns: &'a [Columns]) -> Result<Draws<'a>> {
         let source = |(own, columns): (&'a Self, &'a Columns)| -> Result<Box<dyn LevelSource>> {
-            let paths = own.payoffs(mesh.coarsest_steps)?;
+            let paths = own.payoffs(mesh)?;
             Ok(if columns.are_outputs() { paths } else { Box::new(OfColumns { paths, columns }) })
         };
         all.iter().zip(columns).map(source).collect::<Result<_>>().map(Draws::Levels)
@@ -77,13 +107,38 @@ impl Sampler for &dyn Paths {
         finder: &mut Finder,
         context: &mut Context,
     ) -> Result<()> {
-        let paths = self.payoffs(mesh.coarsest_steps)?;
+        let paths = self.payoffs(mesh)?;
         finder.smooths = true;
         let cost = |pass| paths.path_cost(&[LOCATING_LEVEL + pass]).unwrap_or(u64::MAX);
         finder.feed(cost, context, |pass, context, values| {
             let count = values.len() / paths.outputs();
             paths.sample_paths(&[LOCATING_LEVEL + pass], count, context, values)
         })
+    }
+
+    fn prober<'a>(&'a self, mesh: &'a Mesh, _: usize) -> Option<Prober<'a>> {
+        let ((forks, probes), ends) = (self.forks(), self.ends(mesh).ok()?);
+        let level = [PROBED_LEVEL.saturating_sub(mesh.coarsest_steps.ilog2()).max(1)];
+        let cost = (ends.path_cost(&level)?, ends.step_cost());
+        let feed = move |rows: u64, tally: &mut Tally, context: &mut Context| {
+            let (mut columns, mut scratch) = (Buffer::default(), Buffer::default());
+            for done in (0..rows).step_by(PROBED_ROWS) {
+                let count = PROBED_ROWS.min((rows - done) as usize) * LANES;
+                let outcomes = sample_paths(&*ends, &level, count, context)?;
+                probes.apply(
+                    context.isa(),
+                    count,
+                    &outcomes,
+                    columns.set_len(probes.outputs() * count),
+                    &mut scratch,
+                );
+                tally.add(&columns);
+            }
+            Ok(())
+        };
+        // Most of a run's paths are coarser than these.
+        let gain = libm::exp2(f64::from(level[0]) - 1.0);
+        Some(Prober { forks: forks.to_vec(), window: 1, cost, gain, feed: Box::new(feed) })
     }
 }
 

@@ -31,8 +31,8 @@ struct Size {
 }
 
 impl Goal {
-    /// The best plan's levels, draws and repeats, its forecast steps, and whether the budget decided them.
-    pub(super) fn plan(&self, forecast: &Forecast) -> Result<(Plan, f64, bool)> {
+    /// The best plan's levels, draws and repeats, its forecast steps, and its shortfall if the budget decided them.
+    pub(super) fn plan(&self, forecast: &Forecast) -> Result<(Plan, f64, Option<f64>)> {
         let rank = |size: &Size| (size.shortfall.unwrap_or(0.0), size.steps);
         let sizes = REPEATS.into_iter().map(|repeats| self.size(forecast, repeats));
         let best = sizes.reduce(|a, b| if rank(&b) < rank(&a) { b } else { a });
@@ -41,11 +41,7 @@ impl Goal {
         let whole = if size.shortfall.is_some() { draws.floor() } else { draws.ceil() };
         // A budget that has less than one draw for each repeat gets fewer repeats.
         let repeats = ((f64::from(size.repeats) * draws) as u32).clamp(2, size.repeats);
-        Ok((
-            Plan::new(levels, whole.max(1.0) as u64, repeats)?,
-            size.steps,
-            size.shortfall.is_some(),
-        ))
+        Ok((Plan::new(levels, whole.max(1.0) as u64, repeats)?, size.steps, size.shortfall))
     }
 
     fn size(&self, forecast: &Forecast, repeats: u32) -> Size {

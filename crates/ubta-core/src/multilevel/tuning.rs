@@ -1,13 +1,14 @@
 //! A plan from a pilot, for a user who asks only for a precision or a budget.
 
+use super::cut::{USUAL_WORK, starts_slowly};
 use super::forecast::Forecast;
 use super::pilot::Pilot;
 use super::sizing::Goal;
-use super::{Details, Estimator, LevelSource, Plan};
+use super::{Cut, Details, Estimator, LevelSource, Plan};
 use crate::checks::Hits;
 use crate::checks::decay::{Decay, mean_square, rounding_noise};
 use crate::pilot::{Aim, Ledger, PilotMean, Target};
-use crate::{Driver, Error, Moments, Report, Request, Result, Warning};
+use crate::{Confidence, Driver, Error, Moments, Report, Request, Result, Warning};
 
 /// The first pilot job has this much work, in steps of a simple chain, if the budget allows.
 const FIRST_WORK: f64 = 65_536.0;
@@ -18,6 +19,9 @@ const GROWTH: f64 = 4.0;
 /// A pilot that cannot yet size the run goes on to this many times that work.
 const LONGEST: f64 = 2048.0;
 
+/// Where nothing was seen to size the run by and no budget was named, it takes this many times the pilot's steps.
+const SEARCH: f64 = 8.0;
+
 /// A pilot that is unsure of the decay may take this many times that work, however short the run.
 const QUICK: f64 = 128.0;
 
@@ -27,10 +31,16 @@ const SHARE: f64 = 1.0 / 16.0;
 /// A budget must hold the smallest pilot this many times over, or nothing would be left for the run.
 const ROOM: f64 = 4.0;
 
+/// A pilot shares its steps among the levels, so it takes this many times those in which one level shows a rare term.
+const FOR_RARE_TERMS: f64 = 4.0;
+
 /// Estimates the sum of a source's mean differences, to a precision or within a budget.
 ///
 /// It runs the single-term estimator with stratified levels, all chosen from a pilot. [`Tuning`] does
 /// the same in two steps, for any estimator.
+///
+/// Where the differences shrink too slowly for that, it warns. A request that
+/// [allows a consistent answer](Request::allowing_consistent) then gets ordinary multilevel Monte Carlo instead.
 ///
 /// # Errors
 ///
@@ -55,6 +65,9 @@ pub struct Tuning {
     pub(crate) aim: Aim,
     pub(crate) pilot_steps: u64,
     pub(crate) warnings: Vec<Warning>,
+    /// Where the outputs that can be only consistent stop.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) cut: Option<Cut>,
 }
 
 impl Tuning {
@@ -90,7 +103,8 @@ impl Tuning {
         }
         let instant = FIRST_WORK / source.step_cost().max(1) as f64;
         let usual = instant.max(ROOM * least);
-        let first = usual.min(budget * SHARE);
+        let first =
+            usual.min(budget * SHARE).max((FOR_RARE_TERMS * ledger.least_pilot).min(budget / ROOM));
 
         let (mut steps, mut planned) = (first, 0.0);
         loop {
@@ -99,10 +113,29 @@ impl Tuning {
             // A source that counts no steps is held to what it foretold.
             let spent = if ledger.spent() > 0 { ledger.spent() as f64 } else { planned };
             let view = View::new(&pilot, request)?;
-            let goal = view.goal(request, (budget - spent).max(budget / 2.0), spent);
-            let forecast = Forecast::new(&pilot, estimator, &goal.weights, &view.decays);
-            let (mut plan, main, capped) = goal.plan(&forecast)?;
+            let search = if ledger.is_capped { budget } else { SEARCH * spent };
+            let mut goal = view.goal(request, (budget - spent).max(budget / 2.0), search);
+            let weights = goal.weights.clone();
+            let forecast =
+                |cut: Option<&Cut>| Forecast::new(&pilot, estimator, &weights, &view.decays, cut);
             let warnings = view.warnings(&pilot);
+            let is_slow = |&output: &usize| {
+                warnings.iter().any(|own| own.output() == Some(output))
+                    || ledger.is_rough && starts_slowly(&pilot, output)
+            };
+            let slow = Vec::from_iter((0..source.outputs()).filter(is_slow));
+            let (cut, (mut plan, main, shortfall)) = if request.allow_consistent
+                && estimator == Estimator::SingleTerm
+                && !slow.is_empty()
+            {
+                if request.steps.is_none() {
+                    goal.budget = goal.budget.min(USUAL_WORK / source.step_cost().max(1) as f64);
+                }
+                Cut::best(&slow, &pilot, &goal, |cut| forecast(Some(cut)))
+                    .map(|(cut, own)| (Some(cut), own))?
+            } else {
+                (None, goal.plan(&forecast(None))?)
+            };
 
             // What a longer pilot saves falls as its length, so the best one grows as √main.
             // Every path of a coupled pilot goes to its deepest level, so it needs more.
@@ -118,12 +151,18 @@ impl Tuning {
             steps *= GROWTH;
             if spent + steps > worth {
                 (plan.seed, plan.estimator, plan.skipped) =
-                    (request.seed, estimator, forecast.skipped);
+                    (request.seed, estimator, forecast(None).skipped);
                 let near_zero = view.outputs.iter().map(OutputView::near_zero).collect();
-                let aim = Aim { request: *request, near_zero, capped };
-                return Ok(Self { plan, aim, pilot_steps: ledger.spent(), warnings });
+                let aim = Aim { request: *request, near_zero, capped: shortfall.is_some() };
+                let warnings = if cut.is_some() { Vec::new() } else { warnings };
+                return Ok(Self { plan, aim, pilot_steps: ledger.spent(), warnings, cut });
             }
         }
+    }
+
+    /// For a plan that was saved.
+    pub(crate) fn saved(plan: Plan, cut: Option<Cut>, confidence: Confidence) -> Self {
+        Self { plan, aim: Aim::unknown(confidence), pilot_steps: 0, warnings: Vec::new(), cut }
     }
 
     /// The plan. Its allocation is stratified.
@@ -144,7 +183,7 @@ impl Tuning {
     ///
     /// As for [`Plan::run`].
     pub fn run(&self, source: &dyn LevelSource, driver: &dyn Driver) -> Result<Report<Details>> {
-        Ok(self.finish(self.plan.run(source, driver)?))
+        Ok(self.finish(self.plan.run_with(source, self.cut.as_ref(), driver)?))
     }
 
     /// Adds the pilot's steps and warnings to the plan's report.
@@ -204,7 +243,8 @@ impl View {
         Ok(view)
     }
 
-    fn goal(&self, request: &Request, budget: f64, spent: f64) -> Goal {
+    /// Where nothing was seen to size the run by, it takes at most `search` steps.
+    fn goal(&self, request: &Request, budget: f64, search: f64) -> Goal {
         let any_seen = self.outputs.iter().any(|output| output.seen);
         let counts = |output: &OutputView| output.seen || !any_seen;
         // How hard each output's precision is. The hardest gets the weight 1/size².
@@ -219,12 +259,12 @@ impl View {
             root * root
         };
         let outputs = self.outputs.iter().enumerate();
-        // Where nothing was seen to size the run by, it looks somewhat further than the pilot did.
+
         let blind = !any_seen && request.precision.is_some();
         Goal {
             targets: outputs.filter_map(|(index, output)| Some((index, output.target?))).collect(),
             weights: self.outputs.iter().map(weight).collect(),
-            budget: if blind { budget.min(8.0 * spent) } else { budget },
+            budget: if blind { budget.min(search) } else { budget },
             confidence: request.confidence,
         }
     }

@@ -22,6 +22,8 @@ pub(crate) enum Pilot {
     Meetings = 2000,
     Survey = 3000,
     Coarsest = 4000,
+    Rejections = 4500,
+    RareTerms = 5000,
 }
 
 impl Pilot {
@@ -37,6 +39,12 @@ pub struct Ledger<'a> {
     pub request: Request,
     /// The most steps for the pilots and the main job together.
     pub budget: u64,
+    /// Whether the user named it. A search for an event that was never seen then goes on until it is spent.
+    pub(crate) is_capped: bool,
+    /// The steps in which a pilot sees the rare terms that are known, and so can tell the variance.
+    pub(crate) least_pilot: f64,
+    /// Whether the model may have differences that are rare and large, which a level with few draws does not show.
+    pub(crate) is_rough: bool,
     spent: u64,
     jobs: BTreeMap<Pilot, u32>,
     driver: &'a dyn Driver,
@@ -49,7 +57,23 @@ impl<'a> Ledger<'a> {
     }
 
     pub(crate) fn with_budget(request: Request, budget: u64, driver: &'a dyn Driver) -> Self {
-        Self { request, budget, spent: 0, jobs: BTreeMap::new(), driver }
+        let (is_capped, jobs) = (request.steps.is_some(), BTreeMap::new());
+        Self {
+            request,
+            budget,
+            is_capped,
+            least_pilot: 0.0,
+            is_rough: false,
+            spent: 0,
+            jobs,
+            driver,
+        }
+    }
+
+    /// A new one for the same run, with this budget.
+    fn like(&self, budget: u64) -> Self {
+        let (request, jobs) = (self.request.with_steps(budget), BTreeMap::new());
+        Self { request, budget, spent: 0, jobs, ..*self }
     }
 
     pub(crate) fn spent(&self) -> u64 {
@@ -73,9 +97,20 @@ impl<'a> Ledger<'a> {
         work: &dyn Work,
         plan: &impl Serialize,
     ) -> Result<Summary> {
+        self.run_for_one_of(1, pilot, work, plan)
+    }
+
+    /// The same for one of so many settings of a sweep, whose steps are counted as their mean.
+    pub(crate) fn run_for_one_of(
+        &mut self,
+        settings: usize,
+        pilot: Pilot,
+        work: &dyn Work,
+        plan: &impl Serialize,
+    ) -> Result<Summary> {
         let job = Job::new(work, self.request.seed, self.next_stage(pilot), plan);
         let summary = run_whole(self.driver, &job)?;
-        self.spent = self.spent.saturating_add(summary.steps);
+        self.spent = self.spent.saturating_add(summary.steps / settings as u64);
         Ok(summary)
     }
 
@@ -99,13 +134,10 @@ impl<'a> Ledger<'a> {
     ) -> Result<T> {
         self.require_room(0)?;
         let (before, budget) = (self.spent, self.left().div_ceil(parts));
-        let mut own = Self::with_budget(self.request.with_steps(budget), budget, self.driver);
+        let mut own = self.like(budget);
         let mut result = tune(&mut own);
         self.spent = before.saturating_add(own.spent);
-        if let Err(
-            Error::BudgetTooSmall { budget, at_least } | Error::NoRoomForPilot { budget, at_least },
-        ) = &mut result
-        {
+        if let Some([budget, at_least]) = result.as_mut().err().and_then(Error::budgets_mut) {
             (*budget, *at_least) =
                 (self.budget, at_least.saturating_mul(parts).saturating_add(before));
         }
@@ -120,11 +152,16 @@ impl<'a> Ledger<'a> {
     ) -> Result<Vec<T>> {
         let (mut found, mut spent) = (Vec::new(), 0);
         for setting in settings {
-            let mut own = Self::with_budget(self.request, self.budget, self.driver);
+            let mut own = self.like(self.budget);
             found.push(tune(setting, &mut own)?);
             spent += own.spent;
         }
         self.spent += spent / found.len().max(1) as u64;
         Ok(found)
     }
+}
+
+/// The steps of some pilots that were saved.
+pub(crate) fn steps_of(pilots: &[(Stage, Summary)]) -> u64 {
+    pilots.iter().map(|(_, summary)| summary.steps).fold(0, u64::saturating_add)
 }

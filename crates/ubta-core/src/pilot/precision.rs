@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Estimate, Precision, Report, Request, Warning};
+use crate::{Confidence, Estimate, Precision, Report, Request, Warning};
 
 /// The normal distribution's 95% point: a run is sized so that one in twenty ends too wide.
 const NORMAL_95: f64 = 1.65;
@@ -87,6 +87,16 @@ impl Aim {
         let near_zero = estimates.iter().map(|&own| self.near_zero.get(own) == Some(&true));
         Self { near_zero: near_zero.collect(), ..*self }
     }
+
+    /// That of a plan that was saved, whose request is not known.
+    pub(crate) fn unknown(confidence: Confidence) -> Self {
+        Self {
+            request: Request::steps(1).with_confidence(confidence),
+            near_zero: Vec::new(),
+            capped: false,
+        }
+    }
+
     /// Adds a warning for each estimate of a finished run that lacks the precision asked for.
     pub(crate) fn check<D>(&self, report: &mut Report<D>) {
         if report.is_partial() {
@@ -94,10 +104,14 @@ impl Aim {
         }
         let main_steps = report.steps - report.pilot_steps;
         for (output, estimate) in report.estimates.iter().enumerate() {
-            report.warnings.extend(match self.near_zero.get(output) {
+            let mut warning = match self.near_zero.get(output) {
                 Some(true) => Some(Warning::MeanNearZero { output }),
                 _ => self.missed(output, estimate, main_steps),
-            });
+            };
+            if let Some(steps) = warning.as_mut().and_then(Warning::steps_mut) {
+                *steps = report.budget_for(*steps);
+            }
+            report.warnings.extend(warning);
         }
     }
 

@@ -59,7 +59,7 @@ pub struct Problem<'a> {
     pub(crate) places: Vec<usize>,
     /// The estimands whose differences are wanted too.
     pub pairs: Vec<Pair>,
-    /// The estimands of those settings that draw no noise, and so have no rare event to miss.
+    /// The estimands that no noise reaches, and so have no rare event to miss.
     pub noiseless: Vec<usize>,
     /// Whether a function that has no value may go without an estimate, so that the others still get theirs.
     pub may_omit: bool,
@@ -117,6 +117,13 @@ impl<'a> Problem<'a> {
     pub(crate) fn functions_of(&self, output: usize, means: &[f64]) -> Vec<usize> {
         let readers = self.formulas.iter().flat_map(|own| own.readers(output, means));
         readers.map(|function| self.questions.len() + function).collect()
+    }
+
+    /// The places of the estimands that rest on the mean of this output.
+    pub(crate) fn places_of_mean(&self, output: usize) -> Vec<usize> {
+        let asked = (0..self.questions.len())
+            .filter(|&place| self.questions[place] == Question::Mean(output));
+        asked.chain(self.functions_of(output, &self.any_means())).collect()
     }
 
     /// An error about one of the model's outputs or of the functions, as one about the first estimand that it spoils.

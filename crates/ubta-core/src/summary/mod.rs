@@ -46,6 +46,8 @@ pub(crate) enum Cell {
     RunContrasts,
     /// The same for `Level`.
     LevelContrasts { group: u32, level: u32 },
+    /// The same for the batches of a time average, without control variates.
+    BatchContrasts,
 }
 
 /// The statistics of some blocks of a job. Its size does not grow with their number.

@@ -7,7 +7,7 @@ use super::{Details, Plan, Question};
 use crate::algorithm;
 use crate::estimands::Solution;
 use crate::problem::{Formulas, Function, Problem};
-use crate::{Confidence, Driver, Process, Report, Request, Result};
+use crate::{Confidence, Driver, Error, Process, Report, Request, Result};
 
 /// Estimates the steady-state mean of each of the process's outputs, with no bias and no parameter to choose.
 ///
@@ -179,7 +179,7 @@ impl Tuning {
     ) -> Result<Self> {
         let problem = Problem::of(process.outputs(), questions, None);
         let tuning = Pilots::run(process, &problem, request, driver).and_then(Self::choose);
-        tuning.map_err(|error| problem.blame(error))
+        tuning.map_err(|error| refusal(error, process, &problem, request))
     }
 
     /// Runs the plan on the process that it was tuned for, and adds the pilots' steps and warnings.
@@ -210,7 +210,7 @@ impl FunctionTuning {
         let pilots = Pilots::run(process, &problem, request, driver);
         let tuning =
             pilots.and_then(|own| Self::choose(own, &problem, &Formulas::Opaque(function)));
-        tuning.map_err(|error| problem.blame(error))
+        tuning.map_err(|error| refusal(error, process, &problem, request))
     }
 
     /// Runs the plan on the process and the function that it was tuned for, and adds the pilots' steps
@@ -229,6 +229,12 @@ impl FunctionTuning {
             run(Tuned::Function(Box::new(self.clone())), process, Some(function), driver)?;
         Ok(self.plan().report(solution))
     }
+}
+
+/// A pilot's error, as the caller is to see it.
+fn refusal(error: Error, process: &dyn Process, problem: &Problem, request: &Request) -> Error {
+    let averages = TimeAverage { process: Box::new(process), plan: None };
+    algorithm::advise(&averages, problem, request, problem.blame(error))
 }
 
 /// Runs a tuning on the problem that it was tuned for.

@@ -3,7 +3,7 @@
 use super::diagnose::{has_controls, variance_reduction};
 use super::layout::{Layout, Round};
 use super::{Correction, Draws, Plan};
-use crate::checks::{self, Averages, thin_correction};
+use crate::checks::{self, Averages, Contrast, Evidence, thin_correction};
 use crate::error::require;
 use crate::estimands::{Parts, Solution};
 use crate::job::{Driver, Job, Simulated, Stage, Summary, Work, run_whole};
@@ -126,13 +126,16 @@ impl Plan {
     }
 
     /// One for each pair that the job compared, from the runs and corrections up to this round.
-    fn contrasts(&self, summary: &Summary, round: &Round) -> Vec<Option<Estimate>> {
+    fn contrasts(&self, summary: &Summary, round: &Round) -> Vec<Contrast> {
         let Some(contrasts) = summary.contrasts() else { return Vec::new() };
         let difference = |(pair, runs): (usize, &Moments)| {
             let plain = Estimate::of_contrast(runs)
-                .filter(|_| runs.count() == summary.get(Cell::Runs, 0).count())?;
+                .filter(|_| runs.count() == summary.get(Cell::Runs, 0).count());
             let added = self.correction.as_ref().map(|own| own.estimate(&contrasts, pair, round).0);
-            Some(added.map_or(plain, |added| plain.plus(added)))
+            // The files of earlier versions have no batches of differences.
+            let batches = summary.entries(Cell::BatchContrasts).get(pair).unwrap_or(runs);
+            let estimate = plain.map(|plain| added.map_or(plain, |added| plain.plus(added)));
+            Evidence::of_values(*batches, summary.steps).contrast(estimate)
         };
         contrasts.entries(Cell::Runs).iter().enumerate().map(difference).collect()
     }

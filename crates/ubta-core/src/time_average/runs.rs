@@ -4,6 +4,7 @@ use super::Plan;
 use super::controls::Bound;
 use super::walker::{LEADER, Walker, lanes_for, max_width};
 use crate::job::{Context, Summary};
+use crate::problem::Pair;
 use crate::summary::Cell;
 use crate::{Buffer, Edition, Moments, Process, Result, Side, math};
 
@@ -96,7 +97,7 @@ impl Runs {
                 .controlled(controls, context);
             let mut sums = Sums::new(process.outputs() * width);
             while left >= width as u64 {
-                self.run_lanes(&mut walker, &mut sums, context, &mut summary)?;
+                self.run_lanes(&mut walker, &mut sums, context.compared, context, &mut summary)?;
                 let lanes = |output| &sums.run[output * width..][..width];
                 summary.record_contrasts(Cell::RunContrasts, context.compared, lanes);
                 left -= width as u64;
@@ -119,7 +120,7 @@ impl Runs {
             let mut sums = Sums::new(process.outputs() * width);
             let mut walker = Walker::in_edition(self.edition, process, width, context)
                 .controlled(controls, context);
-            self.run_lanes(&mut walker, &mut sums, context, summary)?;
+            self.run_lanes(&mut walker, &mut sums, &[], context, summary)?;
             for (column, lanes) in values.chunks_exact_mut(count).zip(sums.run.chunks_exact(width))
             {
                 column[first..][..width].copy_from_slice(lanes);
@@ -132,6 +133,7 @@ impl Runs {
         &self,
         walker: &mut Walker,
         sums: &mut Sums,
+        compared: &[Pair],
         context: &mut Context,
         summary: &mut Summary,
     ) -> Result<()> {
@@ -153,6 +155,12 @@ impl Runs {
                 if self.count_branches {
                     walker.add_branches(&mut branches);
                 }
+            }
+            if !compared.is_empty() {
+                let means = Vec::from_iter(sums.batch.iter().map(|sum| sum / size as f64));
+                summary.record_contrasts(Cell::BatchContrasts, compared, |output| {
+                    &means[output * width..][..width]
+                });
             }
             if walker.is_controlled() {
                 sums.uncontrolled.iter_mut().zip(&*sums.batch).for_each(|(run, sum)| *run += sum);
@@ -195,7 +203,7 @@ impl Runs {
 }
 
 /// The moments of the logarithms of the peaks that have one.
-fn log_peaks(peaks: &[f64]) -> Moments {
+pub(super) fn log_peaks(peaks: &[f64]) -> Moments {
     let positive = peaks.iter().filter(|&&peak| peak > 0.0);
     Moments::of(&positive.map(|&peak| math::ln(peak)).collect::<Vec<_>>())
 }

@@ -75,7 +75,7 @@ fn steps_count_two_for_a_coupled_one() {
 fn the_total_variation_bound_has_its_exact_value() {
     // The leader differs after L steps with probability (1 − r^L)/2, and then waits a geometric time. So
     // the bound is r^t/2, which is also the true distance.
-    let meetings = Meetings::draw(&LazyCoin(0.1), Sample::new(20_000), 5, 1000, &Serial).unwrap();
+    let meetings = Meetings::draw(&LazyCoin(0.1), Sample::new(200_000), 5, 1000, &Serial).unwrap();
     for step in [0, 3, 10, 30] {
         assert_near(meetings.total_variation_bound(step), 0.5 * 0.9f64.powi(step as i32));
     }

@@ -10,8 +10,11 @@ pub fn distance(estimate: Estimate, exact: f64) -> f64 {
     (estimate.value - exact).abs() / estimate.std_error.expect("there is an interval")
 }
 
+/// Asserts that it is within four standard errors of `exact`, and that one of those is at most 5% of `exact`, or 0.05 if that is 0.
 #[track_caller]
 pub fn assert_near(estimate: Estimate, exact: f64) {
+    let widest = 0.05 * if exact == 0.0 { 1.0 } else { exact.abs() };
+    assert!(estimate.std_error.unwrap() <= widest, "{estimate:?} is too vague to be {exact}");
     assert!(distance(estimate, exact) <= 4.0, "{estimate:?} is not {exact}");
 }
 

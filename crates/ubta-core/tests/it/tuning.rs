@@ -116,7 +116,13 @@ fn copies_that_never_become_equal_cost_little() {
     let report = run(Clocked.measure(|&(x, _)| x * x), Request::steps(10_000_000));
     assert_near(report.estimates[0], 1.0 / 0.36);
     let plan = &report.details.plan;
-    assert!((plan.replications * (plan.length - plan.burn_in)) as f64 > 0.9 * report.steps as f64);
+    let measured = plan.replications * (plan.length - plan.burn_in);
+    assert!(
+        measured as f64 > 0.9 * report.steps as f64,
+        "{measured} of {}, {} in pilots",
+        report.steps,
+        report.pilot_steps
+    );
 }
 
 #[test]

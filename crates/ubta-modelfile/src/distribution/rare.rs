@@ -8,6 +8,9 @@ const RARE: f64 = 1e-4;
 /// The share of the variance from which such a part matters.
 const LARGE: f64 = 0.05;
 
+/// A run must draw it this often. Pilots take a part of a budget, so the warning advises twice the steps of that.
+const HITS: f64 = 100.0;
+
 /// The most extreme phases or values of a distribution.
 pub(crate) struct RarePart {
     probability: f64,
@@ -67,12 +70,11 @@ impl RarePart {
         let draws = (1.0 / self.probability).round();
         let message = format!(
             "{key}: {:.0}% of its variance comes from one draw in {}. A run that meets few of those \
-             draws looks settled, and its interval is then too narrow. Trust only a run of well over \
-             {} steps",
+             draws looks settled, and its interval is then too narrow. Give about {} steps",
             100.0 * self.share,
             figure(draws),
-            figure(100.0 * draws)
+            figure(2.0 * HITS * draws)
         );
-        Warning::new(WarningKind::RarePhase, message)
+        Warning::new(WarningKind::RarePhase, message).below((HITS * draws) as u64)
     }
 }

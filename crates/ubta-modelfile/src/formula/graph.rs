@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::List;
+use super::lattice::Lattices;
+use super::{Facts, List};
 use crate::ops::{Binary, Unary, choose};
 
 /// A node's place in its graph.
@@ -45,6 +46,11 @@ pub(crate) struct Graph {
     known: HashMap<Node, Id>,
     #[serde(skip)]
     pub(super) lists: Vec<Arc<List>>,
+    /// What is known of the inputs, by number.
+    #[serde(skip)]
+    pub facts: HashMap<usize, Facts>,
+    #[serde(skip)]
+    pub(super) lattices: Lattices,
 }
 
 /// Any of the four comparisons of a variable with a number, in the one form that vectorises well.
@@ -78,7 +84,7 @@ impl Graph {
         id < self.nodes.len() && self.nodes.iter().enumerate().all(sound)
     }
 
-    fn intern(&mut self, node: Node) -> Id {
+    pub(super) fn intern(&mut self, node: Node) -> Id {
         *self.known.entry(node).or_insert_with(|| {
             self.nodes.push(node);
             self.nodes.len() - 1
@@ -104,7 +110,14 @@ impl Graph {
     pub fn unary(&mut self, op: Unary, a: Id) -> Id {
         match self.value(a) {
             Some(a) => self.constant(op.apply(a)),
-            None => self.intern(Node::Unary(op, a)),
+            None => {
+                let a = if matches!(op, Unary::Floor | Unary::Ceil | Unary::Round | Unary::Not) {
+                    self.mended(a)
+                } else {
+                    a
+                };
+                self.intern(Node::Unary(op, a))
+            }
         }
     }
 
@@ -114,6 +127,12 @@ impl Graph {
         {
             return id;
         }
+        if op == Binary::Remainder
+            && let Some(id) = self.remainder_in_ticks(a, b)
+        {
+            return id;
+        }
+        let [a, b] = if op.is_comparison() { self.compared([a, b]) } else { [a, b] };
         match (self.value(a), self.value(b), op.swapped()) {
             (Some(a), Some(b), _) => self.constant(op.apply(a, b)),
             // One order for both spellings, with any constant last.
@@ -164,6 +183,7 @@ impl Graph {
                 self.lists.push(Arc::clone(list));
                 self.lists.len() - 1
             });
+        let [row, column] = [row, column].map(|own| self.mended(own));
         self.intern(Node::Entry(index, row, column))
     }
 
@@ -206,7 +226,7 @@ impl Graph {
     }
 
     /// The nodes that any of `outputs` is computed from, in order.
-    fn behind(&self, outputs: &[Id]) -> impl Iterator<Item = (Id, Node)> {
+    pub fn behind(&self, outputs: &[Id]) -> impl Iterator<Item = (Id, Node)> {
         let needed = self.needed(outputs);
         self.nodes.iter().copied().enumerate().filter(move |&(id, _)| needed[id])
     }
@@ -275,16 +295,42 @@ impl Graph {
     pub fn substitute(&mut self, other: &Self, id: Id, inputs: &[Id]) -> Id {
         let mut copies: Vec<Id> = Vec::with_capacity(id + 1);
         for &node in &other.nodes[..=id] {
-            copies.push(match node {
-                Node::Constant(_) => self.intern(node),
-                Node::Input(index) => inputs[index],
-                Node::Unary(op, a) => self.unary(op, copies[a]),
-                Node::Binary(op, a, b) => self.binary(op, copies[a], copies[b]),
-                Node::If(c, a, b) => self.choice(copies[c], copies[a], copies[b]),
-                Node::Entry(list, a, b) => self.entry(&other.lists[list], copies[a], copies[b]),
+            copies.push(if let Node::Input(index) = node {
+                inputs[index]
+            } else {
+                self.copy(node, &other.lists, &copies)
             });
         }
         copies[id]
+    }
+
+    /// Adds what node `id` would be if the node `old` were `new`.
+    pub fn replacing(&mut self, id: Id, (old, new): (Id, Id)) -> Id {
+        let (mut copies, lists, needed) =
+            (Vec::from_iter(0..=id.max(old)), self.lists.clone(), self.needed(&[id]));
+        copies[old] = new;
+        for own in (old + 1..=id).filter(|&own| needed[own]) {
+            if self.nodes[own].operands().any(|operand| copies[operand] != operand) {
+                copies[own] = self.copy(self.nodes[own], &lists, &copies);
+            }
+        }
+        copies[id]
+    }
+
+    /// Adds the same operation on the `copies` of its operands.
+    fn copy(&mut self, node: Node, lists: &[Arc<List>], copies: &[Id]) -> Id {
+        match node {
+            Node::Constant(_) | Node::Input(_) => self.intern(node),
+            Node::Unary(op, a) => self.unary(op, copies[a]),
+            Node::Binary(op, a, b) => self.binary(op, copies[a], copies[b]),
+            Node::If(c, a, b) => self.choice(copies[c], copies[a], copies[b]),
+            Node::Entry(list, a, b) => self.entry(&lists[list], copies[a], copies[b]),
+        }
+    }
+
+    /// The list that an entry reads.
+    pub fn list(&self, index: usize) -> &List {
+        &self.lists[index]
     }
 
     /// The same graph for compiling, with these inputs numbered from 0. Nodes that read any other must not be needed.
@@ -296,7 +342,7 @@ impl Graph {
             _ => node,
         };
         let nodes = self.nodes.iter().map(renumbered).collect();
-        Self { nodes, known: HashMap::new(), lists: self.lists.clone() }
+        Self { nodes, lists: self.lists.clone(), ..Self::default() }
     }
 
     /// What a node is, if it compares the first input with a number.

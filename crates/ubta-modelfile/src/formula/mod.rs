@@ -7,10 +7,12 @@ mod compile;
 mod derivative;
 mod graph;
 mod growth;
+mod lattice;
 mod list;
 mod lower;
 mod point;
 mod program;
+mod range;
 
 pub(crate) use compile::{Varies, compile, compile_mixed, compile_step};
 pub(crate) use graph::{Graph, Id, Node, Threshold};
@@ -21,6 +23,24 @@ pub(crate) use lower::{
 };
 pub(crate) use point::AtPoint;
 pub(crate) use program::{Prepared, Program, Work};
+
+pub(crate) use range::{ANY, Range};
+
+/// What is known of one input of a graph.
+#[derive(Clone, Debug)]
+pub(crate) struct Facts {
+    pub range: Range,
+    /// Where its values lie, or those that it has with a positive probability.
+    pub lattice: Option<ubta_models::Lattice>,
+    /// If it may nearly always be 0: what holds when it is not, and about its size then.
+    pub rare: Option<(String, f64)>,
+}
+
+impl Default for Facts {
+    fn default() -> Self {
+        Self { range: ANY, lattice: None, rare: None }
+    }
+}
 
 /// The place of an item in a list, which gets it if it is new.
 pub(crate) fn position_or_push<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {

@@ -1,5 +1,7 @@
 //! `[garch]`.
 
+use std::sync::Arc;
+
 use ubta_core::{Chain, Stream};
 use ubta_models::Garch;
 
@@ -50,7 +52,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let own = garch.clone();
     reader.record.fused =
         Some(Box::new(move |threshold| Box::new(own.clone().measure(threshold.test()))));
-    Ok((Simulated::Steps(Box::new(garch.measure(|&variance| variance))), measures))
+    Ok((Simulated::Steps(Arc::new(garch.measure(|&variance| variance))), measures))
 }
 
 fn innovations(reader: &mut Reader<'_>, item: &Item) -> Result<DistributionSpec, Error> {

@@ -1,5 +1,7 @@
 //! `[gaussian]`.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
 use ubta_core::Chain;
 use ubta_models::Gaussian;
@@ -66,7 +68,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
             }
         },
     );
-    Ok((Simulated::Steps(Box::new(process)), measures))
+    Ok((Simulated::Steps(Arc::new(process)), measures))
 }
 
 /// A fold in a fixed order that suits vectors of any width, so every instruction set agrees.

@@ -25,7 +25,7 @@ use crate::{
     distribution::{self, DistributionSpec, Family, Files},
     document::{self, Item, Quote, Value},
     formula::{self, Graph, Id, Lowering, Node, Scope, Threshold},
-    measure::Measures,
+    measure::{Measures, Probes},
 };
 
 /// A kind of model table.
@@ -55,7 +55,7 @@ type Parts = (Simulated, Measures);
 
 enum Simulated {
     /// A chain whose outputs are the variables that formulas see.
-    Steps(Box<dyn Process + Send>),
+    Steps(Arc<dyn Process + Send>),
     /// A network, whose formulas see each customer who leaves.
     Customers(network::Customers),
     Other(Box<dyn Dynamics>),
@@ -90,6 +90,8 @@ pub struct Model {
     graph: Graph,
     outputs: Vec<Id>,
     measures: Vec<Measure>,
+    /// The parts of the measures' formulas.
+    quotes: Vec<Quote>,
     text: String,
     record: Record,
     common_noise: bool,
@@ -107,6 +109,8 @@ struct Record {
     data_sets: Vec<DataSet>,
     /// How skewed noise bears on these nodes of the measures' graph.
     skews: Option<Box<Skews>>,
+    /// Whether one of those provably has every moment.
+    is_light: Option<Box<IsLight>>,
     /// Where a period was stated.
     period: Option<Place>,
     /// The entries of lists that a chain's step reads.
@@ -136,6 +140,8 @@ const INPUT_UNCERTAINTY: &str = "The intervals cover simulation error only. They
 type Fused = dyn Fn(Threshold) -> Box<dyn Process> + Send + Sync;
 
 type Skews = dyn Fn(&Graph, &[Id]) -> Vec<Option<Skew>> + Send + Sync;
+
+type IsLight = dyn Fn(&Graph, Id) -> bool + Send + Sync;
 
 impl Record {
     /// Adds to an error's advice what is in doubt about the data that were read before it.
@@ -174,6 +180,7 @@ impl Model {
             graph: measures.lowering.graph,
             outputs: measures.outputs,
             measures: measures.list,
+            quotes: measures.quotes,
             text: document::print([table, measure]),
             record,
             common_noise,
@@ -204,26 +211,68 @@ impl Model {
     /// If [`process`](Self::process) has no such output.
     pub fn process_of(&self, outputs: &[usize]) -> Box<dyn Process + '_> {
         let ids: Vec<_> = outputs.iter().map(|&output| self.outputs[output]).collect();
+        let Some(process) = self.measured(outputs, &ids) else {
+            return Box::new(dynamics::NoChain.measure(|()| [0.0; 0]));
+        };
+        let outputs = outputs.to_vec();
+        Box::new(Known(process, move || self.knowledge(&outputs, &ids)))
+    }
+
+    /// The chain with these outputs, which are these nodes.
+    fn measured(&self, outputs: &[usize], ids: &[Id]) -> Option<Box<dyn Process + '_>> {
         let chain = match &self.simulated {
             Simulated::Steps(chain) => &**chain,
-            Simulated::Customers(own) => return Box::new(own.process(&self.graph, outputs, &ids)),
-            Simulated::Other(_) => return Box::new(dynamics::NoChain.measure(|()| [0.0; 0])),
+            Simulated::Customers(own) => {
+                return Some(Box::new(own.process(&self.graph, outputs, ids)));
+            }
+            Simulated::Other(_) => return None,
         };
         let unchanged =
             ids.iter().enumerate().all(|(index, &id)| self.graph.nodes[id] == Node::Input(index));
-        let process: Box<dyn Process + '_> = if unchanged && ids.len() == chain.outputs() {
+        Some(if unchanged && ids.len() == chain.outputs() {
             Box::new(chain)
-        } else if let ([id], Some(fused)) = (&ids[..], &self.record.fused)
+        } else if let ([id], Some(fused)) = (ids, &self.record.fused)
             && let Some(threshold) = self.graph.threshold(*id)
         {
             fused(threshold)
         } else {
-            Box::new(Mapped::new(chain, formula::compile(&self.graph, &ids)))
+            Box::new(Mapped::new(chain, formula::compile(&self.graph, ids)))
+        })
+    }
+
+    /// What is known of that.
+    fn knowledge(&self, outputs: &[usize], ids: &[Id]) -> Knowledge {
+        let Probes { forks, graph, columns, .. } = Probes::new(&self.graph, ids, &self.quotes);
+        let (mut known, probing): (_, Arc<dyn Fn() -> Box<dyn Process> + Send + Sync>) = match &self
+            .simulated
+        {
+            Simulated::Steps(chain) => {
+                let (own, skews) = (
+                    Arc::clone(chain),
+                    self.record.skews.as_ref().map(|skews| skews(&self.graph, ids)),
+                );
+                let probing = move || {
+                    Box::new(Mapped::new(Arc::clone(&own), formula::compile(&graph, &columns))) as _
+                };
+                (
+                    Knowledge { skews: skews.unwrap_or_default(), ..chain.knowledge() },
+                    Arc::new(probing),
+                )
+            }
+            Simulated::Customers(customers) => {
+                let own = customers.clone();
+                let probing = move || Box::new(own.process(&graph, &[], &columns)) as _;
+                (customers.process(&self.graph, outputs, ids).knowledge(), Arc::new(probing))
+            }
+            Simulated::Other(_) => return Knowledge::default(),
         };
-        Box::new(Known(process, move || {
-            let skews = self.record.skews.as_ref().map(|skews| skews(&self.graph, &ids));
-            Knowledge { skews: skews.unwrap_or_default(), ..chain.knowledge() }
-        }))
+        let is_light = |output: &usize| {
+            self.record.is_light.as_ref().is_some_and(|own| own(&self.graph, ids[*output]))
+        };
+        known.light_tailed = (0..ids.len()).filter(is_light).collect();
+        known.least_steps =
+            self.record.warnings.iter().filter_map(Warning::steps_needed).max().unwrap_or(0) as f64;
+        Knowledge { forks: vec![(forks, probing)], ..known }
     }
 
     /// The observations that it resamples. If there are any, its last note says that intervals leave out their error.

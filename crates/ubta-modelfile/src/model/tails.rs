@@ -57,7 +57,10 @@ pub(super) fn check_each(
             "the estimate of {name} {state} infinite variance, so its interval is not to be trusted: \
              {why}{advice}"
         );
-        reader.record.warnings.push(Warning::new(WarningKind::HeavyTail, message));
+        reader
+            .record
+            .warnings
+            .push(Warning::new(WarningKind::HeavyTail, message).about(measure.name()));
     }
     Ok(())
 }

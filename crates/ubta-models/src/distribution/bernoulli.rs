@@ -2,6 +2,7 @@ use ubta_core::Stream;
 
 use super::atoms::Atoms;
 use super::{Distribution, Family};
+use crate::Lattice;
 use crate::error::{Result, require};
 
 #[derive(Debug)]
@@ -25,6 +26,10 @@ impl Distribution {
 }
 
 impl Family for Bernoulli {
+    fn lattice(&self) -> Option<Lattice> {
+        Some(Lattice::WHOLE)
+    }
+
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let threshold = (self.p * u64::MAX as f64) as u64;
         stream.fill(

@@ -2,6 +2,7 @@ use ubta_core::Stream;
 
 use super::atoms::Atoms;
 use super::{Distribution, Family};
+use crate::Lattice;
 use crate::error::{Result, finite};
 
 #[derive(Debug)]
@@ -20,6 +21,10 @@ impl Distribution {
 }
 
 impl Family for Constant {
+    fn lattice(&self) -> Option<Lattice> {
+        Lattice::of_values([self.0].into_iter())
+    }
+
     fn atoms(&self) -> Atoms {
         vec![(self.0, 1.0)]
     }

@@ -4,6 +4,7 @@ use ubta_core::Stream;
 
 use super::atoms::{self, Atoms};
 use super::{Distribution, Family, TYPED};
+use crate::Lattice;
 use crate::error::{Result, finite, require};
 
 /// Walker's alias table: one word picks a cell, and another picks one of its two values.
@@ -81,6 +82,10 @@ impl fmt::Debug for Discrete {
 }
 
 impl Family for Discrete {
+    fn lattice(&self) -> Option<Lattice> {
+        Lattice::of_values(self.cells.iter().map(|cell| cell.values[0]))
+    }
+
     fn extra_cost(&self) -> u64 {
         2
     }

@@ -2,6 +2,7 @@ use ubta_core::Stream;
 
 use super::atoms::{self, Atoms};
 use super::{Distribution, Family, NON_NEGATIVE};
+use crate::Lattice;
 use crate::error::{Result, require};
 
 #[derive(Debug)]
@@ -28,6 +29,10 @@ impl Distribution {
 }
 
 impl Family for Geometric {
+    fn lattice(&self) -> Option<Lattice> {
+        Some(Lattice::WHOLE)
+    }
+
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         let scale = self.scale;
         stream.fill(

@@ -28,6 +28,7 @@ use std::sync::Arc;
 use ubta_core::{NoiseDistribution, Shape, Stream, variate};
 
 use self::atoms::Atoms;
+use crate::Lattice;
 use crate::noise::has_third_moment;
 
 /// As people type them, such as three times 0.333333, probabilities may miss a sum of 1 by this much.
@@ -71,6 +72,11 @@ trait Family: fmt::Debug + Send + Sync {
     }
 
     fn atoms(&self) -> Atoms;
+
+    /// Where its values lie, if it is discrete.
+    fn lattice(&self) -> Option<Lattice> {
+        None
+    }
 
     /// The exact E (X − E X)⁴, if it is known.
     fn fourth_moment(&self) -> Option<f64> {
@@ -119,6 +125,14 @@ fn map(stream: &Stream, values: &mut [f64], function: impl Fn(f64) -> f64) {
 impl Distribution {
     fn of(family: impl Family + 'static, mean: f64, variance: f64, support: (f64, f64)) -> Self {
         Self { family: Arc::new(family), mean, variance, support }
+    }
+
+    pub(crate) fn lattice(&self) -> Option<Lattice> {
+        self.family.lattice()
+    }
+
+    pub(crate) fn is_constant(&self) -> bool {
+        self.support.0 == self.support.1
     }
 
     pub(crate) fn phases(&self) -> &[(f64, f64)] {

@@ -5,6 +5,7 @@ use ubta_core::{Moments, Stream};
 
 use super::atoms::{self, Atoms};
 use super::{Distribution, Family};
+use crate::Lattice;
 use crate::error::{Result, finite, require};
 
 struct Resampled {
@@ -12,6 +13,7 @@ struct Resampled {
     mean: f64,
     /// Kept, since a sweep asks at every setting and they take a sort.
     atoms: OnceLock<Atoms>,
+    lattice: OnceLock<Option<Lattice>>,
 }
 
 impl Distribution {
@@ -32,7 +34,12 @@ impl Distribution {
         values.iter().try_for_each(|&value| finite("an observation", value))?;
         let (moments, count) = (Moments::of(&values), values.len() as f64);
         let variance = if count > 1.0 { moments.variance() * (count - 1.0) / count } else { 0.0 };
-        let resampled = Resampled { values, mean: moments.mean(), atoms: OnceLock::new() };
+        let resampled = Resampled {
+            values,
+            mean: moments.mean(),
+            atoms: OnceLock::new(),
+            lattice: OnceLock::new(),
+        };
         Ok(Self::of(resampled, moments.mean(), variance, moments.range()))
     }
 }
@@ -44,6 +51,10 @@ impl Resampled {
 }
 
 impl Family for Resampled {
+    fn lattice(&self) -> Option<Lattice> {
+        *self.lattice.get_or_init(|| Lattice::of_values(self.values.iter().copied()))
+    }
+
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         // Indices are made in vectors and looked up one by one: gathers are slower on many processors.
         let count = self.values.len() as u32;

@@ -7,6 +7,7 @@ use ubta_core::Stream;
 use super::journey::Visit;
 use super::layout::Layout;
 use crate::Distribution;
+use crate::lattice::Counting;
 
 /// A distribution's draws are made so many at a time.
 const BATCH: usize = 64;
@@ -57,6 +58,7 @@ pub(super) struct Arrivals<'a> {
     layout: &'a Layout,
     /// A clock that passes this is put back to 0, which keeps short times accurate.
     span: f64,
+    counting: Option<Counting>,
     /// When each lane's next customer comes.
     pub(super) clocks: Vec<Clock>,
     /// Those last drawn: all of one lane's, and then all of the next one's.
@@ -71,11 +73,27 @@ pub(super) struct Arrivals<'a> {
 }
 
 impl<'a> Arrivals<'a> {
-    pub(super) fn new(layout: &'a Layout, span: f64, width: usize) -> Self {
+    pub(super) fn new(
+        layout: &'a Layout,
+        span: f64,
+        counting: Option<Counting>,
+        width: usize,
+    ) -> Self {
         let (drawn, visits, numbers, gaps) = Default::default();
         let reserves = layout.distributions.iter().map(|_| Reserve::default()).collect();
         let clocks = vec![Clock::START; width];
-        Self { layout, span, clocks, drawn, visits, numbers, gaps, reserves, are_finite: true }
+        Self {
+            layout,
+            span,
+            counting,
+            clocks,
+            drawn,
+            visits,
+            numbers,
+            gaps,
+            reserves,
+            are_finite: true,
+        }
     }
 
     /// Routes come first, so that settings of a sweep with other distributions still have the same ones.
@@ -101,6 +119,9 @@ impl<'a> Arrivals<'a> {
 
         self.gaps.resize(self.drawn.len(), 0.0);
         layout.arrivals.fill(stream, &mut self.gaps);
+        if let Some(counting) = self.counting {
+            self.gaps.iter_mut().for_each(|gap| *gap = counting.ticks(*gap));
+        }
         let lanes = self.drawn.chunks_mut(steps.max(1)).zip(self.gaps.chunks(steps.max(1)));
         for (clock, (arrivals, gaps)) in self.clocks.iter_mut().zip(lanes) {
             for (arrival, &gap) in arrivals.iter_mut().zip(gaps) {
@@ -118,6 +139,11 @@ impl<'a> Arrivals<'a> {
             visit.service = take(service.into());
             visit.patience = if let Some(at) = patience { take(at.into()) } else { f64::INFINITY };
             self.are_finite &= visit.service < LONGEST;
+        }
+        if let Some(counting) = self.counting {
+            for Visit { service, patience, .. } in &mut self.visits {
+                (*service, *patience) = (counting.ticks(*service), counting.ticks(*patience));
+            }
         }
     }
 

@@ -56,8 +56,15 @@ impl<'a> Measured<'a> {
         let mut measured = Self { network, read, found, function, growth, usual: Vec::new() };
         let (class, visits) = measured.network.0.ordinary_route();
         let service = visits.iter().map(|visit| visit.service).sum();
-        let journey =
-            Journey { visits: &visits, wait: 0.0, service, fate: Fate::Served, class, found: &[] };
+        let journey = Journey {
+            visits: &visits,
+            wait: 0.0,
+            service,
+            fate: Fate::Served,
+            class,
+            found: &[],
+            per_unit: 1.0,
+        };
         let mut one = Departures { slots: vec![0], ..Departures::default() };
         measured.read.1(&journey, &mut one.rows);
         measured.evaluate(&mut one, Isa::best());
@@ -114,10 +121,11 @@ impl Process for Measured<'_> {
     fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
         let model = &*self.network.0;
         let (unit, span) = model.time_scales();
+        let [unit, span] = [unit, span].map(|time| time * model.per_unit());
         Box::new(Block {
             measured: self,
             isa,
-            arrivals: Arrivals::new(&model.layout, span, width),
+            arrivals: Arrivals::new(&model.layout, span, model.counting, width),
             states: [(); 2].map(|()| vec![State::new(&model.layout, unit); width]),
             departures: Departures::default(),
             runaway: model.runaway(),
@@ -205,6 +213,7 @@ impl Regressors for Block<'_> {
         let (len, Departures { rows, slots, .. }) = (steps.len() * width, &mut self.departures);
         rows.clear();
         slots.clear();
+        let per_unit = model.per_unit();
         for (lane, state) in states.iter_mut().enumerate() {
             for (step, arrival) in self.arrivals.of_lane(lane, steps.clone()).iter().enumerate() {
                 let (slot, route) = (step * width + lane, self.arrivals.route(arrival));
@@ -217,7 +226,7 @@ impl Regressors for Block<'_> {
                 }
                 state.step((arrival, route), &measured.found, &mut |journey| {
                     if !values.is_empty() {
-                        measured.read.1(journey, rows);
+                        measured.read.1(&Journey { per_unit, ..*journey }, rows);
                         slots.push(slot as u32);
                     }
                 });

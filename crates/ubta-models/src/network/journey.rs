@@ -31,6 +31,8 @@ pub struct Journey<'a> {
     pub(super) class: usize,
     /// The readings that were taken as it entered, in order.
     pub(super) found: &'a [f64],
+    /// Its times are in ticks, of which a unit has so many.
+    pub(super) per_unit: f64,
 }
 
 /// What a model file's formulas can know of a customer.
@@ -56,17 +58,17 @@ pub struct Reading(pub Quantity, pub Option<usize>);
 impl Journey<'_> {
     /// All the time that it spent waiting.
     pub fn wait(&self) -> f64 {
-        self.wait
+        self.in_units(self.wait)
     }
 
     /// All the service that it received.
     pub fn service(&self) -> f64 {
-        self.service
+        self.in_units(self.service)
     }
 
     /// Its time in the network.
     pub fn sojourn(&self) -> f64 {
-        self.wait + self.service
+        self.in_units(self.wait + self.service)
     }
 
     /// Whether it finished its route, and so neither abandoned nor was blocked.
@@ -96,12 +98,17 @@ impl Journey<'_> {
 
     /// The time that it waited at this station, over all its visits.
     pub fn wait_at(&self, station: usize) -> f64 {
-        self.total(station, |visit| visit.wait)
+        self.in_units(self.total(station, |visit| visit.wait))
     }
 
     /// The service that it received at this station, over all its visits.
     pub fn service_at(&self, station: usize) -> f64 {
-        self.total(station, |visit| visit.service)
+        self.in_units(self.total(station, |visit| visit.service))
+    }
+
+    #[inline(always)]
+    fn in_units(&self, ticks: f64) -> f64 {
+        ticks / self.per_unit
     }
 
     #[inline(always)]
@@ -117,8 +124,10 @@ impl Journey<'_> {
         let last = self.visits.last().map(|visit| usize::from(visit.station));
         for &Reading(quantity, at) in readings {
             row.push(match quantity {
-                Quantity::Wait => at.map_or(self.wait, |station| self.wait_at(station)),
-                Quantity::Service => at.map_or(self.service, |station| self.service_at(station)),
+                Quantity::Wait => at.map_or_else(|| self.wait(), |station| self.wait_at(station)),
+                Quantity::Service => {
+                    at.map_or_else(|| self.service(), |station| self.service_at(station))
+                }
                 Quantity::Visits => {
                     at.map_or(self.visits.len() as f64, |station| self.visits_to(station))
                 }

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use ubta_core::{Knowledge, NoiseDistribution, Skew};
+use ubta_core::{Knowledge, NoiseDistribution, Skew, Slow};
 
+use super::layout::Layout;
 use super::{Model, Network};
-use crate::queue::is_overloaded;
-use crate::{Distribution, Growth, Station};
+use crate::lattice::Counting;
+use crate::queue::{ROUNDING, is_overloaded, slow};
+use crate::{Distribution, Growth, Lattice, Station};
 
 /// About the time of an arrival and of a visit, where a simple chain's step takes 1.
 const ARRIVAL_TIME: f64 = 8.0;
@@ -21,6 +23,9 @@ const RUNAWAY: (f64, f64) = (32_768.0, 64.0);
 /// The clock runs for so many of the shortest mean times, for each customer who is present.
 const SPAN: f64 = 4096.0;
 
+/// Where it counts in ticks, sums of up to this many of the longest mean time are exact.
+const LONG_TIME: f64 = 256.0;
+
 /// What a model file's reader needs to know of a network.
 #[derive(Clone, Debug)]
 pub struct NetworkFacts {
@@ -32,6 +37,8 @@ pub struct NetworkFacts {
     pub classless: f64,
     /// Why only a pilot can tell whether it is stable, if that is so.
     pub unproven_stability: Option<String>,
+    /// Where its times lie, if that makes ties.
+    pub lattice: Option<Lattice>,
 }
 
 /// What is known of one station.
@@ -49,6 +56,8 @@ pub struct StationFacts {
     pub next: Vec<(usize, f64)>,
     /// Whether every customer comes exactly once.
     pub is_passed_once: bool,
+    /// The service time, if it is the same for all who come.
+    pub constant_service: Option<f64>,
     /// The numbers of the classes that come.
     pub classes: Vec<usize>,
     /// The least tail index among their service times.
@@ -70,7 +79,9 @@ impl Network {
                 }
             }
             let tails = layout.comers(at).map(|(_, group)| layout.service(group, at).tail_index());
+            let constant_service = layout.constant_service(at);
             StationFacts {
+                constant_service,
                 name: station.name.clone(),
                 servers: station.servers,
                 waiting_room: station.waiting_room,
@@ -89,6 +100,10 @@ impl Network {
             shares: layout.shares.options.iter().map(|&(_, share)| share).collect(),
             classless: layout.shares.rest,
             unproven_stability: traffic.unproven_stability.clone(),
+            lattice: self
+                .0
+                .counting
+                .map(|_| Lattice::of_all(layout.distributions.iter().chain([&layout.arrivals]))),
         }
     }
 }
@@ -100,8 +115,11 @@ impl Model {
             let (patience, gap) = (station.patience.as_ref(), self.layout.arrivals.mean());
             let patient = patience.map_or(f64::INFINITY, |time| time.mean() / gap);
             let room = station.waiting_room.unwrap_or(crate::Queue::MAX_WAITING_ROOM) as f64;
-            load.min(1.0) * station.servers as f64
-                + (load / (1.0 - load).max(0.0)).min(patient).min(room)
+            let is_paced = self.layout.arrivals.is_constant()
+                && !station.is_limited()
+                && (load - 1.0).abs() <= ROUNDING;
+            let waiting = if is_paced { 0.0 } else { load / (1.0 - load).max(0.0) };
+            load.min(1.0) * station.servers as f64 + waiting.min(patient).min(room)
         };
         self.layout.stations.iter().zip(&self.traffic.loads).map(at).sum()
     }
@@ -133,7 +151,7 @@ impl Model {
 
     /// For outputs that grow like this at each station.
     pub(super) fn knowledge(&self, growth: &[Vec<Growth>]) -> Knowledge {
-        let Self { layout, traffic, tracks } = self;
+        let Self { layout, traffic, tracks, .. } = self;
         let is_full =
             |(station, &load): (&Station, &f64)| station.is_limited() && is_overloaded(load);
         let relaxation = tracks.iter().filter_map(|track| track.relaxation_time(layout));
@@ -144,17 +162,63 @@ impl Model {
             may_not_meet: traffic.has_cycle || has_full,
             unproven_stability: traffic.unproven_stability.clone(),
             relaxation_time: relaxation.fold(0.0, f64::max),
+            slowest: Slow::slowest(
+                (0..layout.stations.len()).filter_map(|at| self.slow(at, growth)),
+            ),
             variables: layout.stations.iter().map(|station| station.name.clone()).collect(),
             skews: growth.iter().map(|growth| self.skew(growth, &atoms)).collect(),
             ..Knowledge::well_behaved()
         }
     }
 
+    /// How slow a station is, unless no output can feel it. One that few customers visit is slow in arrivals, however
+    /// quickly the rest of the network forgets.
+    fn slow(&self, at: usize, growth: &[Vec<Growth>]) -> Option<Slow> {
+        let Self { layout, traffic, .. } = self;
+        let feels = |output: &Vec<Growth>| output[at].grows() || !output.iter().any(Growth::grows);
+        let (mut work, mut square) = (0.0, 0.0);
+        for (number, group) in layout.comers(at) {
+            let (time, visits) =
+                (layout.service(group, at), group.share * traffic.visits[number][at]);
+            work += visits * time.mean();
+            square += visits * (time.variance() + time.mean() * time.mean());
+        }
+        let (station, gap) = (&layout.stations[at], layout.arrivals.mean());
+        let servers = station.servers as f64;
+        let variance = square - work * work + servers * servers * layout.arrivals.variance();
+        let is_free = !station.is_limited() && !is_overloaded(traffic.loads[at]);
+        // The service that is under way at a given moment must end, and then any line must clear.
+        let steps = square / work / gap
+            + if is_free { 2.0 * variance / (servers * gap - work).powi(2) } else { 0.0 };
+        (steps.is_finite() && growth.iter().any(feels))
+            .then(|| slow(&format!("the station `{}`", station.name), steps))
+    }
+
+    /// How to count, if some service time is discrete.
+    pub(super) fn ticks(&self) -> Option<Counting> {
+        let Layout { arrivals, distributions, stations, .. } = &self.layout;
+        let mut services = (0..stations.len()).flat_map(|at| {
+            self.layout.comers(at).map(move |(_, own)| self.layout.service(own, at))
+        });
+        let means = distributions
+            .iter()
+            .chain([arrivals])
+            .map(Distribution::mean)
+            .filter(|mean| mean.is_finite());
+        let longest = LONG_TIME * means.fold(self.time_scales().1 / LONG_TIME * 2.0, f64::max);
+        let lattice = || Lattice::of_all(distributions.iter().chain([arrivals]));
+        services.any(|own| own.lattice().is_some()).then(|| Counting::new(lattice(), longest))
+    }
+
+    /// How many of its clocks' units a unit of time has.
+    pub(super) fn per_unit(&self) -> f64 {
+        self.counting.map_or(1.0, |own| own.per_unit)
+    }
+
     /// As for a single queue, from the stations whose times the output grows with, or from all if it is bounded.
     fn skew(&self, growth: &[Growth], atoms: &[Vec<(f64, f64)>]) -> Option<Skew> {
         let Self { layout, traffic, .. } = self;
-        let grows = |own: &Growth| own.wait.max(own.service) > 0.0;
-        let (is_bounded, mut sources) = (!growth.iter().any(grows), Vec::new());
+        let (is_bounded, mut sources) = (!growth.iter().any(Growth::grows), Vec::new());
         for (at, (station, growth)) in layout.stations.iter().zip(growth).enumerate() {
             let exponent = growth.tail_exponent(station.patience.as_ref(), station.waiting_room);
             let power = growth.in_service_time(exponent, traffic.loads[at], station.servers);
@@ -173,7 +237,7 @@ impl Model {
                 let never = (0.0, (1.0 - comes).max(0.0));
                 has_variance.then(|| atoms[service].iter().map(effect).chain([never]).collect())
             };
-            if is_bounded || grows(growth) {
+            if is_bounded || growth.grows() {
                 sources.extend(visits.into_iter().map(effects).collect::<Option<Vec<_>>>()?);
             }
         }

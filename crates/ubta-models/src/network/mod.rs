@@ -27,6 +27,7 @@ use self::layout::Layout;
 pub use self::parts::{Class, Station};
 use self::regressors::Track;
 use self::traffic::Traffic;
+use crate::lattice::Counting;
 use crate::{Distribution, Growth, Result};
 
 /// An open network of [`Station`]s with one stream of arrivals, which [`Class`]es may share. It starts empty.
@@ -60,6 +61,8 @@ struct Model {
     layout: Layout,
     traffic: Traffic,
     tracks: Vec<Track>,
+    /// Set if its times make ties that rounding would settle. Its clocks then count in ticks.
+    counting: Option<Counting>,
 }
 
 impl Network {
@@ -78,7 +81,8 @@ impl Network {
     /// # Errors
     ///
     /// If a station is unknown or out of reach, probabilities sum to more than 1, a loop has no way out, a limit is
-    /// passed, or a station is surely overloaded. Times and servers are checked as by [`Queue::new`](crate::Queue::new).
+    /// passed, or a station is surely overloaded. One that works in step with constant arrivals may have a load of
+    /// exactly 1. Times and servers are checked as by [`Queue::new`](crate::Queue::new).
     pub fn new<'a>(
         arrivals: Distribution,
         enter: impl IntoIterator<Item = (&'a str, f64)>,
@@ -89,7 +93,8 @@ impl Network {
         let layout = Layout::new(arrivals, &parts::owned(enter), &stations, &classes)?;
         let traffic = Traffic::new(&layout)?;
         let tracks = regressors::tracks(&layout, &traffic);
-        Ok(Self(Arc::new(Model { layout, traffic, tracks })))
+        let model = Model { layout, traffic, tracks, counting: None };
+        Ok(Self(Arc::new(Model { counting: model.ticks(), ..model })))
     }
 
     /// For each station, the work that would reach each of its servers in a unit of time if nobody were lost.

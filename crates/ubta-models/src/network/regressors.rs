@@ -145,6 +145,10 @@ impl Model {
                 *work += f64::from(counts) * visit.service;
             }
         }
+        let gap = self.counting.map_or(gap, |counting| {
+            work.iter_mut().for_each(|work| *work /= counting.per_unit);
+            gap / counting.per_unit
+        });
         for (index, (work, track)) in work.iter().zip(&self.tracks).enumerate() {
             noise[index * len] = work - track.mean - track.servers * (gap - track.gap);
         }

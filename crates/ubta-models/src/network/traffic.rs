@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::layout::{Group, Layout, closure};
 use crate::error::rounded;
-use crate::queue::{is_overloaded, stable_servers};
+use crate::queue::{ROUNDING, is_overloaded, stable_servers};
 use crate::{Error, Network, Result, Station};
 
 pub(super) struct Traffic {
@@ -73,7 +73,9 @@ impl Traffic {
             }
         }
         let is_swamped = |loads: &[f64], station: usize| {
-            !stations[station].is_limited() && is_overloaded(loads[station])
+            !stations[station].is_limited()
+                && is_overloaded(loads[station])
+                && !is_paced(layout, loads, station)
         };
         let swamped = Vec::from_iter((0..stations.len()).filter(|&own| is_swamped(&loads, own)));
         if !swamped.is_empty() {
@@ -104,6 +106,39 @@ impl Traffic {
         let own = |(number, group): (usize, &Group)| group.share * self.visits[number][station];
         layout.comers(station).map(own).fold(0.0, |sum, visits| sum + visits)
     }
+}
+
+impl Layout {
+    /// The time that a station takes, if that is the same for all who come.
+    pub(super) fn constant_service(&self, station: usize) -> Option<f64> {
+        let services = self.comers(station).map(|(_, group)| self.service(group, station));
+        services
+            .map(|own| own.is_constant().then(|| own.mean()))
+            .reduce(|a, b| a.filter(|_| a == b))?
+    }
+}
+
+/// Whether a station gets its customers at constant intervals, and serves each for one constant time that keeps up with
+/// them. Nobody then waits there, even at a load of 1.
+fn is_paced(layout: &Layout, loads: &[f64], station: usize) -> bool {
+    let mut sources = Vec::new();
+    for (_, group) in layout.comers(station) {
+        sources.extend(group.enter.possible.contains(&station).then_some(None));
+        sources.extend(
+            group
+                .reach
+                .iter()
+                .filter(|&&from| group.stops[from].next.possible.contains(&station))
+                .map(Some),
+        );
+    }
+
+    sources.dedup();
+    layout.arrivals.is_constant()
+        && loads[station] <= 1.0 + ROUNDING
+        && layout.constant_service(station).is_some()
+        && layout.is_passed_once(station)
+        && matches!(sources[..], [source] if source.is_none_or(|&from| is_paced(layout, loads, from)))
 }
 
 /// Whether some of these nodes lead back to themselves. `next` has each one's successors.

@@ -1,6 +1,6 @@
 //! What a queue's parameters say of it before it runs.
 
-use ubta_core::{Knowledge, NoiseDistribution, Output, Skew};
+use ubta_core::{Knowledge, NoiseDistribution, Output, Skew, Slow};
 
 use super::servers::MANY;
 use super::{Field, Queue, ROUNDING};
@@ -36,6 +36,10 @@ impl Growth {
         by_patience.into_iter().chain(by_room).fold(self.wait, f64::min).max(0.0)
     }
 
+    pub(crate) fn grows(&self) -> bool {
+        self.wait.max(self.service) > 0.0
+    }
+
     /// The power of one service time in the output's sum over all customers, given its tail exponent.
     pub(crate) fn in_service_time(self, exponent: f64, load: f64, servers: usize) -> f64 {
         // A job of size x delays about x customers by about x, unless a server is left to spare.
@@ -51,6 +55,11 @@ impl Growth {
         };
         (0..O::COUNT).map(own).collect()
     }
+}
+
+/// A queue or a station with this relaxation time.
+pub(crate) fn slow(name: &str, steps: f64) -> Slow {
+    Slow { steps, cause: format!("{name} takes about {steps:.1e} arrivals to forget its start") }
 }
 
 /// Whether a load is 1 or more, to within rounding.
@@ -105,6 +114,7 @@ impl Queue {
         let known = relaxation_time.is_finite() && !self.is_limited();
         Knowledge {
             relaxation_time: if known { relaxation_time } else { 0.0 },
+            slowest: known.then(|| slow("the queue", relaxation_time)),
             skews: growth.iter().map(skew).collect(),
             may_not_meet,
             saved_cost: (self.servers.saturating_sub(self.as_if_sorted()) / 12) as u64,

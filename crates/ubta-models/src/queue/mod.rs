@@ -19,13 +19,17 @@ pub(crate) use self::checks::{check_arrivals, check_service, check_size, check_t
 use self::customer::OfCustomer;
 pub use self::customer::{Customer, Field};
 pub use self::knowledge::Growth;
-pub(crate) use self::knowledge::{is_overloaded, stable_servers};
-use self::one_server::Lindley;
+pub(crate) use self::knowledge::{is_overloaded, slow, stable_servers};
+use self::one_server::{Lindley, OnLattice};
 use self::several_servers::Block;
-use crate::{Distribution, Error, Result};
+use crate::lattice::Counting;
+use crate::{Distribution, Error, Lattice, Result};
 
 /// Loads that differ by this share may be the same, typed in decimals.
-const ROUNDING: f64 = 1e-12;
+pub(crate) const ROUNDING: f64 = 1e-12;
+
+/// Work of up to this many mean service times is added up exactly, where times lie on a lattice.
+const LONGEST_WAIT: f64 = 65_536.0;
 
 /// A queue with independent interarrival and service times, and identical servers. It starts empty.
 ///
@@ -49,6 +53,8 @@ pub struct Queue {
     patience: Option<Distribution>,
     waiting_room: Option<usize>,
     load: f64,
+    /// Set if its times make ties that rounding would settle.
+    counting: Option<Counting>,
     /// The last of its outputs.
     last: Field,
     /// The quicker recursion that one server allows.
@@ -110,23 +116,36 @@ impl Queue {
             patience,
             waiting_room,
             load,
+            counting: None,
             last: Field::Wait,
             lindley: None,
         };
         // A load of exactly 1, typed in decimals, may fall short of it in binary, or pass it.
-        let is_constant = |times: &Distribution| times.support().0 == times.support().1;
+
         if (load - 1.0).abs() <= ROUNDING
-            && is_constant(&queue.arrivals)
-            && is_constant(&queue.service)
+            && queue.arrivals.is_constant()
+            && queue.service.is_constant()
         {
             // Nobody ever waits, and with a service time that is a hair shorter no rounding makes them.
             queue.service = Distribution::constant(queue.service.mean() * (1.0 - 1e3 * ROUNDING))?;
         } else if is_overloaded(load) && !queue.is_limited() {
             return Err(Error::Overloaded { load, stable_servers: stable_servers(load, servers) });
+        } else if queue.arrivals.lattice().and(queue.service.lattice()).is_some() {
+            let lattice = Lattice::of_all(
+                [&queue.arrivals, &queue.service].into_iter().chain(&queue.patience),
+            );
+            queue.counting = (!lattice.is_binary())
+                .then(|| Counting::new(lattice, LONGEST_WAIT * queue.service.mean()));
         }
         if servers == 1 && !queue.is_limited() {
             let chain = Lindley::new(&queue.arrivals, &queue.service);
-            queue.lindley = Some(Arc::new(chain.measure(|&wait| wait)));
+            queue.lindley = Some(match queue.counting {
+                None => Arc::new(chain.measure(|&wait| wait)),
+                Some(counting) => Arc::new(
+                    OnLattice { chain, counting, size: queue.arrivals.mean() }
+                        .measure(|&wait| wait),
+                ),
+            });
         }
         Ok(queue)
     }
@@ -206,9 +225,9 @@ impl Queue {
     /// Pairs the queue with a function of the wait, whose long-run mean is wanted.
     pub fn measure<O: Output>(self, measure: impl Fn(&f64) -> O + Sync) -> impl Process {
         let (queue, growth) = (self.clone(), Growth::of::<O>(0.0));
-        let measured = match self.lindley {
-            Some(_) => Measured::One(Lindley::new(&self.arrivals, &self.service).measure(measure)),
-            None => Measured::Several(Mapped::new(self, measure)),
+        let measured = match self.lindley.is_some() && self.counting.is_none() {
+            true => Measured::One(Lindley::new(&self.arrivals, &self.service).measure(measure)),
+            false => Measured::Several(Mapped::new(self, measure)),
         };
         Known(measured, move || queue.knowledge_of(&growth))
     }

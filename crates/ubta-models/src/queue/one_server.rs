@@ -7,6 +7,7 @@ use ubta_core::variate::{ExponentialMixture, LomaxDifference};
 use ubta_core::{Buffer, Chain, NoiseDistribution, Output, Stream};
 
 use super::positive_part;
+use crate::lattice::Counting;
 use crate::{Distribution, noise};
 
 /// W′ = max(0, W + service − interarrival time).
@@ -118,5 +119,44 @@ impl Chain for Lindley {
 
     fn noise_distribution(&self, _: usize) -> Arc<dyn NoiseDistribution> {
         Arc::clone(&self.centred)
+    }
+}
+
+/// The same for times on a lattice, which the wait then stays on.
+pub(super) struct OnLattice {
+    pub(super) chain: Lindley,
+    pub(super) counting: Counting,
+    /// About the size of those times.
+    pub(super) size: f64,
+}
+
+impl Chain for OnLattice {
+    type State = f64;
+    type Noise = f64;
+
+    fn start(&self) -> f64 {
+        self.chain.start()
+    }
+
+    fn draw(&self, stream: &mut Stream) -> f64 {
+        self.chain.draw(stream)
+    }
+
+    fn draw_many(&self, stream: &mut Stream, noise: &mut [f64]) {
+        self.chain.draw_many(stream, noise);
+    }
+
+    #[inline(always)]
+    fn step(&self, wait: &mut f64, change: &f64) {
+        *wait = positive_part(self.counting.mended(*wait + change, self.size));
+    }
+
+    #[inline(always)]
+    fn centred_noise(&self, wait: &f64, change: &f64) -> impl Output {
+        self.chain.centred_noise(wait, change)
+    }
+
+    fn noise_distribution(&self, index: usize) -> Arc<dyn NoiseDistribution> {
+        self.chain.noise_distribution(index)
     }
 }

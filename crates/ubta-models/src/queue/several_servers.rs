@@ -27,6 +27,8 @@ pub(super) struct Block<'a> {
     interarrivals: Buffer,
     services: Buffer,
     patiences: Buffer,
+    /// The same three in ticks, if the queue counts in those. So do its servers and its line then.
+    ticks: [Buffer; 3],
     /// For each step, whether its customer was served.
     served: Buffer,
     /// And how long the queue then stayed full.
@@ -37,7 +39,7 @@ pub(super) struct Block<'a> {
 
 impl<'a> Block<'a> {
     pub(super) fn new(queue: &'a Queue, width: usize, isa: Isa) -> Self {
-        let (interarrivals, services, patiences, served, full) = Default::default();
+        let (interarrivals, services, patiences, ticks, served, full) = Default::default();
         Self {
             queue,
             isa,
@@ -48,6 +50,7 @@ impl<'a> Block<'a> {
             interarrivals,
             services,
             patiences,
+            ticks,
             served,
             full,
             rows: Buffer::filled(5 * width, f64::INFINITY),
@@ -63,6 +66,7 @@ impl Regressors for Block<'_> {
     fn features(&mut self, side: Side, features: &mut [f64]) {
         let (work, line) = (&self.servers[side as usize], &self.lines[side as usize]);
         write_features(work, line, (features, self.width), self.queue);
+        self.queue.in_units(&mut features[..OF_WORK * self.width]);
     }
 
     /// `values` and `regressors` are filled unless they are empty.
@@ -79,9 +83,10 @@ impl Regressors for Block<'_> {
             trees.set_clocks(&self.clocks);
         }
         let span = steps.start * width..steps.end * width;
-        let (services, interarrivals) =
-            (&self.services[span.clone()], &self.interarrivals[span.clone()]);
-        let patiences = self.patiences.get(span).unwrap_or_default();
+        let drawn = [&self.interarrivals, &self.services, &self.patiences];
+        let counted = if queue.counting.is_some() { self.ticks.each_ref() } else { drawn };
+        let [drawn, [interarrivals, services, patiences]] =
+            [drawn, counted].map(|all| all.map(|own| own.get(span.clone()).unwrap_or_default()));
         let (records, is_plain) =
             (!regressors.is_empty(), !queue.is_limited() && queue.last == Field::Wait);
         let (features, noise) =
@@ -127,8 +132,13 @@ impl Regressors for Block<'_> {
                     }
                     work.serve(&rest[..width], gaps, full);
                 }
+                let times = values.len().min((Field::Service as usize + 1) * len);
+                queue.in_units(&mut values[..times]);
                 if records {
-                    let offered = &features[len..][..len];
+                    queue.in_units(&mut features[..OF_WORK * len]);
+                    queue.in_units(full);
+                    let (offered, [interarrivals, services, patiences]) =
+                        (&features[len..][..len], drawn);
                     queue.write_noise(
                         &Steps { offered, services, interarrivals, patiences, served, full },
                         noise,
@@ -147,11 +157,11 @@ impl Lanes for Block<'_> {
 
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
         // The stream brings the edition, since any wrapper passes that on. Nothing moves before the first draw.
-        let Queue { servers, service, .. } = self.queue;
+        let Queue { servers, service, counting, .. } = self.queue;
+        let unit = service.mean() * counting.map_or(1.0, |own| own.per_unit);
         let is_sorted = matches!(self.servers[0], Servers::Sorted(_));
         if is_sorted && stream.edition() >= Edition::Second && *servers >= MANY {
-            self.servers =
-                [(); 2].map(|()| Servers::Trees(Trees::new(*servers, service.mean(), self.width)));
+            self.servers = [(); 2].map(|()| Servers::Trees(Trees::new(*servers, unit, self.width)));
         }
         if let [Servers::Trees(leader), Servers::Trees(follower)] = &mut self.servers {
             leader.turn_over(follower, &mut self.clocks);
@@ -160,6 +170,21 @@ impl Lanes for Block<'_> {
         self.queue.arrivals.fill(stream, self.interarrivals.set_len(steps * self.width));
         if let Some(patience) = &self.queue.patience {
             patience.fill(stream, self.patiences.set_len(steps * self.width));
+        }
+        if let &Some(counting) = counting {
+            for (ticks, times) in
+                self.ticks.iter_mut().zip([&self.interarrivals, &self.services, &self.patiences])
+            {
+                let pairs = ticks.set_len(times.len()).iter_mut().zip(times.iter());
+                self.isa.run(
+                    #[inline(always)]
+                    move || {
+                        for (ticks, &time) in pairs {
+                            *ticks = counting.ticks(time);
+                        }
+                    },
+                );
+            }
         }
     }
 
@@ -193,6 +218,16 @@ impl Lanes for Block<'_> {
 
     fn regressors(&mut self) -> Option<&mut dyn Regressors> {
         Some(self)
+    }
+}
+
+impl Queue {
+    /// Turns any ticks back into times.
+    #[inline(always)]
+    fn in_units(&self, times: &mut [f64]) {
+        if let Some(counting) = self.counting {
+            times.iter_mut().for_each(|time| *time /= counting.per_unit);
+        }
     }
 }
 

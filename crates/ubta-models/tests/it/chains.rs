@@ -82,7 +82,7 @@ fn chance_of_waiting(servers: u16, arrival_rate: f64) -> f64 {
 #[test]
 fn several_servers_match_erlangs_formula() {
     for (servers, load, steps) in
-        [(2, 0.9, 20_000_000), (10, 0.9, 10_000_000), (500, 0.95, 6_000_000)]
+        [(2, 0.9, 20_000_000), (10, 0.9, 10_000_000), (500, 0.95, 40_000_000)]
     {
         let rate = load * f64::from(servers);
         let queue = Queue::new(exponential(rate), exponential(1.0), servers.into()).unwrap();

@@ -21,7 +21,10 @@ class _Estimate:
 
 @dataclass(frozen=True)
 class Answer(_Estimate):
-    """One measure, at one `setting` of a sweep. Its `status` is unbiased, consistent or biased."""
+    """One measure, at one `setting` of a sweep.
+
+    Its `status` is unbiased, consistent, doubtful or biased.
+    """
 
     status: str
     setting: Setting

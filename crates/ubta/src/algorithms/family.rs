@@ -3,15 +3,16 @@
 use std::any::{Any, TypeId};
 
 use serde::Deserialize;
+use serde_json::Value;
 use serde_json::value::{RawValue, to_raw_value};
 use ubta_core::job::Summary;
-use ubta_core::solve::{self, Algorithm, Tuning, WholePlan};
-use ubta_core::{Driver, Request};
+use ubta_core::solve::{self, Algorithm, Problem, Solution, Tuning, WholePlan};
+use ubta_core::{Driver, Error as CoreError, Request};
 use ubta_modelfile::Model;
-use ubta_parallel::Run;
+use ubta_parallel::{Run, SavedPlan};
 
 use crate::description::Describe;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::outcome::Outcome;
 use crate::study::Study;
 
@@ -24,8 +25,11 @@ pub struct Family {
     pub takes_pilot_limit: bool,
     pub solver: fn(Subject<'_>) -> Box<dyn Solver + '_>,
     /// [`merge`], for its tuning.
-    pub merge: fn(&Run, &Study, &Summary) -> Option<Result<Outcome>>,
+    pub merge: fn(&Run, Option<&Saved>, &Study, &Summary) -> Option<Result<Outcome>>,
 }
+
+/// The plan of a main job that a file holds, whichever version chose it.
+pub type Saved = SavedPlan<Value>;
 
 /// What is to be simulated.
 pub struct Subject<'a> {
@@ -56,6 +60,12 @@ pub trait Solver {
 
     /// Runs the pilots, and then the main job.
     fn solve(&self, study: &Study, driver: &dyn Driver, tuned: &mut Listener) -> Result<Outcome>;
+
+    /// Runs a saved plan, if it is this algorithm's.
+    fn finish(&self, study: &Study, saved: &Saved, driver: &dyn Driver) -> Option<Result<Outcome>>;
+
+    /// See [`solve::advise`].
+    fn advise(&self, study: &Study, error: CoreError) -> CoreError;
 }
 
 impl<A: Algorithm<Tuning: Describe>> Solver for A {
@@ -81,11 +91,35 @@ impl<A: Algorithm<Tuning: Describe>> Solver for A {
         });
         Outcome::new(study, solve::run(self, &tuning, &problem, driver), tuning.describe())
     }
+
+    fn finish(&self, study: &Study, saved: &Saved, driver: &dyn Driver) -> Option<Result<Outcome>> {
+        with_saved(study, saved, |tuning, problem| solve::run(self, tuning, problem, driver))
+    }
+
+    fn advise(&self, study: &Study, error: CoreError) -> CoreError {
+        solve::advise(self, &study.problem(), &study.method.request(), error)
+    }
 }
 
-/// The outcome of a run's shards, if the tuning that they hold is one of these.
+/// The outcome of a saved plan, which `main` solves with.
+fn with_saved<T: Tuning + Describe>(
+    study: &Study,
+    saved: &Saved,
+    main: impl FnOnce(&T, &Problem) -> ubta_core::Result<Solution>,
+) -> Option<Result<Outcome>> {
+    let problem = study.problem();
+    let tuning = T::saved(&saved.plan, &problem, study.method.confidence(), &saved.pilots)?;
+    Some(
+        tuning
+            .map_err(Error::from)
+            .and_then(|own| Outcome::new(study, main(&own, &problem), own.describe())),
+    )
+}
+
+/// The outcome of a run's shards, if the tuning that they hold is one of these, or else the plan that is `saved`.
 pub fn merge<T: Tuning + Describe>(
     run: &Run,
+    saved: Option<&Saved>,
     study: &Study,
     summary: &Summary,
 ) -> Option<Result<Outcome>> {
@@ -93,6 +127,11 @@ pub fn merge<T: Tuning + Describe>(
     struct Notes<T> {
         tuning: T,
     }
+
+    let merged = |tuning: &T, problem: &Problem| solve::merge(tuning, problem, summary);
+    if let Some(saved) = saved {
+        return with_saved(study, saved, merged);
+    }
     let Notes::<T> { tuning } = run.notes()?;
-    Some(Outcome::new(study, solve::merge(&tuning, &study.problem(), summary), tuning.describe()))
+    Some(Outcome::new(study, merged(&tuning, &study.problem()), tuning.describe()))
 }

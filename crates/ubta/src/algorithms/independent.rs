@@ -34,7 +34,7 @@ pub const POSTERIORS: Family = Family {
 
 impl Describe for IndependentTuning<Mesh> {
     fn describe(&self) -> Description {
-        let (&Mesh { coarsest_steps }, plan) = self.plan();
+        let (&Mesh { coarsest_steps, .. }, plan) = self.plan();
         let (words, mesh) = (words(&plan, "stratified sample"), counted(coarsest_steps, "step"));
         let mut plan = json!(plan);
         plan["coarsest_steps"] = json!(coarsest_steps);

@@ -12,7 +12,7 @@ mod toy;
 
 use std::any::TypeId;
 
-pub use self::family::{Family, Solver, Subject};
+pub use self::family::{Family, Saved, Solver, Subject};
 
 pub static FAMILIES: &[Family] = &[
     time_average::CHAINS,

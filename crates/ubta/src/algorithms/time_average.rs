@@ -1,16 +1,13 @@
 //! Chains, queues and networks, by Kahalé's time averages.
 
-use ubta_core::solve::{Problem, Solution, TimeAverage, Tuned, WholePlan};
+use ubta_core::solve::{TimeAverage, Tuned, WholePlan};
 use ubta_core::time_average::{Coupling, Draws, Plan};
 use ubta_core::{Joint, Member};
-use ubta_parallel::SavedPlan;
 
 use super::family::{Family, Subject, merge};
 use crate::description::{Describe, Description};
-use crate::error::Result;
-use crate::outcome::Outcome;
+
 use crate::render::digits::{counted, grouped, significant};
-use crate::study::Study;
 
 pub const CHAINS: Family = Family {
     simulates: None,
@@ -29,17 +26,6 @@ pub fn algorithm(Subject { models, labels, plan }: Subject<'_>) -> TimeAverage<'
         .zip(models)
         .map(|(label, model)| Member { label, process: model.process() });
     TimeAverage { process: Box::new(Joint::new(members.collect())), plan }
-}
-
-/// The outcome of the plan that a checkpoint or a shard holds, whichever version chose it. `main` solves with it.
-pub fn finish(
-    study: &Study,
-    saved: &SavedPlan<WholePlan>,
-    main: impl FnOnce(&Tuned, &Problem) -> ubta_core::Result<Solution>,
-) -> Result<Outcome> {
-    let problem = study.problem();
-    let tuned = Tuned::saved(&saved.plan, &problem, study.method.confidence(), &saved.pilots)?;
-    Outcome::new(study, main(&tuned, &problem), tuned.describe())
 }
 
 impl Describe for Tuned {

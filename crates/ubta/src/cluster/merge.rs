@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use serde::Deserialize;
-use ubta_core::{Error as CoreError, solve};
+use ubta_core::Error as CoreError;
 use ubta_parallel::Merged;
 
 use super::saved::without_findings;
-use crate::algorithms::{FAMILIES, time_average};
+use crate::algorithms::FAMILIES;
 use crate::data_error::note_left_out;
 use crate::error::{Error, Result};
 use crate::outcome::Outcome;
@@ -48,13 +48,13 @@ fn read(merged: &Merged, path: &Path) -> Result<Outcome> {
         case.resamples = case.notes.last().is_some_and(|note| note.starts_with(RESAMPLES));
     }
     let summary = merged.main_summary().ok_or_else(foreign)?;
-    if let Some(outcome) =
-        FAMILIES.iter().find_map(|own| (own.merge)(merged.saved_run(), &study, &summary))
-    {
+    let merge = |saved| {
+        FAMILIES.iter().find_map(|own| (own.merge)(merged.saved_run(), saved, &study, &summary))
+    };
+    if let Some(outcome) = merge(None) {
         return outcome;
     }
     let saved = merged.take_saved_plan().ok_or_else(foreign)?;
-    let outcome =
-        time_average::finish(&study, &saved, |own, all| solve::merge(own, all, &summary))?;
+    let outcome = merge(Some(&saved)).ok_or_else(foreign)??;
     Ok(if matches!(study.method, Estimator::Auto(_)) { without_findings(outcome) } else { outcome })
 }

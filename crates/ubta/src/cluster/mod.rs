@@ -11,7 +11,8 @@ pub use merge::merge;
 use ubta_core::{Driver, Error as CoreError};
 use ubta_parallel::{Checkpoint, Engine, Part, Shard};
 
-use self::saved::{Saved, ShardNotes, replay};
+use self::saved::{ShardNotes, replay};
+use crate::algorithms::Saved;
 use crate::error::{Error, Result};
 use crate::outcome::Outcome;
 use crate::prepare::Prepared;
@@ -26,7 +27,7 @@ pub struct Work<'a> {
 
 impl<'a> Work<'a> {
     /// Runs all of it. `announce` passes a checkpoint's own plan on to other processes that share the engine.
-    pub fn run(&self, announce: impl Fn(Saved) -> Saved) -> Result<Outcome> {
+    pub fn run(&self, announce: impl Fn(Option<Saved>) -> Option<Saved>) -> Result<Outcome> {
         let checkpoint = self.checkpoint(None)?;
         let engine = checkpoint.as_ref().map_or(self.engine, |checkpoint| checkpoint);
         let saved_plan = || announce(checkpoint.as_ref().and_then(Checkpoint::take_saved_plan));

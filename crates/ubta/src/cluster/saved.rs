@@ -4,10 +4,10 @@ use serde::Serialize;
 use serde_json::json;
 use serde_json::value::RawValue;
 use ubta_core::Driver;
-use ubta_core::solve::{self, WholePlan};
-use ubta_parallel::{Part, Run, SavedPlan};
 
-use crate::algorithms::time_average;
+use ubta_parallel::{Part, Run};
+
+use crate::algorithms::Saved;
 use crate::error::Result;
 use crate::outcome::Outcome;
 use crate::prepare::Prepared;
@@ -24,9 +24,6 @@ pub struct ShardNotes<'a> {
     /// Whether the run in one piece would have had an interval with the data's error, if it has data.
     pub data_error: bool,
 }
-
-/// The plan that a file's main job has, if it came so far.
-pub type Saved = Option<SavedPlan<WholePlan>>;
 
 /// The identity of the model, or of a sweep's settings and models, a part at a time.
 fn parts(prepared: &Prepared) -> impl Iterator<Item = Vec<u8>> {
@@ -61,7 +58,7 @@ pub fn run(settings: &Settings, prepared: &Prepared, shard: Option<Part>) -> Res
 pub fn replay(
     prepared: &Prepared,
     driver: &dyn Driver,
-    saved_plan: impl FnOnce() -> Saved,
+    saved_plan: impl FnOnce() -> Option<Saved>,
     mut tuning: Option<&mut Option<Box<RawValue>>>,
 ) -> Result<Outcome> {
     let study = &prepared.study;
@@ -69,11 +66,11 @@ pub fn replay(
     match prepared.solver().solve(study, driver, &mut |_, saved| keep(&|| Some(saved()))) {
         // A tuner may also give up where an earlier one did not. A main job that failed has no plan to take.
         Err(error) if !error.is_interruption() => {
-            let saved = saved_plan().ok_or_else(|| error.explained(&prepared.models))?;
-            keep(&|| None);
-            let own = time_average::algorithm(prepared.subject());
-            time_average::finish(study, &saved, |plan, all| solve::run(&own, plan, all, driver))
-                .map(without_findings)
+            let finished = saved_plan().and_then(|saved| {
+                keep(&|| None);
+                prepared.solver().finish(study, &saved, driver)
+            });
+            finished.ok_or_else(|| error.explained(&prepared.models))?.map(without_findings)
         }
         result => result,
     }

@@ -25,6 +25,7 @@ use self::runs::Runs;
 use crate::error::Result;
 use crate::figure::Figure;
 use crate::outcome::Outcome;
+use crate::study::Notice;
 
 /// With the data as one more, there are enough resamples for this many to lie beyond the interval, ...
 const BEYOND: f64 = 10.0;
@@ -33,6 +34,9 @@ const RESAMPLES: (f64, f64) = (200.0, 2000.0);
 
 /// A long tail in the data widens the interval as Student's t does, down to so many degrees of freedom.
 const FEWEST_DEGREES: f64 = 20.0;
+
+/// A data set's tail bears on a mean if the set has this share of the mean's variance.
+const WEIGHTY: f64 = 0.2;
 
 /// Adds the second interval to an outcome of this file's `models`, if they resample any data. If the run is cancelled
 /// meanwhile, a note says that it is left out.
@@ -125,7 +129,18 @@ fn bootstrap(
         if spread.seen || answer.is_quantile() || answer.figure.std_error == Some(0.0) {
             answer.with_data_error = interval(&answer.figure, spread, chances[at].then_some(0.0));
         }
-        findings.add(answer, spread, features.shares(&spread.ranking, sets_of(at)));
+        let shares = features.shares(&spread.ranking, sets_of(at));
+        if answer.with_data_error.is_some()
+            && answer.figure.bounds.is_none()
+            && !answer.is_quantile()
+        {
+            let mut weighty = sets.iter().zip(&shares).filter(|(_, share)| **share > WEIGHTY);
+            let warning = weighty.find_map(|(set, _)| set.too_skewed());
+            answer.warnings.extend(
+                warning.map(|own| Notice { measure: Some(answer.name().to_owned()), ..own }),
+            );
+        }
+        findings.add(answer, spread, shares);
     }
     for (difference, spread) in outcome.differences.iter_mut().zip(&spreads[places.len()..]) {
         let with_data = Vec::from_iter(difference.answers.into_iter().filter(has_data));
@@ -152,5 +167,5 @@ fn interval(figure: &Figure, spread: &Spread, least: Option<f64>) -> Option<(f64
     };
     let low = (value - below).max(least.min(value - half));
     let high = (value + above).min(most.max(value + half));
-    Some((low, high))
+    Some((figure.clipped(low), figure.clipped(high)))
 }

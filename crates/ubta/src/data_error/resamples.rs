@@ -3,7 +3,14 @@
 use std::sync::Arc;
 
 use ubta_core::{Moments, Stream};
+use ubta_data::wording::quoted;
 use ubta_modelfile::{DataSet, StandIn};
+
+use crate::study::Notice;
+
+/// Data are too skewed for the bootstrap if their variance has a smaller effective sample size than the first of these,
+/// and their kurtosis is above the second. An exponential distribution's is 9.
+const SKEWED: (f64, f64) = (40.0, 16.0);
 
 /// A resample has at most so many values, so that its cost does not grow with the data.
 const MOST_VALUES: usize = 1 << 15;
@@ -67,6 +74,21 @@ impl Resamples {
         let (moments, count) = (Moments::of(&values), values.len());
         let spread = if count > 1 { moments.variance().sqrt() } else { 0.0 };
         [moments.mean(), spread, values[count / 4], values[3 * count / 4]]
+    }
+
+    /// A warning if a few rows carry the variance. Another sample would then often have far larger ones, which no
+    /// resample of this one has.
+    pub fn too_skewed(&self) -> Option<Notice> {
+        let (rows, carrying) = (self.data.values.len() as f64, self.degrees_of_freedom() / 2.0);
+        (carrying < SKEWED.0 && rows / carrying > SKEWED.1).then(|| {
+        let message = format!(
+            "only about {carrying:.0} of the {rows} rows of {} account for its variance. So long a tail has larger \
+             values than a log of this size usually shows, and the interval with the data's error may be too narrow, \
+             above all at its upper end. Use a longer log, or a distribution that is fitted to it",
+            quoted(&self.data.key)
+        );
+        Notice::new("skewed-data", message)
+    })
     }
 
     /// Those of the data's sample variance, which is known less well the longer their tails are.

@@ -84,14 +84,21 @@ fn describe(model: &Model, first: usize) -> Result<Case, Error> {
                 )));
             }
         };
-        Ok(Measure { name: measure.name().to_owned(), formula: measure.formula().to_owned(), kind })
+        let bounds =
+            Some(measure.bounds()).filter(|(least, greatest)| (greatest - least).is_finite());
+        Ok(Measure {
+            name: measure.name().to_owned(),
+            formula: measure.formula().to_owned(),
+            kind,
+            bounds,
+        })
     };
     Ok(Case {
         model: model.text().to_owned(),
         resamples: !model.data_sets().is_empty(),
         measures: model.measures().iter().map(measure).collect::<Result<_, _>>()?,
         notes: model.notes().to_vec(),
-        warnings: model.warnings().iter().map(|own| Notice::new(own.code(), own)).collect(),
+        warnings: model.warnings().iter().map(Notice::of_model).collect(),
         diagram: model.diagram(),
         ..Case::default()
     })

@@ -48,7 +48,11 @@ pub fn records(outcome: &Outcome) -> Vec<Record> {
             let (low, high) = answer.with_data_error().unzip();
             let numbers =
                 [Some(figure.value), figure.std_error, figure.low(), figure.high(), low, high];
-            let warnings = outcome.warnings.iter().chain(&case.warnings).chain(&answer.warnings);
+            let known = case
+                .warnings
+                .iter()
+                .filter(|own| own.measure.as_ref().is_none_or(|own| own == name));
+            let warnings = outcome.warnings.iter().chain(known).chain(&answer.warnings);
             let mut codes: Vec<_> = warnings.map(|warning| warning.code.as_str()).collect();
             codes.dedup();
             let status = answer.status().to_owned();

@@ -1,6 +1,6 @@
 //! Counts, shares and intervals in words.
 
-use ubta_core::digits::{Rounded, exponent, rounded, shifted};
+use ubta_core::digits::{Rounded, exponent, rounded, rounded_within, shifted};
 pub use ubta_core::digits::{shortest, significant};
 
 use crate::figure::Figure;
@@ -37,7 +37,7 @@ pub fn counted(count: u64, noun: &str) -> String {
 
 /// The estimate, and its interval.
 pub fn cells(figure: &Figure) -> [String; 2] {
-    match rounded(figure.value, figure.half_width) {
+    match rounded_within(figure.value, figure.half_width, |end| figure.clipped(end)) {
         Rounded { value, interval: Some([half, low, high]) } => {
             [format!("{value} ± {half}"), format!("{low} to {high}")]
         }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 
-use super::digits::{cells, second_interval};
+use super::digits::second_interval;
 use super::{prose, text};
 use crate::differences::Difference;
 use crate::outcome::{Answer, Outcome};
@@ -135,7 +135,7 @@ pub fn differences(outcome: &Outcome) -> Vec<Table> {
         let cell = |name: &&str| {
             let Some(own) = named.get(name) else { return Cell::default() };
             let second = second_interval(&own.figure, own.with_data_error);
-            Cell::new(cells(&own.figure), &second, prose::doubts(outcome, own))
+            Cell::new(text::difference_cells(outcome, own), &second, prose::doubts(outcome, own))
         };
         Row {
             setting: text::step(&own[0]).collect(),

@@ -32,9 +32,18 @@ struct Bound {
     std_error: Option<f64>,
 }
 
+/// A survey with its meeting times, which a saved plan lacks.
+pub type Met<'a> = (&'a Survey, &'a Meetings);
+
 /// Each case that ran with its survey, if it has coupled chains.
-pub fn surveys(outcome: &Outcome) -> impl Iterator<Item = (&Case, &Survey)> {
-    outcome.study.cases.iter().filter(|case| case.refusal.is_none()).zip(&outcome.plan.meetings)
+pub fn surveys(outcome: &Outcome) -> impl Iterator<Item = (&Case, Met<'_>)> {
+    let running = outcome
+        .study
+        .cases
+        .iter()
+        .filter(|case| case.refusal.is_none())
+        .zip(&outcome.plan.meetings);
+    running.filter_map(|(case, survey)| Some((case, (survey, survey.meetings.as_ref()?))))
 }
 
 fn median(meetings: &Meetings) -> u64 {
@@ -56,8 +65,8 @@ fn settled(meetings: &Meetings) -> u64 {
     meetings.waits().iter().copied().find(is_small).unwrap_or(longest(meetings))
 }
 
-impl<'a> From<&'a Survey> for MeetingTimes<'a> {
-    fn from(Survey { meetings, schedule, .. }: &'a Survey) -> Self {
+impl<'a> From<Met<'a>> for MeetingTimes<'a> {
+    fn from((Survey { schedule, .. }, meetings): Met<'a>) -> Self {
         let bound = |step| {
             let bound = meetings.total_variation_bound(step);
             Bound { step, estimate: bound.value, std_error: bound.std_error }
@@ -74,10 +83,10 @@ impl<'a> From<&'a Survey> for MeetingTimes<'a> {
 
 /// The sentences for the account of a run. A sweep's are of its slowest setting.
 pub fn account(outcome: &Outcome) -> Vec<String> {
-    let slowest = surveys(outcome).max_by_key(|(_, survey)| longest(&survey.meetings));
-    let Some((case, Survey { meetings, .. })) = slowest else { return Vec::new() };
+    let slowest = surveys(outcome).max_by_key(|(_, (_, meetings))| longest(meetings));
+    let Some((case, (_, meetings))) = slowest else { return Vec::new() };
     let at = case.subject(None).map(|at| format!(" are longest {at}")).unwrap_or_default();
-    let modes = match surveys(outcome).any(|(_, survey)| survey.has_far_mode) {
+    let modes = match surveys(outcome).any(|(_, (survey, _))| survey.has_far_mode) {
         true => {
             "Chains from far-off points found a mode that the start does not lead to, which is included. Others"
         }
@@ -95,7 +104,7 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
 }
 
 /// The bound on the total-variation distance against the step.
-pub fn plot(outcome: &Outcome, case: &Case, Survey { meetings, .. }: &Survey) -> Plot {
+pub fn plot(outcome: &Outcome, case: &Case, (_, meetings): Met) -> Plot {
     let confidence = outcome.study.method.confidence();
     let mark = |step| Ok((Figure::new(&meetings.total_variation_bound(step), confidence), None));
     let series = Series { name: String::new(), figures: steps(meetings).map(mark).collect() };

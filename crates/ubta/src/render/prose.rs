@@ -6,6 +6,7 @@ use super::digits::{about, grouped, significant};
 use super::meetings;
 use crate::differences::Difference;
 use crate::outcome::{Answer, Outcome};
+use crate::status;
 use crate::study::Case;
 
 /// The gains of only so many measures are spelled out.
@@ -20,34 +21,66 @@ pub fn remarks<'a>(outcome: &Outcome, answer: &'a Answer) -> Vec<&'a str> {
         Some(0.0) if !outcome.study.cases[answer.case].random => remarks.push("nothing is random"),
         Some(0.0) if answer.is_quantile() => remarks.push("the quantile falls on an atom"),
         Some(0.0) => remarks.push("every run gave the same"),
-        _ if answer.status() == "consistent" => remarks.push(CONSISTENT),
+        _ if answer.status() == status::CONSISTENT => remarks.push(CONSISTENT),
         _ => {}
     }
-    remarks.extend(answer.warnings.iter().map(|warning| warning.code.as_str()));
+    let codes = answer
+        .warnings
+        .iter()
+        .map(|warning| warning.code.as_str())
+        .filter(|&code| code != "not-unbiased");
+    remarks.extend(codes);
+    if answer.status() == status::DOUBTFUL && remarks.is_empty() {
+        remarks.push("in doubt");
+    }
     remarks
 }
 
-/// The codes of the warnings about either side of a difference, which bear on it too.
-pub fn doubts<'a>(outcome: &'a Outcome, difference: &Difference) -> Vec<&'a str> {
+/// The codes of the warnings about a difference, and about either side, which bear on it too.
+pub fn doubts<'a>(outcome: &'a Outcome, difference: &'a Difference) -> Vec<&'a str> {
     let warnings = difference.answers.iter().flat_map(|&at| &outcome.answers[at].warnings);
-    BTreeSet::from_iter(warnings.map(|warning| warning.code.as_str())).into_iter().collect()
+    BTreeSet::from_iter(warnings.chain(&difference.warnings).map(|warning| warning.code.as_str()))
+        .into_iter()
+        .collect()
+}
+
+/// The most that can be said of all the answers.
+fn verdict(outcome: &Outcome) -> &'static str {
+    let with = |status: &str| {
+        Vec::from_iter(outcome.answers.iter().filter(|answer| answer.status() == status))
+    };
+    let (consistent, all) = (with(status::CONSISTENT), outcome.answers.len());
+    let doubted = !with(status::DOUBTFUL).is_empty()
+        || outcome.differences.iter().any(|own| !own.warnings.is_empty());
+    let only_quantiles = consistent.iter().all(|answer| answer.is_quantile());
+    match consistent.len() {
+        _ if !with(status::BIASED).is_empty() => {
+            "Biased: a plain average keeps a trace of its start, which the intervals leave out"
+        }
+        _ if doubted && outcome.plan.is_consistent() => {
+            "In doubt, and at best consistent: see the warnings"
+        }
+        _ if doubted => {
+            "In doubt: where there is a warning, the true value may lie outside the interval"
+        }
+        _ if outcome.plan.is_consistent() => {
+            "Consistent, not unbiased: copies of the chain never met"
+        }
+        0 => "Unbiased",
+        count if count == all && only_quantiles => "Quantiles are consistent, not unbiased",
+        _ if only_quantiles => "Means are unbiased; quantiles are consistent, not unbiased",
+        count if count == all => {
+            "Consistent, not unbiased: the intervals include the bias that is left"
+        }
+        _ => {
+            "Those so marked are consistent, with the bias that is left inside their intervals; the others are unbiased"
+        }
+    }
 }
 
 /// What kind of estimate this is, what it cost, and how it was made.
 pub fn account(outcome: &Outcome) -> Vec<String> {
     let Outcome { study, steps, pilot_steps, .. } = outcome;
-    let quantiles = outcome.answers.iter().filter(|answer| answer.is_quantile()).count();
-    let verdict = match quantiles {
-        _ if outcome.plan.is_consistent() => {
-            "Consistent, not unbiased: copies of the chain never met"
-        }
-        _ if !study.method.is_unbiased() => {
-            "Biased: a plain average keeps a trace of its start, which the intervals leave out"
-        }
-        0 => "Unbiased",
-        _ if quantiles == outcome.answers.len() => "Quantiles are consistent, not unbiased",
-        _ => "Means are unbiased; quantiles are consistent, not unbiased",
-    };
     let pilot = match pilot_steps {
         0 => String::new(),
         _ if *pilot_steps < steps / 100 => ", under 1% in pilots".to_owned(),
@@ -63,7 +96,7 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
             "Partial: the run was interrupted, and only the start of its plan counts.".into(),
         );
     }
-    lines.push(format!("{verdict}."));
+    lines.push(format!("{}.", verdict(outcome)));
     lines.push(format!("Spent {} steps{pilot}. Method {method}, seed {seed}.", about(*steps)));
     lines.push(format!("Plan{each}: {}.", outcome.plan.words));
     lines.extend(gains(outcome));

@@ -9,7 +9,9 @@ use ubta_data::wording::printable;
 use super::digits::{cells, percent, second_interval};
 use super::prose;
 use crate::differences::Difference;
+use crate::figure::Figure;
 use crate::outcome::{Answer, Outcome};
+use crate::status::{CONSISTENT, UNBIASED};
 use crate::study::Notice;
 
 /// Rows in aligned columns.
@@ -25,11 +27,23 @@ pub fn lines(lines: impl IntoIterator<Item = String>) -> String {
     lines.into_iter().map(|line| printable(&line) + "\n").collect()
 }
 
+/// The cells of a figure that is made of these answers. With no sampling error it may still be wrong, if they may be.
+fn cells_from(outcome: &Outcome, figure: &Figure, answers: &[&Answer]) -> [String; 2] {
+    let [estimate, interval] = cells(figure);
+    let is_sound = |answer: &&Answer| {
+        answer.status() == UNBIASED
+            || answer.status() == CONSISTENT && !outcome.plan.is_consistent()
+    };
+    let is_inexact = figure.std_error == Some(0.0) && !answers.iter().all(is_sound);
+    [estimate, if is_inexact { "no spread".to_owned() } else { interval }]
+}
+
 pub fn answer_cells(outcome: &Outcome, answer: &Answer) -> [String; 2] {
-    let [estimate, interval] = cells(&answer.figure);
-    // A biased figure may have no sampling error and still be wrong.
-    let point = answer.figure.std_error == Some(0.0) && !outcome.study.method.is_unbiased();
-    [estimate, if point { "no spread".to_owned() } else { interval }]
+    cells_from(outcome, &answer.figure, &[answer])
+}
+
+pub fn difference_cells(outcome: &Outcome, difference: &Difference) -> [String; 2] {
+    cells_from(outcome, &difference.figure, &difference.answers.map(|at| &outcome.answers[at]))
 }
 
 /// The varied keys.
@@ -83,7 +97,7 @@ fn differences(outcome: &Outcome) -> Option<Vec<Vec<String>>> {
     let (mut rows, has_second) = (vec![heading(outcome, "difference")], outcome.has_data_error());
     for own in differences {
         let mut row = vec![own.name().to_owned()];
-        row.extend(step(own).chain(cells(&own.figure)));
+        row.extend(step(own).chain(difference_cells(outcome, own)));
         row.extend(has_second.then(|| second_interval(&own.figure, own.with_data_error)));
         row.push(prose::doubts(outcome, own).join("; "));
         rows.push(row);

@@ -4,16 +4,19 @@
 //! |---|---|
 //! | `# exact NAME = X` | A measure's true value |
 //! | `# wants unbiased`, `consistent` | That status, the true values, and no other warning |
-//! | `# wants right or warned` | The true values, or a warning |
+//! | `# wants right` | The true values and no doubt, with either status |
+//! | `# wants right or warned` | The true values, with or without a warning |
 //! | `# wants warning CODE`, `refusal WORDS` | That warning, or no estimate and those words |
 //! | `# steps N`, `# precision X` | The request, where it is not the default |
+//! | `# too few steps N` | This budget gets a warning, and the one that it advises gets the true values |
+//! | `# enough steps N` | The request is too small to pin the values down, so they are checked on this budget too |
 //! | `# takes minutes` | Only the coverage study runs it, and only by name |
 
 use std::fs;
 use std::path::Path;
 use std::time::Instant;
 
-use ubta::{Controls, ModelFile, Moments, Outcome, Precision, Settings};
+use ubta::{Controls, DataError, ModelFile, Moments, Outcome, Precision, Settings};
 
 use crate::support::{assert_near, codes};
 
@@ -47,6 +50,14 @@ impl Case {
         self.comments("wants ").next().unwrap()
     }
 
+    /// What it wants, but for any code or words.
+    fn kind(&self) -> &str {
+        ["warning", "refusal"]
+            .into_iter()
+            .find(|kind| self.wants().starts_with(kind))
+            .unwrap_or(self.wants())
+    }
+
     fn is_long(&self) -> bool {
         self.comments("takes minutes").next().is_some()
     }
@@ -56,13 +67,26 @@ impl Case {
         pairs.map(|(name, value)| (name, value.parse().unwrap())).collect()
     }
 
+    fn number(&self, key: &str) -> Option<f64> {
+        self.comments(key).next().map(|text| text.parse().unwrap())
+    }
+
     fn run(&self, seed: u64) -> ubta::Result<Outcome> {
-        let number = |key| self.comments(key).next().map(|text| text.parse::<f64>().unwrap());
+        self.run_for(seed, self.number("steps "), self.number("precision "))
+    }
+
+    fn run_for(
+        &self,
+        seed: u64,
+        steps: Option<f64>,
+        precision: Option<f64>,
+    ) -> ubta::Result<Outcome> {
         let mut settings = Settings::default();
         settings.seed = Some(seed);
-        settings.steps = number("steps ").map(|steps| steps as u64);
-        settings.precision = number("precision ").map(Precision::Relative);
+        settings.steps = steps.map(|steps| steps as u64);
+        settings.precision = precision.map(Precision::Relative);
         settings.controls = std::env::var_os("NO_CONTROLS").map(|_| Controls::Off);
+        settings.data_error = DataError::Off;
         ubta::run(&self.file, &settings)
     }
 }
@@ -76,9 +100,7 @@ fn doubts(outcome: &Outcome) -> Vec<String> {
 /// Checks every quick case that wants this, of which there are at least `fewest`.
 fn check(wants: &str, fewest: usize, check: impl Fn(&Case, &str, ubta::Result<Outcome>)) {
     let cases = Case::all();
-    let cases = Vec::from_iter(
-        cases.iter().filter(|case| case.wants().starts_with(wants) && !case.is_long()),
-    );
+    let cases = Vec::from_iter(cases.iter().filter(|case| case.kind() == wants && !case.is_long()));
     assert!(cases.len() >= fewest, "only {} cases", cases.len());
     for case in cases {
         println!("{}", case.name);
@@ -95,7 +117,7 @@ fn assert_right(case: &Case, outcome: &Outcome) {
 
 #[test]
 fn sound_chains_get_their_true_values_and_no_doubt() {
-    for (status, fewest) in [("unbiased", 25), ("consistent", 6)] {
+    for (status, fewest) in [("unbiased", 50), ("consistent", 10)] {
         check(status, fewest, |case, _, outcome| {
             let outcome = outcome.unwrap();
             assert_right(case, &outcome);
@@ -110,25 +132,62 @@ fn sound_chains_get_their_true_values_and_no_doubt() {
 }
 
 #[test]
-fn slow_and_skewed_chains_are_right_or_warned() {
-    check("right or warned", 11, |case, _, outcome| {
+fn chains_on_the_border_of_the_two_get_their_true_values_and_no_doubt() {
+    check("right", 5, |case, _, outcome| {
         let outcome = outcome.unwrap();
-        if doubts(&outcome).is_empty() {
-            assert_right(case, &outcome);
-        }
+        assert_right(case, &outcome);
+        assert_eq!(doubts(&outcome), [""; 0]);
     });
 }
 
 #[test]
+fn slow_and_skewed_chains_are_right_or_warned() {
+    check("right or warned", 13, |case, _, outcome| {
+        let outcome = outcome.unwrap();
+        let Some(steps) = case.number("enough steps ") else { return assert_right(case, &outcome) };
+        for (name, exact) in case.exact().into_iter().filter(|_| doubts(&outcome).is_empty()) {
+            let estimate = outcome.answer(name).unwrap().estimate();
+            assert!(
+                (estimate.value - exact).abs() <= 4.0 * estimate.std_error.unwrap(),
+                "{outcome}"
+            );
+        }
+        assert_right(case, &case.run_for(1, Some(steps), None).unwrap());
+    });
+}
+
+#[test]
+fn a_budget_that_cannot_show_a_rare_term_is_warned_of_and_the_advised_one_is_right() {
+    let cases = Case::all();
+    let short = Vec::from_iter(
+        cases.iter().filter_map(|case| Some((case, case.number("too few steps ")?))),
+    );
+    assert!(short.len() >= 5);
+    for (case, steps) in short {
+        println!("{}", case.name);
+        let first = case.run_for(1, Some(steps), None).unwrap();
+        assert!(first.answers().iter().all(|answer| answer.status() == "doubtful"), "{first}");
+        let advised = first.warnings().iter().filter_map(|warning| warning.steps).max().unwrap();
+        // The advice for a term that was never seen is ample, and as a cap it is quicker to follow.
+        let precision = case.number("precision ").filter(|_| advised > 300_000_000);
+        let second = case.run_for(1, Some(advised as f64), precision).unwrap();
+        assert_right(case, &second);
+        assert_eq!(doubts(&second), [""; 0]);
+    }
+}
+
+#[test]
 fn doubtful_models_get_their_warning() {
-    check("warning", 3, |_, code, outcome| {
-        assert!(codes(&outcome.unwrap()).contains(&code.to_owned()))
+    check("warning", 5, |_, code, outcome| {
+        let outcome = outcome.unwrap();
+        assert!(codes(&outcome).contains(&code.to_owned()));
+        assert_eq!(outcome.to_string().contains("Unbiased."), code == "poisson-times", "{outcome}");
     });
 }
 
 #[test]
 fn chains_with_no_steady_state_are_refused_by_the_name_of_the_variable() {
-    check("refusal", 6, |_, words, outcome| {
+    check("refusal", 10, |_, words, outcome| {
         let error = outcome.unwrap_err();
         assert!(!error.is_bad_input() && error.message().contains(words), "{error}");
         assert!(!error.message().contains("`mood`"), "{error}");

@@ -1,9 +1,11 @@
 //! The library through its public interface.
 
+mod advice;
 mod cases;
 mod data_error;
 mod differences;
 mod front_door;
+mod honesty;
 mod posterior;
 mod quantiles;
 mod sde;

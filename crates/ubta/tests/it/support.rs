@@ -9,14 +9,17 @@ pub fn file(text: &str) -> ModelFile {
     ModelFile::parse(text, "model.toml", "").unwrap()
 }
 
+/// Asserts that it is within four standard errors of `exact`, and that one of those is at most 5% of `exact`, or 0.05 if that is 0.
 #[track_caller]
 pub fn assert_near(answer: &Answer, exact: f64) {
-    let estimate = answer.estimate();
-    let band = 4.0 * estimate.std_error.unwrap();
+    let (estimate, name) = (answer.estimate(), answer.name());
+    let (error, widest) =
+        (estimate.std_error.unwrap(), 0.05 * if exact == 0.0 { 1.0 } else { exact.abs() });
+    // A sum of many equal terms has no error but its rounding.
+    let band = 4.0 * error + 1e-12 * exact.abs();
     assert!(
-        (estimate.value - exact).abs() <= band,
-        "{}: {estimate} against {exact}",
-        answer.name()
+        (estimate.value - exact).abs() <= band && error <= widest,
+        "{name}: {estimate} against {exact}"
     );
 }
 

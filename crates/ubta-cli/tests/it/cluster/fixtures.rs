@@ -131,6 +131,14 @@ fn the_files_of_format_2_give_the_results_that_they_first_gave() {
 }
 
 #[test]
+fn a_retuned_version_finishes_the_saved_plan_of_an_sde_or_a_posterior() {
+    let runs = FORMAT_2
+        .into_iter()
+        .filter(|run| run.0.starts_with("sde") || run.0.starts_with("posterior"));
+    runs.for_each(|run| opens(2, run, true));
+}
+
+#[test]
 fn the_files_of_format_1_give_the_results_that_they_first_gave() {
     for run in FORMAT_1 {
         for retuned in [false, true] {

@@ -118,8 +118,11 @@ impl Folder {
     fn retune(&self, name: &str) {
         self.reseal(name, |content| {
             let (settings, notes) = content.split_once(r#""notes":"#).unwrap();
-            let key =
-                if notes.contains(r#"{"auto":"#) { r#""pilot_limit":"# } else { r#""length":"# };
+            let key = match notes.contains(r#"{"auto":"#) {
+                true if name.starts_with("sde") || name.starts_with("posterior") => r#""steps":"#,
+                true => r#""pilot_limit":"#,
+                false => r#""length":"#,
+            };
             format!(r#"{settings}"notes":{}"#, notes.replacen(key, &format!("{key}1"), 1))
         });
     }

@@ -1,6 +1,7 @@
 //! Kahalé's estimator as an [`Algorithm`].
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::couplings::search;
 use super::pilots::{self, Pilots};
@@ -9,7 +10,7 @@ use crate::algorithm::{self, Algorithm, Findings};
 use crate::error::require;
 use crate::estimands::{Columns, Layout, Solution};
 use crate::job::{Simulated, Stage, Summary};
-use crate::pilot::{Ledger, Pilot};
+use crate::pilot::{Ledger, Pilot, steps_of};
 use crate::problem::Problem;
 use crate::time_average::Plan;
 use crate::{Confidence, Driver, Process, Request, Result};
@@ -71,20 +72,6 @@ impl Tuned {
             WholePlan::Function(plan) => (**plan).clone(),
         };
         Ok(Self::Function(Box::new(FunctionTuning { plan, findings })))
-    }
-
-    /// For a plan that was saved after these pilots, whichever version ran them.
-    pub fn saved(
-        plan: &WholePlan,
-        problem: &Problem,
-        confidence: Confidence,
-        pilots: &[(Stage, Summary)],
-    ) -> Result<Self> {
-        let mut columns = Columns::in_order(problem)?;
-        let located = pilots.iter().find(|(stage, _)| *stage == Pilot::Quantiles.stage(0));
-        columns.take_grids(located.map_or(&Summary::default(), |(_, summary)| summary))?;
-        let steps = pilots.iter().map(|(_, summary)| summary.steps).fold(0, u64::saturating_add);
-        Self::new(plan, problem, Findings::new(columns, confidence, steps))
     }
 
     pub(in crate::time_average) fn parts(&self) -> (&Plan, &Findings) {
@@ -161,6 +148,20 @@ impl Algorithm for TimeAverage<'_> {
 }
 
 impl algorithm::Tuning for Tuned {
+    fn saved(
+        plan: &Value,
+        problem: &Problem,
+        confidence: Confidence,
+        pilots: &[(Stage, Summary)],
+    ) -> Option<Result<Self>> {
+        let plan = WholePlan::deserialize(plan).ok()?;
+        Some(Columns::in_order(problem).and_then(|mut columns| {
+            let located = pilots.iter().find(|(stage, _)| *stage == Pilot::Quantiles.stage(0));
+            columns.take_grids(located.map_or(&Summary::default(), |(_, summary)| summary))?;
+            Self::new(&plan, problem, Findings::new(columns, confidence, steps_of(pilots)))
+        }))
+    }
+
     fn findings(&self, _: &Problem) -> Result<Findings> {
         let (runs, findings) = self.parts();
         runs.check().map(|()| findings.clone())

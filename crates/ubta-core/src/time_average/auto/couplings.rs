@@ -51,7 +51,16 @@ const CONTRADICTION: u64 = 4;
 /// Multiples of most periods that calendars and clocks have: those up to 10, and 12, 24, 60, 168, 1,440 and
 /// 10,080; then 52, 260 and 365.
 const ROUND_PERIODS: [u64; 2] = [10_080, 18_980];
+
+/// What a small budget tries in their place.
+const SHORT_PERIODS: [u64; 1] = [60];
 const THEIR_PRIMES: [u64; 6] = [2, 3, 5, 7, 13, 73];
+
+/// A part that is known to be slower than the pilot's window gets this many of its relaxation times as the window,
+const FLOOR: f64 = 3.0;
+
+/// if what is left of the budget has this many windows.
+const FEWEST_WINDOWS: f64 = 48.0;
 
 /// A refusal names at most this many variables.
 const NAMED: usize = 3;
@@ -97,7 +106,37 @@ pub(super) fn search<T>(
 impl Search<'_, '_> {
     /// Unless it is `thorough`, it makes no diagnostic run of a chain whose copies have met.
     pub(super) fn run(&mut self, thorough: bool) -> Result<Found> {
-        Ok(Found { diagnostic_steps: self.diagnostic_steps(), ..self.find(thorough)? })
+        if let Some(cause) = self.known.closed_classes.clone() {
+            return Err(Error::ClosedClasses { cause });
+        }
+        let mut found = Found { diagnostic_steps: self.diagnostic_steps(), ..self.find(thorough)? };
+        if let Some(slow) =
+            self.known.slowest.as_ref().filter(|own| own.steps > found.meeting.window as f64)
+        {
+            match self.floor() {
+                0 => {
+                    let steps_needed =
+                        Some(FEWEST_WINDOWS * FLOOR * slow.steps).filter(|own| own.is_finite());
+                    found.warning =
+                        Some(Warning::SlowPart { cause: slow.cause.clone(), steps_needed });
+                }
+                floor => found.meeting = found.meeting.lasting(floor),
+            }
+        }
+        Ok(found)
+    }
+
+    /// The window that the slowest known part calls for. It is 0 if there is none, or the budget does not allow it.
+    fn floor(&self) -> u64 {
+        let window = self.known.slowest.as_ref().map_or(0.0, |slow| FLOOR * slow.steps);
+        if FEWEST_WINDOWS * window <= self.ledger.left() as f64 { window as u64 } else { 0 }
+    }
+
+    /// How long correlations last, by a diagnostic run and by what is known.
+    fn memory(&self, run: &Diagnostic) -> u64 {
+        let hidden =
+            if run.left_copies_behind() { run.measured() / Diagnostic::RUNS / 2 } else { 0 };
+        run.memory().max(hidden).max(self.floor())
     }
 
     fn find(&mut self, thorough: bool) -> Result<Found> {
@@ -121,7 +160,7 @@ impl Search<'_, '_> {
         };
         match run {
             Some(run) if !first.met() => self.after_failure(first, period, run),
-            Some(run) if run.memory() > CONTRADICTION * first.window => {
+            Some(run) if self.memory(&run) > CONTRADICTION * first.window => {
                 self.after_false_pass(first, run)
             }
             None if !first.met() => Ok(Found::unbiased(self.go_on(&first)?, None)),
@@ -242,10 +281,8 @@ impl Search<'_, '_> {
         let period = common_period(known, seen).unwrap_or(known);
         let found = if period != known {
             Some(self.each_coupling(period, &brief)?).filter(Meeting::met)
-        } else if self.known.variables.is_empty() {
-            self.round_periods(known, &brief)?
         } else {
-            None
+            self.round_periods(known, &brief)?
         };
         let Some(found) = found else { return Ok((usual, period)) };
         if self.known.period_is_stated && found.pairing.period != known {
@@ -257,14 +294,24 @@ impl Search<'_, '_> {
         Ok((found.clone(), found.pairing.period))
     }
 
-    /// For a state that cannot be looked into: head starts that are multiples of many periods at once. If one
+    /// For a period that no whole number in the state shows: head starts that are multiples of many periods at once. If one
     /// works, its factors are taken out for as long as it still does.
     fn round_periods(&mut self, known: u64, brief: &Attempt) -> Result<Option<Meeting>> {
-        let periods = ROUND_PERIODS.into_iter().filter_map(|period| common_period(known, period));
-        let pairings = Vec::from_iter(
-            periods.flat_map(|period| COUPLINGS.map(|coupling| Pairing { coupling, period })),
-        );
-        if pairings.is_empty() || brief.max_time < MAX_TIME {
+        let (periods, couplings) = match brief.max_time < MAX_TIME {
+            true => (&SHORT_PERIODS[..], &COUPLINGS[..1]),
+            // In a model file the other couplings serve whole numbers, whose returns were watched.
+            false => (
+                &ROUND_PERIODS[..],
+                &COUPLINGS[..if self.known.variables.is_empty() { 3 } else { 1 }],
+            ),
+        };
+        let periods = periods.iter().filter_map(|&period| common_period(known, period));
+        let affordable = periods
+            .filter(|&period| period != known && period <= MAX_TIME_PER_MEMORY * brief.max_time);
+        let pairings = Vec::from_iter(affordable.flat_map(|period| {
+            couplings.iter().map(move |&coupling| Pairing { coupling, period })
+        }));
+        if pairings.is_empty() {
             return Ok(None);
         }
         // Each round takes a whole head start however short it is, so only one is run.
@@ -305,21 +352,23 @@ impl Search<'_, '_> {
 
     /// Looks for longer and longer, until nothing is left open or the limit or the budget ends it.
     fn diagnostic(&mut self, first: &Meeting, period: u64) -> Result<Option<Diagnostic>> {
-        let (window, steps) = match first.met() {
-            true => (first.window, self.diagnostic_steps()),
+        let (met, steps) = match first.met() {
+            true => (Some(first), self.diagnostic_steps()),
             // Whether there is an answer at all depends on this diagnostic run, so it gets more of a small budget.
-            false => (0, self.diagnostic_steps().max(self.usual_diagnostic().min(self.room() / 2))),
+            false => {
+                (None, self.diagnostic_steps().max(self.usual_diagnostic().min(self.room() / 2)))
+            }
         };
         let count_branches = self.known.branches.iter().any(|branch| branch.reachable);
         let mut length =
             if first.random { steps.min(self.room() / 2) / Diagnostic::RUNS } else { 0 };
         loop {
             let run =
-                Diagnostic::run(self.process, length, window, period, count_branches, self.ledger)?;
+                Diagnostic::run(self.process, length, met, period, count_branches, self.ledger)?;
             let Some(run) = run else { return Ok(None) };
             let longest = self.limit().min(self.room() / 3 / Diagnostic::RUNS);
             let open = match first.met() {
-                true => !run.is_resolved() && run.memory() > CONTRADICTION * window,
+                true => !run.is_resolved() && run.memory() > CONTRADICTION * first.window,
                 false => !run.is_ergodic(),
             };
             let wanted = if open {
@@ -347,8 +396,9 @@ impl Search<'_, '_> {
 
     /// Every coupling again, for as long as the diagnostic run suggests.
     fn with_hindsight(&mut self, period: u64, first: u64, run: &Diagnostic) -> Result<Meeting> {
-        let max_time = (MAX_TIME_PER_MEMORY * run.memory()).max(self.max_time());
-        let first = first.max(run.memory() / 2);
+        let max_time =
+            (MAX_TIME_PER_MEMORY * run.memory()).max(2 * self.memory(run)).max(self.max_time());
+        let first = first.max(self.memory(run) / 2);
         let like = Attempt { pairings: Vec::new(), first, max_time, persistent: true };
         self.each_coupling(period, &like)
     }
@@ -413,7 +463,7 @@ impl Search<'_, '_> {
             return Err(self.no_coupling(&again, false));
         }
         let affordable = self.ledger.left() / (4 * Diagnostic::RUNS);
-        let meeting = first.lasting(run.memory().min(affordable));
+        let meeting = first.lasting(self.memory(&run).min(affordable));
         Ok(Found { warning: Some(slow), ..Found::unbiased(meeting, Some(run)) })
     }
 }

@@ -45,9 +45,13 @@ const WARM_UP_MARGIN: u64 = 2;
 
 /// The steps that a plan needs in order to measure `measured` of them.
 pub(super) fn for_precision(meeting: &Meeting, measured: f64) -> u64 {
-    let window = meeting.window as f64;
-    ((1.0 + WASTE) * measured.max(WINDOWS * LANES * window.max(SHORTEST_BATCH))
-        + WINDOWS * LANES * window) as u64
+    ((1.0 + WASTE) * measured.max(least_measured(meeting))
+        + WINDOWS * LANES * meeting.window as f64) as u64
+}
+
+/// The steps that such a plan measures however loose the precision.
+pub(super) fn least_measured(meeting: &Meeting) -> f64 {
+    WINDOWS * LANES * (meeting.window as f64).max(SHORTEST_BATCH)
 }
 
 /// The steps of a plan with half the usual least number of runs, if that measures several times what is needed.

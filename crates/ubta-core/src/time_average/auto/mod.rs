@@ -5,6 +5,7 @@ mod couplings;
 mod design;
 mod diagnostic;
 mod fit;
+mod forks;
 mod function;
 mod long_round;
 mod meeting;

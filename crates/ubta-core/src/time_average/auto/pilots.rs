@@ -3,6 +3,7 @@
 use super::couplings::{Found, search};
 use super::design;
 use super::fit::{Fitted, Fitting};
+use super::forks::rare_terms;
 use super::meeting::Meeting;
 use super::round::Pairing;
 use super::sizing::{Sizer, Sizing};
@@ -11,6 +12,7 @@ use crate::estimands::{Columns, LANES, Locating};
 use crate::model::{Knowledge, RegressorLayout, Skew};
 use crate::pilot::{Aim, Ledger, Pilot};
 use crate::problem::Problem;
+use crate::rare_terms::{self, RareTerms};
 use crate::time_average::Plan;
 use crate::time_average::walker::{LEADER, Walker};
 use crate::warning::ENOUGH_HITS;
@@ -29,6 +31,15 @@ const SEEN: &str = "the measure, as a pilot saw it,";
 /// figure if the first pilot found none.
 const REFITTING: (u64, u64) = (3, 8);
 
+/// To keep its controls, an output's rare terms must be harmless at this many times the gain that the pilot saw,
+const GAIN_MARGIN: f64 = 4.0;
+
+/// and a pilot with this share of the run's steps must show that.
+const FOR_CONTROLS: f64 = 0.125;
+
+/// A longer run can make another rare term matter, so they are looked for up to this many times.
+const LOOKS: usize = 3;
+
 pub(in crate::time_average) struct Pilots<'a> {
     pub(super) process: &'a dyn Process,
     pub(super) ledger: Ledger<'a>,
@@ -37,10 +48,15 @@ pub(in crate::time_average) struct Pilots<'a> {
     pub(super) asked: usize,
     known: Knowledge,
     found: Found,
+    rare_terms: RareTerms<'static>,
+    /// The questions whose answers cannot vary.
+    certain: Vec<usize>,
     pub(super) fitted: Fitted,
     /// Set if a precision was asked of any question.
     sizing: Option<Sizing>,
     pub(super) warnings: Vec<Warning>,
+    /// The places of the estimands that provably have every moment.
+    light_tailed: Vec<usize>,
 }
 
 impl<'a> Pilots<'a> {
@@ -59,9 +75,27 @@ impl<'a> Pilots<'a> {
         let locating = Locating::of_limit(request, found.meeting.window, ledger.budget);
         let located = locate(&mut columns, process, locating, Edition::LATEST, &mut ledger)?;
 
-        let (asked, (fitted, sizing, warnings)) = (problem.questions.len(), Default::default());
-        let mut pilots =
-            Self { process, ledger, columns, asked, known, found, fitted, sizing, warnings };
+        let (asked, (fitted, sizing, warnings, light_tailed)) =
+            (problem.questions.len(), Default::default());
+        let rare_terms = rare_terms(&known, found.meeting.window);
+        let certain = problem.noiseless.iter().map(|&estimand| problem.places[estimand]).collect();
+        let mut pilots = Self {
+            process,
+            ledger,
+            columns,
+            asked,
+            known,
+            found,
+            rare_terms,
+            certain,
+            fitted,
+            sizing,
+            warnings,
+            light_tailed,
+        };
+        if !problem.may_omit {
+            pilots.refuse_infinite_means()?;
+        }
         let first =
             pilots.fit(if request.precision.is_some() { 0 } else { pilots.ledger.left() })?;
         if asked > 0 && request.precision.is_some() {
@@ -76,7 +110,77 @@ impl<'a> Pilots<'a> {
                 }
             }
         }
+        for _ in 0..LOOKS {
+            let planned = pilots.planned();
+            if pilots.watch(planned)? && pilots.sizing.is_some() {
+                pilots.size(Pilot::Resizing, located)?;
+            }
+            pilots.raise(located);
+            if pilots.planned() <= planned {
+                break;
+            }
+        }
         Ok(pilots)
+    }
+
+    /// The items that are means, each with its output.
+    fn means(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let items = 0..self.columns.questions().len();
+        Vec::from_iter(items.filter_map(|item| Some((item, self.columns.mean_of(item)?))))
+            .into_iter()
+    }
+
+    /// Only a chain that had a diagnostic run is judged here. The others are by their parameters.
+    fn refuse_infinite_means(&self) -> Result<()> {
+        let unproven = self.means().filter(|(_, output)| !self.known.light_tailed.contains(output));
+        let mut refusals = unproven.filter_map(|(item, output)| {
+            self.found.diagnostic.as_ref()?.infinite_mean(item, output)
+        });
+        refusals.next().map_or(Ok(()), Err)
+    }
+
+    /// About the steps that the run is to measure, as far as is known.
+    fn planned(&self) -> f64 {
+        let steps = design::for_precision(self.meeting(), self.needed().unwrap_or(0.0));
+        self.ledger.left().min(self.ledger.request.precision.map_or(u64::MAX, |_| steps)) as f64
+    }
+
+    /// Looks for the rare terms that would matter to a run of `planned` steps, and says whether it must be sized anew.
+    pub(super) fn watch(&mut self, planned: f64) -> Result<bool> {
+        let (means, gains) = (Vec::from_iter(self.means()), self.fitted.gains());
+        let spans = Vec::from_iter(self.columns.spans());
+        let gain = |item: usize| {
+            gains.get(spans[item].start).copied().flatten().map(|own| GAIN_MARGIN * own)
+        };
+        let item_of = |output| means.iter().find(|own| own.1 == output).map(|own| own.0);
+        let room = rare_terms::SHARE * self.ledger.left() as f64;
+        let found = self.rare_terms.look(
+            planned,
+            &|own| item_of(own).map(|_| 1.0),
+            room,
+            &mut self.ledger,
+        )?;
+
+        // Controls take out the usual part of a measure, and can leave a term that is too rare to be seen.
+        let (room, least_pilot) = (FOR_CONTROLS * planned, self.ledger.least_pilot);
+        self.rare_terms.look(planned, &|own| gain(item_of(own)?), room, &mut self.ledger)?;
+        self.ledger.least_pilot = least_pilot;
+        let is_exposed = |&(item, output): &(usize, usize)| {
+            let needs = self.rare_terms.needs(planned, &|own| gain(item).filter(|_| own == output));
+            needs.iter().any(|&need| need > planned)
+        };
+        let exposed =
+            Vec::from_iter(means.iter().copied().filter(is_exposed).map(|(item, _)| item));
+        self.do_without_controls(&exposed);
+        Ok(found || !exposed.is_empty())
+    }
+
+    fn do_without_controls(&mut self, items: &[usize]) {
+        if !items.is_empty() && self.is_controlled() {
+            let layout = RegressorLayout::of(&self.columns.process(self.process));
+            let spans = Vec::from_iter(self.columns.spans());
+            items.iter().for_each(|&item| self.fitted.exclude(spans[item].start, &layout));
+        }
     }
 
     /// Fits controls for a run of about `planned` steps, if it may have any. Gives the steps that they were fitted on.
@@ -84,7 +188,8 @@ impl<'a> Pilots<'a> {
         // A part of the state that never forgets has no place in a measure.
         let suits =
             !self.ledger.request.no_controls && self.meeting().random && !self.meeting().stuck;
-        let suits = suits && RegressorLayout::of(self.process).columns() > 0;
+        let suits =
+            suits && !self.known.has_total && RegressorLayout::of(self.process).columns() > 0;
         let fitting = Fitting::new(self.meeting(), planned, self.ledger.left());
         let Some(fitting) = fitting.filter(|_| suits) else { return Ok(0) };
         let fitted = fitting.run(&self.columns.process(self.process), &mut self.ledger);
@@ -94,6 +199,13 @@ impl<'a> Pilots<'a> {
             self.fitted = Fitted::default();
             return Ok(0);
         }
+        // A fit to a heavy tail is all noise, and its terms may have no mean.
+        let is_heavy = |item: &usize| {
+            self.found.diagnostic.as_ref().is_some_and(|run| run.is_heavy_tailed(*item))
+        };
+        self.do_without_controls(&Vec::from_iter(
+            self.means().map(|(item, _)| item).filter(is_heavy),
+        ));
         Ok(fitting.measured())
     }
 
@@ -101,23 +213,33 @@ impl<'a> Pilots<'a> {
     fn size(&mut self, pilot: Pilot, located: u64) -> Result<()> {
         // The variance must come from a pilot that is long enough to have seen the rare parts too.
         let seen = (0..self.asked).map(|question| self.seen_need(question)).fold(0.0, f64::max);
-        let first_steps =
-            self.diagnosed().min(seen as u64).max(self.fitted.fewest_steps as u64 / 4);
+        let first_steps = self
+            .diagnosed()
+            .min(seen as u64)
+            .max(self.fitted.fewest_steps as u64 / 4)
+            .max(self.ledger.least_pilot as u64);
         let sizer = Sizer {
             process: self.process,
             columns: &self.columns.first(self.asked),
             meeting: &self.found.meeting,
             controls: &self.fitted.controls,
+            certain: &self.certain,
         };
-        let mut sizing = sizer.run(pilot, first_steps, &mut self.ledger)?;
+        let sizing = sizer.run(pilot, first_steps, &mut self.ledger)?;
         let window = WINDOW_PER_AUTOCORRELATION * sizing.autocorrelation_time;
         self.found.meeting = self.meeting().lasting(window as u64);
+        self.sizing = Some(sizing);
+        self.raise(located);
+        Ok(())
+    }
+
+    /// Raises any sizing to what an honest interval needs.
+    fn raise(&mut self, located: u64) {
+        let Some(Sizing { needed, uncontrolled, .. }) = self.sizing else { return };
         // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
         let enough = |needed: f64| self.enough(needed.max(located as f64), 0..self.asked);
-        (sizing.needed, sizing.uncontrolled) =
-            (enough(sizing.needed.max(self.fitted.fewest_steps)), enough(sizing.uncontrolled));
-        self.sizing = Some(sizing);
-        Ok(())
+        let raised = (enough(needed.max(self.fitted.fewest_steps)), enough(uncontrolled));
+        self.sizing.iter_mut().for_each(|own| (own.needed, own.uncontrolled) = raised);
     }
 
     /// How many steps the run should measure, if a precision was asked of any question.
@@ -201,10 +323,15 @@ impl<'a> Pilots<'a> {
             if need <= self.ledger.left() as f64 { steps.max(need) } else { steps }
         };
         let seen = questions.clone().map(|question| self.seen_need(question));
+        let outputs = Vec::from_iter(questions.clone().filter_map(|own| self.columns.mean_of(own)));
         let skews = questions.filter_map(|question| skew(&self.columns, question, &self.known));
-        skews.fold(seen.fold(raise(steps, self.least()), raise), |steps, skew| {
-            raise(steps, skew.enough(steps))
-        })
+        let steps = seen.chain([self.least(), self.known.least_steps]).fold(steps, raise);
+        let steps = skews.fold(steps, |steps, skew| raise(steps, skew.enough(steps)));
+        let planned = steps.max(design::least_measured(self.meeting()));
+        self.rare_terms
+            .needs(planned, &|own| outputs.contains(&own).then_some(1.0))
+            .into_iter()
+            .fold(steps, raise)
     }
 
     /// The warnings about a question, for a run that measures so many steps, as warnings about the place `output`.
@@ -215,24 +342,34 @@ impl<'a> Pilots<'a> {
         let known = skew(&self.columns, question, &self.known)
             .and_then(|own| checks::skewed(own, output, measured));
         let slow = self.found.warning.clone().filter(|warning| warning.output() == Some(question));
-        self.warnings.extend(known.or(seen).into_iter().chain(slow.map(|slow| slow.about(output))));
+        let gain = |own| (self.columns.mean_of(question) == Some(own)).then_some(1.0);
+        let rare = self.rare_terms.warning(measured, &gain, output);
+        if self.columns.mean_of(question).is_some_and(|own| self.known.light_tailed.contains(&own))
+        {
+            self.light_tailed.push(output);
+        }
+        self.warnings
+            .extend(rare.or(known).or(seen).into_iter().chain(slow.map(|slow| slow.about(output))));
     }
 
     /// What they found, for a plan that the budget did or did not cut short. `of_functions` says which functions are
     /// too near zero for a relative precision.
     pub(super) fn findings(self, of_functions: Vec<bool>, capped: bool) -> Findings {
         let (request, diagnosed) = (self.ledger.request, self.may_hide().then(|| self.diagnosed()));
-        let Self { ledger, columns, asked, known, found, sizing, mut warnings, .. } = self;
+        let Self {
+            ledger, columns, asked, known, found, sizing, mut warnings, light_tailed, ..
+        } = self;
+        warnings.extend(found.warning.filter(|own| own.output().is_none()));
         warnings.extend(found.meeting.stuck.then_some(Warning::StatesApart));
         let near_zero =
             [sizing.map_or(vec![false; asked], |own| own.near_zero), of_functions].concat();
         let aim = Some(Aim { request, near_zero, capped });
         let findings = Findings::new(columns, request.confidence, ledger.spent());
-        Findings { aim, warnings, diagnosed, branches: known.branches, ..findings }
+        Findings { aim, warnings, diagnosed, light_tailed, branches: known.branches, ..findings }
     }
 }
 
-/// The findings for a plan that the user gave. Only its quantiles need a pilot.
+/// The findings for a plan that the user gave. Only its quantiles and its rare terms need a pilot.
 pub(super) fn for_given(
     plan: &Plan,
     process: &dyn Process,
@@ -259,7 +396,21 @@ pub(super) fn for_given(
     let skewed = (0..problem.questions.len())
         .filter_map(|own| checks::skewed(skew(&columns, own, &known)?, own, measured));
     let misfit = known.period.filter(|&period| !plan.fits(period));
-    let warnings = skewed.chain(misfit.map(|period| Warning::Periodic { period })).collect();
+    let mut warnings =
+        Vec::from_iter(skewed.chain(misfit.map(|period| Warning::Periodic { period })));
+
+    let mut terms = rare_terms(&known, plan.burn_in.max(plan.length / 10).max(1));
+    let means = Vec::from_iter((0..problem.outputs).map(|output| problem.places_of_mean(output)));
+    terms.look(
+        measured,
+        &|own| (!means[own].is_empty()).then_some(1.0),
+        rare_terms::SHARE * measured,
+        &mut ledger,
+    )?;
+    for (output, places) in means.iter().enumerate() {
+        let gain = |own| (own == output).then_some(1.0);
+        warnings.extend(places.iter().filter_map(|&place| terms.warning(measured, &gain, place)));
+    }
     let findings = Findings::new(columns, confidence, ledger.spent());
     Ok(Findings { warnings, branches: known.branches, ..findings })
 }

@@ -27,7 +27,7 @@ const POORLY_KNOWN: f64 = 0.06;
 /// What a pilot is worth, in units of [`SHARE`], where the need is poorly known and where it is not.
 const WORTH: (f64, f64) = (2.5, 0.5);
 
-/// The search for an event that has not been seen stops after this much work.
+/// Unless the request names a budget, the search for an event that has not been seen stops after this much work.
 const SEARCH_WORK: f64 = (1u64 << 27) as f64;
 
 /// A variance from n windows of a queue in heavy traffic has a relative variance of about this over n.
@@ -82,6 +82,8 @@ pub(super) struct Sizer<'a> {
     pub(super) columns: &'a Columns,
     pub(super) meeting: &'a Meeting,
     pub(super) controls: &'a [Controls],
+    /// The questions whose answers cannot vary.
+    pub(super) certain: &'a [usize],
 }
 
 impl Sizer<'_> {
@@ -92,10 +94,15 @@ impl Sizer<'_> {
         first_steps: u64,
         ledger: &mut Ledger,
     ) -> Result<Sizing> {
-        let (Self { process, columns, meeting, controls }, budget) = (self, ledger.left());
+        let (Self { process, columns, meeting, controls, certain }, budget) = (self, ledger.left());
         let (process, request, questions) =
             (columns.process(process), &{ ledger.request }, columns.questions().len());
-        let search = SEARCH_WORK / process.step_cost().max(1) as f64;
+        let blind = if ledger.is_capped {
+            budget as f64
+        } else {
+            SEARCH_WORK / process.step_cost().max(1) as f64
+        };
+        let search = [blind, budget as f64];
         let burn_in = meeting.window;
         let mut sizing = Sizing {
             needed: f64::INFINITY,
@@ -122,7 +129,15 @@ impl Sizer<'_> {
             // The plan has no corrections, which are all that a layout's stage is for.
             let layout = Layout::new(&process, &plan, kind.stage(0), true)?;
             let summary = ledger.run(kind, &layout, &plan).map_err(|error| columns.blame(error))?;
-            let pilot = Pilot { columns, meeting, request, plan: &plan, summary: &summary, search };
+            let pilot = Pilot {
+                columns,
+                meeting,
+                request,
+                plan: &plan,
+                summary: &summary,
+                certain,
+                search,
+            };
             let [needs, uncontrolled] = [Averages::of, Averages::uncontrolled]
                 .map(|of| Vec::from_iter((0..questions).map(|question| pilot.need(question, of))));
             [sizing.needed, sizing.uncontrolled] = [&needs, &uncontrolled]
@@ -161,8 +176,9 @@ struct Pilot<'a> {
     request: &'a Request,
     plan: &'a Plan,
     summary: &'a Summary,
-    /// The most steps to spend on looking for an event.
-    search: f64,
+    certain: &'a [usize],
+    /// The most steps to spend on an event that has not been seen, and on one that has.
+    search: [f64; 2],
 }
 
 impl Pilot<'_> {
@@ -179,12 +195,15 @@ impl Pilot<'_> {
         let mut need =
             Need { steps: 0.0, unsettled: false, near_zero: false, autocorrelation_time: 0.0 };
         let is_mean = self.columns.mean_of(question).is_some();
-        let is_certain = !self.summary.random || follows_cycle(self.plan, self.summary, output);
+        let is_certain = !self.summary.random
+            || self.certain.contains(&question)
+            || follows_cycle(self.plan, self.summary, output);
         if is_certain || !is_mean && estimate.std_error == Some(0.0) {
             return need;
         }
 
-        let (hits, search) = (batches.exceptions(), self.search);
+        let hits = batches.exceptions();
+        let search = self.search[usize::from(is_mean && hits > 0)];
         if estimate.std_error.is_none() {
             // A quantile's interval is still wider than its grid.
             return Need {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Average, Feature, Id, Lowering, Over};
+use super::{Average, Feature, Id, Lowering, Over, Role};
 use crate::{
     Error,
     ops::{Binary, Unary},
@@ -70,13 +70,20 @@ impl Lowering<'_> {
         }
         let arguments: Vec<_> = arguments.iter().map(|argument| &argument.value).collect();
         let wanted = match (function, unary, reduction, &arguments[..]) {
+            (_, Some(op @ (Unary::Floor | Unary::Ceil | Unary::Round)), _, [a]) => {
+                return self.unary(op, a).map(|id| self.noted(id, Role::Step, span));
+            }
             (_, Some(op), _, [a]) => return self.unary(op, a),
             (_, _, Some((op, feature)), [a]) => return self.reduce(function, op, feature, a),
             (_, _, Some((op, _)), [first, rest @ ..]) => {
-                return self.fold(first, rest.iter().map(|&b| (op, b)));
+                let ways = ["takes a later argument", "takes an earlier argument"];
+                return rest.iter().try_fold(self.lower(first)?, |a, b| {
+                    let b = self.lower(b)?;
+                    Ok(self.kink(op, [a, b], ways, span))
+                });
             }
             ("if", .., [condition, a, b]) => return self.choice(condition, a, b),
-            ("clip", .., [x, low, high]) => return self.clip(x, low, high),
+            ("clip", .., [x, low, high]) => return self.clip(x, low, high, span),
             ("pick", .., [probabilities, u]) => return self.pick(probabilities, u, span),
             ("if", ..) => "3 arguments, as in `if(condition, a, b)`",
             ("clip", ..) => "3 arguments, as in `clip(x, low, high)`",
@@ -100,7 +107,24 @@ impl Lowering<'_> {
         Ok(self.graph.choice(condition, a, b))
     }
 
-    fn clip(&mut self, x: &Expr, low: &Expr, high: &Expr) -> Result<Id, Error> {
+    fn kink(
+        &mut self,
+        op: Binary,
+        [a, b]: [Id; 2],
+        ways: [&'static str; 2],
+        span: &Range<usize>,
+    ) -> Id {
+        let id = self.graph.binary(op, a, b);
+        self.noted(id, Role::Kink(ways), span)
+    }
+
+    fn clip(
+        &mut self,
+        x: &Expr,
+        low: &Expr,
+        high: &Expr,
+        span: &Range<usize>,
+    ) -> Result<Id, Error> {
         let (x, low, high) = (self.lower(x)?, self.lower(low)?, self.lower(high)?);
         if let Some((low, high)) = self.graph.value(low).zip(self.graph.value(high))
             && low > high
@@ -109,8 +133,14 @@ impl Lowering<'_> {
             let message = format!("`clip` has a low end of {low}, above its high end of {high}");
             return Err(Error::invalid(message).with_help("write `clip(x, low, high)`"));
         }
-        let raised = self.graph.binary(Binary::Max, x, low);
-        Ok(self.graph.binary(Binary::Min, raised, high))
+        let raised =
+            self.kink(Binary::Max, [x, low], ["is at its low end", "is above its low end"], span);
+        Ok(self.kink(
+            Binary::Min,
+            [raised, high],
+            ["is at its high end", "is below its high end"],
+            span,
+        ))
     }
 
     fn mean(&mut self, arguments: &[Argument]) -> Result<Id, Error> {

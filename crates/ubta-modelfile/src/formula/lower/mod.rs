@@ -61,6 +61,10 @@ pub(crate) enum Role {
     Pick(Vec<usize>),
     /// An entry of a list, whose index is not known beforehand. A `pick` reads one too.
     Entry { is_picked: bool },
+    /// A `min`, a `max` or an end of a `clip`, with what holds where it takes its second operand and its first.
+    Kink([&'static str; 2]),
+    /// A `floor`, a `ceil` or a `round`.
+    Step,
     /// Any other call or operation, which only a [tracing](Lowering::tracing) lowering notes.
     Part,
 }

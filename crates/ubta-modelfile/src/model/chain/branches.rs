@@ -42,7 +42,7 @@ pub(super) fn find(graph: &Graph, quotes: &[Quote]) -> Branches {
                 };
                 results.iter().map(way).collect()
             }
-            Role::Entry { .. } | Role::Part => continue,
+            Role::Entry { .. } | Role::Kink(_) | Role::Step | Role::Part => continue,
         };
         for (mut id, way) in ways {
             let (alone, zero) = (id, graph.constant(0.0));

@@ -1,18 +1,25 @@
 //! A chain's period: the one that it states, and that of the variables which no noise reaches.
 
-use ubta_core::{Buffer, Isa, MAX_PERIOD, Transform, common_period};
+use ubta_core::{Buffer, Isa, MAX_PERIOD, Slow, Transform, common_period};
 
 use super::recursion::Recursion;
 use crate::{
     Error,
     document::Item,
-    formula::{self, Graph, Id, Lowering, Prepared, Program, Scope, Work},
-    measure::Measures,
+    formula::{self, Graph, Id, Lowering, Node, Prepared, Program, Scope, Work},
+    ops::Binary,
     wording::{figure, quoted},
 };
 
 /// The search for cycles takes at most this many operations, which is some tens of milliseconds.
-const WORK: usize = 1 << 21;
+const WORK: usize = 1 << 24;
+
+/// A variable that has not come round is still on its way if the second half of the search moved it by this share of its
+/// range, and not to and fro.
+const STILL_MOVING: f64 = 1e-3;
+
+/// Whole steps stand for a wave's period if they miss it by at most this share, which bounds the bias that this leaves.
+const NEARLY_WHOLE: f64 = 1e-6;
 
 /// A formula of a counter is followed for at most this many steps, and must come round this often in them.
 const FOLLOWED: usize = 1 << 15;
@@ -21,18 +28,28 @@ const REPEATS: usize = 3;
 /// Sines of a counter repeat only to within rounding.
 const ROUNDING: f64 = 1e-9;
 
-/// The period that is known, if any. A stated one must fit every cycle that is found.
-pub(super) fn read(
-    stated: Option<&Item>,
-    (chain, measures): (&Recursion, &Measures),
+/// The graph of the measures, and their nodes.
+type Measured = (Graph, Vec<Id>);
+
+/// What the variables that no noise reaches do.
+#[derive(Default)]
+pub(super) struct Clocks {
+    /// Each that makes a cycle, with its period.
+    cycles: Vec<(usize, u64)>,
+    /// The steps in which waves that never quite repeat nearly do.
+    near_cycles: Vec<u64>,
+    /// One that a measure depends on, and whose cycle is too long to find.
+    pub slow: Option<Slow>,
+}
+
+/// A period that is stated. It must fit every cycle that is found.
+pub(super) fn stated(
+    item: &Item,
+    chain: &Recursion,
+    measured: &Measured,
     constants: &Scope,
-) -> Result<Option<u64>, Error> {
-    let cycles = cycles(chain, measures);
-    let Some(item) = stated else {
-        let period =
-            cycles.iter().fold(1, |period, &(_, own)| common_period(period, own).unwrap_or(period));
-        return Ok(Some(period).filter(|&period| period > 1));
-    };
+) -> Result<u64, Error> {
+    let cycles = Clocks::of(chain, measured).cycles;
     let period = item.read(|expr| Lowering::new(constants.clone()).constant(expr))?;
     if period.fract() != 0.0 || !(1.0..=MAX_PERIOD as f64).contains(&period) {
         let message = format!(
@@ -48,82 +65,155 @@ pub(super) fn read(
         let help = format!("give a multiple of {own}, or leave `period` out");
         return Err(Error::invalid(message).with_help(help).at(&item.place));
     }
-    Ok(Some(period as u64))
+    Ok(period as u64)
 }
 
-/// Each variable that no noise reaches and that makes a cycle, with its period.
-fn cycles(chain: &Recursion, measures: &Measures) -> Vec<(usize, u64)> {
-    let states = chain.start.len();
-    let reads = Vec::from_iter(chain.next.iter().map(|&id| chain.graph.inputs(&[id])));
-    // A variable with all that it depends on, unless noise is among those.
-    let closure = |variable: usize| {
-        let (mut group, mut seen) = (vec![variable], vec![false; states]);
-        seen[variable] = true;
-        for index in 0.. {
-            let Some(&member) = group.get(index) else { break };
-            for &input in &reads[member] {
-                if !std::mem::replace(seen.get_mut(input)?, true) {
-                    group.push(input);
+impl Clocks {
+    /// The period of them all, unless that is 1.
+    pub fn period(&self) -> Option<u64> {
+        let all = self.cycles.iter().map(|own| own.1).chain(self.near_cycles.iter().copied());
+        Some(all.fold(1, |period, own| common_period(period, own).unwrap_or(period)))
+            .filter(|&period| period > 1)
+    }
+
+    pub fn of(chain: &Recursion, measured: &Measured) -> Self {
+        let states = chain.start.len();
+        let reads = Vec::from_iter(chain.next.iter().map(|&id| chain.graph.inputs(&[id])));
+        // A variable with all that it depends on, unless noise is among those.
+        let closure = |variable: usize| {
+            let (mut group, mut seen) = (vec![variable], vec![false; states]);
+            seen[variable] = true;
+            for index in 0.. {
+                let Some(&member) = group.get(index) else { break };
+                for &input in &reads[member] {
+                    if !std::mem::replace(seen.get_mut(input)?, true) {
+                        group.push(input);
+                    }
+                }
+            }
+            Some(group)
+        };
+        let groups = Vec::from_iter((0..states).filter_map(closure));
+        let mut clocks = Self::default();
+        if groups.is_empty() {
+            return clocks;
+        }
+
+        // The other variables stand still, so that the step needs no noise.
+        let mut graph = chain.graph.clone();
+        let mut next = Vec::from_iter((0..states).map(|variable| graph.input(variable)));
+        groups.iter().for_each(|group| next[group[0]] = chain.next[group[0]]);
+        let step = formula::compile(&graph, &next);
+        let certain = Vec::from_iter(groups.iter().map(|group| group[0]));
+        let (counting, others): (Vec<_>, Vec<_>) = groups
+            .into_iter()
+            .partition(|group| group.iter().any(|own| chain.counters.contains(own)));
+        let mut counters = Vec::from_iter(counting.iter().map(|group| group[0]));
+        counters.extend(clocks.follow(chain, &step, &others));
+
+        for (graph, outputs) in [(&chain.graph, &chain.next), (&measured.0, &measured.1)] {
+            let of_counter = |wave: Id| {
+                let inputs = graph.inputs(&[wave]);
+                let counter = inputs.iter().find(|input| counters.contains(input))?;
+                inputs.iter().all(|input| certain.contains(input)).then_some((*counter, wave))
+            };
+            let waves = if counters.is_empty() { Vec::new() } else { graph.waves(outputs) };
+            let (owners, waves): (Vec<_>, Vec<_>) =
+                waves.into_iter().filter_map(of_counter).unzip();
+            let periods = wave_periods(&chain.start, &step, graph, &waves);
+            for ((owner, wave), period) in owners.into_iter().zip(waves).zip(periods) {
+                match (period, wave_length(chain, &step, graph, wave)) {
+                    (Some(period), _) => clocks.cycles.push((owner, period)),
+                    (None, Some(length)) if length <= MAX_PERIOD as f64 => {
+                        clocks.near_cycles.extend(nearly_whole(length))
+                    }
+                    (None, Some(length)) => {
+                        clocks.slow = Some(too_long(&chain.names[owner], length))
+                    }
+                    (None, None) => {}
                 }
             }
         }
-        Some(group)
-    };
-    let groups = Vec::from_iter((0..states).filter_map(closure));
-    if groups.is_empty() {
-        return Vec::new();
+        clocks
     }
 
-    // The other variables stand still, so that the step needs no noise.
-    let mut graph = chain.graph.clone();
-    let mut next = Vec::from_iter((0..states).map(|variable| graph.input(variable)));
-    groups.iter().for_each(|group| next[group[0]] = chain.next[group[0]]);
-    let step = formula::compile(&graph, &next);
-    let steps = WORK / (step.len() + groups.iter().map(Vec::len).sum::<usize>());
-
-    // Brent's method: each state is compared with the last one whose step was a power of two.
-    let mut periods = vec![None; groups.len()];
-    let (mut path, mut scratch) =
-        ([&chain.start[..], &chain.start[..]].concat(), Buffer::default());
-    let (mut mark, mut marked_at) = (chain.start.clone(), 0);
-    for time in 1..=steps {
-        advance(&step, &mut path, &mut scratch);
-        for (period, group) in periods.iter_mut().zip(&groups) {
-            if period.is_none() && group.iter().all(|&member| path[member] == mark[member]) {
-                *period = Some((time - marked_at) as u64);
+    /// Follows these groups of variables until each has come round, and gives the first of each that has not.
+    fn follow(&mut self, chain: &Recursion, step: &Program, groups: &[Vec<usize>]) -> Vec<usize> {
+        let (start, steps) = (
+            &chain.start[..],
+            WORK / (2 + step.len() + groups.iter().map(Vec::len).sum::<usize>()),
+        );
+        let (mut path, mut scratch) = ([start, start].concat(), Buffer::default());
+        let (mut open, mut halfway, mut moved) =
+            (groups.to_vec(), start.to_vec(), vec![0.0; start.len()]);
+        // Brent's method: each state is compared with the last one whose step was a power of two. Most clocks come back
+        // to their start, which shows sooner.
+        let mut marks = [(start.to_vec(), 0), (start.to_vec(), 0)];
+        let mut before = start.to_vec();
+        for time in 1..=steps {
+            if open.is_empty() {
+                break;
+            }
+            advance(step, &mut path, &mut scratch);
+            open.retain(|group| {
+                let own = group[0];
+                moved[own] += (path[own] - std::mem::replace(&mut before[own], path[own])).abs();
+                let back = marks
+                    .iter()
+                    .find(|(mark, _)| group.iter().all(|&member| path[member] == mark[member]));
+                self.cycles.extend(back.map(|(_, then)| (own, (time - then) as u64)));
+                back.is_none()
+            });
+            if time.is_power_of_two() {
+                marks[1] = (path[..start.len()].to_vec(), time);
+            }
+            if time == steps / 2 {
+                (halfway, moved) = (path[..start.len()].to_vec(), vec![0.0; start.len()]);
             }
         }
-        if !periods.contains(&None) {
-            break;
-        }
-        if time.is_power_of_two() {
-            (mark, marked_at) = (path[..states].to_vec(), time);
-        }
-    }
-    let (mut cycles, mut counters) = (Vec::new(), Vec::new());
-    let certain = Vec::from_iter(groups.iter().map(|group| group[0]));
-    for (&variable, period) in certain.iter().zip(periods) {
-        match period {
-            Some(period) => cycles.push((variable, period)),
-            None => counters.push(variable),
-        }
-    }
-    for (graph, outputs) in
-        [(&chain.graph, &chain.next), (&measures.lowering.graph, &measures.outputs)]
-    {
-        let of_counter = |wave: Id| {
-            let inputs = graph.inputs(&[wave]);
-            let counter = inputs.iter().find(|input| counters.contains(input))?;
-            inputs.iter().all(|input| certain.contains(input)).then_some((*counter, wave))
+        let open = Vec::from_iter(open.iter().map(|group| group[0]));
+        // A sawtooth may have fallen once on the way.
+        let is_moving = |&&own: &&usize| {
+            let range = (halfway[own] - start[own]).abs().max((path[own] - start[own]).abs());
+            chain.telling[own] && moved[own] > STILL_MOVING * range && moved[own] < 8.0 * range
         };
-        let waves = if counters.is_empty() { Vec::new() } else { graph.waves(outputs) };
-        let (owners, waves): (Vec<_>, Vec<_>) = waves.into_iter().filter_map(of_counter).unzip();
-        let periods = wave_periods(&chain.start, &step, graph, &waves);
-        cycles.extend(
-            owners.into_iter().zip(periods).filter_map(|(own, period)| Some((own, period?))),
-        );
+        self.slow =
+            open.iter().find(is_moving).map(|&own| too_long(&chain.names[own], steps as f64));
+        open
     }
-    cycles
+}
+
+fn too_long(name: &str, steps: f64) -> Slow {
+    let cause = format!(
+        "no noise reaches {}, and it has not come round after {steps:.1e} steps. If it has a cycle, state that as `period`",
+        quoted(name)
+    );
+    Slow { steps: f64::INFINITY, cause }
+}
+
+/// The steps of one cycle of a wave, if its phase moves on evenly.
+fn wave_length(chain: &Recursion, step: &Program, graph: &Graph, wave: Id) -> Option<f64> {
+    let (phase, cycle) = match graph.nodes[wave] {
+        Node::Binary(Binary::Remainder, phase, cycle) => (phase, graph.value(cycle)?),
+        node => (node.operands().next()?, std::f64::consts::TAU),
+    };
+    let (mut path, mut scratch) =
+        ([&chain.start[..], &chain.start[..]].concat(), Buffer::default());
+    let [first, second, third] = [(); 3].map(|()| {
+        let now = graph.evaluate(|input| path.get(input).copied().unwrap_or(0.0))[phase];
+        (0..FOLLOWED).for_each(|_| advance(step, &mut path, &mut scratch));
+        now
+    });
+    let is_even = ((third - second) / (second - first) - 1.0).abs() < ROUNDING;
+    is_even.then(|| (cycle * FOLLOWED as f64 / (second - first)).abs())
+}
+
+/// The fewest whole steps that are nearly a multiple of this length.
+fn nearly_whole(length: f64) -> Option<u64> {
+    let mut multiples = (1..=1 << 20).map(|cycles| f64::from(cycles) * length);
+    multiples
+        .find(|own| (own - own.round()).abs() <= NEARLY_WHOLE * own)
+        .map(|own| own.round() as u64)
 }
 
 /// Takes one step from the first half of `path`, and leaves the new state in both halves.

@@ -21,6 +21,10 @@ const COPY_TIME: f64 = 0.06;
 pub(super) struct Recursion {
     pub names: Vec<String>,
     pub start: Vec<f64>,
+    /// For each variable, whether copies that differ in it may yet differ in a measure.
+    pub telling: Vec<bool>,
+    /// The variables that only count, by a constant step.
+    pub counters: Vec<usize>,
     pub noise_names: Vec<String>,
     pub noise: Vec<Distribution>,
     /// Its inputs are the state and then the noise.
@@ -237,7 +241,8 @@ impl Lanes for Block<'_> {
 
     fn distance(&self, lane: usize) -> f64 {
         // Variables have unrelated units, so the farthest one counts, each on its own scale.
-        self.rows().map(|(a, b)| relative_distance([(a[lane], b[lane])])).fold(0.0, f64::max)
+        let telling = self.rows().zip(&self.chain.telling).filter(|(_, telling)| **telling);
+        telling.map(|((a, b), _)| relative_distance([(a[lane], b[lane])])).fold(0.0, f64::max)
     }
 
     fn retain(&mut self, keep: &[bool]) {

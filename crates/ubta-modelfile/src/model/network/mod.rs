@@ -50,6 +50,7 @@ fn usual(table: &Item) -> Vec<(String, String)> {
 }
 
 /// A network, with all that its formulas could read of a customer.
+#[derive(Clone)]
 pub(super) struct Customers {
     network: Network,
     /// One for each input of the measures' graph.

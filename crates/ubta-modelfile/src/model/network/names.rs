@@ -1,11 +1,11 @@
 //! The names that a network's formulas see.
 
-use ubta_models::{NetworkFacts, Quantity, Reading};
+use ubta_models::{Lattice, NetworkFacts, Quantity, Reading, StationFacts};
 
 use super::listed;
 use crate::{
     Error,
-    formula::{Graph, Lowering, Meaning},
+    formula::{Facts, Graph, Lowering, Meaning},
     measure::Measures,
     model::{Reader, queue},
     wording::quoted,
@@ -14,12 +14,13 @@ use crate::{
 /// The measures, and the reading behind each input of their graph. Customers arrive at this rate.
 pub(super) fn measures(
     reader: &Reader<'_>,
-    NetworkFacts { stations: facts, shares, .. }: &NetworkFacts,
+    NetworkFacts { stations: facts, shares, lattice, .. }: &NetworkFacts,
     rate: f64,
 ) -> Result<(Measures, Vec<Reading>), Error> {
     let (mut graph, mut readings, mut scope, mut over_time) =
         (Graph::default(), Vec::new(), Vec::new(), Vec::new());
-    let mut input = |graph: &mut Graph, reading| {
+    let mut input = |graph: &mut Graph, reading, facts| {
+        graph.facts.insert(readings.len(), facts);
         readings.push(reading);
         graph.input(readings.len() - 1)
     };
@@ -28,7 +29,7 @@ pub(super) fn measures(
             Some(at) => (&facts[at..=at], format!("{}.", facts[at].name)),
             None => (&facts[..], String::new()),
         };
-        let mut node = |quantity| match quantity {
+        let mut node = |quantity, facts| match quantity {
             // What cannot happen is a constant, so a condition on it is refused before anything runs.
             Quantity::Abandoned if stations.iter().all(|own| own.patience.is_none()) => {
                 graph.constant(0.0)
@@ -40,11 +41,29 @@ pub(super) fn measures(
             Quantity::Visits if stations.iter().all(|own| own.is_passed_once) => {
                 graph.constant(stations.len() as f64)
             }
-            _ => input(&mut graph, Reading(quantity, at)),
+            _ => input(&mut graph, Reading(quantity, at), facts),
         };
         use Quantity::{Abandoned, Blocked, Busy, Service, Visits, Wait, Waiting};
-        let (fields, visits) =
-            ([Wait, Service, Abandoned, Blocked, Busy, Waiting].map(&mut node), node(Visits));
+        // A wait is about as long as the slowest station takes to free a server.
+        let service = |own: &StationFacts| own.load / rate / own.visits;
+        let mut known = queue::names::facts(
+            &prefix,
+            stations.iter().map(service).fold(0.0, f64::max),
+            *lattice,
+        );
+        let visited = at.map(|_| format!("a customer visits {}", quoted(&stations[0].name)));
+        known[1].rare =
+            visited.clone().map(|text| (text, service(&stations[0]) * stations[0].servers as f64));
+        let is_sure = |own: &StationFacts| {
+            own.is_passed_once && own.patience.is_none() && own.waiting_room.is_none()
+        };
+        let total: Option<f64> =
+            stations.iter().map(|own| own.constant_service.filter(|_| is_sure(own))).sum();
+        known[1].range = total.map_or(known[1].range, |total| (total, total));
+        let visits = Facts { rare: visited.map(|text| (text, 1.0)), ..known[4].clone() };
+        let quantities = [Wait, Service, Abandoned, Blocked, Busy, Waiting];
+        let fields = std::array::from_fn(|field| node(quantities[field], known[field].clone()));
+        let visits = node(Visits, visits);
         let (names, averages) = queue::names::of_customer(&mut graph, fields, rate);
         // A customer may be served at a station any number of times, so only the whole network has `served`.
         let names = names.into_iter().filter(|(name, _)| at.is_none() || *name != "served");
@@ -60,7 +79,12 @@ pub(super) fn measures(
             return Err(Error::invalid(message).at(&class.key_place));
         }
         let id = if share > 0.0 && share < 1.0 {
-            input(&mut graph, Reading(Quantity::Member(number), None))
+            let rare = Some((format!("{} is true", quoted(&class.key)), 1.0));
+            input(
+                &mut graph,
+                Reading(Quantity::Member(number), None),
+                Facts { range: (0.0, 1.0), lattice: Some(Lattice::WHOLE), rare },
+            )
         } else {
             graph.constant(share)
         };

@@ -5,6 +5,7 @@ mod faults;
 use std::any::TypeId;
 use std::sync::Arc;
 
+use ubta_core::Fork;
 use ubta_core::mcmc::Density;
 
 use super::{Kind, Parts, Reader, Simulated, names};
@@ -32,6 +33,8 @@ pub struct Posterior {
     start: Vec<f64>,
     density: AtPoint,
     measures: AtPoint,
+    forks: Vec<Fork>,
+    probes: AtPoint,
     // The rest is for messages.
     names: Vec<String>,
     graph: Graph,
@@ -56,6 +59,14 @@ impl Density for Posterior {
 
     fn measure(&self, at: &[f64], values: &mut [f64]) {
         self.measures.evaluate(at, values);
+    }
+
+    fn forks(&self) -> &[Fork] {
+        &self.forks
+    }
+
+    fn probe(&self, at: &[f64], values: &mut [f64]) {
+        self.probes.evaluate(at, values);
     }
 
     fn cost(&self) -> u64 {
@@ -113,7 +124,10 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         reader.record.warnings.push(warning);
     }
     let data = Vec::from_iter(columns.iter().map(|column| column.observations.values()));
+    let probes = measures.probes(&quotes);
     let posterior = Posterior {
+        probes: AtPoint::new(&probes.graph, &probes.columns, totals, &data),
+        forks: probes.forks,
         density: AtPoint::new(graph, &[id], totals, &data),
         measures: AtPoint::new(graph, &measures.outputs, totals, &data),
         start,

@@ -3,6 +3,8 @@
 pub(super) mod names;
 pub(super) mod tails;
 
+use std::sync::Arc;
+
 use ubta_core::Process;
 use ubta_models::{Distribution, Queue};
 
@@ -59,7 +61,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let (arrivals, service) = (times(reader, arrivals_item)?, times(reader, service_item)?);
     let patience = table.get("patience").map(|item| times(reader, item)).transpose()?;
     let limits = Limits { servers, room, patience: patience.clone() };
-    let measures = names::measures(reader.measure, &limits, 1.0 / arrivals.mean())?;
+    let measures = names::measures(reader.measure, &limits, [&arrivals, &service])?;
     if service.mean().is_infinite() {
         let message =
             "the mean service time is infinite, so the load and the mean wait are infinite too";
@@ -99,7 +101,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     reader.record.skews = Some(Box::new(move |graph, outputs| {
         own.knowledge_of(&tails::growth(graph, outputs, &limits)).skews
     }));
-    Ok((Simulated::Steps(Box::new(queue)), measures))
+    Ok((Simulated::Steps(Arc::new(queue)), measures))
 }
 
 /// What the load and the waits mean, with these limits.

@@ -1,20 +1,22 @@
 //! `[sde]`: a scalar stochastic differential equation, up to a horizon.
 
+mod guard;
 mod scheme;
 
 use std::any::TypeId;
 
-use ubta_core::Error as CoreError;
-use ubta_core::multilevel::{CoupledSource, Paths};
+use ubta_core::multilevel::{CoupledSource, Mesh, Paths};
+use ubta_core::{Error as CoreError, Fork, Transform};
 use ubta_models::sde::{Columns, Payoff};
 
+use self::guard::Guard;
 use self::scheme::{Milstein, STATE, TIME};
 use super::{Dynamics, Kind, Parts, Reader, Simulated, names};
 use crate::{
     Error, Place,
     document::{Item, Quote, Value},
-    formula::{Graph, Id, Lowering, Meaning, Over, Totals},
-    measure::Measures,
+    formula::{self, Graph, Id, Lowering, Meaning, Over, Program, Totals},
+    measure::{Measures, Probes},
     wording::{figure, quoted},
 };
 
@@ -33,9 +35,11 @@ const BLOWN_UP: f64 = 1e30;
 #[allow(missing_debug_implementations)]
 pub struct Equation {
     horizon: f64,
-    measured: Milstein,
-    /// The same, whose outputs are the last state and the path's averages.
-    ends: Milstein,
+    /// The plain scheme, and then any guarded one.
+    schemes: Vec<Schemes>,
+    /// Its measures' forks, and the program that makes their probes of the ends.
+    forks: (Vec<Fork>, Program),
+    is_rough: bool,
     name: String,
     graph: Graph,
     /// What a step evaluates: the drift, the diffusion, and the term of each average.
@@ -43,21 +47,51 @@ pub struct Equation {
     quotes: Vec<Quote>,
 }
 
+struct Schemes {
+    measured: Milstein,
+    /// The same, whose outputs are the last state and the path's averages.
+    ends: Milstein,
+}
+
+impl Equation {
+    fn source(
+        &self,
+        mesh: &Mesh,
+        pick: fn(&Schemes) -> &Milstein,
+    ) -> Result<Box<dyn CoupledSource + '_>, CoreError> {
+        let (steps, schemes) =
+            (mesh.coarsest_steps, &self.schemes[usize::from(mesh.guarded && self.has_guard())]);
+        let payoff = Payoff::of_columns(pick(schemes), self.horizon).with_coarsest_steps(steps);
+        Ok(Box::new(
+            payoff
+                .map_err(|_| CoreError::parameter("the coarsest steps", steps, "a power of two"))?,
+        ))
+    }
+}
+
 impl Paths for Equation {
-    fn payoffs(&self, coarsest_steps: u64) -> Result<Box<dyn CoupledSource + '_>, CoreError> {
-        let payoff =
-            Payoff::of_columns(&self.measured, self.horizon).with_coarsest_steps(coarsest_steps);
-        let refusal =
-            |_| CoreError::parameter("the coarsest steps", coarsest_steps, "a power of two");
-        Ok(Box::new(payoff.map_err(refusal)?))
+    fn payoffs(&self, mesh: &Mesh) -> Result<Box<dyn CoupledSource + '_>, CoreError> {
+        self.source(mesh, |own| &own.measured)
     }
 
-    fn ends(&self) -> Box<dyn CoupledSource + '_> {
-        Box::new(Payoff::of_columns(&self.ends, self.horizon))
+    fn ends(&self, mesh: &Mesh) -> Result<Box<dyn CoupledSource + '_>, CoreError> {
+        self.source(mesh, |own| &own.ends)
+    }
+
+    fn forks(&self) -> (&[Fork], &dyn Transform) {
+        (&self.forks.0, &self.forks.1)
+    }
+
+    fn is_rough(&self) -> bool {
+        self.is_rough
+    }
+
+    fn has_guard(&self) -> bool {
+        self.schemes.len() > 1
     }
 
     fn size(&self) -> (usize, u64) {
-        (self.measured.outputs(), self.measured.step_cost())
+        (self.schemes[0].measured.outputs(), self.schemes[0].measured.step_cost())
     }
 }
 
@@ -145,11 +179,19 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     }
 
     let ids = Vec::from_iter(formulas.iter().map(|own| own.1));
-    let scheme = |outputs| Milstein::new(graph, &ids, (starts[STATE], horizon), outputs);
+    let schemes = |guard: Guard| {
+        let scheme =
+            |outputs| Milstein::new(graph, &ids, (starts[STATE], horizon), &guard, outputs);
+        Schemes { measured: scheme(Some(&measures.outputs)), ends: scheme(None) }
+    };
+    let guard = Guard::needed(graph, [ids[0], ids[1]], (starts[STATE], horizon));
+    let probes = measures.probes(&quotes);
+    let is_rough = probes.may_jump || guard.as_ref().is_some_and(|own| own.reaches_bound);
     let equation = Equation {
         horizon,
-        measured: scheme(Some(&measures.outputs)),
-        ends: scheme(None),
+        schemes: [Guard::default()].into_iter().chain(guard).map(schemes).collect(),
+        is_rough,
+        forks: of_ends(probes, horizon, totals.terms.len()),
         name: name.clone(),
         graph: graph.clone(),
         formulas,
@@ -159,6 +201,19 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         Some((_, error)) => Err(error.with_help("every path starts there")),
         None => Ok((Simulated::Other(Box::new(equation)), measures)),
     }
+}
+
+/// The same probes, of the last state and so many averages.
+fn of_ends(
+    Probes { forks, graph, columns, .. }: Probes,
+    horizon: f64,
+    averages: usize,
+) -> (Vec<Fork>, Program) {
+    let mut own = Graph::default();
+    let mut inputs = Vec::from_iter((0..=averages).map(|input| own.input(input)));
+    inputs.insert(TIME, own.constant(horizon));
+    let columns = Vec::from_iter(columns.iter().map(|&id| own.substitute(&graph, id, &inputs)));
+    (forks, formula::compile(&own, &columns))
 }
 
 /// The one entry of the table at `key`, which is that of the state variable.

@@ -3,9 +3,13 @@
 use ubta_core::{Buffer, Isa, Transform};
 use ubta_models::sde::{Columns, Mesh};
 
+use super::guard::Guard;
 use crate::{
     formula::{Graph, Id, Prepared, Program, Varies, Work, compile_mixed},
-    ops::Binary::{self, Add, Multiply, Subtract},
+    ops::{
+        Binary::{self, Add, Max, Min, Multiply, Subtract},
+        Unary,
+    },
 };
 
 /// The first inputs of an equation's formulas. The path's averages follow.
@@ -32,6 +36,7 @@ impl Milstein {
         source: &Graph,
         formulas: &[Id],
         (start, horizon): (f64, f64),
+        guard: &Guard,
         outputs: Option<&[Id]>,
     ) -> Self {
         let (mut graph, columns) = (Graph::default(), formulas.len() - 1);
@@ -46,9 +51,18 @@ impl Milstein {
             rest.iter().fold(first, |a, &(op, b)| graph.binary(op, a, b))
         };
 
+        let bounds = [Max, Min]
+            .into_iter()
+            .zip(guard.bounds)
+            .filter_map(|(op, bound)| Some((op, graph.constant(bound?))));
+        let bounds = Vec::from_iter(bounds);
+        // The state itself may stay beyond a bound that is reached, which is the full truncation of Lord, Koekkoek and van
+        // Dijk (2010). To put it back would add to it at every visit.
+        let (unbounded, x) =
+            (x, if guard.reaches_bound { fold(&mut graph, x, &bounds) } else { x });
         // With ΔB = scale·z, the step adds a·h + b·(ΔB + ½b′(ΔB² − h)). This order takes the fewest loops.
         let [a, b] = [0, 1].map(|own| at(&mut graph, formulas[own], [x, t]));
-        let noise = match graph.derivative(b, STATE) {
+        let noise = match graph.derivative(b, STATE).filter(|_| !guard.reaches_bound) {
             None => graph.binary(Multiply, z, scale),
             Some(slope) => {
                 let square = fold(&mut graph, scale, &[(Multiply, scale), (Multiply, half)]);
@@ -57,8 +71,20 @@ impl Milstein {
                 fold(&mut graph, z, &[(Multiply, square), (Add, scale), (Multiply, z), (Add, mean)])
             }
         };
-        let drifted = fold(&mut graph, a, &[(Multiply, h), (Add, x)]);
-        let mut next = vec![fold(&mut graph, b, &[(Multiply, noise), (Add, drifted)])];
+        let (mut drift, mut moved) = (graph.binary(Multiply, a, h), None);
+        if let Some((size, tames_noise)) = guard.taming {
+            let (size, distance) = (graph.constant(size), graph.unary(Unary::Abs, x));
+            let most = fold(&mut graph, distance, &[(Add, size), (Multiply, half)]);
+            let limits = [(Min, most), (Max, graph.unary(Unary::Negate, most))];
+            drift = fold(&mut graph, drift, &limits);
+            moved = tames_noise
+                .then(|| fold(&mut graph, b, &[&[(Multiply, noise)], &limits[..]].concat()));
+        }
+        let drifted = graph.binary(Add, drift, unbounded);
+        let moved = moved.unwrap_or_else(|| graph.binary(Multiply, b, noise));
+        // Beyond a bound that is never reached, the equation may blow up.
+        let kept_within = if guard.reaches_bound { &[][..] } else { &bounds };
+        let mut next = vec![fold(&mut graph, moved, &[&[(Add, drifted)], kept_within].concat())];
 
         let (share, mut ends) = (graph.binary(Multiply, h, per_time), vec![x]);
         for (column, &term) in (1..).zip(&formulas[2..]) {

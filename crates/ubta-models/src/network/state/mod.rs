@@ -277,7 +277,15 @@ impl State {
             own.route.truncate(own.stage + 1);
         }
         let Customer { wait, service, class, .. } = *own;
-        left(&Journey { visits: &own.route, wait, service, fate, class, found: &own.found });
+        left(&Journey {
+            visits: &own.route,
+            wait,
+            service,
+            fate,
+            class,
+            found: &own.found,
+            per_unit: 1.0,
+        });
         own.route.clear();
         take(&mut self.entries, self.ticks.of(own.entered));
         self.free.push(slot);

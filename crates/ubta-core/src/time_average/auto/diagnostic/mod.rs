@@ -6,11 +6,12 @@
 
 mod runs;
 
-use self::runs::{ENDS, LongRuns, RUNS, Shape, at_scale, quarters};
-use crate::checks::{CLEAR, branch_counts, outgrows};
+use self::runs::{ENDS, LATE, LongRuns, PARTS, PEAKS, RUNS, Shape, at_scale, quarters};
+use super::meeting::Meeting;
+use crate::checks::{self, CLEAR, branch_counts, outgrows};
 use crate::job::Summary;
 use crate::pilot::{Ledger, Pilot};
-use crate::{Moments, Process, Result};
+use crate::{Error, Moments, Process, Result};
 
 /// Shorter batches would cost more in bookkeeping than in steps.
 const SHORTEST_BATCH: u64 = 128;
@@ -38,6 +39,12 @@ const WELL_KNOWN: f64 = 100.0;
 /// than the rule for a known distribution, since a sample's skewness is mostly noise where it is small.
 const TOLERATED_SKEWNESS: f64 = 0.2;
 
+/// A fresh copy has this many of the pilot's windows to join a long run, if the run is [`PARTS`] times as long as that.
+const TO_JOIN: u64 = 8;
+
+/// So many copies that fail to, and this share of them, show a part of the state that lasts.
+const STAYED_APART: (f64, f64) = (1.5, 0.003);
+
 /// What a diagnostic run saw.
 pub(super) struct Diagnostic {
     shape: Shape,
@@ -49,16 +56,17 @@ impl Diagnostic {
     /// The steps that runs of this length measure together.
     pub(super) const RUNS: u64 = RUNS;
 
-    /// Runs that measure about `length` steps each, in batches of whole periods that cover `window` if they
-    /// can. It is 0 where no copies have met. There is no diagnostic run if they would be too short to compare any scales.
+    /// Runs that measure about `length` steps each, in batches of whole periods that cover the window
+    /// of copies that have `met` if they can. There is no diagnostic run if they would be too short to compare any scales.
     pub(super) fn run(
         process: &dyn Process,
         length: u64,
-        window: u64,
+        met: Option<&Meeting>,
         period: u64,
         count_branches: bool,
         ledger: &mut Ledger,
     ) -> Result<Option<Self>> {
+        let window = met.map_or(0, |own| own.window);
         let shortest = match window {
             0 => (length >> (CONVINCING + RESOLVED)).clamp(SHORTEST_IN_NEED, SHORTEST_BATCH),
             _ => window.min(length >> FEWEST_SCALES).max(SHORTEST_BATCH),
@@ -70,7 +78,10 @@ impl Diagnostic {
             ledger.next_stage(Pilot::Couplings);
             return Ok(None);
         };
-        let shape = Shape { batch: (length >> scales) / period * period, scales, count_branches };
+        let late = met.map(|own| (own.pairing, (TO_JOIN * window).next_multiple_of(period)));
+        let late = late.filter(|own| PARTS * own.1 <= length);
+        let shape =
+            Shape { batch: (length >> scales) / period * period, scales, count_branches, late };
         let summary = ledger.run(Pilot::Couplings, &LongRuns { process, shape }, &shape)?;
         Ok(Some(Self { shape, summary, outputs: process.outputs() }))
     }
@@ -121,6 +132,24 @@ impl Diagnostic {
             0 => 0,
             scale => self.shape.batch << scale,
         }
+    }
+
+    /// Whether some fresh copies failed to join the runs. The runs are then in a regime that the start is not, however
+    /// little that moves their means.
+    pub(super) fn left_copies_behind(&self) -> bool {
+        let apart = self.summary.get(LATE, 0);
+        apart.sum() > STAYED_APART.0 && apart.mean() > STAYED_APART.1
+    }
+
+    pub(super) fn is_heavy_tailed(&self, item: usize) -> bool {
+        checks::heavy_tail(&self.summary.get(PEAKS[0], item), item).is_some()
+    }
+
+    /// A refusal about `output`, if the mean of this item is clearly infinite.
+    pub(super) fn infinite_mean(&self, item: usize, output: usize) -> Option<Error> {
+        let [whole, parts] = PEAKS.map(|cell| self.summary.get(cell, item));
+        let are_independent = PARTS * self.memory() <= self.shape.length();
+        checks::infinite_mean(if are_independent { &parts } else { &whole }, &whole, output)
     }
 
     /// Whether the runs were long enough to show where the correlations end.

@@ -4,8 +4,10 @@ use serde::Serialize;
 
 use crate::job::{Context, Summary, Work};
 use crate::summary::Cell;
+use crate::time_average::auto::round::{Pairing, Round};
+use crate::time_average::runs::log_peaks;
 use crate::time_average::walker::{LEADER, Walker, lanes_for, max_width};
-use crate::{Buffer, Process, Result};
+use crate::{Buffer, Process, Result, Side};
 
 /// How many runs a diagnostic run has. Fewer and longer ones would reach slower regimes, but compare less sharply.
 pub(super) const RUNS: u64 = 64;
@@ -21,7 +23,22 @@ pub(super) struct Shape {
     /// At least 2.
     pub(super) scales: u32,
     pub(super) count_branches: bool,
+    /// How fresh copies are paired with the runs now and then, and for how many steps.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) late: Option<(Pairing, u64)>,
 }
+
+/// A run is cut into at most this many parts, each of which has a peak, and may end with a fresh copy.
+pub(super) const PARTS: u64 = 16;
+
+/// Such copies are followed for at most one in this many of a run's steps.
+const LATE_SHARE: u64 = 48;
+
+/// The logarithms of the peaks of whole runs, and of their parts.
+pub(super) const PEAKS: [Cell; 2] = [Cell::Peaks, Cell::Pilot(130)];
+
+/// Whether each fresh copy stayed apart.
+pub(super) const LATE: Cell = Cell::Pilot(131);
 
 impl Shape {
     /// The steps that a run measures.
@@ -32,6 +49,19 @@ impl Shape {
     /// The steps of the whole job.
     pub(super) fn steps(&self) -> u64 {
         RUNS * (self.length() + self.length() / 4)
+    }
+
+    /// How many batches each of a run's parts has.
+    fn part(&self) -> u64 {
+        ((1 << self.scales) / PARTS).max(1)
+    }
+
+    /// How many batches there are from one fresh copy to the next.
+    fn between_copies(&self, window: u64) -> u64 {
+        (LATE_SHARE * window / self.batch)
+            .next_power_of_two()
+            .max(self.part())
+            .min(1 << self.scales)
     }
 
     /// The warm-up's parts, in batches: 1, 1, 2, 4 and so on.
@@ -77,17 +107,22 @@ impl Work for LongRuns<'_> {
     }
 
     fn run(&self, _: u64, context: &mut Context) -> Result<Summary> {
-        let (Shape { batch, scales, count_branches }, width) = (self.shape, self.width());
-        let (mut walker, mut summary) =
-            (Walker::new(self.process, width, context), Summary::default());
-        let mut means = Buffer::filled(self.process.outputs() * width, 0.0);
-        let mut branches = Vec::new();
-        let mut average = |steps: u64, counted: bool, means: &mut [f64]| -> Result<()> {
+        let (Shape { batch, scales, count_branches, late }, width) = (self.shape, self.width());
+        let (coupling, outputs) =
+            (late.map(|own| own.0.coupling).unwrap_or_default(), self.process.outputs());
+        let mut walker = Walker::new(self.process, width, context).coupled(coupling);
+        let [mut means, mut peaks, mut highest] =
+            [(); 3].map(|()| Buffer::filled(outputs * width, 0.0));
+        let (mut summary, mut branches) = (Summary::default(), Vec::new());
+        let mut average = |(walker, context): (&mut Walker, &mut Context),
+                           steps: u64,
+                           means: &mut [f64],
+                           mut peaks: Option<&mut [f64]>| {
             means.fill(0.0);
             let mut left = steps;
             while left > 0 {
-                left -= walker.tile_adding(left, means, None, context)?;
-                if counted {
+                left -= walker.tile_adding(left, means, peaks.as_deref_mut(), context)?;
+                if count_branches && peaks.is_some() {
                     walker.add_branches(&mut branches);
                 }
             }
@@ -95,7 +130,7 @@ impl Work for LongRuns<'_> {
             walker.check(LEADER)
         };
         for (cell, batches) in self.shape.early_parts() {
-            average(batches * batch, false, &mut means)?;
+            average((&mut walker, context), batches * batch, &mut means, None)?;
             summary.record(cell, width, &means);
         }
 
@@ -103,7 +138,22 @@ impl Work for LongRuns<'_> {
         let mut waiting = vec![means.to_vec(); scales as usize + 1];
         let mut by_quarter = Vec::new();
         for index in 0..1u64 << scales {
-            average(batch, count_branches, &mut means)?;
+            average((&mut walker, context), batch, &mut means, Some(&mut peaks))?;
+            if (index + 1).is_multiple_of(self.shape.part()) {
+                summary.add(PEAKS[1], peaks.chunks_exact(width).map(log_peaks).collect());
+                for (highest, peak) in highest.iter_mut().zip(peaks.iter_mut()) {
+                    *highest = highest.max(std::mem::take(peak));
+                }
+            }
+            if let Some((_, window)) =
+                late.filter(|own| (index + 1).is_multiple_of(self.shape.between_copies(own.1)))
+            {
+                walker.restart(Side::Follower);
+                let round = Round::run(&mut walker, outputs, window, context)?;
+                let variances = round.variances();
+                let apart = (0..width).map(|lane| f64::from(!round.together(lane, &variances)));
+                summary.record(LATE, width, &Vec::from_iter(apart));
+            }
             if let quarter @ (0 | 3) = index >> (scales - 2) {
                 summary.record(ENDS[usize::from(quarter > 0)], width, &means);
             }
@@ -121,7 +171,8 @@ impl Work for LongRuns<'_> {
                     .for_each(|(mean, earlier)| *mean = 0.5 * (*mean + *earlier));
             }
         }
-        for output in 0..self.process.outputs() {
+        summary.add(PEAKS[0], highest.chunks_exact(width).map(log_peaks).collect());
+        for output in 0..outputs {
             let columns = by_quarter.iter().flat_map(|means| &means[output * width..][..width]);
             summary.record_jointly(quarters(output), width, &Vec::from_iter(columns.copied()));
         }

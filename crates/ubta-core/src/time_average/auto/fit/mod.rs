@@ -20,7 +20,7 @@ use crate::model::RegressorLayout;
 use crate::pilot::{self, Ledger};
 use crate::time_average::controls::{Bound, Controls};
 use crate::time_average::walker::{LEADER, Walker};
-use crate::{Error, Moments, Process, Result, Side};
+use crate::{Error, Moments, Precision, Process, Result, Side};
 
 const LANES: usize = 32;
 
@@ -46,6 +46,9 @@ const SAMPLE: u64 = 64;
 
 /// A function of means is taken to be straight over this share of one run's scatter.
 const NEAR: f64 = 1.0 / LANES as f64;
+
+/// The shortest run has a half-width of at most this many of the pilot's standard errors.
+const AMPLE: f64 = 4.0;
 
 /// The plan of the pilot's job.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -76,26 +79,60 @@ pub(super) struct Fitted {
 }
 
 impl Fitted {
+    /// For each output that has controls, about how many times smaller they make its variance.
+    pub(super) fn gains(&self) -> Vec<Option<f64>> {
+        let gain = |[plain, own]: &[Vec<f64>; 2]| {
+            (plain != own).then(|| Moments::of(plain).variance() / Moments::of(own).variance())
+        };
+        self.means.iter().map(gain).collect()
+    }
+
+    /// Takes the controls of one output away.
+    pub(super) fn exclude(&mut self, output: usize, layout: &RegressorLayout) {
+        let rows = self.controls.iter_mut().flat_map(|controls| &mut controls.rows);
+        rows.filter(|row| row.origin == layout.origins[output]).for_each(|row| row.weights.clear());
+        self.controls.retain(|controls| controls.rows.iter().any(|row| !row.weights.is_empty()));
+        self.means[output][1] = self.means[output][0].clone();
+        if self.controls.is_empty() {
+            *self = Self::default();
+        }
+    }
+
     /// For each output of a function of the last `inputs` outputs' means, how many times smaller the controls make
     /// its variance. Noise that cancels within the function is counted, so this may be below 1.
     pub(super) fn reductions(&self, function: &dyn Function, inputs: usize) -> Vec<Option<f64>> {
+        let [plain, controlled] = [0, 1].map(|kind| self.scatter(function, inputs, kind));
+        let ratios =
+            plain.iter().zip(controlled).map(|(plain, own)| plain.variance() / own.variance());
+        ratios.map(|ratio| Some(ratio).filter(|ratio| ratio.is_finite() && *ratio != 1.0)).collect()
+    }
+
+    /// Whether such a function would have this precision from the shortest of runs, with no controls.
+    pub(super) fn is_needless(
+        &self,
+        function: &dyn Function,
+        inputs: usize,
+        precision: Precision,
+    ) -> bool {
+        let is_met =
+            |own: &Moments| AMPLE * own.std_error() / NEAR <= precision.half_width(own.mean());
+        self.scatter(function, inputs, 0).iter().all(is_met)
+    }
+
+    /// The function's values near each run's means, without controls for `kind` 0 and with them for 1.
+    fn scatter(&self, function: &dyn Function, inputs: usize, kind: usize) -> Vec<Moments> {
         let Some(first) = self.means.len().checked_sub(inputs) else { return Vec::new() };
         let means = &self.means[first..];
         let centre = Vec::from_iter(means.iter().map(|[_, own]| Moments::of(own).mean()));
-        let [plain, controlled] = [0, 1].map(|kind| {
-            let mut columns = vec![Vec::new(); function.outputs()];
-            let mut values = vec![0.0; function.outputs()];
-            for run in 0..LANES {
-                let near = |(centre, own): (&f64, &[Vec<f64>; 2])| {
-                    centre + NEAR * (own[kind][run] - centre)
-                };
-                function.apply(&Vec::from_iter(centre.iter().zip(means).map(near)), &mut values);
-                columns.iter_mut().zip(&values).for_each(|(column, &value)| column.push(value));
-            }
-            Vec::from_iter(columns.iter().map(|column| Moments::of(column).variance()))
-        });
-        let ratios = plain.iter().zip(controlled).map(|(plain, controlled)| plain / controlled);
-        ratios.map(|ratio| Some(ratio).filter(|ratio| ratio.is_finite() && *ratio != 1.0)).collect()
+        let mut columns = vec![Vec::new(); function.outputs()];
+        let mut values = vec![0.0; function.outputs()];
+        for run in 0..LANES {
+            let near =
+                |(centre, own): (&f64, &[Vec<f64>; 2])| centre + NEAR * (own[kind][run] - centre);
+            function.apply(&Vec::from_iter(centre.iter().zip(means).map(near)), &mut values);
+            columns.iter_mut().zip(&values).for_each(|(column, &value)| column.push(value));
+        }
+        columns.iter().map(|column| Moments::of(column)).collect()
     }
 }
 

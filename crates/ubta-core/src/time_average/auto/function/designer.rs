@@ -96,8 +96,6 @@ impl<'a> Designer<'a> {
         };
         let steady = self.survey.draws(least_batch).is_some();
         let most = self.within(budget, least_batch, steady)?;
-        // A run that is to show a rare event looks at least as far as the pilot did.
-        let searched = if self.survey.blind { self.survey.steps as f64 } else { 0.0 };
         // Small batches of a rare event are skewed, and so is the mean of too few of them.
         let skewed =
             if self.anchor > 0.0 { self.survey.values_for_interval() * self.unit } else { 0.0 };
@@ -105,7 +103,7 @@ impl<'a> Designer<'a> {
             .pilots
             .needed()
             .unwrap_or(0.0)
-            .max(searched)
+            .max(self.survey.search as f64)
             .max(skewed)
             .max(DRAWS as f64 * least_batch * self.unit);
         let mut steps = for_precision(self.pilots.meeting(), least);

@@ -64,7 +64,7 @@ impl FunctionPlan {
     ) -> Result<Solution> {
         let formulas = layout.problem.formulas.as_ref().ok_or_else(Error::foreign_tuning)?;
         let (summary, passed) = (&simulated.summary, layout.passed.len());
-        let mut report = self.levels.solution(layout.count(), simulated)?;
+        let mut report = self.levels.solution(layout, None, simulated)?;
         let mean = |column| Estimate::mean_of(&summary.get(Cell::Runs, column));
         let plain = Vec::from_iter((0..layout.columns.count()).map(mean));
         let means = Vec::from_iter(plain.iter().map(|plain| plain.value));
@@ -149,9 +149,12 @@ impl FunctionPlan {
             correction.draws = Draws::Random(correction.share(ulr.replications));
         }
         ulr.replications = summary.get(Cell::Runs, 0).count();
+        let noiseless = layout.noiseless();
         for column in 0..means.len() {
-            let finished = ulr.finished(summary, column, summary.random, &ulr.last_round())?;
-            if column < passed && follows_cycle(&ulr, summary, column) {
+            let is_certain = column < passed && noiseless[column];
+            let finished =
+                ulr.finished(summary, column, summary.random && !is_certain, &ulr.last_round())?;
+            if is_certain || column < passed && follows_cycle(&ulr, summary, column) {
                 // The levels took it for an event that was never seen.
                 report.warnings.retain(|warning| warning.output() != Some(column));
                 report.estimates[column] = finished.estimate;

@@ -34,7 +34,9 @@ impl FunctionTuning {
         let mut reductions = pilots.fitted.reductions(function, inputs);
         let least = reductions.iter().map(|own| own.unwrap_or(1.0)).fold(f64::INFINITY, f64::min);
         let others_gain = asked > 0 && pilots.controls_pay() || request.precision.is_none();
-        if least < 1.0 || least < pilots.fitted.slowdown && !others_gain {
+        let is_needless =
+            request.precision.is_some_and(|own| pilots.fitted.is_needless(function, inputs, own));
+        if least < 1.0 || (is_needless || least < pilots.fitted.slowdown) && !others_gain {
             pilots.drop_controls();
         }
         if !pilots.is_controlled() {
@@ -60,9 +62,16 @@ impl FunctionTuning {
         });
         let checked =
             Vec::from_iter((0..asked).map(|question| (question, question)).chain(readers));
-        let enough = |steps| pilots.enough(steps, checked.iter().map(|&(question, _)| question));
+        let design = |pilots: &Pilots| {
+            let enough =
+                |steps| pilots.enough(steps, checked.iter().map(|&(question, _)| question));
+            Designer::new(pilots, &survey, short.measured()).plan(&enough)
+        };
+        // The rare terms were judged for the shortest run that the function could need.
+        let measured = designer::measured(&design(&pilots)?.0);
+        pilots.watch(measured)?;
+        let (plan, capped) = design(&pilots)?;
         let designer = Designer::new(&pilots, &survey, short.measured());
-        let (plan, capped) = designer.plan(&enough)?;
         let sharp = designer.sharp(&plan).into_iter();
         let sharp =
             Vec::from_iter(sharp.filter_map(|own| Some(own.clone().about(asked + own.output()?))));

@@ -1,6 +1,6 @@
 //! Reasons to doubt an estimate.
 
-use std::fmt;
+mod messages;
 
 /// A reason to doubt an estimate, or to ask differently. It displays as a plain sentence.
 // Shards hold the warnings of their pilots, so the names of variants and fields must stay.
@@ -181,6 +181,53 @@ pub enum Warning {
         /// The mean that a pilot saw.
         mean: f64,
     },
+    /// A measure's formula has a rare case that may move its mean, and the run is too short to show by how much.
+    #[non_exhaustive]
+    RareTerm {
+        /// Which output.
+        output: usize,
+        /// The case.
+        branch: String,
+        /// How often a pilot saw it.
+        times: u64,
+        /// About how many steps the interval needs.
+        steps_needed: f64,
+    },
+    /// The model is known to have a part that takes longer to settle than the runs can last.
+    #[non_exhaustive]
+    SlowPart {
+        /// The part, and how slow it is.
+        cause: String,
+        /// About how many steps would outlast it, if that can be told.
+        steps_needed: Option<f64>,
+    },
+    /// The differences shrink too slowly for an unbiased estimate with a finite variance, so the deep levels were left
+    /// out. The estimate is consistent, and its interval allows for the bias.
+    #[non_exhaustive]
+    BiasLeft {
+        /// Which output.
+        output: usize,
+        /// The deepest level that counts.
+        level: u32,
+        /// About how large the bias is.
+        bias: f64,
+    },
+    /// The density falls like a low power, so a random walk makes rare and very long trips into its tail.
+    #[non_exhaustive]
+    PowerTail {
+        /// Which output.
+        output: usize,
+        /// The density falls like one over the distance to this power.
+        power: f64,
+    },
+    /// The density is far narrower in some places than in others, so a random walk sticks there or stays out.
+    #[non_exhaustive]
+    NarrowRegion {
+        /// The most proposals that a pilot's chain rejected in a row.
+        longest: u64,
+        /// The mean steps from one move to the next.
+        usual: f64,
+    },
 }
 
 /// A rare event must be seen this many times for its interval to be trusted.
@@ -195,7 +242,7 @@ impl Warning {
         match self {
             Self::NeverSeen { .. } => "never-seen",
             Self::RarelySeen { .. } => "rare-event",
-            Self::HeavyTail { .. } => "heavy-tail",
+            Self::HeavyTail { .. } | Self::PowerTail { .. } => "heavy-tail",
             Self::FewDraws { .. } => "few-draws",
             Self::ThinLevel { .. } => "thin-level",
             Self::SlowDecay { .. } => "slow-decay",
@@ -210,9 +257,10 @@ impl Warning {
             Self::QuantileNotFound { .. } => "quantile-not-found",
             Self::SharpFunction { .. } => "sharp-function",
             Self::Partial { .. } => "partial",
-            Self::NotUnbiased => "not-unbiased",
-            Self::SlowRegime { .. } => "slow-regime",
-            Self::RareBranch { .. } => "rare-branch",
+            Self::NotUnbiased | Self::BiasLeft { .. } => "not-unbiased",
+            Self::SlowRegime { .. } | Self::SlowPart { .. } => "slow-regime",
+            Self::RareBranch { .. } | Self::RareTerm { .. } => "rare-branch",
+            Self::NarrowRegion { .. } => "narrow-region",
             Self::SkewedNoise { .. } => "skewed-noise",
             Self::Periodic { .. } => "periodic",
             Self::NoiseNotCentred { .. } => "noise-not-centred",
@@ -222,6 +270,24 @@ impl Warning {
     /// The output that the warning is about, if it is about one.
     pub fn output(&self) -> Option<usize> {
         self.clone().output_mut().copied()
+    }
+
+    /// The budget of steps that it advises, if it names one.
+    pub fn steps_needed(&self) -> Option<f64> {
+        self.clone().steps_mut().copied()
+    }
+
+    pub(crate) fn steps_mut(&mut self) -> Option<&mut f64> {
+        match self {
+            Self::PrecisionNotReached { steps_needed, .. }
+            | Self::QuantileNotFound { steps_needed, .. }
+            | Self::SkewedNoise { steps_needed, .. }
+            | Self::RareTerm { steps_needed, .. } => Some(steps_needed),
+            Self::RareBranch { steps_needed, .. } | Self::SlowPart { steps_needed, .. } => {
+                steps_needed.as_mut()
+            }
+            _ => None,
+        }
     }
 
     /// The same warning, about another output.
@@ -248,6 +314,9 @@ impl Warning {
             | Self::SlowRegime { output }
             | Self::SkewedNoise { output, .. }
             | Self::SharpFunction { output }
+            | Self::RareTerm { output, .. }
+            | Self::BiasLeft { output, .. }
+            | Self::PowerTail { output, .. }
             | Self::MeanNearZero { output } => Some(output),
             Self::Truncated { .. }
             | Self::NoInterval
@@ -255,153 +324,10 @@ impl Warning {
             | Self::NotUnbiased
             | Self::RareBranch { .. }
             | Self::Periodic { .. }
+            | Self::SlowPart { .. }
+            | Self::NarrowRegion { .. }
             | Self::NoiseNotCentred { .. }
             | Self::Partial { .. } => None,
-        }
-    }
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::NeverSeen { steps, .. } => write!(
-                f,
-                "its value never changed in {steps} steps, so there is no interval. If it counts an \
-                 event, that event is too rare for this run, and need not be impossible: give more steps"
-            ),
-            Self::RarelySeen { times, .. } => write!(
-                f,
-                "the event was seen only about {times} times, and an interval needs {ENOUGH_HITS}. \
-                 The true value may lie well outside it: give more steps"
-            ),
-            Self::HeavyTail { tail_index, .. } => write!(
-                f,
-                "its variance looks infinite: the tail index is about {tail_index:.1}, and a finite \
-                 variance needs more than 2. The interval is probably too narrow. A probability or a \
-                 quantile would be safe to estimate"
-            ),
-            Self::FewDraws { draws, .. } => write!(
-                f,
-                "much of the variance comes from only about {draws:.0} of the draws, so the interval may be \
-                 too narrow. More steps should help: if they do not, the variance may be infinite"
-            ),
-            Self::ThinLevel { level, draws, .. } => write!(
-                f,
-                "much of the variance comes from only about {draws:.0} of the draws at level {level}, \
-                 so the interval may be too narrow. More steps would help"
-            ),
-            Self::SlowDecay { of_quantile: true, .. } => f.write_str(
-                "the variance of the share of paths below the quantile falls too slowly from level to level, \
-                 so its interval may be too narrow. Compare a few seeds",
-            ),
-            Self::SlowDecay { variance_ratio, cost_ratio, .. } => write!(
-                f,
-                "the variance falls too slowly for the cost: each level multiplies it by about \
-                 {variance_ratio:.2} and the cost by {cost_ratio:.2}, and their product must be well \
-                 below 1. The estimate has no bias, but its interval may be too narrow. A smoother \
-                 function or a scheme of higher order would help"
-            ),
-            Self::SteepTail { variance_ratio, tail_ratio, .. } => write!(
-                f,
-                "the variance looks infinite: each level multiplies the differences' variance by about \
-                 {variance_ratio:.2}, but their probability by {tail_ratio:.2}, which must be the \
-                 larger. The interval may be too narrow. Give the levels a longer tail"
-            ),
-            Self::Truncated { level } => write!(
-                f,
-                "ordinary MLMC leaves out every level above {level}, so the estimate is biased, and \
-                 its interval does not allow for that. Any other allocation has no bias"
-            ),
-            Self::NotForgetting { .. } => f.write_str(
-                "the corrections for initialization bias did not shrink as their head starts grew. The \
-                 chain was not seen to forget its start, so the estimate is not to be trusted. It may have no \
-                 steady state. The automatic method would find out, and longer runs may help",
-            ),
-            Self::StillDrifting { .. } => f.write_str(
-                "the runs were still drifting after their burn-in, and the corrections did not catch it. \
-                 The chain has a slow part, so the true value may lie well outside the interval. Give \
-                 many more steps",
-            ),
-            Self::StatesApart => f.write_str(
-                "the measures of two copies of the chain came together, but their states did not, as with a \
-                 clock or a running total. That is harmless if the measures never depend on that part of \
-                 the state. If they do later on, the estimate misses it",
-            ),
-            Self::NoInterval => f.write_str(
-                "an interval needs at least two replications, and two of any corrections, so there is \
-                 none",
-            ),
-            Self::PrecisionNotReached { reached, wanted, steps_needed, .. } => write!(
-                f,
-                "the run ended at a half-width of {reached:.2e}, short of the precision of \
-                 {wanted:.2e} that was asked for. That precision would \
-                 take about {steps_needed:.1e} steps"
-            ),
-            Self::MeanNearZero { .. } => f.write_str(
-                "the mean is too near zero for a relative precision, so the run was sized by the \
-                 measure's spread instead. The interval holds. For a narrower one, give an absolute \
-                 precision",
-            ),
-            Self::QuantileNotFound { steps_needed, .. } => write!(
-                f,
-                "the quantile lies at or beyond the edge of the values that were seen, so it has no \
-                 interval and the estimate is only that edge. An interval would take about \
-                 {steps_needed:.1e} steps"
-            ),
-            Self::NotUnbiased => f.write_str(
-                "copies of the chain never met, so no correction can remove its initialization bias. The \
-                 estimates are from long runs after a measured warm-up. They are consistent: any bias that \
-                 is left vanishes as the steps grow",
-            ),
-            Self::SlowRegime { .. } => f.write_str(
-                "the chain has a part that changes slowly beside the length of the runs, such as a regime \
-                 that it seldom enters or leaves. The true value may lie well outside the interval. Give \
-                 many more steps",
-            ),
-            Self::RareBranch { ref branch, times, steps_needed } => {
-                let often = match times {
-                    0 => "never came up".to_owned(),
-                    1 => "came up once".to_owned(),
-                    _ => format!("came up {times} times"),
-                };
-                write!(
-                    f,
-                    "the case where {branch} {often} in the run, and an interval needs it \
-                     {ENOUGH_HITS} times. If it starts a regime that matters, the true value may lie well outside \
-                     the interval. "
-                )?;
-                match steps_needed {
-                    Some(steps) => write!(f, "Give about {steps:.1e} steps"),
-                    None => f.write_str("Give more steps, or take the case out if it cannot matter"),
-                }
-            }
-            Self::SkewedNoise { ref cause, steps_needed, .. } => write!(
-                f,
-                "{cause} is so skewed that a run of this length seldom has its share of the largest draws. \
-                 The estimate then looks settled, and its interval is too narrow. It needs about \
-                 {steps_needed:.1e} steps"
-            ),
-            Self::Periodic { period } => write!(
-                f,
-                "the chain has a period of {period} steps, so the estimate may depend on where in the cycle \
-                 the runs stop. Make the lag, and the length less the burn-in, multiples of {period}, or use \
-                 the automatic method"
-            ),
-            Self::NoiseNotCentred { index, mean } => write!(
-                f,
-                "number {index} of the chain's centred noise had a mean of {mean:.2e} in a pilot, which is \
-                 clearly not 0, so the run has no control variates. Correct `centred_noise`: a smaller \
-                 error would go unseen, and bias the estimate"
-            ),
-            Self::SharpFunction { .. } => f.write_str(
-                "the function is undefined or sharply curved within the noise of its means, as a ratio \
-                 is when its denominator may be zero, so neither the estimate nor its interval is to be \
-                 trusted. More steps help, unless the true means lie at that very point",
-            ),
-            Self::Partial { done, planned } => write!(
-                f,
-                "partial result: the run was interrupted after {done} of {planned} blocks"
-            ),
         }
     }
 }

@@ -1,9 +1,14 @@
 //! The `[measure]` table: what is wanted, and the outputs that it takes.
 
+mod forks;
+
+pub(crate) use self::forks::Probes;
 use crate::{
     Error, Place,
     document::{Item, Quote, Value},
-    formula::{Average, Graph, Id, Lowering, Meaning, Over, Role, position_or_push},
+    formula::{
+        ANY, Average, Facts, Graph, Id, Lowering, Meaning, Over, Range, Role, position_or_push,
+    },
     ops::Binary,
     syntax::{Argument, Expr, Form},
     wording::{figure, quoted},
@@ -15,6 +20,7 @@ pub struct Measure {
     name: String,
     formula: String,
     statistic: Statistic,
+    range: Range,
     pub(crate) place: Place,
     /// Its entries of lists whose indices are not known beforehand.
     pub(crate) entries: Vec<Quote>,
@@ -101,6 +107,11 @@ impl Measure {
         &self.statistic
     }
 
+    /// Bounds on its true value that follow from its formula, such as 0 and 1 for a probability. Either may be infinite.
+    pub fn bounds(&self) -> (f64, f64) {
+        self.range
+    }
+
     /// The outputs that it reads.
     pub fn outputs(&self) -> &[usize] {
         match &self.statistic {
@@ -117,6 +128,8 @@ pub(crate) struct Measures {
     pub list: Vec<Measure>,
     pub lowering: Lowering<'static>,
     pub outputs: Vec<Id>,
+    /// The parts of their formulas, as they were written.
+    pub quotes: Vec<Quote>,
     /// The names that have an average over time, each with the node whose mean over the steps that is.
     over_time: Vec<(String, Id)>,
 }
@@ -126,12 +139,19 @@ impl Measures {
         Self::with_time_averages(table, lowering, Vec::new())
     }
 
+    /// The forks of all the outputs. `lets` are the parts of the formulas that they may share with the model.
+    pub fn probes(&self, lets: &[Quote]) -> Probes {
+        Probes::new(&self.lowering.graph, &self.outputs, &[&self.quotes, lets].concat())
+    }
+
     pub fn with_time_averages(
         table: &Item,
         lowering: Lowering<'static>,
         over_time: Vec<(String, Id)>,
     ) -> Result<Self, Error> {
-        let mut measures = Self { list: Vec::new(), lowering, outputs: Vec::new(), over_time };
+        let mut measures =
+            Self { list: Vec::new(), lowering, outputs: Vec::new(), quotes: Vec::new(), over_time };
+        let mut bounded_like = Vec::new();
         for item in table.entries()? {
             if item.key.trim().is_empty() || item.key.contains(char::is_control) {
                 let message = format!("{} cannot be the name of a measure", quoted(&item.key));
@@ -141,11 +161,31 @@ impl Measures {
                 Value::Text(text) => text.trim().to_owned(),
                 _ => return Err(item.expected("a formula in quotes")),
             };
-            let statistic = item.read(|expr| measures.statistic(expr))?;
+            let (statistic, term) = item.read(|expr| measures.statistic(expr))?;
+            bounded_like.push(term);
             let mut entries = item.quotes(&mut measures.lowering);
+            measures.quotes.extend_from_slice(&entries);
             entries.retain(|quote| matches!(quote.site.role, Role::Entry { .. }));
             let (name, place) = (item.key.clone(), item.place.clone());
-            measures.list.push(Measure { name, formula, statistic, place, entries });
+            measures.list.push(Measure { name, formula, statistic, range: ANY, place, entries });
+        }
+        let ranges = measures.lowering.graph.ranges();
+        for (measure, term) in measures.list.iter_mut().zip(bounded_like) {
+            measure.range = match (&measure.statistic, term) {
+                (_, Some(term)) => ranges[term],
+                (Statistic::FunctionOfMeans(FunctionOfMeans { outputs, graph, result }), None) => {
+                    let facts = |&output: &usize| Facts {
+                        range: ranges[measures.outputs[output]],
+                        ..Facts::default()
+                    };
+                    let mut graph = graph.clone();
+                    graph.facts = (0..).zip(outputs.iter().map(facts)).collect();
+                    graph.ranges()[*result]
+                }
+                (Statistic::Mean { output } | Statistic::Quantile { output, .. }, None) => {
+                    ranges[measures.outputs[*output]]
+                }
+            };
         }
         if measures.list.is_empty() {
             return Err(Error::invalid("[measure] is empty")
@@ -155,20 +195,21 @@ impl Measures {
         Ok(measures)
     }
 
-    fn statistic(&mut self, expr: &Expr) -> Result<Statistic, Error> {
+    /// With the node that it is a conditional mean of, if it is one.
+    fn statistic(&mut self, expr: &Expr) -> Result<(Statistic, Option<Id>), Error> {
         if let Form::Call(name, arguments) = &expr.form
             && name.text.eq_ignore_ascii_case("quantile")
         {
-            return self.quantile(arguments).map_err(|e| e.spanning(&expr.span));
+            return Ok((self.quantile(arguments).map_err(|e| e.spanning(&expr.span))?, None));
         }
         // Along an SDE's path, a `time_average` is one more random number.
         let of_path = self.lowering.totals.over == Over::Path;
         if !calls(expr, &["mean", "time_average"][..if of_path { 1 } else { 2 }]) {
             let id = self.lowering.formula(expr)?;
-            return Ok(Statistic::Mean { output: position_or_push(&mut self.outputs, id) });
+            return Ok((Statistic::Mean { output: position_or_push(&mut self.outputs, id) }, None));
         }
         let scope = self.lowering.scope.clone();
-        let mut terms = Vec::new();
+        let (mut terms, mut conditional) = (Vec::new(), None);
         let mut mean = |graph: &mut Graph, term: &Expr, average: Average| {
             let mut mean_of = |id| graph.input(position_or_push(&mut terms, id));
             let Average::Steps(given) = average else {
@@ -194,7 +235,7 @@ impl Measures {
                     let zero = inner.constant(0.0);
                     let [part, share] =
                         [inner.choice(condition, id, zero), inner.truth(condition)].map(mean_of);
-                    Ok(graph.binary(Binary::Divide, part, share))
+                    Ok(conditional.insert((graph.binary(Binary::Divide, part, share), id)).0)
                 }
             }
         };
@@ -203,10 +244,11 @@ impl Measures {
         let graph = outer.graph;
         if graph.is_affine(result) {
             let id = self.lowering.graph.substitute(&graph, result, &terms);
-            return Ok(Statistic::Mean { output: position_or_push(&mut self.outputs, id) });
+            return Ok((Statistic::Mean { output: position_or_push(&mut self.outputs, id) }, None));
         }
         let outputs = terms.into_iter().map(|id| position_or_push(&mut self.outputs, id)).collect();
-        Ok(Statistic::FunctionOfMeans(FunctionOfMeans { outputs, graph, result }))
+        let term = conditional.filter(|own| own.0 == result).map(|own| own.1);
+        Ok((Statistic::FunctionOfMeans(FunctionOfMeans { outputs, graph, result }), term))
     }
 
     /// The node whose mean over the steps is this formula's average over time.

@@ -1,0 +1,150 @@
+//! The places where a measure's formula can go two ways, and the probes by which a pilot watches them.
+
+use ubta_core::Fork;
+
+use crate::{
+    document::Quote,
+    formula::{Graph, Id, Node, Role},
+    ops::{Binary, Unary},
+};
+
+/// Watching them slows the pilot, so a model's first so many are.
+const MOST: usize = 64;
+
+/// Some forks, and the nodes of their probes' columns.
+pub(crate) struct Probes {
+    pub forks: Vec<Fork>,
+    pub graph: Graph,
+    pub columns: Vec<Id>,
+    /// Whether any output has a comparison or a rounding in it.
+    pub may_jump: bool,
+}
+
+/// A node that has one of two values.
+struct Split {
+    node: Id,
+    values: [Id; 2],
+    /// 1 where it has the second, and a number that is positive there, if there is one.
+    taken: Id,
+    margin: Option<Id>,
+    ways: [Option<String>; 2],
+}
+
+impl Probes {
+    /// For these outputs, whose formulas have these parts.
+    pub fn new(graph: &Graph, outputs: &[Id], quotes: &[Quote]) -> Self {
+        let may_jump = graph.behind(outputs).any(|(id, node)| match node {
+            Node::Unary(Unary::Floor | Unary::Ceil | Unary::Round, _) => true,
+            _ => graph.value(id).is_none() && graph.is_event(id),
+        });
+        let mut own =
+            Self { forks: Vec::new(), graph: graph.clone(), columns: Vec::new(), may_jump };
+        own.graph.set_lattices([]);
+        let ranges = graph.ranges();
+        // An event's own rarity is plain to see.
+        for (output, &id) in outputs.iter().enumerate().filter(|&(_, &id)| !graph.is_event(id)) {
+            for (node, _) in
+                graph.behind(&[id]).filter(|&(node, _)| ranges[node].0 < ranges[node].1)
+            {
+                let quote = quotes
+                    .iter()
+                    .find(|quote| quote.site.id == node && quote.site.role != Role::Part);
+                if own.forks.len() < MOST {
+                    splits(&mut own.graph, node, quote)
+                        .into_iter()
+                        .for_each(|split| own.add(output, id, split));
+                }
+            }
+        }
+        own
+    }
+
+    fn add(
+        &mut self,
+        output: usize,
+        id: Id,
+        Split { node, values, taken, margin, mut ways }: Split,
+    ) {
+        let graph = &mut self.graph;
+        let results = values.map(|value| graph.replacing(id, (node, value)));
+        let ranges = graph.ranges();
+        // A measure that stands still but for one way is judged as a rare event is.
+        for (way, other) in ways.iter_mut().zip([results[1], results[0]]) {
+            way.take_if(|_| ranges[other].0 == ranges[other].1);
+        }
+        if ranges[taken].0 < ranges[taken].1 && ways.iter().any(Option::is_some) {
+            let gap = graph.binary(Binary::Subtract, results[1], results[0]);
+            self.columns.extend([id, taken, gap, margin.unwrap_or_else(|| graph.constant(0.0))]);
+            self.forks.push(Fork { output, ways });
+        }
+    }
+}
+
+fn splits(graph: &mut Graph, node: Id, quote: Option<&Quote>) -> Vec<Split> {
+    let [zero, one] = [0.0, 1.0].map(|own| graph.constant(own));
+    let way = |words: &str| quote.map(|quote| format!("{} {words}", quote.text));
+    // For a node that is usually 0, and otherwise about `size`.
+    let off_zero = |graph: &mut Graph, size: Id, margin, way| {
+        let taken = graph.truth(node);
+        vec![Split {
+            node,
+            values: [zero, graph.choice(taken, node, size)],
+            taken,
+            margin,
+            ways: [None, way],
+        }]
+    };
+    match (graph.nodes[node], quote.map(|own| &own.site.role)) {
+        (Node::Input(input), _) => match graph.facts.get(&input).and_then(|own| own.rare.clone()) {
+            Some((text, size)) => {
+                let size = graph.constant(size);
+                off_zero(graph, size, None, Some(text))
+            }
+            None => Vec::new(),
+        },
+        (Node::Binary(op, a, b), Some(Role::Test)) => {
+            let margin = match op {
+                Binary::Greater | Binary::GreaterEqual => {
+                    Some(graph.binary(Binary::Subtract, a, b))
+                }
+                Binary::Less | Binary::LessEqual => Some(graph.binary(Binary::Subtract, b, a)),
+                _ => None,
+            };
+            vec![Split {
+                node,
+                values: [zero, one],
+                taken: node,
+                margin,
+                ways: ["is false", "is true"].map(way),
+            }]
+        }
+        (Node::Binary(op, a, b), Some(Role::Kink(ways))) => {
+            let (above, below) = if op == Binary::Max { (a, b) } else { (b, a) };
+            let [taken, margin] =
+                [Binary::Greater, Binary::Subtract].map(|op| graph.binary(op, above, below));
+            vec![Split { node, values: [b, a], taken, margin: Some(margin), ways: ways.map(way) }]
+        }
+        (Node::Unary(op, a), Some(Role::Step)) => {
+            let first_step = graph.constant(match op {
+                Unary::Floor => 1.0,
+                Unary::Round => 0.5,
+                _ => 0.0,
+            });
+            let margin = graph.binary(Binary::Subtract, a, first_step);
+            off_zero(graph, one, Some(margin), way("is not 0"))
+        }
+        (Node::Entry(list, ..), Some(Role::Entry { is_picked: false })) => {
+            let mut entries = graph.list(list).values.clone();
+            entries.sort_by(f64::total_cmp);
+            let [least, middle, greatest] =
+                [0, entries.len() / 2, entries.len() - 1].map(|at| graph.constant(entries[at]));
+            let ends = [(least, "is its least entry"), (greatest, "is its greatest entry")];
+            let split = |(end, words)| {
+                let taken = graph.binary(Binary::Equal, node, end);
+                Split { node, values: [middle, end], taken, margin: None, ways: [None, way(words)] }
+            };
+            ends.into_iter().filter(|own| own.0 != middle).map(split).collect()
+        }
+        _ => Vec::new(),
+    }
+}

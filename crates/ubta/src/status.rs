@@ -1,0 +1,47 @@
+//! The most that can be said of an answer, given how it was made and what was found against it.
+
+use crate::study::Notice;
+
+pub const UNBIASED: &str = "unbiased";
+pub const CONSISTENT: &str = "consistent";
+pub const DOUBTFUL: &str = "doubtful";
+pub const BIASED: &str = "biased";
+
+/// The warnings that say an estimate may be off by more than its interval shows. The others are about the request, or
+/// about whether the model is the real system.
+const DOUBTS: [&str; 19] = [
+    "never-seen",
+    "rare-event",
+    "rare-phase",
+    "rare-branch",
+    "heavy-tail",
+    "skewed-noise",
+    "few-draws",
+    "thin-level",
+    "slow-decay",
+    "steep-tail",
+    "sharp-function",
+    "quantile-not-found",
+    "not-forgetting",
+    "still-drifting",
+    "slow-regime",
+    "states-apart",
+    "narrow-region",
+    "periodic",
+    "no-interval",
+];
+
+/// The status of an answer whose method alone would give it this one, with these warnings about it.
+pub fn earned<'a>(
+    by_method: &'static str,
+    warnings: impl Iterator<Item = &'a Notice> + Clone,
+) -> &'static str {
+    let has =
+        |codes: &[&str]| warnings.clone().any(|warning| codes.contains(&warning.code.as_str()));
+    match by_method {
+        BIASED => BIASED,
+        _ if has(&DOUBTS) => DOUBTFUL,
+        _ if has(&["not-unbiased"]) => CONSISTENT,
+        own => own,
+    }
+}
