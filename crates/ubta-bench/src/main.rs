@@ -1,5 +1,6 @@
 //! Regenerates the tables and figures of the papers behind ubta, one module a paper.
 
+mod audit;
 mod controls;
 mod decisions;
 mod kahale;
@@ -49,6 +50,8 @@ enum Command {
     Cut(wang::cut::Options),
     /// A prediction of the efficiency on 100, 1,000 and 10,000 cores
     Scaling(scaling::Options),
+    /// Random models with exact answers: how often a run misses with no warning, or warns for nothing
+    Audit(audit::Options),
 }
 
 fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
@@ -65,6 +68,7 @@ fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
         Command::Beta(options) => wang::beta::run(&options, &bench),
         Command::Ising(options) => wang::ising::run(&options, &bench),
         Command::Cut(options) => wang::cut::run(&options, &bench),
+        Command::Audit(options) => audit::run(&options, &bench),
         Command::Scaling(options) => scaling::run(&options, &bench),
     }
 }

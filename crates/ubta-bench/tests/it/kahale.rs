@@ -24,7 +24,7 @@ fn a_bias_table_has_the_exact_biases_and_its_figure() {
 
 #[test]
 fn a_method_table_has_the_exact_means() {
-    let run = bench("tables --table 8 --replications 5000");
+    let run = bench("tables --table 8 --replications 12000");
     assert_has_columns(
         &run.file("method-tables.csv"),
         include_str!("../../data/published-method-tables.csv"),

@@ -1,5 +1,6 @@
 //! Each experiment at a small size, through the program.
 
+mod audit;
 mod decisions;
 mod kahale;
 mod multilevel;

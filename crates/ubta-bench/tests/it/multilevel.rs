@@ -11,7 +11,11 @@ fn the_table_has_every_case_and_the_unbiased_ones_are_right() {
     let rows = run.rows("multilevel_details.csv");
     assert_eq!(rows.len(), 4 * 3 * 5 * 2);
     for row in rows.iter().filter(|row| row.text("allocation") != "mlmc") {
-        row.assert_near("mean", row.number("exact"));
+        let error = (row.number("mean") - row.number("exact")).abs();
+        match row.text("n") {
+            "10000" => row.assert_near("mean", row.number("exact")),
+            _ => assert!(error <= 4.0 * row.number("std_error")),
+        }
     }
     // Both measure one thing, and each direct figure has a relative error of about √(2/64).
     let ratios = rows.iter().map(|row| row.number("cost_x_mse_direct") / row.number("cost_x_mse"));

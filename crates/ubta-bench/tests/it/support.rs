@@ -22,9 +22,10 @@ impl Row {
         self.0[column].parse().unwrap()
     }
 
-    /// Checks that the column is within four of the row's `std_error` of `exact`.
+    /// Checks that the column is within four of the row's `std_error` of `exact`, and that this is at most 5% of `exact`.
     #[track_caller]
     pub fn assert_near(&self, column: &str, exact: f64) {
+        assert!(self.number("std_error") <= 0.05 * exact.abs(), "{:?} is too vague", self.0);
         assert!(
             (self.number(column) - exact).abs() <= 4.0 * self.number("std_error"),
             "{:?} is not {exact}",

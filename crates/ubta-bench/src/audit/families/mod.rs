@@ -1,0 +1,34 @@
+//! Random models whose answers are known. Each family marks as hard, from the model alone, those where a warning is fair.
+
+mod birth_death;
+mod finite;
+mod garch;
+mod gaussian;
+mod general_service;
+mod lattice;
+mod networks;
+mod posteriors;
+mod recursions;
+mod sde;
+mod station;
+
+use super::dice::Dice;
+use super::model::Model;
+
+/// A name, and what draws a model.
+pub type Family = (&'static str, fn(&mut Dice) -> Model);
+
+/// A family's place here is part of its seeds, so a new one goes last.
+pub const FAMILIES: [Family; 11] = [
+    ("birth-death", birth_death::draw),
+    ("general-service", general_service::draw),
+    ("lattice", lattice::draw),
+    ("jackson", networks::jackson),
+    ("priorities", networks::priorities),
+    ("finite", finite::draw),
+    ("recursion", recursions::draw),
+    ("garch", garch::draw),
+    ("gaussian", gaussian::draw),
+    ("sde", sde::draw),
+    ("posterior", posteriors::draw),
+];
