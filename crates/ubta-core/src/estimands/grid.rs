@@ -7,6 +7,12 @@ use crate::{Confidence, Estimate};
 /// An atom was seen often if its mass is this many standard errors, which takes the square of that in visits.
 const OFTEN: f64 = 4.0;
 
+/// Where the logarithm of the tail falls by more than this between two points, it is interpolated in place of the tail.
+const STEEP: f64 = 0.4;
+
+/// That is exact for an exponential tail. For another, it is off by at most about this share of what it changes.
+const CURVATURE: f64 = 0.25;
+
 /// The first of the cells that hold each quantile's [`Tangent`]. Those before it hold the points.
 pub(super) const TANGENTS: u32 = 1 << 31;
 
@@ -106,13 +112,16 @@ impl Grid {
         let share = shares[nearest];
         let value = self.invert(shares, self.probability);
         let half = share.half_width(confidence).filter(|_| !self.is_unseen(shares, nearest));
-        let std_error = half.zip(value).and_then(|(half, value)| {
-            let low = self.invert(shares, self.probability - half)?;
-            let high = self.invert(shares, self.probability + half)?;
-            Some((value - low).max(high - value) / confidence.quantile(share.degrees_of_freedom))
+        let std_error = half.zip(value).and_then(|(half, (value, doubt))| {
+            let (low, _) = self.invert(shares, self.probability - half)?;
+            let (high, _) = self.invert(shares, self.probability + half)?;
+            Some(
+                ((value - low).max(high - value) + doubt)
+                    / confidence.quantile(share.degrees_of_freedom),
+            )
         });
         (
-            Estimate { value: value.unwrap_or(self.points[nearest]), std_error, ..share },
+            Estimate { value: value.map_or(self.points[nearest], |own| own.0), std_error, ..share },
             first + nearest,
         )
     }
@@ -129,13 +138,23 @@ impl Grid {
         !(is_atom && shares[inner].std_error.is_some_and(|error| mass > OFTEN * error))
     }
 
-    /// Where the estimates first reach `probability`, between two points.
-    fn invert(&self, shares: &[Estimate], probability: f64) -> Option<f64> {
+    /// Where the estimates first reach `probability`, between two points, and a bound on the error of interpolating there.
+    fn invert(&self, shares: &[Estimate], probability: f64) -> Option<(f64, f64)> {
         let above = shares.iter().position(|share| share.value >= probability)?;
         let below = above.checked_sub(1)?;
         let (from, to) = (self.points[below], self.points[above]);
-        let part =
-            (probability - shares[below].value) / (shares[above].value - shares[below].value);
-        Some(if from == to.next_down() { to } else { from + part * (to - from) })
+        if from == to.next_down() {
+            return Some((to, 0.0));
+        }
+        let chances = [shares[below].value, probability, shares[above].value];
+        let between =
+            |[first, own, last]: [f64; 3]| from + (own - first) / (last - first) * (to - from);
+        let logs =
+            chances.map(|own| libm::log(if self.probability > 0.5 { 1.0 - own } else { own }));
+        let (straight, curved, fall) = (between(chances), between(logs), (logs[0] - logs[2]).abs());
+        Some(match fall.is_finite() && fall > STEEP {
+            true => (curved, CURVATURE * (curved - straight).abs()),
+            false => (straight, 0.0),
+        })
     }
 }

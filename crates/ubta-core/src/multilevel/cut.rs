@@ -10,7 +10,7 @@ use super::Plan;
 use super::forecast::Forecast;
 use super::pilot::Pilot;
 use super::sizing::Goal;
-use crate::checks::decay::{Decay, SLOW, effective_count};
+use crate::checks::decay::{Decay, SLOW, effective_count, mean_square, rounding_noise};
 use crate::pilot::Target;
 use crate::{Confidence, Estimate, Moments, Result};
 
@@ -28,6 +28,9 @@ const RATIO: (f64, f64) = (0.5, 0.85);
 /// Each further digit of such an output costs about a thousand times the work. So unless a budget is named, a run with a
 /// cut takes at most this much, in steps of a simple chain.
 pub(super) const USUAL_WORK: f64 = 1e9;
+
+/// Differences are common if the variances of this many levels have this effective sample size.
+const COMMON: (usize, f64) = (2, 20.0);
 
 /// A plan leaves room for this many times the bias that the pilot foresees.
 const MARGIN: f64 = 1.25;
@@ -92,10 +95,15 @@ impl Cut {
     }
 }
 
-/// Whether an output's first levels decay too slowly. Only they have the draws to show differences that are rare and large.
+/// Whether an output has differences, and its first levels fail to show them to be common and to decay fast. Only those
+/// levels have the draws to show differences that are rare and large.
 pub(super) fn starts_slowly(pilot: &Pilot, output: usize) -> bool {
     let first = Vec::from_iter((0..=*LAST.start()).zip(pilot.differences[output].iter().copied()));
-    Decay::fit(&first).is_some_and(|fit| fit.ratio * pilot.cost_ratio() > SLOW)
+    let noise = rounding_noise(pilot.differences[output].iter());
+    let mut differences = first[1..].iter().filter(|(_, own)| mean_square(own) > noise).peekable();
+    let is_fast = Decay::fit(&first).is_some_and(|fit| fit.ratio * pilot.cost_ratio() <= SLOW);
+    differences.peek().is_some()
+        && !(is_fast && differences.take(COMMON.0).all(|(_, own)| effective_count(own) >= COMMON.1))
 }
 
 /// About the size of the sum of the mean differences beyond level `last`, from those that were drawn.

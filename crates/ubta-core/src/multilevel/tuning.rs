@@ -142,7 +142,9 @@ impl Tuning {
             let need = if estimator == Estimator::CoupledSum { 4.0 } else { 1.0 };
             let mut worth = need * (main * SHARE).min(4.0 * (main * usual).sqrt());
             let longest = (LONGEST * usual).min(budget / 8.0);
-            if view.outputs.iter().any(|output| !output.seen || output.near_zero()) {
+            // The bias that a cut leaves is read from means, which take many more draws to know than variances do.
+            if cut.is_some() || view.outputs.iter().any(|output| !output.seen || output.near_zero())
+            {
                 worth = worth.max(longest);
             } else if !warnings.is_empty() || view.outputs.iter().any(|output| output.unfitted) {
                 // The coarsest levels often decay more slowly than the rest.

@@ -117,12 +117,8 @@ fn copies_that_never_become_equal_cost_little() {
     assert_near(report.estimates[0], 1.0 / 0.36);
     let plan = &report.details.plan;
     let measured = plan.replications * (plan.length - plan.burn_in);
-    assert!(
-        measured as f64 > 0.9 * report.steps as f64,
-        "{measured} of {}, {} in pilots",
-        report.steps,
-        report.pilot_steps
-    );
+    assert!(measured as f64 > 0.97 * (report.steps - report.pilot_steps) as f64);
+    assert!(report.pilot_steps < report.steps / 10);
 }
 
 #[test]

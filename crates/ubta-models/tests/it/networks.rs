@@ -61,7 +61,7 @@ fn random_jackson_networks_match_their_product_form() {
             .for_each(|(found, load)| assert!((found - load).abs() < 1e-9));
         let last = count - 1;
         let process = network.measure(move |own| (own.wait(), own.wait_at(0), own.visits_to(last)));
-        let request = Request::steps(1_000_000).with_seed(seed);
+        let request = Request::steps(3_000_000).with_seed(seed);
         let found = time_average::estimate(&process, &request, &Serial).unwrap().estimates;
         for (estimate, exact) in found.into_iter().zip([waits.iter().sum(), waits[0], visits[last]])
         {

@@ -172,7 +172,7 @@ fn a_budget_that_cannot_show_a_rare_term_is_warned_of_and_the_advised_one_is_rig
         let precision = case.number("precision ").filter(|_| advised > 300_000_000);
         let second = case.run_for(1, Some(advised as f64), precision).unwrap();
         assert_right(case, &second);
-        assert_eq!(doubts(&second), [""; 0]);
+        assert!(second.warnings().iter().all(|warning| warning.steps.is_none()), "{second}");
     }
 }
 
