@@ -23,7 +23,8 @@ const READ: (usize, f64) = (4, 2.0);
 
 /// The factor by which the means are taken to fall at each level is within these. It is that of the mean squares,
 /// since both then come from the few paths on which two meshes disagree.
-const RATIO: (f64, f64) = (0.5, 0.85);
+/// A barrier gives the first, and a faster fit may only have missed those paths.
+const RATIO: (f64, f64) = (std::f64::consts::FRAC_1_SQRT_2, 0.85);
 
 /// Each further digit of such an output costs about a thousand times the work. So unless a budget is named, a run with a
 /// cut takes at most this much, in steps of a simple chain.
@@ -113,15 +114,14 @@ pub(super) fn bias_left(levels: &[(u32, Moments)], last: u32) -> f64 {
         |(_, own): &&(u32, Moments)| own.variance() > 0.0 && effective_count(own) >= READ.1;
     // Each level's mean is carried on to the last, and counts by how well it is then known.
     let (mut total, mut weights) = (0.0, 0.0);
-    let counted = levels.iter().skip(1).filter(|(level, _)| *level <= last);
-    for (level, own) in counted.rev().filter(is_known).take(READ.0) {
+    for (level, own) in levels.iter().skip(1).rev().filter(is_known).take(READ.0) {
         let factor = libm::pow(ratio, f64::from(last) - f64::from(*level));
         let weight = (factor * own.std_error()).powi(-2);
-        (total, weights) = (total + weight * factor * own.mean(), weights + weight);
+        // Means of either sign must not cancel, since the later ones need not.
+        (total, weights) = (total + weight * factor * own.mean().abs(), weights + weight);
     }
-    // The mean is taken as no smaller than its own error.  It has none if the levels never differed.
-    let mean = (total / weights).abs().max(weights.sqrt().recip());
-    if mean.is_finite() { mean * ratio / (1.0 - ratio) } else { 0.0 }
+    // `max` passes over the NaN of levels that never differed.
+    (total / weights * ratio / (1.0 - ratio)).max(0.0)
 }
 
 /// The same estimate, with a standard error that adds this bias to the half-width of its 95% interval.

@@ -43,7 +43,7 @@ pub trait Paths: Sync {
     /// Where its outputs can go two ways, and what makes their probes of the [`ends`](Self::ends).
     fn forks(&self) -> (&[Fork], &dyn Transform);
 
-    /// Whether an output may jump as the path changes, as one with a comparison may, or a path may stick at a bound.
+    /// Whether an output or the noise may jump, as with a comparison, or a path may stick at a bound.
     fn is_rough(&self) -> bool;
 
     /// Whether it has a scheme that guards against what the plain one gets wrong.

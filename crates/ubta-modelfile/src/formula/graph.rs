@@ -213,6 +213,14 @@ impl Graph {
         }
     }
 
+    /// Whether any of these outputs has a comparison or a rounding in it.
+    pub fn may_jump(&self, outputs: &[Id]) -> bool {
+        self.behind(outputs).any(|(id, node)| match node {
+            Node::Unary(Unary::Floor | Unary::Ceil | Unary::Round, _) => true,
+            _ => self.value(id).is_none() && self.is_event(id),
+        })
+    }
+
     /// For each node, whether any of `outputs` is computed from it.
     pub fn needed(&self, outputs: &[Id]) -> Vec<bool> {
         let mut needed = vec![false; self.nodes.len()];

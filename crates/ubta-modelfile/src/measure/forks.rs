@@ -16,8 +16,6 @@ pub(crate) struct Probes {
     pub forks: Vec<Fork>,
     pub graph: Graph,
     pub columns: Vec<Id>,
-    /// Whether any output has a comparison or a rounding in it.
-    pub may_jump: bool,
 }
 
 /// A node that has one of two values.
@@ -33,12 +31,7 @@ struct Split {
 impl Probes {
     /// For these outputs, whose formulas have these parts.
     pub fn new(graph: &Graph, outputs: &[Id], quotes: &[Quote]) -> Self {
-        let may_jump = graph.behind(outputs).any(|(id, node)| match node {
-            Node::Unary(Unary::Floor | Unary::Ceil | Unary::Round, _) => true,
-            _ => graph.value(id).is_none() && graph.is_event(id),
-        });
-        let mut own =
-            Self { forks: Vec::new(), graph: graph.clone(), columns: Vec::new(), may_jump };
+        let mut own = Self { forks: Vec::new(), graph: graph.clone(), columns: Vec::new() };
         own.graph.set_lattices([]);
         let ranges = graph.ranges();
         // An event's own rarity is plain to see.

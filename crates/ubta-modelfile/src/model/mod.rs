@@ -242,7 +242,7 @@ impl Model {
 
     /// What is known of that.
     fn knowledge(&self, outputs: &[usize], ids: &[Id]) -> Knowledge {
-        let Probes { forks, graph, columns, .. } = Probes::new(&self.graph, ids, &self.quotes);
+        let Probes { forks, graph, columns } = Probes::new(&self.graph, ids, &self.quotes);
         let (mut known, probing): (_, Arc<dyn Fn() -> Box<dyn Process> + Send + Sync>) = match &self
             .simulated
         {

@@ -186,7 +186,8 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     };
     let guard = Guard::needed(graph, [ids[0], ids[1]], (starts[STATE], horizon));
     let probes = measures.probes(&quotes);
-    let is_rough = probes.may_jump || guard.as_ref().is_some_and(|own| own.reaches_bound);
+    let is_rough = graph.may_jump(&[&measures.outputs[..], &ids[1..2]].concat())
+        || guard.as_ref().is_some_and(|own| own.reaches_bound);
     let equation = Equation {
         horizon,
         schemes: [Guard::default()].into_iter().chain(guard).map(schemes).collect(),
@@ -205,7 +206,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
 
 /// The same probes, of the last state and so many averages.
 fn of_ends(
-    Probes { forks, graph, columns, .. }: Probes,
+    Probes { forks, graph, columns }: Probes,
     horizon: f64,
     averages: usize,
 ) -> (Vec<Fork>, Program) {
