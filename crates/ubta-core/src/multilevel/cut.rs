@@ -6,10 +6,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Plan;
 use super::forecast::Forecast;
 use super::pilot::Pilot;
-use super::sizing::Goal;
+use super::sizing::{Goal, Planned};
 use crate::checks::decay::{Decay, SLOW, effective_count, mean_square, rounding_noise};
 use crate::pilot::Target;
 use crate::{Confidence, Estimate, Moments, Result};
@@ -29,6 +28,9 @@ const RATIO: (f64, f64) = (std::f64::consts::FRAC_1_SQRT_2, 0.85);
 /// Each further digit of such an output costs about a thousand times the work. So unless a budget is named, a run with a
 /// cut takes at most this much, in steps of a simple chain.
 pub(super) const USUAL_WORK: f64 = 1e9;
+
+/// At a jump the mean square halves at each level. One that is this many times smaller still is not believed.
+const MISSED: f64 = 4.0;
 
 /// Differences are common if the variances of this many levels have this effective sample size.
 const COMMON: (usize, f64) = (2, 20.0);
@@ -56,7 +58,7 @@ impl Cut {
         pilot: &Pilot,
         goal: &Goal,
         forecast: impl Fn(&Self) -> Forecast,
-    ) -> Result<(Self, (Plan, f64, Option<f64>))> {
+    ) -> Result<(Self, Planned)> {
         let levels =
             |output: usize| Vec::from_iter((0..).zip(pilot.differences[output].iter().copied()));
         let mut candidates = Vec::new();
@@ -110,11 +112,19 @@ pub(super) fn starts_slowly(pilot: &Pilot, output: usize) -> bool {
 /// About the size of the sum of the mean differences beyond level `last`, from those that were drawn.
 pub(super) fn bias_left(levels: &[(u32, Moments)], last: u32) -> f64 {
     let ratio = Decay::fit(levels).map_or(RATIO.1, |fit| fit.ratio.clamp(RATIO.0, RATIO.1));
-    let is_known =
-        |(_, own): &&(u32, Moments)| own.variance() > 0.0 && effective_count(own) >= READ.1;
+    let mut known: Vec<&(u32, Moments)> = Vec::new();
+    for entry @ (level, own) in levels.iter().skip(1) {
+        // A level that falls far faster than a jump allows has only missed the paths that matter.
+        let least = known.last().map_or(0.0, |(before, other)| {
+            mean_square(other) * libm::exp2(f64::from(*before) - f64::from(*level)) / MISSED
+        });
+        if own.variance() > 0.0 && effective_count(own) >= READ.1 && mean_square(own) >= least {
+            known.push(entry);
+        }
+    }
     // Each level's mean is carried on to the last, and counts by how well it is then known.
     let (mut total, mut weights) = (0.0, 0.0);
-    for (level, own) in levels.iter().skip(1).rev().filter(is_known).take(READ.0) {
+    for (level, own) in known.into_iter().rev().take(READ.0) {
         let factor = libm::pow(ratio, f64::from(last) - f64::from(*level));
         let weight = (factor * own.std_error()).powi(-2);
         // Means of either sign must not cancel, since the later ones need not.

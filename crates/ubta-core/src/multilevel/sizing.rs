@@ -22,6 +22,9 @@ pub(super) struct Goal {
     pub(super) confidence: Confidence,
 }
 
+/// A plan, its forecast steps, and its shortfall if the budget decided them.
+pub(super) type Planned = (Plan, f64, Option<f64>);
+
 struct Size {
     repeats: u32,
     counts: Vec<f64>,
@@ -31,8 +34,8 @@ struct Size {
 }
 
 impl Goal {
-    /// The best plan's levels, draws and repeats, its forecast steps, and its shortfall if the budget decided them.
-    pub(super) fn plan(&self, forecast: &Forecast) -> Result<(Plan, f64, Option<f64>)> {
+    /// The best levels, draws and repeats.
+    pub(super) fn plan(&self, forecast: &Forecast) -> Result<Planned> {
         let rank = |size: &Size| (size.shortfall.unwrap_or(0.0), size.steps);
         let sizes = REPEATS.into_iter().map(|repeats| self.size(forecast, repeats));
         let best = sizes.reduce(|a, b| if rank(&b) < rank(&a) { b } else { a });

@@ -52,14 +52,14 @@ pub enum Statistic {
 #[serde(try_from = "Unchecked")]
 pub struct FunctionOfMeans {
     outputs: Vec<usize>,
-    graph: Graph,
+    graph: Box<Graph>,
     result: Id,
 }
 
 #[derive(serde::Deserialize)]
 struct Unchecked {
     outputs: Vec<usize>,
-    graph: Graph,
+    graph: Box<Graph>,
     result: Id,
 }
 
@@ -248,7 +248,10 @@ impl Measures {
         }
         let outputs = terms.into_iter().map(|id| position_or_push(&mut self.outputs, id)).collect();
         let term = conditional.filter(|own| own.0 == result).map(|own| own.1);
-        Ok((Statistic::FunctionOfMeans(FunctionOfMeans { outputs, graph, result }), term))
+        Ok((
+            Statistic::FunctionOfMeans(FunctionOfMeans { outputs, graph: Box::new(graph), result }),
+            term,
+        ))
     }
 
     /// The node whose mean over the steps is this formula's average over time.

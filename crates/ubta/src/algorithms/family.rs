@@ -16,6 +16,8 @@ use crate::error::{Error, Result};
 use crate::outcome::Outcome;
 use crate::study::Study;
 
+type Merge = fn(&Run, Option<&Saved>, &Study, &Summary) -> Option<Result<Outcome>>;
+
 pub struct Family {
     /// The type of its models' [`dynamics`](Model::dynamics).
     pub simulates: Option<TypeId>,
@@ -25,7 +27,7 @@ pub struct Family {
     pub takes_pilot_limit: bool,
     pub solver: fn(Subject<'_>) -> Box<dyn Solver + '_>,
     /// [`merge`], for its tuning.
-    pub merge: fn(&Run, Option<&Saved>, &Study, &Summary) -> Option<Result<Outcome>>,
+    pub merge: Merge,
 }
 
 /// The plan of a main job that a file holds, whichever version chose it.

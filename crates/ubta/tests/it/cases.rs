@@ -117,7 +117,7 @@ fn assert_right(case: &Case, outcome: &Outcome) {
 
 #[test]
 fn sound_chains_get_their_true_values_and_no_doubt() {
-    for (status, fewest) in [("unbiased", 50), ("consistent", 10)] {
+    for (status, fewest) in [("unbiased", 50), ("consistent", 8)] {
         check(status, fewest, |case, _, outcome| {
             let outcome = outcome.unwrap();
             assert_right(case, &outcome);

@@ -64,6 +64,15 @@ fn the_coarsest_step_is_stable_with_no_flag() {
 }
 
 #[test]
+fn a_barrier_is_never_called_unbiased() {
+    // By the reflection formula for a down-and-out call.
+    let price = "exp(-0.03) * max(x - 50, 0) * (time_average(x < 44) == 0)";
+    let outcome = gives(&sde(50.0, "0.03 * x", "0.25 * x", 1.0, &[price]), 0.03, &[4.590_91]);
+    assert!(codes(&outcome).contains(&"not-unbiased".to_owned()), "{outcome}");
+    assert_ne!(outcome.answers()[0].status(), "unbiased");
+}
+
+#[test]
 fn what_only_a_fine_mesh_sees_is_not_missed() {
     gives(&sde(1.0, "if(t > 0.301 and t < 0.311, 100, 0)", "1", 1.0, &["x"]), 1e-2, &[2.0]);
     gives(&sde(1.0, "cos(128 * pi * t)", "0.1", 1.0, &["x"]), 1e-2, &[1.0]);

@@ -9,7 +9,7 @@ use crate::{Process, Side};
 
 /// For chains that forget their start within `window` steps.
 pub(super) fn rare_terms(known: &Knowledge, window: u64) -> RareTerms<'static> {
-    let probers = known.forks.iter().cloned().filter(|(forks, _)| !forks.is_empty()).map(
+    let probers = known.forks.iter().filter(|(forks, _)| !forks.is_empty()).cloned().map(
         |(forks, probing)| {
             let cost = (1, probing().step_cost());
             let feed = move |mut rows: u64, tally: &mut Tally, context: &mut Context| {
