@@ -87,17 +87,14 @@ impl Estimate {
 
     /// The mean of these differences between two outputs, unless they never varied.
     pub(crate) fn of_contrast(draws: &Moments) -> Option<Self> {
-        (draws.exceptions() > 0).then(|| Self::mean_of(draws).resting_on(draws))
+        (draws.exceptions() > 0).then(|| Self::mean_of(draws).resting_on(draws.effective_count()))
     }
 
-    /// The same, with no more degrees of freedom than these draws support. Draws that are mostly zero and now and
+    /// The same, with no more degrees of freedom than its draws support. Draws that are mostly zero and now and
     /// then large have a variance with a small effective sample size m, which is known as well as one from about 3m
     /// normal draws.
-    pub(crate) fn resting_on(self, draws: &Moments) -> Self {
-        Self {
-            degrees_of_freedom: self.degrees_of_freedom.min(3.0 * draws.effective_count()),
-            ..self
-        }
+    pub(crate) fn resting_on(self, effective_count: f64) -> Self {
+        Self { degrees_of_freedom: self.degrees_of_freedom.min(3.0 * effective_count), ..self }
     }
 
     /// The sum of two independent estimates, with Welch and Satterthwaite's degrees of freedom.

@@ -109,7 +109,7 @@ pub use {
     model::{
         Adding, Branch, Fork, Internals, Joint, Knowledge, Known, MAX_PERIOD, Mapped, Member,
         NoiseDistribution, Origin, Samples, Shape, Skew, Slow, Source, Summing, Transform, Visitor,
-        common_period, is_random,
+        closure, common_period, gcd, is_random,
     },
     random::{Edition, variate},
     vector::Buffer,

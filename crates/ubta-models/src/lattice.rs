@@ -92,11 +92,7 @@ impl Lattice {
 
     /// The coarsest that holds both, and so their sums.
     pub fn common(self, other: Self) -> Option<Self> {
-        let (mut divisor, mut rest) = (self.0, other.0);
-        while rest > 0 {
-            (divisor, rest) = (rest, divisor % rest);
-        }
-        Self(self.0 / divisor).times(other)
+        Self(self.0 / ubta_core::gcd(self.0, other.0)).times(other)
     }
 
     /// The one that holds their products.

@@ -31,17 +31,22 @@ const DOUBTS: [&str; 19] = [
     "no-interval",
 ];
 
+impl Notice {
+    /// Whether it says that an estimate may be off by more than its interval shows. That makes the answer `"doubtful"`.
+    pub fn is_doubt(&self) -> bool {
+        DOUBTS.contains(&self.code.as_str())
+    }
+}
+
 /// The status of an answer whose method alone would give it this one, with these warnings about it.
 pub fn earned<'a>(
     by_method: &'static str,
     warnings: impl Iterator<Item = &'a Notice> + Clone,
 ) -> &'static str {
-    let has =
-        |codes: &[&str]| warnings.clone().any(|warning| codes.contains(&warning.code.as_str()));
     match by_method {
         BIASED => BIASED,
-        _ if has(&DOUBTS) => DOUBTFUL,
-        _ if has(&["not-unbiased"]) => CONSISTENT,
+        _ if warnings.clone().any(Notice::is_doubt) => DOUBTFUL,
+        _ if warnings.clone().any(|own| own.code == "not-unbiased") => CONSISTENT,
         own => own,
     }
 }

@@ -6,12 +6,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use serde::Serialize;
-use ubta::{ModelFile, Outcome, Simulation, Threads};
+use ubta::{ModelFile, Notice, Outcome, Simulation, Threads};
 
 use super::changes::{Judged, Question};
 
-/// These warnings do not say that an interval may miss, so they excuse no miss.
-const NO_EXCUSE: [&str; 2] = ["not-unbiased", "precision-not-reached"];
 /// One right answer in twenty misses. One in 16,000 misses by this many standard errors, and has its file printed.
 const SUSPECT: f64 = 4.0;
 /// So many standard errors are never chance.
@@ -94,7 +92,7 @@ impl Verdict {
         Self {
             estimate: Some(estimate.value),
             z: estimate.std_error.map(|own| if error.abs() <= slack { 0.0 } else { error / own }),
-            quiet_miss: misses && codes.iter().all(|code| NO_EXCUSE.contains(&code.as_str())),
+            quiet_miss: misses && !outcome.warnings().iter().any(Notice::is_doubt),
             codes: codes.join(" "),
             ..self
         }

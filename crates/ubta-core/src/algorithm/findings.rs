@@ -7,10 +7,8 @@ use crate::job::Summary;
 use crate::model::Branch;
 use crate::pilot::Aim;
 use crate::problem::Problem;
+use crate::warning::RULE_OF_THREE;
 use crate::{Confidence, Warning, checks};
-
-/// A regime that a run enters three times on average is missed by one run in twenty.
-const RULE_OF_THREE: u64 = 3;
 
 /// Shards hold these names, so none may change, and a new field needs a default. Estimands are counted by place.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

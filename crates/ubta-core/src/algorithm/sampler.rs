@@ -62,6 +62,11 @@ pub trait Sampler: Sync + Sized {
         None
     }
 
+    /// The setup whose draws show a rare term as often as the [`prober`](Self::prober)'s do, if this one's may not.
+    fn as_probed(_setup: &Self::Setup) -> Option<Self::Setup> {
+        None
+    }
+
     /// Reasons to doubt this setting's `columns` that no sample of them would show. Errors count them too.
     fn inspect(
         &self,

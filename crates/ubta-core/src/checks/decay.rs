@@ -13,6 +13,10 @@ const FIT_ERROR: f64 = 0.06;
 /// A mean square below this share of the largest is rounding error, which does not decay.
 const ROUNDING: f64 = 1e-24;
 
+/// A level has missed its rare paths if its kurtosis is the first of these times lower than the level before's, unless
+/// it has the draws to expect so many of them as the second.
+const MISSED: (f64, f64) = (4.0, 10.0);
+
 /// The variance's ratio times the cost's must be below 1. Above this, a fit cannot tell that it is.
 pub(crate) const SLOW: f64 = 0.88;
 
@@ -32,17 +36,18 @@ impl Decay {
     /// are. The first level is a value and not a difference, and is left out.
     pub(crate) fn fit(levels: &[(u32, Moments)]) -> Option<Self> {
         let noise = rounding_noise(levels.iter().map(|(_, moments)| moments));
-        let usable = levels.iter().skip(1).rev().filter(|(_, moments)| {
+        let counts = trusted_counts(levels.iter().map(|(_, moments)| moments));
+        let usable = levels.iter().zip(counts).skip(1).rev().filter(|((_, moments), trusted)| {
             moments.count() >= FIT_DRAWS
-                && effective_count(moments) >= FIT_EFFECTIVE_COUNT
+                && *trusted >= FIT_EFFECTIVE_COUNT
                 && mean_square(moments) > noise
         });
         let mut points = Vec::new();
         let mut fit = None;
-        for (level, moments) in usable {
+        for ((level, moments), trusted) in usable {
             // The logarithm of a mean square that m draws carry has a variance of about 1/m. The cap
             // allows for the rate itself being only approximate.
-            let weight = effective_count(moments).min(400.0);
+            let weight = trusted.min(400.0);
             points.push((f64::from(*level), libm::log(mean_square(moments)), weight));
             if points.len() >= 3 && fit.insert(Self::through(&points)).error <= FIT_ERROR {
                 break;
@@ -104,4 +109,49 @@ pub(crate) fn mean_square(moments: &Moments) -> f64 {
 pub(crate) fn effective_count(moments: &Moments) -> f64 {
     let (count, share) = (moments.count() as f64, spread(moments) / mean_square(moments));
     if share > 0.0 { (moments.effective_count() / (share * share)).min(count) } else { count }
+}
+
+/// That of each level in turn, or 0 for one that has missed its rare paths.
+///
+/// A barrier or a rare term makes two meshes differ widely on a few paths. A level that drew none of those looks small
+/// and steady, and only the levels before it show that it is neither.
+pub(crate) fn trusted_counts<'a>(levels: impl Iterator<Item = &'a Moments>) -> Vec<f64> {
+    let trusted = |before: &mut f64, own: &Moments| {
+        let (count, effective) = (own.count() as f64, effective_count(own));
+        let has_missed = MISSED.0 * count / effective < *before && count < MISSED.1 * *before;
+        if !has_missed {
+            *before = count / effective;
+        }
+        Some(if has_missed { 0.0 } else { effective })
+    };
+    levels.scan(1.0, trusted).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_level_that_drew_no_rare_path_stays_out_of_the_fit() {
+        // The share of the paths that differ by 1 halves at each level, and the others differ far less.
+        let level = |level: u32, count: usize| {
+            let small = 1e-3 * libm::exp2(-f64::from(level));
+            let value = |draw: usize| match draw % (16 << level) {
+                last if last == (16 << level) - 1 => 1.0,
+                own => {
+                    if own % 2 == 0 {
+                        small
+                    } else {
+                        -small
+                    }
+                }
+            };
+            (level, Moments::of(&Vec::from_iter((0..count).map(value))))
+        };
+        let levels = Vec::from_iter(
+            (0..).zip([8192, 8192, 4096, 2048, 200, 100, 50]).map(|(own, count)| level(own, count)),
+        );
+        let fit = Decay::fit(&levels).unwrap();
+        assert!((fit.ratio - 0.5).abs() < 0.01, "{fit:?}");
+    }
 }

@@ -16,15 +16,13 @@ use crate::problem::{NamedInputs, Problem};
 use crate::rare_terms::{self, RareTerms};
 use crate::{Driver, Error, Precision, Request, Result, Warning};
 
-/// The pilot for the levels within a function of means plans for this share of the budget.
+/// The pilot for the levels within a function of means has this share of the budget, and plans for at least this work.
 const INNER_SHARE: u64 = 4;
+const INNER_WORK: u64 = 1 << 25;
 
 /// However loose the precision, levels get this much work, a few milliseconds. A shorter run draws the deep ones
 /// too seldom to tell how they decay.
 const LEAST_WORK: u64 = 1 << 21;
-
-/// A longer run can make another rare term matter, so they are looked for up to this many times.
-const LOOKS: usize = 3;
 
 /// A plan has whole draws, so it is given this many times the steps that a rare term needs.
 const ROUNDING: f64 = 1.05;
@@ -93,23 +91,21 @@ impl<S: Sampler> Independent<S> {
         RareTerms::new(self.0.len(), probers)
     }
 
-    /// Tunes the estimator for a run of at least so many steps, and of as many as its rare terms need.
+    /// Tunes the estimator for a run of at least so many steps, and of as many as its rare terms need. Those may call for
+    /// another setup.
     fn size(
         &self,
         setup: &S::Setup,
         layout: &Layout,
         least: u64,
         ledger: &mut Ledger,
-    ) -> Result<Tuned> {
+    ) -> Result<(Tuned, Option<S::Setup>)> {
         let mut warnings = self.inspect(setup, layout, ledger)?;
-        let places = Vec::from_iter(
-            (0..layout.problem.outputs).map(|own| layout.problem.places_of_mean(own)),
-        );
-        let gain = |output: usize| (!places[output].is_empty()).then_some(1.0);
+        let gain = rare_terms::plain(layout.problem);
         let (mut terms, each) = (self.rare_terms(setup), self.split(layout.columns));
         let mut planned = ledger.request.precision.map_or(ledger.left() as f64, |_| 1.0);
-        let mut tuned: Option<Tuned> = None;
-        for _ in 0..LOOKS {
+        let (mut tuned, mut probed): (Option<Tuned>, _) = (None, None);
+        for _ in 0..rare_terms::LOOKS {
             let before = ledger.spent();
             terms.look(planned, &gain, rare_terms::SHARE * ledger.left() as f64, ledger)?;
             let needs = terms
@@ -121,17 +117,21 @@ impl<S: Sampler> Independent<S> {
                 break;
             }
             let least = least.max(need.unwrap_or(0));
-            let (own, steps) = choose(S::draws(&self.0, setup, &each)?, layout, least, ledger)?;
+            if tuned.is_some() && need.is_some() || terms.any_decides(&gain) {
+                probed = S::as_probed(setup);
+            }
+            let (own, steps) = choose(
+                S::draws(&self.0, probed.as_ref().unwrap_or(setup), &each)?,
+                layout,
+                least,
+                ledger,
+            )?;
             (tuned, planned) = (Some(own), steps);
         }
-        for (output, places) in places.iter().enumerate() {
-            let gain = |own| (own == output).then_some(1.0);
-            warnings
-                .extend(places.iter().filter_map(|&place| terms.warning(planned, &gain, place)));
-        }
+        warnings.extend(terms.warnings(planned, layout.problem));
         let mut tuned = tuned.expect("there is a first look");
         tuned.warnings.extend(warnings);
-        Ok(tuned)
+        Ok((tuned, probed))
     }
 }
 
@@ -170,10 +170,10 @@ impl<S: Sampler> Algorithm for Independent<S> {
         // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
         let (least, sizing) = (ledger.spent() - before, columns.linearized());
         let layout = Layout::new(problem, &sizing)?;
-        let mut tuning =
+        let (mut tuning, probed) =
             self.size(&setup, &layout, least, ledger).map_err(|error| layout.blame(error))?;
         tuning.columns = columns.has_quantile().then_some(columns);
-        Ok(IndependentTuning::Draws { setup, tuning })
+        Ok(IndependentTuning::Draws { setup: probed.unwrap_or(setup), tuning })
     }
 
     fn simulate(
@@ -224,10 +224,9 @@ fn choose(draws: Draws, layout: &Layout, least: u64, ledger: &mut Ledger) -> Res
         (Draws::Values(all), true) => function(&SideBySide(all), ledger),
         (Draws::Levels(all), false) => {
             let source: &dyn multilevel::LevelSource = &SideBySide(all);
-            let mut tuning =
-                ledger.rest(|rest| multilevel::Tuning::on(source, SingleTerm, rest))?;
             let least = least.max(LEAST_WORK / source.step_cost().max(1));
-            tuning.lengthen(source, least.min(ledger.left()))?;
+            let tuning =
+                ledger.rest(|rest| multilevel::Tuning::on(source, SingleTerm, least, rest))?;
             let steps = tuning.plan().expected_steps(source)?;
             Ok((Tuned::new(Estimator::Levels(tuning), earlier_steps), steps))
         }
@@ -236,7 +235,14 @@ fn choose(draws: Draws, layout: &Layout, least: u64, ledger: &mut Ledger) -> Res
             let inner = ledger.share(INNER_SHARE, |part| {
                 // A function takes whole values, so its inputs cannot stop at a cut.
                 part.request.allow_consistent = false;
-                multilevel::Tuning::on(&source, SingleTerm, part)
+                // Only the levels' proportions are wanted. An input's own precision says nothing of the function's.
+                part.request.precision = part.request.precision.and(Some(ANY_PRECISION));
+                multilevel::Tuning::on(
+                    &source,
+                    SingleTerm,
+                    INNER_WORK / multilevel::LevelSource::step_cost(&source).max(1),
+                    part,
+                )
             })?;
             let (means, mut warnings) = (vec![1.0; layout.columns.count()], Vec::new());
             for warning in &inner.warnings {

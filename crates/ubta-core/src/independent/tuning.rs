@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::algorithm::{Findings, Tuning};
+use crate::checks::Contrast;
 use crate::estimands::{Columns, Layout, Solution};
 use crate::job::{Simulated, Stage, Summary};
 use crate::means::{self, Repeat, Sample};
@@ -173,7 +174,10 @@ impl<S: Serialize + DeserializeOwned> Tuning for IndependentTuning<S> {
             .cut
             .as_ref()
             .map(|own| Cut { outputs: own.outputs.iter().flat_map(columns).collect(), ..*own });
-        let mut solution = levels.plan().solution(layout, cut.as_ref(), simulated)?;
+        let cut = cut.as_ref().map(|cut| (cut, levels.aim.request.confidence));
+        let mut solution = levels.plan().solution(layout, cut, simulated)?;
+        solution.allow_for_thin_levels();
+        solution.details.contrasts.iter_mut().for_each(Contrast::allow_for_thin_levels);
         for warning in &levels.warnings {
             for column in warning.output().iter().flat_map(columns) {
                 solution.warn(warning.clone().about(column));

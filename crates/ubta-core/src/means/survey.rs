@@ -47,6 +47,10 @@ const TOLERATED_SKEWNESS: f64 = 0.5;
 /// A pilot's sample typically shows this share of a rare event's squared skewness.
 const UNDERSTATED: f64 = 0.65;
 
+/// Of a chain's excess kurtosis, this many times as much as a pilot saw is taken to be unseen.
+const UNSEEN: f64 = 2.0;
+const NORMAL_KURTOSIS: f64 = 3.0;
+
 /// Changes below this share of a value are rounding error.
 const ROUNDING: f64 = 1e-10;
 
@@ -55,6 +59,8 @@ const ROUNDING: f64 = 1e-10;
 pub(crate) struct Rules<'a> {
     /// Whether it may anchor its batches. The centre is then found well enough for that.
     pub(crate) may_anchor: bool,
+    /// Whether the values are short runs of a chain, whose variance comes from excursions that a pilot may miss.
+    pub(crate) has_excursions: bool,
     /// Whether it may give up an output that has no value.
     pub(crate) may_omit: bool,
     /// Tells from a round's summary whether an input has a reason to stand still.
@@ -81,6 +87,8 @@ pub(crate) struct Survey<'a> {
     values: f64,
     /// Whether some input hardly ever left its usual value.
     blind: bool,
+    /// As in [`Rules`].
+    has_excursions: bool,
     /// The steps that a run then takes to show it: a budget that was named, or else as many as this pilot took.
     pub(crate) search: u64,
     pub(crate) steps: u64,
@@ -92,7 +100,7 @@ impl<'a> Survey<'a> {
     pub(crate) fn run(
         routine: &dyn Routine,
         function: &'a dyn NamedInputs,
-        Rules { may_anchor, may_omit, is_exact }: Rules,
+        Rules { may_anchor, has_excursions, may_omit, is_exact }: Rules,
         ledger: &mut Ledger,
     ) -> Result<Self> {
         require_outputs(function.outputs())?;
@@ -113,7 +121,12 @@ impl<'a> Survey<'a> {
             let survey =
                 Self::of(&means, size as f64, function, &ledger.request, may_omit, may_hide);
             let search = if ledger.is_capped { budget - steps.min(budget) } else { steps };
-            let survey = Self { steps, search: if survey.blind { search } else { 0 }, ..survey };
+            let survey = Self {
+                steps,
+                has_excursions,
+                search: if survey.blind { search } else { 0 },
+                ..survey
+            };
             (groups, size) = (GROUPS[2], if groups == GROUPS[2] { 4 * size } else { size });
             let next = (groups * size) as f64;
             let share = (steps as f64 + next * cost as f64) / budget as f64;
@@ -165,6 +178,7 @@ impl<'a> Survey<'a> {
             omitted,
             values: means.len() as f64 * size,
             blind,
+            has_excursions: false,
             search: 0,
             steps: 0,
         }
@@ -175,7 +189,8 @@ impl<'a> Survey<'a> {
         // A batch far larger than the pilot would rest on a centre that is itself too uncertain.
         let batch = self.batch(2.0 * self.values);
         let unresolved = next <= MOST_NEAR_ZERO && self.near_zero().contains(&true);
-        let coarse = (self.deviations.len() as u64) < GROUPS[2];
+        let coarse = self.has_excursions && self.request.precision.is_some()
+            || (self.deviations.len() as u64) < GROUPS[2];
         self.blind
             || !(anchored || self.irregular(batch).is_empty())
             || unresolved
@@ -358,7 +373,10 @@ impl<'a> Survey<'a> {
         let draws = outputs.map(|((spread, target), shape)| {
             let ratio = quantile * spread / target.half_width;
             // The pilot's variance, the run's own and the target are all noisy.
-            let of_variances = 1.0 / Moments::of(&shape).effective_count() + 1.0 / GROUPS[1] as f64;
+            let of_pilot = 1.0 / Moments::of(&shape).effective_count();
+            let excess = (of_pilot - NORMAL_KURTOSIS / shape.len() as f64).max(0.0);
+            let unseen = if self.has_excursions { UNSEEN * excess } else { 0.0 };
+            let of_variances = of_pilot + unseen + 1.0 / GROUPS[1] as f64;
             safety_margin(of_variances + target.relative_variance) * ratio * ratio
         });
         // `max` passes over the NaN of an output that never varied.

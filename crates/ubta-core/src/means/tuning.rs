@@ -181,9 +181,9 @@ impl FunctionTuning {
         let batched = Batched::new(routine, batch as u64)?;
         let source = Antithetic::new(&batched, function);
         // A sum has a fixed number of draws at level 0, whose mean is large beside its spread.
-        let mut levels =
-            ledger.rest(|rest| multilevel::Tuning::on(&source, Estimator::IndependentSum, rest))?;
-        levels.lengthen(&source, least.max(survey.search).min(ledger.left()))?;
+        let least = least.max(survey.search);
+        let levels = ledger
+            .rest(|rest| multilevel::Tuning::on(&source, Estimator::IndependentSum, least, rest))?;
         let warnings = survey.sharp(batch).collect();
         Ok(Self { batch: batch as u64, levels, survey_steps: survey.steps, warnings })
     }

@@ -107,8 +107,23 @@ impl Knowledge {
     }
 }
 
+/// Those of so many nodes that the `first` lead to, themselves included, in order.
+pub fn closure<I: IntoIterator<Item = usize>>(
+    count: usize,
+    first: impl IntoIterator<Item = usize>,
+    next: impl Fn(usize) -> I,
+) -> Vec<usize> {
+    let (mut seen, mut open) = (vec![false; count], Vec::from_iter(first));
+    while let Some(node) = open.pop() {
+        if !std::mem::replace(&mut seen[node], true) {
+            open.extend(next(node));
+        }
+    }
+    (0..count).filter(|&node| seen[node]).collect()
+}
+
 /// The greatest common divisor, which is the other number if one is 0.
-pub(crate) fn gcd(a: u64, b: u64) -> u64 {
+pub fn gcd(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { gcd(b, a % b) }
 }
 

@@ -18,7 +18,7 @@ mod totals;
 pub use agreement::{Agreement, relative_distance};
 pub use chain::Chain;
 pub use joint::{Joint, Member};
-pub use knowledge::{Branch, Fork, Knowledge, MAX_PERIOD, Slow, common_period};
+pub use knowledge::{Branch, Fork, Knowledge, MAX_PERIOD, Slow, closure, common_period, gcd};
 pub use lanes::{Internals, Lanes, Regressors, SeparateNoise, Side, Summing, Visitor};
 pub use mapped::{Adding, Mapped, Transform};
 pub use output::Output;
@@ -27,6 +27,5 @@ pub use regressors::{NoiseDistribution, Origin, RegressorLayout, Shape, Source};
 pub use samples::Samples;
 pub use skew::Skew;
 
-pub(crate) use knowledge::gcd;
 pub(crate) use skew::TOLERATED_SKEWNESS;
 pub(crate) use totals::{add_rows, add_rows_of};

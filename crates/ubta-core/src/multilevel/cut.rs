@@ -9,7 +9,9 @@ use serde::{Deserialize, Serialize};
 use super::forecast::Forecast;
 use super::pilot::Pilot;
 use super::sizing::{Goal, Planned};
-use crate::checks::decay::{Decay, SLOW, effective_count, mean_square, rounding_noise};
+use crate::checks::decay::{
+    Decay, SLOW, effective_count, mean_square, rounding_noise, trusted_counts,
+};
 use crate::pilot::Target;
 use crate::{Confidence, Estimate, Moments, Result};
 
@@ -29,9 +31,6 @@ const RATIO: (f64, f64) = (std::f64::consts::FRAC_1_SQRT_2, 0.85);
 /// cut takes at most this much, in steps of a simple chain.
 pub(super) const USUAL_WORK: f64 = 1e9;
 
-/// At a jump the mean square halves at each level. One that is this many times smaller still is not believed.
-const MISSED: f64 = 4.0;
-
 /// Differences are common if the variances of this many levels have this effective sample size.
 const COMMON: (usize, f64) = (2, 20.0);
 
@@ -45,6 +44,9 @@ pub(crate) struct Cut {
     pub(crate) level: u32,
     pub(crate) outputs: Vec<usize>,
 }
+
+/// A cut, with the confidence of the intervals that are to hold its bias.
+pub(crate) type CutAt<'a> = (&'a Cut, Confidence);
 
 impl Cut {
     /// The last level of this output, if it has one.
@@ -112,30 +114,48 @@ pub(super) fn starts_slowly(pilot: &Pilot, output: usize) -> bool {
 /// About the size of the sum of the mean differences beyond level `last`, from those that were drawn.
 pub(super) fn bias_left(levels: &[(u32, Moments)], last: u32) -> f64 {
     let ratio = Decay::fit(levels).map_or(RATIO.1, |fit| fit.ratio.clamp(RATIO.0, RATIO.1));
-    let mut known: Vec<&(u32, Moments)> = Vec::new();
-    for entry @ (level, own) in levels.iter().skip(1) {
-        // A level that falls far faster than a jump allows has only missed the paths that matter.
-        let least = known.last().map_or(0.0, |(before, other)| {
-            mean_square(other) * libm::exp2(f64::from(*before) - f64::from(*level)) / MISSED
-        });
-        if own.variance() > 0.0 && effective_count(own) >= READ.1 && mean_square(own) >= least {
-            known.push(entry);
-        }
-    }
+    let counted = levels.iter().zip(trusted_counts(levels.iter().map(|(_, own)| own))).skip(1);
+    let known = counted.filter(|((_, own), trusted)| own.variance() > 0.0 && *trusted >= READ.1);
     // Each level's mean is carried on to the last, and counts by how well it is then known.
+    let factor = |level: u32| libm::pow(ratio, f64::from(last) - f64::from(level));
     let (mut total, mut weights) = (0.0, 0.0);
-    for (level, own) in known.into_iter().rev().take(READ.0) {
-        let factor = libm::pow(ratio, f64::from(last) - f64::from(*level));
-        let weight = (factor * own.std_error()).powi(-2);
+    for ((level, own), _) in known.rev().take(READ.0) {
+        let weight = (factor(*level) * own.std_error()).powi(-2);
         // Means of either sign must not cancel, since the later ones need not.
-        (total, weights) = (total + weight * factor * own.mean().abs(), weights + weight);
+        (total, weights) = (total + weight * factor(*level) * own.mean().abs(), weights + weight);
     }
-    // `max` passes over the NaN of levels that never differed.
-    (total / weights * ratio / (1.0 - ratio)).max(0.0)
+    // Where no level is known well enough to weigh, the largest counts.
+    let carried = levels.iter().skip(1).map(|(level, own)| factor(*level) * own.mean().abs());
+    let mean = Some(total / weights).filter(|own| own.is_finite());
+    mean.unwrap_or_else(|| carried.fold(0.0, f64::max)) * ratio / (1.0 - ratio)
 }
 
-/// The same estimate, with a standard error that adds this bias to the half-width of its 95% interval.
-pub(super) fn allowing_for(bias: f64, estimate: Estimate) -> Estimate {
-    let added = bias / Confidence::default().quantile(estimate.degrees_of_freedom);
+/// The same estimate, with a standard error that adds this bias to the half-width of its interval.
+pub(super) fn allowing_for(bias: f64, confidence: Confidence, estimate: Estimate) -> Estimate {
+    let added = bias / confidence.quantile(estimate.degrees_of_freedom);
     Estimate { std_error: estimate.std_error.map(|own| own + added), ..estimate }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_interval_holds_the_whole_bias_at_any_confidence() {
+        let estimate = Estimate { value: 1.0, std_error: Some(0.1), degrees_of_freedom: 31.0 };
+        for confidence in [0.5, 0.95, 0.999].map(|own| Confidence::new(own).unwrap()) {
+            let [plain, wider] = [estimate, allowing_for(0.3, confidence, estimate)]
+                .map(|own| own.half_width(confidence).unwrap());
+            assert!((wider - plain - 0.3).abs() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn differences_that_are_too_few_to_weigh_still_leave_a_bias() {
+        let once = |value| Moments::of(&[value, 0.0, 0.0, 0.0]);
+        let levels = |value| [(0, once(1.0)), (1, once(value)), (2, once(0.0))];
+        let expected = 0.5 * RATIO.1 * RATIO.1 / (1.0 - RATIO.1);
+        assert!((bias_left(&levels(-2.0), 2) - expected).abs() < 1e-12);
+        assert_eq!(bias_left(&levels(0.0), 2), 0.0);
+    }
 }

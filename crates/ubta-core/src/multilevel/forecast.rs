@@ -2,7 +2,7 @@
 
 use super::pilot::Pilot;
 use super::{Cut, Estimator, Levels, subsequence};
-use crate::checks::decay::{Decay, mean_square, rounding_noise};
+use crate::checks::decay::{Decay, mean_square, rounding_noise, trusted_counts};
 use crate::{Moments, Result};
 
 /// The tail's ratio times the cost's is best at √(variance ratio × cost ratio). It is held above the
@@ -11,6 +11,9 @@ const TAIL_WORK: (f64, f64) = (0.6, 0.95);
 
 /// That product, where the pilot could fit no decay.
 const UNKNOWN_TAIL_WORK: f64 = 0.8;
+
+/// The variance of an output that is cut falls by a factor within these. A jump gives the first, and a barrier 0.71.
+const CUT_FALL: (f64, f64) = (0.5, 0.8);
 
 /// Below this effective sample size, a level may have a larger variance than the pilot saw.
 const WELL_KNOWN: f64 = 10.0;
@@ -111,9 +114,10 @@ impl Forecast {
         };
         if let Some(cut) = cut {
             kept = (0..=cut.level).collect();
-            cut.outputs
-                .iter()
-                .for_each(|&own| falls[own] = decays[own].map_or(1.0, |fit| fit.ratio.min(1.0)));
+            cut.outputs.iter().for_each(|&own| {
+                falls[own] =
+                    decays[own].map_or(CUT_FALL.1, |fit| fit.ratio.clamp(CUT_FALL.0, CUT_FALL.1))
+            });
         }
         let mut combined = vec![Term::default(); kept.len()];
         for (output, terms) in terms.iter_mut().enumerate() {
@@ -216,16 +220,16 @@ impl Forecast {
 fn apart(pilot: &Pilot) -> (Vec<u32>, Vec<Vec<Term>>) {
     let terms = |levels: &Vec<Moments>| {
         let noise = rounding_noise(levels.iter());
-        let term = |moments: &Moments| Term {
+        let term = |(moments, trusted): (&Moments, f64)| Term {
             variance: moments.variance(),
             squared_mean: moments.mean() * moments.mean(),
-            effective_count: if moments.variance() > noise {
+            effective_count: if moments.variance() > noise && trusted > 0.0 {
                 moments.effective_count()
             } else {
                 0.0
             },
         };
-        levels.iter().map(term).collect()
+        levels.iter().zip(trusted_counts(levels.iter())).map(term).collect()
     };
     ((0..=pilot.depth()).collect(), pilot.differences.iter().map(terms).collect())
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use super::cut::{Cut, allowing_for, bias_left};
+use super::cut::{Cut, CutAt, allowing_for, bias_left};
 use super::layout::{Layout, declared_cost, measured_cost};
 use super::terms::Terms;
 use super::{Allocation, Details, Estimator, LevelSource, Plan, Row, repeats};
@@ -54,7 +54,7 @@ impl Plan {
     pub(super) fn run_with(
         &self,
         source: &dyn LevelSource,
-        cut: Option<&Cut>,
+        cut: Option<CutAt>,
         driver: &dyn Driver,
     ) -> Result<Report<Details>> {
         let simulated = self.simulate(source, self, &[], &[], driver)?;
@@ -103,7 +103,7 @@ impl Plan {
     pub(crate) fn solution(
         &self,
         layout: &estimands::Layout,
-        cut: Option<&Cut>,
+        cut: Option<CutAt>,
         simulated: &Simulated,
     ) -> Result<Solution> {
         let mut report = self
@@ -112,16 +112,17 @@ impl Plan {
         if let Some(summary) = &simulated.summary.contrasts() {
             // A difference stops where either of its sides does.
             let compared = layout.compared();
-            let is_cut =
-                |pair: &usize| compared[*pair].iter().any(|&own| Cut::of(cut, own).is_some());
-            let cut = cut
-                .map(|own| Cut { outputs: (0..compared.len()).filter(is_cut).collect(), ..*own });
+            let cut = cut.map(|(cut, confidence)| {
+                let is_cut =
+                    |pair: &usize| compared[*pair].iter().any(|own| cut.outputs.contains(own));
+                (Cut { outputs: (0..compared.len()).filter(is_cut).collect(), ..*cut }, confidence)
+            });
             let (outputs, done) = (compared.len(), simulated.repeats);
             let outcome = Outcome {
                 plan: self,
                 outputs,
                 costs: Costs::DOUBLING,
-                cut: cut.as_ref(),
+                cut: cut.as_ref().map(|(cut, confidence)| (cut, *confidence)),
                 summary,
                 done,
             };
@@ -135,7 +136,7 @@ impl Plan {
         &self,
         outputs: usize,
         costs: Costs,
-        cut: Option<&Cut>,
+        cut: Option<CutAt>,
         simulated: &Simulated,
     ) -> Result<Report<Details>> {
         let Simulated { summary, repeats: done, .. } = simulated;
@@ -178,7 +179,7 @@ struct Outcome<'a> {
     plan: &'a Plan,
     outputs: usize,
     costs: Costs<'a>,
-    cut: Option<&'a Cut>,
+    cut: Option<CutAt<'a>>,
     summary: &'a Summary,
     done: u32,
 }
@@ -226,7 +227,7 @@ impl Outcome<'_> {
         column: usize,
         read: impl FnOnce(Moments, Option<f64>, Evidence) -> T,
     ) -> T {
-        let (cut, plan) = (Cut::of(self.cut, output), self.plan);
+        let (cut, plan) = (Cut::of(self.cut.map(|own| own.0), output), self.plan);
         let last = cut.unwrap_or(u32::MAX);
         let counted = |levels: BTreeMap<u32, Moments>| {
             Vec::from_iter(
@@ -249,11 +250,14 @@ impl Outcome<'_> {
         read(self.totals(column, last), cut.map(|last| bias_left(&differences, last)), evidence)
     }
 
+    fn widened(&self, estimate: Estimate, bias: Option<f64>) -> Estimate {
+        bias.zip(self.cut)
+            .map_or(estimate, |(bias, (_, confidence))| allowing_for(bias, confidence, estimate))
+    }
+
     fn contrast(&self, pair: usize) -> Contrast {
         self.examine(pair, pair, |totals, bias, evidence| {
-            evidence.contrast(
-                Estimate::of_contrast(&totals).map(|own| allowing_for(bias.unwrap_or(0.0), own)),
-            )
+            evidence.contrast(Estimate::of_contrast(&totals).map(|own| self.widened(own, bias)))
         })
     }
 
@@ -261,11 +265,9 @@ impl Outcome<'_> {
         let column = self.plan.column(output, self.outputs);
         self.examine(output, column, |totals, bias, evidence| {
             checks::in_range(&totals)?;
-            report.push(
-                allowing_for(bias.unwrap_or(0.0), Estimate::mean_of(&totals)),
-                evidence.warnings(output),
-            )?;
-            let left = bias.zip(self.cut).map(|(bias, cut)| Warning::BiasLeft {
+            report
+                .push(self.widened(Estimate::mean_of(&totals), bias), evidence.warnings(output))?;
+            let left = bias.zip(self.cut).map(|(bias, (cut, _))| Warning::BiasLeft {
                 output,
                 level: cut.level,
                 bias,

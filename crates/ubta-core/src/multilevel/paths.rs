@@ -116,6 +116,12 @@ impl Sampler for &dyn Paths {
         })
     }
 
+    /// A few long steps seldom reach a far tail, which would leave the term to levels that have few draws.
+    fn as_probed(mesh: &Mesh) -> Option<Mesh> {
+        (mesh.coarsest_steps < 1 << PROBED_LEVEL)
+            .then_some(Mesh { coarsest_steps: 1 << PROBED_LEVEL, ..*mesh })
+    }
+
     fn prober<'a>(&'a self, mesh: &'a Mesh, _: usize) -> Option<Prober<'a>> {
         let ((forks, probes), ends) = (self.forks(), self.ends(mesh).ok()?);
         let level = [PROBED_LEVEL.saturating_sub(mesh.coarsest_steps.ilog2()).max(1)];

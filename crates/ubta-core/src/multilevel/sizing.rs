@@ -18,6 +18,8 @@ pub(super) struct Goal {
     pub(super) targets: Vec<(usize, Target)>,
     /// The weight of each output's variance, where the budget decides.
     pub(super) weights: Vec<f64>,
+    /// The steps that it takes however loose the precision, if the budget allows.
+    pub(super) least: f64,
     pub(super) budget: f64,
     pub(super) confidence: Confidence,
 }
@@ -63,6 +65,7 @@ impl Goal {
             !self.targets.is_empty()
                 && draws >= 4f64.max(LEAST_DRAWS / many)
                 && self.targets.iter().all(meets)
+                && steps(counts) >= self.least.min(self.budget)
         };
         // The weights make the variances about 1, so this range of scales holds every size of run.
         let (mut low, mut high) = (-64.0, 192.0);

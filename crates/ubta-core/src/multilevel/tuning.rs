@@ -84,13 +84,14 @@ impl Tuning {
         request: &Request,
         driver: &dyn Driver,
     ) -> Result<Self> {
-        Self::on(source, estimator, &mut Ledger::open(request, source.step_cost(), driver)?)
+        Self::on(source, estimator, 0, &mut Ledger::open(request, source.step_cost(), driver)?)
     }
 
-    /// The same on a new ledger.
+    /// The same on a new ledger, for a run of at least the `shortest` steps.
     pub(crate) fn on(
         source: &dyn LevelSource,
         estimator: Estimator,
+        shortest: u64,
         ledger: &mut Ledger,
     ) -> Result<Self> {
         let (request, budget) = (&{ ledger.request }, ledger.budget as f64);
@@ -114,7 +115,8 @@ impl Tuning {
             let spent = if ledger.spent() > 0 { ledger.spent() as f64 } else { planned };
             let view = View::new(&pilot, request)?;
             let search = if ledger.is_capped { budget } else { SEARCH * spent };
-            let mut goal = view.goal(request, (budget - spent).max(budget / 2.0), search);
+            let mut goal =
+                view.goal(request, (shortest as f64, (budget - spent).max(budget / 2.0)), search);
             let weights = goal.weights.clone();
             let forecast =
                 |cut: Option<&Cut>| Forecast::new(&pilot, estimator, &weights, &view.decays, cut);
@@ -128,9 +130,11 @@ impl Tuning {
                 && estimator == Estimator::SingleTerm
                 && !slow.is_empty()
             {
-                if request.steps.is_none() {
+                if !ledger.is_capped {
                     goal.budget = goal.budget.min(USUAL_WORK / source.step_cost().max(1) as f64);
                 }
+                // The run reads the bias anew, and must know it as well as the pilot did.
+                goal.least = goal.least.max(spent);
                 Cut::best(&slow, &pilot, &goal, |cut| forecast(Some(cut)))
                     .map(|(cut, own)| (Some(cut), own))?
             } else {
@@ -142,10 +146,11 @@ impl Tuning {
             let need = if estimator == Estimator::CoupledSum { 4.0 } else { 1.0 };
             let mut worth = need * (main * SHARE).min(4.0 * (main * usual).sqrt());
             let longest = (LONGEST * usual).min(budget / 8.0);
-            // The bias that a cut leaves is read from means, which take many more draws to know than variances do.
-            if cut.is_some() || view.outputs.iter().any(|output| !output.seen || output.near_zero())
-            {
+            if view.outputs.iter().any(|output| !output.seen || output.near_zero()) {
                 worth = worth.max(longest);
+            } else if cut.is_some() {
+                // The bias that it leaves is read from means, which take many more draws to know than variances do.
+                worth = worth.max(longest.min((main / 2.0).max(QUICK * instant)));
             } else if !warnings.is_empty() || view.outputs.iter().any(|output| output.unfitted) {
                 // The coarsest levels often decay more slowly than the rest.
                 worth = worth.max(longest.min((main / 3.0).max(QUICK * instant)));
@@ -154,6 +159,9 @@ impl Tuning {
             if spent + steps > worth {
                 (plan.seed, plan.estimator, plan.skipped) =
                     (request.seed, estimator, forecast(None).skipped);
+                // The forecast of the steps is only approximate.
+                let factor = shortest.min(ledger.left()) as f64 / plan.expected_steps(source)?;
+                plan.draws = (factor.max(1.0) * plan.draws as f64) as u64;
                 let near_zero = view.outputs.iter().map(OutputView::near_zero).collect();
                 let aim = Aim { request: *request, near_zero, capped: shortfall.is_some() };
                 let warnings = if cut.is_some() { Vec::new() } else { warnings };
@@ -172,25 +180,20 @@ impl Tuning {
         &self.plan
     }
 
-    /// Gives the plan enough draws for about so many steps, if it has fewer.
-    pub(crate) fn lengthen(&mut self, source: &dyn LevelSource, steps: u64) -> Result<()> {
-        let factor = (steps as f64 / self.plan.expected_steps(source)?).max(1.0);
-        self.plan.draws = (factor * self.plan.draws as f64) as u64;
-        Ok(())
-    }
-
     /// Runs the plan, and adds the pilot's steps and warnings to its report.
     ///
     /// # Errors
     ///
     /// As for [`Plan::run`].
     pub fn run(&self, source: &dyn LevelSource, driver: &dyn Driver) -> Result<Report<Details>> {
-        Ok(self.finish(self.plan.run_with(source, self.cut.as_ref(), driver)?))
+        let cut = self.cut.as_ref().map(|cut| (cut, self.aim.request.confidence));
+        Ok(self.finish(self.plan.run_with(source, cut, driver)?))
     }
 
     /// Adds the pilot's steps and warnings to the plan's report.
     pub(crate) fn finish(&self, report: Report<Details>) -> Report<Details> {
         let mut report = report.after_pilot(self.pilot_steps);
+        report.allow_for_thin_levels();
         self.warnings.iter().for_each(|warning| report.warn(warning.clone()));
         self.aim.check(&mut report);
         report
@@ -246,7 +249,7 @@ impl View {
     }
 
     /// Where nothing was seen to size the run by, it takes at most `search` steps.
-    fn goal(&self, request: &Request, budget: f64, search: f64) -> Goal {
+    fn goal(&self, request: &Request, (least, budget): (f64, f64), search: f64) -> Goal {
         let any_seen = self.outputs.iter().any(|output| output.seen);
         let counts = |output: &OutputView| output.seen || !any_seen;
         // How hard each output's precision is. The hardest gets the weight 1/size².
@@ -266,7 +269,8 @@ impl View {
         Goal {
             targets: outputs.filter_map(|(index, output)| Some((index, output.target?))).collect(),
             weights: self.outputs.iter().map(weight).collect(),
-            budget: if blind { budget.min(search) } else { budget },
+            least,
+            budget: if blind { budget.min(search.max(least)) } else { budget },
             confidence: request.confidence,
         }
     }

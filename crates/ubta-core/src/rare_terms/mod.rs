@@ -11,6 +11,7 @@ use self::tally::Round;
 pub(crate) use self::tally::Tally;
 use self::way::Way;
 use crate::pilot::Ledger;
+use crate::problem::Problem;
 use crate::{Result, Warning};
 
 /// The first round takes about this many steps, and each lane has at least so many windows.
@@ -22,6 +23,9 @@ const GROWTH: (f64, f64) = (2.0, 16.0);
 /// The rounds for a term that matters take at most this share of what is left of the budget.
 pub(crate) const SHARE: f64 = 0.25;
 
+/// A longer run can make another rare term matter, so they are looked for up to this many times.
+pub(crate) const LOOKS: usize = 3;
+
 /// The chains or samplers of a study, each with what its last round saw.
 #[derive(Default)]
 pub(crate) struct RareTerms<'a> {
@@ -32,6 +36,13 @@ pub(crate) struct RareTerms<'a> {
 /// For an output, how many times smaller than a plain average's the variance of its usual part is to be. It is `None`
 /// for an output whose mean is not wanted.
 pub(crate) type Gain<'a> = &'a dyn Fn(usize) -> Option<f64>;
+
+/// The [`Gain`] of a problem that has no control variates.
+pub(crate) fn plain(problem: &Problem) -> impl Fn(usize) -> Option<f64> + use<> {
+    let is_wanted =
+        Vec::from_iter((0..problem.outputs).map(|own| !problem.places_of_mean(own).is_empty()));
+    move |output| is_wanted[output].then_some(1.0)
+}
 
 impl<'a> RareTerms<'a> {
     /// For some of the probers of so many settings.
@@ -70,9 +81,26 @@ impl<'a> RareTerms<'a> {
             .flat_map(move |(prober, last)| last.iter().flat_map(move |own| own.ways(prober, gain)))
     }
 
+    /// Whether a rare term was seen to have much of the variance of one of these outputs.
+    pub(crate) fn any_decides(&self, gain: Gain) -> bool {
+        self.ways(gain).any(|way| way.pilot_steps() > 0.0)
+    }
+
     /// The steps that each way of these outputs needs, where a run is to have about `planned`.
     pub(crate) fn needs(&self, planned: f64, gain: Gain) -> Vec<f64> {
         self.ways(gain).map(|way| way.need(planned)).collect()
+    }
+
+    /// Those warnings for each place that rests on the mean of an output.
+    pub(crate) fn warnings(&self, measured: f64, problem: &Problem) -> Vec<Warning> {
+        let of = |output: usize| {
+            let gain = move |own| (own == output).then_some(1.0);
+            problem
+                .places_of_mean(output)
+                .into_iter()
+                .filter_map(move |place| self.warning(measured, &gain, place))
+        };
+        (0..problem.outputs).flat_map(of).collect()
     }
 
     /// A warning about the place `output`, if a run that measures so many steps is too short for one of these outputs.

@@ -3,7 +3,7 @@
 use super::tally::{Kept, Prober, Round};
 use crate::Moments;
 use crate::checks::tail_index;
-use crate::warning::ENOUGH_HITS;
+use crate::warning::{ENOUGH_HITS, RULE_OF_THREE};
 
 /// A way that adds to this share of the windows, or to so many, is no rarer than the rest of the measure.
 const COMMON: (f64, f64) = (0.25, 1000.0);
@@ -16,9 +16,6 @@ const HARMLESS_HIT: f64 = 0.35;
 
 /// A bias below this many standard errors costs an interval less than one point of its coverage.
 const HARMLESS_BIAS: f64 = 0.25;
-
-/// A way that was seen k times has a chance of at most about k plus this in as many windows.
-const RULE_OF_THREE: f64 = 3.0;
 
 /// Where too few were seen to tell their skewness, a run is to expect this many hits.
 const AMPLE_HITS: f64 = 200.0;
@@ -80,7 +77,7 @@ impl<'a> Way<'a> {
             usual: usual / gain,
             whole: if gain > 1.0 { term.variance() + usual / gain } else { whole.variance() },
             size: greatest.max(-least).max(each * (1.0 + LASTS * (prober.window - 1) as f64)),
-            chance: ((hits + RULE_OF_THREE) / windows)
+            chance: ((hits + RULE_OF_THREE as f64) / windows)
                 .min(extended.unwrap_or(1.0) / round.windows as f64),
         })
     }
@@ -134,8 +131,7 @@ impl<'a> Way<'a> {
 
     /// The steps in which a pilot sees it often enough, if it has much of the variance.
     pub(super) fn pilot_steps(&self) -> f64 {
-        let matters =
-            self.hits > 0 && self.term.variance() > self.usual && self.hits >= ENOUGH_HITS / 4;
+        let matters = self.term.variance() > self.usual && self.hits >= ENOUGH_HITS / 4;
         if matters {
             self.steps * self.windows * ENOUGH_HITS as f64 / self.hits as f64
         } else {

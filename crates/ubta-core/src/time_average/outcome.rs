@@ -232,6 +232,6 @@ impl Correction {
                 Estimate::mean_of(&repeats(summary, output, round.groups, expected))
             }
         };
-        (estimate.resting_on(&draws), draws)
+        (estimate.resting_on(draws.effective_count()), draws)
     }
 }

@@ -35,7 +35,7 @@ impl fmt::Display for Warning {
             ),
             Self::ThinLevel { level, draws, .. } => write!(
                 f,
-                "much of the variance comes from only about {draws:.0} of the draws at level {level}, \
+                "much of the variance comes from only about {draws:.0} of the draws, chiefly at level {level}, \
                  so the interval may be too narrow. More steps would help"
             ),
             Self::SlowDecay { of_quantile: true, .. } => f.write_str(

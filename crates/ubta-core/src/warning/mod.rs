@@ -233,6 +233,9 @@ pub enum Warning {
 /// A rare event must be seen this many times for its interval to be trusted.
 pub(crate) const ENOUGH_HITS: u64 = 20;
 
+/// An event that a run meets this many times on average is missed by one run in twenty.
+pub(crate) const RULE_OF_THREE: u64 = 3;
+
 /// A tail index below this is taken for an infinite variance, whose true bound is 2.
 pub(crate) const HEAVY_INDEX: f64 = 2.3;
 

@@ -17,6 +17,9 @@ use crate::{
     wording::figure,
 };
 
+/// Up to this tail index, a measure's variance is too nearly infinite for an interval.
+const BARELY_FINITE: f64 = 2.25;
+
 pub(super) const KIND: Kind = Kind {
     name: "garch",
     keys: &["omega", "alpha", "beta", "start", "innovations"],
@@ -145,5 +148,6 @@ impl Factor {
         let verdict = |fault, p| Some(Tail(fault, lacks(p)?));
         verdict(Fault::InfiniteMean, degree)
             .or_else(|| verdict(Fault::InfiniteVariance, 2.0 * degree))
+            .or_else(|| verdict(Fault::BarelyFinite, BARELY_FINITE * degree))
     }
 }

@@ -2,7 +2,11 @@
 
 use super::Reader;
 use crate::{
-    Error, ErrorKind, Statistic, Warning, WarningKind, measure::Measures, wording::quoted,
+    Error, ErrorKind, Statistic, Warning, WarningKind,
+    formula::{Graph, Id, Node},
+    measure::Measures,
+    ops::{Binary, Unary},
+    wording::quoted,
 };
 
 /// What goes wrong for a formula, and why.
@@ -15,6 +19,8 @@ pub(super) enum Fault {
     InfiniteVariance,
     /// The variance, and perhaps the mean, may be infinite.
     MaybeInfinite,
+    /// The variance is finite, but its tail is so nearly too heavy that no run can tell how large it is.
+    BarelyFinite,
 }
 
 /// Asks `judge` about each measure, by the greatest of its outputs' `degrees`: the powers that they grow like.
@@ -51,7 +57,11 @@ pub(super) fn check_each(
                 .with_help(help)
                 .at(&measure.place));
         }
-        let state = if fault == Fault::InfiniteVariance { "has" } else { "may have" };
+        let state = match fault {
+            Fault::MaybeInfinite => "may have",
+            Fault::BarelyFinite => "has all but",
+            _ => "has",
+        };
         let advice = if is_unbounded { ". A probability or a quantile is safer" } else { "" };
         let message = format!(
             "the estimate of {name} {state} infinite variance, so its interval is not to be trusted: \
@@ -63,4 +73,20 @@ pub(super) fn check_each(
             .push(Warning::new(WarningKind::HeavyTail, message).about(measure.name()));
     }
     Ok(())
+}
+
+/// Whether a formula grows at most like a polynomial in its inputs and in the exponentials that `allows` passes.
+pub(super) fn is_tame(graph: &Graph, id: Id, allows: impl Fn(Id) -> bool) -> bool {
+    graph.behind(&[id]).all(|(_, node)| match node {
+        Node::Unary(Unary::Exp, a) => allows(a),
+        Node::Binary(Binary::Divide, _, b) => graph.value(b).is_some(),
+        node => !matches!(node, Node::Binary(Binary::Power, ..) | Node::Unary(Unary::LogGamma, _)),
+    })
+}
+
+/// Where every service time has every moment, so do the waits and any polynomial in them.
+pub(super) fn note_services(reader: &mut Reader<'_>, mut tail_indices: impl Iterator<Item = f64>) {
+    if tail_indices.all(f64::is_infinite) {
+        reader.record.is_light = Some(Box::new(|graph, id| is_tame(graph, id, |_| false)));
+    }
 }

@@ -3,6 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 
+use ubta_core::closure;
+
 use super::choice::Choice;
 use super::parts::{Class, Routes, Station};
 use crate::error::rounded;
@@ -110,21 +112,6 @@ fn check_names<'a>(
         }
     }
     Ok(())
-}
-
-/// The stations that these lead to, themselves included, in order.
-pub(super) fn closure<I: IntoIterator<Item = usize>>(
-    count: usize,
-    first: impl IntoIterator<Item = usize>,
-    next: impl Fn(usize) -> I,
-) -> Vec<usize> {
-    let (mut seen, mut open) = (vec![false; count], Vec::from_iter(first));
-    while let Some(station) = open.pop() {
-        if !std::mem::replace(&mut seen[station], true) {
-            open.extend(next(station));
-        }
-    }
-    (0..count).filter(|&station| seen[station]).collect()
 }
 
 impl Layout {

@@ -1,8 +1,9 @@
 //! The traffic equations, and what they say of stability.
 
 use nalgebra::{DMatrix, DVector};
+use ubta_core::closure;
 
-use super::layout::{Group, Layout, closure};
+use super::layout::{Group, Layout};
 use crate::error::rounded;
 use crate::queue::{ROUNDING, is_overloaded, stable_servers};
 use crate::{Error, Network, Result, Station};

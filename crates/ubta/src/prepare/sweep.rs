@@ -123,7 +123,7 @@ impl Prepared {
             }
         };
         self.study.trial_steps += steps;
-        verdict.map_err(|error| alone.advised(error, None).explained(&alone.models))?;
+        verdict.map_err(|error| alone.advised(error.explained(&alone.models), None))?;
         self.longest_trial = self.longest_trial.max(steps);
         Ok(alone.models.remove(0))
     }

@@ -16,7 +16,7 @@ use std::fs;
 use std::path::Path;
 use std::time::Instant;
 
-use ubta::{Controls, DataError, ModelFile, Moments, Outcome, Precision, Settings};
+use ubta::{Controls, DataError, ModelFile, Moments, Notice, Outcome, Precision, Settings};
 
 use crate::support::{assert_near, codes};
 
@@ -93,6 +93,11 @@ impl Case {
 
 /// The codes of the warnings that say an interval may miss.
 fn doubts(outcome: &Outcome) -> Vec<String> {
+    outcome.warnings().into_iter().filter(Notice::is_doubt).map(|own| own.code).collect()
+}
+
+/// The codes of all the warnings but those that a sound model may get.
+fn complaints(outcome: &Outcome) -> Vec<String> {
     let harmless = ["not-unbiased", "precision-not-reached"];
     codes(outcome).into_iter().filter(|code| !harmless.contains(&code.as_str())).collect()
 }
@@ -122,7 +127,7 @@ fn sound_chains_get_their_true_values_and_no_doubt() {
             let outcome = outcome.unwrap();
             assert_right(case, &outcome);
             assert!(outcome.answers().iter().all(|answer| answer.status() == status), "{outcome}");
-            assert_eq!(doubts(&outcome), [""; 0]);
+            assert_eq!(complaints(&outcome), [""; 0]);
             assert_eq!(
                 codes(&outcome).contains(&"not-unbiased".to_owned()),
                 status == "consistent"
@@ -136,7 +141,7 @@ fn chains_on_the_border_of_the_two_get_their_true_values_and_no_doubt() {
     check("right", 5, |case, _, outcome| {
         let outcome = outcome.unwrap();
         assert_right(case, &outcome);
-        assert_eq!(doubts(&outcome), [""; 0]);
+        assert_eq!(complaints(&outcome), [""; 0]);
     });
 }
 

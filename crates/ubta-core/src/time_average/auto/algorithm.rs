@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::couplings::search;
-use super::pilots::{self, Pilots};
+use super::given;
+use super::pilots::Pilots;
 use super::{FunctionPlan, FunctionTuning, Tuning};
 use crate::algorithm::{self, Algorithm, Findings};
 use crate::error::require;
@@ -122,7 +123,7 @@ impl Algorithm for TimeAverage<'_> {
         let process = &*self.process;
         if let Some(plan) = self.plan {
             let findings =
-                pilots::for_given(plan.runs(), process, problem, request.confidence, driver)?;
+                given::findings(plan.runs(), process, problem, request.confidence, driver)?;
             return Tuned::new(plan, problem, findings);
         }
         let pilots = Pilots::run(process, problem, request, driver)?;

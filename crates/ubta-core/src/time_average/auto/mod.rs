@@ -7,6 +7,8 @@ mod diagnostic;
 mod fit;
 mod forks;
 mod function;
+mod given;
+mod locate;
 mod long_round;
 mod meeting;
 mod period;

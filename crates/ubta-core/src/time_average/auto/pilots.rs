@@ -1,22 +1,23 @@
 //! The pilots that every time average runs, with or without a function of means. Errors count the process's outputs.
 
+use std::collections::BTreeMap;
+
 use super::couplings::{Found, search};
 use super::design;
 use super::fit::{Fitted, Fitting};
 use super::forks::rare_terms;
+use super::locate::locate;
 use super::meeting::Meeting;
-use super::round::Pairing;
 use super::sizing::{Sizer, Sizing};
 use crate::algorithm::Findings;
-use crate::estimands::{Columns, LANES, Locating};
+use crate::estimands::{Columns, Locating};
 use crate::model::{Knowledge, RegressorLayout, Skew};
 use crate::pilot::{Aim, Ledger, Pilot};
 use crate::problem::Problem;
-use crate::rare_terms::{self, RareTerms};
+use crate::rare_terms::{LOOKS, RareTerms};
 use crate::time_average::Plan;
-use crate::time_average::walker::{LEADER, Walker};
 use crate::warning::ENOUGH_HITS;
-use crate::{Confidence, Driver, Edition, Process, Request, Result, Side, Warning, checks};
+use crate::{Driver, Edition, Process, Request, Result, Warning, checks};
 
 /// A run that is expected to take every branch this often need not count them, which would slow it.
 const SURE_HITS: f64 = 200.0;
@@ -31,32 +32,25 @@ const SEEN: &str = "the measure, as a pilot saw it,";
 /// figure if the first pilot found none.
 const REFITTING: (u64, u64) = (3, 8);
 
-/// To keep its controls, an output's rare terms must be harmless at this many times the gain that the pilot saw,
-const GAIN_MARGIN: f64 = 4.0;
-
-/// and a pilot with this share of the run's steps must show that.
-const FOR_CONTROLS: f64 = 0.125;
-
-/// A longer run can make another rare term matter, so they are looked for up to this many times.
-const LOOKS: usize = 3;
-
 pub(in crate::time_average) struct Pilots<'a> {
     pub(super) process: &'a dyn Process,
     pub(super) ledger: Ledger<'a>,
-    columns: Columns,
+    pub(super) columns: Columns,
     /// How many of the columns' items are the problem's questions. The others are a function's inputs.
     pub(super) asked: usize,
     known: Knowledge,
     found: Found,
-    rare_terms: RareTerms<'static>,
+    pub(super) rare_terms: RareTerms<'static>,
     /// The questions whose answers cannot vary.
     certain: Vec<usize>,
+    /// The steps that placed the quantiles' grids.
+    located: u64,
     pub(super) fitted: Fitted,
     /// Set if a precision was asked of any question.
     sizing: Option<Sizing>,
     pub(super) warnings: Vec<Warning>,
-    /// The places of the estimands that provably have every moment.
-    light_tailed: Vec<usize>,
+    /// For each place that was checked, whether all that it reads provably has every moment.
+    light_tailed: BTreeMap<usize, bool>,
 }
 
 impl<'a> Pilots<'a> {
@@ -88,6 +82,7 @@ impl<'a> Pilots<'a> {
             found,
             rare_terms,
             certain,
+            located,
             fitted,
             sizing,
             warnings,
@@ -99,23 +94,20 @@ impl<'a> Pilots<'a> {
         let first =
             pilots.fit(if request.precision.is_some() { 0 } else { pilots.ledger.left() })?;
         if asked > 0 && request.precision.is_some() {
-            pilots.size(Pilot::Sizing, located)?;
+            pilots.size(Pilot::Sizing)?;
             let planned = (pilots.needed().unwrap_or(0.0) as u64).min(pilots.ledger.left());
             let was_controlled = pilots.is_controlled();
             let factor = if was_controlled { REFITTING.0 } else { REFITTING.1 };
             if first > 0 && Fitting::worth(planned) >= factor * first {
                 pilots.fit(planned)?;
                 if was_controlled || pilots.is_controlled() {
-                    pilots.size(Pilot::Resizing, located)?;
+                    pilots.size(Pilot::Resizing)?;
                 }
             }
         }
         for _ in 0..LOOKS {
             let planned = pilots.planned();
-            if pilots.watch(planned)? && pilots.sizing.is_some() {
-                pilots.size(Pilot::Resizing, located)?;
-            }
-            pilots.raise(located);
+            pilots.allow_for_rare_terms(planned)?;
             if pilots.planned() <= planned {
                 break;
             }
@@ -124,7 +116,7 @@ impl<'a> Pilots<'a> {
     }
 
     /// The items that are means, each with its output.
-    fn means(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+    pub(super) fn means(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
         let items = 0..self.columns.questions().len();
         Vec::from_iter(items.filter_map(|item| Some((item, self.columns.mean_of(item)?))))
             .into_iter()
@@ -145,37 +137,7 @@ impl<'a> Pilots<'a> {
         self.ledger.left().min(self.ledger.request.precision.map_or(u64::MAX, |_| steps)) as f64
     }
 
-    /// Looks for the rare terms that would matter to a run of `planned` steps, and says whether it must be sized anew.
-    pub(super) fn watch(&mut self, planned: f64) -> Result<bool> {
-        let (means, gains) = (Vec::from_iter(self.means()), self.fitted.gains());
-        let spans = Vec::from_iter(self.columns.spans());
-        let gain = |item: usize| {
-            gains.get(spans[item].start).copied().flatten().map(|own| GAIN_MARGIN * own)
-        };
-        let item_of = |output| means.iter().find(|own| own.1 == output).map(|own| own.0);
-        let room = rare_terms::SHARE * self.ledger.left() as f64;
-        let found = self.rare_terms.look(
-            planned,
-            &|own| item_of(own).map(|_| 1.0),
-            room,
-            &mut self.ledger,
-        )?;
-
-        // Controls take out the usual part of a measure, and can leave a term that is too rare to be seen.
-        let (room, least_pilot) = (FOR_CONTROLS * planned, self.ledger.least_pilot);
-        self.rare_terms.look(planned, &|own| gain(item_of(own)?), room, &mut self.ledger)?;
-        self.ledger.least_pilot = least_pilot;
-        let is_exposed = |&(item, output): &(usize, usize)| {
-            let needs = self.rare_terms.needs(planned, &|own| gain(item).filter(|_| own == output));
-            needs.iter().any(|&need| need > planned)
-        };
-        let exposed =
-            Vec::from_iter(means.iter().copied().filter(is_exposed).map(|(item, _)| item));
-        self.do_without_controls(&exposed);
-        Ok(found || !exposed.is_empty())
-    }
-
-    fn do_without_controls(&mut self, items: &[usize]) {
+    pub(super) fn do_without_controls(&mut self, items: &[usize]) {
         if !items.is_empty() && self.is_controlled() {
             let layout = RegressorLayout::of(&self.columns.process(self.process));
             let spans = Vec::from_iter(self.columns.spans());
@@ -209,8 +171,18 @@ impl<'a> Pilots<'a> {
         Ok(fitting.measured())
     }
 
-    /// Finds what the questions need, where `located` steps placed the quantiles' grids.
-    fn size(&mut self, pilot: Pilot, located: u64) -> Result<()> {
+    /// Sizes the questions anew if a run of `planned` steps has rare terms that call for it, and says whether it has.
+    pub(super) fn allow_for_rare_terms(&mut self, planned: f64) -> Result<bool> {
+        let found = self.watch(planned)?;
+        if found && self.sizing.is_some() {
+            self.size(Pilot::Resizing)?;
+        }
+        self.raise();
+        Ok(found)
+    }
+
+    /// Finds what the questions need.
+    fn size(&mut self, pilot: Pilot) -> Result<()> {
         // The variance must come from a pilot that is long enough to have seen the rare parts too.
         let seen = (0..self.asked).map(|question| self.seen_need(question)).fold(0.0, f64::max);
         let first_steps = self
@@ -229,15 +201,15 @@ impl<'a> Pilots<'a> {
         let window = WINDOW_PER_AUTOCORRELATION * sizing.autocorrelation_time;
         self.found.meeting = self.meeting().lasting(window as u64);
         self.sizing = Some(sizing);
-        self.raise(located);
+        self.raise();
         Ok(())
     }
 
     /// Raises any sizing to what an honest interval needs.
-    fn raise(&mut self, located: u64) {
+    fn raise(&mut self) {
         let Some(Sizing { needed, uncontrolled, .. }) = self.sizing else { return };
         // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
-        let enough = |needed: f64| self.enough(needed.max(located as f64), 0..self.asked);
+        let enough = |needed: f64| self.enough(needed.max(self.located as f64), 0..self.asked);
         let raised = (enough(needed.max(self.fitted.fewest_steps)), enough(uncontrolled));
         self.sizing.iter_mut().for_each(|own| (own.needed, own.uncontrolled) = raised);
     }
@@ -344,10 +316,10 @@ impl<'a> Pilots<'a> {
         let slow = self.found.warning.clone().filter(|warning| warning.output() == Some(question));
         let gain = |own| (self.columns.mean_of(question) == Some(own)).then_some(1.0);
         let rare = self.rare_terms.warning(measured, &gain, output);
-        if self.columns.mean_of(question).is_some_and(|own| self.known.light_tailed.contains(&own))
-        {
-            self.light_tailed.push(output);
-        }
+        *self.light_tailed.entry(output).or_insert(true) &= self
+            .columns
+            .mean_of(question)
+            .is_some_and(|own| self.known.light_tailed.contains(&own));
         self.warnings
             .extend(rare.or(known).or(seen).into_iter().chain(slow.map(|slow| slow.about(output))));
     }
@@ -364,92 +336,13 @@ impl<'a> Pilots<'a> {
         let near_zero =
             [sizing.map_or(vec![false; asked], |own| own.near_zero), of_functions].concat();
         let aim = Some(Aim { request, near_zero, capped });
+        let light_tailed = light_tailed.into_iter().filter(|own| own.1).map(|own| own.0).collect();
         let findings = Findings::new(columns, request.confidence, ledger.spent());
         Findings { aim, warnings, diagnosed, light_tailed, branches: known.branches, ..findings }
     }
 }
 
-/// The findings for a plan that the user gave. Only its quantiles and its rare terms need a pilot.
-pub(super) fn for_given(
-    plan: &Plan,
-    process: &dyn Process,
-    problem: &Problem,
-    confidence: Confidence,
-    driver: &dyn Driver,
-) -> Result<Findings> {
-    let (mut columns, known) = (Columns::in_order(problem)?, process.knowledge());
-    plan.check()?;
-    let steps = plan.length * plan.replications;
-    let mut ledger =
-        Ledger::with_budget(Request::steps(steps).with_seed(plan.seed), u64::MAX / 4, driver);
-    let (locating, edition) = match &plan.correction {
-        Some(correction) if columns.has_quantile() => {
-            let pairing = Pairing { coupling: correction.coupling, period: plan.period };
-            let meeting =
-                search(&columns, process, &known, &mut ledger, |own| own.with_pairing(pairing))?;
-            (Locating::of_limit(&ledger.request, meeting.window, steps), Edition::LATEST)
-        }
-        _ => (Locating::of_runs(plan.seed, plan.burn_in, plan.length, steps), plan.edition),
-    };
-    locate(&mut columns, process, locating, edition, &mut ledger)?;
-    let measured = (plan.replications * plan.measured()) as f64;
-    let skewed = (0..problem.questions.len())
-        .filter_map(|own| checks::skewed(skew(&columns, own, &known)?, own, measured));
-    let misfit = known.period.filter(|&period| !plan.fits(period));
-    let mut warnings =
-        Vec::from_iter(skewed.chain(misfit.map(|period| Warning::Periodic { period })));
-
-    let mut terms = rare_terms(&known, plan.burn_in.max(plan.length / 10).max(1));
-    let means = Vec::from_iter((0..problem.outputs).map(|output| problem.places_of_mean(output)));
-    terms.look(
-        measured,
-        &|own| (!means[own].is_empty()).then_some(1.0),
-        rare_terms::SHARE * measured,
-        &mut ledger,
-    )?;
-    for (output, places) in means.iter().enumerate() {
-        let gain = |own| (own == output).then_some(1.0);
-        warnings.extend(places.iter().filter_map(|&place| terms.warning(measured, &gain, place)));
-    }
-    let findings = Findings::new(columns, confidence, ledger.spent());
-    Ok(Findings { warnings, branches: known.branches, ..findings })
-}
-
 /// How skewed noise bears on an item. A quantile rests on indicators, on which it bears far less.
-fn skew<'a>(columns: &Columns, item: usize, known: &'a Knowledge) -> Option<&'a Skew> {
+pub(super) fn skew<'a>(columns: &Columns, item: usize, known: &'a Knowledge) -> Option<&'a Skew> {
     known.skews.get(columns.mean_of(item)?)?.as_ref()
-}
-
-/// Gives each quantile its grid, from plain runs, and says how many steps those took.
-fn locate(
-    columns: &mut Columns,
-    process: &dyn Process,
-    locating: Locating,
-    edition: Edition,
-    ledger: &mut Ledger,
-) -> Result<u64> {
-    let (Locating { burn_in, length, .. }, items) = (locating, columns.clone());
-    let process = items.process(process);
-    let found = locating.run(columns, process.step_cost(), ledger, &|finder, context| {
-        let mut walker = Walker::in_edition(edition, &process, LANES, context);
-        let mut left_in_run = 0;
-        loop {
-            let mut left = finder.rows;
-            while left > 0 {
-                if left_in_run == 0 {
-                    walker.restart(Side::Leader);
-                    walker.skip(LEADER, burn_in, context)?;
-                    left_in_run = length.map_or(u64::MAX, |length| length - burn_in);
-                }
-                let taken = walker.tile(LEADER, left.min(left_in_run), true, context)?;
-                (left, left_in_run) = (left - taken, left_in_run - taken);
-                let column = |item| walker.columns(Side::Leader).nth(item).unwrap_or_default();
-                finder.add(|item| (column(item), walker.lanes().samples(item)))?;
-            }
-            if !finder.go_on(1, context) {
-                return Ok(());
-            }
-        }
-    });
-    found.map_err(|error| items.blame(error))
 }

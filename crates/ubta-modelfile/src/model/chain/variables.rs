@@ -1,12 +1,14 @@
 //! What a chain's formulas prove of its variables.
 
+use ubta_core::closure;
 use ubta_models::{Distribution, Lattice};
 
 use super::recursion::Recursion;
 use crate::{
     formula::{Graph, Id, Node},
     measure::Measures,
-    ops::{Binary, Unary},
+    model::tails,
+    ops::Binary,
 };
 
 /// The variables whose next value is their own plus a constant.
@@ -42,22 +44,6 @@ pub(super) fn lattices(
     }
 }
 
-/// Marks these inputs, and those that the variables among them depend on in any number of steps.
-fn closure(
-    mut open: Vec<usize>,
-    reads: impl Fn(usize) -> Vec<usize>,
-    variables: usize,
-) -> Vec<usize> {
-    let mut found = Vec::new();
-    while let Some(input) = open.pop() {
-        if !found.contains(&input) {
-            found.push(input);
-            open.extend(if input < variables { reads(input) } else { Vec::new() });
-        }
-    }
-    found
-}
-
 /// For each variable, whether a measure depends on it. A counter that only drives a wave does not count, since the
 /// wave is all that can differ.
 pub(super) fn telling(
@@ -76,9 +62,11 @@ pub(super) fn telling(
     };
     let (measured, stepped) =
         (reads(&measures.lowering.graph, &measures.outputs).concat(), reads(graph, next));
+    let variables =
+        |inputs: &[usize]| Vec::from_iter(inputs.iter().copied().filter(|&own| own < next.len()));
     let mut telling = vec![false; next.len()];
-    for input in closure(measured, |variable| stepped[variable].clone(), next.len()) {
-        telling.get_mut(input).into_iter().for_each(|own| *own = true);
+    for variable in closure(next.len(), variables(&measured), |own| variables(&stepped[own])) {
+        telling[variable] = true;
     }
     telling
 }
@@ -99,22 +87,15 @@ pub(super) fn has_every_moment(
     graph: &Graph,
     id: Id,
 ) -> bool {
-    let is_tame = |(_, node)| match node {
-        Node::Unary(Unary::Exp, a) => graph.is_affine(a),
-        Node::Binary(Binary::Divide, _, b) => graph.value(b).is_some(),
-        node => !matches!(node, Node::Binary(Binary::Power, ..) | Node::Unary(Unary::LogGamma, _)),
-    };
     let variables = chain.next.len();
     let is_linear = |input: usize| match input.checked_sub(variables) {
         None => chain.graph.is_affine(chain.next[input]),
         Some(noise) => is_light[noise],
     };
-    graph.behind(&[id]).all(is_tame)
-        && closure(
-            graph.inputs(&[id]),
-            |variable| chain.graph.inputs(&[chain.next[variable]]),
-            variables,
-        )
-        .into_iter()
-        .all(is_linear)
+    let reads =
+        |own: usize| chain.next.get(own).map_or(Vec::new(), |&next| chain.graph.inputs(&[next]));
+    tails::is_tame(graph, id, |exponent| graph.is_affine(exponent))
+        && closure(variables + is_light.len(), graph.inputs(&[id]), reads)
+            .into_iter()
+            .all(is_linear)
 }

@@ -99,6 +99,7 @@ pub(super) fn check(
         let verdicts = facts.iter().enumerate().filter(|(_, station)| station.visits > 0.0);
         verdicts.filter_map(judge).min_by_key(|(tail, _)| tail.0)
     })?;
+    tails::note_services(reader, facts.iter().map(|station| station.tail_index));
     let of_output = |output: usize| by_station.iter().map(|own| own[output]).collect();
     Ok((0..measures.outputs.len()).map(of_output).collect())
 }

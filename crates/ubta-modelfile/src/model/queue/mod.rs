@@ -90,6 +90,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     super::tails::check_each(reader, &measures, |outputs| {
         tails::verdict(tails::most(&growth, outputs), service.tail_index(), &limits, queue.load())
     })?;
+    super::tails::note_services(reader, [service.tail_index()].into_iter());
     let queue = queue.up_to(names::last_field(&measures));
     let queue = if reader.common_noise { queue.with_common_noise() } else { queue };
     if queue.outputs() == 1 {

@@ -42,6 +42,10 @@ const OFF_CENTRE: f64 = 6.0;
 /// A run measures this many times the steps that its most skewed ψ or measure needs, since what is left is spikier.
 const SPIKIER: f64 = 4.0;
 
+/// An output that grows and is more skewed than this, as the square of a wait is, outgrows the straight lines that
+/// controls have beyond what the pilot saw. What they leave of it is as much spikier again.
+const STEEP: f64 = 4.0;
+
 /// A measure keeps this many times the variance that may lie beyond what the pilot saw, in a run of up to
 /// [`SHORT_RUN`] times the pilot's steps. A longer run sees enough of that for itself.
 const CAUTION: f64 = 8.0;
@@ -241,8 +245,7 @@ impl Judge<'_> {
         for ((&column, mut weights), (means, gain)) in outputs.iter().zip(weights).zip(trial) {
             if gain > LEAST_GAIN {
                 fitted.means[self.output(column)][1] = means;
-                fitted.fewest_steps =
-                    fitted.fewest_steps.max(SPIKIER * self.steps_for_skew(column));
+                fitted.fewest_steps = fitted.fewest_steps.max(self.steps_for_skew(column));
                 // A row has the terms first.
                 weights.sort_by_key(|&(regressor, _)| regressor >= self.all().terms.len());
                 let row = &mut controls.rows[column - self.whole.regressors];
@@ -294,11 +297,13 @@ impl Judge<'_> {
         (0..outputs.len()).map(of).collect()
     }
 
-    /// The steps that bring the skewness of an output's own mean down to what an interval can bear.
+    /// The steps that bring the skewness of what controls leave of an output down to what an interval can bear.
     fn steps_for_skew(&self, column: usize) -> f64 {
-        let window = self.steps * LANES as f64 / self.whole.count;
-        let skewness = self.windows.moments[column - self.whole.regressors].skewness();
-        window * (skewness / TOLERATED_SKEWNESS).powi(2)
+        let (window, own) =
+            (self.steps * LANES as f64 / self.whole.count, column - self.whole.regressors);
+        let skewness = self.windows.moments[own].skewness();
+        let is_steep = self.windows.candidates.grows[own] && skewness > STEEP;
+        SPIKIER.powi(1 + i32::from(is_steep)) * window * (skewness / TOLERATED_SKEWNESS).powi(2)
     }
 
     /// How much each output counts. The points of a quantile's grid share what one mean has.

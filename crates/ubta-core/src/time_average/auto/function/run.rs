@@ -1,6 +1,7 @@
 //! The one job that gives a function of means and the answers beside it.
 
 use super::FunctionPlan;
+use crate::checks::Contrast;
 use crate::estimands::{Layout, Solution};
 use crate::job::{Simulated, Summary};
 use crate::means::{Antithetic, Batched, check};
@@ -81,6 +82,8 @@ impl FunctionPlan {
             report.warn(Warning::SharpFunction { output });
         }
         self.check_anchor(formulas, passed, &centre, &mut report);
+        report.allow_for_thin_levels();
+        report.details.contrasts.iter_mut().for_each(Contrast::allow_for_thin_levels);
         report.warnings.extend(self.runs.consistent.then_some(Warning::NotUnbiased));
 
         let (parts, plain) = (&mut report.details, &plain[..passed]);

@@ -8,6 +8,7 @@ use crate::Result;
 use crate::algorithm::Findings;
 use crate::means::{Rules, Survey};
 use crate::problem::{Formulas, Problem};
+use crate::rare_terms::LOOKS;
 use crate::time_average::Plan;
 use crate::time_average::auto::pilots::Pilots;
 use crate::time_average::diagnose::follows_cycle;
@@ -25,6 +26,16 @@ pub struct FunctionTuning {
 
 impl FunctionTuning {
     pub(in crate::time_average) fn choose(
+        pilots: Pilots,
+        problem: &Problem,
+        function: &Formulas,
+    ) -> Result<Self> {
+        Self::within(LOOKS, pilots, problem, function)
+    }
+
+    /// The same, with at most so many surveys.
+    fn within(
+        surveys: usize,
         mut pilots: Pilots,
         problem: &Problem,
         function: &Formulas,
@@ -48,8 +59,12 @@ impl FunctionTuning {
             .with_period(period)?;
         short.controls.clone_from(&pilots.fitted.controls);
         let is_exact = |summary: &_, input| follows_cycle(&short, summary, input);
-        let rules =
-            Rules { may_anchor: true, may_omit: problem.may_omit, is_exact: Some(&is_exact) };
+        let rules = Rules {
+            may_anchor: true,
+            has_excursions: true,
+            may_omit: problem.may_omit,
+            is_exact: Some(&is_exact),
+        };
         let survey =
             Survey::run(&Ulr::new(pilots.process, &short), function, rules, &mut pilots.ledger)?;
 
@@ -69,7 +84,10 @@ impl FunctionTuning {
         };
         // The rare terms were judged for the shortest run that the function could need.
         let measured = designer::measured(&design(&pilots)?.0);
-        pilots.watch(measured)?;
+        if surveys > 1 && pilots.allow_for_rare_terms(measured)? {
+            // The survey may have missed that term, or had controls that are now gone.
+            return Self::within(surveys - 1, pilots, problem, function);
+        }
         let (plan, capped) = design(&pilots)?;
         let designer = Designer::new(&pilots, &survey, short.measured());
         let sharp = designer.sharp(&plan).into_iter();
