@@ -32,12 +32,15 @@ impl<D> Report<D> {
     pub(crate) fn warn_unless_implied(&mut self, warning: Warning) {
         use Warning::{HeavyTail, NeverSeen, RareTerm, RarelySeen, SkewedNoise};
         let says_as_much = |other: &Warning| {
+            // A rare term can look like a heavy tail, and only its own warning has the advice that helps.
             other.output() == warning.output()
-                && matches!(other, NeverSeen { .. } | RarelySeen { .. } | HeavyTail { .. })
+                && matches!(
+                    (other, &warning),
+                    (NeverSeen { .. } | RarelySeen { .. }, SkewedNoise { .. } | RareTerm { .. })
+                        | (HeavyTail { .. }, SkewedNoise { .. })
+                )
         };
-        if !(matches!(warning, SkewedNoise { .. } | RareTerm { .. })
-            && self.warnings.iter().any(says_as_much))
-        {
+        if !self.warnings.iter().any(says_as_much) {
             self.warn(warning);
         }
     }

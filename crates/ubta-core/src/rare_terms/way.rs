@@ -23,6 +23,9 @@ const AMPLE_HITS: f64 = 200.0;
 /// After k hits, at least about k²/(k + this) were to be expected.
 const LUCK: f64 = 8.0;
 
+/// The advice for a way that was hardly seen has this margin, since its hits may come in longer spells than it showed.
+const UNSEEN: f64 = 4.0;
+
 /// A way that was not seen is taken to last for one step and this share of a window.
 const LASTS: f64 = 1.0 / 16.0;
 
@@ -113,7 +116,11 @@ impl<'a> Way<'a> {
     /// The steps to advise after a run that was too short. A few hits may have been luck.
     pub(super) fn advised(&self, planned: f64) -> f64 {
         let hits = self.hits as f64;
-        if self.is_seen() { self.need(planned) } else { self.ample(hits * hits / (hits + LUCK)) }
+        if self.is_seen() {
+            self.need(planned)
+        } else {
+            UNSEEN * self.ample(hits * hits / (hits + LUCK)).min(f64::MAX / UNSEEN)
+        }
     }
 
     /// The steps of a round that would settle it, unless it is settled or a longer run would cost less.

@@ -159,7 +159,13 @@ fn verdict(text: &str) -> &'static str {
             assert!(error.to_string().contains("the mean of `m` is infinite"), "{error}");
             "refused"
         }
-        Ok(model) if codes(&model) == ["heavy-tail"] => "flagged",
+        Ok(model) if codes(&model) == ["heavy-tail"] => {
+            if model.warnings()[0].to_string().contains("all but infinite") {
+                "nearly"
+            } else {
+                "flagged"
+            }
+        }
         Ok(model) => {
             assert!(model.warnings().is_empty());
             "fine"
@@ -218,12 +224,15 @@ fn a_garch_is_judged_by_its_moments() {
     for (alpha, beta, innovations, formula, expected) in [
         (0.33, 0.66, "normal", "variance", "flagged"),
         (0.33, 0.66, "normal", "variance > 1", "fine"),
-        (0.33, 0.66, "normal", "sqrt(variance)", "fine"),
+        (0.33, 0.66, "normal", "sqrt(variance)", "nearly"),
         (0.33, 0.66, "normal", "variance^2", "refused"),
         (0.05, 0.92, "normal", "variance^2", "fine"),
-        (0.5773, 0.0, "normal", "variance", "fine"),
+        // E|u|^4.5 is 4.3164.
+        (0.5220, 0.0, "normal", "variance", "fine"),
+        (0.5221, 0.0, "normal", "variance", "nearly"),
+        (0.5773, 0.0, "normal", "variance", "nearly"),
         (0.5774, 0.0, "normal", "variance", "flagged"),
-        (0.4714, 0.0, "t(df=8)", "variance", "fine"),
+        (0.4714, 0.0, "t(df=8)", "variance", "nearly"),
         (0.4715, 0.0, "t(df=8)", "variance", "flagged"),
         (0.05, 0.92, "t(df=4)", "variance", "flagged"),
         (0.0, 0.92, "t(df=4)", "variance", "fine"),

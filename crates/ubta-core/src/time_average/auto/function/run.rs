@@ -153,8 +153,8 @@ impl FunctionPlan {
         }
         ulr.replications = summary.get(Cell::Runs, 0).count();
         let noiseless = layout.noiseless();
-        for (column, &is_noiseless) in noiseless.iter().enumerate().take(means.len()) {
-            let is_certain = column < passed && is_noiseless;
+        for column in 0..means.len() {
+            let is_certain = noiseless[..passed].get(column) == Some(&true);
             let finished =
                 ulr.finished(summary, column, summary.random && !is_certain, &ulr.last_round())?;
             if is_certain || column < passed && follows_cycle(&ulr, summary, column) {
