@@ -15,6 +15,17 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def assert_near():
+    """Asserts that an answer is within four standard errors of `exact`, each at most 5% of it."""
+
+    def check(answer, exact):
+        assert abs(answer.estimate - exact) < 4 * answer.std_error, answer
+        assert answer.std_error <= 0.05 * abs(exact), answer
+
+    return check
+
+
+@pytest.fixture
 def command():
     """Runs the `ubta` command that the wheel installed."""
 

@@ -41,12 +41,12 @@ def test_every_form_gives_the_files_bits():
     assert numbers(SECONDS) == numbers(ubta.data(60 * durations, unit="minutes")) == expected
 
 
-def test_data_may_be_far_longer_than_a_formula():
+def test_data_may_be_far_longer_than_a_formula(assert_near):
     service = np.random.default_rng(1).exponential(size=200_000)
     queue = ubta.Queue(arrivals=ubta.exponential(rate=0.5), service=service)
     answer = queue.run(data_error=False)["mean_wait"]
     exact = 0.5 * np.mean(service**2) / (2 * (1 - 0.5 * service.mean()))
-    assert abs(answer.estimate - exact) < 4 * answer.std_error
+    assert_near(answer, exact)
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_bad_data_name_their_fault(values, kind, words):
     assert isinstance(refusal.value, ubta.InputError)
 
 
-def test_a_fit_is_the_programs_whatever_holds_the_prices(command):
+def test_a_fit_is_the_programs_whatever_holds_the_prices(assert_near, command):
     source, variance, returns = np.random.default_rng(1), 1e-4, []
     for _ in range(1500):
         returns.append(variance**0.5 * source.normal())
@@ -90,7 +90,7 @@ def test_a_fit_is_the_programs_whatever_holds_the_prices(command):
             expected[key] for key in ("omega", "alpha", "beta")
         )
     answer = fit.run({"variance": "variance"})["variance"]
-    assert abs(answer.estimate - fit.omega / (1 - fit.alpha - fit.beta)) < 4 * answer.std_error
+    assert_near(answer, fit.omega / (1 - fit.alpha - fit.beta))
 
 
 def test_neither_numpy_nor_pandas_is_needed():

@@ -124,7 +124,7 @@ LAWS = [
 ]
 
 
-def test_every_law_of_the_engine_is_a_function_with_the_right_mean():
+def test_every_law_of_the_engine_is_a_function_with_the_right_mean(assert_near):
     with pytest.raises(ubta.InputError) as refusal:
         ubta.Queue(arrivals="unheard_of(a=1)", service="constant(value=1)").run()
     families = [repr(law).partition("(")[0] for law, _ in LAWS]
@@ -135,7 +135,7 @@ def test_every_law_of_the_engine_is_a_function_with_the_right_mean():
     measures = {name: f"{name} + x" for name in noise}
     result = chain.run(measures, steps=10**6, controls=False, data_error=False)
     for name, (law, mean) in zip(noise, LAWS, strict=True):
-        assert abs(result[name].estimate - mean - 1.5) < 4 * result[name].std_error, law
+        assert_near(result[name], mean + 1.5)
 
 
 def test_options_settings_and_sweeps_are_the_programs(queue, program):
@@ -152,13 +152,12 @@ def test_options_settings_and_sweeps_are_the_programs(queue, program):
     )
 
 
-def test_a_parameter_is_varied_by_its_name():
+def test_a_parameter_is_varied_by_its_name(assert_near):
     sde = TABLES["sde"][0]()
     answers = sde.run(vary={"r": np.array([0.0, 0.5])}).answers
     assert [own.setting for own in answers] == [{"r": 0.0}, {"r": 0.5}]
-    assert all(
-        abs(own.estimate - math.exp(own.setting["r"])) < 4 * own.std_error for own in answers
-    )
+    for own in answers:
+        assert_near(own, math.exp(own.setting["r"]))
 
 
 def test_measures_take_the_place_of_a_files_own_and_its_folder_is_remembered(monkeypatch):

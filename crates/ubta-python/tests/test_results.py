@@ -10,11 +10,11 @@ import pytest
 import ubta
 
 
-def test_an_answer_has_its_interval_and_the_text_is_the_programs(queue, command):
+def test_an_answer_has_its_interval_and_the_text_is_the_programs(assert_near, queue, command):
     result = queue.run()
     answer = result["mean_wait"]
     assert answer.low < answer.estimate < answer.high and answer.status == "unbiased"
-    assert abs(answer.estimate - 1) < 4 * answer.std_error
+    assert_near(answer, 1)
     Path("model.toml").write_text(repr(queue))
     assert repr(result) + "\n" == command("run", "model.toml").stdout
     with pytest.raises(KeyError, match="mean_wait, delayed"):

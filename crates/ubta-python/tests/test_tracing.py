@@ -104,7 +104,7 @@ def test_random_expressions_keep_their_brackets():
     assert at({"x": 0.7, "y": -1.3}, functions) == [f(0.7, -1.3) for f in functions]
 
 
-def test_a_function_is_called_once_and_a_long_loop_stays_small():
+def test_a_function_is_called_once_and_a_long_loop_stays_small(assert_near):
     calls = []
 
     def step(x, u):
@@ -116,10 +116,10 @@ def test_a_function_is_called_once_and_a_long_loop_stays_small():
     chain = ubta.Chain(start={"x": 0}, noise={"u": ubta.normal(mean=1, sd=1)}, step=step)
     answer = chain.run(controls=False)["mean_x"]
     assert (len(calls), len(repr(chain)) < 200_000) == (1, True)
-    assert abs(answer.estimate - 2) < 4 * answer.std_error
+    assert_near(answer, 2)
 
 
-def test_lists_are_indexed_from_zero():
+def test_lists_are_indexed_from_zero(assert_near):
     chain = ubta.Chain(
         parameters={"P": np.array([[0.9, 0.1], [0.3, 0.7]]), "rain": [1, 9]},
         start={"state": 0},
@@ -127,17 +127,17 @@ def test_lists_are_indexed_from_zero():
         step=lambda state, u, P: ubta.pick(P[state], u),
     )
     answer = chain.run({"m": lambda rain, state, P: rain[state] + sum(rain) + P[-1, 0]})["m"]
-    assert abs(answer.estimate - (0.75 * 1 + 0.25 * 9 + 10 + 0.3)) < 4 * answer.std_error
+    assert_near(answer, 0.75 * 1 + 0.25 * 9 + 10 + 0.3)
 
 
-def test_an_array_in_a_log_density_becomes_a_column():
+def test_an_array_in_a_log_density_becomes_a_column(assert_near):
     y = np.random.default_rng(1).gamma(2, size=20_000)
 
     def log_density(rate):
         return np.where(rate > 0, np.sum(2 * np.log(rate) + np.log(y) - rate * y), -np.inf)
 
     answer = ubta.Posterior(start={"rate": 1}, log_density=log_density).run()["mean_rate"]
-    assert abs(answer.estimate - (2 * len(y) + 1) / y.sum()) < 4 * answer.std_error
+    assert_near(answer, (2 * len(y) + 1) / y.sum())
 
 
 @pytest.mark.parametrize(

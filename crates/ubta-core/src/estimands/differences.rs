@@ -11,6 +11,10 @@ use crate::checks::Contrast;
 use crate::problem::Pair;
 use crate::{Estimate, Warning};
 
+/// Two settings can have the same paths but for traces of their starts, which a few draws carry. Such a difference, whose
+/// standard error is below the first of these shares of theirs, gets the second in place of a warning.
+const TRACE: (f64, f64) = (2e-3, 2e-2);
+
 /// An estimand's columns in the main job, and its grid if it is a quantile.
 pub(super) struct Side<'a> {
     pub(super) span: Range<usize>,
@@ -42,10 +46,17 @@ pub(super) fn read(
     let widest = nearest.max_by(|a, b| error(a).partial_cmp(&error(b)).unwrap_or(Ordering::Equal));
     let spread = widest.map_or(contrast(0), at_point).unwrap_or(Estimate { std_error: None, ..to });
     let checked = own.get(widest.unwrap_or(0)).filter(|_| spread.std_error > Some(0.0));
-    (
+    let (mut difference, mut warnings) = (
         Estimate { value: to.value - from.value, ..spread },
         checked.map_or(Vec::new(), |own| own.warnings.clone()),
-    )
+    );
+    let of_sides = from.std_error.zip(to.std_error).map_or(0.0, |(from, to)| from.min(to));
+    if matches!(warnings[..], [Warning::ThinLevel { .. }])
+        && spread.std_error < Some(TRACE.0 * of_sides)
+    {
+        (difference.std_error, warnings) = (Some(TRACE.1 * of_sides), Vec::new());
+    }
+    (difference, warnings)
 }
 
 /// The spread of the difference of two quantiles, from the `indicators` at a point near each and their `contrast`.

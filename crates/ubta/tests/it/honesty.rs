@@ -111,3 +111,13 @@ fn a_skewed_log_gets_a_second_interval_that_holds_or_a_warning() {
         );
     }
 }
+
+#[test]
+fn settings_that_differ_only_in_their_scale_have_the_same_ratio_and_no_warning() {
+    let garch = "[garch]\nomega = 1\nalpha = 0.102\nbeta = 0.553\nstart = 0.0944\n";
+    let text = with_measures(garch, &["mean(variance^2) / mean(variance)^2"]);
+    let vary = Variation::new("omega", [0.00388, 0.00431]);
+    let outcome = run(&text, |own| (own.vary, own.seed) = (vec![vary], Some(38_636)));
+    let (low, high) = outcome.differences()[0].interval().unwrap();
+    assert!(low < 0.0 && 0.0 < high && high < 1e-4 && codes(&outcome).is_empty(), "{outcome}");
+}
