@@ -199,7 +199,7 @@ fn chains_with_no_steady_state_are_refused_by_the_name_of_the_variable() {
     });
 }
 
-/// Prints the table in docs/any-chain.md. `CHAINS` picks cases by name, `SEEDS` is 200 by default, and
+/// Prints a table of coverage. `CHAINS` picks cases by name, `SEEDS` is 200 by default, and
 /// `NO_CONTROLS` turns control variates off.
 #[test]
 #[ignore = "a study: run it with --release, in parts"]
