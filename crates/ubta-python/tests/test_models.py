@@ -134,7 +134,7 @@ def test_every_law_of_the_engine_is_a_function_with_the_right_mean(assert_near):
     chain = ubta.Chain(start={"x": 0}, parameters={"half": 0.5}, noise=noise, next={"x": "u1"})
     measures = {name: f"{name} + x" for name in noise}
     result = chain.run(measures, steps=10**6, controls=False, data_error=False)
-    for name, (law, mean) in zip(noise, LAWS, strict=True):
+    for name, (_, mean) in zip(noise, LAWS, strict=True):
         assert_near(result[name], mean + 1.5)
 
 

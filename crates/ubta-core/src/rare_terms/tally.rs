@@ -1,7 +1,5 @@
 //! One round of that pilot: lanes of probed outcomes, summed over windows that are about independent.
 
-use super::Gain;
-use super::way::Way;
 use crate::estimands::LANES;
 use crate::job::{Context, Summary, Work};
 use crate::model::Fork;
@@ -75,23 +73,7 @@ pub(super) struct Round {
     pub(super) steps: f64,
     /// How many windows each lane of a block had.
     pub(super) windows: u64,
-    summary: Summary,
-}
-
-impl Round {
-    /// The ways of the outputs whose means are wanted.
-    pub(super) fn ways<'a>(
-        &'a self,
-        prober: &'a Prober,
-        gain: Gain,
-    ) -> impl Iterator<Item = Way<'a>> {
-        let ways =
-            prober.forks.iter().flat_map(|fork| fork.ways.iter().map(|way| (fork.output, way)));
-        ways.enumerate().filter_map(move |(index, (output, text))| {
-            let kept = |what: Kept| self.summary.get(Cell::Pilot(what as u32), index);
-            Way::new(text.as_ref()?, prober, self, gain(output)?, kept)
-        })
-    }
+    pub(super) summary: Summary,
 }
 
 struct Blocks<'a> {

@@ -1,8 +1,10 @@
 //! What a round says of one way that a formula can go: whether it matters, and how long a run must be if it does.
 
+use super::Gain;
 use super::tally::{Kept, Prober, Round};
 use crate::Moments;
 use crate::checks::tail_index;
+use crate::summary::Cell;
 use crate::warning::{ENOUGH_HITS, RULE_OF_THREE};
 
 /// A way that adds to this share of the windows, or to so many, is no rarer than the rest of the measure.
@@ -51,7 +53,7 @@ pub(super) struct Way<'a> {
 
 impl<'a> Way<'a> {
     /// There is none if it is common, or if the measure stood still, which has a warning of its own.
-    pub(super) fn new(
+    fn new(
         text: &'a str,
         prober: &Prober,
         round: &Round,
@@ -144,6 +146,22 @@ impl<'a> Way<'a> {
         } else {
             0.0
         }
+    }
+}
+
+impl Round {
+    /// The ways of the outputs whose means are wanted.
+    pub(super) fn ways<'a>(
+        &'a self,
+        prober: &'a Prober,
+        gain: Gain,
+    ) -> impl Iterator<Item = Way<'a>> {
+        let ways =
+            prober.forks.iter().flat_map(|fork| fork.ways.iter().map(|way| (fork.output, way)));
+        ways.enumerate().filter_map(move |(index, (output, text))| {
+            let kept = |what: Kept| self.summary.get(Cell::Pilot(what as u32), index);
+            Way::new(text.as_ref()?, prober, self, gain(output)?, kept)
+        })
     }
 }
 

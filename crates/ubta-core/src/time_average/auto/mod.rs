@@ -17,6 +17,7 @@ mod round;
 mod sizing;
 mod spreading;
 mod tuning;
+mod watch;
 
 pub use algorithm::{TimeAverage, Tuned, WholePlan};
 pub use function::{FunctionDetails, FunctionPlan, FunctionTuning};

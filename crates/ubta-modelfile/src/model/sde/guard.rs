@@ -9,7 +9,7 @@
 
 use crate::formula::{self, Graph, Id, Node};
 
-use super::scheme::TIME;
+use super::inputs::TIME;
 
 /// Formulas are tried at so many times.
 const TIMES: u32 = 8;

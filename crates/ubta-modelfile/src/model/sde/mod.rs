@@ -1,6 +1,7 @@
 //! `[sde]`: a scalar stochastic differential equation, up to a horizon.
 
 mod guard;
+mod inputs;
 mod scheme;
 
 use std::any::TypeId;
@@ -10,7 +11,8 @@ use ubta_core::{Error as CoreError, Fork, Transform};
 use ubta_models::sde::{Columns, Payoff};
 
 use self::guard::Guard;
-use self::scheme::{Milstein, STATE, TIME};
+use self::inputs::{STATE, TIME};
+use self::scheme::Milstein;
 use super::{Dynamics, Kind, Parts, Reader, Simulated, names};
 use crate::{
     Error, Place,

@@ -4,6 +4,7 @@ use ubta_core::{Buffer, Isa, Transform};
 use ubta_models::sde::{Columns, Mesh};
 
 use super::guard::Guard;
+use super::inputs::STATE;
 use crate::{
     formula::{Graph, Id, Prepared, Program, Varies, Work, compile_mixed},
     ops::{
@@ -11,10 +12,6 @@ use crate::{
         Unary,
     },
 };
-
-/// The first inputs of an equation's formulas. The path's averages follow.
-pub(super) const STATE: usize = 0;
-pub(super) const TIME: usize = 1;
 
 /// Its inputs are the state's columns, then the sum of normals, and then the numbers of a [`Mesh`].
 pub(super) struct Milstein {
