@@ -13,6 +13,8 @@ use crate::{DecimalMark, Error};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct DataFile {
     pub(crate) path: PathBuf,
+    /// Text that stands for the file.
+    pub(crate) content: Option<String>,
     pub(crate) sheet: Option<String>,
     pub(crate) decimal_mark: Option<DecimalMark>,
     pub(crate) date_order: Option<DateOrder>,
@@ -45,7 +47,18 @@ impl DataFile {
     pub fn new(path: impl Into<PathBuf>) -> Self {
         let (sheet, decimal_mark, date_order, two_parts, clock, unit, sort) = Default::default();
         let (path, caller) = (path.into(), Caller::Model);
-        Self { path, sheet, decimal_mark, date_order, two_parts, clock, unit, sort, caller }
+        Self {
+            path,
+            content: None,
+            sheet,
+            decimal_mark,
+            date_order,
+            two_parts,
+            clock,
+            unit,
+            sort,
+            caller,
+        }
     }
 
     /// The file's path.
@@ -66,9 +79,17 @@ impl DataFile {
         self.decimal_mark = Some(mark);
         self
     }
+}
+
+#[doc(hidden)]
+impl DataFile {
+    /// Reads this text in place of the file, whose path is then only a name.
+    #[must_use]
+    pub fn with_content(self, text: String) -> Self {
+        Self { content: Some(text), ..self }
+    }
 
     /// Sets `sort`, `sheet`, `decimal`, `dates`, `durations`, `clock` or `unit` from its text in `data(…)`.
-    #[doc(hidden)]
     pub fn with_argument(mut self, name: &str, text: &str) -> Result<Self, Error> {
         use {ClockFormat::*, DateOrder::*, DecimalMark::*, TwoParts::*};
         let dates = [("dmy", DayMonthYear), ("mdy", MonthDayYear), ("ymd", YearMonthDay)];

@@ -57,7 +57,7 @@ impl Grid {
             let message = format!("has more than {} columns", limits::DATA_COLUMNS);
             return Err(Error::new(ErrorKind::Limit, message));
         }
-        // Decoding makes at most three bytes of one, but a workbook can repeat a string at will.
+        // Decoding makes at most three bytes of one, but a workbook can repeat a string.
         if (self.text.len() + text.len()) as u64 > 3 * limits::DATA_FILE_BYTES {
             return Err(Error::new(ErrorKind::Limit, "holds too much text"));
         }

@@ -30,7 +30,10 @@ pub(crate) enum Layout {
 impl<'a> Source<'a> {
     pub fn open(file: &'a DataFile) -> Result<Self, Error> {
         let name = text::display(&file.path);
-        let bytes = text::bytes(&file.path, limits::DATA_FILE_BYTES)?;
+        let bytes = file.content.clone().map_or_else(
+            || text::bytes(&file.path, limits::DATA_FILE_BYTES),
+            |text| Ok(text.into_bytes()),
+        )?;
         let bytes = container::unpack(bytes).map_err(|error| error.of_file(&name))?;
         if is_workbook(&bytes) {
             return Self::workbook(file, name, bytes);

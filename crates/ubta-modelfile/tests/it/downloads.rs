@@ -5,11 +5,9 @@ use std::io::Write;
 use approx::assert_abs_diff_eq;
 use ubta_modelfile::{ErrorKind, Model, limits};
 
-use crate::support::{codes, model_with, numbers, refused, resampling, values, workbook};
-
-fn file(name: &str) -> Vec<u8> {
-    std::fs::read(format!("{}/tests/files/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
-}
+use crate::support::{
+    codes, edited, file, model_with, numbers, refused, resampling, values, workbook,
+};
 
 fn mean(model: &Model) -> f64 {
     numbers(model).iter().sum::<f64>() / numbers(model).len() as f64
@@ -19,20 +17,6 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     packer.write_all(bytes).unwrap();
     packer.finish().unwrap()
-}
-
-/// The same archive, with one of its parts changed.
-fn edited(archive: &[u8], part: &str, edit: impl Fn(String) -> String) -> Vec<u8> {
-    let mut old = zip::ZipArchive::new(std::io::Cursor::new(archive)).unwrap();
-    let mut new = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    let text = std::io::read_to_string(old.by_name(part).unwrap()).unwrap();
-    let changed = old.index_for_name(part).unwrap();
-    for index in (0..old.len()).filter(|&index| index != changed) {
-        new.raw_copy_file(old.by_index(index).unwrap()).unwrap();
-    }
-    new.start_file(part, zip::write::SimpleFileOptions::default()).unwrap();
-    new.write_all(edit(text).as_bytes()).unwrap();
-    new.finish().unwrap().into_inner()
 }
 
 /// The `where` that an error's advice offers.

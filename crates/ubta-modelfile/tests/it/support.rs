@@ -130,3 +130,21 @@ pub fn workbook_from(epoch: u32, sheets: &[(&str, &str)]) -> Vec<u8> {
     );
     zip.finish().unwrap().into_inner()
 }
+
+pub fn file(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/files/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+/// The same archive, with one of its parts changed.
+pub fn edited(archive: &[u8], part: &str, edit: impl Fn(String) -> String) -> Vec<u8> {
+    let mut old = zip::ZipArchive::new(std::io::Cursor::new(archive)).unwrap();
+    let mut new = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    let text = std::io::read_to_string(old.by_name(part).unwrap()).unwrap();
+    let changed = old.index_for_name(part).unwrap();
+    for index in (0..old.len()).filter(|&index| index != changed) {
+        new.raw_copy_file(old.by_index(index).unwrap()).unwrap();
+    }
+    new.start_file(part, zip::write::SimpleFileOptions::default()).unwrap();
+    new.write_all(edit(text).as_bytes()).unwrap();
+    new.finish().unwrap().into_inner()
+}

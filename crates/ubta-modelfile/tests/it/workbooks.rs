@@ -1,6 +1,6 @@
 //! Workbooks.
 
-use crate::support::{refused, resampling, values, workbook, workbook_from};
+use crate::support::{edited, file, refused, resampling, values, workbook, workbook_from};
 
 const CALLS: &str = "Calls\n\n|Seconds|began|ended|at\n\
     |1.234|@45352.5|@45352.500694444|@0.999305555555556\n\
@@ -75,4 +75,76 @@ fn a_sheets_exact_name_chooses_it() {
 #[test]
 fn a_data_frames_index_is_passed_over() {
     assert_eq!(values(workbook(&[("Sheet1", "|x\n0|1.5\n1|3")]), ""), [1.5, 3.0]);
+}
+
+const SECONDS: &str = "column='seconds'";
+
+/// A spreadsheet with a heading, and then these rows.
+fn ods(rows: &str) -> Vec<u8> {
+    edited(&file("covered-cell.ods"), "content.xml", |xml| {
+        let (head, tail) =
+            (xml.find("</table:table-row>").unwrap(), xml.find("</table:table>").unwrap());
+        format!("{}</table:table-row>{rows}{}", &xml[..head], &xml[tail..])
+    })
+}
+
+#[test]
+fn a_formula_whose_result_is_empty_is_an_empty_cell() {
+    assert_eq!(values(file("blank-formulas.ods"), SECONDS), [1.0, 2.0, 3.0]);
+    let uncomputed =
+        edited(&file("blank-formulas.ods"), "content.xml", |xml| xml.replace("<text:p/>", ""));
+    refused(resampling(uncomputed, SECONDS), &["row 5", "no saved value"]);
+    let xlsx = edited(&workbook(&[("S", "seconds\n1\n2\n=A2")]), "xl/worksheets/1.xml", |xml| {
+        xml.replace("<c r='A4'>", "<c r='A4' t='str'>")
+    });
+    assert_eq!(values(xlsx, SECONDS), [1.0, 2.0]);
+}
+
+#[test]
+fn what_a_merged_cell_covers_is_not_read() {
+    let xlsx = workbook(&[("S", "id|seconds\n1|1\n2|2\n3|9")]);
+    let xlsx = edited(&xlsx, "xl/worksheets/1.xml", |xml| {
+        xml.replace("</sheetData>", "</sheetData><mergeCells><mergeCell ref='B3:B4'/></mergeCells>")
+    });
+    for bytes in [file("covered-cell.ods"), xlsx] {
+        refused(resampling(&bytes, SECONDS), &["row 4", "empty"]);
+        assert_eq!(values(&bytes, "column='seconds', where=\"seconds != ''\""), [1.0, 2.0]);
+    }
+}
+
+#[test]
+fn a_small_file_that_stands_for_a_huge_sheet_is_read_or_refused_in_little_memory() {
+    refused(resampling(file("stray-cell.xls"), SECONDS), &["2097152 cells", "stray cell"]);
+    refused(resampling(file("repeated-text.ods"), SECONDS), &["repeats a text"]);
+    let stray = ods(
+        "<table:table-row table:number-rows-repeated='2'><table:table-cell table:number-columns-repeated='2' office:value='4'/></table:table-row>\
+ <table:table-row table:number-rows-repeated='1000000'><table:table-cell/></table:table-row>\
+ <table:table-row><table:table-cell table:number-columns-repeated='9000'/><table:table-cell office:value='1'/></table:table-row>",
+    );
+    assert_eq!(values(stray, "column='seconds', where=\"id != ''\""), [4.0, 4.0]);
+}
+
+#[test]
+fn a_cells_text_is_that_of_its_own_paragraphs() {
+    let sheet = ods(
+        "<table:table-row><table:table-cell office:value-type='string'><office:annotation><text:p>a note</text:p></office:annotation>\
+ <text:p>R<text:span>&amp;</text:span>D<text:s/>&#233;</text:p></table:table-cell><table:table-cell office:value='7.5'><text:p>8</text:p></table:table-cell></table:table-row>",
+    );
+    assert_eq!(values(&sheet, "column='seconds', where=\"id == 'R&D é'\""), [7.5]);
+    let hidden = edited(&sheet, "content.xml", |xml| {
+        let style = "<style:style style:name='h'><style:table-properties table:display='false'/></style:style><office:body>";
+        xml.replace("<office:body>", style)
+            .replace("<table:table ", "<table:table table:style-name='h' ")
+    });
+    refused(resampling(&hidden, SECONDS), &["no sheet"]);
+    assert_eq!(values(&hidden, "column='seconds', sheet='S'"), [7.5]);
+    refused(
+        resampling(
+            edited(&sheet, "content.xml", |xml| {
+                xml[..xml.find("</table:table>").unwrap()].to_owned()
+            }),
+            SECONDS,
+        ),
+        &["cut short"],
+    );
 }

@@ -5,13 +5,10 @@ use std::io::{BufReader, Cursor};
 use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
-use super::{MOST_CELLS, locked, too_many_cells, unreadable};
+use super::{locked, unreadable};
 use crate::{Error, ErrorKind, limits, wording::list};
 
-/// Calamine drops the rows of an `.ods` sheet after so many, and says nothing.
-const ODS_ROWS: u64 = 1 << 20;
-
-type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
+pub(super) type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Format {
@@ -22,8 +19,8 @@ pub(super) enum Format {
     Ods,
 }
 
-/// The format of a zip archive that is a workbook within the limits.
-pub(super) fn format(bytes: &[u8]) -> Result<Format, Error> {
+/// The format of a zip archive that is a workbook within the limits, and the bytes that it unpacks to.
+pub(super) fn format(bytes: &[u8]) -> Result<(Format, u64), Error> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
     let mut size = 0u64;
     for part in 0..archive.len() {
@@ -45,7 +42,11 @@ pub(super) fn format(bytes: &[u8]) -> Result<Format, Error> {
         return Err(error.with_help("save it as .xlsx or CSV"));
     }
     if find("content.xml").and(find("mimetype")).is_some() {
-        return check_extent(&mut archive).map(|()| Format::Ods);
+        let mut is_locked = false;
+        each_tag(&mut archive, "META-INF/manifest.xml", |tag| {
+            is_locked |= tag.local_name().as_ref() == "encryption-data"
+        });
+        return if is_locked { Err(locked()) } else { Ok((Format::Ods, size)) };
     }
     if find(".rels").is_none() {
         let message = format!("is a zip archive of {}", list(names.iter().map(String::as_str)));
@@ -58,41 +59,7 @@ pub(super) fn format(bytes: &[u8]) -> Result<Format, Error> {
             stale |= tag.local_name().as_ref() == "calcPr" && asks("fullCalcOnLoad");
         });
     }
-    Ok(Format::Xlsx { stale })
-}
-
-/// An `.ods` file writes a repeated row or cell once, so a small one can stand for any number of cells.
-fn check_extent(archive: &mut Archive<'_>) -> Result<(), Error> {
-    let (mut earlier_sheets, mut rows, mut columns) = (0u64, 0u64, 0u64);
-    let (mut row, mut column, mut tallest) = (0u64, 0u64, 0);
-    each_tag(archive, "content.xml", |tag| {
-        let repeats = |name| attribute(tag, name).and_then(|text| text.parse().ok()).unwrap_or(1);
-        match tag.local_name().as_ref() {
-            "table" => {
-                earlier_sheets = earlier_sheets.saturating_add(rows.saturating_mul(columns));
-                (rows, columns, row) = (0, 0, 0);
-            }
-            "table-row" => {
-                (row, column) = (row.saturating_add(repeats("table:number-rows-repeated")), 0)
-            }
-            "table-cell" | "covered-table-cell" => {
-                column = column.saturating_add(repeats("table:number-columns-repeated"));
-                if ["office:value-type", "table:formula"]
-                    .iter()
-                    .any(|name| attribute(tag, name).is_some())
-                {
-                    (rows, columns, tallest) = (row, columns.max(column), tallest.max(row));
-                }
-            }
-            _ => {}
-        }
-    });
-    if tallest > ODS_ROWS {
-        let error = Error::new(ErrorKind::Limit, format!("has more than {ODS_ROWS} rows"));
-        return Err(error.with_help("save it as CSV"));
-    }
-    let cells = earlier_sheets.saturating_add(rows.saturating_mul(columns));
-    if cells > MOST_CELLS { Err(too_many_cells()) } else { Ok(()) }
+    Ok((Format::Xlsx { stale }, size))
 }
 
 /// Stops at any fault, which the workbook's reader then meets and reports.
@@ -111,6 +78,7 @@ fn each_tag(archive: &mut Archive<'_>, part: &str, mut visit: impl FnMut(&BytesS
     }
 }
 
-fn attribute<'a>(tag: &'a BytesStart<'_>, name: &str) -> Option<std::borrow::Cow<'a, str>> {
-    Some(tag.try_get_attribute(name).ok()??.value)
+pub(super) fn attribute(tag: &BytesStart<'_>, name: &str) -> Option<String> {
+    let raw = tag.try_get_attribute(name).ok()??.value;
+    Some(quick_xml::escape::unescape(&raw).ok()?.into_owned())
 }

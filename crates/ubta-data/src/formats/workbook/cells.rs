@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
-use calamine::{Data, ExcelDateTime};
+use calamine::{Data, Dimensions, ExcelDateTime};
 
 use super::unreadable;
 use crate::cells::UNCOMPUTED;
 use crate::cells::time::{self, Duration};
 use crate::formats::grid::Grid;
-use crate::{Error, limits};
+use crate::{Error, ErrorKind, limits};
 
 /// For each column with formulas, how many there are if all are worth 0.
 #[derive(Default)]
@@ -26,6 +26,10 @@ pub(super) struct Sheet {
     grid: Grid,
     zero_formulas: ZeroFormulas,
     stale: bool,
+    /// How much more text it may have.
+    room: u64,
+    /// The merged cells that start further down, the nearest last, and those that reach into this row.
+    merged: [Vec<Dimensions>; 2],
     last: Option<(u32, u32)>,
     /// The number of the last row that held anything.
     filled: u32,
@@ -33,8 +37,22 @@ pub(super) struct Sheet {
 
 impl Sheet {
     /// In a `stale` workbook, 0 is what a library saves for a formula that it cannot compute.
-    pub fn new(stale: bool) -> Self {
-        Self { stale, ..Self::default() }
+    pub fn new(stale: bool, room: u64) -> Self {
+        Self { stale, room, ..Self::default() }
+    }
+
+    /// What these ranges cover, beside their first cell, is then left out.
+    pub fn merge(&mut self, mut ranges: Vec<Dimensions>) {
+        ranges.sort_unstable_by_key(|range| std::cmp::Reverse(range.start));
+        self.merged[0] = ranges;
+    }
+
+    fn is_covered(&mut self, place: (u32, u32)) -> bool {
+        let [later, open] = &mut self.merged;
+        open.extend(std::iter::from_fn(|| later.pop_if(|range| range.start.0 <= place.0)));
+        open.retain(|range| range.end.0 >= place.0);
+        open.iter()
+            .any(|range| range.start != place && (range.start.1..=range.end.1).contains(&place.1))
     }
 
     pub fn rows(&self) -> usize {
@@ -49,6 +67,19 @@ impl Sheet {
             self.end_row();
         }
         self.last = Some(place);
+        if self.is_covered(place) {
+            return Ok(());
+        }
+        if let Data::String(text) | Data::DateTimeIso(text) | Data::DurationIso(text) = value {
+            let error = || {
+                Error::new(
+                    ErrorKind::Limit,
+                    "repeats a text over so many cells that it is too large to read",
+                )
+                .with_help("delete the column that was filled down, or save it as CSV")
+            };
+            self.room = self.room.checked_sub(text.len() as u64).ok_or_else(error)?;
+        }
         let (grid, column) = (&mut self.grid, place.1 as usize);
         if is_formula {
             let is_zero = match value {
