@@ -4,7 +4,7 @@ use std::any::TypeId;
 use std::path::{Path, PathBuf};
 
 use crate::{
-    Error, Model, Observations, Place,
+    Error, Model, Nature, Observations, Place,
     distribution::{Files, Sample, StandIn},
     document::{self, Item, Value},
     limits,
@@ -134,17 +134,23 @@ impl ModelFile {
         let measure = self.root.get(MEASURE).unwrap_or(&usual);
         Model::build(kind, table, measure, &self.files, self.common_noise)
     }
+}
+
+#[doc(hidden)]
+impl ModelFile {
+    /// What kind of value a formula has in this file, whose table need not be complete. These further names are `conditions`.
+    pub fn nature(&self, formula: &str, conditions: &[String]) -> Result<Nature, Error> {
+        Nature::of(formula, self.table()?.1, conditions)
+    }
 
     /// Lets `data(values=NAME)` stand for these values, here and in every clone. They may be too many for a formula.
     /// A name keeps the values that it was first given.
-    #[doc(hidden)]
     pub fn add_values(&self, name: &str, values: Vec<f64>) -> Result<(), Error> {
         let sample = |_: &_| Sample::new(Observations::checked(values)?, false);
         self.files.given.get_or_read(name.to_owned(), sample).map(drop)
     }
 
     /// The name of its model table, where that stands, and the type of its [`Model::dynamics`].
-    #[doc(hidden)]
     pub fn kind(&self) -> Result<(&'static str, &Place, Option<TypeId>), Error> {
         self.table().map(|(kind, table)| (kind.name, &table.key_place, kind.simulates))
     }

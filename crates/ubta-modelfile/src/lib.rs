@@ -38,6 +38,7 @@ mod formula;
 pub mod limits;
 mod measure;
 mod model;
+mod nature;
 mod ops;
 mod syntax;
 
@@ -54,4 +55,5 @@ pub use {
     model::{
         DataSet, Diagram, DiagramStation, Dynamics, Equation, Outputs, Posterior, SimpleTable,
     },
+    nature::Nature,
 };

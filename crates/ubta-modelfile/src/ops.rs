@@ -20,6 +20,9 @@ pub(crate) enum Unary {
     Cos,
     Tanh,
     LogGamma,
+    Log10,
+    Log2,
+    Cbrt,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
@@ -40,6 +43,10 @@ pub(crate) enum Binary {
     NotEqual,
     And,
     Or,
+    /// The remainder of the two floats as they are, where `Remainder` takes decimals as they were written.
+    Modulo,
+    BitAnd,
+    BitOr,
 }
 
 impl Unary {
@@ -58,6 +65,9 @@ impl Unary {
             Self::Sin => libm::sin(a),
             Self::Cos => libm::cos(a),
             Self::LogGamma => libm::lgamma(a),
+            Self::Log10 => libm::log10(a),
+            Self::Log2 => libm::log2(a),
+            Self::Cbrt => libm::cbrt(a),
             Self::Tanh => {
                 // Beyond 20 the result is ±1 to the last bit, and the exponential would overflow in the end.
                 let grown = math::exp_m1(2.0 * a.clamp(-20.0, 20.0));
@@ -78,6 +88,9 @@ impl Binary {
             Self::Multiply => a * b,
             Self::Divide => a / b,
             Self::Remainder => remainder(a, b),
+            Self::Modulo => signed_like(b, libm::fmod(a, b)),
+            Self::BitAnd => bitwise(a, b, |a, b| a & b),
+            Self::BitOr => bitwise(a, b, |a, b| a | b),
             Self::Power => unless_nan(libm::pow(a, b)),
             Self::Min => unless_nan(if a < b { a } else { b }),
             Self::Max => unless_nan(if a > b { a } else { b }),
@@ -128,7 +141,19 @@ fn remainder(a: f64, b: f64) -> f64 {
     let large = if quotient.abs() < 2.0 * EXACT { quotient.mul_add(-b, a) } else { f64::NAN };
     let rest = if (a.abs() < EXACT) & (quotient.abs() < EXACT) { a - b * quotient } else { large };
     // The quotient may have been rounded up to a whole number.
+    signed_like(b, rest)
+}
+
+#[inline(always)]
+fn signed_like(b: f64, rest: f64) -> f64 {
     if (rest != 0.0) & ((rest < 0.0) != (b < 0.0)) { rest + b } else { rest }
+}
+
+/// It is NaN unless both are whole numbers.
+#[inline(always)]
+fn bitwise(a: f64, b: f64, combine: impl Fn(i64, i64) -> i64) -> f64 {
+    let (x, y) = (a as i64, b as i64);
+    if (x as f64 == a) & (y as f64 == b) { combine(x, y) as f64 } else { f64::NAN }
 }
 
 #[inline(always)]

@@ -1,5 +1,7 @@
 //! The derivative of a formula, as more nodes of its graph.
 
+use std::f64::consts::{LOG2_E, LOG10_E};
+
 use super::{Graph, Id, graph::Node};
 use crate::ops::{Binary, Unary};
 
@@ -44,7 +46,19 @@ impl Graph {
                 self.choice(own, slope, zero)
             }
             Unary::Exp => own,
-            Unary::Log => self.binary(Binary::Divide, one, a),
+            Unary::Log | Unary::Log10 | Unary::Log2 => {
+                let unit = self.constant(match op {
+                    Unary::Log10 => LOG10_E,
+                    Unary::Log2 => LOG2_E,
+                    _ => 1.0,
+                });
+                self.binary(Binary::Divide, unit, a)
+            }
+            Unary::Cbrt => {
+                let (third, square) = (self.constant(1.0 / 3.0), self.times(own, own));
+                let slope = self.binary(Binary::Divide, third, square);
+                self.choice(own, slope, zero)
+            }
             Unary::Sin => self.unary(Unary::Cos, a),
             Unary::Cos => {
                 let sine = self.unary(Unary::Sin, a);
@@ -83,7 +97,7 @@ impl Graph {
                 let ratio = self.times(own, inverse);
                 [inverse, self.unary(Unary::Negate, ratio)]
             }
-            Binary::Remainder => {
+            Binary::Remainder | Binary::Modulo => {
                 let taken = self.binary(Binary::Subtract, own, a);
                 [one, self.binary(Binary::Divide, taken, b)]
             }
@@ -131,6 +145,7 @@ mod tests {
         let formulas = [
             "-3 * x^3 + x / (1 + x^2) - 2 / x",
             "sqrt(max(x, 0)) + max(x, 0)^0.75 + 2^x + abs(x)^x",
+            "log10(abs(x)) + log2(x^2) * cbrt(x) + mod(x, 0.7)",
             "exp(-x) * log(abs(x)) + sin(2 * x) * cos(x) + tanh(x)",
             "if(x > 1, x^2, min(x, 0.5)) + floor(x) + x % 0.7 + 5 % (2 + x^2) + lgamma(3 + x)",
         ];

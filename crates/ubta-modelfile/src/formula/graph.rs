@@ -127,6 +127,12 @@ impl Graph {
         {
             return id;
         }
+        // By a whole number the two agree, and this one is quicker.
+        let op = if op == Binary::Modulo && self.value(b).is_some_and(|b| b.fract() == 0.0) {
+            Binary::Remainder
+        } else {
+            op
+        };
         if op == Binary::Remainder
             && let Some(id) = self.remainder_in_ticks(a, b)
         {
@@ -255,9 +261,8 @@ impl Graph {
     /// The remainders, sines and cosines that any of `outputs` is computed from.
     pub fn waves(&self, outputs: &[Id]) -> Vec<Id> {
         let wave = |(id, node)| match node {
-            Node::Unary(Unary::Sin | Unary::Cos, _) | Node::Binary(Binary::Remainder, ..) => {
-                Some(id)
-            }
+            Node::Unary(Unary::Sin | Unary::Cos, _)
+            | Node::Binary(Binary::Remainder | Binary::Modulo, ..) => Some(id),
             _ => None,
         };
         self.behind(outputs).filter_map(wave).collect()
@@ -266,8 +271,16 @@ impl Graph {
     /// What the slow operations behind `outputs` cost, in draws of a normal distribution.
     pub fn extra_cost(&self, outputs: &[Id]) -> u64 {
         let cost = |(_, node): (Id, Node)| match node {
-            Node::Unary(Unary::Sin | Unary::Cos | Unary::LogGamma, _)
-            | Node::Binary(Binary::Power, ..) => 8,
+            Node::Unary(
+                Unary::Sin
+                | Unary::Cos
+                | Unary::LogGamma
+                | Unary::Log10
+                | Unary::Log2
+                | Unary::Cbrt,
+                _,
+            )
+            | Node::Binary(Binary::Power | Binary::Modulo, ..) => 8,
             Node::Entry(list, ..) if self.lists[list].is_picked => 6,
             Node::Entry(..) | Node::Binary(Binary::Remainder, ..) => 2,
             Node::Unary(Unary::Exp | Unary::Log | Unary::Tanh, _) => 1,

@@ -35,6 +35,8 @@ impl Graph {
                     Some(Lattice::WHOLE)
                 }
                 Node::Binary(op, ..) if op.is_test() => Some(Lattice::WHOLE),
+                Node::Binary(Binary::BitAnd | Binary::BitOr, ..) => Some(Lattice::WHOLE),
+                Node::Binary(Binary::Modulo, a, b) => common(a, b).filter(|own| own.is_binary()),
                 Node::Binary(Binary::Multiply, a, b) => {
                     all[a].zip(all[b]).and_then(|(a, b)| a.times(b))
                 }

@@ -255,13 +255,12 @@ fn execute(instruction: &Instruction, lists: &[Arc<List>], columns: &Columns<'_>
         }
         Instruction::Unary(op, a) => {
             let a = columns.get(a).column();
-            each!(op: Unary { Negate Not Abs Sqrt Exp Log Floor Ceil Round Sin Cos Tanh LogGamma }, fill!(out, |a| op.apply(a)));
+            each!(op: Unary { Negate Not Abs Sqrt Exp Log Floor Ceil Round Sin Cos Tanh LogGamma Log10 Log2 Cbrt }, fill!(out, |a| op.apply(a)));
         }
         Instruction::Binary(op, a, b) => each!(
             op: Binary {
                 Add Subtract Multiply Divide Remainder Power Min Max
-                Less LessEqual Greater GreaterEqual Equal NotEqual And Or
-            },
+                Less LessEqual Greater GreaterEqual Equal NotEqual And Or Modulo BitAnd BitOr },
             match (columns.get(a), columns.get(b)) {
                 (Value::Scalar(a), b) if op.swapped().is_none() => {
                     let b = b.column();

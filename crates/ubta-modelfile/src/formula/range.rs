@@ -64,7 +64,13 @@ fn of_binary(op: Binary, a: Range, b: Range) -> Range {
         Binary::Subtract => (a.0 - b.1, a.1 - b.0),
         _ if are_points => at_corners(),
         Binary::Divide if b.0 > 0.0 || b.1 < 0.0 => at_corners(),
-        Binary::Divide | Binary::Remainder | Binary::Power => ANY,
+        Binary::BitAnd | Binary::BitOr if a.0.min(b.0) >= 0.0 && a.1.max(b.1) <= 1.0 => (0.0, 1.0),
+        Binary::Divide
+        | Binary::Remainder
+        | Binary::Modulo
+        | Binary::Power
+        | Binary::BitAnd
+        | Binary::BitOr => ANY,
         Binary::Equal | Binary::NotEqual if a.1 >= b.0 && b.1 >= a.0 => (0.0, 1.0),
         Binary::And | Binary::Or => {
             let [a, b] = [a, b].map(|own| of_binary(Binary::NotEqual, own, (0.0, 0.0)));

@@ -304,7 +304,8 @@ impl Measures {
     }
 }
 
-fn calls(expr: &Expr, functions: &[&str]) -> bool {
+/// Whether any of these functions is called in it.
+pub(crate) fn calls(expr: &Expr, functions: &[&str]) -> bool {
     let within = |expr: &Expr| calls(expr, functions);
     match &expr.form {
         Form::Call(name, arguments) => {

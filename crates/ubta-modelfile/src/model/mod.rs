@@ -348,7 +348,9 @@ impl Model {
     ///
     /// They stay the same from version to version, so that saved runs can be resumed and merged.
     pub fn identity(&self) -> Vec<u8> {
-        let mut bytes = [self.text.as_bytes(), &[u8::from(self.common_noise)]].concat();
+        // The Python package writes `wrap` where it once wrote none, and what it saved then must still open.
+        let text = crate::syntax::without_wraps(&self.text);
+        let mut bytes = [text.as_bytes(), &[u8::from(self.common_noise)]].concat();
         for numbers in self.record.numbers.iter().map(|own| (**own).as_ref()) {
             bytes.reserve_exact(8 * (1 + numbers.len()));
             bytes.extend((numbers.len() as u64).to_le_bytes());

@@ -44,6 +44,24 @@ pub(crate) struct Argument {
     pub value: Expr,
 }
 
+/// In `r[wrap(i)]`, an index of 0 is the last entry, and −1 the one before.
+pub(crate) const WRAP: &str = "wrap";
+
+/// The same text with `r[i]` for each `r[wrap(i)]`. The two agree wherever the first has a value.
+pub(crate) fn without_wraps(text: &str) -> String {
+    let (mut plain, mut open, opening) = (String::new(), Vec::new(), format!("[{WRAP}("));
+    let mut rest = text;
+    while let Some(c) = rest.chars().next() {
+        let wraps = rest.starts_with(&opening);
+        rest = &rest[if wraps { opening.len() } else { c.len_utf8() }..];
+        open.extend((wraps || c == '(').then_some(wraps));
+        if c != ')' || open.pop() != Some(true) {
+            plain.push(c);
+        }
+    }
+    plain
+}
+
 /// Whether `text` is a formula or a distribution that uses the value of `name`.
 pub(crate) fn uses(text: &str, name: &str) -> bool {
     use token::Token;

@@ -134,7 +134,7 @@ impl<'a> Parser<'a> {
                     return Err(Error::invalid(message).spanning(&span));
                 }
             },
-            Token::Text(text) => Form::Text(text.to_owned()),
+            Token::Text(text) => Form::Text(self.with_doubled_quotes(text, span.end)),
             Token::Name(text) => self.named(Name { span: span.clone(), text: text.to_owned() })?,
             Token::Operator(Binary::Subtract) => Form::Negate(Box::new(self.nested(PRODUCT)?)),
             Token::Operator(Binary::Add) => self.nested(PRODUCT)?.form,
@@ -150,6 +150,18 @@ impl<'a> Parser<'a> {
             }
         };
         Ok(self.since(span.start, form))
+    }
+
+    /// A text that ends at `end`, with any that go on from it. `'it''s'` is one text, as in SQL.
+    fn with_doubled_quotes(&mut self, first: &str, mut end: usize) -> String {
+        let mut text = first.to_owned();
+        while let Token::Text(more) = self.peek()
+            && let Some(pair @ ("''" | "\"\"")) = self.text.get(end - 1..=end)
+        {
+            text.extend([&pair[..1], more]);
+            (end, self.next) = (self.span().end, self.next + 1);
+        }
+        text
     }
 
     fn named(&mut self, name: Name) -> Result<Form, Error> {

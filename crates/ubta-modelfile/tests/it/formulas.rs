@@ -38,6 +38,10 @@ fn operators_bind_as_in_mathematics() {
         ("ceil(x / 3) + ceil(-x / 3)", 1.0),
         ("round(x + 0.5) * 10 + round(-x - 0.5) + round(x / 5)", 27.0),
         ("clip(x, 3, 5) * 100 + clip(x, -1, 1) * 10 + clip(x, 0, 9)", 312.0),
+        ("log10(x * 500) + log2(x * 4) + cbrt(-x * 32)", 2.0),
+        ("mod(x / 2, 0.1)", 0.099_999_999_999_999_95),
+        ("mod(-x, 3) + mod(7, x)", 2.0),
+        ("bit_and(x * 3, 3) * 10 + bit_or(x, -7)", 15.0),
         ("sin(x)", 2f64.sin()),
         ("cos(x)", 2f64.cos()),
         ("tanh(x * 1e9) - tanh(-x * 1e9) + tanh(x - 2)", 2.0),
@@ -261,4 +265,19 @@ proptest! {
             prop_assert!(same(found, exact) || (found - exact).abs() <= 1e-13 * exact.abs(), "{found} against {exact}");
         }
     }
+}
+
+#[test]
+fn a_wrapped_index_counts_from_the_end_and_is_no_part_of_a_models_identity() {
+    let with = |formula: &str| {
+        model(&format!("[chain]\nparameters.r = [10, 20, 30]\nstart.x = 2\nnext.x = 'x'\n[measure]\nm = '{formula}'")).unwrap()
+    };
+    let value = |formula| trace(&with(formula), Isa::best(), 1, 1)[0];
+    assert_eq!(
+        ["r[wrap(x)]", "r[wrap(x - 2)]", "r[wrap(-x)]", "r[wrap(-1)]"].map(value),
+        [20.0, 30.0, 10.0, 20.0]
+    );
+    assert!(value("r[wrap(-x - 1)]").is_nan() && value("r[x - 2]").is_nan());
+    assert_eq!(with("r[wrap((r[wrap(x)]) / 10)]").identity(), with("r[(r[x]) / 10]").identity());
+    refused(at_two("wrap(x)"), &["the whole of an index"]);
 }

@@ -10,11 +10,14 @@ use crate::{
     wording::{count, figure, quoted, suggest},
 };
 
-const UNARY: [(&str, Unary); 11] = [
+const UNARY: [(&str, Unary); 14] = [
     ("abs", Unary::Abs),
     ("sqrt", Unary::Sqrt),
     ("exp", Unary::Exp),
     ("log", Unary::Log),
+    ("log10", Unary::Log10),
+    ("log2", Unary::Log2),
+    ("cbrt", Unary::Cbrt),
     ("floor", Unary::Floor),
     ("ceil", Unary::Ceil),
     ("round", Unary::Round),
@@ -23,6 +26,9 @@ const UNARY: [(&str, Unary); 11] = [
     ("tanh", Unary::Tanh),
     ("lgamma", Unary::LogGamma),
 ];
+
+const BINARY: [(&str, Binary); 3] =
+    [("mod", Binary::Modulo), ("bit_and", Binary::BitAnd), ("bit_or", Binary::BitOr)];
 
 const OTHERS: [&str; 6] = ["if", "min", "max", "sum", "clip", "pick"];
 
@@ -50,7 +56,8 @@ impl Lowering<'_> {
             return mean(&mut self.graph, value, Average::Time);
         }
         let unary = UNARY.iter().find(|(known, _)| *known == function).map(|&(_, op)| op);
-        if unary.is_none() && !OTHERS.contains(&function) {
+        let binary = BINARY.iter().find(|(known, _)| *known == function).map(|&(_, op)| op);
+        if unary.is_none() && binary.is_none() && !OTHERS.contains(&function) {
             return Err(unknown_function(function, name));
         }
         if let Some(name) = arguments.iter().find_map(|argument| argument.name.as_ref()) {
@@ -69,7 +76,11 @@ impl Lowering<'_> {
             refuse_split_number(arguments)?;
         }
         let arguments: Vec<_> = arguments.iter().map(|argument| &argument.value).collect();
+        if let (Some(op), [a, b]) = (binary, &arguments[..]) {
+            return self.fold(a, [(op, *b)].into_iter());
+        }
         let wanted = match (function, unary, reduction, &arguments[..]) {
+            _ if binary.is_some() => "2 arguments",
             (_, Some(op @ (Unary::Floor | Unary::Ceil | Unary::Round)), _, [a]) => {
                 return self.unary(op, a).map(|id| self.noted(id, Role::Step, span));
             }
@@ -187,6 +198,8 @@ fn unknown_function(function: &str, name: &Name) -> Error {
             .with_help("it belongs in [measure], outside any other `mean` or `quantile`"),
         "quantile" => Error::invalid("`quantile` must be the whole of a measure")
             .with_help("put any arithmetic inside it, as in `quantile(wait / 60, 0.95)`"),
+        "wrap" => Error::invalid("`wrap` must be the whole of an index")
+            .with_help("write, say, `r[wrap(i)]`"),
         "ln" => unknown().with_help("`log` is the natural logarithm"),
         "clamp" => unknown().with_help("write `clip(x, low, high)`"),
         "ceiling" => unknown().with_help("did you mean `ceil`?"),
@@ -195,7 +208,11 @@ fn unknown_function(function: &str, name: &Name) -> Error {
         "average" | "avg" => unknown().with_help("did you mean `mean`?"),
         _ => {
             let statistics = ["mean", "quantile", "time_average"];
-            let known = OTHERS.into_iter().chain(UNARY.map(|(name, _)| name)).chain(statistics);
+            let known = OTHERS
+                .into_iter()
+                .chain(UNARY.map(|(name, _)| name))
+                .chain(BINARY.map(|(name, _)| name))
+                .chain(statistics);
             unknown().with_help(suggest(function, "the functions are", known))
         }
     }

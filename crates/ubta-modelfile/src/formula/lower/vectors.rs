@@ -7,7 +7,7 @@ use super::{Feature, Id, List, Lowering, Meaning, Role};
 use crate::{
     Error,
     ops::Binary,
-    syntax::{Expr, Form, Name},
+    syntax::{Expr, Form, Name, WRAP},
     wording::{count, figure, quoted},
 };
 
@@ -68,7 +68,10 @@ impl Lowering<'_> {
         let shown = quoted(&name.text);
         let (list, row, column) = match (meaning, indices) {
             (Meaning::Vector(dimension), [index]) => {
-                let i = self.constant(index)?;
+                let id = self.position(index, dimension, "coordinate")?;
+                let i = self.graph.value(id).ok_or_else(|| {
+                    Error::invalid("this must be a fixed number").spanning(&index.span)
+                })?;
                 require_within(i, dimension, "coordinate", index)?;
                 return Ok(self.feature(Feature::Coordinate(i as usize - 1)));
             }
@@ -118,7 +121,18 @@ impl Lowering<'_> {
 
     /// An index into a range of this length. One that is known beforehand must lie within it.
     fn position(&mut self, index: &Expr, len: usize, noun: &str) -> Result<Id, Error> {
-        let id = self.lower(index)?;
+        let id = match &index.form {
+            Form::Call(name, arguments) if name.text == WRAP && arguments.len() == 1 => {
+                let own = self.lower(&arguments[0].value)?;
+                let [one, len] = [1.0, len as f64].map(|x| self.graph.constant(x));
+                let (is_before, from_end) = (
+                    self.graph.binary(Binary::Less, own, one),
+                    self.graph.binary(Binary::Add, own, len),
+                );
+                self.graph.choice(is_before, from_end, own)
+            }
+            _ => self.lower(index)?,
+        };
         // A branch that the parameters rule out may hold anything.
         let is_dead =
             |&(id, holds): &(Id, bool)| self.graph.value(id).is_some_and(|c| (c != 0.0) != holds);

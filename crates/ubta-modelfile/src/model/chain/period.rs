@@ -194,7 +194,9 @@ fn too_long(name: &str, steps: f64) -> Slow {
 /// The steps of one cycle of a wave, if its phase moves on evenly.
 fn wave_length(chain: &Recursion, step: &Program, graph: &Graph, wave: Id) -> Option<f64> {
     let (phase, cycle) = match graph.nodes[wave] {
-        Node::Binary(Binary::Remainder, phase, cycle) => (phase, graph.value(cycle)?),
+        Node::Binary(Binary::Remainder | Binary::Modulo, phase, cycle) => {
+            (phase, graph.value(cycle)?)
+        }
         node => (node.operands().next()?, std::f64::consts::TAU),
     };
     let (mut path, mut scratch) =

@@ -18,8 +18,8 @@ use crate::{
     Error, Place,
     document::{Item, Quote, Value},
     formula::{self, Graph, Id, Lowering, Meaning, Over, Program, Totals},
-    measure::{Measures, Probes},
-    wording::{figure, quoted},
+    measure::{Measures, Probes, calls},
+    wording::{figure, list, quoted},
 };
 
 pub(super) const KIND: Kind = Kind {
@@ -172,6 +172,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     lowering.totals = Totals { over: Over::Path, first: TIME + 1, terms: Vec::new() };
     let measures = Measures::read(reader.measure, lowering)?;
     names::refuse_idle_setting(reader)?;
+    note_means(reader, name)?;
     let Lowering { graph, totals, .. } = &measures.lowering;
     for (input, &(term, _)) in (totals.first..).zip(&totals.terms) {
         let reads = |&output: &usize| graph.inputs(&[measures.outputs[output]]).contains(&input);
@@ -204,6 +205,21 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         Some((_, error)) => Err(error.with_help("every path starts there")),
         None => Ok((Simulated::Other(Box::new(equation)), measures)),
     }
+}
+
+/// A `mean` of the state is easily meant as its average along the path, as in an Asian option.
+fn note_means(reader: &mut Reader<'_>, state: &str) -> Result<(), Error> {
+    let is_of_the_end = |item: &&Item| {
+        item.read(|own| Ok(calls(own, &["mean"]) && !calls(own, &["time_average"])))
+            .unwrap_or(false)
+    };
+    let names = Vec::from_iter(
+        reader.measure.entries()?.iter().filter(is_of_the_end).map(|item| item.key.as_str()),
+    );
+    if !names.is_empty() {
+        reader.note(format!("In {}, the mean is over all paths, of the value at the horizon. The average along one path, as an Asian option has it, is `time_average({state})`", list(names)));
+    }
+    Ok(())
 }
 
 /// The same probes, of the last state and so many averages.
