@@ -20,6 +20,7 @@ use ubta::{Error, Status};
 use crate::args::{Cli, Command, Fit, usage};
 pub use crate::diagnostic::diagnostic;
 pub use crate::outputs::check_report;
+pub use crate::signals::STACK_BYTES;
 
 /// Runs a command line, whose first word is the program's name, and gives the exit status.
 pub fn main(line: &[OsString]) -> u8 {

@@ -139,6 +139,20 @@ impl<'a, E: Engine + ?Sized> Checkpoint<'a, E> {
     }
 }
 
+#[doc(hidden)]
+impl<E: ?Sized> Checkpoint<'_, E> {
+    /// Saves now, even if no job has begun.
+    pub fn save(&self) -> Result<()> {
+        self.store.write()
+    }
+
+    /// Deletes its file, if it has made or resumed one.
+    pub fn discard(self) -> Result<()> {
+        let on_disk = lock(&self.store.state).on_disk;
+        if on_disk { self.store.target.remove() } else { Ok(()) }
+    }
+}
+
 impl Store {
     fn write(&self) -> Result<()> {
         let mut state = lock(&self.state);
@@ -203,7 +217,7 @@ impl<E: Engine + ?Sized> Engine for Checkpoint<'_, E> {}
 
 impl<E: Engine + ?Sized> Driver for Checkpoint<'_, E> {
     fn run(&self, job: &Job<'_>) -> Result<Summary> {
-        Ok(self.run_all(job)?.prefix())
+        Ok(self.run_all(job)?.into_prefix())
     }
 }
 

@@ -58,4 +58,7 @@ pub use saved::{Run, SavedPlan, load_plan, save_plan};
 pub use shard::Shard;
 pub use threads::{Progress, Threads};
 #[doc(hidden)]
-pub use {deal::deal, saved::check_plan_path};
+pub use {
+    deal::deal,
+    saved::{check_plan_path, write_whole},
+};

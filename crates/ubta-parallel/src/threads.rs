@@ -3,7 +3,9 @@
 use std::fmt;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use rayon::prelude::{IntoParallelIterator, ParallelIterator};
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -14,6 +16,9 @@ use crate::engine::{Blocks, Engine, Saver, count, lock, missing};
 
 /// More threads than this gain nothing, and thousands would take minutes to look for work in turn.
 const THREADS_A_CORE: usize = 4;
+
+/// How often a deadline is looked at.
+const TICK: Duration = Duration::from_millis(5);
 
 /// How far a job has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,10 +85,27 @@ impl Threads {
     pub fn with_progress(self, observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self { observer: Some(Arc::new(observer)), ..self }
     }
+}
+
+#[doc(hidden)]
+impl Threads {
+    /// Does the work on the same threads, which are then also cancelled at the deadline.
+    pub fn until<T>(&self, deadline: Instant, work: impl FnOnce(&Self) -> T) -> T {
+        let is_over = || self.is_cancelled() || Instant::now() >= deadline;
+        let inner = &Self { cancel: Arc::new(is_over().into()), ..self.clone() };
+        std::thread::scope(|scope| {
+            let (_working, idle) = mpsc::channel::<()>();
+            scope.spawn(move || {
+                while idle.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                    inner.cancel.fetch_or(is_over(), Ordering::Relaxed);
+                }
+            });
+            work(inner)
+        })
+    }
 
     /// Does so many pieces of work side by side, each with these threads for its own jobs. Progress counts the
     /// pieces, as the blocks of a pilot.
-    #[doc(hidden)]
     pub fn each<T: Send>(
         &self,
         count: usize,
@@ -104,10 +126,12 @@ impl Threads {
         self.pool.as_ref().map_or_else(all, |pool| pool.install(all))
     }
 
-    pub(crate) fn is_cancelled(&self) -> bool {
+    pub fn is_cancelled(&self) -> bool {
         self.cancel.load(Ordering::Relaxed)
     }
+}
 
+impl Threads {
     pub(crate) fn observe(&self, progress: Progress) {
         if let Some(observer) = &self.observer {
             observer(progress);
@@ -224,7 +248,7 @@ impl Engine for Threads {}
 
 impl Driver for Threads {
     fn run(&self, job: &Job<'_>) -> Result<Summary> {
-        Ok(self.run_all(job)?.prefix())
+        Ok(self.run_all(job)?.into_prefix())
     }
 }
 

@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use ubta_core::Error as CoreError;
-use ubta_core::digits::significant;
+use ubta_core::{Driver, Error as CoreError};
 
 use crate::error::{Error, Spelling};
 use crate::outcome::Outcome;
@@ -12,28 +11,45 @@ use crate::prepare::Prepared;
 /// A time is turned into steps by a trial, which is noisy, so one that is advised has this margin.
 const MARGIN: f64 = 2.0;
 
+/// How a refusal of the budget gets its advice.
+#[derive(Clone, Copy)]
+pub enum Advising<'a> {
+    /// From pilots on this driver.
+    Steps(&'a dyn Driver),
+    /// In proportion to this time, which leaves none for further pilots.
+    Time(Duration),
+}
+
+impl<'a> Advising<'a> {
+    pub fn new(time: Option<Duration>, driver: &'a dyn Driver) -> Self {
+        time.map_or(Self::Steps(driver), Self::Time)
+    }
+}
+
 /// The option that gives about so many steps, where `time` came to those of the `budget`.
 fn as_time(spelling: Spelling, steps: f64, (time, budget): (Duration, u64)) -> String {
-    let seconds = significant((MARGIN * time.as_secs_f64() * steps / budget as f64).max(1.0), 2);
-    spelling.set("time", if spelling == Spelling::Flags { format!("{seconds}s") } else { seconds })
+    spelling.time(MARGIN * time.as_secs_f64() * steps / budget as f64)
 }
 
 impl Prepared {
     /// The same error. If it refuses the budget, it advises one that will not be refused in turn.
-    pub fn advised(&self, error: Error, time: Option<Duration>) -> Error {
-        let is_of_budget = |cause: &&(CoreError, _)| cause.0.code() == "budget-too-small";
-        let Some((cause, _)) = error.cause.as_deref().filter(is_of_budget) else { return error };
-        let cause = self.solver().advise(&self.study, cause.clone());
-        let error = match (&cause, time) {
+    pub fn advised(&self, error: Error, advising: Advising) -> Error {
+        let Some((cause, _)) = error.cause.as_deref().filter(|_| error.refuses_budget()) else {
+            return error;
+        };
+        let error = match (cause, advising) {
+            (_, Advising::Steps(driver)) => {
+                self.solver().advise(&self.study, cause.clone(), driver).into()
+            }
             (
                 &CoreError::BudgetTooSmall { budget, at_least, .. }
                 | &CoreError::NoRoomForPilot { budget, at_least, .. },
-                Some(time),
+                Advising::Time(time),
             ) => Error::spelled(|spelling| {
                 let help = format!("try {}", as_time(spelling, at_least as f64, (time, budget)));
                 Error::from(cause.clone()).with_help(help)
             }),
-            _ => cause.into(),
+            _ => cause.clone().into(),
         };
         error.explained(&self.models)
     }

@@ -1,13 +1,18 @@
 //! Why there is no result.
 
+use std::borrow::Borrow;
 use std::fmt;
 
+use ubta_core::digits::significant;
 use ubta_core::{Error as CoreError, still_apart};
 use ubta_data::wording::with_doubts;
 use ubta_modelfile::{ErrorKind, Model, Place, Warning};
 
 /// A result whose error is this crate's.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The code for a budget or a time in which no estimate can be had.
+pub(crate) const TOO_SMALL: &str = "budget-too-small";
 
 /// The program's exit status for an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +43,12 @@ impl Spelling {
             Self::Flags => format!("--{}", name.replace('_', "-")),
             Self::Keywords => name.to_owned(),
         }
+    }
+
+    /// The option that gives about so many seconds, and at least one.
+    pub(crate) fn time(self, seconds: f64) -> String {
+        let seconds = significant(seconds.max(1.0), 2);
+        self.set("time", if self == Self::Flags { format!("{seconds}s") } else { seconds })
     }
 
     /// The option with a value.
@@ -91,6 +102,10 @@ impl Error {
         self.status == Status::BadInput
     }
 
+    pub(crate) fn refuses_budget(&self) -> bool {
+        self.code == TOO_SMALL
+    }
+
     /// The same error, as one about the measure with this name.
     pub(crate) fn of_measure(mut self, name: &str) -> Self {
         self.cause.iter_mut().for_each(|cause| cause.1 = Some(name.to_owned()));
@@ -99,7 +114,7 @@ impl Error {
 
     /// The fault in one of these models that lies behind it, with its place, or else the same error. Any doubt
     /// about how their data were read goes with it.
-    pub(crate) fn explained<'a>(self, models: impl IntoIterator<Item = &'a Model> + Clone) -> Self {
+    pub(crate) fn explained(self, models: &[impl Borrow<Model>]) -> Self {
         let explain = |model: &Model| {
             let (error, measure) = self.cause.as_deref()?;
             let found = model.explain(error, measure.as_deref())?;
@@ -119,8 +134,9 @@ impl Error {
             }
             Some(measure.as_deref().into_iter().fold(fault, Self::about))
         };
-        let error = models.clone().into_iter().find_map(explain).unwrap_or(self);
-        models.into_iter().take(1).map(Model::warnings).fold(error, Self::beside)
+        let models = || models.iter().map(Borrow::borrow);
+        let error = models().find_map(explain).unwrap_or(self);
+        models().take(1).map(Model::warnings).fold(error, Self::beside)
     }
 
     /// Adds to the advice those `warnings` that may explain it.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use ubta_core::Moments;
 use ubta_data::wording::more_like_it;
-use ubta_data::{DataFile, Observations, Quantity};
+use ubta_data::{DataFile, Observations, Quantity, WarningKind};
 use ubta_models::GarchFit;
 
 use crate::error::{Error, Result, Spelling, Status};
@@ -58,17 +58,49 @@ pub fn fit_garch(file: &DataFile, settings: &FitSettings) -> Result<Fitted> {
     fit_file(file, settings, Spelling::Flags)
 }
 
-/// The same with options spelled as keywords, and for any `values` in place of the file.
+/// The same with options spelled as keywords, and for any `values` in place of the file. Each of those may have `labels`,
+/// after a row of their names, and any dates among them put the values in order.
 pub fn fit_garch_for_python(
     file: &DataFile,
     values: Option<Vec<f64>>,
+    labels: &[Vec<String>],
     settings: &FitSettings,
 ) -> Result<Fitted> {
-    let Some(mut values) = values else { return fit_file(file, settings, Spelling::Keywords) };
-    if settings.newest_first {
-        values.reverse();
+    let Some(values) = values else { return fit_file(file, settings, Spelling::Keywords) };
+    const PLACE: &str = "place of the value";
+    let mut table = csv::WriterBuilder::new()
+        .flexible(true)
+        .quote_style(csv::QuoteStyle::NonNumeric)
+        .from_writer(b"sep=,\n".to_vec());
+    for (place, row) in labels.iter().enumerate() {
+        let place = if place == 0 { PLACE.to_owned() } else { place.to_string() };
+        table.write_record(row.iter().chain([&place])).expect("memory takes every write");
     }
-    fit(&Observations::checked(values)?, settings.prices, "the data", Spelling::Keywords)
+    let table = String::from_utf8_lossy(&table.into_inner().unwrap_or_default()).into_owned();
+    let series = Quantity::Series {
+        column: Some(PLACE.to_owned()),
+        newest_first: settings.newest_first,
+        keywords: true,
+    };
+    let places = file
+        .clone()
+        .with_content(table)
+        .read(&series, None)
+        .ok()
+        .filter(|own| own.values().len() == values.len());
+    let ordered = match &places {
+        Some(places) => places.values().iter().map(|&place| values[place as usize - 1]).collect(),
+        None if settings.newest_first => values.into_iter().rev().collect(),
+        None => values,
+    };
+    let mut fitted =
+        fit(&Observations::checked(ordered)?, settings.prices, "the data", Spelling::Keywords)?;
+    let doubts = places
+        .iter()
+        .flat_map(Observations::warnings)
+        .filter(|own| own.kind() == WarningKind::RowOrder);
+    fitted.warnings.extend(doubts.map(|own| Notice::new(own.code(), own)));
+    Ok(fitted)
 }
 
 fn fit_file(file: &DataFile, settings: &FitSettings, spelling: Spelling) -> Result<Fitted> {

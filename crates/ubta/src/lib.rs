@@ -36,6 +36,7 @@
 
 mod advice;
 mod algorithms;
+mod allowance;
 mod cluster;
 mod data_error;
 mod description;

@@ -30,6 +30,18 @@ pub struct Outcome {
     pub(crate) plan: Description,
     /// A regime that is entered less often than once in this many steps could have been missed.
     pub(crate) rarest_regime: Option<u64>,
+    pub(crate) second_interval: Second,
+}
+
+/// What became of the intervals with the data's error.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Second {
+    /// The answers have all that they were to have.
+    AsAsked,
+    /// They were not found in time, or the main job was interrupted.
+    Lacking,
+    /// They alone were interrupted.
+    Interrupted,
 }
 
 /// The result for one measure, at one setting of a sweep.
@@ -172,6 +184,7 @@ impl Outcome {
             warnings,
             plan,
             rarest_regime: parts.rarest_regime,
+            second_interval: Second::AsAsked,
         };
         outcome.study.notes.append(&mut outcome.plan.notes);
         Ok(outcome.omitting(&parts.omitted)?.with_differences(&parts.differences))
@@ -271,7 +284,7 @@ impl Outcome {
         self.steps
     }
 
-    /// Whether the run was cancelled, so that the answers rest on a part of its plan.
+    /// Whether the run was cancelled, so that the answers rest on a part of its plan or lack the data's error.
     pub fn is_partial(&self) -> bool {
         self.warnings.iter().any(|warning| warning.code == "partial")
     }

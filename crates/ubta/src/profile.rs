@@ -98,7 +98,7 @@ pub fn bias_profile(
     let report = time_average::bias_profile(&process, request, driver).map_err(|error| {
         let name = error.output().map(|output| names[output]);
         let named = |error: Error, name| error.of_measure(name).about(name);
-        name.into_iter().fold(error.into(), named).explained([model])
+        name.into_iter().fold(error.into(), named).explained(&[model])
     })?;
 
     let figure = |estimate: &Estimate| Figure::new(estimate, request.confidence);

@@ -1,17 +1,20 @@
 //! A model file with its settings, ready to run.
 
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use ubta_core::Request;
 use ubta_core::solve::WholePlan;
 use ubta_modelfile::ModelFile;
 use ubta_parallel::{Checkpoint, Part, Threads};
 
+use crate::advice::Advising;
+use crate::allowance::Allowance;
 use crate::cluster::{self, Work, saved};
 use crate::data_error;
 use crate::error::{Error, Result};
 use crate::outcome::Outcome;
-use crate::prepare::Prepared;
+use crate::prepare::{Grid, Prepared};
 use crate::profile::{Profile, bias_profile};
 use crate::settings::{DataError, Settings};
 use crate::study::Estimator;
@@ -39,6 +42,8 @@ pub struct Simulation {
     prepared: Prepared,
     file: ModelFile,
     settings: Settings,
+    /// How long it took to prepare, which counts toward any time.
+    spent: Duration,
 }
 
 impl Simulation {
@@ -47,7 +52,8 @@ impl Simulation {
     ///
     /// # Errors
     ///
-    /// If the model, the settings, a saved plan or a checkpoint is not valid, or no setting of a sweep can run.
+    /// If the model, the settings, a saved plan or a checkpoint is not valid, no setting of a sweep can run,
+    /// the time is too short, or the threads are cancelled.
     pub fn new(file: &ModelFile, settings: &Settings, threads: &Threads) -> Result<Self> {
         Self::shared(file, settings, 1, threads)
     }
@@ -59,12 +65,14 @@ impl Simulation {
         processes: u32,
         threads: &Threads,
     ) -> Result<Self> {
+        let start = Instant::now();
         settings.check_for_table(file, false)?;
         let estimator = settings.estimator()?;
         let earlier = settings.checkpoint.as_ref().filter(|path| path.exists());
         let earlier = earlier.map(Checkpoint::saved_run).transpose().map_err(cluster::unusable)?;
+        let grid = Grid::new(file, &settings.vary, threads)?;
         let prepared = if let Some(path) = &settings.plan {
-            let mut prepared = Prepared::single(file, estimator)?;
+            let mut prepared = Prepared::untried(&grid, estimator)?;
             let plan: WholePlan = ubta_parallel::load_plan(path, saved::model(&prepared))?;
             let (plan, confidence) =
                 (settings.seed.into_iter().fold(plan, WholePlan::with_seed), settings.confidence);
@@ -72,12 +80,29 @@ impl Simulation {
             prepared
         } else if let Some(study) = earlier.and_then(|earlier| earlier.notes()) {
             // If it is another run's, the checkpoint is refused as it is opened.
-            Prepared::like(file, settings, study)?
+            Prepared::like(&grid, study)?
         } else {
-            let time = settings.time.map(|time| time.saturating_mul(processes));
-            Prepared::settle(file, settings, time, threads)?
+            let mut allowance = settings.time.map(|time| Allowance::new(time, start.elapsed()));
+            allowance.iter_mut().for_each(|own| own.processes = processes);
+            cluster::saving_trials(&grid, settings, threads, |saving| {
+                Prepared::settle(&grid, settings, allowance, (threads, saving))
+            })?
         };
-        Ok(Self { prepared, file: file.clone(), settings: settings.clone() })
+        Ok(Self {
+            prepared,
+            file: file.clone(),
+            settings: settings.clone(),
+            spent: start.elapsed(),
+        })
+    }
+
+    /// What is left of any time, for a run that starts now.
+    fn allowance(&self) -> Option<Allowance> {
+        self.settings.time.map(|time| Allowance::new(time, self.spent))
+    }
+
+    fn advised(&self, error: Error, threads: &Threads) -> Error {
+        self.prepared.advised(error, Advising::new(self.settings.time, threads))
     }
 
     fn on<'a>(&'a self, threads: &'a Threads) -> Work<'a> {
@@ -91,16 +116,21 @@ impl Simulation {
     ///
     /// If no estimate could be trusted, the checkpoint cannot be used, or the run is cancelled early.
     pub fn run(&self, threads: &Threads) -> Result<Outcome> {
-        self.completed(self.on(threads).run(|saved| saved), threads)
+        let allowance = self.allowance();
+        self.completed(self.on(threads).run(|saved| saved), allowance, threads)
     }
 
     /// Adds the advice and the data's error. They take a moment, and so are neither saved nor shared among ranks.
-    fn completed(&self, result: Result<Outcome>, threads: &Threads) -> Result<Outcome> {
-        let mut outcome =
-            result.map_err(|error| self.prepared.advised(error, self.settings.time))?;
+    fn completed(
+        &self,
+        result: Result<Outcome>,
+        allowance: Option<Allowance>,
+        threads: &Threads,
+    ) -> Result<Outcome> {
+        let mut outcome = result.map_err(|error| self.advised(error, threads))?;
         self.settings.time.into_iter().for_each(|time| outcome.advise_in_time(time));
         if self.settings.data_error == DataError::Auto {
-            data_error::add(&mut outcome, &self.file, &self.prepared.models, threads)?;
+            data_error::add(&mut outcome, &self.file, &self.prepared.models, allowance, threads)?;
         }
         Ok(outcome)
     }
@@ -114,34 +144,32 @@ impl Simulation {
         self.settings.check_for_shards()?;
         self.on(threads)
             .run_shard(part, path.as_ref())
-            .map_err(|error| self.prepared.advised(error, None))
+            .map_err(|error| self.advised(error, threads))
     }
 
     /// Shares a run among the ranks of an MPI job, each of which must call this. Only rank 0 gets an outcome or
     /// an error, since `mpirun` answers a failure by killing rank 0 before that has said why.
     ///
-    /// `file` is told whether this is rank 0. `for_work` may change the threads once the trials are over.
+    /// `file` is told whether this is rank 0.
     #[cfg(feature = "mpi")]
     #[doc(hidden)]
     pub fn run_on_ranks(
         file: impl FnOnce(bool) -> Result<ModelFile>,
         settings: &Settings,
-        threads: Threads,
-        for_work: impl FnOnce(Threads) -> Result<Threads>,
+        threads: &Threads,
     ) -> Result<Option<(Self, Outcome)>> {
-        let mut mpi = ubta_parallel::Mpi::join(threads.clone())?;
-        let (leads, for_work) = (mpi.rank() == 0, || for_work(threads.clone()));
+        let mpi = ubta_parallel::Mpi::join(threads.clone())?;
+        let leads = mpi.rank() == 0;
         let result = if leads {
             file(leads).and_then(|file| {
-                let simulation = Self::shared(&file, settings, mpi.size() as u32, &threads)?;
-                let (outcome, threads) =
-                    cluster::ranks::lead(&simulation.prepared, settings, &mut mpi, for_work)
-                        .map_err(|error| simulation.prepared.advised(error, settings.time))?;
-                let outcome = simulation.completed(Ok(outcome), &threads)?;
+                let simulation = Self::shared(&file, settings, mpi.size() as u32, threads)?;
+                let allowance = simulation.allowance();
+                let outcome = cluster::ranks::lead(&simulation.prepared, settings, &mpi);
+                let outcome = simulation.completed(outcome, allowance, threads)?;
                 Ok(Some((simulation, outcome)))
             })
         } else {
-            cluster::ranks::help(file(leads), settings, &mut mpi, for_work).map(|()| None)
+            cluster::ranks::help(file(leads), settings, &mpi).map(|()| None)
         };
         if let Err(error) = &result {
             mpi.fail(error);

@@ -109,7 +109,8 @@ impl Bench {
 
     fn write(&self, name: &str, contents: &[u8]) -> Result<()> {
         let path = self.out.join(name);
-        fs::write(&path, contents).with_context(|| format!("cannot write {}", path.display()))?;
+        ubta_parallel::write_whole(&path, contents)
+            .with_context(|| format!("cannot write {}", path.display()))?;
         eprintln!("wrote {}", path.display());
         Ok(())
     }

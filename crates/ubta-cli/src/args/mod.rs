@@ -150,7 +150,7 @@ pub struct BiasArgs {
     pub machine: MachineArgs,
 }
 
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub struct ModelArgs {
     /// The model file; `ubta example` prints some to start from
     #[arg(value_name = "MODEL.toml")]

@@ -1,7 +1,7 @@
 //! `--report`.
 
 use std::ffi::OsString;
-use std::fs;
+
 use std::path::Path;
 
 use ubta::data::wording::steers;
@@ -18,7 +18,7 @@ pub fn write(
     let page = render::page(outcome, Some(profile), &command(words, outcome.budget()));
     // The run may have been long, and something else may be there by now.
     outputs::check_report(path).map_err(|error| Error::unwritten(error.message()))?;
-    fs::write(path, page).map_err(|error| {
+    ubta::parallel::write_whole(path, page.as_bytes()).map_err(|error| {
         Error::unwritten(format!("{} could not be written: {error}", path.display()))
     })
 }

@@ -5,15 +5,16 @@ use std::ffi::OsString;
 use ubta::{Error, ModelFile, Outcome, Settings, Simulation, Threads, render};
 
 use super::report;
-use crate::args::{OutputArgs, RunArgs};
+use crate::args::{ModelArgs, OutputArgs, RunArgs};
 use crate::console::{self, Bar};
 use crate::outputs;
-use crate::signals::{self, interruptible};
+use crate::signals::{self, abandoning, interruptible};
 
 pub fn run(args: &RunArgs, words: &[OsString]) -> Result<(), Error> {
-    let (settings, threads, bar) = (args.settings(), args.machine.driver()?, Bar::new());
+    let (settings, threads, bar) =
+        (args.settings(), interruptible(args.machine.driver()?)?, Bar::new());
     let work = if args.cluster.mpi { on_ranks } else { alone };
-    let done = work(args, &settings, bar.watch(threads.clone()));
+    let done = work(args, &settings, &bar.watch(threads.clone()));
     drop(bar);
     let Some((simulation, outcome)) =
         done.map_err(|error| signals::with_advice(error, &settings))?
@@ -25,55 +26,56 @@ pub fn run(args: &RunArgs, words: &[OsString]) -> Result<(), Error> {
     let printed = present(&outcome, &args.output);
     let saved =
         args.cluster.save_plan.iter().try_for_each(|path| simulation.save_plan(&outcome, path));
-    let written = args.output.report.as_deref().map_or(Ok(()), |path| {
-        let profile = if outcome.is_partial() {
-            Err(signals::partial())
-        } else {
+    let profile = args.output.report.as_ref().map(|_| match outcome.is_partial() {
+        true => Err(signals::partial()),
+        false => {
             let bar = Bar::new();
-            interruptible(bar.watch(threads))
-                .and_then(|threads| simulation.profile_for_report(&outcome, &threads))
-        };
-        report::write(path, words, &outcome, profile.as_ref())
+            simulation.profile_for_report(&outcome, &bar.watch(threads.clone()))
+        }
     });
+    let page = args.output.report.as_deref().zip(profile.as_ref());
+    let written = page
+        .map_or(Ok(()), |(path, profile)| report::write(path, words, &outcome, profile.as_ref()));
     printed.and(saved).and(written)?;
-    if outcome.is_partial() {
-        Err(signals::with_advice(signals::partial(), &settings))
-    } else {
-        Ok(())
-    }
+    let is_cut = outcome.is_partial() || page.is_some() && threads.is_cancelled();
+    if is_cut { Err(signals::with_advice(signals::partial(), &settings)) } else { Ok(()) }
 }
 
 /// What this process has to show: nothing if it wrote a shard, or is an MPI rank other than 0.
 type Done = Result<Option<(Simulation, Outcome)>, Error>;
 
-fn read(args: &RunArgs, settings: &Settings) -> Result<ModelFile, Error> {
-    let file = args.model.read()?;
-    settings.check_for_table(&file, args.cluster.save_plan.is_some()).map(|()| file)
+fn read(model: &ModelArgs, settings: &Settings, saves_plan: bool) -> Result<ModelFile, Error> {
+    let file = model.read()?;
+    settings.check_for_table(&file, saves_plan).map(|()| file)
 }
 
-fn alone(args: &RunArgs, settings: &Settings, threads: Threads) -> Done {
+fn alone(args: &RunArgs, settings: &Settings, threads: &Threads) -> Done {
     let shard = args.cluster.shard.zip(args.cluster.shard_file.as_ref());
     // The time's trials could be long, so this is not left until after them.
     shard.map(|_| settings.check_for_shards()).transpose()?;
     outputs::check(args)?;
-    let simulation = Simulation::new(&read(args, settings)?, settings, &threads)?;
-    let threads = interruptible(threads)?;
+    let (model, own, saves_plan) =
+        (args.model.clone(), settings.clone(), args.cluster.save_plan.is_some());
+    let simulation = abandoning(threads, move |threads| {
+        Simulation::new(&read(&model, &own, saves_plan)?, &own, threads)
+    })?;
     match shard {
-        Some((part, path)) => simulation.run_shard(part, path, &threads).map(|()| None),
-        None => simulation.run(&threads).map(|outcome| Some((simulation, outcome))),
+        Some((part, path)) => simulation.run_shard(part, path, threads).map(|()| None),
+        None => simulation.run(threads).map(|outcome| Some((simulation, outcome))),
     }
 }
 
 #[cfg(feature = "mpi")]
-fn on_ranks(args: &RunArgs, settings: &Settings, threads: Threads) -> Done {
+fn on_ranks(args: &RunArgs, settings: &Settings, threads: &Threads) -> Done {
     let file = |leads| {
-        if leads { outputs::check(args) } else { Ok(()) }.and_then(|()| read(args, settings))
+        if leads { outputs::check(args) } else { Ok(()) }
+            .and_then(|()| read(&args.model, settings, args.cluster.save_plan.is_some()))
     };
-    Simulation::run_on_ranks(file, settings, threads, interruptible)
+    Simulation::run_on_ranks(file, settings, threads)
 }
 
 #[cfg(not(feature = "mpi"))]
-fn on_ranks(_: &RunArgs, _: &Settings, _: Threads) -> Done {
+fn on_ranks(_: &RunArgs, _: &Settings, _: &Threads) -> Done {
     Err(Error::usage("this ubta was built without MPI").with_help(
         "install an MPI library and libclang, and build it with \
          `cargo install --path crates/ubta-cli --features mpi`. --shard needs neither",

@@ -112,3 +112,15 @@ fn bad_sweeps_are_refused_whole() {
         folder.run(&format!("--json --vary {flags}")).fails(2, code, words);
     }
 }
+
+#[test]
+fn a_key_with_the_name_of_a_column_gets_another() {
+    let model = "[chain]\nparameters = { high = 1, high_setting = 1, k = 1 }\nstart.x = 0\nnext.x = 'high * high_setting * k'\n";
+    let ran = Folder::of(model).run("--csv --vary high=2,3 --vary high_setting=5 --vary k=7");
+    assert_says(
+        ran.text(),
+        &[
+            "high_setting_setting,high_setting,k,measure,estimate,std_error,low,high,status,warnings\n2,5,7,mean_x,70,",
+        ],
+    );
+}

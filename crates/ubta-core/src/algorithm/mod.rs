@@ -20,7 +20,7 @@ use crate::estimands::{Layout, Solution};
 use crate::job::{Simulated, Stage, Summary};
 use crate::pilot::confirmed;
 use crate::problem::Problem;
-use crate::{Confidence, Driver, Error, Request, Result, Serial};
+use crate::{Confidence, Driver, Error, Request, Result};
 
 /// A way to estimate, on one model or on the settings of a sweep. Its errors count the model's outputs.
 pub trait Algorithm {
@@ -108,8 +108,9 @@ pub fn advise(
     problem: &Problem,
     request: &Request,
     error: Error,
+    driver: &dyn Driver,
 ) -> Error {
-    let tune = |request: &Request| algorithm.tune(problem, request, &Serial).map(drop);
+    let tune = |request: &Request| algorithm.tune(problem, request, driver).map(drop);
     confirmed(error, request, algorithm.step_cost(), tune)
 }
 

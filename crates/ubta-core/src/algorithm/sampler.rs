@@ -57,6 +57,11 @@ pub trait Sampler: Sync + Sized {
         context: &mut Context,
     ) -> Result<()>;
 
+    /// The steps that each of the finder's lanes takes before its first outcome.
+    fn burn_in(&self, _setup: &Self::Setup, _setting: usize) -> u64 {
+        0
+    }
+
     /// What probes the places where this setting's measures can go two ways, if it has any.
     fn prober<'a>(&'a self, _setup: &'a Self::Setup, _setting: usize) -> Option<Prober<'a>> {
         None

@@ -71,6 +71,18 @@ impl Columns {
         outputs.map(setting).collect()
     }
 
+    /// Those of some of the outputs, with the number that each of its items has here.
+    pub(crate) fn within(&self, outputs: Range<usize>) -> (Self, Vec<usize>) {
+        let numbers = Vec::from_iter(
+            (0..self.items.len()).filter(|&own| outputs.contains(&self.items[own].input)),
+        );
+        let item = |&own: &usize| Item {
+            input: self.items[own].input - outputs.start,
+            ..self.items[own].clone()
+        };
+        (Self { inputs: outputs.len(), items: numbers.iter().map(item).collect() }, numbers)
+    }
+
     /// Those of all these settings.
     pub(crate) fn joined(settings: Vec<Self>) -> Self {
         let mut all = Self { inputs: 0, items: Vec::new() };

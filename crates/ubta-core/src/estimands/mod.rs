@@ -7,6 +7,7 @@
 mod columns;
 mod differences;
 mod grid;
+mod groups;
 mod layout;
 mod locate;
 mod transform;
@@ -14,4 +15,7 @@ mod transform;
 pub use columns::Columns;
 pub use layout::{Layout, Parts, Solution};
 pub use locate::Finder;
-pub(crate) use locate::{LANES, Locating};
+pub(crate) use {
+    groups::Group,
+    locate::{Explorer, LANES, Locating},
+};

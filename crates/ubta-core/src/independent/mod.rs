@@ -7,7 +7,7 @@ use self::side_by_side::SideBySide;
 use self::tuning::{Estimator, Tuned};
 pub use self::tuning::{IndependentPlan, IndependentTuning};
 use crate::algorithm::{Algorithm, Draws, Sampler};
-use crate::estimands::{Columns, Finder, Layout, Locating};
+use crate::estimands::{Columns, Explorer, Finder, Layout, Locating};
 use crate::job::{Context, Simulated};
 use crate::means::{self, Repeat, Repeats, Routine};
 use crate::multilevel::{self, Estimator::SingleTerm};
@@ -44,10 +44,17 @@ impl<S: Sampler> Independent<S> {
         let locating = Locating::of_limit(&ledger.request, 0, ledger.budget);
         let locate = |(setting, mut columns): (usize, Columns), ledger: &mut Ledger| {
             let own = &self.0[setting];
-            let explore = |finder: &mut Finder, context: &mut Context| {
+            let explore = |_, finder: &mut Finder, context: &mut Context| {
                 own.explore(setup, setting, finder, context)
             };
-            let found = locating.run(&mut columns, own.step_cost(), ledger, &explore);
+            let (whole, items) = columns.within(0..own.outputs());
+            // A lane's outcomes take about half as long as its burn-in.
+            let width = Locating::width(
+                own.burn_in(setup, setting).saturating_mul(own.step_cost()) / 2 * 3,
+                4,
+            );
+            let explorer = Explorer { groups: &[(&whole, &items)], width, explore: &explore };
+            let found = locating.run(&mut columns, own.step_cost(), ledger, explorer);
             found.map_err(|error| error.after(first))?;
             first += own.outputs();
             Ok(columns)

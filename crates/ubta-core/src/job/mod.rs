@@ -14,6 +14,9 @@ use serde_json::Value;
 pub use crate::summary::{Clash, Merger, Summary};
 use crate::{Error, Isa, Result};
 
+/// A checkpoint keeps only whole blocks. This much work, in steps of a simple chain, takes about a second.
+pub(crate) const LONGEST_BLOCK: u64 = 1 << 28;
+
 /// Which of an estimator's jobs this is. Each stage has random streams of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
@@ -55,6 +58,11 @@ pub(crate) trait Work: Sync {
     fn expected_steps(&self, block: u64) -> u64;
 
     fn run(&self, block: u64, context: &mut Context) -> Result<Summary>;
+
+    /// The number of a block's random stream. Blocks that serve different settings of a sweep may share one.
+    fn stream(&self, block: u64) -> u64 {
+        block
+    }
 }
 
 /// What a tuner chose besides a plan, by name.
@@ -157,7 +165,7 @@ impl<'a> Job<'a> {
         crate::error::require(block < self.blocks(), "the block", block, "one of the job's")?;
         let attempt = |careful| -> Result<Summary> {
             let key = self.stage.key(self.seed, Purpose::Block);
-            let mut context = Context::new(key, block, isa, cancel, careful);
+            let mut context = Context::new(key, self.work.stream(block), isa, cancel, careful);
             context.compared = self.compared;
             let mut summary = self.work.run(block, &mut context)?;
             summary.merge(std::mem::take(&mut context.observed));
@@ -210,6 +218,6 @@ impl Driver for Serial {
         for block in 0..job.blocks() {
             merger.insert(block, job.run_block(block, Isa::best(), &AtomicBool::new(false))?);
         }
-        Ok(merger.prefix())
+        Ok(merger.into_prefix())
     }
 }

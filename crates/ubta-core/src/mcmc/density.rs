@@ -86,11 +86,16 @@ struct Thinned<F> {
 }
 
 impl<F: Fn(&[f64]) -> f64 + Sync> Thinned<F> {
-    fn new(walk: RandomWalk<F>, survey: &Survey, context: &mut Context) -> Result<Self> {
+    fn new(
+        walk: RandomWalk<F>,
+        survey: &Survey,
+        lanes: usize,
+        context: &mut Context,
+    ) -> Result<Self> {
         let (walk, burn_in) = (walk.surveyed(survey)?, survey.schedule.burn_in);
-        let chains = (0..LANES).map(|_| walk.start(context.stream())).collect::<Result<_>>()?;
+        let chains = (0..lanes).map(|_| walk.start(context.stream())).collect::<Result<_>>()?;
         let mut own = Self { walk, chains, stride: burn_in };
-        (0..LANES).try_for_each(|lane| own.advance(lane, context))?;
+        (0..lanes).try_for_each(|lane| own.advance(lane, context))?;
         Ok(Self { stride: stride(survey), ..own })
     }
 
@@ -108,9 +113,9 @@ impl<F: Fn(&[f64]) -> f64 + Sync> Thinned<F> {
         values: &mut [f64],
     ) -> Result<()> {
         let (count, mut own) = (values.len() / outputs, vec![0.0; outputs]);
-        for index in 0..count {
-            self.advance(index % LANES, context)?;
-            read(&self.chains[index % LANES], &mut own);
+        for (index, lane) in (0..count).zip((0..self.chains.len()).cycle()) {
+            self.advance(lane, context)?;
+            read(&self.chains[lane], &mut own);
             row(values, count, index).zip(&own).for_each(|(to, from)| *to = *from);
         }
         Ok(())
@@ -172,7 +177,8 @@ impl Sampler for &dyn Density {
         finder: &mut Finder,
         context: &mut Context,
     ) -> Result<()> {
-        let mut chains = Thinned::new(walk(*self)?, &setup.surveys[setting], context)?;
+        let mut chains =
+            Thinned::new(walk(*self)?, &setup.surveys[setting], finder.width, context)?;
         let (stride, read) =
             (chains.stride, |at: &[f64], values: &mut [f64]| self.measure(at, values));
         finder.feed(
@@ -182,11 +188,15 @@ impl Sampler for &dyn Density {
         )
     }
 
+    fn burn_in(&self, setup: &Surveys, setting: usize) -> u64 {
+        setup.surveys[setting].schedule.burn_in
+    }
+
     fn prober<'a>(&'a self, setup: &'a Surveys, setting: usize) -> Option<Prober<'a>> {
         let (survey, outputs) = (&setup.surveys[setting], Fork::COLUMNS * self.forks().len());
         let feed = move |rows: u64, tally: &mut Tally, context: &mut Context| {
             let (mut chains, mut row) =
-                (Thinned::new(walk(*self)?, survey, context)?, vec![0.0; outputs * LANES]);
+                (Thinned::new(walk(*self)?, survey, LANES, context)?, vec![0.0; outputs * LANES]);
             let read = |at: &[f64], values: &mut [f64]| self.probe(at, values);
             (0..rows).try_for_each(|_| {
                 chains.draw((outputs, &read), context, &mut row).map(|()| tally.add(&row))

@@ -3,7 +3,7 @@
 //! Pairs meet without going to either place, so neither meeting times nor a sample of values show them.
 
 use super::{CoupledKernel, Position, RandomWalk, Schedule};
-use crate::job::Context;
+use crate::job::{Context, LONGEST_BLOCK};
 use crate::means::{Routine, Sample, row};
 use crate::pilot::{Ledger, Pilot};
 use crate::{Error, Result, Warning};
@@ -21,6 +21,9 @@ const SOUND_INDEX: f64 = 2.5;
 /// So many chains are watched, each for this many burn-ins, or for the least number of steps.
 const CHAINS: u64 = 8;
 const LENGTH: (u64, u64) = (48, 512);
+
+/// Chains that are too long for one block are cut into more, down to this many burn-ins.
+const SHORTEST: u64 = 10;
 
 /// They take at most one part in this many of what is left of the budget.
 const SHARE: u64 = 12;
@@ -113,11 +116,16 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
         if length == 0 {
             return Ok(None);
         }
+        let longest = (LONGEST_BLOCK / self.step_cost())
+            .max(schedule.burn_in.saturating_mul(SHORTEST))
+            .max(1);
+        let (count, length) =
+            (CHAINS * length.div_ceil(longest), length / length.div_ceil(longest));
         let (chains, _) =
-            Sample::pilot(CHAINS, &Rejections { walk: self, length }, Pilot::Rejections, ledger)?;
+            Sample::pilot(count, &Rejections { walk: self, length }, Pilot::Rejections, ledger)?;
         let total = |entry: usize| chains.iter().map(|chain| chain[entry]).sum::<f64>();
         let (steps, longest) =
-            ((CHAINS * length) as f64, chains.iter().map(|chain| chain[1]).fold(0.0, f64::max));
+            ((count * length) as f64, chains.iter().map(|chain| chain[1]).fold(0.0, f64::max));
         let usual = steps / total(0);
         let stuck: f64 = (0..BINS)
             .filter(|&bin| libm::exp2(bin as f64 + 0.5) > STUCK.0 * usual)

@@ -3,15 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::adapt::Chains;
-use super::{CoupledKernel, Meetings, NormalStep, Position, RandomWalk, Schedule};
-use crate::Result;
-use crate::job::Context;
-use crate::means::{Routine, Sample};
+use super::{Meetings, NormalStep, Position, RandomWalk, Schedule};
+use crate::job::{Context, Summary, Work};
+use crate::means::Routine;
 use crate::pilot::{Ledger, Pilot};
+use crate::summary::Cell;
+use crate::{Moments, Result, Stream};
 
 /// Scouts start so many proposals' lengths away, on both sides. One more starts at the mirror image about zero.
 const REACHES: [f64; 6] = [4.0, 8.0, 16.0, 64.0, 256.0, 4096.0];
-const SCOUTS: usize = 2 * REACHES.len() + 1;
 
 /// A mode whose mass is below another's by this logarithm, about a thousandfold, does not count beside it.
 const NEGLIGIBLE: f64 = 7.0;
@@ -50,7 +50,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     /// [`tune`](Self::tune), a search for other modes, and [`Meetings::pilot`].
     pub(super) fn survey(mut self, ledger: &mut Ledger) -> Result<Survey> {
         let mut near = self.adapt(ledger)?;
-        ledger.require_room(Scouts(&self).cost())?;
+
         let far = self.scout(&near, ledger)?;
         let heaviest = far.iter().max_by(|a, b| self.mass(a).total_cmp(&self.mass(b)));
         let is_split = self.starts.iter().any(|start| self.has_valley(start, &self.starts[0]));
@@ -87,16 +87,24 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
 
     /// The scouts' chains that ended in a mode that counts, away from these `near` ones.
     fn scout(&self, near: &[Vec<f64>], ledger: &mut Ledger) -> Result<Vec<Vec<f64>>> {
-        let (seen, _) = Sample::pilot(1, &Scouts(self), Pilot::Scouts, ledger)?;
+        let scouts = Scouts::new(self, ledger.request.seed);
+        ledger.require_room(scouts.blocks() * scouts.expected_steps(0))?;
+        let seen = ledger.run(Pilot::Scouts, &scouts, &("scouts", scouts.expected_steps(0)))?;
         let usual = self.usual_mass(near);
-        let is_far = |chain: &&[f64]| {
+        let is_far = |chain: &Vec<f64>| {
             let (mass, Ok(end)) = (self.mass(chain), self.end(chain)) else { return false };
             mass > usual + NEGLIGIBLE
                 || mass > usual - NEGLIGIBLE
                     && self.starts.iter().all(|start| self.has_valley(start, &end))
         };
-        let chains = seen[0].chunks_exact(Chains { walk: self }.outputs());
-        Ok(chains.filter(is_far).map(<[_]>::to_vec).collect())
+        let chain = |scout| {
+            Vec::from_iter(seen.entries(Cell::Pilot(scout as u32)).iter().map(Moments::mean))
+        };
+        let outputs = Chains { walk: self }.outputs();
+        Ok((0..scouts.blocks())
+            .map(chain)
+            .filter(|own| own.len() == outputs && is_far(own))
+            .collect())
     }
 
     /// About the logarithm of the mass of the mode that a chain is in: its height times its volume.
@@ -132,48 +140,52 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     }
 }
 
-/// The routine whose one value has a chain from each of some far-off points. One that got nowhere is all zeros.
-struct Scouts<'a, F>(&'a RandomWalk<F>);
+/// The job with a block for each of some far-off points, whose value of [`Chains`] it records unless that got nowhere.
+struct Scouts<'a, F> {
+    walk: &'a RandomWalk<F>,
+    /// Each with the scale of its first proposals.
+    points: Vec<(Vec<f64>, f64)>,
+}
 
-impl<F: Fn(&[f64]) -> f64 + Sync> Routine for Scouts<'_, F> {
-    fn outputs(&self) -> usize {
-        SCOUTS * Chains { walk: self.0 }.outputs()
+impl<'a, F> Scouts<'a, F> {
+    fn new(walk: &'a RandomWalk<F>, seed: u64) -> Self {
+        let (centre, mut stream) = (&walk.starts[0], Stream::new(!seed));
+        let mut points = vec![(Vec::from_iter(centre.iter().map(|x| -x)), 1.0)];
+        for reach in REACHES {
+            let mut point = centre.to_vec();
+            walk.proposal.sample_scaled(centre, reach, &mut point, &mut stream);
+            let opposite = centre.iter().zip(&point).map(|(centre, x)| 2.0 * centre - x).collect();
+            points.extend([(opposite, reach / 4.0), (point, reach / 4.0)]);
+        }
+        Self { walk, points }
+    }
+}
+
+impl<F: Fn(&[f64]) -> f64 + Sync> Work for Scouts<'_, F> {
+    fn blocks(&self) -> u64 {
+        self.points.len() as u64
     }
 
-    fn cost(&self) -> u64 {
-        2 * SCOUTS as u64 * Chains { walk: self.0 }.cost()
+    fn expected_steps(&self, _: u64) -> u64 {
+        2 * Chains { walk: self.walk }.cost()
     }
 
-    fn sample(&self, _: usize, context: &mut Context, values: &mut [f64]) -> Result<()> {
-        let RandomWalk { log_density, starts, proposal, .. } = self.0;
+    fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
+        let (RandomWalk { log_density, proposal, .. }, (point, scale)) =
+            (self.walk, &self.points[block as usize]);
         // So far out a formula may overflow, where no chain of the run would go.
         let tolerant = |at: &[f64]| {
             Some(log_density(at))
                 .filter(|&value| value < f64::INFINITY)
                 .unwrap_or(f64::NEG_INFINITY)
         };
-        let centre = &starts[0];
-        let mut points = vec![(Vec::from_iter(centre.iter().map(|x| -x)), 1.0)];
-        for reach in REACHES {
-            let mut point = centre.to_vec();
-            proposal.sample_scaled(centre, reach, &mut point, context.stream());
-            let opposite = centre.iter().zip(&point).map(|(centre, x)| 2.0 * centre - x).collect();
-            points.extend([(opposite, reach / 4.0), (point, reach / 4.0)]);
-        }
-        let each = values.len() / SCOUTS;
-        for ((point, scale), value) in points.iter().zip(values.chunks_exact_mut(each)) {
-            let Ok(walk) = RandomWalk::new(tolerant, point) else { continue };
-            let mut walk = walk.with_proposal(proposal.scaled(*scale))?;
-            // The first chain finds a mode, and the second measures it.
-            let first = Chains { walk: &walk }.run(context)?;
-            (walk.starts, walk.proposal) =
-                (vec![walk.end(&first)?], walk.proposal.scaled(first[0]));
-            value.copy_from_slice(&Chains { walk: &walk }.run(context)?);
-        }
-        Ok(())
-    }
-
-    fn step_cost(&self) -> u64 {
-        self.0.step_cost()
+        let mut summary = Summary::default();
+        let Ok(walk) = RandomWalk::new(tolerant, point) else { return Ok(summary) };
+        let mut walk = walk.with_proposal(proposal.scaled(*scale))?;
+        // The first chain finds a mode, and the second measures it.
+        let first = Chains { walk: &walk }.run(context)?;
+        (walk.starts, walk.proposal) = (vec![walk.end(&first)?], walk.proposal.scaled(first[0]));
+        summary.record(Cell::Pilot(block as u32), 1, &Chains { walk: &walk }.run(context)?);
+        Ok(summary)
     }
 }

@@ -8,6 +8,9 @@ use super::{
 };
 use crate::{Isa, Stream};
 
+/// A group has at most so many settings. The pilot for control variates takes a few megabytes for each.
+const GROUP: usize = 8;
+
 /// Its outputs are those of its members, one after another.
 #[expect(missing_debug_implementations, reason = "a process need not have one")]
 pub struct Joint<'a> {
@@ -48,6 +51,24 @@ impl Process for Joint<'_> {
 
     fn step_cost(&self) -> u64 {
         self.members.iter().map(|member| member.process.step_cost()).sum()
+    }
+
+    fn groups(&self, most_cost: u64) -> Vec<Box<dyn Process + '_>> {
+        let each = self.step_cost().div_ceil(self.members.len() as u64).max(1);
+        let size = (most_cost / each).clamp(1, GROUP as u64) as usize;
+        let groups =
+            self.members.chunks(size).zip(self.layouts.chunks(size)).map(|(members, layouts)| {
+                let members = members.iter().map(|own| Member {
+                    label: own.label.clone(),
+                    process: Box::new(&own.process),
+                });
+                Box::new(Joint {
+                    members: members.collect(),
+                    random: self.random,
+                    layouts: layouts.to_vec(),
+                }) as _
+            });
+        groups.collect()
     }
 
     fn knowledge(&self) -> Knowledge {

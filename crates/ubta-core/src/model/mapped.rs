@@ -123,6 +123,11 @@ impl<P: Process, T: Transform> Process for Mapped<P, T> {
     fn knowledge(&self) -> Knowledge {
         self.process.knowledge().of_states()
     }
+
+    /// The transform may mix the settings.
+    fn groups(&self, _: u64) -> Vec<Box<dyn Process + '_>> {
+        Vec::new()
+    }
 }
 
 struct Block<'a, T> {

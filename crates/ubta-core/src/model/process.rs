@@ -28,6 +28,13 @@ pub trait Process: Sync {
     fn knowledge(&self) -> Knowledge {
         Knowledge::default()
     }
+
+    /// If it is a sweep, its settings in groups with about this step cost at most. On the same stream, a group has the
+    /// same noise as in the whole.
+    #[doc(hidden)]
+    fn groups(&self, _most_cost: u64) -> Vec<Box<dyn Process + '_>> {
+        Vec::new()
+    }
 }
 
 macro_rules! through_pointer {
@@ -48,6 +55,10 @@ macro_rules! through_pointer {
 
             fn knowledge(&self) -> Knowledge {
                 P::knowledge(self)
+            }
+
+            fn groups(&self, most_cost: u64) -> Vec<Box<dyn Process + '_>> {
+                P::groups(self, most_cost)
             }
         }
     )+};
@@ -75,6 +86,10 @@ impl<P: Process, F: Fn() -> Knowledge + Sync> Process for Known<P, F> {
 
     fn knowledge(&self) -> Knowledge {
         self.1()
+    }
+
+    fn groups(&self, most_cost: u64) -> Vec<Box<dyn Process + '_>> {
+        self.0.groups(most_cost)
     }
 }
 

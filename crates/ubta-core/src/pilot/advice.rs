@@ -16,7 +16,7 @@ impl<D> Report<D> {
 }
 
 /// A refusal of a budget knows only what the pilots needed so far, and a later pilot may refuse that in turn. So this
-/// gives `tune` each budget that is advised, until one passes. If that would take too long, it advises the default
+/// gives `tune` each budget that is advised, until one passes or it is cancelled. If that would take too long, it advises the default
 /// budget, which does not bind the pilots.
 pub(crate) fn confirmed(
     mut refusal: Error,

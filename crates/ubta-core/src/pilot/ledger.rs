@@ -24,6 +24,7 @@ pub(crate) enum Pilot {
     Coarsest = 4000,
     Rejections = 4500,
     RareTerms = 5000,
+    QuantileParts = 1_000_000,
 }
 
 impl Pilot {

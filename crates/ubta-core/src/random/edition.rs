@@ -15,11 +15,13 @@ pub enum Edition {
     /// Many servers are kept in a tree, a gamma distribution with a shape below 1 is drawn by a ziggurat, and
     /// long runs go into narrower blocks.
     Second,
+    /// A large sweep draws its noise for fewer steps at a time. A plan names it only where that makes a difference.
+    Third,
 }
 
 impl Edition {
-    /// That of automatic plans.
-    pub const LATEST: Self = Self::Second;
+    /// That of pilots.
+    pub const LATEST: Self = Self::Third;
 
     pub(crate) fn is_first(&self) -> bool {
         *self == Self::First

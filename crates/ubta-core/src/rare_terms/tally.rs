@@ -1,7 +1,7 @@
 //! One round of that pilot: lanes of probed outcomes, summed over windows that are about independent.
 
 use crate::estimands::LANES;
-use crate::job::{Context, Summary, Work};
+use crate::job::{Context, LONGEST_BLOCK, Summary, Work};
 use crate::model::Fork;
 use crate::pilot::{Ledger, Pilot};
 use crate::summary::Cell;
@@ -9,6 +9,8 @@ use crate::{Isa, Moments, Result, math};
 
 /// A block has about this much work, in steps of a simple chain, unless its lanes need more to forget their start.
 const BLOCK_WORK: f64 = (1u64 << 23) as f64;
+
+/// It has so many windows, unless those would take too long for a checkpoint.
 const LEAST_WINDOWS: f64 = 32.0;
 
 /// Sums of so many windows are kept before they are added to the summary.
@@ -58,7 +60,9 @@ impl Prober<'_> {
 
     pub(super) fn run(&self, steps: f64, settings: usize, ledger: &mut Ledger) -> Result<Round> {
         let all = (steps / self.steps(1)).max(1.0);
-        let most = (BLOCK_WORK / self.cost.1.max(1) as f64 / self.steps(1)).max(LEAST_WINDOWS);
+        let within = |work: f64| work / self.cost.1.max(1) as f64 / self.steps(1);
+        let most =
+            within(BLOCK_WORK).max(within(LONGEST_BLOCK as f64).floor().clamp(1.0, LEAST_WINDOWS));
         let blocks = (all / most).ceil();
         let work =
             Blocks { prober: self, blocks: blocks as u64, windows: (all / blocks).ceil() as u64 };

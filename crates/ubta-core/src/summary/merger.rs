@@ -162,12 +162,17 @@ impl Merger {
     /// Blocks after a gap are left out: they finished early because they were quick, which says
     /// something about their values.
     pub fn prefix(&self) -> Summary {
+        self.clone().into_prefix()
+    }
+
+    /// The same, with no copy.
+    pub fn into_prefix(self) -> Summary {
         let mut total = Summary::default();
-        for (&first, node) in &self.nodes {
+        for (first, node) in self.nodes {
             if first != total.blocks {
                 break;
             }
-            total.merge(node.clone());
+            total.merge(node);
         }
         total
     }

@@ -6,6 +6,7 @@ mod moments;
 
 use std::collections::BTreeMap;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use covariances::Covariances;
@@ -62,9 +63,9 @@ pub struct Summary {
     /// Sorted by cell too. These take memory in the square of their dimension, so few jobs keep any.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     joint: Vec<(Cell, Covariances)>,
-    /// What a pilot of one block decided, as JSON, where that is more than a few numbers.
+    /// What each block of a pilot decided, as a line of JSON, where that is more than a few numbers.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) verdict: Option<String>,
+    verdict: Option<String>,
 }
 
 impl Summary {
@@ -78,9 +79,14 @@ impl Summary {
         self.steps
     }
 
-    /// That of a pilot of one block, which decided this.
+    /// That of a pilot's block, which decided this.
     pub(crate) fn deciding(verdict: &impl Serialize) -> Self {
         Self { verdict: serde_json::to_string(verdict).ok(), ..Self::default() }
+    }
+
+    /// What each block decided. One with a number that is not finite does not read back.
+    pub(crate) fn verdicts<T: DeserializeOwned>(&self) -> impl Iterator<Item = Option<T>> {
+        self.verdict.iter().flat_map(|all| all.lines()).map(|line| serde_json::from_str(line).ok())
     }
 
     /// Adds draws to a cell. `values` has a column of `len` draws for each output.
@@ -179,7 +185,12 @@ impl Summary {
         self.blocks += later.blocks;
         self.steps += later.steps;
         self.random |= later.random;
-        self.verdict = self.verdict.take().or(later.verdict);
+        self.verdict = self
+            .verdict
+            .take()
+            .into_iter()
+            .chain(later.verdict)
+            .reduce(|ours, theirs| ours + "\n" + &theirs);
         merge_cells(&mut self.cells, later.cells, |ours, theirs| merge_each(ours, theirs));
         merge_cells(&mut self.joint, later.joint, Covariances::merge);
     }

@@ -234,7 +234,7 @@ impl FunctionTuning {
 /// A pilot's error, as the caller is to see it.
 fn refusal(error: Error, process: &dyn Process, problem: &Problem, request: &Request) -> Error {
     let averages = TimeAverage { process: Box::new(process), plan: None };
-    algorithm::advise(&averages, problem, request, problem.blame(error))
+    algorithm::advise(&averages, problem, request, problem.blame(error), &crate::Serial)
 }
 
 /// Runs a tuning on the problem that it was tuned for.

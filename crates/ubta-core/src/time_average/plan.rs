@@ -220,7 +220,7 @@ impl Plan {
 
     /// The same for a tuner, whose plans run on the latest algorithms.
     pub(crate) fn tuned(length: u64, burn_in: u64, replications: u64) -> Result<Self> {
-        Ok(Self { edition: Edition::LATEST, ..Self::lr(length, burn_in, replications)? })
+        Ok(Self { edition: Edition::Second, ..Self::lr(length, burn_in, replications)? })
     }
 
     /// LR with these sizes, on this plan's period, and on the latest algorithms.

@@ -1,8 +1,10 @@
 //! Moves a block of lanes a few steps at a time. Every time average is built on this.
 
+use std::ops::Range;
+
 use super::Coupling;
 use super::controls::{Bound, Tally};
-use crate::job::Context;
+use crate::job::{Context, LONGEST_BLOCK};
 use crate::model::{Agreement, add_rows};
 use crate::{Buffer, Edition, Error, Lanes, Process, Result, Side};
 
@@ -27,8 +29,19 @@ pub(crate) fn max_width(process: &dyn Process) -> usize {
     }
 }
 
-/// A checkpoint keeps only whole blocks. This much work, in steps of a simple chain, takes about a second.
-pub(crate) const LONGEST_BLOCK: u64 = 1 << 28;
+/// A large sweep keeps buffers for each setting. So its tiles are this over its size, down to the second figure.
+const LARGE: (u64, u64) = (1 << 21, 32);
+
+/// Steps times lanes in one of this process's tiles. Plans of the third edition depend on it.
+fn tile_size(process: &dyn Process) -> usize {
+    let size = process.step_cost().saturating_add(process.outputs() as u64).max(1);
+    1 << (LARGE.0 / size).clamp(LARGE.1, TILE as u64).ilog2()
+}
+
+/// The edition for an automatic plan on this process: the earliest that runs it as the latest does.
+pub(crate) fn edition_for(process: &dyn Process) -> Edition {
+    if tile_size(process) < TILE { Edition::Third } else { Edition::Second }
+}
 
 /// The width of a block whose lanes take so many steps each: a power of two up to `most`, which must be one too. A
 /// simple chain gets at least a whole vector of lanes, since fewer would take as long.
@@ -46,6 +59,9 @@ pub(crate) struct Walker<'a> {
     /// How many steps each side has taken.
     ages: [u64; 2],
     unchecked: u64,
+    /// Steps times lanes in a tile. Earlier editions draw the noise of several tiles at once, and these steps of it are left.
+    tile: usize,
+    ahead: Range<usize>,
     coupling: Coupling,
     edition: Edition,
     /// The lanes that were last marked as apart.
@@ -74,6 +90,8 @@ impl<'a> Walker<'a> {
             values: Default::default(),
             ages: [0; 2],
             unchecked: 0,
+            tile: tile_size(process),
+            ahead: 0..0,
             coupling: Coupling::Shared,
             edition,
             apart: Vec::new(),
@@ -183,7 +201,11 @@ impl<'a> Walker<'a> {
         measure: bool,
         context: &mut Context,
     ) -> Result<u64> {
-        let (limit, separate) = if sides == BOTH { self.couple(limit) } else { (limit, false) };
+        let (limit, separate) = if sides == BOTH && !self.has_noise_left() {
+            self.couple(limit)
+        } else {
+            (limit, false)
+        };
         let steps = self.draw(limit, context);
         for &side in sides {
             if separate
@@ -192,9 +214,9 @@ impl<'a> Walker<'a> {
             {
                 lanes.redraw_apart(&mut context.stream, &self.apart);
             }
-            self.advance(side, steps, measure, context)?;
+            self.advance(side, steps.clone(), measure, context)?;
         }
-        self.end_tile(sides, steps, context)
+        self.end_tile(sides, steps.len(), context)
     }
 
     /// Moves the leader through one tile, and adds what it measures to these totals, which have a row of
@@ -206,19 +228,21 @@ impl<'a> Walker<'a> {
         peaks: Option<&mut [f64]>,
         context: &mut Context,
     ) -> Result<u64> {
-        let steps = self.draw(limit, context);
+        let drawn = self.draw(limit, context);
+        let steps = drawn.len();
         let regressors = match &mut self.tallies {
             Some([leader, _]) => leader.open(&mut *self.lanes, self.width, steps),
             None => &mut [],
         };
         if !context.careful
+            && drawn.start == 0
             && let Some(lanes) = self.lanes.summing(!regressors.is_empty())
         {
             lanes.advance_summing(steps, sums, peaks, regressors);
             self.tallies.iter_mut().for_each(|[leader, _]| leader.add_recorded(steps));
             self.ages[Side::Leader as usize] += steps as u64;
         } else {
-            self.advance(Side::Leader, steps, true, context)?;
+            self.advance(Side::Leader, drawn, true, context)?;
             let mut peaks = peaks.map(|peaks| peaks.chunks_mut(self.width));
             for (column, sums) in self.columns(Side::Leader).zip(sums.chunks_mut(self.width)) {
                 let peaks = peaks.as_mut().and_then(Iterator::next);
@@ -253,33 +277,45 @@ impl<'a> Walker<'a> {
         if self.mark_apart(rule) > 0 { (1, true) } else { (limit, false) }
     }
 
-    fn draw(&mut self, limit: u64, context: &mut Context) -> usize {
-        let steps = limit.min((TILE / self.width).max(1) as u64) as usize;
-        context.stream.edition = self.edition;
-        self.lanes.draw(&mut context.stream, steps);
+    /// Whether noise was drawn for further tiles, which must be taken before anything else is done.
+    pub(crate) fn has_noise_left(&self) -> bool {
+        !self.ahead.is_empty()
+    }
+
+    /// The next tile's steps, among those that are drawn.
+    fn draw(&mut self, limit: u64, context: &mut Context) -> Range<usize> {
+        let steps_in = |tile: usize| limit.min((tile / self.width).max(1) as u64) as usize;
+        if !self.has_noise_left() {
+            self.ahead = 0..steps_in(if self.edition >= Edition::Third { self.tile } else { TILE });
+            context.stream.edition = self.edition;
+            self.lanes.draw(&mut context.stream, self.ahead.end);
+        }
+        let steps = self.ahead.start..self.ahead.end.min(self.ahead.start + steps_in(self.tile));
+        self.ahead.start = steps.end;
         steps
     }
 
     fn advance(
         &mut self,
         side: Side,
-        steps: usize,
+        drawn: Range<usize>,
         measure: bool,
         context: &Context,
     ) -> Result<()> {
+        let steps = drawn.len();
         let len = if measure { self.outputs * steps * self.width } else { 0 };
         let values = self.values[side as usize].set_len(len);
         if context.careful {
-            return self.advance_carefully(side, steps, measure);
+            return self.advance_carefully(side, drawn, measure);
         }
         match self.tallies.as_mut().filter(|_| measure) {
             Some(both) => {
                 let tally = &mut both[side as usize];
                 let regressors = tally.open(&mut *self.lanes, self.width, steps);
-                self.lanes.recorder().advance_recording(side, 0..steps, values, regressors);
+                self.lanes.recorder().advance_recording(side, drawn, values, regressors);
                 tally.add_recorded(steps);
             }
-            None => self.lanes.advance(side, 0..steps, measure.then_some(values)),
+            None => self.lanes.advance(side, drawn, measure.then_some(values)),
         }
         self.ages[side as usize] += steps as u64;
         Ok(())
@@ -318,11 +354,12 @@ impl<'a> Walker<'a> {
 
     /// Gives the same values as the fast path, but looks at every one as it is made.
     #[cold]
-    fn advance_carefully(&mut self, side: Side, steps: usize, measure: bool) -> Result<()> {
+    fn advance_carefully(&mut self, side: Side, drawn: Range<usize>, measure: bool) -> Result<()> {
+        let steps = drawn.len();
         let mut row = vec![0.0; self.outputs * self.width];
         let age = &mut self.ages[side as usize];
-        for step in 0..steps {
-            self.lanes.advance(side, step..step + 1, measure.then_some(&mut row));
+        for (step, at) in drawn.enumerate() {
+            self.lanes.advance(side, at..at + 1, measure.then_some(&mut row));
             for (output, values) in row.chunks_exact(self.width).enumerate().filter(|_| measure) {
                 if let Some(&value) = values.iter().find(|value| !value.is_finite()) {
                     return Err(Error::NonFiniteMeasure { output, value, step: *age });

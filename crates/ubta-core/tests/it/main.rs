@@ -7,6 +7,7 @@ mod mcmc;
 mod means;
 mod multilevel;
 mod own_lanes;
+mod short_blocks;
 mod streams;
 mod support;
 mod time_averages;

@@ -142,7 +142,7 @@ impl Engine for Mpi {}
 
 impl Driver for Mpi {
     fn run(&self, job: &Job<'_>) -> Result<Summary> {
-        Ok(self.run_all(job)?.prefix())
+        Ok(self.run_all(job)?.into_prefix())
     }
 }
 

@@ -9,6 +9,34 @@ use ubta_core::{Error, Result};
 
 use super::envelope::{self, Kind};
 
+/// Writes any file so that a failure leaves the earlier one as it was.
+///
+/// # Errors
+///
+/// If it cannot be written.
+pub fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    // A pipe, a device and a link that leads nowhere hold nothing to keep, and must not be replaced.
+    if path.symlink_metadata().is_ok() && !path.is_file() {
+        return fs::write(path, bytes);
+    }
+    // A rename would pass over the file's own permissions.
+    if path.is_file() {
+        File::options().write(true).open(path)?;
+    }
+    match Target::new(path).rename_in(bytes, |draft, path| draft.persist(path)) {
+        // The file may be written, though no other may be made beside it or put in its place.
+        Err(error)
+            if matches!(
+                error.kind(),
+                io::ErrorKind::PermissionDenied | io::ErrorKind::ResourceBusy
+            ) =>
+        {
+            fs::write(path, bytes)
+        }
+        result => result,
+    }
+}
+
 /// A place to save to.
 #[derive(Debug)]
 pub(crate) struct Target {
@@ -74,11 +102,21 @@ impl Target {
         bytes: &[u8],
         rename: impl FnOnce(NamedTempFile, &Path) -> Result<File, tempfile::PersistError>,
     ) -> Result<()> {
-        let renamed = self.draft(bytes).and_then(|draft| {
-            draft.as_file().sync_all()?;
-            Ok(rename(draft, &self.path)?)
-        });
-        renamed.map(drop).map_err(|error| self.unwritable(&error))
+        self.rename_in(bytes, rename).map_err(|error| self.unwritable(&error))
+    }
+
+    fn rename_in(
+        &self,
+        bytes: &[u8],
+        rename: impl FnOnce(NamedTempFile, &Path) -> Result<File, tempfile::PersistError>,
+    ) -> io::Result<()> {
+        let draft = self.draft(bytes)?;
+        draft.as_file().sync_all()?;
+        Ok(rename(draft, &self.path).map(drop)?)
+    }
+
+    pub(crate) fn remove(&self) -> Result<()> {
+        fs::remove_file(&self.path).map_err(|error| self.unwritable(&error))
     }
 
     fn draft(&self, bytes: &[u8]) -> io::Result<NamedTempFile> {

@@ -7,6 +7,7 @@ mod plan;
 mod run;
 
 pub(crate) use disk::Target;
+pub use disk::write_whole;
 pub(crate) use envelope::{Kind, VERSION, digest, read, seal};
 pub use journal::SavedPlan;
 pub(crate) use journal::{Cursor, Entry, Journal};

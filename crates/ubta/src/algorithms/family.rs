@@ -1,6 +1,7 @@
 //! What the registry holds of an algorithm, and how any of them solves a study. There is no I/O here.
 
 use std::any::{Any, TypeId};
+use std::sync::Arc;
 
 use serde::Deserialize;
 use serde_json::Value;
@@ -36,7 +37,7 @@ pub type Saved = SavedPlan<Value>;
 /// What is to be simulated.
 pub struct Subject<'a> {
     /// One for each case that runs.
-    pub models: &'a [Model],
+    pub models: &'a [Arc<Model>],
     /// What errors call each. It is empty outside a sweep.
     pub labels: Vec<String>,
     /// The user's plan, if pilots are not to choose one.
@@ -67,7 +68,7 @@ pub trait Solver {
     fn finish(&self, study: &Study, saved: &Saved, driver: &dyn Driver) -> Option<Result<Outcome>>;
 
     /// See [`solve::advise`].
-    fn advise(&self, study: &Study, error: CoreError) -> CoreError;
+    fn advise(&self, study: &Study, error: CoreError, driver: &dyn Driver) -> CoreError;
 }
 
 impl<A: Algorithm<Tuning: Describe>> Solver for A {
@@ -98,8 +99,8 @@ impl<A: Algorithm<Tuning: Describe>> Solver for A {
         with_saved(study, saved, |tuning, problem| solve::run(self, tuning, problem, driver))
     }
 
-    fn advise(&self, study: &Study, error: CoreError) -> CoreError {
-        solve::advise(self, &study.problem(), &study.method.request(), error)
+    fn advise(&self, study: &Study, error: CoreError, driver: &dyn Driver) -> CoreError {
+        solve::advise(self, &study.problem(), &study.method.request(), error, driver)
     }
 }
 

@@ -9,13 +9,13 @@ use std::path::Path;
 
 pub use merge::merge;
 use ubta_core::{Driver, Error as CoreError};
-use ubta_parallel::{Checkpoint, Engine, Part, Shard};
+use ubta_parallel::{Checkpoint, Engine, Part, Run, Shard, Threads};
 
 use self::saved::{ShardNotes, replay};
 use crate::algorithms::Saved;
 use crate::error::{Error, Result};
 use crate::outcome::Outcome;
-use crate::prepare::Prepared;
+use crate::prepare::{Grid, Prepared};
 use crate::settings::{DataError, Settings};
 
 /// A prepared run, and what runs its blocks.
@@ -57,11 +57,37 @@ impl<'a> Work<'a> {
     fn checkpoint(&self, shard: Option<Part>) -> Result<Option<Checkpoint<'a, dyn Engine + 'a>>> {
         let Some(path) = &self.settings.checkpoint else { return Ok(None) };
         let run = saved::run(self.settings, self.prepared, shard)?;
-        let checkpoint = Checkpoint::open(path, run, self.engine).map_err(unusable)?;
-        Ok(Some(
-            self.settings.checkpoint_every.into_iter().fold(checkpoint, Checkpoint::with_interval),
-        ))
+        open(path, run, self.engine, self.settings).map(Some)
     }
+}
+
+/// Gives `settle` a driver that saves its trials in any checkpoint. That file holds no study yet, and makes way for the
+/// run's own unless the trials are interrupted.
+pub fn saving_trials(
+    grid: &Grid,
+    settings: &Settings,
+    threads: &Threads,
+    settle: impl FnOnce(&dyn Driver) -> Result<Prepared>,
+) -> Result<Prepared> {
+    let Some(path) = &settings.checkpoint else { return settle(threads) };
+    let checkpoint = open(path, saved::trials(settings, grid)?, threads, settings)?;
+    let settled = settle(&checkpoint);
+    match &settled {
+        Err(error) if error.is_interruption() => checkpoint.save(),
+        _ => checkpoint.discard(),
+    }
+    .map_err(unusable)?;
+    settled
+}
+
+fn open<'a, E: Engine + ?Sized>(
+    path: &Path,
+    run: Run,
+    engine: &'a E,
+    settings: &Settings,
+) -> Result<Checkpoint<'a, E>> {
+    let checkpoint = Checkpoint::open(path, run, engine).map_err(unusable)?;
+    Ok(settings.checkpoint_every.into_iter().fold(checkpoint, Checkpoint::with_interval))
 }
 
 /// Why a checkpoint cannot be used, and what to do.

@@ -10,40 +10,25 @@ use super::Work;
 use super::saved::{self, replay};
 use crate::error::{Error, Result, Status};
 use crate::outcome::Outcome;
-use crate::prepare::Prepared;
+use crate::prepare::{Grid, Prepared};
 use crate::settings::Settings;
 
-/// Rank 0's part. `threads` gives the threads for the work itself, which come back with the outcome.
-pub fn lead(
-    prepared: &Prepared,
-    settings: &Settings,
-    mpi: &mut Mpi,
-    threads: impl FnOnce() -> Result<Threads>,
-) -> Result<(Outcome, Threads)> {
+/// Rank 0's part.
+pub fn lead(prepared: &Prepared, settings: &Settings, mpi: &Mpi) -> Result<Outcome> {
     // Before any work, a rank can only have failed on what it was given.
     let bad_input = |error: CoreError| Error { status: Status::BadInput, ..error.into() };
     let run = saved::run(settings, prepared, None)?;
     let settled = mpi.share(|| Ok(prepared.study.clone()));
     settled.and_then(|_| mpi.agree(&run)).map_err(bad_input)?;
-    let threads = threads()?;
-    mpi.set_threads(threads.clone());
-    let mpi = &*mpi;
-    let outcome =
-        Work { prepared, settings, engine: mpi }.run(|saved| mpi.share(|| Ok(saved)).ok()?)?;
-    Ok((outcome, threads))
+    Work { prepared, settings, engine: mpi }.run(|saved| mpi.share(|| Ok(saved)).ok()?)
 }
 
 /// Any other rank's part.
-pub fn help(
-    file: Result<ModelFile>,
-    settings: &Settings,
-    mpi: &mut Mpi,
-    threads: impl FnOnce() -> Result<Threads>,
-) -> Result<()> {
+pub fn help(file: Result<ModelFile>, settings: &Settings, mpi: &Mpi) -> Result<()> {
     let study = receive(mpi)?;
-    let prepared = Prepared::like(&file?, settings, study)?;
+    let prepared = Prepared::like(&Grid::new(&file?, &settings.vary, &Threads::all())?, study)?;
     mpi.agree(&saved::run(settings, &prepared, None)?)?;
-    mpi.set_threads(threads()?);
+
     replay(&prepared, mpi, || receive(mpi).ok()?, None).map(drop)
 }
 

@@ -1,18 +1,21 @@
 //! What checkpoints and shards keep of a model file's run. Every later version must read it.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 use serde_json::json;
 use serde_json::value::RawValue;
 use ubta_core::Driver;
 
+use ubta_modelfile::Model;
 use ubta_parallel::{Part, Run};
 
 use crate::algorithms::Saved;
 use crate::error::Result;
 use crate::outcome::Outcome;
-use crate::prepare::Prepared;
+use crate::prepare::{Grid, Prepared};
 use crate::settings::Settings;
-use crate::study::{Estimator, Notice, Study};
+use crate::study::{Case, Estimator, Notice, Study};
 
 /// A shard's notes: a checkpoint's, with two more keys. They are absent in format 1, and the tuning is null where
 /// a shard finished the plan of an earlier version.
@@ -26,20 +29,25 @@ pub struct ShardNotes<'a> {
 }
 
 /// The identity of the model, or of a sweep's settings and models, a part at a time.
-fn parts(prepared: &Prepared) -> impl Iterator<Item = Vec<u8>> {
-    let settings = prepared.study.cases.iter().flat_map(|case| &case.setting);
-    let words =
-        settings.flat_map(|(key, value)| [key, value]).map(|word| word.clone().into_bytes());
-    let is_sweep = prepared.study.is_sweep();
+fn parts<'a>(
+    cases: impl Iterator<Item = &'a Case>,
+    models: impl Iterator<Item = &'a Arc<Model>>,
+) -> impl Iterator<Item = Vec<u8>> {
+    let mut words = cases
+        .flat_map(|case| &case.setting)
+        .flat_map(|(key, value)| [key, value])
+        .map(|word| word.clone().into_bytes())
+        .peekable();
+    let is_sweep = words.peek().is_some();
     let with_length = move |part: Vec<u8>| {
         is_sweep.then(|| (part.len() as u64).to_le_bytes().to_vec()).into_iter().chain([part])
     };
-    words.chain(prepared.models.iter().map(|model| model.identity())).flat_map(with_length)
+    words.chain(models.map(|model| model.identity())).flat_map(with_length)
 }
 
 /// The same in one piece, for a single model.
 pub fn model(prepared: &Prepared) -> Vec<u8> {
-    parts(prepared).flatten().collect()
+    parts(prepared.study.cases.iter(), prepared.models.iter()).flatten().collect()
 }
 
 /// The run that all shards and ranks have in common, or else that of one shard's own checkpoint.
@@ -49,7 +57,15 @@ pub fn run(settings: &Settings, prepared: &Prepared, shard: Option<Part>) -> Res
     if let (Some(_), Estimator::Fixed { plan, .. }) = (&settings.plan, &prepared.study.method) {
         given["plan"] = json!(plan);
     }
-    Ok(Run::of_parts(parts(prepared), &given)?.with_notes(&prepared.study)?)
+    Ok(Run::of_parts(parts(prepared.study.cases.iter(), prepared.models.iter()), &given)?
+        .with_notes(&prepared.study)?)
+}
+
+/// The trials that settle such a run. It has no notes.
+pub fn trials(settings: &Settings, grid: &Grid) -> Result<Run> {
+    let mut given = settings.as_given();
+    given["trials"] = json!(true);
+    Ok(Run::of_parts(parts(grid.cases.iter().map(|(case, _)| case), grid.models()), &given)?)
 }
 
 /// Evaluates a study on a driver that may hold saved work. If this version would plan that otherwise, the

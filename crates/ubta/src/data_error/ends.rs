@@ -58,13 +58,14 @@ impl Target {
     }
 }
 
-/// The spread of each target, between the resamples at this `rank` from either end. `steps` counts the work.
+/// The spread of each target, between the resamples at this `rank` from either end. `steps` counts the work. Also says
+/// whether the time ran out before every end had its longest runs.
 pub fn find(
     runs: &Runs,
     targets: &[Target],
     (features, resamples, rank): (&Standardized, usize, usize),
     steps: &mut u64,
-) -> Result<Vec<Spread>> {
+) -> Result<(Vec<Spread>, bool)> {
     let mut run = |tasks: Vec<Task>, level| -> Result<Done> {
         let readings = runs.run(&tasks, level, steps)?;
         Ok(tasks.into_iter().zip(readings).collect())
@@ -91,7 +92,10 @@ pub fn find(
         let tasks = open.iter().flat_map(|&(index, _, number, _)| {
             targets[index].cases().flat_map(move |case| [(case, None), (case, Some(number))])
         });
-        let done = run(BTreeSet::from_iter(tasks).into_iter().collect(), level)?;
+        let done = match run(BTreeSet::from_iter(tasks).into_iter().collect(), level) {
+            Err(_) if runs.is_late() => return Ok((spreads, true)),
+            done => done?,
+        };
         open.retain_mut(|(index, side, number, [first, last])| {
             let Some(now) = targets[*index].reach(&done, *number, *side) else { return false };
             let settled = now.value - *last <= SETTLED.0 * now.value + SETTLED.1 * now.noise;
@@ -103,5 +107,5 @@ pub fn find(
             !settled
         });
     }
-    Ok(spreads)
+    Ok((spreads, false))
 }

@@ -11,6 +11,8 @@ mod resamples;
 mod runs;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Instant;
 
 use ubta_core::{Confidence, Stream};
 use ubta_modelfile::{DataSet, Model, ModelFile};
@@ -22,6 +24,7 @@ pub use self::notes::note_left_out;
 use self::ranks::Standardized;
 use self::resamples::Resamples;
 use self::runs::Runs;
+use crate::allowance::Allowance;
 use crate::error::Result;
 use crate::figure::Figure;
 use crate::outcome::Outcome;
@@ -38,20 +41,32 @@ const FEWEST_DEGREES: f64 = 20.0;
 /// A data set's tail bears on a mean if the set has this share of the mean's variance.
 const WEIGHTY: f64 = 0.2;
 
+/// Under a time, the second interval ends by this many times that.
+const LATEST: f64 = 1.3;
+
 /// Adds the second interval to an outcome of this file's `models`, if they resample any data. If the run is cancelled
-/// meanwhile, a note says that it is left out.
+/// meanwhile, or its time runs out, a warning says that it is left out.
 pub fn add(
     outcome: &mut Outcome,
     file: &ModelFile,
-    models: &[Model],
+    models: &[Arc<Model>],
+    allowance: Option<Allowance>,
     threads: &Threads,
 ) -> Result<()> {
     if models.iter().all(|model| model.data_sets().is_empty()) {
         return Ok(());
     }
-    match bootstrap(outcome, file, models, threads) {
-        Err(error) if error.is_interruption() => note_left_out(outcome, "the run was interrupted"),
-        result => result?,
+    let deadline = allowance.map(|own| own.deadline(LATEST));
+    let mut run = |threads: &Threads| bootstrap(outcome, file, models, deadline, threads);
+    let result = match deadline {
+        Some(deadline) => threads.until(deadline, run),
+        None => run(threads),
+    };
+    match result {
+        Err(error) if !error.is_interruption() => return Err(error),
+        Err(_) if threads.is_cancelled() => notes::interrupted(outcome),
+        Err(_) => notes::out_of_time(outcome),
+        Ok(()) => {}
     }
     Ok(())
 }
@@ -76,7 +91,8 @@ fn place_among(sets: &mut Vec<Resamples>, data: &DataSet, seeds: &mut Stream) ->
 fn bootstrap(
     outcome: &mut Outcome,
     file: &ModelFile,
-    models: &[Model],
+    models: &[Arc<Model>],
+    deadline: Option<Instant>,
     threads: &Threads,
 ) -> Result<()> {
     let Some(main) = &outcome.plan.runs else { return Ok(()) };
@@ -114,11 +130,11 @@ fn bootstrap(
 
     let cost = models.iter().map(|model| model.process().step_cost()).max().unwrap_or(1).max(1);
     let plans = runs::plans((outcome, &chances), main.runs(), cost, resamples)?;
-    let runs = Runs { cases, sets: &sets, plans, threads };
+    let mut runs = Runs { cases, sets: &sets, plans, deadline, threads };
     let features = sets.iter().map(|set| threads.each(resamples, |number, _| set.features(number)));
     let features = Standardized::new(features.collect::<Result<Vec<_>, _>>()?.into_iter());
-    let mut steps = 0;
-    let spreads = ends::find(&runs, &targets, (&features, resamples, rank), &mut steps)?;
+    let (mut steps, is_brief) = (0, runs.fit_to_deadline(main.runs(), cost, resamples)?);
+    let (spreads, is_cut) = ends::find(&runs, &targets, (&features, resamples, rank), &mut steps)?;
 
     let sets_of = |answer: usize| &runs.cases[places[answer].0].1;
     let has_data = |&answer: &usize| !sets_of(answer).is_empty();
@@ -151,6 +167,9 @@ fn bootstrap(
         }
     }
     findings.write(outcome);
+    if is_brief || is_cut {
+        notes::hurried(outcome);
+    }
     Ok(())
 }
 

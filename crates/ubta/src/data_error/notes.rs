@@ -7,9 +7,9 @@ use ubta_data::wording::{list, quoted};
 
 use super::ends::Spread;
 use super::resamples::Resamples;
-use crate::outcome::{Answer, Outcome};
+use crate::outcome::{Answer, Outcome, Second};
 use crate::render::digits::{about, counted};
-use crate::study::Study;
+use crate::study::{Notice, Study};
 
 /// With fewer rows, a 95% interval for a mean wait covers under 90% of the time.
 const FEWEST_ROWS: usize = 50;
@@ -23,6 +23,28 @@ pub fn note_left_out(outcome: &mut Outcome, reason: &str) {
         let note = format!("The interval with the data's error is left out, since {reason}");
         outcome.study.notes.push(note);
     }
+}
+
+pub fn interrupted(outcome: &mut Outcome) {
+    note_left_out(outcome, "the run was interrupted");
+    if !outcome.is_partial() {
+        let message = "the run was interrupted before the interval with the data's error was found. The estimates and their first intervals are whole";
+        outcome.warnings.push(Notice::new("partial", message));
+        outcome.second_interval = Second::Interrupted;
+    } else {
+        outcome.second_interval = Second::Lacking;
+    }
+}
+
+pub fn out_of_time(outcome: &mut Outcome) {
+    let message = "the time ran out before the interval with the data's error was found, and it is usually the wider of the two. Give more time";
+    outcome.warnings.push(Notice::new("no-second-interval", message));
+    outcome.second_interval = Second::Lacking;
+}
+
+pub fn hurried(outcome: &mut Outcome) {
+    let note = "To keep to the time, the resamples had shorter runs than a budget of steps gives them. So the second interval is rougher, and may lack an end that more time would find";
+    outcome.study.notes.push(note.to_owned());
 }
 
 /// What came to light, over all the answers.

@@ -1,5 +1,7 @@
 //! Plain runs of a study's models on resampled data, all on the same random numbers.
 
+use std::time::Instant;
+
 use ubta_core::time_average::{Plan, Question};
 use ubta_core::{Confidence, Estimate};
 use ubta_modelfile::{Model, ModelFile, Statistic};
@@ -29,6 +31,9 @@ const BURN_INS: u64 = 4;
 /// together would then take more than the main run.
 const RARE_ERROR: f64 = 0.1;
 
+/// Under a time, the runs that rank the resamples take at most this share of what is left. So many tasks show how long that is.
+const RANKING: (f64, usize) = (0.6, 4);
+
 /// A measure's value in one set of runs, and roughly its standard error.
 #[derive(Clone, Copy, Debug)]
 pub struct Reading {
@@ -48,7 +53,14 @@ pub struct Runs<'a> {
     pub sets: &'a [Resamples],
     /// The shortest runs first.
     pub plans: Vec<Plan>,
+    /// When the threads stop, if the run was given a time.
+    pub deadline: Option<Instant>,
     pub threads: &'a Threads,
+}
+
+/// A run that ranks the resamples need not have forgotten its start, but must be on its way to.
+fn least_length(main: &Plan) -> u64 {
+    main.burn_in.max(BURN_INS * main.period)
 }
 
 /// The plan that every resample gets, and then longer ones. `main` is the plan of the outcome, and `chances` says
@@ -72,8 +84,7 @@ pub fn plans(
         (error > 0.0).then_some((share * main_steps as f64) as u64)
     };
     let rare = outcome.answers.iter().zip(chances).filter_map(for_rare_events).max().unwrap_or(0);
-    // A run that ranks the resamples need not have forgotten its start, but must be on its way to.
-    let least_length = main.burn_in.max(BURN_INS * main.period);
+    let least_length = least_length(main);
     let slow = (8 * least_length).min((SLOW * usual).max(main_steps / resamples as u64));
     let steps = usual.max(rare).max(slow).max(1 << 11);
     let replications = if steps / 32 >= least_length && cost < 16 { 32 } else { 8 };
@@ -86,6 +97,44 @@ pub fn plans(
 }
 
 impl Runs<'_> {
+    pub fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Puts shorter runs first, if so many resamples would not get through the usual ones in time, and says whether it did.
+    /// They are no shorter than a large sweep's.
+    pub fn fit_to_deadline(&mut self, main: &Plan, cost: u64, resamples: usize) -> Result<bool> {
+        let (Some(deadline), usual) = (self.deadline, self.plans[0].clone()) else {
+            return Ok(false);
+        };
+        let least = (WORK.1 / cost / 2 / usual.replications).max(least_length(main));
+        let halved = std::iter::successors(Some(usual.length), |length| {
+            Some(length / 2).filter(|&own| own >= least)
+        });
+        let (tasks, count) = (
+            Vec::from_iter(
+                (0..RANKING.1).map(|own| (own * self.cases.len() / RANKING.1, Some(own))),
+            ),
+            self.cases.len() * (resamples + 1),
+        );
+        for length in Vec::from_iter(halved).into_iter().skip(1).rev() {
+            self.plans.insert(
+                0,
+                main.plain(length, length / BURN_INS, usual.replications)?.with_seed(usual.seed),
+            );
+            let began = Instant::now();
+            self.run(&tasks, 0, &mut 0)?;
+            let twice_as_long = began.elapsed().mul_f64(2.0 * count as f64 / tasks.len() as f64);
+            if twice_as_long > deadline.saturating_duration_since(began).mul_f64(RANKING.0) {
+                // An end has settled only if runs of several times the length agree.
+                self.plans.retain(|plan| plan.length == length || plan.length >= GROWTH * length);
+                return Ok(true);
+            }
+            self.plans.remove(0);
+        }
+        Ok(false)
+    }
+
     /// Does each task on the plan at `level`, and adds the steps to `steps`.
     pub fn run(&self, tasks: &[Task], level: usize, steps: &mut u64) -> Result<Vec<Readings>> {
         let done = self.threads.each(tasks.len(), |task, threads| {

@@ -1,10 +1,16 @@
 //! From a model file and settings to a study, and the algorithm that goes with it.
 
+mod calibration;
+mod grid;
 mod settle;
 mod sweep;
 mod trial;
 
-use ubta_modelfile::{Model, ModelFile, Statistic};
+use std::sync::Arc;
+
+use ubta_modelfile::{Model, Statistic};
+
+pub use self::grid::Grid;
 
 use crate::algorithms::{self, Solver, Subject};
 use crate::error::Error;
@@ -14,7 +20,7 @@ use crate::study::{Case, Estimator, Kind, Measure, Notice, Study};
 pub struct Prepared {
     pub study: Study,
     /// One for each case that runs.
-    pub models: Vec<Model>,
+    pub models: Vec<Arc<Model>>,
     /// The most steps that one of those took when it was tried alone.
     longest_trial: u64,
 }
@@ -27,15 +33,8 @@ impl Prepared {
         Self { study, models: Vec::new(), longest_trial: 0 }
     }
 
-    /// The study of the file's own model.
-    pub fn single(file: &ModelFile, method: Estimator) -> Result<Self, Error> {
-        let mut prepared = Self::new(file.name().to_owned(), method);
-        prepared.add(Vec::new(), file.model()?)?;
-        Ok(prepared)
-    }
-
     /// Adds a case to run, whose outputs follow those of the cases before it.
-    fn add(&mut self, setting: Vec<(String, String)>, model: Model) -> Result<(), Error> {
+    fn add(&mut self, setting: Vec<(String, String)>, model: Arc<Model>) -> Result<(), Error> {
         let models = std::slice::from_ref(&model);
         let alone = algorithms::solver(Subject { models, labels: Vec::new(), plan: None });
         let (step_cost, random) = (alone.step_cost(), alone.is_random());

@@ -1,79 +1,81 @@
 //! From a run's settings to its method.
 
-use std::time::{Duration, Instant};
-
 use ubta_core::Driver;
 use ubta_core::solve::WholePlan;
 use ubta_core::time_average::Share;
-use ubta_modelfile::ModelFile;
+use ubta_parallel::Threads;
 
-use super::Prepared;
+use super::calibration::steps_within;
 use super::sweep::Screening;
+use super::{Grid, Prepared};
+use crate::advice::Advising;
+use crate::allowance::Allowance;
 use crate::error::Error;
 use crate::settings::Settings;
 use crate::study::{Estimator, Study};
 
 impl Prepared {
-    fn with_method(
-        file: &ModelFile,
-        settings: &Settings,
-        method: Estimator,
-        screening: Screening,
-    ) -> Result<Self, Error> {
-        match &settings.vary[..] {
-            [] => Self::single(file, method),
-            variations => Self::sweep(file, variations, method, screening),
-        }
+    /// The run of every case of the grid, with no trial.
+    pub fn untried(grid: &Grid, method: Estimator) -> Result<Self, Error> {
+        Self::of(grid, method, Screening::Earlier(&[]))
     }
 
     /// The run with all that a clock or a trial decides taken from an earlier study of it. Another machine
     /// or version might decide otherwise.
-    pub fn like(file: &ModelFile, settings: &Settings, earlier: Study) -> Result<Self, Error> {
+    pub fn like(grid: &Grid, earlier: Study) -> Result<Self, Error> {
         let Study { method, cases, trial_steps, notes, .. } = earlier;
-        let mut prepared = Self::with_method(file, settings, method, Screening::Earlier(&cases))?;
+        let mut prepared = Self::of(grid, method, Screening::Earlier(&cases))?;
         prepared.study = Study { trial_steps, notes, ..prepared.study };
         Ok(prepared)
     }
 
-    /// Settles everything about a run that may take `time` on `driver`. That gets only trials, whose draws are
-    /// thrown away.
+    /// Settles everything about a run. The threads get only trials, whose draws are thrown away. Those that depend on no
+    /// clock go through `saving`.
     pub fn settle(
-        file: &ModelFile,
+        grid: &Grid,
         settings: &Settings,
-        time: Option<Duration>,
-        driver: &dyn Driver,
+        allowance: Option<Allowance>,
+        (threads, saving): (&Threads, &dyn Driver),
     ) -> Result<Self, Error> {
-        let start = Instant::now();
-        let with = |method| Self::with_method(file, settings, method, Screening::Trial(driver));
-        let mut prepared = with(settings.estimator()?)?;
-        if matches!(prepared.study.method, Estimator::Fixed { .. }) && !prepared.study.is_sweep() {
-            prepared.prove_stable(driver)?;
-        }
-        match (prepared.study.method.clone(), time) {
-            (Estimator::Auto(request), Some(time)) => {
-                let steps = prepared.steps_within(time, start, &request, driver)?;
+        let advising = Advising::new(settings.time, threads);
+        let with = |method, driver| Self::of(grid, method, Screening::Trial(driver, advising));
+        match (settings.estimator()?, allowance) {
+            (Estimator::Auto(request), Some(allowance)) => {
+                let steps = steps_within(grid, settings, &request, allowance, threads)?;
                 let mut request = request.with_steps(steps);
                 request.precision = settings.precision;
-                if prepared.study.is_sweep() {
-                    // Which settings can run depends on the budget, and must be what --steps would find.
-                    prepared = with(Estimator::Auto(request))?;
+                let mut prepared = with(Estimator::Auto(request), threads)?;
+                prepared
+                    .study
+                    .notes
+                    .push(format!("The time came to --steps {steps:e}, which repeats this run"));
+                Ok(prepared)
+            }
+            (method @ Estimator::Auto(_), None) => {
+                let mut prepared = with(method, saving)?;
+                if grid.is_sweep() && settings.asks_nothing() {
+                    prepared.cap_sweep();
                 }
-                prepared.study.method = Estimator::Auto(request);
-                let note = format!("The time came to --steps {steps:e}, which repeats this run");
-                prepared.study.notes.push(note);
+                Ok(prepared)
             }
-            (Estimator::Auto(_), None) if prepared.study.is_sweep() && settings.asks_nothing() => {
-                prepared.cap_sweep();
-            }
-            (Estimator::Fixed { name, plan, confidence }, _) if settings.optimal_share => {
-                let (share, steps) = prepared.optimal_share(plan.runs(), driver)?;
-                let plan = WholePlan::Runs(settings.fixed_plan(Share::Exactly(share))?);
-                prepared.study.method = Estimator::Fixed { name, plan, confidence };
-                prepared.study.trial_steps += steps;
-                prepared.study.notes.push(format!("A trial run chose --correction-share {share}"));
-            }
-            _ => {}
+            (method, _) => with(method, threads)?.with_trials(settings, threads),
         }
-        Ok(prepared)
+    }
+
+    /// The same after the trials that a plan of the user's needs.
+    fn with_trials(mut self, settings: &Settings, driver: &dyn Driver) -> Result<Self, Error> {
+        if !self.study.is_sweep() {
+            self.prove_stable(driver)?;
+        }
+        if let Estimator::Fixed { name, plan, confidence } = self.study.method.clone()
+            && settings.optimal_share
+        {
+            let (share, steps) = self.optimal_share(plan.runs(), driver)?;
+            let plan = WholePlan::Runs(settings.fixed_plan(Share::Exactly(share))?);
+            self.study.method = Estimator::Fixed { name, plan, confidence };
+            self.study.trial_steps += steps;
+            self.study.notes.push(format!("A trial run chose --correction-share {share}"));
+        }
+        Ok(self)
     }
 }

@@ -1,15 +1,15 @@
 //! The cases of a sweep. Each is tried alone first, so that one bad setting cannot stop the others.
 
-use std::collections::HashMap;
+use std::sync::Arc;
 
 use ubta_core::Driver;
 use ubta_core::solve::WholePlan;
 use ubta_core::time_average::Plan;
-use ubta_modelfile::{ErrorKind, Model, ModelFile};
+use ubta_modelfile::Model;
 
-use super::Prepared;
+use super::{Grid, Prepared};
+use crate::advice::Advising;
 use crate::error::{Error, Status};
-use crate::settings::Variation;
 use crate::study::{Case, Estimator, Notice};
 
 /// With nothing asked for, a sweep stops at this many steps for each setting, or at this much work in
@@ -27,45 +27,21 @@ const TRIAL_RUNS: u64 = 16;
 #[derive(Clone, Copy)]
 pub(super) enum Screening<'a> {
     /// Try each on this driver.
-    Trial(&'a dyn Driver),
+    Trial(&'a dyn Driver, Advising<'a>),
     /// Refuse those that these cases refuse.
     Earlier(&'a [Case]),
 }
 
 impl Prepared {
-    /// The study of every combination of the varied values.
-    pub(super) fn sweep(
-        file: &ModelFile,
-        variations: &[Variation],
-        method: Estimator,
-        screening: Screening,
-    ) -> Result<Self, Error> {
-        let file = file.clone().with_common_noise();
-        let mut models = Vec::new();
-        let mut labels = HashMap::new();
-        // Bad input anywhere is refused before anything is simulated.
-        for setting in grid(variations)? {
-            let (mut file, case) = (file.clone(), Case { setting, ..Case::default() });
-            case.setting.iter().try_for_each(|(key, value)| file.set(key, value))?;
-            let model = match file.model() {
-                Err(error) if error.kind() == ErrorKind::Unstable => Err(error.into()),
-                model => Ok(model?),
-            };
-            if let Ok(model) = &model
-                && let Some(twin) = labels.insert(model.text().to_owned(), case.label())
-            {
-                let message = format!("gives the same model at {twin} and {}", case.label());
-                return Err(of_vary(&message).with_help("give each key and each value once"));
-            }
-            models.push((case, model));
-        }
-
-        let mut prepared = Self::new(file.name().to_owned(), method);
-        let mut first_error = None;
-        for (case, model) in models {
+    /// The study of a grid's cases. Only a sweep's are screened.
+    pub(super) fn of(grid: &Grid, method: Estimator, screening: Screening) -> Result<Self, Error> {
+        let (mut prepared, mut cause, is_sweep) =
+            (Self::new(grid.file.clone(), method), None::<Error>, grid.is_sweep());
+        for (case, model) in grid.cases.iter().cloned() {
             let model = match screening {
-                Screening::Trial(driver) => {
-                    model.and_then(|model| prepared.try_alone(model, driver))
+                _ if !is_sweep => model,
+                Screening::Trial(driver, advising) => {
+                    model.and_then(|model| prepared.try_alone(model, driver, advising))
                 }
                 Screening::Earlier(cases) => {
                     let earlier = cases.iter().find(|earlier| earlier.setting == case.setting);
@@ -85,12 +61,18 @@ impl Prepared {
                         "unstable" => Notice::new(error.code, &error.message),
                         _ => Notice::of(&error),
                     });
-                    first_error.get_or_insert(error.about(&format!("at {}", case.label())));
+                    // If a larger budget would let some setting run, that is the thing to say.
+                    if cause
+                        .as_ref()
+                        .is_none_or(|first| error.refuses_budget() && !first.refuses_budget())
+                    {
+                        cause = Some(error.about(&format!("at {}", case.label())));
+                    }
                     prepared.study.cases.push(Case { refusal, ..case });
                 }
             }
         }
-        match first_error {
+        match cause {
             Some(error) if prepared.models.is_empty() => Err(error.about("no setting can run")),
             _ => Ok(prepared),
         }
@@ -106,7 +88,12 @@ impl Prepared {
     }
 
     /// Gives the model back if it passes the first pilot, or else a few of the fixed plan's runs.
-    fn try_alone(&mut self, model: Model, driver: &dyn Driver) -> Result<Model, Error> {
+    fn try_alone(
+        &mut self,
+        model: Arc<Model>,
+        driver: &dyn Driver,
+        advising: Advising,
+    ) -> Result<Arc<Model>, Error> {
         let mut alone = Self::new(String::new(), self.study.method.clone());
         alone.add(Vec::new(), model)?;
         let (steps, verdict) = match alone.study.method.clone() {
@@ -123,7 +110,7 @@ impl Prepared {
             }
         };
         self.study.trial_steps += steps;
-        verdict.map_err(|error| alone.advised(error.explained(&alone.models), None))?;
+        verdict.map_err(|error| alone.advised(error.explained(&alone.models), advising))?;
         self.longest_trial = self.longest_trial.max(steps);
         Ok(alone.models.remove(0))
     }
@@ -132,34 +119,4 @@ impl Prepared {
 /// Whether an error belongs to one setting, and so leaves the others worth running.
 fn is_own(error: &Error) -> bool {
     error.code == "unstable" || error.status == Status::NoEstimate && !error.is_interruption()
-}
-
-/// An error whose message follows the option's name.
-fn of_vary(message: &str) -> Error {
-    Error::spelled(|s| Error::usage(format!("{} {message}", s.option("vary"))))
-}
-
-/// Every combination, with the last flag's value changing fastest.
-fn grid(variations: &[Variation]) -> Result<Vec<Vec<(String, String)>>, Error> {
-    let count: f64 = variations.iter().map(|variation| variation.values.len() as f64).product();
-    if count > Variation::MAX_SETTINGS as f64 {
-        let limit = Variation::MAX_SETTINGS;
-        let message = format!("makes {count} settings, and the limit is {limit}");
-        return Err(Error { code: "too-large", ..of_vary(&message) });
-    }
-    let mut settings = vec![Vec::new()];
-    for (index, Variation { key, values }) in variations.iter().enumerate() {
-        if values.is_empty() {
-            return Err(of_vary(&format!("has no value for {key}")));
-        }
-        if variations[..index].iter().any(|earlier| earlier.key == *key) {
-            let message = format!("has {key} twice");
-            return Err(of_vary(&message).with_help("give all its values in one flag"));
-        }
-        let longer = |setting: Vec<_>| {
-            values.iter().map(move |value| [&setting[..], &[(key.clone(), value.clone())]].concat())
-        };
-        settings = settings.into_iter().flat_map(longer).collect();
-    }
-    Ok(settings)
 }

@@ -6,7 +6,7 @@ use ubta_data::wording::printable;
 
 use super::digits::shortest;
 use super::text;
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, Second};
 
 const COLUMNS: [&str; 7] =
     ["measure", "estimate", "std_error", "low", "high", "status", "warnings"];
@@ -26,6 +26,22 @@ fn guarded(text: &str) -> String {
         if runs { format!("'{part}") } else { part.to_owned() }
     };
     printable(text).split_inclusive(';').map(guard).collect()
+}
+
+/// The names of the columns, with the varied keys first. A key whose name is taken gets a suffix.
+pub fn headings(outcome: &Outcome) -> Vec<String> {
+    let has_second = outcome.has_data_error() || outcome.second_interval != Second::AsAsked;
+    let fixed =
+        Vec::from_iter(COLUMNS.into_iter().chain(DATA_COLUMNS.into_iter().filter(|_| has_second)));
+    let keys = Vec::from_iter(text::keys(outcome));
+    let heading = |key: &String| {
+        let mut name = key.clone();
+        while fixed.contains(&&*name) || name != *key && keys.contains(&name) {
+            name += "_setting";
+        }
+        name
+    };
+    keys.iter().map(heading).chain(fixed.iter().map(|&own| own.to_owned())).collect()
 }
 
 /// A case's index, a measure's name, the numbers in the order of the columns, the status and the warnings' codes.
@@ -65,12 +81,12 @@ pub fn records(outcome: &Outcome) -> Vec<Record> {
 impl Outcome {
     /// What `ubta run --csv` prints: a row for each measure at each setting.
     pub fn to_csv(&self) -> String {
-        let more = if self.has_data_error() { DATA_COLUMNS.len() } else { 0 };
-        let columns = COLUMNS.iter().chain(&DATA_COLUMNS[..more]).map(|&name| name.to_owned());
+        let headings = headings(self);
+        let more = headings.len() - text::keys(self).count() - COLUMNS.len();
         let mut writer = csv::Writer::from_writer(Vec::new());
         let mut write =
             |row: Vec<String>| writer.write_record(row).expect("rows are of one length");
-        write(text::keys(self).map(|key| guarded(&key)).chain(columns).collect());
+        write(headings.iter().map(|name| guarded(name)).collect());
         for (case, name, numbers, status, warnings) in records(self) {
             let setting = self.study.cases[case].setting.iter().map(|(_, value)| guarded(value));
             let numbers =

@@ -13,7 +13,7 @@ mod plot;
 mod prose;
 mod text;
 
-pub use self::csv::{Record, records};
+pub use self::csv::{Record, headings, records};
 pub use self::html::page;
 pub use self::json::shard;
 pub use self::text::{remarks, sentences, table, tables, warnings};

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use super::digits::{about, grouped, significant};
 use super::meetings;
 use crate::differences::Difference;
-use crate::outcome::{Answer, Outcome};
+use crate::outcome::{Answer, Outcome, Second};
 use crate::status;
 use crate::study::Case;
 
@@ -91,7 +91,9 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
     let (method, seed) = (study.method.name(), study.method.seed());
     let each = if study.is_sweep() { " for each setting, on common random numbers" } else { "" };
     let mut lines = Vec::new();
-    if outcome.is_partial() {
+    if outcome.second_interval == Second::Interrupted {
+        lines.push("Partial: the run was interrupted after its plan was done.".into());
+    } else if outcome.is_partial() {
         lines.push(
             "Partial: the run was interrupted, and only the start of its plan counts.".into(),
         );

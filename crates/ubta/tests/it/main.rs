@@ -6,6 +6,7 @@ mod data_error;
 mod differences;
 mod front_door;
 mod honesty;
+mod limits;
 mod posterior;
 mod quantiles;
 mod sde;

@@ -30,11 +30,11 @@ pub(super) fn findings(
             let pairing = Pairing { coupling: correction.coupling, period: plan.period };
             let meeting =
                 search(&columns, process, &known, &mut ledger, |own| own.with_pairing(pairing))?;
-            (Locating::of_limit(&ledger.request, meeting.window, steps), Edition::LATEST)
+            (Locating::of_limit(&ledger.request, meeting.window, steps), Edition::Second)
         }
         _ => (Locating::of_runs(plan.seed, plan.burn_in, plan.length, steps), plan.edition),
     };
-    locate(&mut columns, process, locating, edition, &mut ledger)?;
+    locate(&mut columns, process, locating, Some(edition), &mut ledger)?;
     let measured = (plan.replications * plan.measured()) as f64;
     let skewed = (0..problem.questions.len())
         .filter_map(|own| checks::skewed(skew(&columns, own, &known)?, own, measured));

@@ -8,11 +8,11 @@ use serde::Serialize;
 
 use super::long_round::LongRound;
 use super::round::{Pairing, Round};
-use crate::job::{Context, Summary, Work};
+use crate::job::{Context, LONGEST_BLOCK, Summary, Work};
 use crate::pilot::{self, Ledger};
 use crate::summary::Cell;
 
-use crate::time_average::walker::{LEADER, LONGEST_BLOCK, Walker};
+use crate::time_average::walker::{LEADER, Walker};
 use crate::{Process, Result, Side};
 
 pub(super) const FIRST_WINDOW: u64 = 32;

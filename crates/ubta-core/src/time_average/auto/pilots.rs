@@ -16,8 +16,9 @@ use crate::pilot::{Aim, Ledger, Pilot};
 use crate::problem::Problem;
 use crate::rare_terms::{LOOKS, RareTerms};
 use crate::time_average::Plan;
+use crate::time_average::walker::edition_for;
 use crate::warning::ENOUGH_HITS;
-use crate::{Driver, Edition, Process, Request, Result, Warning, checks};
+use crate::{Driver, Process, Request, Result, Warning, checks};
 
 /// A run that is expected to take every branch this often need not count them, which would slow it.
 const SURE_HITS: f64 = 200.0;
@@ -67,7 +68,7 @@ impl<'a> Pilots<'a> {
         found.meeting = found.meeting.lasting(0);
 
         let locating = Locating::of_limit(request, found.meeting.window, ledger.budget);
-        let located = locate(&mut columns, process, locating, Edition::LATEST, &mut ledger)?;
+        let located = locate(&mut columns, process, locating, None, &mut ledger)?;
 
         let (asked, (fitted, sizing, warnings, light_tailed)) =
             (problem.questions.len(), Default::default());
@@ -154,8 +155,7 @@ impl<'a> Pilots<'a> {
             suits && !self.known.has_total && RegressorLayout::of(self.process).columns() > 0;
         let fitting = Fitting::new(self.meeting(), planned, self.ledger.left());
         let Some(fitting) = fitting.filter(|_| suits) else { return Ok(0) };
-        let fitted = fitting.run(&self.columns.process(self.process), &mut self.ledger);
-        self.fitted = fitted.map_err(|error| self.columns.blame(error))?;
+        self.fitted = fitting.run(&self.columns, self.process, &mut self.ledger)?;
         if let Some((index, mean)) = self.fitted.off_centre {
             self.warnings.push(Warning::NoiseNotCentred { index, mean });
             self.fitted = Fitted::default();
@@ -248,6 +248,7 @@ impl<'a> Pilots<'a> {
         let measured = (plan.replications * plan.measured()) as f64;
         plan.count_branches = self.branch_rates().any(|rate| rate * measured < SURE_HITS);
         plan.controls.clone_from(&self.fitted.controls);
+        plan.edition = edition_for(&self.columns.process(self.process));
         Ok(plan)
     }
 

@@ -12,6 +12,7 @@ use crate::time_average::Plan;
 use crate::time_average::controls::Controls;
 use crate::time_average::diagnose::follows_cycle;
 use crate::time_average::layout::Layout;
+use crate::time_average::walker::edition_for;
 use crate::warning::ENOUGH_HITS;
 use crate::{Estimate, Process, Request, Result};
 
@@ -125,7 +126,7 @@ impl Sizer<'_> {
             let replications = most.clamp(RUNS.0, RUNS.1) / RUNS.0 * RUNS.0;
             let mut plan = Plan::tuned(steps / replications, burn_in, replications)?
                 .with_period(meeting.pairing.period)?;
-            plan.controls = controls.to_vec();
+            (plan.controls, plan.edition) = (controls.to_vec(), edition_for(&process));
             // The plan has no corrections, which are all that a layout's stage is for.
             let layout = Layout::new(&process, &plan, kind.stage(0), true)?;
             let summary = ledger.run(kind, &layout, &plan).map_err(|error| columns.blame(error))?;

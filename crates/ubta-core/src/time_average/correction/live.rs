@@ -46,6 +46,9 @@ impl<'a> Live<'a> {
             }
             steps -= taken;
             since_compared += taken;
+            if self.walker.has_noise_left() {
+                continue;
+            }
             let shrink = since_compared >= COMPARE_EVERY && self.mark_met();
             if let Some(differences) = differences.as_mut().filter(|_| shrink || steps == 0) {
                 self.hand_over(differences);

@@ -14,12 +14,13 @@ use serde::{Deserialize, Serialize};
 use self::candidates::{Candidates, Sample};
 use self::products::Windows;
 use super::meeting::Meeting;
-use crate::job::{Context, Summary, Work};
+use crate::estimands::{Columns, Group};
+use crate::job::{Context, LONGEST_BLOCK, Summary, Work};
 use crate::means::Function;
 use crate::model::RegressorLayout;
 use crate::pilot::{self, Ledger};
-use crate::time_average::controls::{Bound, Controls};
-use crate::time_average::walker::{LEADER, Walker};
+use crate::time_average::controls::{Bound, Controls, Row};
+use crate::time_average::walker::{LEADER, Walker, lanes_for};
 use crate::{Error, Moments, Precision, Process, Result, Side};
 
 const LANES: usize = 32;
@@ -85,6 +86,32 @@ impl Fitted {
             (plain != own).then(|| Moments::of(plain).variance() / Moments::of(own).variance())
         };
         self.means.iter().map(gain).collect()
+    }
+
+    /// That of a whole process with these columns, from that of each of its groups.
+    fn joined(columns: &Columns, groups: &[Group], each: impl Iterator<Item = Self>) -> Self {
+        let spans = Vec::from_iter(columns.spans());
+        let mut all = Self { means: vec![Default::default(); columns.count()], ..Self::default() };
+        let (mut sources, mut time) = (0, 0.0);
+        for (group, mut own) in groups.iter().zip(each) {
+            for controls in &mut own.controls {
+                controls.source += sources;
+                for Row { origin, .. } in &mut controls.rows {
+                    (origin.source, origin.output) =
+                        (origin.source + sources, origin.output + group.first_output);
+                }
+            }
+            all.controls.append(&mut own.controls);
+            let places = group.items.iter().flat_map(|&item| spans[item].clone());
+            places.zip(own.means).for_each(|(column, means)| all.means[column] = means);
+            all.fewest_steps = all.fewest_steps.max(own.fewest_steps);
+            all.off_centre = all.off_centre.or(own.off_centre);
+            let layout = RegressorLayout::of(&group.process);
+            let step_time: f64 = layout.sources.iter().map(|source| source.step_time).sum();
+            (sources, time) = (sources + layout.sources.len(), time + step_time);
+            all.slowdown += (own.slowdown - all.slowdown) * (step_time / time);
+        }
+        all
     }
 
     /// Takes the controls of one output away.
@@ -165,12 +192,38 @@ impl Fitting {
         LANES as u64 * self.windows * self.window
     }
 
-    pub(super) fn run(self, process: &dyn Process, ledger: &mut Ledger) -> Result<Fitted> {
-        let work = Pilot { process, recorded: RegressorLayout::of(process), plan: self };
-        let summary = ledger.run(pilot::Pilot::Controls, &work, &self)?;
+    /// The same for this process, with no more work than a block may have, unless the run's own blocks must have more.
+    fn within_a_block(self, process: &dyn Process) -> Self {
+        let most = LONGEST_BLOCK / process.step_cost().max(1) / LANES as u64;
+        // A run's block has at least four times the burn-in in each of its lanes.
+        let like_a_run =
+            4 * self.burn_in * lanes_for(process, u64::MAX, LANES) as u64 / LANES as u64;
+        let burn_in = self.burn_in.min(most.max(like_a_run));
+        let windows = self.windows.min((most / self.window).max(WINDOWS.0 / 2));
+        Self { burn_in, stride: self.stride.min((burn_in / 4 / SAMPLE) | 1), windows, ..self }
+    }
+
+    fn steps(&self) -> u64 {
+        LANES as u64 * (self.burn_in + self.stride * SAMPLE) + self.measured()
+    }
+
+    /// Fits controls for these columns. Errors count the process's outputs.
+    pub(super) fn run(
+        self,
+        columns: &Columns,
+        process: &dyn Process,
+        ledger: &mut Ledger,
+    ) -> Result<Fitted> {
+        let groups = columns.groups(process, self.steps());
+        let summary = ledger.run_for_one_of(
+            groups.len(),
+            pilot::Pilot::Controls,
+            &Fits { groups: &groups, plan: self },
+            &self,
+        )?;
         // A fit with a number that is not finite is no use, and does not read back.
-        let fitted = summary.verdict.and_then(|json| serde_json::from_str(&json).ok());
-        Ok(fitted.unwrap_or_default())
+        let each: Option<Vec<Fitted>> = summary.verdicts().collect();
+        Ok(each.map(|each| Fitted::joined(columns, &groups, each.into_iter())).unwrap_or_default())
     }
 }
 
@@ -210,23 +263,48 @@ impl Pilot<'_> {
     }
 }
 
-impl Work for Pilot<'_> {
+/// The pilot's job. It has a block for each group of settings, all on the same noise.
+struct Fits<'a> {
+    groups: &'a [Group<'a>],
+    plan: Fitting,
+}
+
+impl Work for Fits<'_> {
     fn blocks(&self) -> u64 {
-        1
+        self.groups.len() as u64
     }
 
     fn expected_steps(&self, _: u64) -> u64 {
-        LANES as u64 * (self.plan.burn_in + self.plan.stride * SAMPLE) + self.plan.measured()
+        self.plan.steps()
     }
 
-    fn run(&self, _: u64, context: &mut Context) -> Result<Summary> {
+    fn stream(&self, _: u64) -> u64 {
+        0
+    }
+
+    fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
+        let group = &self.groups[block as usize];
+        let process = &group.columns.process(&group.process);
+        let pilot = Pilot {
+            process,
+            recorded: RegressorLayout::of(process),
+            plan: self.plan.within_a_block(process),
+        };
+        pilot
+            .fit(context)
+            .map(|fitted| Summary::deciding(&fitted))
+            .map_err(|error| group.blame(error))
+    }
+}
+
+impl Pilot<'_> {
+    fn fit(&self, context: &mut Context) -> Result<Fitted> {
         let (plan, recorded) = (self.plan, &self.recorded);
         let nothing = Bound::new(&[], recorded);
         let (walker, sample) = self.sample(&nothing, context)?;
         let most = (plan.measured() / STEPS_PER_CANDIDATE).clamp(CANDIDATES.0, CANDIDATES.1);
         let all = Candidates::of_each(recorded, &sample, (most as usize, plan.measured() as f64));
-        // Over the settings of a large sweep, it takes much memory.
-        drop(sample);
+
         let bound =
             Bound::new(&Vec::from_iter(all.iter().map(|own| own.controls.clone())), recorded);
         let mut walker = walker.controlled(Some(&bound), context);
@@ -249,8 +327,6 @@ impl Work for Pilot<'_> {
             seen.iter_mut().for_each(|seen| seen.widen(tally.last_features()));
         }
         walker.check(LEADER)?;
-        let fitted =
-            verdict::of(recorded, seen, ((plan.windows * plan.window) as f64, plan.planned as f64));
-        Ok(Summary::deciding(&fitted))
+        Ok(verdict::of(recorded, seen, ((plan.windows * plan.window) as f64, plan.planned as f64)))
     }
 }

@@ -15,6 +15,9 @@ const DRAWS: u64 = 64;
 /// More repeats would do little for the interval.
 const MOST_REPEATS: u64 = 128;
 
+/// Each repeat keeps statistics of every column. So a large sweep has this over their number, down to the second figure.
+const LARGE: (u64, u64) = (1 << 18, 16);
+
 /// P(N > l)/P(N ≥ l) after level 0: the best where E Δ_l² falls by 4 and the cost doubles.
 const TAIL: f64 = std::f64::consts::FRAC_1_SQRT_2 / 2.0;
 
@@ -46,14 +49,24 @@ impl Plan {
     /// The batches and levels for runs that the user chose.
     pub(in crate::time_average) fn batched(&self) -> Result<FunctionPlan> {
         self.check()?;
-        batched(self.clone(), (self.replications / DRAWS).max(1), (2.0 / DRAWS as f64, TAIL))
+        batched(
+            self.clone(),
+            (self.replications / DRAWS).max(1),
+            (2.0 / DRAWS as f64, TAIL),
+            MOST_REPEATS,
+        )
     }
 }
 
 /// The plan that deals these runs into batches for level 0, and goes deeper with probability `reaching`.
-fn batched(runs: Plan, batch: u64, (reaching, tail): (f64, f64)) -> Result<FunctionPlan> {
+fn batched(
+    runs: Plan,
+    batch: u64,
+    (reaching, tail): (f64, f64),
+    repeats: u64,
+) -> Result<FunctionPlan> {
     let draws = runs.replications.div_ceil(batch);
-    let each = draws.div_ceil(MOST_REPEATS);
+    let each = draws.div_ceil(repeats);
     let levels = Levels::new(&[1.0 - reaching], reaching, tail)?;
     let levels = multilevel::Plan::new(levels, each, draws.div_ceil(each) as u32)?;
     let levels = levels.with_estimator(Estimator::IndependentSum).with_seed(runs.seed);
@@ -189,7 +202,8 @@ impl<'a> Designer<'a> {
             weight: self.anchor / (batch as f64 * each),
             degrees_of_freedom: self.survey.degrees_of_freedom(count as f64 * each),
         });
-        Ok(FunctionPlan { anchor, ..batched(runs, batch, (reaching, tail))? })
+        let repeats = (LARGE.0 / self.pilots.columns.count() as u64).clamp(LARGE.1, MOST_REPEATS);
+        Ok(FunctionPlan { anchor, ..batched(runs, batch, (reaching, tail), repeats)? })
     }
 
     /// The size of a batch, in the survey's runs.

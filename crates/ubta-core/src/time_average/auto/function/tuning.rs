@@ -13,6 +13,7 @@ use crate::time_average::Plan;
 use crate::time_average::auto::pilots::Pilots;
 use crate::time_average::diagnose::follows_cycle;
 use crate::time_average::routine::Ulr;
+use crate::time_average::walker::edition_for;
 
 /// The survey's runs measure this many windows, and at least this many steps.
 const SURVEY_RUN: (u64, u64) = (4, 256);
@@ -58,6 +59,7 @@ impl FunctionTuning {
         let mut short = Plan::tuned(window + (SURVEY_RUN.0 * window).max(SURVEY_RUN.1), window, 1)?
             .with_period(period)?;
         short.controls.clone_from(&pilots.fitted.controls);
+        short.edition = edition_for(pilots.process);
         let is_exact = |summary: &_, input| follows_cycle(&short, summary, input);
         let rules = Rules {
             may_anchor: true,
