@@ -40,7 +40,9 @@ struct Run {
     text: String,
     #[pyo3(get)]
     csv: String,
-    /// The CSV's rows, before they are text.
+    /// The CSV's heading and rows, before they are text.
+    #[pyo3(get)]
+    headings: Vec<String>,
     #[pyo3(get)]
     records: Vec<render::Record>,
     /// The cells of the text's tables, and the lines below them.
@@ -86,6 +88,7 @@ fn run(
             json: outcome.to_json(),
             text: outcome.to_string(),
             csv: outcome.to_csv(),
+            headings: render::headings(&outcome),
             records: render::records(&outcome),
             tables: render::tables(&outcome),
             remarks: render::sentences(&outcome),
@@ -114,13 +117,15 @@ fn bias(
 fn fit_garch(
     path: PathBuf,
     values: Option<PyBackedBytes>,
+    labels: Vec<Vec<String>>,
     flags: Vec<OsString>,
     progress: &Bound<PyAny>,
 ) -> PyResult<String> {
     let args = args::of_garch(path, flags).map_err(failure)?;
     let values = values.map(|bytes| floats(&bytes));
     worker::run(progress, false, move |_| {
-        Ok(ubta::fit_garch_for_python(&args.data_file()?, values, &args.settings())?.to_json())
+        Ok(ubta::fit_garch_for_python(&args.data_file()?, values, &labels, &args.settings())?
+            .to_json())
     })
 }
 
@@ -140,6 +145,25 @@ fn check_report(path: PathBuf) -> PyResult<()> {
     guarded(|| ubta_cli::check_report(&path))
 }
 
+#[pyfunction]
+fn write(path: PathBuf, text: &str) -> PyResult<()> {
+    Ok(ubta::parallel::write_whole(&path, text.as_bytes())?)
+}
+
+/// Whether a formula of this model is true or false, and whether it stands for many numbers.
+#[pyfunction]
+fn nature(model: &str, formula: &str, conditions: Vec<String>) -> PyResult<(bool, bool)> {
+    guarded(|| {
+        let own = ModelFile::parse(model, "<model>", "")?.nature(formula, &conditions)?;
+        Ok((own.is_condition, own.is_many))
+    })
+}
+
+#[pyfunction]
+fn printable(text: &str) -> String {
+    ubta::data::wording::printable(text)
+}
+
 /// Runs the program, and gives its exit status.
 #[pyfunction]
 fn command(py: Python, words: Vec<OsString>) -> PyResult<u8> {
@@ -149,7 +173,10 @@ fn command(py: Python, words: Vec<OsString>) -> PyResult<u8> {
 #[pymodule]
 mod _ubta {
     #[pymodule_export]
-    use super::{Failure, Run, bias, check_report, check_values, command, fit_garch, read, run};
+    use super::{
+        Failure, Run, bias, check_report, check_values, command, fit_garch, nature, printable,
+        read, run, write,
+    };
     use pyo3::prelude::*;
 
     #[pymodule_init]

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use ubta::{Error, Result, Stage, Status, Threads};
-use ubta_cli::args::MachineArgs;
+use ubta_cli::{STACK_BYTES, args::MachineArgs};
 
 use crate::failure;
 
@@ -19,9 +19,6 @@ const TICK: Duration = Duration::from_millis(50);
 
 /// How long it waits for interrupted work to stop. Work that is reading a large file takes longer, and ends alone.
 const GRACE: Duration = Duration::from_millis(200);
-
-/// As much as the program's main thread has.
-const STACK_BYTES: usize = 8 << 20;
 
 /// What joins the work to its caller.
 #[derive(Clone, Default)]

@@ -103,3 +103,36 @@ print(chain.run({"high": lambda x: x > 4})._repr_html_())
 """
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert b"high" in output.stdout
+
+
+def test_an_index_of_dates_in_any_form_puts_a_series_in_order():
+    source, variance, returns = np.random.default_rng(1), 1e-4, []
+    for _ in range(600):
+        returns.append(variance**0.5 * source.normal())
+        variance = 1e-5 + 0.1 * returns[-1] ** 2 + 0.8 * variance
+    dates, expected = pd.date_range("2020", periods=len(returns)), ubta.fit_garch(returns).to_dict()
+    for index in [
+        dates.date,
+        dates.strftime("%Y-%m-%d"),
+        dates.strftime("%d/%m/%Y"),
+        dates.strftime("%b %d, %Y"),
+        dates.strftime("%Y%m%d").astype(int),
+        dates.astype("timestamp[ns][pyarrow]"),
+        dates.tz_localize("Europe/Paris").astype("timestamp[us, Europe/Paris][pyarrow]"),
+        pd.Index(dates.date, dtype="date32[pyarrow]"),
+        pd.CategoricalIndex(dates),
+        pd.MultiIndex.from_product([["ABC"], dates]),
+    ]:
+        series = pd.Series(returns, index)
+        for own in (series[::-1], series.sample(frac=1, random_state=1)):
+            assert ubta.fit_garch(own).to_dict() == expected, index
+    for index in [range(9, 9 + len(returns))[::-1], [f"row {own}, x" for own in returns]]:
+        assert ubta.fit_garch(pd.Series(returns, list(index))).to_dict() == expected
+    with pytest.warns(ubta.EstimateWarning, match="the date of another"):
+        ubta.fit_garch(pd.Series(returns, [*dates.date[:-1], dates.date[-2]]))
+
+
+@pytest.mark.parametrize("name", ['it\'s "a" ”', "'\"”’`", "a', decimal=',\"”"])
+def test_a_columns_name_may_hold_every_kind_of_quote(name):
+    pd.DataFrame({"id": SECONDS[::-1], name: SECONDS}).to_csv("calls.csv", index=False)
+    assert numbers(ubta.data("calls.csv", column=name)) == numbers(SECONDS)

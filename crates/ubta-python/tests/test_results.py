@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import resource
 from pathlib import Path
 
 import pandas as pd
@@ -126,3 +127,38 @@ def test_advice_names_keywords_and_leaves_the_users_own_text(queue):
     with pytest.raises(ubta.InputError, match="column `--prices`") as refusal:
         ubta.fit_garch("prices.csv", prices=True)
     assert refusal.value.help.endswith("a condition in where")
+
+
+def test_a_setting_with_a_columns_name_is_kept_beside_it():
+    chain = ubta.Chain(parameters={"high": 1, "k": 1}, start={"x": 0}, next={"x": "high * k"})
+    result = chain.run(vary={"high": [2, 3], "k": [10]})
+    for frame in (result.to_pandas(), pd.read_csv(io.StringIO(result.to_csv()))):
+        assert frame[["high_setting", "k", "high"]].values.tolist() == [[2, 10, 20], [3, 10, 30]]
+
+
+def test_a_warning_has_attributes_and_no_view_turns_text_round(queue):
+    name = "a\u202eb --steps 5"
+    with pytest.warns(ubta.EstimateWarning) as caught:
+        result = queue.run({name: "wait > 500"}, steps=1e5)
+    warning = pickle.loads(pickle.dumps(result.warnings[0]))
+    assert (warning.code, warning["code"], warning.measure) == ("never-seen", "never-seen", name)
+    assert warning == result.to_dict()["warnings"][0] and not hasattr(warning, "other")
+    with pytest.raises(ubta.TraceError) as refusal:
+        queue.run({name: lambda wait: None})
+    law = ubta.data("calls.csv", column=name)
+    model = ubta.Queue(arrivals=law, service=law)
+    views = [result, result._repr_html_(), result.to_html(), caught[0].message, refusal.value]
+    for view in map(str, [*views, law, model, result.plot().axes[0].get_title()]):
+        assert "\u202e" not in view and "202e" in view and "b --steps 5" in view, view
+
+
+def test_a_report_that_cannot_be_written_leaves_the_earlier_one(queue):
+    result, limits = queue.run(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    Path("page.html").write_text("<p>earlier")
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            result.report("page.html")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [own.read_text() for own in Path().iterdir()] == ["<p>earlier"]

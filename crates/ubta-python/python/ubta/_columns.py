@@ -28,6 +28,13 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real | decimal.Decimal) and not is_duration
 
 
+def is_boolean(value: Any) -> bool:
+    """Whether it is True or False, or an array or a list of those."""
+    if isinstance(value, list | tuple):
+        return bool(value) and all(map(is_boolean, value))
+    return isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", "") == "b"
+
+
 def is_collection(value: object) -> bool:
     """Whether it holds values in an order."""
     return isinstance(value, Iterable) and not isinstance(

@@ -35,15 +35,15 @@ def _distribution(family: str, /, **arguments: Any) -> Law:
 
 
 def _quoted(name: str, text: object) -> str | list[Any] | None:
-    """A formula's text has no escapes, so it takes the first quotes that it does not hold."""
+    """Text takes the first quotes that it does not hold, or else has its own doubled."""
     if isinstance(text, list | tuple):
         return [_quoted(name, part) for part in text]
     if text is None:
         return None
     if not isinstance(text, str):
         raise wrong_type(f"`{name}`", "a string", text)
-    marks = next((pair for pair in ("''", '""') if pair[1] not in text), "“”")
-    return marks[0] + text + marks[1]
+    marks = next((pair for pair in ("''", '""', "“”") if pair[1] not in text), "''")
+    return marks[0] + text.replace(marks[1], 2 * marks[1]) + marks[1]
 
 
 def data(

@@ -13,6 +13,12 @@ from . import _ubta
 _BAD_INPUT = 2
 
 
+def printable(text: str) -> str:
+    """Lines of text that cannot steer a terminal, or reverse the text that follows."""
+    whole = text.encode(errors="backslashreplace").decode().replace("\r\n", "\n")
+    return "\n".join("\t".join(map(_ubta.printable, own.split("\t"))) for own in whole.split("\n"))
+
+
 class Error(Exception):
     """Why there is no result.
 
@@ -27,7 +33,7 @@ class Error(Exception):
         help: str | None = None,
         place: dict[str, Any] | None = None,
     ) -> None:
-        super().__init__(text)
+        super().__init__(printable(text))
         self.code, self.help, self.place = code, help, place
 
 
@@ -54,8 +60,17 @@ class EstimateWarning(UserWarning):
     """A reason to doubt an estimate, with its `code` and the `measure` that it may be about."""
 
     def __init__(self, text: str, code: str = "", measure: str | None = None) -> None:
-        super().__init__(text)
+        super().__init__(printable(text))
         self.code, self.measure = code, measure
+
+
+class Notice(dict[str, Any]):
+    """A warning as a result keeps it. Its keys are also attributes."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(f"a warning has no {name!r}; it has {', '.join(self)}")
+        return self[name]
 
 
 def wrong_type(what: str, expected: str, value: object) -> WrongTypeError:

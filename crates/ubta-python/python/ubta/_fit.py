@@ -32,6 +32,13 @@ class GarchFit(Model):
         return dict(json.loads(self._document))
 
 
+def _labels(index: Any) -> list[list[str]]:
+    """The names of a pandas index's levels, and then each of its rows, as a file would have them."""
+    names = [str(name or f"level {level}") for level, name in enumerate(index.names)]
+    rows = index if type(index).__name__ == "MultiIndex" else zip(index)
+    return [names, *([str(label) for label in row] for row in rows)]
+
+
 def fit_garch(
     data: Iterable[Any] | Path,
     *,
@@ -46,21 +53,26 @@ def fit_garch(
     """Fits a GARCH(1,1) with a constant mean to returns, or to the log returns of `prices`.
 
     `data` is a list, a NumPy array, a pandas column, or the path of a file, which the arguments from
-    `column` on describe. Dates put the values in order: those of a file, or of a pandas index.
+    `column` on describe. Dates put the values in order: those of a file, or of a pandas index,
+    in any form that a file may have them.
     """
     switches = {"prices": prices, "newest_first": newest_first}
     texts = {"column": column, "where": where, "sheet": sheet, "decimal": decimal, "dates": dates}
-    path, values = "the data", None
+    path, values, labels = "the data", None, []
     if isinstance(data, str | os.PathLike):
         path = path_of("a data file", data)
     else:
-        for name in (name for name, text in texts.items() if text is not None):
-            raise InputError(f"`{name}` goes with a file, and not with values")
         series: Any = data
-        if type(getattr(series, "index", None)).__name__ in ("DatetimeIndex", "PeriodIndex"):
+        index: Any = getattr(series, "index", None)
+        if type(index).__name__ in ("DatetimeIndex", "PeriodIndex") and not index.hasnans:
             series, switches["newest_first"] = series.sort_index(kind="stable"), False
+        elif hasattr(index, "nlevels") and type(index).__name__ != "RangeIndex":
+            path, labels = "the index", _labels(index)
+        for name, text in texts.items():
+            if text is not None and not (labels and name == "dates"):
+                raise InputError(f"`{name}` goes with a file, and not with values")
         values = floats_of(series)
     words = flags(switches | texts, dict.fromkeys(switches, bool) | dict.fromkeys(texts, str))
     with running(None) as show:
-        document = _ubta.fit_garch(path, values, words, show)
+        document = _ubta.fit_garch(path, values, labels, words, show)
     return GarchFit(document)

@@ -75,7 +75,10 @@ def lgamma(x: Any) -> Any:
 
 
 def sum(terms: Any) -> Any:
-    """The sum over a posterior's rows of data, over a list or over a Gaussian vector."""
+    """The sum over a posterior's rows of data, over a list or over a Gaussian vector.
+
+    Unlike NumPy's, it counts a term that has no data once for each row.
+    """
     if not isinstance(terms, Symbol) and is_collection(terms):
         return builtins.sum(terms)
     return call("sum", terms)

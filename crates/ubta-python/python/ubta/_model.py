@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from . import _text, _ubta
 from ._columns import is_collection
-from ._errors import InputError, translated, wrong_type
+from ._errors import InputError, printable, translated, wrong_type
 from ._options import BiasOptions, Path, RunOptions, flags
 from ._progress import running
 from ._results import BiasProfile, Result
@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 class Model:
     """The text of a model file, with any data that it holds in memory. It never changes."""
 
+    # The names that were given True or False. A model that was pickled may lack them.
+    _conditions: Sequence[str] = ()
+
     def __init__(self, text: str, name: str = "<model>", folder: str = "") -> None:
         """A model from a file's text. Its paths are relative to `folder`, as that is now."""
         if not isinstance(text, str):
@@ -33,13 +36,13 @@ class Model:
         self._shapes: dict[str, tuple[int, ...]] = {}
 
     def __repr__(self) -> str:
-        return self._text.strip()
+        return printable(self._text.strip())
 
     def _source(self, measures: object, changes: object) -> _ubta._Source:
         lists, settings = dict(self._lists), []
         if measures is not None:
-            trace, given = Trace(shapes=self._shapes), _text.mapping("measures", measures)
-            table = formulas("the measure", given, trace, self._names)
+            trace = Trace(None, None, self._shapes, list(self._conditions), lambda: self._text)
+            table = formulas("the measure", _text.mapping("measures", measures), trace, self._names)
             settings.append(("measure", _text.toml("measure", table, lists)))
         for key, value in _text.mapping("set", changes).items():
             settings.append((key, "" if value is None else _text.setting(key, value, lists)))

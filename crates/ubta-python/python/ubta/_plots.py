@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ._answers import Answer
+from ._errors import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ _ACROSS = 3
 
 def _literal(text: object) -> str:
     """Matplotlib reads what stands between dollar signs as mathematics."""
-    return str(text).replace("$", r"\$")
+    return printable(str(text)).replace("$", r"\$")
 
 
 def _panels(names: Iterable[str], height: float) -> tuple[Figure, dict[str, Axes]]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import csv
 import json
+import math
 import os
 from collections.abc import Iterable, Iterator
 from html import escape
@@ -10,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _plots, _ubta
 from ._answers import Answer, Difference, shared_fields
-from ._errors import InputError, translated, warn
+from ._errors import InputError, Notice, printable, translated, warn
 from ._options import Path
 from ._progress import running
 
@@ -30,16 +32,16 @@ class _Document:
         return "\n".join([self._text.rstrip(), *self._warning_lines()])
 
     def _warning_lines(self) -> list[str]:
-        return [f"warning[{own['code']}]: {own['message']}" for own in self.warnings]
+        return [printable(f"warning[{own.code}]: {own.message}") for own in self.warnings]
 
     def to_dict(self) -> dict[str, Any]:
         """What the `ubta` command prints with `--json`."""
         return dict(json.loads(self._document))
 
     @property
-    def warnings(self) -> list[dict[str, Any]]:
+    def warnings(self) -> list[Notice]:
         """Every reason to doubt it, each with a `code`, a `message` and a `measure` or None."""
-        return [dict(own) for own in self._found["warnings"]]
+        return [Notice(own) for own in self._found["warnings"]]
 
 
 class Result(_Document):
@@ -49,7 +51,7 @@ class Result(_Document):
         # A pickled result has its page in place of the run.
         self._run: _ubta.Run | str = run
         self._csv, self._tables, self._remarks = run.csv, run.tables, run.remarks
-        self._records = run.records
+        self._headings, self._records = run.headings, run.records
         super().__init__(run.json, run.text)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -95,14 +97,15 @@ class Result(_Document):
         import pandas
 
         cases, rows = self._found.get("sweep", [{"setting": {}}]), []
-        for case, name, (*numbers, low, high), status, warnings in self._records:
-            row = {**cases[case]["setting"], "measure": name}
-            row |= zip(_NUMBERS, numbers, strict=True)
-            row |= {"status": status, "warnings": warnings}
-            if low is not None:
-                row |= {"with_data_error_low": low, "with_data_error_high": high}
-            rows.append(row)
-        return pandas.DataFrame(rows).astype(dict.fromkeys(_NUMBERS, float))
+        # A result that an earlier version pickled has only the CSV's own heading.
+        headings = getattr(self, "_headings", None) or next(csv.reader(self._csv.splitlines()))
+        for case, name, numbers, status, warnings in self._records:
+            first, second = numbers[:4], numbers[4:]
+            cells = [
+                math.nan if own is None else own for own in (*first, status, warnings, *second)
+            ]
+            rows.append([*cases[case]["setting"].values(), name, *cells][: len(headings)])
+        return pandas.DataFrame(rows, columns=headings)
 
     def plot(self) -> Figure:
         """A Matplotlib figure, with a panel for each measure."""
@@ -124,9 +127,7 @@ class Result(_Document):
         name = os.fsdecode(path)
         with translated():
             _ubta.check_report(name)
-        page = self.to_html()
-        with open(name, "w", encoding="utf-8") as file:
-            file.write(page)
+        _ubta.write(name, self.to_html())
 
     def _repr_html_(self) -> str:
         def row(cells: Iterable[str], tag: str) -> str:

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from . import _columns, _text
-from ._errors import TraceError
+from . import _columns, _text, _ubta
+from ._errors import TraceError, translated
 
 # How tightly each kind of formula binds.
 _OR, _AND, _NOT, _TEST, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
@@ -43,11 +43,22 @@ class Trace:
     columns: dict[str, _text.Law] | None = None
     # The lengths of each list among the parameters, by name.
     shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    # The names that were given True or False.
+    conditions: list[str] = field(default_factory=list)
+    # A model file that has every name so far.
+    outline: Callable[[], str] = lambda: "[chain]"
 
 
 def _operator(name: str, *, reflected: bool = False) -> Callable[[Symbol, Any], Any]:
     def apply(self: Symbol, other: Any) -> Any:
         return binary(name, other, self) if reflected else binary(name, self, other)
+
+    return apply
+
+
+def _ufunc(name: str, *, reflected: bool = False) -> Callable[[Symbol, Any], Any]:
+    def apply(self: Symbol, other: Any) -> Any:
+        return UFUNCS[name](other, self) if reflected else UFUNCS[name](self, other)
 
     return apply
 
@@ -88,10 +99,11 @@ class Symbol:
     __sub__, __rsub__ = _operator("-"), _operator("-", reflected=True)
     __mul__, __rmul__ = _operator("*"), _operator("*", reflected=True)
     __truediv__, __rtruediv__ = _operator("/"), _operator("/", reflected=True)
-    __mod__, __rmod__ = _operator("%"), _operator("%", reflected=True)
     __pow__, __rpow__ = _operator("^"), _operator("^", reflected=True)
-    __and__, __rand__ = _operator("and"), _operator("and", reflected=True)
-    __or__, __ror__ = _operator("or"), _operator("or", reflected=True)
+    __mod__, __rmod__ = _ufunc("remainder"), _ufunc("remainder", reflected=True)
+    __floordiv__, __rfloordiv__ = _ufunc("floor_divide"), _ufunc("floor_divide", reflected=True)
+    __and__, __rand__ = _ufunc("bitwise_and"), _ufunc("bitwise_and", reflected=True)
+    __or__, __ror__ = _ufunc("bitwise_or"), _ufunc("bitwise_or", reflected=True)
     __lt__, __le__ = _operator("<"), _operator("<=")
     __gt__, __ge__ = _operator(">"), _operator(">=")
 
@@ -103,12 +115,6 @@ class Symbol:
 
     def __hash__(self) -> NoReturn:
         raise TraceError(f"`{self}` is not known yet, so it cannot be a key: {_USE_A_LIST}")
-
-    def __floordiv__(self, other: Any) -> Any:
-        return call("floor", self / other)
-
-    def __rfloordiv__(self, other: Any) -> Any:
-        return call("floor", binary("/", other, self))
 
     def __xor__(self, other: Any) -> NoReturn:
         raise TraceError("`^` is not a power in Python: write `**`, or `!=` for an exclusive or")
@@ -123,8 +129,11 @@ class Symbol:
         return Symbol(f"-{text}", self._trace, _SIGN, depth + 1)
 
     def __invert__(self) -> Symbol:
-        text, depth = self._within(_ATOM)
-        return Symbol(f"not {text}", self._trace, _NOT, depth + 1)
+        if not is_condition(self):
+            raise TraceError(
+                f"`{self}` is a number, so `~` would flip its bits. For `not`, write `{self} == 0`"
+            )
+        return negated(self)
 
     def __abs__(self) -> Any:
         return call("abs", self)
@@ -139,6 +148,8 @@ class Symbol:
         return call("if", self < 0, math.ceil(self), math.floor(self))
 
     def __round__(self, digits: int | None = None) -> Any:
+        if digits and digits < 0:
+            return round(self / 10.0**-digits) * 10.0**-digits
         if digits:
             return round(self * 10.0**digits) / 10.0**digits
         # Python and NumPy take a half to the even neighbour, and a formula takes it away from zero.
@@ -169,9 +180,11 @@ class Symbol:
         index = _columns.plain(index)
         if not isinstance(index, Symbol | int):
             raise TraceError(f"an index of `{self}` must be one whole number, not {index!r}")
-        if isinstance(index, int) and index < 0 and self._shape:
+        if isinstance(index, int) and self._shape and -self._shape[0] <= index < 0:
             index += self._shape[0]
         place = symbol(index + 1, self._trace)
+        if isinstance(index, Symbol) or index < 0:
+            place = Symbol(f"wrap({place})", None, _ATOM, place._depth + 1)
         depth = max(self._depth, place._depth + 1)
         return Symbol(f"{self}[{place}]", self._trace, _ATOM, depth, self._shape[1:])
 
@@ -225,8 +238,32 @@ def symbol(value: Any, trace: Trace | None) -> Symbol:
         data, names = _text.listed(_columns.column(value)), trace.columns
         name = next((own for own in names if names[own] == data), f"column_{len(names) + 1}")
         names[name] = data
+        trace.conditions += [name] * _columns.is_boolean(value)
         return Symbol(name, trace)
     raise TraceError(f"a formula holds numbers and symbols, and not a {type(value).__name__}")
+
+
+def _nature(value: Symbol) -> tuple[bool, bool]:
+    trace = value._trace or Trace()
+    with translated():
+        return _ubta.nature(trace.outline(), value._text, trace.conditions)
+
+
+def is_condition(value: Any) -> bool:
+    """Whether it is true or false, and not a number."""
+    if not isinstance(value, Symbol):
+        return _columns.is_boolean(value)
+    return value._binding <= _TEST or _nature(value)[0]
+
+
+def is_many(value: Symbol) -> bool:
+    """Whether it stands for a column of data, a list, a vector or a path."""
+    return _nature(value)[1]
+
+
+def negated(value: Symbol) -> Symbol:
+    text, depth = value._within(_ATOM)
+    return Symbol(f"not {text}", value._trace, _NOT, depth + 1)
 
 
 def _entrywise(function: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
@@ -243,14 +280,28 @@ def _entrywise(function: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
     return numpy.frompyfunc(function, len(operands), 1)(*map(as_array, operands))
 
 
-def _each(operands: tuple[Any, ...], write: Callable[..., Symbol]) -> Any:
-    """Applies `write` to the operands as symbols, or to each entry of any array among them."""
-    trace = next((own._trace for own in operands if isinstance(own, Symbol)), None)
+def _trace_of(operands: tuple[Any, ...]) -> Trace | None:
+    return next((own._trace for own in operands if isinstance(own, Symbol)), None)
+
+
+def by_entry(function: Callable[..., Any], *operands: Any) -> Any:
+    """Applies it to the operands, or to each entry of any array among them that is no column."""
+    trace = _trace_of(operands)
     has_columns = trace is not None and trace.columns is not None
     arrays = [own for own in operands if getattr(own, "shape", ()) != ()]
     if any(not has_columns or own.ndim > 1 or own.dtype == object for own in arrays):
-        return _entrywise(lambda *entries: _each(entries, write), operands)
-    return write(trace, *(symbol(own, trace) for own in operands))
+        return _entrywise(function, operands)
+    return function(*operands)
+
+
+def _each(operands: tuple[Any, ...], write: Callable[..., Symbol]) -> Any:
+    """The same, with the operands as symbols."""
+
+    def apply(*entries: Any) -> Symbol:
+        trace = _trace_of(entries) or _trace_of(operands)
+        return write(trace, *(symbol(own, trace) for own in entries))
+
+    return by_entry(apply, *operands)
 
 
 def binary(name: str, a: Any, b: Any) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from . import _text
-from ._columns import is_collection, is_number, plain
+from ._columns import is_boolean, is_collection, is_number, plain
 from ._distributions import Number, data
 from ._errors import InputError, TraceError, wrong_type
 from ._model import Model
@@ -54,14 +54,21 @@ class _Table(Model):
         self._lists = lists
         if scope is not None:
             self._names, self._shapes = scope.names, scope.trace.shapes
+            self._conditions = scope.trace.conditions
 
 
 class _Scope:
     """The names of a table of formulas, and the tracing of its functions."""
 
     def __init__(
-        self, start: object, parameters: object, let: object, inputs: Iterable[str], trace: Trace
+        self,
+        start: object,
+        parameters: object,
+        let: object,
+        inputs: Mapping[str, Any],
+        trace: Trace,
     ) -> None:
+        """`inputs` are the noise or the columns of data, as they were given."""
         self.start, self.trace = dict(mapping("start", start)), trace
         self.parameters = {
             name: own if hasattr(own, "__len__") or not is_collection(plain(own)) else list(own)
@@ -69,7 +76,23 @@ class _Scope:
         }
         trace.shapes = {name: shape_of(own) for name, own in self.parameters.items()}
         self.names = [*self.parameters, *self.start, *inputs, *mapping("let", let)]
-        self.let = formulas("the `let` entry", mapping("let", let), trace, self.names)
+        given = {**self.parameters, **self.start, **inputs}
+        trace.conditions = [name for name, own in given.items() if is_boolean(own)]
+        self.columns = [] if trace.columns is None else list(inputs)
+        self.let, trace.outline = dict(mapping("let", let)), self.outline
+        for name, own in self.let.items():
+            self.let[name] = self.formula(f"the `let` entry `{name}`", own)
+
+    def outline(self) -> str:
+        """A model file with no numbers, whose names stand for what these do."""
+        lists = {name: [[0]] if own[1:] else [0] for name, own in self.trace.shapes.items() if own}
+        lets = {**self.let, **(self.trace.lets or {})}
+        # An entry that is yet to be traced may be a column.
+        untraced = [name for name, own in lets.items() if callable(own)]
+        columns = dict.fromkeys([*self.columns, *(self.trace.columns or {}), *untraced], 0)
+        texts = {name: own for name, own in lets.items() if isinstance(own, str)}
+        keys = {"parameters": lists, "data": columns, "let": texts}
+        return "\n".join(["[chain]", *_text.entries(keys, {})])
 
     def formula(self, what: str, given: object) -> Any:
         return formula(what, given, self.trace, self.names)
@@ -183,7 +206,7 @@ class Chain(_Table):
         if (step is None) == (next is None):
             raise InputError("a chain takes either `step` or `next`")
         drawn = {name: _distribution(name, own) for name, own in mapping("noise", noise).items()}
-        scope = _Scope(start, parameters, let, drawn, Trace(lets={}))
+        scope = _Scope(start, parameters, let, mapping("noise", noise), Trace(lets={}))
         moves = scope.by_variable("the step", next if step is None else step)
         self._write("chain", {"noise": drawn, "next": moves, "period": period}, scope)
 
@@ -205,7 +228,7 @@ class Sde(_Table):
         parameters: Mapping[str, Any] | None = None,
         let: Mapping[str, Formula] | None = None,
     ) -> None:
-        scope = _Scope(start, parameters, let, ["t"], Trace(lets={}))
+        scope = _Scope(start, parameters, let, {"t": None}, Trace(lets={}))
         terms = {"drift": drift, "diffusion": diffusion}
         keys = {key: scope.by_variable(f"the {key}", own) for key, own in terms.items()}
         self._write("sde", {**keys, "horizon": horizon}, scope)
@@ -229,7 +252,7 @@ class Posterior(_Table):
     ) -> None:
         given = dict(data.items()) if hasattr(data, "columns") else data
         columns = {name: _distribution(name, own) for name, own in mapping("data", given).items()}
-        scope = _Scope(start, parameters, let, columns, Trace(lets={}, columns={}))
+        scope = _Scope(start, parameters, let, mapping("data", given), Trace(lets={}, columns={}))
         density = scope.formula("the log-density", log_density)
         columns |= scope.trace.columns or {}
         self._write("posterior", {"data": columns, "log_density": density}, scope)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ._columns import is_collection, is_number, plain, to_float
-from ._errors import wrong_type
+from ._errors import printable, wrong_type
 
 Lists = dict[str, bytes]
 
@@ -22,7 +22,7 @@ class Law:
     _lists: Lists = field(default_factory=dict, hash=False)
 
     def __repr__(self) -> str:
-        return self.text
+        return printable(self.text)
 
 
 def listed(floats: bytes) -> Law:
@@ -38,8 +38,12 @@ def number(value: Any) -> str:
 
 
 def string(text: str) -> str:
-    # TOML has JSON's escapes, and needs one more.
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+    # TOML has JSON's escapes. It needs one more, and any character that steers a display gets one.
+    def escaped(found: re.Match[str]) -> str:
+        is_text = found[0].isprintable() or "\ud800" <= found[0] <= "\udfff"
+        return found[0] if is_text else f"\\u{ord(found[0]):04x}"
+
+    return re.sub("[\x7f-\uffff]", escaped, json.dumps(text, ensure_ascii=False))
 
 
 def key(name: object) -> str:
