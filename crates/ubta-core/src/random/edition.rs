@@ -15,7 +15,7 @@ pub enum Edition {
     /// Many servers are kept in a tree, a gamma distribution with a shape below 1 is drawn by a ziggurat, and
     /// long runs go into narrower blocks.
     Second,
-    /// A large sweep draws its noise for fewer steps at a time. A plan names it only where that makes a difference.
+    /// A large sweep runs fewer lanes, and draws their noise for fewer steps at a time. A plan names it only where that makes a difference.
     Third,
 }
 

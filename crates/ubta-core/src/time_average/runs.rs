@@ -42,10 +42,11 @@ impl Runs {
     pub(crate) fn new(process: &dyn Process, count: u64, plan: &Plan) -> Self {
         let Plan { length, burn_in, period, count_branches, edition, .. } = *plan;
         let work = length.saturating_mul(process.step_cost()).max(1);
-        let widest = max_width(process) as u64;
-        let wanted = (count / MIN_BLOCKS).min(LONG_BLOCK_WORK / work).clamp(widest / 4, widest);
+        let widest = max_width(process, edition) as u64;
+        let narrow = widest.div_ceil(4);
+        let wanted = (count / MIN_BLOCKS).min(LONG_BLOCK_WORK / work).clamp(narrow, widest);
         // Narrow blocks give each control's sum many steps in registers.
-        let width = if plan.controls.is_empty() { 1 << wanted.ilog2() } else { widest / 4 };
+        let width = if plan.controls.is_empty() { 1 << wanted.ilog2() } else { narrow };
         let width = if edition.is_first() {
             width
         } else {
@@ -114,9 +115,9 @@ impl Runs {
         summary: &mut Summary,
         values: &mut [f64],
     ) -> Result<()> {
-        let count = self.count as usize;
-        for first in (0..count).step_by(max_width(process)) {
-            let width = max_width(process).min(count - first);
+        let (count, widest) = (self.count as usize, max_width(process, self.edition));
+        for first in (0..count).step_by(widest) {
+            let width = widest.min(count - first);
             let mut sums = Sums::new(process.outputs() * width);
             let mut walker = Walker::in_edition(self.edition, process, width, context)
                 .controlled(controls, context);

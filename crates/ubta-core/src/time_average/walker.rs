@@ -21,12 +21,27 @@ pub(crate) const LEADER: &[Side] = &[Side::Leader];
 pub(crate) const BOTH: &[Side] = &[Side::Leader, Side::Follower];
 
 /// The widest block that is worth running for this process.
-pub(crate) fn max_width(process: &dyn Process) -> usize {
-    match process.step_cost() {
+pub(crate) fn max_width(process: &dyn Process, edition: Edition) -> usize {
+    let widest = match process.step_cost() {
         ..16 => 128,
         16..64 => 32,
         _ => 8,
-    }
+    };
+    if edition >= Edition::Third { widest.min(lanes_that_fit(process)) } else { widest }
+}
+
+/// A large sweep keeps a state for each setting in each lane. Above the first size, its lanes are the second over its size.
+const CROWDED: (u64, u64) = (1 << 14, 1 << 17);
+
+/// The most lanes that keep a block's memory small. Plans of the third edition depend on it.
+pub(crate) fn lanes_that_fit(process: &dyn Process) -> usize {
+    let size = size(process);
+    if size > CROWDED.0 { 1 << (CROWDED.1 / size).max(1).ilog2() } else { usize::MAX }
+}
+
+/// A rough measure of the memory that one lane of it takes.
+fn size(process: &dyn Process) -> u64 {
+    process.step_cost().saturating_add(process.outputs() as u64).max(1)
 }
 
 /// A large sweep keeps buffers for each setting. So its tiles are this over its size, down to the second figure.
@@ -34,8 +49,7 @@ const LARGE: (u64, u64) = (1 << 21, 32);
 
 /// Steps times lanes in one of this process's tiles. Plans of the third edition depend on it.
 fn tile_size(process: &dyn Process) -> usize {
-    let size = process.step_cost().saturating_add(process.outputs() as u64).max(1);
-    1 << (LARGE.0 / size).clamp(LARGE.1, TILE as u64).ilog2()
+    1 << (LARGE.0 / size(process)).clamp(LARGE.1, TILE as u64).ilog2()
 }
 
 /// The edition for an automatic plan on this process: the earliest that runs it as the latest does.
@@ -46,7 +60,8 @@ pub(crate) fn edition_for(process: &dyn Process) -> Edition {
 /// The width of a block whose lanes take so many steps each: a power of two up to `most`, which must be one too. A
 /// simple chain gets at least a whole vector of lanes, since fewer would take as long.
 pub(crate) fn lanes_for(process: &dyn Process, steps: u64, most: usize) -> usize {
-    let (cost, least) = (process.step_cost().max(1), if max_width(process) < 128 { 1 } else { 8 });
+    let is_simple = max_width(process, Edition::First) == 128;
+    let (cost, least) = (process.step_cost().max(1), if is_simple { 8 } else { 1 });
     most.min(1 << (LONGEST_BLOCK / cost / steps.max(1)).max(least).ilog2())
 }
 

@@ -1,7 +1,7 @@
 //! A checkpoint keeps only whole blocks, so no pilot may have a long one. These models say that their steps are dear.
 
 use std::cell::RefCell;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use ubta_core::job::{Job, Merger, Summary};
 use ubta_core::mcmc::Density;
@@ -111,13 +111,15 @@ impl Chain for Slow {
     }
 }
 
-struct Costing<P>(P, u64);
+/// A process with another cost, which keeps the most lanes that were asked of it.
+struct Costing<'a, P>(P, u64, &'a AtomicUsize);
 
-impl<P: Process> Process for Costing<P> {
+impl<P: Process> Process for Costing<'_, P> {
     fn outputs(&self) -> usize {
         self.0.outputs()
     }
     fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+        self.2.fetch_max(width, Ordering::Relaxed);
         self.0.lanes(width, isa)
     }
     fn step_cost(&self) -> u64 {
@@ -125,15 +127,30 @@ impl<P: Process> Process for Costing<P> {
     }
 }
 
+fn costing(cost: u64, widest: &AtomicUsize) -> TimeAverage<'_> {
+    TimeAverage { process: Box::new(Costing(Slow.measure(|&x| x), cost, widest)), plan: None }
+}
+
 #[test]
 fn a_dear_chains_pilots_for_quantiles_and_controls_have_short_blocks() {
-    const COST: u64 = 1 << 13;
-    let algorithm =
-        TimeAverage { process: Box::new(Costing(Slow.measure(|&x| x), COST)), plan: None };
-    let found = answers(&algorithm, 20_000_000, (&[900], 2 * (1 << 28) / COST));
+    let (cost, widest) = (1 << 13, AtomicUsize::new(0));
+    let found = answers(&costing(cost, &widest), 20_000_000, (&[900], 2 * (1 << 28) / cost));
     assert_near(found[0], 5.0);
-    let algorithm =
-        TimeAverage { process: Box::new(Costing(Slow.measure(|&x| x), 16 * COST)), plan: None };
-    let found = answers(&algorithm, 4_000_000, (&[1_000_000], (1 << 28) / (16 * COST)));
+    let cost = 16 * cost;
+    let found = answers(&costing(cost, &widest), 4_000_000, (&[1_000_000], (1 << 28) / cost));
     assert_near(found[1], 5.0 + UPPER_TENTH);
+}
+
+#[test]
+fn the_larger_a_process_the_fewer_lanes_it_runs_at_once() {
+    for (cost, lanes) in [(30_000, 4), (200_000, 1)] {
+        let (widest, driver) = (AtomicUsize::new(0), Counting::default());
+        let algorithm = costing(cost, &widest);
+        let problem = Problem::new(1, vec![Estimand::Question(Question::Mean(0))]);
+        let tuning =
+            solve::tune(&algorithm, &problem, &Request::steps(2_000_000), &driver).unwrap();
+        widest.store(0, Ordering::Relaxed);
+        assert_near(solve::run(&algorithm, &tuning, &problem, &driver).unwrap().estimates[0], 5.0);
+        assert_eq!(widest.load(Ordering::Relaxed), lanes);
+    }
 }

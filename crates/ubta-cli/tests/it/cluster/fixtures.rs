@@ -29,8 +29,8 @@ const FORMAT_1: [Run; 4] = [
 ];
 
 /// The same, and what format 2 adds: a coupling, a period, a plan with no correction, an anchor, controls, an SDE,
-/// a posterior, a network and the second edition.
-const FORMAT_2: [Run; 17] = [
+/// a posterior, a network and the later editions.
+const FORMAT_2: [Run; 18] = [
     FORMAT_1[0],
     FORMAT_1[1],
     FORMAT_1[2],
@@ -64,6 +64,11 @@ const FORMAT_2: [Run; 17] = [
         "edition-2-servers",
         "model.toml --set measure.p90=wait>0 --set servers=120 --set arrivals.rate=100",
         "--steps 1e6",
+    ),
+    (
+        "sweep-edition-3",
+        "model.toml --set measure.mean_wait=sojourn --set measure.p90=service>1 --vary servers=9998..10000",
+        "--steps 1e5 --controls off --data-error off",
     ),
 ];
 
@@ -128,6 +133,8 @@ fn the_files_of_format_2_give_the_results_that_they_first_gave() {
         let plan = fs::read_to_string(fixtures(2).join(format!("{name}.plan"))).unwrap();
         assert!(plan.contains(words), "{plan}");
     }
+    let sweep = fs::read_to_string(fixtures(2).join("sweep-edition-3.checkpoint")).unwrap();
+    assert!(sweep.contains(r#""edition":"third""#));
 }
 
 #[test]

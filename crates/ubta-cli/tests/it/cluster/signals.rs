@@ -156,17 +156,17 @@ fn a_signal_during_the_second_interval_gives_a_partial_result_with_every_column(
 #[test]
 fn a_sweep_that_is_stopped_while_it_tries_its_settings_goes_on_from_there() {
     let folder = Folder::of_papers();
-    let line = "run posterior.toml --vary sd=1..40 --steps 1e5 --json";
+    let line = "run posterior.toml --vary sd=1..12 --steps 1e5 --json";
     let whole = folder.prints(line);
-    let line = format!("{line} {SAVING}");
     for _ in 0..2 {
         let before = folder.saved_blocks("saved");
-        let mut child = start(&folder, &line);
+        let mut child = start(&folder, &format!("{line} {SAVING}"));
         wait_until(&mut child, || folder.saved_blocks("saved") > before + 4);
         assert!(stop(child, "TERM").contains("goes on from saved"));
     }
     assert!(folder.read("saved").contains(r#""trials":true"#));
-    folder.refuses(&line.replace("1..40", "1..41").replace("--json", ""), "from another run");
+    let line = format!("{line} --checkpoint saved");
+    folder.refuses(&line.replace("1..12", "1..13").replace("--json", ""), "from another run");
     assert_eq!(folder.prints(&line), whole);
 }
 

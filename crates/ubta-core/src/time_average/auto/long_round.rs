@@ -6,7 +6,7 @@ use super::round::{Pairing, Round};
 use crate::job::{Context, Summary, Work};
 use crate::pilot::{Ledger, Pilot};
 use crate::summary::Cell;
-use crate::time_average::walker::{LEADER, Walker, lanes_for};
+use crate::time_average::walker::{LEADER, Walker, lanes_for, lanes_that_fit};
 use crate::{Process, Result, Side};
 
 /// The plan of its job.
@@ -33,7 +33,8 @@ impl LongRound {
     }
 
     pub(super) fn run(self, process: &dyn Process, ledger: &mut Ledger) -> Result<Seen> {
-        let width = lanes_for(process, self.steps_of_a_pair(), self.pairs.min(32));
+        let most = self.pairs.min(32).min(lanes_that_fit(process));
+        let width = lanes_for(process, self.steps_of_a_pair(), most);
         let work = Pairs { process, plan: self, width };
         let summary = ledger.run(Pilot::Couplings, &work, &(self, width))?;
         let numbers = |cell| Vec::from_iter(summary.entries(cell).iter().map(|entry| entry.mean()));

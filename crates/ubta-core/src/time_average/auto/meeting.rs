@@ -12,7 +12,7 @@ use crate::job::{Context, LONGEST_BLOCK, Summary, Work};
 use crate::pilot::{self, Ledger};
 use crate::summary::Cell;
 
-use crate::time_average::walker::{LEADER, Walker};
+use crate::time_average::walker::{LEADER, Walker, lanes_that_fit};
 use crate::{Process, Result, Side};
 
 pub(super) const FIRST_WINDOW: u64 = 32;
@@ -205,7 +205,7 @@ impl Settings {
         Ok(meetings)
     }
 
-    /// Goes on with a pairing that was too slow for one block, from this window and with so many steps `left`.
+    /// Goes on with a pairing that was too slow or too large for one block, from this window and with so many steps `left`.
     fn finish(
         &self,
         process: &dyn Process,
@@ -281,7 +281,8 @@ impl Work for Pilot<'_> {
             if total > allowed {
                 break;
             }
-            if !found.met() && total.saturating_mul(self.process.step_cost()) > LONGEST_BLOCK {
+            let is_long = total.saturating_mul(self.process.step_cost()) > LONGEST_BLOCK;
+            if !found.met() && (is_long || pairs > lanes_that_fit(self.process)) {
                 let rest = [window as f64, context.steps() as f64];
                 summary.record(Cell::Pilot(UNFINISHED + block as u32), 1, &rest);
                 break;

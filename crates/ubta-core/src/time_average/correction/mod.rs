@@ -139,7 +139,7 @@ impl LevelSource for Pairs<'_> {
         context: &mut Context,
         values: &mut [f64],
     ) -> Result<()> {
-        let width = max_width(self.process);
+        let width = max_width(self.process, self.edition);
         for first in (0..count).step_by(width) {
             self.sample_lanes(level, first..count.min(first + width), context, values)?;
         }

@@ -7,7 +7,7 @@ use crate::summary::Cell;
 use crate::time_average::auto::round::{Pairing, Round};
 use crate::time_average::runs::log_peaks;
 use crate::time_average::walker::{LEADER, Walker, lanes_for, max_width};
-use crate::{Buffer, Process, Result, Side};
+use crate::{Buffer, Edition, Process, Result, Side};
 
 /// How many runs a diagnostic run has. Fewer and longer ones would reach slower regimes, but compare less sharply.
 pub(super) const RUNS: u64 = 64;
@@ -93,7 +93,8 @@ pub(super) struct LongRuns<'a> {
 
 impl LongRuns<'_> {
     fn width(&self) -> usize {
-        lanes_for(self.process, self.shape.steps() / RUNS, max_width(self.process).min(WIDTH))
+        let most = max_width(self.process, Edition::LATEST).min(WIDTH);
+        lanes_for(self.process, self.shape.steps() / RUNS, most)
     }
 }
 
