@@ -219,6 +219,10 @@ impl<E: Engine + ?Sized> Driver for Checkpoint<'_, E> {
     fn run(&self, job: &Job<'_>) -> Result<Summary> {
         Ok(self.run_all(job)?.into_prefix())
     }
+
+    fn check_cancelled(&self) -> Result<()> {
+        self.engine.check_cancelled().or_else(|cancelled| self.save().and(Err(cancelled)))
+    }
 }
 
 impl<E: ?Sized> fmt::Debug for Checkpoint<'_, E> {

@@ -247,6 +247,10 @@ impl Blocks for Threads {
 impl Engine for Threads {}
 
 impl Driver for Threads {
+    fn check_cancelled(&self) -> Result<()> {
+        if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
     fn run(&self, job: &Job<'_>) -> Result<Summary> {
         Ok(self.run_all(job)?.into_prefix())
     }

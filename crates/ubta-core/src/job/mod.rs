@@ -200,6 +200,15 @@ pub trait Driver {
     /// The error of the first block, by index, that fails.
     #[doc(hidden)]
     fn run(&self, job: &Job<'_>) -> Result<Summary>;
+
+    /// Lets long work between two jobs stop early.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Cancelled`], if the driver has been cancelled. A checkpoint saves first.
+    fn check_cancelled(&self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Runs a job of which a part is no use.

@@ -39,6 +39,7 @@ mod random_walk;
 mod shape;
 mod survey;
 mod tuning;
+mod valleys;
 
 pub use kernel::CoupledKernel;
 pub use lagged::{Lagged, Schedule};

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::adapt::Chains;
-use super::{Meetings, NormalStep, Position, RandomWalk, Schedule};
-use crate::job::{Context, Summary, Work};
+use super::{CoupledKernel, Meetings, NormalStep, RandomWalk, Schedule};
+use crate::job::{Context, LONGEST_BLOCK, Summary, Work};
 use crate::means::Routine;
 use crate::pilot::{Ledger, Pilot};
 use crate::summary::Cell;
@@ -15,9 +15,6 @@ const REACHES: [f64; 6] = [4.0, 8.0, 16.0, 64.0, 256.0, 4096.0];
 
 /// A mode whose mass is below another's by this logarithm, about a thousandfold, does not count beside it.
 const NEGLIGIBLE: f64 = 7.0;
-
-/// Two points are in different modes if the log-density between them falls this far below both.
-const VALLEY: f64 = 6.0;
 
 /// A random walk's proposals and starts, and its meeting times with those. Shards hold these names.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,7 +50,8 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
 
         let far = self.scout(&near, ledger)?;
         let heaviest = far.iter().max_by(|a, b| self.mass(a).total_cmp(&self.mass(b)));
-        let is_split = self.starts.iter().any(|start| self.has_valley(start, &self.starts[0]));
+        let pairs = self.starts.chunks(1).map(|start| (start, self.starts[0].clone()));
+        let is_split = self.parted(pairs.collect(), ledger)?.contains(&true);
         if let Some(only) =
             heaviest.filter(|own| self.mass(own) > self.usual_mass(&near) + NEGLIGIBLE)
         {
@@ -89,22 +87,19 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     fn scout(&self, near: &[Vec<f64>], ledger: &mut Ledger) -> Result<Vec<Vec<f64>>> {
         let scouts = Scouts::new(self, ledger.request.seed);
         ledger.require_room(scouts.blocks() * scouts.expected_steps(0))?;
-        let seen = ledger.run(Pilot::Scouts, &scouts, &("scouts", scouts.expected_steps(0)))?;
+        let chains = scouts.ends(ledger)?;
         let usual = self.usual_mass(near);
-        let is_far = |chain: &Vec<f64>| {
-            let (mass, Ok(end)) = (self.mass(chain), self.end(chain)) else { return false };
-            mass > usual + NEGLIGIBLE
-                || mass > usual - NEGLIGIBLE
-                    && self.starts.iter().all(|start| self.has_valley(start, &end))
-        };
-        let chain = |scout| {
-            Vec::from_iter(seen.entries(Cell::Pilot(scout as u32)).iter().map(Moments::mean))
-        };
-        let outputs = Chains { walk: self }.outputs();
-        Ok((0..scouts.blocks())
-            .map(chain)
-            .filter(|own| own.len() == outputs && is_far(own))
-            .collect())
+        let (mut counting, mut pairs) = (Vec::new(), Vec::new());
+        for chain in chains {
+            let (mass, Ok(end)) = (self.mass(&chain), self.end(&chain)) else { continue };
+            if mass > usual - NEGLIGIBLE {
+                // A far heavier mode needs no valley.
+                pairs.push((if mass > usual + NEGLIGIBLE { &[] } else { &self.starts[..] }, end));
+                counting.push(chain);
+            }
+        }
+        let verdicts = counting.into_iter().zip(self.parted(pairs, ledger)?);
+        Ok(verdicts.filter_map(|(chain, is_far)| is_far.then_some(chain)).collect())
     }
 
     /// About the logarithm of the mass of the mode that a chain is in: its height times its volume.
@@ -129,15 +124,6 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
         masses.sort_by(f64::total_cmp);
         masses[masses.len() / 2]
     }
-
-    fn has_valley(&self, a: &Position, b: &Position) -> bool {
-        const PLACES: u32 = 16;
-        (1..PLACES).any(|place| {
-            let share = f64::from(place) / f64::from(PLACES);
-            let between = Vec::from_iter(a.iter().zip(b.iter()).map(|(a, b)| a + share * (b - a)));
-            (self.log_density)(&between) < a.log_density.min(b.log_density) - VALLEY
-        })
-    }
 }
 
 /// The job with a block for each of some far-off points, whose value of [`Chains`] it records unless that got nowhere.
@@ -145,9 +131,38 @@ struct Scouts<'a, F> {
     walk: &'a RandomWalk<F>,
     /// Each with the scale of its first proposals.
     points: Vec<(Vec<f64>, f64)>,
+    /// How many chains a block runs, each from the end of the last. The first finds a mode, and the second measures it.
+    legs: u64,
 }
 
-impl<'a, F> Scouts<'a, F> {
+impl<'a, F: Fn(&[f64]) -> f64 + Sync> Scouts<'a, F> {
+    /// The second chain of each scout that got somewhere. If the two are long, each is a job of its own.
+    fn ends(mut self, ledger: &mut Ledger) -> Result<Vec<Vec<f64>>> {
+        if self.expected_steps(0).saturating_mul(self.walk.step_cost()) > LONGEST_BLOCK / 2 {
+            self.legs = 1;
+            let end = 1..=self.walk.proposal.dimension();
+            let next = |(scout, chain): (usize, Vec<f64>)| {
+                (chain[end.clone()].to_vec(), self.points[scout].1 * chain[0])
+            };
+            self.points = self.chains(ledger)?.into_iter().map(next).collect();
+        }
+        if self.points.is_empty() {
+            return Ok(Vec::new());
+        }
+        Ok(self.chains(ledger)?.into_iter().map(|(_, chain)| chain).collect())
+    }
+
+    /// Runs the job, and gives each chain with the number of its scout.
+    fn chains(&self, ledger: &mut Ledger) -> Result<Vec<(usize, Vec<f64>)>> {
+        let seen = ledger.run(Pilot::Scouts, self, &("scouts", self.expected_steps(0)))?;
+        let chain = |scout| {
+            Vec::from_iter(seen.entries(Cell::Pilot(scout as u32)).iter().map(Moments::mean))
+        };
+        let outputs = Chains { walk: self.walk }.outputs();
+        let chains = (0..self.points.len()).map(chain).enumerate();
+        Ok(chains.filter(|(_, own)| own.len() == outputs).collect())
+    }
+
     fn new(walk: &'a RandomWalk<F>, seed: u64) -> Self {
         let (centre, mut stream) = (&walk.starts[0], Stream::new(!seed));
         let mut points = vec![(Vec::from_iter(centre.iter().map(|x| -x)), 1.0)];
@@ -157,7 +172,7 @@ impl<'a, F> Scouts<'a, F> {
             let opposite = centre.iter().zip(&point).map(|(centre, x)| 2.0 * centre - x).collect();
             points.extend([(opposite, reach / 4.0), (point, reach / 4.0)]);
         }
-        Self { walk, points }
+        Self { walk, points, legs: 2 }
     }
 }
 
@@ -167,7 +182,7 @@ impl<F: Fn(&[f64]) -> f64 + Sync> Work for Scouts<'_, F> {
     }
 
     fn expected_steps(&self, _: u64) -> u64 {
-        2 * Chains { walk: self.walk }.cost()
+        self.legs * Chains { walk: self.walk }.cost()
     }
 
     fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
@@ -182,10 +197,13 @@ impl<F: Fn(&[f64]) -> f64 + Sync> Work for Scouts<'_, F> {
         let mut summary = Summary::default();
         let Ok(walk) = RandomWalk::new(tolerant, point) else { return Ok(summary) };
         let mut walk = walk.with_proposal(proposal.scaled(*scale))?;
-        // The first chain finds a mode, and the second measures it.
-        let first = Chains { walk: &walk }.run(context)?;
-        (walk.starts, walk.proposal) = (vec![walk.end(&first)?], walk.proposal.scaled(first[0]));
-        summary.record(Cell::Pilot(block as u32), 1, &Chains { walk: &walk }.run(context)?);
+        let mut chain = Chains { walk: &walk }.run(context)?;
+        for _ in 1..self.legs {
+            (walk.starts, walk.proposal) =
+                (vec![walk.end(&chain)?], walk.proposal.scaled(chain[0]));
+            chain = Chains { walk: &walk }.run(context)?;
+        }
+        summary.record(Cell::Pilot(block as u32), 1, &chain);
         Ok(summary)
     }
 }

@@ -1,5 +1,7 @@
 //! The pilot that sees how a function behaves over the scatter of a routine's values.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::antithetic::{check, zero_undefined};
@@ -83,6 +85,8 @@ pub(crate) struct Survey<'a> {
     central: Vec<f64>,
     /// Which outputs have no value there, and count as the constant 0 so that the others can be planned for.
     omitted: Vec<bool>,
+    /// What [`regular`](Self::regular) found for each size of batch, by its bits. It takes seconds in a large sweep.
+    judged: RefCell<BTreeMap<u64, Vec<bool>>>,
     /// How many values the last round had.
     values: f64,
     /// Whether some input hardly ever left its usual value.
@@ -120,6 +124,9 @@ impl<'a> Survey<'a> {
                 |input| summary.random && !is_exact.is_some_and(|own| own(&summary, input));
             let survey =
                 Self::of(&means, size as f64, function, &ledger.request, may_omit, may_hide);
+            if may_anchor {
+                survey.judge_batches(ledger)?;
+            }
             let search = if ledger.is_capped { budget - steps.min(budget) } else { steps };
             let survey = Self {
                 steps,
@@ -176,6 +183,7 @@ impl<'a> Survey<'a> {
             centre,
             central,
             omitted,
+            judged: RefCell::default(),
             values: means.len() as f64 * size,
             blind,
             has_excursions: false,
@@ -287,11 +295,25 @@ impl<'a> Survey<'a> {
         changes
     }
 
+    /// Judges the sizes that [`anchor`](Self::anchor) will ask about, while the run can still be cancelled.
+    fn judge_batches(&self, ledger: &Ledger) -> Result<()> {
+        for power in (0..=(ENDLESS as u64).ilog2()).rev() {
+            ledger.check_cancelled()?;
+            if self.regular((1u64 << power) as f64).contains(&false) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// For each output, whether it has no pole, cusp or edge within reach of the mean of such a batch.
-    ///
-    /// A regular one changes no faster near the centre than a straight line allows, and grows no faster
-    /// than a power. A kink passes, and so does 1/x up to three quarters of the way to zero.
     fn regular(&self, batch: f64) -> Vec<bool> {
+        self.judged.borrow_mut().entry(batch.to_bits()).or_insert_with(|| self.judge(batch)).clone()
+    }
+
+    /// A regular output changes no faster near the centre than a straight line allows, and grows no faster
+    /// than a power. A kink passes, and so does 1/x up to three quarters of the way to zero.
+    fn judge(&self, batch: f64) -> Vec<bool> {
         let mut largest = vec![[0.0f64; 9]; self.central.len()];
         for (eighths, sign) in (1..=8).flat_map(|eighths| [(eighths, 1.0), (eighths, -1.0)]) {
             let changes =

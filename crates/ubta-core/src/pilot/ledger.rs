@@ -19,6 +19,7 @@ pub(crate) enum Pilot {
     Controls = 900,
     Proposals = 1000,
     Scouts = 1500,
+    Valleys = 1900,
     Meetings = 2000,
     Survey = 3000,
     Coarsest = 4000,
@@ -55,6 +56,11 @@ impl<'a> Ledger<'a> {
     /// Checks a request, for a model with this step cost.
     pub(crate) fn open(request: &Request, step_cost: u64, driver: &'a dyn Driver) -> Result<Self> {
         Ok(Self::with_budget(*request, request.budget(step_cost)?, driver))
+    }
+
+    /// See [`Driver::check_cancelled`].
+    pub(crate) fn check_cancelled(&self) -> Result<()> {
+        self.driver.check_cancelled()
     }
 
     pub(crate) fn with_budget(request: Request, budget: u64, driver: &'a dyn Driver) -> Self {

@@ -85,7 +85,8 @@ fn a_dear_posteriors_pilots_have_short_blocks() {
     let target = Dear([Fork { output: 0, ways: [None, Some("x > 5".to_owned())] }]);
     let algorithm = Independent(vec![&target as &dyn Density]);
     // The scouts, the parts for quantiles, and the rejections. A block for rare terms has 32 lanes of two burn-ins.
-    answers(&algorithm, 2_000_000, (&[1500, 1_000_000, 4500], 1000));
+    answers(&algorithm, 2_000_000, (&[1500, 1501], 500));
+    answers(&algorithm, 2_000_000, (&[1_000_000, 4500], 1000));
     let found = answers(&algorithm, 2_000_000, (&[5000], 3200));
     assert_near(found[0], 5.0);
     assert_near(found[1], 5.0 + UPPER_TENTH);

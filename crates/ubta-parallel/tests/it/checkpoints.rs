@@ -1,9 +1,10 @@
 use std::fs;
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
 use tempfile::tempdir;
-use ubta_core::time_average::{Plan, estimate};
+use ubta_core::time_average::{Plan, estimate, estimate_function};
 use ubta_core::{Error, Request, Serial, Warning};
 use ubta_parallel::{Checkpoint, Merged, Run, Shard, Threads};
 
@@ -49,6 +50,23 @@ fn every_family_resumes_to_the_same_bits_and_repeats_no_block() {
         assert_eq!(attempt(u64::MAX), (Ok(whole.clone()), left), "{name}");
         assert_eq!(attempt(u64::MAX), (Ok(whole), 0), "{name}");
     }
+}
+
+#[test]
+fn a_run_that_is_cancelled_between_two_jobs_saves_and_stops_designing_its_plan() {
+    let (folder, flag, calls) =
+        (tempdir().unwrap(), Arc::new(AtomicBool::new(false)), AtomicU64::new(0));
+    let (path, threads) = (folder.path().join("saved"), Threads::all().with_cancel(flag.clone()));
+    // Each size of batch that is judged takes a thousand values or more, and there are thirty sizes.
+    let function = |means: &[f64]| {
+        flag.fetch_or(calls.fetch_add(1, Ordering::Relaxed) > 500, Ordering::Relaxed);
+        1.0 / means[0]
+    };
+    let checkpoint = Checkpoint::open(&path, run("function"), &threads).unwrap();
+    let result = estimate_function(&squares(), &function, &Request::steps(5_000_000), &checkpoint);
+    assert_eq!(result.unwrap_err(), Error::Cancelled);
+    assert!(calls.load(Ordering::Relaxed) < 5000, "{calls:?}");
+    assert!(fs::read_to_string(&path).unwrap().contains(r#"{"Pilot":3000}"#));
 }
 
 #[test]
