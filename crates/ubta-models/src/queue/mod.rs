@@ -262,6 +262,10 @@ impl<A: Process, B: Process> Process for Measured<A, B> {
         self.process().step_cost()
     }
 
+    fn groups(&self, most_cost: u64) -> Vec<Box<dyn Process + '_>> {
+        self.process().groups(most_cost)
+    }
+
     fn knowledge(&self) -> Knowledge {
         self.process().knowledge()
     }
