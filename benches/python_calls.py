@@ -1,9 +1,12 @@
 """What the Python package adds to a run. Install it first, and run this with nothing else running."""
 
+import os
+import signal
 import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -37,7 +40,28 @@ def dam() -> ubta.Chain:
     )
 
 
+def work_after_ctrl_c(moment: float) -> float:
+    """The processor time that a sweep of a large network still takes once it has raised."""
+    stations = {
+        f"s{own}": {"service": ubta.exponential(mean=0.5), "next": {f"s{(own + 1) % 256}": 0.9}}
+        for own in range(256)
+    }
+    network = ubta.Network(arrivals=ubta.exponential(rate=1), enter="s0", stations=stations)
+    rates = [0.5 + own / 1000 for own in range(500)]
+    threading.Timer(moment, os.kill, (os.getpid(), signal.SIGINT)).start()
+    try:
+        network.run({"stay": "sojourn"}, vary={"arrivals.rate": rates}, progress=False)
+    except KeyboardInterrupt:
+        before = time.process_time()
+        time.sleep(4)
+        return time.process_time() - before
+    raise RuntimeError("the sweep ended before the signal")
+
+
 def main() -> None:
+    most = max(work_after_ctrl_c(moment) for moment in (0.3, 1, 3, 8))
+    print(f"Work after Ctrl-C in a sweep of a large network: at most {most:.2f} s")
+
     measures = {"empty": lambda level: level == 0}
     calls = [
         seconds(lambda: dam().run(measures, method="lr", length=2, replications=2))
