@@ -8,7 +8,7 @@ use crate::{
     distribution::{Files, Sample, StandIn},
     document::{self, Item, Value},
     limits,
-    model::{KINDS, Kind, SimpleTable},
+    model::{KINDS, Kind, SimpleTable, schedule},
     text,
     wording::{list, quoted, suggest},
 };
@@ -132,7 +132,13 @@ impl ModelFile {
         let (kind, table) = self.table()?;
         let usual = kind.usual_measures(table);
         let measure = self.root.get(MEASURE).unwrap_or(&usual);
-        Model::build(kind, table, measure, &self.files, self.common_noise)
+        Model::build(
+            kind,
+            (table, self.root.get(schedule::TABLE)),
+            measure,
+            &self.files,
+            self.common_noise,
+        )
     }
 }
 
@@ -168,9 +174,16 @@ impl ModelFile {
                     return Err(error.at(&entry.key_place));
                 }
                 (Some(kind), None) => found = Some((kind, entry)),
-                (None, _) if entry.key == MEASURE => {}
+                (None, _) if [MEASURE, schedule::TABLE].contains(&&*entry.key) => {}
                 (None, _) => return Err(unknown_table(entry, found.map(|found| found.0))),
             }
+        }
+        if let (Some(schedule), Some((kind, _))) = (self.root.get(schedule::TABLE), found)
+            && !schedule::TAKEN_BY.contains(&kind.name)
+        {
+            return Err(Error::invalid(format!("[{}] cannot have a [schedule]", kind.name))
+                .with_help("only a [queue] or a [network] can")
+                .at(&schedule.key_place));
         }
         found.ok_or_else(|| {
             Error::invalid(format!("{} has no model", self.root.key))
@@ -181,10 +194,13 @@ impl ModelFile {
 
 fn unknown_table(entry: &Item, model: Option<&Kind>) -> Error {
     let key = entry.key.as_str();
-    let tables = KINDS.iter().map(|kind| kind.name).chain([MEASURE]);
+    let tables = KINDS.iter().map(|kind| kind.name).chain([MEASURE, schedule::TABLE]);
     let (what, help) =
         match (KINDS.iter().find(|kind| kind.keys.contains(&key)), &entry.value, model) {
             (Some(kind), ..) => ("key", format!("it belongs below a line with [{}]", kind.name)),
+            (None, _, _) if schedule::KEYS.contains(&key) => {
+                ("key", "it belongs below a line with [schedule]".to_owned())
+            }
             (None, Value::Table(_), _) | (None, _, None) => {
                 ("table", suggest(key, "the tables are", tables))
             }

@@ -54,6 +54,7 @@ pub use {
     distribution::{StandIn, parse_condition},
     model::{
         DataSet, Diagram, DiagramStation, Dynamics, Equation, Outputs, Posterior, SimpleTable,
+        Timetable,
     },
     nature::Nature,
 };

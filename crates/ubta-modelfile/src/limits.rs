@@ -23,6 +23,12 @@ pub const POSTERIOR_VARIABLES: usize = 100;
 pub const SERVERS: usize = ubta_models::Queue::MAX_SERVERS;
 /// Places in a queue's waiting room.
 pub const WAITING_ROOM: usize = ubta_models::Queue::MAX_WAITING_ROOM;
+/// Intervals in a schedule: two weeks in steps of five minutes.
+pub const INTERVALS: usize = ubta_models::Schedule::MAX_INTERVALS;
+
+/// Arrivals that a cycle of a schedule expects.
+pub const ARRIVALS_IN_A_CYCLE: usize = ubta_models::Schedule::MAX_ARRIVALS;
+
 /// Stations in a network.
 pub const STATIONS: usize = ubta_models::Network::MAX_STATIONS;
 /// Classes in a network.

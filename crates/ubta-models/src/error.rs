@@ -53,6 +53,30 @@ pub enum Error {
         stable_servers: u64,
     },
 
+    /// A cycle of a schedule brings more work than the servers have time for.
+    #[error("{}: the queue grows from cycle to cycle, so it has no long-run mean", overload(station.as_deref(), *work, *server_time))]
+    #[non_exhaustive]
+    OverloadedCycle {
+        /// Its name, if there are several.
+        station: Option<String>,
+        /// The sum of the service times that a cycle expects.
+        work: f64,
+        /// The sum of the times that its servers are on duty.
+        server_time: f64,
+    },
+
+    /// A schedule has too many intervals or arrivals.
+    #[error("the schedule has {} {what}; the limit is {limit}", rounded(*count))]
+    #[non_exhaustive]
+    ScheduleTooLarge {
+        /// What it has too many of.
+        what: String,
+        /// How many.
+        count: f64,
+        /// The most that it may have.
+        limit: usize,
+    },
+
     /// A network names a station that it does not have.
     #[error("unknown station `{}`", name.escape_debug())]
     #[non_exhaustive]
@@ -138,9 +162,22 @@ impl Error {
     pub fn is_unstable(&self) -> bool {
         matches!(
             self,
-            Self::Overloaded { .. } | Self::OverloadedStation { .. } | Self::Persistent { .. }
+            Self::Overloaded { .. }
+                | Self::OverloadedStation { .. }
+                | Self::OverloadedCycle { .. }
+                | Self::Persistent { .. }
         )
     }
+}
+
+/// The two figures of a cycle's load, in words.
+pub(crate) fn overload(station: Option<&str>, work: f64, server_time: f64) -> String {
+    let at = station.map(|name| format!(" at `{name}`")).unwrap_or_default();
+    format!(
+        "a cycle brings {} of work{at}, and has {} of server time",
+        rounded(work),
+        rounded(server_time)
+    )
 }
 
 /// A computed number, without the noise in its last digits.

@@ -100,6 +100,16 @@ impl Lattice {
         self.0.checked_mul(other.0).filter(|&own| own <= FINEST).map(Self)
     }
 
+    /// The one that holds its points times this factor, as far as there is one.
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        Self::of_number(factor).and_then(|own| self.times(own)).unwrap_or(self)
+    }
+
+    /// The one that also holds this number, as far as there is one.
+    pub(crate) fn with(self, number: f64) -> Self {
+        Self::of_number(number).and_then(|own| self.common(own)).unwrap_or(self)
+    }
+
     /// Whether floating point has its points exactly.
     pub fn is_binary(self) -> bool {
         self.0.is_power_of_two()
@@ -132,6 +142,12 @@ impl Counting {
         let whole = ticks.round_ties_even();
         let between = (ticks * self.places).round_ties_even() / self.places;
         if (ticks - whole).abs() <= NEAR * ticks { whole } else { between }
+    }
+
+    /// The place at or below a moment that is given in ticks.
+    #[inline(always)]
+    pub(crate) fn placed(self, ticks: f64) -> f64 {
+        (ticks * self.places).floor() / self.places
     }
 
     /// A sum of times of about this `size`, without its rounding error if it is on a tick.

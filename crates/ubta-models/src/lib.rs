@@ -16,6 +16,7 @@
 //! |---|---|
 //! | [`Queue`] | A first-come, first-served queue with any number of servers, and any patience or waiting room |
 //! | [`Network`] | An open network of such queues, with random routes, classes and priorities |
+//! | [`Schedule`] | Arrivals that vary over a day, for a queue or a network with shifts |
 //! | [`Garch`] | The variance of a GARCH(1,1) process |
 //! | `GarchFit` | Its parameters from returns, by maximum likelihood (feature `fit`, on by default) |
 //! | [`Gaussian`] | A chain whose limit is a multivariate normal, at O(d) a step |
@@ -56,11 +57,11 @@ pub use gaussian::Gaussian;
 pub use ising::{Ising, Spins};
 /// The version of `nalgebra` whose matrices [`Gaussian`] takes.
 pub use nalgebra;
-pub use network::{Class, Journey, Network, Station};
+pub use network::{Class, Journey, Network, Schedule, Station};
 pub use queue::{Customer, Queue};
 #[doc(hidden)]
 pub use {
     lattice::Lattice,
-    network::{NetworkFacts, Quantity, Reading, StationFacts},
+    network::{Breakdown, NetworkFacts, Quantity, Reading, StationFacts},
     queue::{Field, Growth},
 };

@@ -9,6 +9,7 @@ use crate::description::Description;
 use crate::differences::Difference;
 use crate::error::{Error, Result, Status};
 use crate::figure::Figure;
+use crate::intervals::{self, IntervalAnswer};
 use crate::status::{self, BIASED, CONSISTENT, UNBIASED};
 use crate::study::{Case, Kind, Measure, Notice, Study};
 
@@ -21,6 +22,8 @@ pub struct Outcome {
     pub(crate) study: Study,
     /// One for each of the study's measures that has an estimate, in its order.
     pub(crate) answers: Vec<Answer>,
+    /// The same for each of its parts.
+    pub(crate) by_interval: Vec<IntervalAnswer>,
     pub(crate) differences: Vec<Difference>,
     /// Those about the run as a whole.
     pub(crate) warnings: Vec<Notice>,
@@ -118,7 +121,9 @@ impl Outcome {
     }
 
     pub(crate) fn notices_mut(&mut self) -> impl Iterator<Item = &mut Notice> {
-        let of_answers = self.answers.iter_mut().flat_map(|answer| &mut answer.warnings);
+        let answers =
+            self.answers.iter_mut().chain(self.by_interval.iter_mut().map(|own| &mut own.answer));
+        let of_answers = answers.flat_map(|answer| &mut answer.warnings);
         let of_cases = self
             .study
             .cases
@@ -175,7 +180,14 @@ impl Outcome {
         };
         let in_all =
             |steps: u64| steps.saturating_mul(study.running()).saturating_add(study.trial_steps);
+        let omitted = HashSet::<_>::from_iter(parts.omitted.iter().copied());
+        let of_parts =
+            (study.measures().count()..).zip(study.parts()).filter(|own| !omitted.contains(&own.0));
+        let by_interval = of_parts.map(|(index, part)| {
+            IntervalAnswer::new(&study, part, answer((index, (part.case, part.measure))))
+        });
         let mut outcome = Self {
+            by_interval: by_interval.collect(),
             answers: study.measures().enumerate().map(answer).collect(),
             differences: Vec::new(),
             steps: in_all(report.steps),
@@ -251,7 +263,8 @@ impl Outcome {
         }
         if self.answers.is_empty() {
             let error = Error::new(Status::NoEstimate, CODE, WHY);
-            return Err(error.about(&format!("{} at every setting", self.names().join(", "))));
+            let settings = if self.study.is_sweep() { " at every setting" } else { "" };
+            return Err(error.about(&(self.names().join(", ") + settings)));
         }
         Ok(self)
     }
@@ -264,6 +277,13 @@ impl Outcome {
     /// The answer for the measure with this name. In a sweep it is that of the first setting that ran.
     pub fn answer(&self, name: &str) -> Option<&Answer> {
         self.answers.iter().find(|answer| answer.name() == name)
+    }
+
+    /// For a model with a schedule, each measure in each interval: by setting, then by interval, then in the file's order.
+    ///
+    /// An interval with no arrivals has only its time averages. A conditional mean is left out where it has no value.
+    pub fn by_interval(&self) -> &[IntervalAnswer] {
+        &self.by_interval
     }
 
     /// In a sweep, how each measure changes between neighbouring settings.
@@ -293,6 +313,16 @@ impl Outcome {
     #[doc(hidden)]
     pub fn budget(&self) -> Option<u64> {
         self.study.method.request().steps
+    }
+
+    /// The codes of all the warnings that bear on an answer.
+    pub(crate) fn codes<'a>(&'a self, answer: &'a Answer) -> Vec<&'a str> {
+        let known = self.study.cases[answer.case].warnings.iter();
+        let known = known.filter(|own| own.measure.as_ref().is_none_or(|own| own == answer.name()));
+        let warnings = self.warnings.iter().chain(known).chain(&answer.warnings);
+        let mut codes = Vec::from_iter(warnings.map(|warning| warning.code.as_str()));
+        codes.dedup();
+        codes
     }
 
     pub(crate) fn has_data_error(&self) -> bool {
@@ -352,6 +382,9 @@ impl Outcome {
                 ));
             }
         }
+        all.extend(
+            intervals::warnings(self).into_iter().map(|(case, notice)| (Some(case), notice)),
+        );
         all
     }
 }

@@ -1,4 +1,5 @@
-//! A study's measures, as the problem that an algorithm takes. Each measure is one estimand, in the same order.
+//! A study's measures, as the problem that an algorithm takes. Each measure is one estimand, in the same order. Those of
+//! a schedule's intervals follow.
 
 use std::collections::HashMap;
 
@@ -11,31 +12,40 @@ use crate::study::{Case, Kind, Measure, Study};
 
 impl Study {
     pub fn problem(&self) -> Problem<'_> {
-        let estimands = self.measures().map(|(_, measure)| match measure.kind {
-            Kind::Mean { output } => Estimand::Question(Question::Mean(output)),
-            Kind::Quantile { output, probability } => {
-                Estimand::Question(Question::Quantile { output, probability })
+        let parts = self.parts().map(|own| (own.case, own.measure, own.offset));
+        let all =
+            Vec::from_iter(self.measures().map(|(case, measure)| (case, measure, 0)).chain(parts));
+        let estimands = all.iter().map(|&(_, measure, offset)| {
+            let shifted = |output: usize| output.saturating_add(offset);
+            match measure.kind {
+                Kind::Mean { output } => Estimand::Question(Question::Mean(shifted(output))),
+                Kind::Quantile { output, probability } => {
+                    Estimand::Question(Question::Quantile { output: shifted(output), probability })
+                }
+                Kind::FunctionOfMeans { ref function, .. } => Estimand::Function(
+                    measure.kind.outputs().into_iter().map(shifted).collect(),
+                    Box::new(|means| function.evaluate(means)),
+                ),
             }
-            Kind::FunctionOfMeans { ref function, .. } => Estimand::Function(
-                measure.kind.outputs(),
-                Box::new(|means| function.evaluate(means)),
-            ),
         });
         let mut problem = Problem::new(self.outputs, estimands.collect());
         let is_constant =
             |own: &Measure| own.bounds.is_some_and(|(least, greatest)| least == greatest);
-        let noiseless = self
-            .measures()
+        let noiseless = all
+            .iter()
             .zip(0..)
-            .filter(|&((case, own), _)| !self.cases[case].random || is_constant(own));
+            .filter(|&(&(case, own, _), _)| !self.cases[case].random || is_constant(own));
         problem.noiseless = noiseless.map(|(_, estimand)| estimand).collect();
-        (problem.pairs, problem.may_omit) = (self.neighbours(), self.is_sweep());
+        (problem.pairs, problem.may_omit) =
+            (self.neighbours(), self.is_sweep() || self.has_schedule());
         problem
     }
 
     /// An error about an estimand, as one that names its measure.
     pub fn blame(&self, error: CoreError) -> Error {
-        let culprit = error.output().and_then(|estimand| self.measures().nth(estimand));
+        let culprit = error.output().and_then(|estimand| {
+            self.measures().chain(self.parts().map(|own| (own.case, own.measure))).nth(estimand)
+        });
         let Some((case, Measure { name, .. })) = culprit else { return error.into() };
         let subject = self.cases[case].subject(Some(name)).unwrap_or_default();
         Error::from(error).of_measure(name).about(&subject)

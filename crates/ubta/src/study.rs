@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 use ubta_core::solve::WholePlan;
 use ubta_core::{Confidence, Request, Warning};
-use ubta_modelfile::{Diagram, FunctionOfMeans};
+use ubta_modelfile::{Diagram, FunctionOfMeans, Timetable};
 
 /// A model's warning advises this many times the steps that the main job needs.
 const OVERHEAD: u64 = 2;
@@ -54,6 +54,9 @@ pub struct Case {
     /// Its stations and routes, if it is a network.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub diagram: Option<Diagram>,
+    /// Its schedule, if it has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub timetable: Option<Timetable>,
     /// Whether it resamples data. Its last note then says that the intervals leave out their error.
     #[serde(skip)]
     pub resamples: bool,
@@ -103,6 +106,9 @@ pub struct Notice {
     /// The budget of steps that it advises, if it names one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub steps: Option<u64>,
+    /// The intervals of a schedule that it is about, counted from 1. It is empty if it bears on the whole cycle.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub intervals: Vec<usize>,
     /// The message in Python's spelling, if that differs.
     #[serde(skip)]
     pub(crate) keywords: Option<String>,
@@ -123,6 +129,40 @@ impl Study {
         let cases = self.cases.iter().enumerate();
         cases.flat_map(|(index, case)| case.measures.iter().map(move |measure| (index, measure)))
     }
+
+    /// Every measure that is estimated for an interval of a schedule, case by case and then interval by interval.
+    pub fn parts(&self) -> impl Iterator<Item = Part<'_>> {
+        let cases = self
+            .cases
+            .iter()
+            .enumerate()
+            .filter_map(|(index, case)| Some((index, case, case.timetable.as_ref()?)));
+        cases.flat_map(|(index, case, timetable)| {
+            (0..timetable.arrivals.len()).flat_map(move |interval| {
+                let measures = case
+                    .measures
+                    .iter()
+                    .enumerate()
+                    .filter(move |own| timetable.has(interval, own.0));
+                let offset = timetable.outputs.saturating_mul(1 + interval);
+                measures.map(move |(_, measure)| Part { case: index, interval, measure, offset })
+            })
+        })
+    }
+
+    pub fn has_schedule(&self) -> bool {
+        self.cases.iter().any(|case| case.timetable.is_some())
+    }
+}
+
+/// A measure in one interval of a case's schedule. Both are counted from 0.
+#[derive(Clone, Copy)]
+pub struct Part<'a> {
+    pub case: usize,
+    pub interval: usize,
+    pub measure: &'a Measure,
+    /// How far its outputs lie after those of the whole cycle.
+    pub offset: usize,
 }
 
 impl Estimator {
@@ -187,6 +227,7 @@ impl Notice {
             message: message.to_string(),
             measure: None,
             steps: None,
+            intervals: Vec::new(),
             keywords: None,
         }
     }

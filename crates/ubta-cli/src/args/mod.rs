@@ -81,6 +81,8 @@ pub enum Starter {
     CallCentre,
     /// A queue whose service times are resampled from data
     Clinic,
+    /// A call centre whose calls and agents vary over the day
+    Day,
     /// A network of queues, with feedback and patients of three priorities
     EmergencyRoom,
     /// How often volatility is high

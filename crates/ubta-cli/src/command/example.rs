@@ -11,6 +11,7 @@ impl Starter {
         match self {
             Self::CallCentre => include_str!("../../starters/call-centre.toml"),
             Self::Clinic => include_str!("../../starters/clinic.toml"),
+            Self::Day => include_str!("../../starters/day.toml"),
             Self::EmergencyRoom => include_str!("../../starters/emergency-room.toml"),
             Self::Garch => include_str!("../../starters/garch.toml"),
             Self::GaussianTail => include_str!("../../starters/gaussian-tail.toml"),

@@ -1,5 +1,7 @@
 //! What the pilots found besides the plan, and which a solution needs.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use crate::estimands::{Columns, Solution};
@@ -30,12 +32,25 @@ pub struct Findings {
     /// The estimands that provably have every moment.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) light_tailed: Vec<usize>,
+    /// The estimands that only break others down, and of which no precision is asked.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(crate) details: BTreeSet<usize>,
 }
 
 impl Findings {
     pub(crate) fn new(columns: Columns, confidence: Confidence, steps: u64) -> Self {
-        let (aim, warnings, diagnosed, branches, light_tailed) = Default::default();
-        Self { columns, confidence, steps, aim, warnings, diagnosed, branches, light_tailed }
+        let (aim, warnings, diagnosed, branches, light_tailed, details) = Default::default();
+        Self {
+            columns,
+            confidence,
+            steps,
+            aim,
+            warnings,
+            diagnosed,
+            branches,
+            light_tailed,
+            details,
+        }
     }
 
     /// Adds the pilots' steps and warnings to the main job's solution, and makes the checks that need both.
@@ -61,6 +76,12 @@ impl Findings {
         }
         solution.warnings = warnings;
         self.aim.iter().for_each(|aim| aim.reordered(&problem.places).check(&mut solution));
+        solution.warnings.retain(|warning| match *warning {
+            Warning::PrecisionNotReached { output, .. } | Warning::MeanNearZero { output } => {
+                !self.details.contains(&problem.places[output])
+            }
+            _ => true,
+        });
         solution
     }
 }

@@ -65,6 +65,9 @@ pub(crate) struct Rules<'a> {
     pub(crate) has_excursions: bool,
     /// Whether it may give up an output that has no value.
     pub(crate) may_omit: bool,
+    /// The outputs, in rising order, of which no precision is asked. Batches are made large enough for them too, unless
+    /// the first round hardly saw what they read.
+    pub(crate) details: &'a [usize],
     /// Tells from a round's summary whether an input has a reason to stand still.
     pub(crate) is_exact: Option<&'a IsExact<'a>>,
 }
@@ -85,6 +88,8 @@ pub(crate) struct Survey<'a> {
     central: Vec<f64>,
     /// Which outputs have no value there, and count as the constant 0 so that the others can be planned for.
     omitted: Vec<bool>,
+    /// As in [`Rules`], each with whether the first round hardly saw what it reads.
+    details: BTreeMap<usize, bool>,
     /// What [`regular`](Self::regular) found for each size of batch, by its bits. It takes seconds in a large sweep.
     judged: RefCell<BTreeMap<u64, Vec<bool>>>,
     /// How many values the last round had.
@@ -104,7 +109,7 @@ impl<'a> Survey<'a> {
     pub(crate) fn run(
         routine: &dyn Routine,
         function: &'a dyn NamedInputs,
-        Rules { may_anchor, has_excursions, may_omit, is_exact }: Rules,
+        Rules { may_anchor, has_excursions, may_omit, details, is_exact }: Rules,
         ledger: &mut Ledger,
     ) -> Result<Self> {
         require_outputs(function.outputs())?;
@@ -116,14 +121,25 @@ impl<'a> Survey<'a> {
         }
         let mut groups = 1 << (budget / cost / 8).clamp(GROUPS[0], GROUPS[1]).ilog2();
         let (mut size, mut steps) = (1, 0);
+        let mut details = BTreeMap::from_iter(details.iter().map(|&output| (output, false)));
         loop {
             let (means, summary) =
                 Sample::pilot(groups, &Batched { routine, size }, Pilot::Survey, ledger)?;
             steps += summary.steps;
             let may_hide =
                 |input| summary.random && !is_exact.is_some_and(|own| own(&summary, input));
-            let survey =
-                Self::of(&means, size as f64, function, &ledger.request, may_omit, may_hide);
+            let (mut survey, unseen) =
+                Self::of(&means, size as f64, function, &ledger.request, may_omit);
+            let unseen = Vec::from_iter(unseen.into_iter().filter(|&input| may_hide(input)));
+            if steps == summary.steps {
+                for output in
+                    unseen.iter().flat_map(|&input| function.readers(input, &survey.centre))
+                {
+                    details.entry(output).and_modify(|is_unseen| *is_unseen = true);
+                }
+            }
+            survey.details.clone_from(&details);
+            survey.blind = unseen.iter().any(|&input| survey.matters(input));
             if may_anchor {
                 survey.judge_batches(ledger)?;
             }
@@ -149,14 +165,14 @@ impl<'a> Survey<'a> {
         }
     }
 
+    /// With the inputs that hardly ever left their usual values.
     fn of(
         means: &[Vec<f64>],
         size: f64,
         function: &'a dyn NamedInputs,
         request: &Request,
         may_omit: bool,
-        may_hide: impl Fn(usize) -> bool,
-    ) -> Self {
+    ) -> (Self, Vec<usize>) {
         let column = |input| Moments::of(&means.iter().map(|mean| mean[input]).collect::<Vec<_>>());
         let inputs: Vec<Moments> = (0..means[0].len()).map(column).collect();
         let centre: Vec<f64> = inputs.iter().map(Moments::mean).collect();
@@ -165,19 +181,17 @@ impl<'a> Survey<'a> {
         };
         let mut central = function.at(&centre);
         let enough = ENOUGH_HITS.min(means.len() as u64 / 4);
-        // A function that is undefined here hides what it reads.
-        let defined = central.iter().all(|value| value.is_finite());
-        let matters = |input| !defined || !function.readers(input, &centre).is_empty();
-        let blind = (0..inputs.len())
-            .any(|input| inputs[input].exceptions() < enough && may_hide(input) && matters(input));
+        let unseen =
+            (0..inputs.len()).filter(|&input| inputs[input].exceptions() < enough).collect();
         let omitted = match may_omit {
             true => zero_undefined(&mut central),
             false => vec![false; central.len()],
         };
         let deviations: Vec<Vec<f64>> = means.iter().map(deviation).collect();
-        Self {
+        let survey = Self {
             function,
             request: *request,
+            details: BTreeMap::new(),
             mixed: hadamard(deviations.clone()),
             deviations,
             centre,
@@ -185,11 +199,33 @@ impl<'a> Survey<'a> {
             omitted,
             judged: RefCell::default(),
             values: means.len() as f64 * size,
-            blind,
+            blind: false,
             has_excursions: false,
             search: 0,
             steps: 0,
-        }
+        };
+        (survey, unseen)
+    }
+
+    /// The outputs that are no details.
+    fn sized(&self) -> impl Iterator<Item = usize> {
+        (0..self.central.len()).filter(|output| !self.details.contains_key(output))
+    }
+
+    /// Whether one of those has no value at the centre.
+    fn is_undefined(&self) -> bool {
+        self.sized().any(|output| self.omitted[output] || !self.central[output].is_finite())
+    }
+
+    /// Whether one of them reads this input. A function that is undefined hides what it reads.
+    fn matters(&self, input: usize) -> bool {
+        let is_sized = |output: &usize| !self.details.contains_key(output);
+        self.is_undefined() || self.function.readers(input, &self.centre).iter().any(is_sized)
+    }
+
+    /// The details that no run is planned for.
+    fn neglected(&self) -> impl Iterator<Item = usize> {
+        self.details.iter().filter(|own| *own.1).map(|own| *own.0)
     }
 
     /// Whether a round with this many values is called for.
@@ -235,10 +271,9 @@ impl<'a> Survey<'a> {
     /// Whether a run of up to `most` values would be anchored, and its centre or its size is too uncertain for that.
     fn is_loose(&self, most: f64) -> bool {
         let weight = self.anchor(DRAWS, most);
-        let undefined =
-            self.omitted.contains(&true) || self.central.iter().any(|value| !value.is_finite());
+
         let run = self.run_size(weight, most);
-        undefined && self.blind
+        self.is_undefined() && self.blind
             || weight > 0.0
                 && (self.anchored_batch(run) < FIRM * weight || self.values < SHARE * run)
     }
@@ -284,6 +319,7 @@ impl<'a> Survey<'a> {
                 *point = centre + scale * deviation;
             }
             self.function.apply(&point, &mut values);
+            self.neglected().for_each(|output| values[output] = self.central[output]);
             for (output, changes) in changes.iter_mut().enumerate() {
                 changes.push(if self.omitted[output] {
                     0.0
@@ -357,7 +393,9 @@ impl<'a> Survey<'a> {
 
     /// A warning for each output that such a batch is far too small for.
     pub(crate) fn sharp(&self, batch: f64) -> impl Iterator<Item = Warning> + use<> {
-        self.irregular(SLACK * batch).into_iter().map(|output| Warning::SharpFunction { output })
+        let outputs =
+            Vec::from_iter(self.irregular(SLACK * batch).into_iter().chain(self.neglected()));
+        outputs.into_iter().map(|output| Warning::SharpFunction { output })
     }
 
     /// Each output's standard deviation, as a function of the mean of such a batch.
@@ -373,7 +411,10 @@ impl<'a> Survey<'a> {
         let target = |(&value, (std_error, std_dev))| {
             Target::new(precision, &PilotMean { value, std_error, std_dev, either_sign: true })
         };
-        self.central.iter().zip(spreads).map(target).collect()
+        let mut targets = Vec::from_iter(self.central.iter().zip(spreads).map(target));
+        let any = Target { half_width: f64::INFINITY, relative_variance: 0.0, near_zero: false };
+        self.details.keys().for_each(|&output| targets[output] = any);
+        targets
     }
 
     /// For each output, [`Target::near_zero`].

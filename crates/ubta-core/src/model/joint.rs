@@ -53,6 +53,10 @@ impl Process for Joint<'_> {
         self.members.iter().map(|member| member.process.step_cost()).sum()
     }
 
+    fn least_width(&self) -> usize {
+        self.members.iter().map(|member| member.process.least_width()).max().unwrap_or(1)
+    }
+
     fn groups(&self, most_cost: u64) -> Vec<Box<dyn Process + '_>> {
         let each = self.step_cost().div_ceil(self.members.len() as u64).max(1);
         let size = (most_cost / each).clamp(1, GROUP as u64) as usize;
@@ -98,6 +102,7 @@ impl Process for Joint<'_> {
             all.least_steps = all.least_steps.max(own.least_steps);
             let first = all.skews.len();
             all.light_tailed.extend(own.light_tailed.iter().map(|output| first + output));
+            all.details.extend(own.details.iter().map(|own| first + own.start..first + own.end));
             own.forks.iter_mut().flat_map(|(forks, _)| forks).for_each(|fork| fork.output += first);
             all.forks.extend(own.forks);
             own.skews.resize(process.outputs(), None);

@@ -1,5 +1,6 @@
 //! What is known of a process before it runs. Only pilots and checks use it, so it cannot bias an estimate.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::Process;
@@ -35,6 +36,9 @@ pub struct Knowledge {
     pub skews: Vec<Option<Skew>>,
     /// The outputs that provably have every moment.
     pub light_tailed: Vec<usize>,
+    /// The outputs that only break others down, as a mean by hour does. They get estimates and checks like any other,
+    /// but no control variates, and no run is made longer for their sake. The ranges are in rising order.
+    pub details: Vec<Range<usize>>,
     /// For each chain within it, where its outputs' formulas can go two ways, and what probes those places.
     pub forks: Vec<(Vec<Fork>, Arc<Probing>)>,
     /// The part that takes longest to settle, if one is known that a short pilot could miss.
@@ -103,7 +107,14 @@ impl Knowledge {
     /// The same for a function of the outputs, to which what is known of each does not carry over.
     #[must_use]
     pub fn of_states(self) -> Self {
-        Self { skews: Vec::new(), light_tailed: Vec::new(), forks: Vec::new(), ..self }
+        let (skews, light_tailed, details, forks) = Default::default();
+        Self { skews, light_tailed, details, forks, ..self }
+    }
+
+    /// Whether an output is one of the [`details`](Self::details).
+    pub(crate) fn is_detail(&self, output: usize) -> bool {
+        let next = self.details.partition_point(|own| own.end <= output);
+        self.details.get(next).is_some_and(|own| own.contains(&output))
     }
 }
 

@@ -120,6 +120,10 @@ impl<P: Process, T: Transform> Process for Mapped<P, T> {
         self.process.step_cost()
     }
 
+    fn least_width(&self) -> usize {
+        self.process.least_width()
+    }
+
     fn knowledge(&self) -> Knowledge {
         self.process.knowledge().of_states()
     }

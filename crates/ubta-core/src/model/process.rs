@@ -23,6 +23,12 @@ pub trait Process: Sync {
         1
     }
 
+    /// The fewest lanes that fill its vectors, for a process whose steps are dear and yet run side by side. Dear steps
+    /// otherwise get narrow blocks. It is a power of two, and must not depend on the machine.
+    fn least_width(&self) -> usize {
+        1
+    }
+
     /// What is known of it before it runs.
     #[doc(hidden)]
     fn knowledge(&self) -> Knowledge {
@@ -51,6 +57,10 @@ macro_rules! through_pointer {
 
             fn step_cost(&self) -> u64 {
                 P::step_cost(self)
+            }
+
+            fn least_width(&self) -> usize {
+                P::least_width(self)
             }
 
             fn knowledge(&self) -> Knowledge {
@@ -82,6 +92,10 @@ impl<P: Process, F: Fn() -> Knowledge + Sync> Process for Known<P, F> {
 
     fn step_cost(&self) -> u64 {
         self.0.step_cost()
+    }
+
+    fn least_width(&self) -> usize {
+        self.0.least_width()
     }
 
     fn knowledge(&self) -> Knowledge {

@@ -3,6 +3,8 @@
 //! A run that has not yet drawn its share of huge values is low, narrow and looks sound. So this judges from
 //! the noise's distribution, and never from what a run drew.
 
+use std::sync::Arc;
+
 /// Above this skewness of the estimate, a 95% interval misses more than 7% of the time. That held within half
 /// a point in simulations of lognormal, Weibull and Pareto sums, from 10³ to 10¹⁴ terms.
 pub(crate) const TOLERATED_SKEWNESS: f64 = 0.12;
@@ -23,7 +25,9 @@ const GROWTH: f64 = 1.25;
 #[derive(Clone, Debug)]
 pub struct Skew {
     /// Each effect, less the mean, with its probability. The largest in size come first.
-    effects: Vec<(f64, f64)>,
+    effects: Arc<[(f64, f64)]>,
+    /// How often a step draws that noise.
+    draws: f64,
     /// What to blame, such as "the service time".
     pub(crate) cause: String,
 }
@@ -45,13 +49,19 @@ impl Skew {
         let unit =
             effects.first().map(|largest| largest.0.abs()).filter(|unit| unit.is_normal())?;
         effects.iter_mut().for_each(|(effect, _)| *effect /= unit);
-        Some(Self { effects, cause: cause.into() })
+        Some(Self { effects: effects.into(), draws: 1.0, cause: cause.into() })
+    }
+
+    /// The same for steps that draw the noise about so many times.
+    #[must_use]
+    pub fn with_draws(&self, draws: f64) -> Self {
+        Self { draws, ..self.clone() }
     }
 
     /// The fewest steps, from `steps` up, for which Student's interval holds.
     pub fn enough(&self, steps: f64) -> f64 {
         let mut steps = steps.max(1.0);
-        while steps < HOPELESS && self.misleads(steps) {
+        while steps < HOPELESS && self.misleads(steps * self.draws) {
             steps *= GROWTH;
         }
         steps
@@ -61,7 +71,7 @@ impl Skew {
     /// length makes. So the distribution is cut at a chance of one in `steps`, and what lies beyond counts as bias.
     fn misleads(&self, steps: f64) -> bool {
         let (mut beyond, mut missed, mut second, mut third) = (0.0, 0.0, 0.0, 0.0);
-        for &(effect, chance) in &self.effects {
+        for &(effect, chance) in self.effects.iter() {
             let within = |cut: f64| (cut - beyond).clamp(0.0, chance);
             let seen = chance - within(1.0 / steps);
             missed += effect * within(1.0 / (MISSED_BY * steps));

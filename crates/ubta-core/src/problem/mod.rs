@@ -5,6 +5,8 @@
 
 mod function;
 
+use std::collections::BTreeSet;
+
 pub use function::Function;
 pub(crate) use function::{Formulas, NamedInputs};
 
@@ -124,6 +126,15 @@ impl<'a> Problem<'a> {
         let asked = (0..self.questions.len())
             .filter(|&place| self.questions[place] == Question::Mean(output));
         asked.chain(self.functions_of(output, &self.any_means())).collect()
+    }
+
+    /// The same for any of these outputs, and for their quantiles too.
+    pub(crate) fn places_of(&self, outputs: impl Iterator<Item = usize>) -> BTreeSet<usize> {
+        let outputs = BTreeSet::from_iter(outputs);
+        let reads = |&place: &usize| outputs.contains(&self.questions[place].parts().0);
+        let means = self.any_means();
+        let functions = outputs.iter().flat_map(|&output| self.functions_of(output, &means));
+        (0..self.questions.len()).filter(reads).chain(functions).collect()
     }
 
     /// An error about one of the model's outputs or of the functions, as one about the first estimand that it spoils.

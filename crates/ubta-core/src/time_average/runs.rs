@@ -2,7 +2,7 @@
 
 use super::Plan;
 use super::controls::Bound;
-use super::walker::{LEADER, Walker, lanes_for, max_width};
+use super::walker::{LEADER, Walker, lanes_for, least_width, max_width};
 use crate::job::{Context, Summary};
 use crate::problem::Pair;
 use crate::summary::Cell;
@@ -43,7 +43,7 @@ impl Runs {
         let Plan { length, burn_in, period, count_branches, edition, .. } = *plan;
         let work = length.saturating_mul(process.step_cost()).max(1);
         let widest = max_width(process, edition) as u64;
-        let narrow = widest.div_ceil(4);
+        let narrow = widest.div_ceil(4).max(least_width(process) as u64);
         let wanted = (count / MIN_BLOCKS).min(LONG_BLOCK_WORK / work).clamp(narrow, widest);
         // Narrow blocks give each control's sum many steps in registers.
         let width = if plan.controls.is_empty() { 1 << wanted.ilog2() } else { narrow };

@@ -27,7 +27,14 @@ pub(crate) fn max_width(process: &dyn Process, edition: Edition) -> usize {
         16..64 => 32,
         _ => 8,
     };
-    if edition >= Edition::Third { widest.min(lanes_that_fit(process)) } else { widest }
+    let widest =
+        if edition >= Edition::Third { widest.min(lanes_that_fit(process)) } else { widest };
+    widest.max(least_width(process))
+}
+
+/// That of a process, which may say anything.
+pub(crate) fn least_width(process: &dyn Process) -> usize {
+    process.least_width().clamp(1, 16).next_power_of_two()
 }
 
 /// A large sweep keeps a state for each setting in each lane. Above the first size, its lanes are the second over its size.
@@ -36,7 +43,8 @@ const CROWDED: (u64, u64) = (1 << 14, 1 << 17);
 /// The most lanes that keep a block's memory small. Plans of the third edition depend on it.
 pub(crate) fn lanes_that_fit(process: &dyn Process) -> usize {
     let size = size(process);
-    if size > CROWDED.0 { 1 << (CROWDED.1 / size).max(1).ilog2() } else { usize::MAX }
+    let lanes = if size > CROWDED.0 { 1 << (CROWDED.1 / size).max(1).ilog2() } else { usize::MAX };
+    lanes.max(least_width(process))
 }
 
 /// A rough measure of the memory that one lane of it takes.
@@ -61,7 +69,8 @@ pub(crate) fn edition_for(process: &dyn Process) -> Edition {
 /// simple chain gets at least a whole vector of lanes, since fewer would take as long.
 pub(crate) fn lanes_for(process: &dyn Process, steps: u64, most: usize) -> usize {
     let is_simple = max_width(process, Edition::First) == 128;
-    let (cost, least) = (process.step_cost().max(1), if is_simple { 8 } else { 1 });
+    let (cost, least) =
+        (process.step_cost().max(1), if is_simple { 8 } else { least_width(process) as u64 });
     most.min(1 << (LONGEST_BLOCK / cost / steps.max(1)).max(least).ilog2())
 }
 

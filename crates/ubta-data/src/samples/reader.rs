@@ -6,6 +6,7 @@ use super::gaps::Log;
 use super::intervals::{self, Intervals};
 use super::periods::Periods;
 use super::{checks, matrix, series};
+use crate::cells::is_missing;
 use crate::cells::time::Unit;
 use crate::columns::condition::Condition;
 use crate::columns::durations::{self, Durations};
@@ -27,6 +28,8 @@ type Times = (Option<String>, String);
 pub enum Quantity {
     /// A column, which needs no name if it is the only one.
     Column(Option<String>),
+    /// The same without the cells that are blank, or say that there is no value.
+    Filled(String),
     /// A column of prices or returns to fit, the oldest first, without the rows that have none. Advice names the fit's
     /// options as flags, or as Python's `keywords`.
     Series {
@@ -49,6 +52,7 @@ impl Quantity {
     fn columns(&self) -> Vec<&str> {
         let names = match self {
             Self::Column(name) | Self::Series { column: name, .. } => vec![name.as_ref()],
+            Self::Filled(name) => vec![Some(name)],
             Self::Between { start, end } => {
                 vec![start.0.as_ref(), Some(&start.1), end.0.as_ref(), Some(&end.1)]
             }
@@ -91,34 +95,8 @@ impl DataFile {
         quantity: &Quantity,
         filter: Option<&(&str, Condition)>,
     ) -> Result<Observations, Error> {
-        let caller = match quantity {
-            Quantity::Series { keywords: true, .. } => Caller::PythonFit,
-            Quantity::Series { .. } => Caller::Fit,
-            _ => Caller::Model,
-        };
-        let mut wanted = quantity.columns();
-        wanted.extend(filter.iter().flat_map(|(_, condition)| condition.columns()));
-        let given = filter
-            .map(|(text, own)| if own.has_or() { format!("({text})") } else { text.to_string() });
-        let table = Table::read(Self { caller, ..self.clone() }, &wanted, given)?;
-        numbers::check_row_numbers(&table)?;
-        let mut warnings = Vec::new();
-        let rows = match (filter, quantity) {
-            (Some((_, condition)), Quantity::Column(Some(name))) => {
-                condition.select(&table, Some(table.column(name)?), &mut warnings)?
-            }
-            (Some((_, condition)), _) => condition.select(&table, None, &mut warnings)?,
-            (None, _) => table.body(),
-        };
-        if rows.len() == 0 {
-            let condition = quoted(filter.map_or("", |filter| filter.0));
-            let error = Error::data(format!("no row of {} meets {condition}", table.title));
-            return Err(warnings
-                .last()
-                .map(Warning::to_string)
-                .into_iter()
-                .fold(error, Error::with_help));
-        }
+        let (table, mut warnings) = (self.table(quantity, filter)?, Vec::new());
+        let rows = select(&table, quantity, filter, &mut warnings)?;
         let found = Observations {
             title: table.title.clone(),
             left_out: table.len() - rows.len(),
@@ -131,6 +109,64 @@ impl DataFile {
         taken.map_err(|error| error.beside(&reader.found.warnings))?;
         Ok(reader.found)
     }
+
+    /// The text of each cell of a column in those rows, and whether [`Quantity::Filled`] leaves it out.
+    pub fn cells(
+        &self,
+        name: &str,
+        filter: Option<&(&str, Condition)>,
+    ) -> Result<Vec<(String, bool)>, Error> {
+        let quantity = Quantity::Filled(name.to_owned());
+        let table = self.table(&quantity, filter)?;
+        let (rows, column) =
+            (select(&table, &quantity, filter, &mut Vec::new())?, table.column(name)?);
+        let texts = rows.iter().map(|row| row.cell(column).text);
+        Ok(texts.map(|text| (text.to_owned(), is_missing(text))).collect())
+    }
+
+    fn table(
+        &self,
+        quantity: &Quantity,
+        filter: Option<&(&str, Condition)>,
+    ) -> Result<Table, Error> {
+        let caller = match quantity {
+            Quantity::Series { keywords: true, .. } => Caller::PythonFit,
+            Quantity::Series { .. } => Caller::Fit,
+            _ => Caller::Model,
+        };
+        let mut wanted = quantity.columns();
+        wanted.extend(filter.iter().flat_map(|(_, condition)| condition.columns()));
+        let given = filter
+            .map(|(text, own)| if own.has_or() { format!("({text})") } else { text.to_string() });
+        let table = Table::read(Self { caller, ..self.clone() }, &wanted, given)?;
+        numbers::check_row_numbers(&table).map(|()| table)
+    }
+}
+
+/// The rows that meet the filter, of which there must be one.
+fn select<'a>(
+    table: &'a Table,
+    quantity: &Quantity,
+    filter: Option<&(&str, Condition)>,
+    warnings: &mut Vec<Warning>,
+) -> Result<Rows<'a>, Error> {
+    let rows = match (filter, quantity) {
+        (Some((_, condition)), Quantity::Column(Some(name))) => {
+            condition.select(table, Some(table.column(name)?), warnings)?
+        }
+        (Some((_, condition)), _) => condition.select(table, None, warnings)?,
+        (None, _) => table.body(),
+    };
+    if rows.len() == 0 {
+        let condition = quoted(filter.map_or("", |filter| filter.0));
+        let error = Error::data(format!("no row of {} meets {condition}", table.title));
+        return Err(warnings
+            .last()
+            .map(Warning::to_string)
+            .into_iter()
+            .fold(error, Error::with_help));
+    }
+    Ok(rows)
 }
 
 struct Reader<'a> {
@@ -147,6 +183,13 @@ impl<'a> Reader<'a> {
             Quantity::Column(name) => {
                 let named = name.as_ref().map(|name| table.column(name));
                 let column = named.unwrap_or_else(|| table.only_column(None))?;
+                self.column(rows, column, durations::holds_times(rows, column))
+            }
+            Quantity::Filled(name) => {
+                let column = table.column(name)?;
+                // A column with no value at all gets the error of its first cell.
+                let filled = rows.filter(|row| !is_missing(row.cell(column).text));
+                let rows = if filled.len() > 0 { &filled } else { rows };
                 self.column(rows, column, durations::holds_times(rows, column))
             }
             Quantity::Series { column, newest_first, .. } => {

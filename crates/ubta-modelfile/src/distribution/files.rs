@@ -17,6 +17,7 @@ use crate::{DataFile, DataSet, Error, Observations, Warning};
 pub(crate) struct Files {
     folder: PathBuf,
     pub(super) samples: Arc<Cache<Query, Sample>>,
+    pub(super) cells: Arc<Cache<Query, Vec<(String, bool)>>>,
     covariances: Arc<Cache<DataFile, Covariance>>,
     /// Values that a program has given, by the names that `data(values=…)` knows them by.
     pub given: Arc<Cache<String, Sample>>,
@@ -24,8 +25,14 @@ pub(crate) struct Files {
     pub stand_ins: Vec<StandIn>,
 }
 
-/// What to read, with the text of any `where`.
-type Query = (DataFile, Quantity, Option<String>);
+/// What to read.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub(super) struct Query {
+    pub file: DataFile,
+    pub quantity: Quantity,
+    /// The text of any `where`.
+    pub filter: Option<String>,
+}
 
 /// A data set, and the values that take the place of its own.
 pub type StandIn = (DataSet, Arc<Vec<f64>>);
@@ -99,7 +106,7 @@ impl AsRef<[f64]> for Covariance {
 impl Files {
     pub fn new(folder: PathBuf) -> Self {
         let (samples, covariances, given) = (Cache::new(), Cache::new(), Cache::new());
-        Self { folder, samples, covariances, given, stand_ins: Vec::new() }
+        Self { folder, samples, cells: Cache::new(), covariances, given, stand_ins: Vec::new() }
     }
 
     /// The file that a model calls `path`, which may have been written on Windows.

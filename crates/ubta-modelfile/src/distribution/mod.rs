@@ -1,6 +1,8 @@
 //! Distributions as a model file writes them.
 
+mod affine;
 mod arguments;
+mod column;
 mod condition;
 mod files;
 mod rare;
@@ -8,11 +10,14 @@ mod resample;
 
 use std::sync::Arc;
 
+use affine::Affine;
+pub(crate) use affine::laws;
 use arguments::{Arguments, Signature};
+pub(crate) use column::Column;
 pub use condition::parse as parse_condition;
 pub use files::StandIn;
 pub(crate) use files::{Files, Sample};
-use rare::RarePart;
+pub(crate) use rare::RarePart;
 use ubta_models::Distribution;
 
 use crate::{
@@ -27,6 +32,8 @@ pub(crate) struct DistributionSpec {
     pub distribution: Distribution,
     pub family: Family,
     pub rare_part: Option<RarePart>,
+    /// All the observations that it resamples.
+    pub samples: Vec<Arc<Sample>>,
 }
 
 pub(crate) enum Family {
@@ -41,7 +48,7 @@ const fn signature(name: &'static str, forms: &'static [&'static [&'static str]]
     Signature { name, forms, optional: &[] }
 }
 
-const SIGNATURES: [Signature; 21] = [
+const SIGNATURES: [Signature; 22] = [
     signature("constant", &[&["value"]]),
     signature("uniform", &[&["min", "max"]]),
     signature("exponential", &[&["rate"], &["mean"]]),
@@ -53,7 +60,7 @@ const SIGNATURES: [Signature; 21] = [
     signature("hyperexponential", &[&["probs", "rates"]]),
     signature("pareto", &[&["shape", "scale"]]),
     signature("lomax", &[&["shape", "scale"]]),
-    signature("normal", &[&["mean", "sd"]]),
+    Signature { name: "normal", forms: &[&["mean", "sd"]], optional: &["min", "max"] },
     signature("t", &[&["df"]]),
     signature("poisson", &[&["mean"]]),
     signature("bernoulli", &[&["p"]]),
@@ -62,8 +69,13 @@ const SIGNATURES: [Signature; 21] = [
     signature("negative_binomial", &[&["n", "p"], &["mean", "sd"]]),
     signature("beta", &[&["a", "b"], &["alpha", "beta"], &["mean", "sd"]]),
     signature("discrete", &[&["values", "probs"]]),
+    signature("mixture", &[&["probs", "laws"]]),
     resample::SIGNATURE,
 ];
+
+fn signature_of(name: &str) -> Option<&'static Signature> {
+    const { &SIGNATURES }.iter().find(|known| known.name.eq_ignore_ascii_case(name))
+}
 
 /// Reads a distribution, whose parameters may use the `constants`.
 pub(crate) fn read(
@@ -71,6 +83,16 @@ pub(crate) fn read(
     constants: &Scope,
     files: &Files,
 ) -> Result<DistributionSpec, Error> {
+    let affine = Affine::of(expr, constants)?;
+    let spec = read_call(affine.law, constants, files)?;
+    if affine.is_plain() {
+        return Ok(spec);
+    }
+    let distribution = spec.distribution.affine(affine.scale, affine.shift)?;
+    Ok(DistributionSpec { distribution, family: Family::Other, ..spec })
+}
+
+fn read_call(expr: &Expr, constants: &Scope, files: &Files) -> Result<DistributionSpec, Error> {
     let (name, span, arguments) = match &expr.form {
         Form::Call(name, arguments) => (&name.text, &name.span, &arguments[..]),
         Form::Name(name) => (name, &expr.span, &[][..]),
@@ -80,18 +102,18 @@ pub(crate) fn read(
                 .with_help(format!("write \"exponential(mean={x})\" or \"constant(value={x})\"")));
         }
         _ => {
-            return Err(Error::invalid("expected one distribution").with_help(
-                "write, say, \"exponential(mean=60 * 3)\", with any arithmetic inside",
+            return Err(Error::invalid("expected a distribution").with_help(
+                "write, say, \"exponential(mean=60 * 3)\" or \"4 + exponential(mean=8)\"",
             ));
         }
     };
-    let Some(signature) = SIGNATURES.iter().find(|known| known.name.eq_ignore_ascii_case(name))
-    else {
+    let Some(signature) = signature_of(name) else {
         let alias = match name.to_ascii_lowercase().as_str() {
             "gaussian" | "gauss" | "n" => "normal",
             "student" | "student_t" | "studentt" => "t",
             "negbin" | "nbinom" | "negativebinomial" => "negative_binomial",
             "deterministic" | "fixed" => "constant",
+            "truncnorm" | "truncated_normal" => "normal",
             "empirical" | "csv" | "resample" => "data",
             _ => name,
         };
@@ -103,10 +125,26 @@ pub(crate) fn read(
     let mut arguments = Arguments::check(signature, arguments, Lowering::new(constants.clone()))?;
     if signature.name == "data" {
         let sample = resample::sample(&mut arguments, files)?;
-        let (distribution, family) = (sample.distribution.clone(), Family::Data(sample));
-        return Ok(DistributionSpec { distribution, family, rare_part: None });
+        let (distribution, samples) = (sample.distribution.clone(), vec![Arc::clone(&sample)]);
+        return Ok(DistributionSpec {
+            distribution,
+            family: Family::Data(sample),
+            rare_part: None,
+            samples,
+        });
     }
-    let distribution = build(signature.name, &mut arguments)?.map_err(|cause| {
+    let parts = match arguments.get("laws").map(|own| &own.value.form) {
+        Some(Form::List(laws)) => laws
+            .iter()
+            .map(|law| read(law, constants, files).map_err(|own| own.spanning(&law.span)))
+            .collect::<Result<_, _>>()?,
+        Some(_) => {
+            let message = "laws must be a list, such as [constant(value=0), exponential(mean=9)]";
+            return Err(arguments.refuse("laws", message.to_owned()));
+        }
+        None => Vec::new(),
+    };
+    let distribution = build(signature.name, &mut arguments, &parts)?.map_err(|cause| {
         let error = Error::invalid(format!("in `{}`, {cause}", signature.name));
         match cause {
             ubta_models::Error::Parameter { name, .. } => {
@@ -116,17 +154,22 @@ pub(crate) fn read(
         }
     })?;
     let family = match signature.name {
-        "normal" => Family::Normal,
+        "normal" if !arguments.has("min") && !arguments.has("max") => Family::Normal,
         "poisson" => Family::Poisson,
         "t" => Family::StudentT { df: arguments.number("df")? },
         _ => Family::Other,
     };
-    let rare_part = RarePart::of(signature.name, &mut arguments)?;
-    Ok(DistributionSpec { distribution, family, rare_part })
+    let rare_part = RarePart::of(signature.name, &mut arguments, &parts)?;
+    let samples = parts.into_iter().flat_map(|part| part.samples).collect();
+    Ok(DistributionSpec { distribution, family, rare_part, samples })
 }
 
-/// The outer error is a fault in the text, and the inner one a parameter out of range.
-fn build(name: &str, a: &mut Arguments<'_>) -> Result<ubta_models::Result<Distribution>, Error> {
+/// The outer error is a fault in the text, and the inner one a parameter out of range. `parts` are a mixture's.
+fn build(
+    name: &str,
+    a: &mut Arguments<'_>,
+    parts: &[DistributionSpec],
+) -> Result<ubta_models::Result<Distribution>, Error> {
     use Distribution as D;
     Ok(match name {
         "constant" => D::constant(a.number("value")?),
@@ -158,6 +201,15 @@ fn build(name: &str, a: &mut Arguments<'_>) -> Result<ubta_models::Result<Distri
         "hyperexponential" => D::hyperexponential(&a.numbers("probs")?, &a.numbers("rates")?),
         "pareto" => D::pareto(a.number("shape")?, a.number("scale")?),
         "lomax" => D::lomax(a.number("shape")?, a.number("scale")?),
+        "normal" if a.has("min") || a.has("max") => {
+            let min = if a.has("min") { a.number("min")? } else { f64::NEG_INFINITY };
+            let max = if a.has("max") { a.number("max")? } else { f64::INFINITY };
+            D::truncated_normal(a.number("mean")?, a.number("sd")?, min, max)
+        }
+        "mixture" => {
+            let laws = Vec::from_iter(parts.iter().map(|part| part.distribution.clone()));
+            D::mixture(&a.numbers("probs")?, &laws)
+        }
         "normal" => D::normal(a.number("mean")?, a.number("sd")?),
         "t" => D::student_t(a.number("df")?),
         "poisson" => D::poisson(a.number("mean")?),

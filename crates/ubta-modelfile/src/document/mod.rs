@@ -15,7 +15,7 @@ use crate::{
     formula::{self, Lowering, Site},
     limits,
     syntax::{self, Expr, Form},
-    wording::{quoted, suggest},
+    wording::{printable, quoted, suggest},
 };
 
 /// A key and its value. The items of a list have the list's key.
@@ -33,7 +33,8 @@ pub(crate) enum Value {
     Text(String),
     List(Vec<Item>),
     Table(Vec<Item>),
-    /// A boolean or a date, which no key takes.
+    Flag(bool),
+    /// A date or a time, which no key takes.
     Other(&'static str),
 }
 
@@ -50,6 +51,7 @@ impl Item {
             Value::Text(text) => format!("the text {}", quoted(text)),
             Value::List(_) => "a list".to_owned(),
             Value::Table(_) => "a table".to_owned(),
+            Value::Flag(_) => "a boolean".to_owned(),
             Value::Other(kind) => format!("a {kind}"),
         };
         let message = format!("{} must be {what}, but it is {found}", quoted(&self.key));
@@ -88,12 +90,22 @@ impl Item {
         }
     }
 
+    /// The entry that these keys lead to, or the last on the way that there is.
+    pub fn along(&self, keys: impl IntoIterator<Item = impl AsRef<str>>) -> &Item {
+        keys.into_iter().fold(self, |item, key| item.get(key.as_ref()).unwrap_or(item))
+    }
+
+    /// The same item under a key that says where it is, for messages.
+    pub fn within(&self, owner: &str) -> Item {
+        Item { key: printable(&format!("{owner}.{}", self.key)), ..self.clone() }
+    }
+
     /// Whether any formula in it uses `name`.
     pub fn uses(&self, name: &str) -> bool {
         match &self.value {
             Value::Text(text) => syntax::uses(text, name),
             Value::List(items) | Value::Table(items) => items.iter().any(|item| item.uses(name)),
-            Value::Number(_) | Value::Other(_) => false,
+            Value::Number(_) | Value::Flag(_) | Value::Other(_) => false,
         }
     }
 

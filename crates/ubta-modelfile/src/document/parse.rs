@@ -81,6 +81,7 @@ fn item(source: &Place, key: &str, key_place: Place, spanned: &Spanned<DeValue<'
             Value::List(items.iter().map(|own| item(source, key, key_place.clone(), own)).collect())
         }
         DeValue::Table(table) => Value::Table(entries(source, table)),
+        &DeValue::Boolean(flag) => Value::Flag(flag),
         other => Value::Other(other.type_str()),
     };
     Item { key: key.to_owned(), key_place, place: place(source, spanned.span()), value }

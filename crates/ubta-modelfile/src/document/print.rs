@@ -28,6 +28,7 @@ fn value(item: &Item) -> String {
         Value::Text(text) => string(text),
         Value::List(items) => format!("[{}]", joined(items, value)),
         Value::Table(entries) => format!("{{ {} }}", joined(entries, entry)),
+        Value::Flag(flag) => flag.to_string(),
         Value::Other(kind) => string(kind),
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Item, Value, parse};
 use crate::{
-    Error, Place,
+    Error, Place, distribution,
     syntax::{self, Form},
     wording::{quoted, suggest},
 };
@@ -78,7 +78,14 @@ impl Setting<'_> {
         let Value::Text(text) = &item.value else {
             return Err(has_no_part(item, key, key_place));
         };
-        let call = item.read(|_| syntax::parse(text))?;
+        let whole = item.read(|_| syntax::parse(text))?;
+        // A law that is shifted or scaled keeps the text around it.
+        let (call, around) = match distribution::laws(&whole)[..] {
+            [law] if !matches!(whole.form, Form::Call(..)) => {
+                (law, (&text[..law.span.start], &text[law.span.end..]))
+            }
+            _ => (&whole, ("", "")),
+        };
         let Form::Call(function, arguments) = &call.form else {
             return Err(has_no_part(item, key, key_place));
         };
@@ -100,7 +107,7 @@ impl Setting<'_> {
             }
         }
         parts.extend(new);
-        let text = format!("{}({})", function.text, parts.join(", "));
+        let text = format!("{}{}({}){}", around.0, function.text, parts.join(", "), around.1);
         let source = Place::new(self.place.name(), format!("{}={text}", item.key));
         item.place = source.with_span(item.key.len() + 1..source.text().len());
         item.value = Value::Text(text);

@@ -278,7 +278,7 @@ impl Measures {
             return Err(Error::invalid("a `time_average` can be had only of `waiting`, `busy` or a weighted sum of them")
                 .with_help(
                     "it comes from Little's law, which gives means alone. `mean(…)` averages any formula as arrivals \
-                     find it, and with exponential arrivals that is the same",
+                     find it, and with exponential arrivals and no schedule that is the same",
                 )
                 .spanning(&term.span));
         }

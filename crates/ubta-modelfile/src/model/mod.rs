@@ -1,6 +1,7 @@
 //! A model that is ready to run, and the reader of each kind of model table.
 
 mod chain;
+mod customers;
 mod dynamics;
 mod garch;
 mod gaussian;
@@ -8,6 +9,8 @@ mod names;
 mod network;
 mod posterior;
 mod queue;
+mod record;
+pub(crate) mod schedule;
 mod sde;
 mod tails;
 
@@ -15,16 +18,19 @@ use std::any::{Any, TypeId};
 use std::fmt;
 use std::sync::Arc;
 
-use ubta_core::{Chain, Knowledge, Known, Mapped, Process, Skew};
+use ubta_core::{Chain, Knowledge, Known, Mapped, Process};
+use ubta_models::Breakdown;
 
+use self::customers::{Customers, Inputs};
 pub use self::dynamics::{Dynamics, Outputs, SimpleTable};
 pub use self::network::{Diagram, DiagramStation};
-pub use self::{posterior::Posterior, sde::Equation};
+use self::record::{Reader, Record};
+pub use self::{posterior::Posterior, record::DataSet, schedule::Timetable, sde::Equation};
 use crate::{
-    Error, ErrorKind, Measure, Place, Warning,
-    distribution::{self, DistributionSpec, Family, Files},
+    Error, Measure, Statistic, Warning,
+    distribution::Files,
     document::{self, Item, Quote, Value},
-    formula::{self, Graph, Id, Lowering, Node, Scope, Threshold},
+    formula::{self, Graph, Id, Node},
     measure::{Measures, Probes},
 };
 
@@ -56,8 +62,8 @@ type Parts = (Simulated, Measures);
 enum Simulated {
     /// A chain whose outputs are the variables that formulas see.
     Steps(Arc<dyn Process + Send>),
-    /// A network, whose formulas see each customer who leaves.
-    Customers(network::Customers),
+    /// A network, or a queue with a schedule.
+    Customers(Customers),
     Other(Box<dyn Dynamics>),
 }
 
@@ -97,69 +103,10 @@ pub struct Model {
     common_noise: bool,
 }
 
-/// What came to light while a model was read.
-#[derive(Default)]
-struct Record {
-    notes: Vec<String>,
-    warnings: Vec<Warning>,
-    /// Every number that came from another file. The models of a sweep share them.
-    numbers: Vec<Arc<dyn AsRef<[f64]> + Send + Sync>>,
-    /// For a chain with one output: the same with a comparison compiled into its step, which is quicker.
-    fused: Option<Box<Fused>>,
-    data_sets: Vec<DataSet>,
-    /// How skewed noise bears on these nodes of the measures' graph.
-    skews: Option<Box<Skews>>,
-    /// Whether one of those provably has every moment.
-    is_light: Option<Box<IsLight>>,
-    /// Where a period was stated.
-    period: Option<Place>,
-    /// The entries of lists that a chain's step reads.
-    entries: Vec<Quote>,
-}
-
-/// Observations that a model resamples.
-#[derive(Clone, Debug)]
-pub struct DataSet {
-    /// The key that names them.
-    pub key: String,
-    /// In the file's order.
-    pub values: Arc<Vec<f64>>,
-}
-
-impl DataSet {
-    /// Whether these are its values. Data that are named twice are one sample.
-    pub fn holds(&self, values: &Arc<Vec<f64>>) -> bool {
-        Arc::ptr_eq(&self.values, values) || self.values == *values
-    }
-}
-
-/// The last note of every model that resamples data.
-const INPUT_UNCERTAINTY: &str = "The intervals cover simulation error only. They take the data for the true \
-    distribution, and leave out the error of a small or unrepresentative sample";
-
-type Fused = dyn Fn(Threshold) -> Box<dyn Process> + Send + Sync;
-
-type Skews = dyn Fn(&Graph, &[Id]) -> Vec<Option<Skew>> + Send + Sync;
-
-type IsLight = dyn Fn(&Graph, Id) -> bool + Send + Sync;
-
-impl Record {
-    /// Adds to an error's advice what is in doubt about the data that were read before it.
-    fn explain(&self, error: Error) -> Error {
-        const SAMPLE: &str =
-            "the data are a sample, so if this is a near miss, the real system may yet be stable";
-        if error.kind() != ErrorKind::Unstable || self.data_sets.is_empty() {
-            return error.beside(&self.warnings);
-        }
-        let help = error.help().map_or(SAMPLE.to_owned(), |help| format!("{help}. Also, {SAMPLE}"));
-        error.with_help(help).beside(&self.warnings)
-    }
-}
-
 impl Model {
     pub(crate) fn build(
         kind: &Kind,
-        table: &Item,
+        (table, schedule): (&Item, Option<&Item>),
         measure: &Item,
         files: &Files,
         common_noise: bool,
@@ -168,12 +115,22 @@ impl Model {
             queue::refuse_capacity(table)?;
         }
         table.allow(kind.keys)?;
-        let mut reader = Reader { table, measure, files, common_noise, record: Record::default() };
+        let mut reader =
+            Reader { table, schedule, measure, files, common_noise, record: Record::default() };
         let (simulated, measures) =
             (kind.read)(&mut reader).map_err(|error| reader.record.explain(error))?;
-        let mut record = reader.record;
-        if !record.data_sets.is_empty() {
-            record.notes.push(INPUT_UNCERTAINTY.to_owned());
+        let mut record = reader.record.closed();
+        if let (Some(timetable), Simulated::Customers(customers)) =
+            (&mut record.timetable, &simulated)
+        {
+            let needs = |measure: &Measure| {
+                let ids = Vec::from_iter(
+                    measure.outputs().iter().map(|&output| measures.outputs[output]),
+                );
+                customers.inputs.need_customers(&measures.lowering.graph, &ids)
+            };
+            timetable.outputs = measures.outputs.len();
+            timetable.needs_customers = measures.list.iter().map(needs).collect();
         }
         Ok(Self {
             simulated,
@@ -181,7 +138,7 @@ impl Model {
             outputs: measures.outputs,
             measures: measures.list,
             quotes: measures.quotes,
-            text: document::print([table, measure]),
+            text: document::print([table].into_iter().chain(schedule).chain([measure])),
             record,
             common_noise,
         })
@@ -199,7 +156,7 @@ impl Model {
     /// The chain, with an output for each distinct formula that the [`measures`](Self::measures) read.
     ///
     /// An `[sde]` and a `[posterior]` are no chains. Their process has no output, so every estimator refuses it: give
-    /// their files to `ubta::run`.
+    /// their files to `ubta::run`. So it is for a schedule's intervals, since these outputs are for its whole cycle.
     pub fn process(&self) -> Box<dyn Process + '_> {
         self.process_of(&Vec::from_iter(0..self.outputs.len()))
     }
@@ -210,20 +167,29 @@ impl Model {
     ///
     /// If [`process`](Self::process) has no such output.
     pub fn process_of(&self, outputs: &[usize]) -> Box<dyn Process + '_> {
+        self.broken_down(outputs, Breakdown { has_samples: true, ..Breakdown::default() })
+    }
+
+    fn broken_down(&self, outputs: &[usize], breakdown: Breakdown) -> Box<dyn Process + '_> {
         let ids: Vec<_> = outputs.iter().map(|&output| self.outputs[output]).collect();
-        let Some(process) = self.measured(outputs, &ids) else {
+        let Some(process) = self.measured(outputs, &ids, breakdown.clone()) else {
             return Box::new(dynamics::NoChain.measure(|()| [0.0; 0]));
         };
         let outputs = outputs.to_vec();
-        Box::new(Known(process, move || self.knowledge(&outputs, &ids)))
+        Box::new(Known(process, move || self.knowledge(&outputs, &ids, breakdown.clone())))
     }
 
     /// The chain with these outputs, which are these nodes.
-    fn measured(&self, outputs: &[usize], ids: &[Id]) -> Option<Box<dyn Process + '_>> {
+    fn measured(
+        &self,
+        outputs: &[usize],
+        ids: &[Id],
+        breakdown: Breakdown,
+    ) -> Option<Box<dyn Process + '_>> {
         let chain = match &self.simulated {
             Simulated::Steps(chain) => &**chain,
             Simulated::Customers(own) => {
-                return Some(Box::new(own.process(&self.graph, outputs, ids)));
+                return Some(Box::new(own.process(&self.graph, outputs, ids, breakdown)));
             }
             Simulated::Other(_) => return None,
         };
@@ -241,7 +207,7 @@ impl Model {
     }
 
     /// What is known of that.
-    fn knowledge(&self, outputs: &[usize], ids: &[Id]) -> Knowledge {
+    fn knowledge(&self, outputs: &[usize], ids: &[Id], breakdown: Breakdown) -> Knowledge {
         let Probes { forks, graph, columns } = Probes::new(&self.graph, ids, &self.quotes);
         let (mut known, probing): (_, Arc<dyn Fn() -> Box<dyn Process> + Send + Sync>) = match &self
             .simulated
@@ -261,66 +227,28 @@ impl Model {
             }
             Simulated::Customers(customers) => {
                 let own = customers.clone();
-                let probing = move || Box::new(own.process(&graph, &[], &columns)) as _;
-                (customers.process(&self.graph, outputs, ids).knowledge(), Arc::new(probing))
+                let sampled = || Breakdown { has_samples: true, ..Breakdown::default() };
+                let probing = move || Box::new(own.process(&graph, &[], &columns, sampled())) as _;
+                (
+                    customers.process(&self.graph, outputs, ids, breakdown).knowledge(),
+                    Arc::new(probing),
+                )
             }
             Simulated::Other(_) => return Knowledge::default(),
         };
         let is_light = |output: &usize| {
             self.record.is_light.as_ref().is_some_and(|own| own(&self.graph, ids[*output]))
         };
-        known.light_tailed = (0..ids.len()).filter(is_light).collect();
+        let light = Vec::from_iter((0..ids.len()).filter(is_light));
+        // Any details are the same outputs again, for each interval.
+        let firsts = [0]
+            .into_iter()
+            .chain(known.details.iter().flat_map(|own| own.clone().step_by(ids.len().max(1))));
+        known.light_tailed =
+            firsts.flat_map(|first| light.iter().map(move |own| first + own)).collect();
         known.least_steps =
             self.record.warnings.iter().filter_map(Warning::steps_needed).max().unwrap_or(0) as f64;
         Knowledge { forks: vec![(forks, probing)], ..known }
-    }
-
-    /// The observations that it resamples. If there are any, its last note says that intervals leave out their error.
-    #[doc(hidden)]
-    pub fn data_sets(&self) -> &[DataSet] {
-        &self.record.data_sets
-    }
-
-    /// Whether all that one of its own measures reads is true or false, as it is for a probability.
-    #[doc(hidden)]
-    pub fn reads_only_events(&self, measure: &Measure) -> bool {
-        measure.outputs().iter().all(|&output| self.graph.is_event(self.outputs[output]))
-    }
-
-    /// Its stations and routes, if it is a network.
-    #[doc(hidden)]
-    pub fn diagram(&self) -> Option<Diagram> {
-        match &self.simulated {
-            Simulated::Customers(own) => Some(own.diagram.clone()),
-            _ => None,
-        }
-    }
-
-    /// The fault in the file that lies behind an estimator's error, if there is one. `measure` is the name of
-    /// the measure that the error is about.
-    #[doc(hidden)]
-    pub fn explain(&self, error: &ubta_core::Error, measure: Option<&str>) -> Option<Error> {
-        use ubta_core::Error::{NonFiniteMeasure, NonFinitePayoff, NonFiniteState, Parameter};
-        let own = self.measures.iter().find(|own| Some(own.name()) == measure);
-        match (&self.simulated, error) {
-            (Simulated::Other(_), NonFinitePayoff { .. } | NonFiniteMeasure { .. }) => {
-                let help = "a measure needs a finite value wherever the model can go";
-                Some(Error::invalid(error.to_string()).with_help(help).at(&own?.place))
-            }
-            (Simulated::Other(dynamics), _) => dynamics.explain(error),
-            (_, Parameter { is_stated_period: true, .. }) => {
-                Some(Error::invalid(error.to_string()).at(self.record.period.as_ref()?))
-            }
-            (_, &NonFiniteState { site, .. }) => {
-                Some(chain::out_of_range(self.record.entries.get(site?)?, error.to_string()))
-            }
-            (_, NonFiniteMeasure { value, .. }) if value.is_nan() => {
-                let entry = own?.entries.first()?;
-                let message = format!("{error}, as it is where {} is out of range", entry.text);
-                Some(chain::out_of_range(entry, message))
-            }
-            _ => None,
-        }
     }
 
     /// What to estimate, in the file's order. There is at least one.
@@ -360,50 +288,68 @@ impl Model {
     }
 }
 
+#[doc(hidden)]
+impl Model {
+    /// The chain for its own measures alone. With a schedule, each interval's outputs follow those of the whole cycle.
+    pub fn whole_process(&self) -> Box<dyn Process + '_> {
+        let has_samples =
+            self.measures.iter().any(|own| matches!(own.statistic(), Statistic::Quantile { .. }));
+        let breakdown = Breakdown { by_interval: true, has_samples, over_time: Vec::new() };
+        self.broken_down(&Vec::from_iter(0..self.outputs.len()), breakdown)
+    }
+
+    /// Its schedule, if it has one.
+    pub fn timetable(&self) -> Option<&Timetable> {
+        self.record.timetable.as_ref()
+    }
+
+    /// The observations that it resamples. If there are any, its last note says that intervals leave out their error.
+    pub fn data_sets(&self) -> &[DataSet] {
+        &self.record.data_sets
+    }
+
+    /// Whether all that one of its own measures reads is true or false, as it is for a probability.
+    pub fn reads_only_events(&self, measure: &Measure) -> bool {
+        measure.outputs().iter().all(|&output| self.graph.is_event(self.outputs[output]))
+    }
+
+    /// Its stations and routes, if it is a network.
+    pub fn diagram(&self) -> Option<Diagram> {
+        match &self.simulated {
+            Simulated::Customers(own) => own.diagram.clone(),
+            _ => None,
+        }
+    }
+
+    /// The fault in the file that lies behind an estimator's error, if there is one. `measure` is the name of
+    /// the measure that the error is about.
+    pub fn explain(&self, error: &ubta_core::Error, measure: Option<&str>) -> Option<Error> {
+        use ubta_core::Error::{NonFiniteMeasure, NonFinitePayoff, NonFiniteState, Parameter};
+        let own = self.measures.iter().find(|own| Some(own.name()) == measure);
+        match (&self.simulated, error) {
+            (Simulated::Other(_), NonFinitePayoff { .. } | NonFiniteMeasure { .. }) => {
+                let help = "a measure needs a finite value wherever the model can go";
+                Some(Error::invalid(error.to_string()).with_help(help).at(&own?.place))
+            }
+            (Simulated::Other(dynamics), _) => dynamics.explain(error),
+            (_, Parameter { is_stated_period: true, .. }) => {
+                Some(Error::invalid(error.to_string()).at(self.record.period.as_ref()?))
+            }
+            (_, &NonFiniteState { site, .. }) => {
+                Some(chain::out_of_range(self.record.entries.get(site?)?, error.to_string()))
+            }
+            (_, NonFiniteMeasure { value, .. }) if value.is_nan() => {
+                let entry = own?.entries.first()?;
+                let message = format!("{error}, as it is where {} is out of range", entry.text);
+                Some(chain::out_of_range(entry, message))
+            }
+            _ => None,
+        }
+    }
+}
+
 impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Model").field("text", &self.text).finish_non_exhaustive()
-    }
-}
-
-/// What the readers of all kinds of table share.
-struct Reader<'a> {
-    table: &'a Item,
-    measure: &'a Item,
-    files: &'a Files,
-    common_noise: bool,
-    record: Record,
-}
-
-impl Reader<'_> {
-    /// Reads a distribution, and records any data behind it.
-    fn distribution(&mut self, item: &Item, constants: &Scope) -> Result<DistributionSpec, Error> {
-        let spec = item.read(|expr| distribution::read(expr, constants, self.files))?;
-        if let Family::Data(sample) = &spec.family {
-            self.note(format!("{}: resampled from {}", item.key, sample.observations));
-            self.record.warnings.extend_from_slice(&sample.warnings);
-            let data = DataSet { key: item.key.clone(), values: sample.values.clone() };
-            self.record.data_sets.push(data);
-            self.record.numbers.push(sample.clone());
-        }
-        self.record.warnings.extend(spec.rare_part.as_ref().map(|part| part.warning(&item.key)));
-        Ok(spec)
-    }
-
-    fn measures(&self, scope: Scope) -> Result<Measures, Error> {
-        Measures::read(self.measure, Lowering::new(scope))
-    }
-
-    fn note(&mut self, note: String) {
-        self.record.notes.push(note);
-    }
-
-    /// Places a model's refusal at the key that it names, or else at `otherwise`.
-    fn refusal(&self, cause: ubta_models::Error, otherwise: &Item) -> Error {
-        let named = match cause {
-            ubta_models::Error::Parameter { name, .. } => self.table.get(name),
-            _ => None,
-        };
-        Error::from(cause).at(&named.unwrap_or(otherwise).place)
     }
 }

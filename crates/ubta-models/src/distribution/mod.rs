@@ -1,5 +1,6 @@
 //! Probability distributions that fill whole slices, with a file for each family.
 
+mod affine;
 mod atoms;
 mod bernoulli;
 mod beta;
@@ -13,12 +14,14 @@ mod gamma;
 mod geometric;
 mod lognormal;
 mod lomax;
+mod mixture;
 mod negative_binomial;
 mod normal;
 mod poisson;
 mod resampled;
 mod student_t;
 mod triangular;
+mod truncated_normal;
 mod uniform;
 mod weibull;
 
@@ -137,6 +140,15 @@ impl Distribution {
 
     pub(crate) fn phases(&self) -> &[(f64, f64)] {
         self.family.phases()
+    }
+
+    /// The exact E min(X, `cap`), if it is known.
+    pub(crate) fn capped_mean(&self, cap: f64) -> Option<f64> {
+        match self.support {
+            (least, _) if cap <= least => Some(cap),
+            (_, greatest) if cap >= greatest => Some(self.mean),
+            _ => self.family.capped_mean(cap),
+        }
     }
 
     pub(crate) fn capped_variance(&self, cap: f64) -> Option<f64> {

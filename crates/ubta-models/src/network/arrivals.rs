@@ -13,7 +13,7 @@ use crate::lattice::Counting;
 const BATCH: usize = 64;
 
 /// No sum of times below this overflows.
-const LONGEST: f64 = 1e290;
+pub(super) const LONGEST: f64 = 1e290;
 
 /// A moment in a lane. Both copies share it, so that they round alike.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -98,6 +98,29 @@ impl<'a> Arrivals<'a> {
 
     /// Routes come first, so that settings of a sweep with other distributions still have the same ones.
     pub(super) fn draw(&mut self, stream: &mut Stream, steps: usize) {
+        self.draw_routes(stream, steps);
+        self.draw_gaps(stream, steps);
+        self.draw_times(stream, |_| 1.0);
+    }
+
+    /// Draws so many customers for each lane, who come at no time in particular. `scale` gives the factor on the service
+    /// times of each station.
+    pub(super) fn draw_customers(
+        &mut self,
+        [routes, times]: &mut [Stream; 2],
+        count: usize,
+        scale: impl Fn(usize) -> f64,
+    ) {
+        self.draw_routes(routes, count);
+        self.draw_times(times, scale);
+    }
+
+    /// Drops the draws that were made ahead of need.
+    pub(super) fn forget(&mut self) {
+        self.reserves.iter_mut().for_each(|reserve| reserve.0.clear());
+    }
+
+    fn draw_routes(&mut self, stream: &mut Stream, steps: usize) {
         let layout = self.layout;
         self.drawn.clear();
         self.visits.clear();
@@ -116,9 +139,11 @@ impl<'a> Arrivals<'a> {
             let route = first..self.visits.len();
             self.drawn.push(Arrival { at: Clock::START, gap: 0.0, class, route });
         }
+    }
 
+    fn draw_gaps(&mut self, stream: &mut Stream, steps: usize) {
         self.gaps.resize(self.drawn.len(), 0.0);
-        layout.arrivals.fill(stream, &mut self.gaps);
+        self.layout.arrivals.fill(stream, &mut self.gaps);
         if let Some(counting) = self.counting {
             self.gaps.iter_mut().for_each(|gap| *gap = counting.ticks(*gap));
         }
@@ -133,10 +158,13 @@ impl<'a> Arrivals<'a> {
                 self.are_finite &= gap < LONGEST;
             }
         }
+    }
 
+    fn draw_times(&mut self, stream: &mut Stream, scale: impl Fn(usize) -> f64) {
+        let layout = self.layout;
         for (visit, &(service, patience)) in self.visits.iter_mut().zip(&self.numbers) {
             let mut take = |at: usize| self.reserves[at].take(&layout.distributions[at], stream);
-            visit.service = take(service.into());
+            visit.service = take(service.into()) * scale(visit.station.into());
             visit.patience = if let Some(at) = patience { take(at.into()) } else { f64::INFINITY };
             self.are_finite &= visit.service < LONGEST;
         }

@@ -1,121 +1,21 @@
-//! A network with its measure, on lanes. Each lane runs its own events.
+//! A network with no schedule, on lanes. Each lane runs its own events.
 
 use std::ops::Range;
 
 use ubta_core::{
-    Buffer, Internals, Isa, Knowledge, Lanes, Process, RegressorLayout, Regressors, Samples, Side,
-    Stream, Transform, Visitor,
+    Internals, Isa, Knowledge, Lanes, Process, RegressorLayout, Regressors, Samples, Side, Stream,
+    Visitor,
 };
 
 use super::arrivals::Arrivals;
-use super::journey::{Fate, Journey, Reading, Visit};
+use super::journey::Journey;
+use super::measured::{Departures, Measured};
 use super::state::State;
-use super::{Model, Network};
-use crate::Growth;
 use crate::lanes::retain;
-
-/// A block in which so many customers wait is given up, before it fills the memory.
-const MOST_WAITING: usize = 1 << 20;
-
-/// Appends some numbers about a customer to a row.
-type Read<'a> = Box<dyn Fn(&Journey, &mut Vec<f64>) + Sync + 'a>;
-
-pub(super) struct Measured<'a> {
-    network: Network,
-    /// How many numbers are read of each customer, and how.
-    read: (usize, Read<'a>),
-    /// Those that must be taken as it enters.
-    found: Vec<Reading>,
-    /// What makes the outputs of them, unless they are the outputs.
-    function: Option<Box<dyn Transform + 'a>>,
-    growth: Vec<Vec<Growth>>,
-    /// The outputs of an ordinary customer.
-    usual: Vec<f64>,
-}
-
-/// The customers who left in some steps.
-#[derive(Default)]
-struct Departures {
-    /// A row of what was read for each, and its step and lane.
-    rows: Vec<f64>,
-    slots: Vec<u32>,
-    /// A column of customers for each number that was read, and for each output.
-    inputs: Buffer,
-    outputs: Buffer,
-    scratch: Buffer,
-}
-
-impl<'a> Measured<'a> {
-    pub(super) fn new(
-        network: Network,
-        read: (usize, Read<'a>),
-        found: Vec<Reading>,
-        function: Option<Box<dyn Transform + 'a>>,
-        growth: Vec<Vec<Growth>>,
-    ) -> Self {
-        let mut measured = Self { network, read, found, function, growth, usual: Vec::new() };
-        let (class, visits) = measured.network.0.ordinary_route();
-        let service = visits.iter().map(|visit| visit.service).sum();
-        let journey = Journey {
-            visits: &visits,
-            wait: 0.0,
-            service,
-            fate: Fate::Served,
-            class,
-            found: &[],
-            per_unit: 1.0,
-        };
-        let mut one = Departures { slots: vec![0], ..Departures::default() };
-        measured.read.1(&journey, &mut one.rows);
-        measured.evaluate(&mut one, Isa::best());
-        measured.usual =
-            one.outputs.iter().map(|&own| if own.is_finite() { own } else { 0.0 }).collect();
-        measured
-    }
-
-    fn evaluate(&self, departures: &mut Departures, isa: Isa) {
-        let Departures { rows, slots, inputs, outputs, scratch } = departures;
-        let (count, len) = (self.read.0, slots.len());
-        let columns = if self.function.is_some() { &mut *inputs } else { &mut *outputs };
-        for (index, column) in columns.set_len(count * len).chunks_exact_mut(len.max(1)).enumerate()
-        {
-            column
-                .iter_mut()
-                .zip(rows.chunks_exact(count))
-                .for_each(|(own, row)| *own = row[index]);
-        }
-        if let Some(function) = self.function.as_ref().filter(|_| len > 0) {
-            function.apply(isa, len, inputs, outputs.set_len(function.outputs() * len), scratch);
-        }
-    }
-}
-
-impl Model {
-    /// The commonest class, and its likeliest way through the stations, with no waits and mean services.
-    fn ordinary_route(&self) -> (usize, Vec<Visit>) {
-        let likeliest = |options: &[(usize, f64)], rest: f64| {
-            let most = options.iter().max_by(|a, b| a.1.total_cmp(&b.1));
-            most.filter(|most| most.1 > rest).map(|most| most.0)
-        };
-        let (layout, mut visits) = (&self.layout, Vec::<Visit>::new());
-        let class = likeliest(&layout.shares.options, layout.shares.rest)
-            .unwrap_or(layout.groups.len() - 1);
-        let group = &layout.groups[class];
-        let mut next = likeliest(&group.enter.options, 0.0);
-        while let Some(at) =
-            next.filter(|&at| visits.iter().all(|own| usize::from(own.station) != at))
-        {
-            let service = layout.service(group, at).mean();
-            visits.push(Visit { station: at as u16, service, ..Visit::default() });
-            next = likeliest(&group.stops[at].next.options, group.stops[at].next.rest);
-        }
-        (class, visits)
-    }
-}
 
 impl Process for Measured<'_> {
     fn outputs(&self) -> usize {
-        self.function.as_ref().map_or(self.read.0, |function| function.outputs())
+        self.count()
     }
 
     fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
@@ -147,7 +47,6 @@ struct Block<'a> {
     arrivals: Arrivals<'a>,
     states: [Vec<State>; 2],
     departures: Departures,
-    /// So many who wait in one lane show that the network is unstable.
     runaway: usize,
 }
 
@@ -248,14 +147,8 @@ impl Regressors for Block<'_> {
 
 impl Internals for Block<'_> {
     fn outgrown(&self, side: Side) -> Option<String> {
-        let states = &self.states[side as usize];
-        let waiting = states.iter().map(State::waiting);
-        let (total, longest) = (waiting.clone().sum::<usize>(), waiting.max().unwrap_or(0));
-        (total > MOST_WAITING || longest > self.runaway).then(|| {
-            let traffic = &self.measured.network.0.traffic;
-            let why = traffic.unproven_stability.as_ref().map(|why| format!("{why}, and "));
-            format!("{}its queues grew to {longest} customers", why.unwrap_or_default())
-        })
+        let waiting = self.states[side as usize].iter().map(State::waiting);
+        self.measured.network.0.outgrown(waiting, self.runaway)
     }
 
     fn count_apart(&self, counts: &mut Vec<f64>) {
@@ -266,12 +159,5 @@ impl Internals for Block<'_> {
                 *count += f64::from(apart);
             }
         }
-    }
-}
-
-impl Departures {
-    fn of(&self, output: usize) -> Samples<'_> {
-        let len = self.slots.len();
-        Samples { values: &self.outputs[output * len..][..len], slots: &self.slots }
     }
 }

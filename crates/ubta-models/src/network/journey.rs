@@ -29,6 +29,8 @@ pub struct Journey<'a> {
     pub(super) service: f64,
     pub(super) fate: Fate,
     pub(super) class: usize,
+    /// When it came, by its lane's clock.
+    pub(super) entered: f64,
     /// The readings that were taken as it entered, in order.
     pub(super) found: &'a [f64],
     /// Its times are in ticks, of which a unit has so many.
@@ -104,6 +106,13 @@ impl Journey<'_> {
     /// The service that it received at this station, over all its visits.
     pub fn service_at(&self, station: usize) -> f64 {
         self.in_units(self.total(station, |visit| visit.service))
+    }
+
+    /// The journey of a customer who ends like this after these visits, and found nothing that was read.
+    pub(super) fn of(visits: &[Visit], fate: Fate, class: usize, per_unit: f64) -> Journey<'_> {
+        let (wait, service) =
+            (visits.iter().map(|own| own.wait).sum(), visits.iter().map(|own| own.service).sum());
+        Journey { visits, wait, service, fate, class, entered: 0.0, found: &[], per_unit }
     }
 
     #[inline(always)]

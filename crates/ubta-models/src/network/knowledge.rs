@@ -17,14 +17,21 @@ const VISIT_TIME: f64 = 10.0;
 /// A network with more stations and customers than this is given a cost that keeps its blocks narrow, and so in cache.
 const LARGE: f64 = 64.0;
 
-/// Queues count as unstable once they hold both this many customers, and this many times what the loads suggest.
-const RUNAWAY: (f64, f64) = (32_768.0, 64.0);
+/// Queues count as unstable once they hold this many customers, this many times what the loads suggest, and the arrivals
+/// of so many cycles of any schedule.
+const RUNAWAY: (f64, f64, f64) = (32_768.0, 64.0, 8.0);
+
+/// A block in which so many customers wait is given up, before it fills the memory.
+const MOST_WAITING: usize = 1 << 20;
 
 /// The clock runs for so many of the shortest mean times, for each customer who is present.
 const SPAN: f64 = 4096.0;
 
 /// Where it counts in ticks, sums of up to this many of the longest mean time are exact.
 const LONG_TIME: f64 = 256.0;
+
+/// So are sums of up to this many cycles of a schedule.
+const LONG_CYCLES: f64 = 16.0;
 
 /// What a model file's reader needs to know of a network.
 #[derive(Clone, Debug)]
@@ -39,6 +46,8 @@ pub struct NetworkFacts {
     pub unproven_stability: Option<String>,
     /// Where its times lie, if that makes ties.
     pub lattice: Option<Lattice>,
+    /// If it has a schedule: the steps in a cycle, and the arrivals that each expects.
+    pub steps: Option<(usize, f64)>,
 }
 
 /// What is known of one station.
@@ -50,6 +59,11 @@ pub struct StationFacts {
     pub waiting_room: Option<usize>,
     pub patience: Option<Distribution>,
     pub load: f64,
+    /// If there is a schedule: its servers in each interval, and the work and the server time of a cycle.
+    pub shifts: Vec<usize>,
+    pub work_and_time: Option<(f64, f64)>,
+    /// Whether that schedule closes.
+    pub closes: bool,
     /// For each arrival, if nobody is lost: its visits, those that come from outside, and those that go on to each station.
     pub visits: f64,
     pub entries: f64,
@@ -87,6 +101,14 @@ impl Network {
                 waiting_room: station.waiting_room,
                 patience: station.patience.clone(),
                 load: traffic.loads[at],
+                shifts: layout
+                    .cycle
+                    .iter()
+                    .flat_map(|own| &own.staffing[at].servers)
+                    .copied()
+                    .collect(),
+                work_and_time: layout.work_and_time(at, traffic.loads[at]),
+                closes: layout.closes(),
                 visits: traffic.visits_to(layout, at),
                 entries,
                 is_passed_once: layout.is_passed_once(at),
@@ -100,10 +122,8 @@ impl Network {
             shares: layout.shares.options.iter().map(|&(_, share)| share).collect(),
             classless: layout.shares.rest,
             unproven_stability: traffic.unproven_stability.clone(),
-            lattice: self
-                .0
-                .counting
-                .map(|_| Lattice::of_all(layout.distributions.iter().chain([&layout.arrivals]))),
+            lattice: self.0.counting.map(|_| self.0.lattice()),
+            steps: layout.cycle.as_ref().map(|own| (own.steps, own.arrivals_in_a_step())),
         }
     }
 }
@@ -118,7 +138,9 @@ impl Model {
             let is_paced = self.layout.arrivals.is_constant()
                 && !station.is_limited()
                 && (load - 1.0).abs() <= ROUNDING;
-            let waiting = if is_paced { 0.0 } else { load / (1.0 - load).max(0.0) };
+            let is_open =
+                self.layout.cycle.is_some() && !station.is_limited() && is_overloaded(load);
+            let waiting = if is_paced || is_open { 0.0 } else { load / (1.0 - load).max(0.0) };
             load.min(1.0) * station.servers as f64 + waiting.min(patient).min(room)
         };
         self.layout.stations.iter().zip(&self.traffic.loads).map(at).sum()
@@ -126,8 +148,23 @@ impl Model {
 
     /// How many waiting customers show that it is unstable. Where its stability is established, no number does.
     pub(super) fn runaway(&self) -> usize {
-        let count = RUNAWAY.0.max(RUNAWAY.1 * self.population());
+        let cycle = self.layout.cycle.as_ref().map_or(0.0, |own| own.schedule.expected());
+        let count = RUNAWAY.0.max(RUNAWAY.1 * self.population()).max(RUNAWAY.2 * cycle);
         if self.traffic.unproven_stability.is_some() { count as usize } else { usize::MAX }
+    }
+
+    /// A sentence, if lanes in which so many wait have too many to keep, or one has more than [`runaway`](Self::runaway).
+    pub(super) fn outgrown(
+        &self,
+        waiting: impl Iterator<Item = usize>,
+        runaway: usize,
+    ) -> Option<String> {
+        let (total, longest) =
+            waiting.fold((0usize, 0), |all, own| (all.0.saturating_add(own), all.1.max(own)));
+        (total > MOST_WAITING || longest > runaway).then(|| {
+            let why = self.traffic.unproven_stability.as_ref().map(|why| format!("{why}, and "));
+            format!("{}its queues grew to {longest} customers", why.unwrap_or_default())
+        })
     }
 
     pub(super) fn step_time(&self) -> f64 {
@@ -184,7 +221,7 @@ impl Model {
             square += visits * (time.variance() + time.mean() * time.mean());
         }
         let (station, gap) = (&layout.stations[at], layout.arrivals.mean());
-        let servers = station.servers as f64;
+        let servers = layout.capacity(at);
         let variance = square - work * work + servers * servers * layout.arrivals.variance();
         let is_free = !station.is_limited() && !is_overloaded(traffic.loads[at]);
         // The service that is under way at a given moment must end, and then any line must clear.
@@ -206,8 +243,16 @@ impl Model {
             .map(Distribution::mean)
             .filter(|mean| mean.is_finite());
         let longest = LONG_TIME * means.fold(self.time_scales().1 / LONG_TIME * 2.0, f64::max);
-        let lattice = || Lattice::of_all(distributions.iter().chain([arrivals]));
-        services.any(|own| own.lattice().is_some()).then(|| Counting::new(lattice(), longest))
+        let cycle = self.layout.cycle.as_ref().map_or(0.0, |own| own.schedule.length());
+        services
+            .any(|own| own.lattice().is_some())
+            .then(|| Counting::new(self.lattice(), longest.max(LONG_CYCLES * cycle)))
+    }
+
+    fn lattice(&self) -> Lattice {
+        let Layout { arrivals, distributions, cycle, .. } = &self.layout;
+        let own = Lattice::of_all(distributions.iter().chain([arrivals]));
+        cycle.as_ref().map_or(own, |cycle| cycle.lattice(own))
     }
 
     /// How many of its clocks' units a unit of time has.

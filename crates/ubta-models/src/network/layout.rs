@@ -6,6 +6,7 @@ use std::fmt::Display;
 use ubta_core::closure;
 
 use super::choice::Choice;
+use super::cycle::Cycle;
 use super::parts::{Class, Routes, Station};
 use crate::error::rounded;
 use crate::queue::{check_arrivals, check_service, check_size, check_times};
@@ -21,6 +22,8 @@ pub(super) struct Layout {
     pub(super) distributions: Vec<Distribution>,
     /// The most priorities that one station tells apart.
     pub(super) ranks: usize,
+    /// If it has a schedule, `arrivals` are as if they came evenly, and each station has its most servers.
+    pub(super) cycle: Option<Cycle>,
 }
 
 pub(super) struct Group {
@@ -135,6 +138,7 @@ impl Layout {
             shares: shares(classes)?,
             distributions: Vec::new(),
             ranks: 1,
+            cycle: None,
         };
         let usual = stations.iter().map(|station| layout.usual_stop(station, &names));
         let usual = usual.collect::<Result<Vec<_>>>()?;
@@ -174,7 +178,7 @@ impl Layout {
     }
 
     fn usual_stop(&mut self, station: &Station, names: &Names) -> Result<Stop> {
-        let Station { name, service, servers, patience, waiting_room, next } = station;
+        let Station { name, service, servers, patience, waiting_room, next, .. } = station;
         check_size(*servers, *waiting_room)
             .and_then(|()| service.iter().try_for_each(check_service))
             .and_then(|()| patience.iter().try_for_each(|times| check_times("patience", times)))
@@ -309,6 +313,29 @@ impl Layout {
     /// The distribution of a group's service at a station that it can come to.
     pub(super) fn service(&self, group: &Group, station: usize) -> &Distribution {
         &self.distributions[usize::from(group.stops[station].service.unwrap_or_default())]
+    }
+
+    /// The work that a station can do in a unit of time, as its own service times count it.
+    pub(super) fn capacity(&self, station: usize) -> f64 {
+        let staffing = self.cycle.as_ref().map(|cycle| &cycle.staffing[station]);
+        staffing.map_or(self.stations[station].servers as f64, |own| {
+            own.mean_servers() / own.mean_scale
+        })
+    }
+
+    /// Whether it starts empty again and again, and so is stable at any load.
+    pub(super) fn closes(&self) -> bool {
+        self.cycle.as_ref().is_some_and(|cycle| cycle.schedule.closes)
+    }
+
+    /// Whether it is one station, to which customers of one kind come once.
+    pub(super) fn is_one_queue(&self) -> bool {
+        matches!(&self.groups[..], [only] if matches!(&only.stops[..], [stop] if stop.next.possible.is_empty()))
+    }
+
+    /// A station's name, unless it is the only one.
+    pub(super) fn name_among_several(&self, station: usize) -> Option<&str> {
+        (self.stations.len() > 1).then_some(&self.stations[station].name)
     }
 
     /// The first few names of these stations.

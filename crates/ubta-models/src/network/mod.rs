@@ -7,11 +7,15 @@ mod agenda;
 mod arrivals;
 mod block;
 mod choice;
+mod cycle;
 mod journey;
 mod knowledge;
 mod layout;
+mod measured;
 mod parts;
 mod regressors;
+mod schedule;
+mod scheduled;
 mod state;
 mod traffic;
 
@@ -20,12 +24,16 @@ use std::sync::Arc;
 
 use ubta_core::{Output, Process, Transform};
 
-use self::block::Measured;
+use self::cycle::Cycle;
 pub use self::journey::{Journey, Quantity, Reading};
 pub use self::knowledge::{NetworkFacts, StationFacts};
 use self::layout::Layout;
+use self::measured::Measured;
 pub use self::parts::{Class, Station};
 use self::regressors::Track;
+pub use self::schedule::Schedule;
+pub use self::scheduled::Breakdown;
+use self::scheduled::Scheduled;
 use self::traffic::Traffic;
 use crate::lattice::Counting;
 use crate::{Distribution, Growth, Result};
@@ -91,6 +99,58 @@ impl Network {
     ) -> Result<Self> {
         let (stations, classes) = (Vec::from_iter(stations), Vec::from_iter(classes));
         let layout = Layout::new(arrivals, &parts::owned(enter), &stations, &classes)?;
+        match stations.iter().find(|own| own.shifts.is_some() || own.mean_service.is_some()) {
+            Some(Station { name, .. }) => {
+                let message =
+                    format!("`{name}` has values for intervals, which need `Network::on_schedule`");
+                Err(layout::fault(&["stations", name], message))
+            }
+            None => Self::of(layout),
+        }
+    }
+
+    /// The network whose arrivals follow a schedule, and whose stations may have [shifts](Station::with_shifts). A queue is
+    /// one station with no classes, which runs on vector lanes.
+    ///
+    /// A step is a stretch of the cycle with some tens of arrivals. A [measure](Self::measure) has its outputs for the whole
+    /// cycle, and then the same again for the customers who arrive in each interval. A precision is for the first of those.
+    ///
+    /// ```
+    /// use ubta_core::{Request, Serial, time_average};
+    /// use ubta_models::{Distribution, Network, Schedule, Station};
+    ///
+    /// let day = Schedule::new(8.0, [3.0, 12.0, 9.0]);
+    /// let desk = Station::new("desk", Distribution::exponential(1.0 / 1.5)?).with_shifts([0, 4, 3]);
+    /// let delayed = Network::on_schedule(day, [("desk", 1.0)], [desk], [])?.measure(|own| own.wait() > 0.0);
+    ///
+    /// let [_whole_day, _night, morning, _evening] =
+    ///     time_average::estimate(&delayed, &Request::steps(50_000), &Serial)?.estimates[..]
+    /// else {
+    ///     unreachable!()
+    /// };
+    /// assert!((morning.value - 0.289283).abs() < 4.0 * morning.std_error.unwrap());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// An interval with no arrivals has no customer to measure, and its outputs mean nothing.
+    ///
+    /// # Errors
+    ///
+    /// As for [`new`](Self::new). Also if lists differ in length, a value in one is out of range, a cycle that closes ends
+    /// with no server, or one that repeats surely brings more work than its servers can do.
+    pub fn on_schedule<'a>(
+        schedule: Schedule,
+        enter: impl IntoIterator<Item = (&'a str, f64)>,
+        stations: impl IntoIterator<Item = Station>,
+        classes: impl IntoIterator<Item = Class>,
+    ) -> Result<Self> {
+        let (stations, classes) = (Vec::from_iter(stations), Vec::from_iter(classes));
+        let layout =
+            Layout::new(schedule.even_arrivals()?, &parts::owned(enter), &stations, &classes)?;
+        Self::of(Layout { cycle: Some(Cycle::new(schedule, &layout)?), ..layout })
+    }
+
+    fn of(layout: Layout) -> Result<Self> {
         let traffic = Traffic::new(&layout)?;
         let tracks = regressors::tracks(&layout, &traffic);
         let model = Model { layout, traffic, tracks, counting: None };
@@ -120,7 +180,11 @@ impl Network {
         };
         let everywhere = |growth| vec![growth; self.loads().len()];
         let growth = Growth::of::<O>(1.0).into_iter().map(everywhere).collect();
-        Measured::new(self, (O::COUNT, Box::new(read)), Vec::new(), None, growth)
+        let measured = Measured::new(self, (O::COUNT, Box::new(read)), Vec::new(), None, growth);
+        measured.process(
+            None,
+            Breakdown { by_interval: true, has_samples: true, over_time: Vec::new() },
+        )
     }
 
     /// The same for a function of these readings. `growth` has a row of stations for each of its outputs.
@@ -130,12 +194,28 @@ impl Network {
         readings: Vec<Reading>,
         function: impl Transform + 'a,
         growth: Vec<Vec<Growth>>,
+        breakdown: Breakdown,
     ) -> impl Process + 'a {
         let is_found = |own: &Reading| matches!(own.0, Quantity::Busy | Quantity::Waiting);
         let found = Vec::from_iter(readings.iter().copied().filter(is_found));
-        let count = readings.len();
+        let (count, inputs) = (readings.len(), readings.clone());
         let read = move |journey: &Journey, row: &mut Vec<f64>| journey.read(&readings, row);
         Measured::new(self, (count, Box::new(read)), found, Some(Box::new(function)), growth)
+            .process(Some(inputs), breakdown)
+    }
+}
+
+impl<'a> Measured<'a> {
+    /// `readings` are the inputs of its function, if it has one.
+    fn process(
+        self,
+        readings: Option<Vec<Reading>>,
+        breakdown: Breakdown,
+    ) -> Box<dyn Process + 'a> {
+        match self.network.0.layout.cycle {
+            Some(_) => Box::new(Scheduled::new(self, readings, breakdown)),
+            None => Box::new(self),
+        }
     }
 }
 

@@ -21,18 +21,35 @@ pub struct Station {
     pub(super) patience: Option<Distribution>,
     pub(super) waiting_room: Option<usize>,
     pub(super) next: Routes,
+    pub(super) shifts: Option<Vec<usize>>,
+    pub(super) mean_service: Option<Vec<f64>>,
 }
 
 impl Station {
     /// One server, after which everybody leaves. `service` may be `None` if each class that comes has its own.
     pub fn new(name: &str, service: impl Into<Option<Distribution>>) -> Self {
         let (name, service) = (name.to_owned(), service.into());
-        Self { name, service, servers: 1, patience: None, waiting_room: None, next: Vec::new() }
+        let (patience, waiting_room, next, shifts, mean_service) = Default::default();
+        Self { name, service, servers: 1, patience, waiting_room, next, shifts, mean_service }
     }
 
     /// The same with this many identical servers.
     pub fn with_servers(self, servers: usize) -> Self {
-        Self { servers, ..self }
+        Self { servers, shifts: None, ..self }
+    }
+
+    /// The same with these servers in the intervals of a [`Schedule`](crate::Schedule), which may be 0.
+    ///
+    /// When their number falls, services under way are finished, and none starts while as many are busy as are scheduled.
+    pub fn with_shifts(self, servers: impl IntoIterator<Item = usize>) -> Self {
+        let shifts = Vec::from_iter(servers);
+        Self { servers: shifts.iter().copied().fold(1, usize::max), shifts: Some(shifts), ..self }
+    }
+
+    /// The same with its service times scaled to these means, by the interval of a [`Schedule`](crate::Schedule) in which
+    /// the customer entered the network.
+    pub fn with_mean_service(self, means: impl IntoIterator<Item = f64>) -> Self {
+        Self { mean_service: Some(means.into_iter().collect()), ..self }
     }
 
     /// The same, where customers give up once they have waited this long. It is drawn anew for each visit.

@@ -49,7 +49,7 @@ impl Track {
                 visits * (time.variance() + (2.0 * returns - 1.0) * time.mean() * time.mean());
             comers.push((number, visits / returns, returns));
         }
-        let (servers, gap) = (layout.stations[station].servers as f64, layout.arrivals.mean());
+        let (servers, gap) = (layout.capacity(station), layout.arrivals.mean());
         let variance = square - mean * mean + servers * servers * layout.arrivals.variance();
         Self { station, is_first, servers, gap, mean, variance, comers }
     }

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use ubta_core::closure;
 
 use super::layout::{Group, Layout};
-use crate::error::rounded;
+use crate::error::{overload, rounded};
 use crate::queue::{ROUNDING, is_overloaded, stable_servers};
 use crate::{Error, Network, Result, Station};
 
@@ -49,14 +49,14 @@ pub(super) fn visits(
 fn flows(layout: &Layout, passes: impl Fn(usize) -> bool) -> (Vec<Vec<f64>>, Vec<f64>) {
     let of_group = |group: &Group| visits(group, &group.enter.options, &passes);
     let visits = Vec::from_iter(layout.groups.iter().map(of_group));
-    let load = |(index, station): (usize, &Station)| {
+    let load = |index: usize| {
         let work = |(number, group): (usize, &Group)| {
             group.share * visits[number][index] * layout.service(group, index).mean()
         };
         let work = layout.comers(index).map(work).fold(0.0, |sum, work| sum + work);
-        work / (station.servers as f64 * layout.arrivals.mean())
+        work / (layout.capacity(index) * layout.arrivals.mean())
     };
-    let loads = layout.stations.iter().enumerate().map(load).collect();
+    let loads = (0..layout.stations.len()).map(load).collect();
     (visits, loads)
 }
 
@@ -77,12 +77,22 @@ impl Traffic {
             !stations[station].is_limited()
                 && is_overloaded(loads[station])
                 && !is_paced(layout, loads, station)
+                && !layout.closes()
         };
         let swamped = Vec::from_iter((0..stations.len()).filter(|&own| is_swamped(&loads, own)));
         if !swamped.is_empty() {
             // Losses on the way may spare a station. They cannot touch those who pass no limit.
             let (_, least) = flows(layout, |station| !stations[station].is_limited());
-            if let Some(&index) = swamped.iter().find(|&&station| is_swamped(&least, station)) {
+            let is_hopeless = |&&station: &&usize| {
+                let overtime =
+                    layout.cycle.as_ref().map_or(0.0, |own| own.staffing[station].overtime);
+                is_swamped(&least, station) && is_overloaded(least[station] - overtime)
+            };
+            if let Some(&index) = swamped.iter().find(is_hopeless) {
+                if let Some((work, server_time)) = layout.work_and_time(index, loads[index]) {
+                    let station = layout.name_among_several(index).map(str::to_owned);
+                    return Err(Error::OverloadedCycle { station, work, server_time });
+                }
                 let (station, load) = (stations[index].name.clone(), loads[index]);
                 let stable_servers = stable_servers(load, stations[index].servers);
                 return Err(Error::OverloadedStation { station, load, stable_servers });
@@ -90,11 +100,18 @@ impl Traffic {
         }
         let has_cycle = has_cycle(layout);
         let unproven_stability = match swamped.first() {
-            Some(&station) => Some(format!(
-                "the load of {} is {} unless enough customers are lost before it",
-                layout.list(&[station]),
-                rounded(loads[station])
-            )),
+            Some(&station) => Some(match layout.work_and_time(station, loads[station]) {
+                Some((work, time)) => format!(
+                    "{}, which is too little unless overtime or losses make up for it",
+                    overload(layout.name_among_several(station), work, time)
+                ),
+                None => format!(
+                    "the load of {} is {} unless enough customers are lost before it",
+                    layout.list(&[station]),
+                    rounded(loads[station])
+                ),
+            }),
+            None if layout.closes() => None,
             None => (has_cycle && !is_orderly(layout) && !stations.iter().all(Station::is_limited)).then(|| {
                 "with these classes and routes, loads below 1 do not prove that the network is stable".to_owned()
             }),
@@ -110,8 +127,17 @@ impl Traffic {
 }
 
 impl Layout {
+    /// The work that a cycle brings to a station with this load, and its servers' time, if there is a schedule.
+    pub(super) fn work_and_time(&self, station: usize, load: f64) -> Option<(f64, f64)> {
+        let cycle = self.cycle.as_ref()?;
+        let time =
+            cycle.staffing[station].servers.iter().sum::<usize>() as f64 * cycle.schedule.interval;
+        Some((load * time, time))
+    }
+
     /// The time that a station takes, if that is the same for all who come.
     pub(super) fn constant_service(&self, station: usize) -> Option<f64> {
+        self.stations[station].mean_service.is_none().then_some(())?;
         let services = self.comers(station).map(|(_, group)| self.service(group, station));
         services
             .map(|own| own.is_constant().then(|| own.mean()))

@@ -8,21 +8,21 @@ use crate::lanes::retain;
 /// The times are sorted, the longest first, so that two copies with the same customers are equal. There are as many
 /// rows as the longest line needs, and a step takes time in proportion to that.
 #[derive(Clone)]
-pub(super) struct Line {
+pub(crate) struct Line {
     /// A row of lanes for each place, with 0 where it is free.
     times: Vec<f64>,
     /// How many are waiting in each lane.
-    pub(super) counts: Vec<f64>,
+    pub(crate) counts: Vec<f64>,
 }
 
 impl Line {
-    pub(super) fn new(width: usize) -> Self {
+    pub(crate) fn new(width: usize) -> Self {
         Self { times: Vec::new(), counts: vec![0.0; width] }
     }
 
     /// A customer joins in each lane whose wait is not 0, and the clock moves on. The waits are used up.
     #[inline(always)]
-    pub(super) fn step(&mut self, waits: &mut [f64], interarrivals: &[f64]) {
+    pub(crate) fn step(&mut self, waits: &mut [f64], interarrivals: &[f64]) {
         let width = self.counts.len();
         let (waits, interarrivals) = (&mut waits[..width], &interarrivals[..width]);
         self.times.resize(self.times.len() + width, 0.0);
@@ -43,7 +43,7 @@ impl Line {
 
     /// How long so many places would all stay taken, if a customer with this wait joined each lane.
     #[inline(always)]
-    pub(super) fn time_full(&self, places: usize, waits: &[f64], times: &mut [f64]) {
+    pub(crate) fn time_full(&self, places: usize, waits: &[f64], times: &mut [f64]) {
         let row = |place: usize| self.times.chunks_exact(self.counts.len()).nth(place);
         match places.checked_sub(2).map_or(Some(waits), row) {
             Some(before) => {
@@ -59,7 +59,7 @@ impl Line {
     }
 
     /// Clears `equal` in the lanes where the two differ.
-    pub(super) fn compare(&self, other: &Self, equal: &mut [bool]) {
+    pub(crate) fn compare(&self, other: &Self, equal: &mut [bool]) {
         let width = self.counts.len().max(1);
         let rows = self.times.chunks(width).zip(other.times.chunks(width));
         for (a, b) in rows.chain([(&self.counts[..], &other.counts[..])]) {
@@ -67,7 +67,7 @@ impl Line {
         }
     }
 
-    pub(super) fn retain(&mut self, keep: &[bool]) {
+    pub(crate) fn retain(&mut self, keep: &[bool]) {
         retain(&mut self.times, keep);
         retain(&mut self.counts, keep);
     }

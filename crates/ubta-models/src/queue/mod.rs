@@ -20,6 +20,7 @@ use self::customer::OfCustomer;
 pub use self::customer::{Customer, Field};
 pub use self::knowledge::Growth;
 pub(crate) use self::knowledge::{is_overloaded, slow, stable_servers};
+pub(crate) use self::line::Line;
 use self::one_server::{Lindley, OnLattice};
 use self::several_servers::Block;
 use crate::lattice::Counting;
@@ -260,6 +261,10 @@ impl<A: Process, B: Process> Process for Measured<A, B> {
 
     fn step_cost(&self) -> u64 {
         self.process().step_cost()
+    }
+
+    fn least_width(&self) -> usize {
+        self.process().least_width()
     }
 
     fn groups(&self, most_cost: u64) -> Vec<Box<dyn Process + '_>> {

@@ -8,7 +8,7 @@ True
 """
 
 from . import _numpy  # noqa: F401  It registers NumPy's functions for symbols.
-from ._answers import Answer, Difference
+from ._answers import Answer, Difference, IntervalAnswer
 from ._distributions import (
     bernoulli,
     beta,
@@ -23,6 +23,7 @@ from ._distributions import (
     hyperexponential,
     lognormal,
     lomax,
+    mixture,
     negative_binomial,
     normal,
     pareto,
@@ -54,6 +55,7 @@ from ._functions import (
 )
 from ._model import Model, bias, load
 from ._results import BiasProfile, Result
+from ._schedule import Schedule
 from ._symbol import Symbol
 from ._tables import Chain, Garch, Gaussian, Network, Posterior, Queue, Sde
 from ._text import Law
@@ -75,6 +77,7 @@ __all__ = [
     "GarchFit",
     "Gaussian",
     "InputError",
+    "IntervalAnswer",
     "Law",
     "Model",
     "Network",
@@ -82,6 +85,7 @@ __all__ = [
     "Posterior",
     "Queue",
     "Result",
+    "Schedule",
     "Sde",
     "Symbol",
     "TraceError",
@@ -110,6 +114,7 @@ __all__ = [
     "maximum",
     "mean",
     "minimum",
+    "mixture",
     "negative_binomial",
     "normal",
     "pareto",

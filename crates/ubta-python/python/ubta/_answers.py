@@ -38,6 +38,26 @@ class Difference(_Estimate):
     after: Setting
 
 
+@dataclass(frozen=True)
+class IntervalAnswer:
+    """One measure in one `interval` of a schedule, which is counted from 1.
+
+    Where it has no `estimate`, its `status` is the code of the reason, such as "no-arrivals".
+    """
+
+    interval: int
+    label: str | None
+    name: str
+    estimate: float | None
+    std_error: float | None
+    low: float | None
+    high: float | None
+    status: str
+    # Their codes.
+    warnings: list[str]
+    setting: Setting
+
+
 def shared_fields(found: dict[str, Any]) -> dict[str, Any]:
     """The fields that answers and differences both have, from their JSON."""
     common = {own.name: found[own.name] for own in fields(_Estimate)}

@@ -4,6 +4,7 @@ Parameters are always named, since rates, means and scales are easily confused. 
 with a formula of the model's `parameters`. The engine checks them when a model runs.
 """
 
+import math
 import os
 from collections.abc import Iterable, Sequence
 from typing import Any, SupportsFloat
@@ -164,9 +165,15 @@ def lomax(*, shape: Number, scale: Number) -> Law:
     return _distribution("lomax", shape=shape, scale=scale)
 
 
-def normal(*, mean: Number, sd: Number) -> Law:
-    """Normal."""
-    return _distribution("normal", mean=mean, sd=sd)
+def normal(
+    *, mean: Number, sd: Number, min: Number | None = None, max: Number | None = None
+) -> Law:
+    """Normal, given that it lies within any `min` and `max`. `mean` and `sd` are before that cut."""
+    low, high = (
+        None if is_number(plain(bound)) and bound == unbounded else bound
+        for bound, unbounded in ((min, -math.inf), (max, math.inf))
+    )
+    return _distribution("normal", mean=mean, sd=sd, min=low, max=high)
 
 
 def t(*, df: Number) -> Law:
@@ -221,3 +228,14 @@ def beta(
 def discrete(*, values: Numbers, probs: Numbers) -> Law:
     """One of `values`, with these probabilities."""
     return _distribution("discrete", values=values, probs=probs)
+
+
+def mixture(*, probs: Numbers, laws: Iterable[Law | str]) -> Law:
+    """One of `laws`, with these probabilities."""
+    if not is_collection(laws):
+        raise wrong_type("`laws`", "a list of laws", laws)
+    parts = [Law(own) if isinstance(own, str) else own for own in laws]
+    for part in (own for own in parts if not isinstance(own, Law)):
+        raise wrong_type("each of `laws`", "a law such as ubta.constant(value=0)", part)
+    text = _distribution("mixture", probs=probs, laws=[part.text for part in parts]).text
+    return Law(text, {name: own for part in parts for name, own in part._lists.items()})

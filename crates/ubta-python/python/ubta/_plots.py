@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from ._answers import Answer
+from ._answers import Answer, IntervalAnswer
 from ._errors import printable
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ACROSS = 3
+_TICKS = 6
 
 
 def _literal(text: object) -> str:
@@ -94,6 +95,40 @@ def of_answers(answers: list[Answer], settings: list[dict[str, Any]]) -> Figure:
             axes.fill_between(places, low, high, color=colour, alpha=0.2, label=label)
             axes.set(xlabel=_literal(key), ylim=limits)
             label = None
+        if axes.get_legend_handles_labels()[1]:
+            axes.legend(fontsize="small")
+    return figure
+
+
+def of_day(schedules: list[dict[str, Any]], rows: list[IntervalAnswer]) -> Figure:
+    """Each setting of a sweep has a line in every panel."""
+    # A measure's name cannot hold a line break, so none is one of these two.
+    arrivals, servers = "expected\narrivals", "servers\non duty"
+    figure, panels = _panels([arrivals, servers, *(row.name for row in rows)], 3.2)
+    for schedule in schedules:
+        setting = schedule.get("setting", {})
+        label = ", ".join(f"{key}={value}" for key, value in setting.items())
+        edges = [number + 0.5 for number in range(len(schedule["arrivals"]) + 1)]
+        panels[arrivals].stairs(schedule["arrivals"], edges, label=_literal(label) or None)
+        for station, counts in schedule["servers"].items():
+            name = " at ".join(filter(None, [station * (len(schedule["servers"]) > 1), label]))
+            panels[servers].stairs(counts, edges, label=_literal(name) or None)
+        for name in dict.fromkeys(row.name for row in rows):
+            own = [row for row in rows if (row.name, row.setting) == (name, setting)]
+            places = [row.interval for row in own]
+            values, low, high = (
+                [math.nan if (x := getattr(row, key)) is None else x for row in own]
+                for key in ("estimate", "low", "high")
+            )
+            (line,) = panels[name].plot(places, values, marker=".", label=_literal(label) or None)
+            panels[name].fill_between(places, low, high, color=line.get_color(), alpha=0.2)
+
+    names = {row.interval: row.label or str(row.interval) for row in rows}
+    ticks = list(names)[:: math.ceil(len(names) / _TICKS)]
+    for title, axes in panels.items():
+        axes.set_xticks(ticks, [_literal(names[tick]) for tick in ticks])
+        axes.set(title=_literal(title.replace("\n", " ")), xlabel="interval")
+        axes.set_ylim(bottom=min(0, axes.dataLim.y0))
         if axes.get_legend_handles_labels()[1]:
             axes.legend(fontsize="small")
     return figure

@@ -7,11 +7,12 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import fields
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 from . import _plots, _ubta
-from ._answers import Answer, Difference, shared_fields
+from ._answers import Answer, Difference, IntervalAnswer, shared_fields
 from ._errors import InputError, Notice, printable, translated, warn
 from ._options import Path
 from ._progress import running
@@ -73,6 +74,13 @@ class Result(_Document):
             for own in self._found.get("differences", [])
         ]
 
+    @property
+    def by_interval(self) -> list[IntervalAnswer]:
+        """With a schedule, each measure in each interval. `to_pandas` has these rows too."""
+        rows = self.to_dict().get("by_interval", [])
+        names = [own.name for own in fields(IntervalAnswer)]
+        return [IntervalAnswer(*({"setting": {}, **row}[name] for name in names)) for row in rows]
+
     def __iter__(self) -> Iterator[str]:
         """The measures' names."""
         return iter({own["name"]: None for own in self._found["measures"]})
@@ -92,23 +100,32 @@ class Result(_Document):
     def to_pandas(self) -> pandas.DataFrame:
         """A row for each measure at each setting, with the columns of the CSV.
 
-        One with no estimate has the reason's code as its `status`.
+        One with no estimate has the reason's code as its `status`. With a schedule, the rows for
+        each `interval` follow those for the whole cycle, which have none.
         """
         import pandas
 
         cases, rows = self._found.get("sweep", [{"setting": {}}]), []
         # A result that an earlier version pickled has only the CSV's own heading.
         headings = getattr(self, "_headings", None) or next(csv.reader(self._csv.splitlines()))
-        for case, name, numbers, status, warnings in self._records:
+        has_schedule = "by_interval" in self._found
+        for case, name, numbers, status, warnings, *rest in self._records:
+            place = (rest[0] or (None, None)) if has_schedule else ()
             first, second = numbers[:4], numbers[4:]
             cells = [
                 math.nan if own is None else own for own in (*first, status, warnings, *second)
             ]
-            rows.append([*cases[case]["setting"].values(), name, *cells][: len(headings)])
-        return pandas.DataFrame(rows, columns=headings)
+            rows.append([*cases[case]["setting"].values(), *place, name, *cells][: len(headings)])
+        frame = pandas.DataFrame(rows, columns=headings)
+        return frame.astype({"interval": "Int64"}) if has_schedule else frame
 
     def plot(self) -> Figure:
-        """A Matplotlib figure, with a panel for each measure."""
+        """A Matplotlib figure, with a panel for each measure.
+
+        With a schedule it shows the day: the arrivals, the servers, and each measure by interval.
+        """
+        if "by_interval" in self._found:
+            return _plots.of_day(self._found["schedules"], self.by_interval)
         settings = [own["setting"] for own in self._found.get("sweep", [])]
         return _plots.of_answers(self.answers, settings)
 

@@ -10,6 +10,7 @@ from ._distributions import Number, data
 from ._errors import InputError, TraceError, wrong_type
 from ._model import Model
 from ._options import Path
+from ._schedule import Schedule
 from ._symbol import Trace
 from ._text import Law, mapping
 from ._trace import Formula, formula, formulas, shape_of, text_of, traced
@@ -44,13 +45,25 @@ def _with_distributions(what: str, parts: object) -> dict[str, Any]:
 
 
 class _Table(Model):
-    def _write(self, table: str, keys: Mapping[str, Any], scope: "_Scope | None" = None) -> None:
+    def _write(
+        self,
+        table: str,
+        keys: Mapping[str, Any],
+        scope: "_Scope | None" = None,
+        schedule: Schedule | None = None,
+    ) -> None:
         lists: _text.Lists = {}
         if scope is not None:
             keys = {**scope.keys(), **keys}
         # An optional table that is empty says nothing.
         given = {key: own for key, own in keys.items() if not (isinstance(own, dict) and not own)}
-        super().__init__("\n".join([f"[{table}]", *_text.entries(given, lists), ""]))
+        lines = [f"[{table}]", *_text.entries(given, lists), ""]
+        if schedule is not None:
+            if not isinstance(schedule, Schedule):
+                raise wrong_type("`schedule`", "a ubta.Schedule", schedule)
+            lines.append(schedule._text)
+            lists |= schedule._lists
+        super().__init__("\n".join(lines))
         self._lists = lists
         if scope is not None:
             self._names, self._shapes = scope.names, scope.trace.shapes
@@ -123,21 +136,25 @@ class _Scope:
 class Queue(_Table):
     """A first-come, first-served queue. `arrivals` is the time between two of them.
 
+    A `schedule` takes the place of `arrivals`, and may take that of `servers`.
+
     Measures see `wait`, `service`, `sojourn`, `served`, `abandoned`, `blocked`, `waiting` and `busy`.
     """
 
     def __init__(
         self,
         *,
-        arrivals: DistributionLike,
+        arrivals: DistributionLike | None = None,
         service: DistributionLike,
         servers: int | None = None,
         patience: DistributionLike | None = None,
         waiting_room: int | None = None,
+        schedule: Schedule | None = None,
     ) -> None:
         times = {"arrivals": arrivals, "service": service, "patience": patience}
         keys = {key: _distribution(key, own) for key, own in times.items()}
-        self._write("queue", {**keys, "servers": servers, "waiting_room": waiting_room})
+        sizes = {"servers": servers, "waiting_room": waiting_room}
+        self._write("queue", {**keys, **sizes}, schedule=schedule)
 
 
 class Network(_Table):
@@ -149,16 +166,16 @@ class Network(_Table):
     def __init__(
         self,
         *,
-        arrivals: DistributionLike,
+        arrivals: DistributionLike | None = None,
         stations: Mapping[str, Mapping[str, Any]],
         enter: str | Mapping[str, float] | None = None,
         classes: Mapping[str, Mapping[str, Any]] | None = None,
+        schedule: Schedule | None = None,
     ) -> None:
         parts = {"stations": stations, "classes": classes}
         tables = {key: _with_distributions(key, own) for key, own in parts.items()}
-        self._write(
-            "network", {"arrivals": _distribution("arrivals", arrivals), "enter": enter, **tables}
-        )
+        keys = {"arrivals": _distribution("arrivals", arrivals), "enter": enter, **tables}
+        self._write("network", keys, schedule=schedule)
 
 
 class Garch(_Table):

@@ -6,7 +6,7 @@ import numbers
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, SupportsFloat
 
 from ._columns import is_collection, is_number, plain, to_float
 from ._errors import printable, wrong_type
@@ -16,13 +16,48 @@ Lists = dict[str, bytes]
 
 @dataclass(frozen=True, repr=False)
 class Law:
-    """A distribution, as a model file writes it. Make one with `ubta.exponential` and its like."""
+    """A distribution, as a model file writes it. Make one with `ubta.exponential` and its like.
+
+    A number shifts or scales it, as in `4 + ubta.exponential(mean=8)`.
+    """
 
     text: str
     _lists: Lists = field(default_factory=dict, hash=False)
 
     def __repr__(self) -> str:
         return printable(self.text)
+
+    # A NumPy number on the left then leaves the operation to this class.
+    __array_ufunc__ = None
+
+    def _with(self, form: str, other: object) -> "Law":
+        if not is_number(plain(other)):
+            raise wrong_type("what shifts or scales a law", "a number", other)
+        # What these operations write never starts with a letter.
+        is_call = self.text[:1].isalpha() and self.text.endswith(")")
+        value = number(plain(other)).replace("inf", "1/0").replace("nan", "0/0")
+        law = self.text if is_call else f"({self.text})"
+        return Law(form.format(law=law, number=value), self._lists)
+
+    def __add__(self, other: SupportsFloat) -> "Law":
+        return self._with("{number} + {law}", other)
+
+    def __mul__(self, other: SupportsFloat) -> "Law":
+        return self._with("{number} * {law}", other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __sub__(self, other: SupportsFloat) -> "Law":
+        return self._with("({law} - {number})", other)
+
+    def __rsub__(self, other: SupportsFloat) -> "Law":
+        return self._with("{number} - {law}", other)
+
+    def __truediv__(self, other: SupportsFloat) -> "Law":
+        return self._with("({law} / ({number}))", other)
+
+    def __neg__(self) -> "Law":
+        return self * -1
 
 
 def listed(floats: bytes) -> Law:

@@ -16,7 +16,7 @@ class Run:
     text: str
     csv: str
     headings: list[str]
-    records: list[tuple[int, str, list[float | None], str, str]]
+    records: list[tuple[int, str, list[float | None], str, str, tuple[int, str | None] | None]]
     tables: list[list[list[str]]]
     remarks: list[str]
     def page(self) -> str: ...

@@ -19,12 +19,12 @@ pub const CHAINS: Family = Family {
 
 pub fn algorithm(Subject { models, labels, plan }: Subject<'_>) -> TimeAverage<'_> {
     if labels.is_empty() {
-        return TimeAverage { process: models[0].process(), plan };
+        return TimeAverage { process: models[0].whole_process(), plan };
     }
     let members = labels
         .into_iter()
         .zip(models)
-        .map(|(label, model)| Member { label, process: model.process() });
+        .map(|(label, model)| Member { label, process: model.whole_process() });
     TimeAverage { process: Box::new(Joint::new(members.collect())), plan }
 }
 

@@ -107,6 +107,9 @@ impl<'a> Findings<'a> {
         let Study { cases, notes, .. } = &mut outcome.study;
         notes.push(self.meaning());
         notes.extend(self.sources());
+        if cases.iter().any(|case| case.timetable.is_some()) {
+            notes.push("Only the whole cycle has the second interval. Those of the schedule's intervals leave out the data's error".to_owned());
+        }
         for ((case, cause), lacks) in &self.lacking {
             let at = cases[*case].subject(None).map(|at| format!(" {at}")).unwrap_or_default();
             let lacks = lacks.join(" and ");

@@ -41,7 +41,8 @@ impl Prepared {
         drop(alone);
         self.study.cases.push(Case { setting, random, ..describe(&model, self.study.outputs)? });
         let outputs = model.measures().iter().flat_map(|measure| measure.outputs());
-        self.study.outputs += outputs.max().map_or(0, |last| last + 1);
+        let intervals = model.timetable().map_or(0, |own| own.arrivals.len());
+        self.study.outputs += outputs.max().map_or(0, |last| last + 1) * (1 + intervals);
         self.study.step_cost += step_cost;
         self.models.push(model);
         Ok(())
@@ -99,6 +100,7 @@ fn describe(model: &Model, first: usize) -> Result<Case, Error> {
         notes: model.notes().to_vec(),
         warnings: model.warnings().iter().map(Notice::of_model).collect(),
         diagram: model.diagram(),
+        timetable: model.timetable().cloned(),
         ..Case::default()
     })
 }

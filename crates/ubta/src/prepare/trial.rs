@@ -66,6 +66,7 @@ impl Prepared {
 fn without_functions(mut study: Study) -> (Study, Vec<Question>) {
     let mut questions = Vec::new();
     for case in &mut study.cases {
+        case.timetable = None;
         for measure in std::mem::take(&mut case.measures) {
             for output in measure.kind.outputs() {
                 questions.push(match measure.kind {

@@ -10,8 +10,8 @@ use ubta_data::wording::printable;
 use super::bias::{SERIES, verdict};
 use super::digits::{grouped, percent};
 use super::network::Drawing;
-use super::plot::{Gauge, Plot, Series};
-use super::{grid, meetings, prose, text};
+use super::plot::{Gauge, Look, Plot, Series};
+use super::{day, grid, meetings, prose, text};
 use crate::error::Error;
 use crate::figure::Figure;
 use crate::outcome::{Answer, Outcome};
@@ -54,6 +54,12 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
             .to_owned(),
         plots: vec![meetings::plot(outcome, case, survey)],
     });
+    let day = study.has_schedule().then(|| Section {
+        id: "day",
+        title: "Interval by interval",
+        lead: day::lead(outcome),
+        plots: day::plots(outcome),
+    });
     let answers = if study.is_sweep() {
         context! { sweep => Serde(sweep(outcome)), estimates => Serde(grid::estimates(outcome)) }
     } else {
@@ -69,7 +75,7 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
         warnings => Serde(alike_together(outcome)),
         account => Serde(prose::account(outcome)),
         notes => Serde(prose::notes(&study.cases)),
-        bias => Serde(bias),
+        day => Serde(day), intervals => Serde(day::table(outcome)), marks => day::key(outcome).join(" "), bias => Serde(bias),
         meetings => Serde(meetings),
         network => Serde(first.diagram.as_ref().map(Drawing::new)),
         model => first.model.as_str(),
@@ -107,6 +113,7 @@ fn bias_plot(bias: &Bias) -> Plot {
     let places = bias.lengths.iter().map(|at| ((at.length as f64).log2(), grouped(at.length)));
     let line = |name: &str, figure: fn(&AtLength) -> Figure| Series {
         name: name.to_owned(),
+        look: Look::Bars,
         figures: bias.lengths.iter().map(|at| Ok((figure(at), None))).collect(),
     };
     let series = [line(SERIES[0], |at| at.whole), line(SERIES[1], |at| at.after_a_tenth)];
@@ -140,6 +147,7 @@ fn sweep(outcome: &Outcome) -> Section {
         };
         let series = (0..lines).map(|line| Series {
             name: Case { setting: cases[line].0.setting[1..].to_vec(), ..Case::default() }.label(),
+            look: Look::Bars,
             figures: cases[line..].iter().step_by(lines).map(figure).collect(),
         });
         Plot::new(name, key, &places, &Vec::from_iter(series))

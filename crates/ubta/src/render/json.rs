@@ -1,17 +1,21 @@
 //! Results for programs. Keys may be added within a schema, but none is removed or changes its meaning.
 
+use std::collections::BTreeMap;
+
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use ubta_data::wording::steers;
+use ubta_modelfile::Timetable;
 use ubta_parallel::Part;
 
 use super::meetings::{self, MeetingTimes};
 use super::prose;
 use crate::error::Error;
 use crate::figure::Figure;
+use crate::intervals;
 use crate::outcome::{Answer, Outcome};
-use crate::study::{Kind, Notice};
+use crate::study::{Case, Kind, Notice};
 
 /// `body`'s keys after the schema's number, as one document.
 pub fn document(body: impl Serialize) -> String {
@@ -44,6 +48,10 @@ struct Run<'a> {
     budget: Option<u64>,
     rarest_regime: Option<u64>,
     measures: Vec<Measure<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    by_interval: Vec<InInterval<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    schedules: Vec<Schedule<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     meeting_times: Option<MeetingTimes<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -71,6 +79,56 @@ struct Measure<'a> {
     status: &'static str,
     plain_average: Option<f64>,
     variance_reduction: Option<f64>,
+}
+
+/// A measure in one interval. Its numbers are null if it has no estimate, and its status then says why.
+#[derive(Serialize)]
+struct InInterval<'a> {
+    interval: usize,
+    label: Option<&'a str>,
+    name: &'a str,
+    #[serde(skip_serializing_if = "Setting::is_empty")]
+    setting: Setting<'a>,
+    #[serde(flatten)]
+    figure: Figure,
+    status: &'static str,
+    /// Their codes.
+    warnings: Vec<&'a str>,
+}
+
+/// A schedule as it was read, for one setting.
+#[derive(Serialize)]
+struct Schedule<'a> {
+    #[serde(skip_serializing_if = "Setting::is_empty")]
+    setting: Setting<'a>,
+    interval: f64,
+    closes: bool,
+    arrivals: &'a [f64],
+    servers: BTreeMap<&'a str, &'a [usize]>,
+}
+
+fn schedule(case: &Case) -> Option<Schedule<'_>> {
+    let Timetable { interval, closes, ref arrivals, ref staffing, .. } =
+        *case.timetable.as_ref()?;
+    let servers = staffing.iter().map(|(station, servers)| (&**station, &servers[..])).collect();
+    Some(Schedule { setting: Setting(&case.setting), interval, closes, arrivals, servers })
+}
+
+fn by_interval(outcome: &Outcome) -> Vec<InInterval<'_>> {
+    let lacking = Figure { value: f64::NAN, std_error: None, half_width: None, bounds: None };
+    let mut all = Vec::new();
+    for row in intervals::rows(outcome) {
+        all.extend(row.cells.iter().map(|&(name, answer)| InInterval {
+            interval: row.interval + 1,
+            label: row.label,
+            name,
+            setting: Setting(&outcome.study.cases[row.case].setting),
+            figure: answer.map_or(lacking, |own| own.figure),
+            status: answer.map_or_else(|reason| reason, Answer::status),
+            warnings: answer.map_or(Vec::new(), |own| outcome.codes(own)),
+        }));
+    }
+    all
 }
 
 /// An end that is infinite is written as null.
@@ -204,6 +262,8 @@ impl Outcome {
             budget: self.budget(),
             rarest_regime: self.rarest_regime,
             measures: measures(self, &self.answers),
+            by_interval: by_interval(self),
+            schedules: study.cases.iter().filter_map(schedule).collect(),
             meeting_times: meeting_times(self, &[]),
             sweep: rows.collect(),
             differences: study.is_sweep().then(|| differences.collect()),

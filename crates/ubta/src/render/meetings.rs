@@ -4,7 +4,7 @@ use serde::Serialize;
 use ubta_core::mcmc::{Meetings, Schedule, Survey};
 
 use super::digits::{counted, grouped};
-use super::plot::{Plot, Series};
+use super::plot::{Look, Plot, Series};
 use crate::figure::Figure;
 use crate::outcome::Outcome;
 use crate::study::Case;
@@ -107,7 +107,11 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
 pub fn plot(outcome: &Outcome, case: &Case, (_, meetings): Met) -> Plot {
     let confidence = outcome.study.method.confidence();
     let mark = |step| Ok((Figure::new(&meetings.total_variation_bound(step), confidence), None));
-    let series = Series { name: String::new(), figures: steps(meetings).map(mark).collect() };
+    let series = Series {
+        look: Look::Bars,
+        name: String::new(),
+        figures: steps(meetings).map(mark).collect(),
+    };
     let places = Vec::from_iter(steps(meetings).map(|step| (step as f64, grouped(step))));
     let at = case.subject(None).map(|at| format!(", {at}")).unwrap_or_default();
     let mut plot = Plot::new(&format!("total-variation bound{at}"), "step", &places, &[series]);

@@ -2,6 +2,7 @@
 
 mod bias;
 mod csv;
+mod day;
 pub(crate) mod digits;
 mod fit;
 mod grid;

@@ -35,8 +35,23 @@ pub struct Plot {
 /// Estimates at the plot's places along x. A setting that was refused has the reason instead.
 pub struct Series {
     pub name: String,
+    pub look: Look,
     pub figures: Vec<Result<Mark, String>>,
 }
+
+/// How a series is drawn.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Look {
+    /// Points with bars, and a band for any second interval.
+    Bars,
+    /// A line with a band for the first interval. The axis includes 0, and a place with no estimate is only a break.
+    Band,
+    /// The same for exact values, each of which holds until halfway to the next.
+    Steps,
+}
+
+/// A band has points only up to so many places.
+const MOST_POINTS: usize = 100;
 
 /// An estimate, with any interval that includes input uncertainty.
 pub type Mark = (Figure, Option<(f64, f64)>);
@@ -194,8 +209,10 @@ impl Plot {
         let reach =
             if marks.clone().nth(1).is_some() { STRETCH * (high - low) } else { f64::INFINITY };
         let bands = marks.flat_map(finite_band).map(|end| end.max(low - reach).min(high + reach));
-        let levels =
-            round_values(range([low, high].into_iter().filter(|end| end.is_finite()).chain(bands)));
+        let zero = series.iter().any(|own| own.look != Look::Bars).then_some(0.0);
+        let levels = round_values(range(
+            [low, high].into_iter().filter(|end| end.is_finite()).chain(bands).chain(zero),
+        ));
         let heights = range(levels.iter().copied());
         let y = scale(heights, (BOTTOM, TOP));
         let x = scale(range(places.iter().map(|place| place.0)), (LEFT, RIGHT));
@@ -207,23 +224,46 @@ impl Plot {
             let (mut pen, mut stretch) = ('M', Vec::new());
             for &index in &order {
                 let (x, place) = (x(places[index].0), &places[index].1);
-                let band = series.figures[index].as_ref().ok().and_then(|mark| mark.1);
+                let band = series.figures[index].as_ref().ok().and_then(|mark| match series.look {
+                    Look::Band => Some(ends(&mark.0).into()),
+                    _ => mark.1,
+                });
                 let (band, open) = band.map(|band| clipped(band, heights)).unzip();
                 match band {
                     Some(ends) => stretch.push((x, ends.map(&y))),
                     None => line.band += &outline(&std::mem::take(&mut stretch)),
                 }
                 match &series.figures[index] {
+                    Ok((figure, _)) if series.look == Look::Steps => {
+                        let (half, y) = (
+                            (RIGHT - LEFT) / (2 * places.len().max(2) - 2) as f64,
+                            y(figure.value),
+                        );
+                        let [from, to] =
+                            [(x - half).max(LEFT - LONE_BAND), (x + half).min(RIGHT + LONE_BAND)];
+                        line.path += &format!("{pen}{from:.1} {y}H{to:.1}");
+                        pen = 'L';
+                    }
                     Ok(mark @ (figure, _)) => {
                         let ([low, high], y) = (ends(figure).map(&y), y(figure.value));
                         let (solid, open) = (figure.std_error.is_some(), open.unwrap_or_default());
                         let label = format!("{place}: {}", label(mark));
-                        line.points.push(Point { x, y, low, high, solid, open, label });
+                        let is_shown = series.look == Look::Bars || places.len() <= MOST_POINTS;
+                        line.points.extend(is_shown.then_some(Point {
+                            x,
+                            y,
+                            low,
+                            high,
+                            solid,
+                            open,
+                            label,
+                        }));
                         line.path += &format!("{pen}{x} {y}");
                         pen = 'L';
                     }
                     Err(reason) => {
-                        line.gaps.push(Tick { at: x, label: format!("{place}: {reason}") });
+                        let gap = Tick { at: x, label: format!("{place}: {reason}") };
+                        line.gaps.extend((series.look == Look::Bars).then_some(gap));
                         pen = 'M';
                     }
                 }

@@ -7,7 +7,7 @@ use comfy_table::{Table, presets};
 use ubta_data::wording::printable;
 
 use super::digits::{cells, percent, second_interval};
-use super::prose;
+use super::{day, prose};
 use crate::differences::Difference;
 use crate::figure::Figure;
 use crate::outcome::{Answer, Outcome};
@@ -107,24 +107,28 @@ fn differences(outcome: &Outcome) -> Option<Vec<Vec<String>>> {
 
 /// The cells of each table, for a notebook to lay out.
 pub fn tables(outcome: &Outcome) -> Vec<Vec<Vec<String>>> {
-    let mut tables = Vec::from_iter([rows(outcome)].into_iter().chain(differences(outcome)));
+    let mut tables = Vec::from_iter(
+        [rows(outcome)].into_iter().chain(day::table(outcome)).chain(differences(outcome)),
+    );
     tables.iter_mut().flatten().flatten().for_each(|cell| *cell = printable(cell));
     tables
 }
 
 /// The lines that follow those.
 pub fn sentences(outcome: &Outcome) -> Vec<String> {
-    let all = [prose::account(outcome), prose::notes(&outcome.study.cases)].concat();
+    let all =
+        [day::key(outcome), prose::account(outcome), prose::notes(&outcome.study.cases)].concat();
     all.iter().map(|line| printable(line)).collect()
 }
 
 impl fmt::Display for Outcome {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}\n{}", table(rows(self)), remarks(self))
+        let day = day::table(self).map(|own| format!("{}{}\n", table(own), lines(day::key(self))));
+        write!(formatter, "{}\n{}{}", table(rows(self)), day.unwrap_or_default(), remarks(self))
     }
 }
 
-/// All that follows the table of estimates.
+/// All that follows the tables of estimates.
 pub fn remarks(outcome: &Outcome) -> String {
     let notes = lines(prose::notes(&outcome.study.cases));
     let differences = differences(outcome).map(table).unwrap_or_default();

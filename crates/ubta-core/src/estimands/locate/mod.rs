@@ -55,6 +55,11 @@ impl Locating {
         Self { seed: request.seed, burn_in: window, length: None, first, budget, accuracy }
     }
 
+    /// The same in whole cycles of this period, since a part of one has another distribution.
+    pub(crate) fn in_cycles(self, period: u64) -> Self {
+        Self { first: self.first.next_multiple_of(period), ..self }
+    }
+
     /// For the values that plain runs of this burn-in and length average over.
     pub(crate) fn of_runs(seed: u64, burn_in: u64, length: u64, budget: u64) -> Self {
         let (first, budget) = (length - burn_in, budget / BUDGET_SHARE);

@@ -91,7 +91,12 @@ impl Search {
     pub(super) fn add_samples(&mut self, samples: Samples, steps: u64) {
         let (low, high) = self.bracket;
         for (&x, &slot) in samples.values.iter().zip(samples.slots) {
-            let (lane, row) = (slot as usize % LANES, self.rows + u64::from(slot) / LANES as u64);
+            let lane = slot as usize % LANES;
+            // Steps with many values, or none for long, would fall in with the stride. So each value is a row.
+            let row = match samples.weight {
+                1.0 => self.rows + u64::from(slot) / LANES as u64,
+                _ => self.seen[lane],
+            };
             self.seen[lane] += 1;
             self.below[lane] += u64::from(x < low);
             if (low..=high).contains(&x) && row.is_multiple_of(self.stride) {
@@ -128,9 +133,13 @@ impl Search {
         self.sample.extend(part.sample.into_iter().map(placed));
     }
 
-    /// Records its points as those of this item.
+    /// Records its points as those of this item. With no value to go by it has one, at which no run finds the quantile.
     pub(super) fn record(&self, item: usize, summary: &mut Summary) {
-        summary.record(Cell::Pilot(item as u32), 1, &self.points);
+        summary.record(
+            Cell::Pilot(item as u32),
+            1,
+            if self.points.is_empty() { &[0.0] } else { &self.points },
+        );
     }
 
     /// The same for its tangent, with a bandwidth if indicators are to be smoothed.

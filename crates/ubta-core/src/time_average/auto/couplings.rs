@@ -248,8 +248,12 @@ impl Search<'_, '_> {
     }
 
     /// The pairing that met soonest, or else the first pairing's failure.
-    fn attempt(&mut self, attempt: Attempt) -> Result<Meeting> {
+    fn attempt(&mut self, mut attempt: Attempt) -> Result<Meeting> {
         let (known, limit) = (self.known, self.limit());
+        // With no diagnostic run to follow, a round's second half must show the variances of a whole cycle.
+        if known.well_behaved {
+            attempt.first = attempt.first.max(2 * known.period.unwrap_or(1));
+        }
         let (cost, exact) = (known.cost_of(self.process), known.unproven_stability.is_some());
         let settings = Settings::new(attempt, limit, self.budget, self.room(), cost, exact);
         let meetings = settings.run(self.process, self.ledger)?;

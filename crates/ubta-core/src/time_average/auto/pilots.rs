@@ -1,6 +1,6 @@
 //! The pilots that every time average runs, with or without a function of means. Errors count the process's outputs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::couplings::{Found, search};
 use super::design;
@@ -42,8 +42,10 @@ pub(in crate::time_average) struct Pilots<'a> {
     known: Knowledge,
     found: Found,
     pub(super) rare_terms: RareTerms<'static>,
-    /// The questions whose answers cannot vary.
-    certain: Vec<usize>,
+    /// The places of the estimands that rest on the process's details.
+    pub(super) details: BTreeSet<usize>,
+    /// Those, and the places of the estimands that cannot vary. No run is sized for them.
+    unsized_places: BTreeSet<usize>,
     /// The steps that placed the quantiles' grids.
     located: u64,
     pub(super) fitted: Fitted,
@@ -68,12 +70,15 @@ impl<'a> Pilots<'a> {
         found.meeting = found.meeting.lasting(0);
 
         let locating = Locating::of_limit(request, found.meeting.window, ledger.budget);
+        let locating = locating.in_cycles(found.meeting.pairing.period);
         let located = locate(&mut columns, process, locating, None, &mut ledger)?;
 
         let (asked, (fitted, sizing, warnings, light_tailed)) =
             (problem.questions.len(), Default::default());
         let rare_terms = rare_terms(&known, found.meeting.window);
-        let certain = problem.noiseless.iter().map(|&estimand| problem.places[estimand]).collect();
+        let details = problem.places_of(known.details.iter().cloned().flatten());
+        let certain = problem.noiseless.iter().map(|&estimand| problem.places[estimand]);
+        let unsized_places = certain.chain(details.iter().copied()).collect();
         let mut pilots = Self {
             process,
             ledger,
@@ -82,7 +87,8 @@ impl<'a> Pilots<'a> {
             known,
             found,
             rare_terms,
-            certain,
+            details,
+            unsized_places,
             located,
             fitted,
             sizing,
@@ -155,7 +161,7 @@ impl<'a> Pilots<'a> {
             suits && !self.known.has_total && RegressorLayout::of(self.process).columns() > 0;
         let fitting = Fitting::new(self.meeting(), planned, self.ledger.left());
         let Some(fitting) = fitting.filter(|_| suits) else { return Ok(0) };
-        self.fitted = fitting.run(&self.columns, self.process, &mut self.ledger)?;
+        self.fitted = fitting.run(&self.columns, self.process, &self.known, &mut self.ledger)?;
         if let Some((index, mean)) = self.fitted.off_centre {
             self.warnings.push(Warning::NoiseNotCentred { index, mean });
             self.fitted = Fitted::default();
@@ -181,10 +187,15 @@ impl<'a> Pilots<'a> {
         Ok(found)
     }
 
+    /// The questions that are no details.
+    fn sized(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.asked).filter(|question| !self.details.contains(question))
+    }
+
     /// Finds what the questions need.
     fn size(&mut self, pilot: Pilot) -> Result<()> {
         // The variance must come from a pilot that is long enough to have seen the rare parts too.
-        let seen = (0..self.asked).map(|question| self.seen_need(question)).fold(0.0, f64::max);
+        let seen = self.sized().map(|question| self.seen_need(question)).fold(0.0, f64::max);
         let first_steps = self
             .diagnosed()
             .min(seen as u64)
@@ -195,7 +206,7 @@ impl<'a> Pilots<'a> {
             columns: &self.columns.first(self.asked),
             meeting: &self.found.meeting,
             controls: &self.fitted.controls,
-            certain: &self.certain,
+            passed_over: &self.unsized_places,
         };
         let sizing = sizer.run(pilot, first_steps, &mut self.ledger)?;
         let window = WINDOW_PER_AUTOCORRELATION * sizing.autocorrelation_time;
@@ -209,7 +220,7 @@ impl<'a> Pilots<'a> {
     fn raise(&mut self) {
         let Some(Sizing { needed, uncontrolled, .. }) = self.sizing else { return };
         // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
-        let enough = |needed: f64| self.enough(needed.max(self.located as f64), 0..self.asked);
+        let enough = |needed: f64| self.enough(needed.max(self.located as f64), self.sized());
         let raised = (enough(needed.max(self.fitted.fewest_steps)), enough(uncontrolled));
         self.sizing.iter_mut().for_each(|own| (own.needed, own.uncontrolled) = raised);
     }
@@ -330,7 +341,16 @@ impl<'a> Pilots<'a> {
     pub(super) fn findings(self, of_functions: Vec<bool>, capped: bool) -> Findings {
         let (request, diagnosed) = (self.ledger.request, self.may_hide().then(|| self.diagnosed()));
         let Self {
-            ledger, columns, asked, known, found, sizing, mut warnings, light_tailed, ..
+            ledger,
+            columns,
+            asked,
+            known,
+            found,
+            sizing,
+            mut warnings,
+            light_tailed,
+            details,
+            ..
         } = self;
         warnings.extend(found.warning.filter(|own| own.output().is_none()));
         warnings.extend(found.meeting.stuck.then_some(Warning::StatesApart));
@@ -339,7 +359,15 @@ impl<'a> Pilots<'a> {
         let aim = Some(Aim { request, near_zero, capped });
         let light_tailed = light_tailed.into_iter().filter(|own| own.1).map(|own| own.0).collect();
         let findings = Findings::new(columns, request.confidence, ledger.spent());
-        Findings { aim, warnings, diagnosed, light_tailed, branches: known.branches, ..findings }
+        Findings {
+            aim,
+            warnings,
+            diagnosed,
+            light_tailed,
+            details,
+            branches: known.branches,
+            ..findings
+        }
     }
 }
 

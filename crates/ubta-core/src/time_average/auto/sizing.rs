@@ -3,6 +3,8 @@
 //! To stop the real run once its interval looked narrow would bias both. So these pilots grow until the
 //! variance is known well enough, and a safety margin covers the uncertainty that remains.
 
+use std::collections::BTreeSet;
+
 use super::meeting::Meeting;
 use crate::checks::Averages;
 use crate::estimands::Columns;
@@ -83,8 +85,8 @@ pub(super) struct Sizer<'a> {
     pub(super) columns: &'a Columns,
     pub(super) meeting: &'a Meeting,
     pub(super) controls: &'a [Controls],
-    /// The questions whose answers cannot vary.
-    pub(super) certain: &'a [usize],
+    /// The questions that need no steps of their own.
+    pub(super) passed_over: &'a BTreeSet<usize>,
 }
 
 impl Sizer<'_> {
@@ -95,7 +97,8 @@ impl Sizer<'_> {
         first_steps: u64,
         ledger: &mut Ledger,
     ) -> Result<Sizing> {
-        let (Self { process, columns, meeting, controls, certain }, budget) = (self, ledger.left());
+        let (Self { process, columns, meeting, controls, passed_over }, budget) =
+            (self, ledger.left());
         let (process, request, questions) =
             (columns.process(process), &{ ledger.request }, columns.questions().len());
         let blind = if ledger.is_capped {
@@ -136,7 +139,7 @@ impl Sizer<'_> {
                 request,
                 plan: &plan,
                 summary: &summary,
-                certain,
+                passed_over,
                 search,
             };
             let [needs, uncontrolled] = [Averages::of, Averages::uncontrolled]
@@ -177,7 +180,7 @@ struct Pilot<'a> {
     request: &'a Request,
     plan: &'a Plan,
     summary: &'a Summary,
-    certain: &'a [usize],
+    passed_over: &'a BTreeSet<usize>,
     /// The most steps to spend on an event that has not been seen, and on one that has.
     search: [f64; 2],
 }
@@ -189,16 +192,18 @@ impl Pilot<'_> {
 
     /// What a question needs if its estimate is made of these averages.
     fn need(&self, question: usize, averages: fn(&Summary, usize) -> Averages) -> Need {
+        let mut need =
+            Need { steps: 0.0, unsettled: false, near_zero: false, autocorrelation_time: 0.0 };
+        if self.passed_over.contains(&question) {
+            return need;
+        }
         let measured = self.measured();
         let of = |output| mean(averages(self.summary, output));
         let (estimate, output) = self.columns.read(question, of, self.request.confidence);
         let batches = Averages::uncontrolled(self.summary, output).batches;
-        let mut need =
-            Need { steps: 0.0, unsettled: false, near_zero: false, autocorrelation_time: 0.0 };
+
         let is_mean = self.columns.mean_of(question).is_some();
-        let is_certain = !self.summary.random
-            || self.certain.contains(&question)
-            || follows_cycle(self.plan, self.summary, output);
+        let is_certain = !self.summary.random || follows_cycle(self.plan, self.summary, output);
         if is_certain || !is_mean && estimate.std_error == Some(0.0) {
             return need;
         }

@@ -5,16 +5,14 @@ mod names;
 mod parts;
 mod tails;
 
-use ubta_core::Process;
-use ubta_models::{Error as Refusal, Growth, Network, NetworkFacts, Reading, StationFacts};
+use ubta_models::{Error as Refusal, Network, NetworkFacts, StationFacts};
 
 pub use self::diagram::{Diagram, DiagramStation};
 use super::queue::tails::Limits;
-use super::{Kind, Parts, Reader, Simulated, queue};
+use super::{Customers, Kind, Parts, Reader, Simulated, queue, schedule};
 use crate::{
     Error, ErrorKind,
     document::Item,
-    formula::{self, Graph, Id},
     text,
     wording::{count, figure, quoted, suggest},
 };
@@ -49,40 +47,20 @@ fn usual(table: &Item) -> Vec<(String, String)> {
     usual
 }
 
-/// A network, with all that its formulas could read of a customer.
-#[derive(Clone)]
-pub(super) struct Customers {
-    network: Network,
-    /// One for each input of the measures' graph.
-    readings: Vec<Reading>,
-    /// For each output, how it grows at each station.
-    growth: Vec<Vec<Growth>>,
-    pub(super) diagram: Diagram,
-}
-
-impl Customers {
-    /// The process of these outputs, which are these nodes. It reads only what they need.
-    pub(super) fn process(
-        &self,
-        graph: &Graph,
-        outputs: &[usize],
-        ids: &[Id],
-    ) -> impl Process + use<> {
-        let inputs = graph.inputs(ids);
-        let readings = inputs.iter().map(|&input| self.readings[input]).collect();
-        let growth = outputs.iter().map(|&output| self.growth[output].clone()).collect();
-        let program = formula::compile(&graph.with_inputs(&inputs), ids);
-        self.network.clone().measure_readings(readings, program, growth)
-    }
-}
-
 fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
-    let table = reader.table;
-    let arrivals = queue::times(reader, table.require("arrivals", "\"exponential(mean=60)\"")?)?;
+    let (table, schedule) = (reader.table, schedule::Read::of(reader)?);
+    let arrivals = match &schedule {
+        Some(own) => Err(own),
+        None => Ok(queue::times(reader, table.require("arrivals", "\"exponential(mean=60)\"")?)?),
+    };
     let example = "{ desk = { service = \"exponential(mean=45)\" } }";
     let items = table.require("stations", example)?.entries()?;
-    let stations =
-        items.iter().map(|item| parts::station(reader, item)).collect::<Result<Vec<_>, _>>()?;
+    schedule.iter().filter(|_| !items.is_empty()).try_for_each(|own| own.check_stations(items))?;
+    let station = |item| {
+        let station = parts::station(reader, item)?;
+        schedule.iter().try_fold(station, |station, own| own.staff(reader, station, item))
+    };
+    let stations = items.iter().map(station).collect::<Result<Vec<_>, _>>()?;
     let classes =
         table.get("classes").map_or(Ok(Vec::new()), |item| parts::classes(reader, item))?;
     let enter = match (table.get("enter"), items) {
@@ -90,50 +68,55 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         (None, [only]) => vec![(&*only.key, 1.0)],
         (None, _) => Vec::new(),
     };
-    let network =
-        Network::new(arrivals, enter, stations, classes).map_err(|cause| refusal(table, cause))?;
+    let network = match arrivals {
+        Ok(arrivals) => {
+            Network::new(arrivals, enter, stations, classes).map_err(|cause| refusal(table, cause))
+        }
+        Err(own) => Network::on_schedule(own.schedule.clone(), enter, stations, classes)
+            .map_err(|cause| own.refusal(cause).unwrap_or_else(|cause| refusal(table, cause))),
+    }?;
     let facts = network.facts();
-    let (measures, readings) = names::measures(reader, &facts, network.arrival_rate())?;
+    let (measures, inputs) = names::measures(reader, &facts, network.arrival_rate())?;
+    schedule.into_iter().for_each(|own| own.finish(reader, &facts));
     describe(reader, &facts);
-    let growth = tails::check(reader, &measures, &readings, &facts.stations)?;
-    let diagram = Diagram::of(&facts.stations);
-    Ok((Simulated::Customers(Customers { network, readings, growth, diagram }), measures))
+    let growth = tails::check(reader, &measures, &inputs.readings, &facts.stations)?;
+    let diagram = Some(Diagram::of(&facts.stations));
+    Ok((Simulated::Customers(Customers { network, inputs, growth, diagram }), measures))
 }
 
 /// Places a refusal at the part of the table that it is about.
 fn refusal(table: &Item, cause: Refusal) -> Error {
-    let within = |keys: &[&str]| keys.iter().fold(table, |item, key| item.get(key).unwrap_or(item));
-    let along = |keys: &[String]| within(&Vec::from_iter(keys.iter().map(String::as_str)));
     let error = Error::from(cause.clone());
     match &cause {
         Refusal::UnknownStation { name, keys, .. } => {
-            let (item, names) = (along(keys), listed(table, "stations").iter().map(|own| &*own.key));
+            let (item, names) = (table.along(keys), listed(table, "stations").iter().map(|own| &*own.key));
             let help = suggest(name, "the stations are", names);
             error.with_help(help).at(item.get(name).map_or(&item.place, |entry| &entry.key_place))
         }
-        Refusal::Network { keys, .. } => error.at(&along(keys).key_place),
+        Refusal::Network { keys, .. } => error.at(&table.along(keys).key_place),
         Refusal::OverloadedStation { station, .. } => error
             .with_help(
                 "the load counts return visits, and all times need the same unit. With `patience` or a \
                  `waiting_room` there, any load is stable",
             )
-            .at(&within(&["stations", station, "servers"]).key_place),
+            .at(&table.along(["stations", station, "servers"]).key_place),
         Refusal::NetworkTooLarge { what, .. } => {
-            Error::new(ErrorKind::Limit, cause.to_string()).at(&within(&[what]).key_place)
+            Error::new(ErrorKind::Limit, cause.to_string()).at(&table.along([what]).key_place)
         }
-        _ => error.at(&within(&["arrivals"]).place),
+        _ => error.at(&table.along(["arrivals"]).place),
     }
 }
 
 /// Notes each station's load, and what the measures mean.
 fn describe(reader: &mut Reader<'_>, facts: &NetworkFacts) {
-    for StationFacts { name, servers, load, visits, .. } in &facts.stations {
+    for station @ StationFacts { name, servers, load, visits, .. } in &facts.stations {
         let name = quoted(name);
         reader.note(match *visits > 0.0 {
             true => format!(
-                "The load of {name} is {}, from {} and {} for each arrival",
+                "The load of {name} is {}, from {} {} for each arrival",
                 figure(*load),
-                count(*servers, "server"),
+                schedule::load_in_words(station)
+                    .map_or_else(|| count(*servers, "server") + " and", |own| own + ", with"),
                 match figure(*visits) {
                     one if one == "1" => "1 visit".to_owned(),
                     other => other + " visits",
@@ -154,6 +137,10 @@ fn describe(reader: &mut Reader<'_>, facts: &NetworkFacts) {
                     The loads are as if nobody did";
     }
     reader.note(meaning);
+    note_stability(reader, facts);
+}
+
+pub(super) fn note_stability(reader: &mut Reader<'_>, facts: &NetworkFacts) {
     if let Some(why) = &facts.unproven_stability {
         reader.note(format!("A pilot judges its stability, since {why}"));
     }

@@ -7,18 +7,22 @@ use crate::{
     Error,
     formula::{Facts, Graph, Lowering, Meaning},
     measure::Measures,
-    model::{Reader, queue},
+    model::{
+        Inputs, Reader,
+        queue::{self, names::Averages},
+    },
     wording::quoted,
 };
 
-/// The measures, and the reading behind each input of their graph. Customers arrive at this rate.
+/// The measures, and what is behind each input of their graph. Customers arrive at this rate.
 pub(super) fn measures(
     reader: &Reader<'_>,
-    NetworkFacts { stations: facts, shares, lattice, .. }: &NetworkFacts,
+    NetworkFacts { stations: facts, shares, lattice, steps, .. }: &NetworkFacts,
     rate: f64,
-) -> Result<(Measures, Vec<Reading>), Error> {
+) -> Result<(Measures, Inputs), Error> {
     let (mut graph, mut readings, mut scope, mut over_time) =
         (Graph::default(), Vec::new(), Vec::new(), Vec::new());
+    let mut by_the_clock = Vec::new();
     let mut input = |graph: &mut Graph, reading, facts| {
         graph.facts.insert(readings.len(), facts);
         readings.push(reading);
@@ -64,7 +68,16 @@ pub(super) fn measures(
         let quantities = [Wait, Service, Abandoned, Blocked, Busy, Waiting];
         let fields = std::array::from_fn(|field| node(quantities[field], known[field].clone()));
         let visits = node(Visits, visits);
-        let (names, averages) = queue::names::of_customer(&mut graph, fields, rate);
+        let by_clock = steps.map(|_| {
+            [Wait, Service]
+                .map(|own| input(&mut graph, Reading(own, at), queue::names::over_time()))
+        });
+        by_the_clock.extend(by_clock.into_iter().flatten());
+        let (names, averages) = queue::names::of_customer(
+            &mut graph,
+            fields,
+            by_clock.map_or(Averages::Little { rate }, Averages::Inputs),
+        );
         // A customer may be served at a station any number of times, so only the whole network has `served`.
         let names = names.into_iter().filter(|(name, _)| at.is_none() || *name != "served");
         let names = names.chain([("visits", visits)]);
@@ -90,9 +103,10 @@ pub(super) fn measures(
         };
         scope.push((class.key.clone(), Meaning::Node(id)));
     }
+    let inputs = Inputs { readings, over_time: graph.inputs(&by_the_clock) };
     let measures =
         Measures::with_time_averages(reader.measure, Lowering::continuing(graph, scope), over_time);
-    Ok((measures.map_err(|error| explained(error, reader))?, readings))
+    Ok((measures.map_err(|error| explained(error, reader))?, inputs))
 }
 
 /// A name such as `x-ray` reads as a subtraction.

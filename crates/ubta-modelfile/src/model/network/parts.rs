@@ -7,7 +7,7 @@ use crate::{
     document::{Item, Value},
     limits,
     model::{Reader, queue},
-    wording::{figure, printable, quoted},
+    wording::{figure, quoted},
 };
 
 /// The largest number that a priority may be.
@@ -15,11 +15,6 @@ const LAST_PRIORITY: usize = 1_000_000;
 
 /// Shares that leave less than this leave nothing but rounding.
 const NOTHING: f64 = 1e-9;
-
-/// The same item under a key that says where it is, for messages.
-fn within(owner: &str, item: &Item) -> Item {
-    Item { key: printable(&format!("{owner}.{}", item.key)), ..item.clone() }
-}
 
 fn service(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution, Error> {
     let times = queue::times(reader, item)?;
@@ -43,10 +38,10 @@ pub(super) fn routes(item: &Item) -> Result<Vec<(&str, f64)>, Error> {
 }
 
 pub(super) fn station(reader: &mut Reader<'_>, item: &Item) -> Result<Station, Error> {
-    let table = within("network.stations", item);
+    let table = item.within("network.stations");
     queue::refuse_capacity(&table)?;
     table.allow(&["service", "servers", "patience", "waiting_room", "next"])?;
-    let own = |key| item.get(key).map(|entry| within(&item.key, entry));
+    let own = |key| item.get(key).map(|entry| entry.within(&item.key));
     let times = own("service").map(|entry| service(reader, &entry)).transpose()?;
     let mut station = Station::new(&item.key, times);
     if let Some(entry) = own("servers") {
@@ -65,8 +60,7 @@ pub(super) fn station(reader: &mut Reader<'_>, item: &Item) -> Result<Station, E
 pub(super) fn classes(reader: &mut Reader<'_>, table: &Item) -> Result<Vec<Class>, Error> {
     let (items, mut shares) = (table.entries()?, Vec::new());
     for item in items {
-        within("network.classes", item)
-            .allow(&["share", "priority", "enter", "service", "next"])?;
+        item.within("network.classes").allow(&["share", "priority", "enter", "service", "next"])?;
         let share = item.get("share").map(Item::number).transpose()?;
         if share.is_none() && shares.contains(&None) {
             return Err(Error::invalid(format!("{} has no `share`", quoted(&item.key)))
@@ -102,7 +96,7 @@ fn class(reader: &mut Reader<'_>, item: &Item, share: f64) -> Result<Class, Erro
     match item.get("priority") {
         Some(table @ Item { value: Value::Table(_), .. }) => {
             for entry in table.entries()? {
-                class = class.with_priority_at(&entry.key, priority(&within("priority", entry))?);
+                class = class.with_priority_at(&entry.key, priority(&entry.within("priority"))?);
             }
         }
         Some(entry) => class = class.with_priority(priority(entry)?),
@@ -112,7 +106,7 @@ fn class(reader: &mut Reader<'_>, item: &Item, share: f64) -> Result<Class, Erro
         class = class.with_enter(routes(entry)?);
     }
     for entry in by_station("service", "\"exponential(mean=2)\"")? {
-        let times = service(reader, &within(&format!("{}.service", item.key), entry))?;
+        let times = service(reader, &entry.within(&format!("{}.service", item.key)))?;
         class = class.with_service_at(&entry.key, times);
     }
     for entry in by_station("next", "{ triage = 0.5 }")? {

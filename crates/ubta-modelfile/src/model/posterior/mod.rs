@@ -173,13 +173,6 @@ fn column(reader: &mut Reader<'_>, item: &Item, constants: &Scope) -> Result<Arc
             .with_help("write a list of numbers, or \"data(file='heights.csv', column='cm')\"")
             .at(&item.place));
     };
-    // The column is not resampled, so a trend in it is no fault.
-    reader.note(format!("{}: read from {}", item.key, sample.observations));
-    for warning in sample.observations.warnings() {
-        if !reader.record.warnings.contains(warning) {
-            reader.record.warnings.push(warning.clone());
-        }
-    }
-    reader.record.numbers.push(sample.clone());
+    reader.note_column(&item.key, &sample);
     Ok(sample)
 }

@@ -1,12 +1,13 @@
 //! `[queue]`.
 
 pub(super) mod names;
+mod scheduled;
 pub(super) mod tails;
 
 use std::sync::Arc;
 
 use ubta_core::Process;
-use ubta_models::{Distribution, Queue};
+use ubta_models::{Distribution, Growth, Queue};
 
 use self::tails::Limits;
 use super::{Kind, Parts, Reader, Simulated, those_it_has};
@@ -16,6 +17,7 @@ use crate::{
     document::Item,
     formula::Scope,
     limits,
+    measure::Measures,
     wording::{count, figure, more_like_it},
 };
 
@@ -53,26 +55,24 @@ pub(super) fn refuse_capacity(table: &Item) -> Result<(), Error> {
 
 fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let table = reader.table;
-    let arrivals_item = table.require("arrivals", "\"exponential(mean=60)\"")?;
-    let service_item = table.require("service", "\"lognormal(mean=45, sd=30)\"")?;
-    let servers = table.get("servers").map_or(Ok(1), |item| whole(item, 1, limits::SERVERS))?;
-    let room =
-        table.get("waiting_room").map(|item| whole(item, 0, limits::WAITING_ROOM)).transpose()?;
-    let (arrivals, service) = (times(reader, arrivals_item)?, times(reader, service_item)?);
-    let patience = table.get("patience").map(|item| times(reader, item)).transpose()?;
-    let limits = Limits { servers, room, patience: patience.clone() };
-    let measures = names::measures(reader.measure, &limits, [&arrivals, &service])?;
-    if service.mean().is_infinite() {
-        let message =
-            "the mean service time is infinite, so the load and the mean wait are infinite too";
-        return Err(Error::new(ErrorKind::Unstable, message).at(&service_item.place));
+    if let Some(schedule) = super::schedule::Read::of(reader)? {
+        return scheduled::read(reader, schedule);
     }
+    let arrivals = times(reader, table.require("arrivals", "\"exponential(mean=60)\"")?)?;
+    let (service, limits) = station(reader)?;
+    let measures = names::measures(
+        reader.measure,
+        &limits,
+        names::Times::steady([&arrivals, &service], &limits),
+    )?;
+    let Limits { servers, room, patience, .. } = limits.clone();
+
     let (interarrival, work) = (figure(arrivals.mean()), figure(service.mean()));
     let means =
         format!("a mean interarrival time of {interarrival} and a mean service time of {work}");
     let staff = count(servers, "server");
     let queue = Queue::with_limits(arrivals, service.clone(), servers, patience, room).map_err(|cause| {
-        let error = reader.refusal(cause, table.get("servers").unwrap_or(service_item));
+        let error = reader.refusal(cause, table.get("servers").or(table.get("service")).unwrap_or(table));
         match error.kind() {
             ErrorKind::Unstable => error.with_help(format!(
                 "it has {staff}, {means}; both times need the same unit. With `patience` or a `waiting_room`, any load is \
@@ -86,11 +86,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         figure(queue.load()),
         on_waits(&limits)
     ));
-    let growth = tails::growth(&measures.lowering.graph, &measures.outputs, &limits);
-    super::tails::check_each(reader, &measures, |outputs| {
-        tails::verdict(tails::most(&growth, outputs), service.tail_index(), &limits, queue.load())
-    })?;
-    super::tails::note_services(reader, [service.tail_index()].into_iter());
+    check_tails(reader, &measures, &limits, (&service, queue.load()))?;
     let queue = queue.up_to(names::last_field(&measures));
     let queue = if reader.common_noise { queue.with_common_noise() } else { queue };
     if queue.outputs() == 1 {
@@ -103,6 +99,38 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         own.knowledge_of(&tails::growth(graph, outputs, &limits)).skews
     }));
     Ok((Simulated::Steps(Arc::new(queue)), measures))
+}
+
+/// The keys that are not about the arrivals.
+fn station(reader: &mut Reader<'_>) -> Result<(Distribution, Limits), Error> {
+    let table = reader.table;
+    let item = table.require("service", "\"lognormal(mean=45, sd=30)\"")?;
+    let servers = table.get("servers").map_or(Ok(1), |item| whole(item, 1, limits::SERVERS))?;
+    let room =
+        table.get("waiting_room").map(|item| whole(item, 0, limits::WAITING_ROOM)).transpose()?;
+    let service = times(reader, item)?;
+    let patience = table.get("patience").map(|item| times(reader, item)).transpose()?;
+    if service.mean().is_infinite() {
+        let message =
+            "the mean service time is infinite, so the load and the mean wait are infinite too";
+        return Err(Error::new(ErrorKind::Unstable, message).at(&item.place));
+    }
+    Ok((service, Limits { servers, room, patience, closes: false }))
+}
+
+/// Refuses the measures whose mean is infinite, and warns of those whose variance may be. Gives each output's growth.
+fn check_tails(
+    reader: &mut Reader<'_>,
+    measures: &Measures,
+    limits: &Limits,
+    (service, load): (&Distribution, f64),
+) -> Result<Vec<Growth>, Error> {
+    let growth = tails::growth(&measures.lowering.graph, &measures.outputs, limits);
+    super::tails::check_each(reader, measures, |outputs| {
+        tails::verdict(tails::most(&growth, outputs), service.tail_index(), limits, load)
+    })?;
+    super::tails::note_services(reader, [service.tail_index()].into_iter());
+    Ok(growth)
 }
 
 /// What the load and the waits mean, with these limits.
@@ -159,10 +187,10 @@ pub(super) fn times(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution
             Error::new(ErrorKind::Data, message)
                 .with_help("correct it, or leave such rows out by a condition in `where`")
         }
-        _ => Error::invalid(format!(
-            "{key} can be negative, down to {least}, which a time cannot be"
-        ))
-        .with_help("`lognormal(mean=…, sd=…)` and `gamma(mean=…, sd=…)` are never negative"),
+        family => Error::invalid(format!("{key} can be negative, down to {least}, which a time cannot be")).with_help(match family {
+            Family::Normal => "cut it off with `normal(mean=…, sd=…, min=0)`, or use `lognormal(mean=…, sd=…)`, which is never negative",
+            _ => "`lognormal(mean=…, sd=…)`, `gamma(mean=…, sd=…)` and `normal(mean=…, sd=…, min=0)` are never negative",
+        }),
     };
     Err(error.at(&item.place))
 }

@@ -11,12 +11,14 @@ pub(in crate::model) struct Limits {
     pub servers: usize,
     pub room: Option<usize>,
     pub patience: Option<Distribution>,
+    /// Whether a schedule empties it each day.
+    pub closes: bool,
 }
 
 impl Limits {
     pub fn of(station: &StationFacts) -> Self {
-        let StationFacts { servers, waiting_room: room, ref patience, .. } = *station;
-        Self { servers, room, patience: patience.clone() }
+        let StationFacts { servers, waiting_room: room, ref patience, closes, .. } = *station;
+        Self { servers, room, patience: patience.clone(), closes }
     }
 
     pub fn lose_customers(&self) -> bool {
@@ -29,7 +31,8 @@ pub(super) fn growth(graph: &Graph, outputs: &[Id], limits: &Limits) -> Vec<Grow
     let (busy, room) =
         (limits.servers as f64, limits.room.map_or(f64::INFINITY, |room| room as f64));
     let degrees = |fields: &dyn Fn(f64) -> [f64; 6]| {
-        formula::degrees_along(graph, outputs, |x, input| fields(x)[input])
+        // A schedule's two further inputs grow as the first two do.
+        formula::degrees_along(graph, outputs, |x, input| fields(x)[input % 6])
     };
     let served = degrees(&|x| [x, 1.0, 0.0, 0.0, busy, x.min(room)]);
     let abandoned = degrees(&|x| [x, 0.0, 1.0, 0.0, busy, x.min(room)]);
@@ -59,6 +62,10 @@ pub(in crate::model) fn verdict(
         (growth.tail_exponent(limits.patience.as_ref(), limits.room), growth.service);
     let (servers, is_limited) = (limits.servers, limits.lose_customers());
     let of_wait = match judge(wait, shape, if is_limited { 1 } else { servers }, load) {
+        // However long a job is, it holds up only the rest of its own day.
+        _ if limits.closes && shape.is_finite() => {
+            by_moments(wait, shape).map(|Tail(_, why)| Tail(Fault::MaybeInfinite, why))
+        }
         // Other servers go on while one is held up.
         Some(Tail(Fault::InfiniteMean | Fault::InfiniteVariance, why))
             if is_limited && servers > 1 =>

@@ -104,7 +104,7 @@ impl State {
         self.stations.iter_mut().for_each(|own| (own.busy, own.work) = Default::default());
         self.lines.clear();
         self.agenda.clear();
-        self.entries = 0;
+        (self.entries, self.clock) = (0, Clock::START);
     }
 
     pub(super) fn present(&self) -> usize {
@@ -141,27 +141,70 @@ impl State {
         if self.clock != arrival.at {
             self.reset_clock(arrival.at);
         }
-        let (mut now, until) = (arrival.at.time, arrival.at.time + arrival.gap);
-        let mut slot = self.admit(arrival, route, found);
-        let mut fate = self.join(slot, now);
+        let until = arrival.at.time + arrival.gap;
+        let slot = self.admit((arrival.at, arrival.class), route, found);
+        let fate = self.join(slot, arrival.at.time);
+        self.run(fate.map(|fate| (slot, fate)), until, left);
+        self.clock = Clock { time: until, serial: arrival.at.serial + 1 };
+    }
+
+    /// Runs the events up to this time, those at it included, once any customer who is `leaving` has left.
+    #[inline(always)]
+    pub(super) fn run(
+        &mut self,
+        mut leaving: Option<(usize, Fate)>,
+        until: f64,
+        left: &mut impl FnMut(&Journey),
+    ) {
         loop {
-            if let Some(fate) = fate {
+            if let Some((slot, fate)) = leaving {
                 self.leave(slot, fate, left);
             }
             let Some(event) = self.agenda.first().filter(|event| event.time() <= until) else {
                 break;
             };
-            (slot, now) = (event.slot(), event.time());
-            fate = match self.customers[slot].is_served {
-                true => self.finish(slot, now),
+            let slot = event.slot();
+            let fate = match self.customers[slot].is_served {
+                true => self.finish(slot, event.time()),
                 false => Some(self.abandon(slot)),
             };
+            leaving = fate.map(|fate| (slot, fate));
         }
-        self.clock = Clock { time: until, serial: arrival.at.serial + 1 };
+    }
+
+    /// Takes in a customer of this class at this time, with no event since the last. It may be leaving at once.
+    #[inline(always)]
+    pub(super) fn arrive(
+        &mut self,
+        (time, class): (f64, usize),
+        route: &[Visit],
+        found: &[Reading],
+    ) -> Option<(usize, Fate)> {
+        let slot = self.admit((Clock { time, ..self.clock }, class), route, found);
+        self.clock.serial += 1;
+        Some((slot, self.join(slot, time)?))
+    }
+
+    /// From now on, a station has so many servers. Those who come on duty take the first in line.
+    pub(super) fn restaff(&mut self, at: usize, servers: usize, now: f64) {
+        self.stations[at].servers = servers as u32;
+        while let Some(end) = self.start_next(at, now) {
+            self.agenda.push(end);
+        }
+    }
+
+    /// Makes this the present time.
+    pub(super) fn pass_to(&mut self, time: f64) {
+        self.clock.time = time;
     }
 
     #[inline(always)]
-    fn admit(&mut self, arrival: &Arrival, route: &[Visit], readings: &[Reading]) -> usize {
+    fn admit(
+        &mut self,
+        (at, class): (Clock, usize),
+        route: &[Visit],
+        readings: &[Reading],
+    ) -> usize {
         let present = self.present();
         let slot = self.free.pop().unwrap_or_else(|| self.add_slot());
         let own = &mut self.customers[slot];
@@ -180,8 +223,8 @@ impl State {
             add(&mut self.stations[visit.at()].work[visit.part()], self.ticks.of(visit.service));
             own.route.push(*visit);
         }
-        (own.stage, own.class, own.serial) = (0, arrival.class, arrival.at.serial);
-        (own.entered, own.wait, own.service) = (arrival.at.time, 0.0, 0.0);
+        (own.stage, own.class, own.serial) = (0, class, at.serial);
+        (own.entered, own.wait, own.service) = (at.time, 0.0, 0.0);
         add(&mut self.entries, self.ticks.of(own.entered));
         slot
     }
@@ -231,6 +274,17 @@ impl State {
         Event::new(own.due, own.serial, slot)
     }
 
+    /// Starts the service of whoever is next at a station, if a server is free for that, and gives its end.
+    #[inline(always)]
+    fn start_next(&mut self, at: usize, now: f64) -> Option<Event> {
+        let Station { busy, servers, .. } = self.stations[at];
+        let next = if busy[0] + busy[1] < servers { self.lines.pop(at) } else { None }?;
+        if self.customers[next].due < f64::INFINITY {
+            self.agenda.remove(next);
+        }
+        Some(self.start(next, now))
+    }
+
     /// The first event ends a service. The server takes its next customer before this one moves on.
     #[inline(always)]
     fn finish(&mut self, slot: usize, now: f64) -> Option<Fate> {
@@ -241,14 +295,8 @@ impl State {
         let station = &mut self.stations[at];
         station.busy[part] -= 1;
         take(&mut station.work[part], self.ticks.of(now));
-        match self.lines.pop(at) {
-            Some(next) => {
-                if self.customers[next].due < f64::INFINITY {
-                    self.agenda.remove(next);
-                }
-                let end = self.start(next, now);
-                self.agenda.replace_first(end);
-            }
+        match self.start_next(at, now) {
+            Some(end) => self.agenda.replace_first(end),
             None => self.agenda.remove_first(),
         }
         if is_done { Some(Fate::Served) } else { self.join(slot, now) }
@@ -276,13 +324,14 @@ impl State {
             }
             own.route.truncate(own.stage + 1);
         }
-        let Customer { wait, service, class, .. } = *own;
+        let Customer { wait, service, class, entered, .. } = *own;
         left(&Journey {
             visits: &own.route,
             wait,
             service,
             fate,
             class,
+            entered,
             found: &own.found,
             per_unit: 1.0,
         });
@@ -293,7 +342,7 @@ impl State {
 
     /// Gives the present moment another time and number, and moves all the others with it.
     #[cold]
-    fn reset_clock(&mut self, to: Clock) {
+    pub(super) fn reset_clock(&mut self, to: Clock) {
         let (from, ticks) = (std::mem::replace(&mut self.clock, to), self.ticks);
         self.agenda.clear();
         self.entries = 0;

@@ -17,7 +17,7 @@ use super::meeting::Meeting;
 use crate::estimands::{Columns, Group};
 use crate::job::{Context, LONGEST_BLOCK, Summary, Work};
 use crate::means::Function;
-use crate::model::RegressorLayout;
+use crate::model::{Knowledge, RegressorLayout};
 use crate::pilot::{self, Ledger};
 use crate::time_average::controls::{Bound, Controls, Row};
 use crate::time_average::walker::{LEADER, Walker, lanes_for};
@@ -212,13 +212,14 @@ impl Fitting {
         self,
         columns: &Columns,
         process: &dyn Process,
+        known: &Knowledge,
         ledger: &mut Ledger,
     ) -> Result<Fitted> {
         let groups = columns.groups(process, self.steps());
         let summary = ledger.run_for_one_of(
             groups.len(),
             pilot::Pilot::Controls,
-            &Fits { groups: &groups, plan: self },
+            &Fits { groups: &groups, known, plan: self },
             &self,
         )?;
         // A fit with a number that is not finite is no use, and does not read back.
@@ -266,6 +267,7 @@ impl Pilot<'_> {
 /// The pilot's job. It has a block for each group of settings, all on the same noise.
 struct Fits<'a> {
     groups: &'a [Group<'a>],
+    known: &'a Knowledge,
     plan: Fitting,
 }
 
@@ -290,15 +292,16 @@ impl Work for Fits<'_> {
             recorded: RegressorLayout::of(process),
             plan: self.plan.within_a_block(process),
         };
+        let is_detail = |output| self.known.is_detail(group.first_output + output);
         pilot
-            .fit(context)
+            .fit(&is_detail, context)
             .map(|fitted| Summary::deciding(&fitted))
             .map_err(|error| group.blame(error))
     }
 }
 
 impl Pilot<'_> {
-    fn fit(&self, context: &mut Context) -> Result<Fitted> {
+    fn fit(&self, is_detail: &dyn Fn(usize) -> bool, context: &mut Context) -> Result<Fitted> {
         let (plan, recorded) = (self.plan, &self.recorded);
         let nothing = Bound::new(&[], recorded);
         let (walker, sample) = self.sample(&nothing, context)?;
@@ -327,6 +330,10 @@ impl Pilot<'_> {
             seen.iter_mut().for_each(|seen| seen.widen(tally.last_features()));
         }
         walker.check(LEADER)?;
-        Ok(verdict::of(recorded, seen, ((plan.windows * plan.window) as f64, plan.planned as f64)))
+        Ok(verdict::of(
+            (recorded, is_detail),
+            seen,
+            ((plan.windows * plan.window) as f64, plan.planned as f64),
+        ))
     }
 }

@@ -54,7 +54,7 @@ const SHORT_RUN: f64 = 8.0;
 /// What the windows of every source come to. Each of their runs measured `steps`, and the plan is to have about
 /// `planned`. Where that is 0, for not known, the plan is taken to be short.
 pub(super) fn of(
-    recorded: &RegressorLayout,
+    (recorded, is_detail): (&RegressorLayout, &dyn Fn(usize) -> bool),
     seen: Vec<Windows>,
     (steps, planned): (f64, f64),
 ) -> Fitted {
@@ -67,6 +67,7 @@ pub(super) fn of(
         let kept = vec![KEPT; windows.moments.len()];
         Judge {
             recorded,
+            is_detail,
             source,
             windows: &windows,
             halves: &halves,
@@ -101,6 +102,8 @@ struct Basis {
 
 struct Judge<'a> {
     recorded: &'a RegressorLayout,
+    /// Whether one of the process's outputs is a detail, and so gets no controls.
+    is_detail: &'a dyn Fn(usize) -> bool,
     source: &'a Source,
     windows: &'a Windows<'a>,
     halves: &'a [Products; 2],
@@ -137,7 +140,9 @@ impl Judge<'_> {
         let is_open = |Hinge(feature, _)| features[feature].open;
         let lines = self.basis(&terms, is_open);
         let hits = self.windows.moments.iter().map(Moments::exceptions);
-        let lively = columns.clone().zip(hits).filter(|&(_, hits)| hits >= FEWEST_HITS);
+        let lively = columns.clone().zip(hits).filter(|&(column, hits)| {
+            hits >= FEWEST_HITS && !(self.is_detail)(self.origin(column).output)
+        });
         let (growing, bounded) = self.by_growth(lively.map(|(column, _)| column).collect(), &lines);
         let functions = &self.windows.candidates.functions;
         self.decide_for(
@@ -252,6 +257,7 @@ impl Judge<'_> {
                 row.weights.extend(weights.into_iter().map(|(_, weight)| weight));
             }
         }
+        controls.rows.retain(|row| !(self.is_detail)(row.origin.output));
         let known = self.all().noise.iter().zip(&self.windows.candidates.functions.fewest_steps);
         let used = known.filter(|(noise, _)| controls.noise.contains(noise));
         let fewest = used.filter_map(|(_, fewest)| *fewest).fold(0.0, f64::max);

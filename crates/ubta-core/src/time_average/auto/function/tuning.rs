@@ -61,7 +61,9 @@ impl FunctionTuning {
         short.controls.clone_from(&pilots.fitted.controls);
         short.edition = edition_for(pilots.process);
         let is_exact = |summary: &_, input| follows_cycle(&short, summary, input);
+        let details = Vec::from_iter(pilots.details.range(asked..).map(|place| place - asked));
         let rules = Rules {
+            details: &details,
             may_anchor: true,
             has_excursions: true,
             may_omit: problem.may_omit,
@@ -80,8 +82,9 @@ impl FunctionTuning {
         let checked =
             Vec::from_iter((0..asked).map(|question| (question, question)).chain(readers));
         let design = |pilots: &Pilots| {
-            let enough =
-                |steps| pilots.enough(steps, checked.iter().map(|&(question, _)| question));
+            let sized =
+                checked.iter().filter(|own| !pilots.details.contains(&own.1)).map(|own| own.0);
+            let enough = |steps| pilots.enough(steps, sized.clone());
             Designer::new(pilots, &survey, short.measured()).plan(&enough)
         };
         // The rare terms were judged for the shortest run that the function could need.
