@@ -16,8 +16,8 @@ const UNSHRUNK: f64 = 0.4;
 /// Below this share of a run's variance, differences may be rounding error, which never shrinks.
 const NEGLIGIBLE: f64 = 1e-3;
 
-/// A drift must be significant at this level, since every output of every run is tested.
-const DRIFT_CONFIDENCE: f64 = 0.9999;
+/// The most chance of taking noise for a drift: in one output, and in any of a run's.
+const FALSE_DRIFT: (f64, f64) = (1e-4, 1e-3);
 
 /// A bias below this many standard errors costs an interval less than one point of its coverage.
 const HARMLESS_BIAS: f64 = 0.25;
@@ -75,6 +75,8 @@ pub(crate) struct Runs {
     pub(crate) batches_are_long: bool,
     /// How far each run's first batch is from its average, if the plan is meant to leave no trace of the start.
     pub(crate) starts: Option<Moments>,
+    /// How many columns the runs have in all.
+    pub(crate) columns: usize,
     /// The typical size of a run's largest value.
     pub(crate) peak: f64,
     /// The corrections' differences, by group and level.
@@ -124,8 +126,8 @@ impl Runs {
     pub(super) fn drifting(&self, output: usize) -> Option<Warning> {
         let nothing = Estimate { value: 0.0, std_error: None, ..self.estimate };
         let (starts, added) = (self.starts?, self.correction.map_or(nothing, |(added, _)| added));
-        let quantile =
-            Confidence::new(DRIFT_CONFIDENCE).ok()?.quantile(starts.count() as f64 - 1.0);
+        let chance = FALSE_DRIFT.0.min(FALSE_DRIFT.1 / self.columns as f64);
+        let quantile = Confidence::new(1.0 - chance).ok()?.quantile(starts.count() as f64 - 1.0);
         let rounding = ROUNDING * self.peak;
         let clear = starts.mean().abs() > (quantile * starts.std_error()).max(rounding);
         // The least bias that goes with it: that of a drift which ends within the first batch.

@@ -58,6 +58,7 @@ impl Plan {
             batches_are_long: self.consistent
                 || lag.is_some_and(|lag| lag <= self.measured() / batches),
             starts: (lag.is_some() || self.consistent).then(|| summary.get(Cell::Starts, output)),
+            columns: summary.entries(Cell::Runs).len(),
             peak: peak(summary, output),
             differences: summary.levels(output),
             correction,
