@@ -19,6 +19,7 @@ fn every_starter_runs_as_printed_in_an_empty_folder_with_no_warning() {
         [
             "call-centre",
             "clinic",
+            "day",
             "emergency-room",
             "garch",
             "gaussian-tail",
@@ -29,7 +30,11 @@ fn every_starter_runs_as_printed_in_an_empty_folder_with_no_warning() {
     );
     for name in names {
         let ran = Folder::of(Folder::new().ubta(&format!("example {name}")).text()).run("");
-        let measures = if matches!(name, "call-centre" | "emergency-room") { 6 } else { 3 };
+        let measures = match name {
+            "call-centre" | "emergency-room" => 6,
+            "day" => 4 * 11,
+            _ => 3,
+        };
         assert_eq!(ran.text().matches('±').count(), measures, "{ran:#?}");
         assert_eq!(ran.stderr, "", "{name}");
     }
@@ -59,7 +64,7 @@ fn every_example_in_the_docs_runs() {
 #[test]
 fn the_staffing_guides_commands_run() {
     let mut folder = Folder::new();
-    for name in ["calls.toml", "calls.csv"] {
+    for name in ["calls.toml", "calls.csv", "rota.toml", "forecast.csv"] {
         folder = folder.with(name, fs::read(root().join("docs/examples").join(name)).unwrap());
     }
     let guide = fs::read_to_string(root().join("docs/staffing.md")).unwrap();

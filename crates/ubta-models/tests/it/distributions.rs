@@ -329,3 +329,82 @@ fn a_narrow_weibull_has_its_variance() {
         assert_relative_eq!(scaled(shape), std::f64::consts::PI.powi(2) / 6.0, max_relative = 1e-7);
     }
 }
+
+#[test]
+fn a_truncated_normal_near_its_mean_and_far_from_it() {
+    const INF: f64 = f64::INFINITY;
+    let standard = exact::Normal::standard();
+    let bounds = [
+        (-6.0, INF),
+        (0.0, INF),
+        (-0.5, 1.0),
+        (-0.2, 2.5),
+        (0.3, 4.0),
+        (5.0, INF),
+        (2.0, 2.3),
+        (-INF, -1.0),
+        (-3.0, 0.5),
+    ];
+    for (a, b) in bounds {
+        let mass = standard.sf(a) - standard.sf(b);
+        let density = |z: f64| exact::Continuous::pdf(&standard, z) / mass;
+        let edge = |z: f64| if z.is_finite() { z * density(z) } else { 0.0 };
+        let shift = density(a) - density(b);
+        let variance = 1.0 + edge(a) - edge(b) - shift * shift;
+        let law = D::truncated_normal(12.0, 2.0, 12.0 + 2.0 * a, 12.0 + 2.0 * b).unwrap();
+        // The reference's tails have ten digits, of which its variance loses some.
+        assert_relative_eq!(law.variance(), 4.0 * variance, max_relative = 1e-6);
+        let (cdf, variance) =
+            (|x: f64| (standard.sf(a) - standard.sf((x - 12.0) / 2.0)) / mass, law.variance());
+        check(Ok(law), &cdf, false, [Some(12.0 + 2.0 * shift), Some(variance)]);
+    }
+    let half = D::truncated_normal(0.0, 1.0, 0.0, INF).unwrap();
+    assert_relative_eq!(half.variance(), 1.0 - std::f64::consts::FRAC_2_PI, max_relative = 1e-13);
+}
+
+#[test]
+fn shifted_scaled_and_mixed_laws() {
+    let unit = || D::exponential(1.0).unwrap();
+    check(
+        unit().affine(8.0, 4.0),
+        &|x| 1.0 - (-(x - 4.0) / 8.0).exp(),
+        false,
+        [Some(12.0), Some(64.0)],
+    );
+    check(unit().affine(-2.0, 1.0), &|x| ((x - 1.0) / 2.0).exp(), false, [Some(-1.0), Some(4.0)]);
+    let mixture = D::mixture(
+        &[0.25, 0.0, 0.75],
+        &[D::uniform(0.0, 4.0).unwrap(), D::pareto(0.5, 1.0).unwrap(), unit()],
+    );
+    let cdf = |x: f64| 0.25 * (x / 4.0).min(1.0) + 0.75 * (1.0 - (-x).exp());
+    check(mixture, &cdf, false, [Some(1.25), Some(0.25 * 16.0 / 3.0 + 0.75 * 2.0 - 1.25 * 1.25)]);
+}
+
+/// A control variate is biased by any error in these.
+#[test]
+fn composed_laws_know_the_means_that_control_variates_use() {
+    use ubta_core::{Moments, Shape};
+    let (cut, unit) =
+        (D::truncated_normal(1.0, 2.0, -4.0, 1.5).unwrap(), D::exponential(1.0).unwrap());
+    let parts = [D::constant(0.0).unwrap(), unit.clone().affine(3.0, 1.0).unwrap(), cut.clone()];
+    let laws = [
+        cut.clone().affine(-3.0, 1.0),
+        unit.affine(-2.0, 1.0),
+        D::mixture(&[0.2, 0.5, 0.3], &parts),
+        Ok(cut),
+    ];
+    let mut checked = 0;
+    for law in laws.map(Result::unwrap) {
+        let (values, mean) = (draws(&law, DRAWS, Isa::best()), law.mean());
+        for shape in [Shape::Fourth, Shape::Capped(-0.7), Shape::Capped(0.6)] {
+            let Some(exact) = law.expectation(shape) else { continue };
+            let of = |x: &f64| {
+                if let Shape::Capped(cap) = shape { x.min(cap) } else { (x - mean).powi(4) }
+            };
+            let seen = Moments::of(&Vec::from_iter(values.iter().map(of)));
+            assert!((seen.mean() - exact).abs() < 4.0 * seen.std_error(), "{law:?}, {shape:?}");
+            checked += 1;
+        }
+    }
+    assert_eq!(checked, 10);
+}

@@ -283,12 +283,10 @@ impl Recursion<'_> {
                     (_, true) => Fate::Blocked,
                     _ => Fate::Served,
                 };
-                let visits = [Visit { wait, service, ..Visit::default() }];
-                sink.add_journey(
-                    at % GROUP,
-                    piece.interval,
-                    &Journey::of(&visits, fate, 0, per_unit),
-                );
+                let visits =
+                    [Visit { wait, service, patience: self.patiences[at], ..Visit::default() }];
+                let journey = Journey { entered: time, ..Journey::of(&visits, fate, 0, per_unit) };
+                sink.add_journey(at % GROUP, piece.interval, &journey);
             }
         }
     }
