@@ -13,6 +13,8 @@ use super::model::{Known, Model, Sweep};
 pub enum Judged {
     LastAnswer,
     Difference,
+    /// The last answer for the interval with this number.
+    Interval(usize),
 }
 
 /// A model file with one measure, and how to run it.
@@ -33,8 +35,10 @@ pub struct Question {
 impl Question {
     pub fn new((family, index): (&'static str, u64), model: Model, dice: &mut Dice) -> Self {
         let place = dice.whole(0, model.measures.len() - 1);
-        let Known { mut formula, mut exact, is_mean, mut is_hard } = model.measures[place].clone();
-        let (mut settings, mut judged) = (Settings::default(), Judged::LastAnswer);
+        let Known { mut formula, mut exact, is_mean, mut is_hard, interval } =
+            model.measures[place].clone();
+        let (mut settings, mut judged) =
+            (Settings::default(), interval.map_or(Judged::LastAnswer, Judged::Interval));
         let seed = dice.whole(1, 1_000_000) as u64;
         let mut flags = format!("--seed {seed}");
         settings.seed = Some(seed);
@@ -58,7 +62,7 @@ impl Question {
                 settings.vary.push(Variation::new(key, values));
                 flags += &format!(" --vary {key}={},{}", values[0], values[1]);
                 is_hard |= before[place].is_hard;
-                if roll == 4 {
+                if roll == 4 || interval.is_some() {
                     "setting of a sweep"
                 } else {
                     (judged, exact) = (Judged::Difference, exact - before[place].exact);
@@ -75,7 +79,11 @@ impl Question {
     /// The model file, under comments that say what went wrong and how to repeat it.
     pub fn as_file(&self, fault: &str) -> String {
         let Self { family, index, exact, text, flags, .. } = self;
-        let figure = if self.judged == Judged::Difference { "difference" } else { "m" };
+        let figure = match self.judged {
+            Judged::LastAnswer => "m".to_owned(),
+            Judged::Difference => "difference".to_owned(),
+            Judged::Interval(number) => format!("m in interval {number}"),
+        };
         format!(
             "# {family} {index}: {fault}\n# exact {figure} = {exact:?}\n# flags {flags}\n{text}"
         )

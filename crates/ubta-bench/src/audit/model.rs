@@ -11,11 +11,13 @@ pub struct Known {
     pub is_mean: bool,
     /// Whether a warning or a refusal is fair.
     pub is_hard: bool,
+    /// The number of the interval of a schedule that it is for, if it is not for the whole cycle.
+    pub interval: Option<usize>,
 }
 
 impl Known {
     pub fn mean(formula: impl Into<String>, exact: f64) -> Self {
-        Self { formula: formula.into(), exact, is_mean: true, is_hard: false }
+        Self { formula: formula.into(), exact, is_mean: true, is_hard: false, interval: None }
     }
 
     /// The probability of a condition. It is hard if the condition, or its opposite, is rare.

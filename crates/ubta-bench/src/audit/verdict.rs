@@ -23,6 +23,8 @@ pub struct Verdict {
     pub index: u64,
     pub change: &'static str,
     pub sound: bool,
+    /// The interval of a schedule that was judged, if one was.
+    pub interval: Option<usize>,
     pub exact: f64,
     pub estimate: Option<f64>,
     /// The error, in standard errors.
@@ -59,7 +61,10 @@ impl Verdict {
         let start = Instant::now();
         let outcome = run(question, limit);
         let seconds = start.elapsed().as_secs_f64();
-        let asked = Self { family, index, change, sound, exact, seconds, ..Self::default() };
+        let interval =
+            if let Judged::Interval(number) = question.judged { Some(number) } else { None };
+        let asked =
+            Self { family, index, change, sound, interval, exact, seconds, ..Self::default() };
         let Some(outcome) = outcome else { return Ok(Self { unfinished: true, ..asked }) };
         match outcome {
             Ok(outcome) => Ok(asked.answered(question.judged, &outcome)),
@@ -71,12 +76,21 @@ impl Verdict {
     }
 
     fn answered(self, judged: Judged, outcome: &Outcome) -> Self {
-        let mut codes = Vec::from_iter(outcome.warnings().into_iter().map(|own| own.code));
+        let mut warnings = outcome.warnings();
+        warnings.retain(|own| {
+            own.intervals.is_empty()
+                || own.intervals.iter().any(|&own| judged == Judged::Interval(own))
+        });
+        let mut codes = Vec::from_iter(warnings.iter().map(|own| own.code.clone()));
         codes.sort();
         codes.dedup();
         let figure = match judged {
             Judged::LastAnswer => {
                 outcome.answers().last().map(|own| (own.estimate(), own.interval()))
+            }
+            Judged::Interval(number) => {
+                let last = outcome.by_interval().iter().rfind(|own| own.number() == number);
+                last.map(|own| (own.answer().estimate(), own.answer().interval()))
             }
             Judged::Difference => {
                 outcome.differences().last().map(|own| (own.estimate(), own.interval()))
@@ -92,7 +106,7 @@ impl Verdict {
         Self {
             estimate: Some(estimate.value),
             z: estimate.std_error.map(|own| if error.abs() <= slack { 0.0 } else { error / own }),
-            quiet_miss: misses && !outcome.warnings().iter().any(Notice::is_doubt),
+            quiet_miss: misses && !warnings.iter().any(Notice::is_doubt),
             codes: codes.join(" "),
             ..self
         }

@@ -9,6 +9,7 @@ mod lattice;
 mod networks;
 mod posteriors;
 mod recursions;
+mod schedules;
 mod sde;
 mod station;
 
@@ -19,7 +20,7 @@ use super::model::Model;
 pub type Family = (&'static str, fn(&mut Dice) -> Model);
 
 /// A family's place here is part of its seeds, so a new one goes last.
-pub const FAMILIES: [Family; 11] = [
+pub const FAMILIES: [Family; 12] = [
     ("birth-death", birth_death::draw),
     ("general-service", general_service::draw),
     ("lattice", lattice::draw),
@@ -31,4 +32,5 @@ pub const FAMILIES: [Family; 11] = [
     ("gaussian", gaussian::draw),
     ("sde", sde::draw),
     ("posterior", posteriors::draw),
+    ("schedule", schedules::draw),
 ];
