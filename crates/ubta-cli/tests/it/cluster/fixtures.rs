@@ -29,8 +29,8 @@ const FORMAT_1: [Run; 4] = [
 ];
 
 /// The same, and what format 2 adds: a coupling, a period, a plan with no correction, an anchor, controls, an SDE,
-/// a posterior, a network and the later editions.
-const FORMAT_2: [Run; 18] = [
+/// a posterior, a network, a schedule and the later editions.
+const FORMAT_2: [Run; 20] = [
     FORMAT_1[0],
     FORMAT_1[1],
     FORMAT_1[2],
@@ -54,6 +54,8 @@ const FORMAT_2: [Run; 18] = [
     ("posterior", "posterior.toml", "--steps 1e5"),
     ("posterior-function", "posterior.toml --set measure.ratio=1/mean(mu)", "--steps 3e5"),
     ("network", "network.toml", "--steps 3e5"),
+    ("schedule", "schedule.toml", "--steps 3e5"),
+    ("schedule-network", "schedule-network.toml", "--steps 3e4"),
     // The first edition gives other bits for these two.
     (
         "edition-2-gamma",
@@ -126,6 +128,7 @@ fn the_files_of_format_2_give_the_results_that_they_first_gave() {
         ("controlled", "weights"),
         ("controlled-servers", "capped"),
         ("limited", "weights"),
+        ("schedule", "weights"),
         ("network", r#""edition":"second""#),
         ("edition-2-gamma", r#""edition":"second""#),
         ("edition-2-servers", r#""edition":"second""#),
@@ -165,7 +168,8 @@ fn the_files_of_format_1_give_the_results_that_they_first_gave() {
 
 fn numbers(result: &Value) -> Vec<[Value; 5]> {
     let keys = ["name", "estimate", "std_error", "low", "high"];
-    let measures = result["measures"].as_array().unwrap().iter();
+    let lists = ["measures", "by_interval"].into_iter().filter_map(|key| result[key].as_array());
+    let measures = lists.flatten();
     measures.map(|measure| keys.map(|key| measure[key].clone())).collect()
 }
 
