@@ -120,6 +120,7 @@ LAWS = [
     (ubta.negative_binomial(mean=2, sd=3), 2),
     (ubta.beta(a=1, b=3), 0.25),
     (ubta.discrete(values=[1, 5], probs=[0.75, 0.25]), 2),
+    (ubta.mixture(probs=[0.5, 0.5], laws=[ubta.constant(value=1), ubta.t(df=9)]), 0.5),
     (ubta.data([1, 2, 6]), 3),
 ]
 
