@@ -197,6 +197,16 @@ fn plain_runs_from_empty_are_biased_where_ours_are_not() {
 }
 
 #[test]
+fn a_fixed_method_runs_whole_cycles() {
+    // A cycle has eight steps, which fit neither the runs as given nor their batches.
+    let model = DESK.as_queue(&["wait > 0"]).replace("[20, 45, 60, 30]", "[80, 180, 240, 120]");
+    let flags = "--method sulr --length 301 --replications 200 --set schedule.interval=120";
+    let json = run(&model, flags).json();
+    assert!(json["plan"]["length"] == 302 && json["plan"]["period"] == 8, "{json}");
+    assert_eq!(json["warnings"], Value::Array(Vec::new()));
+}
+
+#[test]
 fn busyness_and_mean_service_scale_a_day_with_servers_to_spare() {
     // Nobody waits, so the busy servers are Poisson. With a factor F, an arrival finds E F²/E F = 2.5 times their number
     // at F = 1, which rises as λm(1 − exp(−t/m)) from the opening.

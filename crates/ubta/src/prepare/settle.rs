@@ -67,15 +67,20 @@ impl Prepared {
         if !self.study.is_sweep() {
             self.prove_stable(driver)?;
         }
-        if let Estimator::Fixed { name, plan, confidence } = self.study.method.clone()
-            && settings.optimal_share
-        {
-            let (share, steps) = self.optimal_share(plan.runs(), driver)?;
-            let plan = WholePlan::Runs(settings.fixed_plan(Share::Exactly(share))?);
-            self.study.method = Estimator::Fixed { name, plan, confidence };
+        let Estimator::Fixed { name, plan, confidence } = self.study.method.clone() else {
+            return Ok(self);
+        };
+        // A schedule's steps are not the user's choice, so the runs are made whole cycles.
+        let scheduled = self.models.iter().filter(|model| model.timetable().is_some());
+        let period = scheduled.filter_map(|model| model.process().knowledge().period).max();
+        let mut plan = plan.runs().clone().with_period(period.unwrap_or(1))?;
+        if settings.optimal_share {
+            let (share, steps) = self.optimal_share(&plan, driver)?;
+            plan = settings.fixed_plan(Share::Exactly(share))?.with_period(plan.period)?;
             self.study.trial_steps += steps;
             self.study.notes.push(format!("A trial run chose --correction-share {share}"));
         }
+        self.study.method = Estimator::Fixed { name, plan: WholePlan::Runs(plan), confidence };
         Ok(self)
     }
 }
