@@ -120,7 +120,11 @@ impl DataFile {
         let table = self.table(&quantity, filter)?;
         let (rows, column) =
             (select(&table, &quantity, filter, &mut Vec::new())?, table.column(name)?);
-        let texts = rows.iter().map(|row| row.cell(column).text);
+        let texts = rows.iter().map(|row| row.cell(column)).map(|cell| {
+            // A workbook's times have seconds and thousandths, which it does not show if they are 0.
+            let short = [":00.000", ".000"].into_iter().find_map(|end| cell.text.strip_suffix(end));
+            short.filter(|own| cell.typed && own.contains(':')).unwrap_or(cell.text)
+        });
         Ok(texts.map(|text| (text.to_owned(), is_missing(text))).collect())
     }
 

@@ -221,6 +221,19 @@ fn a_doubt_about_the_unit_stands_beside_the_error_that_it_explains() {
 }
 
 #[test]
+fn a_workbooks_times_label_a_schedule_as_they_are_shown() {
+    for (column, second) in [("start", "9:30"), ("when", "2026-01-05 09:30"), ("aht", "0:03:21")] {
+        let text = format!(
+            "[queue]\nservice = 'constant(value=1)'\n[schedule]\ninterval = 1800\n\
+             arrivals = \"data(file='data.csv', column='calls')\"\n\
+             labels = \"data(file='data.csv', column='{column}')\""
+        );
+        let model = model_with(file("forecast.xlsx"), &text).unwrap();
+        assert_eq!(model.timetable().unwrap().labels[1], second);
+    }
+}
+
+#[test]
 fn older_and_open_workbooks_and_gzip_are_read() {
     let text = format!("seconds\n{}", String::from_iter((3..12).map(|n| format!("{n}.5\n"))));
     let (head, tail) = text.as_bytes().split_at(20);
