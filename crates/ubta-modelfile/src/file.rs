@@ -8,7 +8,7 @@ use crate::{
     distribution::{Files, Sample, StandIn},
     document::{self, Item, Value},
     limits,
-    model::{KINDS, Kind, SimpleTable, schedule},
+    model::{KINDS, Kind, SCHEDULED, SimpleTable, schedule},
     text,
     wording::{list, quoted, suggest},
 };
@@ -179,7 +179,7 @@ impl ModelFile {
             }
         }
         if let (Some(schedule), Some((kind, _))) = (self.root.get(schedule::TABLE), found)
-            && !schedule::TAKEN_BY.contains(&kind.name)
+            && !SCHEDULED.contains(&kind.name)
         {
             return Err(Error::invalid(format!("[{}] cannot have a [schedule]", kind.name))
                 .with_help("only a [queue] or a [network] can")

@@ -44,7 +44,6 @@ mod differences;
 mod error;
 mod figure;
 mod fit;
-mod intervals;
 mod outcome;
 mod prepare;
 mod problem;
@@ -64,8 +63,7 @@ pub use error::{Spelling, Status};
 #[doc(hidden)]
 pub use fit::fit_garch_for_python;
 pub use fit::{FitSettings, Fitted, fit_garch};
-pub use intervals::IntervalAnswer;
-pub use outcome::{Answer, Outcome};
+pub use outcome::{Answer, IntervalAnswer, Outcome};
 pub use profile::{Profile, bias_profile};
 pub use settings::{Controls, DataError, LevelFamily, Method, Settings, Variation};
 pub use simulation::{Simulation, run};

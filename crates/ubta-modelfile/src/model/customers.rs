@@ -1,9 +1,9 @@
 //! A network, or a queue with a schedule, whose formulas see each customer.
 
 use ubta_core::Process;
-use ubta_models::{Breakdown, Growth, Network, Reading};
+use ubta_models::{Breakdown, Growth, Network, NetworkFacts, Reading};
 
-use super::Diagram;
+use super::{Diagram, Reader};
 use crate::formula::{self, Graph, Id};
 
 /// A network, with all that its formulas could read of a customer.
@@ -62,5 +62,11 @@ impl Customers {
         let growth = outputs.iter().map(|&output| self.growth[output].clone()).collect();
         let program = formula::compile(&graph.with_inputs(&inputs), &ids);
         self.network.clone().measure_readings(readings, program, growth, breakdown)
+    }
+}
+
+pub(super) fn note_stability(reader: &mut Reader<'_>, facts: &NetworkFacts) {
+    if let Some(why) = &facts.unproven_stability {
+        reader.note(format!("A pilot judges its stability, since {why}"));
     }
 }

@@ -56,6 +56,9 @@ pub(crate) static KINDS: [Kind; 7] = [
     posterior::KIND,
 ];
 
+/// Those that may have a schedule.
+pub(crate) const SCHEDULED: [&str; 2] = [queue::KIND.name, network::KIND.name];
+
 /// What is simulated, and the measures on it.
 type Parts = (Simulated, Measures);
 

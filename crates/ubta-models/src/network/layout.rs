@@ -7,7 +7,7 @@ use ubta_core::closure;
 
 use super::choice::Choice;
 use super::cycle::Cycle;
-use super::parts::{Class, Routes, Station};
+use super::parts::{Class, Routes, Station, fault};
 use crate::error::rounded;
 use crate::queue::{check_arrivals, check_service, check_size, check_times};
 use crate::{Distribution, Error, Network, Result};
@@ -44,11 +44,6 @@ pub(super) struct Stop {
     /// How many other priorities go before it here.
     pub(super) rank: u8,
     pub(super) next: Choice,
-}
-
-/// The fault of the part that these keys of a model file lead to.
-pub(super) fn fault(keys: &[&str], message: impl Display) -> Error {
-    Error::Network { keys: owned(keys), message: message.to_string() }
 }
 
 fn owned(keys: &[&str]) -> Vec<String> {

@@ -16,6 +16,7 @@ mod parts;
 mod regressors;
 mod schedule;
 mod scheduled;
+mod shifts;
 mod state;
 mod traffic;
 
@@ -103,7 +104,7 @@ impl Network {
             Some(Station { name, .. }) => {
                 let message =
                     format!("`{name}` has values for intervals, which need `Network::on_schedule`");
-                Err(layout::fault(&["stations", name], message))
+                Err(parts::fault(&["stations", name], message))
             }
             None => Self::of(layout),
         }
@@ -147,7 +148,9 @@ impl Network {
         let (stations, classes) = (Vec::from_iter(stations), Vec::from_iter(classes));
         let layout =
             Layout::new(schedule.even_arrivals()?, &parts::owned(enter), &stations, &classes)?;
-        Self::of(Layout { cycle: Some(Cycle::new(schedule, &layout)?), ..layout })
+        let staffing = shifts::staffing(&schedule, &layout)?;
+        let cycle = Some(Cycle::new(schedule, staffing, layout.is_one_queue()));
+        Self::of(Layout { cycle, ..layout })
     }
 
     fn of(layout: Layout) -> Result<Self> {

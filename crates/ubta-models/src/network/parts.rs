@@ -124,3 +124,9 @@ impl Class {
         self
     }
 }
+
+/// The fault of the part that these keys of a model file lead to.
+pub(super) fn fault(keys: &[&str], message: impl std::fmt::Display) -> crate::Error {
+    let keys = keys.iter().map(|&key| key.to_owned()).collect();
+    crate::Error::Network { keys, message: message.to_string() }
+}

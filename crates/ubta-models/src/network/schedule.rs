@@ -1,6 +1,6 @@
 //! Arrivals that vary from interval to interval, as their author describes them.
 
-use super::layout::fault;
+use super::parts::fault;
 use crate::error::rounded;
 use crate::{Distribution, Result};
 

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use ubta_data::wording::printable;
 
+use super::cells;
 use super::digits::shortest;
-use super::text;
-use crate::intervals;
+use crate::outcome::intervals;
 use crate::outcome::{Answer, Outcome, Second};
 
 const COLUMNS: [&str; 7] =
@@ -38,7 +38,7 @@ pub fn headings(outcome: &Outcome) -> Vec<String> {
     let first = INTERVAL_COLUMNS.into_iter().filter(|_| outcome.study.has_schedule());
     let fixed =
         Vec::from_iter(first.chain(COLUMNS).chain(DATA_COLUMNS.into_iter().filter(|_| has_second)));
-    let keys = Vec::from_iter(text::keys(outcome));
+    let keys = Vec::from_iter(cells::keys(outcome));
     let heading = |key: &String| {
         let mut name = key.clone();
         while fixed.contains(&&*name) || name != *key && keys.contains(&name) {

@@ -2,11 +2,11 @@
 
 use ubta_modelfile::Timetable;
 
+use super::cells;
 use super::digits::significant;
 use super::plot::{Look, Plot, Series};
-use super::text;
 use crate::figure::Figure;
-use crate::intervals::{self, Row};
+use crate::outcome::intervals::{self, Row};
 use crate::outcome::{Answer, Outcome};
 use crate::status::DOUBTFUL;
 use crate::study::Case;
@@ -41,7 +41,7 @@ pub fn table(outcome: &Outcome) -> Option<Vec<Vec<String>>> {
         _ => format!("{name}.servers"),
     });
     let heading =
-        text::keys(outcome).chain(["interval", "arrivals"].map(str::to_owned)).chain(staff);
+        cells::keys(outcome).chain(["interval", "arrivals"].map(str::to_owned)).chain(staff);
     let line = |row: &Row| {
         let Timetable { arrivals, staffing, .. } = timetable(outcome, row);
         let setting = outcome.study.cases[row.case].setting.iter().map(|(_, value)| value.clone());
@@ -52,7 +52,7 @@ pub fn table(outcome: &Outcome) -> Option<Vec<Vec<String>>> {
         });
         let figures = names.iter().map(|name| match cell(row, name) {
             Some(answer) => {
-                let [figure, _] = text::answer_cells(outcome, answer);
+                let [figure, _] = cells::answer_cells(outcome, answer);
                 if answer.status() == DOUBTFUL { format!("{figure} {MARK}") } else { figure }
             }
             None => "-".to_owned(),

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::digits::second_interval;
-use super::{prose, text};
+use super::{cells, prose};
 use crate::differences::Difference;
 use crate::outcome::{Answer, Outcome};
 
@@ -71,7 +71,7 @@ impl Cell {
 
 /// `rows` have a cell for each of the outcome's measures.
 fn tables(outcome: &Outcome, mut rows: Vec<Row>) -> Vec<Table> {
-    let (names, keys) = (outcome.names(), Vec::from_iter(text::keys(outcome)));
+    let (names, keys) = (outcome.names(), Vec::from_iter(cells::keys(outcome)));
     let mut columns = Vec::new();
     for (at, name) in names.iter().enumerate() {
         let mut cells = Vec::from_iter(rows.iter_mut().filter_map(|row| row.cells.get_mut(at)));
@@ -110,7 +110,7 @@ pub fn estimates(outcome: &Outcome) -> Vec<Table> {
             HashMap::<_, &Answer>::from_iter(answers.iter().map(|answer| (answer.name(), answer)));
         let cell = |name: &&str| match answers.get(name) {
             Some(answer) => Cell::new(
-                text::answer_cells(outcome, answer),
+                cells::answer_cells(outcome, answer),
                 &second_interval(&answer.figure, answer.with_data_error),
                 remarks(outcome, answer),
             ),
@@ -135,10 +135,10 @@ pub fn differences(outcome: &Outcome) -> Vec<Table> {
         let cell = |name: &&str| {
             let Some(own) = named.get(name) else { return Cell::default() };
             let second = second_interval(&own.figure, own.with_data_error);
-            Cell::new(text::difference_cells(outcome, own), &second, prose::doubts(outcome, own))
+            Cell::new(cells::difference_cells(outcome, own), &second, prose::doubts(outcome, own))
         };
         Row {
-            setting: text::step(&own[0]).collect(),
+            setting: cells::step(&own[0]).collect(),
             refusal: None,
             cells: names.iter().map(cell).collect(),
         }

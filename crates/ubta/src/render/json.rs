@@ -13,7 +13,7 @@ use super::meetings::{self, MeetingTimes};
 use super::prose;
 use crate::error::Error;
 use crate::figure::Figure;
-use crate::intervals;
+use crate::outcome::intervals;
 use crate::outcome::{Answer, Outcome};
 use crate::study::{Case, Kind, Notice};
 

@@ -1,6 +1,7 @@
 //! Results as text. Nothing here simulates or does I/O.
 
 mod bias;
+mod cells;
 mod csv;
 mod day;
 pub(crate) mod digits;

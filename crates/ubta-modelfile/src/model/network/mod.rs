@@ -9,7 +9,7 @@ use ubta_models::{Error as Refusal, Network, NetworkFacts, StationFacts};
 
 pub use self::diagram::{Diagram, DiagramStation};
 use super::queue::tails::Limits;
-use super::{Customers, Kind, Parts, Reader, Simulated, queue, schedule};
+use super::{Customers, Kind, Parts, Reader, Simulated, customers, queue, schedule};
 use crate::{
     Error, ErrorKind,
     document::Item,
@@ -137,11 +137,5 @@ fn describe(reader: &mut Reader<'_>, facts: &NetworkFacts) {
                     The loads are as if nobody did";
     }
     reader.note(meaning);
-    note_stability(reader, facts);
-}
-
-pub(super) fn note_stability(reader: &mut Reader<'_>, facts: &NetworkFacts) {
-    if let Some(why) = &facts.unproven_stability {
-        reader.note(format!("A pilot judges its stability, since {why}"));
-    }
+    customers::note_stability(reader, facts);
 }

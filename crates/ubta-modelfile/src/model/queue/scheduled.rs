@@ -5,7 +5,7 @@ use ubta_models::{Network, Station};
 use super::{KIND, Limits, check_tails, names, on_waits};
 use crate::{
     Error,
-    model::{Customers, Parts, Reader, Simulated, network, schedule},
+    model::{Customers, Parts, Reader, Simulated, customers, schedule},
     wording::figure,
 };
 
@@ -38,7 +38,7 @@ pub(super) fn read(reader: &mut Reader<'_>, schedule: schedule::Read<'_>) -> Res
         figure(station.load),
         on_waits(&limits)
     ));
-    network::note_stability(reader, &facts);
+    customers::note_stability(reader, &facts);
     let growth = check_tails(reader, &measures, &limits, (&service, station.load))?;
     let growth = growth.into_iter().map(|own| vec![own]).collect();
     Ok((

@@ -6,7 +6,7 @@ mod timetable;
 use ubta_models::{Error as Refusal, NetworkFacts, Schedule, Station, StationFacts};
 
 pub use self::timetable::Timetable;
-use super::{Reader, queue};
+use super::Reader;
 use crate::{
     Error, ErrorKind,
     document::{Item, Value},
@@ -20,9 +20,6 @@ pub(crate) const KEYS: [&str; 7] =
     ["interval", "arrivals", "servers", "mean_service", BUSYNESS, "labels", "closes"];
 
 const BUSYNESS: &str = "busyness";
-
-/// The model tables that may have one.
-pub(crate) const TAKEN_BY: [&str; 2] = [queue::KIND.name, super::network::KIND.name];
 
 /// The table, with the keys that are for no station read.
 pub(super) struct Read<'a> {

@@ -9,24 +9,9 @@ use ubta_core::{
     Internals, Isa, Lanes, RegressorLayout, Regressors, Samples, Side, Stream, Visitor,
 };
 
-use super::clock::{Clockwork, Piece};
+use super::clock::{Arrived, Clockwork, Piece};
 use super::tally::{Sink, Tally};
-use super::{GROUP, Row, Scheduled, regressors};
-
-/// The place of a lane that was dropped, or that only fills its group.
-pub(super) const NOWHERE: u32 = u32::MAX;
-
-/// The arrivals of one piece in one group of lanes.
-#[derive(Clone, Copy)]
-pub(super) struct Arrived<'a> {
-    pub(super) group: usize,
-    pub(super) piece: Piece,
-    /// As [`Clockwork::draw`] gives them.
-    pub(super) times: &'a [Row],
-    /// Each lane's busyness, which is 0 if it is not in use.
-    pub(super) factors: &'a Row,
-    pub(super) is_kept: [bool; GROUP],
-}
+use super::{GROUP, NOWHERE, Row, Scheduled, regressors};
 
 /// One copy of the stations, in every lane.
 pub(super) trait Engine<'a> {

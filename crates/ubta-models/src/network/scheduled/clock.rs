@@ -30,6 +30,18 @@ pub(super) struct Piece {
     pub(super) rate: f64,
 }
 
+/// The arrivals of one piece in one group of lanes.
+#[derive(Clone, Copy)]
+pub(super) struct Arrived<'a> {
+    pub(super) group: usize,
+    pub(super) piece: Piece,
+    /// As [`Clockwork::draw`] gives them.
+    pub(super) times: &'a [Row],
+    /// Each lane's busyness, which is 0 if it is not in use.
+    pub(super) factors: &'a Row,
+    pub(super) is_kept: [bool; GROUP],
+}
+
 impl<'a> Clockwork<'a> {
     pub(super) fn new(cycle: &'a Cycle, counting: Option<Counting>) -> Self {
         let interval = cycle.schedule.interval;

@@ -2,8 +2,8 @@
 
 use ubta_core::Stream;
 
-use super::block::{Arrived, Engine};
-use super::clock::Clockwork;
+use super::block::Engine;
+use super::clock::{Arrived, Clockwork};
 use super::regressors::Noise;
 use super::tally::Sink;
 use super::{GROUP, Scheduled};

@@ -30,6 +30,9 @@ const GROUP: usize = 8;
 /// A number for each lane of a group.
 type Row = [f64; GROUP];
 
+/// The place of a lane that was dropped, or that only fills its group.
+const NOWHERE: u32 = u32::MAX;
+
 /// About the time of a customer at one station, where a simple chain's step takes 1, and what each server adds.
 const CUSTOMER_TIME: (f64, f64) = (6.0, 1.0 / 16.0);
 

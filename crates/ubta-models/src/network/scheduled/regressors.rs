@@ -7,8 +7,7 @@ use std::sync::Arc;
 
 use ubta_core::{NoiseDistribution, RegressorLayout, Source};
 
-use super::block::Arrived;
-use super::clock::Piece;
+use super::clock::{Arrived, Piece};
 use super::{GROUP, Process, Row, Scheduled};
 use crate::Distribution;
 use crate::noise::{Derived, light_tailed};

@@ -8,8 +8,8 @@ use std::array::from_fn;
 
 use ubta_core::{Buffer, Stream, relative_distance};
 
-use super::block::{Arrived, Engine};
-use super::clock::{Clockwork, Piece};
+use super::block::Engine;
+use super::clock::{Arrived, Clockwork, Piece};
 use super::regressors::{Noise, Served};
 use super::tally::Sink;
 use super::{GROUP, Row, Scheduled};

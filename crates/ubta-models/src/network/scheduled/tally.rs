@@ -5,10 +5,9 @@
 
 use ubta_core::{Isa, Samples};
 
-use super::block::NOWHERE;
 use super::clock::Clockwork;
 use super::samples::Kept;
-use super::{GROUP, Row, Scheduled};
+use super::{GROUP, NOWHERE, Row, Scheduled};
 use crate::network::journey::{Journey, Quantity, Reading};
 use crate::network::measured::Departures;
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::outcome::{Answer, Outcome};
+use super::{Answer, Outcome};
 use crate::study::{Case, Notice, Part, Study};
 
 /// A warning names at most so many stretches of intervals.

@@ -1,15 +1,17 @@
 //! What a run found: all that the renderers see.
 
+pub(crate) mod intervals;
+
 use std::collections::{HashMap, HashSet};
 
 use ubta_core::solve::{Pair, Solution};
 use ubta_core::{Error as CoreError, Estimate, Warning};
 
+pub use self::intervals::IntervalAnswer;
 use crate::description::Description;
 use crate::differences::Difference;
 use crate::error::{Error, Result, Status};
 use crate::figure::Figure;
-use crate::intervals::{self, IntervalAnswer};
 use crate::status::{self, BIASED, CONSISTENT, UNBIASED};
 use crate::study::{Case, Kind, Measure, Notice, Study};
 
