@@ -10,6 +10,7 @@ mod precision;
 mod queues;
 mod race;
 mod scalar;
+mod schedule;
 mod steps;
 mod tables;
 
@@ -40,8 +41,11 @@ struct Arguments {
     /// Race only an SDE and a posterior as model files, against the same models in Rust
     #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks", "steps"])]
     files: bool,
+    /// Race only a call centre with a schedule, customer for customer
+    #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks", "steps", "files"])]
+    schedule: bool,
     /// Race only Kahalé's three chains, which are all that MKL runs. It goes with --precision and --steps too
-    #[arg(long, conflicts_with_all = ["queues", "networks", "files"])]
+    #[arg(long, conflicts_with_all = ["queues", "networks", "files", "schedule"])]
     paper: bool,
     /// Time ubta alone, and build no peers
     #[arg(long, conflicts_with = "tables")]
@@ -49,8 +53,18 @@ struct Arguments {
 }
 
 fn main() -> Result<()> {
-    let Arguments { rounds, tables, precision, queues, networks, steps, files, paper, alone } =
-        Arguments::parse();
+    let Arguments {
+        rounds,
+        tables,
+        precision,
+        queues,
+        networks,
+        steps,
+        files,
+        schedule,
+        paper,
+        alone,
+    } = Arguments::parse();
     let mut peers = peers::Peers::ours_only()?;
     if !alone {
         peers.build_others();
@@ -76,6 +90,10 @@ fn main() -> Result<()> {
     } else if files {
         files::enter(&mut race)?;
         race.run(rounds)?.print(files::UNIT);
+    } else if schedule {
+        schedule::enter(&mut race, &peers)?;
+        race.run(rounds)?.print("ns");
+        schedule::print_memory(&peers)?;
     } else if networks {
         networks::enter(&mut race, &peers)?;
         race.run(rounds)?.print("ns");

@@ -8,10 +8,11 @@ use anyhow::{Context, Result, ensure};
 use crate::race::Lap;
 
 /// The peers that are written in Python, each with its package and its script.
-const SCRIPTS: [(&str, &str, &str); 4] = [
+const SCRIPTS: [(&str, &str, &str); 5] = [
     ("numba", "numba", "numba_chains.py"),
     ("ciw", "ciw", "ciw_queue.py"),
     ("ciw-network", "ciw", "ciw_network.py"),
+    ("ciw-day", "ciw", "ciw_day.py"),
     ("cimba", "cimba", "cimba_network.py"),
 ];
 
