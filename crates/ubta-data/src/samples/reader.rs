@@ -7,7 +7,7 @@ use super::intervals::{self, Intervals};
 use super::periods::Periods;
 use super::{checks, matrix, series};
 use crate::cells::is_missing;
-use crate::cells::time::Unit;
+use crate::cells::time::{Unit, is_time};
 use crate::columns::condition::Condition;
 use crate::columns::durations::{self, Durations};
 use crate::columns::moments::When;
@@ -123,7 +123,7 @@ impl DataFile {
         let texts = rows.iter().map(|row| row.cell(column)).map(|cell| {
             // A workbook's times have seconds and thousandths, which it does not show if they are 0.
             let short = [":00.000", ".000"].into_iter().find_map(|end| cell.text.strip_suffix(end));
-            short.filter(|own| cell.typed && own.contains(':')).unwrap_or(cell.text)
+            short.filter(|own| is_time(cell.text) && own.contains(':')).unwrap_or(cell.text)
         });
         Ok(texts.map(|text| (text.to_owned(), is_missing(text))).collect())
     }

@@ -35,11 +35,11 @@ pub(super) struct Record {
     pub timetable: Option<Timetable>,
 }
 
-/// The rare part of the distribution at some key, which a step draws about so many times.
+/// The rare part of the distribution at some key, and the place of its warning.
 pub(super) struct Rare {
-    pub key: String,
-    pub part: RarePart,
-    pub per_step: f64,
+    key: String,
+    part: RarePart,
+    warning: usize,
 }
 
 /// Observations that a model resamples.
@@ -71,12 +71,17 @@ type IsLight = dyn Fn(&Graph, Id) -> bool + Send + Sync;
 impl Record {
     /// Adds what can be said only once the whole model is read.
     pub fn closed(mut self) -> Self {
-        self.warnings
-            .extend(self.rare_parts.drain(..).map(|own| own.part.warning(&own.key, own.per_step)));
         if !self.data_sets.is_empty() {
             self.notes.push(INPUT_UNCERTAINTY.to_owned());
         }
         self
+    }
+
+    /// Restates the warnings of rare parts, for steps that draw about so many times from the distribution at each key.
+    pub fn draws_per_step(&mut self, draws: impl Fn(&str) -> f64) {
+        for Rare { key, part, warning } in &self.rare_parts {
+            self.warnings[*warning] = part.warning(key, draws(key));
+        }
     }
 
     /// Adds to an error's advice what is in doubt about the data that were read before it.
@@ -116,8 +121,11 @@ impl Reader<'_> {
             self.record.data_sets.push(data);
             self.record.numbers.push(sample.clone());
         }
-        let rare = |part| Rare { key: item.key.clone(), part, per_step: 1.0 };
-        self.record.rare_parts.extend(spec.rare_part.take().map(rare));
+        if let Some(part) = spec.rare_part.take() {
+            let (key, warning) = (item.key.clone(), self.record.warnings.len());
+            self.record.warnings.push(part.warning(&key, 1.0));
+            self.record.rare_parts.push(Rare { key, part, warning });
+        }
         Ok(spec)
     }
 

@@ -168,9 +168,7 @@ impl<'a> Read<'a> {
             ubta_core::digits::significant(each, 2),
             count(steps, "step"),
         ));
-        for part in &mut reader.record.rare_parts {
-            part.per_step = if part.key == BUSYNESS { 1.0 / steps as f64 } else { each };
-        }
+        reader.record.draws_per_step(|key| if key == BUSYNESS { 1.0 / steps as f64 } else { each });
         let staffing =
             facts.stations.iter().map(|own| (own.name.clone(), own.shifts.clone())).collect();
         reader.record.timetable = Some(Timetable { staffing, ..self.timetable });
