@@ -1,6 +1,7 @@
 //! Regenerates the tables and figures of the papers behind ubta, one module a paper.
 
 mod audit;
+mod choices;
 mod controls;
 mod decisions;
 mod kahale;
@@ -52,6 +53,8 @@ enum Command {
     Scaling(scaling::Options),
     /// Random models with exact answers: how often a run misses with no warning, or warns for nothing
     Audit(audit::Options),
+    /// Random staffing problems with exact optima: how often a search finds them, and how often a verdict is wrong
+    Choices(choices::Options),
 }
 
 fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
@@ -69,6 +72,7 @@ fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
         Command::Ising(options) => wang::ising::run(&options, &bench),
         Command::Cut(options) => wang::cut::run(&options, &bench),
         Command::Audit(options) => audit::run(&options, &bench),
+        Command::Choices(options) => choices::run(&options, &bench),
         Command::Scaling(options) => scaling::run(&options, &bench),
     }
 }

@@ -4,6 +4,7 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use ubta::data::wording::printable;
 use ubta::{Error, Stage, Threads};
 
 /// A run that ends sooner than this shows no bar.
@@ -32,7 +33,9 @@ pub struct Bar(Option<ProgressBar>);
 impl Bar {
     pub fn new() -> Self {
         Self(io::stderr().is_terminal().then(|| {
-            let style = ProgressStyle::with_template("{msg:5} {bar:40} {percent:>3}%  {elapsed}");
+            let style = ProgressStyle::with_template(
+                "{prefix:5} {bar:30} {percent:>3}%  {elapsed}  {wide_msg}",
+            );
             let bar = ProgressBar::hidden().with_style(style.expect("the template is valid"));
             // A timer reveals it, since a pilot is one long block with nothing to report.
             let handle = bar.downgrade();
@@ -47,13 +50,22 @@ impl Bar {
         }))
     }
 
+    /// What shows a search's best setting so far beside it.
+    pub fn teller(&self) -> impl Fn(&str) + Send + 'static {
+        let bar = self.0.clone();
+        move |best| {
+            bar.iter().for_each(|bar| bar.set_message(format!("best so far: {}", printable(best))))
+        }
+    }
+
     /// The same driver, reporting to this bar.
     pub fn watch(&self, threads: Threads) -> Threads {
         let Some(bar) = self.0.clone() else { return threads };
         threads.with_progress(move |progress| {
             // A resumed job starts with some blocks done.
             if progress.done == 0 || bar.length() != Some(progress.total) {
-                bar.set_message(if progress.stage == Stage::Main { "run" } else { "pilot" });
+                let other = if bar.message().is_empty() { "pilot" } else { "trial" };
+                bar.set_prefix(if progress.stage == Stage::Main { "run" } else { other });
                 bar.set_length(progress.total);
             }
             bar.set_position(progress.done);

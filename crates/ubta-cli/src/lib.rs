@@ -62,6 +62,7 @@ pub fn quiet_damaged_workbooks() {
 fn dispatch(command: Command, words: &[OsString]) -> Result<(), Error> {
     match command {
         Command::Run(args) => command::run(&args, words),
+        Command::Optimize(args) => command::optimize(&args, words),
         Command::Merge(args) => command::merge(&args, words),
         Command::Bias(args) => command::bias(&args),
         Command::Fit(Fit::Garch(args)) => command::fit_garch(&args),

@@ -3,6 +3,7 @@
 use std::any::TypeId;
 use std::path::{Path, PathBuf};
 
+use crate::goal;
 use crate::{
     Error, Model, Nature, Observations, Place,
     distribution::{Files, Sample, StandIn},
@@ -14,6 +15,9 @@ use crate::{
 };
 
 const MEASURE: &str = "measure";
+
+/// The tables that may stand beside a model's.
+const BESIDE: [&str; 3] = [MEASURE, schedule::TABLE, goal::TABLE];
 
 /// The text of a model, with any settings that override it.
 ///
@@ -85,7 +89,10 @@ impl ModelFile {
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Error> {
         let (kind, table) = self.table()?;
         let first = key.split('.').next().unwrap_or_default().trim();
-        let is_parameter = table.get("parameters").is_some_and(|own| own.get(first).is_some());
+        // A parameter has no parts, so a key that goes on is the table's.
+        let is_of_goal = first == goal::TABLE && key.contains('.');
+        let is_parameter =
+            !is_of_goal && table.get("parameters").is_some_and(|own| own.get(first).is_some());
         let mut root = self.root.clone();
         if let Value::Table(entries) = &mut root.value {
             // A new measure joins the usual ones instead of displacing them.
@@ -130,15 +137,34 @@ impl ModelFile {
     /// finite long-run answer.
     pub fn model(&self) -> Result<Model, Error> {
         let (kind, table) = self.table()?;
-        let usual = kind.usual_measures(table);
-        let measure = self.root.get(MEASURE).unwrap_or(&usual);
         Model::build(
             kind,
             (table, self.root.get(schedule::TABLE)),
-            measure,
+            &self.measure()?,
             &self.files,
             self.common_noise,
         )
+    }
+
+    /// The table with this name.
+    pub(crate) fn entry(&self, name: &str) -> Option<&Item> {
+        self.root.get(name)
+    }
+
+    /// Its `[measure]`, or the usual one.
+    pub(crate) fn measure(&self) -> Result<Item, Error> {
+        let (kind, table) = self.table()?;
+        Ok(self.root.get(MEASURE).cloned().unwrap_or_else(|| kind.usual_measures(table)))
+    }
+
+    /// The same file with this `[measure]`.
+    pub(crate) fn with_measure(&self, measure: Item) -> Self {
+        let mut file = self.clone();
+        if let Value::Table(entries) = &mut file.root.value {
+            entries.retain(|own| own.key != MEASURE);
+            entries.push(measure);
+        }
+        file
     }
 }
 
@@ -154,6 +180,12 @@ impl ModelFile {
     pub fn add_values(&self, name: &str, values: Vec<f64>) -> Result<(), Error> {
         let sample = |_: &_| Sample::new(Observations::checked(values)?, false);
         self.files.given.get_or_read(name.to_owned(), sample).map(drop)
+    }
+
+    /// The folder that its paths are relative to, unless its name starts with that.
+    pub fn unnamed_folder(&self) -> Option<String> {
+        let folder = &self.files.folder;
+        (!Path::new(self.name()).starts_with(folder)).then(|| folder.display().to_string())
     }
 
     /// The name of its model table, where that stands, and the type of its [`Model::dynamics`].
@@ -174,7 +206,7 @@ impl ModelFile {
                     return Err(error.at(&entry.key_place));
                 }
                 (Some(kind), None) => found = Some((kind, entry)),
-                (None, _) if [MEASURE, schedule::TABLE].contains(&&*entry.key) => {}
+                (None, _) if BESIDE.contains(&&*entry.key) => {}
                 (None, _) => return Err(unknown_table(entry, found.map(|found| found.0))),
             }
         }
@@ -194,12 +226,15 @@ impl ModelFile {
 
 fn unknown_table(entry: &Item, model: Option<&Kind>) -> Error {
     let key = entry.key.as_str();
-    let tables = KINDS.iter().map(|kind| kind.name).chain([MEASURE, schedule::TABLE]);
+    let tables = KINDS.iter().map(|kind| kind.name).chain(BESIDE);
     let (what, help) =
         match (KINDS.iter().find(|kind| kind.keys.contains(&key)), &entry.value, model) {
             (Some(kind), ..) => ("key", format!("it belongs below a line with [{}]", kind.name)),
             (None, _, _) if schedule::KEYS.contains(&key) => {
                 ("key", "it belongs below a line with [schedule]".to_owned())
+            }
+            (None, _, _) if goal::KEYS.contains(&key) => {
+                ("key", "it belongs below a line with [optimize]".to_owned())
             }
             (None, Value::Table(_), _) | (None, _, None) => {
                 ("table", suggest(key, "the tables are", tables))

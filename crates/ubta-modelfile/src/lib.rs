@@ -35,6 +35,7 @@ mod distribution;
 mod document;
 mod file;
 mod formula;
+mod goal;
 pub mod limits;
 mod measure;
 mod model;
@@ -52,6 +53,7 @@ use ubta_data::{text, wording};
 #[doc(hidden)]
 pub use {
     distribution::{StandIn, parse_condition},
+    goal::{Choice, Goal, Target, Term, listed_values},
     model::{
         DataSet, Diagram, DiagramStation, Dynamics, Equation, Outputs, Posterior, SimpleTable,
         Timetable,

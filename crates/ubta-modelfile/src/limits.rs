@@ -35,5 +35,9 @@ pub const STATIONS: usize = ubta_models::Network::MAX_STATIONS;
 pub const CLASSES: usize = ubta_models::Network::MAX_CLASSES;
 /// Visits that the customers of a class make on average.
 pub const VISITS: usize = ubta_models::Network::MAX_VISITS;
+/// Keys that `[optimize]` chooses.
+pub const CHOSEN_KEYS: usize = 32;
+/// Values of each of those.
+pub const CHOSEN_VALUES: usize = 100_000;
 /// Coordinates of a Gaussian chain.
 pub const DIMENSION: usize = ubta_data::limits::DIMENSION;

@@ -13,11 +13,12 @@ use std::sync::Arc;
 use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use ubta::{Error, ModelFile, Outcome, Simulation, Variation, render};
+use ubta::render::{self, Heading};
+use ubta::{Error, ModelFile, Optimum, Outcome, Simulation, Variation};
 use ubta_cli::args::{self, MachineArgs};
 
 use crate::source::{Source, floats};
-use crate::worker::{Watch, guarded};
+use crate::worker::{Interrupted, Watch, guarded};
 
 pyo3::create_exception!(
     _ubta,
@@ -50,22 +51,63 @@ struct Run {
     tables: Vec<Vec<Vec<String>>>,
     #[pyo3(get)]
     remarks: Vec<String>,
-    done: Arc<(Simulation, Outcome, MachineArgs)>,
+    done: Arc<(Done, MachineArgs)>,
+}
+
+enum Done {
+    Run(Box<(Simulation, Outcome)>),
+    Search(Box<Optimum>),
+}
+
+impl Run {
+    fn new(done: Done, machine: MachineArgs) -> Self {
+        let (outcome, [json, text, csv]) = match &done {
+            Done::Run(own) => (&own.1, [own.1.to_json(), own.1.to_string(), own.1.to_csv()]),
+            Done::Search(own) => (own.outcome(), [own.to_json(), own.to_string(), own.to_csv()]),
+        };
+        Self {
+            json,
+            text,
+            csv,
+            headings: render::headings(outcome),
+            records: render::records(outcome),
+            tables: render::tables(outcome),
+            remarks: render::sentences(outcome),
+            done: Arc::new((done, machine)),
+        }
+    }
 }
 
 #[pymethods]
 impl Run {
-    /// The report without the bias profile.
-    fn page(&self) -> PyResult<String> {
-        guarded(|| Ok(self.done.1.to_html()))
+    /// For a search: the lines that state the choice, the cells of the targets' table, and the lines that follow it.
+    fn decision(&self) -> (Vec<String>, Vec<Vec<String>>, Vec<String>) {
+        match &self.done.0 {
+            Done::Run(_) => Default::default(),
+            Done::Search(own) => own.decision(),
+        }
     }
 
-    fn report(&self, progress: &Bound<PyAny>) -> PyResult<String> {
+    /// The report without the parts that need further runs.
+    fn page(&self) -> PyResult<String> {
+        guarded(|| match &self.done.0 {
+            Done::Run(own) => Ok(own.1.to_html()),
+            Done::Search(own) => Ok(own.page(Heading::default(), None)),
+        })
+    }
+
+    fn report(&self, title: Option<String>, progress: &Bound<PyAny>) -> PyResult<String> {
         let done = Arc::clone(&self.done);
-        worker::run(progress, false, move |watch| {
-            let (simulation, outcome, machine) = &*done;
-            let profile = simulation.profile_for_report(outcome, &watch.threads(machine)?);
-            Ok(render::page(outcome, Some(profile.as_ref()), ""))
+        worker::run(progress, Interrupted::IsLeft, move |watch| {
+            let (heading, threads) =
+                (Heading { title: title.as_deref(), command: "" }, watch.threads(&done.1)?);
+            Ok(match &done.0 {
+                Done::Run(own) => {
+                    let profile = own.0.profile_for_report(&own.1, &threads);
+                    render::page(&own.1, Some(profile.as_ref()), heading)
+                }
+                Done::Search(own) => own.page(heading, Some(&threads)),
+            })
         })
     }
 }
@@ -80,20 +122,24 @@ fn run(
     let args = args::of_run(flags).map_err(failure)?;
     let mut settings = args.settings();
     settings.vary = vary.into_iter().map(|(key, values)| Variation::new(key, values)).collect();
-    worker::run(progress, settings.checkpoint.is_some(), move |watch: &Watch| {
+    let interrupted =
+        if settings.checkpoint.is_some() { Interrupted::Saves } else { Interrupted::IsLeft };
+    worker::run(progress, interrupted, move |watch: &Watch| {
         let threads = watch.threads(&args.machine)?;
         let simulation = Simulation::new(&source.file()?, &settings, &threads)?;
         let outcome = simulation.run(&threads)?.in_keywords();
-        Ok(Run {
-            json: outcome.to_json(),
-            text: outcome.to_string(),
-            csv: outcome.to_csv(),
-            headings: render::headings(&outcome),
-            records: render::records(&outcome),
-            tables: render::tables(&outcome),
-            remarks: render::sentences(&outcome),
-            done: Arc::new((simulation, outcome, args.machine)),
-        })
+        Ok(Run::new(Done::Run(Box::new((simulation, outcome))), args.machine))
+    })
+}
+
+#[pyfunction]
+fn optimize(source: Source, flags: Vec<OsString>, progress: &Bound<PyAny>) -> PyResult<Run> {
+    let args = args::of_optimize(flags).map_err(failure)?;
+    worker::run(progress, Interrupted::GivesItsBest, move |watch: &Watch| {
+        let (settings, threads) = (args.auto.settings(), watch.threads(&args.machine)?);
+        let best =
+            ubta::optimize_watched(&source.file()?, &settings, &threads, &|best| watch.tell(best))?;
+        Ok(Run::new(Done::Search(Box::new(best.in_keywords())), args.machine))
     })
 }
 
@@ -105,7 +151,7 @@ fn bias(
     progress: &Bound<PyAny>,
 ) -> PyResult<(String, String)> {
     let args = args::of_bias(flags).map_err(failure)?;
-    worker::run(progress, false, move |watch| {
+    worker::run(progress, Interrupted::IsLeft, move |watch| {
         let (model, threads) = (source.file()?.model()?, watch.threads(&args.machine)?);
         let profile = ubta::bias_profile(&model, &args.request(), &threads)?;
         Ok((profile.to_json(), profile.to_string()))
@@ -123,7 +169,7 @@ fn fit_garch(
 ) -> PyResult<String> {
     let args = args::of_garch(path, flags).map_err(failure)?;
     let values = values.map(|bytes| floats(&bytes));
-    worker::run(progress, false, move |_| {
+    worker::run(progress, Interrupted::IsLeft, move |_| {
         Ok(ubta::fit_garch_for_python(&args.data_file()?, values, &labels, &args.settings())?
             .to_json())
     })
@@ -174,8 +220,8 @@ fn command(py: Python, words: Vec<OsString>) -> PyResult<u8> {
 mod _ubta {
     #[pymodule_export]
     use super::{
-        Failure, Run, bias, check_report, check_values, command, fit_garch, nature, printable,
-        read, run, write,
+        Failure, Run, bias, check_report, check_values, command, fit_garch, nature, optimize,
+        printable, read, run, write,
     };
     use pyo3::prelude::*;
 

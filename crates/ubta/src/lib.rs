@@ -18,6 +18,7 @@
 //! | You have | Use |
 //! |---|---|
 //! | A model file | [`run`] with [`Settings`], or a [`Simulation`] for your own threads, shards and saved plans |
+//! | A model file with costs and targets | [`optimize()`] |
 //! | A [`Chain`] of your own | [`time_average`], on [`Threads`] |
 //! | A queue, a GARCH or an SDE | [`models`], with [`time_average`] or [`multilevel`] |
 //! | A log-density | [`mcmc`] |
@@ -31,6 +32,8 @@
 // Data goes one way, and nothing from `problem` on touches a file:
 //
 //     model file + settings → prepare → study → problem → algorithm → outcome → data_error → render
+//
+// `optimize` sits above that, and goes through it for each setting that it tries.
 
 #![warn(missing_debug_implementations, unnameable_types)]
 
@@ -44,7 +47,9 @@ mod differences;
 mod error;
 mod figure;
 mod fit;
+mod optimize;
 mod outcome;
+mod plain;
 mod prepare;
 mod problem;
 mod profile;
@@ -63,6 +68,9 @@ pub use error::{Spelling, Status};
 #[doc(hidden)]
 pub use fit::fit_garch_for_python;
 pub use fit::{FitSettings, Fitted, fit_garch};
+#[doc(hidden)]
+pub use optimize::optimize_watched;
+pub use optimize::{Optimum, Target, Verdict, optimize, optimize_on};
 pub use outcome::{Answer, IntervalAnswer, Outcome};
 pub use profile::{Profile, bias_profile};
 pub use settings::{Controls, DataError, LevelFamily, Method, Settings, Variation};

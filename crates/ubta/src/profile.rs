@@ -105,9 +105,7 @@ pub fn bias_profile(
     let random = ubta_core::is_random(&process);
     let bias = |estimate: &Estimate| match estimate.std_error {
         // No pair was still apart, which does not show that none can be.
-        Some(0.0) if random => {
-            Figure { value: estimate.value, std_error: None, half_width: None, bounds: None }
-        }
+        Some(0.0) if random => Figure { value: estimate.value, ..Figure::default() },
         _ => figure(estimate),
     };
     let measures = report.details.iter().enumerate().map(|(index, found)| {

@@ -185,6 +185,21 @@ impl Settings {
         if self.time.is_some() { Err(refusal) } else { Ok(()) }
     }
 
+    /// Refuses what only a run takes.
+    pub(crate) fn check_for_search(&self) -> Result<()> {
+        let given = [
+            ("method", self.method != Method::Auto),
+            ("vary", !self.vary.is_empty()),
+            ("plan", self.plan.is_some()),
+            ("checkpoint", self.checkpoint.is_some()),
+        ];
+        given.iter().find(|own| own.1).map_or(Ok(()), |(flag, _)| {
+            Err(Error::spelled(|s| {
+                Error::usage(format!("{} does not go with a search", s.option(flag)))
+            }))
+        })
+    }
+
     fn seed(&self) -> u64 {
         self.seed.unwrap_or(Request::default().seed)
     }

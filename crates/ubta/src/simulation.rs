@@ -128,6 +128,7 @@ impl Simulation {
         threads: &Threads,
     ) -> Result<Outcome> {
         let mut outcome = result.map_err(|error| self.advised(error, threads))?;
+        outcome.folder = self.file.unnamed_folder();
         self.settings.time.into_iter().for_each(|time| outcome.advise_in_time(time));
         if self.settings.data_error == DataError::Auto {
             data_error::add(&mut outcome, &self.file, &self.prepared.models, allowance, threads)?;

@@ -7,17 +7,15 @@ pub const CONSISTENT: &str = "consistent";
 pub const DOUBTFUL: &str = "doubtful";
 pub const BIASED: &str = "biased";
 
-/// The warnings that say an estimate may be off by more than its interval shows. The others are about the request, or
-/// about whether the model is the real system.
-const DOUBTS: [&str; 19] = [
-    "never-seen",
-    "rare-event",
+/// The warnings that say an estimate's interval may be too narrow, ...
+const OF_WIDTH: [&str; 6] =
+    ["never-seen", "rare-event", "heavy-tail", "skewed-noise", "few-draws", "thin-level"];
+
+/// ... and those that say it may be in the wrong place. The others are about the request, or about whether the model is
+/// the real system.
+const OF_PLACE: [&str; 13] = [
     "rare-phase",
     "rare-branch",
-    "heavy-tail",
-    "skewed-noise",
-    "few-draws",
-    "thin-level",
     "slow-decay",
     "steep-tail",
     "sharp-function",
@@ -34,8 +32,13 @@ const DOUBTS: [&str; 19] = [
 impl Notice {
     /// Whether it says that an estimate may be off by more than its interval shows. That makes the answer `"doubtful"`.
     pub fn is_doubt(&self) -> bool {
-        DOUBTS.contains(&self.code.as_str())
+        OF_WIDTH.contains(&self.code.as_str()) || may_be_far_off(&self.code)
     }
+}
+
+/// Whether a warning with this code says that an estimate may be off by any amount.
+pub fn may_be_far_off(code: &str) -> bool {
+    OF_PLACE.contains(&code)
 }
 
 /// The status of an answer whose method alone would give it this one, with these warnings about it.

@@ -4,8 +4,8 @@
 //! model needs only a function in `families`.
 
 mod changes;
-mod dice;
-mod families;
+pub mod dice;
+pub mod families;
 mod model;
 mod tally;
 mod verdict;

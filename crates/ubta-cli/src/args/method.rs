@@ -37,12 +37,9 @@ pub enum Switch {
     Off,
 }
 
+// The flags that a search has too.
 #[derive(Debug, Args)]
-pub struct MethodArgs {
-    /// The estimator
-    #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
-    pub method: Name,
-
+pub struct AutoArgs {
     /// The intervals' coverage
     #[arg(long, value_name = "P", default_value = "0.95", value_parser = values::confidence)]
     pub confidence: Confidence,
@@ -78,6 +75,16 @@ pub struct MethodArgs {
     /// Control variates, which narrow the interval and add no bias, wherever they pay for their cost [default: auto]
     #[arg(long, value_enum, value_name = "WHEN", ignore_case = true, help_heading = AUTO)]
     pub controls: Option<Switch>,
+}
+
+#[derive(Debug, Args)]
+pub struct MethodArgs {
+    /// The estimator
+    #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
+    pub method: Name,
+
+    #[command(flatten)]
+    pub auto: AutoArgs,
 
     /// The steps in each run [default: 1000]
     #[arg(long, value_name = "K", value_parser = values::count, help_heading = FIXED)]
@@ -118,19 +125,9 @@ pub struct MethodArgs {
     pub lag: Option<u64>,
 }
 
-impl MethodArgs {
+impl AutoArgs {
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
-        settings.method = match self.method {
-            Name::Auto => Method::Auto,
-            Name::Lr => Method::Lr,
-            Name::Ulr => Method::Ulr,
-            Name::Sulr => Method::Sulr,
-        };
-        settings.levels = self.levels.map(|family| match family {
-            Family::Exponential => LevelFamily::Exponential,
-            Family::Polynomial => LevelFamily::Polynomial,
-        });
         settings.confidence = self.confidence;
         settings.seed = self.seed;
         settings.data_error = match self.data_error {
@@ -145,6 +142,23 @@ impl MethodArgs {
         settings.controls = self.controls.map(|switch| match switch {
             Switch::Auto => Controls::Auto,
             Switch::Off => Controls::Off,
+        });
+        settings
+    }
+}
+
+impl MethodArgs {
+    pub fn settings(&self) -> Settings {
+        let mut settings = self.auto.settings();
+        settings.method = match self.method {
+            Name::Auto => Method::Auto,
+            Name::Lr => Method::Lr,
+            Name::Ulr => Method::Ulr,
+            Name::Sulr => Method::Sulr,
+        };
+        settings.levels = self.levels.map(|family| match family {
+            Family::Exponential => LevelFamily::Exponential,
+            Family::Polynomial => LevelFamily::Polynomial,
         });
         settings.length = self.length;
         settings.burn_in = self.burn_in;

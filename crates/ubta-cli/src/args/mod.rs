@@ -3,6 +3,7 @@
 mod cluster;
 mod fit;
 mod method;
+mod optimize;
 mod values;
 mod variation;
 mod words;
@@ -15,7 +16,8 @@ use ubta::{Confidence, Error, Isa, ModelFile, Precision, Request, Settings, Thre
 pub use self::cluster::{ClusterArgs, MergeArgs};
 pub use self::fit::{Fit, GarchArgs};
 pub use self::method::MethodArgs;
-pub use self::words::{of_bias, of_garch, of_run, usage};
+pub use self::optimize::OptimizeArgs;
+pub use self::words::{of_bias, of_garch, of_optimize, of_run, usage};
 
 /// Monte Carlo estimates with no bias: steady-state means of queues and Markov chains, SDE prices and posterior means.
 #[derive(Debug, Parser)]
@@ -27,10 +29,11 @@ Examples:
   ubta example call-centre > model.toml
   ubta run model.toml
   ubta run model.toml --vary queue.servers=7,8,9 --precision 5% --report staffing.html
+  ubta optimize model.toml --report decision.html
   ubta bias model.toml
 
-The exit status is 0 for a result, 2 for bad input, 3 where no estimate can be trusted, and 4
-for a run that was interrupted."
+The exit status is 0 for a result, 2 for bad input, 3 where no estimate can be trusted or no
+setting meets the targets, and 4 for a run that was interrupted."
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -47,6 +50,18 @@ Examples:
   ubta run model.toml --set queue.arrivals.rate=0.03 --vary queue.servers=6..9 --csv
   ubta run model.toml --method sulr --length 800 --replications 1e5")]
     Run(Box<RunArgs>),
+
+    /// Find the cheapest setting that meets the targets of a model's `optimize` table
+    #[command(after_help = "\
+The model file needs a table such as:
+  [optimize]
+  choose = { \"queue.servers\" = \"1..50\" }
+  subject_to = [\"mean_wait <= 30\"]
+
+Examples:
+  ubta optimize model.toml
+  ubta optimize model.toml --time 1m --report decision.html --title 'Agents for May'")]
+    Optimize(Box<OptimizeArgs>),
 
     /// Give the result of a run that was split with --shard
     #[command(after_help = "Example:\n  ubta merge parts/*.shard --json")]
@@ -177,6 +192,10 @@ pub struct OutputArgs {
     /// Also write a web page with the estimates, plots and the model
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
+
+    /// The title of that page
+    #[arg(long, value_name = "TEXT", requires = "report")]
+    pub title: Option<String>,
 }
 
 #[derive(Debug, Args)]

@@ -7,7 +7,7 @@ use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser};
 use ubta::Error;
 
-use super::{BiasArgs, Cli, Command, Fit, GarchArgs, RunArgs};
+use super::{BiasArgs, Cli, Command, Fit, GarchArgs, OptimizeArgs, RunArgs};
 
 /// The first paragraph of what clap says, on one line.
 pub fn usage(error: &clap::Error) -> Error {
@@ -47,6 +47,13 @@ fn in_keywords(mut error: clap::Error, command: &[&str]) -> clap::Error {
 
 pub fn of_run(flags: Vec<OsString>) -> Result<RunArgs, Error> {
     let Command::Run(args) = parse(&["run"], flags, "model".into())? else { unreachable!() };
+    Ok(*args)
+}
+
+pub fn of_optimize(flags: Vec<OsString>) -> Result<OptimizeArgs, Error> {
+    let Command::Optimize(args) = parse(&["optimize"], flags, "model".into())? else {
+        unreachable!()
+    };
     Ok(*args)
 }
 

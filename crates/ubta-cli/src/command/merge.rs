@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::panic::{self, AssertUnwindSafe};
 
+use ubta::render::{self, Heading};
 use ubta::{CoreError, Error};
 
 use super::report;
@@ -11,15 +12,14 @@ use crate::args::MergeArgs;
 use crate::outputs;
 
 pub fn merge(args: &MergeArgs, words: &[OsString]) -> Result<(), Error> {
-    let page = args.output.report.as_deref();
-    page.map(outputs::check_report).transpose()?;
+    args.output.report.as_deref().map(outputs::check_report).transpose()?;
     let show = || {
         let outcome = ubta::merge(&args.shards)?;
         let printed = present(&outcome, &args.output);
         let no_model =
             Error::usage("shards do not hold the model's data: run `ubta bias` for this");
-        printed
-            .and(page.map_or(Ok(()), |path| report::write(path, words, &outcome, Err(&no_model))))
+        let page = |heading: Heading| render::page(&outcome, Some(Err(&no_model)), heading);
+        printed.and(report::write(&args.output, (words, outcome.budget()), page))
     };
     // A shard that was edited and given a new checksum may describe a run that no version could have made.
     panic::set_hook(Box::new(|_| {}));

@@ -2,6 +2,7 @@
 
 mod example;
 mod merge;
+mod optimize;
 mod report;
 mod run;
 
@@ -9,7 +10,7 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 use ubta::{Error, render};
 
-pub use self::{example::example, merge::merge, run::run};
+pub use self::{example::example, merge::merge, optimize::optimize, run::run};
 use crate::args::{BiasArgs, Cli, GarchArgs};
 use crate::console::{self, Bar};
 

@@ -2,20 +2,21 @@
 
 use std::ffi::OsString;
 
-use std::path::Path;
-
+use ubta::Error;
 use ubta::data::wording::steers;
-use ubta::{Error, Outcome, Profile, render};
+use ubta::render::{Heading, file_name};
 
+use crate::args::OutputArgs;
 use crate::outputs;
 
+/// Writes any report that was asked for. A `budget` takes the place of a time in the command that it shows.
 pub fn write(
-    path: &Path,
-    words: &[OsString],
-    outcome: &Outcome,
-    profile: Result<&Profile, &Error>,
+    output: &OutputArgs,
+    (words, budget): (&[OsString], Option<u64>),
+    page: impl FnOnce(Heading) -> String,
 ) -> Result<(), Error> {
-    let page = render::page(outcome, Some(profile), &command(words, outcome.budget()));
+    let Some(path) = &output.report else { return Ok(()) };
+    let page = page(Heading { title: output.title.as_deref(), command: &command(words, budget) });
     // The run may have been long, and something else may be there by now.
     outputs::check_report(path).map_err(|error| Error::unwritten(error.message()))?;
     ubta::parallel::write_whole(path, page.as_bytes()).map_err(|error| {
@@ -23,7 +24,7 @@ pub fn write(
     })
 }
 
-/// This command as a shell needs it, with a time turned into the steps that it came to.
+/// This command as a shell needs it, with a time turned into the steps that it came to, and with no absolute folder.
 fn command(given: &[OsString], budget: Option<u64>) -> String {
     let mut words = vec!["ubta".to_owned()];
     let mut given = given.iter().map(|word| word.to_string_lossy().into_owned());
@@ -35,7 +36,13 @@ fn command(given: &[OsString], budget: Option<u64>) -> String {
                 }
                 words.extend(["--steps".to_owned(), format!("{steps:e}")]);
             }
-            _ => words.push(word),
+            _ if words.last().is_some_and(|own| own == "--title") => words.push(word),
+            _ => words.push(match word.split_once('=') {
+                Some((flag, path)) if flag.starts_with("--") && flag != "--title" => {
+                    format!("{flag}={}", file_name(path))
+                }
+                _ => file_name(&word).to_owned(),
+            }),
         }
     }
     Vec::from_iter(words.iter().map(|word| for_a_shell(word))).join(" ")

@@ -26,18 +26,18 @@ pub fn run(args: &RunArgs, words: &[OsString]) -> Result<(), Error> {
     let printed = present(&outcome, &args.output);
     let saved =
         args.cluster.save_plan.iter().try_for_each(|path| simulation.save_plan(&outcome, path));
-    let profile = args.output.report.as_ref().map(|_| match outcome.is_partial() {
-        true => Err(signals::partial()),
-        false => {
-            let bar = Bar::new();
-            simulation.profile_for_report(&outcome, &bar.watch(threads.clone()))
-        }
+    let written = report::write(&args.output, (words, outcome.budget()), |heading| {
+        let profile = match outcome.is_partial() {
+            true => Err(signals::partial()),
+            false => {
+                let bar = Bar::new();
+                simulation.profile_for_report(&outcome, &bar.watch(threads.clone()))
+            }
+        };
+        render::page(&outcome, Some(profile.as_ref()), heading)
     });
-    let page = args.output.report.as_deref().zip(profile.as_ref());
-    let written = page
-        .map_or(Ok(()), |(path, profile)| report::write(path, words, &outcome, profile.as_ref()));
     printed.and(saved).and(written)?;
-    let is_cut = outcome.is_partial() || page.is_some() && threads.is_cancelled();
+    let is_cut = outcome.is_partial() || args.output.report.is_some() && threads.is_cancelled();
     if is_cut { Err(signals::with_advice(signals::partial(), &settings)) } else { Ok(()) }
 }
 

@@ -132,7 +132,8 @@ impl RegressorLayout {
 
 impl Knowledge {
     /// The cost of a step in an automatic plan, which sizes default budgets and pilots.
-    pub(crate) fn cost_of(&self, process: &dyn Process) -> u64 {
+    #[doc(hidden)]
+    pub fn cost_of(&self, process: &dyn Process) -> u64 {
         process.step_cost().saturating_sub(self.saved_cost).max(1)
     }
 }

@@ -15,7 +15,7 @@ use crate::{DataFile, DataSet, Error, Observations, Warning};
 /// Clones share what has been read, so a sweep reads and holds its data once.
 #[derive(Clone, Debug)]
 pub(crate) struct Files {
-    folder: PathBuf,
+    pub folder: PathBuf,
     pub(super) samples: Arc<Cache<Query, Sample>>,
     pub(super) cells: Arc<Cache<Query, Vec<(String, bool)>>>,
     covariances: Arc<Cache<DataFile, Covariance>>,

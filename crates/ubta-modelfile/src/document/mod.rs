@@ -7,7 +7,7 @@ mod setting;
 use std::ops::Range;
 
 pub(crate) use parse::parse;
-pub(crate) use print::print;
+pub(crate) use print::{print, value};
 pub(crate) use setting::set;
 
 use crate::{

@@ -18,7 +18,7 @@ fn entry(item: &Item) -> String {
     format!("{} = {}", if needs_quotes { string(&item.key) } else { item.key.clone() }, value(item))
 }
 
-fn value(item: &Item) -> String {
+pub(crate) fn value(item: &Item) -> String {
     let joined = |items: &[Item], print: fn(&Item) -> String| {
         items.iter().map(print).collect::<Vec<_>>().join(", ")
     };

@@ -54,6 +54,7 @@ from ._functions import (
     where,
 )
 from ._model import Model, bias, load
+from ._optimum import Optimum
 from ._results import BiasProfile, Result
 from ._schedule import Schedule
 from ._symbol import Symbol
@@ -82,6 +83,7 @@ __all__ = [
     "Model",
     "Network",
     "NoEstimateError",
+    "Optimum",
     "Posterior",
     "Queue",
     "Result",

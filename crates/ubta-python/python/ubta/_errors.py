@@ -65,11 +65,11 @@ class EstimateWarning(UserWarning):
 
 
 class Notice(dict[str, Any]):
-    """A warning as a result keeps it. Its keys are also attributes."""
+    """A warning or a verdict as a result keeps it. Its keys are also attributes."""
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:
-            raise AttributeError(f"a warning has no {name!r}; it has {', '.join(self)}")
+            raise AttributeError(f"there is no {name!r} here, only {', '.join(self)}")
         return self[name]
 
 

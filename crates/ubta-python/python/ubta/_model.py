@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from . import _text, _ubta
 from ._columns import is_collection
 from ._errors import InputError, printable, translated, wrong_type
-from ._options import BiasOptions, Path, RunOptions, flags
+from ._optimum import Optimum
+from ._options import BiasOptions, Path, RunOptions, SearchOptions, flags
 from ._progress import running
 from ._results import BiasProfile, Result
 from ._symbol import Trace
@@ -79,6 +80,43 @@ class Model:
         with running(progress) as show:
             run = _ubta.run(source, words, varied, show)
         return Result(run)
+
+    def optimize(
+        self,
+        measures: Mapping[str, Formula] | None = None,
+        *,
+        choose: Mapping[str, Iterable[Any] | str] | None = None,
+        minimize: str | None = None,
+        subject_to: Iterable[str] | str | None = None,
+        in_every_interval: Iterable[str] | str | None = None,
+        set: Mapping[str, Any] | None = None,
+        progress: bool | None = None,
+        **options: Unpack[SearchOptions],
+    ) -> Optimum:
+        """Finds the cheapest setting that meets the targets. This is `ubta optimize`.
+
+        `choose` gives each key's values, as a list, a range or text such as "2..12". The key
+        "schedule.servers" gets one for each interval. `minimize` is a formula of those keys and
+        the measures, and is by default the keys' sum. A target is a comparison, such as
+        "mean_wait <= 30". Each of these four takes the place of that in a file's `[optimize]`.
+
+        `steps` or `time` is a cap on all the work. An interrupted search gives its best so far,
+        with the warning `partial`.
+        """
+        source = self._source(measures, set)
+        goal = {
+            "choose": None if choose is None else _text.mapping("choose", choose),
+            "minimize": minimize,
+            "subject_to": subject_to,
+            "in_every_interval": in_every_interval,
+        }
+        for key, value in goal.items():
+            if value is not None:
+                source[3].append((f"optimize.{key}", _text.toml(key, value, source[-1])))
+        words = flags(options, SearchOptions.__annotations__)
+        with running(progress) as show:
+            run = _ubta.optimize(source, words, show)
+        return Optimum(run)
 
 
 def path_of(what: str, path: object) -> str:

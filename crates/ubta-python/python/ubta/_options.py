@@ -24,12 +24,15 @@ class BiasOptions(TypedDict, total=False):
     isa: str
 
 
-class RunOptions(BiasOptions, total=False):
+class SearchOptions(BiasOptions, total=False):
     time: Time
-    method: Literal["auto", "lr", "ulr", "sulr"]
     controls: Switch
     data_error: Switch
     unbiased_only: bool
+
+
+class RunOptions(SearchOptions, total=False):
+    method: Literal["auto", "lr", "ulr", "sulr"]
     length: float
     burn_in: float
     replications: float

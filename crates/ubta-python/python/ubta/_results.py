@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _plots, _ubta
 from ._answers import Answer, Difference, IntervalAnswer, shared_fields
-from ._errors import InputError, Notice, printable, translated, warn
+from ._errors import InputError, Notice, printable, translated, warn, wrong_type
 from ._options import Path
 from ._progress import running
 
@@ -129,39 +129,48 @@ class Result(_Document):
         settings = [own["setting"] for own in self._found.get("sweep", [])]
         return _plots.of_answers(self.answers, settings)
 
-    def to_html(self) -> str:
+    def to_html(self, title: str | None = None) -> str:
         """The report: a web page with plots, which needs no other file.
 
-        For a chain it takes a short run more to measure the bias, unless the result was pickled.
+        It takes short runs more, to measure a chain's bias or a choice's neighbours. A result
+        that was pickled has its page without those, and cannot change its title.
         """
-        if isinstance(self._run, str):
-            return self._run
-        with running(None) as show:
-            return self._run.report(show)
+        if not isinstance(title, str | None):
+            raise wrong_type("a title", "a string", title)
+        if not isinstance(self._run, str):
+            with running(None) as show:
+                return self._run.report(title, show)
+        if title is not None:
+            raise InputError("a result that was pickled cannot change the title of its report")
+        return self._run
 
-    def report(self, path: Path) -> None:
+    def report(self, path: Path, title: str | None = None) -> None:
         """Writes the report. It replaces only an earlier web page or an empty file."""
         name = os.fsdecode(path)
         with translated():
             _ubta.check_report(name)
-        _ubta.write(name, self.to_html())
+        _ubta.write(name, self.to_html(title))
 
-    def _repr_html_(self) -> str:
-        def row(cells: Iterable[str], tag: str) -> str:
-            style = "text-align: left; padding-right: 1.5em"
-            parts = (f'<{tag} style="{style}">{escape(own)}</{tag}>' for own in cells)
-            return f"<tr>{''.join(parts)}</tr>"
-
-        tables = (
-            f"<table><thead>{row(heading, 'th')}</thead>"
-            f"<tbody>{''.join(row(own, 'td') for own in rows)}</tbody></table>"
-            for heading, *rows in self._tables
-        )
+    def _html_parts(self) -> list[str]:
         warnings = (f"<p><b>{escape(own)}</b></p>" for own in self._warning_lines())
         remarks = f"<p><small>{'<br>'.join(map(escape, self._remarks))}</small></p>"
+        return [*map(html_table, self._tables), *warnings, remarks]
+
+    def _repr_html_(self) -> str:
         # The classes keep a notebook from reading a name with dollar signs as mathematics.
-        parts = "".join([*tables, *warnings, remarks])
-        return f'<div class="tex2jax_ignore mathjax_ignore">{parts}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(self._html_parts())}</div>'
+
+
+def html_table(rows: list[list[str]]) -> str:
+    """The first row is its heading."""
+
+    def row(cells: Iterable[str], tag: str) -> str:
+        style = "text-align: left; padding-right: 1.5em"
+        parts = (f'<{tag} style="{style}">{escape(own)}</{tag}>' for own in cells)
+        return f"<tr>{''.join(parts)}</tr>"
+
+    body = "".join(row(own, "td") for own in rows[1:])
+    return f"<table><thead>{row(rows[0], 'th')}</thead><tbody>{body}</tbody></table>"
 
 
 class BiasProfile(_Document):

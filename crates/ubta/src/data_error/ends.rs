@@ -8,8 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use ubta_core::Moments;
 
 use super::ranks::{Ranking, Standardized};
-use super::runs::{Reading, Readings, Runs, Task};
+use super::runs::{Runs, Task};
 use crate::error::Result;
+use crate::plain::{Reading, Readings};
 
 /// A value has settled if runs four times as long move it outward by less than this share of its distance, plus
 /// so many standard errors.

@@ -2,14 +2,14 @@
 
 use std::time::Instant;
 
-use ubta_core::time_average::{Plan, Question};
-use ubta_core::{Confidence, Estimate};
-use ubta_modelfile::{Model, ModelFile, Statistic};
+use ubta_core::time_average::Plan;
+use ubta_modelfile::ModelFile;
 use ubta_parallel::Threads;
 
 use super::resamples::Resamples;
 use crate::error::Result;
 use crate::outcome::{Answer, Outcome};
+use crate::plain::{self, Readings};
 
 /// The work of one resample at one setting, in steps of a simple chain. A large sweep's is less, down to the
 /// second figure, so that all its settings together have the third.
@@ -34,18 +34,8 @@ const RARE_ERROR: f64 = 0.1;
 /// Under a time, the runs that rank the resamples take at most this share of what is left. So many tasks show how long that is.
 const RANKING: (f64, usize) = (0.6, 4);
 
-/// A measure's value in one set of runs, and roughly its standard error.
-#[derive(Clone, Copy, Debug)]
-pub struct Reading {
-    pub value: f64,
-    pub noise: f64,
-}
-
 /// A case that runs, by its place among those, and the number of a resample, or `None` for the data as they are.
 pub type Task = (usize, Option<usize>);
-
-/// One reading for each measure of a model, or none if it is unstable or its values are not finite.
-pub type Readings = Vec<Option<Reading>>;
 
 pub struct Runs<'a> {
     /// For each case that runs, its file and the places of its data sets.
@@ -135,61 +125,16 @@ impl Runs<'_> {
         Ok(false)
     }
 
-    /// Does each task on the plan at `level`, and adds the steps to `steps`.
+    /// Does each task on the plan at `level`, and adds the steps to `steps`. A model that is unstable has no readings.
     pub fn run(&self, tasks: &[Task], level: usize, steps: &mut u64) -> Result<Vec<Readings>> {
         let done = self.threads.each(tasks.len(), |task, threads| {
             let (case, number) = tasks[task];
             let (file, sets) = &self.cases[case];
             let stand_ins = Vec::from_iter(sets.iter().map(|&set| self.sets[set].stand_in(number)));
-            read(&file.with_stand_ins(&stand_ins).model().ok()?, &self.plans[level], threads)
+            let model = file.with_stand_ins(&stand_ins).model().ok()?;
+            plain::read(&model, false, &self.plans[level], threads).ok()
         })?;
         *steps += done.iter().flatten().map(|(_, own)| own).sum::<u64>();
         Ok(done.into_iter().map(|own| own.unwrap_or_default().0).collect())
     }
-}
-
-/// With the steps that they took.
-fn read(model: &Model, plan: &Plan, threads: &Threads) -> Option<(Readings, u64)> {
-    let process = model.process();
-    let mut questions = Vec::from_iter((0..process.outputs()).map(Question::Mean));
-    questions.extend(model.measures().iter().filter_map(|measure| match *measure.statistic() {
-        Statistic::Quantile { output, probability } => {
-            Some(Question::Quantile { output, probability })
-        }
-        _ => None,
-    }));
-    let report = match questions.len() == process.outputs() {
-        true => plan.run(&process, threads),
-        false => plan.answer(&process, &questions, Confidence::default(), threads),
-    };
-    let report = report.ok()?;
-    let reading =
-        |own: &Estimate| Reading { value: own.value, noise: own.std_error.unwrap_or(0.0) };
-    let mut quantiles = report.estimates[process.outputs()..].iter();
-    let readings = model.measures().iter().map(|measure| {
-        let reading = match measure.statistic() {
-            Statistic::Mean { output } => reading(&report.estimates[*output]),
-            Statistic::FunctionOfMeans(function) => {
-                let inputs =
-                    function.outputs().iter().map(|&output| reading(&report.estimates[output]));
-                plug_in(|means| function.evaluate(means), &Vec::from_iter(inputs))
-            }
-            _ => reading(quantiles.next()?),
-        };
-        reading.value.is_finite().then_some(reading)
-    });
-    Some((readings.collect(), report.steps))
-}
-
-/// The function at the means, whose errors are taken as independent.
-fn plug_in(function: impl Fn(&[f64]) -> f64, inputs: &[Reading]) -> Reading {
-    let means = Vec::from_iter(inputs.iter().map(|input| input.value));
-    let value = function(&means);
-    let effect = |input: usize| {
-        let mut moved = means.clone();
-        moved[input] += inputs[input].noise;
-        function(&moved) - value
-    };
-    let effects = (0..inputs.len()).map(effect).filter(|effect| effect.is_finite());
-    Reading { value, noise: effects.fold(0.0, libm::hypot) }
 }

@@ -109,7 +109,7 @@ pub fn warnings(outcome: &Outcome) -> Vec<(&Case, Notice)> {
 }
 
 /// Rising numbers in words, such as `1 to 6, 9 and 48`.
-fn stretches(numbers: &[usize]) -> String {
+pub fn stretches(numbers: &[usize]) -> String {
     let runs = Vec::from_iter(numbers.chunk_by(|a, b| a + 1 == *b));
     let words = |run: &&[usize]| match **run {
         [first, .., last] => format!("{first} to {last}"),
@@ -118,6 +118,11 @@ fn stretches(numbers: &[usize]) -> String {
     let mut parts = Vec::from_iter(runs.iter().take(NAMED).map(words));
     let more: usize = runs.iter().skip(NAMED).map(|run| run.len()).sum();
     parts.extend((more > 0).then(|| format!("{more} more")));
+    in_a_list(parts)
+}
+
+/// As in `a, b and c`.
+pub fn in_a_list(mut parts: Vec<String>) -> String {
     let last = parts.pop().unwrap_or_default();
     if parts.is_empty() { last } else { format!("{} and {last}", parts.join(", ")) }
 }

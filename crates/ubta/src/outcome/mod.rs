@@ -36,6 +36,8 @@ pub struct Outcome {
     /// A regime that is entered less often than once in this many steps could have been missed.
     pub(crate) rarest_regime: Option<u64>,
     pub(crate) second_interval: Second,
+    /// The folder that its data files were looked for in, unless the model file's name shows it.
+    pub(crate) folder: Option<String>,
 }
 
 /// What became of the intervals with the data's error.
@@ -199,6 +201,7 @@ impl Outcome {
             plan,
             rarest_regime: parts.rarest_regime,
             second_interval: Second::AsAsked,
+            folder: None,
         };
         outcome.study.notes.append(&mut outcome.plan.notes);
         Ok(outcome.omitting(&parts.omitted)?.with_differences(&parts.differences))

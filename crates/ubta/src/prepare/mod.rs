@@ -8,12 +8,14 @@ mod trial;
 
 use std::sync::Arc;
 
+use ubta_core::Driver;
 use ubta_modelfile::{Model, Statistic};
 
 pub use self::grid::Grid;
 
 use crate::algorithms::{self, Solver, Subject};
 use crate::error::Error;
+use crate::outcome::Outcome;
 use crate::study::{Case, Estimator, Kind, Measure, Notice, Study};
 
 #[derive(Debug)]
@@ -31,6 +33,12 @@ impl Prepared {
         let (cases, notes) = Default::default();
         let study = Study { file, method, cases, outputs: 0, step_cost: 0, trial_steps: 0, notes };
         Self { study, models: Vec::new(), longest_trial: 0 }
+    }
+
+    /// The study of one model, as it is outside a sweep.
+    pub fn single(file: &str, method: Estimator, model: Arc<Model>) -> Result<Self, Error> {
+        let mut prepared = Self::new(file.to_owned(), method);
+        prepared.add(Vec::new(), model).map(|()| prepared)
     }
 
     /// Adds a case to run, whose outputs follow those of the cases before it.
@@ -59,6 +67,12 @@ impl Prepared {
             Estimator::Fixed { plan, .. } => Some(plan),
         };
         Subject { models: &self.models, labels: running.map(Case::label).collect(), plan }
+    }
+
+    /// Runs the pilots and the main job, with nothing saved.
+    pub fn outcome(&self, driver: &dyn Driver) -> Result<Outcome, Error> {
+        let outcome = self.solver().solve(&self.study, driver, &mut |_, _| ());
+        outcome.map_err(|error| error.explained(&self.models))
     }
 
     pub fn solver(&self) -> Box<dyn Solver + '_> {

@@ -94,8 +94,7 @@ impl Prepared {
         driver: &dyn Driver,
         advising: Advising,
     ) -> Result<Arc<Model>, Error> {
-        let mut alone = Self::new(String::new(), self.study.method.clone());
-        alone.add(Vec::new(), model)?;
+        let mut alone = Self::single("", self.study.method.clone(), model)?;
         let (steps, verdict) = match alone.study.method.clone() {
             Estimator::Auto(request) => alone.solver().screen(&alone.study, &request, driver),
             Estimator::Fixed { name, plan, confidence } => {

@@ -34,11 +34,14 @@ fn guarded(text: &str) -> String {
 
 /// The names of the columns, with the varied keys first. A key whose name is taken gets a suffix.
 pub fn headings(outcome: &Outcome) -> Vec<String> {
+    headings_after(Vec::from_iter(cells::keys(outcome)), outcome)
+}
+
+fn headings_after(keys: Vec<String>, outcome: &Outcome) -> Vec<String> {
     let has_second = outcome.has_data_error() || outcome.second_interval != Second::AsAsked;
     let first = INTERVAL_COLUMNS.into_iter().filter(|_| outcome.study.has_schedule());
     let fixed =
         Vec::from_iter(first.chain(COLUMNS).chain(DATA_COLUMNS.into_iter().filter(|_| has_second)));
-    let keys = Vec::from_iter(cells::keys(outcome));
     let heading = |key: &String| {
         let mut name = key.clone();
         while fixed.contains(&&*name) || name != *key && keys.contains(&name) {
@@ -96,13 +99,27 @@ pub fn records(outcome: &Outcome) -> Vec<Record> {
 impl Outcome {
     /// What `ubta run --csv` prints: a row for each measure at each setting, and then in each interval of any schedule.
     pub fn to_csv(&self) -> String {
-        let headings = headings(self);
+        let values = |case: usize, _| {
+            self.study.cases[case].setting.iter().map(|own| own.1.clone()).collect()
+        };
+        self.csv_after(cells::keys(self).collect(), values)
+    }
+
+    /// The same after a column for each of these keys, whose `values` are by the case and any interval's number.
+    pub(super) fn csv_after(
+        &self,
+        keys: Vec<String>,
+        values: impl Fn(usize, Option<usize>) -> Vec<String>,
+    ) -> String {
+        let headings = headings_after(keys, self);
         let mut writer = csv::Writer::from_writer(Vec::new());
         let mut write = |row: &[String]| writer.write_record(row).expect("rows are of one length");
         write(&Vec::from_iter(headings.iter().map(|name| guarded(name))));
         let has_schedule = self.study.has_schedule();
         for (case, name, numbers, status, warnings, interval) in records(self) {
-            let setting = self.study.cases[case].setting.iter().map(|(_, value)| guarded(value));
+            let setting = values(case, interval.as_ref().map(|own| own.0))
+                .into_iter()
+                .map(|own| guarded(&own));
             let place = interval
                 .map(|(number, label)| [number.to_string(), guarded(&label.unwrap_or_default())]);
             let place = place.unwrap_or_default().into_iter().filter(|_| has_schedule);

@@ -89,8 +89,6 @@ pub fn plots(outcome: &Outcome) -> Vec<Plot> {
         let figures = (0..places.len()).map(|at| Ok((figure(at).ok_or_else(String::new)?, None)));
         Series { name, look, figures: figures.collect() }
     };
-    let exact =
-        |value: f64| Figure { value, std_error: Some(0.0), half_width: Some(0.0), bounds: None };
     let label = |own: &[Row]| Case::label(&outcome.study.cases[own[0].case]);
     let plot = |title: &str, mut lines: Vec<Series>| {
         // What every setting shares is drawn once.
@@ -103,7 +101,7 @@ pub fn plots(outcome: &Outcome) -> Vec<Plot> {
 
     let arrivals = cases.iter().map(|own| {
         series(label(own), Look::Steps, &|at| {
-            timetable(outcome, &own[0]).arrivals.get(at).copied().map(exact)
+            timetable(outcome, &own[0]).arrivals.get(at).copied().map(Figure::exact)
         })
     });
     let mut staffing = Vec::new();
@@ -117,7 +115,7 @@ pub fn plots(outcome: &Outcome) -> Vec<Plot> {
             let name =
                 Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join(" at ");
             staffing.push(series(name, Look::Steps, &|at| {
-                servers.get(at).map(|&own| exact(own as f64))
+                servers.get(at).map(|&own| Figure::exact(own as f64))
             }));
         }
     }

@@ -35,14 +35,29 @@ pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
+/// What a number is multiplied by to show it as this figure is shown, and the sign that follows it.
+fn unit(figure: &Figure) -> (f64, &'static str) {
+    if figure.in_percent { (100.0, "%") } else { (1.0, "") }
+}
+
+/// A number to so many digits, in a figure's unit.
+pub fn like(figure: &Figure, value: f64, digits: usize) -> String {
+    let (times, sign) = unit(figure);
+    significant(times * value, digits) + sign
+}
+
 /// The estimate, and its interval.
 pub fn cells(figure: &Figure) -> [String; 2] {
-    match rounded_within(figure.value, figure.half_width, |end| figure.clipped(end)) {
+    let (times, sign) = unit(figure);
+    let clip = |end: f64| times * figure.clipped(end / times);
+    match rounded_within(times * figure.value, figure.half_width.map(|own| times * own), clip) {
         Rounded { value, interval: Some([half, low, high]) } => {
-            [format!("{value} ± {half}"), format!("{low} to {high}")]
+            [format!("{value}{sign} ± {half}{sign}"), format!("{low}{sign} to {high}{sign}")]
         }
-        Rounded { value, .. } if figure.std_error == Some(0.0) => [value, "exact".to_owned()],
-        Rounded { value, .. } => [value, "none".to_owned()],
+        Rounded { value, .. } if figure.std_error == Some(0.0) => {
+            [value + sign, "exact".to_owned()]
+        }
+        Rounded { value, .. } => [value + sign, "none".to_owned()],
     }
 }
 
@@ -51,8 +66,11 @@ pub fn second_interval(figure: &Figure, ends: Option<(f64, f64)>) -> String {
     let Some((low, high)) = ends else { return String::new() };
     let sides = [figure.value - low, high - figure.value].into_iter();
     let side = sides.filter(|side| side.is_normal()).reduce(f64::min);
-    let show =
-        |end: f64| rounded(end, side.map(|side| side.max((end - figure.value).abs() / 10.0))).value;
+    let (times, sign) = unit(figure);
+    let show = |end: f64| {
+        let side = side.map(|side| times * side.max((end - figure.value).abs() / 10.0));
+        rounded(times * end, side).value + sign
+    };
     let [low, high] = [(low, "-∞"), (high, "∞")]
         .map(|(end, open)| if end.is_finite() { show(end) } else { open.to_owned() });
     format!("{low} to {high}")

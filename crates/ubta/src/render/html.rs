@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use minijinja::value::Serde;
-use minijinja::{Environment, context};
+use minijinja::{Environment, Value, context};
 use serde::Serialize;
 use ubta_data::wording::printable;
 
@@ -11,7 +11,7 @@ use super::bias::{SERIES, verdict};
 use super::digits::{grouped, percent};
 use super::network::Drawing;
 use super::plot::{Gauge, Look, Plot, Series};
-use super::{day, grid, meetings, prose, text};
+use super::{day, grid, meetings, paths, prose, text};
 use crate::error::Error;
 use crate::figure::Figure;
 use crate::outcome::{Answer, Outcome};
@@ -22,15 +22,37 @@ use crate::study::{Case, Notice};
 const LONGEST_LABEL: usize = 10;
 
 #[derive(Serialize)]
-struct Section {
-    id: &'static str,
-    title: &'static str,
-    lead: String,
-    plots: Vec<Plot>,
+pub(super) struct Section {
+    pub id: &'static str,
+    pub title: &'static str,
+    pub lead: String,
+    pub plots: Vec<Plot>,
+}
+
+/// What a page says of itself.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Heading<'a> {
+    pub title: Option<&'a str>,
+    /// The command that made it, or nothing.
+    pub command: &'a str,
 }
 
 /// `profile` and the model that is shown are those of the first case that ran.
-pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, command: &str) -> String {
+pub fn page(
+    outcome: &Outcome,
+    profile: Option<Result<&Profile, &Error>>,
+    heading: Heading,
+) -> String {
+    page_with(&outcome.in_percent(), profile, heading, Value::from(()))
+}
+
+/// The same, which opens with any `decision` that a search came to.
+pub(super) fn page_with(
+    outcome: &Outcome,
+    profile: Option<Result<&Profile, &Error>>,
+    Heading { title, command }: Heading,
+    decision: Value,
+) -> String {
     let study = &outcome.study;
     let first = &study.cases[outcome.answers[0].case];
     let setting = first.subject(None).map(|at| format!(", {at}")).unwrap_or_default();
@@ -68,7 +90,8 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
         context! { gauges => Serde(gauges), rows => Serde(text::rows(outcome)) }
     };
     let values = context! {
-        file => study.file.as_str(),
+        file => paths::file_name(&study.file),
+        title => title.map(str::trim).filter(|own| !own.is_empty()),
         confidence => percent(study.method.confidence().get()),
         has_data_error => outcome.has_data_error(),
         differences => Serde(grid::differences(outcome)),
@@ -80,17 +103,26 @@ pub fn page(outcome: &Outcome, profile: Option<Result<&Profile, &Error>>, comman
         network => Serde(first.diagram.as_ref().map(Drawing::new)),
         model => first.model.as_str(),
         version => env!("CARGO_PKG_VERSION"),
-        is_chain, setting, command, ..answers
+        is_chain, setting, command, decision, ..answers
     };
+    let mut page = render(include_str!("page.html"), values);
+    for folder in paths::folders(outcome) {
+        page = page.replace(&render("{{ folder }}", context! { folder }), "");
+    }
+    page.lines().map(|line| printable(line) + "\n").collect()
+}
+
+fn render(template: &str, values: Value) -> String {
     // The name's ending turns escaping on.
-    let page = Environment::new().render_named_str("page.html", include_str!("page.html"), values);
-    page.expect("the template fits its data").lines().map(|line| printable(line) + "\n").collect()
+    Environment::new()
+        .render_named_str("page.html", template, values)
+        .expect("the template fits its data")
 }
 
 impl Outcome {
     /// A self-contained web page with plots, the estimates, the warnings and the model.
     pub fn to_html(&self) -> String {
-        page(self, None, "")
+        page(self, None, Heading::default())
     }
 }
 

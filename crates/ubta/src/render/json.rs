@@ -115,7 +115,7 @@ fn schedule(case: &Case) -> Option<Schedule<'_>> {
 }
 
 fn by_interval(outcome: &Outcome) -> Vec<InInterval<'_>> {
-    let lacking = Figure { value: f64::NAN, std_error: None, half_width: None, bounds: None };
+    let lacking = Figure { value: f64::NAN, ..Figure::default() };
     let mut all = Vec::new();
     for row in intervals::rows(outcome) {
         all.extend(row.cells.iter().map(|&(name, answer)| InInterval {
@@ -185,9 +185,13 @@ impl Setting<'_> {
 
 impl Serialize for Setting<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let value = |text: &str| text.parse().map_or_else(|_| text.into(), Value::Number);
-        serializer.collect_map(self.0.iter().map(|(key, text)| (key, value(text))))
+        serializer.collect_map(self.0.iter().map(|(key, text)| (key, value_of(text))))
     }
+}
+
+/// A key's value, which is a number if it can be.
+pub(super) fn value_of(text: &str) -> Value {
+    text.parse().map_or_else(|_| text.into(), Value::Number)
 }
 
 impl Serialize for Figure {
@@ -234,6 +238,11 @@ fn meeting_times<'a>(
 impl Outcome {
     /// What `ubta run --json` prints, warnings included.
     pub fn to_json(&self) -> String {
+        document(self.keys())
+    }
+
+    /// The keys of that document.
+    pub(super) fn keys(&self) -> impl Serialize {
         let study = &self.study;
         let rows = self.cases().filter(|_| study.is_sweep()).map(|(case, answers)| Row {
             setting: Setting(&case.setting),
@@ -253,7 +262,7 @@ impl Outcome {
             figure: own.figure,
             with_data_error: own.with_data_error().map(Ends::from),
         });
-        document(Run {
+        Run {
             method: study.method.name(),
             seed: study.method.seed(),
             confidence: study.method.confidence().get(),
@@ -270,7 +279,7 @@ impl Outcome {
             warnings: warnings.collect(),
             notes: [prose::notes(&study.cases), study.notes.clone()].concat(),
             plan: RawValue::from_string(self.plan.json.clone()).expect("a plan is JSON"),
-        })
+        }
     }
 }
 

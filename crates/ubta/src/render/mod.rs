@@ -11,11 +11,15 @@ mod html;
 mod json;
 mod meetings;
 mod network;
+mod optimum;
+mod paths;
 mod plot;
 mod prose;
+mod shares;
 mod text;
 
 pub use self::csv::{Record, headings, records};
-pub use self::html::page;
+pub use self::html::{Heading, page};
 pub use self::json::shard;
+pub use self::paths::file_name;
 pub use self::text::{remarks, sentences, table, tables, warnings};

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::digits::{cells, second_interval, significant};
+use super::digits::{cells, like, second_interval};
 use crate::figure::Figure;
 
 /// The drawing area, within the template's 520 by 290.
@@ -30,6 +30,12 @@ pub struct Plot {
     /// Why there is no estimate at some places, as far as there is room to say.
     reasons: Vec<Tick>,
     lines: Vec<Line>,
+    /// The path of any target's limit.
+    limit: String,
+    /// Where along x the choice is, if it is marked.
+    chosen: Option<f64>,
+    #[serde(skip)]
+    places: Vec<f64>,
 }
 
 /// Estimates at the plot's places along x. A setting that was refused has the reason instead.
@@ -48,6 +54,8 @@ pub enum Look {
     Band,
     /// The same for exact values, each of which holds until halfway to the next.
     Steps,
+    /// A target's limit, as a dashed line across the plot.
+    Limit,
 }
 
 /// A band has points only up to so many places.
@@ -171,9 +179,9 @@ fn outline(places: &[(f64, [f64; 2])]) -> String {
     if corners.is_empty() { String::new() } else { format!("M{}Z", corners.join("L")) }
 }
 
-/// A tick at each of these values, on this scale.
-fn ticks(levels: &[f64], scale: impl Fn(f64) -> f64) -> impl Iterator<Item = Tick> {
-    levels.iter().map(move |&level| Tick { at: scale(level), label: significant(level, 13) })
+/// A tick at each of these values, on this scale and in a figure's unit.
+fn ticks(levels: &[f64], scale: impl Fn(f64) -> f64, unit: Figure) -> impl Iterator<Item = Tick> {
+    levels.iter().map(move |&level| Tick { at: scale(level), label: like(&unit, level, 13) })
 }
 
 impl Gauge {
@@ -191,12 +199,12 @@ impl Gauge {
         Self {
             title: title.to_owned(),
             label: label(&mark),
-            ticks: spaced(ticks(&levels, &x)),
+            ticks: spaced(ticks(&levels, &x, figure)),
             at: x(figure.value),
             bar: ends(&figure).map(&x),
             band: band.map(|band| band.map(&x)),
             open: open.unwrap_or_default(),
-            solid: figure.std_error.is_some(),
+            solid: figure.half_width.is_some(),
         }
     }
 }
@@ -205,11 +213,13 @@ impl Plot {
     /// Each of `places` is a position along x and its label.
     pub fn new(title: &str, axis: &str, places: &[(f64, String)], series: &[Series]) -> Self {
         let marks = series.iter().flat_map(|series| series.figures.iter().flatten());
+        let unit = marks.clone().next().map(|own| own.0).unwrap_or_default();
         let (low, high) = range(marks.clone().flat_map(|(figure, _)| ends(figure)));
         let reach =
             if marks.clone().nth(1).is_some() { STRETCH * (high - low) } else { f64::INFINITY };
         let bands = marks.flat_map(finite_band).map(|end| end.max(low - reach).min(high + reach));
-        let zero = series.iter().any(|own| own.look != Look::Bars).then_some(0.0);
+        let zero =
+            series.iter().any(|own| matches!(own.look, Look::Band | Look::Steps)).then_some(0.0);
         let levels = round_values(range(
             [low, high].into_iter().filter(|end| end.is_finite()).chain(bands).chain(zero),
         ));
@@ -234,7 +244,7 @@ impl Plot {
                     None => line.band += &outline(&std::mem::take(&mut stretch)),
                 }
                 match &series.figures[index] {
-                    Ok((figure, _)) if series.look == Look::Steps => {
+                    Ok((figure, _)) if matches!(series.look, Look::Steps | Look::Limit) => {
                         let (half, y) = (
                             (RIGHT - LEFT) / (2 * places.len().max(2) - 2) as f64,
                             y(figure.value),
@@ -246,7 +256,7 @@ impl Plot {
                     }
                     Ok(mark @ (figure, _)) => {
                         let ([low, high], y) = (ends(figure).map(&y), y(figure.value));
-                        let (solid, open) = (figure.std_error.is_some(), open.unwrap_or_default());
+                        let (solid, open) = (figure.half_width.is_some(), open.unwrap_or_default());
                         let label = format!("{place}: {}", label(mark));
                         let is_shown = series.look == Look::Bars || places.len() <= MOST_POINTS;
                         line.points.extend(is_shown.then_some(Point {
@@ -282,10 +292,22 @@ impl Plot {
             caption: String::new(),
             axis: axis.to_owned(),
             x_ticks: spaced(order.iter().map(|&index| tick(index, &places[index].1))),
-            y_ticks: ticks(&levels, &y).collect(),
+            y_ticks: ticks(&levels, &y, unit).collect(),
             reasons: spaced(order.iter().filter_map(reason)),
-            lines: series.iter().map(line).collect(),
+            lines: series.iter().filter(|own| own.look != Look::Limit).map(line).collect(),
+            limit: series
+                .iter()
+                .filter(|own| own.look == Look::Limit)
+                .map(|own| line(own).path)
+                .collect(),
+            chosen: None,
+            places: places.iter().map(|own| x(own.0)).collect(),
         }
+    }
+
+    /// The same, with this one of its places marked as the choice.
+    pub fn choosing(self, place: Option<usize>) -> Self {
+        Self { chosen: place.map(|own| self.places[own]), ..self }
     }
 }
 

@@ -18,8 +18,8 @@ pub struct Markovian {
 pub struct Found {
     pub waiting: f64,
     pub busy: f64,
-    delayed: f64,
-    blocked: f64,
+    pub delayed: f64,
+    pub blocked: f64,
 }
 
 impl Markovian {
@@ -52,7 +52,7 @@ impl Markovian {
     }
 
     /// With no losses, the wait that is exceeded with this chance.
-    fn wait_exceeded(&self, chance: f64) -> f64 {
+    pub fn wait_exceeded(&self, chance: f64) -> f64 {
         (self.found().delayed / chance).ln().max(0.0)
             / (self.servers as f64 * self.service - self.arrival)
     }

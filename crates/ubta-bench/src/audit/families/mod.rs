@@ -1,6 +1,6 @@
 //! Random models whose answers are known. Each family marks as hard, from the model alone, those where a warning is fair.
 
-mod birth_death;
+pub mod birth_death;
 mod finite;
 mod garch;
 mod gaussian;
@@ -9,7 +9,7 @@ mod lattice;
 mod networks;
 mod posteriors;
 mod recursions;
-mod schedules;
+pub mod schedules;
 mod sde;
 mod station;
 

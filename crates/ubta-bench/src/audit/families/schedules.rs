@@ -10,19 +10,19 @@ const LONGEST_LINE: usize = 150;
 
 /// Times are in mean services.
 #[derive(Clone)]
-struct Day {
-    interval: f64,
-    arrivals: Vec<f64>,
-    servers: Vec<usize>,
-    giving_up: f64,
-    room: Option<usize>,
+pub struct Day {
+    pub interval: f64,
+    pub arrivals: Vec<f64>,
+    pub servers: Vec<usize>,
+    pub giving_up: f64,
+    pub room: Option<usize>,
     /// Factors that are equally likely, and have a mean of 1.
-    busyness: Vec<f64>,
-    closes: bool,
+    pub busyness: Vec<f64>,
+    pub closes: bool,
 }
 
 /// An interval's averages over time: of whether an arrival would wait or be blocked, and of the numbers waiting and busy.
-type Averages = [f64; 4];
+pub type Averages = [f64; 4];
 
 impl Day {
     fn line(&self) -> usize {
@@ -93,7 +93,7 @@ impl Day {
     }
 
     /// For each interval, the averages over time and as arrivals find them. Then the waits of a cycle, in all.
-    fn solve(&self) -> (Vec<[Averages; 2]>, f64) {
+    pub fn solve(&self) -> (Vec<[Averages; 2]>, f64) {
         let mut start = Vec::from_iter(self.states().map(|state| f64::from(state == (0, 0))));
         loop {
             let (mut rows, mut waits) = (vec![[[0.0; 4]; 2]; self.arrivals.len()], 0.0);

@@ -1,0 +1,75 @@
+//! The first setting that runs. Its pilots show how long the trials of the others must be.
+
+use crate::error::{Error, Result};
+use crate::optimize::space::{Point, Space};
+use crate::optimize::trials::{Halt, Trials};
+use crate::outcome::Outcome;
+
+/// If the middle and the corners are refused, so many more settings are built, ...
+const SCATTERED: u64 = 2048;
+
+/// ... and so many of those that are valid and stable are run.
+const RUN: usize = 6;
+
+/// The middle of the space and two opposite corners. A rota has all the servers that it may.
+pub fn corners(space: &Space) -> Vec<Point> {
+    let at = |place: fn(usize) -> usize| {
+        let one = |axis| match space.choice(axis).load {
+            Some(_) => space.size(axis) - 1,
+            None => place(space.size(axis)),
+        };
+        Vec::from_iter((0..space.axes.len()).map(one))
+    };
+    vec![at(|size| size / 2), at(|size| size - 1), at(|_| 0)]
+}
+
+/// All the settings, or some that are spread over them.
+fn scattered(space: &Space) -> Vec<Point> {
+    if space.count() <= SCATTERED as f64 {
+        return (0..space.count() as u64).rev().map(|number| space.numbered(number)).collect();
+    }
+    let mut stream = ubta_core::Stream::new(0);
+    let mut one = |_| {
+        Vec::from_iter(
+            (0..space.axes.len()).map(|axis| stream.word().index(space.size(axis) as u32)),
+        )
+    };
+    (0..SCATTERED).map(&mut one).collect()
+}
+
+/// With its outcome, which for a rota is of the busy servers at each station. It fails if no setting can run.
+pub fn anchor(trials: &mut Trials) -> Result<Result<(Point, Outcome), Halt>> {
+    let loads = trials.space.goal.choices.iter().enumerate();
+    let loads = Vec::from_iter(
+        loads.filter_map(|(key, own)| Some(format!("{key} = {:?}", own.load.as_ref()?))),
+    );
+    let loads = (!loads.is_empty()).then(|| format!("{{ {} }}", loads.join(", ")));
+    let (first, others) = (corners(&trials.space), scattered(&trials.space));
+    let mut find = || {
+        if let found @ Some(_) = trials.anchor(&first, loads.as_deref())? {
+            return Ok(found);
+        }
+        trials.admit(&others)?;
+        let valid = Vec::from_iter(
+            others.iter().filter(|own| trials.refusal(own).is_none()).take(RUN).cloned(),
+        );
+        trials.anchor(&valid, loads.as_deref())
+    };
+    match find() {
+        Ok(None) => Err(refusal(trials, &first)),
+        found => Ok(found.map(|own| own.expect("none is handled above"))),
+    }
+}
+
+/// Why nothing can run. A fault in the input comes first, unless only some settings have it.
+fn refusal(trials: &Trials, corners: &[Point]) -> Error {
+    let refusals = [1, 0, 2]
+        .map(|at| (&corners[at], trials.refusal(&corners[at]).expect("each corner was refused")));
+    let is_fault = |error: &Error| error.is_bad_input() && error.code != "unstable";
+    match refusals.iter().find(|(_, own)| !is_fault(own)) {
+        None => refusals[0].1.clone(),
+        Some((point, error)) => {
+            (*error).clone().about(&format!("no setting can run. At {}", trials.space.label(point)))
+        }
+    }
+}

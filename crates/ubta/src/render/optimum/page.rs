@@ -1,0 +1,237 @@
+//! The part of a page that states the decision, and plots it.
+
+use minijinja::context;
+use minijinja::value::Serde;
+use serde::Serialize;
+use ubta_parallel::Threads;
+
+use super::words::{self, Cell};
+use crate::figure::Figure;
+use crate::optimize::nearby::{Line, Neighbour};
+use crate::optimize::{Optimum, Target};
+use crate::outcome::intervals::in_a_list;
+use crate::render::digits::percent;
+use crate::render::html::{Heading, Section, page_with};
+use crate::render::plot::{Look, Plot, Series};
+
+const TITLE: &str = "The cheapest setting that meets the targets";
+
+/// Longer values of a key are cut on its axis.
+const LONGEST_LABEL: usize = 16;
+
+#[derive(Serialize)]
+struct Rota<'a> {
+    key: &'a str,
+    /// Each interval's name and servers.
+    shifts: Vec<(String, String)>,
+}
+
+impl Optimum {
+    /// A self-contained web page that opens with the recommendation. It runs the settings beside the choice, on all cores,
+    /// to plot them.
+    pub fn to_html(&self, title: Option<&str>) -> String {
+        self.page(Heading { title, command: "" }, Some(&Threads::all()))
+    }
+
+    /// The same. With no threads, or if they are cancelled, it has no settings beside the choice.
+    #[doc(hidden)]
+    pub fn page(&self, heading: Heading, threads: Option<&Threads>) -> String {
+        let mut lines = threads.and_then(|own| self.nearby(own).ok()).unwrap_or_default();
+        let (mut shown, shares) =
+            (Self { outcome: self.outcome.in_percent(), ..self.clone() }, self.outcome.shares());
+        let others =
+            lines.iter_mut().flat_map(|own| &mut own.neighbours).flat_map(|own| &mut own.found);
+        for target in shown.targets.iter_mut().chain(others.flat_map(|own| &mut own.1)) {
+            let is_share = target.measure.as_ref().is_some_and(|own| shares.contains(own));
+            let figures =
+                target.by_interval.iter_mut().flat_map(|own| &mut own.0).chain(&mut target.value);
+            figures.for_each(|own| own.in_percent = is_share);
+        }
+        let (fewer_title, fewer) = fewer(&shown, &lines);
+        let decision = context! {
+            headline => headline(&shown),
+            rotas => Serde(rotas(&shown)),
+            summary => words::summary(&shown),
+            targets => Serde(words::targets(&shown)),
+            advice => Serde(words::advice(&shown)),
+            plots => Serde(plots(&shown, &lines)),
+            fewer => Serde(fewer),
+            method => Serde(words::method(&shown)),
+            table => self.space.goal.text.as_str(),
+            fewer_title
+        };
+        page_with(
+            &shown.outcome,
+            None,
+            Heading { title: heading.title.or(Some(TITLE)), ..heading },
+            decision,
+        )
+    }
+}
+
+fn headline(optimum: &Optimum) -> String {
+    let keys =
+        optimum.space.goal.choices.iter().zip(&optimum.chosen).filter(|own| own.0.load.is_none());
+    let keys = keys.map(|(_, (key, value))| format!("{key} = {value}"));
+    let rota = optimum.space.has_rota().then(|| "this rota".to_owned());
+    format!("{} {}", words::verb(optimum), in_a_list(keys.chain(rota).collect()))
+}
+
+fn rotas(optimum: &Optimum) -> Vec<Rota<'_>> {
+    let space = &optimum.space;
+    let shift = |axis: usize| {
+        Some((
+            words::interval(optimum, space.axes[axis].interval?),
+            space.choice(axis).values[optimum.point[axis]].clone(),
+        ))
+    };
+    let all = space.goal.choices.iter().enumerate();
+    all.filter_map(|(key, own)| {
+        Some(Rota { key: &own.key, shifts: space.axes_of(key).map(shift).collect::<Option<_>>()? })
+    })
+    .collect()
+}
+
+fn series(name: &str, look: Look, figures: impl Iterator<Item = Result<Figure, String>>) -> Series {
+    Series {
+        name: name.to_owned(),
+        look,
+        figures: figures.map(|own| own.map(|own| (own, None))).collect(),
+    }
+}
+
+fn limit(value: f64) -> Result<Figure, String> {
+    if value.is_finite() { Ok(Figure::exact(value)) } else { Err(String::new()) }
+}
+
+/// Each target, and a cost that has measures, against one key.
+fn along(optimum: &Optimum, Line { key, neighbours }: &Line) -> Vec<Plot> {
+    let (choice, axis) = (&optimum.space.goal.choices[*key], optimum.space.axes_of(*key).start);
+    let label = |own: &Neighbour| {
+        let value = &choice.values[own.point[axis]];
+        value
+            .char_indices()
+            .nth(LONGEST_LABEL)
+            .map_or(value.clone(), |(end, _)| format!("{}…", &value[..end]))
+    };
+    let places =
+        Vec::from_iter(neighbours.iter().enumerate().map(|(at, own)| (at as f64, label(own))));
+    let chosen = neighbours.iter().position(|own| own.point == optimum.point);
+    let plot = |title: &str,
+                figure: &dyn Fn(&(Option<Figure>, Vec<Target>)) -> Option<Figure>,
+                target: Option<usize>| {
+        let figures = neighbours.iter().map(|own| {
+            figure(own.found.as_ref().map_err(|&code| code.to_owned())?).ok_or_else(String::new)
+        });
+        let limits = target.map(|at| {
+            let limits = neighbours
+                .iter()
+                .map(|own| own.found.as_ref().map_or(&optimum.targets, |own| &own.1)[at].limit);
+            series("", Look::Limit, limits.map(limit))
+        });
+        let all = Vec::from_iter([series("", Look::Bars, figures)].into_iter().chain(limits));
+        Plot::new(title, &choice.key, &places, &all).choosing(chosen)
+    };
+    let goal = &optimum.space.goal;
+    let cost = (!goal.cost.measures.is_empty()).then(|| plot("The cost", &|own| own.0, None));
+    let measured = (0..goal.targets.len()).filter(|&at| !goal.targets[at].measures().is_empty());
+    cost.into_iter()
+        .chain(
+            measured.map(|at| plot(&words::formula(optimum, at), &|own| own.1[at].value, Some(at))),
+        )
+        .collect()
+}
+
+/// A target's value in each interval, at the choice and with one server fewer in each of these rotas.
+fn over_the_day(optimum: &Optimum, index: usize, fewer: &[&Neighbour]) -> Plot {
+    let target = &optimum.targets[index];
+    let places = Vec::from_iter(
+        (0..target.by_interval.len()).map(|at| (at as f64, words::interval(optimum, at))),
+    );
+    let line = |name: &str, own: &Target| {
+        series(name, Look::Band, own.by_interval.iter().map(|own| own.0.ok_or_else(String::new)))
+    };
+    let mut all = vec![line("chosen", target)];
+    for Neighbour { point, found } in fewer {
+        let name = if fewer.len() == 1 {
+            "one server fewer".to_owned()
+        } else {
+            words::changes(optimum, point)
+        };
+        all.extend(found.iter().map(|own| line(&name, &own.1[index])));
+    }
+    let limits = target
+        .by_interval
+        .iter()
+        .map(|own| if target.in_every_interval { own.1 } else { target.limit });
+    all.push(series("", Look::Limit, limits.map(limit)));
+    let mut plot = Plot::new(&words::formula(optimum, index), "interval", &places, &all);
+    if !target.in_every_interval {
+        plot.caption =
+            "This target is for the whole cycle, so single intervals may lie beyond it.".to_owned();
+    }
+    plot
+}
+
+fn plots(optimum: &Optimum, lines: &[Line]) -> Section {
+    let goal = &optimum.space.goal;
+    let (rotas, keys): (Vec<_>, Vec<_>) =
+        lines.iter().partition(|own| goal.choices[own.key].load.is_some());
+    let fewer = Vec::from_iter(
+        rotas.iter().flat_map(|own| &own.neighbours).filter(|own| own.point != optimum.point),
+    );
+    let by_interval = (0..goal.targets.len()).filter(|&at| {
+        !goal.targets[at].measures().is_empty()
+            && (optimum.space.has_rota() || goal.targets[at].in_every_interval)
+    });
+    let keys = keys.into_iter().filter(|own| own.neighbours.len() > 1);
+    let plots = by_interval
+        .map(|at| over_the_day(optimum, at, &fewer))
+        .chain(keys.flat_map(|own| along(optimum, own)));
+    let others = if goal.choices.len() > 1 {
+        " Each plot changes one key, and keeps the others as chosen."
+    } else {
+        ""
+    };
+    let lead = format!(
+        "A bar or a band is a {} interval for simulation error, which may be too small to see.{others}",
+        percent(optimum.outcome.study.method.confidence().get())
+    );
+    Section { id: "targets", title: "The choice and its neighbours", lead, plots: plots.collect() }
+}
+
+/// A title, and a table of the setting just below the choice on each line.
+fn fewer(optimum: &Optimum, lines: &[Line]) -> (&'static str, Vec<Vec<Cell>>) {
+    let space = &optimum.space;
+    let formulas = (0..optimum.targets.len()).map(|at| words::formula(optimum, at).into());
+    let (mut rows, mut are_ones) =
+        (vec![Vec::from_iter(["setting".into(), "cost".into()].into_iter().chain(formulas))], true);
+    for line in lines.iter().filter(|own| space.goal.choices[own.key].numbers.is_some()) {
+        let Some(own) = line.neighbours.iter().take_while(|own| own.point != optimum.point).last()
+        else {
+            continue;
+        };
+        let [low, high] = [&own.point, &optimum.point].map(|own| space.keys(own, None)[line.key]);
+        are_ones &= high - low == 1.0 || space.goal.choices[line.key].load.is_some();
+        let cost = own
+            .found
+            .as_ref()
+            .ok()
+            .and_then(|own| own.0)
+            .or(space.price(&own.point).map(Figure::exact));
+        let mut row = vec![
+            words::changes(optimum, &own.point).into(),
+            cost.as_ref().map(words::cost).unwrap_or_default().into(),
+        ];
+        match &own.found {
+            Ok((_, targets)) => row.extend(targets.iter().map(|own| Cell {
+                verdict: Some(own.verdict),
+                text: words::estimate(optimum, own),
+            })),
+            Err("unstable") => row.push("unstable".into()),
+            Err(code) => row.push(format!("no estimate ({code})").into()),
+        }
+        rows.push(row);
+    }
+    (if are_ones { "What one fewer would do" } else { "What the next lower value would do" }, rows)
+}
