@@ -11,6 +11,7 @@ mod queues;
 mod race;
 mod scalar;
 mod schedule;
+mod search;
 mod steps;
 mod tables;
 
@@ -44,8 +45,11 @@ struct Arguments {
     /// Race only a call centre with a schedule, customer for customer
     #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks", "steps", "files"])]
     schedule: bool,
+    /// Time only searches for the cheapest setting, on two threads, beside sweeps of the same keys
+    #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks", "steps", "files", "schedule"])]
+    optimize: bool,
     /// Race only Kahalé's three chains, which are all that MKL runs. It goes with --precision and --steps too
-    #[arg(long, conflicts_with_all = ["queues", "networks", "files", "schedule"])]
+    #[arg(long, conflicts_with_all = ["queues", "networks", "files", "schedule", "optimize"])]
     paper: bool,
     /// Time ubta alone, and build no peers
     #[arg(long, conflicts_with = "tables")]
@@ -62,11 +66,12 @@ fn main() -> Result<()> {
         steps,
         files,
         schedule,
+        optimize,
         paper,
         alone,
     } = Arguments::parse();
     let mut peers = peers::Peers::ours_only()?;
-    if !alone {
+    if !alone && !optimize {
         peers.build_others();
     }
     let workloads = ubta_speed::workloads()?;
@@ -94,6 +99,9 @@ fn main() -> Result<()> {
         schedule::enter(&mut race, &peers)?;
         race.run(rounds)?.print("ns");
         schedule::print_memory(&peers)?;
+    } else if optimize {
+        search::enter(&mut race)?;
+        race.run(rounds)?.print("s");
     } else if networks {
         networks::enter(&mut race, &peers)?;
         race.run(rounds)?.print("ns");

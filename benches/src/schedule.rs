@@ -7,7 +7,7 @@ use crate::memory::peak_megabytes;
 use crate::peers::Peers;
 use crate::race::{Expected, Goal, Lap, Race, print_table};
 
-const CENTRE: &str = include_str!("../centre.toml");
+pub const CENTRE: &str = include_str!("../centre.toml");
 
 /// Its calls in a day, and in one of its 128 steps.
 const CALLS: (f64, f64) = (10_000.0, 10_000.0 / 128.0);

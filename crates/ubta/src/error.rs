@@ -14,6 +14,9 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// The code for a budget or a time in which no estimate can be had.
 pub(crate) const TOO_SMALL: &str = "budget-too-small";
 
+/// The code for a search in which no setting meets the targets.
+pub(crate) const INFEASIBLE: &str = "infeasible";
+
 /// The program's exit status for an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {

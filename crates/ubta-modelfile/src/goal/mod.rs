@@ -67,8 +67,8 @@ impl Goal {
                 Some(help) => Error::invalid(error.to_string()).with_help(help).at(place),
                 None => Error::invalid(error.to_string()).at(place),
             };
-            filled.set(key, &values[values.len() - 1]).map_err(error)?;
             check_key(file, key).map_err(error)?;
+            filled.set(key, &values[values.len() - 1]).map_err(error)?;
         }
         let measure = filled.measure()?;
         let measures = Vec::from_iter(measure.entries()?.iter().map(|own| own.key.clone()));
@@ -110,7 +110,7 @@ impl Goal {
     }
 }
 
-/// Refuses a key that can be set, but to no effect.
+/// Refuses a key that can be set, but to no effect or with an error that would not name the cause.
 fn check_key(file: &ModelFile, key: &str) -> Result<(), Error> {
     let (name, ..) = file.kind()?;
     let Some(table) = file.entry(name) else { return Ok(()) };
@@ -120,6 +120,20 @@ fn check_key(file: &ModelFile, key: &str) -> Result<(), Error> {
             Err(Error::invalid(format!("no formula uses the parameter {}", quoted(own)))
                 .with_help(suggest(own, "the parameters are", known.iter().map(|own| &*own.key))))
         }
+        [schedule::TABLE, _, ..] if file.entry(schedule::TABLE).is_none() => {
+            Err(Error::invalid(format!("{} needs a [schedule]", quoted(key)))
+                .with_help("for a model with none, choose the `servers` of its own table"))
+        }
+        [schedule::TABLE, "servers"] => match table
+            .get("stations")
+            .map_or(Ok(&[][..]), Item::entries)?
+        {
+            [first, _, ..] => Err(Error::invalid(
+                "in a network, each station has a rota of its own",
+            )
+            .with_help(format!("name the station, as in \"schedule.servers.{}\"", first.key))),
+            _ => Ok(()),
+        },
         [TABLE, _, ..] => Err(Error::invalid(format!("{} is no key of the model", quoted(key)))),
         _ => Ok(()),
     }

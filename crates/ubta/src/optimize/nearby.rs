@@ -9,7 +9,6 @@ use super::space::{Point, moved};
 use super::verdict::{Evidence, Target};
 use crate::error::Result;
 use crate::figure::Figure;
-use crate::settings::DataError;
 
 /// A key's plot reaches so many values to each side of the choice.
 const REACH: usize = 3;
@@ -64,15 +63,7 @@ impl Optimum {
         };
         let lines = Vec::from_iter((0..space.goal.choices.len().min(KEYS)).map(points));
         let all = Vec::from_iter(lines.iter().flatten());
-        let mut settings = self.settings.clone();
-        (settings.precision, settings.data_error) = (None, DataError::Off);
-        let fresh = Fresh {
-            space,
-            settings: &settings,
-            request: study.method.request(),
-            allowance: None,
-            raises: 2,
-        };
+        let fresh = Fresh::brief(space, study.method.request());
         let steps = (STEPS * self.outcome.steps / all.len() as u64).min(self.outcome.steps);
         let intervals = study.cases[0].timetable.as_ref().map_or(0, |own| own.arrivals.len());
         let checks = score::checks(space, &self.point, intervals);

@@ -3,10 +3,10 @@
 use super::safer::Safer;
 use super::search::Extent;
 use super::space::{Point, Space};
+use super::tally::Tally;
 use super::verdict::Target;
 use crate::figure::Figure;
 use crate::outcome::Outcome;
-use crate::settings::Settings;
 
 /// The cheapest setting that was found to meet the targets, and a fresh run of it. It displays as `ubta optimize` prints it.
 ///
@@ -22,12 +22,7 @@ pub struct Optimum {
     /// Each is there if some target is not met: for simulation error, and with the data's error.
     pub(crate) surely: Option<Safer>,
     pub(crate) with_data_error: Option<Safer>,
-    pub(crate) extent: Extent,
-    /// How many settings were simulated, how many were found unstable, and the steps of all the trials.
-    pub(crate) tried: usize,
-    pub(crate) unstable: usize,
-    pub(crate) steps: u64,
-    pub(crate) settings: Settings,
+    pub(crate) tally: Tally,
 }
 
 impl Optimum {
@@ -49,7 +44,7 @@ impl Optimum {
 
     /// Whether every setting that could cost less was tried. Otherwise the choice is a local best, or the best so far.
     pub fn is_exhaustive(&self) -> bool {
-        self.extent == Extent::Exhaustive
+        self.tally.extent == Extent::Exhaustive
     }
 
     /// Where some target is not met, the nearest setting that surely meets them all, if one was found.

@@ -5,7 +5,7 @@ use super::search::{Extent, Found};
 use super::space::{Point, moved};
 use super::trials::{Halt, Need, PAIRED, Trials};
 use super::verdict::{Evidence, Verdict};
-use crate::error::{Error, Status, TOO_SMALL};
+use crate::error::{Error, INFEASIBLE, Status, TOO_SMALL};
 use crate::outcome::Outcome;
 use crate::outcome::intervals::{in_a_list, stretches};
 use crate::render::digits::{cells, significant};
@@ -73,12 +73,23 @@ pub fn infeasible(trials: &Trials, found: &Found, outcome: &Outcome) -> Error {
         Extent::Exhaustive => "no setting meets the targets",
         Extent::Local => "no setting that was tried meets the targets",
     };
-    Error::new(Status::NoEstimate, "infeasible", format!("{none}. {best}")).with_help(help)
+    Error::new(Status::NoEstimate, INFEASIBLE, format!("{none}. {best}")).with_help(help)
+}
+
+/// Refuses a search's end that is not worth a fresh run.
+pub fn check(trials: &mut Trials, found: &Found) -> Result<(), Error> {
+    match trials.refusal(&found.point) {
+        Some(error) => {
+            Err(error.clone().about(&format!("at {}", trials.space.label(&found.point))))
+        }
+        None if found.fails() || found.extent == Extent::Stopped => Ok(()),
+        None => check_held_back(trials, &found.point),
+    }
 }
 
 /// Refuses a choice that only instability keeps from going further: the cost falls toward an unstable neighbour, and no
 /// target or measure in the cost grows worse on the way there.
-pub fn check_held_back(trials: &mut Trials, point: &Point) -> Result<(), Error> {
+fn check_held_back(trials: &mut Trials, point: &Point) -> Result<(), Error> {
     let space = trials.space.clone();
     for (axis, &place) in
         point.iter().enumerate().filter(|own| space.choice(own.0).numbers.is_some())

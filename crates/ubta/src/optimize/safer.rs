@@ -14,6 +14,9 @@ use ubta_parallel::Threads;
 /// A setting surely meets a target if it gains what the fresh run's interval lacks, by so many standard errors.
 const SURELY: f64 = 2.0;
 
+/// If the shortest runs cannot show that, it is tried again as from an origin of this level.
+const SECOND_TRY: u32 = 10;
+
 /// The most settings that are run with the data's error.
 const WITH_DATA: usize = 6;
 
@@ -66,17 +69,23 @@ impl Safety<'_, '_> {
     ) -> Result<(Point, Option<Score>), Halt> {
         let spare =
             spare(&Evidence::new(&self.trials.space, point, outcome), &self.trials.checks, basis);
+        self.trials.check_cancelled()?;
         if spare.slacks.iter().any(|own| own.value == f64::NEG_INFINITY) {
             return Ok((point.clone(), None));
         }
-        Descent {
+        let mut descent = Descent {
             trials: self.trials,
             effects: self.effects,
             origin: (point.clone(), spare),
             level: 0,
             spare: 0,
+        };
+        let first = descent.mend(errors)?;
+        if first.1.is_some() || errors == 0.0 {
+            return Ok(first);
         }
-        .mend(errors)
+        descent.level = SECOND_TRY;
+        descent.mend(errors)
     }
 
     /// For simulation error. The change from the chosen setting is measured on common random numbers.

@@ -12,6 +12,9 @@ pub const SURE: f64 = 3.0;
 /// What a run never saw is taken to be smaller than this over its steps. Events come in clusters, so 3 would be too few.
 const UNSEEN: f64 = 100.0;
 
+/// A target on the keys alone is a rule, so to break it counts as if its limit were this share of what it is.
+const FIXED: f64 = 1e-9;
+
 /// The reading of a slack in an interval where its measure has no value, and so cannot fail.
 const VACANT: Reading = Reading { value: f64::NAN, noise: 0.0 };
 
@@ -49,7 +52,8 @@ pub fn checks(space: &Space, point: &[usize], intervals: usize) -> Vec<Check> {
         };
         all.extend(places.into_iter().map(|interval| {
             let limit = own.limit.evaluate(&space.keys(point, interval), |_| f64::NAN).abs();
-            Check { target, interval, scale: if limit.is_normal() { limit } else { 1.0 } }
+            let weight = if own.measures().is_empty() { FIXED } else { 1.0 };
+            Check { target, interval, scale: weight * if limit.is_normal() { limit } else { 1.0 } }
         }));
     }
     all

@@ -36,6 +36,8 @@ pub struct Outcome {
     /// A regime that is entered less often than once in this many steps could have been missed.
     pub(crate) rarest_regime: Option<u64>,
     pub(crate) second_interval: Second,
+    /// Whether it is of the best setting that a search had found when that was interrupted.
+    pub(crate) ends_a_cut_search: bool,
     /// The folder that its data files were looked for in, unless the model file's name shows it.
     pub(crate) folder: Option<String>,
 }
@@ -201,6 +203,7 @@ impl Outcome {
             plan,
             rarest_regime: parts.rarest_regime,
             second_interval: Second::AsAsked,
+            ends_a_cut_search: false,
             folder: None,
         };
         outcome.study.notes.append(&mut outcome.plan.notes);

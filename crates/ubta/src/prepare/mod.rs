@@ -12,6 +12,7 @@ use ubta_core::Driver;
 use ubta_modelfile::{Model, Statistic};
 
 pub use self::grid::Grid;
+pub use self::trial::two_digits;
 
 use crate::algorithms::{self, Solver, Subject};
 use crate::error::Error;

@@ -82,6 +82,6 @@ fn without_functions(mut study: Study) -> (Study, Vec<Question>) {
     (study, questions)
 }
 
-pub(super) fn two_digits(value: f64) -> f64 {
+pub fn two_digits(value: f64) -> f64 {
     format!("{value:.1e}").parse().unwrap_or(value)
 }

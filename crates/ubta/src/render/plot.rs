@@ -17,8 +17,8 @@ const STRETCH: f64 = 2.0;
 /// A band at a single place is twice this wide.
 const LONE_BAND: f64 = 8.0;
 
-/// About how wide a character of an axis is.
-const CHARACTER: f64 = 7.5;
+/// About how wide a character of an axis is on a phone, where it is widest.
+const CHARACTER: f64 = 8.8;
 
 #[derive(Serialize)]
 pub struct Plot {

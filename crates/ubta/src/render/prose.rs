@@ -91,7 +91,9 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
     let (method, seed) = (study.method.name(), study.method.seed());
     let each = if study.is_sweep() { " for each setting, on common random numbers" } else { "" };
     let mut lines = Vec::new();
-    if outcome.second_interval == Second::Interrupted {
+    if outcome.ends_a_cut_search {
+        lines.push("Partial: the search was interrupted.".into());
+    } else if outcome.second_interval == Second::Interrupted {
         lines.push("Partial: the run was interrupted after its plan was done.".into());
     } else if outcome.is_partial() {
         lines.push(

@@ -205,7 +205,7 @@ impl Descent<'_, '_> {
                 )
             };
             let is_best = rank(&point, &score) <= rank(&best.0, &best.1);
-            if is_best {
+            if is_best && score.holds_by(0.0) {
                 self.trials.note_best(&point);
             }
             let (moves, mut plan) = (self.sharpened(&point, &score)?, Plan::new(&point, &score));

@@ -9,7 +9,7 @@ mod start;
 
 pub use self::descent::Descent;
 pub use self::effects::Effects;
-use super::score::Score;
+use super::score::{SURE, Score};
 use super::space::Point;
 use super::trials::{Halt, Trials};
 use crate::error::{Error, Result};
@@ -52,6 +52,11 @@ pub fn search(trials: &mut Trials, effects: &mut Effects) -> Result<Result<Found
 }
 
 impl Found {
+    /// Whether the search is sure that it misses some target.
+    pub fn fails(&self) -> bool {
+        self.score.as_ref().is_some_and(|own| !own.0.holds_by(-SURE))
+    }
+
     fn at(trials: &Trials, point: Point, extent: Extent) -> Self {
         let run =
             trials.records.get(&point).and_then(|own| own.run.as_ref()).map_or(0, |own| own.1);

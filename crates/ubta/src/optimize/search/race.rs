@@ -1,8 +1,8 @@
 //! The search over a few keys: a race of short runs, which spends steps only where the verdict is open.
 //!
 //! Each turn takes the best setting so far, and does the first of these that is left to do: try its neighbours; try the
-//! dearest settings that cost less; take a second look at what is open; give it an ordinary run; try all that could cost
-//! less; and pursue the close calls.
+//! dearest settings that cost less; take a second look at what is open; give it an ordinary run; see that no neighbour lost
+//! only by its start; try all that could cost less; and pursue the close calls.
 
 use super::rivals::Rivals;
 use super::{Extent, Found, start};
@@ -135,6 +135,17 @@ impl Race<'_, '_> {
         }
         if self.trials.score(&self.best).is_some() && !self.has_run(&self.best) {
             return self.run(&self.best.clone(), 0, Need::Essential).map(|()| true);
+        }
+        let beside = |axis| {
+            self.trials.space.beside(axis, self.best[axis]).into_iter().map(move |own| (axis, own))
+        };
+        let beside =
+            (0..self.best.len()).flat_map(beside).map(|(axis, own)| moved(&self.best, axis, own));
+        let beaten = Vec::from_iter(
+            beside.filter(|own| bar.is_none() || self.trials.space.price(own) < bar),
+        );
+        if let Some(point) = self.trials.wronged(&beaten)? {
+            return self.run(&point, 0, Need::Essential).map(|()| true);
         }
         self.rivals.try_all(self.trials, bar)
     }

@@ -67,18 +67,21 @@ fn own_grades(
         return Ok(vec![f64::NEG_INFINITY; intervals]);
     }
     let (mut grades, mut steps) = (vec![1.0; intervals], vec![-0.5f64; intervals]);
+    let mut held = vec![None; intervals];
     for _ in 0..TURNS {
         let score = tried(trials, &staffing.point(&trials.space, |at| grades[at]))?;
         let mut fails = vec![score.is_none(); intervals];
         for (slack, check) in score.iter().flat_map(|own| &own.slacks).zip(&trials.checks) {
             check.interval.into_iter().for_each(|at| fails[at] |= slack.value < 0.0);
         }
-        for ((grade, step), fails) in grades.iter_mut().zip(&mut steps).zip(fails) {
+        for (at, (grade, step)) in grades.iter_mut().zip(&mut steps).enumerate() {
+            let fails = fails[at];
+            held[at] = if fails { held[at] } else { Some(*grade) };
             *step *= if fails == (*step > 0.0) { 1.2 } else { -0.5 };
             *grade += *step;
         }
     }
-    Ok(grades)
+    Ok(held.into_iter().zip(grades).map(|(held, last)| held.unwrap_or(last).max(last)).collect())
 }
 
 /// The cheapest rota that keeps the checks on the whole cycle, among those with one least grade for all the intervals.
@@ -129,15 +132,18 @@ pub fn search(
     }
     let fullest = staffing.point(&space, |_| f64::INFINITY);
     trials.move_to(space, &fullest, intervals);
+    trials.note_best(&fullest);
     let grades = own_grades(trials, &staffing, intervals)?;
     let mut point = first_rota(trials, &staffing, &grades)?;
-    trials.note_best(&point);
+    let one_more = |point: &Point| {
+        Vec::from_iter(point.iter().zip(&fullest).map(|(own, &most)| most.min(own + 1)))
+    };
+    // Until a rota is seen to hold, the best is one that is likely to.
+    trials.note_best(&one_more(&point));
 
     let (mut steps, mut found) = (trials.steps_to(LEVELS.1), None);
     if trials.budget.is_given() {
-        steps = steps.min(
-            trials.budget.room(Need::Essential, trials.records[&point].step_cost.max(1)) as u64 / 4,
-        );
+        steps = steps.min(trials.budget.room(Need::Essential, trials.step_cost(&point)) as u64 / 4);
     }
     loop {
         let need = if found.is_some() { Need::CloseCall } else { Need::Essential };
@@ -145,7 +151,7 @@ pub fn search(
             Ok(Some(settled)) => settled,
             // The pilots can refuse a rota that short runs cannot fault.
             Ok(None) if point != fullest => {
-                point = point.iter().zip(&fullest).map(|(own, &most)| most.min(own + 1)).collect();
+                point = one_more(&point);
                 continue;
             }
             Ok(None) => return Ok(Found::at(trials, point, Extent::Local)),

@@ -1,7 +1,7 @@
 //! The first setting that runs. Its pilots show how long the trials of the others must be.
 
-use crate::error::{Error, Result};
-use crate::optimize::space::{Point, Space};
+use crate::error::{Error, INFEASIBLE, Result, Status};
+use crate::optimize::space::{Point, Space, moved};
 use crate::optimize::trials::{Halt, Trials};
 use crate::outcome::Outcome;
 
@@ -56,20 +56,46 @@ pub fn anchor(trials: &mut Trials) -> Result<Result<(Point, Outcome), Halt>> {
         trials.anchor(&valid, loads.as_deref())
     };
     match find() {
+        Ok(Some(found)) => check_texts(trials, &found.0).map(|()| Ok(found)),
         Ok(None) => Err(refusal(trials, &first)),
-        found => Ok(found.map(|own| own.expect("none is handled above"))),
+        Err(halt) => Ok(Err(halt)),
     }
+}
+
+fn is_fault(error: &Error) -> bool {
+    error.is_bad_input() && error.code != "unstable"
+}
+
+/// Refuses a value that is no number and is not valid. A range may run past what is valid, but that is a slip of the pen.
+fn check_texts(trials: &mut Trials, point: &Point) -> Result<()> {
+    let texts = (0..point.len()).filter(|&axis| trials.space.choice(axis).numbers.is_none());
+    let others =
+        texts.flat_map(|axis| (0..trials.space.size(axis)).map(move |own| moved(point, axis, own)));
+    let others = Vec::from_iter(others);
+    // Any halt comes again with the first trial.
+    drop(trials.admit(&others));
+    others
+        .iter()
+        .find_map(|own| trials.refusal(own).filter(|own| is_fault(own)))
+        .cloned()
+        .map_or(Ok(()), Err)
 }
 
 /// Why nothing can run. A fault in the input comes first, unless only some settings have it.
 fn refusal(trials: &Trials, corners: &[Point]) -> Error {
     let refusals = [1, 0, 2]
         .map(|at| (&corners[at], trials.refusal(&corners[at]).expect("each corner was refused")));
-    let is_fault = |error: &Error| error.is_bad_input() && error.code != "unstable";
-    match refusals.iter().find(|(_, own)| !is_fault(own)) {
-        None => refusals[0].1.clone(),
-        Some((point, error)) => {
-            (*error).clone().about(&format!("no setting can run. At {}", trials.space.label(point)))
-        }
+    let Some(&(point, error)) = refusals.iter().find(|(_, own)| !is_fault(own)) else {
+        return refusals[0].1.clone();
+    };
+    let place = format!("At {}", trials.space.label(point));
+    if error.code != "unstable" || trials.space.goal.targets.is_empty() {
+        return error.clone().about(&format!("no setting can run. {place}"));
     }
+    let message = format!(
+        "no setting meets the targets, since none that was tried is stable. {place}: {}",
+        error.message
+    );
+    Error::new(Status::NoEstimate, INFEASIBLE, message)
+        .with_help("widen the ranges in `choose`, and check that all times have one unit")
 }

@@ -7,9 +7,6 @@ use crate::optimize::score::Score;
 use crate::outcome::Outcome;
 use crate::plain::Reading;
 
-/// The first batch has at least this much work, in steps of a simple chain.
-const FIRST: u64 = 1 << 19;
-
 /// From this many batches on, their spread gives the standard error of a difference. From twice as many, it gives any.
 const ENOUGH: usize = 4;
 
@@ -38,15 +35,26 @@ pub struct Shape {
 }
 
 impl Shape {
-    /// There is none unless the run was of a chain.
-    pub fn of(outcome: &Outcome, step_cost: u64) -> Option<Self> {
+    /// There is none unless the run was of a chain. The first batch has at least so many `steps`.
+    pub fn of(outcome: &Outcome, steps: u64) -> Option<Self> {
         let like = outcome.plan.runs.as_ref()?.runs().clone();
         let timetable = outcome.study.cases[0].timetable.as_ref();
         let burn_in = if timetable.is_some_and(|own| own.closes) { 0 } else { like.burn_in };
         // A cycle is long, and the tuner's burn-in is several.
         let (runs, least) = if timetable.is_some() { (8, 1) } else { (16, burn_in + burn_in / 2) };
-        let length = (FIRST / step_cost / runs).max(least).next_multiple_of(like.period);
+        let length = (steps / runs).max(least).next_multiple_of(like.period);
         Some(Self { like, burn_in, runs, length })
+    }
+
+    /// The same with at least this burn-in in every batch.
+    pub fn with_burn_in(self, burn_in: u64) -> Self {
+        let length = self.length.max(3 * burn_in).next_multiple_of(self.like.period);
+        Self { burn_in, length, ..self }
+    }
+
+    /// The same, whose runs average nothing from as near their start as this one's first do.
+    pub fn later(&self) -> Self {
+        self.clone().with_burn_in(self.burn_in + self.length)
     }
 
     pub fn plan(&self, batch: usize) -> Result<Plan> {

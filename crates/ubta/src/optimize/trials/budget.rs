@@ -11,6 +11,12 @@ const CLOSE_CALLS: (f64, f64) = (4e8, 1.2e9);
 /// All the rest may then take this much.
 pub const ESSENTIALS: f64 = 2.4e10;
 
+/// The shortest trial has the first of these amounts of work, or in a small budget one part in so many of that, down to the last.
+const SHORTEST: (f64, f64, f64) = (524_288.0, 256.0, 8192.0);
+
+/// Before anything has run, a second is taken to hold this much work.
+const SECOND: f64 = 1e8;
+
 /// The shares of a budget that the search has, and that the fresh run has at most. The rest is for what follows that.
 const SHARES: (f64, f64) = (0.6, 0.3);
 
@@ -68,6 +74,14 @@ impl Budget {
 
     pub fn is_given(&self) -> bool {
         self.steps.is_some() || self.allowance.is_some()
+    }
+
+    /// The steps of the shortest trial.
+    pub fn shortest(&self, step_cost: u64) -> u64 {
+        let of_time = self.allowance.map(|own| SECOND * own.time.as_secs_f64());
+        let whole = self.steps.map(|own| Effort::new(own, step_cost).work).or(of_time);
+        whole.map_or(SHORTEST.0, |own| (own / SHORTEST.1).clamp(SHORTEST.2, SHORTEST.0)) as u64
+            / step_cost
     }
 
     /// The most steps of this cost that there is still room for.

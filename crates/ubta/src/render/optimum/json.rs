@@ -98,7 +98,7 @@ impl Optimum {
                 }
                 _ => None,
             });
-        let extent = match self.extent {
+        let extent = match self.tally.extent {
             Extent::Exhaustive => "exhaustive",
             Extent::Local => "local",
             Extent::Stopped => "stopped",
@@ -114,9 +114,9 @@ impl Optimum {
             met_with_data_error_at,
             search: Search {
                 extent,
-                tried: self.tried,
-                unstable: self.unstable,
-                steps: self.steps,
+                tried: self.tally.tried,
+                unstable: self.tally.unstable,
+                steps: self.tally.steps,
             },
             run: self.outcome.keys(),
         })

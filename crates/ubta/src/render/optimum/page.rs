@@ -9,7 +9,6 @@ use super::words::{self, Cell};
 use crate::figure::Figure;
 use crate::optimize::nearby::{Line, Neighbour};
 use crate::optimize::{Optimum, Target};
-use crate::outcome::intervals::in_a_list;
 use crate::render::digits::percent;
 use crate::render::html::{Heading, Section, page_with};
 use crate::render::plot::{Look, Plot, Series};
@@ -19,11 +18,11 @@ const TITLE: &str = "The cheapest setting that meets the targets";
 /// Longer values of a key are cut on its axis.
 const LONGEST_LABEL: usize = 16;
 
+/// Some values, each under its name: those of the keys, or those of one rota.
 #[derive(Serialize)]
-struct Rota<'a> {
+struct Tiles<'a> {
     key: &'a str,
-    /// Each interval's name and servers.
-    shifts: Vec<(String, String)>,
+    values: Vec<(String, String)>,
 }
 
 impl Optimum {
@@ -50,7 +49,7 @@ impl Optimum {
         let (fewer_title, fewer) = fewer(&shown, &lines);
         let decision = context! {
             headline => headline(&shown),
-            rotas => Serde(rotas(&shown)),
+            tiles => Serde(tiles(&shown)),
             summary => words::summary(&shown),
             targets => Serde(words::targets(&shown)),
             advice => Serde(words::advice(&shown)),
@@ -70,26 +69,33 @@ impl Optimum {
 }
 
 fn headline(optimum: &Optimum) -> String {
-    let keys =
-        optimum.space.goal.choices.iter().zip(&optimum.chosen).filter(|own| own.0.load.is_none());
-    let keys = keys.map(|(_, (key, value))| format!("{key} = {value}"));
-    let rota = optimum.space.has_rota().then(|| "this rota".to_owned());
-    format!("{} {}", words::verb(optimum), in_a_list(keys.chain(rota).collect()))
+    let what = match optimum.chosen.len() {
+        _ if optimum.space.has_rota() => "this rota".to_owned(),
+        1 => optimum.space.label(&optimum.point),
+        _ => "this setting".to_owned(),
+    };
+    format!("{} {what}", words::verb(optimum))
 }
 
-fn rotas(optimum: &Optimum) -> Vec<Rota<'_>> {
-    let space = &optimum.space;
-    let shift = |axis: usize| {
-        Some((
-            words::interval(optimum, space.axes[axis].interval?),
-            space.choice(axis).values[optimum.point[axis]].clone(),
-        ))
-    };
-    let all = space.goal.choices.iter().enumerate();
-    all.filter_map(|(key, own)| {
-        Some(Rota { key: &own.key, shifts: space.axes_of(key).map(shift).collect::<Option<_>>()? })
-    })
-    .collect()
+/// There are none if the headline says it all.
+fn tiles(optimum: &Optimum) -> Vec<Tiles<'_>> {
+    let (space, mut keys, mut all) = (&optimum.space, Vec::new(), Vec::new());
+    for (key, choice) in space.goal.choices.iter().enumerate() {
+        let shift = |axis: usize| {
+            Some((
+                words::interval(optimum, space.axes[axis].interval?),
+                choice.values[optimum.point[axis]].clone(),
+            ))
+        };
+        match space.axes_of(key).map(shift).collect() {
+            Some(values) => all.push(Tiles { key: &choice.key, values }),
+            None => keys.push(optimum.chosen[key].clone()),
+        }
+    }
+    all.extend(
+        (!keys.is_empty() && optimum.chosen.len() > 1).then_some(Tiles { key: "", values: keys }),
+    );
+    all
 }
 
 fn series(name: &str, look: Look, figures: impl Iterator<Item = Result<Figure, String>>) -> Series {

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::figure::Figure;
 use crate::optimize::{Extent, Optimum, Safer, Target, Verdict};
 use crate::outcome::intervals::in_a_list;
-use crate::render::digits::{about, cells, counted, grouped, like, significant};
+use crate::render::digits::{about, cells, counted, grouped, like, second_interval, significant};
 
 /// A list names at most so many intervals.
 const NAMED: usize = 12;
@@ -34,7 +34,7 @@ impl fmt::Display for Cell {
 }
 
 pub fn verb(optimum: &Optimum) -> &'static str {
-    if optimum.extent == Extent::Stopped { "The best so far is" } else { "Choose" }
+    if optimum.tally.extent == Extent::Stopped { "The best so far is" } else { "Choose" }
 }
 
 /// An interval's label, or else its number. It is counted from 0.
@@ -60,7 +60,7 @@ fn intervals(optimum: &Optimum, places: &[usize]) -> String {
 /// An exact cost has its thousands grouped.
 pub fn cost(figure: &Figure) -> String {
     match figure.value {
-        value if figure.half_width != Some(0.0) => cells(&Figure { value, ..*figure })[0].clone(),
+        _ if figure.half_width != Some(0.0) => cells(figure)[0].clone(),
         value if value.fract() == 0.0 && (0.0..1e15).contains(&value) => grouped(value as u64),
         value => significant(value, 10),
     }
@@ -70,14 +70,14 @@ pub fn summary(optimum: &Optimum) -> String {
     let with = |verdict| optimum.targets.iter().filter(|own| own.verdict == verdict).count() as u64;
     let verdict = match (with(Verdict::Missed), with(Verdict::Undecided), optimum.targets.len()) {
         (_, _, 0) => String::new(),
-        (0, 0, 1) => " It meets the target.".to_owned(),
-        (0, 0, _) => " It meets every target.".to_owned(),
-        (0, 1, 1) => " Whether it meets the target is undecided.".to_owned(),
-        (0, 1, _) => " One target is undecided.".to_owned(),
-        (0, count, _) => format!(" {count} targets are undecided."),
-        (count, ..) => format!(" A fresh run finds that it misses {}.", counted(count, "target")),
+        (0, 0, 1) => ", and meets the target".to_owned(),
+        (0, 0, _) => ", and meets every target".to_owned(),
+        (0, 1, 1) => ". Whether it meets the target is undecided".to_owned(),
+        (0, 1, _) => ". One target is undecided".to_owned(),
+        (0, count, _) => format!(". {count} targets are undecided"),
+        (count, ..) => format!(". A fresh run finds that it misses {}", counted(count, "target")),
     };
-    format!("Its cost, {}, is {}.{verdict}", optimum.space.goal.cost.text, cost(&optimum.cost))
+    format!("It costs {}{verdict}.", cost(&optimum.cost))
 }
 
 /// The comparison. A share's has its limit as a percentage, if it is shown so.
@@ -112,8 +112,17 @@ pub fn targets(optimum: &Optimum) -> Vec<Vec<Cell>> {
                 .map(|own| own - 1),
         );
         let text = if places.is_empty() { String::new() } else { intervals(optimum, &places) };
-        let second =
-            target.with_data_error.map(|own| Cell { verdict: Some(own), text: String::new() });
+        let answer = target.measure.as_ref().and_then(|own| optimum.outcome.answer(own));
+        let ends = answer
+            .filter(|_| !target.in_every_interval)
+            .map(|own| second_interval(&own.figure, own.with_data_error));
+        let second = target.with_data_error.map(|own| Cell {
+            verdict: Some(own),
+            text: ends
+                .map(|own| format!("({own})"))
+                .filter(|own| own.len() > 2)
+                .unwrap_or_default(),
+        });
         let cells = [
             formula(optimum, index).into(),
             estimate(optimum, target).into(),
@@ -184,7 +193,7 @@ pub fn advice(optimum: &Optimum) -> Vec<String> {
             ],
         )
     });
-    let extent = match optimum.extent {
+    let extent = match optimum.tally.extent {
         Extent::Exhaustive => {
             "The search was exhaustive: it ruled out every setting that could cost less."
         }
@@ -200,15 +209,18 @@ pub fn advice(optimum: &Optimum) -> Vec<String> {
 }
 
 pub fn method(optimum: &Optimum) -> Vec<String> {
-    let unstable = match optimum.unstable {
+    let unstable = match optimum.tally.unstable {
         0 => String::new(),
         count => format!(", and found {} unstable", grouped(count as u64)),
     };
-    let mut lines = vec![format!(
-        "It tried {} in {} steps{unstable}. The figures are from a fresh run, which had no part in the choice.",
-        counted(optimum.tried as u64, "setting"),
-        about(optimum.steps)
-    )];
+    let (tried, steps) =
+        (counted(optimum.tally.tried as u64, "setting"), about(optimum.tally.steps));
+    let mut lines = vec![
+        format!("The cost is {}.", optimum.space.goal.cost.text),
+        format!(
+            "The search tried {tried} in {steps} steps{unstable}. The figures are from a fresh run, which had no part in the choice."
+        ),
+    ];
     let is_borrowed =
         optimum.targets.iter().any(|own| own.in_every_interval && own.with_data_error.is_some());
     lines.extend(is_borrowed.then(|| {
