@@ -63,6 +63,16 @@ def test_an_endless_run_shows_progress_and_stops_at_ctrl_c(queue, monkeypatch):
     assert queue.run()["mean_wait"].status == "unbiased"
 
 
+def test_an_interrupted_search_has_shown_and_gives_its_best_so_far(queue, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    interrupt_when(lambda: "best so far: servers = " in terminal.text)
+    # One server has a mean wait of exactly 1, so no run settles it.
+    with pytest.warns(ubta.EstimateWarning, match="partial"):
+        best = queue.optimize(choose={"servers": "1..9"}, subject_to="mean_wait <= 1", steps=ENDLESS)
+    assert best.chosen["servers"] <= 2
+    assert not best.is_exhaustive
+
+
 def test_an_interrupted_run_has_saved_its_checkpoint(queue, monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     interrupt_when(lambda: "run   [" in terminal.text)

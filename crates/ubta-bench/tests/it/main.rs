@@ -1,6 +1,7 @@
 //! Each experiment at a small size, through the program.
 
 mod audit;
+mod choices;
 mod decisions;
 mod kahale;
 mod multilevel;

@@ -15,6 +15,7 @@ mod known_answers;
 mod laws;
 mod methods;
 mod networks;
+mod optimize;
 mod output;
 mod price_files;
 mod queues;

@@ -115,3 +115,31 @@ fn a_page_that_would_be_lost_or_destroy_a_file_is_refused_first() {
     folder.run("--json --report model.toml").fails(2, "bad-file", &["would replace"]);
     assert_eq!(folder.read("model.toml"), mm1(0.5));
 }
+
+#[test]
+fn a_page_has_its_title_then_percentages_then_the_folded_method_and_no_absolute_path() {
+    let folder = Folder::new().with("near.csv", "t\n1\n0.5\n2\n").with("far.csv", "t\n3\n4\n5\n");
+    let [model, far, page] =
+        ["model.toml", "far.csv", "out.html"].map(|own| folder.path(own).display().to_string());
+    let text = queue(
+        &format!("data(file='{far}', column='t')"),
+        "data(file='near.csv', column='t')",
+        "short = 'service < 1.5'",
+    );
+    let folder = folder.with("model.toml", text);
+    folder.ubta(&format!("run '{model}' --steps 1e6 --title May '--report={page}'")).text();
+    let page = folder.read("out.html");
+    let places = [
+        "<h1>May</h1>",
+        "<td>66.",
+        "% ± ",
+        "<svg",
+        "<summary>How it",
+        "--report=out.html",
+        "<summary>The model",
+        "from near.csv",
+    ];
+    assert!(places.map(|own| page.find(own).expect(own)).is_sorted(), "{page}");
+    let name = folder.path("").file_name().unwrap().to_string_lossy().into_owned();
+    assert!(!page.contains(&name), "{page}");
+}

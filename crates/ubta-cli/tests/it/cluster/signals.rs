@@ -236,3 +236,18 @@ fn a_report_goes_through_a_link_and_into_a_device() {
     );
     assert!(folder.prints("run plain.toml --report /dev/stdout").contains("</html>"));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_interrupted_search_gives_its_best_so_far() {
+    // One server has a mean wait of exactly 1, so no run settles it.
+    let folder = folder();
+    let goal = "--set optimize.choose.servers=1..9 --set optimize.subject_to=mean_wait<=1";
+    let mut child = start(&folder, &format!("optimize plain.toml {goal} --steps 1e15 --json"));
+    wait_for_work(&mut child);
+    let best = interrupt(child, "INT");
+    assert_eq!(best["search"]["extent"], "stopped");
+    assert!(
+        best["chosen"]["servers"].as_u64() <= Some(2) && best["measures"][0]["std_error"].is_f64()
+    );
+}

@@ -20,6 +20,9 @@ const INDIFFERENCE: f64 = 5e-4;
 /// Batches are used up to this level, or up to so many times the least ordinary run. After that, control variates pay.
 const CHEAP: (u32, u64) = (3, 8);
 
+/// Where prices do not show which settings could be better, so many for each key are tried all over the space, up to four.
+const SCATTERED: u64 = 32;
+
 /// So many settings are tried before the best is looked at again.
 pub const CHUNK: usize = 16;
 
@@ -69,10 +72,14 @@ impl Race<'_, '_> {
         self.trials.records.get(point).is_some_and(|own| own.run.is_some())
     }
 
+    /// Whether no setting has been found yet that may meet the targets.
+    fn is_lost(&self) -> bool {
+        self.trials.score(&self.best).is_none_or(|own| !is_acceptable(own))
+    }
+
     /// What a setting may cost and still be of interest, if that is known without trying it.
     fn bar(&self) -> Option<f64> {
-        self.trials.score(&self.best).filter(|own| is_acceptable(own))?;
-        self.trials.space.price(&self.best)
+        self.trials.space.price(&self.best).filter(|_| !self.is_lost())
     }
 
     fn choose(&mut self) {
@@ -105,8 +112,11 @@ impl Race<'_, '_> {
                 change.cost.value + errors * change.cost.noise < 0.0
             }),
             (false, false) => {
-                let errors = if self.has_run(other) && !self.has_run(point) { SURE } else { 0.0 };
-                score.shortfall(checks, errors) < theirs.shortfall(checks, 0.0)
+                let paired = trials
+                    .change(other, point)
+                    .filter(|_| !self.has_run(point) && self.has_run(other));
+                let ours = paired.map_or_else(|| score.clone(), |change| theirs.plus(&change));
+                ours.shortfall(checks, 0.0) < theirs.shortfall(checks, 0.0)
             }
             (ours, _) => ours,
         }
@@ -121,11 +131,20 @@ impl Race<'_, '_> {
         };
         let mut near =
             Vec::from_iter([self.best.clone()].into_iter().chain(self.along_axes()).filter(is_new));
-        if bar.is_none() && self.trials.score(&self.best).is_none_or(|own| !is_acceptable(own)) {
+        let is_lost = self.is_lost();
+        if is_lost {
             near.extend(start::corners(space).into_iter().filter(is_new));
         }
         if near.is_empty() {
             near.extend(self.trades().filter(is_new).take(2 * CHUNK));
+        }
+        if near.is_empty() && bar.is_none() {
+            let count = SCATTERED * self.best.len().min(4) as u64;
+            near.extend(
+                start::scattered(space, count)
+                    .into_iter()
+                    .filter(|own| is_new(own) && space.allows(own)),
+            );
         }
         if !near.is_empty() {
             return self.trials.fill_to(&near, 0, Need::Essential).map(|()| true);
@@ -147,7 +166,7 @@ impl Race<'_, '_> {
         if let Some(point) = self.trials.wronged(&beaten)? {
             return self.run(&point, 0, Need::Essential).map(|()| true);
         }
-        self.rivals.try_all(self.trials, bar)
+        self.rivals.try_all(self.trials, bar, is_lost)
     }
 
     fn run(&mut self, point: &Point, steps: u64, need: Need) -> Result<(), Halt> {
@@ -157,7 +176,8 @@ impl Race<'_, '_> {
         Ok(())
     }
 
-    /// On each axis and to each side, the setting halfway to the nearest that has been tried. That is a bisection.
+    /// On each axis and to each side, the setting halfway to the nearest that has been tried. That is a bisection. While
+    /// nothing meets the targets, it also looks between any two that fail for different reasons.
     fn along_axes(&self) -> Vec<Point> {
         let (space, best, mut near) = (&self.trials.space, &self.best, Vec::new());
         for (axis, &place) in best.iter().enumerate() {
@@ -179,7 +199,14 @@ impl Race<'_, '_> {
                 tried.iter().rfind(|&&own| own < place).map_or(place + 1, |own| place - own);
             let above =
                 tried.iter().find(|&&own| own > place).map_or(space.size(axis), |&own| own) - place;
-            let halfway = [place - below / 2, place + above / 2];
+            let mut halfway = vec![place - below / 2, place + above / 2];
+            let fails = |place: usize| {
+                let score = self.trials.score(&moved(best, axis, place));
+                score.map(|own| Vec::from_iter(own.slacks.iter().map(|own| own.value < 0.0)))
+            };
+            let unlike =
+                tried.windows(2).filter(|pair| self.is_lost() && fails(pair[0]) != fails(pair[1]));
+            halfway.extend(unlike.map(|pair| pair[0].midpoint(pair[1])));
             near.extend(
                 halfway.into_iter().filter(|&own| own != place).map(|own| moved(best, axis, own)),
             );

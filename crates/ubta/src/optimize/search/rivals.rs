@@ -19,8 +19,9 @@ pub struct Rivals {
     listed: Option<Vec<(Option<f64>, u64)>>,
     /// How many of those have been looked at, and under which bar.
     passed: (usize, f64),
-    /// The work that they may still take.
+    /// The work that they may still take, and what is added to that before a search gives up.
     spare: f64,
+    reserve: f64,
 }
 
 impl Rivals {
@@ -34,8 +35,8 @@ impl Rivals {
             listed.sort_by(|a, b| b.0.unwrap_or(0.0).total_cmp(&a.0.unwrap_or(0.0)));
             listed
         });
-        let spare = WORK * space.axes.len().min(4).pow(2) as f64;
-        Self { listed, passed: (0, f64::INFINITY), spare }
+        let [spare, most] = [space.axes.len().min(4), 4].map(|keys| WORK * keys.pow(2) as f64);
+        Self { listed, passed: (0, f64::INFINITY), spare, reserve: most - spare }
     }
 
     /// Those that have not been tried and cost no more than any bar, cheapest first.
@@ -111,8 +112,17 @@ impl Rivals {
         self.try_these(trials, &points, points.len())
     }
 
-    /// If there is room to try all that are left, tries the cheapest few hundred. It says whether there were any.
-    pub fn try_all(&mut self, trials: &mut Trials, bar: Option<f64>) -> Result<bool, Halt> {
+    /// If there is room to try all that are left, tries the cheapest few hundred. It says whether there were any. A search
+    /// that `is_lost`, and would have to say that nothing meets the targets, gets as much room as any.
+    pub fn try_all(
+        &mut self,
+        trials: &mut Trials,
+        bar: Option<f64>,
+        is_lost: bool,
+    ) -> Result<bool, Halt> {
+        if is_lost {
+            self.spare += std::mem::take(&mut self.reserve);
+        }
         let points =
             Vec::from_iter(self.untried(trials, bar).into_iter().flatten().take(MOST.1 + 1));
         if points.len() > MOST.1 {

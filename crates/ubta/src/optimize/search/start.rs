@@ -23,18 +23,20 @@ pub fn corners(space: &Space) -> Vec<Point> {
     vec![at(|size| size / 2), at(|size| size - 1), at(|_| 0)]
 }
 
-/// All the settings, or some that are spread over them.
-fn scattered(space: &Space) -> Vec<Point> {
-    if space.count() <= SCATTERED as f64 {
+/// So many settings that are spread over the space, or all if it has no more. A range is often generous, so half of the
+/// values are uniform in their order of magnitude.
+pub fn scattered(space: &Space, count: u64) -> Vec<Point> {
+    if space.count() <= count as f64 {
         return (0..space.count() as u64).rev().map(|number| space.numbered(number)).collect();
     }
     let mut stream = ubta_core::Stream::new(0);
-    let mut one = |_| {
-        Vec::from_iter(
-            (0..space.axes.len()).map(|axis| stream.word().index(space.size(axis) as u32)),
-        )
+    let mut place = |axis| {
+        let (size, share) = (space.size(axis) as f64, stream.uniform());
+        let place =
+            if stream.uniform() < 0.5 { size * share } else { libm::pow(size + 1.0, share) - 1.0 };
+        (place as usize).min(space.size(axis) - 1)
     };
-    (0..SCATTERED).map(&mut one).collect()
+    (0..count).map(|_| (0..space.axes.len()).map(&mut place).collect()).collect()
 }
 
 /// With its outcome, which for a rota is of the busy servers at each station. It fails if no setting can run.
@@ -44,7 +46,7 @@ pub fn anchor(trials: &mut Trials) -> Result<Result<(Point, Outcome), Halt>> {
         loads.filter_map(|(key, own)| Some(format!("{key} = {:?}", own.load.as_ref()?))),
     );
     let loads = (!loads.is_empty()).then(|| format!("{{ {} }}", loads.join(", ")));
-    let (first, others) = (corners(&trials.space), scattered(&trials.space));
+    let (first, others) = (corners(&trials.space), scattered(&trials.space, SCATTERED));
     let mut find = || {
         if let found @ Some(_) = trials.anchor(&first, loads.as_deref())? {
             return Ok(found);
