@@ -71,6 +71,23 @@ fn a_target_too_close_to_call_is_undecided_and_a_sure_setting_is_named() {
 }
 
 #[test]
+fn a_search_that_cannot_tell_says_so_whichever_side_it_takes() {
+    // The limit is the exact mean wait with ten servers.
+    for seed in 1..=6 {
+        let found = optimize(
+            DESK,
+            &for_target("w <= 0.20459"),
+            &format!("--steps 1e7 --confidence 0.9999 --seed {seed}"),
+        )
+        .json();
+        match number(&found["cost"]) {
+            10.0 => assert_eq!(verdicts(&found), ["undecided"]),
+            _ => assert_eq!(found["search"]["close_calls"], json!([{ "queue.servers": 10 }])),
+        }
+    }
+}
+
+#[test]
 fn an_event_that_no_run_can_see_is_not_said_to_be_rare_enough() {
     assert_eq!(
         verdicts(&optimize(DESK, &for_target("late <= 1e-12"), "--steps 3e7").json()),

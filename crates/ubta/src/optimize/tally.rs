@@ -3,6 +3,7 @@
 use ubta_data::wording::count;
 
 use super::search::{Extent, Found};
+use super::space::Point;
 use super::trials::Trials;
 use crate::error::Error;
 use crate::outcome::Outcome;
@@ -15,6 +16,8 @@ pub struct Tally {
     pub tried: usize,
     pub unstable: usize,
     pub steps: u64,
+    /// The settings that may be better, and were too close to rule out.
+    pub close_calls: Vec<Point>,
     /// About those that might have cost less, and could not be run.
     skipped: Option<Notice>,
 }
@@ -50,6 +53,7 @@ impl Tally {
             tried: trials.records.values().filter(|own| own.score().is_some()).count(),
             unstable: unstable.len(),
             steps: trials.budget.spent.steps,
+            close_calls: found.close_calls.clone(),
             skipped,
         }
     }

@@ -35,6 +35,21 @@ pub struct Descent<'t, 'a> {
     pub spare: u64,
 }
 
+pub struct Settled {
+    pub point: Point,
+    pub score: Score,
+    /// The settings a step away that may be better, and could not be ruled out.
+    pub close_calls: Vec<Point>,
+}
+
+impl Settled {
+    /// Whether a longer run could change it.
+    pub fn is_open(&self) -> bool {
+        self.score.holds_by(-RULED_OUT)
+            && !(self.score.holds_by(RULED_OUT) && self.close_calls.is_empty())
+    }
+}
+
 /// A setting, with the score that is forecast for it and the axes that were moved to get there.
 #[derive(Clone)]
 struct Plan {
@@ -191,11 +206,11 @@ impl Descent<'_, '_> {
         }
     }
 
-    /// The cheapest setting on the way that keeps every check, or else the one that comes nearest. It comes with its score,
-    /// and whether a longer run could change it.
-    pub fn settle(&mut self) -> Result<(Point, Score, bool), Halt> {
+    /// The cheapest setting on the way that keeps every check, or else the one that comes nearest.
+    pub fn settle(&mut self) -> Result<Settled, Halt> {
         let (mut point, mut visited) = (self.origin.0.clone(), BTreeSet::new());
-        let mut best = (point.clone(), self.origin.1.clone(), true);
+        let mut best =
+            Settled { point: point.clone(), score: self.origin.1.clone(), close_calls: Vec::new() };
         while visited.len() < PLANS && visited.insert(point.clone()) {
             let Some(score) = self.score(&point)? else { break };
             let rank = |point: &Point, own: &Score| {
@@ -204,7 +219,7 @@ impl Descent<'_, '_> {
                     self.trials.space.price(point).unwrap_or(own.cost.value),
                 )
             };
-            let is_best = rank(&point, &score) <= rank(&best.0, &best.1);
+            let is_best = rank(&point, &score) <= rank(&best.point, &best.score);
             if is_best && score.holds_by(0.0) {
                 self.trials.note_best(&point);
             }
@@ -215,9 +230,15 @@ impl Descent<'_, '_> {
                         && score.plus(&own.change).holds_by(-RULED_OUT)
                         && (own.change.cost.value != 0.0 || own.change.cost.noise > 0.0)
                 };
-                let is_open = score.holds_by(-RULED_OUT)
-                    && (!score.holds_by(RULED_OUT) || moves.iter().any(could_save));
-                best = (point.clone(), score.clone(), is_open);
+                let close_calls = moves
+                    .iter()
+                    .filter(|own| could_save(own))
+                    .map(|own| moved(&point, own.axis, own.place));
+                best = Settled {
+                    close_calls: close_calls.collect(),
+                    point: point.clone(),
+                    score: score.clone(),
+                };
             }
             self.repair(&mut plan, &moves, 0.0);
             plan.prune(&moves, &visited);

@@ -34,6 +34,8 @@ pub struct Found {
     pub score: Option<(Score, u64)>,
     /// The budget of its longest ordinary run, or 0.
     pub run: u64,
+    /// The settings that may be better, and were too close to rule out.
+    pub close_calls: Vec<Point>,
 }
 
 /// Searches the trials' space. Once any setting has been tried, a halt gives the best so far.
@@ -61,6 +63,12 @@ impl Found {
         let run =
             trials.records.get(&point).and_then(|own| own.run.as_ref()).map_or(0, |own| own.1);
         let steps = run + trials.level(&point).map_or(0, |own| trials.steps_to(own));
-        Self { score: trials.score(&point).map(|own| (own.clone(), steps)), point, extent, run }
+        Self {
+            score: trials.score(&point).map(|own| (own.clone(), steps)),
+            point,
+            extent,
+            run,
+            close_calls: Vec::new(),
+        }
     }
 }

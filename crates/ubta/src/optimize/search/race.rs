@@ -60,7 +60,11 @@ pub fn search(trials: &mut Trials, anchor: Point) -> Result<Found, Halt> {
             Err(halt) => return Err(halt),
         }
     };
-    Ok(Found::at(race.trials, race.best, extent))
+    let is_rival = |own: &Point| {
+        *own != race.best && race.bar().is_none_or(|bar| race.trials.space.price(own) < Some(bar))
+    };
+    let close_calls = race.open().into_iter().map(|own| own.0).filter(is_rival).collect();
+    Ok(Found { close_calls, ..Found::at(race.trials, race.best, extent) })
 }
 
 fn is_acceptable(score: &Score) -> bool {
@@ -269,25 +273,27 @@ impl Race<'_, '_> {
         level <= CHEAP.0 || self.trials.steps_to(level) <= CHEAP.1 * self.trials.least_run
     }
 
+    /// Every setting that is open, with what would settle it.
+    fn open(&self) -> Vec<(Point, Help)> {
+        let (Some(best), bar) = (self.trials.score(&self.best), self.bar()) else {
+            return Vec::new();
+        };
+        let records = self.trials.records.iter();
+        records
+            .filter_map(|(point, own)| {
+                self.help(point, own.score()?, (bar, best)).map(|help| (point.clone(), help))
+            })
+            .collect()
+    }
+
     /// Gives the least help that any open setting needs, and says whether any did. Only what is cheap is essential.
     fn pursue(&mut self, need: Need) -> Result<bool, Halt> {
-        let Some(best) = self.trials.score(&self.best) else { return Ok(false) };
-        let (bar, mut open) = (self.bar(), Vec::new());
-        for (point, score) in
-            self.trials.records.iter().filter_map(|(point, own)| Some((point, own.score()?)))
-        {
-            match self.help(point, score, (bar, best)) {
-                Some(help @ Help::Batches(level, _))
-                    if need == Need::CloseCall || self.is_cheap(level) =>
-                {
-                    open.push((self.trials.steps_to(level), point.clone(), help));
-                }
-                Some(help @ Help::Run(steps)) if need == Need::CloseCall => {
-                    open.push((steps, point.clone(), help))
-                }
-                _ => {}
-            }
-        }
+        let sized = |(point, help)| match help {
+            Help::Batches(level, _) => (need == Need::CloseCall || self.is_cheap(level))
+                .then(|| (self.trials.steps_to(level), point, help)),
+            Help::Run(steps) => (need == Need::CloseCall).then_some((steps, point, help)),
+        };
+        let open = Vec::from_iter(self.open().into_iter().filter_map(sized));
         match open.iter().min_by_key(|own| own.0).cloned() {
             None => return Ok(false),
             Some((_, point, Help::Run(steps))) => {

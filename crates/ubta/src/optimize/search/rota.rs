@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::descent::Settled;
 use super::{Descent, Effects, Extent, Found};
 use crate::optimize::score::Score;
 use crate::optimize::space::{Point, Space};
@@ -147,7 +148,7 @@ pub fn search(
     }
     loop {
         let need = if found.is_some() { Need::CloseCall } else { Need::Essential };
-        let (best, score, is_open) = match descend(trials, effects, &point, steps, need) {
+        let settled = match descend(trials, effects, &point, steps, need) {
             Ok(Some(settled)) => settled,
             // The pilots can refuse a rota that short runs cannot fault.
             Ok(None) if point != fullest => {
@@ -161,11 +162,13 @@ pub fn search(
         let record = &trials.records[&point];
         steps = record.run.as_ref().map_or(steps, |own| own.1);
         let room = (RUN_SHARE * trials.budget.room(Need::CloseCall, record.step_cost)) as u64;
+        let (is_open, Settled { point: best, score, close_calls }) = (settled.is_open(), settled);
         let settled = Found {
             point: best.clone(),
             extent: Extent::Local,
             score: Some((score, steps)),
             run: 0,
+            close_calls,
         };
         if !is_open || room < steps + steps / 2 {
             return Ok(settled);
@@ -184,7 +187,7 @@ fn descend(
     point: &Point,
     steps: u64,
     need: Need,
-) -> Result<Option<(Point, Score, bool)>, Halt> {
+) -> Result<Option<Settled>, Halt> {
     if trials.run(point, steps, need)? {
         *effects = Effects::default();
     }

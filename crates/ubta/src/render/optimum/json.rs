@@ -16,7 +16,7 @@ struct Decision<'a, T> {
     targets: Vec<Target<'a>>,
     surely_met_at: Option<Other<'a>>,
     met_with_data_error_at: Option<Other<'a>>,
-    search: Search,
+    search: Search<'a>,
     #[serde(flatten)]
     run: T,
 }
@@ -57,11 +57,12 @@ struct Other<'a> {
 }
 
 #[derive(Serialize)]
-struct Search {
+struct Search<'a> {
     extent: &'static str,
     tried: usize,
     unstable: usize,
     steps: u64,
+    close_calls: Vec<Chosen<'a>>,
 }
 
 impl Serialize for Chosen<'_> {
@@ -117,6 +118,7 @@ impl Optimum {
                 tried: self.tally.tried,
                 unstable: self.tally.unstable,
                 steps: self.tally.steps,
+                close_calls: self.tally.close_calls.iter().map(|own| Chosen(self, own)).collect(),
             },
             run: self.outcome.keys(),
         })

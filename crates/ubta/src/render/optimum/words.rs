@@ -195,7 +195,7 @@ pub fn advice(optimum: &Optimum) -> Vec<String> {
     });
     let extent = match optimum.tally.extent {
         Extent::Exhaustive => {
-            "The search was exhaustive: it ruled out every setting that could cost less."
+            "The search was exhaustive: it tried every stable setting that could cost less."
         }
         Extent::Local if optimum.space.has_rota() => {
             "The search found a local best: it could take no single server away."
@@ -205,7 +205,18 @@ pub fn advice(optimum: &Optimum) -> Vec<String> {
         }
         Extent::Stopped => "The search was stopped early, so there may be a better setting.",
     };
-    surely.chain(with_data).chain([extent.to_owned()]).collect()
+    let close_calls = &optimum.tally.close_calls;
+    let close = close_calls.first().map(|own| match close_calls.len() {
+        1 => format!(
+            "One setting was too close to rule out, and may be better. It has {}.",
+            changes(optimum, own)
+        ),
+        count => format!(
+            "{count} settings were too close to rule out, and may be better. One has {}.",
+            changes(optimum, own)
+        ),
+    });
+    surely.chain(with_data).chain([extent.to_owned()]).chain(close).collect()
 }
 
 pub fn method(optimum: &Optimum) -> Vec<String> {
