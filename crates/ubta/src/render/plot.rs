@@ -218,8 +218,9 @@ impl Plot {
         let reach =
             if marks.clone().nth(1).is_some() { STRETCH * (high - low) } else { f64::INFINITY };
         let bands = marks.flat_map(finite_band).map(|end| end.max(low - reach).min(high + reach));
-        let zero =
-            series.iter().any(|own| matches!(own.look, Look::Band | Look::Steps)).then_some(0.0);
+        // A target's plot is about the distance from its limit, which an axis from 0 would hide.
+        let has = |look| series.iter().any(|own| own.look == look);
+        let zero = ((has(Look::Band) || has(Look::Steps)) && !has(Look::Limit)).then_some(0.0);
         let levels = round_values(range(
             [low, high].into_iter().filter(|end| end.is_finite()).chain(bands).chain(zero),
         ));

@@ -78,18 +78,8 @@ fn verdict(outcome: &Outcome) -> &'static str {
     }
 }
 
-/// What kind of estimate this is, what it cost, and how it was made.
-pub fn account(outcome: &Outcome) -> Vec<String> {
-    let Outcome { study, steps, pilot_steps, .. } = outcome;
-    let pilot = match pilot_steps {
-        0 => String::new(),
-        _ if *pilot_steps < steps / 100 => ", under 1% in pilots".to_owned(),
-        _ => {
-            format!(", {}% in pilots", significant(100.0 * *pilot_steps as f64 / *steps as f64, 2))
-        }
-    };
-    let (method, seed) = (study.method.name(), study.method.seed());
-    let each = if study.is_sweep() { " for each setting, on common random numbers" } else { "" };
+/// What kind of estimate this is.
+pub fn standing(outcome: &Outcome) -> Vec<String> {
     let mut lines = Vec::new();
     if outcome.ends_a_cut_search {
         lines.push("Partial: the search was interrupted.".into());
@@ -101,6 +91,27 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
         );
     }
     lines.push(format!("{}.", verdict(outcome)));
+    lines
+}
+
+/// That, and then its method.
+pub fn account(outcome: &Outcome) -> Vec<String> {
+    [standing(outcome), method(outcome)].concat()
+}
+
+/// What it cost, and how it was made.
+pub fn method(outcome: &Outcome) -> Vec<String> {
+    let Outcome { study, steps, pilot_steps, .. } = outcome;
+    let pilot = match pilot_steps {
+        0 => String::new(),
+        _ if *pilot_steps < steps / 100 => ", under 1% in pilots".to_owned(),
+        _ => {
+            format!(", {}% in pilots", significant(100.0 * *pilot_steps as f64 / *steps as f64, 2))
+        }
+    };
+    let (method, seed) = (study.method.name(), study.method.seed());
+    let each = if study.is_sweep() { " for each setting, on common random numbers" } else { "" };
+    let mut lines = Vec::new();
     lines.push(format!("Spent {} steps{pilot}. Method {method}, seed {seed}.", about(*steps)));
     lines.push(format!("Plan{each}: {}.", outcome.plan.words));
     lines.extend(gains(outcome));

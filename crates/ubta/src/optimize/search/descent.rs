@@ -4,8 +4,8 @@
 
 use std::collections::BTreeSet;
 
-use super::effects::{Effects, Move};
-use crate::optimize::score::Score;
+use super::effects::{Effects, Move, grouped};
+use crate::optimize::score::{Check, Score};
 use crate::optimize::space::{Point, moved};
 use crate::optimize::trials::{Halt, Need, PAIRED, Trials};
 use crate::plain::Reading;
@@ -133,12 +133,14 @@ impl Descent<'_, '_> {
                 .iter()
                 .filter(|own| !plan.axes.contains(&own.axis))
                 .map(|own| (gain(own), own));
+            // Of the steps that are enough, the best is the one that does most for the checks that fail.
             let worth = |&(gain, step): &(f64, &Move)| {
-                (
-                    gain / step.change.cost.value.max(0.0),
-                    gain,
-                    step.change.margin(&self.trials.checks),
-                )
+                let all =
+                    plan.score.slacks.iter().zip(&step.change.slacks).zip(&self.trials.checks);
+                let failing = all.filter(|((own, _), _)| own.value < errors * own.noise);
+                let help: f64 =
+                    failing.map(|((_, change), check)| change.value / check.scale).sum();
+                (gain / step.change.cost.value.max(0.0), gain, help)
             };
             let helpful = gains.filter(|own| own.0 > 0.0);
             let best = helpful.max_by(|a, b| {
@@ -180,28 +182,48 @@ impl Descent<'_, '_> {
     fn sharpened(&mut self, point: &Point, score: &Score) -> Result<Vec<Move>, Halt> {
         loop {
             let moves = self.moves(point)?;
-            let is_vague = |step: &&Move| {
-                let (after, mut pairs) =
-                    (score.plus(&step.change), score.slacks.iter().zip(&step.change.slacks));
-                let is_open = |(own, change): (&Reading, &Reading)| {
+            let checks = &self.trials.checks;
+            // Whether a step is vague on a check of the whole cycle, and on one of an interval.
+            let is_vague = |step: &Move, is_whole: bool| {
+                let mut all = score.slacks.iter().zip(&step.change.slacks).zip(checks);
+                let is_open = |((own, change), check): ((&Reading, &Reading), &Check)| {
                     (own.value + change.value).abs()
                         < RULED_OUT * libm::hypot(own.noise, change.noise)
                         && change.noise > NEGLIGIBLE * own.noise
+                        && check.interval.is_none() == is_whole
                 };
-                step.change.cost.value < 0.0 && after.holds_by(-RULED_OUT) && pairs.any(is_open)
+                step.change.cost.value < 0.0
+                    && score.plus(&step.change).holds_by(-RULED_OUT)
+                    && all.any(is_open)
             };
-            let next =
-                |step: &Move| ((step.axis, step.place), step.level + u32::from(step.is_fresh));
-            let vague = Vec::from_iter(
-                moves.iter().filter(is_vague).map(next).filter(|own| own.1 < self.level),
-            );
-            let steps = vague.iter().map(|own| self.trials.steps_to(own.1)).sum();
-            let Some(spare) = self.spare.checked_sub(steps) else { return Ok(moves) };
+            let next = |step: &Move| step.level + u32::from(step.is_fresh);
+            let open = moves.iter().filter(|own| next(own) < self.level);
+            let apart = Vec::from_iter(open.clone().filter(|own| is_vague(own, false)));
+            let alone = open
+                .filter(|own| is_vague(own, true))
+                .map(|own| ((own.axis, own.place), next(own)));
+            let (alone, groups) = (Vec::from_iter(alone), grouped(&apart, checks));
+            let level = apart
+                .iter()
+                .map(|own| next(own))
+                .fold(self.level.saturating_sub(CHECKING.1 + 1), u32::max);
+            let steps = match alone[..] {
+                [] => (1 + groups.len() as u64) * self.trials.steps_to(level),
+                _ => alone.iter().map(|own| self.trials.steps_to(own.1)).sum(),
+            };
+            let Some(spare) =
+                self.spare.checked_sub(steps).filter(|_| alone.len() + groups.len() > 0)
+            else {
+                return Ok(moves);
+            };
             self.spare = spare;
-            match self.effects.measure(self.trials, point, &vague, Need::CloseCall) {
-                Ok(()) if !vague.is_empty() => {}
-                Ok(()) | Err(Halt::Spent) => return Ok(moves),
-                Err(halt) => return Err(halt),
+            let measured = match alone[..] {
+                [] => self.effects.measure_together(self.trials, point, &groups, level),
+                _ => self.effects.measure(self.trials, point, &alone, Need::CloseCall),
+            };
+            match measured {
+                Err(Halt::Spent) => return Ok(moves),
+                other => other?,
             }
         }
     }

@@ -2,9 +2,9 @@
 //!
 //! A step does much the same wherever the other axes stand, so what was measured at one setting is kept for the next.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::optimize::score::Score;
+use crate::optimize::score::{Check, Score};
 use crate::optimize::space::{Point, Space, moved};
 use crate::optimize::trials::{Halt, Need, PAIRED, Trials};
 use crate::plain::Reading;
@@ -14,6 +14,9 @@ const DRIFT: (f64, f64) = (0.25, 0.1);
 
 /// A few batches can agree by chance, so the fewest are taken to leave this share of an effect in doubt.
 const LEAST_DOUBT: f64 = 0.2;
+
+/// A step reaches the intervals where its effect is above this share of its largest.
+const FAINT: f64 = 0.03;
 
 /// An axis, and the lower and the higher of two places on it.
 type Edge = (usize, usize, usize);
@@ -37,6 +40,30 @@ pub struct Move {
     /// The level of the batches behind it, and whether they were run at this very setting.
     pub level: u32,
     pub is_fresh: bool,
+}
+
+/// Steps that reach different intervals, so that one run can measure them all. Each has the intervals that it reaches.
+pub struct Group(Vec<(Move, BTreeSet<usize>)>);
+
+/// These steps in few groups.
+pub fn grouped(steps: &[&Move], checks: &[Check]) -> Vec<Group> {
+    let mut groups = Vec::<Group>::new();
+    for &step in steps {
+        let sizes = step.change.slacks.iter().zip(checks);
+        let sizes =
+            sizes.filter_map(|(own, check)| Some((check.interval?, own.value.abs() / check.scale)));
+        let largest = sizes.clone().map(|own| own.1).fold(0.0, f64::max);
+        let reach =
+            BTreeSet::from_iter(sizes.filter(|own| own.1 > FAINT * largest).map(|own| own.0));
+        let is_apart = |(other, own): &(Move, BTreeSet<usize>)| {
+            other.axis != step.axis && own.is_disjoint(&reach)
+        };
+        match groups.iter_mut().find(|own| own.0.iter().all(is_apart)) {
+            Some(group) => group.0.push((step.clone(), reach)),
+            None => groups.push(Group(vec![(step.clone(), reach)])),
+        }
+    }
+    groups
 }
 
 fn edge(point: &[usize], (axis, place): (usize, usize)) -> Edge {
@@ -68,6 +95,38 @@ impl Effects {
                 Some(change) => self.0.insert(edge, Effect { at, level, change }),
                 None => self.0.remove(&edge),
             };
+        }
+        Ok(())
+    }
+
+    /// Measures again what the steps of these groups do in the intervals that they reach. The rest of each effect is kept.
+    pub fn measure_together(
+        &mut self,
+        trials: &mut Trials,
+        point: &Point,
+        groups: &[Group],
+        level: u32,
+    ) -> Result<(), Halt> {
+        let end = |group: &Group| {
+            group.0.iter().fold(point.clone(), |end, (own, _)| moved(&end, own.axis, own.place))
+        };
+        let ends = Vec::from_iter(groups.iter().map(end).chain([point.clone()]));
+        trials.fill_to(&ends, level, Need::CloseCall)?;
+        for (group, end) in groups.iter().zip(&ends) {
+            let Some(joint) = trials.change(point, end) else { continue };
+            for (step, reach) in &group.0 {
+                let edge @ (axis, low, _) = edge(point, (step.axis, step.place));
+                let Some(effect) = self.0.get_mut(&edge) else { continue };
+                let sign = if step.place == low { -1.0 } else { 1.0 };
+                for ((own, new), check) in
+                    effect.change.slacks.iter_mut().zip(&joint.slacks).zip(&trials.checks)
+                {
+                    if check.interval.is_some_and(|own| reach.contains(&own)) {
+                        *own = Reading { value: sign * new.value, ..*new };
+                    }
+                }
+                (effect.at, effect.level) = (moved(point, axis, low), level);
+            }
         }
         Ok(())
     }

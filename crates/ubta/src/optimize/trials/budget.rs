@@ -20,6 +20,9 @@ const SECOND: f64 = 1e8;
 /// The shares of a budget that the search has, and that the fresh run has at most. The rest is for what follows that.
 const SHARES: (f64, f64) = (0.6, 0.3);
 
+/// Close calls leave this share of a budget for what their outcome makes essential.
+const RESERVE: f64 = 0.1;
+
 /// Some simulation, done or planned.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
@@ -86,11 +89,11 @@ impl Budget {
 
     /// The most steps of this cost that there is still room for.
     pub fn room(&self, need: Need, step_cost: u64) -> f64 {
+        let share = self.share - if need == Need::CloseCall { RESERVE } else { 0.0 };
         let work = match (self.steps, self.allowance, need) {
-            (Some(steps), ..) => return self.share * steps as f64 - self.spent.steps as f64,
+            (Some(steps), ..) => return share * steps as f64 - self.spent.steps as f64,
             (_, Some(allowance), _) => {
-                let left =
-                    self.share * allowance.time.as_secs_f64() - allowance.spent().as_secs_f64();
+                let left = share * allowance.time.as_secs_f64() - allowance.spent().as_secs_f64();
                 if self.spent.work > 0.0 { left * self.spent.work / self.seconds } else { f64::MAX }
             }
             (.., Need::CloseCall) => self.close_calls.0 - self.close_calls.1,
