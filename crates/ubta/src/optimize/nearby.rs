@@ -19,12 +19,15 @@ const KEYS: usize = 8;
 /// The runs beside the choice together have at most about this many times the fresh run's steps.
 const STEPS: u64 = 4;
 
+/// The cost at a setting, and its targets.
+pub type Findings = (Option<Figure>, Vec<Target>);
+
 /// One setting on a line through the choice.
 #[derive(Debug)]
 pub struct Neighbour {
     pub point: Point,
-    /// The cost and the targets there, or the code of the reason that it has none.
-    pub found: std::result::Result<(Option<Figure>, Vec<Target>), &'static str>,
+    /// An error is the code of the reason that it has no estimate.
+    pub found: Result<Findings, &'static str>,
 }
 
 /// The settings that differ from the choice in one key, in that key's order. A rota's have one server fewer all day.

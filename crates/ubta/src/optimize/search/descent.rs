@@ -22,6 +22,9 @@ const NEGLIGIBLE: f64 = 1.0;
 /// With more steps than this, trading one for others would take too long.
 const MOST_TRADED: usize = 400;
 
+/// A check on an interval is mended within so many intervals of it.
+const MENDING: usize = 2;
+
 /// The runs that check a plan have this level at least, and otherwise so many below the origin's.
 const CHECKING: (u32, u32) = (3, 3);
 
@@ -116,10 +119,10 @@ impl Descent<'_, '_> {
         Ok(self.trials.change(&self.origin.0, point).map(|change| self.origin.1.plus(&change)))
     }
 
-    /// The steps from a setting. Together they get no more batches than the origin had, unless those are the fewest.
-    fn moves(&mut self, point: &Point) -> Result<Vec<Move>, Halt> {
-        let level = self.level.saturating_sub((4 * point.len()).ilog2() + 1).max(PAIRED);
-        self.effects.moves(self.trials, point, level)
+    /// The steps from a setting on these axes. Together they get no more batches than the origin had, unless those are the fewest.
+    fn moves(&mut self, point: &Point, axes: &[usize]) -> Result<Vec<Move>, Halt> {
+        let level = self.level.saturating_sub((4 * axes.len().max(1)).ilog2() + 1).max(PAIRED);
+        self.effects.moves(self.trials, point, axes, level)
     }
 
     /// Takes the steps that do most for their cost, until every check holds by so many standard errors or none helps.
@@ -181,7 +184,7 @@ impl Descent<'_, '_> {
     /// goes. It gives all the steps.
     fn sharpened(&mut self, point: &Point, score: &Score) -> Result<Vec<Move>, Halt> {
         loop {
-            let moves = self.moves(point)?;
+            let moves = self.moves(point, &Vec::from_iter(0..point.len()))?;
             let checks = &self.trials.checks;
             // Whether a step is vague on a check of the whole cycle, and on one of an interval.
             let is_vague = |step: &Move, is_whole: bool| {
@@ -292,7 +295,20 @@ impl Descent<'_, '_> {
             if score.holds_by(errors) {
                 return Ok((point, Some(score)));
             }
-            let (moves, mut plan) = (self.moves(&point)?, Plan::new(&point, &score));
+            let failing = score
+                .slacks
+                .iter()
+                .zip(&self.trials.checks)
+                .filter(|own| own.0.value < errors * own.0.noise);
+            let failing = Vec::from_iter(failing.map(|own| own.1.interval));
+            let is_near = |&axis: &usize| {
+                let own = self.trials.space.axes[axis].interval;
+                failing
+                    .iter()
+                    .any(|other| other.zip(own).is_none_or(|(a, b)| a.abs_diff(b) <= MENDING))
+            };
+            let axes = Vec::from_iter((0..point.len()).filter(is_near));
+            let (moves, mut plan) = (self.moves(&point, &axes)?, Plan::new(&point, &score));
             self.repair(&mut plan, &moves, errors);
             point = self.admitted(plan, &point)?;
         }

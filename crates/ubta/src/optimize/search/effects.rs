@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::optimize::score::{Check, Score};
 use crate::optimize::space::{Point, Space, moved};
-use crate::optimize::trials::{Halt, Need, PAIRED, Trials};
+use crate::optimize::trials::{Effort, Halt, Need, PAIRED, Trials};
 use crate::plain::Reading;
 
 /// The share by which an effect may be off, if another axis has moved since: one that is near it, or any.
@@ -131,16 +131,28 @@ impl Effects {
         Ok(())
     }
 
-    /// Every step from a setting that leads to one which can run. Each is known at this level at least.
+    /// Every step on these axes that leads to a setting which can run. Each is known at this level at least.
     pub fn moves(
         &mut self,
         trials: &mut Trials,
         point: &Point,
+        axes: &[usize],
         level: u32,
     ) -> Result<Vec<Move>, Halt> {
         let beside =
             |axis| trials.space.beside(axis, point[axis]).into_iter().map(move |own| (axis, own));
-        let mut steps = Vec::from_iter((0..point.len()).flat_map(beside));
+        let mut steps = Vec::from_iter(axes.iter().copied().flat_map(beside));
+        // The models of a long rota take a while to build, so that is not begun in vain.
+        let new =
+            steps.iter().filter(|&&own| !self.0.contains_key(&edge(point, own))).count() as u64;
+        if new > 0
+            && !trials.budget.affords(
+                Effort::new(new * trials.steps_to(level), trials.step_cost(point)),
+                Need::Essential,
+            )
+        {
+            return Err(Halt::Spent);
+        }
         trials
             .admit(&Vec::from_iter(steps.iter().map(|&(axis, place)| moved(point, axis, place))))?;
         steps.retain(|&(axis, place)| trials.refusal(&moved(point, axis, place)).is_none());

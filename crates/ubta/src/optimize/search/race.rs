@@ -4,7 +4,7 @@
 //! dearest settings that cost less; take a second look at what is open; give it an ordinary run; see that no neighbour lost
 //! only by its start; try all that could cost less; and pursue the close calls.
 
-use super::rivals::Rivals;
+use super::rivals::{CHUNK, Rivals};
 use super::{Extent, Found, start};
 use crate::optimize::score::{SURE, Score};
 use crate::optimize::space::{Point, moved};
@@ -22,9 +22,6 @@ const CHEAP: (u32, u64) = (3, 8);
 
 /// Where prices do not show which settings could be better, so many for each key are tried all over the space, up to four.
 const SCATTERED: u64 = 32;
-
-/// So many settings are tried before the best is looked at again.
-pub const CHUNK: usize = 16;
 
 /// What would help to settle a setting.
 #[derive(Clone, Copy, PartialEq)]

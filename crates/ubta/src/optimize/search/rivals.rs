@@ -2,10 +2,12 @@
 
 use std::cmp::Ordering;
 
-use super::race::CHUNK;
 use crate::optimize::score::SURE;
 use crate::optimize::space::{Point, moved};
 use crate::optimize::trials::{Effort, Halt, Need, Trials};
+
+/// So many settings are tried before the best is looked at again.
+pub const CHUNK: usize = 16;
 
 /// A larger space is not listed, and no more models than the second figure are built.
 const MOST: (f64, usize) = ((1 << 17) as f64, 20_000);

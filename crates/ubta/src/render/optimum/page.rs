@@ -7,7 +7,7 @@ use ubta_parallel::Threads;
 
 use super::words::{self, Cell};
 use crate::figure::Figure;
-use crate::optimize::nearby::{Line, Neighbour};
+use crate::optimize::nearby::{Findings, Line, Neighbour};
 use crate::optimize::{Optimum, Target};
 use crate::render::digits::percent;
 use crate::render::html::{Heading, Section, page_with};
@@ -123,21 +123,20 @@ fn along(optimum: &Optimum, Line { key, neighbours }: &Line) -> Vec<Plot> {
     let places =
         Vec::from_iter(neighbours.iter().enumerate().map(|(at, own)| (at as f64, label(own))));
     let chosen = neighbours.iter().position(|own| own.point == optimum.point);
-    let plot = |title: &str,
-                figure: &dyn Fn(&(Option<Figure>, Vec<Target>)) -> Option<Figure>,
-                target: Option<usize>| {
-        let figures = neighbours.iter().map(|own| {
-            figure(own.found.as_ref().map_err(|&code| code.to_owned())?).ok_or_else(String::new)
-        });
-        let limits = target.map(|at| {
-            let limits = neighbours
-                .iter()
-                .map(|own| own.found.as_ref().map_or(&optimum.targets, |own| &own.1)[at].limit);
-            series("", Look::Limit, limits.map(limit))
-        });
-        let all = Vec::from_iter([series("", Look::Bars, figures)].into_iter().chain(limits));
-        Plot::new(title, &choice.key, &places, &all).choosing(chosen)
-    };
+    let plot =
+        |title: &str, figure: &dyn Fn(&Findings) -> Option<Figure>, target: Option<usize>| {
+            let figures = neighbours.iter().map(|own| {
+                figure(own.found.as_ref().map_err(|&code| code.to_owned())?).ok_or_else(String::new)
+            });
+            let limits = target.map(|at| {
+                let limits = neighbours
+                    .iter()
+                    .map(|own| own.found.as_ref().map_or(&optimum.targets, |own| &own.1)[at].limit);
+                series("", Look::Limit, limits.map(limit))
+            });
+            let all = Vec::from_iter([series("", Look::Bars, figures)].into_iter().chain(limits));
+            Plot::new(title, &choice.key, &places, &all).choosing(chosen)
+        };
     let goal = &optimum.space.goal;
     let cost = (!goal.cost.measures.is_empty()).then(|| plot("The cost", &|own| own.0, None));
     let measured = (0..goal.targets.len()).filter(|&at| !goal.targets[at].measures().is_empty());
