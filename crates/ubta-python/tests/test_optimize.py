@@ -49,7 +49,9 @@ def test_a_rota_can_be_set_again_shown_and_pickled():
 
 def test_a_report_leaves_out_the_folder_of_a_models_data(tmp_path):
     (tmp_path / "log.csv").write_text("t\n1\n0.5\n2\n")
-    text = "[queue]\narrivals = 'exponential(mean=4)'\nservice = \"data(file='log.csv', column='t')\""
+    text = (
+        "[queue]\narrivals = 'exponential(mean=4)'\nservice = \"data(file='log.csv', column='t')\""
+    )
     page = ubta.Model(text, folder=str(tmp_path)).run(steps=1e6).to_html()
     assert "from log.csv" in page
     assert tmp_path.name not in page

@@ -68,7 +68,9 @@ def test_an_interrupted_search_has_shown_and_gives_its_best_so_far(queue, monkey
     interrupt_when(lambda: "best so far: servers = " in terminal.text)
     # One server has a mean wait of exactly 1, so no run settles it.
     with pytest.warns(ubta.EstimateWarning, match="partial"):
-        best = queue.optimize(choose={"servers": "1..9"}, subject_to="mean_wait <= 1", steps=ENDLESS)
+        best = queue.optimize(
+            choose={"servers": "1..9"}, subject_to="mean_wait <= 1", steps=ENDLESS
+        )
     assert best.chosen["servers"] <= 2
     assert not best.is_exhaustive
 
