@@ -45,11 +45,13 @@ pub fn list<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
         0 => {}
         more => parts.push(format!("{more} more")),
     }
-    match parts.pop() {
-        None => "none".to_owned(),
-        Some(last) if parts.is_empty() => last,
-        Some(last) => format!("{} and {last}", parts.join(", ")),
-    }
+    if parts.is_empty() { "none".to_owned() } else { in_a_list(parts) }
+}
+
+/// As in `a, b and c`.
+pub fn in_a_list(mut parts: Vec<String>) -> String {
+    let last = parts.pop().unwrap_or_default();
+    if parts.is_empty() { last } else { format!("{} and {last}", parts.join(", ")) }
 }
 
 /// Users' text in backticks, cut short, with control characters spelled out.

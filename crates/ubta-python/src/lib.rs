@@ -84,7 +84,7 @@ impl Run {
     fn decision(&self) -> (Vec<String>, Vec<Vec<String>>, Vec<String>) {
         match &self.done.0 {
             Done::Run(_) => Default::default(),
-            Done::Search(own) => own.decision(),
+            Done::Search(own) => render::decision(own),
         }
     }
 

@@ -105,6 +105,10 @@ impl Error {
         self.status == Status::BadInput
     }
 
+    pub(crate) fn is_unstable(&self) -> bool {
+        self.code == "unstable"
+    }
+
     pub(crate) fn refuses_budget(&self) -> bool {
         self.code == TOO_SMALL
     }

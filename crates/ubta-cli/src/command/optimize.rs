@@ -27,7 +27,7 @@ pub fn optimize(args: &OptimizeArgs, words: &[OsString]) -> Result<(), Error> {
     if args.output.csv {
         console::tell(&format!(
             "{}\n{}",
-            optimum.decision_text(),
+            render::decision_text(&optimum),
             render::remarks(optimum.outcome())
         ));
     }

@@ -8,10 +8,11 @@ mod fresh;
 pub(crate) mod nearby;
 mod optimum;
 mod refusals;
+mod report;
 mod safer;
 mod score;
 mod search;
-pub(crate) mod space;
+mod space;
 mod tally;
 mod trials;
 mod verdict;
@@ -101,18 +102,29 @@ pub fn optimize_watched(
         (evidence.targets(&trials.checks), evidence.cost().ok_or_else(trials::costless)?);
     let is_missed = targets.iter().any(|own| own.verdict == Verdict::Missed);
     if found.fails() && is_missed && !threads.is_cancelled() {
-        return Err(refusals::infeasible(&trials, &found, &outcome));
+        return Err(refusals::infeasible(&trials, &found, &targets));
     }
 
-    let (mut tally, mut safety) =
+    let (tally, mut safety) =
         (Tally::new(&trials, &found), Safety { trials: &mut trials, effects: &mut effects });
     let is_unsure = targets.iter().any(|own| own.verdict != Verdict::Met);
     let surely = is_unsure.then(|| safety.surely(&point, &outcome));
     let needs_more = targets.iter().any(|own| own.with_data_error > Some(Verdict::Met));
     let with_data_error =
         needs_more.then(|| safety.with_data_error(&point, &outcome, (&fresh, threads)));
-    tally.steps = trials.budget.spent.steps;
+    let steps = trials.budget.spent.steps;
     let outcome = tally.noted(outcome, threads.is_cancelled());
     let chosen = space.setting(&point);
-    Ok(Optimum { space, point, chosen, cost, targets, outcome, surely, with_data_error, tally })
+    Ok(Optimum {
+        space,
+        point,
+        chosen,
+        cost,
+        targets,
+        outcome,
+        surely,
+        with_data_error,
+        tally,
+        steps,
+    })
 }

@@ -1,4 +1,4 @@
-//! Ordinary sweeps around the choice, which a report plots.
+//! Ordinary runs around the choice, which a report plots.
 
 use ubta_parallel::Threads;
 
@@ -40,7 +40,7 @@ pub struct Line {
 impl Optimum {
     /// An ordinary run of each setting near the choice. They share its seed, and its own is the fresh run.
     pub(crate) fn nearby(&self, threads: &Threads) -> Result<Vec<Line>> {
-        let (space, study) = (&self.space, &self.outcome.study);
+        let space = &self.space;
         let points = |key: usize| {
             let axes = space.axes_of(key);
             let (axis, place) = (axes.start, self.point[axes.start]);
@@ -50,15 +50,13 @@ impl Optimum {
             }
             let mut fewer = self.point.clone();
             // A day that closes keeps its last server.
-            let closes = study.cases[0].timetable.as_ref().is_some_and(|own| own.closes);
+            let closes = self.outcome.timetable().is_some_and(|own| own.closes);
             let numbers = space.choice(axis).numbers.as_deref().unwrap_or_default();
             for own in axes.clone() {
                 let place = fewer[own].saturating_sub(1);
-                fewer[own] = if closes && own + 1 == axes.end && numbers[place] == 0.0 {
-                    fewer[own]
-                } else {
-                    place
-                };
+                if !(closes && own + 1 == axes.end && numbers[place] == 0.0) {
+                    fewer[own] = place;
+                }
             }
             Vec::from_iter(
                 (fewer != self.point).then_some(fewer).into_iter().chain([self.point.clone()]),
@@ -66,10 +64,9 @@ impl Optimum {
         };
         let lines = Vec::from_iter((0..space.goal.choices.len().min(KEYS)).map(points));
         let all = Vec::from_iter(lines.iter().flatten());
-        let fresh = Fresh::brief(space, study.method.request());
+        let fresh = Fresh::brief(space, self.outcome.study.method.request());
         let steps = (STEPS * self.outcome.steps / all.len() as u64).min(self.outcome.steps);
-        let intervals = study.cases[0].timetable.as_ref().map_or(0, |own| own.arrivals.len());
-        let checks = score::checks(space, &self.point, intervals);
+        let checks = score::checks(space, &self.point, self.outcome.intervals());
         let runs = threads.each(all.len(), |at, threads| {
             let outcome = if *all[at] == self.point {
                 Ok(self.outcome.clone())

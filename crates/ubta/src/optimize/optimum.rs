@@ -23,6 +23,8 @@ pub struct Optimum {
     pub(crate) surely: Option<Safer>,
     pub(crate) with_data_error: Option<Safer>,
     pub(crate) tally: Tally,
+    /// Those of all the trials, the ones that followed the fresh run too.
+    pub(crate) steps: u64,
 }
 
 impl Optimum {

@@ -1,15 +1,15 @@
 //! Why a search has no choice to give.
 
+use ubta_data::wording::{in_a_list, quoted};
+
 use super::score::{SURE, Score};
 use super::search::{Extent, Found};
 use super::space::{Point, moved};
 use super::trials::{Halt, Need, PAIRED, Trials};
-use super::verdict::{Evidence, Verdict};
+use super::verdict::{Target, Verdict};
 use crate::error::{Error, INFEASIBLE, Status, TOO_SMALL};
-use crate::outcome::Outcome;
-use crate::outcome::intervals::{in_a_list, stretches};
+use crate::outcome::intervals::stretches;
 use crate::render::digits::{cells, significant};
-use ubta_data::wording::quoted;
 
 /// For a search that halted before it had tried any setting.
 pub fn halted(halt: &Halt) -> Error {
@@ -31,9 +31,7 @@ fn too_small(message: &str) -> Error {
 }
 
 /// For a search whose best setting fails, as a fresh run of it shows too.
-pub fn infeasible(trials: &Trials, found: &Found, outcome: &Outcome) -> Error {
-    let (space, evidence) = (&trials.space, Evidence::new(&trials.space, &found.point, outcome));
-    let targets = evidence.targets(&trials.checks);
+pub fn infeasible(trials: &Trials, found: &Found, targets: &[Target]) -> Error {
     let missed =
         Vec::from_iter(targets.iter().enumerate().filter(|own| own.1.verdict == Verdict::Missed));
     let words = missed.iter().map(|(_, target)| {
@@ -48,8 +46,11 @@ pub fn infeasible(trials: &Trials, found: &Found, outcome: &Outcome) -> Error {
         };
         format!("{} is missed{place} by {by}, at {value}", quoted(&target.formula))
     });
-    let best =
-        format!("At best, with {}, {}", space.label(&found.point), in_a_list(words.collect()));
+    let best = format!(
+        "At best, with {}, {}",
+        trials.space.label(&found.point),
+        in_a_list(words.collect())
+    );
     let is_met_elsewhere = |target: usize| {
         let meets = |score: &Score| {
             score
@@ -99,7 +100,7 @@ fn check_held_back(trials: &mut Trials, point: &Point) -> Result<(), Error> {
             _ => continue,
         };
         for (edge, inner) in [(&edge, &inner), (&inner, &edge)] {
-            if trials.refusal(edge).is_some_and(|own| own.code == "unstable")
+            if trials.refusal(edge).is_some_and(Error::is_unstable)
                 && is_unchecked(trials, inner, point)
             {
                 let message = format!(

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use ubta_data::wording::in_a_list;
 use ubta_modelfile::{Choice, Goal, ModelFile};
 
 use crate::error::Result;
-use crate::outcome::intervals::in_a_list;
 
 /// On each axis, the place of its value among its key's.
 pub type Point = Vec<usize>;
@@ -71,6 +71,16 @@ impl Space {
         reach.filter(|&own| own != place).collect()
     }
 
+    /// Every step from a point on these axes, as the axis and the place that it leads to.
+    pub fn steps(
+        &self,
+        point: &[usize],
+        axes: impl IntoIterator<Item = usize>,
+    ) -> Vec<(usize, usize)> {
+        let on = |axis| self.beside(axis, point[axis]).into_iter().map(move |own| (axis, own));
+        axes.into_iter().flat_map(on).collect()
+    }
+
     /// The axes of a key.
     pub fn axes_of(&self, key: usize) -> std::ops::Range<usize> {
         self.axes.partition_point(|own| own.key < key)
@@ -81,13 +91,12 @@ impl Space {
     pub fn setting(&self, point: &[usize]) -> Vec<(String, String)> {
         let one = |(key, choice): (usize, &Choice)| {
             let axes = self.axes_of(key);
-            let values = Vec::from_iter(axes.clone().map(|axis| &*choice.values[point[axis]]));
             let value = match (self.axes[axes.start].interval, &choice.numbers) {
                 (Some(_), Some(numbers)) => {
                     let servers = axes.map(|axis| numbers[point[axis]].to_string());
                     format!("[{}]", Vec::from_iter(servers).join(", "))
                 }
-                _ => values[0].to_owned(),
+                _ => choice.values[point[axes.start]].clone(),
             };
             (choice.key.clone(), value)
         };

@@ -12,10 +12,9 @@ use crate::study::Notice;
 #[derive(Clone, Debug)]
 pub struct Tally {
     pub extent: Extent,
-    /// How many settings were simulated, how many were found unstable, and the steps of all the trials.
+    /// How many settings were simulated, and how many were found unstable.
     pub tried: usize,
     pub unstable: usize,
-    pub steps: u64,
     /// The settings that may be better, and were too close to rule out.
     pub close_calls: Vec<Point>,
     /// About those that might have cost less, and could not be run.
@@ -30,7 +29,7 @@ impl Tally {
             .iter()
             .filter_map(|(point, own)| Some((point, &**own.refusal.as_ref()?)));
         let (unstable, mut others): (Vec<_>, Vec<_>) =
-            refusals.partition(|(_, own)| own.code == "unstable");
+            refusals.partition(|(_, own)| own.is_unstable());
         // No rota is invalid but for a day that closes with no server, which is no news.
         let is_news = |error: &Error| !(space.has_rota() && error.is_bad_input());
         others.retain(|(point, error)| space.price(point) <= bar && is_news(error));
@@ -52,7 +51,6 @@ impl Tally {
             },
             tried: trials.records.values().filter(|own| own.score().is_some()).count(),
             unstable: unstable.len(),
-            steps: trials.budget.spent.steps,
             close_calls: found.close_calls.clone(),
             skipped,
         }

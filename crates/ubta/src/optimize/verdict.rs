@@ -90,8 +90,8 @@ impl Verdict {
 
 /// A run at one setting, as evidence on the checks.
 pub struct Evidence<'a> {
-    pub space: &'a Space,
-    pub point: &'a [usize],
+    space: &'a Space,
+    point: &'a [usize],
     outcome: &'a Outcome,
     answers: Answers<'a>,
 }
@@ -143,7 +143,7 @@ impl<'a> Evidence<'a> {
 
     /// Whether a check is of customers in an interval that has none.
     fn is_vacant(&self, check: Check) -> bool {
-        let timetable = self.outcome.study.cases[0].timetable.as_ref();
+        let timetable = self.outcome.timetable();
         let measures = self.space.goal.targets[check.target].measures();
         check
             .interval
@@ -207,33 +207,32 @@ impl<'a> Evidence<'a> {
         let one = |(index, target): (usize, &ubta_modelfile::Target)| {
             let own =
                 checks.iter().copied().filter(|own| own.target == index && !self.is_vacant(*own));
-            let verdict = |basis| {
-                own.clone().map(|own| self.verdict(own, basis)).max().unwrap_or(Verdict::Met)
-            };
-            let rank = |&own: &Check| {
-                (
-                    self.verdict(own, Basis::Simulation),
-                    self.slack(own, Basis::Simulation).map_or(f64::NEG_INFINITY, |own| -own.value),
-                )
-            };
-            let worst = own
-                .clone()
-                .max_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)))
-                .and_then(|own| own.interval);
+            let judged = Vec::from_iter(own.map(|check| {
+                let slack = self.slack(check, Basis::Simulation);
+                (check, Verdict::of(slack), slack.map_or(f64::NEG_INFINITY, |own| -own.value))
+            }));
+            let worst = judged.iter().max_by(|a, b| a.1.cmp(&b.1).then(a.2.total_cmp(&b.2)));
+            let (worst, verdict) =
+                worst.map_or((None, Verdict::Met), |own| (own.0.interval, own.1));
+            let with_data_error = self.outcome.has_data_error().then(|| {
+                judged
+                    .iter()
+                    .map(|own| self.verdict(own.0, Basis::Data))
+                    .max()
+                    .unwrap_or(Verdict::Met)
+            });
             let with = |verdict| {
-                let those =
-                    own.clone().filter(|&own| self.verdict(own, Basis::Simulation) == verdict);
-                those.filter_map(|own| Some(own.interval? + 1)).collect()
+                let those = judged.iter().filter(|own| own.1 == verdict);
+                those.filter_map(|own| Some(own.0.interval? + 1)).collect()
             };
             let (value, measure) = self.figure(&target.value, worst);
             let limit =
                 |interval| self.figure(&target.limit, interval).0.map_or(f64::NAN, |own| own.value);
-            let timetable = self.outcome.study.cases[0].timetable.as_ref();
-            let intervals = (0..timetable.map_or(0, |own| own.arrivals.len())).map(Some);
+            let intervals = (0..self.outcome.intervals()).map(Some);
             Target {
                 formula: target.formula.clone(),
-                verdict: verdict(Basis::Simulation),
-                with_data_error: self.outcome.has_data_error().then(|| verdict(Basis::Data)),
+                verdict,
+                with_data_error,
                 in_every_interval: target.in_every_interval,
                 value,
                 limit: limit(worst),

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use ubta_data::wording::in_a_list;
+
 use super::{Answer, Outcome};
 use crate::study::{Case, Notice, Part, Study};
 
@@ -119,10 +121,4 @@ pub fn stretches(numbers: &[usize]) -> String {
     let more: usize = runs.iter().skip(NAMED).map(|run| run.len()).sum();
     parts.extend((more > 0).then(|| format!("{more} more")));
     in_a_list(parts)
-}
-
-/// As in `a, b and c`.
-pub fn in_a_list(mut parts: Vec<String>) -> String {
-    let last = parts.pop().unwrap_or_default();
-    if parts.is_empty() { last } else { format!("{} and {last}", parts.join(", ")) }
 }

@@ -6,6 +6,7 @@ use std::collections::{HashMap, HashSet};
 
 use ubta_core::solve::{Pair, Solution};
 use ubta_core::{Error as CoreError, Estimate, Warning};
+use ubta_modelfile::Timetable;
 
 pub use self::intervals::IntervalAnswer;
 use crate::description::Description;
@@ -331,6 +332,16 @@ impl Outcome {
         let mut codes = Vec::from_iter(warnings.map(|warning| warning.code.as_str()));
         codes.dedup();
         codes
+    }
+
+    /// The first case's schedule, if it has one.
+    pub(crate) fn timetable(&self) -> Option<&Timetable> {
+        self.study.cases[0].timetable.as_ref()
+    }
+
+    /// How many intervals that has, or 0.
+    pub(crate) fn intervals(&self) -> usize {
+        self.timetable().map_or(0, |own| own.arrivals.len())
     }
 
     pub(crate) fn has_data_error(&self) -> bool {

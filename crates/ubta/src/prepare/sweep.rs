@@ -117,5 +117,5 @@ impl Prepared {
 
 /// Whether an error belongs to one setting, and so leaves the others worth running.
 fn is_own(error: &Error) -> bool {
-    error.code == "unstable" || error.status == Status::NoEstimate && !error.is_interruption()
+    error.is_unstable() || error.status == Status::NoEstimate && !error.is_interruption()
 }

@@ -133,7 +133,7 @@ fn by_interval(outcome: &Outcome) -> Vec<InInterval<'_>> {
 
 /// An end that is infinite is written as null.
 #[derive(Serialize)]
-struct Ends {
+pub(super) struct Ends {
     low: f64,
     high: f64,
 }

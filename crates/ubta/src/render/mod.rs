@@ -21,5 +21,7 @@ mod text;
 pub use self::csv::{Record, headings, records};
 pub use self::html::{Heading, page};
 pub use self::json::shard;
+pub(crate) use self::optimum::page as decision_page;
+pub use self::optimum::{decision, decision_text};
 pub use self::paths::file_name;
 pub use self::text::{remarks, sentences, table, tables, warnings};

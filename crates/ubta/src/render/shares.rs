@@ -9,7 +9,7 @@ const LEAST: f64 = 1e-5;
 
 impl Outcome {
     /// The names of the measures that are shares: means that lie from 0 to 1 by their formula, at every setting.
-    pub(super) fn shares(&self) -> HashSet<String> {
+    fn shares(&self) -> HashSet<String> {
         let is_share = |name: &&str| {
             let mut own = self.answers.iter().filter(|own| own.name() == *name);
             let largest = own.clone().map(|own| own.figure.value).fold(0.0, f64::max);

@@ -16,9 +16,6 @@ const PLANS: usize = 100;
 /// A step is ruled out if it fails by so many standard errors.
 const RULED_OUT: f64 = 2.5;
 
-/// An effect is measured better while its noise is above this share of the setting's own.
-const NEGLIGIBLE: f64 = 1.0;
-
 /// With more steps than this, trading one for others would take too long.
 const MOST_TRADED: usize = 400;
 
@@ -192,7 +189,7 @@ impl Descent<'_, '_> {
                 let is_open = |((own, change), check): ((&Reading, &Reading), &Check)| {
                     (own.value + change.value).abs()
                         < RULED_OUT * libm::hypot(own.noise, change.noise)
-                        && change.noise > NEGLIGIBLE * own.noise
+                        && change.noise > own.noise
                         && check.interval.is_none() == is_whole
                 };
                 step.change.cost.value < 0.0

@@ -139,9 +139,7 @@ impl Effects {
         axes: &[usize],
         level: u32,
     ) -> Result<Vec<Move>, Halt> {
-        let beside =
-            |axis| trials.space.beside(axis, point[axis]).into_iter().map(move |own| (axis, own));
-        let mut steps = Vec::from_iter(axes.iter().copied().flat_map(beside));
+        let mut steps = trials.space.steps(point, axes.iter().copied());
         // The models of a long rota take a while to build, so that is not begun in vain.
         let new =
             steps.iter().filter(|&&own| !self.0.contains_key(&edge(point, own))).count() as u64;

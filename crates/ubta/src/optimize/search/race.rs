@@ -156,11 +156,8 @@ impl Race<'_, '_> {
         if self.trials.score(&self.best).is_some() && !self.has_run(&self.best) {
             return self.run(&self.best.clone(), 0, Need::Essential).map(|()| true);
         }
-        let beside = |axis| {
-            self.trials.space.beside(axis, self.best[axis]).into_iter().map(move |own| (axis, own))
-        };
-        let beside =
-            (0..self.best.len()).flat_map(beside).map(|(axis, own)| moved(&self.best, axis, own));
+        let steps = self.trials.space.steps(&self.best, 0..self.best.len());
+        let beside = steps.into_iter().map(|(axis, own)| moved(&self.best, axis, own));
         let beaten = Vec::from_iter(
             beside.filter(|own| bar.is_none() || self.trials.space.price(own) < bar),
         );
@@ -172,7 +169,7 @@ impl Race<'_, '_> {
 
     fn run(&mut self, point: &Point, steps: u64, need: Need) -> Result<(), Halt> {
         if self.trials.run(point, steps, need)? {
-            self.rivals = Rivals::new(self.trials);
+            self.rivals.restart(self.best.len());
         }
         Ok(())
     }
@@ -218,10 +215,7 @@ impl Race<'_, '_> {
     /// The settings that are a step away on one axis, and one or two on another.
     fn trades(&self) -> impl Iterator<Item = Point> {
         let (space, best) = (&self.trials.space, &self.best);
-        let steps = (0..best.len()).flat_map(move |axis| {
-            space.beside(axis, best[axis]).into_iter().map(move |own| (axis, own))
-        });
-        steps.flat_map(move |(first, place)| {
+        space.steps(best, 0..best.len()).into_iter().flat_map(move |(first, place)| {
             let others = (0..best.len()).filter(move |&axis| axis != first);
             others.flat_map(move |axis| {
                 let places = best[axis].saturating_sub(2)..space.size(axis).min(best[axis] + 3);

@@ -37,8 +37,15 @@ impl Rivals {
             listed.sort_by(|a, b| b.0.unwrap_or(0.0).total_cmp(&a.0.unwrap_or(0.0)));
             listed
         });
-        let [spare, most] = [space.axes.len().min(4), 4].map(|keys| WORK * keys.pow(2) as f64);
-        Self { listed, passed: (0, f64::INFINITY), spare, reserve: most - spare }
+        let mut rivals = Self { listed, passed: (0, 0.0), spare: 0.0, reserve: 0.0 };
+        rivals.restart(space.axes.len());
+        rivals
+    }
+
+    /// Goes back to the start of the list, with all the work that so many keys get.
+    pub fn restart(&mut self, keys: usize) {
+        let [spare, most] = [keys.min(4), 4].map(|keys| WORK * keys.pow(2) as f64);
+        (self.passed, self.spare, self.reserve) = ((0, f64::INFINITY), spare, most - spare);
     }
 
     /// Those that have not been tried and cost no more than any bar, cheapest first.
@@ -56,21 +63,13 @@ impl Rivals {
         self.untried(trials, bar).is_some_and(|mut own| own.next().is_none())
     }
 
-    /// Whether there is room to try all of these, which have been admitted.
-    fn affords(&self, trials: &Trials, points: &[Point]) -> (bool, f64) {
-        let efforts =
-            points.iter().map(|own| Effort::new(trials.steps_to(0), trials.records[own].step_cost));
-        let effort = efforts
-            .zip(points)
-            .filter(|own| trials.refusal(own.1).is_none())
-            .fold(Effort::default(), |sum, own| sum.plus(own.0));
-        let fits = match trials.budget.is_given() {
+    fn affords(&self, trials: &Trials, effort: Effort) -> bool {
+        match trials.budget.is_given() {
             true => {
                 effort.steps == 0 || trials.budget.affords(effort.plus(effort), Need::Essential)
             }
             false => effort.work <= self.spare,
-        };
-        (fits, effort.work)
+        }
     }
 
     /// Tries some of the dearest that cost no more than the bar, and says whether there were any. It passes over those with
@@ -91,7 +90,7 @@ impl Rivals {
         }));
         let failed = trials.records.iter().filter(|(_, own)| match own.score() {
             Some(score) => score.cost.value <= bar && !score.holds_by(-SURE),
-            None => own.refusal.as_ref().is_some_and(|error| error.code == "unstable"),
+            None => own.refusal.as_ref().is_some_and(|error| error.is_unstable()),
         });
         let failed = Vec::from_iter(failed.map(|own| own.0));
         let has_less = |point: &Point, other: &Point| {
@@ -142,13 +141,16 @@ impl Rivals {
         count: usize,
     ) -> Result<bool, Halt> {
         trials.admit(points)?;
-        if points.is_empty() || !self.affords(trials, points).0 {
+        let effort = |points: &[Point]| {
+            points.iter().map(|own| Effort::new(trials.steps_to(0), trials.step_cost(own))).sum()
+        };
+        let mut valid =
+            Vec::from_iter(points.iter().filter(|own| trials.refusal(own).is_none()).cloned());
+        if points.is_empty() || !self.affords(trials, effort(&valid)) {
             return Ok(false);
         }
-        let first = Vec::from_iter(
-            points.iter().filter(|own| trials.refusal(own).is_none()).take(count).cloned(),
-        );
-        self.spare -= self.affords(trials, &first).1;
-        trials.fill_to(&first, 0, Need::Essential).map(|()| true)
+        valid.truncate(count);
+        self.spare -= effort(&valid).work;
+        trials.fill_to(&valid, 0, Need::Essential).map(|()| true)
     }
 }

@@ -26,26 +26,27 @@ const RUN_SHARE: f64 = 0.65;
 
 /// Square-root staffing: at grade β, a load of m gets m + β√m servers.
 struct Staffing {
-    /// For each axis, its load, or else the place that it keeps.
-    loads: Vec<Result<f64, usize>>,
+    /// A place for each key, which is kept by those that are no rota.
+    anchor: Point,
+    /// One for each axis of a rota.
+    loads: Vec<Option<f64>>,
 }
 
 impl Staffing {
     fn point(&self, space: &Space, grade: impl Fn(usize) -> f64) -> Point {
-        let place =
-            |(axis, load): (usize, &Result<f64, usize>)| match (*load, space.axes[axis].interval) {
-                (Ok(load), Some(interval)) => {
-                    // An interval with no load can need servers too, for those who wait from the one before.
-                    let wanted = load + grade(interval) * (load + 0.25).sqrt();
-                    let numbers = space.choice(axis).numbers.as_deref().unwrap_or_default();
-                    numbers.partition_point(|&own| own + 0.5 < wanted).min(space.size(axis) - 1)
-                }
-                (load, _) => load.err().unwrap_or(0),
+        let place = |axis: usize| {
+            let Some((load, interval)) = self.loads[axis].zip(space.axes[axis].interval) else {
+                return self.anchor[space.axes[axis].key];
             };
-        let mut point = Vec::from_iter(self.loads.iter().enumerate().map(place));
+            // An interval with no load can need servers too, for those who wait from the one before.
+            let wanted = load + grade(interval) * (load + 0.25).sqrt();
+            let numbers = space.choice(axis).numbers.as_deref().unwrap_or_default();
+            numbers.partition_point(|&own| own + 0.5 < wanted).min(space.size(axis) - 1)
+        };
+        let mut point = Vec::from_iter((0..space.axes.len()).map(place));
         // A day that closes cannot end with no server, and the descent takes away any that is not needed.
         for last in (0..space.goal.choices.len()).map(|key| space.axes_of(key).end - 1) {
-            let is_empty = self.loads[last].is_ok()
+            let is_empty = self.loads[last].is_some()
                 && space.choice(last).numbers.as_ref().is_some_and(|own| own[point[last]] == 0.0);
             point[last] = (point[last] + usize::from(is_empty)).min(space.size(last) - 1);
         }
@@ -123,13 +124,12 @@ pub fn search(
     anchor: &Point,
     loads: &Outcome,
 ) -> Result<Found, Halt> {
-    let intervals = loads.study.cases[0].timetable.as_ref().map_or(1, |own| own.arrivals.len());
+    let intervals = loads.intervals();
     let space = Space::new(Arc::clone(&trials.space.goal), Some(intervals));
-    let mut staffing =
-        Staffing { loads: space.axes.iter().map(|own| Err(anchor[own.key])).collect() };
+    let mut staffing = Staffing { anchor: anchor.clone(), loads: vec![None; space.axes.len()] };
     for own in loads.by_interval() {
         let first = own.answer.name().parse().map_or(0, |key| space.axes_of(key).start);
-        staffing.loads[first + own.number() - 1] = Ok(own.answer.figure.value.max(0.0));
+        staffing.loads[first + own.number() - 1] = Some(own.answer.figure.value.max(0.0));
     }
     let fullest = staffing.point(&space, |_| f64::INFINITY);
     trials.move_to(space, &fullest, intervals);

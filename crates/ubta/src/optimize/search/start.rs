@@ -46,11 +46,12 @@ pub fn anchor(trials: &mut Trials) -> Result<Result<(Point, Outcome), Halt>> {
         loads.filter_map(|(key, own)| Some(format!("{key} = {:?}", own.load.as_ref()?))),
     );
     let loads = (!loads.is_empty()).then(|| format!("{{ {} }}", loads.join(", ")));
-    let (first, others) = (corners(&trials.space), scattered(&trials.space, SCATTERED));
+    let first = corners(&trials.space);
     let mut find = || {
         if let found @ Some(_) = trials.anchor(&first, loads.as_deref())? {
             return Ok(found);
         }
+        let others = scattered(&trials.space, SCATTERED);
         trials.admit(&others)?;
         let valid = Vec::from_iter(
             others.iter().filter(|own| trials.refusal(own).is_none()).take(RUN).cloned(),
@@ -65,7 +66,7 @@ pub fn anchor(trials: &mut Trials) -> Result<Result<(Point, Outcome), Halt>> {
 }
 
 fn is_fault(error: &Error) -> bool {
-    error.is_bad_input() && error.code != "unstable"
+    error.is_bad_input() && !error.is_unstable()
 }
 
 /// Refuses a value that is no number and is not valid. A range may run past what is valid, but that is a slip of the pen.
@@ -91,7 +92,7 @@ fn refusal(trials: &Trials, corners: &[Point]) -> Error {
         return refusals[0].1.clone();
     };
     let place = format!("At {}", trials.space.label(point));
-    if error.code != "unstable" || trials.space.goal.targets.is_empty() {
+    if !error.is_unstable() || trials.space.goal.targets.is_empty() {
         return error.clone().about(&format!("no setting can run. {place}"));
     }
     let message = format!(

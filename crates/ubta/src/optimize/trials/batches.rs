@@ -38,7 +38,7 @@ impl Shape {
     /// There is none unless the run was of a chain. The first batch has at least so many `steps`.
     pub fn of(outcome: &Outcome, steps: u64) -> Option<Self> {
         let like = outcome.plan.runs.as_ref()?.runs().clone();
-        let timetable = outcome.study.cases[0].timetable.as_ref();
+        let timetable = outcome.timetable();
         let burn_in = if timetable.is_some_and(|own| own.closes) { 0 } else { like.burn_in };
         // A cycle is long, and the tuner's burn-in is several.
         let (runs, least) = if timetable.is_some() { (8, 1) } else { (16, burn_in + burn_in / 2) };
@@ -57,15 +57,20 @@ impl Shape {
         self.clone().with_burn_in(self.burn_in + self.length)
     }
 
+    /// The burn-in of a batch's runs, and their whole length.
+    fn lengths(&self, batch: usize) -> (u64, u64) {
+        let measured = self.length * size(batch);
+        let burn_in = self.burn_in.min(measured / 3);
+        (burn_in, burn_in + measured)
+    }
+
     pub fn plan(&self, batch: usize) -> Result<Plan> {
-        let length = self.length * size(batch);
-        let burn_in = self.burn_in.min(length / 3);
-        Ok(self.like.plain(burn_in + length, burn_in, self.runs)?)
+        let (burn_in, length) = self.lengths(batch);
+        Ok(self.like.plain(length, burn_in, self.runs)?)
     }
 
     pub fn steps(&self, batch: usize) -> u64 {
-        let length = self.length * size(batch);
-        self.runs * (length + self.burn_in.min(length / 3))
+        self.runs * self.lengths(batch).1
     }
 }
 

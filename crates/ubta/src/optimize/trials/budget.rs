@@ -42,7 +42,7 @@ pub enum Need {
 #[derive(Debug)]
 pub struct Budget {
     steps: Option<u64>,
-    pub allowance: Option<Allowance>,
+    allowance: Option<Allowance>,
     /// How much of the budget may be gone by the end of the present stage.
     share: f64,
     pub spent: Effort,
@@ -59,6 +59,12 @@ impl Effort {
 
     pub fn plus(self, other: Self) -> Self {
         Self { steps: self.steps.saturating_add(other.steps), work: self.work + other.work }
+    }
+}
+
+impl std::iter::Sum for Effort {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), Self::plus)
     }
 }
 

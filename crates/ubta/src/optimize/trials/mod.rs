@@ -41,11 +41,9 @@ pub struct Trials<'a> {
     pub records: BTreeMap<Point, Record>,
     /// The best setting so far.
     pub best: Option<Point>,
-    /// The least budget that an ordinary run is known to take.
+    /// The budget that the first ordinary run took. One slow setting later should not lengthen the runs of all the rest.
     pub least_run: u64,
     shape: Option<Shape>,
-    /// The budget of a first batch, where that is an ordinary run.
-    first_batch: u64,
     first_cost: u64,
     request: Request,
     threads: &'a Threads,
@@ -59,7 +57,7 @@ impl<'a> Trials<'a> {
         budget: Budget,
         (threads, watch): (&'a Threads, &'a dyn Fn(&str)),
     ) -> Self {
-        let (checks, records, best, least_run, shape, first_batch) = Default::default();
+        let (checks, records, best, least_run, shape) = Default::default();
         Self {
             space,
             checks,
@@ -68,7 +66,6 @@ impl<'a> Trials<'a> {
             best,
             least_run,
             shape,
-            first_batch,
             first_cost: 1,
             request,
             threads,
@@ -115,7 +112,7 @@ impl<'a> Trials<'a> {
     }
 
     fn steps_of(&self, batch: usize) -> u64 {
-        self.shape.as_ref().map_or(self.first_batch * batches::size(batch), |own| own.steps(batch))
+        self.shape.as_ref().map_or(self.least_run * batches::size(batch), |own| own.steps(batch))
     }
 
     pub fn note_best(&mut self, point: &[usize]) {
@@ -153,11 +150,7 @@ impl<'a> Trials<'a> {
             None => all(self.threads),
         };
         let done = done.map_err(|_| self.check_cancelled().err().unwrap_or(Halt::Spent))?;
-        self.budget.charge(
-            done.iter().map(|own| own.1).fold(Effort::default(), Effort::plus),
-            need,
-            began,
-        );
+        self.budget.charge(done.iter().map(|own| own.1).sum(), need, began);
         Ok(done.into_iter().map(|own| own.0).collect())
     }
 

@@ -87,7 +87,7 @@ impl Trials<'_> {
 
     /// The outcome of an ordinary run, of the goal's measures or else of these, with its budget. Where there is none, the
     /// setting is refused.
-    pub fn solve(
+    fn solve(
         &mut self,
         point: &Point,
         measures: Option<&str>,
@@ -98,7 +98,6 @@ impl Trials<'_> {
         let Record { refusal: None, step_cost, .. } = self.records[point] else { return Ok(None) };
         let least = self.least_run.max(self.budget.shortest(step_cost)).max(LEAST_RUN);
         let mut steps = steps.max(least);
-        let mut is_least = steps == least;
         loop {
             let planned = Effort::new(steps, step_cost);
             let mut done = self.each(1, (planned, need), |_, runner, threads| {
@@ -107,16 +106,8 @@ impl Trials<'_> {
                 (outcome, Effort::new(spent, step_cost))
             })?;
             match done.remove(0) {
-                Ok(outcome) => {
-                    // One slow setting should not lengthen the runs of all the rest.
-                    if is_least && self.least_run == 0 {
-                        self.least_run = steps;
-                    }
-                    return Ok(Some((outcome, steps)));
-                }
-                Err(error) if error.refuses_budget() && self.may_grow(planned) => {
-                    (steps, is_least) = (steps * GROWTH, true);
-                }
+                Ok(outcome) => return Ok(Some((outcome, steps))),
+                Err(error) if error.refuses_budget() && self.may_grow(planned) => steps *= GROWTH,
                 Err(error) => {
                     self.records.entry(point.clone()).or_default().refusal = Some(error.into());
                     return Ok(None);
@@ -138,15 +129,9 @@ impl Trials<'_> {
     ) -> Result<Option<(Point, Outcome)>, Halt> {
         for point in points {
             if let Some((outcome, steps)) = self.solve(point, measures, 0, Need::Essential)? {
-                self.shape =
-                    Shape::of(&outcome, self.budget.shortest(self.records[point].step_cost));
-                (self.first_batch, self.first_cost) = (steps, self.step_cost(point));
-                let timetable = outcome.study.cases[0].timetable.as_ref();
-                self.checks = score::checks(
-                    &self.space,
-                    point,
-                    timetable.map_or(0, |own| own.arrivals.len()),
-                );
+                (self.least_run, self.first_cost) = (steps, self.step_cost(point));
+                self.shape = Shape::of(&outcome, self.budget.shortest(self.first_cost));
+                self.checks = score::checks(&self.space, point, outcome.intervals());
                 return Ok(Some((point.clone(), outcome)));
             }
         }

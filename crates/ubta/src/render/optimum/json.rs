@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::figure::Figure;
 use crate::optimize::{Extent, Optimum, Safer, Verdict};
-use crate::render::json::{document, value_of};
+use crate::render::json::{Ends, document, value_of};
 
 #[derive(Serialize)]
 struct Decision<'a, T> {
@@ -23,12 +23,6 @@ struct Decision<'a, T> {
 
 /// A setting, in the order of `choose`. A rota's value is a list of numbers.
 struct Chosen<'a>(&'a Optimum, &'a [usize]);
-
-#[derive(Serialize)]
-struct Ends {
-    low: Option<f64>,
-    high: Option<f64>,
-}
 
 #[derive(Serialize)]
 struct Target<'a> {
@@ -108,8 +102,12 @@ impl Optimum {
         document(Decision {
             chosen: Chosen(self, &self.point),
             cost: self.cost.value,
-            cost_interval: has_measures
-                .then(|| Ends { low: self.cost.low(), high: self.cost.high() }),
+            cost_interval: self
+                .cost
+                .low()
+                .zip(self.cost.high())
+                .filter(|_| has_measures)
+                .map(Ends::from),
             targets: targets.collect(),
             surely_met_at,
             met_with_data_error_at,
@@ -117,7 +115,7 @@ impl Optimum {
                 extent,
                 tried: self.tally.tried,
                 unstable: self.tally.unstable,
-                steps: self.tally.steps,
+                steps: self.steps,
                 close_calls: self.tally.close_calls.iter().map(|own| Chosen(self, own)).collect(),
             },
             run: self.outcome.keys(),

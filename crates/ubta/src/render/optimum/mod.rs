@@ -8,35 +8,34 @@ use std::fmt;
 
 use ubta_data::wording::printable;
 
+pub use self::page::page;
 use super::text::{lines, table};
 use crate::optimize::Optimum;
 
+/// The lines that state the choice, the cells of the targets' table, and the lines that follow it.
+pub fn decision(optimum: &Optimum) -> (Vec<String>, Vec<Vec<String>>, Vec<String>) {
+    let plain = |all: Vec<String>| Vec::from_iter(all.iter().map(|own| printable(own)));
+    let row = |own: Vec<words::Cell>| plain(own.iter().map(words::Cell::to_string).collect());
+    let first = vec![
+        format!("{} {}.", words::verb(optimum), optimum.space.label(&optimum.point)),
+        words::summary(optimum),
+    ];
+    let rows = words::targets(optimum).into_iter().filter(|_| !optimum.targets.is_empty());
+    (
+        plain(first),
+        rows.map(row).collect(),
+        plain([words::advice(optimum), words::method(optimum)].concat()),
+    )
+}
+
+/// That as text.
+pub fn decision_text(optimum: &Optimum) -> String {
+    let (first, rows, last) = decision(optimum);
+    let rows = if rows.is_empty() { String::new() } else { table(rows) + "\n" };
+    format!("{}\n{rows}{}", lines(first), lines(last))
+}
+
 impl Optimum {
-    /// The lines that state the choice, the cells of the targets' table, and the lines that follow it.
-    #[doc(hidden)]
-    pub fn decision(&self) -> (Vec<String>, Vec<Vec<String>>, Vec<String>) {
-        let plain = |all: Vec<String>| Vec::from_iter(all.iter().map(|own| printable(own)));
-        let row = |own: Vec<words::Cell>| plain(own.iter().map(words::Cell::to_string).collect());
-        let first = vec![
-            format!("{} {}.", words::verb(self), self.space.label(&self.point)),
-            words::summary(self),
-        ];
-        let rows = words::targets(self).into_iter().filter(|_| !self.targets.is_empty());
-        (
-            plain(first),
-            rows.map(row).collect(),
-            plain([words::advice(self), words::method(self)].concat()),
-        )
-    }
-
-    /// That as text.
-    #[doc(hidden)]
-    pub fn decision_text(&self) -> String {
-        let (first, rows, last) = self.decision();
-        let rows = if rows.is_empty() { String::new() } else { table(rows) + "\n" };
-        format!("{}\n{rows}{}", lines(first), lines(last))
-    }
-
     /// What `ubta optimize --csv` prints: the fresh run's rows, after a column for each chosen key. A rota's has the
     /// servers of the row's interval, or their sum.
     pub fn to_csv(&self) -> String {
@@ -56,6 +55,6 @@ impl Optimum {
 
 impl fmt::Display for Optimum {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}\n{}", self.decision_text(), self.outcome)
+        write!(formatter, "{}\n{}", decision_text(self), self.outcome)
     }
 }

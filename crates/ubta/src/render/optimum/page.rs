@@ -3,7 +3,6 @@
 use minijinja::context;
 use minijinja::value::Serde;
 use serde::Serialize;
-use ubta_parallel::Threads;
 
 use super::words::{self, Cell};
 use crate::figure::Figure;
@@ -25,47 +24,37 @@ struct Tiles<'a> {
     values: Vec<(String, String)>,
 }
 
-impl Optimum {
-    /// A self-contained web page that opens with the recommendation. It runs the settings beside the choice, on all cores,
-    /// to plot them.
-    pub fn to_html(&self, title: Option<&str>) -> String {
-        self.page(Heading { title, command: "" }, Some(&Threads::all()))
+/// `lines` are the settings beside the choice.
+pub fn page(optimum: &Optimum, mut lines: Vec<Line>, heading: Heading) -> String {
+    let mut shown = Optimum { outcome: optimum.outcome.in_percent(), ..optimum.clone() };
+    let others =
+        lines.iter_mut().flat_map(|own| &mut own.neighbours).flat_map(|own| &mut own.found);
+    for target in shown.targets.iter_mut().chain(others.flat_map(|own| &mut own.1)) {
+        let answer = target.measure.as_ref().and_then(|own| shown.outcome.answer(own));
+        let is_share = answer.is_some_and(|own| own.figure.in_percent);
+        let figures =
+            target.by_interval.iter_mut().flat_map(|own| &mut own.0).chain(&mut target.value);
+        figures.for_each(|own| own.in_percent = is_share);
     }
-
-    /// The same. With no threads, or if they are cancelled, it has no settings beside the choice.
-    #[doc(hidden)]
-    pub fn page(&self, heading: Heading, threads: Option<&Threads>) -> String {
-        let mut lines = threads.and_then(|own| self.nearby(own).ok()).unwrap_or_default();
-        let (mut shown, shares) =
-            (Self { outcome: self.outcome.in_percent(), ..self.clone() }, self.outcome.shares());
-        let others =
-            lines.iter_mut().flat_map(|own| &mut own.neighbours).flat_map(|own| &mut own.found);
-        for target in shown.targets.iter_mut().chain(others.flat_map(|own| &mut own.1)) {
-            let is_share = target.measure.as_ref().is_some_and(|own| shares.contains(own));
-            let figures =
-                target.by_interval.iter_mut().flat_map(|own| &mut own.0).chain(&mut target.value);
-            figures.for_each(|own| own.in_percent = is_share);
-        }
-        let (fewer_title, fewer) = fewer(&shown, &lines);
-        let decision = context! {
-            headline => headline(&shown),
-            tiles => Serde(tiles(&shown)),
-            summary => words::summary(&shown),
-            targets => Serde(words::targets(&shown)),
-            advice => Serde(words::advice(&shown)),
-            plots => Serde(plots(&shown, &lines)),
-            fewer => Serde(fewer),
-            method => Serde(words::method(&shown)),
-            table => self.space.goal.text.as_str(),
-            fewer_title
-        };
-        page_with(
-            &shown.outcome,
-            None,
-            Heading { title: heading.title.or(Some(TITLE)), ..heading },
-            decision,
-        )
-    }
+    let (fewer_title, fewer) = fewer(&shown, &lines);
+    let decision = context! {
+        headline => headline(&shown),
+        tiles => Serde(tiles(&shown)),
+        summary => words::summary(&shown),
+        targets => Serde(words::targets(&shown)),
+        advice => Serde(words::advice(&shown)),
+        plots => Serde(plots(&shown, &lines)),
+        fewer => Serde(fewer),
+        method => Serde(words::method(&shown)),
+        table => optimum.space.goal.text.as_str(),
+        fewer_title
+    };
+    page_with(
+        &shown.outcome,
+        None,
+        Heading { title: heading.title.or(Some(TITLE)), ..heading },
+        decision,
+    )
 }
 
 fn headline(optimum: &Optimum) -> String {

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::Serialize;
+use ubta_data::wording::in_a_list;
 
 use crate::figure::Figure;
 use crate::optimize::{Extent, Optimum, Safer, Target, Verdict};
-use crate::outcome::intervals::in_a_list;
 use crate::render::digits::{about, cells, counted, grouped, like, second_interval, significant};
 
 /// A list names at most so many intervals.
@@ -39,14 +39,13 @@ pub fn verb(optimum: &Optimum) -> &'static str {
 
 /// An interval's label, or else its number. It is counted from 0.
 pub fn interval(optimum: &Optimum, at: usize) -> String {
-    let labels = optimum.outcome.study.cases[0].timetable.as_ref().map(|own| &own.labels);
+    let labels = optimum.outcome.timetable().map(|own| &own.labels);
     labels.and_then(|own| own.get(at)).cloned().unwrap_or_else(|| (at + 1).to_string())
 }
 
 /// Such as `in intervals 3 and 7`, or `at 09:00`.
 fn intervals(optimum: &Optimum, places: &[usize]) -> String {
-    let has_labels =
-        optimum.outcome.study.cases[0].timetable.as_ref().is_some_and(|own| !own.labels.is_empty());
+    let has_labels = optimum.outcome.timetable().is_some_and(|own| !own.labels.is_empty());
     let mut names = Vec::from_iter(places.iter().take(NAMED).map(|&own| interval(optimum, own)));
     names.extend((places.len() > NAMED).then(|| format!("{} more", places.len() - NAMED)));
     let start = match places {
@@ -224,8 +223,7 @@ pub fn method(optimum: &Optimum) -> Vec<String> {
         0 => String::new(),
         count => format!(", and found {} unstable", grouped(count as u64)),
     };
-    let (tried, steps) =
-        (counted(optimum.tally.tried as u64, "setting"), about(optimum.tally.steps));
+    let (tried, steps) = (counted(optimum.tally.tried as u64, "setting"), about(optimum.steps));
     let mut lines = vec![
         format!("The cost is {}.", optimum.space.goal.cost.text),
         format!(
