@@ -17,6 +17,12 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_range_may_overlap_earlier_values_and_a_single_value_may_not() {
+        assert_eq!(variation("servers=8,8..9"), Ok(Variation::new("servers", [8, 8, 9])));
+        assert_eq!(variation("servers=8..9,8"), Err("8 is given twice".to_owned()));
+    }
+
+    #[test]
     fn only_outer_commas_separate_values() {
         let text = "service = gamma(mean=1, sd=2), data(file='a),b.csv'),[[1, 0], [0, 1]], 2..4";
         let values =

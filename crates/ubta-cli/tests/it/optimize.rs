@@ -243,11 +243,12 @@ fn where_nothing_meets_the_targets_the_one_that_fails_is_named_with_its_shortfal
 
 #[test]
 fn bad_input_is_named() {
-    let cases: [(&str, &str, &[&str]); 13] = [
+    let cases: [(&str, &str, &[&str]); 14] = [
         ("", "bad-model", &["has no `choose`"]),
         ("choose = { sevrers = '1..9' }", "bad-model", &["`sevrers`", "did you mean `servers`"]),
         ("choose = { 'queue.sevrers' = '1..9' }", "bad-model", &["`sevrers`"]),
         ("choose = { servers = '9..3' }", "bad-model", &["9..3 is empty"]),
+        ("choose = { servers = '9..12, 12..20' }", "bad-model", &["12 is given twice"]),
         ("choose = { servers = [] }", "bad-model", &["is empty"]),
         ("choose = { 'schedule.servers' = '1..9' }", "bad-model", &["needs a [schedule]"]),
         (

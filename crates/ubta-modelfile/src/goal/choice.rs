@@ -1,5 +1,7 @@
 //! The keys of `choose`, and the values that each may have.
 
+use std::collections::HashSet;
+
 use super::values::listed_values;
 use crate::{
     Error, ErrorKind, Place,
@@ -58,7 +60,13 @@ impl Choice {
         };
         let mut values = match &item.value {
             Value::Text(text) => {
-                listed_values(text, limits::CHOSEN_VALUES).map_err(|own| refuse(&own))?
+                let values =
+                    listed_values(text, limits::CHOSEN_VALUES).map_err(|own| refuse(&own))?;
+                let mut seen = HashSet::new();
+                if let Some(twin) = values.iter().find(|&own| !seen.insert(own)) {
+                    return Err(refuse(&format!("{twin} is given twice")));
+                }
+                values
             }
             Value::List(items) => items.iter().map(value).collect(),
             _ => vec![value(item)],

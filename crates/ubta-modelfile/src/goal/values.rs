@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-/// Parses `a,b,c`, where a value may be a range of whole numbers such as `2..5`, with at most so many members.
+/// Parses `a,b,c`, where a value may be a range of whole numbers such as `2..5`, with at most so many members. A range
+/// may overlap what comes before it.
 pub fn listed_values(list: &str, longest: usize) -> Result<Vec<String>, String> {
     let (mut values, mut seen) = (Vec::new(), HashSet::new());
     for value in split(list) {
@@ -18,11 +19,10 @@ pub fn listed_values(list: &str, longest: usize) -> Result<Vec<String>, String> 
                 }
                 (first..=last).map(|number| number.to_string()).collect()
             }
+            _ if seen.contains(value) => return Err(format!("{value} is given twice")),
             _ => vec![value.to_owned()],
         };
-        if let Some(twin) = own.iter().find(|&own| !seen.insert(own.clone())) {
-            return Err(format!("{twin} is given twice"));
-        }
+        seen.extend(own.iter().cloned());
         values.extend(own);
     }
     Ok(values)
