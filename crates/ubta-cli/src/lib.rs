@@ -66,6 +66,7 @@ fn dispatch(command: Command, words: &[OsString]) -> Result<(), Error> {
         Command::Merge(args) => command::merge(&args, words),
         Command::Bias(args) => command::bias(&args),
         Command::Fit(Fit::Garch(args)) => command::fit_garch(&args),
+        Command::Fit(Fit::Queue(args)) => command::fit_queue(&args, words),
         Command::Example { name } => command::example(name),
         Command::Completions { shell } => command::completions(shell),
     }

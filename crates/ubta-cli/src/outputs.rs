@@ -12,10 +12,10 @@ use crate::args::RunArgs;
 /// Checkpoints and shards check their own places as they are opened.
 pub fn check(args: &RunArgs) -> Result<(), Error> {
     let flags = &args.cluster;
-    args.output.report.as_deref().map(check_report).transpose()?;
+    args.output.page.report.as_deref().map(check_report).transpose()?;
     flags.save_plan.as_ref().map(ubta::parallel::check_plan_path).transpose()?;
     // Each output checks what is at its path now, and so cannot see what another will put there.
-    let outputs = [&flags.checkpoint, &flags.shard_file, &flags.save_plan, &args.output.report];
+    let outputs = [&flags.checkpoint, &flags.shard_file, &flags.save_plan, &args.output.page.report];
     let mut seen = HashSet::new();
     for path in outputs.into_iter().flatten() {
         if !seen.insert(resolved(path).unwrap_or(path.clone())) {

@@ -39,7 +39,8 @@ impl Confidence {
     }
 
     /// The half-width of a Student's t interval, in standard errors.
-    pub(crate) fn quantile(self, degrees_of_freedom: f64) -> f64 {
+    #[doc(hidden)]
+    pub fn quantile(self, degrees_of_freedom: f64) -> f64 {
         // Hill's algorithm, which distrs uses, is meant for whole degrees. Rounding down is cautious.
         distrs::StudentsT::ppf(0.5 + self.0 / 2.0, (degrees_of_freedom + 1e-6).floor().max(1.0))
     }

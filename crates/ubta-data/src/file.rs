@@ -6,6 +6,21 @@ use crate::cells::time::{ClockFormat, DateOrder, TwoParts, Unit};
 use crate::wording::{quoted, suggest};
 use crate::{DecimalMark, Error};
 
+const MARKS: [(&str, DecimalMark); 2] = [(".", DecimalMark::Point), (",", DecimalMark::Comma)];
+const DATES: [(&str, DateOrder); 3] = [
+    ("dmy", DateOrder::DayMonthYear),
+    ("mdy", DateOrder::MonthDayYear),
+    ("ymd", DateOrder::YearMonthDay),
+];
+const DURATIONS: [(&str, TwoParts); 2] =
+    [("hh:mm", TwoParts::HoursMinutes), ("mm:ss", TwoParts::MinutesSeconds)];
+const CLOCKS: [(&str, ClockFormat); 4] = [
+    ("hh.mm", ClockFormat::Dotted),
+    ("hh.mm.ss", ClockFormat::Dotted),
+    ("hhmm", ClockFormat::Minutes),
+    ("hhmmss", ClockFormat::Seconds),
+];
+
 /// A CSV file, other separated text or a workbook to read columns of numbers from. It may be packed with gzip.
 ///
 /// The separator, encoding, decimal mark and header row are found from the file. Durations are
@@ -23,6 +38,8 @@ pub struct DataFile {
     pub(crate) unit: Option<Unit>,
     /// Rows that are out of order belong to one period, and are sorted.
     pub(crate) sort: bool,
+    /// Without one, the columns go by their numbers.
+    pub(crate) has_header: bool,
     pub(crate) caller: Caller,
 }
 
@@ -31,18 +48,13 @@ pub struct DataFile {
 pub(crate) enum Caller {
     /// `data(…)`, which takes every argument.
     Model,
-    /// `ubta fit`, which has flags for some.
-    Fit,
-    /// Python's `fit_garch`, which has keywords for the same.
-    PythonFit,
+    /// A fit, which has flags for some, or in Python has `keywords`. That of a queue's log has more than a series'.
+    Fit { keywords: bool, is_log: bool },
     /// A key of a model, which takes only a `sheet` beside it.
     Key,
 }
 
 impl DataFile {
-    /// The arguments of `data(…)` that settle a doubt in a fit too.
-    const FIT_ARGUMENTS: [&str; 2] = ["decimal", "dates"];
-
     /// Names the file. Nothing is read yet.
     pub fn new(path: impl Into<PathBuf>) -> Self {
         let (sheet, decimal_mark, date_order, two_parts, clock, unit, sort) = Default::default();
@@ -57,6 +69,7 @@ impl DataFile {
             clock,
             unit,
             sort,
+            has_header: true,
             caller,
         }
     }
@@ -89,22 +102,21 @@ impl DataFile {
         Self { content: Some(text), ..self }
     }
 
-    /// Sets `sort`, `sheet`, `decimal`, `dates`, `durations`, `clock` or `unit` from its text in `data(…)`.
+    /// Whether such text stands for it.
+    pub fn has_content(&self) -> bool {
+        self.content.is_some()
+    }
+
+    /// Sets `sort`, `header`, `sheet`, `decimal`, `dates`, `durations`, `clock` or `unit` from its text in `data(…)`.
     pub fn with_argument(mut self, name: &str, text: &str) -> Result<Self, Error> {
-        use {ClockFormat::*, DateOrder::*, DecimalMark::*, TwoParts::*};
-        let dates = [("dmy", DayMonthYear), ("mdy", MonthDayYear), ("ymd", YearMonthDay)];
-        let durations = [("hh:mm", HoursMinutes), ("mm:ss", MinutesSeconds)];
-        let clocks =
-            [("hh.mm", Dotted), ("hh.mm.ss", Dotted), ("hhmm", Minutes), ("hhmmss", Seconds)];
         match name {
-            "sort" => self.sort = choice(name, text, &[("true", true), ("false", false)])?,
+            "sort" => self.sort = flag(name, text)?,
+            "header" => self.has_header = flag(name, text)?,
             "sheet" => self.sheet = Some(text.to_owned()),
-            "decimal" => {
-                self.decimal_mark = Some(choice(name, text, &[(".", Point), (",", Comma)])?)
-            }
-            "dates" => self.date_order = Some(choice(name, text, &dates)?),
-            "durations" => self.two_parts = Some(choice(name, text, &durations)?),
-            "clock" => self.clock = Some(choice(name, text, &clocks)?),
+            "decimal" => self.decimal_mark = Some(choice(name, text, &MARKS)?),
+            "dates" => self.date_order = Some(choice(name, text, &DATES)?),
+            "durations" => self.two_parts = Some(choice(name, text, &DURATIONS)?),
+            "clock" => self.clock = Some(choice(name, text, &CLOCKS)?),
             "unit" => {
                 self.unit = Some(choice(name, text, &Unit::ALL.map(|unit| (unit.name, unit)))?)
             }
@@ -113,11 +125,25 @@ impl DataFile {
         Ok(self)
     }
 
+    /// The arguments that settle its doubts, each with the text that it was given, if any.
+    pub(crate) fn choices(&self) -> [(&'static str, Option<&str>); 5] {
+        fn text<T: PartialEq>(all: &[(&'static str, T)], own: Option<T>) -> Option<&'static str> {
+            all.iter().find(|choice| Some(&choice.1) == own.as_ref()).map(|choice| choice.0)
+        }
+        [
+            ("sheet", self.sheet.as_deref()),
+            ("decimal", text(&MARKS, self.decimal_mark)),
+            ("dates", text(&DATES, self.date_order)),
+            ("durations", text(&DURATIONS, self.two_parts)),
+            ("clock", text(&CLOCKS, self.clock)),
+        ]
+    }
+
     /// How the caller writes the name of an argument of `data(…)`.
     pub(crate) fn option(&self, name: &str) -> String {
         match self.caller {
-            Caller::Fit => format!("--{}", name.replace('_', "-")),
-            Caller::PythonFit => name.to_owned(),
+            Caller::Fit { keywords: false, .. } => format!("--{}", name.replace('_', "-")),
+            Caller::Fit { .. } => name.to_owned(),
             Caller::Model | Caller::Key => format!("`{name}`"),
         }
     }
@@ -127,26 +153,46 @@ impl DataFile {
         let any =
             |spell: &dyn Fn(&&str) -> String| Vec::from_iter(values.iter().map(spell)).join(" or ");
         let keywords = any(&|value| format!("{name}='{value}'"));
-        let given = match (self.caller, Self::FIT_ARGUMENTS.contains(&name)) {
-            (Caller::Model, _) => keywords + " in data(…)",
-            (Caller::PythonFit, true) => keywords,
-            (Caller::Fit, true) => any(&|value| format!("`--{name} {value}`")),
-            _ => return edit.to_owned(),
+        let given = match self.caller {
+            Caller::Model => keywords + " in data(…)",
+            Caller::Fit { is_log: false, .. } if !["decimal", "dates"].contains(&name) => {
+                return edit.to_owned();
+            }
+            Caller::Fit { keywords: true, .. } => keywords,
+            Caller::Fit { .. } => any(&|value| format!("`--{name} {value}`")),
+            Caller::Key => return edit.to_owned(),
         };
         format!("give {given}, or {edit}")
+    }
+
+    /// Advice for a file whose first row seems to be data.
+    pub(crate) fn without_header(&self) -> String {
+        const EDIT: &str = "add a first row that names each column";
+        let option = match self.caller {
+            Caller::Model => "header=false in data(…)",
+            Caller::Fit { is_log: true, keywords: true } => "header=False",
+            Caller::Fit { is_log: true, .. } => "--no-header",
+            _ => return format!("the file has no header: {EDIT}"),
+        };
+        format!("the file has no header: give {option} and each column's number, from 1, or {EDIT}")
     }
 
     /// A `where` with this condition, to copy.
     pub(crate) fn condition(&self, text: &str) -> String {
         match self.caller {
             // Between double quotes, a shell would act on these.
-            Caller::Fit if text.contains(['`', '$']) => {
+            Caller::Fit { keywords: false, .. } if text.contains(['`', '$']) => {
                 format!("--where '{}'", text.replace('\'', "\""))
             }
-            Caller::Fit => format!("--where \"{}\"", text.replace('"', "'")),
+            Caller::Fit { keywords: false, .. } => format!("--where \"{}\"", text.replace('"', "'")),
             _ => format!("where=\"{}\"", text.replace('"', "'")),
         }
     }
+}
+
+/// The value of an argument that is `true` or `false`.
+pub fn flag(name: &str, text: &str) -> Result<bool, Error> {
+    choice(name, text, &[("true", true), ("false", false)])
 }
 
 /// The one of `choices` that `text` names, as the value of the argument `name`.

@@ -42,4 +42,11 @@ pub use file::DataFile;
 pub use samples::observations::Observations;
 pub use warning::{Warning, WarningKind};
 #[doc(hidden)]
-pub use {columns::condition::Condition, columns::condition::Operand, samples::reader::Quantity};
+pub use {
+    columns::condition::{Condition, Operand},
+    file::flag,
+    samples::counts::Counts,
+    samples::customers::{Call, CustomerColumns, Customers},
+    samples::quantity::{Quantity, Times},
+    samples::request::Filter,
+};

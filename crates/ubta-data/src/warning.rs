@@ -44,6 +44,10 @@ pub enum WarningKind {
     ZeroFormulas,
     /// Columns that are taken row by row come from different rows.
     UnpairedRows,
+    /// The times between arrivals look like the numbers who came in each interval.
+    IntervalCounts,
+    /// Patience is taken from the waits of some customers alone, as of those who gave up.
+    CensoredPatience,
 }
 
 impl Warning {
@@ -64,8 +68,8 @@ impl Warning {
 
     /// Whether it says that the input may have been misread, which can also lie behind an error.
     pub(crate) fn suggests_misreading(&self) -> bool {
-        use WarningKind::{HeavyTail, RarePhase, SerialCorrelation, Trend};
-        !matches!(self.kind, HeavyTail | RarePhase | SerialCorrelation | Trend)
+        use WarningKind::{CensoredPatience, HeavyTail, RarePhase, SerialCorrelation, Trend};
+        !matches!(self.kind, CensoredPatience | HeavyTail | RarePhase | SerialCorrelation | Trend)
     }
 
     /// A stable name for the kind, for programs to match on.
@@ -84,6 +88,8 @@ impl Warning {
             WarningKind::UnusedDates => "unused-dates",
             WarningKind::ZeroFormulas => "zero-formulas",
             WarningKind::UnpairedRows => "unpaired-rows",
+            WarningKind::IntervalCounts => "interval-counts",
+            WarningKind::CensoredPatience => "censored-patience",
         }
     }
 }

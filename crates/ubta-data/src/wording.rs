@@ -121,3 +121,12 @@ pub fn figure(x: f64) -> String {
         format!("{rounded:e}")
     }
 }
+
+/// Adds those of the `others` that are not said already.
+pub(crate) fn extend_with_new<T: PartialEq>(said: &mut Vec<T>, others: Vec<T>) {
+    for other in others {
+        if !said.contains(&other) {
+            said.push(other);
+        }
+    }
+}

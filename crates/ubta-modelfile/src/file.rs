@@ -178,7 +178,7 @@ impl ModelFile {
     /// Lets `data(values=NAME)` stand for these values, here and in every clone. They may be too many for a formula.
     /// A name keeps the values that it was first given.
     pub fn add_values(&self, name: &str, values: Vec<f64>) -> Result<(), Error> {
-        let sample = |_: &_| Sample::new(Observations::checked(values)?, false);
+        let sample = |_: &_| Sample::new(Observations::checked(values)?, None);
         self.files.given.get_or_read(name.to_owned(), sample).map(drop)
     }
 

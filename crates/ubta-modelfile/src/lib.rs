@@ -52,7 +52,7 @@ pub use ubta_data::{
 use ubta_data::{text, wording};
 #[doc(hidden)]
 pub use {
-    distribution::{StandIn, parse_condition},
+    distribution::{Scheme, StandIn, parse_condition},
     goal::{Choice, Goal, Target, Term, listed_values},
     model::{
         DataSet, Diagram, DiagramStation, Dynamics, Equation, Outputs, Posterior, SimpleTable,

@@ -61,6 +61,7 @@ pub use network::{Class, Journey, Network, Schedule, Station};
 pub use queue::{Customer, Queue};
 #[doc(hidden)]
 pub use {
+    distribution::{Cursors, KaplanMeier, Memory, block_length},
     lattice::Lattice,
     network::{Breakdown, NetworkFacts, Quantity, Reading, StationFacts},
     queue::{Field, Growth},

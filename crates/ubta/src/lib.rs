@@ -24,6 +24,7 @@
 //! | A log-density | [`mcmc`] |
 //! | A function of means, such as a ratio | [`means`], or [`time_average::estimate_function`] |
 //! | Another simulator, whose warm-up you must choose | [`bias_profile`] |
+//! | A queue's log | [`fit_queue`] |
 //! | Returns or prices | [`fit_garch`] |
 //!
 //! The `examples` folder has a program for most of these. Items that this reference leaves out join ubta's
@@ -66,8 +67,11 @@ pub use error::{Error, Result};
 #[doc(hidden)]
 pub use error::{Spelling, Status};
 #[doc(hidden)]
-pub use fit::fit_garch_for_python;
-pub use fit::{FitSettings, Fitted, fit_garch};
+pub use fit::garch::fit_garch_for_python;
+pub use fit::garch::{FitSettings, Fitted, fit_garch};
+#[doc(hidden)]
+pub use fit::queue::fit_queue_on;
+pub use fit::queue::{LogSettings, QueueFit, fit_queue};
 #[doc(hidden)]
 pub use optimize::optimize_watched;
 pub use optimize::{Optimum, Target, Verdict, optimize, optimize_on};

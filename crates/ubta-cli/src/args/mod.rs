@@ -14,10 +14,10 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use ubta::{Confidence, Error, Isa, ModelFile, Precision, Request, Settings, Threads, Variation};
 
 pub use self::cluster::{ClusterArgs, MergeArgs};
-pub use self::fit::{Fit, GarchArgs};
+pub use self::fit::{Fit, GarchArgs, QueueArgs};
 pub use self::method::MethodArgs;
 pub use self::optimize::OptimizeArgs;
-pub use self::words::{of_bias, of_garch, of_optimize, of_run, usage};
+pub use self::words::{of_bias, of_garch, of_optimize, of_queue, of_run, usage};
 
 /// Monte Carlo estimates with no bias: steady-state means of queues and Markov chains, SDE prices and posterior means.
 #[derive(Debug, Parser)]
@@ -189,7 +189,13 @@ pub struct OutputArgs {
     #[arg(long, conflicts_with = "json")]
     pub csv: bool,
 
-    /// Also write a web page with the estimates, plots and the model
+    #[command(flatten)]
+    pub page: ReportArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct ReportArgs {
+    /// Also write a web page with the results, plots and the model
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
 

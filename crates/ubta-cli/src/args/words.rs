@@ -7,7 +7,7 @@ use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser};
 use ubta::Error;
 
-use super::{BiasArgs, Cli, Command, Fit, GarchArgs, OptimizeArgs, RunArgs};
+use super::{BiasArgs, Cli, Command, Fit, GarchArgs, OptimizeArgs, QueueArgs, RunArgs};
 
 /// The first paragraph of what clap says, on one line.
 pub fn usage(error: &clap::Error) -> Error {
@@ -67,4 +67,11 @@ pub fn of_garch(file: PathBuf, flags: Vec<OsString>) -> Result<GarchArgs, Error>
         unreachable!()
     };
     Ok(args)
+}
+
+pub fn of_queue(file: PathBuf, flags: Vec<OsString>) -> Result<QueueArgs, Error> {
+    let Command::Fit(Fit::Queue(args)) = parse(&["fit", "queue"], flags, file)? else {
+        unreachable!()
+    };
+    Ok(*args)
 }

@@ -12,14 +12,14 @@ use crate::args::MergeArgs;
 use crate::outputs;
 
 pub fn merge(args: &MergeArgs, words: &[OsString]) -> Result<(), Error> {
-    args.output.report.as_deref().map(outputs::check_report).transpose()?;
+    args.output.page.report.as_deref().map(outputs::check_report).transpose()?;
     let show = || {
         let outcome = ubta::merge(&args.shards)?;
         let printed = present(&outcome, &args.output);
         let no_model =
             Error::usage("shards do not hold the model's data: run `ubta bias` for this");
         let page = |heading: Heading| render::page(&outcome, Some(Err(&no_model)), heading);
-        printed.and(report::write(&args.output, (words, outcome.budget()), page))
+        printed.and(report::write(&args.output.page, (words, outcome.budget()), page))
     };
     // A shard that was edited and given a new checksum may describe a run that no version could have made.
     panic::set_hook(Box::new(|_| {}));

@@ -6,13 +6,16 @@ mod optimize;
 mod report;
 mod run;
 
+use std::ffi::OsString;
+
 use clap::CommandFactory;
 use clap_complete::Shell;
-use ubta::{Error, render};
+use ubta::{Error, Spelling, render};
 
 pub use self::{example::example, merge::merge, optimize::optimize, run::run};
-use crate::args::{BiasArgs, Cli, GarchArgs};
+use crate::args::{BiasArgs, Cli, GarchArgs, QueueArgs};
 use crate::console::{self, Bar};
+use crate::outputs;
 
 pub fn bias(args: &BiasArgs) -> Result<(), Error> {
     let bar = Bar::new();
@@ -29,6 +32,17 @@ pub fn fit_garch(args: &GarchArgs) -> Result<(), Error> {
     console::print(&if args.json { fitted.to_json() } else { fitted.model_file() })?;
     console::tell(&render::warnings(fitted.warnings()));
     Ok(())
+}
+
+pub fn fit_queue(args: &QueueArgs, words: &[OsString]) -> Result<(), Error> {
+    args.page.report.as_deref().map(outputs::check_report).transpose()?;
+    let (file, threads) = (args.data_file()?, args.machine.driver()?);
+    let fit = ubta::fit_queue_on(&file, &args.settings(), Spelling::Flags, &threads)?;
+    console::print(&if args.json { fit.to_json() } else { fit.model_file() })?;
+    // The model usually goes to a file, and its check must still be seen.
+    let check = if args.json { String::new() } else { fit.to_string() };
+    console::tell(&(check + &render::warnings(&fit.warnings())));
+    report::write(&args.page, (words, None), |heading| fit.page(heading))
 }
 
 pub fn completions(shell: Shell) -> Result<(), Error> {

@@ -11,7 +11,7 @@ use crate::outputs;
 use crate::signals::{self, abandoning, interruptible};
 
 pub fn optimize(args: &OptimizeArgs, words: &[OsString]) -> Result<(), Error> {
-    args.output.report.as_deref().map(outputs::check_report).transpose()?;
+    args.output.page.report.as_deref().map(outputs::check_report).transpose()?;
     let (threads, bar) = (interruptible(args.machine.driver()?)?, Bar::new());
     let (model, settings, tell) = (args.model.clone(), args.auto.settings(), bar.teller());
     let optimum = abandoning(&bar.watch(threads.clone()), move |threads| {
@@ -32,7 +32,7 @@ pub fn optimize(args: &OptimizeArgs, words: &[OsString]) -> Result<(), Error> {
         ));
     }
     console::tell(&render::warnings(&optimum.outcome().warnings()));
-    let written = report::write(&args.output, (words, None), |heading| {
+    let written = report::write(&args.output.page, (words, None), |heading| {
         let bar = Bar::new();
         optimum.page(heading, Some(&bar.watch(threads.clone())))
     });

@@ -6,12 +6,12 @@ use ubta::Error;
 use ubta::data::wording::steers;
 use ubta::render::{Heading, file_name};
 
-use crate::args::OutputArgs;
+use crate::args::ReportArgs;
 use crate::outputs;
 
 /// Writes any report that was asked for. A `budget` takes the place of a time in the command that it shows.
 pub fn write(
-    output: &OutputArgs,
+    output: &ReportArgs,
     (words, budget): (&[OsString], Option<u64>),
     page: impl FnOnce(Heading) -> String,
 ) -> Result<(), Error> {

@@ -26,7 +26,7 @@ pub fn run(args: &RunArgs, words: &[OsString]) -> Result<(), Error> {
     let printed = present(&outcome, &args.output);
     let saved =
         args.cluster.save_plan.iter().try_for_each(|path| simulation.save_plan(&outcome, path));
-    let written = report::write(&args.output, (words, outcome.budget()), |heading| {
+    let written = report::write(&args.output.page, (words, outcome.budget()), |heading| {
         let profile = match outcome.is_partial() {
             true => Err(signals::partial()),
             false => {
@@ -37,7 +37,7 @@ pub fn run(args: &RunArgs, words: &[OsString]) -> Result<(), Error> {
         render::page(&outcome, Some(profile.as_ref()), heading)
     });
     printed.and(saved).and(written)?;
-    let is_cut = outcome.is_partial() || args.output.report.is_some() && threads.is_cancelled();
+    let is_cut = outcome.is_partial() || args.output.page.report.is_some() && threads.is_cancelled();
     if is_cut { Err(signals::with_advice(signals::partial(), &settings)) } else { Ok(()) }
 }
 

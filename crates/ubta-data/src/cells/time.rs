@@ -7,7 +7,7 @@ use jiff::{
 use winnow::{
     Parser,
     ascii::{alpha1, digit1},
-    combinator::{alt, opt, peek, preceded, terminated},
+    combinator::{alt, not, opt, peek, preceded, terminated},
     error::EmptyError,
     token::{one_of, take_while},
 };
@@ -19,6 +19,11 @@ pub(crate) const MINUTE: i128 = 60 * SECOND;
 pub(crate) const HOUR: i128 = 60 * MINUTE;
 pub(crate) const DAY: i128 = 24 * HOUR;
 
+/// The whole microseconds in so many nanoseconds.
+pub(crate) fn microseconds(nanos: i128) -> f64 {
+    (nanos + 500).div_euclid(1000) as f64
+}
+
 /// What durations are converted to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Unit {
@@ -27,8 +32,10 @@ pub(crate) struct Unit {
 }
 
 impl Unit {
-    pub const ALL: [Self; 4] = [
-        Self { name: "seconds", nanos: SECOND },
+    pub const SECONDS: Self = Self { name: "seconds", nanos: SECOND };
+    pub const ALL: [Self; 5] = [
+        Self { name: "milliseconds", nanos: SECOND / 1000 },
+        Self::SECONDS,
         Self { name: "minutes", nanos: MINUTE },
         Self { name: "hours", nanos: HOUR },
         Self { name: "days", nanos: DAY },
@@ -78,6 +85,15 @@ pub(crate) struct Moment {
     pub nanos: i128,
     /// It was written as a date alone.
     pub whole_day: bool,
+    /// How far its own clock is ahead of UTC, if it says.
+    pub offset: i128,
+}
+
+impl Moment {
+    /// One that names no offset from UTC.
+    pub fn on(scale: Scale, nanos: i128) -> Self {
+        Self { scale, nanos, whole_day: false, offset: 0 }
+    }
 }
 
 pub(crate) enum Duration {
@@ -127,23 +143,37 @@ pub(crate) fn moment(text: &str, order: DateOrder) -> Option<Moment> {
     let between =
         (take_while(1.., [' ', ',', 't', '_', '-', ':']), opt(alt(("at ", "klo ", "kl. "))));
     let time = opt(preceded(between, (|input: &mut &str| time_of_day(input, true), opt(offset))));
-    let dated = (|input: &mut &str| day(input, order), time).map(|(day, time)| {
+    let usual = (|input: &mut &str| day(input, order), time);
+    let dated = alt((usual, year_last)).map(|(day, time)| {
         let whole_day = time.is_none();
         let (time, offset) = time.unwrap_or_default();
         Moment {
             scale: offset.map_or(Scale::Local, |_| Scale::Universal),
             nanos: day + time - offset.unwrap_or(0),
             whole_day,
+            offset: offset.unwrap_or(0),
         }
     });
-    let clock = (|input: &mut &str| time_of_day(input, false)).map(|nanos| Moment {
-        scale: Scale::Clock,
-        nanos,
-        whole_day: false,
-    });
-    let mut rest = text.as_str();
+    let clock =
+        (|input: &mut &str| time_of_day(input, false)).map(|nanos| Moment::on(Scale::Clock, nanos));
+    // A web server puts its times in brackets.
+    let mut rest = text.trim_start_matches('[').trim_end_matches(']');
     let found = alt((clock, dated)).parse_next(&mut rest).ok()?;
-    rest.is_empty().then_some(found)
+    // Mail and JavaScript add the zone's name in brackets.
+    let is_remark = found.scale == Scale::Universal && rest.starts_with(" (") && rest.ends_with(')');
+    (rest.is_empty() || is_remark).then_some(found)
+}
+
+/// A date's start, and any time of day with any offset from UTC.
+type Dated = (i128, Option<(i128, Option<i128>)>);
+
+/// `Tue Mar  4 09:00:45 2031`, as C writes it. An offset may stand before the year, or after it.
+fn year_last(input: &mut &str) -> Parsed<Dated> {
+    let (_, month, _, day, _) = (weekday, month, spaces, whole(1..=2), ' ').parse_next(input)?;
+    let time = time_of_day(input, true)?;
+    let (before, _, year, after) =
+        (opt(offset), ' ', whole(4..=4), opt(offset)).parse_next(input)?;
+    Ok((midnight(year, month, day).ok_or(EmptyError)?, Some((time, before.or(after)))))
 }
 
 /// Reads `0:03:20`, `3:20`, `1 day, 0:03:20`, `3 min 20 s`, `200s` or `PT3M20S`.
@@ -241,10 +271,24 @@ fn offset(input: &mut &str) -> Parsed<i128> {
     let signed = (one_of(['+', '-']), two(), opt(preceded(opt(':'), two()))).map(|(sign, h, m)| {
         (h * HOUR + m.unwrap_or(0) * MINUTE) * if sign == '-' { -1 } else { 1 }
     });
-    let name = opt(alt(("utc", "gmt", "z")));
+    let zone = |name: &str| ZONES.iter().find(|own| own.0.split(' ').any(|own| own == name));
+    let name = opt(alpha1.verify_map(zone));
     let (_, name, signed) = (spaces, name, opt(signed)).parse_next(input)?;
-    signed.or(name.map(|_| 0)).ok_or(EmptyError)
+    signed.or(name.map(|own| own.1 * HOUR)).ok_or(EmptyError)
 }
+
+/// The zones of RFC 2822 and of Europe, by their hours ahead of UTC.
+const ZONES: [(&str, i128); 9] = [
+    ("utc gmt z ut wet", 0),
+    ("cet bst west", 1),
+    ("cest eet", 2),
+    ("eest", 3),
+    ("edt", -4),
+    ("est cdt", -5),
+    ("cst mdt", -6),
+    ("mst pdt", -7),
+    ("pst", -8),
+];
 
 /// The position among `names` of the one that the next word begins, from three letters up.
 fn named<'a>(names: &'static str) -> impl Parser<&'a str, i128, EmptyError> {
@@ -255,27 +299,37 @@ fn named<'a>(names: &'static str) -> impl Parser<&'a str, i128, EmptyError> {
     terminated(alpha1.verify_map(find), opt('.'))
 }
 
+fn gap<'a>() -> impl Parser<&'a str, &'a str, EmptyError> {
+    take_while(1..=2, [' ', ',', '-', '/', '.'])
+}
+
+/// Passes over any day of the week.
+fn weekday(input: &mut &str) -> Parsed<()> {
+    let name = named("monday tuesday wednesday thursday friday saturday sunday");
+    opt((name, gap())).void().parse_next(input)
+}
+
+fn month(input: &mut &str) -> Parsed<i128> {
+    named("january february march april may june july august september october november december")
+        .parse_next(input)
+}
+
 /// The start of a date.
 fn day(input: &mut &str, order: DateOrder) -> Parsed<i128> {
-    let gap = || take_while(1..=2, [' ', ',', '-', '/', '.']);
-    let weekday = named("monday tuesday wednesday thursday friday saturday sunday");
-    opt((weekday, gap())).parse_next(input)?;
-    let month = || {
-        named(
-            "january february march april may june july august september october november december",
-        )
-    };
+    weekday(input)?;
     let small = || whole(1..=2);
     let nth = || terminated(small(), opt(alt(("st", "nd", "rd", "th"))));
     // Two digits mean 1969 to 2068, as in POSIX.
     let short = |year| year + if year < 69 { 2000 } else { 1900 };
     let year = || alt((whole(4..=4), whole(2..=2).map(short)));
+    // In `Mar 4 09:00:45` the 09 is an hour, and no year.
+    let no_hour = || not((' ', whole(2..=2), ':'));
     let ordered = |y, a, b| if order == DateOrder::MonthDayYear { (y, a, b) } else { (y, b, a) };
     let (year, month, day) = alt((
-        (whole(4..=4), gap(), alt((small(), month())), gap(), small())
+        (whole(4..=4), gap(), alt((small(), month)), gap(), small())
             .map(|(y, _, m, _, d)| (y, m, d)),
-        (nth(), opt(gap()), month(), opt(gap()), year()).map(|(d, _, m, _, y)| (y, m, d)),
-        (month(), gap(), nth(), gap(), year()).map(|(m, _, d, _, y)| (y, m, d)),
+        (nth(), opt(gap()), month, no_hour(), opt(gap()), year()).map(|(d, _, m, _, _, y)| (y, m, d)),
+        (month, gap(), nth(), no_hour(), gap(), year()).map(|(m, _, d, _, _, y)| (y, m, d)),
         (whole(2..=2), one_of(['/', '-']), small(), gap(), small())
             .verify(|_| order == DateOrder::YearMonthDay)
             .map(|(y, _, m, _, d)| (short(y), m, d)),
@@ -288,6 +342,10 @@ fn day(input: &mut &str, order: DateOrder) -> Parsed<i128> {
         whole(8..=8).map(|n| (n / 10_000, n / 100 % 100, n % 100)),
     ))
     .parse_next(input)?;
-    let day = Date::new(year as i16, month as i8, day as i8).map_err(|_| EmptyError)?;
-    Ok(day.duration_since(date(1970, 1, 1)).as_nanos())
+    midnight(year, month, day).ok_or(EmptyError)
+}
+
+fn midnight(year: i128, month: i128, day: i128) -> Option<i128> {
+    let day = Date::new(year as i16, month as i8, day as i8).ok()?;
+    Some(day.duration_since(date(1970, 1, 1)).as_nanos())
 }

@@ -61,16 +61,17 @@ impl Condition {
         }
     }
 
-    /// The rows that meet it. Times in the `measured` column are durations.
+    /// Those of the rows `among` that meet it. Times in the `measured` column are durations.
     pub(crate) fn select<'a>(
         &self,
         table: &'a Table,
+        among: &Rows<'a>,
         measured: Option<usize>,
         warnings: &mut Vec<Warning>,
     ) -> Result<Rows<'a>, Error> {
         let test = self.test(table, measured, warnings)?;
         let mut rows = table.grid.select(Packed::default());
-        table.each(table.rows(), |row| {
+        table.each(among.iter(), |row| {
             if test(row)? {
                 rows.push(row);
             }

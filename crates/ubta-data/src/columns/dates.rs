@@ -1,6 +1,7 @@
 //! Which of day, month and year comes first in a file's dates.
 
 use super::clock::Dots;
+use super::epoch::Epoch;
 use crate::cells::time::{self, DateOrder, Moment};
 use crate::formats::grid::Row;
 use crate::tables::fault::{Fault, Remedy};
@@ -12,6 +13,7 @@ pub(crate) struct Dates {
     others: Vec<DateOrder>,
     stated: bool,
     dots: Dots,
+    pub epoch: Option<Epoch>,
     /// The first cell that the orders read differently: its place in the grid, and its column.
     pub doubtful: Option<(usize, usize)>,
 }
@@ -23,7 +25,9 @@ pub(crate) const SETTLE: Remedy =
 impl Dates {
     pub fn of(table: &Table, columns: &[usize]) -> Self {
         let dots = Dots::of(table, columns);
-        let only = |first, stated| Self { first, others: Vec::new(), stated, dots, doubtful: None };
+        let epoch = Epoch::of(table, columns[0]);
+        let only =
+            |first, stated| Self { first, others: Vec::new(), stated, dots, epoch, doubtful: None };
         if let Some(order) = table.file.date_order {
             return only(order, true);
         }
@@ -66,6 +70,9 @@ impl Dates {
     }
 
     pub fn cell(&self, row: Row<'_>, column: usize, order: DateOrder) -> Result<Moment, Fault> {
+        if let Some(epoch) = self.epoch {
+            return epoch.read(row, column);
+        }
         self.read(row.cell(column).text, order).ok_or_else(|| {
             let unlike =
                 || Fault::new(row, column, "is not a clock time or a date like the others");

@@ -3,6 +3,7 @@
 use super::clock::Dots;
 use super::dates::{self, Dates};
 use super::durations;
+use super::epoch::{Epoch, SPREADSHEET_DAYS};
 use crate::cells::number;
 use crate::cells::time::{self, DAY, DateOrder, Moment, Scale};
 use crate::formats::grid::{Row, Rows};
@@ -30,7 +31,10 @@ impl When {
 
     /// Whether it holds dates or clock times, and not plain numbers.
     pub fn holds_moments(self, table: &Table, rows: &Rows<'_>) -> bool {
-        self.date.is_some() || table.file.clock.is_some() || durations::holds_times(rows, self.time)
+        self.date.is_some()
+            || table.file.clock.is_some()
+            || durations::holds_times(rows, self.time)
+            || Epoch::of(table, self.time).is_some()
     }
 }
 
@@ -65,7 +69,11 @@ impl<'a> Moments<'a> {
 
     /// In nanoseconds.
     pub fn get(&mut self, row: Row<'_>, when: When) -> Result<i128, Fault> {
-        let Moment { scale, nanos, .. } = match when.date {
+        Ok(self.moment(row, when)?.nanos)
+    }
+
+    pub fn moment(&mut self, row: Row<'_>, when: When) -> Result<Moment, Fault> {
+        let moment @ Moment { scale, .. } = match when.date {
             Some(date) => self.joined(row, date, when.time)?,
             None => self.dates.cell(row, when.time, self.order)?,
         };
@@ -76,7 +84,7 @@ impl<'a> Moments<'a> {
         };
         let first = *self.scale.get_or_insert(scale);
         if first == scale {
-            return Ok(nanos);
+            return Ok(moment);
         }
         let complaint =
             format!("has {}, but the first time has {}", describe(scale), describe(first));
@@ -85,9 +93,7 @@ impl<'a> Moments<'a> {
 
     pub fn joined(&self, row: Row<'_>, date: usize, time: usize) -> Result<Moment, Fault> {
         let read = |column, dots| self.dates.read_as(row.cell(column).text, self.order, dots);
-        let day = read(date, Dots::Date)
-            .filter(|&day| is_day(day))
-            .or_else(|| serial_day(row.cell(date).text));
+        let day = self.day(row.cell(date).text);
         let day = day.ok_or_else(|| Fault::new(row, date, "is not a date alone"))?;
         let clock = self.table.file.clock;
         match read(time, Dots::Clock(clock)) {
@@ -103,6 +109,17 @@ impl<'a> Moments<'a> {
         }
     }
 
+    /// The start of a date that stands alone.
+    pub fn day(&self, text: &str) -> Option<Moment> {
+        let day = self.dates.read_as(text, self.order, Dots::Date);
+        day.filter(|&day| is_day(day)).or_else(|| serial_day(text))
+    }
+
+    /// What the times were taken for, if they are counts.
+    pub fn remark(&self) -> Option<String> {
+        self.dates.epoch.map(|epoch| format!("times read as {}", epoch.name))
+    }
+
     pub fn are_clock_times(&self) -> bool {
         self.scale == Some(Scale::Clock)
     }
@@ -110,10 +127,8 @@ impl<'a> Moments<'a> {
 
 /// A date that a spreadsheet shows as its count of days, from about 1950 to 2100.
 fn serial_day(text: &str) -> Option<Moment> {
-    /// The count of 1 January 1970.
-    const EPOCH: i128 = 25_569;
     let days: i128 = text.parse().ok().filter(|days| (18_000..74_000).contains(days))?;
-    Some(Moment { scale: Scale::Local, nanos: (days - EPOCH) * DAY, whole_day: true })
+    Some(Moment { whole_day: true, ..Moment::on(Scale::Local, (days - SPREADSHEET_DAYS) * DAY) })
 }
 
 /// A workbook keeps a date as its midnight.

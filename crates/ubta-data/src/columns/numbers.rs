@@ -7,13 +7,13 @@ use crate::formats::source::Layout;
 use crate::tables::fault::{Fault, Remedy};
 use crate::tables::table::Table;
 use crate::wording::quoted;
-use crate::{DataFile, DecimalMark, Error};
+use crate::{DataFile, DecimalMark, Error, limits};
 
 /// Reads the cells of one column as numbers, under one decimal mark.
 pub(crate) struct Numbers<'a> {
     table: &'a Table,
     column: usize,
-    mark: Option<DecimalMark>,
+    pub mark: Option<DecimalMark>,
 }
 
 impl<'a> Numbers<'a> {
@@ -103,11 +103,18 @@ pub(crate) fn decimal_mark<'a>(
         return None;
     }
     let by_commas = *layout == Layout::Text(Separator::COMMA);
+    let in_rows = |rows| {
+        let cells = grid.rows().take(rows).flat_map(Row::cells).filter(|(_, c)| !c.typed);
+        cells.filter_map(|(_, cell)| number::read(cell.text)?.evidence())
+    };
     if points && !commas && by_commas {
-        return Some(DecimalMark::Point);
+        // A stray `"1,2"` in such a file may be a list, so it takes a column of decimal commas.
+        let rows = grid.len().min(10 * limits::HEADER_ROWS);
+        let has_commas = in_rows(rows).all(|mark| mark == DecimalMark::Comma)
+            && 2 * in_rows(rows).count() >= rows;
+        return Some(if has_commas { DecimalMark::Comma } else { DecimalMark::Point });
     }
-    let others = grid.rows().flat_map(Row::cells).filter(|(_, c)| !c.typed);
-    let mut evidence = others.filter_map(|(_, cell)| number::read(cell.text)?.evidence());
+    let mut evidence = in_rows(usize::MAX);
     if let Some(mark) = evidence.next() {
         return evidence.all(|other| other == mark).then_some(mark);
     }

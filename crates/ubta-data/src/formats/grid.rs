@@ -219,6 +219,12 @@ impl<'a> Rows<'a> {
         self.grid.select(self.iter().filter(|&row| keep(row)).map(|row| row.index as u32).collect())
     }
 
+    /// Those that are not among the `others`, which are some of these in the same order.
+    pub fn without(&self, others: &Self) -> Self {
+        let mut others = others.iter().peekable();
+        self.filter(|row| others.next_if(|other| other.index == row.index).is_none())
+    }
+
     /// Their [numbers](Row::number).
     pub fn numbers(&self) -> Packed {
         self.iter().map(Row::number).collect()

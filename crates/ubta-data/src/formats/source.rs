@@ -45,7 +45,11 @@ impl<'a> Source<'a> {
             return Err(Error::data(message));
         }
         let declared = delimited::take_declared(&mut text);
-        let separators = match declared.or_else(|| delimited::complete_r_table(&mut text)) {
+        let completed = || {
+            let text = file.has_header.then_some(&mut text)?;
+            delimited::complete_r_table(text).or_else(|| delimited::complete_short_header(text))
+        };
+        let separators = match declared.or_else(completed) {
             Some(declared) => vec![declared],
             None => Separator::USUAL.to_vec(),
         };

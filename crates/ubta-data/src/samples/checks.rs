@@ -124,7 +124,7 @@ pub(crate) fn long_gap(
     let row = rows.get(at)?;
     let advice = match has_periods {
         true => "Give `by` a column that tells the two sides of it apart",
-        false => "Name the column that tells the periods apart, as in by='date'",
+        false => "Name the column that tells the periods apart, as in by='date', or give `max_gap`",
     };
     (usual > 0.0 && longest > 20.0 * usual).then(|| {
         let message = format!(
@@ -155,32 +155,30 @@ pub(crate) fn time_unit<'a>(
     times: impl Iterator<Item = &'a f64> + Clone,
     length: f64,
     title: &str,
+    file: &DataFile,
 ) -> Option<Warning> {
-    const SAVE: &str = "Save the column as dates and times to get seconds";
+    const EDIT: &str = "save the column as dates and times";
+    let (save, give) = (EDIT.to_owned(), |name, value| file.settle(name, &[value], EDIT));
     let time = *times.clone().next()?;
     // The ranges run from about 1980 to 2060.
     let (unit, advice) = if (29_000.0..59_000.0).contains(&time) && length < 0.5 {
-        ("a spreadsheet's count of days", SAVE)
+        ("a spreadsheet's count of days", give("unit", "seconds"))
     } else if (3e11..3e12).contains(&time) {
-        ("milliseconds since 1970", SAVE)
+        ("milliseconds since 1970", give("unit", "seconds"))
     } else if (19_800_101.0..20_600_101.0).contains(&time) && is_time(&format!("{time}")) {
-        ("dates without separators", SAVE)
+        ("dates without separators", save)
     } else if are_clock_readings(times.clone(), 1.0) {
         let has_seconds = times.clone().any(|&time| time >= 2400.0);
-        let advice = match has_seconds {
-            true => "If so, give clock='hhmmss' in data(…)",
-            false => "If so, give clock='hhmm' in data(…)",
-        };
-        ("clock times without a colon", advice)
+        ("clock times without a colon", give("clock", if has_seconds { "hhmmss" } else { "hhmm" }))
     } else if times.clone().all(|&time| time < 48.0) && are_clock_readings(times.clone(), 100.0) {
-        ("hours and minutes", "If so, give clock='hh.mm' in data(…)")
+        ("hours and minutes", give("clock", "hh.mm"))
     } else if are_clock_readings(times, 100.0) {
-        ("clock times without a colon", SAVE)
+        ("clock times without a colon", save)
     } else {
         return None;
     };
     let message = format!(
-        "{title}: times such as {time} look like {unit}, but were subtracted as plain numbers. {advice}"
+        "{title}: times such as {time} look like {unit}, but were subtracted as plain numbers. If so, {advice}"
     );
     Some(Warning::new(WarningKind::TimeUnit, message))
 }

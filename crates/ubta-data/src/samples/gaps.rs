@@ -71,7 +71,10 @@ impl Log<'_> {
     pub fn of_moments(&self) -> Result<Intervals, Error> {
         moments::in_date_order(self.table, &[self.when], |mut moments| {
             let events = self.events(|row| moments.get(row, self.when))?;
-            self.gaps(events, if moments.are_clock_times() { Kind::Clock } else { Kind::Dated })
+            let kind = if moments.are_clock_times() { Kind::Clock } else { Kind::Dated };
+            let mut found = self.gaps(events, kind)?;
+            found.remarks.extend(moments.remark());
+            Ok(found)
         })
     }
 

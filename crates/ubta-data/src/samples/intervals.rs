@@ -65,7 +65,7 @@ pub(crate) fn between(
             found.warnings.extend(other_days(table, rows, [start.time, end.time], wrapped));
         }
         read.map_err(|error| error.beside(&found.warnings))?;
-        found.remarks.extend(past_midnight(wrapped));
+        found.remarks.extend(moments.remark().into_iter().chain(past_midnight(wrapped)));
         Ok(Intervals { rows: rows.numbers(), ..found })
     })
 }

@@ -3,10 +3,11 @@
 use std::{fmt, sync::Arc};
 
 use super::checks;
+use super::counts::Counts;
 use crate::cells::time::Unit;
 use crate::formats::packed::Packed;
-use crate::wording::{count, figure, more_like_it};
-use crate::{Error, Warning};
+use crate::wording::{count, extend_with_new, figure, more_like_it};
+use crate::{DataFile, Error, Warning, WarningKind};
 
 /// Values read from a data file. `Display` says what was read, and which rows were not.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,15 +20,18 @@ pub struct Observations {
     pub(crate) unit: Option<Unit>,
     pub(crate) remarks: Vec<String>,
     pub(crate) warnings: Vec<Warning>,
+    /// So many of the last values are only lower bounds.
+    pub(crate) censored: usize,
+    pub(crate) counts: Option<Counts>,
 }
 
 #[doc(hidden)]
 impl Observations {
     /// Values that come from no file, and are known to be finite.
     pub fn listed(values: impl Into<Arc<Vec<f64>>>) -> Self {
-        let (rows, left_out, unit, remarks, warnings) = Default::default();
+        let (rows, left_out, unit, remarks, warnings, censored, counts) = Default::default();
         let (values, title) = (values.into(), "the list".to_owned());
-        Self { values, rows, title, left_out, unit, remarks, warnings }
+        Self { values, rows, title, left_out, unit, remarks, warnings, censored, counts }
     }
 
     /// The same for values that nothing has checked.
@@ -48,6 +52,58 @@ impl Observations {
             own if own.std_dev().is_finite() => Ok(own),
             _ => Err(Error::data("the data hold values too large to compute with")),
         }
+    }
+
+    /// How many of the last values are only lower bounds.
+    pub fn censored(&self) -> usize {
+        self.censored
+    }
+
+    /// How many rows `where` left out.
+    pub fn left_out(&self) -> usize {
+        self.left_out
+    }
+
+    /// What shows the values to be counts, one for each interval of time, if anything does.
+    pub fn counts(&self) -> Option<&Counts> {
+        self.counts.as_ref()
+    }
+
+    /// These values, and after them the `bounds`.
+    pub fn and_censored(mut self, bounds: Self) -> Result<Self, Error> {
+        let plain = if self.unit.is_none() { &self } else { &bounds };
+        if self.unit != bounds.unit && plain.values.iter().any(|&own| own != 0.0) {
+            return Err(Error::data(format!("{} mixes plain numbers with durations", plain.title)));
+        }
+        Arc::make_mut(&mut self.values).extend_from_slice(&bounds.values);
+        bounds.rows.iter().for_each(|row| self.rows.push(row));
+        extend_with_new(&mut self.remarks, bounds.remarks);
+        extend_with_new(&mut self.warnings, bounds.warnings);
+        Ok(Self { censored: bounds.values.len(), unit: self.unit.or(bounds.unit), ..self })
+    }
+
+    /// The same without the gaps above `longest`, which are breaks in the record.
+    pub fn without_breaks(mut self, longest: f64) -> Result<Self, Error> {
+        let kept = self.values.iter().zip(self.rows.iter()).filter(|own| *own.0 <= longest);
+        let (values, rows) = (Vec::from_iter(kept.clone().map(|own| *own.0)), kept.map(|own| own.1));
+        if values.is_empty() {
+            return Err(Error::data(format!("{}: every gap is above max_gap", self.title)));
+        }
+        let (rows, breaks) = (rows.collect(), count(self.values.len() - values.len(), "gap"));
+        self.remarks.push(format!("{breaks} above {} left out", figure(longest)));
+        self.warnings.retain(|own| own.kind() != WarningKind::LongGap);
+        Ok(Self { values: Arc::new(values), rows, ..self })
+    }
+
+    /// Refuses plain numbers, if the file was asked for a unit.
+    pub(crate) fn in_stated_unit(self, file: &DataFile) -> Result<Self, Error> {
+        let (Some(unit), None) = (file.unit, self.unit) else { return Ok(self) };
+        let message = format!("{} holds plain numbers, whose unit is not known", self.title);
+        let help = format!(
+            "remove unit='{}', and give the model's other times in the file's unit",
+            unit.name
+        );
+        Err(Error::data(message).with_help(help).beside(&self.warnings))
     }
 
     /// Whether both are from files, and `where` took other rows for each.

@@ -1,193 +1,79 @@
-//! From a file to observations, with a record of how they were read.
+//! From rows to observations, with a record of how they were read.
 
 use std::sync::Arc;
 
 use super::gaps::Log;
 use super::intervals::{self, Intervals};
 use super::periods::Periods;
-use super::{checks, matrix, series};
-use crate::cells::is_missing;
-use crate::cells::time::{Unit, is_time};
-use crate::columns::condition::Condition;
+use super::quantity::Quantity;
+use super::{checks, counts, series};
+use crate::cells::{Cell, is_missing};
+use crate::cells::time::Unit;
+use crate::columns::categories;
 use crate::columns::durations::{self, Durations};
 use crate::columns::moments::When;
-use crate::columns::numbers::{self, Numbers};
+use crate::columns::numbers::Numbers;
 use crate::file::Caller;
 use crate::formats::grid::Rows;
 use crate::tables::summary;
 use crate::tables::table::Table;
-use crate::wording::{count, quoted};
-use crate::{DataFile, Error, Observations, Warning};
+use crate::wording::count;
+use crate::{Error, Observations, Warning};
 
-/// The name of a column of times, after that of any other column that holds their dates.
-type Times = (Option<String>, String);
-
-/// Which values to take from a file.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-#[doc(hidden)]
-pub enum Quantity {
-    /// A column, which needs no name if it is the only one.
-    Column(Option<String>),
-    /// The same without the cells that are blank, or say that there is no value.
-    Filled(String),
-    /// A column of prices or returns to fit, the oldest first, without the rows that have none. Advice names the fit's
-    /// options as flags, or as Python's `keywords`.
-    Series {
-        column: Option<String>,
-        newest_first: bool,
-        keywords: bool,
-    },
-    Between {
-        start: Times,
-        end: Times,
-    },
-    Gaps {
-        times: Times,
-        by: Option<String>,
-    },
-}
-
-impl Quantity {
-    /// The names of the columns that it reads.
-    fn columns(&self) -> Vec<&str> {
-        let names = match self {
-            Self::Column(name) | Self::Series { column: name, .. } => vec![name.as_ref()],
-            Self::Filled(name) => vec![Some(name)],
-            Self::Between { start, end } => {
-                vec![start.0.as_ref(), Some(&start.1), end.0.as_ref(), Some(&end.1)]
-            }
-            Self::Gaps { times, by } => vec![times.0.as_ref(), Some(&times.1), by.as_ref()],
-        };
-        names.into_iter().flatten().map(String::as_str).collect()
-    }
-}
-
-impl DataFile {
-    /// Reads the column called `name`, in any letter case.
-    ///
-    /// # Errors
-    ///
-    /// If the file cannot be read, lacks the column, or has a bad, empty or ambiguous cell in it.
-    pub fn column(&self, name: &str) -> Result<Observations, Error> {
-        self.read(&Quantity::Column(Some(name.to_owned())), None)
-    }
-
-    /// Reads a file that has one column, with or without a header, or only one column of numbers.
-    ///
-    /// # Errors
-    ///
-    /// As for [`column`](Self::column), and if there are several columns.
-    pub fn only_column(&self) -> Result<Observations, Error> {
-        self.read(&Quantity::Column(None), None)
-    }
-}
-
-#[doc(hidden)]
-impl DataFile {
-    /// A matrix's entries row by row, its number of columns, and a sentence on where it was found.
-    pub fn matrix(&self) -> Result<(Vec<f64>, usize, String), Error> {
-        matrix::read(&Self { caller: Caller::Key, ..self.clone() })
-    }
-
-    /// Reads the rows that meet the `filter`: a condition, after the text that it was written as.
-    pub fn read(
-        &self,
-        quantity: &Quantity,
-        filter: Option<&(&str, Condition)>,
-    ) -> Result<Observations, Error> {
-        let (table, mut warnings) = (self.table(quantity, filter)?, Vec::new());
-        let rows = select(&table, quantity, filter, &mut warnings)?;
-        let found = Observations {
-            title: table.title.clone(),
-            left_out: table.len() - rows.len(),
-            remarks: table.remarks.clone(),
-            ..Observations::listed(Vec::new())
-        };
-        let mut reader = Reader { table: &table, found, noted_commas: false };
-        let taken = reader.take(quantity, &rows);
-        reader.found.warnings.extend(warnings);
-        taken.map_err(|error| error.beside(&reader.found.warnings))?;
-        Ok(reader.found)
-    }
-
-    /// The text of each cell of a column in those rows, and whether [`Quantity::Filled`] leaves it out.
-    pub fn cells(
-        &self,
-        name: &str,
-        filter: Option<&(&str, Condition)>,
-    ) -> Result<Vec<(String, bool)>, Error> {
-        let quantity = Quantity::Filled(name.to_owned());
-        let table = self.table(&quantity, filter)?;
-        let (rows, column) =
-            (select(&table, &quantity, filter, &mut Vec::new())?, table.column(name)?);
-        let texts = rows.iter().map(|row| row.cell(column)).map(|cell| {
-            // A workbook's times have seconds and thousandths, which it does not show if they are 0.
-            let short = [":00.000", ".000"].into_iter().find_map(|end| cell.text.strip_suffix(end));
-            short.filter(|own| is_time(cell.text) && own.contains(':')).unwrap_or(cell.text)
-        });
-        Ok(texts.map(|text| (text.to_owned(), is_missing(text))).collect())
-    }
-
-    fn table(
-        &self,
-        quantity: &Quantity,
-        filter: Option<&(&str, Condition)>,
-    ) -> Result<Table, Error> {
-        let caller = match quantity {
-            Quantity::Series { keywords: true, .. } => Caller::PythonFit,
-            Quantity::Series { .. } => Caller::Fit,
-            _ => Caller::Model,
-        };
-        let mut wanted = quantity.columns();
-        wanted.extend(filter.iter().flat_map(|(_, condition)| condition.columns()));
-        let given = filter
-            .map(|(text, own)| if own.has_or() { format!("({text})") } else { text.to_string() });
-        let table = Table::read(Self { caller, ..self.clone() }, &wanted, given)?;
-        numbers::check_row_numbers(&table).map(|()| table)
-    }
-}
-
-/// The rows that meet the filter, of which there must be one.
-fn select<'a>(
-    table: &'a Table,
-    quantity: &Quantity,
-    filter: Option<&(&str, Condition)>,
-    warnings: &mut Vec<Warning>,
-) -> Result<Rows<'a>, Error> {
-    let rows = match (filter, quantity) {
-        (Some((_, condition)), Quantity::Column(Some(name))) => {
-            condition.select(table, Some(table.column(name)?), warnings)?
-        }
-        (Some((_, condition)), _) => condition.select(table, None, warnings)?,
-        (None, _) => table.body(),
-    };
-    if rows.len() == 0 {
-        let condition = quoted(filter.map_or("", |filter| filter.0));
-        let error = Error::data(format!("no row of {} meets {condition}", table.title));
-        return Err(warnings
-            .last()
-            .map(Warning::to_string)
-            .into_iter()
-            .fold(error, Error::with_help));
-    }
-    Ok(rows)
-}
-
-struct Reader<'a> {
+pub(super) struct Reader<'a> {
     table: &'a Table,
     found: Observations,
     noted_commas: bool,
 }
 
 impl<'a> Reader<'a> {
-    /// The quantity in `rows`, of which there is at least one.
+    /// The quantity in `rows`, of which there is at least one. The `warnings` are those of choosing them.
+    pub fn read(
+        table: &'a Table,
+        quantity: &Quantity,
+        rows: &Rows<'a>,
+        warnings: Vec<Warning>,
+    ) -> Result<Observations, Error> {
+        let found = Observations {
+            title: table.title.clone(),
+            left_out: table.len() - rows.len(),
+            remarks: table.remarks.clone(),
+            ..Observations::listed(Vec::new())
+        };
+        let mut reader = Self { table, found, noted_commas: false };
+        let taken = reader.take(quantity, rows);
+        reader.found.warnings.extend(warnings);
+        taken.map_err(|error| error.beside(&reader.found.warnings))?;
+        Ok(reader.found)
+    }
+
     fn take(&mut self, quantity: &Quantity, rows: &Rows<'a>) -> Result<(), Error> {
         let table = self.table;
         match quantity {
             Quantity::Column(name) => {
                 let named = name.as_ref().map(|name| table.column(name));
                 let column = named.unwrap_or_else(|| table.only_column(None))?;
-                self.column(rows, column, durations::holds_times(rows, column))
+                let cells = || rows.iter().map(|row| row.cell(column));
+                let is_text = || {
+                    !cells().any(Cell::is_value) && cells().any(|cell| !is_missing(cell.text))
+                };
+                let read = self.column(rows, column, durations::holds_times(rows, column));
+                self.found.counts = counts::find(table, rows, column, &self.found);
+                read.map_err(|error| match table.file.caller == Caller::Model && is_text() {
+                    true => error.with_help(
+                        "no row can be read so: check that this is the column that you mean. For its texts as the \
+                         numbers 1, 2, …, give categories=true",
+                    ),
+                    false => error,
+                })
+            }
+            Quantity::Categories(name) => {
+                let column = table.column(name)?;
+                let (places, names) = categories::read(table, rows, column)?;
+                (self.found.title, self.found.rows) = (table.full_title(column), rows.numbers());
+                self.found.values = Arc::new(places);
+                self.found.remarks.push(names);
+                Ok(())
             }
             Quantity::Filled(name) => {
                 let column = table.column(name)?;
@@ -218,13 +104,6 @@ impl<'a> Reader<'a> {
         }?;
         let found = &mut self.found;
         found.warnings.extend(summary::labelled(rows, &table.title));
-        if let (Some(unit), None) = (table.file.unit, found.unit) {
-            let message = format!("{} holds plain numbers, whose unit is not known", found.title);
-            return Err(Error::data(message).with_help(format!(
-                "remove unit='{}', and give the model's other times in the file's unit",
-                unit.name
-            )));
-        }
         if !found.std_dev().is_finite() {
             let message = format!("{} holds values too large to compute with", found.title);
             return Err(Error::data(message));
@@ -237,7 +116,7 @@ impl<'a> Reader<'a> {
     }
 
     fn in_unit(&mut self, mut nanos: Vec<f64>) -> Arc<Vec<f64>> {
-        let unit = *self.found.unit.insert(self.table.file.unit.unwrap_or(Unit::ALL[0]));
+        let unit = *self.found.unit.insert(self.table.file.unit.unwrap_or(Unit::SECONDS));
         nanos.iter_mut().for_each(|length| *length /= unit.nanos as f64);
         Arc::new(nanos)
     }
@@ -282,7 +161,7 @@ impl<'a> Reader<'a> {
         }
         let (starts, mut ends) = (self.numbers(rows, start.time)?, self.numbers(rows, end.time)?);
         let mean = checks::mean(&ends) - checks::mean(&starts);
-        let warning = checks::time_unit(starts.iter().chain(&ends), mean, &self.found.title);
+        let warning = checks::time_unit(starts.iter().chain(&ends), mean, &self.found.title, &table.file);
         self.found.warnings.extend(warning);
         ends.iter_mut().zip(starts).for_each(|(end, start)| *end -= start);
         let mut lengths = ends.iter();
@@ -317,7 +196,7 @@ impl<'a> Reader<'a> {
             let times = self.numbers(rows, when.time)?;
             let range = times.iter().fold([f64::MAX, f64::MIN], |[a, b], &t| [a.min(t), b.max(t)]);
             let spacing = (range[1] - range[0]) / times.len() as f64;
-            self.found.warnings.extend(checks::time_unit(times.iter(), spacing, &self.found.title));
+            self.found.warnings.extend(checks::time_unit(times.iter(), spacing, &self.found.title, &table.file));
             drop(times);
             self.keep(log.of_numbers(&Numbers::new(table, when.time))?, false);
         }

@@ -6,11 +6,14 @@ use super::table::Table;
 use crate::cells::{RECALCULATE, UNCOMPUTED};
 use crate::file::Caller;
 use crate::formats::grid::Row;
-use crate::wording::{more_like_it, printable, quoted};
+use crate::wording::{in_a_list, more_like_it, printable, quoted};
 use crate::{DataFile, Error, text};
 
 /// A condition that leaves out rows names at most so many kinds of bad cell.
 const MOST_KINDS: usize = 4;
+
+/// Of the rows that end before they start, so many are named.
+const MOST_ROWS: usize = 10;
 
 /// Why one row has no value. It is cheap to make, since every bad row is counted.
 pub(crate) enum Fault {
@@ -34,6 +37,8 @@ pub(crate) enum Remedy {
     LeaveOut,
     /// The same, for cells that come before the one in this column.
     LeaveOutBefore(usize),
+    /// The same, for lengths of time below 0.
+    LeaveOutNegative,
     Advice(&'static str),
     /// Say which of the two such cells are.
     ClockOrDate,
@@ -53,7 +58,7 @@ impl Remedy {
                 file.settle("clock", &["hh.mm.ss"], "write dates with a year of four digits")
             }
             Self::Advice(advice) => advice.to_owned(),
-            Self::LeaveOut | Self::LeaveOutBefore(_) => "correct the cell".to_owned(),
+            Self::LeaveOut | Self::LeaveOutBefore(_) | Self::LeaveOutNegative => "correct the cell".to_owned(),
         }
     }
 }
@@ -110,9 +115,13 @@ impl Table {
             Fault::Request(error) => return error,
         };
         let (mut more, mut kinds) = (0, vec![self.content(&first)]);
+        let mut numbers = vec![self.grid.row(first.row).number().to_string()];
         for other in others {
             let Fault::Cell(other) = other else { continue };
             more += usize::from(other.remedy == first.remedy);
+            if other.remedy == first.remedy && numbers.len() < MOST_ROWS {
+                numbers.push(self.grid.row(other.row).number().to_string());
+            }
             let is_new = kinds.len() <= MOST_KINDS && !kinds.contains(&self.content(&other));
             kinds
                 .extend((other.remedy == Remedy::LeaveOut && is_new).then(|| self.content(&other)));
@@ -128,14 +137,22 @@ impl Table {
                     Remedy::LeaveOutBefore(start) => {
                         self.leave_out_before(start, first.column, more)
                     }
+                    Remedy::LeaveOutNegative => {
+                        let name = self.name_in_condition(first.column);
+                        self.correct_or(name.map(|name| format!("{name} >= 0")), more)
+                    }
                     _ => remedy.advice(&self.file),
                 };
                 (format!("{} {}", quoted(text), first.complaint), help)
             }
         };
+        let ends_early = matches!(first.remedy, Remedy::LeaveOutBefore(_) | Remedy::LeaveOutNegative);
         let others = match more {
-            0 if matches!(first.remedy, Remedy::LeaveOut | Remedy::LeaveOutBefore(_)) => {
-                " (the only such row)".to_owned()
+            0 if ends_early || first.remedy == Remedy::LeaveOut => " (the only such row)".to_owned(),
+            1.. if ends_early => {
+                let all = if more < MOST_ROWS { "They" } else { "The first" };
+                let (others, rows) = (more_like_it(more), in_a_list(numbers));
+                format!("{others}. {all} are rows {rows}, {} in all", more + 1)
             }
             more => more_like_it(more),
         };
@@ -171,7 +188,7 @@ impl Table {
     }
 
     fn name_in_condition(&self, column: usize) -> Option<String> {
-        let name = self.column_name(column).filter(|name| !name.contains('`'))?;
-        Some(if text::is_identifier(name) { name.to_owned() } else { format!("`{name}`") })
+        let name = self.argument(column).filter(|name| !name.contains('`'))?;
+        Some(if text::is_identifier(&name) { name } else { format!("`{name}`") })
     }
 }

@@ -1,11 +1,12 @@
 //! Finding the separator or sheet, and the row, that hold the wanted columns' names.
 
+use super::headerless;
 use crate::cells::{Cell, is_missing, number};
 use crate::formats::delimited::Separator;
 use crate::formats::grid::{Grid, Row};
 use crate::formats::source::{Layout, Source};
 use crate::text::fold;
-use crate::wording::{quoted, suggest};
+use crate::wording::{list, nearest, quoted};
 use crate::{Error, ErrorKind, limits};
 
 /// Where a table's header is.
@@ -32,9 +33,23 @@ pub(crate) fn columns_named(row: Row<'_>, name: &str) -> Vec<usize> {
 
 /// The header that names all of `wanted`, or, when that is empty, the likeliest header.
 pub(crate) fn find(source: &mut Source<'_>, wanted: &[&str]) -> Result<Header, Error> {
+    if !source.file.has_header {
+        return Ok(Header { layout: headerless::layout(source, wanted)?, row: None });
+    }
     let (previews, fault) = source.previews();
+    named(source, (&previews, fault), wanted).map_err(|error| match headerless::is_likely(&previews) {
+        true if error.kind() == ErrorKind::Data => error.with_help(source.file.without_header()),
+        _ => error,
+    })
+}
+
+fn named(
+    source: &mut Source<'_>,
+    (previews, fault): (&[(Layout, Grid)], Option<Error>),
+    wanted: &[&str],
+) -> Result<Header, Error> {
     let mut found = Vec::new();
-    for (layout, grid) in &previews {
+    for (layout, grid) in previews {
         let row = match wanted {
             [] => likeliest(grid),
             // A title may hold a column's name too, but has fewer cells than the header.
@@ -48,11 +63,11 @@ pub(crate) fn find(source: &mut Source<'_>, wanted: &[&str]) -> Result<Header, E
     let most = |(_, row): &(_, Row<'_>)| (row.filled(), row.fields());
     let Some((layout, row)) = found.into_iter().rev().max_by_key(most) else {
         let header = match wanted {
-            [] => lone_column(source, &previews),
-            _ => Err(missing(source, &previews, wanted)),
+            [] => lone_column(source, previews),
+            _ => Err(missing(source, previews, wanted)),
         };
         return header.map_err(|error| {
-            fault.or_else(|| too_far_down(source, &previews, wanted)).unwrap_or(error)
+            fault.or_else(|| too_far_down(source, previews, wanted)).unwrap_or(error)
         });
     };
     if let Some(earlier) = table_above(row, wanted) {
@@ -171,7 +186,7 @@ fn lone_column(source: &mut Source<'_>, previews: &[(Layout, Grid)]) -> Result<H
     let comma = |row: Row<'_>| row.cells().any(|(_, cell)| cell.text.contains(','));
     if row.is_none() && grid.rows().any(|row| comma(row) || row.filled() > 1) {
         return Err(Error::data(format!("{title} has no header, and may have several columns"))
-            .with_help("add a first row that names each column"));
+            .with_help(source.file.without_header()));
     }
     Ok(Header { layout, row: row.map(|index| grid.row(index).number()) })
 }
@@ -192,10 +207,11 @@ fn missing(source: &Source<'_>, previews: &[(Layout, Grid)], wanted: &[&str]) ->
     };
     let absent = wanted.iter().find(|name| !names_all(row, &[name]));
     let absent = absent.copied().unwrap_or_default();
-    let help = if row.cells().all(|(_, cell)| cell.is_value()) {
-        "the file has no header: add a first row that names each column".to_owned()
-    } else {
-        suggest(absent, "its columns are", row.cells().map(|(_, c)| c.text))
+    let names = row.cells().map(|(_, cell)| cell.text);
+    let help = match nearest(absent, names.clone()) {
+        _ if row.cells().all(|(_, cell)| cell.is_value()) => source.file.without_header(),
+        Some(name) => format!("did you mean {}? Its columns are {}", quoted(name), list(names)),
+        None => format!("its columns are {}", list(names)),
     };
     Error::data(format!("{} has no column {}", source.name, quoted(absent))).with_help(help)
 }

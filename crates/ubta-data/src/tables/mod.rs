@@ -2,5 +2,6 @@
 
 pub(crate) mod fault;
 mod header;
+mod headerless;
 pub(crate) mod summary;
 pub(crate) mod table;

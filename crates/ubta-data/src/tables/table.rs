@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::header::{self, columns_named};
-use super::summary;
+use super::{headerless, summary};
 use crate::formats::grid::{Grid, Row, Rows};
 use crate::formats::packed::Packed;
 use crate::formats::source::{Layout, Source};
@@ -118,6 +118,9 @@ impl Table {
 
     /// The one column that goes by `name`.
     pub fn column(&self, name: &str) -> Result<usize, Error> {
+        if !self.file.has_header {
+            return headerless::column(name);
+        }
         let found = self.header().map(|row| columns_named(row, name));
         let (title, shown) = (&self.title, quoted(name));
         match found.unwrap_or_default()[..] {
@@ -153,8 +156,11 @@ impl Table {
             _ => {
                 let (names, option) =
                     (list(row.cells().map(|(_, cell)| cell.text)), self.file.option("column"));
-                Err(Error::data(format!("{} has several columns", self.title))
-                    .with_help(format!("name one of {names} with {option}")))
+                let help = match self.header {
+                    Some(_) => format!("name one of {names} with {option}"),
+                    None => format!("give one's number with {option}"),
+                };
+                Err(Error::data(format!("{} has several columns", self.title)).with_help(help))
             }
         }
     }
@@ -162,6 +168,14 @@ impl Table {
     /// A column's name as the file spells it.
     pub fn column_name(&self, column: usize) -> Option<&str> {
         self.header().map(|row| row.cell(column).text).filter(|name| !name.is_empty())
+    }
+
+    /// What an argument calls a column: its name, or with no header its number.
+    pub fn argument(&self, column: usize) -> Option<String> {
+        match self.file.has_header {
+            true => self.column_name(column).map(str::to_owned),
+            false => Some((column + 1).to_string()),
+        }
     }
 
     /// What messages call a column, with its table.

@@ -1,5 +1,7 @@
 //! The named arguments of a distribution.
 
+use ubta_data::{Times, flag};
+
 use crate::{
     Error,
     formula::{Lowering, position_or_push},
@@ -133,15 +135,35 @@ impl<'a> Arguments<'a> {
         }
     }
 
+    /// An argument that is `true` or `false`, if it is given.
+    pub fn flag(&self, name: &str) -> Result<Option<bool>, Error> {
+        let read = |text: String| flag(name, &text).map_err(|own| own.spanning(&self.value(name).span));
+        self.text(name)?.map(read).transpose()
+    }
+
+    /// The column that an argument names, if it is given.
+    pub fn column(&self, name: &str) -> Result<Option<String>, Error> {
+        self.get(name).map(|own| self.column_in(name, &own.value)).transpose()
+    }
+
+    fn column_in(&self, name: &str, expr: &Expr) -> Result<String, Error> {
+        match &expr.form {
+            Form::Text(text) | Form::Name(text) => Ok(text.clone()),
+            Form::Number(number) if self.flag("header")? == Some(false) => Ok(number.to_string()),
+            Form::Number(_) => Err(self
+                .refuse(name, format!("{name} must be text in quotes"))
+                .with_help("give the column's name. If the file has no header, give header=false and its number")),
+            _ => Err(self.refuse(name, format!("{name} must be text in quotes"))),
+        }
+    }
+
     /// The column of times that an argument names, if it is given, after any column of dates.
-    pub fn times(&self, name: &str) -> Result<Option<(Option<String>, String)>, Error> {
+    pub fn times(&self, name: &str) -> Result<Option<Times>, Error> {
         let Some(Form::List(items)) = self.get(name).map(|argument| &argument.value.form) else {
-            return Ok(self.text(name)?.map(|time| (None, time)));
+            return Ok(self.column(name)?.map(|time| (None, time)));
         };
-        match Vec::from_iter(items.iter().map(|item| &item.form))[..] {
-            [Form::Text(date) | Form::Name(date), Form::Text(time) | Form::Name(time)] => {
-                Ok(Some((Some(date.clone()), time.clone())))
-            }
+        match &items[..] {
+            [date, time] => Ok(Some((Some(self.column_in(name, date)?), self.column_in(name, time)?))),
             _ => Err(self
                 .refuse(name, format!("{name} must be one column, or two as in ['Date', 'Time']"))),
         }

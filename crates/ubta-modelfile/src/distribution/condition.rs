@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering::{Equal, Greater, Less};
 
-use ubta_data::{Condition, Operand};
+use ubta_data::{Condition, Filter, Operand};
 
 use crate::{
     Error, formula,
@@ -11,13 +11,13 @@ use crate::{
 };
 
 /// A `where` condition's text, with what it means. An error's span lies in `text`.
-pub fn parse(text: &str) -> Result<(&str, Condition), Error> {
+pub fn parse(text: &str) -> Result<Filter<'_>, Error> {
     Ok((text, condition(&syntax::parse(text)?)?))
 }
 
 fn condition(expr: &Expr) -> Result<Condition, Error> {
     let malformed = || {
-        Error::invalid("`where` compares a column with a value")
+        Error::invalid("a condition compares a column with a value")
             .with_help("write, say, \"outcome == 'AGENT' and seconds > 0\"")
             .spanning(&expr.span)
     };

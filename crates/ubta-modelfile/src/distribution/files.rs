@@ -7,10 +7,11 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use ubta_data::Quantity;
-use ubta_models::{Distribution, Gaussian, nalgebra::DMatrix};
+use ubta_data::{Quantity, Times};
+use ubta_models::{Gaussian, nalgebra::DMatrix};
 
-use crate::{DataFile, DataSet, Error, Observations, Warning};
+use super::sample::Sample;
+use crate::{DataFile, DataSet, Error};
 
 /// Clones share what has been read, so a sweep reads and holds its data once.
 #[derive(Clone, Debug)]
@@ -32,6 +33,10 @@ pub(super) struct Query {
     pub quantity: Quantity,
     /// The text of any `where`.
     pub filter: Option<String>,
+    /// The text of any `censored`, with any `event_end`.
+    pub censored: Option<(String, Option<Times>)>,
+    /// The bits of any `max_gap`.
+    pub max_gap: Option<u64>,
 }
 
 /// A data set, and the values that take the place of its own.
@@ -61,31 +66,6 @@ impl<K: Eq + Hash, V> Cache<K, V> {
         let value = read(&key)?;
         known.insert(key, Arc::clone(&value));
         Ok(value)
-    }
-}
-
-/// Observations, ready to resample.
-#[derive(Debug)]
-pub(crate) struct Sample {
-    pub observations: Observations,
-    /// Only then has each value a row.
-    pub is_from_file: bool,
-    pub values: Arc<Vec<f64>>,
-    pub distribution: Distribution,
-    pub warnings: Vec<Warning>,
-}
-
-impl AsRef<[f64]> for Sample {
-    fn as_ref(&self) -> &[f64] {
-        &self.values
-    }
-}
-
-impl Sample {
-    pub fn new(observations: Observations, is_from_file: bool) -> Result<Arc<Self>, Error> {
-        let (values, warnings) = observations.for_resampling();
-        let distribution = Distribution::resampled_shared(Arc::clone(&values))?;
-        Ok(Arc::new(Self { observations, is_from_file, values, distribution, warnings }))
     }
 }
 

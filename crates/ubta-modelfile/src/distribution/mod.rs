@@ -7,6 +7,7 @@ mod condition;
 mod files;
 mod rare;
 mod resample;
+mod sample;
 
 use std::sync::Arc;
 
@@ -16,8 +17,10 @@ use arguments::{Arguments, Signature};
 pub(crate) use column::Column;
 pub use condition::parse as parse_condition;
 pub use files::StandIn;
-pub(crate) use files::{Files, Sample};
+pub(crate) use files::Files;
 pub(crate) use rare::RarePart;
+pub(crate) use sample::Sample;
+pub use sample::Scheme;
 use ubta_models::Distribution;
 
 use crate::{
@@ -144,6 +147,10 @@ fn read_call(expr: &Expr, constants: &Scope, files: &Files) -> Result<Distributi
         }
         None => Vec::new(),
     };
+    if parts.iter().any(|part| part.distribution.memory().is_some()) {
+        let message = "a mixture draws its parts independently, so they cannot have a `block`";
+        return Err(arguments.refuse("laws", message.to_owned()));
+    }
     let distribution = build(signature.name, &mut arguments, &parts)?.map_err(|cause| {
         let error = Error::invalid(format!("in `{}`, {cause}", signature.name));
         match cause {

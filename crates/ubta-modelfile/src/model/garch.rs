@@ -59,7 +59,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
 }
 
 fn innovations(reader: &mut Reader<'_>, item: &Item) -> Result<DistributionSpec, Error> {
-    let spec = reader.distribution(item, &Scope::new())?;
+    let spec = reader.distribution(item, &Scope::new(), super::Draws::Independent)?;
     let (mean, variance) = (spec.distribution.mean(), spec.distribution.variance());
     match spec.family {
         Family::StudentT { df } if df <= 2.0 => {

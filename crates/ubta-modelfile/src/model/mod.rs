@@ -24,7 +24,7 @@ use ubta_models::Breakdown;
 use self::customers::{Customers, Inputs};
 pub use self::dynamics::{Dynamics, Outputs, SimpleTable};
 pub use self::network::{Diagram, DiagramStation};
-use self::record::{Reader, Record};
+use self::record::{Draws, Reader, Record};
 pub use self::{posterior::Posterior, record::DataSet, schedule::Timetable, sde::Equation};
 use crate::{
     Error, Measure, Statistic, Warning,
@@ -249,8 +249,7 @@ impl Model {
             .chain(known.details.iter().flat_map(|own| own.clone().step_by(ids.len().max(1))));
         known.light_tailed =
             firsts.flat_map(|first| light.iter().map(move |own| first + own)).collect();
-        known.least_steps =
-            self.record.warnings.iter().filter_map(Warning::steps_needed).max().unwrap_or(0) as f64;
+        known.least_steps = self.record.least_steps() as f64;
         Knowledge { forks: vec![(forks, probing)], ..known }
     }
 

@@ -6,8 +6,8 @@ use ubta_core::{Process, Skew};
 
 use super::Timetable;
 use crate::{
-    Error, ErrorKind, Place, Warning,
-    distribution::{self, DistributionSpec, Files, RarePart, Sample},
+    Error, ErrorKind, Place, Warning, WarningKind,
+    distribution::{self, DistributionSpec, Files, RarePart, Sample, Scheme},
     document::{Item, Quote},
     formula::{Graph, Id, Lowering, Scope, Threshold},
     measure::Measures,
@@ -23,6 +23,8 @@ pub(super) struct Record {
     /// For a chain with one output: the same with a comparison compiled into its step, which is quicker.
     pub fused: Option<Box<Fused>>,
     pub data_sets: Vec<DataSet>,
+    /// Those behind the data sets.
+    pub samples: Vec<Arc<Sample>>,
     /// How skewed noise bears on these nodes of the measures' graph.
     pub skews: Option<Box<Skews>>,
     /// Whether one of those provably has every moment.
@@ -49,12 +51,14 @@ pub struct DataSet {
     pub key: String,
     /// In the file's order.
     pub values: Arc<Vec<f64>>,
+    /// How they are resampled.
+    pub scheme: Scheme,
 }
 
 impl DataSet {
-    /// Whether these are its values. Data that are named twice are one sample.
-    pub fn holds(&self, values: &Arc<Vec<f64>>) -> bool {
-        Arc::ptr_eq(&self.values, values) || self.values == *values
+    /// Whether these are its values and its scheme. Data that are named twice are one sample.
+    pub fn holds(&self, values: &Arc<Vec<f64>>, scheme: Scheme) -> bool {
+        self.scheme == scheme && (Arc::ptr_eq(&self.values, values) || self.values == *values)
     }
 }
 
@@ -77,6 +81,15 @@ impl Record {
         self
     }
 
+    /// The fewest steps in which a run draws the rare parts of its noise often enough. One burst in data that come in
+    /// blocks may decide an answer, so a run passes through all of them many times.
+    pub fn least_steps(&self) -> u64 {
+        const PASSES: u64 = 30;
+        let in_blocks = self.data_sets.iter().filter(|own| matches!(own.scheme, Scheme::Blocks(_)));
+        let passes = in_blocks.map(|own| PASSES * own.values.len() as u64);
+        self.warnings.iter().filter_map(Warning::steps_needed).chain(passes).max().unwrap_or(0)
+    }
+
     /// Restates the warnings of rare parts, for steps that draw about so many times from the distribution at each key.
     pub fn draws_per_step(&mut self, draws: impl Fn(&str) -> f64) {
         for Rare { key, part, warning } in &self.rare_parts {
@@ -96,6 +109,14 @@ impl Record {
     }
 }
 
+/// How a model takes the draws of a distribution.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Draws {
+    Independent,
+    /// One in each lane at each step, so that data may come in blocks.
+    InOrder,
+}
+
 /// What the readers of all kinds of table share.
 pub(super) struct Reader<'a> {
     pub table: &'a Item,
@@ -112,13 +133,29 @@ impl Reader<'_> {
         &mut self,
         item: &Item,
         constants: &Scope,
+        draws: Draws,
     ) -> Result<DistributionSpec, Error> {
         let mut spec = item.read(|expr| distribution::read(expr, constants, self.files))?;
+        if draws == Draws::Independent && spec.distribution.memory().is_some() {
+            return Err(Error::invalid(format!("{} cannot have a `block`", item.key))
+                .with_help(
+                    "blocks go with the times of a [queue] and the arrivals of a [network], where there is no \
+                     [schedule], and with the noise of a [chain]",
+                )
+                .at(&item.place));
+        }
         for sample in &spec.samples {
-            self.note(format!("{}: resampled from {}", item.key, sample.observations));
-            self.record.warnings.extend_from_slice(&sample.warnings);
-            let data = DataSet { key: item.key.clone(), values: sample.values.clone() };
+            let Sample { observations, remark, values, scheme, .. } = &**sample;
+            self.note(format!("{}: resampled from {observations}{remark}", item.key));
+            self.record.warnings.extend(sample.warnings.iter().map(|own| match own.kind() {
+                kind @ WarningKind::SerialCorrelation if draws == Draws::InOrder => {
+                    Warning::new(kind, format!("{own}. To keep such runs, give block='auto' in data(…), or a number of rows"))
+                }
+                _ => own.clone(),
+            }));
+            let data = DataSet { key: item.key.clone(), values: values.clone(), scheme: *scheme };
             self.record.data_sets.push(data);
+            self.record.samples.push(sample.clone());
             self.record.numbers.push(sample.clone());
         }
         if let Some(part) = spec.rare_part.take() {

@@ -1,7 +1,7 @@
 use ubta_core::Stream;
 
 use super::atoms::Atoms;
-use super::{Distribution, Family, map};
+use super::{Cursors, Distribution, Family, Memory, map};
 use crate::Lattice;
 use crate::error::{Result, finite};
 
@@ -46,18 +46,31 @@ impl Affine {
     fn of(&self, x: f64) -> f64 {
         x * self.scale + self.shift
     }
+
+    fn apply(&self, stream: &Stream, values: &mut [f64]) {
+        let Self { scale, shift, .. } = *self;
+        map(
+            stream,
+            values,
+            #[inline(always)]
+            move |x| x * scale + shift,
+        );
+    }
 }
 
 impl Family for Affine {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
-        let Self { scale, shift, .. } = *self;
         self.inner.fill(stream, out);
-        map(
-            stream,
-            out,
-            #[inline(always)]
-            move |x| x * scale + shift,
-        );
+        self.apply(stream, out);
+    }
+
+    fn fill_lanes(&self, stream: &mut Stream, out: &mut [f64], width: usize, cursors: &mut Cursors) {
+        self.inner.fill_lanes(stream, out, width, cursors);
+        self.apply(stream, out);
+    }
+
+    fn memory(&self) -> Option<Memory> {
+        self.inner.memory()
     }
 
     fn tail_index(&self) -> f64 {

@@ -5,6 +5,7 @@ mod atoms;
 mod bernoulli;
 mod beta;
 mod binomial;
+mod blocks;
 mod constant;
 mod counts;
 mod discrete;
@@ -12,6 +13,7 @@ mod erlang;
 mod exponential;
 mod gamma;
 mod geometric;
+mod kaplan_meier;
 mod lognormal;
 mod lomax;
 mod mixture;
@@ -31,6 +33,8 @@ use std::sync::Arc;
 use ubta_core::{NoiseDistribution, Shape, Stream, variate};
 
 use self::atoms::Atoms;
+pub use self::blocks::{Cursors, Memory, block_length};
+pub use self::kaplan_meier::KaplanMeier;
 use crate::Lattice;
 use crate::noise::has_third_moment;
 
@@ -64,6 +68,15 @@ pub struct Distribution {
 /// How a distribution is drawn, and what is known of it beyond its mean, variance and support.
 trait Family: fmt::Debug + Send + Sync {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]);
+
+    /// Only a family with a [`memory`](Self::memory) needs to know the lanes.
+    fn fill_lanes(&self, stream: &mut Stream, out: &mut [f64], _width: usize, _: &mut Cursors) {
+        self.fill(stream, out);
+    }
+
+    fn memory(&self) -> Option<Memory> {
+        None
+    }
 
     fn tail_index(&self) -> f64 {
         f64::INFINITY

@@ -6,8 +6,8 @@ use ubta_core::Stream;
 
 use super::journey::Visit;
 use super::layout::Layout;
-use crate::Distribution;
 use crate::lattice::Counting;
+use crate::{Cursors, Distribution};
 
 /// A distribution's draws are made so many at a time.
 const BATCH: usize = 64;
@@ -67,6 +67,8 @@ pub(super) struct Arrivals<'a> {
     /// For each visit, the numbers of its distributions of service and patience.
     numbers: Vec<(u16, Option<u16>)>,
     gaps: Vec<f64>,
+    /// For each lane, where any gaps that come in blocks have got to in their data.
+    pub(super) cursors: Vec<Cursors>,
     reserves: Vec<Reserve>,
     /// Whether every time so far was finite, and small enough to add up.
     pub(super) are_finite: bool,
@@ -91,6 +93,7 @@ impl<'a> Arrivals<'a> {
             visits,
             numbers,
             gaps,
+            cursors: vec![Cursors::default(); layout.arrivals.memory().map_or(0, |_| width)],
             reserves,
             are_finite: true,
         }
@@ -143,7 +146,12 @@ impl<'a> Arrivals<'a> {
 
     fn draw_gaps(&mut self, stream: &mut Stream, steps: usize) {
         self.gaps.resize(self.drawn.len(), 0.0);
-        self.layout.arrivals.fill(stream, &mut self.gaps);
+        if self.cursors.is_empty() {
+            self.layout.arrivals.fill(stream, &mut self.gaps);
+        }
+        for (gaps, cursors) in self.gaps.chunks_mut(steps.max(1)).zip(&mut self.cursors) {
+            self.layout.arrivals.fill_lanes(stream, gaps, 1, cursors);
+        }
         if let Some(counting) = self.counting {
             self.gaps.iter_mut().for_each(|gap| *gap = counting.ticks(*gap));
         }

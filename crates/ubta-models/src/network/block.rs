@@ -11,6 +11,7 @@ use super::arrivals::Arrivals;
 use super::journey::Journey;
 use super::measured::{Departures, Measured};
 use super::state::State;
+use crate::Cursors;
 use crate::lanes::retain;
 
 impl Process for Measured<'_> {
@@ -53,6 +54,9 @@ struct Block<'a> {
 impl Lanes for Block<'_> {
     fn restart(&mut self, side: Side) {
         self.states[side as usize].iter_mut().for_each(State::restart);
+        if side == Side::Leader {
+            self.arrivals.cursors.iter_mut().for_each(Cursors::restart);
+        }
     }
 
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
@@ -79,6 +83,7 @@ impl Lanes for Block<'_> {
     fn retain(&mut self, keep: &[bool]) {
         self.states.iter_mut().for_each(|states| retain(states, keep));
         retain(&mut self.arrivals.clocks, keep);
+        retain(&mut self.arrivals.cursors, keep);
     }
 
     fn non_finite(&self, _: Side) -> Option<String> {
@@ -86,7 +91,8 @@ impl Lanes for Block<'_> {
     }
 
     fn regressors(&mut self) -> Option<&mut dyn Regressors> {
-        Some(self)
+        // Gaps that come in blocks can be foreseen, so they are no noise for control variates.
+        self.measured.network.0.layout.arrivals.memory().is_none().then_some(self)
     }
 
     fn internals(&mut self, visit: &mut Visitor) {

@@ -138,7 +138,7 @@ impl Queue {
             queue.counting = (!lattice.is_binary())
                 .then(|| Counting::new(lattice, LONGEST_WAIT * queue.service.mean()));
         }
-        if servers == 1 && !queue.is_limited() {
+        if servers == 1 && !queue.is_limited() && !queue.has_memory() {
             let chain = Lindley::new(&queue.arrivals, &queue.service);
             queue.lindley = Some(match queue.counting {
                 None => Arc::new(chain.measure(|&wait| wait)),
@@ -185,6 +185,11 @@ impl Queue {
     /// Whether some customers may go unserved.
     fn is_limited(&self) -> bool {
         self.patience.is_some() || self.waiting_room.is_some()
+    }
+
+    /// Whether some times come in blocks. They are then no noise for control variates, which must be unforeseeable.
+    fn has_memory(&self) -> bool {
+        [&self.arrivals, &self.service].into_iter().chain(&self.patience).any(|own| own.memory().is_some())
     }
 
     /// Whether it must keep track of those who are waiting.

@@ -14,6 +14,7 @@ use super::line::Line;
 use super::regressors::{OF_WORK, Steps};
 use super::servers::{MANY, Servers, Sorted, Trees};
 use super::{Field, Queue};
+use crate::Cursors;
 
 pub(super) struct Block<'a> {
     queue: &'a Queue,
@@ -27,6 +28,8 @@ pub(super) struct Block<'a> {
     interarrivals: Buffer,
     services: Buffer,
     patiences: Buffer,
+    /// Where each of those that comes in blocks has got to in its data.
+    cursors: [Cursors; 3],
     /// The same three in ticks, if the queue counts in those. So do its servers and its line then.
     ticks: [Buffer; 3],
     /// For each step, whether its customer was served.
@@ -39,7 +42,7 @@ pub(super) struct Block<'a> {
 
 impl<'a> Block<'a> {
     pub(super) fn new(queue: &'a Queue, width: usize, isa: Isa) -> Self {
-        let (interarrivals, services, patiences, ticks, served, full) = Default::default();
+        let (interarrivals, services, patiences, cursors, ticks, served, full) = Default::default();
         Self {
             queue,
             isa,
@@ -50,6 +53,7 @@ impl<'a> Block<'a> {
             interarrivals,
             services,
             patiences,
+            cursors,
             ticks,
             served,
             full,
@@ -153,6 +157,9 @@ impl Lanes for Block<'_> {
     fn restart(&mut self, side: Side) {
         self.servers[side as usize].restart();
         self.lines[side as usize] = Line::new(self.width);
+        if side == Side::Leader {
+            self.cursors.iter_mut().for_each(Cursors::restart);
+        }
     }
 
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
@@ -166,10 +173,10 @@ impl Lanes for Block<'_> {
         if let [Servers::Trees(leader), Servers::Trees(follower)] = &mut self.servers {
             leader.turn_over(follower, &mut self.clocks);
         }
-        self.queue.service.fill(stream, self.services.set_len(steps * self.width));
-        self.queue.arrivals.fill(stream, self.interarrivals.set_len(steps * self.width));
-        if let Some(patience) = &self.queue.patience {
-            patience.fill(stream, self.patiences.set_len(steps * self.width));
+        let times = [service, &self.queue.arrivals].into_iter().chain(&self.queue.patience);
+        let buffers = [&mut self.services, &mut self.interarrivals, &mut self.patiences];
+        for ((times, buffer), cursors) in times.zip(buffers).zip(&mut self.cursors) {
+            times.fill_lanes(stream, buffer.set_len(steps * self.width), self.width, cursors);
         }
         if let &Some(counting) = counting {
             for (ticks, times) in
@@ -208,6 +215,7 @@ impl Lanes for Block<'_> {
     fn retain(&mut self, keep: &[bool]) {
         self.servers.iter_mut().for_each(|servers| servers.retain(keep));
         self.lines.iter_mut().for_each(|line| line.retain(keep));
+        self.cursors.iter_mut().for_each(|cursors| cursors.retain(keep));
         self.width = keep.iter().filter(|&&keep| keep).count();
         self.rows.fill(f64::INFINITY);
     }
@@ -217,7 +225,7 @@ impl Lanes for Block<'_> {
     }
 
     fn regressors(&mut self) -> Option<&mut dyn Regressors> {
-        Some(self)
+        (!self.queue.has_memory()).then_some(self)
     }
 }
 

@@ -82,7 +82,7 @@ fn size(confidence: Confidence, sets: &[Resamples]) -> Option<(usize, usize)> {
 
 /// The place of these data among the `sets`. Data that are named twice are one sample, and so have one resample.
 fn place_among(sets: &mut Vec<Resamples>, data: &DataSet, seeds: &mut Stream) -> usize {
-    sets.iter().position(|set| set.data.holds(&data.values)).unwrap_or_else(|| {
+    sets.iter().position(|set| set.data.holds(&data.values, data.scheme)).unwrap_or_else(|| {
         sets.push(Resamples::new(data.clone(), seeds.word().bits()));
         sets.len() - 1
     })

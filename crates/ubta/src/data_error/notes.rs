@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use ubta_core::digits::significant;
 use ubta_data::wording::{list, quoted};
+use ubta_modelfile::Scheme;
 
 use super::ends::Spread;
 use super::resamples::Resamples;
@@ -121,12 +122,15 @@ impl<'a> Findings<'a> {
     }
 
     fn meaning(&self) -> String {
-        let few = self.sets.iter().filter(|set| set.data.values.len() < FEWEST_ROWS);
+        let few = self.sets.iter().filter(|set| set.independent_rows() < FEWEST_ROWS);
         let few = Vec::from_iter(few.map(|set| set.data.key.as_str()));
+        let has = |test: fn(Scheme) -> bool| self.sets.iter().any(|set| test(set.data.scheme));
+        let blocks = if has(|own| matches!(own, Scheme::Blocks(_))) { " or blocks" } else { "" };
+        let exact = if has(|own| own == Scheme::Censored) { " that are not censored" } else { "" };
         format!(
             "The first interval covers simulation error only. The second adds the data's error, from {} resamples and \
-             {} more steps. It takes the rows as independent and representative, and is too narrow with under about \
-             {FEWEST_ROWS} rows{}",
+             {} more steps. It takes the rows{blocks} as independent and representative, and is too narrow with under about \
+             {FEWEST_ROWS} rows{blocks}{exact}{}",
             self.resamples,
             about(self.steps),
             if few.is_empty() { String::new() } else { format!(", as here for {}", list(few)) }

@@ -103,11 +103,17 @@ pub(super) fn page_with(
         meetings => Serde(meetings),
         network => Serde(first.diagram.as_ref().map(Drawing::new)),
         model => first.model.as_str(),
-        version => env!("CARGO_PKG_VERSION"),
         is_chain, setting, command, decision, ..answers
     };
-    let mut page = render(include_str!("page.html"), values);
-    for folder in paths::folders(outcome) {
+    filled(include_str!("page.html"), values, paths::folders(outcome))
+}
+
+/// The page with this `body` within the frame that all share. It shows none of these `folders`.
+pub(super) fn filled(body: &str, values: Value, folders: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let template = include_str!("frame.html").replace("{# body #}", body);
+    let mut page = render(&template, context! { version => env!("CARGO_PKG_VERSION"), ..values });
+    for folder in folders {
+        let folder = folder.as_ref();
         page = page.replace(&render("{{ folder }}", context! { folder }), "");
     }
     page.lines().map(|line| printable(line) + "\n").collect()

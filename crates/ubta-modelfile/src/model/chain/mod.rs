@@ -53,7 +53,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         let input = states.len() + noise.len();
         names::declare(&mut lowering, item, Meaning::Input(input))?;
         noise_names.push(item.key.clone());
-        let spec = reader.distribution(item, &constants)?;
+        let spec = reader.distribution(item, &constants, super::Draws::InOrder)?;
         let range = spec.distribution.support();
         lowering.graph.facts.insert(input, Facts { range, ..Facts::default() });
         is_light.push(matches!(spec.family, Family::Normal) || (range.1 - range.0).is_finite());

@@ -7,7 +7,7 @@ use ubta_core::{
     Agreement, Buffer, Internals, Isa, Lanes, Process, RegressorLayout, Regressors, SeparateNoise,
     Side, Source, Stream, Transform, Visitor, relative_distance,
 };
-use ubta_models::Distribution;
+use ubta_models::{Cursors, Distribution};
 
 use crate::{
     document::Quote,
@@ -52,6 +52,13 @@ pub(super) struct Branches {
     pub program: Program,
 }
 
+impl Recursion {
+    /// Whether no step's noise depends on the last's. Control variates and separate noise need that.
+    fn has_fresh_noise(&self) -> bool {
+        self.noise.iter().all(|own| own.memory().is_none())
+    }
+}
+
 impl Process for Recursion {
     fn outputs(&self) -> usize {
         self.start.len() + if self.outputs_noise { self.noise.len() } else { 0 }
@@ -78,6 +85,8 @@ pub(super) struct Block<'a> {
     /// The length of each column of `noise` and `prepared`.
     drawn: usize,
     noise: Buffer,
+    /// Where each noise variable that comes in blocks has got to in its data.
+    cursors: Vec<Cursors>,
     prepared: Buffer,
     /// The states that one call of `advance` passes through.
     path: Buffer,
@@ -97,6 +106,7 @@ impl<'a> Block<'a> {
             faults: [None, None],
             drawn: 0,
             noise: Buffer::default(),
+            cursors: vec![Cursors::default(); chain.noise.len()],
             prepared: Buffer::default(),
             path: Buffer::default(),
             last: 0..0,
@@ -196,12 +206,16 @@ impl Lanes for Block<'_> {
         let rows = self.states[side as usize].chunks_mut(self.width.max(1));
         rows.zip(&self.chain.start).for_each(|(row, &start)| row.fill(start));
         self.faults[side as usize] = None;
+        if side == Side::Leader {
+            self.cursors.iter_mut().for_each(Cursors::restart);
+        }
     }
 
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
         self.resize_noise(steps);
-        for (column, noise) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
-            noise.fill(stream, column);
+        let columns = self.noise.chunks_mut(self.drawn.max(1));
+        for ((column, noise), cursors) in columns.zip(&self.chain.noise).zip(&mut self.cursors) {
+            noise.fill_lanes(stream, column, self.width, cursors);
         }
         self.prepare();
     }
@@ -247,6 +261,7 @@ impl Lanes for Block<'_> {
 
     fn retain(&mut self, keep: &[bool]) {
         self.states.iter_mut().for_each(|state| state.retain_lanes(keep));
+        self.cursors.iter_mut().for_each(|cursors| cursors.retain(keep));
         self.width = self.states[0].len() / self.chain.start.len();
     }
 
@@ -255,11 +270,11 @@ impl Lanes for Block<'_> {
     }
 
     fn separate_noise(&mut self) -> Option<&mut dyn SeparateNoise> {
-        Some(self)
+        self.chain.has_fresh_noise().then_some(self)
     }
 
     fn regressors(&mut self) -> Option<&mut dyn Regressors> {
-        Some(self)
+        self.chain.has_fresh_noise().then_some(self)
     }
 
     fn internals(&mut self, visit: &mut Visitor) {

@@ -51,7 +51,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let (table, schedule) = (reader.table, schedule::Read::of(reader)?);
     let arrivals = match &schedule {
         Some(own) => Err(own),
-        None => Ok(queue::times(reader, table.require("arrivals", "\"exponential(mean=60)\"")?)?),
+        None => Ok(queue::times::arrivals(reader)?),
     };
     let example = "{ desk = { service = \"exponential(mean=45)\" } }";
     let items = table.require("stations", example)?.entries()?;

@@ -6,7 +6,7 @@ use crate::{
     Error, ErrorKind,
     document::{Item, Value},
     limits,
-    model::{Reader, queue},
+    model::{Draws, Reader, queue},
     wording::{figure, quoted},
 };
 
@@ -17,7 +17,7 @@ const LAST_PRIORITY: usize = 1_000_000;
 const NOTHING: f64 = 1e-9;
 
 fn service(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution, Error> {
-    let times = queue::times(reader, item)?;
+    let times = queue::times::read(reader, item, Draws::Independent)?;
     if times.mean().is_infinite() {
         let message =
             format!("the mean of {} is infinite, so the load and the mean wait are too", item.key);
@@ -51,7 +51,7 @@ pub(super) fn station(reader: &mut Reader<'_>, item: &Item) -> Result<Station, E
         station = station.with_waiting_room(queue::whole(&entry, 0, limits::WAITING_ROOM)?);
     }
     if let Some(entry) = own("patience") {
-        station = station.with_patience(queue::times(reader, &entry)?);
+        station = station.with_patience(queue::times::patience(reader, &entry, Draws::Independent)?);
     }
     Ok(station.with_next(item.get("next").map(routes).transpose()?.unwrap_or_default()))
 }

@@ -145,7 +145,7 @@ impl Posterior {
                 break;
             };
             let column = self.totals.columns_read(&self.graph, term).next();
-            place = match column.map(|own| &self.columns[own]).filter(|own| own.is_from_file) {
+            place = match column.map(|own| &self.columns[own]).filter(|own| own.source.is_some()) {
                 Some(column) => format!(", for {}", column.observations.origin(row)),
                 None => format!(", for value {} of the data", row + 1),
             };

@@ -11,7 +11,7 @@ use ubta_core::mcmc::Density;
 use super::{Kind, Parts, Reader, Simulated, names};
 use crate::{
     Error, ErrorKind, Observations, Place, Warning, WarningKind,
-    distribution::{self, Family, Sample},
+    distribution::{self, Family, Sample, Scheme},
     document::{Item, Quote, Value},
     formula::{AtPoint, Graph, Id, Lowering, Meaning, Over, Scope, Totals},
     limits,
@@ -119,7 +119,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let Lowering { graph, totals, .. } = &measures.lowering;
     if let Some(warning) = totals.terms.iter().find_map(|&(term, _)| {
         let read = totals.columns_read(graph, term);
-        unpaired(&Vec::from_iter(read.map(|own| (&*items[own].key, &columns[own].observations))))
+        unpaired(&Vec::from_iter(read.map(|own| (&*items[own].key, &*columns[own].observations))))
     }) {
         reader.record.warnings.push(warning);
     }
@@ -160,7 +160,7 @@ fn column(reader: &mut Reader<'_>, item: &Item, constants: &Scope) -> Result<Arc
     let family = match &item.value {
         Value::List(cells) if !cells.is_empty() => {
             let values = cells.iter().map(Item::number).collect::<Result<Vec<_>, _>>()?;
-            return Sample::new(Observations::listed(values), false)
+            return Sample::new(Observations::listed(values), None)
                 .map_err(|own| own.at(&item.place));
         }
         Value::Text(_) => {
@@ -173,6 +173,10 @@ fn column(reader: &mut Reader<'_>, item: &Item, constants: &Scope) -> Result<Arc
             .with_help("write a list of numbers, or \"data(file='heights.csv', column='cm')\"")
             .at(&item.place));
     };
+    if sample.scheme != Scheme::Independent {
+        let message = "`block` and `censored` are for resampling, and this column is taken whole";
+        return Err(Error::invalid(message).at(&item.place));
+    }
     reader.note_column(&item.key, &sample);
     Ok(sample)
 }

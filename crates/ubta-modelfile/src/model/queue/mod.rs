@@ -3,6 +3,7 @@
 pub(super) mod names;
 mod scheduled;
 pub(super) mod tails;
+pub(super) mod times;
 
 use std::sync::Arc;
 
@@ -10,15 +11,13 @@ use ubta_core::Process;
 use ubta_models::{Distribution, Growth, Queue};
 
 use self::tails::Limits;
-use super::{Kind, Parts, Reader, Simulated, those_it_has};
+use super::{Draws, Kind, Parts, Reader, Simulated, those_it_has};
 use crate::{
-    Error, ErrorKind, Warning, WarningKind,
-    distribution::Family,
+    Error, ErrorKind,
     document::Item,
-    formula::Scope,
     limits,
     measure::Measures,
-    wording::{count, figure, more_like_it},
+    wording::{count, figure},
 };
 
 pub(super) const KIND: Kind = Kind {
@@ -58,7 +57,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     if let Some(schedule) = super::schedule::Read::of(reader)? {
         return scheduled::read(reader, schedule);
     }
-    let arrivals = times(reader, table.require("arrivals", "\"exponential(mean=60)\"")?)?;
+    let arrivals = times::arrivals(reader)?;
     let (service, limits) = station(reader)?;
     let measures = names::measures(
         reader.measure,
@@ -108,8 +107,9 @@ fn station(reader: &mut Reader<'_>) -> Result<(Distribution, Limits), Error> {
     let servers = table.get("servers").map_or(Ok(1), |item| whole(item, 1, limits::SERVERS))?;
     let room =
         table.get("waiting_room").map(|item| whole(item, 0, limits::WAITING_ROOM)).transpose()?;
-    let service = times(reader, item)?;
-    let patience = table.get("patience").map(|item| times(reader, item)).transpose()?;
+    let draws = if reader.schedule.is_some() { Draws::Independent } else { Draws::InOrder };
+    let service = times::read(reader, item, draws)?;
+    let patience = table.get("patience").map(|item| times::patience(reader, item, draws)).transpose()?;
     if service.mean().is_infinite() {
         let message =
             "the mean service time is infinite, so the load and the mean wait are infinite too";
@@ -161,36 +161,4 @@ pub(super) fn whole(item: &Item, least: usize, most: usize) -> Result<usize, Err
     let error = Error::new(kind, message).at(&item.place);
     let is_room = kind == ErrorKind::Limit && least == 0;
     Err(if is_room { error.with_help("leave the key out for a room with no limit") } else { error })
-}
-
-/// A distribution that cannot be negative.
-pub(super) fn times(reader: &mut Reader<'_>, item: &Item) -> Result<Distribution, Error> {
-    let spec = reader.distribution(item, &Scope::new())?;
-    let (key, least) = (&item.key, spec.distribution.support().0);
-    if let Family::Poisson = spec.family {
-        let rate = figure(spec.distribution.mean());
-        let message = format!(
-            "{key}: `poisson(mean={rate})` makes each time a whole number with a mean of {rate}. For a Poisson \
-             process with {rate} events in a unit of time, write `exponential(rate={rate})`"
-        );
-        reader.record.warnings.push(Warning::new(WarningKind::PoissonTimes, message));
-    }
-    let error = match &spec.family {
-        _ if least >= 0.0 => return Ok(spec.distribution),
-        Family::Data(sample) => {
-            let values = sample.observations.values();
-            let at = values.iter().position(|&value| value < 0.0).unwrap_or_default();
-            let origin = sample.observations.origin(at);
-            let more = more_like_it(values[at + 1..].iter().filter(|&&value| value < 0.0).count());
-            let message =
-                format!("{origin}: {} is negative, which a time cannot be{more}", values[at]);
-            Error::new(ErrorKind::Data, message)
-                .with_help("correct it, or leave such rows out by a condition in `where`")
-        }
-        family => Error::invalid(format!("{key} can be negative, down to {least}, which a time cannot be")).with_help(match family {
-            Family::Normal => "cut it off with `normal(mean=…, sd=…, min=0)`, or use `lognormal(mean=…, sd=…)`, which is never negative",
-            _ => "`lognormal(mean=…, sd=…)`, `gamma(mean=…, sd=…)` and `normal(mean=…, sd=…, min=0)` are never negative",
-        }),
-    };
-    Err(error.at(&item.place))
 }

@@ -64,7 +64,7 @@ impl<'a> Numbers<'a> {
         );
         Err(match (&self.item.value, &self.column) {
             (Value::List(items), _) => Error::invalid(message).at(&items[at].place),
-            (_, Some(column)) if self.values[at].is_some() && column.sample.is_from_file => {
+            (_, Some(column)) if self.values[at].is_some() && column.sample.source.is_some() => {
                 let origin =
                     column.sample.observations.origin(self.values[..at].iter().flatten().count());
                 Error::new(ErrorKind::Data, format!("{origin}: {message}")).at(&self.item.place)

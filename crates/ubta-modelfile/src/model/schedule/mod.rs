@@ -6,7 +6,7 @@ mod timetable;
 use ubta_models::{Error as Refusal, NetworkFacts, Schedule, Station, StationFacts};
 
 pub use self::timetable::Timetable;
-use super::Reader;
+use super::{Draws, Reader};
 use crate::{
     Error, ErrorKind,
     document::{Item, Value},
@@ -56,7 +56,7 @@ impl<'a> Read<'a> {
         let mut schedule = Schedule::new(interval, arrivals.iter().copied());
         let mut expected = arrivals;
         if let Some(item) = table.get(BUSYNESS) {
-            let law = reader.distribution(item, &Scope::new())?.distribution;
+            let law = reader.distribution(item, &Scope::new(), Draws::Independent)?.distribution;
             expected.iter_mut().for_each(|own| *own *= law.mean());
             schedule = schedule.with_busyness(law);
         }

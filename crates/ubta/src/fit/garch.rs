@@ -7,6 +7,7 @@ use ubta_data::wording::more_like_it;
 use ubta_data::{DataFile, Observations, Quantity, WarningKind};
 use ubta_models::GarchFit;
 
+use super::condition;
 use crate::error::{Error, Result, Spelling, Status};
 use crate::study::Notice;
 
@@ -104,11 +105,7 @@ pub fn fit_garch_for_python(
 }
 
 fn fit_file(file: &DataFile, settings: &FitSettings, spelling: Spelling) -> Result<Fitted> {
-    let filter = settings.condition.as_deref().map(ubta_modelfile::parse_condition).transpose();
-    let filter = filter.map_err(|cause| Error {
-        code: "usage",
-        ..Error::from(cause).about(&spelling.option("where"))
-    })?;
+    let filter = condition::parse(settings.condition.as_deref(), "where", spelling)?;
     let (column, newest_first) = (settings.column.clone(), settings.newest_first);
     let series =
         Quantity::Series { column, newest_first, keywords: spelling == Spelling::Keywords };

@@ -1,0 +1,5 @@
+//! From data to a model file.
+
+mod condition;
+pub mod garch;
+pub mod queue;

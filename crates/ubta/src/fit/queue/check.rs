@@ -1,0 +1,82 @@
+//! Whether a log's waits agree with its replay, and with those of its model.
+
+use ubta_core::{Confidence, Moments, Stream};
+use ubta_parallel::Threads;
+
+use super::desk::Waits;
+use super::model::Shape;
+use super::simulate::Parts;
+use super::statistics::Parameter;
+use crate::error::Result;
+
+/// The model makes logs with about so many customers in all, and from the second to the third figure of them.
+const WORK: (usize, usize, usize) = (8_000_000, 10, 2000);
+
+/// The share of those logs that their range holds.
+pub const COVERAGE: f64 = 0.99;
+
+/// Waits that differ by less than this share agree, however long the log.
+const NEAR: f64 = 0.1;
+
+/// The waits of many logs that a model made.
+#[derive(Clone, Debug)]
+pub struct Modelled {
+    /// Their mean wait, with the standard deviation and the range of one log's.
+    pub wait: Parameter,
+    /// The same for each interval that had a customer in several.
+    pub by_interval: Vec<Option<Parameter>>,
+    pub logs: usize,
+}
+
+/// A difference in the mean wait that is too small to matter, or that rounding could make.
+#[derive(Clone, Copy, Debug)]
+pub struct Slack(pub f64);
+
+impl Slack {
+    pub fn covers(self, a: f64, b: f64) -> bool {
+        (a - b).abs() <= NEAR * a.max(b) + self.0
+    }
+
+    /// How far apart two waits are, as a ratio from 1 up.
+    pub fn ratio(self, a: f64, b: f64) -> f64 {
+        (a.max(b) + self.0) / (a.min(b) + self.0)
+    }
+}
+
+impl Modelled {
+    pub fn new(parts: Parts<'_>, shape: &Shape, slack: Slack, threads: &Threads) -> Result<Self> {
+        let cells = parts.cycle.len() + parts.cycle.covered.len() * parts.cycle.hours[0].within_day.len();
+        let logs = (WORK.0 / (parts.log.arrivals.len() + 4 * cells)).clamp(WORK.1, WORK.2);
+        let all = threads.each(logs, |number, _| parts.simulated(shape, &mut Stream::new(2 + number as u64)))?;
+        let confidence = Confidence::new(COVERAGE)?;
+        let summary = |part: &dyn Fn(&Waits) -> (f64, f64)| {
+            let totals = Vec::from_iter(all.iter().map(part).filter(|own| own.1 > 0.0));
+            let (total, count) = totals.iter().fold((0.0, 0.0), |all, own| (all.0 + own.0, all.1 + own.1));
+            let means = Vec::from_iter(totals.iter().map(|own| own.0 / own.1));
+            // Mean waits are skewed, and their cube roots nearly normal.
+            let roots = Moments::of(&Vec::from_iter(means.iter().map(|own| libm::cbrt(own + slack.0))));
+            let size = means.len() as f64;
+            (size >= 2.0).then(|| {
+                let reach = confidence.quantile(size - 1.0) * (roots.variance() * (1.0 + 1.0 / size)).sqrt();
+                let [low, high] = [-reach, reach].map(|own| ((roots.mean() + own).powi(3) - slack.0).max(0.0));
+                let spread = Moments::of(&means);
+                // With many logs, their own quantiles show a longer tail than that.
+                let mut sorted = means;
+                sorted.sort_unstable_by(f64::total_cmp);
+                let rank = (size * (1.0 - COVERAGE) / 2.0) as usize;
+                let (low, high) = match rank {
+                    0..3 => (low, high),
+                    _ => (sorted[rank - 1], sorted[sorted.len() - rank]),
+                };
+                Parameter { value: total / count, std_error: spread.variance().sqrt(), low, high }
+            })
+        };
+        let by_interval = (0..parts.cycle.len()).map(|at| summary(&|own| own.0[at])).collect();
+        Ok(Self { wait: summary(&Waits::totals).unwrap_or_default(), by_interval, logs })
+    }
+
+    /// Whether a log of this model could well have this mean wait.
+    pub fn allows(&self, wait: f64, slack: Slack) -> bool {
+        (self.wait.low..=self.wait.high).contains(&wait) || slack.covers(wait, self.wait.value)
+    }
+}
