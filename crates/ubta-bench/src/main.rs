@@ -5,6 +5,7 @@ mod choices;
 mod controls;
 mod decisions;
 mod kahale;
+mod logs;
 mod multilevel;
 mod output;
 mod scaling;
@@ -55,6 +56,8 @@ enum Command {
     Audit(audit::Options),
     /// Random staffing problems with exact optima: how often a search finds them, and how often a verdict is wrong
     Choices(choices::Options),
+    /// Logs made from known queues: how often a fit holds the truth, and how often its check is wrong
+    Logs(logs::Options),
 }
 
 fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
@@ -73,6 +76,7 @@ fn run(Arguments { command, common }: Arguments) -> anyhow::Result<()> {
         Command::Cut(options) => wang::cut::run(&options, &bench),
         Command::Audit(options) => audit::run(&options, &bench),
         Command::Choices(options) => choices::run(&options, &bench),
+        Command::Logs(options) => logs::run(&options, &bench),
         Command::Scaling(options) => scaling::run(&options, &bench),
     }
 }

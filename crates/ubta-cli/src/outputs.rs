@@ -15,7 +15,8 @@ pub fn check(args: &RunArgs) -> Result<(), Error> {
     args.output.page.report.as_deref().map(check_report).transpose()?;
     flags.save_plan.as_ref().map(ubta::parallel::check_plan_path).transpose()?;
     // Each output checks what is at its path now, and so cannot see what another will put there.
-    let outputs = [&flags.checkpoint, &flags.shard_file, &flags.save_plan, &args.output.page.report];
+    let outputs =
+        [&flags.checkpoint, &flags.shard_file, &flags.save_plan, &args.output.page.report];
     let mut seen = HashSet::new();
     for path in outputs.into_iter().flatten() {
         if !seen.insert(resolved(path).unwrap_or(path.clone())) {

@@ -184,7 +184,9 @@ impl DataFile {
             Caller::Fit { keywords: false, .. } if text.contains(['`', '$']) => {
                 format!("--where '{}'", text.replace('\'', "\""))
             }
-            Caller::Fit { keywords: false, .. } => format!("--where \"{}\"", text.replace('"', "'")),
+            Caller::Fit { keywords: false, .. } => {
+                format!("--where \"{}\"", text.replace('"', "'"))
+            }
             _ => format!("where=\"{}\"", text.replace('"', "'")),
         }
     }

@@ -48,6 +48,8 @@ pub enum WarningKind {
     IntervalCounts,
     /// Patience is taken from the waits of some customers alone, as of those who gave up.
     CensoredPatience,
+    /// Rows of a log were left out, since a wait or a service in them ends before it starts.
+    EndsBeforeStart,
 }
 
 impl Warning {
@@ -90,6 +92,7 @@ impl Warning {
             WarningKind::UnpairedRows => "unpaired-rows",
             WarningKind::IntervalCounts => "interval-counts",
             WarningKind::CensoredPatience => "censored-patience",
+            WarningKind::EndsBeforeStart => "ends-before-start",
         }
     }
 }

@@ -130,3 +130,13 @@ pub(crate) fn extend_with_new<T: PartialEq>(said: &mut Vec<T>, others: Vec<T>) {
         }
     }
 }
+
+/// A message names at most so many rows.
+pub(crate) const NAMED_ROWS: usize = 10;
+
+/// "row 5", or "rows 5, 9 and 12", from the first `numbers` of so many in all.
+pub(crate) fn some_rows(numbers: &[u32], all: usize) -> String {
+    let mut parts = Vec::from_iter(numbers.iter().take(NAMED_ROWS).map(u32::to_string));
+    parts.extend((all > parts.len()).then(|| format!("{} more", all - parts.len())));
+    format!("{} {}", if all == 1 { "row" } else { "rows" }, in_a_list(parts))
+}

@@ -6,6 +6,7 @@
 mod source;
 mod worker;
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -13,8 +14,9 @@ use std::sync::Arc;
 use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
+use ubta::data::DataFile;
 use ubta::render::{self, Heading};
-use ubta::{Error, ModelFile, Optimum, Outcome, Simulation, Variation};
+use ubta::{Error, ModelFile, Optimum, Outcome, Simulation, Spelling, Variation};
 use ubta_cli::args::{self, MachineArgs};
 
 use crate::source::{Source, floats};
@@ -175,6 +177,26 @@ fn fit_garch(
     })
 }
 
+/// The JSON, the check and the page of a fit to the log in this CSV `content`, or else in the file. With them come the
+/// lists that its model names.
+#[pyfunction]
+fn fit_queue(
+    path: PathBuf,
+    content: Option<String>,
+    flags: Vec<OsString>,
+    progress: &Bound<PyAny>,
+) -> PyResult<([String; 3], HashMap<&'static str, Vec<u8>>)> {
+    let args = args::of_queue(path, flags).map_err(failure)?;
+    worker::run(progress, Interrupted::IsLeft, move |watch| {
+        let file = content.into_iter().fold(args.data_file()?, DataFile::with_content);
+        let threads = watch.threads(&args.machine)?;
+        let fit = ubta::fit_queue_on(&file, &args.settings(), Spelling::Keywords, &threads)?;
+        let bytes = |values: Vec<f64>| values.into_iter().flat_map(f64::to_ne_bytes).collect();
+        let lists = fit.lists().into_iter().map(|(name, values)| (name, bytes(values)));
+        Ok(([fit.to_json(), fit.to_string(), fit.to_html()], lists.collect()))
+    })
+}
+
 /// The text of a model file, once it is known to parse.
 #[pyfunction]
 fn read(path: PathBuf) -> PyResult<String> {
@@ -220,8 +242,8 @@ fn command(py: Python, words: Vec<OsString>) -> PyResult<u8> {
 mod _ubta {
     #[pymodule_export]
     use super::{
-        Failure, Run, bias, check_report, check_values, command, fit_garch, nature, optimize,
-        printable, read, run, write,
+        Failure, Run, bias, check_report, check_values, command, fit_garch, fit_queue, nature,
+        optimize, printable, read, run, write,
     };
     use pyo3::prelude::*;
 

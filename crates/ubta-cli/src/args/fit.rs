@@ -157,9 +157,13 @@ impl FormatArgs {
     /// The file with these arguments of `data(…)`, and the `others`.
     fn file(&self, path: &Path, others: &[(&str, Option<&str>)]) -> Result<DataFile, Error> {
         let own = [("sheet", &self.sheet), ("decimal", &self.decimal), ("dates", &self.dates)];
-        let all = own.into_iter().map(|(name, text)| (name, text.as_deref())).chain(others.iter().copied());
+        let all = own
+            .into_iter()
+            .map(|(name, text)| (name, text.as_deref()))
+            .chain(others.iter().copied());
         let mut given = all.filter_map(|(name, text)| Some((name, text?)));
-        Ok(given.try_fold(DataFile::new(path), |file, (name, text)| file.with_argument(name, text))?)
+        Ok(given
+            .try_fold(DataFile::new(path), |file, (name, text)| file.with_argument(name, text))?)
     }
 }
 

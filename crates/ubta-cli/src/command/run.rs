@@ -37,7 +37,8 @@ pub fn run(args: &RunArgs, words: &[OsString]) -> Result<(), Error> {
         render::page(&outcome, Some(profile.as_ref()), heading)
     });
     printed.and(saved).and(written)?;
-    let is_cut = outcome.is_partial() || args.output.page.report.is_some() && threads.is_cancelled();
+    let is_cut =
+        outcome.is_partial() || args.output.page.report.is_some() && threads.is_cancelled();
     if is_cut { Err(signals::with_advice(signals::partial(), &settings)) } else { Ok(()) }
 }
 

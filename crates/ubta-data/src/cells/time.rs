@@ -160,7 +160,8 @@ pub(crate) fn moment(text: &str, order: DateOrder) -> Option<Moment> {
     let mut rest = text.trim_start_matches('[').trim_end_matches(']');
     let found = alt((clock, dated)).parse_next(&mut rest).ok()?;
     // Mail and JavaScript add the zone's name in brackets.
-    let is_remark = found.scale == Scale::Universal && rest.starts_with(" (") && rest.ends_with(')');
+    let is_remark =
+        found.scale == Scale::Universal && rest.starts_with(" (") && rest.ends_with(')');
     (rest.is_empty() || is_remark).then_some(found)
 }
 
@@ -328,7 +329,8 @@ fn day(input: &mut &str, order: DateOrder) -> Parsed<i128> {
     let (year, month, day) = alt((
         (whole(4..=4), gap(), alt((small(), month)), gap(), small())
             .map(|(y, _, m, _, d)| (y, m, d)),
-        (nth(), opt(gap()), month, no_hour(), opt(gap()), year()).map(|(d, _, m, _, _, y)| (y, m, d)),
+        (nth(), opt(gap()), month, no_hour(), opt(gap()), year())
+            .map(|(d, _, m, _, _, y)| (y, m, d)),
         (month, gap(), nth(), no_hour(), gap(), year()).map(|(m, _, d, _, _, y)| (y, m, d)),
         (whole(2..=2), one_of(['/', '-']), small(), gap(), small())
             .verify(|_| order == DateOrder::YearMonthDay)

@@ -38,8 +38,10 @@ pub(crate) fn read(
         sorted.sort_by(|a, b| number(a).unwrap_or(0.0).total_cmp(&number(b).unwrap_or(0.0)));
     }
     sorted.iter_mut().zip(1..).for_each(|(own, place)| own.1 = f64::from(place));
-    let names = sorted.iter().take(LISTED).map(|own| format!("{} is {}", own.1, quoted(own.0.text)));
-    let more = if sorted.len() > LISTED { format!(", up to {}", sorted.len()) } else { String::new() };
+    let names =
+        sorted.iter().take(LISTED).map(|own| format!("{} is {}", own.1, quoted(own.0.text)));
+    let more =
+        if sorted.len() > LISTED { format!(", up to {}", sorted.len()) } else { String::new() };
     let remark = format!("{}{more}", Vec::from_iter(names).join(", "));
     Ok((rows.iter().map(|row| seen[&key(row)].1).collect(), remark))
 }

@@ -46,12 +46,14 @@ impl Epoch {
     pub fn read(self, row: Row<'_>, column: usize) -> Result<Moment, Fault> {
         let cell = row.cell(column);
         if !cell.typed && cell.text.contains(['e', 'E']) && cell.text.len() < 14 {
-            let remedy = Remedy::Advice("save the column with all its digits, or as dates and times");
+            let remedy =
+                Remedy::Advice("save the column with all its digits, or as dates and times");
             return Err(Fault::new(row, column, "has lost its last digits").with(remedy));
         }
         let count = cell.number().and_then(|own| own.value(self.mark));
         let count = count.filter(|own| (own * self.tick as f64).abs() < 1e19);
-        let count = count.ok_or_else(|| Fault::new(row, column, "is not a time like the others"))?;
+        let count =
+            count.ok_or_else(|| Fault::new(row, column, "is not a time like the others"))?;
         // A float holds days to about a microsecond, and seconds to a fifth of one.
         let grain = if self.tick == DAY { 1_000_000 } else { 1000 };
         let rounded = || (count * (self.tick as f64 / grain as f64)).round() as i128 * grain;

@@ -88,9 +88,9 @@ pub(crate) fn complete_short_header(text: &mut String) -> Option<Separator> {
             && header.cells().all(|(_, cell)| !cell.is_value())
             && header.filled() == header.fields()
             && rows.clone().any(|row| row.width() == row.fields())
-            && rows.clone().all(|row| {
-                row.fields() == header.fields() + 1 && labels.insert(row.cell(0).text)
-            })
+            && rows
+                .clone()
+                .all(|row| row.fields() == header.fields() + 1 && labels.insert(row.cell(0).text))
             && (separator != Separator::COMMA || !(0..header.fields()).any(is_cut))
     };
     let separator @ Separator::Byte(byte) = Separator::USUAL.into_iter().find(is_short)? else {

@@ -85,7 +85,8 @@ impl Observations {
     /// The same without the gaps above `longest`, which are breaks in the record.
     pub fn without_breaks(mut self, longest: f64) -> Result<Self, Error> {
         let kept = self.values.iter().zip(self.rows.iter()).filter(|own| *own.0 <= longest);
-        let (values, rows) = (Vec::from_iter(kept.clone().map(|own| *own.0)), kept.map(|own| own.1));
+        let (values, rows) =
+            (Vec::from_iter(kept.clone().map(|own| *own.0)), kept.map(|own| own.1));
         if values.is_empty() {
             return Err(Error::data(format!("{}: every gap is above max_gap", self.title)));
         }

@@ -44,4 +44,3 @@ impl Quantity {
         names.into_iter().flatten().map(String::as_str).collect()
     }
 }
-

@@ -7,8 +7,8 @@ use super::intervals::{self, Intervals};
 use super::periods::Periods;
 use super::quantity::Quantity;
 use super::{checks, counts, series};
-use crate::cells::{Cell, is_missing};
 use crate::cells::time::Unit;
+use crate::cells::{Cell, is_missing};
 use crate::columns::categories;
 use crate::columns::durations::{self, Durations};
 use crate::columns::moments::When;
@@ -54,9 +54,8 @@ impl<'a> Reader<'a> {
                 let named = name.as_ref().map(|name| table.column(name));
                 let column = named.unwrap_or_else(|| table.only_column(None))?;
                 let cells = || rows.iter().map(|row| row.cell(column));
-                let is_text = || {
-                    !cells().any(Cell::is_value) && cells().any(|cell| !is_missing(cell.text))
-                };
+                let is_text =
+                    || !cells().any(Cell::is_value) && cells().any(|cell| !is_missing(cell.text));
                 let read = self.column(rows, column, durations::holds_times(rows, column));
                 self.found.counts = counts::find(table, rows, column, &self.found);
                 read.map_err(|error| match table.file.caller == Caller::Model && is_text() {
@@ -161,7 +160,8 @@ impl<'a> Reader<'a> {
         }
         let (starts, mut ends) = (self.numbers(rows, start.time)?, self.numbers(rows, end.time)?);
         let mean = checks::mean(&ends) - checks::mean(&starts);
-        let warning = checks::time_unit(starts.iter().chain(&ends), mean, &self.found.title, &table.file);
+        let warning =
+            checks::time_unit(starts.iter().chain(&ends), mean, &self.found.title, &table.file);
         self.found.warnings.extend(warning);
         ends.iter_mut().zip(starts).for_each(|(end, start)| *end -= start);
         let mut lengths = ends.iter();
@@ -196,7 +196,12 @@ impl<'a> Reader<'a> {
             let times = self.numbers(rows, when.time)?;
             let range = times.iter().fold([f64::MAX, f64::MIN], |[a, b], &t| [a.min(t), b.max(t)]);
             let spacing = (range[1] - range[0]) / times.len() as f64;
-            self.found.warnings.extend(checks::time_unit(times.iter(), spacing, &self.found.title, &table.file));
+            self.found.warnings.extend(checks::time_unit(
+                times.iter(),
+                spacing,
+                &self.found.title,
+                &table.file,
+            ));
             drop(times);
             self.keep(log.of_numbers(&Numbers::new(table, when.time))?, false);
         }

@@ -78,8 +78,11 @@ impl DataFile {
         let bounds = censored.select(&table, &rows, None, &mut warnings)?;
         let events = rows.without(&bounds);
         if events.len() == 0 {
-            let message =
-                format!("every row of {} meets {}, so no value is known", table.title, quoted(text));
+            let message = format!(
+                "every row of {} meets {}, so no value is known",
+                table.title,
+                quoted(text)
+            );
             let help = "`censored` picks the rows where the true value was at least the one logged";
             return Err(Error::data(message).with_help(help).beside(&warnings));
         }
@@ -148,4 +151,3 @@ pub(super) fn select<'a>(
     }
     Ok(rows)
 }
-

@@ -6,14 +6,11 @@ use super::table::Table;
 use crate::cells::{RECALCULATE, UNCOMPUTED};
 use crate::file::Caller;
 use crate::formats::grid::Row;
-use crate::wording::{in_a_list, more_like_it, printable, quoted};
+use crate::wording::{NAMED_ROWS, more_like_it, printable, quoted, some_rows};
 use crate::{DataFile, Error, text};
 
 /// A condition that leaves out rows names at most so many kinds of bad cell.
 const MOST_KINDS: usize = 4;
-
-/// Of the rows that end before they start, so many are named.
-const MOST_ROWS: usize = 10;
 
 /// Why one row has no value. It is cheap to make, since every bad row is counted.
 pub(crate) enum Fault {
@@ -58,7 +55,9 @@ impl Remedy {
                 file.settle("clock", &["hh.mm.ss"], "write dates with a year of four digits")
             }
             Self::Advice(advice) => advice.to_owned(),
-            Self::LeaveOut | Self::LeaveOutBefore(_) | Self::LeaveOutNegative => "correct the cell".to_owned(),
+            Self::LeaveOut | Self::LeaveOutBefore(_) | Self::LeaveOutNegative => {
+                "correct the cell".to_owned()
+            }
         }
     }
 }
@@ -115,12 +114,12 @@ impl Table {
             Fault::Request(error) => return error,
         };
         let (mut more, mut kinds) = (0, vec![self.content(&first)]);
-        let mut numbers = vec![self.grid.row(first.row).number().to_string()];
+        let mut numbers = vec![self.grid.row(first.row).number()];
         for other in others {
             let Fault::Cell(other) = other else { continue };
             more += usize::from(other.remedy == first.remedy);
-            if other.remedy == first.remedy && numbers.len() < MOST_ROWS {
-                numbers.push(self.grid.row(other.row).number().to_string());
+            if other.remedy == first.remedy && numbers.len() < NAMED_ROWS {
+                numbers.push(self.grid.row(other.row).number());
             }
             let is_new = kinds.len() <= MOST_KINDS && !kinds.contains(&self.content(&other));
             kinds
@@ -146,13 +145,19 @@ impl Table {
                 (format!("{} {}", quoted(text), first.complaint), help)
             }
         };
-        let ends_early = matches!(first.remedy, Remedy::LeaveOutBefore(_) | Remedy::LeaveOutNegative);
+        let ends_early =
+            matches!(first.remedy, Remedy::LeaveOutBefore(_) | Remedy::LeaveOutNegative);
         let others = match more {
-            0 if ends_early || first.remedy == Remedy::LeaveOut => " (the only such row)".to_owned(),
+            0 if ends_early || first.remedy == Remedy::LeaveOut => {
+                " (the only such row)".to_owned()
+            }
             1.. if ends_early => {
-                let all = if more < MOST_ROWS { "They" } else { "The first" };
-                let (others, rows) = (more_like_it(more), in_a_list(numbers));
-                format!("{others}. {all} are rows {rows}, {} in all", more + 1)
+                format!(
+                    "{}. The {} are {}",
+                    more_like_it(more),
+                    more + 1,
+                    some_rows(&numbers, more + 1)
+                )
             }
             more => more_like_it(more),
         };
@@ -187,7 +192,7 @@ impl Table {
         format!("correct {cells}, or give {} to leave out {them}", self.file.condition(&whole))
     }
 
-    fn name_in_condition(&self, column: usize) -> Option<String> {
+    pub fn name_in_condition(&self, column: usize) -> Option<String> {
         let name = self.argument(column).filter(|name| !name.contains('`'))?;
         Some(if text::is_identifier(&name) { name } else { format!("`{name}`") })
     }

@@ -37,9 +37,13 @@ pub(crate) fn find(source: &mut Source<'_>, wanted: &[&str]) -> Result<Header, E
         return Ok(Header { layout: headerless::layout(source, wanted)?, row: None });
     }
     let (previews, fault) = source.previews();
-    named(source, (&previews, fault), wanted).map_err(|error| match headerless::is_likely(&previews) {
-        true if error.kind() == ErrorKind::Data => error.with_help(source.file.without_header()),
-        _ => error,
+    named(source, (&previews, fault), wanted).map_err(|error| {
+        match headerless::is_likely(&previews) {
+            true if error.kind() == ErrorKind::Data => {
+                error.with_help(source.file.without_header())
+            }
+            _ => error,
+        }
     })
 }
 

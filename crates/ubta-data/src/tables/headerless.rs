@@ -35,7 +35,8 @@ pub(crate) fn layout(source: &mut Source<'_>, wanted: &[&str]) -> Result<Layout,
     let splits = |(layout, grid): &&(Layout, Grid)| match layout {
         Layout::Sheet(_) => grid.rows().any(|row| row.width() >= needed),
         Layout::Text(Separator::Byte(b' ')) if needed == 1 => {
-            fields(grid) > 1 && grid.rows().all(|row| row.cell(0).is_amount() && row.cell(1).is_amount())
+            fields(grid) > 1
+                && grid.rows().all(|row| row.cell(0).is_amount() && row.cell(1).is_amount())
         }
         Layout::Text(_) => fields(grid) >= needed.max(2),
     };
@@ -50,7 +51,11 @@ pub(crate) fn layout(source: &mut Source<'_>, wanted: &[&str]) -> Result<Layout,
                     "{} is ambiguous: its commas may part decimals, or columns",
                     source.name
                 ))
-                .with_help(source.file.settle("decimal", &[",", "."], "add a header"))),
+                .with_help(source.file.settle(
+                    "decimal",
+                    &[",", "."],
+                    "add a header",
+                ))),
             }
         }
         [(layout, _), ..] => Ok(layout.clone()),

@@ -137,7 +137,8 @@ impl<'a> Arguments<'a> {
 
     /// An argument that is `true` or `false`, if it is given.
     pub fn flag(&self, name: &str) -> Result<Option<bool>, Error> {
-        let read = |text: String| flag(name, &text).map_err(|own| own.spanning(&self.value(name).span));
+        let read =
+            |text: String| flag(name, &text).map_err(|own| own.spanning(&self.value(name).span));
         self.text(name)?.map(read).transpose()
     }
 
@@ -163,7 +164,9 @@ impl<'a> Arguments<'a> {
             return Ok(self.column(name)?.map(|time| (None, time)));
         };
         match &items[..] {
-            [date, time] => Ok(Some((Some(self.column_in(name, date)?), self.column_in(name, time)?))),
+            [date, time] => {
+                Ok(Some((Some(self.column_in(name, date)?), self.column_in(name, time)?)))
+            }
             _ => Err(self
                 .refuse(name, format!("{name} must be one column, or two as in ['Date', 'Time']"))),
         }

@@ -43,8 +43,10 @@ impl Column {
         let mut arguments = arguments(law)?;
         let (sample, cells) = match arguments.column("column")?.filter(|_| may_be_blank) {
             Some(name) => {
-                let query =
-                    Query { quantity: Quantity::Filled(name), ..Query::new(&mut arguments, files)? };
+                let query = Query {
+                    quantity: Quantity::Filled(name),
+                    ..Query::new(&mut arguments, files)?
+                };
                 (query.sample(&arguments, files)?, Self::cells(&mut arguments, files)?)
             }
             None => (resample::original(&mut arguments, files)?, Vec::new()),

@@ -20,8 +20,21 @@ pub(super) const SIGNATURE: Signature = Signature {
         &["values"],
     ],
     optional: &[
-        "block", "censored", "event_end", "where", "by", "sort", "max_gap", "categories", "header", "unit", "sheet",
-        "decimal", "dates", "durations", "clock",
+        "block",
+        "censored",
+        "event_end",
+        "where",
+        "by",
+        "sort",
+        "max_gap",
+        "categories",
+        "header",
+        "unit",
+        "sheet",
+        "decimal",
+        "dates",
+        "durations",
+        "clock",
     ],
 };
 
@@ -44,9 +57,14 @@ pub(super) fn sample(arguments: &mut Arguments<'_>, files: &Files) -> Result<Arc
     if arguments.has("block") {
         let length = match arguments.text("block") {
             Ok(Some(text)) if text.eq_ignore_ascii_case("auto") => None,
-            _ => Some(arguments.number("block").map_err(|own| own.with_help("give a number of rows, or 'auto'"))?),
+            _ => Some(
+                arguments
+                    .number("block")
+                    .map_err(|own| own.with_help("give a number of rows, or 'auto'"))?,
+            ),
         };
-        sample = sample.in_blocks(length).map_err(|own| own.spanning(&arguments.value("block").span))?;
+        sample =
+            sample.in_blocks(length).map_err(|own| own.spanning(&arguments.value("block").span))?;
     }
     match files.stand_ins.iter().find(|(data, _)| data.holds(&sample.values, sample.scheme)) {
         Some((_, values)) => sample.stand_in(values),
@@ -58,7 +76,9 @@ pub(super) fn sample(arguments: &mut Arguments<'_>, files: &Files) -> Result<Arc
 pub(super) fn original(arguments: &mut Arguments<'_>, files: &Files) -> Result<Arc<Sample>, Error> {
     let mut rivals = ["block", "gaps", "categories"].into_iter().filter(|name| arguments.has(name));
     if let Some(name) = rivals.next().filter(|_| arguments.has("censored")) {
-        return Err(arguments.refuse(name, format!("`data` cannot take `censored` and `{name}` together")));
+        return Err(
+            arguments.refuse(name, format!("`data` cannot take `censored` and `{name}` together"))
+        );
     }
     match arguments.has("values") {
         true => listed(arguments, files),
@@ -82,7 +102,8 @@ fn listed(arguments: &mut Arguments<'_>, files: &Files) -> Result<Arc<Sample>, E
         let message = format!("with `values`, `censored` needs a 0 or a 1 for each of the {count}");
         return Err(arguments.refuse("censored", message));
     }
-    let censored = |_: &_| Sample::censored(Arc::clone(&sample.observations), None, |at| marks[at] == 1.0);
+    let censored =
+        |_: &_| Sample::censored(Arc::clone(&sample.observations), None, |at| marks[at] == 1.0);
     match name.zip(marks_name) {
         Some((name, marks)) => files.given.get_or_read(format!("{name}\0{marks}"), censored),
         None => censored(&String::new()),
@@ -112,14 +133,19 @@ impl Query {
         if let Some((name, other)) = NEEDS.iter().find(lacks) {
             return Err(arguments.refuse(name, format!("`{name}` goes with `{other}`")));
         }
-        let max_gap = arguments.has("max_gap").then(|| arguments.positive("max_gap")).transpose()?;
+        let max_gap =
+            arguments.has("max_gap").then(|| arguments.positive("max_gap")).transpose()?;
         let (text, times) = (|name| arguments.text(name), |name| arguments.times(name));
-        let quantity = match (times("start")?.zip(times("end")?), times("gaps")?, arguments.column("column")?) {
-            (_, Some(times), _) => Quantity::Gaps { times, by: arguments.column("by")? },
-            (Some((start, end)), ..) => Quantity::Between { start, end },
-            (.., Some(name)) if arguments.flag("categories")? == Some(true) => Quantity::Categories(name),
-            (.., name) => Quantity::Column(name),
-        };
+        let quantity =
+            match (times("start")?.zip(times("end")?), times("gaps")?, arguments.column("column")?)
+            {
+                (_, Some(times), _) => Quantity::Gaps { times, by: arguments.column("by")? },
+                (Some((start, end)), ..) => Quantity::Between { start, end },
+                (.., Some(name)) if arguments.flag("categories")? == Some(true) => {
+                    Quantity::Categories(name)
+                }
+                (.., name) => Quantity::Column(name),
+            };
         let mut file = files.file(&text("file")?.unwrap_or_default());
         for name in ["sort", "header", "sheet", "decimal", "dates", "durations", "clock", "unit"] {
             if let Some(value) = text(name)? {
@@ -142,7 +168,8 @@ impl Query {
             let source = Some((file.path().to_owned(), own.filter.clone()));
             if let Some((text, event_end)) = &own.censored {
                 let censored = parse(arguments, "censored", text)?;
-                let found = file.read_censored((quantity, event_end.as_ref()), filter.as_ref(), &censored)?;
+                let found =
+                    file.read_censored((quantity, event_end.as_ref()), filter.as_ref(), &censored)?;
                 let exact = found.values().len() - found.censored();
                 return Sample::censored(Arc::new(found), source, |at| at >= exact);
             }

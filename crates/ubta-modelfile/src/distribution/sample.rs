@@ -49,7 +49,16 @@ impl Sample {
         let distribution = Distribution::resampled_shared(Arc::clone(&values))?;
         let (observations, (remark, block)) = (Arc::new(observations), Default::default());
         let scheme = Scheme::Independent;
-        Ok(Arc::new(Self { observations, source, values, scheme, distribution, remark, warnings, block }))
+        Ok(Arc::new(Self {
+            observations,
+            source,
+            values,
+            scheme,
+            distribution,
+            remark,
+            warnings,
+            block,
+        }))
     }
 
     /// From observations of which those that `is_censored` picks are only lower bounds.
@@ -61,33 +70,54 @@ impl Sample {
         let times = observations.values();
         if let Some(at) = times.iter().position(|&own| own < 0.0) {
             let (origin, value) = (observations.origin(at), times[at]);
-            return Err(Error::invalid(format!("{origin}: {value} is negative, and `censored` is for times")));
+            return Err(Error::invalid(format!(
+                "{origin}: {value} is negative, and `censored` is for times"
+            )));
         }
-        let marked = times.iter().enumerate().map(|(at, &own)| KaplanMeier::marked(own, is_censored(at)));
+        let marked =
+            times.iter().enumerate().map(|(at, &own)| KaplanMeier::marked(own, is_censored(at)));
         let values = Arc::new(Vec::from_iter(marked));
         let estimate = Arc::new(KaplanMeier::new(&values)?);
         let bounds = count(values.iter().filter(|own| own.is_sign_negative()).count(), "value");
-        let mut remark =
-            format!("; {bounds} censored, so the Kaplan–Meier estimate has a mean of {}", figure(estimate.mean));
+        let mut remark = format!(
+            "; {bounds} censored, so the Kaplan–Meier estimate has a mean of {}",
+            figure(estimate.mean)
+        );
         if estimate.tail_mass > 0.0 {
-            let (share, start) = (ubta_core::digits::significant(100.0 * estimate.tail_mass, 2), figure(estimate.tail_start));
-            remark += &format!(", with {share}% of its probability in an exponential tail beyond {start}");
+            let (share, start) = (
+                ubta_core::digits::significant(100.0 * estimate.tail_mass, 2),
+                figure(estimate.tail_start),
+            );
+            remark += &format!(
+                ", with {share}% of its probability in an exponential tail beyond {start}"
+            );
         }
         // Such times depend on each other as the waits that cut them short do, which says nothing of the true ones.
         let warnings = observations.warnings().to_vec();
         let (scheme, distribution) = (Scheme::Censored, estimate.distribution());
         let block = Arc::default();
-        Ok(Arc::new(Self { observations, source, values, scheme, distribution, remark, warnings, block }))
+        Ok(Arc::new(Self {
+            observations,
+            source,
+            values,
+            scheme,
+            distribution,
+            remark,
+            warnings,
+            block,
+        }))
     }
 
     /// The same in blocks of this mean length, or else of one that suits them.
     pub fn in_blocks(&self, length: Option<f64>) -> Result<Arc<Self>, Error> {
-        let length = length.unwrap_or_else(|| *self.block.get_or_init(|| block_length(&self.values)));
+        let length =
+            length.unwrap_or_else(|| *self.block.get_or_init(|| block_length(&self.values)));
         let mut sample = self.clone();
         sample.remark = format!("; in blocks with a mean length of {}", figure(length));
         if length != 1.0 {
             sample.warnings.retain(|own| own.kind() != WarningKind::SerialCorrelation);
-            sample.distribution = sample.distribution.in_blocks(Arc::clone(&self.values), length)?;
+            sample.distribution =
+                sample.distribution.in_blocks(Arc::clone(&self.values), length)?;
             sample.scheme = Scheme::Blocks(length);
         }
         Ok(Arc::new(sample))
@@ -102,8 +132,18 @@ impl Sample {
             Scheme::Censored => Arc::new(KaplanMeier::new(values)?).distribution(),
         };
         let (source, remark, warnings, block) = Default::default();
-        let (observations, values) = (Arc::new(Observations::listed(Arc::clone(values))), Arc::clone(values));
+        let (observations, values) =
+            (Arc::new(Observations::listed(Arc::clone(values))), Arc::clone(values));
         let scheme = self.scheme;
-        Ok(Arc::new(Self { observations, source, values, scheme, distribution, remark, warnings, block }))
+        Ok(Arc::new(Self {
+            observations,
+            source,
+            values,
+            scheme,
+            distribution,
+            remark,
+            warnings,
+            block,
+        }))
     }
 }

@@ -64,7 +64,13 @@ impl Family for Affine {
         self.apply(stream, out);
     }
 
-    fn fill_lanes(&self, stream: &mut Stream, out: &mut [f64], width: usize, cursors: &mut Cursors) {
+    fn fill_lanes(
+        &self,
+        stream: &mut Stream,
+        out: &mut [f64],
+        width: usize,
+        cursors: &mut Cursors,
+    ) {
         self.inner.fill_lanes(stream, out, width, cursors);
         self.apply(stream, out);
     }

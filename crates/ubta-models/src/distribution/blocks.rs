@@ -70,7 +70,13 @@ impl Distribution {
 
     /// Fills `out` with a row of `width` lanes for each step. Each lane goes on from its earlier draws.
     #[doc(hidden)]
-    pub fn fill_lanes(&self, stream: &mut Stream, out: &mut [f64], width: usize, cursors: &mut Cursors) {
+    pub fn fill_lanes(
+        &self,
+        stream: &mut Stream,
+        out: &mut [f64],
+        width: usize,
+        cursors: &mut Cursors,
+    ) {
         self.family.fill_lanes(stream, out, width, cursors);
     }
 }
@@ -80,7 +86,13 @@ impl Family for Blocks {
         self.marginal.fill(stream, out);
     }
 
-    fn fill_lanes(&self, stream: &mut Stream, out: &mut [f64], width: usize, cursors: &mut Cursors) {
+    fn fill_lanes(
+        &self,
+        stream: &mut Stream,
+        out: &mut [f64],
+        width: usize,
+        cursors: &mut Cursors,
+    ) {
         let (count, chance, Cursors(rows)) = (self.values.len() as u32, 1.0 / self.length, cursors);
         if rows.is_empty() {
             rows.resize(width, 0);
@@ -93,7 +105,8 @@ impl Family for Blocks {
         });
         for step in out.chunks_mut(width.max(1)) {
             for (slot, row) in step.iter_mut().zip(&mut *rows) {
-                let (target, next) = (slot.to_bits() as u32, if *row + 1 < count { *row + 1 } else { 0 });
+                let (target, next) =
+                    (slot.to_bits() as u32, if *row + 1 < count { *row + 1 } else { 0 });
                 *row = if target < count { target } else { next };
                 *slot = self.values[*row as usize];
             }
@@ -143,7 +156,8 @@ pub fn block_length(values: &[f64]) -> f64 {
     /// They have died out once so many in a row could be chance.
     const QUIET: usize = 5;
     let sample = &values[..values.len().min(SAMPLE)];
-    let (mean, size, count) = (Moments::of(sample).mean(), sample.len() as f64, values.len() as f64);
+    let (mean, size, count) =
+        (Moments::of(sample).mean(), sample.len() as f64, values.len() as f64);
     let centred = Vec::from_iter(sample.iter().map(|own| own - mean));
     let product = |lag: usize| -> f64 {
         centred.iter().zip(centred.get(lag..).unwrap_or_default()).map(|(a, b)| a * b).sum()

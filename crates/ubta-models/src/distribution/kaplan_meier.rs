@@ -45,7 +45,9 @@ impl KaplanMeier {
     pub fn new(marked: &[f64]) -> Result<Self> {
         marked.iter().try_for_each(|&time| finite("an observation", time))?;
         // A bound of 0 says nothing.
-        let mut rows = Vec::from_iter(marked.iter().copied().filter(|own| *own != 0.0 || own.is_sign_positive()));
+        let mut rows = Vec::from_iter(
+            marked.iter().copied().filter(|own| *own != 0.0 || own.is_sign_positive()),
+        );
         rows.sort_unstable_by(|a, b| a.abs().total_cmp(&b.abs()).then(a.total_cmp(b)));
         let exact = rows.iter().copied().filter(|own| own.is_sign_positive());
         let count = exact.clone().count();
@@ -84,17 +86,24 @@ impl KaplanMeier {
             mean: 0.0,
             std_error: 0.0,
         };
-        own.mean = own.masses().map(|(time, mass)| time * mass).sum::<f64>() + left * (tail_start + tail_mean);
+        own.mean = own.masses().map(|(time, mass)| time * mass).sum::<f64>()
+            + left * (tail_start + tail_mean);
         own.std_error = own.error(exact, &at_risk, (from, ends));
         let cells = own.steps.len();
-        let first = |cell| own.steps.partition_point(|step| step.1 > (cell + 1) as f64 / cells as f64);
+        let first =
+            |cell| own.steps.partition_point(|step| step.1 > (cell + 1) as f64 / cells as f64);
         own.guide = (0..=cells).map(|cell| first(cell) as u32).collect();
         Ok(own)
     }
 
     /// Each exact time lowers the mean by the area beyond it over the number `at_risk`, and one beyond `from` also
     /// shortens the tail, as one of its `ends`. These effects are uncorrelated, as in Greenwood's formula.
-    fn error(&self, exact: impl Iterator<Item = f64>, at_risk: &[u32], (from, ends): (f64, f64)) -> f64 {
+    fn error(
+        &self,
+        exact: impl Iterator<Item = f64>,
+        at_risk: &[u32],
+        (from, ends): (f64, f64),
+    ) -> f64 {
         let (mut area, mut last, mut left, mut squares) = (self.mean, 0.0, 1.0, 0.0);
         let mut at_risk = at_risk.iter().map(|&own| f64::from(own));
         for time in exact {
@@ -119,7 +128,9 @@ impl KaplanMeier {
         if time > self.tail_start {
             return self.tail_mass * libm::exp((self.tail_start - time) / self.tail_mean);
         }
-        self.steps[..self.steps.partition_point(|step| step.0 < time)].last().map_or(1.0, |step| step.1)
+        self.steps[..self.steps.partition_point(|step| step.0 < time)]
+            .last()
+            .map_or(1.0, |step| step.1)
     }
 
     /// The time that is outlasted with this chance, which is above 0 and at most 1.
@@ -137,7 +148,8 @@ impl KaplanMeier {
         let Self { mean, tail_start, tail_mass, tail_mean, .. } = *self;
         let square = |time: f64| (time - mean) * (time - mean);
         let of_steps: f64 = self.masses().map(|(time, mass)| mass * square(time)).sum();
-        let variance = of_steps + tail_mass * (square(tail_start + tail_mean) + tail_mean * tail_mean);
+        let variance =
+            of_steps + tail_mass * (square(tail_start + tail_mean) + tail_mean * tail_mean);
         let least = self.steps.first().map_or(tail_start, |step| step.0);
         let greatest = match self.steps.last() {
             Some(step) if tail_mass == 0.0 => step.0,

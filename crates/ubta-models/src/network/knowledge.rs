@@ -222,7 +222,8 @@ impl Model {
         }
         let (station, gap) = (&layout.stations[at], layout.arrivals.mean());
         let servers = layout.capacity(at);
-        let variance = square - work * work + servers * servers * layout.arrivals.long_run_variance();
+        let variance =
+            square - work * work + servers * servers * layout.arrivals.long_run_variance();
         let is_free = !station.is_limited() && !is_overloaded(traffic.loads[at]);
         // The service that is under way at a given moment must end, and then any line must clear.
         let steps = square / work / gap

@@ -96,7 +96,8 @@ impl Queue {
     pub fn knowledge_of(&self, growth: &[Growth]) -> Knowledge {
         // In heavy traffic the work is nearly a reflected Brownian motion, which relaxes in 2σ²/drift² steps.
         let servers = self.servers as f64;
-        let variance = self.service.long_run_variance() + servers * servers * self.arrivals.long_run_variance();
+        let variance = self.service.long_run_variance()
+            + servers * servers * self.arrivals.long_run_variance();
         let relaxation_time =
             2.0 * variance / (servers * self.arrivals.mean() - self.service.mean()).powi(2);
         let (atoms, unit) = (self.service.atoms(), self.service.mean());

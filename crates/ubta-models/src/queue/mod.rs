@@ -189,7 +189,10 @@ impl Queue {
 
     /// Whether some times come in blocks. They are then no noise for control variates, which must be unforeseeable.
     fn has_memory(&self) -> bool {
-        [&self.arrivals, &self.service].into_iter().chain(&self.patience).any(|own| own.memory().is_some())
+        [&self.arrivals, &self.service]
+            .into_iter()
+            .chain(&self.patience)
+            .any(|own| own.memory().is_some())
     }
 
     /// Whether it must keep track of those who are waiting.

@@ -53,6 +53,7 @@ from ._functions import (
     time_average,
     where,
 )
+from ._log import QueueFit, fit_queue
 from ._model import Model, bias, load
 from ._optimum import Optimum
 from ._results import BiasProfile, Result
@@ -86,6 +87,7 @@ __all__ = [
     "Optimum",
     "Posterior",
     "Queue",
+    "QueueFit",
     "Result",
     "Schedule",
     "Sde",
@@ -105,6 +107,7 @@ __all__ = [
     "exp",
     "exponential",
     "fit_garch",
+    "fit_queue",
     "gamma",
     "geometric",
     "hyperexponential",

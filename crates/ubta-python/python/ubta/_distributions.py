@@ -16,7 +16,11 @@ from ._text import Law, listed, number
 
 Number = SupportsFloat | str
 Numbers = Iterable[Number] | str
-When = str | Sequence[str]
+Column = str | int
+When = Column | Sequence[Column]
+
+# The arguments of `data` that may be a number, or a column's number.
+_NUMBERED = ("column", "start", "end", "event_end", "gaps", "by", "block", "max_gap")
 
 
 def _argument(name: str, value: Any) -> str:
@@ -41,6 +45,8 @@ def _quoted(name: str, text: object) -> str | list[Any] | None:
         return [_quoted(name, part) for part in text]
     if text is None:
         return None
+    if name in _NUMBERED and is_number(plain(text)) and not isinstance(text, bool):
+        return _argument(name, text)
     if not isinstance(text, str):
         raise wrong_type(f"`{name}`", "a string", text)
     marks = next((pair for pair in ("''", '""', "“”") if pair[1] not in text), "''")
@@ -51,11 +57,11 @@ def data(
     values: Iterable[Any] | str | os.PathLike[str] | None = None,
     *,
     file: str | os.PathLike[str] | None = None,
-    column: str | None = None,
+    column: Column | None = None,
     start: When | None = None,
     end: When | None = None,
     gaps: When | None = None,
-    by: str | None = None,
+    by: Column | None = None,
     sort: bool = False,
     where: str | None = None,
     unit: str | None = None,
@@ -64,12 +70,21 @@ def data(
     dates: str | None = None,
     durations: str | None = None,
     clock: str | None = None,
+    block: Number | None = None,
+    censored: str | Iterable[bool] | None = None,
+    event_end: When | None = None,
+    max_gap: Number | None = None,
+    categories: bool = False,
+    header: bool = True,
 ) -> Law:
     """Observations to resample, or a posterior's column.
 
     `values` is a list, a NumPy array or a pandas column, which is copied. Timedeltas become
     seconds, or the `unit`: "minutes", "hours" or "days". It may also be the path of a CSV file or
     a workbook, which the other arguments then describe as they do in a model file.
+
+    `block` is a mean length or "auto", and keeps runs of neighbouring values. `censored` picks the
+    values that are only lower bounds: by a condition for a file, and otherwise by True or False.
     """
     if (values is None) == (file is None):
         raise InputError("`data` takes either values or a file")
@@ -86,14 +101,21 @@ def data(
         "durations": durations,
         "clock": clock,
         "sort": "true" if sort else None,
+        "event_end": event_end,
+        "max_gap": max_gap,
+        "categories": "true" if categories else None,
+        "header": None if header else "false",
     }
     path = values if isinstance(values, str | os.PathLike) else file
     if path is None:
         for name in (name for name, text in texts.items() if text is not None):
             raise InputError(f"`{name}` goes with a file, and not with values")
-        return listed(floats_of(values, unit))
+        if isinstance(censored, str):
+            raise wrong_type("with values, `censored`", "True or False for each", censored)
+        marks = None if censored is None else floats_of(censored)
+        return listed(floats_of(values, unit), marks, _quoted("block", block))
     file = os.fspath(path) if isinstance(path, os.PathLike) else path
-    named = {"file": file, **texts, "unit": unit}
+    named = {"file": file, **texts, "unit": unit, "block": block, "censored": censored}
     return _distribution("data", **{name: _quoted(name, text) for name, text in named.items()})
 
 

@@ -60,10 +60,17 @@ class Law:
         return self * -1
 
 
-def listed(floats: bytes) -> Law:
+def listed(floats: bytes, censored: bytes | None = None, block: object = None) -> Law:
     """The distribution of values that stay in memory, under a name that depends on them alone."""
-    name = f"{len(floats) // 8} values #{hashlib.sha256(floats).hexdigest()[:12]}"
-    return Law(f"data(values=`{name}`)", {name: floats})
+    arguments, lists = [], {}
+    for argument, own in (("values", floats), ("censored", censored)):
+        if own is not None:
+            name = f"{len(own) // 8} values #{hashlib.sha256(own).hexdigest()[:12]}"
+            arguments.append(f"{argument}=`{name}`")
+            lists[name] = own
+    if block is not None:
+        arguments.append(f"block={block}")
+    return Law(f"data({', '.join(arguments)})", lists)
 
 
 def number(value: Any) -> str:

@@ -49,7 +49,9 @@ impl Resamples {
     /// How many rows are replaced together. With fewer than eight blocks, resamples would all be much alike.
     fn block(&self) -> usize {
         match self.data.scheme {
-            Scheme::Blocks(length) => (2.0 * length).min(self.base.len() as f64 / 8.0).max(1.0) as usize,
+            Scheme::Blocks(length) => {
+                (2.0 * length).min(self.base.len() as f64 / 8.0).max(1.0) as usize
+            }
             Scheme::Independent | Scheme::Censored => 1,
         }
     }
@@ -57,7 +59,9 @@ impl Resamples {
     /// About how many independent pieces of information the data hold.
     pub fn independent_rows(&self) -> usize {
         match self.data.scheme {
-            Scheme::Censored => self.data.values.iter().filter(|own| own.is_sign_positive()).count(),
+            Scheme::Censored => {
+                self.data.values.iter().filter(|own| own.is_sign_positive()).count()
+            }
             Scheme::Independent | Scheme::Blocks(_) => self.data.values.len() / self.block(),
         }
     }
@@ -71,7 +75,10 @@ impl Resamples {
         for block in values.chunks_mut(self.block()) {
             if stream.uniform() < self.replaced {
                 let (before, rest) = data.split_at(stream.word().index(data.len() as u32));
-                block.iter_mut().zip(rest.iter().chain(before)).for_each(|(slot, own)| *slot = *own);
+                block
+                    .iter_mut()
+                    .zip(rest.iter().chain(before))
+                    .for_each(|(slot, own)| *slot = *own);
             }
         }
         if !matches!(self.data.scheme, Scheme::Blocks(_)) {
@@ -89,9 +96,13 @@ impl Resamples {
         let (moments, count) = (Moments::of(&values), values.len());
         let spread = if count > 1 { moments.variance().sqrt() } else { 0.0 };
         match self.data.scheme {
-            Scheme::Independent => [moments.mean(), spread, values[count / 4], values[3 * count / 4]],
+            Scheme::Independent => {
+                [moments.mean(), spread, values[count / 4], values[3 * count / 4]]
+            }
             Scheme::Blocks(_) => {
-                let means = Vec::from_iter(values.chunks(self.block().div_ceil(4)).map(|own| Moments::of(own).mean()));
+                let means = Vec::from_iter(
+                    values.chunks(self.block().div_ceil(4)).map(|own| Moments::of(own).mean()),
+                );
                 let means = Moments::of(&means);
                 let spread_of_means = if means.count() > 1 { means.variance().sqrt() } else { 0.0 };
                 [moments.mean(), spread, spread_of_means, means.range().0]
@@ -107,7 +118,8 @@ impl Resamples {
     /// A warning if a few rows carry the variance. Another sample would then often have far larger ones, which no
     /// resample of this one has.
     pub fn too_skewed(&self) -> Option<Notice> {
-        let (rows, carrying) = (self.data.values.len() as f64, Moments::of(&self.data.values).effective_count());
+        let (rows, carrying) =
+            (self.data.values.len() as f64, Moments::of(&self.data.values).effective_count());
         // The longest of censored times are mostly bounds, which carry no probability.
         (self.data.scheme != Scheme::Censored && carrying < SKEWED.0 && rows / carrying > SKEWED.1).then(|| {
         let message = format!(
@@ -136,7 +148,9 @@ fn quantiles(values: &[f64], stream: &mut Stream) -> Vec<f64> {
     let rows = values.len();
     let mut sorted = match rows <= OVERSAMPLING * MOST_VALUES {
         true => values.to_vec(),
-        false => (0..OVERSAMPLING * MOST_VALUES).map(|_| values[stream.word().index(rows as u32)]).collect(),
+        false => (0..OVERSAMPLING * MOST_VALUES)
+            .map(|_| values[stream.word().index(rows as u32)])
+            .collect(),
     };
     sorted.sort_unstable_by(f64::total_cmp);
     let kept = rows.min(MOST_VALUES) as u64;
@@ -163,7 +177,10 @@ mod tests {
             let mut stream = Stream::new(1);
             let values = Arc::new(Vec::from_iter((0..rows).map(|_| stream.exponential())));
             let expected = Moments::of(&values).variance() / rows as f64;
-            let resamples = Resamples::new(DataSet { key: String::new(), values, scheme: Scheme::Independent }, 1);
+            let resamples = Resamples::new(
+                DataSet { key: String::new(), values, scheme: Scheme::Independent },
+                1,
+            );
             let means = Vec::from_iter((0..RESAMPLES).map(|number| resamples.features(number)[0]));
             let tolerance = 4.0 * (2.0 / RESAMPLES as f64).sqrt();
             let ratio = Moments::of(&means).variance() / expected;

@@ -109,7 +109,11 @@ pub(super) fn page_with(
 }
 
 /// The page with this `body` within the frame that all share. It shows none of these `folders`.
-pub(super) fn filled(body: &str, values: Value, folders: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+pub(super) fn filled(
+    body: &str,
+    values: Value,
+    folders: impl IntoIterator<Item = impl AsRef<str>>,
+) -> String {
     let template = include_str!("frame.html").replace("{# body #}", body);
     let mut page = render(&template, context! { version => env!("CARGO_PKG_VERSION"), ..values });
     for folder in folders {

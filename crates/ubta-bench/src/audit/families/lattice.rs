@@ -6,36 +6,53 @@ use crate::audit::dice::Dice;
 use crate::audit::model::{Known, Model};
 
 /// Numbers of ticks, each with its probability.
-type Ticks = Vec<(usize, f64)>;
+pub type Ticks = Vec<(usize, f64)>;
 
-fn ticks(dice: &mut Dice, count: usize, longest: usize) -> Ticks {
+pub fn ticks(dice: &mut Dice, count: usize, longest: usize) -> Ticks {
     dice.shares(count).into_iter().map(|share| (dice.whole(1, longest), share)).collect()
 }
 
-fn mean(law: &Ticks) -> f64 {
+pub fn mean(law: &Ticks) -> f64 {
     law.iter().map(|&(ticks, share)| ticks as f64 * share).sum()
 }
 
-/// The distribution of the work that an arrival finds. Whoever finds more than the patience gives up.
-fn offered_waits(gaps: &Ticks, services: &Ticks, patience: usize) -> Vec<f64> {
+/// The distribution of the work that an arrival finds, which it `stays` for with some chance. Each gap `follows` the last
+/// in their list with some chance too, and is otherwise drawn afresh.
+pub fn offered_waits(
+    (gaps, follows): (&Ticks, f64),
+    services: &Ticks,
+    stays: impl Fn(usize) -> f64,
+) -> Vec<f64> {
     const LONGEST: usize = 1500;
-    let mut law = vec![0.0; LONGEST + 1];
-    law[0] = 1.0;
+    // For each gap that is next, and each wait.
+    let mut law = vec![vec![0.0; LONGEST + 1]; gaps.len()];
+    law.iter_mut().zip(gaps).for_each(|(waits, gap)| waits[0] = gap.1);
+    let total = |law: &[Vec<f64>]| {
+        Vec::from_iter((0..=LONGEST).map(|wait| law.iter().map(|own| own[wait]).sum::<f64>()))
+    };
     loop {
-        // Half of the mass stays put, so that a periodic chain settles too.
-        let mut next = Vec::from_iter(law.iter().map(|mass| 0.5 * mass));
-        for (wait, mass) in law.iter().enumerate().filter(|&(_, &mass)| mass > 1e-25) {
-            for &(service, first) in services {
-                let work = if wait <= patience { wait + service } else { wait };
-                for &(gap, second) in gaps {
-                    next[work.saturating_sub(gap).min(LONGEST)] += 0.5 * mass * first * second;
+        let mut after = vec![vec![0.0; LONGEST + 1]; gaps.len()];
+        for ((waits, after), &(gap, _)) in law.iter().zip(&mut after).zip(gaps) {
+            for (wait, mass) in waits.iter().enumerate().filter(|&(_, &mass)| mass > 1e-25) {
+                let staying = stays(wait);
+                let works =
+                    services.iter().map(|&(service, share)| (wait + service, staying * share));
+                for (work, share) in works.chain([(wait, 1.0 - staying)]) {
+                    after[work.saturating_sub(gap).min(LONGEST)] += mass * share;
                 }
             }
         }
-        let moved: f64 = next.iter().zip(&law).map(|(new, old)| (new - old).abs()).sum();
-        law = next;
+        let (all, mut moved) = (total(&after), 0.0);
+        for (row, waits) in law.iter_mut().enumerate() {
+            let before = &after[(row + gaps.len() - 1) % gaps.len()];
+            for (mass, (before, all)) in waits.iter_mut().zip(before.iter().zip(&all)) {
+                // Half of the mass stays put, so that a periodic chain settles too.
+                let change = 0.5 * (follows * before + (1.0 - follows) * gaps[row].1 * all - *mass);
+                (*mass, moved) = (*mass + change, moved + change.abs());
+            }
+        }
         if moved < 1e-13 {
-            return law;
+            return total(&law);
         }
     }
 }
@@ -65,7 +82,7 @@ pub fn draw(dice: &mut Dice) -> Model {
         keys: keys.unwrap_or_default(),
     };
     let longest = patience.unwrap_or(usize::MAX);
-    let law = offered_waits(&gaps, &services, longest);
+    let law = offered_waits((&gaps, 0.0), &services, |wait| (wait <= longest).into());
     let over_law = |value: &dyn Fn(usize) -> f64| -> f64 {
         law.iter().enumerate().map(|(offered, mass)| mass * value(offered)).sum()
     };

@@ -9,6 +9,7 @@ mod lattice;
 mod networks;
 mod posteriors;
 mod recursions;
+mod resampled;
 pub mod schedules;
 mod sde;
 mod station;
@@ -20,7 +21,7 @@ use super::model::Model;
 pub type Family = (&'static str, fn(&mut Dice) -> Model);
 
 /// A family's place here is part of its seeds, so a new one goes last.
-pub const FAMILIES: [Family; 12] = [
+pub const FAMILIES: [Family; 13] = [
     ("birth-death", birth_death::draw),
     ("general-service", general_service::draw),
     ("lattice", lattice::draw),
@@ -33,4 +34,5 @@ pub const FAMILIES: [Family; 12] = [
     ("sde", sde::draw),
     ("posterior", posteriors::draw),
     ("schedule", schedules::draw),
+    ("resampled", resampled::draw),
 ];

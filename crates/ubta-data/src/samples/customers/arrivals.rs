@@ -63,9 +63,10 @@ pub(super) fn read(
         values.iter().fold([f64::MAX, f64::MIN], |[a, b], &own| [a.min(own), b.max(own)])
     };
     // Plain numbers may run on from day to day, or start anew with each.
-    let stride = if is_plain { (range(&values)[1] / day).floor().max(0.0) + 1.0 } else { 1.0 } * day;
-    let is_newest_first =
-        2 * values.array_windows().filter(|[a, b]| b > a).count() < values.array_windows().filter(|[a, b]| b < a).count();
+    let stride =
+        if is_plain { (range(&values)[1] / day).floor().max(0.0) + 1.0 } else { 1.0 } * day;
+    let is_newest_first = 2 * values.array_windows().filter(|[a, b]| b > a).count()
+        < values.array_windows().filter(|[a, b]| b < a).count();
     let runs_on = || {
         let back = |[a, b]: &[f64; 2]| if is_newest_first { b - a } else { a - b };
         is_plain && values.array_windows().all(|pair| back(pair) <= longest)
@@ -110,7 +111,10 @@ fn numbers(
     let title = table.full_title(column);
     let spacing = (values[values.len() - 1] - values[0]).abs() / values.len() as f64;
     found.warnings.extend(checks::time_unit(values.iter(), spacing, &title, &table.file));
-    if unit == Unit::SECONDS && values.len() > 1 && values.iter().all(|own| (0.0..1.0).contains(own)) {
+    if unit == Unit::SECONDS
+        && values.len() > 1
+        && values.iter().all(|own| (0.0..1.0).contains(own))
+    {
         let advice = table.file.settle("unit", &["days"], "save them as clock times");
         let message = format!(
             "{title}: every time is below 1, as a spreadsheet keeps clock times, and was taken for seconds. If they \
@@ -182,7 +186,9 @@ fn unroll(
         quoted(row.cell(column).text),
         count(breaks.len(), "step")
     );
-    let advice = format!("if a column tells the days apart, name it with {date}; if the log is of one day, give {sort}");
+    let advice = format!(
+        "if a column tells the days apart, name it with {date}; if the log is of one day, give {sort}"
+    );
     if values.len() < LONG_STRETCH * (breaks.len() + 1) {
         return Err(Error::data(seen).with_help(advice));
     }

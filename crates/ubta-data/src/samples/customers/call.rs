@@ -44,7 +44,8 @@ impl fmt::Display for Call {
 /// What all the calls for one log share.
 pub(super) struct Calls<'a> {
     pub table: &'a Table,
-    pub filter: Option<&'a str>,
+    /// Those that every row meets.
+    pub conditions: Vec<String>,
     pub unit: Unit,
 }
 
@@ -53,7 +54,9 @@ impl Calls<'_> {
     pub fn of(&self, quantity: &Quantity, is_plain: bool, condition: Option<&str>) -> Call {
         let columns = quantity.columns();
         let names: &[&str] = if columns.len() == 1 { &["column"] } else { &["start", "end"] };
-        let add = |call: Call, (name, column): (&&str, &&str)| call.with_column(name, Some(column), self.table);
+        let add = |call: Call, (name, column): (&&str, &&str)| {
+            call.with_column(name, Some(column), self.table)
+        };
         let call = names.iter().zip(&columns).fold(Call::default(), add);
         self.finish(call, (columns[0], is_plain), condition)
     }
@@ -72,13 +75,23 @@ impl Calls<'_> {
         Some(self.finish(call, (arrival, times.is_plain), None))
     }
 
-    fn finish(&self, mut call: Call, (first, is_plain): (&str, bool), condition: Option<&str>) -> Call {
-        let filter = match (self.filter, condition) {
-            (Some(filter), Some(condition)) => Some(format!("({filter}) and {condition}")),
-            (filter, condition) => filter.or(condition).map(str::to_owned),
+    fn finish(
+        &self,
+        mut call: Call,
+        (first, is_plain): (&str, bool),
+        condition: Option<&str>,
+    ) -> Call {
+        let all = Vec::from_iter(self.conditions.iter().map(String::as_str).chain(condition));
+        let bracketed = |own: &&str| match all.len() > 1 && own.to_lowercase().contains("or") {
+            true => format!("({own})"),
+            false => own.to_string(),
         };
-        let is_count = self.table.column(first).is_ok_and(|own| Epoch::of(self.table, own).is_some());
-        let unit = (!is_plain && (is_count || self.unit != Unit::SECONDS)).then_some(self.unit.name);
+        let filter =
+            (!all.is_empty()).then(|| Vec::from_iter(all.iter().map(bracketed)).join(" and "));
+        let is_count =
+            self.table.column(first).is_ok_and(|own| Epoch::of(self.table, own).is_some());
+        let unit =
+            (!is_plain && (is_count || self.unit != Unit::SECONDS)).then_some(self.unit.name);
         let texts = [("where", filter.as_deref()), ("unit", unit)].into_iter();
         for (name, text) in texts.chain(self.table.file.choices()) {
             call = text.into_iter().fold(call, |call, text| call.with(name, text));

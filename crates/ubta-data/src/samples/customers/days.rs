@@ -17,10 +17,15 @@ use crate::text::{fold, plain};
 const TIGHTER: i128 = 4;
 
 /// The column that was named, or else one beside arrivals with no dates of their own that holds or is called dates.
-pub(super) fn column(table: &Table, arrival: &str, date: Option<&str>) -> Result<Option<usize>, Error> {
+pub(super) fn column(
+    table: &Table,
+    arrival: &str,
+    date: Option<&str>,
+) -> Result<Option<usize>, Error> {
     const NAMES: [&str; 8] = ["date", "day", "datum", "tag", "jour", "fecha", "dia", "tanggal"];
     let (rows, arrival) = (table.body(), table.column(arrival)?);
-    let is_dated = |text| holds_times(&rows, arrival) && time::is_dated(text) && !time::is_dotted(text);
+    let is_dated =
+        |text| holds_times(&rows, arrival) && time::is_dated(text) && !time::is_dotted(text);
     let has_dates = rows.iter().take(10).any(|row| is_dated(row.cell(arrival).text));
     if has_dates || Epoch::of(table, arrival).is_some() {
         return Ok(None);
@@ -33,7 +38,8 @@ pub(super) fn column(table: &Table, arrival: &str, date: Option<&str>) -> Result
     };
     // Dates that differ on most rows may be of birth.
     let is_shared = |&column: &usize| {
-        2 * HashSet::<_>::from_iter(rows.iter().map(|row| row.cell(column).text)).len() <= rows.len()
+        2 * HashSet::<_>::from_iter(rows.iter().map(|row| row.cell(column).text)).len()
+            <= rows.len()
     };
     let columns = rows.get(0).into_iter().flat_map(|row| row.cells().map(|own| own.0));
     let named = columns.filter(|&own| own != arrival).find(is_named);
@@ -58,7 +64,8 @@ pub(super) fn settle_order(
     let span = |order| {
         let days = table.rows().filter_map(|row| dates.read(row.cell(column).text, order));
         let days = days.map(|own| own.nanos.div_euclid(DAY));
-        let (first, last) = days.fold((i128::MAX, i128::MIN), |(a, b), day| (a.min(day), b.max(day)));
+        let (first, last) =
+            days.fold((i128::MAX, i128::MIN), |(a, b), day| (a.min(day), b.max(day)));
         (last.checked_sub(first).unwrap_or(i128::MAX), order)
     };
     let mut spans = Vec::from_iter(dates.orders().map(span));

@@ -51,7 +51,8 @@ pub(super) fn station(reader: &mut Reader<'_>, item: &Item) -> Result<Station, E
         station = station.with_waiting_room(queue::whole(&entry, 0, limits::WAITING_ROOM)?);
     }
     if let Some(entry) = own("patience") {
-        station = station.with_patience(queue::times::patience(reader, &entry, Draws::Independent)?);
+        station =
+            station.with_patience(queue::times::patience(reader, &entry, Draws::Independent)?);
     }
     Ok(station.with_next(item.get("next").map(routes).transpose()?.unwrap_or_default()))
 }

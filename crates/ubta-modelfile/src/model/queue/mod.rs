@@ -109,7 +109,8 @@ fn station(reader: &mut Reader<'_>) -> Result<(Distribution, Limits), Error> {
         table.get("waiting_room").map(|item| whole(item, 0, limits::WAITING_ROOM)).transpose()?;
     let draws = if reader.schedule.is_some() { Draws::Independent } else { Draws::InOrder };
     let service = times::read(reader, item, draws)?;
-    let patience = table.get("patience").map(|item| times::patience(reader, item, draws)).transpose()?;
+    let patience =
+        table.get("patience").map(|item| times::patience(reader, item, draws)).transpose()?;
     if service.mean().is_infinite() {
         let message =
             "the mean service time is infinite, so the load and the mean wait are infinite too";

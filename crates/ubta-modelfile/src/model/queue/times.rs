@@ -19,7 +19,8 @@ pub fn arrivals(reader: &mut Reader<'_>) -> Result<Distribution, Error> {
     let times = read(reader, item, Draws::InOrder)?;
     let counts = reader.record.samples.last().and_then(|own| own.observations.counts());
     if let (Some(counts), Value::Text(text)) = (counts, &item.value) {
-        let interval = counts.seconds.map_or("the length of an interval".to_owned(), |own| format!("{own}"));
+        let interval =
+            counts.seconds.map_or("the length of an interval".to_owned(), |own| format!("{own}"));
         let unit = if counts.seconds.is_some() { ", if your times are in seconds" } else { "" };
         let message = format!(
             "arrivals: the values were taken for the times between arrivals, but look like the number who came in each \
@@ -56,11 +57,13 @@ pub fn patience(reader: &mut Reader<'_>, item: &Item, draws: Draws) -> Result<Di
 /// The `where` of a sample, if it seems to pick customers by what became of them. Its words may say so, or it may take
 /// other rows of its file than the rest of the model does.
 fn picks_by_outcome<'a>(sample: &'a Sample, others: &[Arc<Sample>]) -> Option<&'a str> {
-    const WORDS: &str = "abandon hang hung reneg gave quit left lost drop missed answer served agent outcome";
+    const WORDS: &str =
+        "abandon hang hung reneg gave quit left lost drop missed answer served agent outcome";
     let ((path, filter), left_out) = (sample.source.as_ref()?, sample.observations.left_out());
     let filter = filter.as_deref().filter(|_| sample.scheme != Scheme::Censored && left_out > 0)?;
     let differs = |other: &Sample| {
-        other.source.as_ref().is_some_and(|own| own.0 == *path) && other.observations.left_out() != left_out
+        other.source.as_ref().is_some_and(|own| own.0 == *path)
+            && other.observations.left_out() != left_out
     };
     let has_word = WORDS.split(' ').any(|word| filter.to_lowercase().contains(word));
     (has_word || others.iter().any(|own| differs(own))).then_some(filter)

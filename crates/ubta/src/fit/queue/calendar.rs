@@ -51,10 +51,18 @@ impl Calendar {
             let (first, number) = (days.last().map_or(0, |day| day.rows.end), number(&own[0]));
             // 1 January 1970 was a Thursday.
             let weekday = log.first_day.map(|day| (day + number as i64 + 3).rem_euclid(7) as usize);
-            days.push(Day { start: origin + number * DAY, rows: first..first + own.len(), weekday });
+            days.push(Day {
+                start: origin + number * DAY,
+                rows: first..first + own.len(),
+                weekday,
+            });
         }
         // The first and the last day of a log that never closes are seldom whole.
-        let whole = if opening.is_some() { &days[..] } else { days.get(1..days.len() - 1).unwrap_or_default() };
+        let whole = if opening.is_some() {
+            &days[..]
+        } else {
+            days.get(1..days.len() - 1).unwrap_or_default()
+        };
         let is_weekly = weekday_matters(log, whole);
         Self { origin, closes: opening.is_some(), days, is_weekly }
     }
@@ -87,16 +95,22 @@ fn weekday_matters(log: &Customers, days: &[Day]) -> bool {
     }
     let count = |day: &Day| {
         let mut counts = [0.0; PARTS];
-        let parts = log.arrivals[day.rows.clone()].iter().map(|time| (time - day.start) / DAY * PARTS as f64);
+        let parts = log.arrivals[day.rows.clone()]
+            .iter()
+            .map(|time| (time - day.start) / DAY * PARTS as f64);
         parts.for_each(|part| counts[part as usize] += 1.0);
         counts
     };
     let counts = Vec::from_iter(days.iter().map(count));
     let by_weekday = |value: &dyn Fn(usize) -> f64| {
-        Groups::of(7, days.iter().enumerate().map(|(at, day)| (day.weekday.unwrap_or(0), value(at))))
+        Groups::of(
+            7,
+            days.iter().enumerate().map(|(at, day)| (day.weekday.unwrap_or(0), value(at))),
+        )
     };
     let total = |at: usize| days[at].rows.len() as f64;
-    let (all, mut between, mut within) = ((0..days.len()).map(total).sum::<f64>(), Squares::default(), Squares::default());
+    let (all, mut between, mut within) =
+        ((0..days.len()).map(total).sum::<f64>(), Squares::default(), Squares::default());
     for part in 0..PARTS {
         let share = counts.iter().map(|own| own[part]).sum::<f64>() / all;
         // A part with fewer arrivals than days would only add noise.
@@ -108,6 +122,7 @@ fn weekday_matters(log: &Customers, days: &[Day]) -> bool {
     }
     let totals = by_weekday(&|at| total(at).sqrt());
     // The parts of one day are not independent, so only half of their degrees of freedom are counted.
-    let [between, within] = [between, within].map(|own| Squares { sum: own.sum / 2.0, degrees: own.degrees / 2.0 });
+    let [between, within] =
+        [between, within].map(|own| Squares { sum: own.sum / 2.0, degrees: own.degrees / 2.0 });
     totals.between.chance(totals.within).min(between.chance(within)) < LEVEL
 }

@@ -5,6 +5,7 @@ use ubta_parallel::Threads;
 
 use super::desk::Waits;
 use super::model::Shape;
+use super::poisson::Poisson;
 use super::simulate::Parts;
 use super::statistics::Parameter;
 use crate::error::Result;
@@ -17,6 +18,9 @@ pub const COVERAGE: f64 = 0.99;
 
 /// Waits that differ by less than this share agree, however long the log.
 const NEAR: f64 = 0.1;
+
+/// Waits within this ratio are close.
+pub const CLOSE: f64 = 1.25;
 
 /// The waits of many logs that a model made.
 #[derive(Clone, Debug)]
@@ -45,20 +49,26 @@ impl Slack {
 
 impl Modelled {
     pub fn new(parts: Parts<'_>, shape: &Shape, slack: Slack, threads: &Threads) -> Result<Self> {
-        let cells = parts.cycle.len() + parts.cycle.covered.len() * parts.cycle.hours[0].within_day.len();
+        let cells =
+            parts.cycle.len() + parts.cycle.covered.len() * parts.cycle.hours[0].within_day.len();
         let logs = (WORK.0 / (parts.log.arrivals.len() + 4 * cells)).clamp(WORK.1, WORK.2);
-        let all = threads.each(logs, |number, _| parts.simulated(shape, &mut Stream::new(2 + number as u64)))?;
+        let all = threads
+            .each(logs, |number, _| parts.simulated(shape, &mut Stream::new(2 + number as u64)))?;
         let confidence = Confidence::new(COVERAGE)?;
         let summary = |part: &dyn Fn(&Waits) -> (f64, f64)| {
             let totals = Vec::from_iter(all.iter().map(part).filter(|own| own.1 > 0.0));
-            let (total, count) = totals.iter().fold((0.0, 0.0), |all, own| (all.0 + own.0, all.1 + own.1));
+            let (total, count) =
+                totals.iter().fold((0.0, 0.0), |all, own| (all.0 + own.0, all.1 + own.1));
             let means = Vec::from_iter(totals.iter().map(|own| own.0 / own.1));
             // Mean waits are skewed, and their cube roots nearly normal.
-            let roots = Moments::of(&Vec::from_iter(means.iter().map(|own| libm::cbrt(own + slack.0))));
+            let roots =
+                Moments::of(&Vec::from_iter(means.iter().map(|own| libm::cbrt(own + slack.0))));
             let size = means.len() as f64;
             (size >= 2.0).then(|| {
-                let reach = confidence.quantile(size - 1.0) * (roots.variance() * (1.0 + 1.0 / size)).sqrt();
-                let [low, high] = [-reach, reach].map(|own| ((roots.mean() + own).powi(3) - slack.0).max(0.0));
+                let reach = confidence.quantile(size - 1.0)
+                    * (roots.variance() * (1.0 + 1.0 / size)).sqrt();
+                let [low, high] =
+                    [-reach, reach].map(|own| ((roots.mean() + own).powi(3) - slack.0).max(0.0));
                 let spread = Moments::of(&means);
                 // With many logs, their own quantiles show a longer tail than that.
                 let mut sorted = means;
@@ -75,8 +85,14 @@ impl Modelled {
         Ok(Self { wait: summary(&Waits::totals).unwrap_or_default(), by_interval, logs })
     }
 
-    /// Whether a log of this model could well have this mean wait.
-    pub fn allows(&self, wait: f64, slack: Slack) -> bool {
-        (self.wait.low..=self.wait.high).contains(&wait) || slack.covers(wait, self.wait.value)
+    /// Whether a log of this model could well have this mean wait, and these arrivals. Bursts pass for busy days and hours
+    /// in a Poisson model, which widens its range, and may give it the right wait for the wrong reason.
+    pub fn allows(&self, wait: f64, (shape, poisson): (&Shape, &Poisson), slack: Slack) -> bool {
+        let is_far = slack.ratio(wait, self.wait.value) > CLOSE;
+        let lacks_bursts = !shape.has_own_gaps()
+            && (poisson.has_strong_bursts() || (is_far && poisson.is_overdispersed()));
+        !lacks_bursts
+            && ((self.wait.low..=self.wait.high).contains(&wait)
+                || slack.covers(wait, self.wait.value))
     }
 }

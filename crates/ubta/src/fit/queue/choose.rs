@@ -4,7 +4,7 @@ use ubta_data::Customers;
 use ubta_parallel::Threads;
 
 use super::calendar::{Calendar, MINUTE};
-use super::check::{Modelled, Slack};
+use super::check::{CLOSE, Modelled, Slack};
 use super::cycle::Cycle;
 use super::model::{Shape, service_by_interval};
 use super::poisson::{self, Poisson};
@@ -22,9 +22,6 @@ const EVEN: f64 = 0.01;
 
 /// A steady state describes a day that is so many times as long as the queue takes to relax.
 const RELAXATIONS: f64 = 10.0;
-
-/// A model is sought that comes within this ratio of the replay.
-const CLOSE: f64 = 1.25;
 
 /// The cycle with the `given` interval. Otherwise it is half an hour, unless the log is too short or too thin for that,
 /// or only a shorter one makes the arrivals Poisson.
@@ -75,26 +72,38 @@ pub struct Evidence<'a> {
 
 /// A log at one rate gets a steady queue, and any other a schedule. But a schedule's arrivals are Poisson, so where the
 /// log's are not and that shows in the waits, it gets the steady queue in blocks whose wait is nearest to the replay's.
-pub fn shape(parts: Parts<'_>, evidence: &Evidence<'_>, threads: &Threads) -> Result<(Shape, Modelled)> {
-    let (Parts { log, cycle, times, servers }, &Evidence { poisson, replayed, slack, .. }) = (parts, evidence);
+pub fn shape(
+    parts: Parts<'_>,
+    evidence: &Evidence<'_>,
+    threads: &Threads,
+) -> Result<(Shape, Modelled)> {
+    let (Parts { log, cycle, times, servers }, &Evidence { poisson, replayed, slack, .. }) =
+        (parts, evidence);
     let (is_patient, mean) = (times.patience.is_none(), times.services.marginal.mean());
     let closes = cycle.calendar.closes || (is_patient && load(parts) > 0.999);
     let mean_service = service_by_interval(log, cycle, mean);
-    let is_even = cycle.evenness() >= EVEN && cycle.busyness().is_none() && cycle.hours.len() == 1 && mean_service.is_none();
+    let is_even = cycle.evenness() >= EVEN
+        && cycle.busyness().is_none()
+        && cycle.hours.len() == 1
+        && mean_service.is_none();
     let is_one_stretch = !cycle.calendar.closes || cycle.covered.len() == 1;
 
     let gaps = times.gaps.as_ref().map(|own| &own.0);
     let mean_gap = gaps.map_or(parts.mean_gap(), |own| own.marginal.mean()).min(parts.mean_gap());
     let spare = (1.0 - mean / mean_gap / servers[0] as f64).max(0.0);
-    let rows = log.arrivals.len() as f64 / if cycle.calendar.closes { cycle.covered.len() as f64 } else { 1.0 };
-    let settles = rows * if is_patient { spare * spare } else { 0.1 / servers[0] as f64 } >= RELAXATIONS;
+    let rows = log.arrivals.len() as f64
+        / if cycle.calendar.closes { cycle.covered.len() as f64 } else { 1.0 };
+    let settles =
+        rows * if is_patient { spare * spare } else { 0.1 / servers[0] as f64 } >= RELAXATIONS;
     let can_be_steady = settles && servers.iter().all(|&own| own == servers[0]);
     // Gaps that are coarsely rounded would come in batches, which the true ones do not.
     let gaps = gaps.filter(|_| !poisson.passes || 10.0 * evidence.resolution <= mean_gap);
     let services = if log.is_in_order { times.services.block } else { 1.0 };
     let longest = log.arrivals.len() as f64 / 8.0;
     let steady = |factor: f64| {
-        let longer = |block: f64| if block > 1.0 { (factor * block).min(longest.max(block)).round() } else { 1.0 };
+        let longer = |block: f64| {
+            if block > 1.0 { (factor * block).min(longest.max(block)).round() } else { 1.0 }
+        };
         Shape::Steady { gaps: gaps.map(|own| longer(own.block)), services: longer(services) }
     };
 
@@ -106,13 +115,15 @@ pub fn shape(parts: Parts<'_>, evidence: &Evidence<'_>, threads: &Threads) -> Re
         shapes.extend([1.0, 4.0, 16.0].map(steady));
         shapes.dedup();
     }
-    // A schedule tells more, so it is kept if it agrees, unless the bursts are strong.
-    let is_mild = poisson.dispersion.is_none_or(|own| own < 2.0);
     let mut best = None;
     for shape in shapes {
         let modelled = Modelled::new(parts, &shape, slack, threads)?;
-        let (agrees, ratio) = (modelled.allows(replayed, slack), slack.ratio(replayed, modelled.wait.value));
-        if agrees && (ratio <= CLOSE || is_mild) {
+        let (agrees, ratio) = (
+            modelled.allows(replayed, (&shape, poisson), slack),
+            slack.ratio(replayed, modelled.wait.value),
+        );
+        // Longer blocks are tried until the wait is close, but a schedule tells more, and need only agree.
+        if agrees && (ratio <= CLOSE || !shape.has_own_gaps()) {
             return Ok((shape, modelled));
         }
         if best.as_ref().is_none_or(|(rank, _)| (!agrees, ratio) < *rank) {

@@ -62,7 +62,8 @@ impl Cycle {
         let is_weekly = calendar.is_weekly && 7 * per_day <= Schedule::MAX_INTERVALS;
         let (days, kind) = (&calendar.days, |day: &Day| day.weekday.filter(|_| is_weekly));
         let seen = |day: &Day| {
-            let [first, last] = [day.rows.start, day.rows.end - 1].map(|row| log.arrivals[row] - day.start);
+            let [first, last] =
+                [day.rows.start, day.rows.end - 1].map(|row| log.arrivals[row] - day.start);
             [first, (last + resolution).min(DAY)]
         };
         let mut kinds = Vec::from_iter(days.iter().map(kind));
@@ -72,25 +73,51 @@ impl Cycle {
         for &weekday in &kinds {
             let own = days.iter().filter(|day| kind(day) == weekday);
             let widest = |all: [f64; 2], own: [f64; 2]| [all[0].min(own[0]), all[1].max(own[1])];
-            let open = if calendar.closes { own.clone().map(seen).fold([DAY, 0.0], widest) } else { [0.0, DAY] };
+            let open = if calendar.closes {
+                own.clone().map(seen).fold([DAY, 0.0], widest)
+            } else {
+                [0.0, DAY]
+            };
             // Within a week, each day needs time after it closes for its last customers.
-            let departure = |day: &Day, row: usize| log.arrivals[row] + log.waits[row] + log.services[row].max(0.0) - day.start;
-            let last = own.flat_map(|day| day.rows.clone().map(move |row| departure(day, row))).fold(0.0, f64::max);
+            let departure = |day: &Day, row: usize| {
+                log.arrivals[row] + log.waits[row] + log.services[row].max(0.0) - day.start
+            };
+            let last = own
+                .flat_map(|day| day.rows.clone().map(move |row| departure(day, row)))
+                .fold(0.0, f64::max);
             let closing = (open[1] / interval).ceil() as usize;
             let end = match weekday == kinds[kinds.len() - 1] {
                 true => closing,
                 false => ((last / interval).ceil() as usize).max(closing + 1).min(per_day),
             };
             let first = hours.last().map_or(0, |own| own.first + own.within_day.len());
-            hours.push(Hours { weekday, open, within_day: (open[0] / interval) as usize..end, first });
+            hours.push(Hours {
+                weekday,
+                open,
+                within_day: (open[0] / interval) as usize..end,
+                first,
+            });
         }
-        let covered = days.iter().map(|day| (kinds.partition_point(|&own| own < kind(day)), seen(day))).collect();
+        let covered = days
+            .iter()
+            .map(|day| (kinds.partition_point(|&own| own < kind(day)), seen(day)))
+            .collect();
         let (arrivals, exposures, totals) = Default::default();
-        let mut cycle = Self { calendar: calendar.clone(), interval, hours, covered, arrivals, exposures, totals };
+        let mut cycle = Self {
+            calendar: calendar.clone(),
+            interval,
+            hours,
+            covered,
+            arrivals,
+            exposures,
+            totals,
+        };
 
         let mut counts = vec![0.0; cycle.len()];
         for (number, day) in days.iter().enumerate() {
-            log.arrivals[day.rows.clone()].iter().for_each(|&time| counts[cycle.place(number, time)] += 1.0);
+            log.arrivals[day.rows.clone()]
+                .iter()
+                .for_each(|&time| counts[cycle.place(number, time)] += 1.0);
         }
         // Rates between each day's first and last arrival are too high, and fall as more hours are seen to be covered.
         for _ in 0..3 {
@@ -99,8 +126,10 @@ impl Cycle {
         }
         cycle.estimate(&counts);
         let expected = (0..days.len()).map(|day| cycle.expected_on(day));
-        let deviations = expected.zip(days).map(|(own, day)| (day.rows.len() as f64 - own).powi(2) / own);
-        cycle.totals = Squares { sum: deviations.sum(), degrees: (days.len() - kinds.len()) as f64 };
+        let deviations =
+            expected.zip(days).map(|(own, day)| (day.rows.len() as f64 - own).powi(2) / own);
+        cycle.totals =
+            Squares { sum: deviations.sum(), degrees: (days.len() - kinds.len()) as f64 };
         cycle
     }
 
@@ -119,18 +148,29 @@ impl Cycle {
     pub fn place_later(&self, day: usize, time: f64, closes: bool) -> usize {
         let later = &self.calendar.days[day + 1..];
         let is_later = !closes && later.first().is_some_and(|own| own.start <= time);
-        self.place(day + if is_later { later.partition_point(|own| own.start <= time) } else { 0 }, time)
+        self.place(
+            day + if is_later { later.partition_point(|own| own.start <= time) } else { 0 },
+            time,
+        )
     }
 
     /// The open intervals of a day between two times from its start.
     pub fn cells(&self, day: usize, [from, to]: [f64; 2]) -> impl Iterator<Item = Cell> {
         let Hours { open, within_day, first, .. } = &self.hours[self.covered[day].0];
-        let touched = ((from / self.interval) as usize).max(within_day.start)..((to / self.interval).ceil() as usize).min(within_day.end);
+        let touched = ((from / self.interval) as usize).max(within_day.start)
+            ..((to / self.interval).ceil() as usize).min(within_day.end);
         touched.filter_map(move |at| {
-            let whole = [(at as f64 * self.interval).max(open[0]), ((at + 1) as f64 * self.interval).min(open[1])];
+            let whole = [
+                (at as f64 * self.interval).max(open[0]),
+                ((at + 1) as f64 * self.interval).min(open[1]),
+            ];
             let span = [whole[0].max(from), whole[1].min(to)];
             let share = (span[1] - span[0]) / (whole[1] - whole[0]);
-            (span[0] < span[1]).then(|| Cell { interval: first + at - within_day.start, span, share })
+            (span[0] < span[1]).then(|| Cell {
+                interval: first + at - within_day.start,
+                span,
+                share,
+            })
         })
     }
 
@@ -148,8 +188,10 @@ impl Cycle {
         for (day, &(_, span)) in self.covered.iter().enumerate() {
             self.cells(day, span).for_each(|cell| exposures[cell.interval] += cell.share);
         }
-        let rate = |(&count, exposure): (&f64, &f64)| if count > 0.0 { count / exposure } else { 0.0 };
-        (self.arrivals, self.exposures) = (counts.iter().zip(&exposures).map(rate).collect(), exposures);
+        let rate =
+            |(&count, exposure): (&f64, &f64)| if count > 0.0 { count / exposure } else { 0.0 };
+        (self.arrivals, self.exposures) =
+            (counts.iter().zip(&exposures).map(rate).collect(), exposures);
     }
 
     /// Takes a day's log to reach to its opening and its closing, unless too many would then be missing.
@@ -175,24 +217,30 @@ impl Cycle {
 
     /// The standard deviation of a factor on each day's arrivals, beyond what chance gives, if the log can tell.
     pub fn variation(&self) -> Option<f64> {
-        (self.totals.degrees > 0.0).then(|| ((self.totals.mean() - 1.0).max(0.0) / self.mean_total()).sqrt())
+        (self.totals.degrees > 0.0)
+            .then(|| ((self.totals.mean() - 1.0).max(0.0) / self.mean_total()).sqrt())
     }
 
     /// The same, if it is clearly not 0.
     pub fn busyness(&self) -> Option<f64> {
-        self.variation().filter(|&own| own >= VARYING.1 && self.totals.chance(Squares::UNIT) < VARYING.0)
+        self.variation()
+            .filter(|&own| own >= VARYING.1 && self.totals.chance(Squares::UNIT) < VARYING.0)
     }
 
     /// The chance of counts as uneven as the log's, if arrivals come at one rate at all times.
     pub fn evenness(&self) -> f64 {
         let mut times = vec![0.0; self.len()];
         for (day, &(_, span)) in self.covered.iter().enumerate() {
-            self.cells(day, span).for_each(|cell| times[cell.interval] += cell.span[1] - cell.span[0]);
+            self.cells(day, span)
+                .for_each(|cell| times[cell.interval] += cell.span[1] - cell.span[0]);
         }
         let rate = self.mean_total() * self.covered.len() as f64 / times.iter().sum::<f64>();
         let mut squares = Squares { sum: 0.0, degrees: -1.0 };
         for (at, time) in times.iter().enumerate().filter(|own| *own.1 > 0.0) {
-            squares.add((self.arrivals[at] * self.exposures[at] - rate * time).powi(2) / (rate * time), 1.0);
+            squares.add(
+                (self.arrivals[at] * self.exposures[at] - rate * time).powi(2) / (rate * time),
+                1.0,
+            );
         }
         squares.chance(Squares::UNIT)
     }
@@ -203,14 +251,22 @@ impl Cycle {
         let own = |(&value, &exposure): (&f64, &f64)| {
             if value == 0.0 {
                 // Three is the most that gives a count of 0 one time in twenty.
-                return Parameter { high: if exposure > 0.0 { 3.0 / exposure } else { 0.0 }, ..Parameter::default() };
+                return Parameter {
+                    high: if exposure > 0.0 { 3.0 / exposure } else { 0.0 },
+                    ..Parameter::default()
+                };
             }
             let days = exposure.max(1.0);
             let variance = value / exposure + value * value * variation / days;
             // Satterthwaite's degrees of freedom, since only the totals' part is estimated.
             let estimated = value * value * (variation + 1.0 / self.mean_total()) / days;
-            let degrees = if self.totals.degrees > 0.0 { self.totals.degrees * (variance / estimated).powi(2) } else { 1e9 };
-            let reach = Confidence::default().quantile(degrees.min(1e9)) * (variance / value).sqrt() / 2.0;
+            let degrees = if self.totals.degrees > 0.0 {
+                self.totals.degrees * (variance / estimated).powi(2)
+            } else {
+                1e9
+            };
+            let reach =
+                Confidence::default().quantile(degrees.min(1e9)) * (variance / value).sqrt() / 2.0;
             let [low, high] = [-reach, reach].map(|own| (value.sqrt() + own).max(0.0).powi(2));
             Parameter { value, std_error: variance.sqrt(), low, high }
         };
@@ -220,15 +276,24 @@ impl Cycle {
     /// A time from a day's start, as a clock shows it.
     pub fn clock(&self, time: f64) -> String {
         let seconds = ((self.calendar.origin + time) % DAY / SECOND) as u32;
-        let rest = if self.interval % MINUTE > 0.0 { format!(":{:02}", seconds % 60) } else { String::new() };
+        let rest = if self.interval % MINUTE > 0.0 {
+            format!(":{:02}", seconds % 60)
+        } else {
+            String::new()
+        };
         format!("{:02}:{:02}{rest}", seconds / 3600, seconds / 60 % 60)
     }
 
     pub fn labels(&self) -> Vec<String> {
         let label = |hours: &Hours, at: usize| {
-            let weekday = hours.weekday.map(|own| format!("{} ", WEEKDAYS[own])).unwrap_or_default();
-            weekday + &self.clock(at as f64 * self.interval)
+            let time = at as f64 * self.interval;
+            let later = usize::from(self.calendar.origin + time >= DAY);
+            hours.weekday.map(|own| format!("{} ", WEEKDAYS[(own + later) % 7])).unwrap_or_default()
+                + &self.clock(time)
         };
-        self.hours.iter().flat_map(|hours| hours.within_day.clone().map(move |at| label(hours, at))).collect()
+        self.hours
+            .iter()
+            .flat_map(|hours| hours.within_day.clone().map(move |at| label(hours, at)))
+            .collect()
     }
 }

@@ -67,15 +67,22 @@ impl<'a> Desk<'a> {
         let Cycle { interval, calendar, .. } = self.cycle;
         self.free = self.free.max(arrival);
         loop {
-            let next_end = |ends: &BinaryHeap<Reverse<u64>>| ends.peek().map_or(f64::INFINITY, |own| f64::from_bits(own.0));
+            let next_end = |ends: &BinaryHeap<Reverse<u64>>| {
+                ends.peek().map_or(f64::INFINITY, |own| f64::from_bits(own.0))
+            };
             while next_end(&self.ends) <= self.free {
                 self.ends.pop();
             }
-            let place = if self.has_shifts { self.cycle.place_later(self.day, self.free, self.closes) } else { 0 };
+            let place = if self.has_shifts {
+                self.cycle.place_later(self.day, self.free, self.closes)
+            } else {
+                0
+            };
             if self.ends.len() < self.servers[place] {
                 return self.free - arrival;
             }
-            let next_shift = calendar.origin + (((self.free - calendar.origin) / interval).floor() + 1.0) * interval;
+            let next_shift = calendar.origin
+                + (((self.free - calendar.origin) / interval).floor() + 1.0) * interval;
             let has_next = self.has_shifts && next_shift > self.free;
             self.free = next_end(&self.ends).min(if has_next { next_shift } else { f64::INFINITY });
         }

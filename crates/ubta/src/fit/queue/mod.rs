@@ -98,7 +98,10 @@ impl QueueFit {
 impl std::fmt::Debug for QueueFit {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut fields = formatter.debug_struct("QueueFit");
-        fields.field("source", &self.log.source).field("verdict", &self.verdict).finish_non_exhaustive()
+        fields
+            .field("source", &self.log.source)
+            .field("verdict", &self.verdict)
+            .finish_non_exhaustive()
     }
 }
 
@@ -125,26 +128,41 @@ pub fn fit_queue(file: &DataFile, settings: &LogSettings) -> Result<QueueFit> {
 }
 
 /// The same on these threads, with options spelled for the caller.
-pub fn fit_queue_on(file: &DataFile, settings: &LogSettings, spelling: Spelling, threads: &Threads) -> Result<QueueFit> {
+pub fn fit_queue_on(
+    file: &DataFile,
+    settings: &LogSettings,
+    spelling: Spelling,
+    threads: &Threads,
+) -> Result<QueueFit> {
     let (interval, given) = (settings.interval.map(|own| own.as_micros() as f64), settings.servers);
     if interval.is_some_and(|own| own < MINUTE || DAY % own != 0.0) {
-        let message = format!("{} must be at least a minute, and go evenly into a day", spelling.option("interval"));
+        let message = format!(
+            "{} must be at least a minute, and go evenly into a day",
+            spelling.option("interval")
+        );
         return Err(Error::usage(message).with_help("give, say, 15m, 30m or 1h"));
     }
     if given.is_some_and(|own| !(1..=Queue::MAX_SERVERS).contains(&own)) {
-        return Err(Error::usage(format!("{} must be from 1 to {}", spelling.option("servers"), Queue::MAX_SERVERS)));
+        return Err(Error::usage(format!(
+            "{} must be from 1 to {}",
+            spelling.option("servers"),
+            Queue::MAX_SERVERS
+        )));
     }
     let log = read(file, settings, spelling)?;
 
     let coarsest = MINUTE.max(log.unit.1.min(calendar::HOUR));
-    let [of_arrivals, of_waits, of_services] = [&log.arrivals, &log.waits, &log.services].map(|own| resolution(own, coarsest));
-    let (cycle, poisson) = choose::cycle(&log, interval, of_arrivals.min(interval.unwrap_or(5.0 * MINUTE)));
+    let [of_arrivals, of_waits, of_services] =
+        [&log.arrivals, &log.waits, &log.services].map(|own| resolution(own, coarsest));
+    let (cycle, poisson) =
+        choose::cycle(&log, interval, of_arrivals.min(interval.unwrap_or(5.0 * MINUTE)));
     let times = Times::new(&log, &cycle)?;
     let mean_service = times.services.marginal.mean();
     // Times that were read off one clock keep their order however they are rounded, and sums of rounded times do not.
     // A column with a single value, such as waits of 0, shows no rounding.
     let varies = |times: &[f64]| times.iter().any(|&own| own != times[0]);
-    let steps = [(of_waits, &log.waits[..]), (of_services, &times.services.values[..])].map(|own| if varies(own.1) { own.0 } else { 0.0 });
+    let steps = [(of_waits, &log.waits[..]), (of_services, &times.services.values[..])]
+        .map(|own| if varies(own.1) { own.0 } else { 0.0 });
     let rounding = if log.is_summed { of_arrivals.max(steps[0]).max(steps[1]) } else { 0.0 };
     let seen = Staffing::estimate(&log, &cycle, 2.0 * rounding);
     let servers = given.map_or_else(|| seen.servers.clone(), |own| vec![own; cycle.len()]);
@@ -160,12 +178,34 @@ pub fn fit_queue_on(file: &DataFile, settings: &LogSettings, spelling: Spelling,
         wants_schedule: interval.is_some(),
     };
     let (shape, modelled) = choose::shape(parts, &evidence, threads)?;
-    let waits = verdict::Waits { logged: logged.mean(), replayed: replayed.mean(), modelled: &modelled, slack };
+    let waits = verdict::Waits {
+        logged: logged.mean(),
+        replayed: replayed.mean(),
+        shape: &shape,
+        modelled: &modelled,
+        slack,
+    };
     let is_sharp = given.is_some() && 20.0 * rounding <= mean_service;
     let verdict = verdict::of(parts, &waits, (is_sharp.then_some(&seen), &poisson), 2.0 * rounding);
     let (mean_gap, load) = (parts.mean_gap(), choose::load(parts));
     let file = (!file.has_content()).then(|| file.path().to_owned());
-    Ok(QueueFit { file, spelling, log, cycle, poisson, times, seen, given, shape, mean_gap, load, logged, replayed, modelled, verdict })
+    Ok(QueueFit {
+        file,
+        spelling,
+        log,
+        cycle,
+        poisson,
+        times,
+        seen,
+        given,
+        shape,
+        mean_gap,
+        load,
+        logged,
+        replayed,
+        modelled,
+        verdict,
+    })
 }
 
 fn read(file: &DataFile, settings: &LogSettings, spelling: Spelling) -> Result<Customers> {
@@ -174,7 +214,11 @@ fn read(file: &DataFile, settings: &LogSettings, spelling: Spelling) -> Result<C
     let LogSettings { arrival, date, start, end, wait, service, .. } = settings;
     let [date, start, end, wait, service] = [date, start, end, wait, service].map(Option::as_deref);
     let columns = CustomerColumns { arrival, date, start, end, wait, service };
-    let log = file.customers(columns, [filter.as_ref(), abandoned.as_ref()], spelling == Spelling::Keywords)?;
+    let log = file.customers(
+        columns,
+        [filter.as_ref(), abandoned.as_ref()],
+        spelling == Spelling::Keywords,
+    )?;
     let cause = if log.arrivals[0] == log.arrivals[log.arrivals.len() - 1] {
         "is too short to tell anything: a rate needs arrivals at two different times"
     } else if !log.services.iter().any(|&own| own > 0.0) {

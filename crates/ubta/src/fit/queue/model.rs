@@ -13,6 +13,9 @@ use crate::error::Result;
 /// Mean service times go by interval if a test at this level says that they differ, and by at least this share.
 const DIFFERING: (f64, f64) = (0.001, 0.05);
 
+/// The tail of the true patience may well be from the first to the second of these times as long as the fitted one.
+const TAILS: (f64, f64) = (0.25, 2.0);
+
 /// Values of the log that the model resamples.
 #[derive(Clone, Debug)]
 pub struct Series {
@@ -26,12 +29,14 @@ pub struct Series {
 impl Series {
     pub fn new(values: Vec<f64>) -> Result<Self> {
         let (block, values) = (block_length(&values), Arc::new(values));
-        let marginal = Distribution::resampled_shared(Arc::clone(&values)).map_err(ubta_data::Error::from)?;
+        let marginal =
+            Distribution::resampled_shared(Arc::clone(&values)).map_err(ubta_data::Error::from)?;
         Ok(Self { values, marginal, block })
     }
 
     pub fn in_blocks(&self, length: f64) -> Distribution {
-        let own = (length > 1.0).then(|| self.marginal.clone().in_blocks(Arc::clone(&self.values), length).ok());
+        let own = (length > 1.0)
+            .then(|| self.marginal.clone().in_blocks(Arc::clone(&self.values), length).ok());
         own.flatten().unwrap_or_else(|| self.marginal.clone())
     }
 
@@ -56,14 +61,20 @@ pub struct Times {
 
 impl Times {
     pub fn new(log: &Customers, cycle: &Cycle) -> Result<Self> {
-        let services = Series::new(log.services.iter().copied().filter(|own| !own.is_nan()).collect())?;
-        let marked = log.waits.iter().zip(&log.services).map(|(&wait, own)| KaplanMeier::marked(wait, !own.is_nan()));
+        let services =
+            Series::new(log.services.iter().copied().filter(|own| !own.is_nan()).collect())?;
+        let marked = log
+            .waits
+            .iter()
+            .zip(&log.services)
+            .map(|(&wait, own)| KaplanMeier::marked(wait, !own.is_nan()));
         let patience = log.patience.as_ref().map(|_| KaplanMeier::new(&Vec::from_iter(marked)));
         let patience = patience.transpose().map_err(ubta_data::Error::from)?.map(Arc::new);
 
         let days = &cycle.calendar.days;
         let is_break = |&day: &usize| {
-            let is_whole = cycle.covered[day - 1].1[1] - cycle.covered[day].1[0] == days[day].start - days[day - 1].start;
+            let is_whole = cycle.covered[day - 1].1[1] - cycle.covered[day].1[0]
+                == days[day].start - days[day - 1].start;
             cycle.calendar.closes || !is_whole
         };
         let breaks = (1..days.len()).filter(is_break).map(|day| days[day].rows.start);
@@ -77,8 +88,14 @@ impl Times {
         Ok(Self { services, gaps, patience })
     }
 
+    /// Its interval also allows for another tail than the exponential one, which no wait in the log reached.
     pub fn mean_patience(&self) -> Option<Parameter> {
-        self.patience.as_ref().map(|own| Parameter::of_mean(own.mean, own.std_error, 1e9))
+        let own = self.patience.as_ref()?;
+        let (mean, tail) =
+            (Parameter::of_mean(own.mean, own.std_error, 1e9), own.tail_mass * own.tail_mean);
+        let low = own.mean - libm::hypot(own.mean - mean.low, (1.0 - TAILS.0) * tail);
+        let high = own.mean + libm::hypot(mean.high - own.mean, (TAILS.1 - 1.0) * tail);
+        Some(Parameter { low: low.max(0.0), high, ..mean })
     }
 }
 
@@ -101,13 +118,27 @@ pub enum Shape {
     },
 }
 
+impl Shape {
+    /// Whether it resamples the log's gaps. Otherwise its arrivals are Poisson.
+    pub fn has_own_gaps(&self) -> bool {
+        matches!(self, Self::Steady { gaps: Some(_), .. })
+    }
+}
+
 /// The mean service time of each interval's arrivals, if those clearly differ. Each is drawn toward the overall mean
 /// by as much as it is uncertain, as James and Stein's estimate is.
 pub fn service_by_interval(log: &Customers, cycle: &Cycle, mean: f64) -> Option<Vec<f64>> {
-    let rows = cycle.calendar.days.iter().enumerate().flat_map(|(number, day)| day.rows.clone().map(move |row| (number, row)));
+    let rows = cycle
+        .calendar
+        .days
+        .iter()
+        .enumerate()
+        .flat_map(|(number, day)| day.rows.clone().map(move |row| (number, row)));
     let served = rows.filter(|own| !log.services[own.1].is_nan());
-    let Groups { each, between, within } =
-        Groups::of(cycle.len(), served.map(|(day, row)| (cycle.place(day, log.arrivals[row]), log.services[row])));
+    let Groups { each, between, within } = Groups::of(
+        cycle.len(),
+        served.map(|(day, row)| (cycle.place(day, log.arrivals[row]), log.services[row])),
+    );
     let size = (between.degrees + within.degrees + 1.0) / (between.degrees + 1.0);
     let variance = (between.mean() - within.mean()) / size;
     let shrunk = |&(count, own): &(f64, f64)| match count {

@@ -16,6 +16,9 @@ const LEVEL: f64 = 0.01;
 /// However many rows prove it, it changes little if the gaps' distribution or the counts' variance is off by less than these.
 const NEGLIGIBLE: (f64, f64) = (0.02, 0.15);
 
+/// Bursts are strong if they are off by more than both of these. A rate that drifts within intervals moves only the counts.
+const STRONG: (f64, f64) = (0.04, 1.0);
+
 /// An interval is cut into parts with about so many arrivals, and into at most so many.
 const PARTS: (usize, usize) = (8, 16);
 
@@ -26,6 +29,8 @@ const POINTS: usize = 100;
 pub struct Poisson {
     pub passes: bool,
     pub p_value: f64,
+    /// The greatest distance between the gaps' distribution function and that of Poisson gaps.
+    distance: f64,
     /// The variance of the counts over that of Poisson counts, if there are enough.
     pub dispersion: Option<f64>,
     /// For each of equal steps in probability, the share of the gaps that are shorter than that quantile of Poisson gaps.
@@ -42,19 +47,26 @@ pub fn test(log: &Customers, cycle: &Cycle, resolution: f64) -> Poisson {
             [from, to] = cell.span.map(|own| day.start + own);
             (own, rest) = rest.split_at(rest.partition_point(|&time| time < to));
             times.clear();
-            times.extend(own.iter().map(|time| (time - from + stream.uniform() * resolution.min(to - time)) / (to - from)));
+            times.extend(own.iter().map(|time| {
+                (time - from + stream.uniform() * resolution.min(to - time)) / (to - from)
+            }));
             times.sort_unstable_by(f64::total_cmp);
             // The first of n uniform times in what is left has this distribution function.
             for (at, time) in times.iter().enumerate() {
                 let before = at.checked_sub(1).map_or(0.0, |own| times[own]);
-                let below = 1.0 - libm::pow((1.0 - time) / (1.0 - before), (times.len() - at) as f64);
+                let below =
+                    1.0 - libm::pow((1.0 - time) / (1.0 - before), (times.len() - at) as f64);
                 bins[((below * POINTS as f64) as usize).min(POINTS - 1)] += 1.0;
             }
             if times.len() >= PARTS.0 {
                 let parts = (times.len() / PARTS.0).clamp(2, PARTS.1);
                 let (mean, ends) = (times.len() as f64 / parts as f64, 0..=parts);
-                let ends = Vec::from_iter(ends.map(|end| times.partition_point(|&own| own * (parts as f64) < end as f64)));
-                let squares = ends.array_windows().map(|[a, b]| ((b - a) as f64 - mean).powi(2) / mean);
+                let ends =
+                    Vec::from_iter(ends.map(|end| {
+                        times.partition_point(|&own| own * (parts as f64) < end as f64)
+                    }));
+                let squares =
+                    ends.array_windows().map(|[a, b]| ((b - a) as f64 - mean).powi(2) / mean);
                 counts.add(squares.sum(), parts as f64 - 1.0);
             }
         }
@@ -64,7 +76,8 @@ pub fn test(log: &Customers, cycle: &Cycle, resolution: f64) -> Poisson {
         sum += own;
         sum / count
     }));
-    let distances = shorter.iter().zip(1..).map(|(own, at)| (own - f64::from(at) / POINTS as f64).abs());
+    let distances =
+        shorter.iter().zip(1..).map(|(own, at)| (own - f64::from(at) / POINTS as f64).abs());
     let distance = distances.fold(0.0, f64::max);
     // Kolmogorov's tail, and both tails of the chi-squared.
     let of_gaps = 2.0 * libm::exp(-2.0 * count * distance * distance);
@@ -73,12 +86,30 @@ pub fn test(log: &Customers, cycle: &Cycle, resolution: f64) -> Poisson {
     let of_counts = dispersion.map_or(1.0, |_| 2.0 * above.min(1.0 - above));
     let fails = (of_gaps < LEVEL / 2.0 && distance > NEGLIGIBLE.0)
         || (of_counts < LEVEL / 2.0 && (counts.mean() - 1.0).abs() > NEGLIGIBLE.1);
-    Poisson { passes: !fails, p_value: (2.0 * of_gaps.min(of_counts)).min(1.0), dispersion, shorter }
+    Poisson {
+        passes: !fails,
+        p_value: (2.0 * of_gaps.min(of_counts)).min(1.0),
+        distance,
+        dispersion,
+        shorter,
+    }
 }
 
 impl Poisson {
+    /// Whether no model with Poisson arrivals can stand for these.
+    pub fn has_strong_bursts(&self) -> bool {
+        !self.passes && self.distance > STRONG.0 && self.is_overdispersed()
+    }
+
+    /// Whether the counts vary at least twice as much as Poisson counts.
+    pub fn is_overdispersed(&self) -> bool {
+        !self.passes && self.dispersion.is_some_and(|own| own > 1.0 + STRONG.1)
+    }
+
     /// Whether arrivals clearly come closer together than a Poisson process's, and not more evenly.
     pub fn has_bursts(&self) -> bool {
-        !self.passes && (self.dispersion.is_some_and(|own| own > 1.0 + NEGLIGIBLE.1) || self.shorter[POINTS / 4 - 1] > 0.25)
+        !self.passes
+            && (self.dispersion.is_some_and(|own| own > 1.0 + NEGLIGIBLE.1)
+                || self.shorter[POINTS / 4 - 1] > 0.25)
     }
 }

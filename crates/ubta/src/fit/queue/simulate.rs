@@ -47,7 +47,9 @@ impl Parts<'_> {
     pub fn logged(self) -> Waits {
         let mut waits = Waits::new(self.cycle);
         for (number, day) in self.cycle.calendar.days.iter().enumerate() {
-            day.rows.clone().for_each(|row| waits.add(self.cycle.place(number, self.log.arrivals[row]), self.log.waits[row]));
+            day.rows.clone().for_each(|row| {
+                waits.add(self.cycle.place(number, self.log.arrivals[row]), self.log.waits[row])
+            });
         }
         waits
     }
@@ -56,15 +58,20 @@ impl Parts<'_> {
     /// was served, and a service time for one who gave up. Where the servers are right, neither is needed.
     pub fn replayed(self) -> Waits {
         let Self { log, cycle, times, servers } = self;
-        let (mut waits, mut desk) = (Waits::new(cycle), Desk::new(cycle, servers, cycle.calendar.closes));
-        let (mut stream, mut services) = (Stream::new(1), Draws::new(times.services.marginal.clone()));
+        let (mut waits, mut desk) =
+            (Waits::new(cycle), Desk::new(cycle, servers, cycle.calendar.closes));
+        let (mut stream, mut services) =
+            (Stream::new(1), Draws::new(times.services.marginal.clone()));
         for (number, day) in cycle.calendar.days.iter().enumerate() {
             desk.open(number);
             for row in day.rows.clone() {
-                let (offer, shown, service) = (desk.offer(log.arrivals[row]), log.waits[row], log.services[row]);
+                let (offer, shown, service) =
+                    (desk.offer(log.arrivals[row]), log.waits[row], log.services[row]);
                 let patience = match &times.patience {
                     _ if service.is_nan() => shown,
-                    Some(own) if offer > shown => own.outlasted(stream.uniform() * own.survival(shown)).max(shown),
+                    Some(own) if offer > shown => {
+                        own.outlasted(stream.uniform() * own.survival(shown)).max(shown)
+                    }
                     _ => f64::INFINITY,
                 };
                 match service.is_nan() {
@@ -80,7 +87,8 @@ impl Parts<'_> {
 
     /// The mean time between arrivals, while the log ran.
     pub fn mean_gap(self) -> f64 {
-        self.cycle.covered.iter().map(|(_, [from, to])| to - from).sum::<f64>() / self.log.arrivals.len() as f64
+        self.cycle.covered.iter().map(|(_, [from, to])| to - from).sum::<f64>()
+            / self.log.arrivals.len() as f64
     }
 
     /// A log of the same days and hours, from the model with this shape.
@@ -92,7 +100,8 @@ impl Parts<'_> {
         };
         let (mut waits, mut desk) = (Waits::new(cycle), Desk::new(cycle, servers, closes));
         let mut services = Draws::new(times.services.in_blocks(block));
-        let mut patiences = times.patience.as_ref().map(|own| Draws::new(Arc::clone(own).distribution()));
+        let mut patiences =
+            times.patience.as_ref().map(|own| Draws::new(Arc::clone(own).distribution()));
         let mut admit = |desk: &mut Desk, (time, interval), scale: f64, stream: &mut Stream| {
             let (offer, service) = (desk.offer(time), services.next(stream));
             let patience = patiences.as_mut().map_or(f64::INFINITY, |own| own.next(stream));
@@ -103,7 +112,9 @@ impl Parts<'_> {
         };
         match shape {
             Shape::Steady { gaps, .. } => {
-                let mut gaps = gaps.zip(times.gaps.as_ref()).map(|(block, own)| Draws::new(own.0.in_blocks(block)));
+                let mut gaps = gaps
+                    .zip(times.gaps.as_ref())
+                    .map(|(block, own)| Draws::new(own.0.in_blocks(block)));
                 let (mut time, mean_gap) = (0.0, self.mean_gap());
                 for (number, day) in cycle.calendar.days.iter().enumerate() {
                     desk.open(number);
@@ -112,12 +123,19 @@ impl Parts<'_> {
                             Some(own) => own.next(stream),
                             None => mean_gap * stream.exponential(),
                         };
-                        admit(&mut desk, (time, cycle.place(number, log.arrivals[row])), 1.0, stream);
+                        admit(
+                            &mut desk,
+                            (time, cycle.place(number, log.arrivals[row])),
+                            1.0,
+                            stream,
+                        );
                     }
                 }
             }
             Shape::Schedule { mean_service, .. } => {
-                let gamma = cycle.busyness().and_then(|sd| Distribution::gamma(1.0 / (sd * sd), sd * sd).ok());
+                let gamma = cycle
+                    .busyness()
+                    .and_then(|sd| Distribution::gamma(1.0 / (sd * sd), sd * sd).ok());
                 let mut factors = gamma.map(Draws::new);
                 for (number, day) in cycle.calendar.days.iter().enumerate() {
                     let factor = factors.as_mut().map_or(1.0, |own| own.next(stream));
@@ -128,9 +146,16 @@ impl Parts<'_> {
                         let open = cycle.hours[hours].open;
                         let first = (cell.span[0] / cycle.interval).floor() * cycle.interval;
                         let from = if cell.span[0] == open[0] { first } else { cell.span[0] };
-                        let to = if cell.span[1] == open[1] { first + cycle.interval } else { cell.span[1] };
-                        let gap = (to - from) / (factor * cell.share * cycle.arrivals[cell.interval]);
-                        let scale = mean_service.as_ref().map_or(1.0, |own| own[cell.interval] / times.services.marginal.mean());
+                        let to = if cell.span[1] == open[1] {
+                            first + cycle.interval
+                        } else {
+                            cell.span[1]
+                        };
+                        let gap =
+                            (to - from) / (factor * cell.share * cycle.arrivals[cell.interval]);
+                        let scale = mean_service
+                            .as_ref()
+                            .map_or(1.0, |own| own[cell.interval] / times.services.marginal.mean());
                         let mut time = from + gap * stream.exponential();
                         while time < to {
                             admit(&mut desk, (day.start + time, cell.interval), scale, stream);

@@ -83,9 +83,12 @@ impl Staffing {
             for row in day.rows.clone().filter(served) {
                 let (time, wait) = (start(row), log.waits[row]);
                 let started = until(&starts, time);
-                let [busy, surely] = [time, time + rounding].map(|own| started.saturating_sub(until(&ends, own)).max(1));
+                let [busy, surely] = [time, time + rounding]
+                    .map(|own| started.saturating_sub(until(&ends, own)).max(1));
                 each[cycle.place(number, log.arrivals[row])].came += 1;
-                for own in [&mut each[cycle.place_later(number, time, cycle.calendar.closes)], &mut all] {
+                for own in
+                    [&mut each[cycle.place_later(number, time, cycle.calendar.closes)], &mut all]
+                {
                     *own.surely.entry(surely).or_default() += 1;
                     if wait > 0.0 {
                         let (count, total) = own.waited.entry(busy).or_default();
@@ -97,14 +100,19 @@ impl Staffing {
 
         let shown = Vec::from_iter(each.iter().map(Evidence::servers));
         let differing = |servers: usize| -> usize {
-            let differs = |(own, shown): &(&Evidence, &Option<usize>)| shown.map_or(own.ceiling() > servers, |own| own != servers);
+            let differs = |(own, shown): &(&Evidence, &Option<usize>)| {
+                shown.map_or(own.ceiling() > servers, |own| own != servers)
+            };
             each.iter().zip(&shown).filter(differs).map(|(own, _)| own.starts().max(own.came)).sum()
         };
-        let constant = all.servers().filter(|&own| differing(own) as f64 <= RARE / 2.0 * starts.len() as f64);
+        let constant =
+            all.servers().filter(|&own| differing(own) as f64 <= RARE / 2.0 * starts.len() as f64);
         let is_bound = constant.is_none() && shown.iter().all(|own| own.is_none_or(|own| own == 0));
         let mut servers = match constant.or(is_bound.then(|| all.peak())) {
             Some(servers) => vec![servers; each.len()],
-            None => (0..each.len()).map(|at| shown[at].unwrap_or_else(|| each[at].peak().max(beside(&shown, at)))).collect(),
+            None => (0..each.len())
+                .map(|at| shown[at].unwrap_or_else(|| each[at].peak().max(beside(&shown, at))))
+                .collect(),
         };
         // Somebody must serve a day's last customers.
         for last in cycle.hours.iter().map(|own| own.first + own.within_day.len() - 1) {
@@ -115,7 +123,9 @@ impl Staffing {
     }
 
     pub fn range(&self) -> (usize, usize) {
-        self.servers.iter().fold((usize::MAX, 0), |(least, most), &own| (least.min(own), most.max(own)))
+        self.servers
+            .iter()
+            .fold((usize::MAX, 0), |(least, most), &own| (least.min(own), most.max(own)))
     }
 
     pub fn constant(&self) -> Option<usize> {
@@ -131,6 +141,7 @@ impl Staffing {
 /// The fewer of the servers that the nearest intervals show on either side.
 fn beside(shown: &[Option<usize>], at: usize) -> usize {
     let staffed = |own: &Option<usize>| own.filter(|&own| own > 0);
-    let nearest = [shown[..at].iter().rev().find_map(staffed), shown[at..].iter().find_map(staffed)];
+    let nearest =
+        [shown[..at].iter().rev().find_map(staffed), shown[at..].iter().find_map(staffed)];
     nearest.into_iter().flatten().min().unwrap_or(1)
 }

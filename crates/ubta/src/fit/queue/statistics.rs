@@ -20,7 +20,8 @@ impl Parameter {
     }
 
     pub fn over(self, unit: f64) -> Self {
-        let [value, std_error, low, high] = [self.value, self.std_error, self.low, self.high].map(|own| own / unit);
+        let [value, std_error, low, high] =
+            [self.value, self.std_error, self.low, self.high].map(|own| own / unit);
         Self { value, std_error, low, high }
     }
 }

@@ -3,6 +3,7 @@
 use ubta_data::Customers;
 
 use super::check::{Modelled, Slack};
+use super::model::Shape;
 use super::poisson::Poisson;
 use super::simulate::Parts;
 use super::staffing::Staffing;
@@ -35,17 +36,25 @@ pub enum Verdict {
 pub struct Waits<'a> {
     pub logged: f64,
     pub replayed: f64,
+    pub shape: &'a Shape,
     pub modelled: &'a Modelled,
     pub slack: Slack,
 }
 
 /// `seen` are the servers that the log shows, if they can be trusted to rule out the model's.
-pub fn of(parts: Parts<'_>, waits: &Waits<'_>, (seen, poisson): (Option<&Staffing>, &Poisson), rounding: f64) -> Verdict {
-    let &Waits { logged, replayed, modelled, slack } = waits;
+pub fn of(
+    parts: Parts<'_>,
+    waits: &Waits<'_>,
+    (seen, poisson): (Option<&Staffing>, &Poisson),
+    rounding: f64,
+) -> Verdict {
+    let &Waits { logged, replayed, shape, modelled, slack } = waits;
     let is_higher = replayed > modelled.wait.value;
     if parts.log.arrivals.len() < FEWEST {
         Verdict::TooShort
-    } else if seen.is_some_and(|own| own.rules_out(parts.servers[0])) && (logged - replayed).abs() > SLIGHT * logged {
+    } else if seen.is_some_and(|own| own.rules_out(parts.servers[0]))
+        && (logged - replayed).abs() > SLIGHT * logged
+    {
         Verdict::OtherServers
     } else if !slack.covers(logged, replayed) {
         match logged > replayed {
@@ -53,9 +62,11 @@ pub fn of(parts: Parts<'_>, waits: &Waits<'_>, (seen, poisson): (Option<&Staffin
             true => Verdict::IdleServers,
             false => Verdict::MoreServers,
         }
-    } else if modelled.allows(replayed, slack) {
+    } else if modelled.allows(replayed, (shape, poisson), slack) {
         Verdict::Agrees
-    } else if is_higher && poisson.has_bursts() {
+    } else if (is_higher && poisson.has_bursts())
+        || (poisson.is_overdispersed() && !shape.has_own_gaps())
+    {
         Verdict::Bursts
     } else if !is_higher && !poisson.passes && !poisson.has_bursts() {
         Verdict::EvenArrivals

@@ -4,9 +4,9 @@ use serde_json::json;
 use ubta_data::wording::printable;
 use ubta_models::GarchFit;
 
+use crate::fit::garch::Fitted;
 use crate::render::digits::{counted, shortest, significant};
 use crate::render::json::document;
-use crate::fit::garch::Fitted;
 
 impl Fitted {
     /// The fit as a model file. Its parameters keep every digit, since rounding could take α + β to 1.

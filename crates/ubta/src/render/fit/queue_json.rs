@@ -29,6 +29,7 @@ impl QueueFit {
             "customers": self.log.arrivals.len(), "days": cycle.covered.len(), "unit": unit,
             "interval": cycle.interval / size, "labels": cycle.labels(), "closes": cycle.calendar.closes,
             "arrivals": cycle.arrivals, "busyness_sd": cycle.variation(), "block": block,
+            "steady": matches!(self.shape, Shape::Steady { .. }),
             "servers": self.given.map_or_else(|| self.seen.servers.clone(), |own| vec![own; cycle.len()]),
             "servers_estimated": self.given.is_none(),
             "mean_service": service.value, "mean_patience": patience.map(|own| own.value),

@@ -14,7 +14,10 @@ use crate::fit::queue::model::Shape;
 const WIDTH: usize = 116;
 
 /// The waits that a service level is usually stated for, in seconds.
-const TARGETS: [f64; 16] = [0.001, 0.01, 0.1, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 60.0, 120.0, 300.0, 600.0, 900.0, 1800.0, 3600.0];
+const TARGETS: [f64; 16] = [
+    0.001, 0.01, 0.1, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 60.0, 120.0, 300.0, 600.0, 900.0, 1800.0,
+    3600.0,
+];
 
 /// The one of those is taken that is nearest to this share of a mean service time.
 const TARGET: f64 = 0.125;
@@ -62,8 +65,12 @@ impl QueueFit {
     ///
     /// A log's path is made absolute, unless it is only a name. Then the model belongs in the log's folder.
     pub fn model_file(&self) -> String {
-        let is_name = |path: &Path| path.parent().is_none_or(|own| own.as_os_str().is_empty() || own == Path::new("."));
-        let path = self.file.as_ref().map(|own| if is_name(own) { own.clone() } else { std::path::absolute(own).unwrap_or(own.clone()) });
+        let is_name = |path: &Path| {
+            path.parent().is_none_or(|own| own.as_os_str().is_empty() || own == Path::new("."))
+        };
+        let path = self.file.as_ref().map(|own| {
+            if is_name(own) { own.clone() } else { std::path::absolute(own).unwrap_or(own.clone()) }
+        });
         self.model_reading(path.as_ref().map(|own| own.to_string_lossy()).as_deref())
     }
 
@@ -72,7 +79,9 @@ impl QueueFit {
     pub fn lists(&self) -> Vec<(&'static str, Vec<f64>)> {
         let in_unit = |times: &[f64]| Vec::from_iter(times.iter().map(|own| own / self.log.unit.1));
         let mut lists = vec![("services", in_unit(&self.times.services.values))];
-        if let (Shape::Steady { gaps: Some(_), .. }, Some((gaps, _))) = (&self.shape, &self.times.gaps) {
+        if let (Shape::Steady { gaps: Some(_), .. }, Some((gaps, _))) =
+            (&self.shape, &self.times.gaps)
+        {
             lists.push(("gaps", in_unit(&gaps.values)));
         }
         if self.times.patience.is_some() {
@@ -115,7 +124,11 @@ impl QueueFit {
             let arrivals = match (gaps, log.gaps.clone(), &self.times.gaps) {
                 (Some(block), Some(call), Some((_, longest))) => {
                     let longest = longest.map(|own| shortest(own / log.unit.1));
-                    data(longest.iter().fold(call, |call, own| call.with_bare("max_gap", own)), "gaps", block)
+                    data(
+                        longest.iter().fold(call, |call, own| call.with_bare("max_gap", own)),
+                        "gaps",
+                        block,
+                    )
                 }
                 _ => format!("\"exponential(mean={})\"", time(self.mean_gap)),
             };
@@ -123,15 +136,30 @@ impl QueueFit {
             block = services;
         }
         lines.push(format!("service = {}", data(log.service.clone(), "services", block)));
-        lines.extend(log.patience.clone().map(|call| format!("patience = {}", data(call, "waits, censored=served", 1.0))));
+        lines.extend(
+            log.patience
+                .clone()
+                .map(|call| format!("patience = {}", data(call, "waits, censored=served", 1.0))),
+        );
 
         if let Shape::Schedule { closes, mean_service } = &self.shape {
-            lines.push(format!("\n[schedule]\ninterval = {}", shortest(cycle.interval / log.unit.1)));
+            lines.push(format!(
+                "\n[schedule]\ninterval = {}",
+                shortest(cycle.interval / log.unit.1)
+            ));
             lines.push(format!("labels = {}", list(cycle.labels().iter().map(|own| string(own)))));
             lines.push(format!("arrivals = {}", list(cycle.arrivals.iter().copied().map(number))));
             lines.push(servers);
-            lines.extend(mean_service.iter().map(|own| format!("mean_service = {}", list(own.iter().copied().map(time)))));
-            lines.extend(cycle.busyness().map(|sd| format!("busyness = \"gamma(mean=1, sd={})\"", significant(sd, 3))));
+            lines.extend(
+                mean_service
+                    .iter()
+                    .map(|own| format!("mean_service = {}", list(own.iter().copied().map(time)))),
+            );
+            lines.extend(
+                cycle
+                    .busyness()
+                    .map(|sd| format!("busyness = \"gamma(mean=1, sd={})\"", significant(sd, 3))),
+            );
             lines.extend(closes.then(|| "closes = true".to_owned()));
         }
         lines.push(self.questions());
@@ -142,13 +170,17 @@ impl QueueFit {
     fn questions(&self) -> String {
         let wanted = TARGET * self.times.services.marginal.mean() / SECOND;
         let distance = |own: &f64| (own / wanted).max(wanted / own);
-        let target = TARGETS.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(wanted);
+        let target = TARGETS
+            .into_iter()
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+            .unwrap_or(wanted);
         let target = number(target * SECOND / self.log.unit.1);
         let (served, abandoned) = match self.times.patience {
             Some(_) => ("served and ", "abandoned = \"abandoned\"\n"),
             None => ("", ""),
         };
-        let most = (2 * self.seen.range().1.max(self.given.unwrap_or(0)) + 10).min(ubta_models::Queue::MAX_SERVERS);
+        let most = (2 * self.seen.range().1.max(self.given.unwrap_or(0)) + 10)
+            .min(ubta_models::Queue::MAX_SERVERS);
         let (key, targets) = match self.shape {
             Shape::Steady { .. } => ("queue", "subject_to"),
             Shape::Schedule { .. } => ("schedule", "in_every_interval"),

@@ -33,11 +33,20 @@ impl QueueFit {
     /// The heading, and a row for each of the three mean waits.
     pub(super) fn waits(&self) -> Vec<Vec<String>> {
         let Parameter { value, low, high, .. } = self.modelled.wait;
-        let range = format!("{} of its logs of this length have {} to {}", percent(COVERAGE), self.time(low), self.time(high));
+        let range = format!(
+            "{} of its logs of this length have {} to {}",
+            percent(COVERAGE),
+            self.time(low),
+            self.time(high)
+        );
         let rows = [
             ("mean wait", self.log.unit.0.to_owned(), String::new()),
             ("logged", self.time(self.logged.mean()), String::new()),
-            ("replayed", self.time(self.replayed.mean()), "the logged arrivals and services, with the model's servers".to_owned()),
+            (
+                "replayed",
+                self.time(self.replayed.mean()),
+                "the logged arrivals and services, with the model's servers".to_owned(),
+            ),
             ("model", self.time(value), range),
         ];
         rows.into_iter().map(|(name, wait, remark)| vec![name.to_owned(), wait, remark]).collect()
@@ -46,7 +55,9 @@ impl QueueFit {
     /// As in "3 servers", or "2 to 7 servers".
     fn seen_servers(&self) -> String {
         match self.seen.range() {
-            (_, most) if self.seen.is_bound => format!("at least {}", counted(most as u64, "server")),
+            (_, most) if self.seen.is_bound => {
+                format!("at least {}", counted(most as u64, "server"))
+            }
             (least, most) if least == most => counted(most as u64, "server"),
             (least, most) => format!("{least} to {most} servers"),
         }
@@ -54,10 +65,16 @@ impl QueueFit {
 
     /// One sentence, without its full stop.
     pub(super) fn sentence(&self) -> String {
-        let [logged, replayed, modelled] = [self.logged.mean(), self.replayed.mean(), self.modelled.wait.value].map(|own| self.time(own));
+        let [logged, replayed, modelled] =
+            [self.logged.mean(), self.replayed.mean(), self.modelled.wait.value]
+                .map(|own| self.time(own));
         let unit = self.log.unit.0;
-        let replay = format!("The model disagrees with the log, whose mean wait is {logged} {unit} where a replay gives {replayed}");
-        let model = format!("The model disagrees with the log, whose mean wait is {logged} {unit} where the model's is {modelled}");
+        let replay = format!(
+            "The model disagrees with the log, whose mean wait is {logged} {unit} where a replay gives {replayed}"
+        );
+        let model = format!(
+            "The model disagrees with the log, whose mean wait is {logged} {unit} where the model's is {modelled}"
+        );
         match self.verdict {
             Verdict::TooShort => format!(
                 "The log is too short to tell whether the model fits: it has {}, and a verdict needs {FEWEST}",
@@ -77,6 +94,10 @@ impl QueueFit {
                  work between customers, or also serve customers who are not in the log"
             ),
             Verdict::MoreServers => format!("{replay}, probably because there were more servers at times than the model has"),
+            Verdict::Bursts if !self.shape.has_own_gaps() => format!(
+                "The model disagrees with the log, whose arrivals come in bursts that the model's lack; the mean wait is {logged} \
+                 {unit} in the log, and {modelled} in the model"
+            ),
             Verdict::Bursts => format!("{model}, probably because arrivals come in bursts that the model breaks up"),
             Verdict::EvenArrivals => format!("{model}, probably because arrivals come more evenly than the model's, as appointments do"),
             Verdict::RunsOfServices => format!("{model}, probably because long services come in runs that the model breaks up"),
@@ -87,38 +108,62 @@ impl QueueFit {
     }
 
     pub(super) fn on_poisson(&self) -> String {
-        let counts = self.poisson.dispersion.map(|own| format!("counts have {} times the variance of Poisson counts, ", significant(own, 2)));
-        let p = if self.poisson.p_value < 1e-3 { "< 0.001".to_owned() } else { format!("= {}", significant(self.poisson.p_value, 2)) };
+        let counts = self.poisson.dispersion.map(|own| {
+            format!("counts have {} times the variance of Poisson counts, ", significant(own, 2))
+        });
+        let p = if self.poisson.p_value < 1e-3 {
+            "< 0.001".to_owned()
+        } else {
+            format!("= {}", significant(self.poisson.p_value, 2))
+        };
         let finding = match (self.poisson.passes, self.poisson.has_bursts()) {
             (true, _) => "pass as a Poisson process",
             (false, true) => "come in bursts, and are no Poisson process",
             (false, false) => "come more evenly than a Poisson process",
         };
         let minutes = significant(self.cycle.interval / MINUTE, 4);
-        format!("Within intervals of {minutes} minutes, arrivals {finding} ({}p {p})", counts.unwrap_or_default())
+        format!(
+            "Within intervals of {minutes} minutes, arrivals {finding} ({}p {p})",
+            counts.unwrap_or_default()
+        )
     }
 
     fn on_hours(&self) -> String {
         let cycle = &self.cycle;
         let days = counted(cycle.covered.len() as u64, "day");
         let open = |hours: &Hours| {
-            let [from, to] = [(hours.open[0] / cycle.interval).floor(), (hours.open[1] / cycle.interval).ceil()];
-            let weekday = hours.weekday.map(|own| format!(" on {}", WEEKDAYS[own])).unwrap_or_default();
-            format!("from {} to {}{weekday}", cycle.clock(from * cycle.interval), cycle.clock(to * cycle.interval))
+            let [from, to] =
+                [(hours.open[0] / cycle.interval).floor(), (hours.open[1] / cycle.interval).ceil()];
+            let weekday =
+                hours.weekday.map(|own| format!(" on {}", WEEKDAYS[own])).unwrap_or_default();
+            format!(
+                "from {} to {}{weekday}",
+                cycle.clock(from * cycle.interval),
+                cycle.clock(to * cycle.interval)
+            )
         };
         let hours = match cycle.calendar.closes {
-            true => format!("with arrivals {}", Vec::from_iter(cycle.hours.iter().map(open)).join(", ")),
+            true => {
+                format!("with arrivals {}", Vec::from_iter(cycle.hours.iter().map(open)).join(", "))
+            }
             false => "round the clock".to_owned(),
         };
         let partial = match cycle.partial_days() {
             0 => String::new(),
-            count => format!(". It covers {} only in part, and the rates allow for that", counted(count as u64, "day")),
+            count => format!(
+                ". It covers {} only in part, and the rates allow for that",
+                counted(count as u64, "day")
+            ),
         };
         format!("The log has {days}, {hours}{partial}")
     }
 
     fn on_arrivals(&self) -> String {
-        let week = if self.cycle.hours.len() > 1 { " and the weekday, which matters in this log" } else { "" };
+        let week = if self.cycle.hours.len() > 1 {
+            " and the weekday, which matters in this log"
+        } else {
+            ""
+        };
         match (&self.shape, self.cycle.busyness()) {
             (Shape::Steady { gaps: Some(2.0..), .. }, _) => {
                 "The model has one steady rate, and resamples the gaps between arrivals in blocks to keep their bursts".to_owned()
@@ -136,17 +181,22 @@ impl QueueFit {
     pub(super) fn on_servers(&self) -> String {
         let (option, seen) = (self.spelling.option("servers"), self.seen_servers());
         match self.given {
-            Some(servers) => format!("The model has the {} that you gave", counted(servers as u64, "server")),
+            Some(servers) => {
+                format!("The model has the {} that you gave", counted(servers as u64, "server"))
+            }
             None if self.seen.is_bound => format!(
                 "The servers are estimated from the overlap of services, which shows {seen}. Too few waited to show more, so give {option} if you know them"
             ),
-            None => format!("The servers are estimated from the overlap of services, which shows {seen}. If you know them, give {option}"),
+            None => format!(
+                "The servers are estimated from the overlap of services, which shows {seen}. If you know them, give {option}"
+            ),
         }
     }
 
     /// What was found, a few sentences at a time, without the last full stop.
     pub(super) fn findings(&self) -> Vec<String> {
-        let service = format!("The mean service time is {}", self.with_interval(self.times.services.mean()));
+        let service =
+            format!("The mean service time is {}", self.with_interval(self.times.services.mean()));
         let patience = self.times.mean_patience().zip(self.times.patience.as_ref()).map(|(mean, own)| {
             let tail = format!(
                 ", with {}% of its probability in an exponential tail beyond {}",
@@ -161,23 +211,42 @@ impl QueueFit {
                 if own.tail_mass > 0.0 { &tail } else { "" }
             )
         });
-        let first = [format!("Read {}", self.log.source), self.on_hours(), self.on_arrivals(), self.on_poisson(), service];
-        first.into_iter().chain(patience).chain([self.on_servers()]).map(|own| printable(&own)).collect()
+        let first = [
+            format!("Read {}", self.log.source),
+            self.on_hours(),
+            self.on_arrivals(),
+            self.on_poisson(),
+            service,
+        ];
+        first
+            .into_iter()
+            .chain(patience)
+            .chain([self.on_servers()])
+            .map(|own| printable(&own))
+            .collect()
     }
 
     /// Every reason to doubt that the log was understood, or that its model is of use.
     pub fn warnings(&self) -> Vec<Notice> {
-        let mut all = Vec::from_iter(self.log.warnings.iter().map(|own| Notice::new(own.code(), own)));
+        let mut all =
+            Vec::from_iter(self.log.warnings.iter().map(|own| Notice::new(own.code(), own)));
         let services = &self.times.services.values;
         let instant = services.iter().filter(|&&own| own == 0.0).count();
-        let shortest = services.iter().copied().filter(|&own| own > 0.0).fold(f64::INFINITY, f64::min);
+        let shortest =
+            services.iter().copied().filter(|&own| own > 0.0).fold(f64::INFINITY, f64::min);
         // Rounding makes such services too, but then no more of them than of the next length.
-        if instant as f64 > INSTANT * services.len() as f64 && instant > 2 * services.iter().filter(|&&own| own == shortest).count() {
-            let (instant, option) = (counted(instant as u64, "service"), self.spelling.option("abandoned"));
-            let message = format!("{instant} took no time. If those customers gave up, give {option} a condition that picks them");
+        if instant as f64 > INSTANT * services.len() as f64
+            && instant > 2 * services.iter().filter(|&&own| own == shortest).count()
+        {
+            let (instant, option) =
+                (counted(instant as u64, "service"), self.spelling.option("abandoned"));
+            let message = format!(
+                "{instant} took no time. If those customers gave up, give {option} a condition that picks them"
+            );
             all.push(Notice::new("instant-services", message));
         }
-        if matches!(self.shape, Shape::Schedule { closes: true, .. }) && !self.cycle.calendar.closes {
+        if matches!(self.shape, Shape::Schedule { closes: true, .. }) && !self.cycle.calendar.closes
+        {
             let message = format!(
                 "the log never closes, but its load on these servers is {}, so it has no steady state. The model starts each cycle empty instead",
                 significant(self.load, 3)
@@ -185,15 +254,17 @@ impl QueueFit {
             all.push(Notice::new("overloaded", message));
         }
         if !self.poisson.passes {
-            let effect = match self.shape {
-                Shape::Steady { gaps: Some(_), .. } => "The model resamples the log's own gaps, so it has no schedule",
-                _ => "The model's arrivals are Poisson all the same, so trust it less the further its load is from the log's",
+            let effect = match self.shape.has_own_gaps() {
+                true => "The model resamples the log's own gaps, so it has no schedule",
+                false => {
+                    "The model's arrivals are Poisson all the same, so trust it less the further its load is from the log's"
+                }
             };
             all.push(Notice::new("not-poisson", format!("w{}. {effect}", &self.on_poisson()[1..])));
         }
         match self.agrees() {
             Some(true) => {}
-            Some(false) => all.push(Notice::new("model-disagrees", "the model does not reproduce the log's waits, so its answers may not hold for the real queue")),
+            Some(false) => all.push(Notice::new("model-disagrees", "the model does not reproduce the log, so its answers may not hold for the real queue")),
             None => all.push(Notice::new("short-log", "the log is too short to check the model, whose every figure is rough")),
         }
         all
@@ -202,6 +273,13 @@ impl QueueFit {
 
 impl fmt::Display for QueueFit {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(formatter, "{}\n{}.\n{}.\n{}.", table(self.waits()), self.sentence(), self.on_poisson(), self.on_servers())
+        writeln!(
+            formatter,
+            "{}\n{}.\n{}.\n{}.",
+            table(self.waits()),
+            self.sentence(),
+            self.on_poisson(),
+            self.on_servers()
+        )
     }
 }
