@@ -224,7 +224,9 @@ fn one_unit(text: &str) -> Option<i128> {
 
 fn whole<'a>(length: std::ops::RangeInclusive<usize>) -> impl Parser<&'a str, i128, EmptyError> {
     let digits = digit1.verify(move |digits: &str| length.contains(&digits.len()));
-    digits.parse_to()
+    digits.map(|digits: &str| {
+        digits.bytes().fold(0u64, |all, own| 10 * all + u64::from(own - b'0')).into()
+    })
 }
 
 fn sixtieths(input: &mut &str) -> Parsed<i128> {
@@ -244,6 +246,17 @@ fn spaces(input: &mut &str) -> Parsed<()> {
 
 /// Dots separate the parts of a clock time only after a date or before am or pm. Elsewhere they may be those of a number or a date.
 fn time_of_day(input: &mut &str, after_date: bool) -> Parsed<i128> {
+    // ISO 8601 allows `20240304T080129`.
+    let compact = |own: &i128| own / 10_000 < 24 && own / 100 % 100 < 60 && own % 100 < 60;
+    if after_date
+        && let Some((own, part)) =
+            opt((whole(6..=6).verify(compact), opt(fraction))).parse_next(input)?
+    {
+        return Ok(own / 10_000 * HOUR
+            + own / 100 % 100 * MINUTE
+            + own % 100 * SECOND
+            + part.unwrap_or(0));
+    }
     let dotted = input.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.');
     let part = |colons: &'static [char]| {
         let two_digits = whole(2..=2).verify(|&n| n < 60);

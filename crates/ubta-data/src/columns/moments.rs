@@ -26,7 +26,9 @@ impl When {
 
     pub fn title(self, table: &Table) -> String {
         let columns = self.date.into_iter().chain([self.time]);
-        Vec::from_iter(columns.map(|column| table.column_title(column))).join(" and ")
+        let lead = if table.file.has_header { "" } else { "column " };
+        Vec::from_iter(columns.map(|own| format!("{lead}{}", table.column_title(own))))
+            .join(" and ")
     }
 
     /// Whether it holds dates or clock times, and not plain numbers.

@@ -165,7 +165,7 @@ pub(crate) fn time_unit<'a>(
         ("a spreadsheet's count of days", give("unit", "seconds"))
     } else if (3e11..3e12).contains(&time) {
         ("milliseconds since 1970", give("unit", "seconds"))
-    } else if (19_800_101.0..20_600_101.0).contains(&time) && is_time(&format!("{time}")) {
+    } else if [time, time / 1e4, time / 1e6].into_iter().any(is_compact_date) {
         ("dates without separators", save)
     } else if are_clock_readings(times.clone(), 1.0) {
         let has_seconds = times.clone().any(|&time| time >= 2400.0);
@@ -181,6 +181,11 @@ pub(crate) fn time_unit<'a>(
         "{title}: times such as {time} look like {unit}, but were subtracted as plain numbers. If so, {advice}"
     );
     Some(Warning::new(WarningKind::TimeUnit, message))
+}
+
+/// Whether a number's whole part is like 20240301.
+fn is_compact_date(number: f64) -> bool {
+    (19_800_101.0..20_600_101.0).contains(&number) && is_time(&format!("{}", number.floor()))
 }
 
 /// Whether these times, multiplied by `scale`, all read as HHMM or HHMMSS, across more than one hour or minute. Other

@@ -111,16 +111,8 @@ fn numbers(
     let title = table.full_title(column);
     let spacing = (values[values.len() - 1] - values[0]).abs() / values.len() as f64;
     found.warnings.extend(checks::time_unit(values.iter(), spacing, &title, &table.file));
-    if unit == Unit::SECONDS
-        && values.len() > 1
-        && values.iter().all(|own| (0.0..1.0).contains(own))
-    {
-        let advice = table.file.settle("unit", &["days"], "save them as clock times");
-        let message = format!(
-            "{title}: every time is below 1, as a spreadsheet keeps clock times, and was taken for seconds. If they \
-             are parts of a day, {advice}"
-        );
-        found.warnings.push(Warning::new(WarningKind::TimeUnit, message));
+    if values.len() > 1 && values.iter().all(|own| (0.0..1.0).contains(own)) {
+        found.warnings.push(parts_of_days(table, &title));
     }
     values.iter_mut().for_each(|own| *own = (*own * microseconds(unit.nanos)).round());
     let mut each = values.iter();
@@ -129,6 +121,15 @@ fn numbers(
         _ => Err(Fault::new(row, column, "is too large for a time in this unit")),
     })?;
     Ok(values)
+}
+
+/// The warning about plain numbers that seem to be in days.
+pub(super) fn parts_of_days(table: &Table, title: &str) -> Warning {
+    let advice = table.file.settle("unit", &["days"], "save them as times");
+    let message = format!(
+        "{title}: the times look like parts of a day, as a spreadsheet keeps them. If so, {advice}"
+    );
+    Warning::new(WarningKind::TimeUnit, message)
 }
 
 /// The times by the log's own clock, and whether they have dates.

@@ -34,6 +34,8 @@ pub struct Customers {
     pub unit: (&'static str, f64),
     /// Whether a start or an end is a sum of times that were rounded apart.
     pub is_summed: bool,
+    /// Whether services are plain numbers that were taken for seconds, beside arrivals that are times of day.
+    pub is_unit_assumed: bool,
     /// Whether the file has them in this order.
     pub is_in_order: bool,
     /// What reads the service times again.
@@ -99,14 +101,19 @@ impl DataFile {
         let calls = call::Calls { table, conditions, unit };
         let served_if =
             abandoned.filter(|_| groups.leavers.len() > 0).map(|own| format!("not ({})", own.0));
-        if self.unit.is_none() {
-            let plain = [
-                (wait, is_plain_wait),
-                (service, is_plain_service),
-                (Some(arrival), times.is_plain),
-            ];
-            let plain = plain.into_iter().filter_map(|(name, is_plain)| name.filter(|_| is_plain));
-            found.warnings.extend(plain.filter_map(|name| other_unit(table, name)).next());
+        let plain =
+            [(wait, is_plain_wait), (service, is_plain_service), (Some(arrival), times.is_plain)];
+        let plain = plain.into_iter().filter_map(|(name, is_plain)| name.filter(|_| is_plain));
+        found.warnings.extend(plain.filter_map(|name| other_unit(table, name)));
+        // A model of misread times would be nonsense, so these doubts must be settled, and a unit settles them.
+        let doubts = Vec::from_iter(
+            found.warnings.extract_if(.., |own| own.kind() == WarningKind::TimeUnit),
+        );
+        if let Some(doubt) = doubts.first().filter(|_| self.unit.is_none()) {
+            let advice = table.file.settle("unit", &["seconds"], "write their unit in the cells");
+            return Err(
+                Error::data(doubt.to_string()).with_help(format!("if they are seconds, {advice}"))
+            );
         }
         let lead = format!("{}: {}", table.title, count(waits.len(), "customer"));
         let order = Some(&times.order[..]).filter(|own| !own.is_sorted());
@@ -126,6 +133,7 @@ impl DataFile {
             first_day: times.first_day,
             unit: (unit.name, microseconds(unit.nanos)),
             is_summed: wait.is_some() || service.is_some(),
+            is_unit_assumed: self.unit.is_none() && is_plain_service && !times.is_plain,
             is_in_order: order.is_none(),
             source: [lead].into_iter().chain(found.remarks).collect::<Vec<_>>().join("; "),
             warnings: found.warnings,
@@ -153,7 +161,8 @@ fn other_unit(table: &Table, name: &str) -> Option<Warning> {
     let (unit, _) = units.into_iter().find(|own| own.1.split(' ').any(|word| word == last))?;
     let advice = table.file.settle("unit", &[unit], "convert them");
     let message = format!(
-        "the plain numbers in column {} were taken for seconds, though its name says {unit}. If they are, {advice}",
+        "{}: the name of column {} says that its numbers are {unit}. If so, {advice}",
+        table.title,
         quoted(spelled)
     );
     Some(Warning::new(WarningKind::TimeUnit, message))

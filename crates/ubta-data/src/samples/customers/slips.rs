@@ -87,9 +87,8 @@ fn keep<'a>(table: &'a Table, quantity: &Quantity, rows: &mut Rows<'a>) -> Optio
             let is_clock =
                 lost.iter().any(|row| is_time(row.cell(at).text) && !is_dated(row.cell(at).text));
             // Clock times with no date may run past midnight.
-            match select(Condition::Any(vec![in_order(), night]))
-                .filter(|own| is_clock && own.len() > plain.len())
-            {
+            let with_nights = is_clock.then(|| select(Condition::Any(vec![in_order(), night])));
+            match with_nights.flatten().filter(|own| own.len() > plain.len()) {
                 Some(own) => (own, format!("({b} >= {a} or {a} >= '18:00' and {b} < '06:00')")),
                 None => (plain, format!("{b} >= {a}")),
             }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::arrivals::Findings;
+use super::arrivals::{Findings, parts_of_days};
 use crate::cells::is_missing;
 use crate::cells::time::{Unit, microseconds};
 use crate::formats::grid::{Row, Rows};
@@ -135,12 +135,15 @@ fn lengths<'a>(
     rows: &Rows<'a>,
     found: &mut Findings,
 ) -> Result<(Vec<f64>, bool), Error> {
-    let Observations { values, unit, remarks, warnings, .. } =
+    let Observations { values, title, unit, remarks, warnings, .. } =
         Reader::read(table, quantity, rows, Vec::new())?;
     extend_with_new(&mut found.remarks, remarks);
     extend_with_new(&mut found.warnings, warnings);
     let size = microseconds(table.file.unit.unwrap_or(Unit::SECONDS).nanos);
     let mut values = Arc::unwrap_or_clone(values);
+    if unit.is_none() && are_parts_of_days(&values) {
+        found.warnings.push(parts_of_days(table, &title));
+    }
     let column = table.column(quantity.columns().last().unwrap_or(&""))?;
     let mut each = values.iter_mut();
     table.each(rows.iter(), |row| match each.next() {
@@ -153,6 +156,13 @@ fn lengths<'a>(
         _ => Err(Fault::new(row, column, "makes a time of over thirty years")),
     })?;
     Ok((values, unit.is_none()))
+}
+
+/// Whether they are all whole seconds if they are days, and would be odd numbers of seconds.
+fn are_parts_of_days(values: &[f64]) -> bool {
+    let is_whole = |own: f64| (own - own.round()).abs() < 1e-3;
+    values.iter().all(|&own| own < 1.0 && is_whole(own * 86_400.0))
+        && values.iter().any(|&own| !is_whole(own * 100.0))
 }
 
 /// Whether a cell stands for no time: it is empty, says so, or is all zeros.

@@ -82,9 +82,11 @@ impl Staffing {
         for (number, day) in cycle.calendar.days.iter().enumerate() {
             for row in day.rows.clone().filter(served) {
                 let (time, wait) = (start(row), log.waits[row]);
-                let started = until(&starts, time);
-                let [busy, surely] = [time, time + rounding]
-                    .map(|own| started.saturating_sub(until(&ends, own)).max(1));
+                // Rounding blurs the handover itself, so then the servers are counted just before it.
+                let [busy, surely] =
+                    [[time - rounding.min(wait / 2.0); 2], [time, time + rounding]].map(
+                        |[from, to]| until(&starts, from).saturating_sub(until(&ends, to)).max(1),
+                    );
                 each[cycle.place(number, log.arrivals[row])].came += 1;
                 for own in
                     [&mut each[cycle.place_later(number, time, cycle.calendar.closes)], &mut all]

@@ -3,6 +3,7 @@
 use ubta_data::Customers;
 
 use super::check::{Modelled, Slack};
+use super::choose::load;
 use super::model::Shape;
 use super::poisson::Poisson;
 use super::simulate::Parts;
@@ -14,6 +15,9 @@ pub const FEWEST: usize = 30;
 /// Where the overlap of services rules out the servers that were given, a replay disagrees if it is off by this share.
 const SLIGHT: f64 = 0.03;
 
+/// At a load below this, a wait is on average less than this share of a service time.
+const IDLE: f64 = 0.05;
+
 /// The order of service counts as another if this share of the customers passed someone.
 const PASSING: f64 = 0.1;
 
@@ -22,6 +26,7 @@ pub enum Verdict {
     TooShort,
     Agrees,
     /// The rest up to `MoreServers` are for a replay that differs from the log.
+    OtherUnit,
     OtherServers,
     OtherOrder,
     IdleServers,
@@ -52,6 +57,12 @@ pub fn of(
     let is_higher = replayed > modelled.wait.value;
     if parts.log.arrivals.len() < FEWEST {
         Verdict::TooShort
+    } else if parts.log.is_unit_assumed
+        && load(parts) < IDLE
+        && logged > IDLE * parts.times.services.marginal.mean()
+        && replayed < logged / 2.0
+    {
+        Verdict::OtherUnit
     } else if seen.is_some_and(|own| own.rules_out(parts.servers[0]))
         && (logged - replayed).abs() > SLIGHT * logged
     {

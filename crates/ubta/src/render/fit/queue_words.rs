@@ -81,6 +81,10 @@ impl QueueFit {
                 counted(self.log.arrivals.len() as u64, "customer")
             ),
             Verdict::Agrees => "The logged, replayed and modelled waits agree, as far as a log of this length can tell".to_owned(),
+            Verdict::OtherUnit => format!(
+                "{replay}, probably because its waits and services are not in seconds, as {} can say, or it has only some of the customers",
+                self.spelling.option("unit")
+            ),
             Verdict::OtherServers => format!(
                 "{replay}, probably because the number of servers is wrong: the overlap of services shows {}, and not {}",
                 self.seen_servers(),
@@ -90,8 +94,8 @@ impl QueueFit {
                 "{replay}, probably because customers were not served in order of arrival, or had separate lines with servers of their own"
             ),
             Verdict::IdleServers => format!(
-                "{replay}, probably because fewer servers were free than the model has: they differ from day to day, have breaks or \
-                 work between customers, or also serve customers who are not in the log"
+                "{replay}, probably because fewer servers were free than the model has: they differ from day to day, have breaks, \
+                 work between customers or lines of their own, or also serve customers who are not in the log"
             ),
             Verdict::MoreServers => format!("{replay}, probably because there were more servers at times than the model has"),
             Verdict::Bursts if !self.shape.has_own_gaps() => format!(
@@ -155,7 +159,17 @@ impl QueueFit {
                 counted(count as u64, "day")
             ),
         };
-        format!("The log has {days}, {hours}{partial}")
+        let is_open = |hours: &Hours, at: usize| (at as f64) * cycle.interval < hours.open[1];
+        let open =
+            cycle.hours.iter().flat_map(|own| own.within_day.clone().map(|at| is_open(own, at)));
+        let unseen = match open.zip(&cycle.exposures).filter(|own| own.0 && *own.1 == 0.0).count() {
+            0 => String::new(),
+            count => format!(
+                ". No day covers {}, so nobody comes in those",
+                counted(count as u64, "interval")
+            ),
+        };
+        format!("The log has {days}, {hours}{partial}{unseen}")
     }
 
     fn on_arrivals(&self) -> String {
