@@ -139,6 +139,11 @@ impl DataFile {
         ]
     }
 
+    /// Whether an end before its start gives a negative time, and not an error. A log's fit deals with those itself.
+    pub(crate) fn allows_negative_times(&self) -> bool {
+        matches!(self.caller, Caller::Fit { is_log: true, .. })
+    }
+
     /// How the caller writes the name of an argument of `data(…)`.
     pub(crate) fn option(&self, name: &str) -> String {
         match self.caller {

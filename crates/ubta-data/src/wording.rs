@@ -131,12 +131,11 @@ pub(crate) fn extend_with_new<T: PartialEq>(said: &mut Vec<T>, others: Vec<T>) {
     }
 }
 
-/// A message names at most so many rows.
-pub(crate) const NAMED_ROWS: usize = 10;
-
-/// "row 5", or "rows 5, 9 and 12", from the first `numbers` of so many in all.
-pub(crate) fn some_rows(numbers: &[u32], all: usize) -> String {
-    let mut parts = Vec::from_iter(numbers.iter().take(NAMED_ROWS).map(u32::to_string));
+/// "row 5", or "rows 5, 9 and 12". Of many, only the first are named.
+pub(crate) fn some_rows(numbers: &[u32]) -> String {
+    const NAMED: usize = 20;
+    let (mut parts, all) =
+        (Vec::from_iter(numbers.iter().take(NAMED).map(u32::to_string)), numbers.len());
     parts.extend((all > parts.len()).then(|| format!("{} more", all - parts.len())));
     format!("{} {}", if all == 1 { "row" } else { "rows" }, in_a_list(parts))
 }

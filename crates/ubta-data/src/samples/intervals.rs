@@ -53,7 +53,7 @@ pub(crate) fn between(
                 length += DAY;
                 wrapped += 1;
             }
-            if length >= 0 {
+            if length >= 0 || table.file.allows_negative_times() {
                 found.lengths.push(length as f64);
                 return Ok(());
             }

@@ -166,7 +166,9 @@ impl<'a> Reader<'a> {
         ends.iter_mut().zip(starts).for_each(|(end, start)| *end -= start);
         let mut lengths = ends.iter();
         table.each(rows.iter(), |row| match lengths.next() {
-            Some(..0.0) => Err(intervals::before_start(row, start.time, end.time)),
+            Some(..0.0) if !table.file.allows_negative_times() => {
+                Err(intervals::before_start(row, start.time, end.time))
+            }
             _ => Ok(()),
         })?;
         (self.found.values, self.found.rows) = (Arc::new(ends), rows.numbers());

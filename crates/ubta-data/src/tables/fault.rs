@@ -6,7 +6,7 @@ use super::table::Table;
 use crate::cells::{RECALCULATE, UNCOMPUTED};
 use crate::file::Caller;
 use crate::formats::grid::Row;
-use crate::wording::{NAMED_ROWS, more_like_it, printable, quoted, some_rows};
+use crate::wording::{more_like_it, printable, quoted};
 use crate::{DataFile, Error, text};
 
 /// A condition that leaves out rows names at most so many kinds of bad cell.
@@ -34,8 +34,6 @@ pub(crate) enum Remedy {
     LeaveOut,
     /// The same, for cells that come before the one in this column.
     LeaveOutBefore(usize),
-    /// The same, for lengths of time below 0.
-    LeaveOutNegative,
     Advice(&'static str),
     /// Say which of the two such cells are.
     ClockOrDate,
@@ -55,9 +53,7 @@ impl Remedy {
                 file.settle("clock", &["hh.mm.ss"], "write dates with a year of four digits")
             }
             Self::Advice(advice) => advice.to_owned(),
-            Self::LeaveOut | Self::LeaveOutBefore(_) | Self::LeaveOutNegative => {
-                "correct the cell".to_owned()
-            }
+            Self::LeaveOut | Self::LeaveOutBefore(_) => "correct the cell".to_owned(),
         }
     }
 }
@@ -114,13 +110,9 @@ impl Table {
             Fault::Request(error) => return error,
         };
         let (mut more, mut kinds) = (0, vec![self.content(&first)]);
-        let mut numbers = vec![self.grid.row(first.row).number()];
         for other in others {
             let Fault::Cell(other) = other else { continue };
             more += usize::from(other.remedy == first.remedy);
-            if other.remedy == first.remedy && numbers.len() < NAMED_ROWS {
-                numbers.push(self.grid.row(other.row).number());
-            }
             let is_new = kinds.len() <= MOST_KINDS && !kinds.contains(&self.content(&other));
             kinds
                 .extend((other.remedy == Remedy::LeaveOut && is_new).then(|| self.content(&other)));
@@ -136,28 +128,14 @@ impl Table {
                     Remedy::LeaveOutBefore(start) => {
                         self.leave_out_before(start, first.column, more)
                     }
-                    Remedy::LeaveOutNegative => {
-                        let name = self.name_in_condition(first.column);
-                        self.correct_or(name.map(|name| format!("{name} >= 0")), more)
-                    }
                     _ => remedy.advice(&self.file),
                 };
                 (format!("{} {}", quoted(text), first.complaint), help)
             }
         };
-        let ends_early =
-            matches!(first.remedy, Remedy::LeaveOutBefore(_) | Remedy::LeaveOutNegative);
         let others = match more {
-            0 if ends_early || first.remedy == Remedy::LeaveOut => {
+            0 if matches!(first.remedy, Remedy::LeaveOut | Remedy::LeaveOutBefore(_)) => {
                 " (the only such row)".to_owned()
-            }
-            1.. if ends_early => {
-                format!(
-                    "{}. The {} are {}",
-                    more_like_it(more),
-                    more + 1,
-                    some_rows(&numbers, more + 1)
-                )
             }
             more => more_like_it(more),
         };

@@ -8,6 +8,7 @@ mod stays;
 
 use self::arrivals::Findings;
 pub use self::call::Call;
+use self::slips::Slips;
 pub use self::stays::CustomerColumns;
 use self::stays::{Groups, Quantities, Stays};
 use super::quantity::Quantity;
@@ -83,18 +84,11 @@ impl DataFile {
         let mut groups = Groups { served: rows.without(&leavers), leavers, rows };
         let mut conditions = Vec::from_iter(filter.map(|own| own.0.to_owned()));
         let quantities = quantities.with_leavers(table, &groups)?;
-        let stays = quantities.read(table, &groups, &mut found).or_else(|error| {
-            let Some(sound) =
-                slips::leave_out(table, &quantities, &mut groups, abandoned.map(|own| own.0))
-            else {
-                return Err(error);
-            };
-            conditions.push(sound.condition);
-            found.warnings.push(sound.warning);
-            quantities.read(table, &groups, &mut found)
-        });
-        let Stays { waits, services, is_plain_wait, is_plain_service } = stays
+        let mut stays = (quantities.read(table, &groups, &mut found))
             .map_err(|error| quantities.advise(error, table, &groups).beside(&found.warnings))?;
+        let slips = Slips { table, quantities: &quantities, abandoned: abandoned.map(|own| own.0) };
+        conditions.extend(slips.leave_out(&mut groups, &mut stays, &mut found.warnings)?);
+        let Stays { waits, services, is_plain_wait, is_plain_service } = stays;
 
         let longest = waits.iter().zip(&services).map(|(a, b)| a + b.max(0.0)).fold(0.0, f64::max);
         let times = arrivals::read(table, &groups.rows, (arrival, date), longest, &mut found)?;

@@ -1,103 +1,112 @@
 //! Rows that end before they start. A few are slips, and are left out by a condition that the log's model can repeat.
 
-use std::cmp::Ordering::{self, Equal, Greater, Less};
-
-use super::stays::{Groups, Quantities, is_unset};
-use crate::cells::time::{is_dated, is_time};
-use crate::columns::condition::{Condition, Operand};
-use crate::formats::grid::Rows;
+use super::stays::{Groups, Quantities, Stays};
+use crate::cells::time::{HOUR, Scale, any_moment};
+use crate::formats::grid::Row;
 use crate::samples::quantity::Quantity;
 use crate::tables::table::Table;
 use crate::wording::{count, some_rows};
-use crate::{Warning, WarningKind};
+use crate::{Error, Warning, WarningKind};
 
 /// If more than this share of the rows are such, the columns are not what they were taken for.
 const MOST: f64 = 0.2;
 
-pub(super) struct Sound {
-    /// The text of a condition that the other rows meet.
-    pub condition: String,
-    pub warning: Warning,
+pub(super) struct Slips<'a> {
+    pub table: &'a Table,
+    pub quantities: &'a Quantities<'a>,
+    /// The text of the condition that picks those who gave up.
+    pub abandoned: Option<&'a str>,
 }
 
-/// Takes them out of the `groups`, unless there are none or too many. `abandoned` is the text that picks the leavers.
-pub(super) fn leave_out<'a>(
-    table: &'a Table,
-    quantities: &Quantities<'_>,
-    groups: &mut Groups<'a>,
-    abandoned: Option<&str>,
-) -> Option<Sound> {
-    let (mut served, mut leavers) = (groups.served.clone(), groups.leavers.clone());
-    let of_served = [
-        keep(table, &quantities.waits, &mut served)?,
-        keep(table, &quantities.services, &mut served)?,
-    ];
-    let of_leavers = [keep(table, &quantities.patience(), &mut leavers)?];
-    let lost = [groups.served.without(&served), groups.leavers.without(&leavers)];
-    let mut numbers = Vec::from_iter(lost.iter().flat_map(Rows::iter).map(|row| row.number()));
-    if numbers.is_empty()
-        || numbers.len() as f64 > MOST * groups.rows.len() as f64
-        || served.len() == 0
-    {
-        return None;
-    }
-    numbers.sort_unstable();
-    let all = |lead: Option<String>, rules: &[Option<String>]| {
-        Vec::from_iter(lead.into_iter().chain(rules.iter().flatten().cloned())).join(" and ")
-    };
-    let condition = match abandoned.filter(|_| groups.leavers.len() > 0) {
-        Some(own) => format!(
-            "{} or {}",
-            all(Some(format!("({own})")), &of_leavers),
-            all(Some(format!("not ({own})")), &of_served)
-        ),
-        None => all(None, &of_served),
-    };
-    let message = format!(
-        "{}: left out {} where a wait or a service ends before it starts: {}. Correct any that you can",
-        table.title,
-        count(numbers.len(), "row"),
-        some_rows(&numbers, numbers.len())
-    );
-    *groups = Groups { rows: groups.rows.without(&lost[0]).without(&lost[1]), served, leavers };
-    Some(Sound { condition, warning: Warning::new(WarningKind::EndsBeforeStart, message) })
-}
-
-/// Keeps the rows in which the quantity is not negative, and gives the condition for that if any is. It fails if cells
-/// cannot be compared, or if a time that is lacking has been written as zeros.
-fn keep<'a>(table: &'a Table, quantity: &Quantity, rows: &mut Rows<'a>) -> Option<Option<String>> {
-    const AT_LEAST: &[Ordering] = &[Greater, Equal];
-    let compare =
-        |column: &str, orders, with| Condition::Compare { column: column.to_owned(), orders, with };
-    let name = |column: &str| table.name_in_condition(table.column(column).ok()?);
-    let select = |condition: Condition| condition.select(table, rows, None, &mut Vec::new()).ok();
-    let (kept, text) = match quantity.columns()[..] {
-        [start, end] => {
-            let in_order = || compare(end, AT_LEAST, Operand::Column(start.to_owned()));
-            let time = |text: &str| Operand::Text(text.to_owned());
-            let night = Condition::All(vec![
-                compare(start, AT_LEAST, time("18:00")),
-                compare(end, &[Less], time("06:00")),
-            ]);
-            let (plain, [a, b]) = (select(in_order())?, [name(start)?, name(end)?]);
-            let (at, lost) = (table.column(end).ok()?, rows.without(&plain));
-            if lost.iter().any(|row| is_unset(row, at)) {
-                return None;
-            }
-            let is_clock =
-                lost.iter().any(|row| is_time(row.cell(at).text) && !is_dated(row.cell(at).text));
-            // Clock times with no date may run past midnight.
-            let with_nights = is_clock.then(|| select(Condition::Any(vec![in_order(), night])));
-            match with_nights.flatten().filter(|own| own.len() > plain.len()) {
-                Some(own) => (own, format!("({b} >= {a} or {a} >= '18:00' and {b} < '06:00')")),
-                None => (plain, format!("{b} >= {a}")),
-            }
+impl Slips<'_> {
+    /// Takes any out of the `groups` and the `stays`, warns of them, and gives the condition that the other rows meet.
+    pub fn leave_out(
+        &self,
+        groups: &mut Groups<'_>,
+        stays: &mut Stays,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Option<String>, Error> {
+        let all = groups.rows.iter().zip(stays.waits.iter().zip(&stays.services));
+        let slips = Vec::from_iter(all.filter(|(_, (wait, service))| wait.min(**service) < 0.0));
+        if slips.is_empty() {
+            return Ok(None);
         }
-        [column] => match select(compare(column, AT_LEAST, Operand::Number(0.0))) {
-            Some(own) => (own, format!("{} >= 0", name(column)?)),
-            None => return Some(None),
-        },
-        _ => return None,
-    };
-    Some((std::mem::replace(rows, kept).len() > rows.len()).then_some(text))
+        let numbers = Vec::from_iter(slips.iter().map(|own| own.0.number()));
+        let seen = format!(
+            "{} has {} where a wait or a service ends before it starts: {}",
+            self.table.title,
+            count(numbers.len(), "row"),
+            some_rows(&numbers)
+        );
+        // For each quantity that is ever negative, the rule that it is not.
+        let rule = |quantity: &Quantity, is_bad: fn(f64, f64) -> bool| {
+            let slip = slips.iter().find(|(_, (wait, service))| is_bad(**wait, **service));
+            slip.map(|own| self.rule(quantity, own.0))
+        };
+        let of_served = [
+            rule(&self.quantities.waits, |wait, service| wait < 0.0 && !service.is_nan()),
+            rule(&self.quantities.services, |_, service| service < 0.0),
+        ];
+        let of_leavers = [rule(&self.quantities.patience(), |_, service| service.is_nan())];
+        let all = |lead: Option<String>, rules: &[Option<Option<String>>]| {
+            let parts = lead.into_iter().map(Some).chain(rules.iter().flatten().cloned());
+            Some(parts.collect::<Option<Vec<_>>>()?.join(" and "))
+        };
+        let condition = match self.abandoned.filter(|_| groups.leavers.len() > 0) {
+            Some(own) => all(Some(format!("({own})")), &of_leavers)
+                .zip(all(Some(format!("not ({own})")), &of_served))
+                .map(|(leavers, served)| format!("{leavers} or {served}")),
+            None => all(None, &of_served),
+        };
+        if condition.is_none() || numbers.len() as f64 > MOST * groups.rows.len() as f64 {
+            let option = self.table.file.option("where");
+            let help = format!(
+                "check that each column is the one that you mean. Then correct the rows, or leave them out with {option}"
+            );
+            return Err(Error::data(seen).with_help(help));
+        }
+        let message = format!(
+            "{seen}. The fit and its model leave out such rows, so correct any that you can"
+        );
+        warnings.push(Warning::new(WarningKind::EndsBeforeStart, message));
+
+        let keep = Vec::from_iter(
+            groups.rows.iter().map(|row| numbers.binary_search(&row.number()).is_err()),
+        );
+        for times in [&mut stays.waits, &mut stays.services] {
+            let mut keep = keep.iter();
+            times.retain(|_| keep.next() == Some(&true));
+        }
+        for rows in [&mut groups.rows, &mut groups.served, &mut groups.leavers] {
+            *rows = rows.filter(|row| numbers.binary_search(&row.number()).is_err());
+        }
+        Ok(condition)
+    }
+
+    /// The condition that a quantity is not negative, as it is in this row, if one can say so.
+    fn rule(&self, quantity: &Quantity, row: Row<'_>) -> Option<String> {
+        let columns = quantity.columns().into_iter().map(|name| self.table.column(name).ok());
+        let name = |column| self.table.name_in_condition(column);
+        match columns.collect::<Option<Vec<_>>>()?[..] {
+            [column] => {
+                row.cell(column).number().and(name(column)).map(|name| format!("{name} >= 0"))
+            }
+            [start, end] => {
+                let (a, b) = (name(start)?, name(end)?);
+                let hour = |row: Row<'_>, column| {
+                    any_moment(row.cell(column).text)
+                        .filter(|own| own.scale == Scale::Clock)
+                        .map(|own| own.nanos / HOUR)
+                };
+                // Clock times with no date may run past midnight.
+                let is_night =
+                    |row| hour(row, start) >= Some(18) && hour(row, end).is_some_and(|own| own < 6);
+                Some(match hour(row, end).is_some() && self.table.rows().any(is_night) {
+                    true => format!("({b} >= {a} or {a} >= '18:00' and {b} < '06:00')"),
+                    false => format!("{b} >= {a}"),
+                })
+            }
+            _ => None,
+        }
+    }
 }

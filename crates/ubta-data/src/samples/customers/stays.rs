@@ -8,13 +8,16 @@ use crate::cells::time::{Unit, microseconds};
 use crate::formats::grid::{Row, Rows};
 use crate::samples::quantity::Quantity;
 use crate::samples::reader::Reader;
-use crate::tables::fault::{Fault, Remedy};
+use crate::tables::fault::Fault;
 use crate::tables::table::Table;
 use crate::wording::{count, extend_with_new};
 use crate::{DataFile, Error, Observations};
 
 /// No wait or service is longer, in microseconds. It is about thirty years.
 const LONGEST: f64 = 1e15;
+
+/// A time of zeros that lies further than this from its start is no midnight. It is six hours.
+const FAR: f64 = 6.0 * 3600e6;
 
 /// The names of a log's columns.
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +47,7 @@ pub(super) struct Quantities<'a> {
     pub left: Option<&'a str>,
 }
 
-/// A value for each row, in microseconds.
+/// A value for each row, in microseconds. It is negative where it ends before it starts.
 pub(super) struct Stays {
     pub waits: Vec<f64>,
     pub services: Vec<f64>,
@@ -147,9 +150,14 @@ fn lengths<'a>(
     let column = table.column(quantity.columns().last().unwrap_or(&""))?;
     let mut each = values.iter_mut();
     table.each(rows.iter(), |row| match each.next() {
-        Some(..0.0) => Err(Fault::new(row, column, "is negative, so it ends before it starts")
-            .with(Remedy::LeaveOutNegative)),
-        Some(value) if *value * size <= LONGEST => {
+        Some(value)
+            if unit.is_some()
+                && !(0.0..=FAR).contains(&(*value * size))
+                && is_unset(row, column) =>
+        {
+            Err(Fault::new(row, column, "seems to stand for no time at all"))
+        }
+        Some(value) if value.abs() * size <= LONGEST => {
             *value = (*value * size).round();
             Ok(())
         }
@@ -166,7 +174,7 @@ fn are_parts_of_days(values: &[f64]) -> bool {
 }
 
 /// Whether a cell stands for no time: it is empty, says so, or is all zeros.
-pub(super) fn is_unset(row: Row<'_>, column: usize) -> bool {
+fn is_unset(row: Row<'_>, column: usize) -> bool {
     let text = row.cell(column).text;
     is_missing(text)
         || text == "NaT"
