@@ -1,6 +1,7 @@
 //! Kaplan and Meier's (1958) estimate from times of which some are only lower bounds, with an exponential tail.
 
 use std::fmt;
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use ubta_core::{Stream, math};
@@ -89,7 +90,8 @@ impl KaplanMeier {
         own.mean = own.masses().map(|(time, mass)| time * mass).sum::<f64>()
             + left * (tail_start + tail_mean);
         own.std_error = own.error(exact, &at_risk, (from, ends));
-        let cells = own.steps.len();
+        // With many more cells than steps, a draw seldom has to search.
+        let cells = own.steps.len().max((32 * own.steps.len()).min(1 << 14));
         let first =
             |cell| own.steps.partition_point(|step| step.1 > (cell + 1) as f64 / cells as f64);
         own.guide = (0..=cells).map(|cell| first(cell) as u32).collect();
@@ -134,12 +136,19 @@ impl KaplanMeier {
     }
 
     /// The time that is outlasted with this chance, which is above 0 and at most 1.
-    #[inline]
     pub fn outlasted(&self, chance: f64) -> f64 {
-        if chance <= self.tail_mass {
-            return self.tail_start - self.tail_mean * math::ln(chance / self.tail_mass);
-        }
-        let rest = &self.steps[self.guide[(chance * self.steps.len() as f64) as usize] as usize..];
+        if chance <= self.tail_mass { self.in_tail(chance) } else { self.on_steps(chance) }
+    }
+
+    #[inline(always)]
+    fn in_tail(&self, chance: f64) -> f64 {
+        self.tail_start - self.tail_mean * math::ln(chance / self.tail_mass)
+    }
+
+    #[inline(always)]
+    fn on_steps(&self, chance: f64) -> f64 {
+        let cell = (chance * (self.guide.len() - 1) as f64) as u32;
+        let rest = &self.steps[self.guide[cell as usize] as usize..];
         rest.iter().find(|step| step.1 < chance).map_or(self.tail_start, |step| step.0)
     }
 
@@ -161,8 +170,21 @@ impl KaplanMeier {
 
 impl Family for Arc<KaplanMeier> {
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
-        stream.fill(out, |[word]| word.uniform());
-        out.iter_mut().for_each(|slot| *slot = self.outlasted(*slot));
+        // The tail is drawn in vectors. Any other slot holds minus its chance, and is then looked up without a branch.
+        let own: &KaplanMeier = self;
+        stream.fill(
+            out,
+            #[inline(always)]
+            move |[word]| {
+                let (chance, time) = (word.uniform(), own.in_tail(word.uniform()));
+                if chance <= own.tail_mass { time } else { -chance }
+            },
+        );
+        for slot in out {
+            let is_step = *slot < 0.0;
+            let step = own.on_steps(select_unpredictable(is_step, -*slot, 1.0));
+            *slot = select_unpredictable(is_step, step, *slot);
+        }
     }
 
     fn extra_cost(&self) -> u64 {

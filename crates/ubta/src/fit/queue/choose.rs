@@ -50,7 +50,9 @@ pub fn cycle(log: &Customers, given: Option<f64>, resolution: f64) -> (Cycle, Po
         at += 1;
     }
     let first = if at == INTERVALS.1 { usual } else { with(lengths[at]) };
-    let shorter = (0..at).rev().take_while(|&own| has_enough(own) && first.1.has_bursts());
+    // Shorter intervals would take strong bursts for the time of day.
+    let may_drift = first.1.has_bursts() && !first.1.has_strong_bursts();
+    let shorter = (0..at).rev().take_while(|&own| has_enough(own) && may_drift);
     shorter.map(|own| with(lengths[own])).find(|own| own.1.passes).unwrap_or(first)
 }
 
@@ -93,8 +95,13 @@ pub fn shape(
     let spare = (1.0 - mean / mean_gap / servers[0] as f64).max(0.0);
     let rows = log.arrivals.len() as f64
         / if cycle.calendar.closes { cycle.covered.len() as f64 } else { 1.0 };
-    let settles =
-        rows * if is_patient { spare * spare } else { 0.1 / servers[0] as f64 } >= RELAXATIONS;
+    // It takes a few service times to fill the servers, and a line that nobody leaves takes longer the higher the load.
+    let relaxation = (3.0 * servers[0] as f64).max(if is_patient {
+        1.0 / (spare * spare)
+    } else {
+        10.0 * servers[0] as f64
+    });
+    let settles = rows >= RELAXATIONS * relaxation;
     let can_be_steady = settles && servers.iter().all(|&own| own == servers[0]);
     // Gaps that are coarsely rounded would come in batches, which the true ones do not.
     let gaps = gaps.filter(|_| !poisson.passes || 10.0 * evidence.resolution <= mean_gap);

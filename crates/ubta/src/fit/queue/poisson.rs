@@ -1,8 +1,8 @@
 //! Whether arrivals are a Poisson process within each interval of each day.
 //!
 //! Given their number, such arrivals are uniform over the interval. Two tests look at that: one of the gaps between them,
-//! after Brown and others (2005), and one of the counts in equal parts. Rounding would fail both, so each time is first
-//! moved to a random point of its second or minute, as Kim and Whitt (2014) advise.
+//! and one of the counts in equal parts. Rounding would fail both, so each time is first moved to a random point of its
+//! second or minute. A third test looks for bursts that outlast an interval, in how its count varies from day to day.
 
 use ubta_core::Stream;
 use ubta_data::Customers;
@@ -10,11 +10,12 @@ use ubta_data::Customers;
 use super::cycle::Cycle;
 use super::statistics::Squares;
 
-/// The level of the two tests together.
+/// The level of the three tests together.
 const LEVEL: f64 = 0.01;
 
-/// However many rows prove it, it changes little if the gaps' distribution or the counts' variance is off by less than these.
-const NEGLIGIBLE: (f64, f64) = (0.02, 0.15);
+/// However many rows prove it, it changes little if the gaps' distribution, or the variance of the counts within and
+/// between days, is off by less than these.
+const NEGLIGIBLE: (f64, f64, f64) = (0.02, 0.15, 0.5);
 
 /// Bursts are strong if they are off by more than both of these. A rate that drifts within intervals moves only the counts.
 const STRONG: (f64, f64) = (0.04, 1.0);
@@ -31,7 +32,8 @@ pub struct Poisson {
     pub p_value: f64,
     /// The greatest distance between the gaps' distribution function and that of Poisson gaps.
     distance: f64,
-    /// The variance of the counts over that of Poisson counts, if there are enough.
+    /// The variance of the counts over that of Poisson counts, if there are enough. It is that within intervals, unless
+    /// that between days fails its test and is greater.
     pub dispersion: Option<f64>,
     /// For each of equal steps in probability, the share of the gaps that are shorter than that quantile of Poisson gaps.
     pub shorter: Vec<f64>,
@@ -39,13 +41,21 @@ pub struct Poisson {
 
 pub fn test(log: &Customers, cycle: &Cycle, resolution: f64) -> Poisson {
     let (mut stream, mut times) = (Stream::new(1), Vec::new());
-    let (mut bins, mut counts) = ([0.0; POINTS], Squares::default());
+    let (mut bins, mut counts, mut daily) = ([0.0; POINTS], Squares::default(), Squares::default());
     for (number, day) in cycle.calendar.days.iter().enumerate() {
         let mut rest = &log.arrivals[day.rows.clone()];
+        let (total, busyness) = (rest.len() as f64, rest.len() as f64 / cycle.expected_on(number));
         for cell in cycle.cells(number, cycle.covered[number].1) {
             let ([from, to], own);
             [from, to] = cell.span.map(|own| day.start + own);
             (own, rest) = rest.split_at(rest.partition_point(|&time| time < to));
+            let expected = busyness * cell.share * cycle.arrivals[cell.interval];
+            if expected >= 1.0 {
+                // The count has helped to fit both its interval's rate and its day's busyness.
+                let free =
+                    (1.0 - cell.share / cycle.exposures[cell.interval]) * (1.0 - expected / total);
+                daily.add((own.len() as f64 - expected).powi(2) / expected, free);
+            }
             times.clear();
             times.extend(own.iter().map(|time| {
                 (time - from + stream.uniform() * resolution.min(to - time)) / (to - from)
@@ -84,13 +94,19 @@ pub fn test(log: &Customers, cycle: &Cycle, resolution: f64) -> Poisson {
     let dispersion = (counts.degrees > 0.0).then(|| counts.mean());
     let above = counts.chance(Squares::UNIT);
     let of_counts = dispersion.map_or(1.0, |_| 2.0 * above.min(1.0 - above));
-    let fails = (of_gaps < LEVEL / 2.0 && distance > NEGLIGIBLE.0)
-        || (of_counts < LEVEL / 2.0 && (counts.mean() - 1.0).abs() > NEGLIGIBLE.1);
+    let of_days = daily.chance(Squares::UNIT);
+    let fails_by_day = of_days < LEVEL / 3.0 && daily.mean() > 1.0 + NEGLIGIBLE.2;
+    let fails = fails_by_day
+        || (of_gaps < LEVEL / 3.0 && distance > NEGLIGIBLE.0)
+        || (of_counts < LEVEL / 3.0 && (counts.mean() - 1.0).abs() > NEGLIGIBLE.1);
     Poisson {
         passes: !fails,
-        p_value: (2.0 * of_gaps.min(of_counts)).min(1.0),
+        p_value: (3.0 * of_gaps.min(of_counts).min(of_days)).min(1.0),
         distance,
-        dispersion,
+        dispersion: dispersion
+            .into_iter()
+            .chain(fails_by_day.then(|| daily.mean()))
+            .reduce(f64::max),
         shorter,
     }
 }

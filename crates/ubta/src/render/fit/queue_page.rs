@@ -39,9 +39,7 @@ fn axis(end: f64) -> Vec<(f64, String)> {
     let unit = libm::exp10(libm::log10(end).floor()) / 2.0;
     let end = (end / unit).ceil() * unit;
     let place = |at: usize| end * at as f64 / STEPS as f64;
-    (0..=STEPS)
-        .map(|at| (place(at), if at % 4 == 0 { significant(place(at), 3) } else { String::new() }))
-        .collect()
+    (0..=STEPS).map(|at| (place(at), significant(place(at), 3))).collect()
 }
 
 impl QueueFit {

@@ -112,9 +112,10 @@ impl QueueFit {
     }
 
     pub(super) fn on_poisson(&self) -> String {
-        let counts = self.poisson.dispersion.map(|own| {
-            format!("counts have {} times the variance of Poisson counts, ", significant(own, 2))
-        });
+        let counts = self
+            .poisson
+            .dispersion
+            .map(|own| format!("counts have {own:.2} times the variance of Poisson counts, "));
         let p = if self.poisson.p_value < 1e-3 {
             "< 0.001".to_owned()
         } else {
