@@ -4,6 +4,7 @@ mod audit;
 mod choices;
 mod decisions;
 mod kahale;
+mod logs;
 mod multilevel;
 mod scaling;
 mod support;

@@ -64,13 +64,23 @@ fn every_example_in_the_docs_runs() {
 #[test]
 fn the_staffing_guides_commands_run() {
     let mut folder = Folder::new();
-    for name in ["calls.toml", "calls.csv", "rota.toml", "forecast.csv"] {
+    for name in ["calls.toml", "calls.csv", "log.csv", "rota.toml", "forecast.csv"] {
         folder = folder.with(name, fs::read(root().join("docs/examples").join(name)).unwrap());
     }
     let guide = fs::read_to_string(root().join("docs/staffing.md")).unwrap();
     let commands: Vec<_> = guide.lines().filter_map(|line| line.strip_prefix("$ ubta ")).collect();
     assert!(commands.len() >= 3);
     for command in commands {
-        assert_says(folder.ubta(command).text(), &["within_a_minute"]);
+        let (command, file) = command.rsplit_once(" > ").unwrap_or((command, "output"));
+        let text = folder.ubta(command).text().to_owned();
+        assert_says(
+            &text,
+            &[if command.contains("day.toml") || file != "output" {
+                "in_time"
+            } else {
+                "within_a_minute"
+            }],
+        );
+        folder = folder.with(file, text);
     }
 }

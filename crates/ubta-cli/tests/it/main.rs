@@ -13,6 +13,7 @@ mod functions;
 mod honest_intervals;
 mod known_answers;
 mod laws;
+mod logs;
 mod methods;
 mod networks;
 mod optimize;

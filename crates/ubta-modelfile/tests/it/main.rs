@@ -4,6 +4,8 @@ mod auto_traits;
 mod chains;
 mod covariance;
 mod data_layouts;
+mod data_logs;
+mod data_schemes;
 mod data_times;
 mod data_values;
 mod downloads;

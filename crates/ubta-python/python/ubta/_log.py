@@ -138,8 +138,12 @@ def fit_queue(
             marks = columns.get(abandoned)
         if marks is not None:
             marks = [plain(own) for own in marks] if is_collection(marks) else marks
-            if not isinstance(marks, list) or not all(is_boolean(own) or own in (0, 1) for own in marks):
-                raise wrong_type("`abandoned`", "a condition, or True or False for each row", abandoned)
+            if not isinstance(marks, list) or not all(
+                is_boolean(own) or own in (0, 1) for own in marks
+            ):
+                raise wrong_type(
+                    "`abandoned`", "a condition, or True or False for each row", abandoned
+                )
             columns[_GAVE_UP], abandoned = [int(own) for own in marks], f"`{_GAVE_UP}` == 1"
         content, decimal, header = _as_csv(columns), decimal or ".", True
     switches = {"sort": sort, "no_header": not header}

@@ -37,6 +37,15 @@ pub struct Spread {
     pub seen: bool,
 }
 
+impl Spread {
+    /// Makes each end reach as far as the other. Resamples of data in blocks break up bursts once more than the model
+    /// does, and so lean to one side of it by about as much as the truth lies to the other.
+    pub fn mirror(&mut self) {
+        let widest = self.reach.into_iter().filter(|own| own.is_finite()).fold(0.0, f64::max);
+        self.reach = self.reach.map(|own| own.max(widest));
+    }
+}
+
 type Done = BTreeMap<Task, Readings>;
 
 impl Target {

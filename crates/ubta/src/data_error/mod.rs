@@ -15,7 +15,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use ubta_core::{Confidence, Stream};
-use ubta_modelfile::{DataSet, Model, ModelFile};
+use ubta_modelfile::{DataSet, Model, ModelFile, Scheme};
 use ubta_parallel::Threads;
 
 use self::ends::{Place, Spread, Target};
@@ -134,7 +134,11 @@ fn bootstrap(
     let features = sets.iter().map(|set| threads.each(resamples, |number, _| set.features(number)));
     let features = Standardized::new(features.collect::<Result<Vec<_>, _>>()?.into_iter());
     let (mut steps, is_brief) = (0, runs.fit_to_deadline(main.runs(), cost, resamples)?);
-    let (spreads, is_cut) = ends::find(&runs, &targets, (&features, resamples, rank), &mut steps)?;
+    let (mut spreads, is_cut) =
+        ends::find(&runs, &targets, (&features, resamples, rank), &mut steps)?;
+    if sets.iter().any(|set| matches!(set.data.scheme, Scheme::Blocks(_))) {
+        spreads.iter_mut().for_each(Spread::mirror);
+    }
 
     let sets_of = |answer: usize| &runs.cases[places[answer].0].1;
     let has_data = |&answer: &usize| !sets_of(answer).is_empty();

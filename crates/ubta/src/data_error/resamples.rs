@@ -49,9 +49,7 @@ impl Resamples {
     /// How many rows are replaced together. With fewer than eight blocks, resamples would all be much alike.
     fn block(&self) -> usize {
         match self.data.scheme {
-            Scheme::Blocks(length) => {
-                (2.0 * length).min(self.base.len() as f64 / 8.0).max(1.0) as usize
-            }
+            Scheme::Blocks(length) => length.min(self.base.len() as f64 / 8.0).max(1.0) as usize,
             Scheme::Independent | Scheme::Censored => 1,
         }
     }

@@ -98,10 +98,20 @@ impl Cycle {
                 first,
             });
         }
-        let covered = days
-            .iter()
-            .map(|day| (kinds.partition_point(|&own| own < kind(day)), seen(day)))
-            .collect();
+        // A log runs for about one more gap before its first arrival, and after its last.
+        let watched = |day: &Day| {
+            let (place, [first, last]) = (kinds.partition_point(|&own| own < kind(day)), seen(day));
+            let gap = if day.rows.len() > 1 {
+                (last - first) / (day.rows.len() - 1) as f64
+            } else {
+                interval
+            };
+            (
+                place,
+                [(first - gap).max(hours[place].open[0]), (last + gap).min(hours[place].open[1])],
+            )
+        };
+        let covered = days.iter().map(watched).collect();
         let (arrivals, exposures, totals) = Default::default();
         let mut cycle = Self {
             calendar: calendar.clone(),

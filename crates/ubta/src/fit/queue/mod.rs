@@ -18,7 +18,7 @@ pub mod verdict;
 
 use std::time::Duration;
 
-use ubta_data::{CustomerColumns, Customers, DataFile};
+use ubta_data::{CustomerColumns, Customers, DataFile, ErrorKind};
 use ubta_models::Queue;
 use ubta_parallel::Threads;
 
@@ -218,7 +218,12 @@ fn read(file: &DataFile, settings: &LogSettings, spelling: Spelling) -> Result<C
         columns,
         [filter.as_ref(), abandoned.as_ref()],
         spelling == Spelling::Keywords,
-    )?;
+    );
+    // There is no model yet, so what is malformed is an option.
+    let log = log.map_err(|cause| match cause.kind() {
+        ErrorKind::Invalid => Error { code: "usage", ..cause.into() },
+        _ => cause.into(),
+    })?;
     let cause = if log.arrivals[0] == log.arrivals[log.arrivals.len() - 1] {
         "is too short to tell anything: a rate needs arrivals at two different times"
     } else if !log.services.iter().any(|&own| own > 0.0) {

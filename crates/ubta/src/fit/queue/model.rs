@@ -29,8 +29,7 @@ pub struct Series {
 impl Series {
     pub fn new(values: Vec<f64>) -> Result<Self> {
         let (block, values) = (block_length(&values), Arc::new(values));
-        let marginal =
-            Distribution::resampled_shared(Arc::clone(&values)).map_err(ubta_data::Error::from)?;
+        let marginal = Distribution::resampled_shared(Arc::clone(&values))?;
         Ok(Self { values, marginal, block })
     }
 
@@ -69,7 +68,7 @@ impl Times {
             .zip(&log.services)
             .map(|(&wait, own)| KaplanMeier::marked(wait, !own.is_nan()));
         let patience = log.patience.as_ref().map(|_| KaplanMeier::new(&Vec::from_iter(marked)));
-        let patience = patience.transpose().map_err(ubta_data::Error::from)?.map(Arc::new);
+        let patience = patience.transpose()?.map(Arc::new);
 
         let days = &cycle.calendar.days;
         let is_break = |&day: &usize| {
