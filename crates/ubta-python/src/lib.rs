@@ -177,6 +177,9 @@ fn fit_garch(
     })
 }
 
+/// Floats as bytes, by name.
+type Lists = HashMap<&'static str, Vec<u8>>;
+
 /// The JSON, the check and the page of a fit to the log in this CSV `content`, or else in the file. With them come the
 /// lists that its model names.
 #[pyfunction]
@@ -185,7 +188,7 @@ fn fit_queue(
     content: Option<String>,
     flags: Vec<OsString>,
     progress: &Bound<PyAny>,
-) -> PyResult<([String; 3], HashMap<&'static str, Vec<u8>>)> {
+) -> PyResult<([String; 3], Lists)> {
     let args = args::of_queue(path, flags).map_err(failure)?;
     worker::run(progress, Interrupted::IsLeft, move |watch| {
         let file = content.into_iter().fold(args.data_file()?, DataFile::with_content);

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::grid::Grid;
 use crate::cells::Cell;
+use crate::cells::time::is_dated;
 use crate::{Error, limits};
 
 /// What separates the cells of a line.
@@ -73,31 +74,33 @@ pub(crate) fn complete_r_table(text: &mut String) -> Option<Separator> {
 /// The separator of a table whose header has no quotes, and lacks the cell above the rows' labels, which is put in.
 /// pandas reads it so. A row that is long because a cell holds the separator must not pass for one of these.
 pub(crate) fn complete_short_header(text: &mut String) -> Option<Separator> {
-    let is_short = |&separator: &Separator| {
-        let Ok(grid) = split(text, separator, limits::HEADER_ROWS) else { return false };
-        let (mut labels, rows) = (HashSet::new(), grid.rows().skip(1));
-        let Some(header) = grid.rows().next().filter(|own| own.number() == 1) else { return false };
-        let is_cut = |column: usize| {
-            rows.clone().all(|row| {
-                let [a, b] = [column, column + 1].map(|at| row.cell(at));
-                let is_value = |gap| Cell { text: &[a.text, b.text].join(gap), ..a }.is_value();
-                is_value(",") || is_value(", ") || !(a.is_value() || b.is_value())
-            })
-        };
-        grid.len() > 2
-            && header.cells().all(|(_, cell)| !cell.is_value())
-            && header.filled() == header.fields()
-            && rows.clone().any(|row| row.width() == row.fields())
-            && rows
-                .clone()
-                .all(|row| row.fields() == header.fields() + 1 && labels.insert(row.cell(0).text))
-            && (separator != Separator::COMMA || !(0..header.fields()).any(is_cut))
+    let first = |line: &str| b"\t;|,".iter().copied().find(|byte| line.as_bytes().contains(byte));
+    let byte = text.lines().take(2).find_map(first)?;
+    let grid = split(text, Separator::Byte(byte), limits::HEADER_ROWS).ok()?;
+    let (header, rows) = (grid.rows().next().filter(|own| own.number() == 1)?, grid.rows().skip(1));
+    let is_cut = |column: usize| {
+        let cut = rows.clone().filter(|row| {
+            let [a, b] = [column, column + 1].map(|at| row.cell(at));
+            let is_value = |gap| Cell { text: &[a.text, b.text].join(gap), ..a }.is_value();
+            // A number with decimals would pass for the clock time of a label such as 20240301.
+            let is_label = a.number().is_some() && b.text.contains(['.', '-']) && is_dated(a.text);
+            (!is_label && (is_value(",") || is_value(", "))) || !(a.is_value() || b.is_value())
+        });
+        cut.count() == rows.len()
     };
-    let separator @ Separator::Byte(byte) = Separator::USUAL.into_iter().find(is_short)? else {
-        return None;
-    };
-    text.insert(0, char::from(byte));
-    Some(separator)
+    let mut labels = HashSet::new();
+    let is_short = grid.len() > 2
+        && header.cells().all(|(_, cell)| !cell.is_value())
+        && header.filled() == header.fields()
+        && rows.clone().any(|row| row.width() == row.fields())
+        && rows
+            .clone()
+            .all(|row| row.fields() == header.fields() + 1 && labels.insert(row.cell(0).text))
+        && (byte != b',' || !(0..header.fields()).any(is_cut));
+    is_short.then(|| {
+        text.insert(0, char::from(byte));
+        Separator::Byte(byte)
+    })
 }
 
 /// The first `rows` rows of `text`. Errors lack the file's name.

@@ -84,7 +84,7 @@ fn opening(log: &Customers) -> Option<f64> {
     let stays = log.waits.iter().zip(&log.services).map(|(wait, service)| wait + service.max(0.0));
     let chance = count as f64 * libm::pow(1.0 - closed / DAY, count as f64 - 1.0);
     (closed >= HOUR.max(STAYS * stays.sum::<f64>() / count as f64) && chance < BY_CHANCE)
-        .then(|| if opening >= 1440 { 0.0 } else { (opening / 60) as f64 * HOUR })
+        .then_some(if opening >= 1440 { 0.0 } else { (opening / 60) as f64 * HOUR })
 }
 
 /// Whether the weekday explains how many come in a day, or when they do. The root of a count has a steady variance.
