@@ -86,7 +86,7 @@ pub(crate) fn complete_short_header(text: &mut String) -> Option<Separator> {
             let is_label = a.number().is_some() && b.text.contains(['.', '-']) && is_dated(a.text);
             (!is_label && (is_value(",") || is_value(", "))) || !(a.is_value() || b.is_value())
         });
-        cut.count() == rows.len()
+        2 * cut.count() > rows.len()
     };
     let mut labels = HashSet::new();
     let is_short = grid.len() > 2

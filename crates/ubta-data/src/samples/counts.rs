@@ -25,7 +25,7 @@ pub(super) fn find(
     column: usize,
     found: &Observations,
 ) -> Option<Counts> {
-    const COUNTS: &str = "calls count offered volume arrivals customers patients requests visits";
+    const COUNTS: &str = "calls count offered volume customers patients requests visits";
     const TIMES: &str = "time gap inter between sec min";
     if found.unit.is_some() || found.values.iter().any(|own| own.fract() != 0.0) {
         return None;
@@ -35,10 +35,14 @@ pub(super) fn find(
         let sign = format!("the times in column {} are evenly spaced", table.column_title(other));
         return Some(Counts { sign, seconds: Some((step / SECOND) as f64) });
     }
-    let name = fold(table.column_name(column)?);
-    let has = |words: &str| words.split(' ').any(|word| name.contains(word));
-    // A column called `arrivals` alone is as likely to hold gaps.
-    (has(COUNTS) && !has(TIMES) && (name != "arrivals" || rows.get(0)?.filled() > 2))
+    let has = |column, words: &str| {
+        let name = table.column_name(column).map(fold).unwrap_or_default();
+        words.split(' ').any(|word| name.contains(word))
+    };
+    // A column called `arrivals` is as likely to hold gaps, unless another names periods.
+    let has_periods =
+        rows.get(0)?.cells().any(|(other, _)| has(other, "hour interval period slot"));
+    ((has(column, COUNTS) || (has(column, "arrivals") && has_periods)) && !has(column, TIMES))
         .then(|| Counts { sign: "its name says so".to_owned(), seconds: None })
 }
 

@@ -70,8 +70,8 @@ def _columns(log: Any) -> dict[str, Any]:
 
 
 def _cell(value: Any) -> str:
-    is_missing = value is None or type(value).__name__ in ("NAType", "NaTType")
-    return "" if is_missing or value != value else str(plain(value))
+    text = str(plain(value))
+    return "" if text in ("None", "nan", "NaT", "<NA>") and not isinstance(value, str) else text
 
 
 def _cells(name: str, values: Any) -> list[str]:
