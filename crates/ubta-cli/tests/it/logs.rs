@@ -306,8 +306,15 @@ fn a_short_log_gets_no_verdict_and_bad_input_names_its_cause() {
         "bad-data",
         &["--unit days"],
     );
+    let evening =
+        String::from_iter((10..40).map(|at| format!("19:{at}:00,19:{at}:05,19:{at}:50\n")));
+    let few =
+        format!("came,began,ended\n13:01:00,0:00:00,0:00:00\n{evening}19:50:00,0:00:00,0:00:00\n");
+    let ran = fit(&few, COLUMNS);
+    assert_says(&ran.warning("ends-before-start"), &["rows 2 and 33", "--abandoned"]);
+    assert_says(&rerun(&few, &ran.json()).0, &["30 values"]);
     let zeros = "came,began,ended\n13:00:00,13:00:05,13:04:00\n13:01:00,0:00:00,0:00:00\n";
-    fit(zeros, COLUMNS).fails(2, "bad-data", &["row 3", "no time at all", "--abandoned"]);
+    fit(zeros, COLUMNS).fails(2, "bad-data", &["row 3", "--abandoned"]);
 }
 
 #[test]

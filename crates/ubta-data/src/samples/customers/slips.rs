@@ -1,6 +1,6 @@
 //! Rows that end before they start. A few are slips, and are left out by a condition that the log's model can repeat.
 
-use super::stays::{Groups, Quantities, Stays};
+use super::stays::{Groups, Quantities, Stays, is_unset};
 use crate::cells::time::{HOUR, Scale, any_moment};
 use crate::formats::grid::Row;
 use crate::samples::quantity::Quantity;
@@ -40,8 +40,9 @@ impl Slips<'_> {
         );
         // For each quantity that is ever negative, the rule that it is not.
         let rule = |quantity: &Quantity, is_bad: fn(f64, f64) -> bool| {
-            let slip = slips.iter().find(|(_, (wait, service))| is_bad(**wait, **service));
-            slip.map(|own| self.rule(quantity, own.0))
+            let own = slips.iter().filter(|(_, (wait, service))| is_bad(**wait, **service));
+            let rows = Vec::from_iter(own.map(|own| own.0));
+            (!rows.is_empty()).then(|| self.rule(quantity, &rows))
         };
         let of_served = [
             rule(&self.quantities.waits, |wait, service| wait < 0.0 && !service.is_nan()),
@@ -63,10 +64,15 @@ impl Slips<'_> {
             let help = format!(
                 "check that each column is the one that you mean. Then correct the rows, or leave them out with {option}"
             );
-            return Err(Error::data(seen).with_help(help));
+            return Err(self.quantities.advise(
+                Error::data(seen).with_help(help),
+                self.table,
+                groups,
+            ));
         }
+        let advice = self.quantities.on_leavers(self.table, groups).unwrap_or_default();
         let message = format!(
-            "{seen}. The fit and its model leave out such rows, so correct any that you can"
+            "{seen}. The fit and its model leave out such rows, so correct any that you can{advice}"
         );
         warnings.push(Warning::new(WarningKind::EndsBeforeStart, message));
 
@@ -83,8 +89,9 @@ impl Slips<'_> {
         Ok(condition)
     }
 
-    /// The condition that a quantity is not negative, as it is in this row, if one can say so.
-    fn rule(&self, quantity: &Quantity, row: Row<'_>) -> Option<String> {
+    /// The condition that a quantity is not negative, as it is in these rows, if one can say so.
+    fn rule(&self, quantity: &Quantity, rows: &[Row<'_>]) -> Option<String> {
+        let row = *rows.first()?;
         let columns = quantity.columns().into_iter().map(|name| self.table.column(name).ok());
         let name = |column| self.table.name_in_condition(column);
         match columns.collect::<Option<Vec<_>>>()?[..] {
@@ -98,12 +105,15 @@ impl Slips<'_> {
                         .filter(|own| own.scale == Scale::Clock)
                         .map(|own| own.nanos / HOUR)
                 };
+                let zeros =
+                    rows.iter().find(|&&row| is_unset(row, end)).map(|row| row.cell(end).text);
+                let filled = zeros.map(|own| format!("{b} != '{own}' and ")).unwrap_or_default();
                 // Clock times with no date may run past midnight.
                 let is_night =
                     |row| hour(row, start) >= Some(18) && hour(row, end).is_some_and(|own| own < 6);
                 Some(match hour(row, end).is_some() && self.table.rows().any(is_night) {
-                    true => format!("({b} >= {a} or {a} >= '18:00' and {b} < '06:00')"),
-                    false => format!("{b} >= {a}"),
+                    true => format!("{filled}({b} >= {a} or {a} >= '18:00' and {b} < '06:00')"),
+                    false => format!("{filled}{b} >= {a}"),
                 })
             }
             _ => None,

@@ -47,7 +47,7 @@ pub(super) struct Quantities<'a> {
     pub left: Option<&'a str>,
 }
 
-/// A value for each row, in microseconds. It is negative where it ends before it starts.
+/// A value for each row, in microseconds. It is negative where it ends before it starts, as it does if its end is all zeros.
 pub(super) struct Stays {
     pub waits: Vec<f64>,
     pub services: Vec<f64>,
@@ -114,20 +114,24 @@ impl<'a> Quantities<'a> {
         })
     }
 
-    /// Adds to an error's advice, if rows with no start may be those of customers who gave up.
-    pub fn advise(&self, error: Error, table: &Table, groups: &Groups<'_>) -> Error {
+    /// A further sentence of advice, if rows with no start may be those of customers who gave up.
+    pub fn on_leavers(&self, table: &Table, groups: &Groups<'_>) -> Option<String> {
         let columns = [self.names.start, self.names.service].into_iter().flatten();
         let mut columns = columns.filter_map(|name| table.column(name).ok());
-        if groups.leavers.len() > 0
-            || !columns.any(|column| groups.served.iter().any(|row| is_unset(row, column)))
-        {
-            return error;
-        }
-        let (help, option) = (error.help().unwrap_or_default(), table.file.option("abandoned"));
-        let help = format!(
-            "{help}. If those customers gave up, give {option} a condition that picks them"
-        );
-        error.with_help(help)
+        let lacks_times = |column| groups.served.iter().any(|row| is_unset(row, column));
+        (groups.leavers.len() == 0 && columns.any(lacks_times)).then(|| {
+            let option = table.file.option("abandoned");
+            format!(". If those customers gave up, give {option} a condition that picks them")
+        })
+    }
+
+    /// Adds that to an error's advice.
+    pub fn advise(&self, error: Error, table: &Table, groups: &Groups<'_>) -> Error {
+        let help = error
+            .help()
+            .zip(self.on_leavers(table, groups))
+            .map(|(own, more)| format!("{own}{more}"));
+        help.into_iter().fold(error, Error::with_help)
     }
 }
 
@@ -148,14 +152,16 @@ fn lengths<'a>(
         found.warnings.push(parts_of_days(table, &title));
     }
     let column = table.column(quantity.columns().last().unwrap_or(&""))?;
+    // If one time of zeros is no midnight, then none is.
+    let is_far =
+        |(row, value): (_, &f64)| !(0.0..=FAR).contains(&(value * size)) && is_unset(row, column);
+    let has_unset =
+        unit.is_some() && quantity.columns().len() == 2 && rows.iter().zip(&values).any(is_far);
     let mut each = values.iter_mut();
     table.each(rows.iter(), |row| match each.next() {
-        Some(value)
-            if unit.is_some()
-                && !(0.0..=FAR).contains(&(*value * size))
-                && is_unset(row, column) =>
-        {
-            Err(Fault::new(row, column, "seems to stand for no time at all"))
+        Some(value) if has_unset && is_unset(row, column) => {
+            *value = f64::NEG_INFINITY;
+            Ok(())
         }
         Some(value) if value.abs() * size <= LONGEST => {
             *value = (*value * size).round();
@@ -174,7 +180,7 @@ fn are_parts_of_days(values: &[f64]) -> bool {
 }
 
 /// Whether a cell stands for no time: it is empty, says so, or is all zeros.
-fn is_unset(row: Row<'_>, column: usize) -> bool {
+pub(super) fn is_unset(row: Row<'_>, column: usize) -> bool {
     let text = row.cell(column).text;
     is_missing(text)
         || text == "NaT"

@@ -50,10 +50,11 @@ pub fn test(log: &Customers, cycle: &Cycle, resolution: f64) -> Poisson {
             [from, to] = cell.span.map(|own| day.start + own);
             (own, rest) = rest.split_at(rest.partition_point(|&time| time < to));
             let expected = busyness * cell.share * cycle.arrivals[cell.interval];
-            if expected >= 1.0 {
-                // The count has helped to fit both its interval's rate and its day's busyness.
-                let free =
-                    (1.0 - cell.share / cycle.exposures[cell.interval]) * (1.0 - expected / total);
+            // The count has helped to fit both its interval's rate and its day's busyness. One that all but decides
+            // either shows nothing.
+            let free =
+                (1.0 - cell.share / cycle.exposures[cell.interval]) * (1.0 - expected / total);
+            if expected >= 1.0 && free >= 0.25 {
                 daily.add((own.len() as f64 - expected).powi(2) / expected, free);
             }
             times.clear();
