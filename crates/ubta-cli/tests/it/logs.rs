@@ -207,6 +207,19 @@ fn weekdays_busy_days_and_a_day_that_is_cut_short_are_told_apart() {
     assert_says(cut["model"].as_str().unwrap(), &["3 days only in part"]);
 }
 
+/// The log starts just after midnight, within a shift that began the day before.
+#[test]
+fn a_night_shift_that_the_log_joins_late_is_simulated_from_its_own_start() {
+    let nights = |_, hour| if (1..22).contains(&hour) { 0.0 } else { 4.0 };
+    let fitted = fit(
+        &csv(&serve(&arrivals(20, nights), f64::INFINITY), stamp),
+        &format!("{COLUMNS} --servers 3"),
+    )
+    .json();
+    // By Erlang's formula, a steady queue at this rate waits 0.2 s.
+    assert!(number(&fitted["check"]["model_wait"]) < 1.0, "{}", fitted["check"]);
+}
+
 #[test]
 fn the_check_names_a_wrong_number_of_servers_and_still_prints_a_model_that_runs() {
     let log = csv(&serve(&arrivals(5, |_, _| 36.0), f64::INFINITY), stamp);

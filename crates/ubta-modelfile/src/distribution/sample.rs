@@ -44,21 +44,22 @@ impl AsRef<[f64]> for Sample {
 }
 
 impl Sample {
+    /// With no source, remark or warning.
+    fn bare(
+        observations: Arc<Observations>,
+        values: Arc<Vec<f64>>,
+        scheme: Scheme,
+        distribution: Distribution,
+    ) -> Self {
+        let (source, remark, warnings, block) = Default::default();
+        Self { observations, source, values, scheme, distribution, remark, warnings, block }
+    }
+
     pub fn new(observations: Observations, source: Option<Source>) -> Result<Arc<Self>, Error> {
         let (values, warnings) = observations.for_resampling();
         let distribution = Distribution::resampled_shared(Arc::clone(&values))?;
-        let (observations, (remark, block)) = (Arc::new(observations), Default::default());
-        let scheme = Scheme::Independent;
-        Ok(Arc::new(Self {
-            observations,
-            source,
-            values,
-            scheme,
-            distribution,
-            remark,
-            warnings,
-            block,
-        }))
+        let bare = Self::bare(Arc::new(observations), values, Scheme::Independent, distribution);
+        Ok(Arc::new(Self { source, warnings, ..bare }))
     }
 
     /// From observations of which those that `is_censored` picks are only lower bounds.
@@ -94,28 +95,25 @@ impl Sample {
         }
         // Such times depend on each other as the waits that cut them short do, which says nothing of the true ones.
         let warnings = observations.warnings().to_vec();
-        let (scheme, distribution) = (Scheme::Censored, estimate.distribution());
-        let block = Arc::default();
-        Ok(Arc::new(Self {
-            observations,
-            source,
-            values,
-            scheme,
-            distribution,
-            remark,
-            warnings,
-            block,
-        }))
+        let bare = Self::bare(observations, values, Scheme::Censored, estimate.distribution());
+        Ok(Arc::new(Self { source, remark, warnings, ..bare }))
     }
 
     /// The same in blocks of this mean length, or else of one that suits them.
     pub fn in_blocks(&self, length: Option<f64>) -> Result<Arc<Self>, Error> {
-        let length =
-            length.unwrap_or_else(|| *self.block.get_or_init(|| block_length(&self.values)));
+        let is_serial = |own: &Warning| own.kind() == WarningKind::SerialCorrelation;
+        // The warning goes by ranks, and so may see what the values' own correlations hide. It must not offer blocks in vain.
+        let suited = || match block_length(&self.values) {
+            1.0 if self.warnings.iter().any(is_serial) => {
+                libm::cbrt(self.values.len() as f64).round()
+            }
+            length => length,
+        };
+        let length = length.unwrap_or_else(|| *self.block.get_or_init(suited));
         let mut sample = self.clone();
         sample.remark = format!("; in blocks with a mean length of {}", figure(length));
         if length != 1.0 {
-            sample.warnings.retain(|own| own.kind() != WarningKind::SerialCorrelation);
+            sample.warnings.retain(|own| !is_serial(own));
             sample.distribution =
                 sample.distribution.in_blocks(Arc::clone(&self.values), length)?;
             sample.scheme = Scheme::Blocks(length);
@@ -131,19 +129,7 @@ impl Sample {
             Scheme::Blocks(length) => plain()?.in_blocks(Arc::clone(values), length)?,
             Scheme::Censored => Arc::new(KaplanMeier::new(values)?).distribution(),
         };
-        let (source, remark, warnings, block) = Default::default();
-        let (observations, values) =
-            (Arc::new(Observations::listed(Arc::clone(values))), Arc::clone(values));
-        let scheme = self.scheme;
-        Ok(Arc::new(Self {
-            observations,
-            source,
-            values,
-            scheme,
-            distribution,
-            remark,
-            warnings,
-            block,
-        }))
+        let observations = Arc::new(Observations::listed(Arc::clone(values)));
+        Ok(Arc::new(Self::bare(observations, Arc::clone(values), self.scheme, distribution)))
     }
 }

@@ -148,7 +148,7 @@ impl fmt::Debug for Blocks {
     }
 }
 
-/// The mean length of a block by Politis and White's (2004) rule, as Patton, Politis and White (2009) corrected it. It is a
+/// The mean length of a block by Politis and White's (2004) rule, in its corrected form. It is a
 /// whole number, and is 1 if the values show no correlation.
 pub fn block_length(values: &[f64]) -> f64 {
     /// The correlations are those of so many of the first values.

@@ -35,11 +35,11 @@ pub(super) enum Days {
 }
 
 pub(super) struct Arrivals {
-    /// For each row, in microseconds from the midnight before the first.
+    /// For each row, in microseconds from the start of the day before the first.
     pub values: Vec<f64>,
     /// The places of the rows in order of time.
     pub order: Vec<u32>,
-    /// That midnight's day, from 1970.
+    /// That day, from 1970.
     pub first_day: Option<i64>,
     pub is_plain: bool,
     pub days: Days,
@@ -85,7 +85,7 @@ pub(super) fn read(
             (Days::Rows(unroll(&mut values, steps, (table, rows, when.time), found)?), false)
         }
     };
-    let first_day = (range(&values)[0] / day).floor();
+    let first_day = (range(&values)[0] / day).floor() - 1.0;
     values.iter_mut().for_each(|time| *time -= first_day * day);
 
     // Those who came at one time were served in the order of the file, or of its reverse.

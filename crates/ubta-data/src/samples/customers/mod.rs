@@ -23,13 +23,13 @@ use crate::{DataFile, Error, Warning, WarningKind};
 /// The customers of a log, in order of arrival. Times are in whole microseconds, which floats add exactly.
 #[derive(Clone, Debug)]
 pub struct Customers {
-    /// From the midnight before the first, by the log's own clock.
+    /// By the log's own clock, from the start of the day before the first. So a shift that began then has no negative times.
     pub arrivals: Vec<f64>,
     /// Until its service started, or it gave up.
     pub waits: Vec<f64>,
     /// There is none, and so NaN, for one who gave up.
     pub services: Vec<f64>,
-    /// That midnight's day, from 1 January 1970, if the log has dates.
+    /// That day, from 1 January 1970, if the log has dates.
     pub first_day: Option<i64>,
     /// The name and the length of the unit of plain numbers, and of the `calls`.
     pub unit: (&'static str, f64),

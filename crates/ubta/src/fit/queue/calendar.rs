@@ -73,7 +73,11 @@ fn opening(log: &Customers) -> Option<f64> {
     let (count, first) = (log.arrivals.len(), log.arrivals[0]);
     let last = log.arrivals[count - 1];
     if last - first < DAY - HOUR {
-        return Some(if last < DAY { 0.0 } else { (first / HOUR).floor() * HOUR });
+        return Some(if (last / DAY).floor() == (first / DAY).floor() {
+            0.0
+        } else {
+            (first % DAY / HOUR).floor() * HOUR
+        });
     }
     let mut is_open = [false; 1440];
     log.arrivals.iter().for_each(|time| is_open[(time % DAY / MINUTE) as usize] = true);

@@ -2,21 +2,16 @@
 
 use std::ops::Range;
 
-use ubta_core::Confidence;
 use ubta_data::Customers;
 use ubta_models::Schedule;
 
 use super::calendar::{Calendar, DAY, Day, MINUTE, SECOND};
-use super::statistics::{Parameter, Squares};
 
 pub const WEEKDAYS: [&str; 7] = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 
 /// A day's log is taken to have stopped if, at the usual rates, more than so many would have come after its last arrival,
 /// besides the logarithm of the number of days. So it is before its first.
 const MISSED: f64 = 7.0;
-
-/// Days are taken to vary if a test at this level says so, and by at least this share.
-const VARYING: (f64, f64) = (0.05, 0.02);
 
 #[derive(Clone, Debug)]
 pub struct Cycle {
@@ -30,8 +25,6 @@ pub struct Cycle {
     pub arrivals: Vec<f64>,
     /// For each interval, on how many days it was covered, with any part of one.
     pub exposures: Vec<f64>,
-    /// The squared deviations of the days' totals, each over its expected total.
-    totals: Squares,
 }
 
 #[derive(Clone, Debug)]
@@ -112,16 +105,9 @@ impl Cycle {
             )
         };
         let covered = days.iter().map(watched).collect();
-        let (arrivals, exposures, totals) = Default::default();
-        let mut cycle = Self {
-            calendar: calendar.clone(),
-            interval,
-            hours,
-            covered,
-            arrivals,
-            exposures,
-            totals,
-        };
+        let (arrivals, exposures) = Default::default();
+        let mut cycle =
+            Self { calendar: calendar.clone(), interval, hours, covered, arrivals, exposures };
 
         let mut counts = vec![0.0; cycle.len()];
         for (number, day) in days.iter().enumerate() {
@@ -135,11 +121,6 @@ impl Cycle {
             (0..days.len()).for_each(|day| cycle.extend(day));
         }
         cycle.estimate(&counts);
-        let expected = (0..days.len()).map(|day| cycle.expected_on(day));
-        let deviations =
-            expected.zip(days).map(|(own, day)| (day.rows.len() as f64 - own).powi(2) / own);
-        cycle.totals =
-            Squares { sum: deviations.sum(), degrees: (days.len() - kinds.len()) as f64 };
         cycle
     }
 
@@ -219,68 +200,6 @@ impl Cycle {
     /// How many days the log covers only in part.
     pub fn partial_days(&self) -> usize {
         self.covered.iter().filter(|(hours, span)| *span != self.hours[*hours].open).count()
-    }
-
-    fn mean_total(&self) -> f64 {
-        self.calendar.days.last().map_or(0.0, |day| day.rows.end as f64) / self.covered.len() as f64
-    }
-
-    /// The standard deviation of a factor on each day's arrivals, beyond what chance gives, if the log can tell.
-    pub fn variation(&self) -> Option<f64> {
-        (self.totals.degrees > 0.0)
-            .then(|| ((self.totals.mean() - 1.0).max(0.0) / self.mean_total()).sqrt())
-    }
-
-    /// The same, if it is clearly not 0.
-    pub fn busyness(&self) -> Option<f64> {
-        self.variation()
-            .filter(|&own| own >= VARYING.1 && self.totals.chance(Squares::UNIT) < VARYING.0)
-    }
-
-    /// The chance of counts as uneven as the log's, if arrivals come at one rate at all times.
-    pub fn evenness(&self) -> f64 {
-        let mut times = vec![0.0; self.len()];
-        for (day, &(_, span)) in self.covered.iter().enumerate() {
-            self.cells(day, span)
-                .for_each(|cell| times[cell.interval] += cell.span[1] - cell.span[0]);
-        }
-        let rate = self.mean_total() * self.covered.len() as f64 / times.iter().sum::<f64>();
-        let mut squares = Squares { sum: 0.0, degrees: -1.0 };
-        for (at, time) in times.iter().enumerate().filter(|own| *own.1 > 0.0) {
-            squares.add(
-                (self.arrivals[at] * self.exposures[at] - rate * time).powi(2) / (rate * time),
-                1.0,
-            );
-        }
-        squares.chance(Squares::UNIT)
-    }
-
-    /// Each interval's arrivals with their error, to which both the counts and the days' busyness add.
-    pub fn rates(&self) -> Vec<Parameter> {
-        let variation = self.variation().unwrap_or(0.0).powi(2);
-        let own = |(&value, &exposure): (&f64, &f64)| {
-            if value == 0.0 {
-                // Three is the most that gives a count of 0 one time in twenty.
-                return Parameter {
-                    high: if exposure > 0.0 { 3.0 / exposure } else { 0.0 },
-                    ..Parameter::default()
-                };
-            }
-            let days = exposure.max(1.0);
-            let variance = value / exposure + value * value * variation / days;
-            // Satterthwaite's degrees of freedom, since only the totals' part is estimated.
-            let estimated = value * value * (variation + 1.0 / self.mean_total()) / days;
-            let degrees = if self.totals.degrees > 0.0 {
-                self.totals.degrees * (variance / estimated).powi(2)
-            } else {
-                1e9
-            };
-            let reach =
-                Confidence::default().quantile(degrees.min(1e9)) * (variance / value).sqrt() / 2.0;
-            let [low, high] = [-reach, reach].map(|own| (value.sqrt() + own).max(0.0).powi(2));
-            Parameter { value, std_error: variance.sqrt(), low, high }
-        };
-        self.arrivals.iter().zip(&self.exposures).map(own).collect()
     }
 
     /// A time from a day's start, as a clock shows it.

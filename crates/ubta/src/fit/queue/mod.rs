@@ -14,6 +14,7 @@ pub mod poisson;
 mod simulate;
 pub mod staffing;
 pub mod statistics;
+mod variation;
 pub mod verdict;
 
 use std::time::Duration;

@@ -46,7 +46,7 @@ impl Squares {
     }
 
     /// The chance that it exceeds the `other` by as much, if both estimate one variance. This is the F test, in
-    /// Paulson's (1942) approximation. It is 1 where there is nothing to test.
+    /// Paulson's approximation. It is 1 where there is nothing to test.
     pub fn chance(self, other: Self) -> f64 {
         let [own, others] = [self, other].map(|own| 2.0 / (9.0 * own.degrees));
         let root = libm::cbrt((self.mean() / other.mean()).min(1e12));

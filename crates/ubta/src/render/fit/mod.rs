@@ -4,4 +4,5 @@ mod garch;
 mod queue_json;
 mod queue_model;
 mod queue_page;
+mod queue_warnings;
 mod queue_words;
