@@ -123,7 +123,7 @@ pub fn figure(x: f64) -> String {
 }
 
 /// Adds those of the `others` that are not said already.
-pub(crate) fn extend_with_new<T: PartialEq>(said: &mut Vec<T>, others: Vec<T>) {
+pub fn extend_with_new<T: PartialEq>(said: &mut Vec<T>, others: impl IntoIterator<Item = T>) {
     for other in others {
         if !said.contains(&other) {
             said.push(other);

@@ -70,7 +70,7 @@ impl Observations {
     }
 
     /// These values, and after them the `bounds`.
-    pub fn and_censored(mut self, bounds: Self) -> Result<Self, Error> {
+    pub(crate) fn and_censored(mut self, bounds: Self) -> Result<Self, Error> {
         let plain = if self.unit.is_none() { &self } else { &bounds };
         if self.unit != bounds.unit && plain.values.iter().any(|&own| own != 0.0) {
             return Err(Error::data(format!("{} mixes plain numbers with durations", plain.title)));

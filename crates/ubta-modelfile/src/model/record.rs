@@ -11,6 +11,7 @@ use crate::{
     document::{Item, Quote},
     formula::{Graph, Id, Lowering, Scope, Threshold},
     measure::Measures,
+    wording::extend_with_new,
 };
 
 /// What came to light while a model was read.
@@ -169,11 +170,7 @@ impl Reader<'_> {
     /// Records a column that is taken whole. It is not resampled, so a trend in it is no fault.
     pub fn note_column(&mut self, key: &str, sample: &Arc<Sample>) {
         self.note(format!("{key}: read from {}", sample.observations));
-        for warning in sample.observations.warnings() {
-            if !self.record.warnings.contains(warning) {
-                self.record.warnings.push(warning.clone());
-            }
-        }
+        extend_with_new(&mut self.record.warnings, sample.observations.warnings().iter().cloned());
         self.record.numbers.push(sample.clone());
     }
 

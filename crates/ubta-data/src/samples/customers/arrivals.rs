@@ -152,7 +152,7 @@ fn moments(
         values.push(time);
         Ok(())
     })?;
-    extend_with_new(&mut found.remarks, Vec::from_iter(moments.remark()));
+    extend_with_new(&mut found.remarks, moments.remark());
     Ok((values, has_dates))
 }
 

@@ -56,30 +56,7 @@ impl Modelled {
             .each(logs, |number, _| parts.simulated(shape, &mut Stream::new(2 + number as u64)))?;
         let confidence = Confidence::new(COVERAGE)?;
         let summary = |part: &dyn Fn(&Waits) -> (f64, f64)| {
-            let totals = Vec::from_iter(all.iter().map(part).filter(|own| own.1 > 0.0));
-            let (total, count) =
-                totals.iter().fold((0.0, 0.0), |all, own| (all.0 + own.0, all.1 + own.1));
-            let means = Vec::from_iter(totals.iter().map(|own| own.0 / own.1));
-            // Mean waits are skewed, and their cube roots nearly normal.
-            let roots =
-                Moments::of(&Vec::from_iter(means.iter().map(|own| libm::cbrt(own + slack.0))));
-            let size = means.len() as f64;
-            (size >= 2.0).then(|| {
-                let reach = confidence.quantile(size - 1.0)
-                    * (roots.variance() * (1.0 + 1.0 / size)).sqrt();
-                let [low, high] =
-                    [-reach, reach].map(|own| ((roots.mean() + own).powi(3) - slack.0).max(0.0));
-                let spread = Moments::of(&means);
-                // With many logs, their own quantiles show a longer tail than that.
-                let mut sorted = means;
-                sorted.sort_unstable_by(f64::total_cmp);
-                let rank = (size * (1.0 - COVERAGE) / 2.0) as usize;
-                let (low, high) = match rank {
-                    0..3 => (low, high),
-                    _ => (sorted[rank - 1], sorted[sorted.len() - rank]),
-                };
-                Parameter { value: total / count, std_error: spread.variance().sqrt(), low, high }
-            })
+            over_logs(&Waits(all.iter().map(part).collect()), slack, confidence)
         };
         let by_interval = (0..parts.cycle.len()).map(|at| summary(&|own| own.0[at])).collect();
         Ok(Self { wait: summary(&Waits::totals).unwrap_or_default(), by_interval, logs })
@@ -95,4 +72,27 @@ impl Modelled {
             && ((self.wait.low..=self.wait.high).contains(&wait)
                 || slack.covers(wait, self.wait.value))
     }
+}
+
+/// The mean of these waits, which are by log, with the spread of one log's. It takes two logs that had a customer.
+fn over_logs(logs: &Waits, slack: Slack, confidence: Confidence) -> Option<Parameter> {
+    let mut means = Vec::from_iter((0..logs.0.len()).filter_map(|log| logs.mean_in(log)));
+    let size = Some(means.len() as f64).filter(|&own| own >= 2.0)?;
+    let std_error = Moments::of(&means).variance().sqrt();
+    let [low, high] = match (size * (1.0 - COVERAGE) / 2.0) as usize {
+        // Mean waits are skewed, and their cube roots nearly normal.
+        0..3 => {
+            let roots =
+                Moments::of(&Vec::from_iter(means.iter().map(|own| libm::cbrt(own + slack.0))));
+            let reach =
+                confidence.quantile(size - 1.0) * (roots.variance() * (1.0 + 1.0 / size)).sqrt();
+            [-reach, reach].map(|own| ((roots.mean() + own).powi(3) - slack.0).max(0.0))
+        }
+        // With many logs, their own quantiles show a longer tail than that.
+        rank => {
+            means.sort_unstable_by(f64::total_cmp);
+            [means[rank - 1], means[means.len() - rank]]
+        }
+    };
+    Some(Parameter { value: logs.mean(), std_error, low, high })
 }

@@ -56,12 +56,6 @@ pub fn cycle(log: &Customers, given: Option<f64>, resolution: f64) -> (Cycle, Po
     shorter.map(|own| with(lengths[own])).find(|own| own.1.passes).unwrap_or(first)
 }
 
-/// The work that comes in a cycle, over its servers' time.
-pub fn load(Parts { cycle, times, servers, .. }: Parts<'_>) -> f64 {
-    let work = cycle.arrivals.iter().sum::<f64>() * times.services.marginal.mean();
-    work / (servers.iter().sum::<usize>() as f64 * cycle.interval)
-}
-
 /// What bears on the shape besides the parts.
 pub struct Evidence<'a> {
     pub poisson: &'a Poisson,
@@ -82,16 +76,16 @@ pub fn shape(
     let (Parts { log, cycle, times, servers }, &Evidence { poisson, replayed, slack, .. }) =
         (parts, evidence);
     let (is_patient, mean) = (times.patience.is_none(), times.services.marginal.mean());
-    let closes = cycle.calendar.closes || (is_patient && load(parts) > 0.999);
-    let mean_service = service_by_interval(log, cycle, mean);
+    let closes = cycle.calendar.closes || (is_patient && parts.load() > 0.999);
+    let (mean_service, busyness) = (service_by_interval(log, cycle, mean), cycle.busyness());
     let is_even = cycle.evenness() >= EVEN
-        && cycle.busyness().is_none()
+        && busyness.is_none()
         && cycle.hours.len() == 1
         && mean_service.is_none();
     let is_one_stretch = !cycle.calendar.closes || cycle.covered.len() == 1;
 
     let gaps = times.gaps.as_ref().map(|own| &own.0);
-    let mean_gap = gaps.map_or(parts.mean_gap(), |own| own.marginal.mean()).min(parts.mean_gap());
+    let mean_gap = gaps.map_or(f64::INFINITY, |own| own.marginal.mean()).min(cycle.mean_gap());
     let spare = (1.0 - mean / mean_gap / servers[0] as f64).max(0.0);
     let rows = log.arrivals.len() as f64
         / if cycle.calendar.closes { cycle.covered.len() as f64 } else { 1.0 };
@@ -114,7 +108,7 @@ pub fn shape(
         Shape::Steady { gaps: gaps.map(|own| longer(own.block)), services: longer(services) }
     };
 
-    let mut shapes = vec![Shape::Schedule { closes, mean_service }];
+    let mut shapes = vec![Shape::Schedule { closes, mean_service, busyness }];
     if can_be_steady && is_even && is_one_stretch && !evidence.wants_schedule {
         shapes[0] = steady(1.0);
     }

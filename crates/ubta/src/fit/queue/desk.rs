@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::cycle::Cycle;
 
-/// Customers' total wait and their number, in each interval of arrival.
+/// Customers' total wait and their number, in each of some groups, such as the intervals of arrival.
 #[derive(Clone, Debug)]
 pub struct Waits(pub Vec<(f64, f64)>);
 
@@ -28,8 +28,8 @@ impl Waits {
         total / count.max(1.0)
     }
 
-    pub fn mean_in(&self, interval: usize) -> Option<f64> {
-        Some(self.0[interval]).filter(|own| own.1 > 0.0).map(|own| own.0 / own.1)
+    pub fn mean_in(&self, group: usize) -> Option<f64> {
+        Some(self.0[group]).filter(|own| own.1 > 0.0).map(|own| own.0 / own.1)
     }
 }
 

@@ -81,7 +81,6 @@ pub struct QueueFit {
     /// Any number that takes their place in the model.
     pub(crate) given: Option<usize>,
     pub(crate) shape: Shape,
-    pub(crate) mean_gap: f64,
     pub(crate) load: f64,
     pub(crate) logged: Waits,
     pub(crate) replayed: Waits,
@@ -123,7 +122,7 @@ impl std::fmt::Debug for QueueFit {
 ///
 /// # Errors
 ///
-/// If the file cannot be read, does not hold what the settings say, or has rows that end before they start.
+/// If the file cannot be read, does not hold what the settings say, or has many rows that end before they start.
 pub fn fit_queue(file: &DataFile, settings: &LogSettings) -> Result<QueueFit> {
     fit_queue_on(file, settings, Spelling::Flags, &Threads::all())
 }
@@ -166,7 +165,7 @@ pub fn fit_queue_on(
         .map(|own| if varies(own.1) { own.0 } else { 0.0 });
     let rounding = if log.is_summed { of_arrivals.max(steps[0]).max(steps[1]) } else { 0.0 };
     let seen = Staffing::estimate(&log, &cycle, 2.0 * rounding);
-    let servers = given.map_or_else(|| seen.servers.clone(), |own| vec![own; cycle.len()]);
+    let servers = seen.or_given(given);
 
     let parts = Parts { log: &log, cycle: &cycle, times: &times, servers: &servers };
     let (logged, replayed) = (parts.logged(), parts.replayed());
@@ -188,7 +187,7 @@ pub fn fit_queue_on(
     };
     let is_sharp = given.is_some() && 20.0 * rounding <= mean_service;
     let verdict = verdict::of(parts, &waits, (is_sharp.then_some(&seen), &poisson), 2.0 * rounding);
-    let (mean_gap, load) = (parts.mean_gap(), choose::load(parts));
+    let load = parts.load();
     let file = (!file.has_content()).then(|| file.path().to_owned());
     Ok(QueueFit {
         file,
@@ -200,7 +199,6 @@ pub fn fit_queue_on(
         seen,
         given,
         shape,
-        mean_gap,
         load,
         logged,
         replayed,

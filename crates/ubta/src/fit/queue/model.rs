@@ -107,6 +107,8 @@ pub enum Shape {
         closes: bool,
         /// For each interval, if they differ.
         mean_service: Option<Vec<f64>>,
+        /// The standard deviation of a factor on each day's arrivals, if days vary.
+        busyness: Option<f64>,
     },
     /// At one rate for ever.
     Steady {

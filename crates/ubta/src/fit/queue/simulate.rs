@@ -85,10 +85,10 @@ impl Parts<'_> {
         waits
     }
 
-    /// The mean time between arrivals, while the log ran.
-    pub fn mean_gap(self) -> f64 {
-        self.cycle.covered.iter().map(|(_, [from, to])| to - from).sum::<f64>()
-            / self.log.arrivals.len() as f64
+    /// The work that comes in a cycle, over its servers' time.
+    pub fn load(self) -> f64 {
+        let work = self.cycle.arrivals.iter().sum::<f64>() * self.times.services.marginal.mean();
+        work / (self.servers.iter().sum::<usize>() as f64 * self.cycle.interval)
     }
 
     /// A log of the same days and hours, from the model with this shape.
@@ -115,7 +115,7 @@ impl Parts<'_> {
                 let mut gaps = gaps
                     .zip(times.gaps.as_ref())
                     .map(|(block, own)| Draws::new(own.0.in_blocks(block)));
-                let (mut time, mean_gap) = (0.0, self.mean_gap());
+                let (mut time, mean_gap) = (0.0, cycle.mean_gap());
                 for (number, day) in cycle.calendar.days.iter().enumerate() {
                     desk.open(number);
                     for row in day.rows.clone() {
@@ -132,10 +132,9 @@ impl Parts<'_> {
                     }
                 }
             }
-            Shape::Schedule { mean_service, .. } => {
-                let gamma = cycle
-                    .busyness()
-                    .and_then(|sd| Distribution::gamma(1.0 / (sd * sd), sd * sd).ok());
+            Shape::Schedule { mean_service, busyness, .. } => {
+                let gamma =
+                    busyness.and_then(|sd| Distribution::gamma(1.0 / (sd * sd), sd * sd).ok());
                 let mut factors = gamma.map(Draws::new);
                 for (number, day) in cycle.calendar.days.iter().enumerate() {
                     let factor = factors.as_mut().map_or(1.0, |own| own.next(stream));

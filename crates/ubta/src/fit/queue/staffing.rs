@@ -124,6 +124,11 @@ impl Staffing {
         Self { servers, is_bound }
     }
 
+    /// The model's servers in each interval: these, unless a number was `given`.
+    pub fn or_given(&self, given: Option<usize>) -> Vec<usize> {
+        self.servers.iter().map(|&own| given.unwrap_or(own)).collect()
+    }
+
     pub fn range(&self) -> (usize, usize) {
         self.servers
             .iter()

@@ -22,8 +22,17 @@ impl Cycle {
         }
     }
 
+    fn customers(&self) -> f64 {
+        self.calendar.days.last().map_or(0.0, |day| day.rows.end as f64)
+    }
+
     fn mean_total(&self) -> f64 {
-        self.calendar.days.last().map_or(0.0, |day| day.rows.end as f64) / self.covered.len() as f64
+        self.customers() / self.covered.len() as f64
+    }
+
+    /// The mean time between arrivals, while the log ran.
+    pub fn mean_gap(&self) -> f64 {
+        self.covered.iter().map(|(_, [from, to])| to - from).sum::<f64>() / self.customers()
     }
 
     /// The standard deviation of a factor on each day's arrivals, beyond what chance gives, if the log can tell.

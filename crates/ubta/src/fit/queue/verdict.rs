@@ -3,7 +3,6 @@
 use ubta_data::Customers;
 
 use super::check::{Modelled, Slack};
-use super::choose::load;
 use super::model::Shape;
 use super::poisson::Poisson;
 use super::simulate::Parts;
@@ -58,7 +57,7 @@ pub fn of(
     if parts.log.arrivals.len() < FEWEST {
         Verdict::TooShort
     } else if parts.log.is_unit_assumed
-        && load(parts) < IDLE
+        && parts.load() < IDLE
         && logged > IDLE * parts.times.services.marginal.mean()
         && replayed < logged / 2.0
     {

@@ -30,7 +30,7 @@ impl QueueFit {
             "interval": cycle.interval / size, "labels": cycle.labels(), "closes": cycle.calendar.closes,
             "arrivals": cycle.arrivals, "busyness_sd": cycle.variation(), "block": block,
             "steady": matches!(self.shape, Shape::Steady { .. }),
-            "servers": self.given.map_or_else(|| self.seen.servers.clone(), |own| vec![own; cycle.len()]),
+            "servers": self.seen.or_given(self.given),
             "servers_estimated": self.given.is_none(),
             "mean_service": service.value, "mean_patience": patience.map(|own| own.value),
             "std_error": each(|own| own.std_error), "low": each(|own| own.low), "high": each(|own| own.high),

@@ -77,6 +77,9 @@ impl QueueFit {
     /// The lists that the model names, if it was fitted to no file.
     #[doc(hidden)]
     pub fn lists(&self) -> Vec<(&'static str, Vec<f64>)> {
+        if self.file.is_some() {
+            return Vec::new();
+        }
         let in_unit = |times: &[f64]| Vec::from_iter(times.iter().map(|own| own / self.log.unit.1));
         let mut lists = vec![("services", in_unit(&self.times.services.values))];
         if let (Shape::Steady { gaps: Some(_), .. }, Some((gaps, _))) =
@@ -88,7 +91,7 @@ impl QueueFit {
             let served = self.log.services.iter().map(|own| f64::from(!own.is_nan()));
             lists.extend([("waits", in_unit(&self.log.waits)), ("served", served.collect())]);
         }
-        if self.file.is_some() { Vec::new() } else { lists }
+        lists
     }
 
     /// The model that reads the log at this path, or else those lists.
@@ -130,7 +133,7 @@ impl QueueFit {
                         block,
                     )
                 }
-                _ => format!("\"exponential(mean={})\"", time(self.mean_gap)),
+                _ => format!("\"exponential(mean={})\"", time(cycle.mean_gap())),
             };
             lines.extend([format!("arrivals = {arrivals}"), servers.clone()]);
             block = services;
@@ -142,7 +145,7 @@ impl QueueFit {
                 .map(|call| format!("patience = {}", data(call, "waits, censored=served", 1.0))),
         );
 
-        if let Shape::Schedule { closes, mean_service } = &self.shape {
+        if let Shape::Schedule { closes, mean_service, busyness } = &self.shape {
             lines.push(format!(
                 "\n[schedule]\ninterval = {}",
                 shortest(cycle.interval / log.unit.1)
@@ -156,8 +159,7 @@ impl QueueFit {
                     .map(|own| format!("mean_service = {}", list(own.iter().copied().map(time)))),
             );
             lines.extend(
-                cycle
-                    .busyness()
+                busyness
                     .map(|sd| format!("busyness = \"gamma(mean=1, sd={})\"", significant(sd, 3))),
             );
             lines.extend(closes.then(|| "closes = true".to_owned()));
