@@ -15,6 +15,7 @@ mod schedule;
 mod search;
 mod steps;
 mod tables;
+mod vectors;
 
 use anyhow::Result;
 use clap::Parser;
@@ -52,8 +53,11 @@ struct Arguments {
     /// Race only option prices to a precision, beside independent sampling, QuantLib and NumPy
     #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks", "steps", "files", "schedule", "optimize"])]
     options: bool,
+    /// Race only an autoregression of 50 variables beside NumPy, and measure the memory of many quantiles
+    #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks", "steps", "files", "schedule", "optimize", "options"])]
+    vectors: bool,
     /// Race only Kahalé's three chains, which are all that MKL runs. It goes with --precision and --steps too
-    #[arg(long, conflicts_with_all = ["queues", "networks", "files", "schedule", "optimize", "options"])]
+    #[arg(long, conflicts_with_all = ["queues", "networks", "files", "schedule", "optimize", "options", "vectors"])]
     paper: bool,
     /// Time ubta alone, and build no peers
     #[arg(long, conflicts_with = "tables")]
@@ -72,6 +76,7 @@ fn main() -> Result<()> {
         schedule,
         optimize,
         options,
+        vectors,
         paper,
         alone,
     } = Arguments::parse();
@@ -103,6 +108,14 @@ fn main() -> Result<()> {
     } else if options {
         options::enter(&mut race, &peers)?;
         race.run(rounds)?.print(files::UNIT);
+    } else if vectors {
+        let (model, mut to_precision) =
+            (vectors::Autoregression::new(&peers)?, race::Race::default());
+        model.enter_steps(&mut race, &peers)?;
+        race.run(rounds)?.print("ns");
+        model.enter_precision(&mut to_precision, &peers)?;
+        to_precision.run(rounds)?.print(files::UNIT);
+        vectors::print_memory(&peers)?;
     } else if schedule {
         schedule::enter(&mut race, &peers)?;
         race.run(rounds)?.print("ns");

@@ -8,13 +8,14 @@ use anyhow::{Context, Result, ensure};
 use crate::race::Lap;
 
 /// The peers that are written in Python, each with its package and its script.
-const SCRIPTS: [(&str, &str, &str); 7] = [
+const SCRIPTS: [(&str, &str, &str); 8] = [
     ("numba", "numba", "numba_chains.py"),
     ("ciw", "ciw", "ciw_queue.py"),
     ("ciw-network", "ciw", "ciw_network.py"),
     ("ciw-day", "ciw", "ciw_day.py"),
     ("cimba", "cimba", "cimba_network.py"),
     ("numpy", "scipy", "numpy_options.py"),
+    ("numpy-vectors", "numpy", "numpy_vectors.py"),
     ("quantlib", "QuantLib", "quantlib_options.py"),
 ];
 

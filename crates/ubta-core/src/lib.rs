@@ -54,6 +54,8 @@ mod error;
 mod estimands;
 mod estimate;
 #[allow(missing_debug_implementations)]
+mod horizon;
+#[allow(missing_debug_implementations)]
 mod independent;
 #[doc(hidden)]
 pub mod job;
@@ -82,9 +84,10 @@ pub mod solve {
         Algorithm, Draws, Findings, Sampler, Tuning, advise, merge, run, screen, tune,
     };
     pub use crate::estimands::{Columns, Finder, Layout, Parts, Solution};
+    pub use crate::horizon::{Horizon, ToHorizon};
     pub use crate::independent::{Independent, IndependentPlan, IndependentTuning};
     pub use crate::pilot::Ledger;
-    pub use crate::problem::{Estimand, Pair, Problem};
+    pub use crate::problem::{Estimand, Pair, Problem, Tail};
     pub use crate::rare_terms::Prober;
     pub use crate::time_average::auto::{TimeAverage, Tuned, WholePlan};
 }

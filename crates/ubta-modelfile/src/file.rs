@@ -100,7 +100,9 @@ impl ModelFile {
                 entries.push(kind.usual_measures(table));
             }
             match entries.iter_mut().find(|entry| entry.key == kind.name) {
-                Some(table) if kind.knows(first) => document::set(table, key, value)?,
+                Some(table) if kind.knows(first) && !(is_parameter && kind.yields(first)) => {
+                    document::set(table, key, value)?
+                }
                 Some(table) if is_parameter && ![kind.name, MEASURE].contains(&first) => {
                     document::set(table, &format!("parameters.{}", key.trim()), value)?;
                 }
@@ -190,7 +192,7 @@ impl ModelFile {
 
     /// The name of its model table, where that stands, and the type of its [`Model::dynamics`].
     pub fn kind(&self) -> Result<(&'static str, &Place, Option<TypeId>), Error> {
-        self.table().map(|(kind, table)| (kind.name, &table.key_place, kind.simulates))
+        self.table().map(|(kind, table)| (kind.name, &table.key_place, kind.dynamics(table)))
     }
 
     /// The one model table.

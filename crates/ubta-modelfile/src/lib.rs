@@ -56,7 +56,7 @@ pub use {
     goal::{Choice, Goal, Target, Term, listed_values},
     model::{
         DataSet, Diagram, DiagramStation, Dynamics, Equation, Outputs, Posterior, SimpleTable,
-        Timetable,
+        StepsAhead, Timetable,
     },
     nature::Nature,
 };

@@ -17,6 +17,13 @@ pub const FORMULA_NESTING: usize = 64;
 pub const FORMULA_OPERATIONS: usize = 50_000;
 /// Entries in `[measure]`, and in each table of a `[chain]`, an `[sde]` or a `[posterior]`.
 pub const TABLE_ENTRIES: usize = 1_000;
+/// Entries of a vector that is a variable, noise, a `let` entry, a measure or a side of `@`. It is also the limit for
+/// all of a chain's state, for all its noise, and for all the rows of `[measure]`.
+pub const VECTOR_LENGTH: usize = 10_000;
+/// Entries of a matrix that is a side of `@`, or its result.
+pub const MATRIX_ENTRIES: usize = 1_000_000;
+/// Steps to the horizon of a `[chain]` or a `[garch]`.
+pub const HORIZON: u64 = 10_000_000;
 /// Variables of a `[posterior]`. Fitting a random walk takes their fourth power in time.
 pub const POSTERIOR_VARIABLES: usize = 100;
 /// Variables of an `[sde]`.

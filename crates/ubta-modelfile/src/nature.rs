@@ -38,7 +38,12 @@ impl Nature {
                 .chain(keys("start").filter(|_| table.key == "sde"))
                 .chain((table.key == "gaussian").then_some("x")),
         );
-        for item in entries("parameters") {
+        for item in
+            entries("noise").iter().filter(|own| parse(own.text()).is_ok_and(|own| has_size(&own)))
+        {
+            names.many.insert(&item.key);
+        }
+        for item in entries("parameters").iter().chain(entries("start")) {
             let Value::List(rows) = &item.value else { continue };
             names.many.insert(&item.key);
             names.matrices.extend(
@@ -46,7 +51,10 @@ impl Nature {
             );
         }
         let lets = Vec::from_iter(
-            entries("let").iter().filter_map(|item| Some((&*item.key, parse(item.text()).ok()?))),
+            ["parameters", "start", "let"]
+                .into_iter()
+                .flat_map(entries)
+                .filter_map(|item| Some((&*item.key, parse(item.text()).ok()?))),
         );
         // An entry may use a later one.
         let mut grew = true;
@@ -61,6 +69,11 @@ impl Nature {
     }
 }
 
+fn has_size(law: &Expr) -> bool {
+    matches!(&law.form, Form::Call(_, arguments) if arguments.iter().any(|own| own.is("size")))
+        || law.parts().into_iter().any(has_size)
+}
+
 impl Names<'_> {
     fn is_condition(&self, expr: &Expr) -> bool {
         match &expr.form {
@@ -70,7 +83,7 @@ impl Names<'_> {
                     matches!(name.rsplit('.').next(), Some("served" | "abandoned" | "blocked"));
                 self.conditions.contains(&**name) || self.has_customers && is_fate
             }
-            Form::Index(name, _) => self.conditions.contains(&*name.text),
+            Form::Index(whole, _) => self.is_condition(whole),
             Form::Chain(first, rest) => {
                 let is_factor =
                     |(op, own): &(Binary, Expr)| *op == Binary::Multiply && self.is_condition(own);
@@ -92,20 +105,34 @@ impl Names<'_> {
     fn is_many(&self, expr: &Expr) -> bool {
         match &expr.form {
             Form::Name(name) => self.many.contains(&**name),
-            Form::Index(name, indices) => {
-                indices.len() == 1 && self.matrices.contains(&*name.text)
+            Form::Index(whole, indices) => {
+                indices.len() == 1 && self.is_matrix(whole)
                     || indices.iter().any(|own| self.is_many(own))
             }
             Form::Call(name, arguments) => match (&*name.text.to_ascii_lowercase(), &arguments[..])
             {
-                ("sum" | "min" | "max", [_]) => false,
+                ("sum" | "min" | "max" | "log_sum_exp", [_]) => false,
+                ("zeros" | "concat", _) => true,
+                ("interp", [x, ..]) => self.is_many(&x.value),
                 _ => arguments.iter().any(|own| self.is_many(&own.value)),
             },
             Form::Negate(own) | Form::Not(own) => self.is_many(own),
             Form::Chain(first, rest) => {
                 self.is_many(first) || rest.iter().any(|(_, own)| self.is_many(own))
             }
-            Form::Number(_) | Form::Text(_) | Form::List(_) => false,
+            Form::Product(sides) => sides.iter().any(|own| self.is_matrix(own)),
+            Form::List(_) | Form::Range(_) => true,
+            Form::Number(_) | Form::Text(_) => false,
+        }
+    }
+
+    fn is_matrix(&self, expr: &Expr) -> bool {
+        match &expr.form {
+            Form::Name(name) => self.matrices.contains(&**name),
+            Form::Index(..) => false,
+            Form::Product(sides) => sides.iter().all(|own| self.is_matrix(own)),
+            Form::List(items) => items.iter().any(|own| self.is_many(own)),
+            _ => self.is_many(expr) && expr.parts().into_iter().any(|own| self.is_matrix(own)),
         }
     }
 }

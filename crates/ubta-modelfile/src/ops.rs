@@ -26,6 +26,9 @@ pub(crate) enum Unary {
     NormalCdf,
     /// The number itself, or 0 if it is not finite.
     Finite,
+    Atan,
+    Log1p,
+    Logistic,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
@@ -72,6 +75,17 @@ impl Unary {
             Self::Log2 => libm::log2(a),
             Self::Cbrt => libm::cbrt(a),
             Self::NormalCdf => math::normal_cdf(a),
+            Self::Atan => libm::atan(a),
+            Self::Log1p => {
+                // The quotient makes up for the rounding of the sum.
+                let sum = 1.0 + a;
+                let corrected = math::ln(sum) * (a / (sum - 1.0));
+                if (sum == 1.0) | (sum == f64::INFINITY) { a } else { corrected }
+            }
+            Self::Logistic => {
+                let odds = math::exp(-a.abs());
+                (if a >= 0.0 { 1.0 } else { odds }) / (1.0 + odds)
+            }
             Self::Finite => {
                 if a.is_finite() {
                     a

@@ -68,7 +68,7 @@ pub use error::{Error, Result};
 pub use error::{Spelling, Status};
 #[doc(hidden)]
 pub use fit::garch::fit_garch_for_python;
-pub use fit::garch::{FitSettings, Fitted, fit_garch};
+pub use fit::garch::{FitSettings, Fitted, Innovations, fit_garch};
 #[doc(hidden)]
 pub use fit::queue::fit_queue_on;
 pub use fit::queue::{LogSettings, QueueFit, fit_queue};

@@ -37,14 +37,9 @@ pub fn read(
         }
     }
     let mut questions = Vec::from_iter((0..process.outputs()).map(Question::Mean));
-    questions.extend(wanted.iter().flatten().filter_map(|(measure, offset)| {
-        match *measure.statistic() {
-            Statistic::Quantile { output, probability } => {
-                Some(Question::Quantile { output: output + offset, probability })
-            }
-            _ => None,
-        }
-    }));
+    let asked =
+        wanted.iter().flatten().filter_map(|(own, offset)| own.statistic().question(*offset));
+    questions.extend(asked.filter(|own| !matches!(own, Question::Mean(_))));
     let report = match questions.len() == process.outputs() {
         true => plan.run(&process, threads)?,
         false => plan.answer(&process, &questions, Confidence::default(), threads)?,

@@ -5,7 +5,6 @@ use std::collections::HashMap;
 
 use ubta_core::Error as CoreError;
 use ubta_core::solve::{Estimand, Pair, Problem};
-use ubta_core::time_average::Question;
 
 use crate::error::Error;
 use crate::study::{Case, Kind, Measure, Study};
@@ -17,15 +16,12 @@ impl Study {
             Vec::from_iter(self.measures().map(|(case, measure)| (case, measure, 0)).chain(parts));
         let estimands = all.iter().map(|&(_, measure, offset)| {
             let shifted = |output: usize| output.saturating_add(offset);
-            match measure.kind {
-                Kind::Mean { output } => Estimand::Question(Question::Mean(shifted(output))),
-                Kind::Quantile { output, probability } => {
-                    Estimand::Question(Question::Quantile { output: shifted(output), probability })
-                }
-                Kind::FunctionOfMeans { ref function, .. } => Estimand::Function(
+            match &measure.kind {
+                Kind::FunctionOfMeans { function, .. } => Estimand::Function(
                     measure.kind.outputs().into_iter().map(shifted).collect(),
                     Box::new(|means| function.evaluate(means)),
                 ),
+                kind => Estimand::Question(kind.question(offset).expect("it is no function")),
             }
         });
         let mut problem = Problem::new(self.outputs, estimands.collect());

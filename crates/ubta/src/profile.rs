@@ -65,6 +65,12 @@ pub fn bias_profile(
     request: &Request,
     driver: &dyn Driver,
 ) -> Result<Profile, Error> {
+    if model.dynamics().is_some_and(|own| own.is::<ubta_modelfile::StepsAhead>()) {
+        return Err(Error::usage(
+            "a chain with a horizon is measured from its start, so it has no warm-up",
+        )
+        .with_help("leave `horizon` out to measure the bias of its long-run averages"));
+    }
     if model.dynamics().is_some() {
         return Err(Error::usage(
             "only a chain has a warm-up to measure, and [sde] and [posterior] are no chains",

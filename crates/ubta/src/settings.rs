@@ -1,5 +1,6 @@
 //! What to ask of a model file, as plain data, and the estimator that it comes to.
 
+use std::any::TypeId;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use ubta_core::multilevel::Levels;
 use ubta_core::solve::WholePlan;
 use ubta_core::time_average::{Plan, Share};
 use ubta_core::{Confidence, Precision, Request};
-use ubta_modelfile::ModelFile;
+use ubta_modelfile::{ModelFile, StepsAhead};
 
 use crate::algorithms::family;
 use crate::error::{Error, Result};
@@ -302,8 +303,12 @@ impl Settings {
                 };
                 let [flag, precision, steps, time] =
                     [flag, "precision", "steps", "time"].map(|name| s.option(name));
-                Error::usage(format!("{flag} does not go with [{table}]"))
-                    .with_help(format!("it is for {user}. Give {precision}, {steps} or {time}"))
+                let ahead = simulates == Some(TypeId::of::<StepsAhead>()) && flag != "sampling";
+                Error::usage(format!(
+                    "{flag} does not go with {}",
+                    if ahead { "a horizon".to_owned() } else { format!("[{table}]") }
+                ))
+                .with_help(format!("it is for {user}. Give {precision}, {steps} or {time}"))
             });
             Err(Error { place: Some(place.clone()), ..error })
         })

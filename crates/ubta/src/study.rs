@@ -3,7 +3,8 @@
 //! Checkpoints and shards hold a study, so no name here may change, and a new field needs a default.
 
 use serde::{Deserialize, Serialize};
-use ubta_core::solve::WholePlan;
+use ubta_core::solve::{Tail, WholePlan};
+use ubta_core::time_average::Question;
 use ubta_core::{Confidence, Request, Warning};
 use ubta_modelfile::{Diagram, FunctionOfMeans, Timetable};
 
@@ -91,6 +92,7 @@ pub enum Kind {
         first: usize,
         function: FunctionOfMeans,
     },
+    Tail(Tail),
 }
 
 /// A warning, or the reason that a setting of a sweep has no estimate.
@@ -259,10 +261,29 @@ impl Notice {
 }
 
 impl Kind {
+    /// What it asks of outputs that lie so much further on, unless it is a function of means.
+    pub fn question(&self, offset: usize) -> Option<Question> {
+        let shifted = |output: usize| output.saturating_add(offset);
+        match *self {
+            Self::Mean { output } => Some(Question::Mean(shifted(output))),
+            Self::Quantile { output, probability } => {
+                Some(Question::Quantile { output: shifted(output), probability })
+            }
+            Self::Tail(own) => Some(Question::Tail(own.after(offset))),
+            Self::FunctionOfMeans { .. } => None,
+        }
+    }
+
+    /// Whether it is a quantile, or rests on one.
+    pub fn is_ranked(&self) -> bool {
+        matches!(self, Self::Quantile { .. } | Self::Tail(_))
+    }
+
     /// The outputs that it reads.
     pub fn outputs(&self) -> Vec<usize> {
         match self {
             Self::Mean { output } | Self::Quantile { output, .. } => vec![*output],
+            Self::Tail(own) => [own.output].into_iter().chain(own.given).collect(),
             Self::FunctionOfMeans { first, function } => {
                 function.outputs().iter().map(|output| first.saturating_add(*output)).collect()
             }

@@ -98,3 +98,18 @@ pub fn of_normal(x: &str, (mean, sd): (f64, f64), order: f64) -> Vec<Known> {
 pub fn normal_tail(x: &str, (mean, sd): (f64, f64), chance: f64) -> Known {
     Known::chance(format!("{x} > {:?}", mean - sd * normal_quantile(chance)), chance)
 }
+
+/// A normal variable's expected shortfall, and then that and its quantile given that it is above its mean.
+pub fn tails_of_normal(x: &str, (mean, sd): (f64, f64), order: f64) -> Vec<Known> {
+    let shortfall =
+        |order: f64| mean + sd * Normal::standard().pdf(normal_quantile(order)) / (1.0 - order);
+    let (given, upper) = (format!("given={x} > {mean:?}"), 0.5 + order / 2.0);
+    vec![
+        Known::other(format!("expected_shortfall({x}, {order})"), shortfall(order)),
+        Known::other(format!("expected_shortfall({x}, {order}, {given})"), shortfall(upper)),
+        Known::other(
+            format!("quantile({x}, {order}, {given})"),
+            mean + sd * normal_quantile(upper),
+        ),
+    ]
+}

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Subcommand};
 use ubta::data::DataFile;
-use ubta::{Error, FitSettings, LogSettings};
+use ubta::{Error, FitSettings, Innovations, LogSettings};
 
 use super::{MachineArgs, ReportArgs, values};
 
@@ -18,11 +18,11 @@ Examples:
   ubta fit queue calls.xlsx --arrival time --wait queued --service talk --abandoned \"outcome == 'HANG'\" > calls.toml")]
     Queue(Box<QueueArgs>),
 
-    /// A GARCH(1,1) with a constant mean, by Gaussian maximum likelihood
+    /// A GARCH(1,1) with a constant mean, by maximum likelihood
     #[command(after_help = "\
 Examples:
   ubta fit garch returns.csv > garch.toml
-  ubta fit garch prices.xlsx --column Close --prices > garch.toml")]
+  ubta fit garch prices.xlsx --column Close --prices --innovations t --asymmetric > garch.toml")]
     Garch(GarchArgs),
 }
 
@@ -129,6 +129,14 @@ pub struct GarchArgs {
     #[arg(long)]
     pub newest_first: bool,
 
+    /// The distribution of the innovations. A t has its degrees of freedom fitted [default: normal]
+    #[arg(long, value_name = "NAME", value_parser = ["normal", "t"], ignore_case = true)]
+    pub innovations: Option<String>,
+
+    /// Let a fall raise the variance by more than a rise does: fit gamma, as in GJR-GARCH
+    #[arg(long)]
+    pub asymmetric: bool,
+
     #[command(flatten)]
     pub format: FormatArgs,
 
@@ -197,6 +205,10 @@ impl GarchArgs {
 
     pub fn settings(&self) -> FitSettings {
         let mut settings = FitSettings::default();
+        let is_t = self.innovations.as_ref().map(|own| own.eq_ignore_ascii_case("t"));
+        settings.innovations =
+            is_t.map(|is_t| if is_t { Innovations::StudentT } else { Innovations::Normal });
+        settings.asymmetric = self.asymmetric;
         settings.column.clone_from(&self.column);
         settings.condition.clone_from(&self.condition);
         (settings.prices, settings.newest_first) = (self.prices, self.newest_first);

@@ -11,7 +11,7 @@ use crate::multilevel::LevelSource;
 use crate::pilot::Ledger;
 use crate::problem::Problem;
 use crate::rare_terms::Prober;
-use crate::{Result, Warning};
+use crate::{Branch, Result, Warning};
 
 /// The draws of each setting of a sweep, with an output for each of its columns.
 pub enum Draws<'a> {
@@ -70,6 +70,17 @@ pub trait Sampler: Sync + Sized {
     /// The setup whose draws show a rare term as often as the [`prober`](Self::prober)'s do, if this one's may not.
     fn as_probed(_setup: &Self::Setup) -> Option<Self::Setup> {
         None
+    }
+
+    /// The steps that are known to be needed where a run is to have about `planned`, each with any warning about an
+    /// output for a run that has fewer.
+    fn needs(&self, _planned: f64) -> Vec<(f64, Option<Warning>)> {
+        Vec::new()
+    }
+
+    /// The ways that its draws can go, if they count how often they take each.
+    fn branches(&self) -> Vec<Branch> {
+        Vec::new()
     }
 
     /// Reasons to doubt this setting's `columns` that no sample of them would show. Errors count them too.

@@ -5,9 +5,10 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::grid::Grid;
+use super::tail::TailColumns;
 use crate::error::require;
 use crate::job::Summary;
-use crate::problem::{Problem, Question};
+use crate::problem::{Problem, Question, Tail};
 use crate::{Confidence, Error, Estimate, Result};
 
 /// For each of some questions its columns: a mean's output, and for a quantile an indicator at each point of its grid.
@@ -24,11 +25,71 @@ pub(super) struct Item {
     pub(super) input: usize,
     pub(super) probability: Option<f64>,
     pub(super) grid: Option<Grid>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) given: Option<usize>,
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
+    pub(super) is_shortfall: bool,
 }
 
 impl Item {
+    fn of(question: Question) -> Self {
+        let (input, probability) = question.parts();
+        let (given, is_shortfall) = match question {
+            Question::Tail(own) => (own.given, own.is_shortfall),
+            _ => (None, false),
+        };
+        Self { input, probability, grid: None, given, is_shortfall }
+    }
+
+    fn question(&self) -> Question {
+        let &Self { input: output, given, is_shortfall, .. } = self;
+        match self.probability {
+            None => Question::Mean(output),
+            Some(probability) if self.is_plain() => Question::Quantile { output, probability },
+            Some(probability) => Question::Tail(Tail { output, probability, given, is_shortfall }),
+        }
+    }
+
+    /// What tells it from any other, with its output first.
+    pub(super) fn key(question: Question) -> (usize, Option<u64>, Option<usize>, bool) {
+        let Self { input, probability, given, is_shortfall, .. } = Self::of(question);
+        (input, probability.map(f64::to_bits), given, is_shortfall)
+    }
+
+    /// The same, where the outputs have other numbers.
+    fn renumbered(&self, number: impl Fn(usize) -> usize) -> Self {
+        Self { input: number(self.input), given: self.given.map(number), ..self.clone() }
+    }
+
+    /// Whether it has no condition, and no mean beyond a quantile.
+    pub(super) fn is_plain(&self) -> bool {
+        self.given.is_none() && !self.is_shortfall
+    }
+
+    /// Its columns, if it has been located and is not plain.
+    pub(super) fn tail(&self) -> Option<TailColumns<'_>> {
+        let (is_conditional, is_shortfall) = (self.given.is_some(), self.is_shortfall);
+        let grid = self.grid.as_ref().filter(|_| !self.is_plain())?;
+        Some(TailColumns { grid, is_conditional, is_shortfall })
+    }
+
     pub(super) fn width(&self) -> usize {
-        self.grid.as_ref().map_or(1, |grid| grid.points().len())
+        let plain = || self.grid.as_ref().map_or(1, |grid| grid.points().len());
+        self.tail().map_or_else(plain, TailColumns::count)
+    }
+
+    /// Its estimate from those of its columns, which begin at `first`, and the column that it rests on most.
+    pub(super) fn read(
+        &self,
+        first: usize,
+        mean: &dyn Fn(usize) -> Estimate,
+        confidence: Confidence,
+    ) -> (Estimate, usize) {
+        match (self.tail(), &self.grid) {
+            (Some(tail), _) => tail.read(first, mean, confidence),
+            (None, Some(grid)) => grid.read(first, mean, confidence),
+            (None, None) => (mean(first), first),
+        }
     }
 }
 
@@ -43,7 +104,7 @@ impl Columns {
             if let Some(p) = probability {
                 require(p > 0.0 && p < 1.0, "a quantile's probability", p, "above 0 and below 1")?;
             }
-            Ok(Item { input, probability, grid: None })
+            Ok(Item::of(question))
         };
         let questions = problem.questions.iter().copied().chain(means);
         let items = questions.map(item).collect::<Result<Vec<_>>>()?;
@@ -54,7 +115,7 @@ impl Columns {
     /// The same with no item twice, and in the order of the outputs, so that each setting's are together.
     pub(crate) fn by_output(problem: &Problem) -> Result<Self> {
         let mut columns = Self::in_order(problem)?;
-        columns.items.sort_by_key(|item| (item.input, item.probability.map(f64::to_bits)));
+        columns.items.sort_by_key(|item| Item::key(item.question()));
         columns.items.dedup();
         Ok(columns)
     }
@@ -64,7 +125,7 @@ impl Columns {
         let (mut first, mut items) = (0, self.items.iter().peekable());
         let setting = |inputs: usize| {
             let own = std::iter::from_fn(|| items.next_if(|item| item.input < first + inputs));
-            let own = own.map(|item| Item { input: item.input - first, ..item.clone() }).collect();
+            let own = own.map(|item| item.renumbered(|output| output - first)).collect();
             first += inputs;
             Self { inputs, items: own }
         };
@@ -76,10 +137,7 @@ impl Columns {
         let numbers = Vec::from_iter(
             (0..self.items.len()).filter(|&own| outputs.contains(&self.items[own].input)),
         );
-        let item = |&own: &usize| Item {
-            input: self.items[own].input - outputs.start,
-            ..self.items[own].clone()
-        };
+        let item = |&own: &usize| self.items[own].renumbered(|output| output - outputs.start);
         (Self { inputs: outputs.len(), items: numbers.iter().map(item).collect() }, numbers)
     }
 
@@ -88,8 +146,7 @@ impl Columns {
         let mut all = Self { inputs: 0, items: Vec::new() };
         for Self { inputs, items } in settings {
             let first = all.inputs;
-            all.items
-                .extend(items.into_iter().map(|item| Item { input: first + item.input, ..item }));
+            all.items.extend(items.iter().map(|item| item.renumbered(|output| first + output)));
             all.inputs += inputs;
         }
         all
@@ -119,11 +176,19 @@ impl Columns {
 
     /// Each item as a question.
     pub(crate) fn questions(&self) -> Vec<Question> {
-        let question = |&Item { input: output, probability, .. }: &Item| {
-            let quantile = |probability| Question::Quantile { output, probability };
-            probability.map_or(Question::Mean(output), quantile)
-        };
-        self.items.iter().map(question).collect()
+        self.items.iter().map(Item::question).collect()
+    }
+
+    /// These items, and then the mean of the condition of each that has one.
+    pub(crate) fn with_conditions(&self) -> Self {
+        let conditions = self.items.iter().filter_map(|own| own.given.map(Question::Mean));
+        let items = self.items.iter().cloned().chain(conditions.map(Item::of));
+        Self { inputs: self.inputs, items: items.collect() }
+    }
+
+    /// See [`Question::averaged`].
+    pub(crate) fn averaged(&self, item: usize) -> Option<(usize, f64)> {
+        self.items[item].question().averaged()
     }
 
     pub(crate) fn has_quantile(&self) -> bool {
@@ -160,6 +225,13 @@ impl Columns {
                 own.copy_from_slice(input);
                 continue;
             };
+            if let Some(tail) = item.tail() {
+                let given = item.given.map(|own| &outputs[own * len..][..len]);
+                for (column, values) in own.chunks_exact_mut(len).enumerate() {
+                    tail.fill(column, (input, given), values);
+                }
+                continue;
+            }
             let ([within, beyond], points) = (grid.heights(), grid.points());
             let height = |x: f64, point: f64| if x <= point { within } else { beyond };
             if grid.bandwidth > 0.0 {
@@ -189,7 +261,8 @@ impl Columns {
     pub(crate) fn take_grids(&mut self, located: &Summary) -> Result<()> {
         for (index, item) in (0..).zip(&mut self.items) {
             item.grid = item.probability.map(|own| Grid::found(own, located, index));
-            require(item.width() > 0, "a quantile's pilot", "empty", "one that saw values")?;
+            let is_found = item.grid.as_ref().is_none_or(|own| !own.points().is_empty());
+            require(is_found, "a quantile's pilot", "empty", "one that saw values")?;
         }
         Ok(())
     }
@@ -202,8 +275,7 @@ impl Columns {
         confidence: Confidence,
     ) -> (Estimate, usize) {
         let first = self.spans().nth(item).map_or(0, |span| span.start);
-        let grid = self.items[item].grid.as_ref();
-        grid.map_or((mean(first), first), |grid| grid.read(first, &mean, confidence))
+        self.items[item].read(first, &mean, confidence)
     }
 
     /// An error about a column, as one about the output behind it.

@@ -5,7 +5,7 @@ use crate::summary::Cell;
 use crate::{Confidence, Estimate};
 
 /// An atom was seen often if its mass is this many standard errors, which takes the square of that in visits.
-const OFTEN: f64 = 4.0;
+pub(super) const OFTEN: f64 = 4.0;
 
 /// Where the logarithm of the tail falls by more than this between two points, it is interpolated in place of the tail.
 const STEEP: f64 = 0.4;
@@ -16,20 +16,34 @@ const CURVATURE: f64 = 0.25;
 /// The first of the cells that hold each quantile's [`Tangent`]. Those before it hold the points.
 pub(super) const TANGENTS: u32 = 1 << 31;
 
+/// The same for each [`Centre`].
+pub(super) const CENTRES: u32 = 3 << 30;
+
 /// Points around a quantile, in rising order. Where the distribution has an atom, the float just below it is a
 /// point too, so that the jump is seen as a jump.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) struct Grid {
-    probability: f64,
+    pub(super) probability: f64,
     points: Vec<f64>,
     /// If it is above 0, each indicator is [smoothed](Self::smoothed) this far on each side of its point.
     #[serde(default, skip_serializing_if = "crate::job::is_default")]
     pub(super) bandwidth: f64,
+    /// Only a conditional quantile and an expected shortfall have one.
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
+    pub(super) centre: Centre,
     /// Only tuning needs these two.
     #[serde(skip)]
     tangent: Option<Tangent>,
     #[serde(skip)]
-    is_linearized: bool,
+    pub(super) is_linearized: bool,
+}
+
+/// A pilot's estimates of the quantile, of the mean excess over that, and of how often the condition holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(super) struct Centre {
+    pub(super) value: f64,
+    pub(super) excess: f64,
+    pub(super) share: f64,
 }
 
 /// A pilot's estimate of the quantile and of one over the density there, and a bandwidth over which that is even.
@@ -56,7 +70,11 @@ impl Grid {
             _ => None,
         };
         let bandwidth = tangent.unwrap_or_default().bandwidth;
-        Self { probability, points, bandwidth, tangent, is_linearized: false }
+        let centre = match located.entries(Cell::Pilot(CENTRES + output)) {
+            &[a, b, c] => Centre { value: a.mean(), excess: b.mean(), share: c.mean() },
+            _ => Centre::default(),
+        };
+        Self { probability, points, bandwidth, centre, tangent, is_linearized: false }
     }
 
     /// The grid of one point whose column is Bahadur's linear approximation, q + (p − 1{x ≤ q})/f(q).

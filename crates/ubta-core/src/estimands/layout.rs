@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::columns::Columns;
+use super::columns::{Columns, Item};
 use super::differences::{self, Side};
-use super::grid::Grid;
 use super::locate::Locating;
 use crate::checks::Contrast;
 use crate::problem::{Function, NamedInputs, Pair, Problem, Question};
@@ -51,7 +50,7 @@ pub struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     pub(crate) fn new(problem: &'a Problem<'a>, columns: &'a Columns) -> Result<Self> {
-        let key = |question: &Question| (question.parts().0, question.parts().1.map(f64::to_bits));
+        let key = |question: &Question| Item::key(*question);
         let (all, own) = (columns.questions(), Vec::from_iter(columns.spans()));
         let last = HashMap::<_, _>::from_iter(all.iter().map(key).zip(0..));
         let find = |question| last.get(&key(&question)).copied().ok_or_else(Error::foreign_tuning);
@@ -80,14 +79,24 @@ impl<'a> Layout<'a> {
     /// For each of those, whether it is of a setting that draws no noise.
     pub(crate) fn noiseless(&self) -> Vec<bool> {
         let mut columns = vec![false; self.count()];
-        self.problem.noiseless.iter().for_each(|&own| columns[self.side(own).span].fill(true));
+        for &estimand in &self.problem.noiseless {
+            columns[self.spans[self.problem.places[estimand]].clone()].fill(true);
+        }
         columns
     }
 
+    fn item(&self, place: usize) -> Option<&Item> {
+        self.items.get(place).map(|&item| &self.columns.items[item])
+    }
+
+    /// What a difference compares of an estimand. An expected shortfall is, to first order, its last column.
     fn side(&self, estimand: usize) -> Side<'_> {
         let place = self.problem.places[estimand];
-        let grid = self.items.get(place).and_then(|&item| self.columns.items[item].grid.as_ref());
-        Side { span: self.spans[place].clone(), grid }
+        let (mut span, item) = (self.spans[place].clone(), self.item(place));
+        if item.is_some_and(|own| own.is_shortfall) {
+            span.start = span.end - 1;
+        }
+        Side { span, grid: item.and_then(|own| own.grid.as_ref()) }
     }
 
     /// The pairs of columns whose differences the main job must keep. Saved files hold them in this order.
@@ -134,16 +143,21 @@ impl<'a> Layout<'a> {
         };
         let no_interval = warnings.contains(&Warning::NoInterval);
         for (estimand, &place) in self.problem.places.iter().enumerate() {
-            let Side { span, grid } = self.side(estimand);
+            let (first, item) = (self.spans[place].start, self.item(place));
+            let grid = item.and_then(|own| own.grid.as_ref());
             let read = |mean: &dyn Fn(usize) -> Estimate| {
-                let of_grid = |grid: &Grid| grid.read(span.start, mean, confidence);
-                grid.map_or((mean(span.start), span.start), of_grid)
+                item.map_or_else(|| (mean(first), first), |own| own.read(first, mean, confidence))
             };
             // An indicator that never changed has no standard error, but as a bound on a quantile it is sharp.
-            let (estimate, column) = read(&|column| match estimates[column] {
+            let (mut estimate, column) = read(&|column| match estimates[column] {
                 own if grid.is_none() || no_interval => own,
                 own => Estimate { std_error: own.std_error.or(Some(0.0)), ..own },
             });
+            // But an excess that was never seen may be of any size.
+            let is_unseen = item.is_some_and(|own| own.is_shortfall)
+                && estimate.std_error == Some(0.0)
+                && about(Some(column)).next().is_some();
+            estimate.std_error.take_if(|_| is_unseen);
             solution.estimates.push(estimate);
 
             let own = &mut solution.details;
@@ -161,7 +175,7 @@ impl<'a> Layout<'a> {
             own.omitted.extend(parts.omitted.contains(&column).then_some(estimand));
 
             match (grid, estimate.std_error) {
-                (Some(grid), None) if !no_interval => {
+                (Some(grid), None) if !no_interval && !is_unseen => {
                     let steps_needed = Locating::enough(grid.tail(), *steps);
                     solution
                         .warnings

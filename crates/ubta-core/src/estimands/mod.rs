@@ -10,6 +10,7 @@ mod grid;
 mod groups;
 mod layout;
 mod locate;
+mod tail;
 mod transform;
 
 pub use columns::Columns;

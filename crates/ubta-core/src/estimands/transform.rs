@@ -2,7 +2,7 @@
 
 use super::columns::{Columns, Item};
 use crate::model::{Adding, Origin, RegressorLayout, add_rows, add_rows_of};
-use crate::{Buffer, Isa, Lanes, Mapped, Process, Transform};
+use crate::{Buffer, Isa, Lanes, Mapped, Process, Samples, Transform};
 
 impl Columns {
     /// The same chain as `inner`, with these columns as its outputs.
@@ -32,12 +32,14 @@ impl Transform for OnLanes<'_> {
 
     fn layout(&self, inner: RegressorLayout) -> RegressorLayout {
         let origins = self.items.iter().flat_map(|item| {
-            let points = match &item.grid {
-                Some(grid) => grid.points().iter().copied().map(Some).collect(),
-                None => vec![None],
-            };
+            let points = item.grid.as_ref().map_or(&[][..], |grid| grid.points());
             let origin = inner.origins.get(item.input).copied();
-            points.into_iter().filter_map(move |at_most| Some(Origin { at_most, ..origin? }))
+            (0..item.width()).filter_map(move |column| {
+                let tail = item.tail().map(|own| (own.grid.probability, item.width() - column));
+                let tail =
+                    tail.map(|(p, from_end)| (p, if column < points.len() { 0 } else { from_end }));
+                Some(Origin { at_most: points.get(column).copied(), tail, ..origin? })
+            })
         });
         RegressorLayout { origins: origins.collect(), sources: inner.sources }
     }
@@ -52,12 +54,23 @@ impl Transform for OnLanes<'_> {
 
     fn apply_to_samples(&self, inner: &dyn Lanes, len: usize, mut outputs: &mut [f64]) {
         for item in self.items {
-            let own;
+            let mut own;
             (own, outputs) = outputs.split_at_mut(item.width() * len);
-            if let Some(grid) = &item.grid
-                && let Some(samples) = inner.samples(item.input)
+            let (Some(grid), Some(samples)) = (&item.grid, inner.samples(item.input)) else {
+                continue;
+            };
+            if item.given.is_none() {
+                let indicators;
+                (indicators, own) = own.split_at_mut(grid.points().len() * len);
+                samples.count_up_to(grid.points(), item.probability > Some(0.5), indicators, len);
+            }
+            let Some(tail) = item.tail() else { continue };
+            let given = item.given.and_then(|own| inner.samples(own)).map(|own| own.values);
+            let mut terms = vec![0.0; samples.values.len()];
+            for (column, sums) in (item.width() - own.len() / len..).zip(own.chunks_exact_mut(len))
             {
-                samples.count_up_to(grid.points(), item.probability > Some(0.5), own, len);
+                tail.fill(column, (samples.values, given), &mut terms);
+                Samples { values: &terms, ..samples }.add_up(0.0, sums);
             }
         }
     }
@@ -79,7 +92,7 @@ impl Adding for OnLanes<'_> {
         sums: &mut [f64],
         peaks: Option<&mut [f64]>,
     ) {
-        let width = sums.len() / self.copies.len();
+        let (width, mut terms) = (sums.len() / self.copies.len(), Buffer::default());
         let mut peaks = peaks.map(|peaks| peaks.chunks_exact_mut(width));
         let mut rows = sums
             .chunks_exact_mut(width)
@@ -95,8 +108,8 @@ impl Adding for OnLanes<'_> {
                 }
                 continue;
             };
-            for (index, (&point, (sums, peaks))) in grid.points().iter().zip(&mut rows).enumerate()
-            {
+            let points = if item.given.is_none() { grid.points() } else { &[] };
+            for (index, (&point, (sums, peaks))) in points.iter().zip(&mut rows).enumerate() {
                 isa.run(
                     #[inline(always)]
                     move || {
@@ -110,6 +123,18 @@ impl Adding for OnLanes<'_> {
                             sums,
                             peaks,
                         );
+                    },
+                );
+            }
+            let Some(tail) = item.tail() else { continue };
+            let (given, terms) =
+                (item.given.map(|own| &inputs[own * len..][..len]), terms.set_len(len));
+            for (column, (sums, peaks)) in (points.len()..item.width()).zip(&mut rows) {
+                isa.run(
+                    #[inline(always)]
+                    || {
+                        tail.fill(column, (input, given), terms);
+                        add_rows(terms, sums, peaks);
                     },
                 );
             }

@@ -1,4 +1,5 @@
-//! The algorithm that averages a [`Sampler`]'s independent draws: an SDE's levels, or coupled chains' values.
+//! The algorithm that averages a [`Sampler`]'s independent draws: an SDE's levels, coupled chains' values, or a chain's
+//! paths to a horizon.
 
 mod side_by_side;
 mod tuning;
@@ -56,7 +57,8 @@ impl<S: Sampler> Independent<S> {
                 own.burn_in(setup, setting).saturating_mul(own.step_cost()) / 2 * 3,
                 4,
             );
-            let explorer = Explorer { groups: &[(&whole, &items)], width, explore: &explore };
+            let groups = &[(&whole, &items[..])];
+            let explorer = Explorer { groups, width, keeps_bits: false, explore: &explore };
             let found = locating.run(&mut columns, own.step_cost(), ledger, explorer);
             found.map_err(|error| error.after(first))?;
             first += own.outputs();
@@ -89,6 +91,24 @@ impl<S: Sampler> Independent<S> {
         Ok(warnings)
     }
 
+    /// [What the samplers need](Sampler::needs) for the problem, with warnings about places.
+    fn needs(&self, planned: f64, problem: &Problem) -> Vec<(f64, Option<Warning>)> {
+        let (mut all, mut first) = (Vec::new(), 0);
+        for own in &self.0 {
+            for (steps, warning) in own.needs(planned) {
+                let Some((output, warning)) = warning.and_then(|own| Some((own.output()?, own)))
+                else {
+                    all.push((steps, None));
+                    continue;
+                };
+                let places = problem.places_of_mean(first + output).into_iter();
+                all.extend(places.map(|place| (steps, Some(warning.clone().about(place)))));
+            }
+            first += own.outputs();
+        }
+        all
+    }
+
     fn rare_terms<'a>(&'a self, setup: &'a S::Setup) -> RareTerms<'a> {
         let (mut probers, mut first) = (Vec::new(), 0);
         for (setting, own) in self.0.iter().enumerate() {
@@ -111,6 +131,13 @@ impl<S: Sampler> Independent<S> {
         ledger: &mut Ledger,
     ) -> Result<(Tuned, Option<S::Setup>)> {
         let mut warnings = self.inspect(setup, layout, ledger)?;
+        // A need may grow with the run, which then reaches further into a tail.
+        let left = ledger.left() as f64;
+        let raise = |least: f64| {
+            let needs = self.needs(least, layout.problem).into_iter().map(|own| ROUNDING * own.0);
+            needs.filter(|&need| need <= left).fold(least, f64::max)
+        };
+        let least = raise(raise(least as f64)) as u64;
         let plain = rare_terms::plain(layout.problem);
         let (mut terms, each) = (self.rare_terms(setup), self.split(layout.columns));
         let mut planned = ledger.request.precision.map_or(ledger.left() as f64, |_| 1.0);
@@ -154,7 +181,10 @@ impl<S: Sampler> Independent<S> {
             (tuned, planned, saving) = (Some(chosen.0), chosen.1, chosen.2);
         }
         warnings.extend(terms.warnings(planned, layout.problem));
+        let unmet = self.needs(planned, layout.problem).into_iter().filter(|own| own.0 > planned);
+        warnings.extend(unmet.filter_map(|own| own.1));
         let mut tuned = tuned.expect("there is a first look");
+        tuned.branches = self.0.iter().flat_map(S::branches).collect();
         tuned.warnings.extend(warnings);
         Ok((tuned, probed))
     }

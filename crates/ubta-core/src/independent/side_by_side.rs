@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::job::Context;
-use crate::means::{Routine, row};
+use crate::means::Routine;
 use crate::multilevel::{Fall, LevelSource};
 
 /// Its outputs are those of its members, one after another. A step is a step of each.
@@ -55,19 +55,23 @@ impl Routine for SideBySide<dyn Routine + '_> {
         self.0.iter().map(|member| member.cost()).fold(0, u64::saturating_add) / self.0.len() as u64
     }
 
-    /// Members use different amounts of noise, so they are put back in step for each value.
+    /// Members use different amounts of noise, so they are put back in step for each value, or each row of lanes.
     fn sample(&self, count: usize, context: &mut Context, values: &mut [f64]) -> Result<()> {
-        let mut value = vec![0.0; self.outputs()];
-        for index in 0..count {
-            let mut first = 0;
-            value.fill(0.0);
+        let (lanes, mut drawn) =
+            (self.0.iter().map(|own| own.lanes()).min().unwrap_or(1), Vec::new());
+        for index in (0..count).step_by(lanes) {
+            let (mut first, len) = (0, lanes.min(count - index));
+            drawn.clear();
+            drawn.resize(self.outputs() * len, 0.0);
             context.on_common_noise(&self.0, |member, context| {
-                let own = &mut value[first..][..member.outputs()];
-                member.sample(1, context, own).map_err(|error| error.after(first))?;
+                let own = &mut drawn[first * len..][..member.outputs() * len];
+                member.sample(len, context, own).map_err(|error| error.after(first))?;
                 first += member.outputs();
                 Ok(())
             })?;
-            row(values, count, index).zip(&value).for_each(|(to, from)| *to = *from);
+            for (to, from) in values.chunks_mut(count).zip(drawn.chunks(len)) {
+                to[index..][..len].copy_from_slice(from);
+            }
         }
         Ok(())
     }

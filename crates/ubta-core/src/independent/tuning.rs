@@ -14,7 +14,7 @@ use crate::means::{self, Repeat, Sample};
 use crate::multilevel::{self, Cut};
 use crate::pilot::{Aim, steps_of};
 use crate::problem::Problem;
-use crate::{Confidence, Result, Warning};
+use crate::{Branch, Confidence, Result, Warning};
 
 /// The tuning of an [`Independent`](super::Independent) algorithm, whose sampler has this setup.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,6 +37,9 @@ pub struct Tuned {
     /// With their grids. The problem alone gives those that have no quantile.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) columns: Option<Columns>,
+    /// Those that the main job counts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) branches: Vec<Branch>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -59,15 +62,21 @@ pub enum IndependentPlan<'a> {
 
 impl Tuned {
     pub(super) fn new(estimator: Estimator, earlier_steps: u64) -> Self {
-        Self { estimator, repeat: None, warnings: Vec::new(), earlier_steps, columns: None }
+        let (repeat, warnings, columns, branches) = Default::default();
+        Self { estimator, repeat, warnings, earlier_steps, columns, branches }
     }
 
     /// What a checkpoint must hold of it beside the estimator's plan, by name.
     pub(super) fn choices(&self) -> impl Iterator<Item = (&'static str, Value)> {
         let cut =
             if let Estimator::Levels(own) = &self.estimator { own.cut.as_ref() } else { None };
-        let all =
-            [("repeat", json!(self.repeat)), ("cut", json!(cut)), ("columns", json!(self.columns))];
+        let branches = Some(&self.branches).filter(|own| !own.is_empty());
+        let all = [
+            ("repeat", json!(self.repeat)),
+            ("cut", json!(cut)),
+            ("columns", json!(self.columns)),
+            ("branches", json!(branches)),
+        ];
         all.into_iter().filter(|(_, value)| !value.is_null())
     }
 
@@ -80,8 +89,10 @@ impl Tuned {
             repeat: Option<Repeat>,
             cut: Option<Cut>,
             columns: Option<Columns>,
+            #[serde(default)]
+            branches: Vec<Branch>,
         }
-        let Saved { job, batch, repeat, cut, columns } = Saved::deserialize(plan).ok()?;
+        let Saved { job, batch, repeat, cut, columns, branches } = Saved::deserialize(plan).ok()?;
         let levels = || {
             Some(multilevel::Tuning::saved(
                 multilevel::Plan::deserialize(plan).ok()?,
@@ -96,7 +107,7 @@ impl Tuned {
             }
             (None, None) => Estimator::Levels(levels()?),
         };
-        Some(Self { repeat, columns, ..Self::new(estimator, steps) })
+        Some(Self { repeat, columns, branches, ..Self::new(estimator, steps) })
     }
 
     pub(super) fn pilot_steps(&self) -> u64 {
@@ -151,7 +162,8 @@ impl<S: Serialize + DeserializeOwned> Tuning for IndependentTuning<S> {
             Estimator::Function(own) => (own.levels.aim.clone(), &own.warnings[..]),
         };
         let findings = Findings::new(columns, aim.request.confidence, tuned.pilot_steps());
-        Ok(Findings { aim: Some(aim), warnings: [own, &tuned.warnings].concat(), ..findings })
+        let (warnings, branches) = ([own, &tuned.warnings].concat(), tuned.branches.clone());
+        Ok(Findings { aim: Some(aim), warnings, branches, ..findings })
     }
 
     fn whole(&self, layout: &Layout, summary: &Summary) -> Result<Simulated> {

@@ -29,6 +29,12 @@ pub trait Routine: Sync {
     fn step_cost(&self) -> u64 {
         1
     }
+
+    /// How many values it draws side by side, each on its own part of the noise whatever the others do.
+    #[doc(hidden)]
+    fn lanes(&self) -> usize {
+        1
+    }
 }
 
 impl<R: Routine + ?Sized> Routine for &R {

@@ -78,7 +78,7 @@ impl Source {
         if self.noise.is_empty() {
             return RegressorLayout::default();
         }
-        let origin = |output| Origin { source: 0, output, at_most: None };
+        let origin = |output| Origin { source: 0, output, at_most: None, tail: None };
         RegressorLayout { sources: vec![self], origins: (0..outputs).map(origin).collect() }
     }
 
@@ -104,6 +104,10 @@ pub struct Origin {
     /// If set, it is the indicator that that output is at most this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub at_most: Option<f64>,
+    /// For a column of a conditional quantile or of an expected shortfall, the probability. With it comes 0 for a point
+    /// of the grid, and for any other column its place from the end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tail: Option<(f64, usize)>,
 }
 
 /// How many [`Regressors`](crate::Regressors) of each kind a process records at each step. The default is none.

@@ -29,14 +29,52 @@ pub enum Question {
         /// A number strictly between 0 and 1.
         probability: f64,
     },
+    /// A quantile under a condition, or an expected shortfall.
+    #[doc(hidden)]
+    Tail(Tail),
+}
+
+/// What is asked of one output at a quantile. Saved files hold these names.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Tail {
+    /// Which output.
+    pub output: usize,
+    /// A number strictly between 0 and 1.
+    pub probability: f64,
+    /// An output that is 1 where the first counts, and 0 elsewhere.
+    pub given: Option<usize>,
+    /// Whether the mean beyond the quantile is wanted, in place of the quantile.
+    pub is_shortfall: bool,
+}
+
+impl Tail {
+    /// The same, for outputs that lie so much further on.
+    #[must_use]
+    pub fn after(self, offset: usize) -> Self {
+        let shifted = |output: usize| output.saturating_add(offset);
+        Self { output: shifted(self.output), given: self.given.map(shifted), ..self }
+    }
 }
 
 impl Question {
+    /// The output whose size it depends on, if it does. With it comes about how many times smaller than that output's
+    /// variance the variance is of the part that counts.
+    pub(crate) fn averaged(self) -> Option<(usize, f64)> {
+        match self {
+            Self::Mean(output) => Some((output, 1.0)),
+            Self::Tail(own) if own.is_shortfall => {
+                Some((own.output, (1.0 - own.probability).recip()))
+            }
+            Self::Quantile { .. } | Self::Tail(_) => None,
+        }
+    }
+
     /// The output, and the probability if it is a quantile.
     pub(crate) fn parts(self) -> (usize, Option<f64>) {
         match self {
             Self::Mean(output) => (output, None),
-            Self::Quantile { output, probability } => (output, Some(probability)),
+            Self::Quantile { output, probability }
+            | Self::Tail(Tail { output, probability, .. }) => (output, Some(probability)),
         }
     }
 }
@@ -125,10 +163,10 @@ impl<'a> Problem<'a> {
         readers.map(|function| self.questions.len() + function).collect()
     }
 
-    /// The places of the estimands that rest on the mean of this output.
+    /// The places of the estimands that rest on the mean of this output, or on that of its tail.
     pub(crate) fn places_of_mean(&self, output: usize) -> Vec<usize> {
         let asked = (0..self.questions.len())
-            .filter(|&place| self.questions[place] == Question::Mean(output));
+            .filter(|&place| self.questions[place].averaged().is_some_and(|own| own.0 == output));
         asked.chain(self.functions_of(output, &self.any_means())).collect()
     }
 

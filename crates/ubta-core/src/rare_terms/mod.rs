@@ -39,9 +39,13 @@ pub(crate) type Gain<'a> = &'a dyn Fn(usize) -> Option<f64>;
 
 /// The [`Gain`] of a problem that has no control variates.
 pub(crate) fn plain(problem: &Problem) -> impl Fn(usize) -> Option<f64> + use<> {
-    let is_wanted =
-        Vec::from_iter((0..problem.outputs).map(|own| !problem.places_of_mean(own).is_empty()));
-    move |output| is_wanted[output].then_some(1.0)
+    let gain = |place: usize| Some(problem.questions.get(place)?.averaged()?.1);
+    let greatest = |output| {
+        let gains = problem.places_of_mean(output).into_iter().map(|own| gain(own).unwrap_or(1.0));
+        gains.reduce(f64::max)
+    };
+    let gains = Vec::from_iter((0..problem.outputs).map(greatest));
+    move |output| gains[output]
 }
 
 impl<'a> RareTerms<'a> {
@@ -94,11 +98,11 @@ impl<'a> RareTerms<'a> {
     /// Those warnings for each place that rests on the mean of an output.
     pub(crate) fn warnings(&self, measured: f64, problem: &Problem) -> Vec<Warning> {
         let of = |output: usize| {
-            let gain = move |own| (own == output).then_some(1.0);
-            problem
-                .places_of_mean(output)
-                .into_iter()
-                .filter_map(move |place| self.warning(measured, &gain, place))
+            problem.places_of_mean(output).into_iter().filter_map(move |place| {
+                let asked = problem.questions.get(place).and_then(|own| own.averaged());
+                let gain = |own| (own == output).then_some(asked.map_or(1.0, |own| own.1));
+                self.warning(measured, &gain, place)
+            })
         };
         (0..problem.outputs).flat_map(of).collect()
     }

@@ -24,7 +24,7 @@ mod profile;
 mod routine;
 mod runs;
 mod series;
-mod walker;
+pub(crate) mod walker;
 
 pub use crate::problem::Question;
 pub use auto::{FunctionDetails, FunctionPlan, FunctionTuning, Tuning};

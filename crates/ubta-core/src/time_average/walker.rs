@@ -243,6 +243,19 @@ impl<'a> Walker<'a> {
         self.end_tile(sides, steps.len(), context)
     }
 
+    /// Measures the leader at one more step, where nothing depends on the state that this leads to.
+    pub(crate) fn last_tile(&mut self, context: &mut Context) -> Result<()> {
+        let (step, values) = (self.draw(1, context), &mut self.values[Side::Leader as usize]);
+        self.lanes.advance(Side::Leader, step, Some(values.set_len(self.outputs * self.width)));
+        match values.iter().position(|value| !value.is_finite()) {
+            Some(at) => {
+                let (output, step) = (at / self.width, self.ages[Side::Leader as usize]);
+                Err(Error::NonFiniteMeasure { output, value: values[at], step })
+            }
+            None => context.spend(self.width as u64),
+        }
+    }
+
     /// Moves the leader through one tile, and adds what it measures to these totals, which have a row of
     /// lanes for each output.
     pub(crate) fn tile_adding(

@@ -43,7 +43,7 @@ pub(super) struct Arguments<'a> {
 impl<'a> Arguments<'a> {
     pub fn check(
         signature: &Signature,
-        arguments: &'a [Argument],
+        arguments: impl IntoIterator<Item = &'a Argument>,
         constants: Lowering<'static>,
     ) -> Result<Self, Error> {
         let (family, names) = (signature.name, signature.names());

@@ -25,8 +25,8 @@ use ubta_models::Distribution;
 
 use crate::{
     Error,
-    formula::{Lowering, Scope},
-    syntax::{Expr, Form},
+    formula::{Lowering, Scope, Shape},
+    syntax::{Argument, Expr, Form},
     wording::{figure, quoted, suggest},
 };
 
@@ -86,8 +86,50 @@ pub(crate) fn read(
     constants: &Scope,
     files: &Files,
 ) -> Result<DistributionSpec, Error> {
+    read_entry(expr, constants, files, None)
+}
+
+/// Reads noise that may be a vector of independent draws: by a `size`, or by a vector for a parameter that is a number.
+/// There is one distribution if all entries have the same, and else one for each.
+pub(crate) fn read_noise(
+    expr: &Expr,
+    constants: &Scope,
+    files: &Files,
+) -> Result<(Shape, Vec<DistributionSpec>), Error> {
+    const LISTS: [&str; 4] = ["probs", "rates", "values", "laws"];
+    let (law, lowering) = (Affine::of(expr, constants)?.law, Lowering::new(constants.clone()));
+    let arguments = if let Form::Call(_, all) = &law.form { &all[..] } else { &[] };
+    let is_number = |own: &&Argument| {
+        law.arguments_of(resample::SIGNATURE.name).is_none()
+            && !LISTS.iter().any(|list| own.is(list))
+    };
+    let own = lowering.common(arguments.iter().filter(is_number).map(|own| &own.value))?;
+    let size = arguments.iter().rfind(|own| own.is(SIZE)).map(|own| &own.value);
+    let shape =
+        size.map_or(own.within_limits(), |size| lowering.length(size).map(Shape::Vector))?;
+    if matches!(own, Shape::Matrix(..)) || own != Shape::One && own != shape {
+        let wanted = size.map_or("noise is a number or a vector".to_owned(), |_| {
+            format!("`size` is {}", shape.len())
+        });
+        return Err(
+            Error::invalid(format!("a parameter here is {own}, but {wanted}")).spanning(&law.span)
+        );
+    }
+    let each = (0..own.len()).map(|entry| read_entry(expr, constants, files, Some(entry)));
+    Ok((shape, each.collect::<Result<_, _>>()?))
+}
+
+const SIZE: &str = "size";
+
+/// With an `entry`, that one of a vector of noise.
+fn read_entry(
+    expr: &Expr,
+    constants: &Scope,
+    files: &Files,
+    entry: Option<usize>,
+) -> Result<DistributionSpec, Error> {
     let affine = Affine::of(expr, constants)?;
-    let spec = read_call(affine.law, constants, files)?;
+    let spec = read_call(affine.law, constants, files, entry)?;
     if affine.is_plain() {
         return Ok(spec);
     }
@@ -95,7 +137,12 @@ pub(crate) fn read(
     Ok(DistributionSpec { distribution, family: Family::Other, ..spec })
 }
 
-fn read_call(expr: &Expr, constants: &Scope, files: &Files) -> Result<DistributionSpec, Error> {
+fn read_call(
+    expr: &Expr,
+    constants: &Scope,
+    files: &Files,
+    entry: Option<usize>,
+) -> Result<DistributionSpec, Error> {
     let (name, span, arguments) = match &expr.form {
         Form::Call(name, arguments) => (&name.text, &name.span, &arguments[..]),
         Form::Name(name) => (name, &expr.span, &[][..]),
@@ -125,7 +172,15 @@ fn read_call(expr: &Expr, constants: &Scope, files: &Files) -> Result<Distributi
             .with_help(suggest(alias, "the distributions are", names))
             .spanning(span));
     };
-    let mut arguments = Arguments::check(signature, arguments, Lowering::new(constants.clone()))?;
+    if let Some(size) = arguments.iter().find(|own| own.is(SIZE)).filter(|_| entry.is_none()) {
+        return Err(Error::invalid("only the noise of a [chain] has a `size`")
+            .with_help("in a mixture, give it to the whole")
+            .spanning(&size.span));
+    }
+    let mut lowering = Lowering::new(constants.clone());
+    lowering.select(entry);
+    let others = arguments.iter().filter(|own| !own.is(SIZE));
+    let mut arguments = Arguments::check(signature, others, lowering)?;
     if signature.name == "data" {
         let sample = resample::sample(&mut arguments, files)?;
         let (distribution, samples) = (sample.distribution.clone(), vec![Arc::clone(&sample)]);

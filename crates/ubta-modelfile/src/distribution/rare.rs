@@ -39,6 +39,10 @@ fn moments(phases: &[Phase]) -> (f64, f64) {
 }
 
 impl RarePart {
+    pub fn probability(&self) -> f64 {
+        self.probability
+    }
+
     /// The rare and large part, if any, of a distribution whose arguments have been found valid. `parts` are a
     /// mixture's.
     pub(super) fn of(

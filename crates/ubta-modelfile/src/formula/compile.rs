@@ -3,7 +3,8 @@
 use super::{
     Graph, Id, Program,
     graph::Node,
-    program::{Instruction, Operand, Target},
+    program::{Instruction, Operand, Rows, Target},
+    rows::Banded,
 };
 use crate::ops::Binary;
 
@@ -41,7 +42,7 @@ impl Graph {
         for &node in &self.nodes {
             let operands = node.operands().filter_map(|id| all[id]);
             all.push(match node {
-                Node::Input(input) => match of_input(input) {
+                Node::Input(input) | Node::Inputs(input, _) => match of_input(input) {
                     Varies::Beside(_) => Some(Varies::Always),
                     own => Some(own),
                 },
@@ -49,6 +50,11 @@ impl Graph {
             });
         }
         all
+    }
+
+    /// Each of these nodes after the number of its first column, where they lie side by side.
+    fn laid_out(&self, ids: &[Id]) -> impl Iterator<Item = (usize, Id)> {
+        ids.iter().scan(0, |next, &id| Some((std::mem::replace(next, *next + self.len(id)), id)))
     }
 
     /// The single numbers that `outputs` are computed from, each after its operands.
@@ -78,7 +84,7 @@ pub(crate) fn compile_mixed(
     let those =
         |varies| Vec::from_iter((0..all.len()).filter(|&id| wanted[id] && all[id] == Some(varies)));
     let prepared = those(Varies::Beforehand);
-    let columns = prepared.iter().enumerate().map(|(column, &id)| (id, Operand::Prepared(column)));
+    let columns = graph.laid_out(&prepared).map(|(column, id)| (id, Operand::Prepared(column)));
     let scalars = those(Varies::Never).into_iter().map(|id| (id, Operand::Scalar(id)));
     let beside = graph.nodes.iter().enumerate().filter_map(|(id, node)| match *node {
         Node::Input(input) if let Varies::Beside(column) = of_input(input) => {
@@ -96,7 +102,10 @@ struct Compiler<'a> {
     places: Vec<Option<Operand>>,
     /// How many reads of each node are still to come, outputs included.
     reads: Vec<usize>,
-    free: Vec<usize>,
+    /// Runs of registers, each by its first and its length: those that are free, and those that will be after this
+    /// instruction.
+    free: Vec<(usize, usize)>,
+    spent: Vec<(usize, usize)>,
     program: Program,
 }
 
@@ -104,7 +113,7 @@ impl<'a> Compiler<'a> {
     fn new(graph: &'a Graph, outputs: &[Id], given: &[(Id, Operand)], first_input: usize) -> Self {
         let place = |node: &Node| match *node {
             Node::Constant(bits) => Some(Operand::Constant(f64::from_bits(bits))),
-            Node::Input(i) => i.checked_sub(first_input).map(Operand::Input),
+            Node::Input(i) | Node::Inputs(i, _) => i.checked_sub(first_input).map(Operand::Input),
             _ => None,
         };
         let mut places: Vec<_> = graph.nodes.iter().map(place).collect();
@@ -116,9 +125,9 @@ impl<'a> Compiler<'a> {
                 node.operands().for_each(|id| reads[id] += 1);
             }
         }
-        let (outputs, lists) = (outputs.len(), graph.lists.clone());
+        let (outputs, lists) = (outputs.iter().map(|&id| graph.len(id)).sum(), graph.lists.clone());
         let program = Program { outputs, lists, ..Program::default() };
-        Self { graph, places, reads, free: Vec::new(), program }
+        Self { graph, places, reads, free: Vec::new(), spent: Vec::new(), program }
     }
 
     /// The factors of a product that is read once, and so need never be stored.
@@ -137,7 +146,10 @@ impl<'a> Compiler<'a> {
             let Node::Binary(Binary::Add, x, y) = node else {
                 continue;
             };
-            let split = |product, term| Some((product, self.lone_product(product)?, term));
+            let split = |product, term| {
+                let is_as_long = self.graph.len(product) == self.graph.len(id);
+                Some((product, self.lone_product(product).filter(|_| is_as_long)?, term))
+            };
             if self.reads[id] > 0
                 && self.places[id].is_none()
                 && let Some((product, (a, b), term)) = split(y, x).or_else(|| split(x, y))
@@ -150,8 +162,8 @@ impl<'a> Compiler<'a> {
     }
 
     fn finish(mut self, outputs: &[Id]) -> Program {
-        let mut output_of = vec![None; self.places.len()];
-        for (j, &id) in outputs.iter().enumerate() {
+        let (graph, mut output_of) = (self.graph, vec![None; self.places.len()]);
+        for (j, id) in graph.laid_out(outputs) {
             output_of[id] = Some(j);
         }
         for (id, fused) in self.fuse().into_iter().enumerate() {
@@ -161,40 +173,98 @@ impl<'a> Compiler<'a> {
             // The target is taken before the operands are freed, so it is none of theirs.
             let target = match output_of[id] {
                 Some(j) if self.reads[id] == 1 => Target::Output(j),
-                _ => self.register(id),
+                _ => {
+                    let first = self.registers(graph.len(id));
+                    self.places[id] = Some(Operand::Register(first));
+                    Target::Register(first)
+                }
             };
-            let node = self.graph.nodes[id];
-            let mut read = |id| self.read(id);
-            let instruction = match (fused, node) {
-                (Some([a, b, c]), _) => Instruction::MultiplyAdd(read(a), read(b), read(c)),
-                (_, Node::Unary(op, a)) => Instruction::Unary(op, read(a)),
-                (_, Node::Binary(op, a, b)) => Instruction::Binary(op, read(a), read(b)),
-                (_, Node::If(c, a, b)) => Instruction::If(read(c), read(a), read(b)),
-                (_, Node::Entry(list, a, b)) => Instruction::Entry(list, read(a), read(b)),
-                (_, Node::Constant(_) | Node::Input(_)) => unreachable!("a leaf has a place"),
-            };
-            self.program.instructions.push((target, instruction.with_column_first()));
+            self.compute(id, fused, target);
+            self.free.append(&mut self.spent);
         }
-        for (j, &id) in outputs.iter().enumerate() {
-            let copy = self.places[id].map(|place| (Target::Output(j), Instruction::Copy(place)));
-            self.program.instructions.extend(copy);
+        for (j, id) in graph.laid_out(outputs) {
+            if let Some(place) = self.places[id] {
+                self.copy(place, graph.len(id), Target::Output(j));
+            }
         }
         self.program
     }
 
-    fn register(&mut self, id: Id) -> Target {
-        let register = self.free.pop().unwrap_or(self.program.registers);
-        self.program.registers = self.program.registers.max(register + 1);
-        self.places[id] = Some(Operand::Register(register));
-        Target::Register(register)
+    fn compute(&mut self, id: Id, fused: Option<[Id; 3]>, target: Target) {
+        let (graph, len) = (self.graph, self.graph.len(id));
+        let mut read = |id| self.flat(id, len);
+        let instruction = match (fused, graph.nodes[id]) {
+            (Some([a, b, c]), _) => Instruction::MultiplyAdd(read(a), read(b), read(c)),
+            (_, Node::Unary(op, a)) => Instruction::Unary(op, read(a)),
+            (_, Node::Binary(op, a, b)) => Instruction::Binary(op, read(a), read(b)),
+            (_, Node::If(c, a, b)) => Instruction::If(read(c), read(a), read(b)),
+            (_, Node::Entry(list, a, b)) => Instruction::Entry(list, read(a), read(b)),
+            (_, Node::Fixed(list)) => Instruction::Rows(Rows::Fixed(list)),
+            (_, Node::Reduce(op, a)) => {
+                Instruction::Rows(Rows::Reduce(op, self.flat(a, graph.len(a)), graph.len(a)))
+            }
+            (_, Node::Product(list, a)) => {
+                let matrix = self.program.matrices.len();
+                self.program.matrices.push(Banded::new(graph.list(list)));
+                Instruction::Rows(Rows::Product(matrix, self.flat(a, graph.len(a))))
+            }
+            (_, Node::Gather(a, index)) => {
+                let index = read(index);
+                Instruction::Rows(Rows::Gather(self.flat(a, graph.len(a)), graph.len(a), index))
+            }
+            (_, Node::Slice(a, first, _)) => {
+                let place = self.read(a).after(first);
+                return self.copy(place, len, target);
+            }
+            (_, Node::Join(a, b)) => {
+                let (first, second) = (self.read(a), self.read(b));
+                self.copy(first, graph.len(a), target);
+                return self.copy(second, graph.len(b), target.after(graph.len(a)));
+            }
+            (_, Node::Constant(_) | Node::Input(_) | Node::Inputs(..)) => {
+                unreachable!("a leaf has a place")
+            }
+        };
+        self.program.instructions.push((target, len, instruction.with_column_first()));
+    }
+
+    fn copy(&mut self, place: Operand, len: usize, target: Target) {
+        let copy =
+            if len == 1 { Instruction::Copy(place) } else { Instruction::Rows(Rows::Copy(place)) };
+        self.program.instructions.push((target, len, copy));
+    }
+
+    /// The first of so many in a run.
+    fn registers(&mut self, len: usize) -> usize {
+        let Some(at) = self.free.iter().rposition(|run| run.1 == len) else {
+            self.program.registers += len;
+            return self.program.registers - len;
+        };
+        self.free.remove(at).0
     }
 
     fn read(&mut self, id: Id) -> Operand {
         let place = self.places[id].expect("operands come before their readers");
         self.reads[id] -= 1;
-        if let (Operand::Register(register), 0) = (place, self.reads[id]) {
-            self.free.push(register);
+        if let (Operand::Register(first), 0) = (place, self.reads[id]) {
+            self.spent.push((first, self.graph.len(id)));
         }
         place
+    }
+
+    /// Reads a node for one flat loop over so many columns. They are first put side by side, unless they lie so.
+    fn flat(&mut self, id: Id, len: usize) -> Operand {
+        let place = self.read(id);
+        let rows = match place {
+            _ if len == 1 => return place,
+            Operand::Constant(_) | Operand::Scalar(_) => return place,
+            _ if self.graph.len(id) == 1 => Rows::Repeat(place),
+            Operand::Prepared(_) => Rows::Copy(place),
+            Operand::Input(_) | Operand::Register(_) => return place,
+        };
+        let first = self.registers(len);
+        self.spent.push((first, len));
+        self.program.instructions.push((Target::Register(first), len, Instruction::Rows(rows)));
+        Operand::Register(first)
     }
 }

@@ -1,8 +1,9 @@
 //! The derivative of a formula, as more nodes of its graph.
 
 use std::f64::consts::{LOG2_E, LOG10_E, TAU};
+use std::sync::Arc;
 
-use super::{Graph, Id, graph::Node};
+use super::{Graph, Id, Lookup, graph::Node};
 use crate::ops::{Binary, Unary};
 
 /// `lgamma` is compared across this fraction of its argument, on each side.
@@ -22,22 +23,60 @@ impl Graph {
         id: Id,
         mut direction: impl FnMut(&mut Self, usize) -> Option<Id>,
     ) -> Option<Id> {
+        self.derivative_by(id, |graph, inputs| direction(graph, inputs.start))
+    }
+
+    /// The same where inputs may come as vectors. One slope may serve all the entries of a vector, in the result too.
+    pub fn derivative_by(
+        &mut self,
+        id: Id,
+        mut direction: impl FnMut(&mut Self, std::ops::Range<usize>) -> Option<Id>,
+    ) -> Option<Id> {
         let needed = self.needed(&[id]);
         let mut slopes: Vec<Option<Id>> = Vec::with_capacity(id + 1);
         for (own, &needed) in needed[..=id].iter().enumerate() {
             slopes.push(match self.nodes[own] {
                 _ if !needed => None,
-                Node::Input(index) => direction(self, index),
+                node @ (Node::Input(_) | Node::Inputs(..)) => direction(self, node.inputs()),
                 Node::Unary(op, a) => slopes[self.unless_cut(op, a)].and_then(|slope| {
                     let outer = self.of_unary(op, a, own)?;
                     Some(self.times(outer, slope))
                 }),
                 Node::Binary(op, a, b) => self.of_binary(op, [a, b], [slopes[a], slopes[b]], own),
                 Node::If(condition, a, b) => self.either(condition, slopes[a], slopes[b]),
-                Node::Constant(_) | Node::Entry(..) => None,
+                Node::Entry(list, row, x) => slopes[x].and_then(|slope| {
+                    let Lookup::Interpolate(grid) = &self.list(list).lookup else { return None };
+                    let list =
+                        self.shared(&Arc::new(self.list(list).with(Lookup::Slope(grid.clone()))));
+                    let outer = self.entry(&Arc::clone(&self.lists[list]), row, x);
+                    Some(self.times(outer, slope))
+                }),
+                Node::Constant(_) | Node::Fixed(_) => None,
+                node => self.of_vector(node, own, &slopes),
             });
         }
         slopes[id]
+    }
+
+    fn of_vector(&mut self, node: Node, own: Id, slopes: &[Option<Id>]) -> Option<Id> {
+        node.operands().find_map(|operand| slopes[operand])?;
+        let zero = self.constant(0.0);
+        let all = node.operands().map(|id| self.widened(slopes[id].unwrap_or(zero), self.len(id)));
+        let all = Vec::from_iter(all);
+        Some(match node {
+            Node::Slice(_, first, len) => self.slice(all[0], first..first + len),
+            Node::Reduce(Binary::Add, _) => self.reduce(Binary::Add, all[0]),
+            // Entries that tie for the extreme share it.
+            Node::Reduce(_, a) => {
+                let is_extreme = self.binary(Binary::Equal, a, own);
+                let terms = [self.choice(is_extreme, all[0], zero), is_extreme];
+                let [total, ties] = terms.map(|own| self.reduce(Binary::Add, own));
+                self.binary(Binary::Divide, total, ties)
+            }
+            Node::Product(list, _) => self.product(&Arc::clone(&self.lists[list]), all[0]),
+            Node::Gather(_, index) => self.gather(all[0], index),
+            _ => self.joined(&all),
+        })
     }
 
     /// If a node has a fixed slope in an input: that slope, and the input's value where the node is 0.
@@ -73,6 +112,15 @@ impl Graph {
             }
             Unary::Exp => own,
             Unary::Finite => one,
+            Unary::Atan | Unary::Log1p => {
+                let rise = if op == Unary::Atan { self.times(a, a) } else { a };
+                let divisor = self.binary(Binary::Add, rise, one);
+                self.binary(Binary::Divide, one, divisor)
+            }
+            Unary::Logistic => {
+                let rest = self.binary(Binary::Subtract, one, own);
+                self.times(own, rest)
+            }
             Unary::NormalCdf => {
                 let (square, [rate, peak]) =
                     (self.times(a, a), [-0.5, TAU.sqrt().recip()].map(|x| self.constant(x)));
@@ -183,6 +231,8 @@ mod tests {
             "log10(abs(x)) + log2(x^2) * cbrt(x) + mod(x, 0.7)",
             "exp(-x) * log(abs(x)) + sin(2 * x) * cos(x) + tanh(x)",
             "if(x > 1, x^2, min(x, 0.5)) + floor(x) + x % 0.7 + 5 % (2 + x^2) + lgamma(3 + x)",
+            "atan(3 * x) + log1p(x^2) * logistic(x) + normal_cdf(x) + log_sum_exp(x, -2 * x)",
+            "interp(x, [-1, 0.5, 2], [3, 1, 4]) + log_pdf(1, normal(mean=x, sd=x^2))",
         ];
         for (number, text) in formulas.into_iter().enumerate() {
             let mut lowering = Lowering::new(vec![("x".to_owned(), Meaning::Input(0))]);

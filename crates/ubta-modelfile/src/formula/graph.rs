@@ -1,14 +1,17 @@
 //! Formulas as one list of distinct operations, each after its operands.
 //!
 //! Saved runs hold graphs, so the names of nodes and operations must never change.
+//!
+//! A node is one number or a vector. An operation on vectors goes entry by entry, and one number serves every entry.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::lattice::Lattices;
-use super::{Facts, List};
+use super::{Facts, List, Lookup};
 use crate::ops::{Binary, Unary, choose};
 
 /// A node's place in its graph.
@@ -22,19 +25,47 @@ pub(crate) enum Node {
     Unary(Unary, Id),
     Binary(Binary, Id, Id),
     If(Id, Id, Id),
-    /// One of the graph's lists, a row and a column. No saved graph has one.
+    /// One of the graph's lists, a row and a column. No saved graph has this node, or any below.
     Entry(usize, Id, Id),
+    /// So many inputs, from a first one on.
+    Inputs(usize, usize),
+    /// All of one of the graph's lists.
+    Fixed(usize),
+    /// So many entries of a vector, from a first one on.
+    Slice(Id, usize, usize),
+    /// The entries of one, and then those of the other.
+    Join(Id, Id),
+    /// The operation on a vector's entries, from the first to the last.
+    Reduce(Binary, Id),
+    /// One of the graph's lists, as a matrix, times a vector.
+    Product(usize, Id),
+    /// A vector's entry at each index, counted from 1.
+    Gather(Id, Id),
 }
 
 impl Node {
     pub fn operands(self) -> impl Iterator<Item = Id> {
         let (ids, count) = match self {
-            Self::Constant(_) | Self::Input(_) => ([0; 3], 0),
-            Self::Unary(_, a) => ([a, 0, 0], 1),
-            Self::Binary(_, a, b) | Self::Entry(_, a, b) => ([a, b, 0], 2),
+            Self::Constant(_) | Self::Input(_) | Self::Inputs(..) | Self::Fixed(_) => ([0; 3], 0),
+            Self::Unary(_, a) | Self::Slice(a, ..) | Self::Reduce(_, a) | Self::Product(_, a) => {
+                ([a, 0, 0], 1)
+            }
+            Self::Binary(_, a, b)
+            | Self::Entry(_, a, b)
+            | Self::Join(a, b)
+            | Self::Gather(a, b) => ([a, b, 0], 2),
             Self::If(c, a, b) => ([c, a, b], 3),
         };
         ids.into_iter().take(count)
+    }
+
+    /// The inputs that it is, if any.
+    pub fn inputs(self) -> Range<usize> {
+        match self {
+            Self::Input(input) => input..input + 1,
+            Self::Inputs(first, len) => first..first + len,
+            _ => 0..0,
+        }
     }
 }
 
@@ -44,6 +75,9 @@ pub(crate) struct Graph {
     pub nodes: Vec<Node>,
     #[serde(skip)]
     known: HashMap<Node, Id>,
+    /// For each node, its length and the entries of all the vectors up to it.
+    #[serde(skip)]
+    pub(super) sizes: Vec<(usize, usize)>,
     #[serde(skip)]
     pub(super) lists: Vec<Arc<List>>,
     /// What is known of the inputs, by number.
@@ -78,17 +112,23 @@ impl Graph {
     pub fn is_sound(&self, id: Id, inputs: usize) -> bool {
         let sound = |(own, node): (Id, &Node)| match *node {
             Node::Input(index) => index < inputs,
-            Node::Entry(..) => false,
-            _ => node.operands().all(|operand| operand < own),
+            Node::Constant(_) | Node::Unary(..) | Node::Binary(..) | Node::If(..) => {
+                node.operands().all(|operand| operand < own)
+            }
+            _ => false,
         };
         id < self.nodes.len() && self.nodes.iter().enumerate().all(sound)
     }
 
     pub(super) fn intern(&mut self, node: Node) -> Id {
-        *self.known.entry(node).or_insert_with(|| {
-            self.nodes.push(node);
-            self.nodes.len() - 1
-        })
+        if let Some(&id) = self.known.get(&node) {
+            return id;
+        }
+        let (len, before) = (self.len_of(node), self.sizes.last().map_or(0, |own| own.1));
+        self.sizes.push((len, before + if len > 1 { len } else { 0 }));
+        self.known.insert(node, self.nodes.len());
+        self.nodes.push(node);
+        self.nodes.len() - 1
     }
 
     pub fn constant(&mut self, value: f64) -> Id {
@@ -108,8 +148,8 @@ impl Graph {
     }
 
     pub fn unary(&mut self, op: Unary, a: Id) -> Id {
-        match self.value(a) {
-            Some(a) => self.constant(op.apply(a)),
+        match self.folded([a], |[a]| op.apply(a)) {
+            Some(id) => id,
             None => {
                 let a = if matches!(op, Unary::Floor | Unary::Ceil | Unary::Round | Unary::Not) {
                     self.mended(a)
@@ -139,11 +179,13 @@ impl Graph {
             return id;
         }
         let [a, b] = if op.is_comparison() { self.compared([a, b]) } else { [a, b] };
-        match (self.value(a), self.value(b), op.swapped()) {
-            (Some(a), Some(b), _) => self.constant(op.apply(a, b)),
+        if let Some(id) = self.folded([a, b], |[a, b]| op.apply(a, b)) {
+            return id;
+        }
+        match (self.is_fixed(a), self.is_fixed(b), op.swapped()) {
             // One order for both spellings, with any constant last.
-            (Some(_), None, Some(swapped)) => self.intern(Node::Binary(swapped, b, a)),
-            (None, None, Some(swapped)) if a > b => self.intern(Node::Binary(swapped, b, a)),
+            (true, false, Some(swapped)) => self.intern(Node::Binary(swapped, b, a)),
+            (false, false, Some(swapped)) if a > b => self.intern(Node::Binary(swapped, b, a)),
             _ => self.intern(Node::Binary(op, a, b)),
         }
     }
@@ -172,17 +214,21 @@ impl Graph {
     }
 
     pub fn choice(&mut self, condition: Id, a: Id, b: Id) -> Id {
-        match self.value(condition) {
+        let chosen = match self.value(condition) {
             Some(c) if c.is_nan() => condition,
             Some(0.0) => b,
             Some(_) => a,
-            None => self.intern(Node::If(condition, a, b)),
-        }
+            None => {
+                let folded = self.folded([condition, a, b], |[c, a, b]| choose(c, a, b));
+                return folded.unwrap_or_else(|| self.intern(Node::If(condition, a, b)));
+            }
+        };
+        self.widened(chosen, self.len(a).max(self.len(b)))
     }
 
     pub(super) fn entry(&mut self, list: &Arc<List>, row: Id, column: Id) -> Id {
-        if let Some((row, column)) = self.value(row).zip(self.value(column)) {
-            return self.constant(list.get(row, column));
+        if let Some(id) = self.folded([row, column], |[row, column]| list.get(row, column)) {
+            return id;
         }
         let index =
             self.lists.iter().position(|known| Arc::ptr_eq(known, list)).unwrap_or_else(|| {
@@ -205,6 +251,7 @@ impl Graph {
     pub fn is_test(&self, id: Id) -> bool {
         match self.nodes[id] {
             Node::Binary(op, ..) => op.is_test(),
+            Node::Slice(a, ..) | Node::Reduce(Binary::Min | Binary::Max, a) => self.is_test(a),
             node => matches!(node, Node::Unary(Unary::Not, _)),
         }
     }
@@ -226,6 +273,7 @@ impl Graph {
             Node::If(_, then, otherwise) => {
                 self.is_test(then) && self.value(otherwise) == Some(0.0)
             }
+            Node::Slice(a, ..) => self.is_event(a),
             _ => self.is_test(id),
         }
     }
@@ -258,8 +306,7 @@ impl Graph {
 
     /// The inputs that any of `outputs` is computed from.
     pub fn inputs(&self, outputs: &[Id]) -> Vec<usize> {
-        let input = |(_, node)| if let Node::Input(index) = node { Some(index) } else { None };
-        self.behind(outputs).filter_map(input).collect()
+        self.behind(outputs).flat_map(|(_, node)| node.inputs()).collect()
     }
 
     /// Whether it takes an exponential or a power that is not a fixed one, and so can make any noise skewed.
@@ -281,56 +328,41 @@ impl Graph {
 
     /// What the slow operations behind `outputs` cost, in draws of a normal distribution.
     pub fn extra_cost(&self, outputs: &[Id]) -> u64 {
-        let cost = |(_, node): (Id, Node)| match node {
+        let cost = |node| match node {
             Node::Unary(
                 Unary::Sin
                 | Unary::Cos
                 | Unary::LogGamma
                 | Unary::Log10
                 | Unary::Log2
-                | Unary::Cbrt,
+                | Unary::Cbrt
+                | Unary::Atan,
                 _,
             )
             | Node::Binary(Binary::Power | Binary::Modulo, ..) => 8,
-            Node::Entry(list, ..) if self.lists[list].is_picked => 6,
-            Node::Entry(..) | Node::Binary(Binary::Remainder, ..) => 2,
-            Node::Unary(Unary::Exp | Unary::Log | Unary::Tanh | Unary::NormalCdf, _) => 1,
+            Node::Entry(list, ..) if self.lists[list].lookup != Lookup::Index => 6,
+            Node::Entry(..) | Node::Gather(..) | Node::Binary(Binary::Remainder, ..) => 2,
+            Node::Unary(
+                Unary::Exp
+                | Unary::Log
+                | Unary::Tanh
+                | Unary::NormalCdf
+                | Unary::Log1p
+                | Unary::Logistic,
+                _,
+            ) => 1,
             _ => 0,
         };
-        self.behind(outputs).map(cost).sum()
-    }
-
-    /// The nodes from `id`, which is not finite, down to the one that first made it so. `values` has every node's.
-    pub fn trail(&self, id: Id, values: &[f64]) -> Vec<Id> {
-        let cause = |&id: &Id| {
-            let is_alike = |&operand: &Id| {
-                !values[operand].is_finite() && values[operand].is_nan() == values[id].is_nan()
-            };
-            match self.nodes[id] {
-                Node::If(c, a, b) if !values[c].is_nan() => {
-                    Some(if values[c] != 0.0 { a } else { b })
-                }
-                node => node.operands().find(is_alike),
-            }
-        };
-        std::iter::successors(Some(id), cause).collect()
-    }
-
-    /// The entry whose index made node `id` NaN, with what was wrong.
-    pub fn stray_index(&self, id: Id, values: &[f64]) -> Option<(Id, String)> {
-        let id = *self.trail(id, values).last()?;
-        let Node::Entry(list, row, column) = self.nodes[id] else { return None };
-        Some((id, self.lists[list].stray(values[row], values[column])?))
+        self.behind(outputs).map(|(id, node)| cost(node) * self.len(id) as u64).sum()
     }
 
     /// Adds node `id` of `other`, with that graph's inputs replaced by the nodes `inputs`.
     pub fn substitute(&mut self, other: &Self, id: Id, inputs: &[Id]) -> Id {
         let mut copies: Vec<Id> = Vec::with_capacity(id + 1);
         for &node in &other.nodes[..=id] {
-            copies.push(if let Node::Input(index) = node {
-                inputs[index]
-            } else {
-                self.copy(node, &other.lists, &copies)
+            copies.push(match &inputs[node.inputs()] {
+                [] => self.copy(node, &other.lists, &copies),
+                parts => self.joined(parts),
             });
         }
         copies[id]
@@ -345,7 +377,7 @@ impl Graph {
         let (mut copies, lists, mut needed) =
             (Vec::from_iter(0..self.nodes.len()), self.lists.clone(), self.needed(ids));
         for &(old, new) in pairs {
-            (copies[old], needed[old]) = (new, false);
+            (copies[old], needed[old]) = (self.widened(new, self.len(old)), false);
         }
         for own in (0..needed.len()).filter(|&own| needed[own]) {
             if self.nodes[own].operands().any(|operand| copies[operand] != operand) {
@@ -363,11 +395,17 @@ impl Graph {
     /// Adds the same operation on the `copies` of its operands.
     fn copy(&mut self, node: Node, lists: &[Arc<List>], copies: &[Id]) -> Id {
         match node {
-            Node::Constant(_) | Node::Input(_) => self.intern(node),
+            Node::Constant(_) | Node::Input(_) | Node::Inputs(..) => self.intern(node),
             Node::Unary(op, a) => self.unary(op, copies[a]),
             Node::Binary(op, a, b) => self.binary(op, copies[a], copies[b]),
             Node::If(c, a, b) => self.choice(copies[c], copies[a], copies[b]),
             Node::Entry(list, a, b) => self.entry(&lists[list], copies[a], copies[b]),
+            Node::Fixed(list) => self.fixed(lists[list].values.clone()),
+            Node::Slice(a, first, len) => self.slice(copies[a], first..first + len),
+            Node::Join(a, b) => self.joined(&[copies[a], copies[b]]),
+            Node::Reduce(op, a) => self.reduce(op, copies[a]),
+            Node::Product(list, a) => self.product(&lists[list], copies[a]),
+            Node::Gather(a, index) => self.gather(copies[a], copies[index]),
         }
     }
 
@@ -385,7 +423,7 @@ impl Graph {
             _ => node,
         };
         let nodes = self.nodes.iter().map(renumbered).collect();
-        Self { nodes, lists: self.lists.clone(), ..Self::default() }
+        Self { nodes, sizes: self.sizes.clone(), lists: self.lists.clone(), ..Self::default() }
     }
 
     /// What a node is, if it compares the first input with a number.
@@ -404,56 +442,22 @@ impl Graph {
         Some(Threshold { sign, bound })
     }
 
-    /// The value of every node at one point.
-    pub fn evaluate(&self, input: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut values: Vec<f64> = Vec::with_capacity(self.nodes.len());
-        for &node in &self.nodes {
-            values.push(self.value_of(node, &values, |index, _| input(index)));
-        }
-        values
-    }
-
-    /// The same for these nodes only, in their order. An input may depend on the `values` before it.
-    #[inline(always)]
-    pub fn evaluate_only(
-        &self,
-        ids: &[Id],
-        values: &mut Vec<f64>,
-        mut input: impl FnMut(usize, &[f64]) -> f64,
-    ) {
-        values.resize(values.len().max(self.nodes.len()), 0.0);
-        for &id in ids {
-            values[id] = self.value_of(self.nodes[id], values, &mut input);
-        }
-    }
-
-    #[inline(always)]
-    fn value_of(
-        &self,
-        node: Node,
-        values: &[f64],
-        input: impl FnOnce(usize, &[f64]) -> f64,
-    ) -> f64 {
-        match node {
-            Node::Constant(bits) => f64::from_bits(bits),
-            Node::Input(index) => input(index, values),
-            Node::Unary(op, a) => op.apply(values[a]),
-            Node::Binary(op, a, b) => op.apply(values[a], values[b]),
-            Node::If(c, a, b) => choose(values[c], values[a], values[b]),
-            Node::Entry(list, row, column) => self.lists[list].get(values[row], values[column]),
-        }
-    }
-
     /// Whether a node is a constant plus a weighted sum of inputs.
     pub fn is_affine(&self, id: Id) -> bool {
         let mut affine: Vec<bool> = Vec::with_capacity(id + 1);
         for &node in &self.nodes[..=id] {
-            let constant = |id| self.value(id).is_some();
             affine.push(match node {
-                Node::Constant(_) | Node::Input(_) => true,
-                Node::Unary(Unary::Negate, a) => affine[a],
-                Node::Binary(Binary::Add | Binary::Subtract, a, b) => affine[a] && affine[b],
-                Node::Binary(Binary::Multiply | Binary::Divide, a, b) => affine[a] && constant(b),
+                Node::Constant(_) | Node::Input(_) | Node::Inputs(..) | Node::Fixed(_) => true,
+                Node::Unary(Unary::Negate, a)
+                | Node::Slice(a, ..)
+                | Node::Reduce(Binary::Add, a)
+                | Node::Product(_, a) => affine[a],
+                Node::Binary(Binary::Add | Binary::Subtract, a, b) | Node::Join(a, b) => {
+                    affine[a] && affine[b]
+                }
+                Node::Binary(Binary::Multiply | Binary::Divide, a, b) | Node::Gather(a, b) => {
+                    affine[a] && self.is_fixed(b)
+                }
                 _ => false,
             });
         }

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 
 use ubta_models::Lattice;
 
-use super::{Graph, Id, Node};
+use super::{Graph, Id, Lookup, Node};
 use crate::ops::{Binary, Unary};
 
 /// A value within this share of a tick from one is on it.
@@ -27,9 +27,19 @@ impl Graph {
         for own in self.lattices.of_nodes.len()..=id {
             let (node, all) = (self.nodes[own], &self.lattices.of_nodes);
             let common = |a: Id, b: Id| all[a]?.common(all[b]?);
+            let of_list = |list| {
+                let mut values = self.list(list).values.iter();
+                values.try_fold(Lattice::WHOLE, |all, &own| all.common(Lattice::of_number(own)?))
+            };
             let lattice = match node {
                 Node::Constant(bits) => Lattice::of_number(f64::from_bits(bits)),
-                Node::Input(input) => self.facts.get(&input).and_then(|own| own.lattice),
+                Node::Input(_) | Node::Inputs(..) => {
+                    let each = node.inputs().map(|input| self.facts.get(&input)?.lattice);
+                    each.reduce(|a, b| a?.common(b?)).flatten()
+                }
+                Node::Slice(a, ..) | Node::Reduce(_, a) | Node::Gather(a, _) => all[a],
+                Node::Fixed(list) => of_list(list),
+                Node::Product(list, a) => all[a].and_then(|a| a.times(of_list(list)?)),
                 Node::Unary(Unary::Negate | Unary::Abs, a) => all[a],
                 Node::Unary(Unary::Not | Unary::Floor | Unary::Ceil | Unary::Round, _) => {
                     Some(Lattice::WHOLE)
@@ -45,13 +55,12 @@ impl Graph {
                     all[a].zip(inverse).and_then(|(a, b)| a.times(b))
                 }
                 Node::Unary(..) | Node::Binary(Binary::Power, ..) => None,
-                Node::Binary(_, a, b) | Node::If(_, a, b) => common(a, b),
-                Node::Entry(list, ..) if self.list(list).is_picked => Some(Lattice::WHOLE),
-                Node::Entry(list, ..) => {
-                    let mut values = self.list(list).values.iter();
-                    values
-                        .try_fold(Lattice::WHOLE, |all, &own| all.common(Lattice::of_number(own)?))
-                }
+                Node::Binary(_, a, b) | Node::If(_, a, b) | Node::Join(a, b) => common(a, b),
+                Node::Entry(list, ..) => match self.list(list).lookup {
+                    Lookup::Index => of_list(list),
+                    Lookup::Pick => Some(Lattice::WHOLE),
+                    Lookup::Interpolate(_) | Lookup::Slope(_) => None,
+                },
             };
             self.lattices.of_nodes.push(lattice);
         }
@@ -75,15 +84,16 @@ impl Graph {
 
     /// The same value without its rounding error, if it is on a lattice.
     pub fn mended(&mut self, id: Id) -> Id {
-        let is_exact = matches!(self.nodes[id], Node::Input(_) | Node::Entry(..))
-            || self.lattices.exact.contains(&id);
+        let is_exact =
+            matches!(self.nodes[id], Node::Input(_) | Node::Inputs(..) | Node::Entry(..))
+                || self.lattices.exact.contains(&id);
         let Some(lattice) = self.known_lattice(id).filter(|own| !own.is_binary() && !is_exact)
         else {
             return id;
         };
         let per_unit = lattice.per_unit();
-        match self.value(id) {
-            Some(value) => self.constant((value * per_unit).round() / per_unit),
+        match self.folded([id], |[value]| (value * per_unit).round() / per_unit) {
+            Some(id) => id,
             None => {
                 let ticks = self.ticks(id, lattice);
                 self.in_units(ticks, lattice)
@@ -94,7 +104,7 @@ impl Graph {
     /// The sides of a comparison. They can tie only if both are on a lattice.
     pub(super) fn compared(&mut self, sides: [Id; 2]) -> [Id; 2] {
         let may_tie = sides.iter().all(|&side| self.known_lattice(side).is_some());
-        if may_tie && sides.iter().any(|&side| self.value(side).is_none()) {
+        if may_tie && sides.iter().any(|&side| !self.is_fixed(side)) {
             sides.map(|side| self.mended(side))
         } else {
             sides
@@ -105,7 +115,7 @@ impl Graph {
     pub(super) fn remainder_in_ticks(&mut self, a: Id, b: Id) -> Option<Id> {
         let lattice =
             self.known_lattice(a)?.common(self.known_lattice(b)?).filter(|own| !own.is_binary())?;
-        if self.value(a).and(self.value(b)).is_some() {
+        if self.is_fixed(a) && self.is_fixed(b) {
             return None;
         }
         let [a, b] = [a, b].map(|own| self.ticks(own, lattice));
@@ -115,8 +125,8 @@ impl Graph {
 
     /// A value in ticks. A time that is only sometimes on the lattice stays where it is otherwise.
     fn ticks(&mut self, id: Id, lattice: Lattice) -> Id {
-        if let Some(value) = self.value(id) {
-            return self.constant((value * lattice.per_unit()).round());
+        if let Some(id) = self.folded([id], |[value]| (value * lattice.per_unit()).round()) {
+            return id;
         }
         let [per_unit, rounding] = [lattice.per_unit(), ROUNDING].map(|own| self.constant(own));
         let ticks = self.intern(Node::Binary(Binary::Multiply, id, per_unit));

@@ -5,6 +5,7 @@
 
 mod compile;
 mod derivative;
+mod evaluate;
 mod graph;
 mod growth;
 mod lattice;
@@ -13,18 +14,22 @@ mod lower;
 mod point;
 mod program;
 mod range;
+mod rows;
+mod vector;
 
 pub(crate) use compile::{Varies, compile, compile_mixed, compile_step};
 pub(crate) use graph::{Graph, Id, Node, Threshold};
 pub(crate) use growth::{degrees, degrees_along};
-pub(crate) use list::List;
+pub(crate) use list::{List, Lookup};
 pub(crate) use lower::{
-    Average, Feature, Lowering, Meaning, Over, Reading, Role, Scope, Site, Totals, constant,
+    Average, Feature, Lowering, Meaning, Over, Reading, Role, Scope, Shape, Site, Totals, Vectors,
+    constant,
 };
 pub(crate) use point::AtPoint;
 pub(crate) use program::{Prepared, Program, Work};
 
 pub(crate) use range::{ANY, Range};
+pub(crate) use rows::copy_row;
 
 /// What is known of one input of a graph.
 #[derive(Clone, Debug)]

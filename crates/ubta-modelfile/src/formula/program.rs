@@ -5,15 +5,18 @@ use std::sync::Arc;
 use ubta_core::{Buffer, Isa, Transform};
 
 use super::List;
+use super::rows::{self, Banded};
 use crate::ops::{Binary, Unary, choose};
 
 /// Instructions that fill columns of outputs from columns of inputs.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
-    pub(super) instructions: Vec<(Target, Instruction)>,
+    /// Each with how many columns it fills, from its target on.
+    pub(super) instructions: Vec<(Target, usize, Instruction)>,
     pub(super) registers: usize,
     pub(super) outputs: usize,
     pub(super) lists: Vec<Arc<List>>,
+    pub(super) matrices: Vec<Banded>,
 }
 
 /// Where an instruction writes. No instruction reads its own target.
@@ -44,6 +47,44 @@ pub(super) enum Instruction {
     If(Operand, Operand, Operand),
     /// One of the program's lists, a row and a column.
     Entry(usize, Operand, Operand),
+    Rows(Rows),
+}
+
+/// An instruction that is no flat loop. A vector is given by its first column and its length.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Rows {
+    /// Columns from this one on, which may be prepared ones and so lie apart.
+    Copy(Operand),
+    /// One column, over and over.
+    Repeat(Operand),
+    /// One of the program's lists.
+    Fixed(usize),
+    Reduce(Binary, Operand, usize),
+    /// One of the program's matrices.
+    Product(usize, Operand),
+    Gather(Operand, usize, Operand),
+}
+
+impl Target {
+    /// The one so many columns on.
+    pub fn after(self, columns: usize) -> Self {
+        match self {
+            Self::Register(first) => Self::Register(first + columns),
+            Self::Output(first) => Self::Output(first + columns),
+        }
+    }
+}
+
+impl Operand {
+    /// The one so many columns on.
+    pub fn after(self, columns: usize) -> Self {
+        match self {
+            Self::Input(first) => Self::Input(first + columns),
+            Self::Prepared(first) => Self::Prepared(first + columns),
+            Self::Register(first) => Self::Register(first + columns),
+            Self::Constant(_) | Self::Scalar(_) => self,
+        }
+    }
 }
 
 impl Instruction {
@@ -182,21 +223,24 @@ impl Program {
                             (&*now, next)
                         }
                     };
-                    for (target, instruction) in &self.instructions {
+                    for (target, columns, instruction) in &self.instructions {
+                        let filled = columns * len;
                         let (below, out, above): (&[f64], _, &[f64]) = match *target {
-                            Target::Output(j) => (registers, &mut outputs[j * len..][..len], &[]),
+                            Target::Output(j) => {
+                                (registers, &mut outputs[j * len..][..filled], &[])
+                            }
                             Target::Register(r) => {
                                 let (below, rest) = registers.split_at_mut(r * len);
-                                let (out, above) = rest.split_at_mut(len);
+                                let (out, above) = rest.split_at_mut(filled);
                                 (below, out, above)
                             }
                         };
-                        execute(
-                            instruction,
-                            &self.lists,
-                            &Columns { len, inputs, prepared, below, above },
-                            out,
-                        );
+                        let columns = Columns { len, filled, inputs, prepared, below, above };
+                        if let Instruction::Rows(own) = instruction {
+                            self.on_rows(isa, own, columns, out);
+                        } else {
+                            execute(instruction, &self.lists, &columns, out);
+                        }
                     }
                     prepared.values = prepared.values.get(len..).unwrap_or_default();
                 }
@@ -204,9 +248,35 @@ impl Program {
         );
     }
 
-    /// How many loops a run takes.
+    #[inline(never)]
+    fn on_rows(&self, isa: Isa, instruction: &Rows, columns: Columns<'_>, out: &mut [f64]) {
+        let (len, get) = (columns.len, |operand| columns.get(operand).column());
+        match instruction {
+            _ if len == 0 => {}
+            Rows::Copy(a @ Operand::Prepared(_)) => {
+                rows::copy_rows(isa, len, (get(a), columns.prepared.stride), out);
+            }
+            Rows::Copy(a) => rows::copy_rows(isa, len, (get(a), len), out),
+            Rows::Repeat(a) => rows::copy_rows(isa, len, (get(a), 0), out),
+            Rows::Fixed(list) => rows::fill(isa, len, &self.lists[*list].values, out),
+            Rows::Reduce(op, a, entries) => rows::reduce(isa, *op, &get(a)[..entries * len], out),
+            Rows::Product(matrix, a) => self.matrices[*matrix].times(isa, len, get(a), out),
+            Rows::Gather(a, entries, index) => match columns.get(index) {
+                Value::Column(indices) => rows::gather(len, &get(a)[..entries * len], indices, out),
+                // The graph makes a slice of any fixed index that is in range.
+                Value::Scalar(_) => out.fill(f64::NAN),
+            },
+        }
+    }
+
+    /// How many loops over one column a run takes, or as many as would take that long.
     pub fn len(&self) -> usize {
-        self.instructions.len()
+        let loops = |&(_, columns, instruction): &(_, usize, _)| match instruction {
+            Instruction::Rows(Rows::Reduce(.., entries)) => entries,
+            Instruction::Rows(Rows::Product(matrix, _)) => self.matrices[matrix].work(),
+            _ => columns,
+        };
+        self.instructions.iter().map(loops).sum()
     }
 }
 
@@ -221,8 +291,11 @@ impl Transform for Program {
 }
 
 /// All that one instruction can read.
+#[derive(Clone, Copy)]
 struct Columns<'a> {
     len: usize,
+    /// How many numbers the target has.
+    filled: usize,
     inputs: &'a [f64],
     prepared: Prepared<'a>,
     /// The registers on each side of the target.
@@ -238,10 +311,12 @@ impl<'a> Columns<'a> {
             Operand::Scalar(i) => return Value::Scalar(self.prepared.scalars[i]),
             Operand::Input(i) => &self.inputs[i * self.len..],
             Operand::Prepared(i) => &self.prepared.values[i * self.prepared.stride..],
-            Operand::Register(r) => match (r * self.len).checked_sub(self.below.len() + self.len) {
-                Some(start) => &self.above[start..],
-                None => &self.below[r * self.len..],
-            },
+            Operand::Register(r) => {
+                match (r * self.len).checked_sub(self.below.len() + self.filled) {
+                    Some(start) => &self.above[start..],
+                    None => &self.below[r * self.len..],
+                }
+            }
         })
     }
 }
@@ -249,13 +324,14 @@ impl<'a> Columns<'a> {
 #[inline(always)]
 fn execute(instruction: &Instruction, lists: &[Arc<List>], columns: &Columns<'_>, out: &mut [f64]) {
     match instruction {
+        Instruction::Rows(_) => unreachable!("these have loops of their own"),
         Instruction::Copy(a) => {
             let a = columns.get(a);
             either!(a, fill!(out, |a| a));
         }
         Instruction::Unary(op, a) => {
             let a = columns.get(a).column();
-            each!(op: Unary { Negate Not Abs Sqrt Exp Log Floor Ceil Round Sin Cos Tanh LogGamma Log10 Log2 Cbrt NormalCdf Finite }, fill!(out, |a| op.apply(a)));
+            each!(op: Unary { Negate Not Abs Sqrt Exp Log Floor Ceil Round Sin Cos Tanh LogGamma Log10 Log2 Cbrt NormalCdf Finite Atan Log1p Logistic }, fill!(out, |a| op.apply(a)));
         }
         Instruction::Binary(op, a, b) => each!(
             op: Binary {

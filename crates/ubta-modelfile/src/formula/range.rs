@@ -1,6 +1,6 @@
 //! The least and the greatest value that each node can have, by interval arithmetic.
 
-use super::{Graph, Node};
+use super::{Graph, Lookup, Node};
 use crate::ops::{Binary, Unary};
 
 pub(crate) type Range = (f64, f64);
@@ -8,13 +8,26 @@ pub(crate) type Range = (f64, f64);
 pub(crate) const ANY: Range = (f64::NEG_INFINITY, f64::INFINITY);
 
 impl Graph {
-    /// One for each node. It may be wider than the truth, and says nothing of NaN.
+    /// One for each node, over all its entries. It may be wider than the truth, and says nothing of NaN.
     pub fn ranges(&self) -> Vec<Range> {
         let mut all: Vec<Range> = Vec::with_capacity(self.nodes.len());
         for &node in &self.nodes {
             let (low, high) = match node {
                 Node::Constant(bits) => (f64::from_bits(bits), f64::from_bits(bits)),
-                Node::Input(input) => self.facts.get(&input).map_or(ANY, |own| own.range),
+                Node::Input(_) | Node::Inputs(..) => {
+                    let range = |input| self.facts.get(&input).map_or(ANY, |own| own.range);
+                    around(node.inputs().flat_map(|input| <[f64; 2]>::from(range(input))))
+                }
+                Node::Reduce(Binary::Add, a) => times(self.len(a) as f64, all[a]),
+                Node::Slice(a, ..) | Node::Reduce(_, a) | Node::Gather(a, _) => all[a],
+                Node::Join(a, b) => around([all[a].0, all[a].1, all[b].0, all[b].1]),
+                Node::Product(list, a) => around(self.list(list).each_row().flat_map(|row| {
+                    let total =
+                        |end: fn(f64, f64) -> f64| row.iter().map(|&own| end(own, 0.0)).sum();
+                    let [up, down] = [f64::max, f64::min].map(|end| times(total(end), all[a]));
+                    [up.0 + down.0, up.1 + down.1]
+                })),
+                Node::Fixed(list) => around(self.list(list).values.iter().copied()),
                 Node::Unary(op, a) => of_unary(op, all[a]),
                 Node::Binary(op, a, b) => of_binary(op, all[a], all[b]),
                 Node::If(c, a, b) => match of_binary(Binary::NotEqual, all[c], (0.0, 0.0)) {
@@ -22,10 +35,11 @@ impl Graph {
                     (1.0, _) => all[a],
                     _ => around([all[a].0, all[a].1, all[b].0, all[b].1]),
                 },
-                Node::Entry(list, ..) if self.list(list).is_picked => {
-                    (1.0, self.list(list).columns as f64)
-                }
-                Node::Entry(list, ..) => around(self.list(list).values.iter().copied()),
+                Node::Entry(list, ..) => match self.list(list).lookup {
+                    Lookup::Pick => (1.0, self.list(list).columns as f64),
+                    Lookup::Slope(_) => ANY,
+                    _ => around(self.list(list).values.iter().copied()),
+                },
             };
             all.push(if low <= high { (low, high) } else { ANY });
         }
@@ -39,6 +53,10 @@ fn around(values: impl IntoIterator<Item = f64>) -> Range {
         if own.is_nan() { ANY } else { (low.min(own), high.max(own)) }
     };
     values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
+}
+
+fn times(factor: f64, range: Range) -> Range {
+    of_binary(Binary::Multiply, (factor, factor), range)
 }
 
 fn of_unary(op: Unary, (low, high): Range) -> Range {

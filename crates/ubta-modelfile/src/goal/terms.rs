@@ -5,7 +5,6 @@ use crate::{
     Error,
     document::{Item, Value},
     formula::{Graph, Id, Lowering, Meaning, Scope},
-    measure::calls,
     ops::Binary,
     syntax::{Expr, Form},
     wording::quoted,
@@ -111,7 +110,7 @@ impl<'a> Names<'a> {
     fn term(&self, expr: &Expr, text: &str) -> Result<Term, Error> {
         let mut lowering = Lowering::new(self.scope.clone());
         let advice = "a cost or a target can use only chosen keys and measures. Give any other formula a name in [measure]";
-        if calls(expr, &["mean", "quantile", "time_average"]) {
+        if expr.calls(&["mean", "quantile", "expected_shortfall", "time_average"]) {
             let error = Error::invalid("a statistic cannot be taken here");
             return Err(error.with_help(advice).spanning(&expr.span));
         }
@@ -128,14 +127,8 @@ impl<'a> Names<'a> {
 
     /// Whether it uses a name that is neither a chosen key nor a measure.
     fn has_stranger(&self, expr: &Expr) -> bool {
-        let within = |expr: &Expr| self.has_stranger(expr);
-        match &expr.form {
-            Form::Name(name) => self.scope.iter().all(|own| own.0 != *name),
-            Form::Call(_, arguments) => arguments.iter().any(|own| within(&own.value)),
-            Form::Negate(own) | Form::Not(own) => within(own),
-            Form::Chain(first, rest) => within(first) || rest.iter().any(|own| within(&own.1)),
-            _ => false,
-        }
+        expr.name().is_some_and(|name| self.scope.iter().all(|own| own.0 != name))
+            || expr.parts().into_iter().any(|own| self.has_stranger(own))
     }
 
     fn of_graph(&self, graph: Graph, result: Id, text: String) -> Term {

@@ -11,6 +11,9 @@ use crate::{
 /// Watching them slows the pilot, so a model's first so many are.
 const MOST: usize = 64;
 
+/// Each entry of a vector that is no longer than this is watched by itself.
+const SHORT: usize = 16;
+
 /// Some forks, and the nodes of their probes' columns.
 pub(crate) struct Probes {
     pub forks: Vec<Fork>,
@@ -19,6 +22,7 @@ pub(crate) struct Probes {
 }
 
 /// A node that has one of two values.
+#[derive(Clone)]
 struct Split {
     node: Id,
     values: [Id; 2],
@@ -42,10 +46,12 @@ impl Probes {
                 let quote = quotes
                     .iter()
                     .find(|quote| quote.site.id == node && quote.site.role != Role::Part);
-                if own.forks.len() < MOST {
-                    splits(&mut own.graph, node, quote)
-                        .into_iter()
-                        .for_each(|split| own.add(output, id, split));
+                if own.forks.len() >= MOST {
+                    return own;
+                }
+                for split in splits(&mut own.graph, node, quote) {
+                    let each = split.by_entry(&mut own.graph, id);
+                    each.into_iter().for_each(|split| own.add(output, id, split));
                 }
             }
         }
@@ -70,6 +76,44 @@ impl Probes {
             self.columns.extend([id, taken, gap, margin.unwrap_or_else(|| graph.constant(0.0))]);
             self.forks.push(Fork { output, ways });
         }
+    }
+}
+
+impl Split {
+    /// Splits of one entry each, for this output. Of a long vector, that is the entry which is furthest along each way.
+    fn by_entry(self, graph: &mut Graph, output: Id) -> Vec<Self> {
+        let (len, zero) = (graph.len(self.node), graph.constant(0.0));
+        let entries = match graph.nodes[output] {
+            _ if len == 1 => return vec![self],
+            Node::Slice(whole, row, _) if graph.len(whole) == len => row..row + 1,
+            _ if len <= SHORT => 0..len,
+            _ => 0..0,
+        };
+        let mut marks = Vec::from_iter(entries.map(|entry| {
+            let ways =
+                self.ways.clone().map(|way| Some(format!("{} in entry {}", way?, entry + 1)));
+            (graph.fixed((0..len).map(|own| f64::from(own == entry)).collect()), ways)
+        }));
+        if marks.is_empty() {
+            let score = self.margin.unwrap_or(self.taken);
+            for (way, op) in [Binary::Min, Binary::Max].into_iter().enumerate() {
+                let (furthest, mut ways) = (graph.reduce(op, score), [None, None]);
+                ways[way] = self.ways[way].as_ref().map(|way| format!("{way} in some entry"));
+                marks.push((graph.binary(Binary::Equal, score, furthest), ways));
+            }
+        }
+        let split = |(mark, ways)| {
+            let lowest = graph.constant(f64::MIN);
+            let mut marked = |id, otherwise| {
+                let only = graph.choice(mark, id, otherwise);
+                graph.reduce(Binary::Max, only)
+            };
+            let (taken, margin) =
+                (marked(self.taken, zero), self.margin.map(|own| marked(own, lowest)));
+            let values = self.values.map(|value| graph.choice(mark, value, self.node));
+            Self { node: self.node, values, taken, margin, ways }
+        };
+        marks.into_iter().map(split).collect()
     }
 }
 

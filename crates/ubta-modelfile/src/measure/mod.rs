@@ -1,125 +1,23 @@
 //! The `[measure]` table: what is wanted, and the outputs that it takes.
 
 mod forks;
+mod statistic;
+
+use std::collections::HashSet;
 
 pub(crate) use self::forks::Probes;
+pub use self::statistic::{FunctionOfMeans, Measure, Statistic};
 use crate::{
-    Error, Place,
+    Error, ErrorKind,
     document::{Item, Quote, Value},
-    formula::{ANY, Average, Facts, Graph, Id, Lowering, Meaning, Range, Role, position_or_push},
+    formula::{ANY, Average, Facts, Graph, Id, Lowering, Meaning, Role, Shape, position_or_push},
+    limits,
     ops::Binary,
-    syntax::{Argument, Expr, Form},
+    syntax::{Argument, Expr},
     wording::{figure, quoted},
 };
 
-/// One entry of `[measure]`.
-#[derive(Clone, Debug)]
-pub struct Measure {
-    name: String,
-    formula: String,
-    statistic: Statistic,
-    range: Range,
-    pub(crate) place: Place,
-    /// Its entries of lists whose indices are not known beforehand.
-    pub(crate) entries: Vec<Quote>,
-}
-
-/// How a measure is made from the outputs of [`Model::process`](crate::Model::process).
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Statistic {
-    /// The long-run mean of one output. A weighted sum of means, such as `mean(a) - mean(b)`, is one too.
-    Mean {
-        /// Which output.
-        output: usize,
-    },
-    /// A quantile of one output's long-run distribution.
-    Quantile {
-        /// Which output.
-        output: usize,
-        /// Strictly between 0 and 1.
-        probability: f64,
-    },
-    /// Any other formula of `mean(…)` terms.
-    FunctionOfMeans(FunctionOfMeans),
-}
-
-/// A function g of the long-run means of some outputs. It can be saved, so that shards merge without the
-/// model file. Later versions read the saved form too.
-#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-#[serde(try_from = "Unchecked")]
-pub struct FunctionOfMeans {
-    outputs: Vec<usize>,
-    graph: Box<Graph>,
-    result: Id,
-}
-
-#[derive(serde::Deserialize)]
-struct Unchecked {
-    outputs: Vec<usize>,
-    graph: Box<Graph>,
-    result: Id,
-}
-
-impl TryFrom<Unchecked> for FunctionOfMeans {
-    type Error = &'static str;
-
-    fn try_from(Unchecked { outputs, graph, result }: Unchecked) -> Result<Self, Self::Error> {
-        let sound = graph.is_sound(result, outputs.len());
-        sound
-            .then_some(Self { outputs, graph, result })
-            .ok_or("a formula reads a value that it lacks")
-    }
-}
-
-impl FunctionOfMeans {
-    /// The distinct outputs whose means it reads.
-    pub fn outputs(&self) -> &[usize] {
-        &self.outputs
-    }
-
-    /// g at `means`, which has one number for each of [`outputs`](Self::outputs), in that order.
-    /// Outside g's domain the result is NaN or infinite.
-    ///
-    /// # Panics
-    ///
-    /// If `means` is shorter than that.
-    pub fn evaluate(&self, means: &[f64]) -> f64 {
-        self.graph.evaluate(|input| means[input])[self.result]
-    }
-}
-
-impl Measure {
-    /// Its key in the file. This is the user's text, and may hold any printable character.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// Its formula as written.
-    pub fn formula(&self) -> &str {
-        &self.formula
-    }
-
-    /// What to estimate.
-    pub fn statistic(&self) -> &Statistic {
-        &self.statistic
-    }
-
-    /// Bounds on its true value that follow from its formula, such as 0 and 1 for a probability. Either may be infinite.
-    pub fn bounds(&self) -> (f64, f64) {
-        self.range
-    }
-
-    /// The outputs that it reads.
-    pub fn outputs(&self) -> &[usize] {
-        match &self.statistic {
-            Statistic::Mean { output } | Statistic::Quantile { output, .. } => {
-                std::slice::from_ref(output)
-            }
-            Statistic::FunctionOfMeans(function) => &function.outputs,
-        }
-    }
-}
+const SHORTFALL: &str = "expected_shortfall";
 
 /// All the measures, and the graph of their outputs. Measures of one formula share an output.
 pub(crate) struct Measures {
@@ -149,7 +47,7 @@ impl Measures {
     ) -> Result<Self, Error> {
         let mut measures =
             Self { list: Vec::new(), lowering, outputs: Vec::new(), quotes: Vec::new(), over_time };
-        let mut bounded_like = Vec::new();
+        let (mut bounded_like, mut names) = (Vec::new(), HashSet::new());
         for item in table.entries()? {
             if item.key.trim().is_empty() || item.key.contains(char::is_control) {
                 let message = format!("{} cannot be the name of a measure", quoted(&item.key));
@@ -159,14 +57,37 @@ impl Measures {
                 Value::Text(text) => text.trim().to_owned(),
                 _ => return Err(item.expected("a formula in quotes")),
             };
-            let (statistic, term) = item.read(|expr| measures.statistic(expr))?;
-            bounded_like.push(term);
-            let mut entries = item.quotes(&mut measures.lowering);
-            measures.quotes.extend_from_slice(&entries);
-            entries.retain(|quote| matches!(quote.site.role, Role::Entry { .. }));
-            let (name, place) = (item.key.clone(), item.place.clone());
-            measures.list.push(Measure { name, formula, statistic, range: ANY, place, entries });
+            item.read(|expr| {
+                let shape = measures.shape(expr)?;
+                let mut quoted_already = HashSet::new();
+                for (row, name) in shape.names(&item.key).enumerate() {
+                    if !names.insert(name.clone()) {
+                        return Err(Error::invalid(format!(
+                            "{} names two measures",
+                            quoted(&name)
+                        )));
+                    }
+                    let (statistic, term) =
+                        measures.statistic(expr, Some(row).filter(|_| shape != Shape::One))?;
+                    bounded_like.push(term);
+                    let mut entries = item.quotes(&mut measures.lowering);
+                    let is_new = |own: &&Quote| quoted_already.insert(own.site.id) || row == 0;
+                    measures.quotes.extend(entries.iter().filter(is_new).cloned());
+                    entries.retain(|quote| matches!(quote.site.role, Role::Entry { .. }));
+                    let (formula, place) = (formula.clone(), item.place.clone());
+                    measures.list.push(Measure {
+                        name,
+                        formula,
+                        statistic,
+                        range: ANY,
+                        place,
+                        entries,
+                    });
+                }
+                Ok(())
+            })?;
         }
+        measures.lowering.select(None);
         let ranges = measures.lowering.graph.ranges();
         for (measure, term) in measures.list.iter_mut().zip(bounded_like) {
             measure.range = match (&measure.statistic, term) {
@@ -180,9 +101,7 @@ impl Measures {
                     graph.facts = (0..).zip(outputs.iter().map(facts)).collect();
                     graph.ranges()[*result]
                 }
-                (Statistic::Mean { output } | Statistic::Quantile { output, .. }, None) => {
-                    ranges[measures.outputs[*output]]
-                }
+                (_, None) => ranges[measures.outputs[measure.outputs()[0]]],
             };
         }
         if measures.list.is_empty() {
@@ -193,51 +112,63 @@ impl Measures {
         Ok(measures)
     }
 
-    /// With the node that it is a conditional mean of, if it is one.
-    fn statistic(&mut self, expr: &Expr) -> Result<(Statistic, Option<Id>), Error> {
-        if let Form::Call(name, arguments) = &expr.form
-            && name.text.eq_ignore_ascii_case("quantile")
-        {
-            return Ok((self.quantile(arguments).map_err(|e| e.spanning(&expr.span))?, None));
+    /// That of one more measure. A vector has a row for each entry.
+    fn shape(&self, expr: &Expr) -> Result<Shape, Error> {
+        let (shape, limit) = (self.lowering.shape(expr)?, limits::VECTOR_LENGTH);
+        match (shape, self.list.len() + shape.len()) {
+            (Shape::Matrix(..), _) => Err(shape.refused(expr, "a number or a vector")),
+            (_, rows) if rows > limit => {
+                let message =
+                    format!("with this, the measures have {rows} rows; the limit is {limit}");
+                Err(Error::new(ErrorKind::Limit, message))
+            }
+            _ => Ok(shape),
+        }
+    }
+
+    /// That of a formula, or of one row of it. With it comes any node whose values it lies among.
+    fn statistic(
+        &mut self,
+        expr: &Expr,
+        row: Option<usize>,
+    ) -> Result<(Statistic, Option<Id>), Error> {
+        self.lowering.select(row);
+        for function in ["quantile", SHORTFALL] {
+            if let Some(arguments) = expr.arguments_of(function) {
+                let ranked =
+                    self.ranked(function, arguments).map_err(|own| own.spanning(&expr.span));
+                return ranked.map(|(statistic, id)| (statistic, Some(id)));
+            }
         }
         // Along an SDE's path, a `time_average` is one more random number.
         let of_path = self.lowering.totals.are_of_path();
-        if !calls(expr, &["mean", "time_average"][..if of_path { 1 } else { 2 }]) {
+        if !expr.calls(&["mean", "time_average"][..if of_path { 1 } else { 2 }]) {
             let id = self.lowering.formula(expr)?;
             return Ok((Statistic::Mean { output: position_or_push(&mut self.outputs, id) }, None));
         }
         let scope = self.lowering.scope.clone();
         let (mut terms, mut conditional) = (Vec::new(), None);
-        let mut mean = |graph: &mut Graph, term: &Expr, average: Average| {
-            let mut mean_of = |id| graph.input(position_or_push(&mut terms, id));
+        let mut mean = |graph: &mut Graph, term: &Expr, average: Average, entry| {
+            self.lowering.select(entry);
+            let mean_of = |id| graph.input(position_or_push(&mut terms, id));
             let Average::Steps(given) = average else {
                 return self.time_average(term).map(mean_of);
             };
             let id = self.lowering.formula(term)?;
-            let Some(given) = given else {
-                // A customer's field that cannot vary needs no output. Saved runs count on one for any other constant.
-                let is_field = !self.over_time.is_empty() && matches!(term.form, Form::Name(_));
-                return Ok(match self.lowering.graph.value(id).filter(|_| is_field) {
-                    Some(value) => graph.constant(value),
-                    None => mean_of(id),
-                });
-            };
-            let (condition, inner) = (self.lowering.formula(given)?, &mut self.lowering.graph);
-            match inner.value(condition) {
-                Some(0.0) => {
-                    Err(Error::invalid("this condition never holds").spanning(&given.span))
-                }
-                Some(_) => Ok(mean_of(id)),
-                None => {
-                    // Where the condition fails the term is not looked at, and so need not be defined.
-                    let zero = inner.constant(0.0);
-                    let [part, share] =
-                        [inner.choice(condition, id, zero), inner.truth(condition)].map(mean_of);
-                    Ok(conditional.insert((graph.binary(Binary::Divide, part, share), id)).0)
-                }
+            // A customer's field that cannot vary needs no output. Saved runs count on one for any other constant.
+            let is_field = !self.over_time.is_empty() && term.name().is_some() && given.is_none();
+            if let Some(value) = self.lowering.graph.value(id).filter(|_| is_field) {
+                return Ok(graph.constant(value));
             }
+            Ok(match Vec::from_iter(self.where_given(id, given)?.into_iter().map(mean_of))[..] {
+                [part, share] => {
+                    conditional.insert((graph.binary(Binary::Divide, part, share), id)).0
+                }
+                ref always => always[0],
+            })
         };
         let mut outer = Lowering::of_means(&scope, &mut mean);
+        outer.select(row);
         let result = outer.formula(expr)?;
         let graph = outer.graph;
         if graph.is_affine(result) {
@@ -284,12 +215,25 @@ impl Measures {
         Ok(self.lowering.graph.substitute(&own.graph, result, &inputs))
     }
 
-    fn quantile(&mut self, arguments: &[Argument]) -> Result<Statistic, Error> {
-        let usage = "write, say, `quantile(wait, 0.95)`";
-        let [Argument { name: None, value, .. }, level @ Argument { name: None, .. }] = arguments
-        else {
-            let message = "`quantile` takes a formula and a probability, without names";
-            return Err(Error::invalid(message).with_help(usage));
+    /// `quantile(…)` or `expected_shortfall(…)`, with the node that it ranks.
+    fn ranked(&mut self, function: &str, arguments: &[Argument]) -> Result<(Statistic, Id), Error> {
+        let usage = format!(
+            "write, say, `{function}(wait, 0.95)` or `{function}(wait, 0.95, given=wait > 0)`"
+        );
+        let (value, level, given) = match arguments {
+            [
+                Argument { name: None, value, .. },
+                level @ Argument { name: None, .. },
+                rest @ ..,
+            ] if rest.len() < 2 && rest.iter().all(|own| own.is("given")) => {
+                (value, level, rest.first())
+            }
+            _ => {
+                let message = format!(
+                    "`{function}` takes a formula and a probability, without names, and may then have `given`"
+                );
+                return Err(Error::invalid(message).with_help(usage));
+            }
         };
         let id = self.lowering.formula(value)?;
         let probability = self.lowering.constant(&level.value)?;
@@ -298,20 +242,44 @@ impl Measures {
             let message = format!("the probability must be between 0 and 1, but it is {found}");
             return Err(Error::invalid(message).with_help(usage).spanning(&level.span));
         }
-        Ok(Statistic::Quantile { output: position_or_push(&mut self.outputs, id), probability })
+        let nodes = self.where_given(id, given.map(|own| &own.value))?;
+        let outputs = nodes.into_iter().map(|own| position_or_push(&mut self.outputs, own));
+        let statistic = match (Vec::from_iter(outputs), function == SHORTFALL) {
+            (outputs, false) if outputs.len() == 1 => {
+                Statistic::Quantile { output: outputs[0], probability }
+            }
+            (outputs, is_shortfall) => Statistic::Tail { outputs, probability, is_shortfall },
+        };
+        Ok((statistic, id))
     }
-}
 
-/// Whether any of these functions is called in it.
-pub(crate) fn calls(expr: &Expr, functions: &[&str]) -> bool {
-    let within = |expr: &Expr| calls(expr, functions);
-    match &expr.form {
-        Form::Call(name, arguments) => {
-            functions.iter().any(|own| name.text.eq_ignore_ascii_case(own))
-                || arguments.iter().any(|a| within(&a.value))
+    /// A node where a condition holds and 0 elsewhere, and then that condition. If it always holds, just the node.
+    fn where_given(&mut self, id: Id, given: Option<&Expr>) -> Result<Vec<Id>, Error> {
+        let Some(given) = given else { return Ok(vec![id]) };
+        let (condition, graph) = (self.lowering.formula(given)?, &mut self.lowering.graph);
+        match graph.value(condition) {
+            Some(0.0) => Err(Error::invalid("this condition never holds").spanning(&given.span)),
+            Some(_) => Ok(vec![id]),
+            None => {
+                // Where the condition fails the term is not looked at, and so need not be defined.
+                let zero = graph.constant(0.0);
+                Ok(vec![graph.choice(condition, id, zero), graph.truth(condition)])
+            }
         }
-        Form::Negate(a) | Form::Not(a) => within(a),
-        Form::Chain(a, rest) => within(a) || rest.iter().any(|(_, b)| within(b)),
-        _ => false,
+    }
+
+    /// An expected shortfall at a low probability is easily meant as that of the lower tail.
+    pub fn notes(&self) -> Option<String> {
+        self.list.iter().find_map(|own| match own.statistic {
+            Statistic::Tail { probability, is_shortfall: true, .. } if probability < 0.5 => {
+                let [rest, low] = [1.0 - probability, probability].map(|own| figure((1e8 * own).round() / 1e6));
+                Some(format!(
+                    "{} is the mean of the highest {rest}%. For the lowest {low}% of x, take `{SHORTFALL}(-x, {})` and change its sign",
+                    quoted(&own.name),
+                    figure((1e10 * (1.0 - probability)).round() / 1e10)
+                ))
+            }
+            _ => None,
+        })
     }
 }

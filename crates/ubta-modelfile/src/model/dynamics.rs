@@ -16,6 +16,10 @@ pub trait Dynamics: Any + Send + Sync {
     }
 }
 
+/// The dynamics of a chain that is measured after so many steps from its start.
+#[derive(Clone, Copy, Debug)]
+pub struct StepsAhead(pub u64);
+
 /// Fills in the measures' outputs from the values of a model's variables.
 pub type Outputs = Box<dyn Fn(&[f64], &mut [f64]) + Send + Sync>;
 

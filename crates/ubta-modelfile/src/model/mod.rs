@@ -22,12 +22,12 @@ use ubta_core::{Chain, Knowledge, Known, Mapped, Process};
 use ubta_models::Breakdown;
 
 use self::customers::{Customers, Inputs};
-pub use self::dynamics::{Dynamics, Outputs, SimpleTable};
+pub use self::dynamics::{Dynamics, Outputs, SimpleTable, StepsAhead};
 pub use self::network::{Diagram, DiagramStation};
 use self::record::{Draws, Reader, Record};
 pub use self::{posterior::Posterior, record::DataSet, schedule::Timetable, sde::Equation};
 use crate::{
-    Error, Measure, Statistic, Warning,
+    Error, Measure, Warning,
     distribution::Files,
     document::{self, Item, Quote, Value},
     formula::{self, Graph, Id, Node},
@@ -43,7 +43,7 @@ pub(crate) struct Kind {
     usual: fn(&Item) -> Vec<(String, String)>,
     read: fn(&mut Reader<'_>) -> Result<Parts, Error>,
     /// The type of its [`Dynamics`], unless it is a chain.
-    pub simulates: Option<TypeId>,
+    simulates: Option<TypeId>,
 }
 
 pub(crate) static KINDS: [Kind; 7] = [
@@ -74,6 +74,17 @@ impl Kind {
     /// Whether its table has this key, or has advice about it.
     pub fn knows(&self, key: &str) -> bool {
         self.keys.contains(&key) || (self.name, key) == (queue::KIND.name, queue::CAPACITY)
+    }
+
+    /// Whether a setting of this key is for a parameter of the same name, as it was before the table had the key.
+    pub fn yields(&self, key: &str) -> bool {
+        (self.name, key) == (chain::KIND.name, names::HORIZON)
+    }
+
+    /// The type of this table's [`Model::dynamics`].
+    pub fn dynamics(&self, table: &Item) -> Option<TypeId> {
+        let has_horizon = self.knows(names::HORIZON) && table.get(names::HORIZON).is_some();
+        self.simulates.or(has_horizon.then(TypeId::of::<StepsAhead>))
     }
 
     pub fn usual_measures(&self, table: &Item) -> Item {
@@ -122,6 +133,7 @@ impl Model {
             Reader { table, schedule, measure, files, common_noise, record: Record::default() };
         let (simulated, measures) =
             (kind.read)(&mut reader).map_err(|error| reader.record.explain(error))?;
+        reader.record.notes.extend(measures.notes());
         let mut record = reader.record.closed();
         if let (Some(timetable), Simulated::Customers(customers)) =
             (&mut record.timetable, &simulated)
@@ -147,19 +159,22 @@ impl Model {
         })
     }
 
-    /// What it simulates, unless that is a chain.
+    /// What it simulates, unless that is a chain in the long run.
     #[doc(hidden)]
     pub fn dynamics(&self) -> Option<&dyn Any> {
         match &self.simulated {
             Simulated::Other(own) => Some(&**own),
-            Simulated::Steps(_) | Simulated::Customers(_) => None,
+            Simulated::Steps(_) | Simulated::Customers(_) => {
+                self.record.horizon.as_ref().map(|own| own as _)
+            }
         }
     }
 
     /// The chain, with an output for each distinct formula that the [`measures`](Self::measures) read.
     ///
     /// An `[sde]` and a `[posterior]` are no chains. Their process has no output, so every estimator refuses it: give
-    /// their files to `ubta::run`. So it is for a schedule's intervals, since these outputs are for its whole cycle.
+    /// their files to `ubta::run`. So it is for a chain with a `horizon`, and for a schedule's intervals, since these
+    /// outputs are for its whole cycle.
     pub fn process(&self) -> Box<dyn Process + '_> {
         self.process_of(&Vec::from_iter(0..self.outputs.len()))
     }
@@ -170,7 +185,12 @@ impl Model {
     ///
     /// If [`process`](Self::process) has no such output.
     pub fn process_of(&self, outputs: &[usize]) -> Box<dyn Process + '_> {
-        self.broken_down(outputs, Breakdown { has_samples: true, ..Breakdown::default() })
+        match self.record.horizon {
+            Some(_) => Box::new(dynamics::NoChain.measure(|()| [0.0; 0])),
+            None => {
+                self.broken_down(outputs, Breakdown { has_samples: true, ..Breakdown::default() })
+            }
+        }
     }
 
     fn broken_down(&self, outputs: &[usize], breakdown: Breakdown) -> Box<dyn Process + '_> {
@@ -294,8 +314,7 @@ impl Model {
 impl Model {
     /// The chain for its own measures alone. With a schedule, each interval's outputs follow those of the whole cycle.
     pub fn whole_process(&self) -> Box<dyn Process + '_> {
-        let has_samples =
-            self.measures.iter().any(|own| matches!(own.statistic(), Statistic::Quantile { .. }));
+        let has_samples = self.measures.iter().any(|own| own.statistic().is_ranked());
         let breakdown = Breakdown { by_interval: true, has_samples, over_time: Vec::new() };
         self.broken_down(&Vec::from_iter(0..self.outputs.len()), breakdown)
     }

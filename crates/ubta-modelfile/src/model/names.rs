@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::Reader;
 use crate::{
-    Error, Place,
+    Error, ErrorKind, Place,
     document::{Item, Quote, Value},
-    formula::{Id, List, Lowering, Meaning, Scope},
-    text,
-    wording::{count, quoted, suggest},
+    formula::{Id, List, Lookup, Lowering, Meaning, Scope, Shape},
+    limits, text,
+    wording::{count, figure, quoted, suggest},
 };
 
 /// The mean of each variable.
@@ -22,22 +22,84 @@ pub(super) fn entries<'a>(table: &'a Item, key: &str) -> Result<&'a [Item], Erro
     table.get(key).map_or(Ok(&[]), Item::entries)
 }
 
+/// The names for some of a graph's inputs. A vector has an input for each of its entries.
+#[derive(Default)]
+pub(super) struct Variables<'a> {
+    pub declared: Vec<(&'a Item, Shape)>,
+    /// For each input, its name, such as `x` or `z[2]`, and its item.
+    pub names: Vec<String>,
+    pub items: Vec<&'a Item>,
+}
+
+impl<'a> Variables<'a> {
+    /// Declares one more, whose inputs follow these and so many `earlier` ones.
+    pub fn add(
+        &mut self,
+        (item, shape): (&'a Item, Shape),
+        earlier: usize,
+        lowering: &mut Lowering<'_>,
+    ) -> Result<(), Error> {
+        let (total, limit) = (self.names.len() + shape.len(), limits::VECTOR_LENGTH);
+        if total > limit {
+            let message = format!(
+                "with {}, this table has {total} numbers; the limit is {limit}",
+                quoted(&item.key)
+            );
+            return Err(Error::new(ErrorKind::Limit, message).at(&item.place));
+        }
+        let meaning = lowering.of_inputs(earlier + self.names.len(), shape);
+        self.names.extend(shape.names(&item.key));
+        self.items.resize(total, item);
+        self.declared.push((item, shape));
+        declare(lowering, item, meaning)
+    }
+}
+
 /// Declares the variables in `start` as the first inputs, and gives them with their values.
 pub(super) fn start<'a>(
     table: &'a Item,
     constants: &Scope,
     lowering: &mut Lowering<'_>,
-) -> Result<(&'a [Item], Vec<f64>), Error> {
+) -> Result<(Variables<'a>, Vec<f64>), Error> {
     let start = table.require("start", "{ x = 0 }")?;
-    let (states, mut values) = (start.entries()?, Vec::new());
-    if states.is_empty() {
+    let (mut variables, mut values) = (Variables::default(), Vec::new());
+    for item in start.entries()? {
+        let meaning = fixed(item, constants)?;
+        if let Shape::Matrix(..) = meaning.shape() {
+            let message =
+                format!("a variable is a number or a vector, but this is {}", meaning.shape());
+            return Err(Error::invalid(message).at(&item.place));
+        }
+        variables.add((item, meaning.shape()), 0, lowering)?;
+        match meaning {
+            Meaning::List(list) => values.extend(&list.values),
+            Meaning::Constant(value) => values.push(value),
+            _ => unreachable!("constants give nothing else"),
+        }
+    }
+    if values.is_empty() {
         return Err(Error::invalid("`start` names no state variable").at(&start.place));
     }
-    for item in states {
-        declare(lowering, item, Meaning::Input(values.len()))?;
-        values.push(item.read(|expr| Lowering::new(constants.clone()).constant(expr))?);
+    Ok((variables, values))
+}
+
+pub(super) const HORIZON: &str = "horizon";
+
+/// A whole number of steps, from 1 on.
+pub(super) fn horizon(table: &Item, constants: &Scope) -> Result<Option<u64>, Error> {
+    let Some(item) = table.get(HORIZON) else { return Ok(None) };
+    let steps = item.read(|expr| Lowering::new(constants.clone()).constant(expr))?;
+    if steps.fract() != 0.0 || !(1.0..=limits::HORIZON as f64).contains(&steps) {
+        let message = format!(
+            "the horizon must be a whole number of steps from 1 to {}, but it is {}",
+            limits::HORIZON,
+            figure(steps)
+        );
+        return Err(Error::invalid(message)
+            .with_help("for the long run, leave it out")
+            .at(&item.place));
     }
-    Ok((states, values))
+    Ok(Some(steps as u64))
 }
 
 /// Lets later formulas use an item's key.
@@ -66,21 +128,26 @@ fn require_free(lowering: &Lowering<'_>, item: &Item) -> Result<(), Error> {
 pub(super) fn parameters(table: &Item) -> Result<Scope, Error> {
     let mut known = Lowering::default();
     for item in entries(table, "parameters")? {
-        let number = |item: &Item| match item.value {
-            Value::Number(x) if x.is_finite() => Ok(x),
-            Value::List(_) => Err(Error::invalid(
-                "a parameter is a number, a list of numbers or a list of such lists",
-            )
-            .at(&item.place)),
-            _ => item.read(|expr| Lowering::new(known.scope.clone()).constant(expr)),
-        };
-        let meaning = match &item.value {
-            Value::List(entries) => Meaning::List(Arc::new(list(item, entries, number)?)),
-            _ => Meaning::Constant(number(item)?),
-        };
+        let meaning = fixed(item, &known.scope)?;
         declare(&mut known, item, meaning)?;
     }
     Ok(known.scope)
+}
+
+/// A number, a list or a matrix, written out or as a formula of the `constants`.
+fn fixed(item: &Item, constants: &Scope) -> Result<Meaning, Error> {
+    let number = |item: &Item| match item.value {
+        Value::Number(x) if x.is_finite() => Ok(x),
+        Value::List(_) => Err(Error::invalid(
+            "a parameter is a number, a list of numbers or a list of such lists",
+        )
+        .at(&item.place)),
+        _ => item.read(|expr| Lowering::new(constants.clone()).constant(expr)),
+    };
+    match &item.value {
+        Value::List(entries) => Ok(Meaning::List(Arc::new(list(item, entries, number)?))),
+        _ => item.read(|expr| Lowering::new(constants.clone()).named(expr)),
+    }
 }
 
 fn list(
@@ -92,8 +159,7 @@ fn list(
         Error::invalid(format!("{} has an empty list", quoted(&item.key))).at(&item.place)
     };
     let Value::List(first) = &entries.first().ok_or_else(|| empty(item))?.value else {
-        let values = entries.iter().map(number).collect::<Result<_, _>>()?;
-        return Ok(List { rows: None, columns: entries.len(), values, is_picked: false });
+        return entries.iter().map(number).collect::<Result<_, _>>().map(List::of);
     };
     let mut values = Vec::new();
     for (index, row) in (1..).zip(entries) {
@@ -113,7 +179,7 @@ fn list(
             values.push(number(cell)?);
         }
     }
-    Ok(List { rows: Some(entries.len()), columns: first.len(), values, is_picked: false })
+    Ok(List { rows: Some(entries.len()), columns: first.len(), values, lookup: Lookup::Index })
 }
 
 /// Lowers and declares each entry, after those that it uses. Gives the parts that messages may quote.
@@ -135,9 +201,8 @@ pub(super) fn lets(table: &Item, lowering: &mut Lowering<'_>) -> Result<Vec<Quot
             next = needed;
         }
         let item = &items[next];
-        let id = item.read(|expr| lowering.formula(expr))?;
+        let meaning = item.read(|expr| lowering.named(expr))?;
         quotes.extend(item.quotes(lowering));
-        let meaning = lowering.graph.value(id).map_or(Meaning::Node(id), Meaning::Constant);
         lowering.declare(&item.key, meaning);
         done[next] = true;
     }

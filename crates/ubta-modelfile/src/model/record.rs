@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use ubta_core::{Process, Skew};
 
-use super::Timetable;
+use super::{StepsAhead, Timetable};
 use crate::{
     Error, ErrorKind, Place, Warning, WarningKind,
     distribution::{self, DistributionSpec, Files, RarePart, Sample, Scheme},
     document::{Item, Quote},
-    formula::{Graph, Id, Lowering, Scope, Threshold},
+    formula::{Graph, Id, Lowering, Scope, Shape, Threshold},
     measure::Measures,
     wording::extend_with_new,
 };
@@ -36,6 +36,8 @@ pub(super) struct Record {
     pub entries: Vec<Quote>,
     pub rare_parts: Vec<Rare>,
     pub timetable: Option<Timetable>,
+    /// Set if a chain's measures are of its state after so many steps.
+    pub horizon: Option<StepsAhead>,
 }
 
 /// The rare part of the distribution at some key, and the place of its warning.
@@ -136,7 +138,32 @@ impl Reader<'_> {
         constants: &Scope,
         draws: Draws,
     ) -> Result<DistributionSpec, Error> {
-        let mut spec = item.read(|expr| distribution::read(expr, constants, self.files))?;
+        let spec = item.read(|expr| distribution::read(expr, constants, self.files))?;
+        self.recorded(item, spec, draws)
+    }
+
+    /// The same for a chain's noise, as [`distribution::read_noise`] gives it.
+    pub fn noise(
+        &mut self,
+        item: &Item,
+        constants: &Scope,
+    ) -> Result<(Shape, Vec<DistributionSpec>), Error> {
+        let (shape, mut all) =
+            item.read(|expr| distribution::read_noise(expr, constants, self.files))?;
+        // One warning is enough, and the entry with the rarest part needs the most steps.
+        let chance = |&at: &usize| all[at].rare_part.as_ref().map_or(1.0, RarePart::probability);
+        let rarest = (0..all.len()).min_by(|a, b| chance(a).total_cmp(&chance(b))).unwrap_or(0);
+        let spec = self.recorded(item, all.remove(rarest), Draws::InOrder)?;
+        all.insert(rarest, spec);
+        Ok((shape, all))
+    }
+
+    fn recorded(
+        &mut self,
+        item: &Item,
+        mut spec: DistributionSpec,
+        draws: Draws,
+    ) -> Result<DistributionSpec, Error> {
         if draws == Draws::Independent && spec.distribution.memory().is_some() {
             return Err(Error::invalid(format!("{} cannot have a `block`", item.key))
                 .with_help(

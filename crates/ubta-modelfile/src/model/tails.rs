@@ -45,7 +45,10 @@ pub(super) fn check_each(
     for measure in &measures.list {
         let outputs = match measure.statistic() {
             // A quantile is found from the means of indicators.
-            Statistic::Quantile { .. } => &[],
+            Statistic::Quantile { .. } | Statistic::Tail { is_shortfall: false, .. } => &[],
+            // What lies below it does not count in an expected shortfall.
+            Statistic::Tail { .. } if measure.bounds().1.is_finite() => &[],
+            Statistic::Tail { outputs, .. } => &outputs[..1],
             _ => measure.outputs(),
         };
         let Some((Tail(fault, why), is_unbounded)) = judge(outputs) else { continue };
@@ -79,7 +82,7 @@ pub(super) fn check_each(
 pub(super) fn is_tame(graph: &Graph, id: Id, allows: impl Fn(Id) -> bool) -> bool {
     graph.behind(&[id]).all(|(_, node)| match node {
         Node::Unary(Unary::Exp, a) => allows(a),
-        Node::Binary(Binary::Divide, _, b) => graph.value(b).is_some(),
+        Node::Binary(Binary::Divide, _, b) => graph.is_fixed(b),
         node => !matches!(node, Node::Binary(Binary::Power, ..) | Node::Unary(Unary::LogGamma, _)),
     })
 }

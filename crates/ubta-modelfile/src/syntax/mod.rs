@@ -22,13 +22,52 @@ pub(crate) enum Form {
     Text(String),
     Name(String),
     /// `a[i]`, and `a[i, j]` or `a[i][j]`. There is at least one index.
-    Index(Name, Vec<Expr>),
+    Index(Box<Expr>, Vec<Expr>),
+    /// `2:5`, as an index. It has both ends.
+    Range(Box<[Expr; 2]>),
+    /// `a @ b`.
+    Product(Box<[Expr; 2]>),
     List(Vec<Expr>),
     Call(Name, Vec<Argument>),
     Negate(Box<Expr>),
     Not(Box<Expr>),
     /// Operations applied from left to right. A long sum stays flat instead of growing deep.
     Chain(Box<Expr>, Vec<(Binary, Expr)>),
+}
+
+impl Expr {
+    /// The expressions directly within it.
+    pub fn parts(&self) -> Vec<&Self> {
+        match &self.form {
+            Form::Number(_) | Form::Text(_) | Form::Name(_) => Vec::new(),
+            Form::Index(whole, indices) => [&**whole].into_iter().chain(indices).collect(),
+            Form::Range(pair) | Form::Product(pair) => pair.iter().collect(),
+            Form::List(items) => items.iter().collect(),
+            Form::Call(_, arguments) => arguments.iter().map(|own| &own.value).collect(),
+            Form::Negate(a) | Form::Not(a) => vec![a],
+            Form::Chain(a, rest) => {
+                [&**a].into_iter().chain(rest.iter().map(|own| &own.1)).collect()
+            }
+        }
+    }
+
+    /// Whether any of these functions is called in it.
+    pub fn calls(&self, functions: &[&str]) -> bool {
+        functions.iter().any(|own| self.arguments_of(own).is_some())
+            || self.parts().into_iter().any(|own| own.calls(functions))
+    }
+
+    /// Its arguments, if it is a call of this function.
+    pub fn arguments_of(&self, function: &str) -> Option<&[Argument]> {
+        match &self.form {
+            Form::Call(name, all) if name.text.eq_ignore_ascii_case(function) => Some(all),
+            _ => None,
+        }
+    }
+
+    pub fn name(&self) -> Option<&str> {
+        if let Form::Name(name) = &self.form { Some(name) } else { None }
+    }
 }
 
 #[derive(Debug)]
@@ -42,6 +81,13 @@ pub(crate) struct Argument {
     pub span: Range<usize>,
     pub name: Option<Name>,
     pub value: Expr,
+}
+
+impl Argument {
+    /// Whether it has this name.
+    pub fn is(&self, name: &str) -> bool {
+        self.name.as_ref().is_some_and(|own| own.text.eq_ignore_ascii_case(name))
+    }
 }
 
 /// In `r[wrap(i)]`, an index of 0 is the last entry, and −1 the one before.

@@ -69,24 +69,37 @@ impl<'a> Parser<'a> {
     }
 
     fn nested(&mut self, floor: u8) -> Result<Expr, Error> {
+        let depth = self.depth;
+        self.descend()?;
+        let expr = self.above(floor);
+        self.depth = depth;
+        expr
+    }
+
+    fn descend(&mut self) -> Result<(), Error> {
         if self.depth == limits::FORMULA_NESTING {
             let message = format!("this is nested more than {} deep", self.depth);
             return Err(Error::new(ErrorKind::Limit, message).spanning(&self.span()));
         }
         self.depth += 1;
-        let expr = self.above(floor);
-        self.depth -= 1;
-        expr
+        Ok(())
     }
 
     /// An expression whose operators all bind more tightly than `floor`.
     fn above(&mut self, floor: u8) -> Result<Expr, Error> {
         let start = self.span().start;
-        let mut left = self.operand(floor)?;
-        while let Token::Operator(first) = self.peek()
-            && precedence(first) > floor
-        {
-            let level = precedence(first);
+        let (depth, mut left) = (self.depth, self.indexed(floor)?);
+        loop {
+            if floor < PRODUCT && self.eat('@') {
+                self.descend()?;
+                let right = self.above(PRODUCT)?;
+                left = self.since(start, Form::Product(Box::new([left, right])));
+                continue;
+            }
+            let level = match self.peek() {
+                Token::Operator(first) if precedence(first) > floor => precedence(first),
+                _ => break,
+            };
             let mut rest = Vec::new();
             while let Token::Operator(operator) = self.peek()
                 && precedence(operator) == level
@@ -110,7 +123,40 @@ impl<'a> Parser<'a> {
             }
             left = self.since(start, Form::Chain(Box::new(left), rest));
         }
+        self.depth = depth;
         Ok(left)
+    }
+
+    /// An operand with any indices after it.
+    fn indexed(&mut self, floor: u8) -> Result<Expr, Error> {
+        let (start, mut whole) = (self.span().start, self.operand(floor)?);
+        let (mut indices, depth) = (Vec::new(), self.depth);
+        while self.eat('[') {
+            if self.peek() == Token::Mark(']') {
+                return Err(self.expected("an index"));
+            }
+            indices.extend(self.separated(']', Self::index)?);
+            // In `x[2:5][1]` the second index is into the result, and is no column.
+            let is_part = matches!(indices[0].form, Form::Range(_) | Form::List(_));
+            if is_part || self.peek() != Token::Mark('[') {
+                whole =
+                    self.since(start, Form::Index(Box::new(whole), std::mem::take(&mut indices)));
+            }
+            if is_part {
+                self.descend()?;
+            }
+        }
+        self.depth = depth;
+        Ok(whole)
+    }
+
+    fn index(&mut self) -> Result<Expr, Error> {
+        let (start, first) = (self.span().start, self.nested(0)?);
+        if !self.eat(':') {
+            return Ok(first);
+        }
+        let last = self.nested(0)?;
+        Ok(self.since(start, Form::Range(Box::new([first, last]))))
     }
 
     /// Whether the `%` ahead closes a number, as in `5% + x`, which would otherwise be 5 % (+x).
@@ -167,15 +213,6 @@ impl<'a> Parser<'a> {
     fn named(&mut self, name: Name) -> Result<Form, Error> {
         Ok(if self.eat('(') {
             Form::Call(name, self.separated(')', Self::argument)?)
-        } else if self.peek() == Token::Mark('[') {
-            let mut indices = Vec::new();
-            while self.eat('[') {
-                if self.peek() == Token::Mark(']') {
-                    return Err(self.expected("an index"));
-                }
-                indices.extend(self.separated(']', |parser| parser.nested(0))?);
-            }
-            Form::Index(name, indices)
         } else {
             Form::Name(name.text)
         })
@@ -216,6 +253,10 @@ impl<'a> Parser<'a> {
         let error = Error::invalid(format!("expected {what}, found {found}"));
         let previous = self.next.checked_sub(1).map(|at| self.tokens[at].0);
         match (previous, self.peek()) {
+            (Some(Token::Mark('[' | ',')), Token::Mark(':')) | (Some(Token::Mark(':')), _) => {
+                error.with_help("a range has both its ends, as in `x[2:5]`")
+            }
+            (_, Token::Mark(':')) => error.with_help("write a choice as `if(condition, a, b)`"),
             (_, Token::Mark('=')) => error.with_help("compare with `==`"),
             (Some(Token::Number(_)), Token::Name(_) | Token::Mark('(')) => {
                 error.with_help("multiply with `*`; numbers take no unit")

@@ -25,7 +25,7 @@ pub(super) enum Token<'a> {
     Name(&'a str),
     Operator(Binary),
     Not,
-    /// One of `( ) [ ] , =`.
+    /// One of `( ) [ ] , = : @`.
     Mark(char),
     End,
 }
@@ -104,7 +104,7 @@ fn symbol<'a>(input: &mut Input<'a>) -> Lexed<'a> {
         '≠' => empty.value(Binary::NotEqual),
         _ => fail,
     };
-    let mark = one_of(['(', ')', '[', ']', ',', '=']).map(Token::Mark);
+    let mark = one_of(['(', ')', '[', ']', ',', '=', ':', '@']).map(Token::Mark);
     alt((alt((pair, single)).map(Token::Operator), mark)).parse_next(input)
 }
 
@@ -118,7 +118,7 @@ fn stray(c: char) -> Error {
         '|' => error.with_help("write `or`, or `abs(x)` for an absolute value"),
         '!' => error.with_help("write `not`"),
         ';' => error.with_help("separate arguments with commas, and write decimals with a point"),
-        '?' | ':' => error.with_help("write a choice as `if(condition, a, b)`"),
+        '?' => error.with_help("write a choice as `if(condition, a, b)`"),
         '²' | '³' => error.with_help("write a power as `x^2`"),
         _ => error,
     }

@@ -17,4 +17,5 @@ mod no_panics;
 mod released_paths;
 mod settings;
 mod support;
+mod vectors;
 mod workbooks;

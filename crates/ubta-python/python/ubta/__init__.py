@@ -7,7 +7,7 @@
 True
 """
 
-from . import _numpy  # noqa: F401  It registers NumPy's functions for symbols.
+from . import _arrays, _numpy  # noqa: F401  They register NumPy's functions for symbols.
 from ._answers import Answer, Difference, IntervalAnswer
 from ._distributions import (
     bernoulli,
@@ -37,6 +37,14 @@ from ._errors import Error, EstimateWarning, InputError, NoEstimateError, TraceE
 from ._fit import GarchFit, fit_garch
 from ._functions import (
     at,
+    atan,
+    expected_shortfall,
+    interp,
+    log1p,
+    log_pdf,
+    log_sum_exp,
+    logistic,
+    normal_cdf,
     clip,
     cos,
     exp,
@@ -98,6 +106,14 @@ __all__ = [
     "TraceError",
     "__version__",
     "at",
+    "atan",
+    "expected_shortfall",
+    "interp",
+    "log1p",
+    "log_pdf",
+    "log_sum_exp",
+    "logistic",
+    "normal_cdf",
     "bernoulli",
     "beta",
     "bias",

@@ -24,6 +24,10 @@ class GarchFit(Model):
         self.omega: float = found["omega"]
         self.alpha: float = found["alpha"]
         self.beta: float = found["beta"]
+        self.gamma: float | None = found["gamma"]
+        self.df: float | None = found["df"]
+        self.start: float = found["start"]
+        self.std_errors: dict[str, float | None] = found["std_errors"]
         self.log_likelihood: float = found["log_likelihood"]
         warn(found["warnings"])
 
@@ -44,6 +48,8 @@ def fit_garch(
     *,
     prices: bool = False,
     newest_first: bool = False,
+    innovations: str | None = None,
+    asymmetric: bool = False,
     column: str | None = None,
     where: str | None = None,
     sheet: str | None = None,
@@ -55,8 +61,10 @@ def fit_garch(
     `data` is a list, a NumPy array, a pandas column, or the path of a file, which the arguments from
     `column` on describe. Dates put the values in order: those of a file, or of a pandas index,
     in any form that a file may have them.
+
+    `innovations` is "normal" or "t", and `asymmetric` fits the leverage term `gamma` too.
     """
-    switches = {"prices": prices, "newest_first": newest_first}
+    switches = {"prices": prices, "newest_first": newest_first, "asymmetric": asymmetric}
     texts = {"column": column, "where": where, "sheet": sheet, "decimal": decimal, "dates": dates}
     path, values, labels = "the data", None, []
     if isinstance(data, str | os.PathLike):
@@ -72,6 +80,7 @@ def fit_garch(
             if text is not None and not (labels and name == "dates"):
                 raise InputError(f"`{name}` goes with a file, and not with values")
         values = floats_of(series)
+    texts["innovations"] = innovations
     words = flags(switches | texts, dict.fromkeys(switches, bool) | dict.fromkeys(texts, str))
     with running(None) as show:
         document = _ubta.fit_garch(path, values, labels, words, show)

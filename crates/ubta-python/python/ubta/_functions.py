@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ._columns import is_collection, is_number, plain
-from ._symbol import Symbol, call
+from ._symbol import Symbol, call, symbol, vectors, written
+from ._text import Law
 
 
 def _either(name: str, of_numbers: Callable[..., Any], *arguments: Any) -> Any:
@@ -74,8 +75,49 @@ def lgamma(x: Any) -> Any:
     return _either("lgamma", math.lgamma, x)
 
 
+def atan(x: Any) -> Any:
+    """The arctangent, in radians."""
+    return _either("atan", math.atan, x)
+
+
+def log1p(x: Any) -> Any:
+    """The logarithm of 1 + x, accurate near 0 too."""
+    return _either("log1p", math.log1p, x)
+
+
+def logistic(x: Any) -> Any:
+    """1 / (1 + exp(-x))."""
+    return _either("logistic", lambda x: math.exp(min(x, 0)) / (1 + math.exp(-abs(x))), x)
+
+
+def normal_cdf(x: Any) -> Any:
+    """The standard normal distribution function."""
+    return _either("normal_cdf", lambda x: math.erfc(-x / math.sqrt(2)) / 2, x)
+
+
+def log_sum_exp(*terms: Any) -> Any:
+    """The logarithm of a sum of exponentials: of one vector's entries, or of several values."""
+    return call("log_sum_exp", *(vectors(*terms) if len(terms) == 1 else terms))
+
+
+def log_pdf(x: Any, law: Law | str) -> Any:
+    """The log-density of `x`, as in `log_pdf(y, normal(mean=mu, sd=2))`. Parameters may be symbols."""
+    traces = [own._trace for own in (x, *getattr(law, "_symbols", ())) if isinstance(own, Symbol)]
+    parts = [own for own in getattr(law, "_symbols", ()) if own._shape]
+    shape = parts[0]._shape if parts else ()
+    text = Symbol(str(getattr(law, "text", law)), next(iter(traces), None), depth=8, shape=shape)
+    return call("log_pdf", x, text)
+
+
+def interp(x: Any, grid: Any, values: Any) -> Any:
+    """Straight lines through the `values` at the points of a rising `grid`, and level beyond its ends."""
+    _, grid, values = vectors(x if isinstance(x, Symbol) else 0, grid, values)
+    x = symbol(x, grid._trace) if grid._trace and grid._trace.columns is not None else vectors(x, grid)[0]
+    return written("interp", [x, grid, values], x._shape)
+
+
 def sum(terms: Any) -> Any:
-    """The sum over a posterior's rows of data, over a list or over a Gaussian vector.
+    """The sum over a posterior's rows of data, or over a vector.
 
     Unlike NumPy's, it counts a term that has no data once for each row.
     """
@@ -86,7 +128,10 @@ def sum(terms: Any) -> Any:
 
 def pick(probabilities: Any, u: Any) -> Any:
     """An index from 0, with the probabilities in a list of the parameters, if `u` is uniform."""
-    return call("pick", probabilities, u) - 1
+    picked = call("pick", probabilities, u)
+    if isinstance(picked, Symbol):
+        picked._shape = getattr(u, "_shape", ())
+    return picked - 1
 
 
 def mean(x: Any, given: Any = None) -> Any:
@@ -94,9 +139,17 @@ def mean(x: Any, given: Any = None) -> Any:
     return call("mean", x, given=given)
 
 
-def quantile(x: Any, probability: float) -> Any:
-    """A whole measure: that quantile of `x` in the long run, at an SDE's horizon or under a posterior."""
-    return call("quantile", x, probability)
+def quantile(x: Any, probability: Any, given: Any = None) -> Any:
+    """A whole measure: that quantile of `x`, or of its values where the condition `given` holds.
+
+    A list of probabilities gives a row for each.
+    """
+    return call("quantile", *vectors(x, probability), given=given)
+
+
+def expected_shortfall(x: Any, probability: Any, given: Any = None) -> Any:
+    """A whole measure: the mean of `x` beyond that quantile. At 0.99 it is that of the highest 1%."""
+    return call("expected_shortfall", *vectors(x, probability), given=given)
 
 
 def time_average(x: Any) -> Any:

@@ -42,8 +42,13 @@ class Model:
     def _source(self, measures: object, changes: object) -> _ubta._Source:
         lists, settings = dict(self._lists), []
         if measures is not None:
-            trace = Trace(None, None, self._shapes, list(self._conditions), lambda: self._text)
+            shapes, conditions = dict(self._shapes), list(self._conditions)
+            # A model with names of the user's has parameters.
+            arrays: dict[str, Any] | None = {} if self._names else None
+            trace = Trace(None, None, shapes, conditions, lambda: self._text, arrays)
             table = formulas("the measure", _text.mapping("measures", measures), trace, self._names)
+            for name, own in (arrays or {}).items():
+                settings.append((f"parameters.{name}", _text.toml(name, own, lists)))
             settings.append(("measure", _text.toml("measure", table, lists)))
         for key, value in _text.mapping("set", changes).items():
             settings.append((key, "" if value is None else _text.setting(key, value, lists)))

@@ -1,4 +1,4 @@
-"""Registers a formula for each of NumPy's functions that a symbol supports."""
+"""Registers a formula for each of NumPy's functions that goes entry by entry, or adds entries up."""
 
 import math
 import operator
@@ -115,6 +115,8 @@ UFUNCS |= {
     "expm1": _expm1,
     "logaddexp": _logaddexp,
     "gammaln": own.lgamma,
+    "arctan": own.atan,
+    "ndtr": own.normal_cdf,
     "logical_xor": lambda a, b: binary("!=", binary("!=", a, 0), binary("!=", b, 0)),
     "square": lambda x: x**2,
     "reciprocal": lambda x: 1 / x,
@@ -133,23 +135,13 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
     return own.clip(a, min if a_min is None else a_min, max if a_max is None else a_max)
 
 
-def _variance(x: Any) -> Any:
-    return own.mean(x**2) - own.mean(x) ** 2
-
-
 ARRAY_FUNCTIONS |= {
     "where": own.where,
     "clip": _clip,
     "sum": _sum,
-    "mean": own.mean,
-    "var": _variance,
     "max": partial(call, "max"),
     "amax": partial(call, "max"),
-    "quantile": own.quantile,
     "min": partial(call, "min"),
     "amin": partial(call, "min"),
     **dict.fromkeys(("round", "around"), lambda x, decimals=0: round(x, decimals)),
-    "std": lambda x: own.sqrt(_variance(x)),
-    "median": lambda x: own.quantile(x, 0.5),
-    "percentile": lambda x, percent: own.quantile(x, percent / 100),
 }

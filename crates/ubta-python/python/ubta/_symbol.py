@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
@@ -19,11 +19,14 @@ _BINDING = {
     "-": _SUM,
     "^": _POWER,
     **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _TEST),
-    **dict.fromkeys(("*", "/", "%"), _PRODUCT),
+    **dict.fromkeys(("*", "/", "%", "@"), _PRODUCT),
 }
 
 # A part that is longer or deeper than this gets a name, so that a loop cannot double its text forever.
 _LONGEST, _DEEPEST = 2000, 24
+
+# An array of numbers whose text is longer than this becomes a parameter.
+_SHORT_ARRAY = 80
 
 # Where there can be no names, text this long is far past what the engine takes.
 _TOO_LONG = 1 << 18
@@ -41,12 +44,14 @@ class Trace:
     lets: dict[str, str] | None = None
     # The columns that formulas took from arrays, if the table can have any.
     columns: dict[str, _text.Law] | None = None
-    # The lengths of each list among the parameters, by name.
+    # The lengths of each vector and matrix, by name.
     shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)
     # The names that were given True or False.
     conditions: list[str] = field(default_factory=list)
     # A model file that has every name so far.
     outline: Callable[[], str] = lambda: "[chain]"
+    # The arrays of numbers that formulas used, as more parameters, if the table can have any.
+    arrays: dict[str, Any] | None = None
 
 
 def _operator(name: str, *, reflected: bool = False) -> Callable[[Symbol, Any], Any]:
@@ -85,6 +90,9 @@ class Symbol:
                 raise TraceError("the function's formula is too long: name its parts in `let`")
         self._text, self._trace, self._binding = text, trace, binding
         self._depth, self._shape = depth, shape
+        # The slices that were taken of it, which as in NumPy follow any change to it.
+        self._views: list[tuple[Symbol, slice]] = []
+        self._is_view = False
 
     def __repr__(self) -> str:
         return self._text
@@ -104,6 +112,7 @@ class Symbol:
     __floordiv__, __rfloordiv__ = _ufunc("floor_divide"), _ufunc("floor_divide", reflected=True)
     __and__, __rand__ = _ufunc("bitwise_and"), _ufunc("bitwise_and", reflected=True)
     __or__, __ror__ = _ufunc("bitwise_or"), _ufunc("bitwise_or", reflected=True)
+    __matmul__, __rmatmul__ = _ufunc("matmul"), _ufunc("matmul", reflected=True)
     __lt__, __le__ = _operator("<"), _operator("<=")
     __gt__, __ge__ = _operator(">"), _operator(">=")
 
@@ -126,7 +135,7 @@ class Symbol:
 
     def __neg__(self) -> Symbol:
         text, depth = self._within(_POWER)
-        return Symbol(f"-{text}", self._trace, _SIGN, depth + 1)
+        return Symbol(f"-{text}", self._trace, _SIGN, depth + 1, self._shape)
 
     def __invert__(self) -> Symbol:
         if not is_condition(self):
@@ -174,19 +183,87 @@ class Symbol:
         raise TraceError(f"`{self}` is not known yet, so it cannot be an index: {_USE_A_LIST}")
 
     def __getitem__(self, index: Any) -> Any:
-        """An entry of a list among the parameters, or of a Gaussian vector. The first is 0."""
+        """An entry of a vector or a matrix, or several. The first is 0."""
+        if isinstance(index, tuple) and len(index) == 2 and len(self._shape) == 2:
+            if isinstance(index[0], slice) or _is_array(index[0]) or _shape_of(index[0]):
+                return self._indexed(*index)
         if isinstance(index, tuple):
             return self[index[0]][index[1:]] if index else self
-        index = _columns.plain(index)
+        result = self._indexed(index)
+        if isinstance(index, slice):
+            result._is_view = True
+            self._views.append((result, index))
+        return result
+
+    def _indexed(self, *indices: Any) -> Symbol:
+        places = [self._place(own, axis) for axis, own in enumerate(indices)]
+        shape = max(own._shape for own in places) + self._shape[len(indices) :]
+        text, depth = self._within(_ATOM)
+        depth = max(depth, *(own._depth + 1 for own in places))
+        # A further index would pass for a column, unless this is in brackets.
+        binding = _POWER if any(own._shape for own in places) else _ATOM
+        return Symbol(f"{text}[{', '.join(map(repr, places))}]", self._trace, binding, depth, shape)
+
+    def _place(self, index: Any, axis: int) -> Symbol:
+        """An index along one axis, as a formula counts it."""
+        index, length = _columns.plain(index), next(iter(self._shape[axis:]), None)
+        if isinstance(index, slice):
+            if length is None and not (index.stop or 0) > (index.start or 0) >= 0:
+                raise TraceError(f"the length of `{self}` is not known, so give a slice both its ends")
+            entries = range(*index.indices(index.stop if length is None else length))
+            if not entries:
+                raise TraceError(f"this slice of `{self}` is empty")
+            if entries.step == 1:
+                return Symbol(f"{entries.start + 1}:{entries.stop}", shape=(len(entries),))
+            index = list(entries)
+        if _shape_of(index) and is_condition(index) or _is_array(index) and _columns.is_boolean(index):
+            raise TraceError("a mask would give an array of no fixed length: use `numpy.where`")
+        if _is_array(index):
+            return vector([self._place(own, axis) for own in index], self._trace)
         if not isinstance(index, Symbol | int):
             raise TraceError(f"an index of `{self}` must be one whole number, not {index!r}")
-        if isinstance(index, int) and self._shape and -self._shape[0] <= index < 0:
-            index += self._shape[0]
+        if isinstance(index, int) and length and -length <= index < 0:
+            index += length
         place = symbol(index + 1, self._trace)
         if isinstance(index, Symbol) or index < 0:
-            place = Symbol(f"wrap({place})", None, _ATOM, place._depth + 1)
-        depth = max(self._depth, place._depth + 1)
-        return Symbol(f"{self}[{place}]", self._trace, _ATOM, depth, self._shape[1:])
+            place = Symbol(f"wrap({place})", None, _ATOM, place._depth + 1, place._shape)
+        return place
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        index = _columns.plain(index)
+        if len(self._shape) != 1 or self._is_view:
+            raise TraceError(f"`{self}` cannot be assigned to. Assign to a whole vector, or to its `copy()`")
+        length = self._shape[0]
+        if isinstance(index, Symbol):
+            numbers = vector(range(length), self._trace)
+            is_mask = bool(index._shape) and is_condition(index)
+            if index._shape and not is_mask or _shape_of(value) or _is_array(value):
+                raise TraceError("an assignment at a symbol takes one value, and one index or a mask")
+            new = call("if", index if is_mask else numbers == call("if", index < 0, index + length, index), value, self)
+        else:
+            entries = range(length)[index] if isinstance(index, int | slice) else None
+            entries = range(entries, entries + 1) if isinstance(entries, int) else entries
+            if not entries or entries.step != 1:
+                raise TraceError("an assignment takes one index, or a slice with a step of 1")
+            part = vector(value, self._trace)
+            if len(entries) > 1 and not part._shape:
+                part = part + Symbol(f"zeros({len(entries)})", shape=(len(entries),))
+            if (part._shape or (1,)) != (len(entries),):
+                raise TraceError(f"a value of shape {part._shape} cannot fill {len(entries)} entries")
+            before = [self._indexed(slice(entries.start))] if entries.start else []
+            after = [self._indexed(slice(entries.stop, None))] if entries.stop < length else []
+            new = written("concat", [*before, part, *after], self._shape)
+        self._become(new)
+
+    def _become(self, new: Symbol) -> None:
+        self._text, self._binding, self._depth = new._text, new._binding, new._depth
+        for view, index in self._views:
+            view._become(self._indexed(index))
+
+    def __len__(self) -> int:
+        if not self._shape:
+            raise TypeError(f"the length of `{self}` is not known")
+        return self._shape[0]
 
     def __iter__(self) -> Iterator[Any]:
         if not self._shape:
@@ -195,10 +272,17 @@ class Symbol:
 
     def __getattr__(self, name: str) -> Any:
         """A method of NumPy's arrays, or a station's own value, such as `doctor.wait`."""
+        if name.startswith("_"):
+            raise AttributeError(f"a symbol has no attribute {name!r}")
+        sizes = {"shape": self._shape, "ndim": len(self._shape), "size": math.prod(self._shape)}
+        if self._shape and name in sizes:
+            return sizes[name]
+        if name == "T":
+            return ARRAY_FUNCTIONS["transpose"](self)
         # An array of symbols looks for a ufunc among their methods, and a symbol may stand for an array.
         if method := ARRAY_FUNCTIONS.get(name) or UFUNCS.get(name):
             return lambda *others: method(self, *others)
-        if name.startswith("_") or name in ("dtype", "shape") or not self._text.isidentifier():
+        if name in ("dtype", "shape") or not self._text.isidentifier():
             raise AttributeError(f"a symbol has no attribute {name!r}")
         return Symbol(f"{self}.{name}", self._trace)
 
@@ -243,6 +327,53 @@ def symbol(value: Any, trace: Trace | None) -> Symbol:
     raise TraceError(f"a formula holds numbers and symbols, and not a {type(value).__name__}")
 
 
+def _shape_of(value: Any) -> tuple[int, ...]:
+    return value._shape if isinstance(value, Symbol) else ()
+
+
+def _is_array(value: Any) -> bool:
+    return not isinstance(value, Symbol) and _columns.is_collection(_columns.plain(value))
+
+
+def written(name: str, arguments: Sequence[Symbol], shape: tuple[int, ...] = ()) -> Symbol:
+    """A call whose result has this shape."""
+    depth = 1 + max(own._depth for own in arguments)
+    text = f"{name}({', '.join(map(repr, arguments))})"
+    return Symbol(text, _trace_of(tuple(arguments)), _ATOM, depth, shape)
+
+
+def vector(value: Any, trace: Trace | None) -> Symbol:
+    """A symbol for a number, or for a list or an array of numbers or symbols. It is never a column of data."""
+    if not _is_array(value):
+        return symbol(value, trace)
+    rows = list(value.to_numpy() if hasattr(value, "to_numpy") else value)
+    items = [vector(own, None) for own in rows]
+    if not items:
+        raise TraceError("a formula cannot hold an empty array")
+    trace, shape = trace or _trace_of(tuple(items)), (len(items), *items[0]._shape)
+    text = f"[{', '.join(map(repr, items))}]"
+    if trace is None or trace.arrays is None or len(text) < _SHORT_ARRAY or not _are_numbers(rows):
+        return Symbol(text, trace, _ATOM, 1 + max(own._depth for own in items), shape)
+    numbers = [[*map(float, own)] if _is_array(own) else float(own) for own in rows]
+    taken = len(trace.arrays.keys() | trace.shapes.keys())
+    name = next((own for own, known in trace.arrays.items() if known == numbers), f"array_{taken + 1}")
+    trace.arrays[name], trace.shapes[name] = numbers, shape
+    return Symbol(name, trace, shape=shape)
+
+
+def vectors(*values: Any) -> list[Symbol]:
+    """The same for several, with the trace of any symbol among them."""
+    flat = (each for own in values for each in (own if isinstance(own, list | tuple) else [own]))
+    trace = _trace_of(tuple(flat))
+    return [vector(own, trace) for own in values]
+
+
+def _are_numbers(value: Any) -> bool:
+    if _is_array(value):
+        return all(map(_are_numbers, value))
+    return _columns.is_number(_columns.plain(value)) and math.isfinite(value)
+
+
 def _nature(value: Symbol) -> tuple[bool, bool]:
     trace = value._trace or Trace()
     with translated():
@@ -258,12 +389,12 @@ def is_condition(value: Any) -> bool:
 
 def is_many(value: Symbol) -> bool:
     """Whether it stands for a column of data, a list, a vector or a path."""
-    return _nature(value)[1]
+    return bool(value._shape) or _nature(value)[1]
 
 
 def negated(value: Symbol) -> Symbol:
     text, depth = value._within(_ATOM)
-    return Symbol(f"not {text}", value._trace, _NOT, depth + 1)
+    return Symbol(f"not {text}", value._trace, _NOT, depth + 1, value._shape)
 
 
 def _entrywise(function: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
@@ -288,6 +419,13 @@ def by_entry(function: Callable[..., Any], *operands: Any) -> Any:
     """Applies it to the operands, or to each entry of any array among them that is no column."""
     trace = _trace_of(operands)
     has_columns = trace is not None and trace.columns is not None
+    if shape := max(map(_shape_of, operands), key=len):
+        # An array beside a vector is one too. In a posterior, one of another length is a column.
+        def beside(own: Any) -> Any:
+            is_vector = _is_array(own) and (not has_columns or len(own) == shape[0])
+            return vector(own, trace) if is_vector else own
+
+        return function(*map(beside, operands))
     arrays = [own for own in operands if getattr(own, "shape", ()) != ()]
     if any(not has_columns or own.ndim > 1 or own.dtype == object for own in arrays):
         return _entrywise(function, operands)
@@ -311,7 +449,7 @@ def binary(name: str, a: Any, b: Any) -> Any:
         # Brackets keep Python's order of rounding, and stop comparisons and powers from chaining.
         left, first = a._within(binding + (binding in (_TEST, _POWER)))
         right, second = b._within(binding + 1)
-        return Symbol(f"{left} {name} {right}", trace, binding, max(first, second))
+        return Symbol(f"{left} {name} {right}", trace, binding, max(first, second), max(a._shape, b._shape, key=len))
 
     return _each((a, b), write)
 
@@ -322,6 +460,9 @@ def call(name: str, *arguments: Any, given: Any = None) -> Any:
         if given is not None:
             texts[-1] = f"given={texts[-1]}"
         depth = 1 + max(own._depth for own in symbols)
-        return Symbol(f"{name}({', '.join(texts)})", trace, _ATOM, depth)
+        shape = max((own._shape for own in symbols), key=len)
+        if name in ("sum", "min", "max", "log_sum_exp") and len(symbols) == 1:
+            shape = ()
+        return Symbol(f"{name}({', '.join(texts)})", trace, _ATOM, depth, shape)
 
     return _each(arguments if given is None else (*arguments, given), write)

@@ -6,14 +6,14 @@ from typing import Any
 
 from . import _text
 from ._columns import is_boolean, is_collection, is_number, plain
-from ._distributions import Number, data
+from ._distributions import Each, Number, data
 from ._errors import InputError, TraceError, wrong_type
 from ._model import Model
 from ._options import Path
 from ._schedule import Schedule
 from ._symbol import Trace
 from ._text import Law, mapping
-from ._trace import Formula, formula, formulas, shape_of, text_of, traced
+from ._trace import Formula, formula, formulas, named_formula, shape_of, text_of, traced
 
 # A distribution, its text in a model file, or observations.
 DistributionLike = Law | str | Iterable[Any]
@@ -99,14 +99,17 @@ class _Scope:
             name: own if hasattr(own, "__len__") or not is_collection(plain(own)) else list(own)
             for name, own in mapping("parameters", parameters).items()
         }
-        trace.shapes = {name: shape_of(own) for name, own in self.parameters.items()}
+        # Observations to resample are one number at each step.
+        laws = {name: own for name, own in inputs.items() if isinstance(own, Law | str)}
+        shaped = {**self.parameters, **self.start, **laws}
+        trace.shapes, trace.arrays = {name: shape_of(own) for name, own in shaped.items()}, {}
         self.names = [*self.parameters, *self.start, *inputs, *mapping("let", let)]
         given = {**self.parameters, **self.start, **inputs}
         trace.conditions = [name for name, own in given.items() if is_boolean(own)]
         self.columns = [] if trace.columns is None else list(inputs)
         self.let, trace.outline = dict(mapping("let", let)), self.outline
         for name, own in self.let.items():
-            self.let[name] = self.formula(f"the `let` entry `{name}`", own)
+            self.let[name] = named_formula(f"the `let` entry `{name}`", name, own, trace, self.names)
 
     def outline(self) -> str:
         """A model file with no numbers, whose names stand for what these do."""
@@ -142,7 +145,8 @@ class _Scope:
     def keys(self) -> dict[str, Any]:
         """Call it last, once every function has left its own `let` entries."""
         lets = {**self.let, **(self.trace.lets or {})}
-        return {"parameters": self.parameters, "start": self.start, "let": lets}
+        parameters = {**self.parameters, **(self.trace.arrays or {})}
+        return {"parameters": parameters, "start": self.start, "let": lets}
 
 
 class Queue(_Table):
@@ -191,7 +195,11 @@ class Network(_Table):
 
 
 class Garch(_Table):
-    """The variance of a GARCH(1,1), which measures see as `variance`."""
+    """A GARCH(1,1). `gamma` is the extra weight of a negative shock, and `mu` the mean return.
+
+    Measures see `variance` and `return`, which a function takes as `return_`. With a `horizon`,
+    that is the sum of the returns over so many steps from the `start`.
+    """
 
     def __init__(
         self,
@@ -201,8 +209,12 @@ class Garch(_Table):
         beta: Number,
         start: Number | None = None,
         innovations: DistributionLike | None = None,
+        gamma: Number | None = None,
+        mu: Number | None = None,
+        horizon: Number | None = None,
     ) -> None:
         keys = {"omega": omega, "alpha": alpha, "beta": beta, "start": start}
+        keys |= {"gamma": gamma, "mu": mu, "horizon": horizon}
         self._write("garch", {**keys, "innovations": _distribution("innovations", innovations)})
 
 
@@ -212,6 +224,7 @@ class Gaussian(_Table):
     def __init__(self, covariance: Iterable[Any] | Path, *, sheet: str | None = None) -> None:
         matrix = os.fsdecode(covariance) if isinstance(covariance, os.PathLike) else covariance
         self._write("gaussian", {"covariance": matrix, "sheet": sheet})
+        self._shapes = {"x": shape_of(matrix)[:1]}
 
 
 class Chain(_Table):
@@ -219,25 +232,30 @@ class Chain(_Table):
 
     `step` takes any of the variables, the noise and the parameters by name, and returns a dict of
     the variables' next values. `next` is the same as a dict of formulas, as in a model file.
+
+    A variable that starts as a list or an array is a vector, and so is noise with a `size`. With a
+    `horizon`, measures are of the state after so many steps.
     """
 
     def __init__(
         self,
         *,
-        start: Mapping[str, Number],
+        start: Mapping[str, Each],
         step: Callable[..., Any] | None = None,
         noise: Mapping[str, DistributionLike] | None = None,
         parameters: Mapping[str, Any] | None = None,
         let: Mapping[str, Formula] | None = None,
         next: Mapping[str, Formula] | None = None,
         period: int | None = None,
+        horizon: Number | None = None,
     ) -> None:
         if (step is None) == (next is None):
             raise InputError("a chain takes either `step` or `next`")
         drawn = {name: _distribution(name, own) for name, own in mapping("noise", noise).items()}
         scope = _Scope(start, parameters, let, mapping("noise", noise), Trace(lets={}))
         moves = scope.by_variable("the step", next if step is None else step)
-        self._write("chain", {"noise": drawn, "next": moves, "period": period}, scope)
+        keys = {"noise": drawn, "next": moves, "period": period, "horizon": horizon}
+        self._write("chain", keys, scope)
 
 
 class Sde(_Table):
@@ -251,7 +269,7 @@ class Sde(_Table):
     def __init__(
         self,
         *,
-        start: Mapping[str, Number],
+        start: Mapping[str, Each],
         drift: Formula | Mapping[str, Formula],
         diffusion: Formula | Mapping[str, Formula],
         horizon: Number,
@@ -279,7 +297,7 @@ class Posterior(_Table):
     def __init__(
         self,
         *,
-        start: Mapping[str, Number],
+        start: Mapping[str, Each],
         log_density: Formula,
         data: Mapping[str, DistributionLike] | Any = None,
         parameters: Mapping[str, Any] | None = None,

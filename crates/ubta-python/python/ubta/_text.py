@@ -23,6 +23,8 @@ class Law:
 
     text: str
     _lists: Lists = field(default_factory=dict, hash=False)
+    # Those of its parameters that are not known yet, for `log_pdf`.
+    _symbols: tuple[Any, ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
         return printable(self.text)
@@ -60,7 +62,7 @@ class Law:
         return self * -1
 
 
-def listed(floats: bytes, censored: bytes | None = None, block: object = None) -> Law:
+def listed(floats: bytes, censored: bytes | None = None, block: object = None, size: object = None) -> Law:
     """The distribution of values that stay in memory, under a name that depends on them alone."""
     arguments, lists = [], {}
     for argument, own in (("values", floats), ("censored", censored)):
@@ -68,8 +70,8 @@ def listed(floats: bytes, censored: bytes | None = None, block: object = None) -
             name = f"{len(own) // 8} values #{hashlib.sha256(own).hexdigest()[:12]}"
             arguments.append(f"{argument}=`{name}`")
             lists[name] = own
-    if block is not None:
-        arguments.append(f"block={block}")
+    options = (("block", block), ("size", size))
+    arguments += [f"{name}={own}" for name, own in options if own is not None]
     return Law(f"data({', '.join(arguments)})", lists)
 
 

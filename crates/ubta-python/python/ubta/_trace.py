@@ -2,13 +2,14 @@
 
 import inspect
 import random
+import re
 import sys
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from ._columns import is_collection, is_number, plain
 from ._errors import Error, TraceError, wrong_type
-from ._symbol import Symbol, Trace, symbol
+from ._symbol import Symbol, Trace, vector
 
 Formula = Callable[..., Any] | str | float
 
@@ -19,7 +20,10 @@ _NOISE = (
 
 
 def shape_of(value: Any) -> tuple[int, ...]:
-    """The lengths of a list, or of a list of lists."""
+    """The lengths of a list or of a list of lists, or that which a start or a law states."""
+    text = getattr(value, "text", value)
+    if isinstance(text, str) and (found := re.search(r"^zeros\((\d+)\)$|size *= *(\d+) *[,)]", text)):
+        return (int(found[1] or found[2]),)
     if not is_collection(plain(value)):
         return ()
     rows = list(value.to_numpy() if hasattr(value, "to_numpy") else value)
@@ -36,9 +40,24 @@ def formula(what: str, given: Any, trace: Trace, names: Collection[str]) -> Any:
 
 
 def text_of(what: str, result: Any, trace: Trace) -> str:
-    if isinstance(result, Symbol) or is_number(plain(result)):
-        return repr(symbol(result, trace))
-    raise TraceError(f"{what} must return one number or symbol, not a {type(result).__name__}")
+    return repr(_result(what, result, trace))
+
+
+def _result(what: str, result: Any, trace: Trace) -> Symbol:
+    # A tuple is more likely several variables' values than one vector.
+    is_array = is_collection(plain(result)) and not isinstance(result, tuple)
+    if is_array or is_number(plain(result)):
+        return vector(result, trace)
+    raise TraceError(f"{what} must return one number, symbol or array, not a {type(result).__name__}")
+
+
+def named_formula(what: str, name: str, given: Any, trace: Trace, names: Collection[str]) -> Any:
+    """The same as `formula`, for one that later functions may take by this name."""
+    if not callable(given):
+        return formula(what, given, trace, names)
+    result = _result(what, traced(what, given, trace, names), trace)
+    trace.shapes[name] = result._shape
+    return repr(result)
 
 
 def traced(what: str, function: Callable[..., Any], trace: Trace, names: Collection[str]) -> Any:
@@ -54,6 +73,8 @@ def traced(what: str, function: Callable[..., Any], trace: Trace, names: Collect
         raise TraceError(f"{what} must be a function whose arguments have names") from None
 
     def named(name: str) -> Symbol:
+        if name == "return_" and re.search(r"^\s*\[garch\]", trace.outline(), re.MULTILINE):
+            return Symbol("return", trace)
         return Symbol(name, trace, shape=trace.shapes.get(name, ()))
 
     for parameter in parameters:

@@ -1,12 +1,13 @@
-//! SDEs by Vihola's multilevel estimator, and posteriors by coupled MCMC. Both average independent draws.
+//! SDEs by Vihola's multilevel estimator, posteriors by coupled MCMC, and chains up to a horizon. All average independent
+//! draws.
 
 use std::any::TypeId;
 
 use serde_json::json;
 use ubta_core::mcmc::{Density, Surveys};
 use ubta_core::multilevel::{self, Mesh, Paths};
-use ubta_core::solve::{Independent, IndependentPlan, IndependentTuning};
-use ubta_modelfile::{Equation, Posterior};
+use ubta_core::solve::{Horizon, Independent, IndependentPlan, IndependentTuning, ToHorizon};
+use ubta_modelfile::{Equation, Posterior, StepsAhead};
 
 use super::family::{Family, merge};
 use crate::description::{Describe, Description};
@@ -33,6 +34,29 @@ pub const POSTERIORS: Family = Family {
     },
     merge: merge::<IndependentTuning<Surveys>>,
 };
+
+pub const HORIZONS: Family = Family {
+    simulates: Some(TypeId::of::<StepsAhead>()),
+    takes_plans: false,
+    takes_pilot_limit: false,
+    takes_points: false,
+    solver: |own| {
+        let chains = own.models.iter().map(|model| model.whole_process());
+        let steps = own.dynamics::<StepsAhead>().map(|own| own.0);
+        Box::new(Independent(Horizon::of_each(chains.zip(steps))))
+    },
+    merge: merge::<IndependentTuning<ToHorizon>>,
+};
+
+impl Describe for IndependentTuning<ToHorizon> {
+    fn describe(&self) -> Description {
+        let plan = self.plan().1;
+        Description::new(
+            &json!(plan),
+            format!("{}, from the start to the horizon", words(&plan, "independent path")),
+        )
+    }
+}
 
 impl Describe for IndependentTuning<Mesh> {
     fn describe(&self) -> Description {

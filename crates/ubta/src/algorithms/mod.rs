@@ -12,12 +12,15 @@ mod toy;
 
 use std::any::TypeId;
 
+use ubta_modelfile::Model;
+
 pub use self::family::{Family, Saved, Solver, Subject};
 
 pub static FAMILIES: &[Family] = &[
     time_average::CHAINS,
     independent::EQUATIONS,
     independent::POSTERIORS,
+    independent::HORIZONS,
     #[cfg(test)]
     toy::FAMILY,
 ];
@@ -27,7 +30,11 @@ pub fn family(simulates: Option<TypeId>) -> &'static Family {
     FAMILIES.iter().find(|family| family.simulates == simulates).expect("every table has a family")
 }
 
+pub fn of(model: &Model) -> &'static Family {
+    family(model.dynamics().map(|own| (*own).type_id()))
+}
+
 /// The algorithm for these models, which are all of one table.
 pub fn solver(subject: Subject<'_>) -> Box<dyn Solver + '_> {
-    (family(subject.models[0].dynamics().map(|own| (*own).type_id())).solver)(subject)
+    (of(&subject.models[0]).solver)(subject)
 }

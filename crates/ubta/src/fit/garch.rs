@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use ubta_core::Moments;
 use ubta_data::wording::more_like_it;
 use ubta_data::{DataFile, Observations, Quantity, WarningKind};
+use ubta_modelfile::ModelFile;
 use ubta_models::GarchFit;
 
 use super::condition;
@@ -25,9 +26,24 @@ pub struct FitSettings {
     pub newest_first: bool,
     /// Which rows to take, as `--where` and the `where` of `data(…)` say it.
     pub condition: Option<String>,
+    /// Their distribution, which is normal by default.
+    pub innovations: Option<Innovations>,
+    /// Fit the leverage term `gamma` too.
+    pub asymmetric: bool,
 }
 
-/// A fitted GARCH(1,1) that has a long-run variance.
+/// What a GARCH's innovations are taken to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Innovations {
+    /// Standard normal.
+    Normal,
+    /// Student's t with unit variance, whose degrees of freedom are fitted.
+    StudentT,
+}
+
+/// A fitted GARCH(1,1) that has a long-run distribution. Unless the settings named `innovations` or `asymmetric`, its
+/// variance has a long-run mean too.
 #[derive(Clone, Debug)]
 pub struct Fitted {
     pub(crate) fit: GarchFit,
@@ -44,17 +60,40 @@ impl Fitted {
         &self.fit
     }
 
+    /// What messages call the sum that must be below 1 for a long-run mean, and that sum.
+    pub(crate) fn persistence(&self) -> (&'static str, f64) {
+        let GarchFit { alpha, beta, gamma, .. } = self.fit;
+        gamma.map_or(("alpha + beta", alpha + beta), |own| {
+            ("alpha + gamma/2 + beta", alpha + own / 2.0 + beta)
+        })
+    }
+
+    /// Its `[garch]`. The parameters keep every digit, since rounding could take α + β to 1.
+    pub(crate) fn table(&self) -> String {
+        let line = |(name, value, _)| match name {
+            "df" => format!("innovations = \"t(df={value:?})\"\n"),
+            _ => format!("{name} = {value:?}\n"),
+        };
+        let all = self.fit.parameters().into_iter().chain([("start", self.fit.start, None)]);
+        format!("[garch]\n{}", String::from_iter(all.map(line)))
+    }
+
+    pub(crate) fn long_run_variance(&self) -> Option<f64> {
+        let rest = 1.0 - self.persistence().1;
+        (rest > 4.0 * f64::EPSILON).then(|| self.fit.omega / rest)
+    }
+
     /// Every reason to doubt that the file was understood, or that the fit is of use.
     pub fn warnings(&self) -> &[Notice] {
         &self.warnings
     }
 }
 
-/// Fits a GARCH(1,1) with a constant mean, by Gaussian maximum likelihood, as `ubta fit garch` does.
+/// Fits a GARCH(1,1) with a constant mean, by maximum likelihood, as `ubta fit garch` does.
 ///
 /// # Errors
 ///
-/// If the file cannot be read or does not hold what the settings say, or the best fit has no long-run variance.
+/// If the file cannot be read or does not hold what the settings say, or the best fit is no [`Fitted`] one.
 pub fn fit_garch(file: &DataFile, settings: &FitSettings) -> Result<Fitted> {
     fit_file(file, settings, Spelling::Flags)
 }
@@ -95,7 +134,7 @@ pub fn fit_garch_for_python(
         None => values,
     };
     let mut fitted =
-        fit(&Observations::checked(ordered)?, settings.prices, "the data", Spelling::Keywords)?;
+        fit(&Observations::checked(ordered)?, settings, "the data", Spelling::Keywords)?;
     let doubts = places
         .iter()
         .flat_map(Observations::warnings)
@@ -110,12 +149,18 @@ fn fit_file(file: &DataFile, settings: &FitSettings, spelling: Spelling) -> Resu
     let series =
         Quantity::Series { column, newest_first, keywords: spelling == Spelling::Keywords };
     let data = file.read(&series, filter.as_ref())?;
-    fit(&data, settings.prices, &file.path().display().to_string(), spelling)
+    fit(&data, settings, &file.path().display().to_string(), spelling)
         .map_err(|error| error.beside(data.warnings()))
 }
 
 /// `name` is what errors call the data.
-fn fit(data: &Observations, prices: bool, name: &str, spelling: Spelling) -> Result<Fitted> {
+fn fit(
+    data: &Observations,
+    settings: &FitSettings,
+    name: &str,
+    spelling: Spelling,
+) -> Result<Fitted> {
+    let &FitSettings { prices, innovations, asymmetric, .. } = settings;
     let [where_option, prices_option] = ["where", "prices"].map(|name| spelling.option(name));
     let mut warnings: Vec<_> =
         data.warnings().iter().map(|own| Notice::new(own.code(), own)).collect();
@@ -153,35 +198,53 @@ fn fit(data: &Observations, prices: bool, name: &str, spelling: Spelling) -> Res
         help: advice.clone(),
         ..Error::new(status, code, message).about(name)
     };
-    let fit = GarchFit::new(&returns)
+    let fit = GarchFit::of_form(&returns, asymmetric, innovations == Some(Innovations::StudentT))
         .map_err(|error| refuse(Status::BadInput, "bad-data", error.to_string()))?;
-    fit.model().map_err(|error| {
-        let GarchFit { omega, alpha, beta, .. } = fit;
-        let message = format!(
-            "the best fit, omega = {omega:.4e}, alpha = {alpha:.4} and beta = {beta:.4}, has no \
-             long-run variance: {error}"
-        );
-        refuse(Status::NoEstimate, "unstable", message)
-    })?;
-    warnings.extend(near_unit_root(&fit, Moments::of(&returns).variance()));
-    let (source, returns) = (data.to_string(), returns.len());
-    Ok(Fitted { fit, source, returns, from_prices: prices, warnings })
+    let source = data.to_string();
+    let mut fitted = Fitted { fit, source, returns: returns.len(), from_prices: prices, warnings };
+    if fitted.long_run_variance().is_none() {
+        let bounded = format!("{}[measure]\nhigh = 'variance > 1'", fitted.table());
+        let is_stationary = ModelFile::parse(&bounded, name, "")?.model().is_ok();
+        if !is_stationary || advice.is_some() || innovations.is_none() && !asymmetric {
+            let (GarchFit { omega, alpha, beta, .. }, (sum, persistence)) =
+                (fit, fitted.persistence());
+            let message = format!(
+                "the best fit, omega = {omega:.4e}, alpha = {alpha:.4} and beta = {beta:.4}, has no \
+                 long-run variance: {sum} is {}, and must be below 1",
+                ubta_data::wording::figure(persistence)
+            );
+            let mut error = refuse(Status::NoEstimate, "unstable", message);
+            if is_stationary && error.help.is_none() {
+                let option = spelling.option("innovations");
+                error.help = Some(format!(
+                    "it still has quantiles and probabilities. For those, give {option} as normal or t"
+                ));
+            }
+            return Err(error);
+        }
+    }
+    fitted.warnings.extend(near_unit_root(&fitted, Moments::of(&returns).variance()));
+    Ok(fitted)
 }
 
 /// A warning if the long-run variance is far from the sample's. It is ω / (1 − α − β), so where α + β is near 1,
 /// a change that the data cannot detect multiplies it.
-fn near_unit_root(fit: &GarchFit, sample_variance: f64) -> Option<Notice> {
+fn near_unit_root(fitted: &Fitted, sample_variance: f64) -> Option<Notice> {
     /// In sound fits, the two are within a fifth or so.
     const FAR: f64 = 3.0;
-    let persistence = fit.alpha + fit.beta;
-    let ratio = fit.omega / (1.0 - persistence) / sample_variance;
-    (!(1.0 / FAR..=FAR).contains(&ratio)).then(|| {
-        let message = format!(
-            "the fit's long-run variance is {} times the sample's variance. With alpha + beta = {persistence:.6}, \
+    let (sum, persistence) = fitted.persistence();
+    let message = match fitted.long_run_variance().map(|own| own / sample_variance) {
+        Some(ratio) if (1.0 / FAR..=FAR).contains(&ratio) => return None,
+        Some(ratio) => format!(
+            "the fit's long-run variance is {} times the sample's variance. With {sum} = {persistence:.6}, \
              so near 1, the data do not determine it, and no long-run figure of this model should be trusted. Fit a \
              longer series, or one without a change of regime",
             if ratio > 1.0 { format!("{ratio:.0}") } else { format!("{ratio:.1e}") }
-        );
-        Notice::new("near-unit-root", message)
-    })
+        ),
+        None => format!(
+            "with {sum} = {persistence:.6}, the variance has no long-run mean. Long-run quantiles and probabilities \
+             exist, but the data hardly determine those far out in the tail. A forecast up to a `horizon` is sound"
+        ),
+    };
+    Some(Notice::new("near-unit-root", message))
 }

@@ -113,7 +113,7 @@ impl Answer {
     }
 
     pub(crate) fn is_quantile(&self) -> bool {
-        matches!(self.measure.kind, Kind::Quantile { .. })
+        self.measure.kind.is_ranked()
     }
 }
 
@@ -164,7 +164,7 @@ impl Outcome {
                 .filter(|own| own.measure.as_ref().is_none_or(|name| *name == measure.name));
             let by_method = match measure.kind {
                 _ if !study.method.is_unbiased() && !plan.is_consistent() => BIASED,
-                Kind::Quantile { .. } => CONSISTENT,
+                Kind::Quantile { .. } | Kind::Tail(_) => CONSISTENT,
                 _ => UNBIASED,
             };
             Answer {

@@ -9,6 +9,7 @@ mod trial;
 use std::sync::Arc;
 
 use ubta_core::Driver;
+use ubta_core::time_average::Question;
 use ubta_modelfile::{Model, Statistic};
 
 pub use self::grid::Grid;
@@ -44,6 +45,18 @@ impl Prepared {
 
     /// Adds a case to run, whose outputs follow those of the cases before it.
     fn add(&mut self, setting: Vec<(String, String)>, model: Arc<Model>) -> Result<(), Error> {
+        // A setting may have given it a horizon, or taken that away.
+        let family = algorithms::of(&model);
+        if self.models.first().is_some_and(|first| !std::ptr::eq(algorithms::of(first), family)) {
+            return Err(Error::usage(
+                "a sweep cannot have a horizon at some settings and none at others",
+            ));
+        }
+        if !family.takes_plans && matches!(self.study.method, Estimator::Fixed { .. }) {
+            return Err(Error::usage(
+                "a method or a plan is for long-run averages, and does not go with a horizon",
+            ));
+        }
         let models = std::slice::from_ref(&model);
         let alone = algorithms::solver(Subject { models, labels: Vec::new(), plan: None });
         let (step_cost, random) = (alone.step_cost(), alone.is_random());
@@ -84,12 +97,13 @@ impl Prepared {
 /// The case of a model whose outputs are numbered from `first`.
 fn describe(model: &Model, first: usize) -> Result<Case, Error> {
     let measure = |measure: &ubta_modelfile::Measure| {
-        let kind = match *measure.statistic() {
-            Statistic::Mean { output } => Kind::Mean { output: first + output },
-            Statistic::Quantile { output, probability } => {
-                Kind::Quantile { output: first + output, probability }
+        let kind = match (measure.statistic().question(first), measure.statistic()) {
+            (Some(Question::Mean(output)), _) => Kind::Mean { output },
+            (Some(Question::Quantile { output, probability }), _) => {
+                Kind::Quantile { output, probability }
             }
-            Statistic::FunctionOfMeans(ref function) => {
+            (Some(Question::Tail(own)), _) => Kind::Tail(own),
+            (_, Statistic::FunctionOfMeans(function)) => {
                 Kind::FunctionOfMeans { first, function: function.clone() }
             }
             _ => {

@@ -68,13 +68,9 @@ fn without_functions(mut study: Study) -> (Study, Vec<Question>) {
     for case in &mut study.cases {
         case.timetable = None;
         for measure in std::mem::take(&mut case.measures) {
-            for output in measure.kind.outputs() {
-                questions.push(match measure.kind {
-                    Kind::Quantile { probability, .. } => {
-                        Question::Quantile { output, probability }
-                    }
-                    _ => Question::Mean(output),
-                });
+            let own = measure.kind.question(0);
+            for output in measure.kind.outputs().into_iter().take(own.map_or(usize::MAX, |_| 1)) {
+                questions.push(own.unwrap_or(Question::Mean(output)));
                 case.measures.push(Measure { kind: Kind::Mean { output }, ..measure.clone() });
             }
         }

@@ -210,6 +210,8 @@ fn measures<'a>(outcome: &'a Outcome, answers: &'a [Answer]) -> Vec<Measure<'a>>
         let (kind, probability) = match answer.measure.kind {
             Kind::Mean { .. } => ("mean", None),
             Kind::Quantile { probability, .. } => ("quantile", Some(probability)),
+            Kind::Tail(own) if own.is_shortfall => ("expected_shortfall", Some(own.probability)),
+            Kind::Tail(own) => ("quantile", Some(own.probability)),
             Kind::FunctionOfMeans { .. } => ("function_of_means", None),
         };
         Measure {

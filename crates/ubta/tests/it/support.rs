@@ -47,3 +47,20 @@ pub fn refusal(text: &str, settings: &ubta::Settings, place: &str, words: &str) 
         "{error}, at {found:?} in {text}"
     );
 }
+
+/// Runs a table with these measures, and asserts that each row is [near](assert_near) its exact value.
+#[track_caller]
+pub fn gives(table: &str, measures: &[(&str, &[f64])], settings: &ubta::Settings) -> ubta::Outcome {
+    let text = with_measures(table, &Vec::from_iter(measures.iter().map(|own| own.0)));
+    let outcome = ubta::run(&file(&text), settings).unwrap();
+    let exact = Vec::from_iter(measures.iter().flat_map(|own| own.1));
+    assert_eq!(outcome.answers().len(), exact.len());
+    outcome.answers().iter().zip(exact).for_each(|(answer, &exact)| assert_near(answer, exact));
+    outcome
+}
+
+pub fn steps(steps: u64) -> ubta::Settings {
+    let mut settings = ubta::Settings::default();
+    settings.steps = Some(steps);
+    settings
+}

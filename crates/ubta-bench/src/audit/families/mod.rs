@@ -14,6 +14,8 @@ mod resampled;
 pub mod schedules;
 mod sde;
 mod station;
+mod tails;
+mod vectors;
 
 use super::dice::Dice;
 use super::model::Model;
@@ -22,7 +24,7 @@ use super::model::Model;
 pub type Family = (&'static str, fn(&mut Dice) -> Model);
 
 /// A family's place here is part of its seeds, so a new one goes last.
-pub const FAMILIES: [Family; 14] = [
+pub const FAMILIES: [Family; 16] = [
     ("birth-death", birth_death::draw),
     ("general-service", general_service::draw),
     ("lattice", lattice::draw),
@@ -37,4 +39,6 @@ pub const FAMILIES: [Family; 14] = [
     ("schedule", schedules::draw),
     ("resampled", resampled::draw),
     ("options", options::draw),
+    ("vectors", vectors::draw),
+    ("tails", tails::draw),
 ];

@@ -38,7 +38,8 @@ impl Finder<'_> {
         mut draw: impl FnMut(u32, &mut Context, &mut [f64]) -> Result<()>,
     ) -> Result<()> {
         let len = (ROWS * self.width).max(LANES);
-        let mut outputs = vec![0.0; self.columns.inputs * len];
+        let (mut outputs, read) =
+            (vec![0.0; self.columns.inputs * len], self.columns.with_conditions());
         self.rows = self.rows.min(self.budget / LANES as u64 / cost(0).max(1)).max(1);
         for pass in 0.. {
             for _ in 0..self.rows.div_ceil((len / self.width) as u64) {
@@ -49,8 +50,7 @@ impl Finder<'_> {
                         (at / len, outputs[at], context.steps() / LANES as u64);
                     return Err(Error::NonFiniteMeasure { output, value, step });
                 }
-                let items = &self.columns.items;
-                self.add(|item| (&outputs[items[item].input * len..][..len], None))?;
+                self.add(|item| (&outputs[read.items[item].input * len..][..len], None))?;
             }
             if !self.go_on(cost(pass + 1), context) {
                 break;
@@ -62,16 +62,33 @@ impl Finder<'_> {
         Ok(())
     }
 
-    /// Takes some rows of each item, with their samples if a row has any number of values.
+    /// Takes some rows of each item [and of each condition](Columns::with_conditions), with their samples if a row has
+    /// any number of values.
     pub(crate) fn add<'a>(
         &mut self,
         rows: impl Fn(usize) -> (&'a [f64], Option<Samples<'a>>),
     ) -> Result<()> {
+        let mut conditions = (self.columns.items.len()..).map(&rows);
         for search in &mut self.searches {
             let (column, samples) = rows(search.item);
-            match samples {
-                Some(samples) => search.add_samples(samples, (column.len() / LANES) as u64),
-                None => search.add(column),
+            let steps = (column.len() / LANES) as u64;
+            match (self.columns.items[search.item].given.and_then(|_| conditions.next()), samples) {
+                (Some((given, of_samples)), _) => {
+                    let all = samples.map_or(column, |own| own.values).iter().zip(0..);
+                    let slot = |at: u32| samples.map_or(at, |own| own.slots[at as usize]);
+                    let held = all
+                        .zip(of_samples.map_or(given, |own| own.values))
+                        .filter(|own| *own.1 != 0.0);
+                    let (values, slots): (Vec<_>, Vec<_>) =
+                        held.map(|((&x, at), _)| (x, slot(at))).unzip();
+                    // How many there are for each step is not known.
+                    search.add_samples(
+                        Samples { values: &values, slots: &slots, weight: f64::NAN },
+                        steps,
+                    );
+                }
+                (None, Some(samples)) => search.add_samples(samples, steps),
+                (None, None) => search.add(column),
             }
             if !column.iter().fold(true, |all, x| all & x.is_finite()) {
                 return Err(Error::OutOfRange);

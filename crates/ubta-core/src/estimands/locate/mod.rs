@@ -8,7 +8,7 @@ use serde::Serialize;
 pub use self::finder::Finder;
 pub(crate) use self::search::LANES;
 use self::search::Search;
-use super::columns::Columns;
+use super::columns::{Columns, Item};
 use crate::job::{Context, LONGEST_BLOCK, Summary, Work};
 use crate::pilot::{Ledger, Pilot};
 use crate::{Precision, Request, Result};
@@ -18,6 +18,9 @@ const BUDGET_SHARE: u64 = 16;
 
 /// A quantile's sample has at most so many values.
 const SAMPLE: usize = 1 << 16;
+
+/// Those of all the quantiles have at most so many together, unless a plan of the user's is to keep its bits.
+const ALL_SAMPLES: usize = 1 << 20;
 
 /// A pass in parts is saved, so the samples of all its quantiles have about the first of these together, and each at least
 /// the second.
@@ -97,7 +100,11 @@ impl Locating {
         let plan = (settings, Vec::from_iter(columns.items.iter().map(|item| item.probability)));
         let (groups, before) = (explorer.groups.len(), ledger.spent());
         let room = match explorer.width {
-            LANES => SAMPLE,
+            LANES if explorer.keeps_bits => SAMPLE,
+            LANES => {
+                let most = explorer.groups.iter().map(|own| searches(own.0, 0).len()).max();
+                (ALL_SAMPLES / most.unwrap_or(1).max(1)).clamp(IN_PARTS.1, SAMPLE)
+            }
             width => {
                 (IN_PARTS.0 / searches(columns, 0).len()).clamp(IN_PARTS.1, SAMPLE) * width / LANES
             }
@@ -127,6 +134,8 @@ pub(crate) struct Explorer<'a> {
     pub(crate) groups: &'a [(&'a Columns, &'a [usize])],
     /// How many lanes a block has.
     pub(crate) width: usize,
+    /// Whether the grids are for a plan that the user gave.
+    pub(crate) keeps_bits: bool,
     /// Feeds the finder with a group's outcomes.
     pub(crate) explore: &'a Explore<'a>,
 }
@@ -142,7 +151,12 @@ impl Explorer<'_> {
 
 fn searches(columns: &Columns, room: usize) -> Vec<Search> {
     let items = columns.items.iter().enumerate();
-    items.filter_map(|(at, item)| Some(Search::new(at, item.probability?, room))).collect()
+    let search = |(at, item): (usize, &Item)| {
+        let mut own = Search::new(at, item.probability?, room);
+        own.centre = (!item.is_plain()).then(Default::default);
+        Some(own)
+    };
+    items.filter_map(search).collect()
 }
 
 struct Passes<'a> {
@@ -165,8 +179,10 @@ impl Work for Passes<'_> {
     }
 
     fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
-        let (Locating { first: rows, budget, accuracy, .. }, Explorer { groups, width, explore }) =
-            (self.settings, self.explorer);
+        let (
+            Locating { first: rows, budget, accuracy, .. },
+            Explorer { groups, width, explore, .. },
+        ) = (self.settings, self.explorer);
         let group = block as usize / self.explorer.parts();
         let ((columns, items), summary) = (groups[group], Summary::default());
         let searches = searches(columns, self.room);

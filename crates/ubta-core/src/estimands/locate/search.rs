@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::estimands::grid::{TANGENTS, Tangent};
+use crate::estimands::grid::{CENTRES, Centre, TANGENTS, Tangent};
 use crate::job::Summary;
 use crate::summary::Cell;
 use crate::{Moments, Samples};
@@ -51,12 +51,15 @@ pub(super) struct Search {
     points: Vec<f64>,
     #[serde(skip)]
     tangent: Tangent,
+    /// Set if it is wanted.
+    #[serde(skip)]
+    pub(super) centre: Option<Centre>,
 }
 
 impl Search {
     pub(super) fn new(item: usize, probability: f64, room: usize) -> Self {
         let bracket = (f64::NEG_INFINITY, f64::INFINITY);
-        let (seen, below, sample, rows, points, tangent) = Default::default();
+        let (seen, below, sample, rows, points, tangent, centre) = Default::default();
         Self {
             item,
             probability,
@@ -69,6 +72,7 @@ impl Search {
             rows,
             points,
             tangent,
+            centre,
         }
     }
 
@@ -128,6 +132,7 @@ impl Search {
         for lane in 0..LANES {
             self.seen[first + lane % width] += part.seen[lane];
         }
+        self.rows = self.rows.saturating_add(part.rows);
         let placed =
             |(x, lane, row): (f64, u8, u32)| (x, (first + usize::from(lane) % width) as u8, row);
         self.sample.extend(part.sample.into_iter().map(placed));
@@ -140,6 +145,9 @@ impl Search {
             1,
             if self.points.is_empty() { &[0.0] } else { &self.points },
         );
+        if let Some(Centre { value, excess, share }) = self.centre {
+            summary.record(Cell::Pilot(CENTRES + item as u32), 1, &[value, excess, share]);
+        }
     }
 
     /// The same for its tangent, with a bandwidth if indicators are to be smoothed.
@@ -163,9 +171,10 @@ impl Search {
 
     /// Takes the grid from this pass, sets up the next, and returns the tail probability's relative error.
     pub(super) fn finish_pass(&mut self) -> f64 {
-        let (points, tangent) = (self.points.clone(), self.tangent);
-        let next = Self { points, tangent, ..Self::new(self.item, self.probability, self.room) };
-        let Self { probability, bracket, seen, below, mut sample, stride, .. } =
+        let (points, tangent, centre) = (self.points.clone(), self.tangent, self.centre);
+        let next =
+            Self { points, tangent, centre, ..Self::new(self.item, self.probability, self.room) };
+        let Self { probability, bracket, seen, below, mut sample, stride, rows, .. } =
             std::mem::replace(self, next);
         if sample.is_empty() {
             return f64::INFINITY;
@@ -181,6 +190,13 @@ impl Search {
             .iter()
             .take_while(|entry| entry.0 <= centre)
             .for_each(|entry| counts[usize::from(entry.1)] += stride);
+        if let Some(own) = &mut self.centre {
+            (own.value, own.share) = (centre, total / (rows as f64 * LANES as f64));
+            if bracket.1 == f64::INFINITY {
+                let excess = sample.iter().map(|entry| (entry.0 - centre).max(0.0));
+                own.excess = excess.sum::<f64>() * stride as f64 / total;
+            }
+        }
         let share = |lane: usize| counts[lane] as f64 / seen[lane].max(1) as f64;
         let by_lanes = Moments::of(&std::array::from_fn::<_, LANES, _>(share)).std_error();
         let error = by_lanes.max((tail / total).sqrt()).max(2.0 * stride as f64 / total);

@@ -24,7 +24,8 @@ pub(super) fn locate(
     let width = widths.min().filter(|_| given.is_none()).unwrap_or(LANES);
     let explore = |group: usize, finder: &mut Finder, context: &mut Context| {
         let (group, edition) = (&groups[group], given.unwrap_or(Edition::LATEST));
-        let process = group.columns.process(&group.process);
+        let read = group.columns.with_conditions();
+        let process = read.process(&group.process);
         let walker = Walker::in_edition(edition, &process, width, context);
         feed(walker, locating, finder, context).map_err(|error| group.blame(error))
     };
@@ -33,7 +34,7 @@ pub(super) fn locate(
         columns,
         process.step_cost(),
         ledger,
-        Explorer { groups, width, explore: &explore },
+        Explorer { groups, width, keeps_bits: given.is_some(), explore: &explore },
     )
 }
 

@@ -122,11 +122,18 @@ impl<'a> Pilots<'a> {
         Ok(pilots)
     }
 
-    /// The items that are means, each with its output.
+    /// The items that are means, of all the values or of a tail, each with its output.
     pub(super) fn means(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
         let items = 0..self.columns.questions().len();
-        Vec::from_iter(items.filter_map(|item| Some((item, self.columns.mean_of(item)?))))
+        Vec::from_iter(items.filter_map(|item| Some((item, self.columns.averaged(item)?.0))))
             .into_iter()
+    }
+
+    /// The [`Gain`](crate::rare_terms::Gain) of an output without controls, among these items.
+    pub(super) fn gain(&self, items: impl Iterator<Item = usize>, output: usize) -> Option<f64> {
+        let own =
+            items.filter_map(|item| self.columns.averaged(item)).filter(|own| own.0 == output);
+        own.map(|own| own.1).reduce(f64::max)
     }
 
     /// Only a chain that had a diagnostic run is judged here. The others are by their parameters.
@@ -148,7 +155,7 @@ impl<'a> Pilots<'a> {
         if !items.is_empty() && self.is_controlled() {
             let layout = RegressorLayout::of(&self.columns.process(self.process));
             let spans = Vec::from_iter(self.columns.spans());
-            items.iter().for_each(|&item| self.fitted.exclude(spans[item].start, &layout));
+            items.iter().for_each(|&item| self.fitted.exclude(spans[item].end - 1, &layout));
         }
     }
 
@@ -296,7 +303,7 @@ impl<'a> Pilots<'a> {
     /// The steps that a question needs by the skewness that was seen. A quantile rests on indicators.
     fn seen_need(&self, question: usize) -> f64 {
         let run =
-            self.found.diagnostic.as_ref().filter(|_| self.columns.mean_of(question).is_some());
+            self.found.diagnostic.as_ref().filter(|_| self.columns.averaged(question).is_some());
         run.map_or(0.0, |run| run.steps_for_interval(question))
     }
 
@@ -307,13 +314,13 @@ impl<'a> Pilots<'a> {
             if need <= self.ledger.left() as f64 { steps.max(need) } else { steps }
         };
         let seen = questions.clone().map(|question| self.seen_need(question));
-        let outputs = Vec::from_iter(questions.clone().filter_map(|own| self.columns.mean_of(own)));
-        let skews = questions.filter_map(|question| skew(&self.columns, question, &self.known));
+        let skews =
+            questions.clone().filter_map(|question| skew(&self.columns, question, &self.known));
         let steps = seen.chain([self.least(), self.known.least_steps]).fold(steps, raise);
         let steps = skews.fold(steps, |steps, skew| raise(steps, skew.enough(steps)));
         let planned = steps.max(design::least_measured(self.meeting()));
         self.rare_terms
-            .needs(planned, &|own| outputs.contains(&own).then_some(1.0))
+            .needs(planned, &|own| self.gain(questions.clone(), own))
             .into_iter()
             .fold(steps, raise)
     }
@@ -326,12 +333,12 @@ impl<'a> Pilots<'a> {
         let known = skew(&self.columns, question, &self.known)
             .and_then(|own| checks::skewed(own, output, measured));
         let slow = self.found.warning.clone().filter(|warning| warning.output() == Some(question));
-        let gain = |own| (self.columns.mean_of(question) == Some(own)).then_some(1.0);
+        let gain = |own| self.gain([question].into_iter(), own);
         let rare = self.rare_terms.warning(measured, &gain, output);
         *self.light_tailed.entry(output).or_insert(true) &= self
             .columns
-            .mean_of(question)
-            .is_some_and(|own| self.known.light_tailed.contains(&own));
+            .averaged(question)
+            .is_some_and(|own| self.known.light_tailed.contains(&own.0));
         self.warnings
             .extend(rare.or(known).or(seen).into_iter().chain(slow.map(|slow| slow.about(output))));
     }
@@ -373,5 +380,5 @@ impl<'a> Pilots<'a> {
 
 /// How skewed noise bears on an item. A quantile rests on indicators, on which it bears far less.
 pub(super) fn skew<'a>(columns: &Columns, item: usize, known: &'a Knowledge) -> Option<&'a Skew> {
-    known.skews.get(columns.mean_of(item)?)?.as_ref()
+    known.skews.get(columns.averaged(item)?.0)?.as_ref()
 }

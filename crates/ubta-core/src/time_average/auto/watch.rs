@@ -14,21 +14,26 @@ impl Pilots<'_> {
     pub(super) fn watch(&mut self, planned: f64) -> Result<bool> {
         let (means, gains) = (Vec::from_iter(self.means()), self.fitted.gains());
         let spans = Vec::from_iter(self.columns.spans());
+        let plain = Vec::from_iter((0..spans.len()).map(|item| self.columns.averaged(item)));
+        let plain = |item: usize| plain[item].map(|own| own.1);
         let gain = |item: usize| {
-            gains.get(spans[item].start).copied().flatten().map(|own| GAIN_MARGIN * own)
+            let of_controls = gains.get(spans[item].end - 1).copied().flatten()?;
+            Some(GAIN_MARGIN * of_controls * plain(item)?)
         };
-        let item_of = |output| means.iter().find(|own| own.1 == output).map(|own| own.0);
+        let greatest = |gain: &dyn Fn(usize) -> Option<f64>, output| {
+            means
+                .iter()
+                .filter(|own| own.1 == output)
+                .filter_map(|own| gain(own.0))
+                .reduce(f64::max)
+        };
         let room = rare_terms::SHARE * self.ledger.left() as f64;
-        let found = self.rare_terms.look(
-            planned,
-            &|own| item_of(own).map(|_| 1.0),
-            room,
-            &mut self.ledger,
-        )?;
+        let found =
+            self.rare_terms.look(planned, &|own| greatest(&plain, own), room, &mut self.ledger)?;
 
         // Controls take out the usual part of a measure, and can leave a term that is too rare to be seen.
         let (room, least_pilot) = (FOR_CONTROLS * planned, self.ledger.least_pilot);
-        self.rare_terms.look(planned, &|own| gain(item_of(own)?), room, &mut self.ledger)?;
+        self.rare_terms.look(planned, &|own| greatest(&gain, own), room, &mut self.ledger)?;
         self.ledger.least_pilot = least_pilot;
         let is_exposed = |&(item, output): &(usize, usize)| {
             let needs = self.rare_terms.needs(planned, &|own| gain(item).filter(|_| own == output));

@@ -85,7 +85,7 @@ fn means(noise: &Noise, source: &Source) -> Option<(f64, f64)> {
 /// A saved plan's quantiles are located anew, so a point of a grid takes the row of the nearest one that was fitted.
 fn row_of(controls: &Controls, origin: Origin) -> Option<usize> {
     let distance = |other: Origin| match (origin.at_most, other.at_most) {
-        _ if origin.output != other.output => None,
+        _ if (origin.output, origin.tail) != (other.output, other.tail) => None,
         (Some(a), Some(b)) => Some((a - b).abs()),
         (a, b) => (a == b).then_some(0.0),
     };

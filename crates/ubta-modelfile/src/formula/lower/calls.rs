@@ -10,7 +10,7 @@ use crate::{
     wording::{count, figure, quoted, suggest},
 };
 
-const UNARY: [(&str, Unary); 14] = [
+const UNARY: [(&str, Unary); 18] = [
     ("abs", Unary::Abs),
     ("sqrt", Unary::Sqrt),
     ("exp", Unary::Exp),
@@ -25,12 +25,30 @@ const UNARY: [(&str, Unary); 14] = [
     ("cos", Unary::Cos),
     ("tanh", Unary::Tanh),
     ("lgamma", Unary::LogGamma),
+    ("atan", Unary::Atan),
+    ("log1p", Unary::Log1p),
+    ("logistic", Unary::Logistic),
+    ("normal_cdf", Unary::NormalCdf),
 ];
 
 const BINARY: [(&str, Binary); 3] =
     [("mod", Binary::Modulo), ("bit_and", Binary::BitAnd), ("bit_or", Binary::BitOr)];
 
-const OTHERS: [&str; 6] = ["if", "min", "max", "sum", "clip", "pick"];
+const OTHERS: [&str; 13] = [
+    "if",
+    "min",
+    "max",
+    "sum",
+    "clip",
+    "pick",
+    "interp",
+    "log_sum_exp",
+    "log_pdf",
+    "zeros",
+    "roll",
+    "concat",
+    "transpose",
+];
 
 impl Lowering<'_> {
     pub(super) fn call(
@@ -53,7 +71,7 @@ impl Lowering<'_> {
                 return Err(Error::invalid("`time_average` takes 1 argument")
                     .with_help("write `time_average(waiting)` or `time_average(busy)`"));
             };
-            return mean(&mut self.graph, value, Average::Time);
+            return mean(&mut self.graph, value, Average::Time, self.element);
         }
         let unary = UNARY.iter().find(|(known, _)| *known == function).map(|&(_, op)| op);
         let binary = BINARY.iter().find(|(known, _)| *known == function).map(|&(_, op)| op);
@@ -72,7 +90,7 @@ impl Lowering<'_> {
             "sum" => Some((Binary::Add, Feature::Sum)),
             _ => None,
         };
-        if !matches!(function, "if" | "clip") && arguments.len() > 2 {
+        if !matches!(function, "if" | "clip" | "concat") && arguments.len() > 2 {
             refuse_split_number(arguments)?;
         }
         let arguments: Vec<_> = arguments.iter().map(|argument| &argument.value).collect();
@@ -96,6 +114,18 @@ impl Lowering<'_> {
             ("if", .., [condition, a, b]) => return self.choice(condition, a, b),
             ("clip", .., [x, low, high]) => return self.clip(x, low, high, span),
             ("pick", .., [probabilities, u]) => return self.pick(probabilities, u, span),
+            ("interp", .., &[x, grid, values]) => return self.interp([x, grid, values], span),
+            ("log_sum_exp", .., [_, ..]) => return self.log_sum_exp(&arguments),
+            ("log_pdf", .., [x, law]) => return self.log_pdf(x, law),
+            ("zeros", .., [len]) => return Ok(self.of_numbers(&vec![0.0; self.length(len)?])),
+            ("roll", .., [vector, places]) => return self.roll(vector, places),
+            ("concat", .., [_, ..]) => return self.concat(&arguments),
+            ("transpose", .., [a]) => {
+                return Ok(self.of_numbers(&self.fixed(a)?.transposed().values));
+            }
+            ("interp", ..) => "3 arguments, as in `interp(x, grid, values)`",
+            ("log_pdf", ..) => "2 arguments, as in `log_pdf(y, normal(mean=mu, sd=2))`",
+            ("roll", ..) => "2 arguments, as in `roll(x, 1)`",
             ("if", ..) => "3 arguments, as in `if(condition, a, b)`",
             ("clip", ..) => "3 arguments, as in `clip(x, low, high)`",
             ("pick", ..) => "2 arguments, as in `pick(P[state], u)`",
@@ -155,20 +185,18 @@ impl Lowering<'_> {
     }
 
     fn mean(&mut self, arguments: &[Argument]) -> Result<Id, Error> {
-        let is_given = |name: &Name| name.text.eq_ignore_ascii_case("given");
         let (term, given) = match arguments {
             [Argument { name: None, value, .. }] => (value, None),
-            [
-                Argument { name: None, value, .. },
-                Argument { name: Some(name), value: given, .. },
-            ] if is_given(name) => (value, Some(given)),
+            [Argument { name: None, value, .. }, given] if given.is("given") => {
+                (value, Some(&given.value))
+            }
             _ => {
                 return Err(Error::invalid("`mean` takes 1 argument, and may then have `given`")
                     .with_help("write, say, `mean(wait)` or `mean(wait, given=wait > 0)`, and compare with `==`"));
             }
         };
         let mean = self.mean.as_mut().expect("only a formula of means gets here");
-        mean(&mut self.graph, term, Average::Steps(given))
+        mean(&mut self.graph, term, Average::Steps(given), self.element)
     }
 }
 
@@ -198,8 +226,8 @@ fn unknown_function(function: &str, name: &Name) -> Error {
             .with_help("it belongs in [measure], outside any other `mean` or `quantile`"),
         "path_max" | "path_min" | "at" => Error::invalid(format!("`{function}` cannot be used here"))
             .with_help("it belongs in the [measure] of an [sde]. In a formula of means, put it inside a `mean(…)`"),
-        "quantile" => Error::invalid("`quantile` must be the whole of a measure")
-            .with_help("put any arithmetic inside it, as in `quantile(wait / 60, 0.95)`"),
+        "quantile" | "expected_shortfall" => Error::invalid(format!("`{function}` must be the whole of a measure"))
+            .with_help(format!("put any arithmetic inside it, as in `{function}(wait / 60, 0.95)`")),
         "wrap" => Error::invalid("`wrap` must be the whole of an index")
             .with_help("write, say, `r[wrap(i)]`"),
         "ln" => unknown().with_help("`log` is the natural logarithm"),
@@ -207,9 +235,12 @@ fn unknown_function(function: &str, name: &Name) -> Error {
         "ceiling" => unknown().with_help("did you mean `ceil`?"),
         "pow" | "power" => unknown().with_help("write a power as `x^2`"),
         "median" | "percentile" => unknown().with_help("write `quantile(x, 0.5)`"),
+        "cvar" | "es" | "tvar" => unknown().with_help("write `expected_shortfall(x, 0.99)`"),
+        "dot" | "matmul" => unknown().with_help("write `a @ b`"),
+        "ones" => unknown().with_help("write `zeros(5) + 1`"),
         "average" | "avg" => unknown().with_help("did you mean `mean`?"),
         _ => {
-            let statistics = ["mean", "quantile"].into_iter().chain(Reading::FUNCTIONS);
+            let statistics = ["mean", "quantile", "expected_shortfall"].into_iter().chain(Reading::FUNCTIONS);
             let known = OTHERS
                 .into_iter()
                 .chain(UNARY.map(|(name, _)| name))

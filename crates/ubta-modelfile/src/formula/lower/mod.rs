@@ -1,7 +1,11 @@
 //! From a parsed formula to nodes of a graph: names, functions and their arguments.
 
 mod calls;
+mod densities;
+mod indices;
+mod lookups;
 mod path;
+mod shape;
 mod totals;
 mod vectors;
 
@@ -10,6 +14,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use self::path::Reading;
+pub(crate) use self::shape::Shape;
 pub(crate) use self::totals::{Over, Totals};
 use super::{Graph, Id, List};
 use crate::{
@@ -29,6 +34,10 @@ pub(crate) enum Meaning {
     Constant(f64),
     /// A vector of this dimension. Its [`Feature`]s become inputs as formulas ask for them.
     Vector(usize),
+    /// A vector of this length, as one node.
+    Whole(Id, usize),
+    /// A vector with a node for each entry.
+    Entries(Arc<[Id]>),
     /// The name exists but cannot be used here, for this reason.
     Barred(&'static str),
 }
@@ -80,8 +89,20 @@ pub(crate) enum Average<'a> {
     Time,
 }
 
-/// What such an average becomes.
-type Mean<'a> = &'a mut dyn FnMut(&mut Graph, &Expr, Average) -> Result<Id, Error>;
+/// What such an average becomes, or this entry of it.
+type Mean<'a> = &'a mut dyn FnMut(&mut Graph, &Expr, Average, Option<usize>) -> Result<Id, Error>;
+
+/// How vectors enter the graph.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Vectors {
+    /// A formula is lowered again for each entry, so every node is one number.
+    #[default]
+    ByEntry,
+    /// The same, until a name stands for a vector that is not fixed. What saved plans give depends on that, since the
+    /// number of operations decides how a run's noise is dealt out.
+    WholeOnceNamed,
+    Whole,
+}
 
 /// Builds one graph from any number of formulas.
 #[derive(Default)]
@@ -92,8 +113,11 @@ pub(crate) struct Lowering<'a> {
     inputs: HashMap<Feature, usize>,
     pub scope: Scope,
     mean: Option<Mean<'a>>,
-    /// Within `sum(x^2)`, the coordinate that `x` stands for, and how many there are.
-    element: Option<(usize, usize)>,
+    /// What names stand for within a mean.
+    within_means: Scope,
+    pub vectors: Vectors,
+    /// The entry that a vector stands for: within `sum(x^2)`, or in one row of a measure.
+    element: Option<usize>,
     /// Those of the formulas lowered since they were last taken.
     pub sites: Vec<Site>,
     guards: Vec<(Id, bool)>,
@@ -125,14 +149,21 @@ impl<'a> Lowering<'a> {
 
     /// For formulas of means: variables are barred, and `mean` lowers each `mean(…)`.
     pub fn of_means(scope: &Scope, mean: Mean<'a>) -> Self {
+        let why = "a formula that takes a mean needs every variable inside a `mean(…)`";
         let bar = |(name, meaning): &(String, Meaning)| match meaning {
-            Meaning::Input(_) | Meaning::Vector(_) | Meaning::Node(_) => {
-                let why = "a formula that takes a mean needs every variable inside a `mean(…)`";
-                (name.clone(), Meaning::Barred(why))
+            Meaning::Constant(_) | Meaning::List(_) | Meaning::Barred(_) => {
+                (name.clone(), meaning.clone())
             }
-            _ => (name.clone(), meaning.clone()),
+            _ => (name.clone(), Meaning::Barred(why)),
         };
-        Self { scope: scope.iter().map(bar).collect(), mean: Some(mean), ..Self::default() }
+        let (within_means, scope) = (scope.clone(), scope.iter().map(bar).collect());
+        Self { scope, within_means, mean: Some(mean), ..Self::default() }
+    }
+
+    /// One for other formulas, with the graph and the names that this one has now.
+    pub fn fork(&self) -> Lowering<'static> {
+        let own = Lowering::continuing(self.graph.clone(), self.scope.clone());
+        Lowering { vectors: self.vectors, ..own }
     }
 
     /// Lets later formulas use this name.
@@ -147,15 +178,35 @@ impl<'a> Lowering<'a> {
         self.graph.value(id).ok_or_else(error)
     }
 
-    /// Lowers a whole formula, which must not be NaN or infinite whatever its inputs.
+    /// Lowers a whole formula of one number, or the [selected](Self::select) entry of a vector.
     pub fn formula(&mut self, expr: &Expr) -> Result<Id, Error> {
+        match (self.shape(expr)?, self.element) {
+            (Shape::One, _) => self.finite(expr),
+            (Shape::Vector(_), Some(entry)) if self.vectors == Vectors::Whole => {
+                self.finite(expr).map(|id| self.graph.slice(id, entry..entry + 1))
+            }
+            (Shape::Vector(_), Some(_)) => self.finite(expr),
+            (shape, _) => Err(shape.refused(expr, Shape::One)),
+        }
+    }
+
+    /// Makes later formulas stand for this entry of any vector.
+    pub fn select(&mut self, entry: Option<usize>) {
+        self.element = entry;
+        if self.vectors == Vectors::Whole {
+            self.work = 0;
+        }
+    }
+
+    /// Lowers what must not be NaN or infinite whatever its inputs.
+    fn finite(&mut self, expr: &Expr) -> Result<Id, Error> {
         let id = self.lower(expr)?;
-        match self.graph.value(id) {
-            Some(value) if !value.is_finite() => {
+        match self.graph.numbers(id).into_iter().flatten().find(|value| !value.is_finite()) {
+            Some(value) => {
                 let message = format!("this comes to {value}, which is not a finite number");
                 Err(Error::invalid(message).spanning(&expr.span))
             }
-            _ => Ok(id),
+            None => Ok(id),
         }
     }
 
@@ -169,9 +220,11 @@ impl<'a> Lowering<'a> {
         match &expr.form {
             Form::Number(value) => Ok(self.graph.constant(*value)),
             Form::Text(_) => Err(Error::invalid("expected a number, found text in quotes")),
-            Form::List(_) => Err(Error::invalid("expected a number, found a list")),
+            Form::List(items) => self.list(items),
+            Form::Range(ends) => self.range(ends),
+            Form::Product(sides) => self.product(sides),
             Form::Name(name) => self.name(name),
-            Form::Index(name, indices) => self.index(name, indices, &expr.span),
+            Form::Index(whole, indices) => self.index(whole, indices, &expr.span),
             Form::Call(name, arguments) => self.call(name, arguments, &expr.span),
             Form::Negate(a) => self.unary(Unary::Negate, a),
             Form::Not(a) => self.unary(Unary::Not, a),
@@ -192,7 +245,7 @@ impl<'a> Lowering<'a> {
 
     /// Gives a node back, having noted where it was written unless it is a constant.
     fn noted(&mut self, id: Id, role: Role, span: &Range<usize>) -> Id {
-        if self.graph.value(id).is_none() {
+        if !self.graph.is_fixed(id) {
             self.sites.push(Site { id, role, span: span.clone(), guards: self.guards.clone() });
         }
         id
@@ -244,8 +297,11 @@ impl<'a> Lowering<'a> {
         match self.meaning(name)? {
             Meaning::Input(index) => Ok(self.graph.input(index)),
             Meaning::Constant(value) => Ok(self.graph.constant(value)),
-            Meaning::Node(id) => Ok(id),
-            many => self.element_of(name, &many),
+            Meaning::Node(id) | Meaning::Whole(id, _) => Ok(id),
+            Meaning::List(list) => Ok(self.of_numbers(&list.values)),
+            Meaning::Vector(_) => Ok(self.feature(Feature::Coordinate(self.entry()))),
+            Meaning::Entries(all) => Ok(all[self.entry()]),
+            Meaning::Barred(_) => unreachable!("such a name has no meaning"),
         }
     }
 }

@@ -1,24 +1,34 @@
-//! Names that stand for many numbers: a Gaussian chain's vector, and lists among the parameters.
+//! Formulas that make, join, multiply and reduce vectors: as whole nodes, or one entry at a time.
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Feature, Id, List, Lowering, Meaning, Role};
+use super::{Feature, Id, List, Lowering, Meaning, Reading, Shape, Vectors};
 use crate::{
     Error,
-    ops::Binary,
-    syntax::{Expr, Form, Name, WRAP},
-    wording::{count, figure, quoted},
+    formula::Lookup,
+    ops::{Binary, Unary},
+    syntax::{Expr, Form},
+    wording::figure,
 };
 
-/// Probabilities as people type them may miss a sum of 1 by this much.
-const TYPED: f64 = 1e-5;
-
-/// A result of `pick` with a smaller probability than this may start a regime that a run hardly sees.
-const SMALL: f64 = 1e-3;
-
 impl Lowering<'_> {
-    fn feature(&mut self, feature: Feature) -> Id {
+    pub(super) fn is_whole(&self) -> bool {
+        self.vectors == Vectors::Whole
+    }
+
+    /// The entry that is being lowered. Shapes were checked, so there is one wherever a vector stands.
+    pub(super) fn entry(&self) -> usize {
+        self.element.unwrap_or(0)
+    }
+
+    pub(super) fn entry_of(&mut self, expr: &Expr, entry: usize) -> Result<Id, Error> {
+        let outer = self.element.replace(entry);
+        let id = self.lower(expr);
+        self.element = outer;
+        id
+    }
+
+    pub(super) fn feature(&mut self, feature: Feature) -> Id {
         let input = *self.inputs.entry(feature).or_insert_with(|| {
             self.features.push(feature);
             self.features.len() - 1
@@ -26,186 +36,221 @@ impl Lowering<'_> {
         self.graph.input(input)
     }
 
-    /// The coordinate that an enclosing `sum`, `min` or `max` has come to, in something of this length.
-    fn coordinate(&self, name: &str, len: usize) -> Result<Option<usize>, Error> {
-        match self.element {
-            Some((_, dimension)) if dimension != len => Err(Error::invalid(format!(
-                "{} has {}, but an earlier list here has {dimension}",
-                quoted(name),
-                count(len, "number")
-            ))),
-            element => Ok(element.map(|(coordinate, _)| coordinate)),
+    pub(super) fn of_numbers(&mut self, values: &[f64]) -> Id {
+        match self.is_whole() {
+            true => self.graph.fixed(values.to_vec()),
+            false => self.graph.constant(values[self.entry()]),
         }
     }
 
-    /// A vector or a list that is named with no index.
-    pub(super) fn element_of(&mut self, name: &str, meaning: &Meaning) -> Result<Id, Error> {
-        let (kind, len, list) = match meaning {
-            Meaning::List(list) if list.rows.is_some() => {
-                let help = format!("write `{name}[i, j]`, or `{name}[i]` for a row");
-                return Err(Error::invalid(format!("{} is a matrix", quoted(name))).with_help(help));
+    /// What a name for these inputs stands for.
+    pub fn of_inputs(&mut self, first: usize, shape: Shape) -> Meaning {
+        let inputs = first..first + shape.len();
+        match (shape, self.vectors) {
+            (Shape::One, _) => Meaning::Input(first),
+            (_, Vectors::ByEntry) => {
+                Meaning::Entries(inputs.map(|own| self.graph.input(own)).collect())
             }
-            Meaning::List(list) => ("list", list.columns, Some(list)),
-            Meaning::Vector(dimension) => ("vector", *dimension, None),
-            _ => unreachable!("the other meanings are single numbers"),
-        };
-        match (self.coordinate(name, len)?, list) {
-            (Some(i), Some(list)) => Ok(self.graph.constant(list.values[i])),
-            (Some(i), None) => Ok(self.feature(Feature::Coordinate(i))),
-            (None, _) => Err(Error::invalid(format!("`{name}` is a {kind}")).with_help(format!(
-                "write `{name}[1]`, `max({name})`, `min({name})` or `sum({name})`"
-            ))),
+            _ => {
+                self.vectors = Vectors::Whole;
+                Meaning::Whole(self.graph.input_vector(inputs), shape.len())
+            }
         }
     }
 
-    pub(super) fn index(
+    /// What a name for this formula stands for.
+    pub fn named(&mut self, expr: &Expr) -> Result<Meaning, Error> {
+        let shape = self.shape(expr)?;
+        if shape == Shape::One {
+            let id = self.formula(expr)?;
+            return Ok(self.graph.value(id).map_or(Meaning::Node(id), Meaning::Constant));
+        }
+        if self.is_fixed(expr) || shape != Shape::Vector(shape.len()) {
+            return self.fixed(expr).map(Meaning::List);
+        }
+        if self.vectors == Vectors::ByEntry {
+            return Ok(Meaning::Entries(self.nodes(expr, shape)?.into()));
+        }
+        self.vectors = Vectors::Whole;
+        Ok(Meaning::Whole(self.nodes(expr, shape)?[0], shape.len()))
+    }
+
+    /// A formula that must have this shape: as one node if vectors stay whole, and else as one for each entry.
+    pub fn nodes(&mut self, expr: &Expr, needed: Shape) -> Result<Vec<Id>, Error> {
+        let shape = self.shape(expr)?.within_limits().map_err(|own| own.spanning(&expr.span))?;
+        if shape != needed {
+            // A name that is not known is the likelier fault.
+            self.entry_of(expr, 0)?;
+            return Err(shape.refused(expr, needed));
+        }
+        let count = if self.is_whole() { 1 } else { shape.len() };
+        let outer = self.element;
+        let all = (0..count).map(|entry| {
+            self.element = Some(entry);
+            self.finite(expr)
+        });
+        let all = all.collect();
+        self.element = outer;
+        all
+    }
+
+    /// Whether a formula has only numbers and parameters in it.
+    pub(super) fn is_fixed(&self, expr: &Expr) -> bool {
+        match &expr.form {
+            Form::Name(name) => self
+                .find(name)
+                .is_none_or(|own| matches!(own, Meaning::Constant(_) | Meaning::List(_))),
+            Form::Call(name, _)
+                if ["mean"]
+                    .iter()
+                    .chain(&Reading::FUNCTIONS)
+                    .any(|own| name.text.eq_ignore_ascii_case(own)) =>
+            {
+                false
+            }
+            _ => expr.parts().into_iter().all(|part| self.is_fixed(part)),
+        }
+    }
+
+    /// The numbers of a formula that must be fixed. They add nothing to the graph.
+    pub fn fixed(&self, expr: &Expr) -> Result<Arc<List>, Error> {
+        if let Some(Meaning::List(list)) = expr.name().and_then(|name| self.find(name)) {
+            return Ok(list);
+        }
+        let shape = self.shape(expr)?;
+        let error = || {
+            let error = Error::invalid("this must be fixed, as a parameter is");
+            match shape {
+                Shape::Matrix(..) => error.with_help(
+                    "a matrix cannot depend on a variable. In place of `s * A @ x`, write `s * (A @ x)`",
+                ),
+                _ => error,
+            }
+            .spanning(&expr.span)
+        };
+        if !self.is_fixed(expr) {
+            return Err(error());
+        }
+        let mut apart = Lowering { vectors: Vectors::Whole, ..Lowering::new(self.scope.clone()) };
+        let id = apart.finite(expr)?;
+        let values = apart.graph.numbers(id).ok_or_else(error)?;
+        Ok(Arc::new(match shape {
+            Shape::Matrix(rows, columns) => {
+                List { rows: Some(rows), columns, values, lookup: Lookup::Index }
+            }
+            _ => List::of(values),
+        }))
+    }
+
+    /// The numbers of a formula, if it is a vector. It must be fixed.
+    pub fn numbers(&self, expr: &Expr) -> Result<Option<Vec<f64>>, Error> {
+        match &expr.form {
+            Form::List(items) if items.is_empty() => Ok(Some(Vec::new())),
+            _ if matches!(self.shape(expr)?, Shape::Vector(_)) => {
+                Ok(Some(self.fixed(expr)?.values.clone()))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    pub(super) fn whole_number(&self, expr: &Expr) -> Result<i64, Error> {
+        let value = match (self.shape(expr)?, &expr.form) {
+            (_, &Form::Number(value)) => value,
+            (Shape::One, _) => self.fixed(expr)?.values[0],
+            (shape, _) => return Err(shape.refused(expr, Shape::One)),
+        };
+        let message = || format!("this must be a whole number, but it is {}", figure(value));
+        let whole = (value.fract() == 0.0).then_some(value as i64);
+        whole.ok_or_else(|| Error::invalid(message()).spanning(&expr.span))
+    }
+
+    /// `[a, b, c]`.
+    pub(super) fn list(&mut self, items: &[Expr]) -> Result<Id, Error> {
+        match self.is_whole() || self.shape(&items[0])? != Shape::One {
+            true => self.concat(&Vec::from_iter(items)),
+            false => self.lower(&items[self.entry()]),
+        }
+    }
+
+    pub(super) fn concat(&mut self, parts: &[&Expr]) -> Result<Id, Error> {
+        if self.is_whole() {
+            let parts = parts.iter().map(|part| self.lower(part)).collect::<Result<Vec<_>, _>>()?;
+            return Ok(self.graph.joined(&parts));
+        }
+        let mut entry = self.entry();
+        for part in parts {
+            match entry.checked_sub(self.shape(part)?.len()) {
+                Some(later) => entry = later,
+                None => return self.entry_of(part, entry),
+            }
+        }
+        unreachable!("the entry is within the whole")
+    }
+
+    /// `roll(x, 1)` moves each entry one place on, and the last to the front.
+    pub(super) fn roll(&mut self, vector: &Expr, places: &Expr) -> Result<Id, Error> {
+        let len = self.shape(vector)?.len();
+        let first = (len - self.whole_number(places)?.rem_euclid(len as i64) as usize) % len;
+        if !self.is_whole() {
+            return self.entry_of(vector, (first + self.entry()) % len);
+        }
+        let whole = self.lower(vector)?;
+        let parts = [first..len, 0..first].into_iter().filter(|own| !own.is_empty());
+        let parts = Vec::from_iter(parts.map(|own| self.graph.slice(whole, own)));
+        Ok(self.graph.joined(&parts))
+    }
+
+    /// `a @ b`.
+    pub(super) fn product(&mut self, [left, right]: &[Expr; 2]) -> Result<Id, Error> {
+        let (matrix, vector) = match (self.shape(left)?, self.shape(right)?) {
+            (Shape::Matrix(..), Shape::Matrix(..)) => {
+                let (left, columns) = (self.fixed(left)?, self.fixed(right)?.transposed());
+                let rows = left.each_row().flat_map(|row| {
+                    (0..columns.each_row().count()).map(|own| columns.row_times(own, row))
+                });
+                return Ok(self.of_numbers(&Vec::from_iter(rows)));
+            }
+            (Shape::Matrix(..), _) => (self.fixed(left)?, right),
+            (_, Shape::Matrix(..)) => (Arc::new(self.fixed(right)?.transposed()), left),
+            (shape, _) => {
+                return self.over(shape.len(), Binary::Add, |own| {
+                    own.fold(left, [(Binary::Multiply, right)].into_iter())
+                });
+            }
+        };
+        if self.is_whole() {
+            return self.lower(vector).map(|id| self.graph.product(&matrix, id));
+        }
+        let (row, mut total) = (&matrix.values[self.entry() * matrix.columns..], None);
+        for column in (0..matrix.columns).filter(|&own| row[own] != 0.0) {
+            let (entry, weight) =
+                (self.entry_of(vector, column)?, self.graph.constant(row[column]));
+            let term = self.graph.times(entry, weight);
+            total = Some(total.map_or(term, |own| self.graph.binary(Binary::Add, own, term)));
+        }
+        Ok(total.unwrap_or_else(|| self.graph.constant(0.0)))
+    }
+
+    /// The operation on all the entries of a vector, which `term` lowers.
+    fn over(
         &mut self,
-        name: &Name,
-        indices: &[Expr],
-        span: &Range<usize>,
+        len: usize,
+        op: Binary,
+        term: impl Fn(&mut Self) -> Result<Id, Error>,
     ) -> Result<Id, Error> {
-        let meaning = self.meaning(&name.text).map_err(|error| error.spanning(&name.span))?;
-        let shown = quoted(&name.text);
-        let (list, row, column) = match (meaning, indices) {
-            (Meaning::Vector(dimension), [index]) => {
-                let id = self.position(index, dimension, "coordinate")?;
-                let i = self.graph.value(id).ok_or_else(|| {
-                    Error::invalid("this must be a fixed number").spanning(&index.span)
-                })?;
-                require_within(i, dimension, "coordinate", index)?;
-                return Ok(self.feature(Feature::Coordinate(i as usize - 1)));
-            }
-            (Meaning::List(list), [column]) if list.rows.is_none() => {
-                let (row, column) =
-                    (self.graph.constant(1.0), self.position(column, list.columns, "entry")?);
-                (list, row, column)
-            }
-            (Meaning::List(list), [row, rest @ ..]) if list.rows.is_some() && rest.len() <= 1 => {
-                let row = self.position(row, list.rows.unwrap_or(1), "row")?;
-                let column = match rest {
-                    [column] => self.position(column, list.columns, "column")?,
-                    _ => {
-                        let help = "give a column too, or use it in `pick`, `sum`, `min` or `max`";
-                        let message = format!("this is a row of {shown}, and not one number");
-                        let column = self.coordinate(&name.text, list.columns)?;
-                        let column =
-                            column.ok_or_else(|| Error::invalid(message).with_help(help))?;
-                        self.graph.constant(column as f64 + 1.0)
-                    }
-                };
-                (list, row, column)
-            }
-            (Meaning::List(_) | Meaning::Vector(_), _) => {
-                let message = format!("{shown} does not take {} indices", indices.len());
-                return Err(Error::invalid(message));
-            }
-            _ => return Err(Error::invalid(format!("{shown} is a number, so it takes no index"))),
-        };
-        self.entry(&list, row, column, span)
-    }
-
-    fn entry(
-        &mut self,
-        list: &Arc<List>,
-        row: Id,
-        column: Id,
-        span: &Range<usize>,
-    ) -> Result<Id, Error> {
-        let id = self.graph.entry(list, row, column);
-        if self.mean.is_some() && self.graph.value(id).is_none() {
-            return Err(Error::invalid("a mean cannot be an index")
-                .with_help("put the whole entry inside `mean(…)`"));
+        if self.is_whole() {
+            return term(self).map(|id| self.graph.reduce(op, id));
         }
-        Ok(self.noted(id, Role::Entry { is_picked: list.is_picked }, span))
+        let outer = self.element.replace(0);
+        let total = (1..len).try_fold(term(self)?, |total, entry| {
+            self.element = Some(entry);
+            term(self).map(|id| self.graph.binary(op, total, id))
+        });
+        self.element = outer;
+        total
     }
 
-    /// An index into a range of this length. One that is known beforehand must lie within it.
-    fn position(&mut self, index: &Expr, len: usize, noun: &str) -> Result<Id, Error> {
-        let id = match &index.form {
-            Form::Call(name, arguments) if name.text == WRAP && arguments.len() == 1 => {
-                let own = self.lower(&arguments[0].value)?;
-                let [one, len] = [1.0, len as f64].map(|x| self.graph.constant(x));
-                let (is_before, from_end) = (
-                    self.graph.binary(Binary::Less, own, one),
-                    self.graph.binary(Binary::Add, own, len),
-                );
-                self.graph.choice(is_before, from_end, own)
-            }
-            _ => self.lower(index)?,
-        };
-        // A branch that the parameters rule out may hold anything.
-        let is_dead =
-            |&(id, holds): &(Id, bool)| self.graph.value(id).is_some_and(|c| (c != 0.0) != holds);
-        if let Some(i) = self.graph.value(id).filter(|_| !self.guards.iter().any(is_dead)) {
-            require_within(i, len, noun, index)?;
-        }
-        Ok(id)
-    }
-
-    /// The list and the row that `expr` names, if it is a plain list or a row of a matrix.
-    fn row(&mut self, expr: &Expr) -> Result<Option<(Arc<List>, Id)>, Error> {
-        let (name, indices) = match &expr.form {
-            Form::Name(name) => (name, &[][..]),
-            Form::Index(name, indices) => (&name.text, &indices[..]),
-            _ => return Ok(None),
-        };
-        let Some(Meaning::List(list)) = self.find(name) else { return Ok(None) };
-        Ok(match (list.rows, indices) {
-            (None, []) => Some((list, self.graph.constant(1.0))),
-            (Some(rows), [row]) => Some((list, self.position(row, rows, "row")?)),
-            _ => None,
-        })
-    }
-
-    /// The numbers of a list that is written out, named, or a fixed row of a matrix.
-    pub fn numbers(&mut self, expr: &Expr) -> Result<Option<Vec<f64>>, Error> {
-        if let Form::List(items) = &expr.form {
-            return items.iter().map(|item| self.constant(item).map(Some)).collect();
-        }
-        let fixed = self.row(expr)?.and_then(|(list, row)| Some((list, self.graph.value(row)?)));
-        Ok(fixed.and_then(|(list, row)| list.each_row().nth(row as usize - 1).map(<[_]>::to_vec)))
-    }
-
-    /// 1 plus the number of the running sums of `probabilities` that `u` has reached.
-    pub(super) fn pick(
-        &mut self,
-        probabilities: &Expr,
-        u: &Expr,
-        span: &Range<usize>,
-    ) -> Result<Id, Error> {
-        let refuse = |message: String| Error::invalid(message).spanning(&probabilities.span);
-        let (list, row) = self.row(probabilities)?.ok_or_else(|| {
-            refuse("`pick` needs a list of probabilities, or a row of a matrix of them".to_owned())
-                .with_help(
-                    "put them among the parameters, and write `pick(p, u)` or `pick(P[state], u)`",
-                )
-        })?;
-        let mut sums = Vec::with_capacity(list.values.len());
-        for (number, chances) in (1..).zip(list.each_row()) {
-            let total: f64 = chances.iter().sum();
-            if (total - 1.0).abs() > TYPED || chances.iter().any(|&chance| chance < 0.0) {
-                let which = list.rows.map_or("the list".to_owned(), |_| format!("row {number}"));
-                let least = figure(chances.iter().copied().fold(f64::INFINITY, f64::min));
-                return Err(refuse(format!(
-                    "probabilities are 0 or more and sum to 1, but {which} sums to {} and its least is {least}",
-                    figure(total)
-                )));
-            }
-            let mut sum = 0.0;
-            sums.extend(chances.iter().map(|chance| {
-                sum += chance;
-                sum / total
-            }));
-        }
-        let (sums, u) = (Arc::new(List { values: sums, is_picked: true, ..*list }), self.lower(u)?);
-        let picked = self.entry(&sums, row, u, span)?;
-        let is_small = |&column: &usize| {
-            list.each_row().any(|row| row[column - 1] > 0.0 && row[column - 1] < SMALL)
-        };
-        Ok(self.noted(picked, Role::Pick((1..=list.columns).filter(is_small).collect()), span))
-    }
-
-    /// `max(x)`, or `max(abs(x))` with the formula taken coordinate by coordinate.
+    /// `max(x)`, or `max(abs(x))`.
     pub(super) fn reduce(
         &mut self,
         name: &str,
@@ -213,7 +258,7 @@ impl Lowering<'_> {
         whole: Feature,
         a: &Expr,
     ) -> Result<Id, Error> {
-        let Some(dimension) = self.free_vector(a) else {
+        let Shape::Vector(len) = self.shape(a)? else {
             let total = match op {
                 Binary::Add => self.sum_over_rows(a)?,
                 _ => self.lower(a).map(|_| None)?,
@@ -228,54 +273,33 @@ impl Lowering<'_> {
                 _ => Error::invalid(message),
             });
         };
-        if let Form::Name(name) = &a.form
-            && let Some(Meaning::Vector(_)) = self.find(name)
-        {
-            return Ok(self.feature(whole));
+        match a.name().and_then(|name| self.find(name)) {
+            Some(Meaning::Vector(_)) => Ok(self.feature(whole)),
+            _ => self.over(len, op, |own| own.lower(a)),
         }
-        let outer = self.element.replace((0, dimension));
-        let total = (1..dimension).try_fold(self.lower(a)?, |total, i| {
-            self.element = Some((i, dimension));
-            let term = self.lower(a)?;
-            Ok(self.graph.binary(op, total, term))
-        });
-        self.element = outer;
-        total
     }
 
-    /// The length of a vector, a list or a row that `expr` names outside any index or reduction.
-    fn free_vector(&self, expr: &Expr) -> Option<usize> {
-        let within = |expr: &Expr| self.free_vector(expr);
-        match &expr.form {
-            Form::Name(name) => match self.find(name)? {
-                Meaning::Vector(dimension) => Some(dimension),
-                Meaning::List(list) => Some(list.columns),
-                _ => None,
-            },
-            Form::Index(name, indices) => match self.find(&name.text)? {
-                Meaning::List(list) if list.rows.is_some() && indices.len() == 1 => {
-                    Some(list.columns)
+    /// Of a vector's entries, or of several arguments. The greatest is taken out first, so that nothing overflows.
+    pub(super) fn log_sum_exp(&mut self, terms: &[&Expr]) -> Result<Id, Error> {
+        let across = |own: &mut Self, op, change: &dyn Fn(&mut Self, Id) -> Id| {
+            let term = |own: &mut Self, expr| own.lower(expr).map(|id| change(own, id));
+            match (terms, own.shape(terms[0])?) {
+                ([only], Shape::Vector(len)) => own.over(len, op, |own| term(own, only)),
+                ([_], _) => {
+                    Err(Error::invalid("`log_sum_exp` takes 2 or more arguments, or a vector"))
                 }
-                _ => None,
-            },
-            Form::Call(name, arguments) => {
-                let is = |function: &str| name.text.eq_ignore_ascii_case(function);
-                let bound =
-                    arguments.len() == 1 && (is("min") || is("max") || is("sum")) || is("pick");
-                arguments.iter().filter(|_| !bound).find_map(|a| within(&a.value))
+                _ => terms[1..].iter().try_fold(term(own, terms[0])?, |total, expr| {
+                    term(own, expr).map(|id| own.graph.binary(op, total, id))
+                }),
             }
-            Form::Negate(a) | Form::Not(a) => within(a),
-            Form::Chain(a, rest) => within(a).or_else(|| rest.iter().find_map(|(_, b)| within(b))),
-            _ => None,
-        }
+        };
+        let greatest = across(self, Binary::Max, &|_, id| id)?;
+        let shift = self.graph.unary(Unary::Finite, greatest);
+        let total = across(self, Binary::Add, &|own, id| {
+            let below = own.graph.binary(Binary::Subtract, id, shift);
+            own.graph.unary(Unary::Exp, below)
+        })?;
+        let log = self.graph.unary(Unary::Log, total);
+        Ok(self.graph.binary(Binary::Add, log, shift))
     }
-}
-
-fn require_within(i: f64, len: usize, noun: &str, index: &Expr) -> Result<(), Error> {
-    if i.fract() == 0.0 && (1.0..=len as f64).contains(&i) {
-        return Ok(());
-    }
-    Err(Error::invalid(format!("there is no {noun} {}", figure(i)))
-        .with_help(format!("they are numbered from 1 to {len}"))
-        .spanning(&index.span))
 }

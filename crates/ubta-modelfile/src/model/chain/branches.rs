@@ -2,7 +2,8 @@
 
 use ubta_core::{Branch, Internals, Isa, Lanes, NoiseDistribution, Side, Stream};
 
-use super::recursion::{Block, Branches, Recursion};
+use super::block::Block;
+use super::recursion::{Branches, Recursion};
 use crate::{
     document::Quote,
     formula::{self, Graph, Role},
@@ -11,6 +12,12 @@ use crate::{
 
 /// Counting them slows a run, so no more than this many are watched.
 const MOST: usize = 512;
+
+/// So many entries of a vector are watched one by one.
+const ENTRIES: usize = 32;
+
+/// A trial draws at most about so many numbers at once.
+const DRAWN: usize = 1 << 23;
 
 /// A short trial tells the common branches from the rare: so many lanes, for so many rounds of steps.
 const LANES: usize = 256;
@@ -29,6 +36,9 @@ const PUSHED: usize = 32;
 /// Every way that the tests among these quotes can go, each within the `if`s that lead to it.
 pub(super) fn find(graph: &Graph, quotes: &[Quote]) -> Branches {
     let (mut graph, mut texts, mut nodes) = (graph.clone(), Vec::new(), Vec::new());
+    // The entries of a long vector must not crowd out the rest.
+    let mut quotes = Vec::from_iter(quotes);
+    quotes.sort_by_key(|own| graph.len(own.site.id));
     for Quote { site, text, .. } in quotes {
         let ways = match &site.role {
             Role::Test => vec![
@@ -50,12 +60,29 @@ pub(super) fn find(graph: &Graph, quotes: &[Quote]) -> Branches {
                 let (then, otherwise) = if holds { (id, zero) } else { (zero, id) };
                 id = graph.choice(guard, then, otherwise);
             }
-            if nodes.len() < MOST
-                && graph.value(id).is_none()
-                && !nodes.iter().any(|&(known, _, _)| known == id)
+            let len = graph.len(id);
+            let alone = graph.widened(alone, len);
+            // Past its first entries, a vector is watched as a whole.
+            for entries in (0..len.min(ENTRIES))
+                .map(|own| own..own + 1)
+                .chain((len > ENTRIES).then_some(ENTRIES..len))
             {
-                texts.push(format!("{text} {way}"));
-                nodes.push((id, alone, site.role != Role::Test));
+                let place = match entries.len() {
+                    _ if len == 1 => String::new(),
+                    1 => format!(" in entry {}", entries.end),
+                    _ => format!(" in some entry after the first {ENTRIES}"),
+                };
+                let [id, alone] = [id, alone].map(|own| {
+                    let part = graph.slice(own, entries.clone());
+                    graph.reduce(Binary::Max, part)
+                });
+                if nodes.len() < MOST
+                    && graph.value(id).is_none()
+                    && !nodes.iter().any(|&(known, _, _)| known == id)
+                {
+                    texts.push(format!("{text} {way}{place}"));
+                    nodes.push((id, alone, site.role != Role::Test));
+                }
             }
         }
     }
@@ -63,8 +90,9 @@ pub(super) fn find(graph: &Graph, quotes: &[Quote]) -> Branches {
     Branches { graph, texts, nodes, program }
 }
 
-/// The chain's branches. Those that are rare, and that noise can tip from its usual states, are `reachable`.
-pub(super) fn judged(chain: &Recursion) -> Vec<Branch> {
+/// The chain's branches. Those that are rare, and that noise can tip from its usual states, are `reachable`. With a
+/// `horizon`, those are the states before it.
+pub(super) fn judged(chain: &Recursion, horizon: Option<u64>) -> Vec<Branch> {
     let Branches { graph, texts, nodes, .. } = &chain.branches;
     if nodes.is_empty() {
         return Vec::new();
@@ -78,9 +106,20 @@ pub(super) fn judged(chain: &Recursion) -> Vec<Branch> {
         block.count_branches(&mut counts);
         totals.iter_mut().zip(counts).for_each(|(total, count)| *total += count);
     };
+    let (most, mut age) =
+        ((DRAWN / LANES / chain.start.len().max(chain.noise.len())).clamp(1, STEPS) as u64, 0);
     for _ in 0..ROUNDS {
-        block.draw(&mut stream, STEPS);
-        count(&mut block, Side::Leader, STEPS, &mut usual);
+        let mut left = STEPS as u64;
+        while left > 0 {
+            if Some(age) == horizon {
+                block.restart(Side::Leader);
+                age = 0;
+            }
+            let steps = left.min(most).min(horizon.map_or(left, |own| own - age));
+            block.draw(&mut stream, steps as usize);
+            count(&mut block, Side::Leader, steps as usize, &mut usual);
+            (left, age) = (left - steps, age + steps);
+        }
         for (variable, atoms) in atoms.iter().enumerate() {
             for extreme in [far_end(atoms.iter()), far_end(atoms.iter().rev())] {
                 // The second step shows the comparisons of the state that the first has pushed.

@@ -1,10 +1,12 @@
 //! A variable that moves by a matrix which is given in full, as in `pick(P[x], u)`. Its states need no run to be known.
 
+use std::collections::HashSet;
+
 use ubta_core::Slow;
 
 use super::recursion::Recursion;
 use crate::{
-    formula::{List, Node},
+    formula::{List, Lookup, Node},
     wording::{figure, quoted},
 };
 
@@ -43,7 +45,12 @@ impl Findings {
     /// Over every such variable that a measure depends on.
     pub fn of(chain: &Recursion) -> Self {
         let mut all = Self::default();
-        for variable in (0..chain.next.len()).filter(|&own| chain.telling[own]) {
+        let mut judged = HashSet::new();
+        for variable in (0..chain.start.len()).filter(|&own| chain.telling[own]) {
+            // The entries of a vector that start alike fare alike.
+            if !judged.insert((chain.next.of_entries[variable], chain.start[variable].to_bits())) {
+                continue;
+            }
             let (name, Some(matrix)) =
                 (quoted(&chain.names[variable]), Matrix::of(chain, variable))
             else {
@@ -72,14 +79,16 @@ impl Findings {
 impl Matrix {
     fn of(chain: &Recursion, variable: usize) -> Option<Self> {
         let graph = &chain.graph;
-        let Node::Entry(list, row, draw) = graph.nodes[chain.next[variable]] else { return None };
-        let Node::Input(draw) = graph.nodes[draw] else { return None };
+        let Node::Entry(list, row, draw) = graph.nodes[chain.next.of_entries[variable]] else {
+            return None;
+        };
+        let draw = graph.nodes[draw].inputs().next()?;
         let (list, noise) =
-            (graph.list(list), chain.noise.get(draw.checked_sub(chain.next.len())?)?);
+            (graph.list(list), chain.noise.get(draw.checked_sub(chain.start.len())?)?);
         let start = (1..=list.columns).position(|state| state as f64 == chain.start[variable])?;
-        let is_own = list.is_picked
+        let is_own = list.lookup == Lookup::Pick
             && list.rows == Some(list.columns)
-            && graph.nodes[row] == Node::Input(variable);
+            && graph.nodes[row].inputs().contains(&variable);
         let is_uniform =
             noise.support() == (0.0, 1.0) && (noise.variance() - 1.0 / 12.0).abs() < 1e-15;
         (is_own && is_uniform).then(|| Self::from_sums(list, start))

@@ -1,31 +1,33 @@
 //! `[chain]`: the user's own recursion.
 
+mod block;
 mod branches;
 mod matrix;
 mod period;
 mod recursion;
 mod shocks;
+mod summaries;
 mod variables;
 
 use std::sync::{Arc, LazyLock};
 
 use ubta_core::{Knowledge, Known, Slow};
-use ubta_models::Distribution;
 
-use self::recursion::Recursion;
-use super::{Kind, Parts, Reader, Simulated, names};
+pub(super) use self::recursion::{Next, Noise, Recursion};
+use super::names::{self, Variables};
+use super::{Kind, Parts, Reader, Simulated, StepsAhead, tails};
 use crate::{
     Error,
     distribution::Family,
     document::{Item, Quote},
-    formula::{self, Facts, Id, Lowering, Meaning, Role},
+    formula::{Facts, Lowering, Role, Vectors},
     measure::Measures,
     wording::{quoted, suggest},
 };
 
 pub(super) const KIND: Kind = Kind {
     name: "chain",
-    keys: &["parameters", "start", "noise", "let", "next", "period"],
+    keys: &["parameters", "start", "noise", "let", "next", "period", names::HORIZON],
     usual: names::usual,
     read,
     simulates: None,
@@ -46,88 +48,88 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let table = reader.table;
     let constants = names::parameters(table)?;
     let mut lowering = Lowering::new(constants.clone());
-    let (states, values) = names::start(table, &constants, &mut lowering)?;
+    lowering.vectors = Vectors::WholeOnceNamed;
+    let (states, start) = names::start(table, &constants, &mut lowering)?;
     let next = table.require("next", "{ x = \"0.9 * x + u\" }")?;
-    let (mut noise_names, mut noise, mut is_light) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut drawn, mut noise, mut is_light) = (Variables::default(), Noise::default(), Vec::new());
     for item in names::entries(table, "noise")? {
-        let input = states.len() + noise.len();
-        names::declare(&mut lowering, item, Meaning::Input(input))?;
-        noise_names.push(item.key.clone());
-        let spec = reader.distribution(item, &constants, super::Draws::InOrder)?;
-        let range = spec.distribution.support();
-        lowering.graph.facts.insert(input, Facts { range, ..Facts::default() });
-        is_light.push(matches!(spec.family, Family::Normal) || (range.1 - range.0).is_finite());
-        noise.push(spec.distribution);
+        let (shape, specs) = reader.noise(item, &constants)?;
+        drawn.add((item, shape), start.len(), &mut lowering)?;
+        let each = Vec::from_iter(specs.iter().cycle().take(shape.len()));
+        for spec in &each {
+            let range = spec.distribution.support();
+            lowering
+                .graph
+                .facts
+                .insert(start.len() + is_light.len(), Facts { range, ..Facts::default() });
+            is_light.push(matches!(spec.family, Family::Normal) || (range.1 - range.0).is_finite());
+        }
+        noise.add(&item.key, each.iter().map(|own| own.distribution.clone()));
     }
+    let horizon = names::horizon(table, &constants)?;
 
     // Which variables stay on a lattice shows only once the step has been read, so it is read again with that known.
-    let mut plain = Lowering::continuing(lowering.graph.clone(), lowering.scope.clone());
-    let next_of_plain = step(table, (states, next), &mut plain)?.next;
-    let counters = variables::counters(&plain.graph, &next_of_plain);
+    let mut plain = lowering.fork();
+    let next_of_plain = step(table, (&states, next), &mut plain)?.next;
+    let counters = variables::counters(&plain.graph, &next_of_plain.of_entries);
     lowering.graph.set_lattices(variables::lattices(
         &mut plain.graph,
-        (&values, &next_of_plain),
-        &noise,
+        (&start, &next_of_plain.of_entries),
+        &noise.distributions,
     ));
-    let Step { next: outputs, mut quotes, lets, measuring } =
-        step(table, (states, next), &mut lowering)?;
+    let Step { next, mut quotes, lets, measuring } = step(table, (&states, next), &mut lowering)?;
     let mut measures = Measures::read(reader.measure, measuring)?;
     measures.quotes.extend_from_slice(&quotes[..lets]);
     names::refuse_idle_setting(reader)?;
 
     let graph = lowering.graph;
-    let needed = graph.needed(&outputs);
+    let needed = graph.needed(&next.of_entries);
     quotes.retain(|quote| needed[quote.site.id]);
     let branches = branches::find(&graph, &quotes);
     quotes.retain(|quote| matches!(quote.site.role, Role::Entry { .. }));
     reader.record.entries.clone_from(&quotes);
-    let measured = measures.lowering.graph.inputs(&measures.outputs);
-    let [prepare, step] = formula::compile_step(&graph, &outputs, states.len());
+    let has_vectors = states.declared.iter().chain(&drawn.declared).any(|own| own.1.len() > 1);
+    let measured = (measures.lowering.graph.clone(), measures.outputs.clone());
+    let chain = Recursion::new((states.names, start), noise, (graph, next), &measures);
     let chain = Arc::new(Recursion {
-        names: states.iter().map(|state| state.key.clone()).collect(),
-        telling: variables::telling((&graph, &outputs), &measures, &counters),
+        telling: variables::telling((&chain.graph, &chain.next), &measures, &counters),
+        summarised: has_vectors.then(|| measured.clone()),
         counters,
-        start: values,
-        noise_names,
-        noise,
-        graph,
-        next: outputs,
         branches,
-        outputs_noise: measured.iter().any(|&input| input >= states.len()),
         entries: quotes,
-        prepare,
-        step,
+        ..chain
     });
 
-    let stated = table.get("period");
-    let measured = (measures.lowering.graph.clone(), measures.outputs.clone());
+    let stated = table.get("period").filter(|_| horizon.is_none());
     let period =
         stated.map(|item| period::stated(item, &chain, &measured, &constants)).transpose()?;
     reader.record.period = stated.map(|item| item.place.clone());
+    reader.record.horizon = horizon.map(StepsAhead);
     shocks::judge(reader, &measures, &chain)?;
-    let own = Arc::clone(&chain);
-    reader.record.is_light =
-        Some(Box::new(move |graph, id| variables::has_every_moment(&own, &is_light, graph, id)));
+    let is_light = variables::light_inputs(&chain, &is_light);
+    reader.record.is_light = Some(Box::new(move |graph, id| {
+        tails::is_tame(graph, id, |exponent| graph.is_affine(exponent))
+            && graph.inputs(&[id]).into_iter().all(|input| is_light[input])
+    }));
 
-    let own = Arc::clone(&chain);
-    let extra_cost = chain.noise.iter().map(Distribution::extra_cost).sum::<u64>()
-        + chain.graph.extra_cost(&chain.next)
-        + measures.lowering.graph.extra_cost(&measures.outputs);
+    let (own, extra_cost) = (Arc::clone(&chain), chain.extra_cost(&measures));
     // This takes trials, and a model on resampled data never needs it.
     let knowledge = LazyLock::new(move || {
+        let (variables, branches) = (own.names.clone(), branches::judged(&own, horizon));
+        let known = Knowledge { extra_cost, variables, branches, ..Knowledge::default() };
+        if horizon.is_some() {
+            return known;
+        }
         let (clocks, matrices) = (period::Clocks::of(&own, &measured), matrix::Findings::of(&own));
         Knowledge {
-            extra_cost,
             period: period.or(clocks.period()),
             period_is_stated: period.is_some(),
-            variables: own.names.clone(),
-            branches: branches::judged(&own),
             slowest: Slow::slowest(
                 clocks.slow.filter(|_| period.is_none()).into_iter().chain(matrices.slow),
             ),
             closed_classes: matrices.closed_classes,
             has_total: variables::has_total(&own),
-            ..Knowledge::default()
+            ..known
         }
     });
     Ok((Simulated::Steps(Arc::new(Known(chain, move || knowledge.clone()))), measures))
@@ -135,8 +137,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
 
 /// The formulas of a step.
 struct Step {
-    /// Each state variable's next value.
-    next: Vec<Id>,
+    next: Next,
     /// The first `lets` of these are the parts of the `let` entries.
     quotes: Vec<Quote>,
     lets: usize,
@@ -146,20 +147,19 @@ struct Step {
 
 fn step(
     table: &Item,
-    (states, next): (&[Item], &Item),
+    (states, next): (&Variables, &Item),
     lowering: &mut Lowering<'_>,
 ) -> Result<Step, Error> {
     let mut quotes = names::lets(table, lowering)?;
-    let (lets, measuring) =
-        (quotes.len(), Lowering::continuing(lowering.graph.clone(), lowering.scope.clone()));
-    let names = || states.iter().map(|state| state.key.as_str());
+    let (lets, measuring) = (quotes.len(), lowering.fork());
+    let names = || states.declared.iter().map(|state| state.0.key.as_str());
     if let Some(stray) = next.entries()?.iter().find(|item| names().all(|name| name != item.key)) {
         return Err(Error::invalid(format!("{} has a `next` but no `start`", quoted(&stray.key)))
             .with_help(suggest(&stray.key, "the state variables are", names()))
             .at(&stray.key_place));
     }
-    let mut outputs = Vec::new();
-    for (variable, state) in states.iter().enumerate() {
+    let mut outputs = Next::default();
+    for &(state, shape) in &states.declared {
         let item = next.get(&state.key).ok_or_else(|| {
             Error::invalid(format!("{} has a `start` but no `next`", quoted(&state.key)))
                 .with_help(
@@ -167,10 +167,14 @@ fn step(
                 )
                 .at(&state.key_place)
         })?;
-        let id = item.read(|expr| lowering.formula(expr))?;
-        let stays_on_lattice =
-            lowering.graph.facts.get(&variable).is_some_and(|own| own.lattice.is_some());
-        outputs.push(if stays_on_lattice { lowering.graph.mended(id) } else { id });
+        let (id, graph) = (item.read(|expr| lowering.nodes(expr, shape))?[0], &mut lowering.graph);
+        for part in graph.parts(id) {
+            let is_on_lattice =
+                |entry| graph.facts.get(&entry).is_some_and(|own| own.lattice.is_some());
+            let stays = (outputs.of_entries.len()..).take(graph.len(part)).all(is_on_lattice);
+            let part = if stays { graph.mended(part) } else { part };
+            outputs.add(graph, part);
+        }
         quotes.extend(item.quotes(lowering));
     }
     Ok(Step { next: outputs, quotes, lets, measuring })

@@ -1,5 +1,7 @@
 //! A chain's period: the one that it states, and that of the variables which no noise reaches.
 
+use std::collections::HashSet;
+
 use ubta_core::{Buffer, Isa, MAX_PERIOD, Slow, Transform, common_period};
 
 use super::recursion::Recursion;
@@ -78,7 +80,7 @@ impl Clocks {
 
     pub fn of(chain: &Recursion, measured: &Measured) -> Self {
         let states = chain.start.len();
-        let reads = Vec::from_iter(chain.next.iter().map(|&id| chain.graph.inputs(&[id])));
+        let reads = chain.next.reads(&chain.graph);
         // A variable with all that it depends on, unless noise is among those.
         let closure = |variable: usize| {
             let (mut group, mut seen) = (vec![variable], vec![false; states]);
@@ -93,7 +95,7 @@ impl Clocks {
             }
             Some(group)
         };
-        let groups = Vec::from_iter((0..states).filter_map(closure));
+        let groups = Vec::from_iter(chain.next.parts.iter().filter_map(|own| closure(own.0.start)));
         let mut clocks = Self::default();
         if groups.is_empty() {
             return clocks;
@@ -101,23 +103,28 @@ impl Clocks {
 
         // The other variables stand still, so that the step needs no noise.
         let mut graph = chain.graph.clone();
-        let mut next = Vec::from_iter((0..states).map(|variable| graph.input(variable)));
-        groups.iter().for_each(|group| next[group[0]] = chain.next[group[0]]);
+        let certain = HashSet::<_>::from_iter(groups.iter().flatten().copied());
+        let next = Vec::from_iter(chain.next.parts.iter().map(|(entries, id)| {
+            if certain.contains(&entries.start) { *id } else { graph.input_vector(entries.clone()) }
+        }));
         let step = formula::compile(&graph, &next);
-        let certain = Vec::from_iter(groups.iter().map(|group| group[0]));
         let (counting, others): (Vec<_>, Vec<_>) = groups
             .into_iter()
             .partition(|group| group.iter().any(|own| chain.counters.contains(own)));
         let mut counters = Vec::from_iter(counting.iter().map(|group| group[0]));
         counters.extend(clocks.follow(chain, &step, &others));
 
-        for (graph, outputs) in [(&chain.graph, &chain.next), (&measured.0, &measured.1)] {
+        for (graph, outputs) in [(&chain.graph, &chain.next.of_entries), (&measured.0, &measured.1)]
+        {
+            let mut graph = graph.clone();
+            let waves =
+                if counters.is_empty() { Vec::new() } else { each_wave(&mut graph, outputs) };
+            let graph = &graph;
             let of_counter = |wave: Id| {
                 let inputs = graph.inputs(&[wave]);
                 let counter = inputs.iter().find(|input| counters.contains(input))?;
                 inputs.iter().all(|input| certain.contains(input)).then_some((*counter, wave))
             };
-            let waves = if counters.is_empty() { Vec::new() } else { graph.waves(outputs) };
             let (owners, waves): (Vec<_>, Vec<_>) =
                 waves.into_iter().filter_map(of_counter).unzip();
             let periods = wave_periods(&chain.start, &step, graph, &waves);
@@ -181,6 +188,33 @@ impl Clocks {
             open.iter().find(is_moving).map(|&own| too_long(&chain.names[own], steps as f64));
         open
     }
+}
+
+/// The waves behind these outputs. A vector gives one for each of its first entries, and for its last.
+fn each_wave(graph: &mut Graph, outputs: &[Id]) -> Vec<Id> {
+    const MOST: usize = 32;
+    let mut all = Vec::new();
+    for wave in graph.waves(outputs) {
+        let len = graph.len(wave);
+        for entry in (0..len).filter(|&own| own < MOST || own + 1 == len) {
+            let of = |graph: &mut Graph, id| match graph.len(id) {
+                1 => id,
+                _ => graph.slice(id, entry..entry + 1),
+            };
+            all.push(match graph.nodes[wave] {
+                Node::Unary(op, a) if len > 1 => {
+                    let a = of(graph, a);
+                    graph.unary(op, a)
+                }
+                Node::Binary(op, a, b) if len > 1 => {
+                    let (a, b) = (of(graph, a), of(graph, b));
+                    graph.binary(op, a, b)
+                }
+                _ => wave,
+            });
+        }
+    }
+    all
 }
 
 fn too_long(name: &str, steps: f64) -> Slow {

@@ -1,46 +1,61 @@
-//! Runs a `[chain]` on lanes, with a column for each variable.
+//! A `[chain]` as a process. Each entry of a vector counts as a variable of its own.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::OnceLock;
 
-use ubta_core::{
-    Agreement, Buffer, Internals, Isa, Lanes, Process, RegressorLayout, Regressors, SeparateNoise,
-    Side, Source, Stream, Transform, Visitor, relative_distance,
-};
-use ubta_models::{Cursors, Distribution};
+use ubta_core::{Isa, Lanes, Process};
+use ubta_models::Distribution;
 
+use super::{block::Block, summaries::Summaries};
 use crate::{
     document::Quote,
-    formula::{Graph, Id, Prepared, Program, Work},
+    formula::{self, Graph, Id, Program},
+    measure::Measures,
 };
 
-/// What it takes to record one variable, where a simple chain's step takes 1.
-const COPY_TIME: f64 = 0.06;
-
 /// A process whose outputs are its state variables, and then its noise if any measure reads that.
-pub(super) struct Recursion {
-    pub names: Vec<String>,
-    pub start: Vec<f64>,
+pub(in crate::model) struct Recursion {
+    pub(super) names: Vec<String>,
+    pub(super) start: Vec<f64>,
     /// For each variable, whether copies that differ in it may yet differ in a measure.
-    pub telling: Vec<bool>,
+    pub(super) telling: Vec<bool>,
     /// The variables that only count, by a constant step.
-    pub counters: Vec<usize>,
-    pub noise_names: Vec<String>,
-    pub noise: Vec<Distribution>,
+    pub(super) counters: Vec<usize>,
+    pub(super) noise: Vec<Distribution>,
+    /// Each name in `noise`, with its entries.
+    pub(super) noise_names: Vec<(String, Range<usize>)>,
     /// Its inputs are the state and then the noise.
-    pub graph: Graph,
-    /// Each state variable's next value.
-    pub next: Vec<Id>,
-    pub branches: Branches,
-    pub outputs_noise: bool,
+    pub(super) graph: Graph,
+    pub(super) next: Next,
+    pub(super) branches: Branches,
+    pub(super) outputs_noise: bool,
     /// The entries of lists that the step reads.
-    pub entries: Vec<Quote>,
+    pub(super) entries: Vec<Quote>,
+    /// What control variates are made of, unless that is the state and the noise themselves.
+    pub(super) summaries: OnceLock<Option<Summaries>>,
+    /// The measures' graph and their outputs, if it has vectors that those may be made of.
+    pub(super) summarised: Option<(Graph, Vec<Id>)>,
     /// From the noise to all that a step can know before it sees the state.
-    pub prepare: Program,
-    pub step: Program,
+    pub(super) prepare: Program,
+    pub(super) step: Program,
+}
+
+/// The state's next value, in parts that each have one node.
+#[derive(Default)]
+pub(in crate::model) struct Next {
+    pub(super) parts: Vec<(Range<usize>, Id)>,
+    /// For each variable, the node of its part.
+    pub(super) of_entries: Vec<Id>,
+}
+
+#[derive(Default)]
+pub(in crate::model) struct Noise {
+    pub(super) distributions: Vec<Distribution>,
+    names: Vec<(String, Range<usize>)>,
 }
 
 /// The ways that a step's comparisons can go.
+#[derive(Default)]
 pub(super) struct Branches {
     /// The chain's own, with a node for each way.
     pub graph: Graph,
@@ -52,10 +67,81 @@ pub(super) struct Branches {
     pub program: Program,
 }
 
+impl Next {
+    pub fn add(&mut self, graph: &Graph, id: Id) {
+        let first = self.of_entries.len();
+        self.of_entries.resize(first + graph.len(id), id);
+        self.parts.push((first..self.of_entries.len(), id));
+    }
+
+    /// For each variable, the inputs that lead to it. The entries of a part are not told apart: its first reads all that
+    /// any does, and they read one another.
+    pub(super) fn reads(&self, graph: &Graph) -> Vec<Vec<usize>> {
+        let of_part = |(entries, id): &(Range<usize>, Id)| {
+            let first = graph.inputs(&[*id]).into_iter().chain(entries.clone().skip(1)).collect();
+            [first].into_iter().chain(std::iter::repeat_n(vec![entries.start], entries.len() - 1))
+        };
+        self.parts.iter().flat_map(of_part).collect()
+    }
+}
+
+impl Noise {
+    pub fn add(&mut self, name: &str, entries: impl IntoIterator<Item = Distribution>) {
+        let first = self.distributions.len();
+        self.distributions.extend(entries);
+        self.names.push((name.to_owned(), first..self.distributions.len()));
+    }
+}
+
 impl Recursion {
+    /// One of which nothing more is known.
+    pub fn new(
+        (names, start): (Vec<String>, Vec<f64>),
+        noise: Noise,
+        (graph, next): (Graph, Next),
+        measures: &Measures,
+    ) -> Self {
+        let outputs = Vec::from_iter(next.parts.iter().map(|own| own.1));
+        let [prepare, step] = formula::compile_step(&graph, &outputs, start.len());
+        let measured = measures.lowering.graph.inputs(&measures.outputs);
+        Self {
+            telling: vec![true; start.len()],
+            counters: Vec::new(),
+            noise: noise.distributions,
+            noise_names: noise.names,
+            branches: Branches::default(),
+            outputs_noise: measured.iter().any(|&input| input >= start.len()),
+            entries: Vec::new(),
+            summaries: OnceLock::new(),
+            summarised: None,
+            names,
+            start,
+            graph,
+            next,
+            prepare,
+            step,
+        }
+    }
+
+    /// See [`Knowledge::extra_cost`](ubta_core::Knowledge::extra_cost).
+    pub fn extra_cost(&self, measures: &Measures) -> u64 {
+        self.noise.iter().map(Distribution::extra_cost).sum::<u64>()
+            + self.graph.extra_cost(&self.next.of_entries)
+            + measures.lowering.graph.extra_cost(&measures.outputs)
+    }
+
+    pub(super) fn summaries(&self) -> Option<&Summaries> {
+        self.summaries.get_or_init(|| Summaries::of(self, self.summarised.as_ref()?)).as_ref()
+    }
+
     /// Whether no step's noise depends on the last's. Control variates and separate noise need that.
-    fn has_fresh_noise(&self) -> bool {
+    pub(super) fn has_fresh_noise(&self) -> bool {
         self.noise.iter().all(|own| own.memory().is_none())
+    }
+
+    /// The name of a noise variable, which for a vector's entry is that of the whole.
+    pub(super) fn noise_name(&self, variable: usize) -> &str {
+        self.noise_names.iter().find(|own| own.1.contains(&variable)).map_or("", |own| &own.0)
     }
 }
 
@@ -71,300 +157,9 @@ impl Process for Recursion {
     fn step_cost(&self) -> u64 {
         1 + (self.noise.len() + (self.prepare.len() + self.step.len()) / 4) as u64 / 2
     }
-}
 
-pub(super) struct Block<'a> {
-    chain: &'a Recursion,
-    isa: Isa,
-    width: usize,
-    /// For each side, a row of lanes for each variable.
-    states: [Buffer; 2],
-    /// For each side, the first variable that was not finite. The engine asks only now and then, and
-    /// by then a formula may have overwritten it.
-    faults: [Option<(String, Option<usize>)>; 2],
-    /// The length of each column of `noise` and `prepared`.
-    drawn: usize,
-    noise: Buffer,
-    /// Where each noise variable that comes in blocks has got to in its data.
-    cursors: Vec<Cursors>,
-    prepared: Buffer,
-    /// The states that one call of `advance` passes through.
-    path: Buffer,
-    /// The steps of that call.
-    last: Range<usize>,
-    scratch: Buffer,
-    spare: [Buffer; 2],
-}
-
-impl<'a> Block<'a> {
-    pub fn new(chain: &'a Recursion, width: usize, isa: Isa) -> Self {
-        let mut block = Self {
-            chain,
-            isa,
-            width,
-            states: [(); 2].map(|()| Buffer::filled(chain.start.len() * width, 0.0)),
-            faults: [None, None],
-            drawn: 0,
-            noise: Buffer::default(),
-            cursors: vec![Cursors::default(); chain.noise.len()],
-            prepared: Buffer::default(),
-            path: Buffer::default(),
-            last: 0..0,
-            scratch: Buffer::default(),
-            spare: Default::default(),
-        };
-        block.restart(Side::Leader);
-        block.restart(Side::Follower);
-        block
-    }
-
-    /// Makes room for the noise of so many steps.
-    pub fn resize_noise(&mut self, steps: usize) {
-        self.drawn = steps * self.width;
-        self.noise.set_len(self.chain.noise.len() * self.drawn);
-    }
-
-    /// Replaces each draw by what `change` makes of its variable, its step, its lane and itself.
-    pub fn change_noise(&mut self, change: impl Fn(usize, usize, usize, f64) -> f64) {
-        for (variable, column) in self.noise.chunks_mut(self.drawn).enumerate() {
-            for (step, row) in column.chunks_mut(self.width).enumerate() {
-                row.iter_mut()
-                    .enumerate()
-                    .for_each(|(lane, draw)| *draw = change(variable, step, lane, *draw));
-            }
-        }
-        self.prepare();
-    }
-
-    /// Puts each follower where its leader is.
-    pub fn rejoin(&mut self) {
-        let [leaders, followers] = &mut self.states;
-        followers.copy_from_slice(leaders);
-    }
-
-    /// Puts every leader where this lane's is.
-    pub fn copy_lane(&mut self, lane: usize) {
-        for row in self.states[Side::Leader as usize].chunks_mut(self.width) {
-            let value = row[lane];
-            row.fill(value);
-        }
-    }
-
-    fn prepare(&mut self) {
-        let prepared = self.prepared.set_len(self.chain.prepare.outputs() * self.drawn);
-        self.chain.prepare.apply(self.isa, self.drawn, &self.noise, prepared, &mut self.scratch);
-    }
-
-    /// Fills `columns` with the states before each of the last steps, and as much of the noise as has room.
-    fn write_columns(&self, columns: &mut [f64]) {
-        let (width, count, size) = (self.width, self.last.len(), self.states[0].len());
-        let (states, noise) = columns.split_at_mut(count * size);
-        if size == width {
-            states.copy_from_slice(&self.path[..count * size]);
-        } else {
-            for (t, state) in self.path.chunks(size).take(count).enumerate() {
-                for (j, row) in state.chunks(width).enumerate() {
-                    states[(j * count + t) * width..][..width].copy_from_slice(row);
-                }
-            }
-        }
-        for (to, from) in
-            noise.chunks_mut((count * width).max(1)).zip(self.noise.chunks(self.drawn.max(1)))
-        {
-            to.copy_from_slice(&from[self.last.start * width..self.last.end * width]);
-        }
-    }
-
-    /// Says what went wrong at this place in `path`, and which of the chain's entries was out of range, if any.
-    #[cold]
-    fn fault(&self, at: usize) -> (String, Option<usize>) {
-        let (width, size, states) = (self.width, self.states[0].len(), self.chain.start.len());
-        let (step, lane) = ((at / size).saturating_sub(1), at % width);
-        let (chain, variable) = (self.chain, at % size / width);
-        let values = chain.graph.evaluate(|input| match input.checked_sub(states) {
-            None => self.path[step * size + input * width + lane],
-            Some(noise) => self.noise[noise * self.drawn + (self.last.start + step) * width + lane],
-        });
-        let stray =
-            chain.graph.stray_index(chain.next[variable], &values).and_then(|(id, fault)| {
-                let site = chain.entries.iter().position(|entry| entry.site.id == id)?;
-                Some((format!("{} had {fault}, so ", chain.entries[site].text), Some(site)))
-            });
-        let (cause, site) = stray.unwrap_or_default();
-        (format!("{cause}the state variable `{}`", chain.names[variable]), site)
-    }
-
-    /// Each variable's row of leaders, with its row of followers.
-    fn rows(&self) -> impl Iterator<Item = (&[f64], &[f64])> {
-        let [leaders, followers] = &self.states;
-        leaders.chunks(self.width.max(1)).zip(followers.chunks(self.width.max(1)))
-    }
-}
-
-impl Lanes for Block<'_> {
-    fn restart(&mut self, side: Side) {
-        let rows = self.states[side as usize].chunks_mut(self.width.max(1));
-        rows.zip(&self.chain.start).for_each(|(row, &start)| row.fill(start));
-        self.faults[side as usize] = None;
-        if side == Side::Leader {
-            self.cursors.iter_mut().for_each(Cursors::restart);
-        }
-    }
-
-    fn draw(&mut self, stream: &mut Stream, steps: usize) {
-        self.resize_noise(steps);
-        let columns = self.noise.chunks_mut(self.drawn.max(1));
-        for ((column, noise), cursors) in columns.zip(&self.chain.noise).zip(&mut self.cursors) {
-            noise.fill_lanes(stream, column, self.width, cursors);
-        }
-        self.prepare();
-    }
-
-    fn advance(&mut self, side: Side, steps: Range<usize>, values: Option<&mut [f64]>) {
-        let (state, width) = (&mut *self.states[side as usize], self.width);
-        let (size, count) = (state.len(), steps.len());
-        let path = self.path.set_len((count + 1) * size);
-        path[..size].copy_from_slice(state);
-        let ahead = self.prepared.get(steps.start * width..).unwrap_or_default();
-        let prepared = Prepared { values: ahead, stride: self.drawn, scalars: &[] };
-        self.chain.step.run(self.isa, width, Work::Path(path), prepared, &mut self.scratch);
-        state.copy_from_slice(&path[count * size..]);
-
-        let finite = self.isa.run(
-            #[inline(always)]
-            || path[size..].iter().fold(true, |all, x| all & x.is_finite()),
-        );
-        self.last = steps;
-        if !finite && self.faults[side as usize].is_none() {
-            self.faults[side as usize] =
-                self.path.iter().position(|x| !x.is_finite()).map(|at| self.fault(at));
-        }
-        if let Some(values) = values {
-            self.write_columns(&mut values[..self.chain.outputs() * count * width]);
-        }
-    }
-
-    fn compare(&self, equal: &mut [bool]) {
-        equal.fill(true);
-        for (a, b) in self.rows() {
-            for (equal, (a, b)) in equal.iter_mut().zip(a.iter().zip(b)) {
-                *equal &= a == b;
-            }
-        }
-    }
-
-    fn distance(&self, lane: usize) -> f64 {
-        // Variables have unrelated units, so the farthest one counts, each on its own scale.
-        let telling = self.rows().zip(&self.chain.telling).filter(|(_, telling)| **telling);
-        telling.map(|((a, b), _)| relative_distance([(a[lane], b[lane])])).fold(0.0, f64::max)
-    }
-
-    fn retain(&mut self, keep: &[bool]) {
-        self.states.iter_mut().for_each(|state| state.retain_lanes(keep));
-        self.cursors.iter_mut().for_each(|cursors| cursors.retain(keep));
-        self.width = self.states[0].len() / self.chain.start.len();
-    }
-
-    fn non_finite(&self, side: Side) -> Option<String> {
-        Some(self.faults[side as usize].as_ref()?.0.clone())
-    }
-
-    fn separate_noise(&mut self) -> Option<&mut dyn SeparateNoise> {
-        self.chain.has_fresh_noise().then_some(self)
-    }
-
-    fn regressors(&mut self) -> Option<&mut dyn Regressors> {
-        self.chain.has_fresh_noise().then_some(self)
-    }
-
-    fn internals(&mut self, visit: &mut Visitor) {
-        visit(self, None);
-    }
-}
-
-impl Regressors for Block<'_> {
-    fn layout(&mut self) -> RegressorLayout {
-        let (chain, noise) = (self.chain, &self.chain.noise);
-        let slow = noise.iter().map(Distribution::extra_cost).sum::<u64>();
-        let source = Source {
-            features: chain.start.len(),
-            noise: noise.iter().map(|own| Arc::new(own.clone()) as _).collect(),
-            step_time: (chain.step_cost() + slow) as f64,
-            recording_time: COPY_TIME * (chain.start.len() + noise.len()) as f64,
-        };
-        source.layout(chain.outputs())
-    }
-
-    fn advance_recording(
-        &mut self,
-        side: Side,
-        steps: Range<usize>,
-        values: &mut [f64],
-        regressors: &mut [f64],
-    ) {
-        self.advance(side, steps, Some(values));
-        self.write_columns(regressors);
-    }
-
-    fn features(&mut self, side: Side, features: &mut [f64]) {
-        features.copy_from_slice(&self.states[side as usize]);
-    }
-}
-
-impl SeparateNoise for Block<'_> {
-    fn mark_apart(&mut self, rule: Agreement, apart: &mut [bool]) {
-        apart.fill(false);
-        self.isa.run(
-            #[inline(always)]
-            || {
-                for (a, b) in self.rows() {
-                    for (apart, (&a, &b)) in apart.iter_mut().zip(a.iter().zip(b)) {
-                        *apart |= rule.differs(a, b);
-                    }
-                }
-            },
-        );
-    }
-
-    fn redraw_apart(&mut self, stream: &mut Stream, apart: &[bool]) {
-        let fresh = self.spare[0].set_len(self.drawn);
-        for (column, noise) in self.noise.chunks_mut(self.drawn.max(1)).zip(&self.chain.noise) {
-            noise.fill(stream, fresh);
-            for ((draw, &fresh), &apart) in column.iter_mut().zip(&*fresh).zip(apart.iter().cycle())
-            {
-                *draw = if apart { fresh } else { *draw };
-            }
-        }
-        self.prepare();
-    }
-}
-
-impl Internals for Block<'_> {
-    fn fault_site(&self, side: Side) -> Option<usize> {
-        self.faults[side as usize].as_ref()?.1
-    }
-
-    fn count_apart(&self, counts: &mut Vec<f64>) {
-        let apart = |(a, b): (&[f64], &[f64])| {
-            a.iter().zip(b).filter(|&(&a, &b)| Agreement::Near.differs(a, b)).count()
-        };
-        counts.extend(self.rows().map(|rows| apart(rows) as f64));
-    }
-
-    fn count_branches(&mut self, counts: &mut Vec<f64>) {
-        let (chain, len) = (self.chain, self.last.len() * self.width);
-        let (program, [mut inputs, mut taken]) =
-            (&chain.branches.program, std::mem::take(&mut self.spare));
-        self.write_columns(inputs.set_len((chain.start.len() + chain.noise.len()) * len));
-        taken.set_len(program.outputs() * len);
-        program.apply(self.isa, len, &inputs, &mut taken, &mut self.scratch);
-        for column in taken.chunks(len.max(1)) {
-            let count = self.isa.run(
-                #[inline(always)]
-                || column.iter().filter(|&&taken| taken == 1.0).count(),
-            );
-            counts.push(count as f64);
-        }
-        self.spare = [inputs, taken];
+    /// A product keeps two vectors of lanes for each of its sums.
+    fn least_width(&self) -> usize {
+        if self.next.parts.len() < self.start.len() { 16 } else { 1 }
     }
 }

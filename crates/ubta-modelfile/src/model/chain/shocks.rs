@@ -1,11 +1,13 @@
 //! What one huge draw of a chain's noise does to its measures, judged from the noise's distribution.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use ubta_core::{Buffer, Isa, Lanes, NoiseDistribution, Process, Side, Skew, Stream, Transform};
 use ubta_models::Distribution;
 
-use super::recursion::{Block, Recursion};
+use super::block::Block;
+use super::recursion::Recursion;
 use crate::{
     Error,
     formula::{self, Graph, Id},
@@ -28,7 +30,7 @@ const STEPS: usize = 16;
 const STATES: usize = 4;
 
 /// An exponential distribution has a kurtosis of 9. One with more may mislead a run that is not very short.
-const HEAVY_KURTOSIS: f64 = 12.0;
+pub(super) const HEAVY_KURTOSIS: f64 = 12.0;
 
 /// A difference that is this many times the measure's usual range will last far beyond the steps followed.
 const OUTSIZE: f64 = 10.0;
@@ -41,10 +43,12 @@ pub(super) fn judge(
 ) -> Result<(), Error> {
     let graph = &measures.lowering.graph;
     let mut heavy = Vec::new();
-    let power_tails = chain.noise.iter().map(Distribution::tail_index).enumerate();
-    for (variable, index) in power_tails.filter(|(_, index)| index.is_finite()).take(TRIED) {
-        let name = quoted(&chain.noise_names[variable]);
-        let mut degrees = growth(chain, variable, graph, &measures.outputs);
+    let power_tails = chain.noise_names.iter().map(|(name, entries)| {
+        let indices = chain.noise[entries.clone()].iter().map(Distribution::tail_index);
+        (quoted(name), entries, indices.fold(f64::INFINITY, f64::min))
+    });
+    for (name, entries, index) in power_tails.filter(|own| own.2.is_finite()).take(TRIED) {
+        let mut degrees = growth(chain, entries, graph, &measures.outputs);
         let warned = heavy.len();
         for (degree, &id) in degrees.iter_mut().zip(&measures.outputs) {
             // One warning for a measure is enough.
@@ -74,26 +78,33 @@ pub(super) fn judge(
     Ok(())
 }
 
-/// For each output, the power of one draw that its sum over all later steps grows like.
-fn growth(chain: &Recursion, variable: usize, graph: &Graph, outputs: &[Id]) -> Vec<f64> {
+/// For each output, the power of one draw that its sum over all later steps grows like. The `entries` of a
+/// vector are all shocked at once, each by another multiple so that they do not cancel.
+fn growth(chain: &Recursion, entries: &Range<usize>, graph: &Graph, outputs: &[Id]) -> Vec<f64> {
     let median = |atoms: Vec<(f64, f64)>| atoms[atoms.len() * 5 / 9].0;
-    let typical = Vec::from_iter(chain.noise.iter().map(|noise| median(noise.atoms())));
+    let of_name =
+        |(_, own): &(String, Range<usize>)| vec![median(chain.noise[own.start].atoms()); own.len()];
+    let typical = Vec::from_iter(chain.noise_names.iter().flat_map(of_name));
     // The outputs at each of some steps from the draw on, where all other noise is typical.
     let path = |draw: f64| {
         let (mut inputs, mut seen) = ([&chain.start[..], &typical[..]].concat(), Vec::new());
         for step in 0..2 * STEPS {
-            inputs[chain.start.len() + variable] =
-                if step == STEPS { draw } else { typical[variable] };
+            for (variable, entry) in entries.clone().zip(1..) {
+                inputs[chain.start.len() + variable] =
+                    if step == STEPS { draw * f64::from(entry).sqrt() } else { typical[variable] };
+            }
             if step >= STEPS {
                 let measured = graph.evaluate(|input| inputs[input]);
                 seen.push(Vec::from_iter(outputs.iter().map(|&id| measured[id].abs())));
             }
             let next = chain.graph.evaluate(|input| inputs[input]);
-            inputs.iter_mut().zip(&chain.next).for_each(|(state, &id)| *state = next[id]);
+            for (own, id) in &chain.next.parts {
+                inputs[own.clone()].copy_from_slice(chain.graph.entries(*id, &next));
+            }
         }
         seen
     };
-    let (least, greatest) = chain.noise[variable].support();
+    let (least, greatest) = chain.noise[entries.start].support();
     let mut degrees = vec![0.0f64; outputs.len()];
     for sign in [least, greatest].into_iter().filter(|end| end.is_infinite()).map(f64::signum) {
         let peaks = |x: f64| {
@@ -122,7 +133,7 @@ fn skews(chain: &Recursion, graph: &Graph, outputs: &[Id]) -> Vec<Option<Skew>> 
         return Vec::new();
     };
     let cause = match kurtosis(&atoms[worst]) > HEAVY_KURTOSIS {
-        true => format!("the effect of the noise {}", quoted(&chain.noise_names[worst])),
+        true => format!("the effect of the noise {}", quoted(chain.noise_name(worst))),
         false if graph.has_exponential() || chain.graph.has_exponential() => {
             "the effect of the noise".to_owned()
         }
@@ -137,7 +148,7 @@ fn skews(chain: &Recursion, graph: &Graph, outputs: &[Id]) -> Vec<Option<Skew>> 
 }
 
 /// It is 0 for a constant.
-fn kurtosis(atoms: &[(f64, f64)]) -> f64 {
+pub(super) fn kurtosis(atoms: &[(f64, f64)]) -> f64 {
     let moment = |centre: f64, power| {
         atoms.iter().map(|&(x, chance)| chance * (x - centre).powi(power)).sum::<f64>()
     };

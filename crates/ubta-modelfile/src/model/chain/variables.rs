@@ -3,11 +3,10 @@
 use ubta_core::closure;
 use ubta_models::{Distribution, Lattice};
 
-use super::recursion::Recursion;
+use super::recursion::{Next, Recursion};
 use crate::{
     formula::{Graph, Id, Node},
     measure::Measures,
-    model::tails,
     ops::Binary,
 };
 
@@ -47,25 +46,27 @@ pub(super) fn lattices(
 /// For each variable, whether a measure depends on it. A counter that only drives a wave does not count, since the
 /// wave is all that can differ.
 pub(super) fn telling(
-    (graph, next): (&Graph, &[Id]),
+    (graph, next): (&Graph, &Next),
     measures: &Measures,
     counters: &[usize],
 ) -> Vec<bool> {
-    let reads = |graph: &Graph, ids: &[Id]| {
+    let without_waves = |graph: &Graph, ids: &[Id]| {
         let mut graph = graph.clone();
         for wave in graph.waves(ids) {
             if graph.inputs(&[wave]).iter().all(|input| counters.contains(input)) {
                 graph.nodes[wave] = Node::Constant(0);
             }
         }
-        Vec::from_iter(ids.iter().map(|&id| graph.inputs(&[id])))
+        graph
     };
-    let (measured, stepped) =
-        (reads(&measures.lowering.graph, &measures.outputs).concat(), reads(graph, next));
-    let variables =
-        |inputs: &[usize]| Vec::from_iter(inputs.iter().copied().filter(|&own| own < next.len()));
-    let mut telling = vec![false; next.len()];
-    for variable in closure(next.len(), variables(&measured), |own| variables(&stepped[own])) {
+    let measured =
+        without_waves(&measures.lowering.graph, &measures.outputs).inputs(&measures.outputs);
+    let stepped = next.reads(&without_waves(graph, &next.of_entries));
+    let mut telling = vec![false; stepped.len()];
+    let variables = |inputs: &[usize]| {
+        Vec::from_iter(inputs.iter().copied().filter(|&own| own < stepped.len()))
+    };
+    for variable in closure(stepped.len(), variables(&measured), |own| variables(&stepped[own])) {
         telling[variable] = true;
     }
     telling
@@ -74,28 +75,30 @@ pub(super) fn telling(
 /// Whether a variable that is not [`telling`] only adds to itself.
 pub(super) fn has_total(chain: &Recursion) -> bool {
     let mut graph = chain.graph.clone();
-    (0..chain.names.len()).filter(|&own| !chain.telling[own]).any(|own| {
-        graph.derivative(chain.next[own], own).is_some_and(|slope| graph.value(slope) == Some(1.0))
+    chain.next.parts.iter().filter(|own| !chain.telling[own.0.start]).any(|(entries, id)| {
+        let slope = graph.derivative_by(*id, |graph, inputs| {
+            let slopes = Vec::from_iter(inputs.map(|own| f64::from(entries.contains(&own))));
+            slopes.contains(&1.0).then(|| graph.fixed(slopes))
+        });
+        slope.and_then(|own| graph.numbers(own)).is_some_and(|own| own.contains(&1.0))
     })
 }
 
-/// Whether a measure grows at most like the exponential of a linear recursion on noise that `is_light`. A steady state
-/// then has tails like a normal distribution's, and the measure has every moment.
-pub(super) fn has_every_moment(
-    chain: &Recursion,
-    is_light: &[bool],
-    graph: &Graph,
-    id: Id,
-) -> bool {
-    let variables = chain.next.len();
-    let is_linear = |input: usize| match input.checked_sub(variables) {
-        None => chain.graph.is_affine(chain.next[input]),
-        Some(noise) => is_light[noise],
+/// For each input, whether it is noise that `is_light`, or a linear recursion on such noise. A steady state then has tails
+/// like a normal distribution's, and what grows at most like its exponential has every moment.
+pub(super) fn light_inputs(chain: &Recursion, is_light: &[bool]) -> Vec<bool> {
+    let is_linear = |(entries, id): &(std::ops::Range<usize>, Id)| {
+        vec![chain.graph.is_affine(*id); entries.len()]
     };
-    let reads =
-        |own: usize| chain.next.get(own).map_or(Vec::new(), |&next| chain.graph.inputs(&[next]));
-    tails::is_tame(graph, id, |exponent| graph.is_affine(exponent))
-        && closure(variables + is_light.len(), graph.inputs(&[id]), reads)
-            .into_iter()
-            .all(is_linear)
+    let mut all =
+        Vec::from_iter(chain.next.parts.iter().flat_map(is_linear).chain(is_light.iter().copied()));
+    let mut readers = vec![Vec::new(); all.len()];
+    for (variable, inputs) in chain.next.reads(&chain.graph).into_iter().enumerate() {
+        inputs.into_iter().for_each(|input| readers[input].push(variable));
+    }
+    let others = Vec::from_iter((0..all.len()).filter(|&own| !all[own]));
+    for input in closure(all.len(), others, |own| readers[own].clone()) {
+        all[input] = false;
+    }
+    all
 }

@@ -55,10 +55,11 @@ impl Dynamics for Posterior {
 
 impl Posterior {
     /// Refuses what is plain before anything runs.
-    pub(super) fn check(&self, variables: &[Item]) -> Result<(), Error> {
-        if let Some((_, item)) = variables.iter().enumerate().find(|own| !self.density.reads(own.0))
+    pub(super) fn check(&self, variables: &[&Item]) -> Result<(), Error> {
+        if let Some((at, item)) =
+            variables.iter().enumerate().find(|own| !self.density.reads(own.0))
         {
-            let name = quoted(&item.key);
+            let name = quoted(&self.names[at]);
             return Err(Error::invalid(format!(
                 "the density is improper: `log_density` does not depend on {name}, so it has no finite integral"
             ))

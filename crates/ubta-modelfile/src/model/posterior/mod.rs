@@ -84,7 +84,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let constants = names::parameters(table)?;
     let mut lowering = Lowering::tracing(constants.clone());
     let (variables, start) = names::start(table, &constants, &mut lowering)?;
-    if let Some(extra) = variables.get(limits::POSTERIOR_VARIABLES) {
+    if let Some(extra) = variables.items.get(limits::POSTERIOR_VARIABLES) {
         let message = format!("a posterior may have {} variables", limits::POSTERIOR_VARIABLES);
         return Err(Error::new(ErrorKind::Limit, message).at(&extra.key_place));
     }
@@ -131,14 +131,14 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         density: AtPoint::new(graph, &[id], totals, &data),
         measures: AtPoint::new(graph, &measures.outputs, totals, &data),
         start,
-        names: variables.iter().map(|item| item.key.clone()).collect(),
+        names: variables.names,
         graph: graph.clone(),
         formula: (id, item.place.clone()),
         totals: totals.clone(),
         columns,
         quotes,
     };
-    posterior.check(variables)?;
+    posterior.check(&variables.items)?;
     Ok((Simulated::Other(Box::new(posterior)), measures))
 }
 

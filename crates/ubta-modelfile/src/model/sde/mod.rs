@@ -21,7 +21,7 @@ use self::scheme::{Method, Output, Scheme};
 use self::system::System;
 use super::{Dynamics, Kind, names};
 use crate::{
-    Error, Statistic,
+    Error,
     formula::{self, Program, Reading},
     measure::{Measures, Probes},
 };
@@ -54,7 +54,9 @@ pub struct Equation {
 impl Equation {
     fn new(system: System, formulas: Formulas, measures: &Measures) -> Self {
         let output = |(index, &id)| {
-            let is_ranked = |own: &crate::Measure| matches!(*own.statistic(), Statistic::Quantile { output, .. } if output == index);
+            let is_ranked = |own: &crate::Measure| {
+                own.statistic().is_ranked() && own.outputs().contains(&index)
+            };
             Output { id, only_mean: !measures.list.iter().any(is_ranked) }
         };
         let Probes { forks, mut graph, columns } = measures.probes(&formulas.quotes);

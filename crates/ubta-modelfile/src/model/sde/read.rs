@@ -10,7 +10,7 @@ use crate::{
     document::{Item, Value},
     formula::{Lowering, Meaning, Over, Reading, Totals},
     limits,
-    measure::{Measure, Measures, calls},
+    measure::{Measure, Measures},
     model::{Parts, Reader, Simulated, names},
     wording::{figure, list, quoted, suggest},
 };
@@ -25,23 +25,24 @@ pub(super) fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         return Err(error.at(&item.key_place));
     }
     let (states, starts) = names::start(table, &constants, &mut lowering)?;
-    let time = states.len();
-    if let Some(extra) = states.get(limits::SDE_VARIABLES) {
+    let time = starts.len();
+    if let Some(extra) = states.items.get(limits::SDE_VARIABLES) {
         let message = format!("[sde] has {time} variables; the limit is {}", limits::SDE_VARIABLES);
         return Err(Error::new(ErrorKind::Limit, message).at(&extra.key_place));
     }
     lowering.declare("t", Meaning::Input(time));
-    let names = Vec::from_iter(states.iter().map(|own| own.key.as_str()));
+    let names = Vec::from_iter(states.names.iter().map(String::as_str));
+    let keys = Vec::from_iter(states.declared.iter().map(|own| own.0.key.as_str()));
     let mut formulas = Formulas { all: Vec::new(), quotes: names::lets(table, &mut lowering)? };
     for key in ["drift", "diffusion"] {
-        for item in formulas_of(table, key, &names)? {
-            let what =
-                if time == 1 { format!("the {key}") } else { format!("the {key} of {}", item.key) };
-            formulas.all.push((
-                what,
-                item.read(|expr| lowering.formula(expr))?,
-                item.place.clone(),
-            ));
+        for (item, &(_, shape)) in formulas_of(table, key, &keys)?.into_iter().zip(&states.declared)
+        {
+            let ids = item.read(|expr| lowering.nodes(expr, shape))?;
+            for (id, name) in ids.into_iter().zip(shape.names(&item.key)) {
+                let what =
+                    if time == 1 { format!("the {key}") } else { format!("the {key} of {name}") };
+                formulas.all.push((what, id, item.place.clone()));
+            }
             formulas.quotes.extend(item.quotes(&mut lowering));
         }
     }
@@ -105,7 +106,7 @@ pub(super) fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
 /// A `mean` of the state is easily meant as its average along the path, as in an Asian option.
 fn note_means(reader: &mut Reader<'_>, state: &str) -> Result<(), Error> {
     let is_of_the_end = |item: &&Item| {
-        item.read(|own| Ok(calls(own, &["mean"]) && !calls(own, &Reading::FUNCTIONS)))
+        item.read(|own| Ok(own.calls(&["mean"]) && !own.calls(&Reading::FUNCTIONS)))
             .unwrap_or(false)
     };
     let names = Vec::from_iter(
