@@ -128,6 +128,11 @@ pub fn print_memory(peers: &Peers) -> Result<()> {
     let mut rows = Vec::new();
     for (name, table, formula) in [
         ("a queue's sojourn", queue, format!("quantile(sojourn, {orders:?})")),
+        (
+            "an SDE's end",
+            "[sde]\nstart.x = 5\ndrift.x = '-x'\ndiffusion.x = 1\nhorizon = 1",
+            format!("quantile(x, {orders:?})"),
+        ),
         ("each entry of a vector", chain, "quantile(x, 0.9)".to_owned()),
     ] {
         let path = peers.folder.join("quantiles.toml");

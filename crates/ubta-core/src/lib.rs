@@ -115,5 +115,5 @@ pub use {
         closure, common_period, gcd, is_random,
     },
     random::{Edition, Points, variate},
-    vector::Buffer,
+    vector::{Banded, Buffer},
 };

@@ -87,14 +87,20 @@ fn the_staffing_guides_commands_run() {
 }
 
 #[test]
-fn the_options_guides_commands_print_its_figures() {
-    let folder = Folder::new()
-        .with("options.toml", fs::read(root().join("docs/examples/options.toml")).unwrap());
-    let guide = fs::read_to_string(root().join("docs/options.md")).unwrap();
-    let runs = Vec::from_iter(guide.split("\n$ ubta ").skip(1));
-    assert!(runs.len() >= 2);
-    for run in runs {
-        let (command, shown) = run.split_once("```").unwrap().0.split_once('\n').unwrap();
-        assert_says(folder.ubta(command).text(), &Vec::from_iter(shown.lines()));
+fn the_guides_to_options_and_to_risk_print_their_figures() {
+    let mut folder = Folder::new();
+    for name in ["options.toml", "risk.toml", "prices.csv"] {
+        folder = folder.with(name, fs::read(root().join("docs/examples").join(name)).unwrap());
+    }
+    for page in ["docs/options.md", "docs/risk.md"] {
+        let guide = fs::read_to_string(root().join(page)).unwrap();
+        let runs = Vec::from_iter(guide.split("\n$ ubta ").skip(1));
+        assert!(runs.len() >= 2);
+        for run in runs {
+            let (command, shown) = run.split_once("```").unwrap().0.split_once('\n').unwrap();
+            // An ellipsis stands for further digits.
+            let parts = shown.lines().flat_map(|line| line.split('…'));
+            assert_says(folder.ubta(command).text(), &Vec::from_iter(parts));
+        }
     }
 }

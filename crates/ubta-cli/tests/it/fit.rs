@@ -78,3 +78,27 @@ fn data_that_give_no_model_are_refused() {
     let ran = folder(&Vec::from_iter(growing)).ubta("fit garch data.csv --json");
     ran.fails(3, "unstable", &["no long-run variance"]);
 }
+
+#[test]
+fn a_fit_with_no_long_run_mean_is_given_for_its_quantiles_only_when_asked_for() {
+    let (mut stream, mut variance) = (Stream::new(1), 1.0f64);
+    let returns = [(); 3000].map(|()| {
+        let shock = variance.sqrt() * stream.normal();
+        variance = 0.2 + 0.75 * shock * shock + 0.4 * variance;
+        shock
+    });
+    let folder = folder(&returns);
+    assert_says(
+        &folder.ubta("fit garch data.csv").stderr,
+        &["no long-run variance", "--innovations"],
+    );
+    let json = folder.ubta("fit garch data.csv --innovations normal --json").json();
+    let (alpha, error) = (number(&json["alpha"]), number(&json["std_errors"]["alpha"]));
+    assert!((alpha - 0.75).abs() < 4.0 * error && error < 0.06, "{json}");
+    assert!((number(&json["start"]) / variance - 1.0).abs() < 0.2, "{json}");
+    assert_eq!(json["warnings"][0]["code"], "near-unit-root");
+    assert_says(
+        Folder::of(json["model"].as_str().unwrap()).run("--precision 10%").text(),
+        &["volatility_p99"],
+    );
+}

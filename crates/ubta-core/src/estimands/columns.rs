@@ -174,6 +174,11 @@ impl Columns {
         self.items.iter().map(Item::width).sum()
     }
 
+    /// A job keeps statistics of every column for each level of each repeat. So many repeats keep those small.
+    pub(crate) fn most_repeats(&self) -> u32 {
+        ((1 << 16) / self.count().max(1) as u32).max(6)
+    }
+
     /// Each item as a question.
     pub(crate) fn questions(&self) -> Vec<Question> {
         self.items.iter().map(Item::question).collect()

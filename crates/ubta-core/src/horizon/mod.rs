@@ -22,6 +22,11 @@ const EDITION: Edition = Edition::Third;
 /// A run has this many steps if it has a rare branch whose chance is not known.
 const FOR_A_BRANCH: f64 = (1 << 22) as f64;
 
+/// Paths are quick, and a few say little of a skewed measure. So a pilot and a run each have at least so many, but a
+/// pilot takes at most this share of the budget for them.
+const LEAST_PATHS: f64 = 4096.0;
+const PILOT_SHARE: f64 = 1.0 / 16.0;
+
 /// The sampler of such paths.
 pub struct Horizon<'a> {
     process: Box<dyn Process + 'a>,
@@ -102,7 +107,10 @@ impl Sampler for Horizon<'_> {
         self.process.step_cost()
     }
 
-    fn set_up(all: &[Self], _: &Problem, _: &mut Ledger) -> Result<ToHorizon> {
+    fn set_up(all: &[Self], _: &Problem, ledger: &mut Ledger) -> Result<ToHorizon> {
+        let longest = all.iter().map(Self::path_steps).max().unwrap_or(1) as f64;
+        let least = (LEAST_PATHS * longest).min(PILOT_SHARE * ledger.left() as f64);
+        ledger.least_pilot = ledger.least_pilot.max(least);
         Ok(ToHorizon { horizons: all.iter().map(|own| own.steps).collect() })
     }
 
@@ -151,7 +159,10 @@ impl Sampler for Horizon<'_> {
         let of_branch = |own: &Branch| {
             own.chance.map_or(FOR_A_BRANCH, |chance| each * (3 * ENOUGH_HITS) as f64 / chance)
         };
-        let paths = self.watched().map(of_branch).chain([each * self.known.least_steps]);
+        let paths = self
+            .watched()
+            .map(of_branch)
+            .chain([each * self.known.least_steps, each * LEAST_PATHS]);
         // Where there is no room for those paths, there may be for as many steps.
         let least = paths.flat_map(|steps| [(steps, None), (steps / each, None)]);
         let skewed = self.known.skews.iter().enumerate().filter_map(|(output, skew)| {

@@ -224,6 +224,7 @@ impl<S: Sampler> Algorithm for Independent<S> {
         let before = ledger.spent();
         let columns = self.locate(problem, &setup, ledger)?;
 
+        ledger.most_repeats = columns.most_repeats();
         // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
         let (least, sizing) = (ledger.spent() - before, columns.linearized());
         let layout = Layout::new(problem, &sizing)?;

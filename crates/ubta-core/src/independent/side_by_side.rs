@@ -59,6 +59,9 @@ impl Routine for SideBySide<dyn Routine + '_> {
     fn sample(&self, count: usize, context: &mut Context, values: &mut [f64]) -> Result<()> {
         let (lanes, mut drawn) =
             (self.0.iter().map(|own| own.lanes()).min().unwrap_or(1), Vec::new());
+        if let ([only], 2..) = (&self.0[..], lanes) {
+            return only.sample(count, context, values);
+        }
         for index in (0..count).step_by(lanes) {
             let (mut first, len) = (0, lanes.min(count - index));
             drawn.clear();

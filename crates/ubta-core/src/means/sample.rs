@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::routine::{CHUNK, Routine, check_finite, draw};
+use super::routine::{CHUNK, Routine, check_finite};
 use crate::checks::{self, Evidence};
 use crate::error::{require, require_outputs};
 use crate::estimands::{Parts, Solution};
@@ -149,6 +149,9 @@ impl Sample {
     }
 }
 
+/// Values with more numbers than this are drawn fewer at a time, to save memory.
+const WIDE: usize = 4096;
+
 struct Blocks<'a> {
     routine: &'a dyn Routine,
     count: u64,
@@ -184,9 +187,13 @@ impl Work for Blocks<'_> {
     fn run(&self, block: u64, context: &mut Context) -> Result<Summary> {
         let mut summary = Summary::default();
         let (first, total) = (block * self.per_block, self.in_block(block));
-        for done in (0..total).step_by(CHUNK) {
-            let count = CHUNK.min((total - done) as usize);
-            let values = draw(self.routine, count, context)?;
+        let mut values = Vec::new();
+        let chunk = if self.routine.outputs() > WIDE { CHUNK / 8 } else { CHUNK };
+        for done in (0..total).step_by(chunk) {
+            let count = chunk.min((total - done) as usize);
+            values.clear();
+            values.resize(self.routine.outputs() * count, 0.0);
+            self.routine.sample(count, context, &mut values)?;
             check_finite(&values, count, context)?;
             if !self.keep {
                 summary.record(Cell::Runs, count, &values);

@@ -22,6 +22,8 @@ pub(super) struct Goal {
     pub(super) least: f64,
     pub(super) budget: f64,
     pub(super) confidence: Confidence,
+    /// It does not hold for nets.
+    pub(super) most_repeats: u32,
 }
 
 /// A plan, its forecast steps, and its shortfall if the budget decided them.
@@ -43,7 +45,7 @@ impl Goal {
             self.of_nets(forecast)
         } else {
             let size = |repeats| self.size(forecast, &self.bracket(forecast, repeats)[1], repeats);
-            REPEATS.map(size).into()
+            REPEATS.map(|own| size(own.min(self.most_repeats))).into()
         };
         let best = sizes.into_iter().reduce(|a, b| if rank(&b) < rank(&a) { b } else { a });
         let size = best.expect("there are candidates");

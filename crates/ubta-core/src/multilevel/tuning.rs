@@ -131,6 +131,7 @@ impl Tuning {
             let search = if ledger.is_capped { budget } else { SEARCH * spent };
             let mut goal =
                 view.goal(request, (shortest as f64, (budget - spent).max(budget / 2.0)), search);
+            goal.most_repeats = ledger.most_repeats;
             let weights = goal.weights.clone();
             let work = |with_nets| {
                 weights

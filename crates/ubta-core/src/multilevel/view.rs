@@ -85,6 +85,7 @@ impl View {
             least,
             budget: if blind { budget.min(search.max(least)) } else { budget },
             confidence: request.confidence,
+            most_repeats: u32::MAX,
         }
     }
 

@@ -47,6 +47,8 @@ pub struct Ledger<'a> {
     pub(crate) least_pilot: f64,
     /// Whether the model may have differences that are rare and large, which a level with few draws does not show.
     pub(crate) is_rough: bool,
+    /// The main job's levels are to have at most so many repeats.
+    pub(crate) most_repeats: u32,
     spent: u64,
     jobs: BTreeMap<Pilot, u32>,
     driver: &'a dyn Driver,
@@ -71,6 +73,7 @@ impl<'a> Ledger<'a> {
             is_capped,
             least_pilot: 0.0,
             is_rough: false,
+            most_repeats: u32::MAX,
             spent: 0,
             jobs,
             driver,

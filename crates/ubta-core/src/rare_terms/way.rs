@@ -1,5 +1,7 @@
 //! What a round says of one way that a formula can go: whether it matters, and how long a run must be if it does.
 
+use std::collections::BTreeMap;
+
 use super::Gain;
 use super::tally::{Kept, Prober, Round};
 use crate::Moments;
@@ -37,6 +39,9 @@ const LASTS: f64 = 1.0 / 16.0;
 /// The tail of a margin is extended as a power, with this share of the index that was seen.
 const CAUTION: f64 = 0.7;
 
+/// Two ways whose effects on the variance differ by less than this share are taken for one.
+const SAME: f64 = 1e-6;
+
 /// Sizes are those of a sum over a window.
 pub(super) struct Way<'a> {
     pub(super) text: &'a str,
@@ -49,6 +54,11 @@ pub(super) struct Way<'a> {
     /// The variance of the rest of the measure, as the estimator will have it, and that of both together.
     usual: f64,
     whole: f64,
+    /// What the way adds to the variance of a plain average, and the third moment of the measure's other rare terms.
+    added: f64,
+    others: f64,
+    /// How many times smaller than a plain average's the estimator's usual variance is.
+    gain: f64,
     /// About what one hit adds, and a bound on the chance of one.
     size: f64,
     chance: f64,
@@ -84,6 +94,9 @@ impl<'a> Way<'a> {
             term,
             usual: usual / gain,
             whole: if gain > 1.0 { term.variance() + usual / gain } else { whole.variance() },
+            added: whole.variance() - usual,
+            others: 0.0,
+            gain,
             size: greatest.max(-least).max(each * (1.0 + LASTS * (prober.window - 1) as f64)),
             chance: ((hits + RULE_OF_THREE as f64) / windows)
                 .min(extended.unwrap_or(1.0) / round.windows as f64),
@@ -92,6 +105,38 @@ impl<'a> Way<'a> {
 
     pub(super) fn is_far(&self) -> bool {
         (self.hits as f64) < FAR * self.windows
+    }
+
+    fn third_moment(&self) -> f64 {
+        if self.hits == 0 {
+            0.0
+        } else {
+            self.term.skewness() * self.term.variance().powi(3).sqrt()
+        }
+    }
+
+    /// Whether two forks of one formula saw the same term, as those of `max(x - 5, 0) * (x > 5)` do.
+    fn is_same(&self, other: &Self) -> bool {
+        self.hits == other.hits && (self.added - other.added).abs() <= SAME * self.added.abs()
+    }
+
+    /// Allows for the other rare terms of its measure, which are `all` the ways. Those that were hardly seen are no part
+    /// of the variance that a run will show, and all add to its skewness.
+    fn among(&self, all: &[Self]) -> Self {
+        let is_first = |at: usize| !all[..at].iter().any(|own| own.is_same(&all[at]));
+        let others = (0..all.len()).filter(|&at| is_first(at)).map(|at| &all[at]);
+        let others = Vec::from_iter(others.filter(|own| own.is_far() && !own.is_same(self)));
+        // Terms that never come together have a covariance of minus the product of their means.
+        let (mut hidden, mut means) = (0.0, self.term.mean());
+        for other in others.iter().filter(|own| !own.is_seen()) {
+            hidden += other.added + 2.0 * means * other.term.mean();
+            means += other.term.mean();
+        }
+        // Those that do come together may seem to hide more than there is.
+        let usual = Some(self.usual - hidden.max(0.0) / self.gain).filter(|&own| own > 0.0);
+        let others =
+            others.iter().map(|own| own.third_moment()).filter(|own| own.is_finite()).sum();
+        Self { usual: usual.unwrap_or(self.usual), others, ..*self }
     }
 
     fn is_seen(&self) -> bool {
@@ -106,8 +151,8 @@ impl<'a> Way<'a> {
     /// The steps that a run needs, if it was to have `planned`. It is at most that if they do.
     pub(super) fn need(&self, planned: f64) -> f64 {
         if self.is_seen() {
-            let skewness =
-                self.term.skewness() * (self.term.variance() / self.whole).powi(3).sqrt();
+            let own = self.term.skewness() * (self.term.variance() / self.whole).powi(3).sqrt();
+            let skewness = own.abs().max((own + self.others / self.whole.powi(3).sqrt()).abs());
             return self.steps * (skewness / TOLERATED_SKEWNESS).powi(2);
         }
         let std_error = (self.usual * self.steps / planned).sqrt();
@@ -165,10 +210,16 @@ impl Round {
     ) -> impl Iterator<Item = Way<'a>> {
         let ways =
             prober.forks.iter().flat_map(|fork| fork.ways.iter().map(|way| (fork.output, way)));
-        ways.enumerate().filter_map(move |(index, (output, text))| {
+        let mut of_outputs = BTreeMap::<_, Vec<_>>::new();
+        for (index, (output, text)) in ways.enumerate() {
             let kept = |what: Kept| self.summary.get(Cell::Pilot(what as u32), index);
-            Way::new(text.as_ref()?, prober, self, gain(output)?, kept)
-        })
+            let way =
+                text.as_ref().and_then(|text| Way::new(text, prober, self, gain(output)?, kept));
+            of_outputs.entry(output).or_default().extend(way);
+        }
+        of_outputs
+            .into_values()
+            .flat_map(|all| Vec::from_iter(all.iter().map(|own| own.among(&all))))
     }
 }
 

@@ -1,10 +1,11 @@
 //! From a graph to a program: drops what no output needs, and gives registers to the rest.
 
+use ubta_core::Banded;
+
 use super::{
     Graph, Id, Program,
     graph::Node,
     program::{Instruction, Operand, Rows, Target},
-    rows::Banded,
 };
 use crate::ops::Binary;
 
@@ -205,7 +206,9 @@ impl<'a> Compiler<'a> {
             }
             (_, Node::Product(list, a)) => {
                 let matrix = self.program.matrices.len();
-                self.program.matrices.push(Banded::new(graph.list(list)));
+                self.program
+                    .matrices
+                    .push(Banded::new(&graph.list(list).values, graph.list(list).columns));
                 Instruction::Rows(Rows::Product(matrix, self.flat(a, graph.len(a))))
             }
             (_, Node::Gather(a, index)) => {

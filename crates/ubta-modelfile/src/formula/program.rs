@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use ubta_core::{Buffer, Isa, Transform};
+use ubta_core::{Banded, Buffer, Isa, Transform};
 
 use super::List;
-use super::rows::{self, Banded};
+use super::rows;
 use crate::ops::{Binary, Unary, choose};
 
 /// Instructions that fill columns of outputs from columns of inputs.
@@ -267,6 +267,19 @@ impl Program {
                 Value::Scalar(_) => out.fill(f64::NAN),
             },
         }
+    }
+
+    /// Whether each output is just the input with the same number.
+    pub fn only_copies(&self) -> bool {
+        self.instructions.iter().all(|own| match *own {
+            (
+                Target::Output(to),
+                _,
+                Instruction::Copy(Operand::Input(from))
+                | Instruction::Rows(Rows::Copy(Operand::Input(from))),
+            ) => to == from,
+            _ => false,
+        })
     }
 
     /// How many loops over one column a run takes, or as many as would take that long.

@@ -2,72 +2,8 @@
 
 use ubta_core::Isa;
 
-use super::List;
 use super::list::position;
 use crate::ops::Binary;
-
-/// So many rows of a product are summed at once, which reads the vector that much less often.
-const BAND: usize = 4;
-
-/// A matrix in bands of rows. Each band keeps only the columns in which it has a number other than 0.
-#[derive(Clone, Debug)]
-pub(super) struct Banded(Vec<Vec<(usize, [f64; BAND])>>);
-
-impl Banded {
-    pub fn new(matrix: &List) -> Self {
-        let band = |rows: &[f64]| {
-            let at = |row: usize, column| rows.get(row * matrix.columns + column).copied();
-            let column = |own| (own, std::array::from_fn(|row| at(row, own).unwrap_or(0.0)));
-            (0..matrix.columns).map(column).filter(|own| own.1 != [0.0; BAND]).collect()
-        };
-        Self(matrix.values.chunks(BAND * matrix.columns).map(band).collect())
-    }
-
-    /// About as many flat loops over one row take as long as a product.
-    pub fn work(&self) -> usize {
-        self.0.iter().map(Vec::len).sum()
-    }
-
-    /// Each sum takes its terms in order, and rounds once for each. So no grouping of the lanes changes a bit.
-    pub fn times(&self, isa: Isa, len: usize, vector: &[f64], out: &mut [f64]) {
-        let has_room = isa.name() == "avx512";
-        isa.run(
-            #[inline(always)]
-            move || {
-                let mut lane = 0;
-                while lane < len {
-                    let vector = &vector[lane..];
-                    lane += match len - lane {
-                        16.. if has_room => self.on_lanes::<16>(len, vector, &mut out[lane..]),
-                        8.. => self.on_lanes::<8>(len, vector, &mut out[lane..]),
-                        _ => self.on_lanes::<1>(len, vector, &mut out[lane..]),
-                    };
-                }
-            },
-        );
-    }
-
-    /// Fills the first `N` lanes of each row, and says how many that is.
-    #[inline(always)]
-    fn on_lanes<const N: usize>(&self, len: usize, vector: &[f64], out: &mut [f64]) -> usize {
-        for (band, out) in self.0.iter().zip(out.chunks_mut(BAND * len)) {
-            let mut sums = [[0.0; N]; BAND];
-            for (column, weights) in band {
-                let entry =
-                    *vector[column * len..].first_chunk::<N>().expect("a row has its lanes");
-                for row in 0..BAND {
-                    for lane in 0..N {
-                        sums[row][lane] = weights[row].mul_add(entry[lane], sums[row][lane]);
-                    }
-                }
-            }
-            for (row, sums) in out.chunks_mut(len).zip(sums) {
-                row[..N].copy_from_slice(&sums);
-            }
-        }
-        N
-    }
-}
 
 /// Fills each row of `out` from those of `from`, which lie `stride` apart.
 pub(crate) fn copy_rows(isa: Isa, len: usize, (from, stride): (&[f64], usize), out: &mut [f64]) {

@@ -59,6 +59,7 @@ impl Measures {
             };
             item.read(|expr| {
                 let shape = measures.shape(expr)?;
+                let formula = if shape == Shape::One { formula } else { of_rows(formula) };
                 let mut quoted_already = HashSet::new();
                 for (row, name) in shape.names(&item.key).enumerate() {
                     if !names.insert(name.clone()) {
@@ -282,4 +283,13 @@ impl Measures {
             _ => None,
         })
     }
+}
+
+/// Each row of a vector repeats its formula, so one with a long list in it is cut short.
+fn of_rows(formula: String) -> String {
+    const LONGEST: usize = 200;
+    formula
+        .char_indices()
+        .nth(LONGEST)
+        .map_or(formula.clone(), |(at, _)| format!("{}…", &formula[..at]))
 }

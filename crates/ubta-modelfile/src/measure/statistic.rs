@@ -125,7 +125,7 @@ impl Measure {
         &self.name
     }
 
-    /// Its formula as written.
+    /// Its formula as written. A row of a vector has only the first 200 characters.
     pub fn formula(&self) -> &str {
         &self.formula
     }

@@ -60,7 +60,7 @@ fn what_is_rare_on_the_way_or_at_the_end_is_run_for_or_warned_of() {
     assert_eq!(codes(&gives(&table("1e-4"), &[("x", &[105.0])], &Settings::default())), [""; 0]);
     for (table, formula, code) in [
         (table("1e-10"), "x", "rare-branch"),
-        (table("0.5"), "x + 1e10 * (z > 6)", "rare-term"),
+        (table("0.5"), "x + 1e10 * (z > 6)", "rare-branch"),
         (
             table("0.5").replace("normal(mean=0, sd=1)", "lognormal(meanlog=0, sdlog=4)"),
             "x",
@@ -71,6 +71,20 @@ fn what_is_rare_on_the_way_or_at_the_end_is_run_for_or_warned_of() {
             &ubta::run(&file(&with_measures(&table, &[formula])), &steps(1_000_000)).unwrap(),
         );
         assert!(found.contains(&code.to_owned()), "{found:?}, not {code}");
+    }
+}
+
+#[test]
+fn rare_terms_of_one_measure_do_not_pass_for_each_others_usual_noise() {
+    // Each of the seven has a chance of 1.5e-5, so together they add 3% to a measure that hardly varies.
+    let table = "[chain]\nstart.x = 0\nnoise.e = 'normal(mean=0, sd=1, size=7)'\nnext.x = 'x / 2 + 1 + e[1] / 20'\nhorizon = 1\n";
+    let written_out = (1..=7).fold("x".to_owned(), |own, entry| {
+        format!("{own} + 300 * (e[{entry}] > 4.17346634042016)")
+    });
+    for formula in ["x + 300 * sum(e > 4.17346634042016)", &written_out] {
+        let outcome =
+            gives(table, &[(formula, &[1.0 + 7.0 * 300.0 * 1.5e-5])], &Settings::default());
+        assert_eq!(codes(&outcome), [""; 0]);
     }
 }
 

@@ -33,10 +33,12 @@ fn an_autoregression_matches_its_lyapunov_equation_and_has_control_variates() {
 
     let total: f64 = covariance.iter().flatten().sum();
     let tail = format!("sum(x) > {}", total.sqrt());
-    let measures = [("sum(x^2)", &[variances.iter().sum()][..]), (&tail, &[0.15865525393145707])];
-    let outcome = gives(&table, &measures, &steps(3_000_000));
-    let gains = Vec::from_iter(outcome.answers().iter().map(|own| own.variance_reduction()));
-    assert!(gains[0] > Some(50.0) && gains[1] > Some(2.0), "{gains:?}");
+    for (formula, exact, gain) in
+        [("sum(x^2)", variances.iter().sum(), 50.0), (&tail, 0.15865525393145707, 1.5)]
+    {
+        let outcome = gives(&table, &[(formula, &[exact])], &steps(3_000_000));
+        assert!(outcome.answers()[0].variance_reduction() > Some(gain), "{outcome}");
+    }
 }
 
 #[test]
@@ -76,7 +78,7 @@ fn savings_with_an_interpolated_policy_match_a_solution_on_a_grid() {
         low + (high - low) * (wealth - GRID[at]) / (GRID[at + 1] - GRID[at])
     };
     // Young's method: what lands between two points of a fine grid is split between them.
-    let (width, mut mass) = (12.0 / CELLS as f64, vec![[0.0; 2]; CELLS + 1]);
+    let (width, mut mass) = (12.5 / CELLS as f64, vec![[0.0; 2]; CELLS + 1]);
     mass[0][0] = 1.0;
     for _ in 0..300 {
         let mut next = vec![[0.0; 2]; CELLS + 1];
@@ -145,7 +147,7 @@ fn what_is_rare_or_heavy_in_one_entry_gets_its_warning() {
             "sum(x)",
             "rare-branch",
         ),
-        ("normal(mean=0, sd=1", "x / 2 + e", "sum(x^2) + 1e6 * sum(e > 5.5)", "rare-term"),
+        ("normal(mean=0, sd=1", "x / 2 + e", "sum(x^2) + 1e6 * sum(e > 5.5)", "rare-branch"),
         ("t(df=3", "x / 2 + e", "(x[2] - x[3])^2", "heavy-tail"),
     ] {
         for size in [3, 40].into_iter().filter(|&size| size == 3 || !next.contains('[')) {

@@ -29,8 +29,8 @@ const FORMAT_1: [Run; 4] = [
 ];
 
 /// The same, and what format 2 adds: a coupling, a period, a plan with no correction, an anchor, controls, an SDE,
-/// a posterior, a network, a schedule, the later editions and scrambled points.
-const FORMAT_2: [Run; 24] = [
+/// a posterior, a network, a schedule, the later editions, scrambled points, tails, vectors and horizons.
+const FORMAT_2: [Run; 29] = [
     FORMAT_1[0],
     FORMAT_1[1],
     FORMAT_1[2],
@@ -68,6 +68,23 @@ const FORMAT_2: [Run; 24] = [
     ("network", "network.toml", "--steps 3e5"),
     ("schedule", "schedule.toml", "--steps 3e5"),
     ("schedule-network", "schedule-network.toml", "--steps 3e4"),
+    (
+        "tails",
+        "model.toml --set measure.p90=expected_shortfall(wait,0.9,given=wait>0)",
+        "--steps 1e6",
+    ),
+    ("vectors", "vectors.toml", "--steps 1e6"),
+    (
+        "vectors-long",
+        "vectors.toml --set size=130 --set measure.tail= --set next.x=x/2+e",
+        "--steps 5e5",
+    ),
+    (
+        "horizon",
+        "vectors.toml --set horizon=5 --set measure.tail=quantile(x[1],0.9,given=x[2]>0)",
+        "--steps 1e5",
+    ),
+    ("returns", "returns.toml", "--steps 1e6"),
     // The first edition gives other bits for these two.
     (
         "edition-2-gamma",
@@ -88,7 +105,7 @@ const FORMAT_2: [Run; 24] = [
 
 /// Only the run of a single chain can save its plan.
 fn has_plan(name: &str) -> bool {
-    !["sweep", "sde", "posterior"].iter().any(|other| name.starts_with(other))
+    !["sweep", "sde", "posterior", "horizon"].iter().any(|other| name.starts_with(other))
 }
 
 fn fixtures(format: u32) -> PathBuf {
@@ -141,6 +158,9 @@ fn the_files_of_format_2_give_the_results_that_they_first_gave() {
         ("controlled-servers", "capped"),
         ("limited", "weights"),
         ("schedule", "weights"),
+        ("tails", r#""tail":"#),
+        ("vectors", "weights"),
+        ("vectors-long", "weights"),
         ("network", r#""edition":"second""#),
         ("edition-2-gamma", r#""edition":"second""#),
         ("edition-2-servers", r#""edition":"second""#),

@@ -19,8 +19,9 @@ const BUDGET_SHARE: u64 = 16;
 /// A quantile's sample has at most so many values.
 const SAMPLE: usize = 1 << 16;
 
-/// Those of all the quantiles have at most so many together, unless a plan of the user's is to keep its bits.
-const ALL_SAMPLES: usize = 1 << 20;
+/// Those of all the quantiles have at most so many together. Above the second figure of them, each grid has fewer
+/// points. Neither holds where a plan of the user's is to keep its bits.
+const MANY: (usize, usize) = (1 << 19, 200);
 
 /// A pass in parts is saved, so the samples of all its quantiles have about the first of these together, and each at least
 /// the second.
@@ -102,12 +103,10 @@ impl Locating {
         let room = match explorer.width {
             LANES if explorer.keeps_bits => SAMPLE,
             LANES => {
-                let most = explorer.groups.iter().map(|own| searches(own.0, 0).len()).max();
-                (ALL_SAMPLES / most.unwrap_or(1).max(1)).clamp(IN_PARTS.1, SAMPLE)
+                let most = explorer.groups.iter().map(|own| quantiles(own.0)).max();
+                (MANY.0 / most.unwrap_or(1).max(1)).clamp(IN_PARTS.1, SAMPLE)
             }
-            width => {
-                (IN_PARTS.0 / searches(columns, 0).len()).clamp(IN_PARTS.1, SAMPLE) * width / LANES
-            }
+            width => (IN_PARTS.0 / quantiles(columns)).clamp(IN_PARTS.1, SAMPLE) * width / LANES,
         };
         let passes = Passes { settings, explorer, room };
         let summary = match explorer.width {
@@ -149,11 +148,17 @@ impl Explorer<'_> {
     }
 }
 
-fn searches(columns: &Columns, room: usize) -> Vec<Search> {
+fn quantiles(columns: &Columns) -> usize {
+    columns.items.iter().filter(|own| own.probability.is_some()).count()
+}
+
+fn searches(columns: &Columns, room: usize, explorer: Explorer) -> Vec<Search> {
+    let is_coarse = quantiles(columns) > MANY.1 && !explorer.keeps_bits;
     let items = columns.items.iter().enumerate();
     let search = |(at, item): (usize, &Item)| {
         let mut own = Search::new(at, item.probability?, room);
         own.centre = (!item.is_plain()).then(Default::default);
+        own.is_coarse = is_coarse;
         Some(own)
     };
     items.filter_map(search).collect()
@@ -185,7 +190,7 @@ impl Work for Passes<'_> {
         ) = (self.settings, self.explorer);
         let group = block as usize / self.explorer.parts();
         let ((columns, items), summary) = (groups[group], Summary::default());
-        let searches = searches(columns, self.room);
+        let searches = searches(columns, self.room, self.explorer);
         let mut finder =
             Finder { columns, budget, accuracy, searches, width, rows, smooths: false, summary };
         explore(group, &mut finder, context)?;
@@ -218,7 +223,8 @@ impl Work for Joining<'_> {
     fn run(&self, _: u64, _: &mut Context) -> Result<Summary> {
         let (mut parts, mut summary) = (self.parts.verdicts::<Vec<Search>>(), Summary::default());
         for &(columns, items) in self.explorer.groups {
-            let (mut searches, width) = (searches(columns, SAMPLE), self.explorer.width);
+            let (mut searches, width) =
+                (searches(columns, SAMPLE, self.explorer), self.explorer.width);
             for (first, part) in (0..LANES).step_by(width).zip(&mut parts) {
                 searches
                     .iter_mut()

@@ -19,6 +19,9 @@ const OFFSETS: [f64; 21] = [
     2.25, 3.0, 4.0, 5.5, 8.0, 12.0,
 ];
 
+/// The same for a coarse grid.
+const FEW_OFFSETS: [f64; 8] = [-12.0, -5.5, -2.25, -0.7, 0.7, 2.25, 5.5, 12.0];
+
 /// Where the sample ends before those points do, the grid gets this many more, evenly spaced from the pilot's
 /// estimate to three times the sample's reach.
 const BEYOND: u32 = 24;
@@ -54,6 +57,9 @@ pub(super) struct Search {
     /// Set if it is wanted.
     #[serde(skip)]
     pub(super) centre: Option<Centre>,
+    /// Whether the grid has fewer points, and the sample no spare room.
+    #[serde(skip)]
+    pub(super) is_coarse: bool,
 }
 
 impl Search {
@@ -73,6 +79,7 @@ impl Search {
             points,
             tangent,
             centre,
+            is_coarse: false,
         }
     }
 
@@ -112,6 +119,9 @@ impl Search {
     }
 
     fn thin(&mut self) {
+        if self.is_coarse {
+            self.sample.reserve_exact((self.room + LANES).saturating_sub(self.sample.len()));
+        }
         if self.sample.len() >= self.room {
             self.halve();
         }
@@ -162,7 +172,10 @@ impl Search {
     fn extend(&mut self, centre: f64, reach: f64, whole: bool) {
         let spacing = 3.0 * reach / f64::from(BEYOND);
         let spacing = if whole { spacing.abs().ceil().copysign(spacing) } else { spacing };
-        for point in (1..=BEYOND).map(|index| centre + f64::from(index) * spacing) {
+        for point in (1..=BEYOND)
+            .filter(|own| !self.is_coarse || own % 3 == 0)
+            .map(|index| centre + f64::from(index) * spacing)
+        {
             if point.is_finite() && !self.points.contains(&point) {
                 self.points.extend(std::iter::repeat_n(point, if whole { 2 } else { 1 }));
             }
@@ -172,8 +185,13 @@ impl Search {
     /// Takes the grid from this pass, sets up the next, and returns the tail probability's relative error.
     pub(super) fn finish_pass(&mut self) -> f64 {
         let (points, tangent, centre) = (self.points.clone(), self.tangent, self.centre);
-        let next =
-            Self { points, tangent, centre, ..Self::new(self.item, self.probability, self.room) };
+        let next = Self {
+            points,
+            tangent,
+            centre,
+            is_coarse: self.is_coarse,
+            ..Self::new(self.item, self.probability, self.room)
+        };
         let Self { probability, bracket, seen, below, mut sample, stride, rows, .. } =
             std::mem::replace(self, next);
         if sample.is_empty() {
@@ -211,7 +229,8 @@ impl Search {
         self.tangent = Tangent { value: centre, slope: (left + right) / mass, bandwidth };
 
         self.points.clear();
-        for index in OFFSETS.map(|offset| at(probability + offset * error)) {
+        let offsets = if self.is_coarse { &FEW_OFFSETS[..] } else { &OFFSETS }.iter();
+        for index in offsets.map(|offset| at(probability + offset * error)) {
             let value = sample[index].0;
             if self.points.last() != Some(&value) {
                 let tied = |other: usize| sample.get(other).is_some_and(|entry| entry.0 == value);

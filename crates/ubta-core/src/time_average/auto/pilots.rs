@@ -15,8 +15,8 @@ use crate::model::{Knowledge, RegressorLayout, Skew};
 use crate::pilot::{Aim, Ledger, Pilot};
 use crate::problem::Problem;
 use crate::rare_terms::{LOOKS, RareTerms};
-use crate::time_average::Plan;
 use crate::time_average::walker::edition_for;
+use crate::time_average::{Draws, Plan};
 use crate::warning::ENOUGH_HITS;
 use crate::{Driver, Process, Request, Result, Warning, checks};
 
@@ -25,6 +25,9 @@ const SURE_HITS: f64 = 200.0;
 
 /// The window is raised to this many autocorrelation times, where sizing sees longer ones than the pilot did.
 const WINDOW_PER_AUTOCORRELATION: f64 = 2.0;
+
+/// A fit takes memory and time for each column, so a chain with more than this many gets none.
+const MOST_CONTROLLED: usize = 2048;
 
 /// What the diagnostic run's skewness is blamed on.
 const SEEN: &str = "the measure, as a pilot saw it,";
@@ -164,8 +167,13 @@ impl<'a> Pilots<'a> {
         // A part of the state that never forgets has no place in a measure.
         let suits =
             !self.ledger.request.no_controls && self.meeting().random && !self.meeting().stuck;
-        let suits =
-            suits && !self.known.has_total && RegressorLayout::of(self.process).columns() > 0;
+        let spans = self.columns.spans().enumerate().filter(|own| !self.details.contains(&own.0));
+        let of_details = self.known.details.iter().map(|own| own.len()).sum::<usize>();
+        let columns = spans.map(|own| own.1.len()).sum::<usize>().saturating_sub(of_details);
+        let suits = suits && !self.known.has_total && {
+            let layout = RegressorLayout::of(self.process);
+            layout.columns() > 0 && columns <= MOST_CONTROLLED * layout.sources.len()
+        };
         let fitting = Fitting::new(self.meeting(), planned, self.ledger.left());
         let Some(fitting) = fitting.filter(|_| suits) else { return Ok(0) };
         self.fitted = fitting.run(&self.columns, self.process, &self.known, &mut self.ledger)?;
@@ -265,6 +273,11 @@ impl<'a> Pilots<'a> {
         let mut plan = design(self.meeting(), steps, steady)?.with_seed(self.ledger.request.seed);
         let measured = (plan.replications * plan.measured()) as f64;
         plan.count_branches = self.branch_rates().any(|rate| rate * measured < SURE_HITS);
+        let draws = plan.correction.as_mut().map(|own| &mut own.draws);
+        if let Some(Draws::Stratified { repeats, each }) = draws {
+            let fewer = self.columns.most_repeats().min(*repeats);
+            (*repeats, *each) = (fewer, *each * u64::from(*repeats) / u64::from(fewer));
+        }
         plan.controls.clone_from(&self.fitted.controls);
         plan.edition = edition_for(&self.columns.process(self.process));
         Ok(plan)

@@ -15,6 +15,9 @@ use crate::formula::{Prepared, Program, Work, copy_row};
 /// What it takes to record one variable, where a simple chain's step takes 1.
 const COPY_TIME: f64 = 0.06;
 
+/// So many inputs of a program stay in the cache, with its registers.
+const CACHED: usize = 1 << 13;
+
 pub(super) struct Block<'a> {
     chain: &'a Recursion,
     isa: Isa,
@@ -29,7 +32,9 @@ pub(super) struct Block<'a> {
     noise: Buffer,
     /// Where each noise variable that comes in blocks has got to in its data.
     cursors: Vec<Cursors>,
+    /// It stays empty if it would be a copy of the noise.
     prepared: Buffer,
+    takes_noise_as_drawn: bool,
     /// The states that one call of `advance` passes through.
     path: Buffer,
     /// The steps of that call.
@@ -50,6 +55,7 @@ impl<'a> Block<'a> {
             noise: Buffer::default(),
             cursors: vec![Cursors::default(); chain.noise.len()],
             prepared: Buffer::default(),
+            takes_noise_as_drawn: chain.prepare.only_copies(),
             path: Buffer::default(),
             last: 0..0,
             scratch: Buffer::default(),
@@ -98,23 +104,32 @@ impl<'a> Block<'a> {
     }
 
     fn prepare(&mut self) {
+        if self.takes_noise_as_drawn {
+            return;
+        }
         let prepared = self.prepared.set_len(self.chain.prepare.outputs() * self.drawn);
         self.chain.prepare.apply(self.isa, self.drawn, &self.noise, prepared, &mut self.scratch);
     }
 
     /// Fills `columns` with the states before each of the last steps, and as much of the noise as has room.
     fn write_columns(&self, columns: &mut [f64]) {
-        let (width, count, size) = (self.width, self.last.len(), self.states[0].len());
-        let (states, noise) = columns.split_at_mut(count * size);
+        self.write_some(0..self.last.len(), columns);
+    }
+
+    /// The same for these among the last steps.
+    fn write_some(&self, steps: Range<usize>, columns: &mut [f64]) {
+        let (width, count, size) = (self.width, steps.len(), self.states[0].len());
+        let ((states, noise), path) =
+            (columns.split_at_mut(count * size), &self.path[steps.start * size..]);
         if size == width {
-            states.copy_from_slice(&self.path[..count * size]);
+            states.copy_from_slice(&path[..count * size]);
         } else {
             self.isa.run(
                 #[inline(always)]
                 || {
                     for (j, column) in states.chunks_exact_mut((count * width).max(1)).enumerate() {
                         for (t, row) in column.chunks_exact_mut(width).enumerate() {
-                            copy_row(&self.path[t * size + j * width..][..width], row);
+                            copy_row(&path[t * size + j * width..][..width], row);
                         }
                     }
                 },
@@ -123,17 +138,26 @@ impl<'a> Block<'a> {
         for (to, from) in
             noise.chunks_mut((count * width).max(1)).zip(self.noise.chunks(self.drawn.max(1)))
         {
-            to.copy_from_slice(&from[self.last.start * width..self.last.end * width]);
+            to.copy_from_slice(&from[(self.last.start + steps.start) * width..][..count * width]);
         }
     }
 
-    /// Runs a program of the state and the noise at each of the last steps.
+    /// Runs a program of the state and the noise at each of the last steps, on as many at once as stay in the cache.
     fn apply(&mut self, program: &Program, outputs: &mut [f64]) {
-        let (chain, len, mut inputs) =
-            (self.chain, self.last.len() * self.width, std::mem::take(&mut self.spare[0]));
-        self.write_columns(inputs.set_len((chain.start.len() + chain.noise.len()) * len));
-        program.apply(self.isa, len, &inputs, outputs, &mut self.scratch);
-        self.spare[0] = inputs;
+        let (inputs, width) = (self.chain.start.len() + self.chain.noise.len(), self.width.max(1));
+        let (steps, mut columns) = (self.last.len(), std::mem::take(&mut self.spare[0]));
+        let each = (CACHED / inputs / width).max(1);
+        for first in (0..steps).step_by(each) {
+            let len = each.min(steps - first) * width;
+            let (read, written) =
+                columns.set_len((inputs + program.outputs()) * len).split_at_mut(inputs * len);
+            self.write_some(first..first + len / width, read);
+            program.apply(self.isa, len, read, written, &mut self.scratch);
+            for (to, from) in outputs.chunks_mut(steps * width).zip(written.chunks(len)) {
+                to[first * width..][..len].copy_from_slice(from);
+            }
+        }
+        self.spare[0] = columns;
     }
 
     /// Says what went wrong at this place in `path`, and which of the chain's entries was out of range, if any.
@@ -187,7 +211,8 @@ impl Lanes for Block<'_> {
         let (size, count) = (state.len(), steps.len());
         let path = self.path.set_len((count + 1) * size);
         path[..size].copy_from_slice(state);
-        let ahead = self.prepared.get(steps.start * width..).unwrap_or_default();
+        let ahead = if self.takes_noise_as_drawn { &self.noise } else { &self.prepared };
+        let ahead = ahead.get(steps.start * width..).unwrap_or_default();
         let prepared = Prepared { values: ahead, stride: self.drawn, scalars: &[] };
         self.chain.step.run(self.isa, width, Work::Path(path), prepared, &mut self.scratch);
         state.copy_from_slice(&path[count * size..]);

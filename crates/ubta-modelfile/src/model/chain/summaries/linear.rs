@@ -75,9 +75,12 @@ impl Linear {
             block.advance(Side::Leader, 0..STEPS, None);
         }
         let of_states = block.leaders().chunks(LANES).map(Moments::of);
+        // A mean that is hardly known to differ from 0 is not worth a subtraction at each step.
+        let centre =
+            |own: &Moments| if own.mean().powi(2) < own.variance() { 0.0 } else { own.mean() };
         let of_noise = means.iter().zip(variances).map(|(mean, variance)| mean.zip(*variance));
         let of_noise = Vec::from_iter(of_noise);
-        let all = of_states.map(|own| (own.mean(), own.variance()));
+        let all = of_states.map(|own| (centre(&own), own.variance()));
         let all = all.chain(of_noise.iter().map(|own| own.unwrap_or((0.0, 1.0))));
         let (centres, units): (Vec<_>, Vec<_>) = all
             .map(|(mean, variance)| (mean, if variance > 0.0 { variance.sqrt() } else { 1.0 }))
@@ -123,23 +126,40 @@ impl Linear {
         slopes.map(|own| if own.is_finite() { own } else { 0.0 }).collect()
     }
 
+    /// For each of so many steps ahead: the forecast of a feature, and the effect on it that this step's noise has.
+    pub fn ahead(&self, graph: &mut Graph, feature: Id, steps: usize) -> Vec<[Option<Id>; 2]> {
+        let mut slopes = self.slopes(&formula::compile(graph, &[feature]), None);
+        slopes.truncate(self.step.columns);
+        let step = |_| {
+            let effect = self.weighted(graph, self.step.columns, &times(&self.shock, &slopes));
+            slopes = times(&self.step, &slopes);
+            [self.weighted(graph, 0, &slopes), effect]
+        };
+        (0..steps).map(step).collect()
+    }
+
+    /// A sum of inputs from the `first` on, unless all its weights are 0.
+    fn weighted(&self, graph: &mut Graph, first: usize, weights: &[f64]) -> Option<Id> {
+        let inputs = first..first + weights.len();
+        let weights = matrix(1, weights.len(), |_, own| weights[own] / self.units[first + own]);
+        largest(&weights.values).is_normal().then(|| {
+            let all = graph.input_vector(inputs.clone());
+            let deviations = less(graph, all, self.centres[inputs].to_vec());
+            graph.product(&Arc::new(weights), deviations)
+        })
+    }
+
     /// The effects of the noise on a feature's later values: that of the first order, and of the second if it is
     /// `curved`. For a feature that is straight, the second is that on its square.
     pub fn effects(&self, graph: &mut Graph, feature: Id, curved: bool) -> Vec<Id> {
         let (states, count) = (self.step.columns, self.centres.len());
         let program = formula::compile(graph, &[feature]);
         let gradient = &self.slopes(&program, None)[..states];
-        let draws = graph.input_vector(states..count);
-        let deviations = less(graph, draws, self.centres[states..].to_vec());
 
         let later = self.powers.iter().fold(gradient.to_vec(), |sum, power| {
             times(power, &sum).iter().zip(&sum).map(|(a, b)| a + b).collect()
         });
-        let weights = times(&self.shock, &later);
-        let weights =
-            matrix(1, count - states, |_, draw| weights[draw] / self.units[states + draw]);
-        let first =
-            (largest(&weights.values) > 0.0).then(|| graph.product(&Arc::new(weights), deviations));
+        let first = self.weighted(graph, states, &times(&self.shock, &later));
         if !curved {
             return Vec::from_iter(first);
         }

@@ -1,7 +1,7 @@
 //! The regressors of a chain with too many variables for each to be one.
 //!
-//! The features are the numbers that the measures take from its vectors, such as `sum(x^2)` or `x[3]`. The noise variables
-//! are what a step's noise does to those: at the next step, and over all later steps of a [linear model](linear) of the
+//! The features are the numbers that the measures take from its vectors, such as `sum(x^2)` or `x[3]`, and some
+//! forecasts of them. The noise variables are what a step's noise does to those: at the next step, and over all later steps of a [linear model](linear) of the
 //! chain. Each is a sum of centred draws, or of their products, with weights that depend on the state alone. So its mean is
 //! exactly 0, however rough the weights are. Saved plans refer to all these by position.
 
@@ -25,6 +25,9 @@ const NOISE: usize = 16;
 
 /// An effect of the second order takes a product with a matrix, so only so many features get one.
 const CURVED: usize = 2;
+
+/// A feature that is straight is forecast for so many steps, if it has an effect of the second order and if not.
+const AHEAD: (usize, usize) = (1, 3);
 
 /// What a loop over one column takes, where a simple chain's step takes 1.
 const LOOP_TIME: f64 = 0.125;
@@ -72,14 +75,27 @@ impl Summaries {
         let taken = Vec::from_iter(
             measured.behind(outputs).filter(is_taken).take(FEATURES).map(|own| own.0),
         );
-        let features = Vec::from_iter(taken.iter().map(|&id| graph.substitute(measured, id, &now)));
+        let mut features =
+            Vec::from_iter(taken.iter().map(|&id| graph.substitute(measured, id, &now)));
         let [means, variances] = [Shape::Linear, Shape::Square].map(|own| light_means(chain, own));
 
         let (linear, mut centred) = (Linear::of(chain, &means, &variances), Vec::new());
         if let Some(linear) = &linear {
-            let is_curved = outputs.iter().any(|&id| !measured.is_affine(id));
-            for (at, &feature) in features.iter().enumerate() {
+            // A polynomial is a poor match for a jump, which depends on where the next few values are likely to lie.
+            let is_curved =
+                outputs.iter().any(|&id| !measured.is_affine(id) && !measured.is_event(id));
+            let ahead = (FEATURES / features.len().max(1) - 1).min(if is_curved {
+                AHEAD.0
+            } else {
+                AHEAD.1
+            });
+            for (at, feature) in features.clone().into_iter().enumerate() {
                 centred.extend(linear.effects(&mut graph, feature, is_curved && at < CURVED));
+                let steps = if graph.is_affine(feature) { ahead } else { 0 };
+                for [forecast, effect] in linear.ahead(&mut graph, feature, steps) {
+                    features.extend(forecast);
+                    centred.extend(effect);
+                }
             }
         }
         // The effect on the next step follows the state more closely, but takes every product of the step twice more.
@@ -166,7 +182,7 @@ fn effect(graph: &mut Graph, id: Id, states: usize, means: &[Option<f64>]) -> Op
     // A vector that has noise of both kinds, or the state too, would leave some draws among the weights.
     let is_gone = |own: Id| pairs.iter().any(|pair| pair.0 == own);
     let is_centred =
-        |input: usize| input.checked_sub(states).is_some_and(|own| means[own].is_some());
+        |input: usize| input.checked_sub(states).and_then(|own| *means.get(own)?).is_some();
     let lingers = |(own, node): (Id, Node)| !is_gone(own) && node.inputs().any(is_centred);
     if graph.behind(&[slope]).any(lingers) {
         return None;
