@@ -19,6 +19,9 @@ pub(super) const TANGENTS: u32 = 1 << 31;
 /// The same for each [`Centre`].
 pub(super) const CENTRES: u32 = 3 << 30;
 
+/// The same for those that only mark a grid as [coarse](super::coarse).
+pub(super) const COARSE: u32 = 1 << 30;
+
 /// Points around a quantile, in rising order. Where the distribution has an atom, the float just below it is a
 /// point too, so that the jump is seen as a jump.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -31,6 +34,8 @@ pub(super) struct Grid {
     /// Only a conditional quantile and an expected shortfall have one.
     #[serde(default, skip_serializing_if = "crate::job::is_default")]
     pub(super) centre: Centre,
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
+    pub(super) is_coarse: bool,
     /// Only tuning needs these two.
     #[serde(skip)]
     tangent: Option<Tangent>,
@@ -74,13 +79,18 @@ impl Grid {
             &[a, b, c] => Centre { value: a.mean(), excess: b.mean(), share: c.mean() },
             _ => Centre::default(),
         };
-        Self { probability, points, bandwidth, centre, tangent, is_linearized: false }
+        let is_coarse = !located.entries(Cell::Pilot(COARSE + output)).is_empty();
+        Self { probability, points, bandwidth, centre, is_coarse, tangent, is_linearized: false }
     }
 
     /// The grid of one point whose column is Bahadur's linear approximation, q + (p − 1{x ≤ q})/f(q).
     pub(super) fn linearized(&self) -> Self {
         let points = vec![self.tangent.unwrap_or_default().value];
         Self { points, is_linearized: true, ..*self }
+    }
+
+    pub(super) fn with_points(&self, points: Vec<f64>) -> Self {
+        Self { points, is_coarse: false, ..*self }
     }
 
     /// A column's value at or below its point, and above it.
@@ -123,7 +133,18 @@ impl Grid {
         mean: &dyn Fn(usize) -> Estimate,
         confidence: Confidence,
     ) -> (Estimate, usize) {
-        let shares = &Vec::from_iter((first..first + self.points.len()).map(mean));
+        let shares = Vec::from_iter((first..first + self.points.len()).map(mean));
+        let (estimate, nearest) =
+            self.finely(&shares, confidence, |grid, shares| grid.quantile(shares, confidence));
+        (estimate, first + nearest)
+    }
+
+    /// The same from those estimates, by straight lines.
+    pub(super) fn quantile(
+        &self,
+        shares: &[Estimate],
+        confidence: Confidence,
+    ) -> (Estimate, usize) {
         let distance = |point: usize| (shares[point].value - self.probability).abs();
         let nearest =
             (0..shares.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
@@ -140,7 +161,7 @@ impl Grid {
         });
         (
             Estimate { value: value.map_or(self.points[nearest], |own| own.0), std_error, ..share },
-            first + nearest,
+            nearest,
         )
     }
 

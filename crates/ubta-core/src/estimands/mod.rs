@@ -4,6 +4,7 @@
 //! for a quantile an indicator at each point of a grid. A [`Layout`] says which of the main job's columns belong to
 //! each estimand, and reads a [`Solution`] off them.
 
+mod coarse;
 mod columns;
 mod differences;
 mod grid;

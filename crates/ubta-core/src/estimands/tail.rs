@@ -117,28 +117,31 @@ impl TailColumns<'_> {
         };
         let shares = (first..first + points.len()).map(mean);
         let shares = Vec::from_iter(shares.map(|own| held.map_or(own, |_| conditional(own))));
-        let (mut quantile, nearest) = grid.read(0, &|point| shares[point], confidence);
-
-        // The condition's noise moves every column, so no check on a column would notice that the tail was hardly seen.
-        let error = shares[nearest].std_error.unwrap_or(0.0);
-        let doubt =
-            if error > 0.0 { error / grid.tail() } else { share_error / grid.tail().sqrt() };
-        if self.is_conditional && OFTEN * doubt.max(share_error) > 1.0 {
-            quantile.std_error = None;
-        }
-        if !self.is_shortfall {
-            return (quantile, first + nearest);
-        }
-
-        let (centre, excess) = (grid.centre.value, mean(last));
-        let rest = area(points, |point| shares[point].value - p, [centre, quantile.value]);
-        let value = centre + (self.usual_excess() + excess.value / share + rest) / (1.0 - p);
-        let others =
-            excess.value.abs() / share * share_error + (quantile.value - centre).abs() * error;
-        let std_error = quantile
-            .std_error
-            .map(|_| (excess.std_error.unwrap_or(0.0) / share + others) / (1.0 - p));
-        (Estimate { value, std_error, ..excess }, last)
+        let read = |grid: &Grid, shares: &[Estimate]| {
+            let (mut quantile, nearest) = grid.quantile(shares, confidence);
+            // The condition's noise moves every column, so no check on a column would notice that the tail was hardly seen.
+            let error = shares[nearest].std_error.unwrap_or(0.0);
+            let doubt =
+                if error > 0.0 { error / grid.tail() } else { share_error / grid.tail().sqrt() };
+            if self.is_conditional && OFTEN * doubt.max(share_error) > 1.0 {
+                quantile.std_error = None;
+            }
+            if !self.is_shortfall {
+                return (quantile, nearest);
+            }
+            let (centre, excess) = (grid.centre.value, mean(last));
+            let rest =
+                area(grid.points(), |point| shares[point].value - p, [centre, quantile.value]);
+            let value = centre + (self.usual_excess() + excess.value / share + rest) / (1.0 - p);
+            let others =
+                excess.value.abs() / share * share_error + (quantile.value - centre).abs() * error;
+            let std_error = quantile
+                .std_error
+                .map(|_| (excess.std_error.unwrap_or(0.0) / share + others) / (1.0 - p));
+            (Estimate { value, std_error, ..excess }, nearest)
+        };
+        let (estimate, nearest) = grid.finely(&shares, confidence, read);
+        (estimate, if self.is_shortfall { last } else { first + nearest })
     }
 }
 

@@ -170,3 +170,25 @@ fn a_shortfall_needs_a_mean_unless_its_tail_is_cut() {
         refusal(&with_measures(QUEUE, &[formula]), &Settings::default(), place, words);
     }
 }
+
+#[test]
+fn a_thousand_quantiles_keep_their_coverage_on_coarse_grids() {
+    let table = "[chain]\nstart.x = 'zeros(1000)'\nnoise.e = 'normal(mean=0, sd=0.8, size=1000)'\nnext.x = '0.6 * x + e'\n";
+    for (formula, exact) in [
+        ("quantile(x, 0.9)", 1.2815515655446004),
+        ("expected_shortfall(x, 0.99)", 2.665214220345808),
+    ] {
+        let outcome =
+            ubta::run(&file(&with_measures(table, &[formula])), &steps(1_000_000)).unwrap();
+        let rows = json(&outcome)["measures"].as_array().unwrap().clone();
+        let covers = |row: &&serde_json::Value| {
+            row["low"].as_f64().is_some_and(|low| low < exact) && row["high"].as_f64() > Some(exact)
+        };
+        // The entries are independent, so this is four standard errors below 950.
+        let count = rows.iter().filter(covers).count();
+        assert!(
+            count as f64 > 950.0 - 4.0 * (1000.0 * 0.95 * 0.05f64).sqrt(),
+            "{formula}: {count}"
+        );
+    }
+}

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::estimands::grid::{CENTRES, Centre, TANGENTS, Tangent};
+use crate::estimands::grid::{CENTRES, COARSE, Centre, TANGENTS, Tangent};
 use crate::job::Summary;
 use crate::summary::Cell;
 use crate::{Moments, Samples};
@@ -155,6 +155,9 @@ impl Search {
             1,
             if self.points.is_empty() { &[0.0] } else { &self.points },
         );
+        if self.is_coarse {
+            summary.record(Cell::Pilot(COARSE + item as u32), 1, &[1.0]);
+        }
         if let Some(Centre { value, excess, share }) = self.centre {
             summary.record(Cell::Pilot(CENTRES + item as u32), 1, &[value, excess, share]);
         }

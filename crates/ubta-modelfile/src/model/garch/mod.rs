@@ -112,7 +112,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
         let origin = if table.get("start").is_some() { "" } else { ", its long-run mean" };
         reader.note(format!(
             "From a variance of {}{origin}: `return` is the sum over {}, and `variance` is that of the next",
-            ubta_core::brief(start),
+            figure(format!("{start:.3e}").parse().unwrap_or(start)),
             count(steps as usize, "step")
         ));
     }
