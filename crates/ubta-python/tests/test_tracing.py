@@ -152,7 +152,7 @@ def test_an_array_in_a_log_density_becomes_a_column(assert_near):
         (lambda x: {0: 1}[x], "`parameters`"),
         (lambda x: sum(x), "ubta.sum"),
         (lambda x: x ^ 2, r"\*\*"),
-        (lambda x: np.arctan(x), "`arctan` cannot become a formula"),
+        (lambda x: np.arcsin(x), "`arcsin` cannot become a formula"),
         (lambda x: np.sort(x), "`sort` cannot become a formula"),
         (lambda x: x + "1", "not a str"),
         (lambda x: x + math.nan, "NaN"),

@@ -22,6 +22,16 @@ def shifted(x):
     return y + tail[0]
 
 
+def in_place(x):
+    y = x * 1
+    same, part = y, y[1:3]
+    y += 1
+    part *= 2
+    part[0] = 5
+    y[:2] -= x[2:]
+    return same + part.sum()
+
+
 def filled(x):
     y = np.zeros_like(x)
     y[1:3] = x.max()
@@ -43,6 +53,7 @@ def filled(x):
         lambda x: np.array([x[1], x[0] * x[2], 1, np.any(x > 2)]),
         lambda x: x[(x > 1) * 2] + x[1:][1:][0] + sum(x),
         shifted,
+        in_place,
         filled,
     ],
 )
@@ -60,12 +71,17 @@ def test_a_step_gives_what_numpy_does(step):
         (lambda x: x[x > 0], "mask"),
         (lambda x: x[3:1], "empty"),
         (lambda x: np.median(x) * x, "across a vector"),
-        (lambda x: x[1:].__setitem__(0, 1), "cannot be assigned"),
+        (lambda x: x[0].__setitem__(0, 1), "cannot be assigned"),
     ],
 )
 def test_what_has_no_formula_is_refused(step, words):
     with pytest.raises(ubta.TraceError, match=words):
         ubta.Chain(start={"x": X}, step=step)
+
+
+def test_numpys_mean_of_a_loaded_models_vector_is_across_its_entries():
+    model = ubta.Model("[chain]\nstart.x = [1, 2, 6]\nnext.x = 'x'\nhorizon = 1")
+    assert model.run({"m": lambda x: np.mean(x) + x[1:3].sum()})["m"].estimate == 11
 
 
 def near(answer, exact):

@@ -61,18 +61,27 @@ def _zeros_like(x: Symbol) -> Symbol:
     return Symbol(f"zeros({_length(x)})", x._trace, shape=x._shape)
 
 
+def _is_vector(x: Any) -> bool:
+    """An SDE's variable stands for many numbers too: those along its path."""
+    if not isinstance(x, Symbol):
+        return False
+    return bool(x._shape) or x._trace is not None and not x._trace.is_of("sde") and is_many(x)
+
+
 def _mean(x: Any) -> Any:
     """As in NumPy, that of a vector is over its entries."""
-    return own.sum(x) / _length(x) if x._shape else own.mean(x)
+    if not _is_vector(x):
+        return own.mean(x)
+    return own.sum(x) / (_length(x) if x._shape else own.sum(0 * x + 1))
 
 
 def _variance(x: Any) -> Any:
-    return _mean((x - _mean(x)) ** 2) if x._shape else own.mean(x**2) - own.mean(x) ** 2
+    return _mean((x - _mean(x)) ** 2) if _is_vector(x) else own.mean(x**2) - own.mean(x) ** 2
 
 
 def _ranked(function: Callable[..., Any]) -> Callable[..., Any]:
     def apply(x: Any, *others: Any) -> Any:
-        if getattr(x, "_shape", ()):
+        if _is_vector(x):
             raise TraceError(
                 "a quantile across a vector's entries cannot become a formula. "
                 "For each entry's own, use `ubta.quantile`"
@@ -106,7 +115,10 @@ ARRAY_FUNCTIONS |= {
     "median": _ranked(lambda x: own.quantile(x, 0.5)),
     "percentile": _ranked(
         lambda x, percent: own.quantile(
-            x, [each / 100 for each in percent] if isinstance(percent, list | tuple) else percent / 100
+            x,
+            [each / 100 for each in percent]
+            if isinstance(percent, list | tuple)
+            else percent / 100,
         )
     ),
 }

@@ -127,9 +127,18 @@ def data(
         if isinstance(censored, str):
             raise wrong_type("with values, `censored`", "True or False for each", censored)
         marks = None if censored is None else floats_of(censored)
-        return listed(floats_of(values, unit), marks, _quoted("block", block), _quoted("size", size))
+        return listed(
+            floats_of(values, unit), marks, _quoted("block", block), _quoted("size", size)
+        )
     file = os.fspath(path) if isinstance(path, os.PathLike) else path
-    named = {"file": file, **texts, "unit": unit, "block": block, "censored": censored, "size": size}
+    named = {
+        "file": file,
+        **texts,
+        "unit": unit,
+        "block": block,
+        "censored": censored,
+        "size": size,
+    }
     return _distribution("data", **{name: _quoted(name, text) for name, text in named.items()})
 
 
@@ -153,7 +162,9 @@ def exponential(*, rate: Each | None = None, mean: Each | None = None, size: Siz
     return _distribution("exponential", rate=rate, mean=mean, size=size)
 
 
-def erlang(*, shape: Each, rate: Each | None = None, mean: Each | None = None, size: Size = None) -> Law:
+def erlang(
+    *, shape: Each, rate: Each | None = None, mean: Each | None = None, size: Size = None
+) -> Law:
     """A sum of `shape` exponentials, by the `rate` of each or the `mean` of the sum."""
     return _distribution("erlang", shape=shape, rate=rate, mean=mean, size=size)
 
@@ -164,7 +175,9 @@ def gamma(
     scale: Each | None = None,
     rate: Each | None = None,
     mean: Each | None = None,
-    sd: Each | None = None, size: Size = None) -> Law:
+    sd: Each | None = None,
+    size: Size = None,
+) -> Law:
     """Gamma, by `shape` and `scale` or `rate`, or by `mean` and `sd`."""
     return _distribution("gamma", shape=shape, scale=scale, rate=rate, mean=mean, sd=sd, size=size)
 
@@ -174,7 +187,9 @@ def lognormal(
     mean: Each | None = None,
     sd: Each | None = None,
     meanlog: Each | None = None,
-    sdlog: Each | None = None, size: Size = None) -> Law:
+    sdlog: Each | None = None,
+    size: Size = None,
+) -> Law:
     """Lognormal, by its own `mean` and `sd`, or by those of its logarithm."""
     return _distribution("lognormal", mean=mean, sd=sd, meanlog=meanlog, sdlog=sdlog, size=size)
 
@@ -200,7 +215,8 @@ def lomax(*, shape: Each, scale: Each, size: Size = None) -> Law:
 
 
 def normal(
-    *, mean: Each, sd: Each, min: Each | None = None, max: Each | None = None, size: Size = None) -> Law:
+    *, mean: Each, sd: Each, min: Each | None = None, max: Each | None = None, size: Size = None
+) -> Law:
     """Normal, given that it lies within any `min` and `max`. `mean` and `sd` are before that cut."""
     low, high = (
         None if is_number(plain(bound)) and bound == unbounded else bound
@@ -239,7 +255,9 @@ def negative_binomial(
     n: Each | None = None,
     p: Each | None = None,
     mean: Each | None = None,
-    sd: Each | None = None, size: Size = None) -> Law:
+    sd: Each | None = None,
+    size: Size = None,
+) -> Law:
     """The failures before success number `n`, by `n` and `p`, or by `mean` and `sd`."""
     return _distribution("negative_binomial", n=n, p=p, mean=mean, sd=sd, size=size)
 
@@ -251,7 +269,9 @@ def beta(
     alpha: Each | None = None,
     beta: Each | None = None,
     mean: Each | None = None,
-    sd: Each | None = None, size: Size = None) -> Law:
+    sd: Each | None = None,
+    size: Size = None,
+) -> Law:
     """Beta, by `a` and `b`, by `alpha` and `beta`, or by `mean` and `sd`."""
     return _distribution("beta", a=a, b=b, alpha=alpha, beta=beta, mean=mean, sd=sd, size=size)
 

@@ -112,7 +112,11 @@ def log_pdf(x: Any, law: Law | str) -> Any:
 def interp(x: Any, grid: Any, values: Any) -> Any:
     """Straight lines through the `values` at the points of a rising `grid`, and level beyond its ends."""
     _, grid, values = vectors(x if isinstance(x, Symbol) else 0, grid, values)
-    x = symbol(x, grid._trace) if grid._trace and grid._trace.columns is not None else vectors(x, grid)[0]
+    x = (
+        symbol(x, grid._trace)
+        if grid._trace and grid._trace.columns is not None
+        else vectors(x, grid)[0]
+    )
     return written("interp", [x, grid, values], x._shape)
 
 

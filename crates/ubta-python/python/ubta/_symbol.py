@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -35,6 +36,9 @@ _TOO_LONG = 1 << 18
 UFUNCS: dict[str, Callable[..., Any]] = {}
 ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {}
 
+# How a vector's entries are read and assigned. `_indexing` registers these.
+METHODS: dict[str, Callable[..., Any]] = {}
+
 
 @dataclass
 class Trace:
@@ -53,6 +57,10 @@ class Trace:
     # The arrays of numbers that formulas used, as more parameters, if the table can have any.
     arrays: dict[str, Any] | None = None
 
+    def is_of(self, table: str) -> bool:
+        """Whether its model has this table."""
+        return bool(re.search(rf"^\s*\[*\s*{table}\s*[].]", self.outline(), re.MULTILINE))
+
 
 def _operator(name: str, *, reflected: bool = False) -> Callable[[Symbol, Any], Any]:
     def apply(self: Symbol, other: Any) -> Any:
@@ -64,6 +72,17 @@ def _operator(name: str, *, reflected: bool = False) -> Callable[[Symbol, Any], 
 def _ufunc(name: str, *, reflected: bool = False) -> Callable[[Symbol, Any], Any]:
     def apply(self: Symbol, other: Any) -> Any:
         return UFUNCS[name](other, self) if reflected else UFUNCS[name](self, other)
+
+    return apply
+
+
+def _in_place(name: str) -> Callable[[Symbol, Any], Any]:
+    def apply(self: Symbol, other: Any) -> Any:
+        result = binary(name, self, other)
+        if len(self._shape) != 1:
+            return result
+        METHODS["assign"](self, result)
+        return self
 
     return apply
 
@@ -90,9 +109,9 @@ class Symbol:
                 raise TraceError("the function's formula is too long: name its parts in `let`")
         self._text, self._trace, self._binding = text, trace, binding
         self._depth, self._shape = depth, shape
-        # The slices that were taken of it, which as in NumPy follow any change to it.
+        # The slices that were taken of it, and what it is a slice of. As in NumPy, all change together.
         self._views: list[tuple[Symbol, slice]] = []
-        self._is_view = False
+        self._source: tuple[Symbol, slice] | None = None
 
     def __repr__(self) -> str:
         return self._text
@@ -113,6 +132,8 @@ class Symbol:
     __and__, __rand__ = _ufunc("bitwise_and"), _ufunc("bitwise_and", reflected=True)
     __or__, __ror__ = _ufunc("bitwise_or"), _ufunc("bitwise_or", reflected=True)
     __matmul__, __rmatmul__ = _ufunc("matmul"), _ufunc("matmul", reflected=True)
+    __iadd__, __isub__, __ipow__ = _in_place("+"), _in_place("-"), _in_place("^")
+    __imul__, __itruediv__ = _in_place("*"), _in_place("/")
     __lt__, __le__ = _operator("<"), _operator("<=")
     __gt__, __ge__ = _operator(">"), _operator(">=")
 
@@ -183,82 +204,10 @@ class Symbol:
         raise TraceError(f"`{self}` is not known yet, so it cannot be an index: {_USE_A_LIST}")
 
     def __getitem__(self, index: Any) -> Any:
-        """An entry of a vector or a matrix, or several. The first is 0."""
-        if isinstance(index, tuple) and len(index) == 2 and len(self._shape) == 2:
-            if isinstance(index[0], slice) or _is_array(index[0]) or _shape_of(index[0]):
-                return self._indexed(*index)
-        if isinstance(index, tuple):
-            return self[index[0]][index[1:]] if index else self
-        result = self._indexed(index)
-        if isinstance(index, slice):
-            result._is_view = True
-            self._views.append((result, index))
-        return result
-
-    def _indexed(self, *indices: Any) -> Symbol:
-        places = [self._place(own, axis) for axis, own in enumerate(indices)]
-        shape = max(own._shape for own in places) + self._shape[len(indices) :]
-        text, depth = self._within(_ATOM)
-        depth = max(depth, *(own._depth + 1 for own in places))
-        # A further index would pass for a column, unless this is in brackets.
-        binding = _POWER if any(own._shape for own in places) else _ATOM
-        return Symbol(f"{text}[{', '.join(map(repr, places))}]", self._trace, binding, depth, shape)
-
-    def _place(self, index: Any, axis: int) -> Symbol:
-        """An index along one axis, as a formula counts it."""
-        index, length = _columns.plain(index), next(iter(self._shape[axis:]), None)
-        if isinstance(index, slice):
-            if length is None and not (index.stop or 0) > (index.start or 0) >= 0:
-                raise TraceError(f"the length of `{self}` is not known, so give a slice both its ends")
-            entries = range(*index.indices(index.stop if length is None else length))
-            if not entries:
-                raise TraceError(f"this slice of `{self}` is empty")
-            if entries.step == 1:
-                return Symbol(f"{entries.start + 1}:{entries.stop}", shape=(len(entries),))
-            index = list(entries)
-        if _shape_of(index) and is_condition(index) or _is_array(index) and _columns.is_boolean(index):
-            raise TraceError("a mask would give an array of no fixed length: use `numpy.where`")
-        if _is_array(index):
-            return vector([self._place(own, axis) for own in index], self._trace)
-        if not isinstance(index, Symbol | int):
-            raise TraceError(f"an index of `{self}` must be one whole number, not {index!r}")
-        if isinstance(index, int) and length and -length <= index < 0:
-            index += length
-        place = symbol(index + 1, self._trace)
-        if isinstance(index, Symbol) or index < 0:
-            place = Symbol(f"wrap({place})", None, _ATOM, place._depth + 1, place._shape)
-        return place
+        return METHODS["get"](self, index)
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        index = _columns.plain(index)
-        if len(self._shape) != 1 or self._is_view:
-            raise TraceError(f"`{self}` cannot be assigned to. Assign to a whole vector, or to its `copy()`")
-        length = self._shape[0]
-        if isinstance(index, Symbol):
-            numbers = vector(range(length), self._trace)
-            is_mask = bool(index._shape) and is_condition(index)
-            if index._shape and not is_mask or _shape_of(value) or _is_array(value):
-                raise TraceError("an assignment at a symbol takes one value, and one index or a mask")
-            new = call("if", index if is_mask else numbers == call("if", index < 0, index + length, index), value, self)
-        else:
-            entries = range(length)[index] if isinstance(index, int | slice) else None
-            entries = range(entries, entries + 1) if isinstance(entries, int) else entries
-            if not entries or entries.step != 1:
-                raise TraceError("an assignment takes one index, or a slice with a step of 1")
-            part = vector(value, self._trace)
-            if len(entries) > 1 and not part._shape:
-                part = part + Symbol(f"zeros({len(entries)})", shape=(len(entries),))
-            if (part._shape or (1,)) != (len(entries),):
-                raise TraceError(f"a value of shape {part._shape} cannot fill {len(entries)} entries")
-            before = [self._indexed(slice(entries.start))] if entries.start else []
-            after = [self._indexed(slice(entries.stop, None))] if entries.stop < length else []
-            new = written("concat", [*before, part, *after], self._shape)
-        self._become(new)
-
-    def _become(self, new: Symbol) -> None:
-        self._text, self._binding, self._depth = new._text, new._binding, new._depth
-        for view, index in self._views:
-            view._become(self._indexed(index))
+        METHODS["set"](self, index, value)
 
     def __len__(self) -> int:
         if not self._shape:
@@ -327,11 +276,11 @@ def symbol(value: Any, trace: Trace | None) -> Symbol:
     raise TraceError(f"a formula holds numbers and symbols, and not a {type(value).__name__}")
 
 
-def _shape_of(value: Any) -> tuple[int, ...]:
+def shape_of(value: Any) -> tuple[int, ...]:
     return value._shape if isinstance(value, Symbol) else ()
 
 
-def _is_array(value: Any) -> bool:
+def is_array(value: Any) -> bool:
     return not isinstance(value, Symbol) and _columns.is_collection(_columns.plain(value))
 
 
@@ -344,7 +293,7 @@ def written(name: str, arguments: Sequence[Symbol], shape: tuple[int, ...] = ())
 
 def vector(value: Any, trace: Trace | None) -> Symbol:
     """A symbol for a number, or for a list or an array of numbers or symbols. It is never a column of data."""
-    if not _is_array(value):
+    if not is_array(value):
         return symbol(value, trace)
     rows = list(value.to_numpy() if hasattr(value, "to_numpy") else value)
     items = [vector(own, None) for own in rows]
@@ -354,9 +303,11 @@ def vector(value: Any, trace: Trace | None) -> Symbol:
     text = f"[{', '.join(map(repr, items))}]"
     if trace is None or trace.arrays is None or len(text) < _SHORT_ARRAY or not _are_numbers(rows):
         return Symbol(text, trace, _ATOM, 1 + max(own._depth for own in items), shape)
-    numbers = [[*map(float, own)] if _is_array(own) else float(own) for own in rows]
+    numbers = [[*map(float, own)] if is_array(own) else float(own) for own in rows]
     taken = len(trace.arrays.keys() | trace.shapes.keys())
-    name = next((own for own, known in trace.arrays.items() if known == numbers), f"array_{taken + 1}")
+    name = next(
+        (own for own, known in trace.arrays.items() if known == numbers), f"array_{taken + 1}"
+    )
     trace.arrays[name], trace.shapes[name] = numbers, shape
     return Symbol(name, trace, shape=shape)
 
@@ -369,7 +320,7 @@ def vectors(*values: Any) -> list[Symbol]:
 
 
 def _are_numbers(value: Any) -> bool:
-    if _is_array(value):
+    if is_array(value):
         return all(map(_are_numbers, value))
     return _columns.is_number(_columns.plain(value)) and math.isfinite(value)
 
@@ -419,10 +370,10 @@ def by_entry(function: Callable[..., Any], *operands: Any) -> Any:
     """Applies it to the operands, or to each entry of any array among them that is no column."""
     trace = _trace_of(operands)
     has_columns = trace is not None and trace.columns is not None
-    if shape := max(map(_shape_of, operands), key=len):
+    if shape := max(map(shape_of, operands), key=len):
         # An array beside a vector is one too. In a posterior, one of another length is a column.
         def beside(own: Any) -> Any:
-            is_vector = _is_array(own) and (not has_columns or len(own) == shape[0])
+            is_vector = is_array(own) and (not has_columns or len(own) == shape[0])
             return vector(own, trace) if is_vector else own
 
         return function(*map(beside, operands))
@@ -449,7 +400,13 @@ def binary(name: str, a: Any, b: Any) -> Any:
         # Brackets keep Python's order of rounding, and stop comparisons and powers from chaining.
         left, first = a._within(binding + (binding in (_TEST, _POWER)))
         right, second = b._within(binding + 1)
-        return Symbol(f"{left} {name} {right}", trace, binding, max(first, second), max(a._shape, b._shape, key=len))
+        return Symbol(
+            f"{left} {name} {right}",
+            trace,
+            binding,
+            max(first, second),
+            max(a._shape, b._shape, key=len),
+        )
 
     return _each((a, b), write)
 

@@ -109,7 +109,9 @@ class _Scope:
         self.columns = [] if trace.columns is None else list(inputs)
         self.let, trace.outline = dict(mapping("let", let)), self.outline
         for name, own in self.let.items():
-            self.let[name] = named_formula(f"the `let` entry `{name}`", name, own, trace, self.names)
+            self.let[name] = named_formula(
+                f"the `let` entry `{name}`", name, own, trace, self.names
+            )
 
     def outline(self) -> str:
         """A model file with no numbers, whose names stand for what these do."""

@@ -62,7 +62,9 @@ class Law:
         return self * -1
 
 
-def listed(floats: bytes, censored: bytes | None = None, block: object = None, size: object = None) -> Law:
+def listed(
+    floats: bytes, censored: bytes | None = None, block: object = None, size: object = None
+) -> Law:
     """The distribution of values that stay in memory, under a name that depends on them alone."""
     arguments, lists = [], {}
     for argument, own in (("values", floats), ("censored", censored)):

@@ -22,7 +22,9 @@ _NOISE = (
 def shape_of(value: Any) -> tuple[int, ...]:
     """The lengths of a list or of a list of lists, or that which a start or a law states."""
     text = getattr(value, "text", value)
-    if isinstance(text, str) and (found := re.search(r"^zeros\((\d+)\)$|size *= *(\d+) *[,)]", text)):
+    if isinstance(text, str) and (
+        found := re.search(r"^zeros\((\d+)\)$|size *= *(\d+) *[,)]", text)
+    ):
         return (int(found[1] or found[2]),)
     if not is_collection(plain(value)):
         return ()
@@ -48,7 +50,9 @@ def _result(what: str, result: Any, trace: Trace) -> Symbol:
     is_array = is_collection(plain(result)) and not isinstance(result, tuple)
     if is_array or is_number(plain(result)):
         return vector(result, trace)
-    raise TraceError(f"{what} must return one number, symbol or array, not a {type(result).__name__}")
+    raise TraceError(
+        f"{what} must return one number, symbol or array, not a {type(result).__name__}"
+    )
 
 
 def named_formula(what: str, name: str, given: Any, trace: Trace, names: Collection[str]) -> Any:
@@ -73,7 +77,7 @@ def traced(what: str, function: Callable[..., Any], trace: Trace, names: Collect
         raise TraceError(f"{what} must be a function whose arguments have names") from None
 
     def named(name: str) -> Symbol:
-        if name == "return_" and re.search(r"^\s*\[garch\]", trace.outline(), re.MULTILINE):
+        if name == "return_" and trace.is_of("garch"):
             return Symbol("return", trace)
         return Symbol(name, trace, shape=trace.shapes.get(name, ()))
 
