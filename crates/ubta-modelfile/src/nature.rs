@@ -113,7 +113,7 @@ impl Names<'_> {
             {
                 ("sum" | "min" | "max" | "log_sum_exp", [_]) => false,
                 ("zeros" | "concat", _) => true,
-                ("interp", [x, ..]) => self.is_many(&x.value),
+                ("interp", [x, ..]) | ("pick", [_, x]) => self.is_many(&x.value),
                 _ => arguments.iter().any(|own| self.is_many(&own.value)),
             },
             Form::Negate(own) | Form::Not(own) => self.is_many(own),

@@ -330,3 +330,19 @@ fn a_report_opens_with_the_decision_and_folds_the_rest_away() {
     assert_says(&day.read("out.html"), &words);
     assert!(!day.read("out.html").contains("NaN"));
 }
+
+#[test]
+fn a_target_may_name_one_row_of_a_vector() {
+    // The second row's mean is 4·(1 + r + … + r⁴), with r = 1/(1 + k)². That is 4.5 for k = 2, and 4.27 for k = 3.
+    let model = "[chain]\nparameters.k = 1\nstart.x = [0, 0]\nnoise.e = 'normal(mean=0, sd=[1, 2])'\n\
+                 next.x = 'x / (1 + k) + e'\nhorizon = 5\n[measure]\nunused = 'x'\nsquares = 'x^2'\n\
+                 [optimize]\nchoose.k = '0..5'\nsubject_to = ['squares[2] <= 4.4']";
+    for model in [model.to_owned(), model.replace("horizon = 5", "")] {
+        let json = crate::support::Folder::of(&model).ubta("optimize model.toml --json").json();
+        assert_eq!(
+            json["cost"].as_f64().or(json["cost"]["estimate"].as_f64()),
+            Some(3.0),
+            "{json}"
+        );
+    }
+}

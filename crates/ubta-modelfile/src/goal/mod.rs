@@ -32,7 +32,7 @@ pub struct Goal {
     pub cost: Term,
     /// Those for the whole cycle come first.
     pub targets: Vec<Target>,
-    /// The names of all the file's measures.
+    /// The names of all the file's measures. A vector has one for each row.
     pub measures: Vec<String>,
     /// The table as read.
     pub text: String,
@@ -71,7 +71,8 @@ impl Goal {
             filled.set(key, &values[values.len() - 1]).map_err(error)?;
         }
         let measure = filled.measure()?;
-        let measures = Vec::from_iter(measure.entries()?.iter().map(|own| own.key.clone()));
+        let (measures, entries): (Vec<_>, Vec<_>) =
+            rows(&filled, &choices, &measure)?.into_iter().unzip();
         let names = Names::new(file.kind()?.0, &choices, &measures);
         let cost = match table.get("minimize") {
             Some(item) => names.cost(item)?,
@@ -98,7 +99,10 @@ impl Goal {
         let mut read = cost.measures.clone();
         read.extend(targets.iter().flat_map(Target::measures));
         Ok(Self {
-            trimmed: file.with_measure(only(&measure, &read)),
+            trimmed: file.with_measure(only(
+                &measure,
+                &Vec::from_iter(read.iter().map(|&row| entries[row])),
+            )),
             file: file.with_measure(measure),
             text: document::print([table]),
             choices,
@@ -108,6 +112,35 @@ impl Goal {
             place,
         })
     }
+}
+
+/// Each measure's name, with the place of its entry in the table. Only a model shows which entries are vectors, so one is
+/// built at the last values of the `choices`, or else at the first.
+fn rows(
+    filled: &ModelFile,
+    choices: &[Choice],
+    measure: &Item,
+) -> Result<Vec<(String, usize)>, Error> {
+    let at_first = || {
+        let mut file = filled.clone();
+        choices
+            .iter()
+            .try_for_each(|own| file.set(&own.key, &own.values[0]))
+            .and_then(|()| file.model())
+    };
+    let keys = Vec::from_iter(measure.entries()?.iter().map(|own| own.key.clone()));
+    let Ok(model) = filled.model().or_else(|_| at_first()) else {
+        return Ok(keys.into_iter().zip(0..).collect());
+    };
+    let has = |name: &str| model.measures().iter().any(|own| own.name() == name);
+    let of_entry = |(at, key): (usize, &String)| {
+        let rows = (1..).map(|row| format!("{key}[{row}]")).take_while(|own| !has(key) && has(own));
+        let rows = Vec::from_iter(rows);
+        if rows.is_empty() { vec![key.clone()] } else { rows }
+            .into_iter()
+            .map(move |name| (name, at))
+    };
+    Ok(keys.iter().enumerate().flat_map(of_entry).collect())
 }
 
 /// Refuses a key that can be set, but to no effect or with an error that would not name the cause.
