@@ -41,14 +41,16 @@ def main() -> None:
     for count, state in enumerate(states(matrix), start=1 - WARM_UP):
         if count > 0:
             sums += measure(state)
-        if mode == "step":
-            if count + WARM_UP == size:
-                break
-        elif count > 0 and count % CHECK_EVERY == 0:
-            if sums.std() / math.sqrt(PATHS) <= size * sums.mean():
-                break
+        if mode == "step" and count + WARM_UP == size:
+            break
+        is_checked = mode != "step" and count > 0 and count % CHECK_EVERY == 0
+        if is_checked and sums.std() / math.sqrt(PATHS) <= size * sums.mean():
+            break
     took = time.perf_counter() - start
-    print(sums.mean() / count, took * 1e9 / (size * PATHS) if mode == "step" else took * 1e3)
+    print(
+        sums.mean() / count,
+        took * 1e9 / (size * PATHS) if mode == "step" else took * 1e3,
+    )
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ pub fn print(peers: &Peers, workloads: &[Workload]) -> Result<()> {
 
 /// Linux's high-water mark of resident memory, read until the process ends.
 pub fn peak_megabytes(mut command: Command) -> Result<String> {
-    let mut child = command.stdout(Stdio::null()).spawn()?;
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
     let mut peak = None;
     loop {
         let status =

@@ -6,6 +6,8 @@ use crate::support::{codes, file, gives, json, refusal, steps, with_measures};
 
 type Matrix = Vec<Vec<f64>>;
 
+const ABOVE_ONE_SD: f64 = 0.15865525393145707;
+
 /// A dense matrix, its chain, and the covariance that solves Σ = A·Σ·Aᵀ + I.
 fn autoregression(size: usize) -> (String, Matrix) {
     let square = |entry: &dyn Fn(usize, usize) -> f64| -> Matrix {
@@ -31,14 +33,22 @@ fn an_autoregression_matches_its_lyapunov_equation_and_has_control_variates() {
     let outcome = gives(&table, &[("x^2", &variances)], &steps(1_000_000));
     assert_eq!((outcome.answers()[1].name(), codes(&outcome)), ("m0[2]", vec![]));
 
+    let squares = gives(&table, &[("sum(x^2)", &[variances.iter().sum()])], &steps(3_000_000));
+    assert!(squares.answers()[0].variance_reduction() > Some(50.0), "{squares}");
+
     let total: f64 = covariance.iter().flatten().sum();
     let tail = format!("sum(x) > {}", total.sqrt());
-    for (formula, exact, gain) in
-        [("sum(x^2)", variances.iter().sum(), 50.0), (&tail, 0.15865525393145707, 1.5)]
-    {
-        let outcome = gives(&table, &[(formula, &[exact])], &steps(3_000_000));
-        assert!(outcome.answers()[0].variance_reduction() > Some(gain), "{outcome}");
-    }
+    gives(&table, &[(&tail, &[ABOVE_ONE_SD])], &steps(3_000_000));
+}
+
+/// Controls take out what a probability owes to the past, so a sum that forgets at once gets none.
+#[test]
+fn a_probability_of_a_vector_with_memory_has_control_variates() {
+    let table = "[chain]\nstart.x = 'zeros(20)'\nnoise.e = 'normal(mean=0, sd=1, size=20)'\n\
+                 next.x = '0.9 * roll(x, 1) + e'\n";
+    let tail = "sum(x) > sqrt(20 / (1 - 0.9^2))";
+    let outcome = gives(table, &[(tail, &[ABOVE_ONE_SD])], &steps(3_000_000));
+    assert!(outcome.answers()[0].variance_reduction() > Some(1.5), "{outcome}");
 }
 
 #[test]

@@ -225,7 +225,7 @@ fn opens(format: u32, (name, model, flags): Run, retuned: bool) {
         let planned = folder
             .json(&format!("run {model} --plan {name}.plan --confidence {}", first["confidence"]));
         // A plan's quantiles are located anew.
-        let means = if name == "auto" { 1 } else { 2 };
+        let means = if name == "auto" { 1 } else { numbers(&first).len().min(2) };
         assert_eq!(numbers(&planned)[..means], numbers(&first)[..means], "{name}");
     }
 }
