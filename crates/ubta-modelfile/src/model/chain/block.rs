@@ -43,6 +43,25 @@ pub(super) struct Block<'a> {
     spare: [Buffer; 2],
 }
 
+impl Process for Recursion {
+    fn outputs(&self) -> usize {
+        self.start.len() + if self.outputs_noise { self.noise.len() } else { 0 }
+    }
+
+    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
+        Box::new(Block::new(self, width, isa))
+    }
+
+    fn step_cost(&self) -> u64 {
+        1 + (self.noise.len() + (self.prepare.len() + self.step.len()) / 4) as u64 / 2
+    }
+
+    /// A product keeps two vectors of lanes for each of its sums.
+    fn least_width(&self) -> usize {
+        if self.next.parts.len() < self.start.len() { 16 } else { 1 }
+    }
+}
+
 impl<'a> Block<'a> {
     pub fn new(chain: &'a Recursion, width: usize, isa: Isa) -> Self {
         let mut block = Self {

@@ -13,6 +13,7 @@ use std::sync::{Arc, LazyLock};
 
 use ubta_core::{Knowledge, Known, Slow};
 
+use self::recursion::Summaries;
 pub(super) use self::recursion::{Next, Noise, Recursion};
 use super::names::{self, Variables};
 use super::{Kind, Parts, Reader, Simulated, StepsAhead, tails};
@@ -93,7 +94,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
     let chain = Recursion::new((states.names, start), noise, (graph, next), &measures);
     let chain = Arc::new(Recursion {
         telling: variables::telling((&chain.graph, &chain.next), &measures, &counters),
-        summarised: has_vectors.then(|| measured.clone()),
+        summarise: has_vectors.then(|| Summaries::lazily(measured.clone())),
         counters,
         branches,
         entries: quotes,

@@ -1,17 +1,19 @@
 //! A `[chain]` as a process. Each entry of a vector counts as a variable of its own.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use ubta_core::{Isa, Lanes, Process};
+use ubta_core::{NoiseDistribution, Source, Transform};
 use ubta_models::Distribution;
 
-use super::{block::Block, summaries::Summaries};
 use crate::{
     document::Quote,
     formula::{self, Graph, Id, Program},
     measure::Measures,
 };
+
+/// What a loop over one column takes, where a simple chain's step takes 1.
+const LOOP_TIME: f64 = 0.125;
 
 /// A process whose outputs are its state variables, and then its noise if any measure reads that.
 pub(in crate::model) struct Recursion {
@@ -33,11 +35,22 @@ pub(in crate::model) struct Recursion {
     pub(super) entries: Vec<Quote>,
     /// What control variates are made of, unless that is the state and the noise themselves.
     pub(super) summaries: OnceLock<Option<Summaries>>,
-    /// The measures' graph and their outputs, if it has vectors that those may be made of.
-    pub(super) summarised: Option<(Graph, Vec<Id>)>,
+    /// Makes those when they are first needed, if it has vectors.
+    pub(super) summarise: Option<Box<Summarise>>,
     /// From the noise to all that a step can know before it sees the state.
     pub(super) prepare: Program,
     pub(super) step: Program,
+}
+
+pub(super) type Summarise = dyn Fn(&Recursion) -> Option<Summaries> + Send + Sync;
+
+/// The regressors of a chain with too many variables for each to be one.
+pub(super) struct Summaries {
+    /// From the state.
+    pub features: Program,
+    /// From the state and the noise, to the features and then the noise variables.
+    pub regressors: Program,
+    pub noise: Vec<Arc<dyn NoiseDistribution>>,
 }
 
 /// The state's next value, in parts that each have one node.
@@ -65,6 +78,14 @@ pub(super) struct Branches {
     pub nodes: Vec<(Id, Id, bool)>,
     /// From the state and the noise to the first of those.
     pub program: Program,
+}
+
+impl Summaries {
+    pub fn describe(&self, source: &mut Source) {
+        source.features = self.features.outputs();
+        source.noise.clone_from(&self.noise);
+        source.recording_time += LOOP_TIME * self.regressors.len() as f64;
+    }
 }
 
 impl Next {
@@ -113,7 +134,7 @@ impl Recursion {
             outputs_noise: measured.iter().any(|&input| input >= start.len()),
             entries: Vec::new(),
             summaries: OnceLock::new(),
-            summarised: None,
+            summarise: None,
             names,
             start,
             graph,
@@ -131,7 +152,7 @@ impl Recursion {
     }
 
     pub(super) fn summaries(&self) -> Option<&Summaries> {
-        self.summaries.get_or_init(|| Summaries::of(self, self.summarised.as_ref()?)).as_ref()
+        self.summaries.get_or_init(|| self.summarise.as_ref()?(self)).as_ref()
     }
 
     /// Whether no step's noise depends on the last's. Control variates and separate noise need that.
@@ -142,24 +163,5 @@ impl Recursion {
     /// The name of a noise variable, which for a vector's entry is that of the whole.
     pub(super) fn noise_name(&self, variable: usize) -> &str {
         self.noise_names.iter().find(|own| own.1.contains(&variable)).map_or("", |own| &own.0)
-    }
-}
-
-impl Process for Recursion {
-    fn outputs(&self) -> usize {
-        self.start.len() + if self.outputs_noise { self.noise.len() } else { 0 }
-    }
-
-    fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
-        Box::new(Block::new(self, width, isa))
-    }
-
-    fn step_cost(&self) -> u64 {
-        1 + (self.noise.len() + (self.prepare.len() + self.step.len()) / 4) as u64 / 2
-    }
-
-    /// A product keeps two vectors of lanes for each of its sums.
-    fn least_width(&self) -> usize {
-        if self.next.parts.len() < self.start.len() { 16 } else { 1 }
     }
 }

@@ -9,13 +9,13 @@ mod linear;
 
 use std::sync::Arc;
 
-use ubta_core::{NoiseDistribution, Shape, Source, Transform};
+use ubta_core::{NoiseDistribution, Shape};
 
 use self::linear::Linear;
-use super::recursion::Recursion;
+use super::recursion::{Recursion, Summaries, Summarise};
 use super::shocks::{HEAVY_KURTOSIS, kurtosis};
 use crate::{
-    formula::{self, Graph, Id, Node, Program},
+    formula::{self, Graph, Id, Node},
     ops::{Binary, Unary},
 };
 
@@ -28,17 +28,6 @@ const CURVED: usize = 2;
 
 /// A feature that is straight is forecast for so many steps, if it has an effect of the second order and if not.
 const AHEAD: (usize, usize) = (1, 3);
-
-/// What a loop over one column takes, where a simple chain's step takes 1.
-const LOOP_TIME: f64 = 0.125;
-
-pub(super) struct Summaries {
-    /// From the state.
-    pub features: Program,
-    /// From the state and the noise, to the features and then the noise variables.
-    pub regressors: Program,
-    noise: Vec<Arc<dyn NoiseDistribution>>,
-}
 
 struct Centred;
 
@@ -53,8 +42,12 @@ impl NoiseDistribution for Centred {
 }
 
 impl Summaries {
+    pub fn lazily(measured: (Graph, Vec<Id>)) -> Box<Summarise> {
+        Box::new(move |chain| Self::of(chain, &measured))
+    }
+
     /// For the `outputs` of the measures' graph. There are none if the state and the noise can all be regressors.
-    pub fn of(chain: &Recursion, (measured, outputs): &(Graph, Vec<Id>)) -> Option<Self> {
+    fn of(chain: &Recursion, (measured, outputs): &(Graph, Vec<Id>)) -> Option<Self> {
         let (states, drawn) = (chain.start.len(), chain.noise.len());
         if states <= FEATURES && drawn <= NOISE {
             return None;
@@ -130,12 +123,6 @@ impl Summaries {
         }
         let regressors = formula::compile(&graph, &[&features[..], &centred].concat());
         Some(Self { features: formula::compile(&graph, &features), regressors, noise })
-    }
-
-    pub fn describe(&self, source: &mut Source) {
-        source.features = self.features.outputs();
-        source.noise.clone_from(&self.noise);
-        source.recording_time += LOOP_TIME * self.regressors.len() as f64;
     }
 }
 
