@@ -102,6 +102,16 @@ impl List {
         self.values[row * self.columns..].iter().zip(vector).map(|(a, b)| a * b).sum()
     }
 
+    pub fn times(&self, vector: &[f64]) -> Vec<f64> {
+        (0..self.rows.unwrap_or(1)).map(|row| self.row_times(row, vector)).collect()
+    }
+
+    /// This matrix times the transpose of the `other`.
+    pub fn times_transposed(&self, other: &Self) -> Self {
+        let values = self.each_row().flat_map(|row| other.times(row)).collect();
+        Self { rows: self.rows, columns: other.rows.unwrap_or(1), values, lookup: Lookup::Index }
+    }
+
     pub fn transposed(&self) -> Self {
         let column = |first| self.values.iter().copied().skip(first).step_by(self.columns);
         let (rows, values) = (Some(self.columns), (0..self.columns).flat_map(column).collect());

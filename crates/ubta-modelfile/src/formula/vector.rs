@@ -149,8 +149,7 @@ impl Graph {
     /// A matrix, or one row, times a vector.
     pub fn product(&mut self, matrix: &Arc<List>, id: Id) -> Id {
         if let Some(vector) = self.numbers(id) {
-            let rows = 0..matrix.rows.unwrap_or(1);
-            return self.fixed(rows.map(|row| matrix.row_times(row, &vector)).collect());
+            return self.fixed(matrix.times(&vector));
         }
         let matrix = self.shared(matrix);
         self.intern(Node::Product(matrix, id))

@@ -14,7 +14,7 @@ from typing import Any, SupportsFloat
 from ._columns import column as floats_of
 from ._columns import is_collection, is_number, plain
 from ._errors import InputError, wrong_type
-from ._symbol import Symbol
+from ._symbol import Symbol, is_array
 from ._text import Law, listed, number
 
 Number = SupportsFloat | str
@@ -43,8 +43,7 @@ def _argument(name: str, value: Any) -> str:
 def _distribution(family: str, /, **arguments: Any) -> Law:
     for name, value in list(arguments.items()):
         is_each = family != "data" and name not in ("probs", "rates", "values", "laws")
-        is_list = is_collection(plain(value)) and not isinstance(value, Symbol)
-        if is_each and is_list and arguments.get("size") is None:
+        if is_each and is_array(value) and arguments.get("size") is None:
             arguments[name] = list(value)
             arguments["size"] = len(arguments[name])
     given = ((name, value) for name, value in arguments.items() if value is not None)

@@ -205,10 +205,7 @@ impl Lowering<'_> {
         let (matrix, vector) = match (self.shape(left)?, self.shape(right)?) {
             (Shape::Matrix(..), Shape::Matrix(..)) => {
                 let (left, columns) = (self.fixed(left)?, self.fixed(right)?.transposed());
-                let rows = left.each_row().flat_map(|row| {
-                    (0..columns.each_row().count()).map(|own| columns.row_times(own, row))
-                });
-                return Ok(self.of_numbers(&Vec::from_iter(rows)));
+                return Ok(self.of_numbers(&left.times_transposed(&columns).values));
             }
             (Shape::Matrix(..), _) => (self.fixed(left)?, right),
             (_, Shape::Matrix(..)) => (Arc::new(self.fixed(right)?.transposed()), left),

@@ -49,16 +49,6 @@ fn matrix(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> L
     List { rows: Some(rows), columns, values, lookup: Lookup::Index }
 }
 
-/// a·bᵀ.
-fn product(a: &List, b: &List) -> List {
-    let rows = Vec::from_iter(a.each_row());
-    matrix(rows.len(), b.each_row().count(), |i, j| b.row_times(j, rows[i]))
-}
-
-fn times(a: &List, vector: &[f64]) -> Vec<f64> {
-    (0..a.each_row().count()).map(|row| a.row_times(row, vector)).collect()
-}
-
 fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, own| own.abs().max(most))
 }
@@ -105,7 +95,7 @@ impl Linear {
         let mut power = own.step.with(Lookup::Index);
         while own.powers.len() < DOUBLINGS && (EFFECT.0..EFFECT.1).contains(&largest(&power.values))
         {
-            let next = product(&power, &power.transposed());
+            let next = power.times_transposed(&power.transposed());
             own.powers.push(std::mem::replace(&mut power, next));
         }
         Some(own)
@@ -131,8 +121,8 @@ impl Linear {
         let mut slopes = self.slopes(&formula::compile(graph, &[feature]), None);
         slopes.truncate(self.step.columns);
         let step = |_| {
-            let effect = self.weighted(graph, self.step.columns, &times(&self.shock, &slopes));
-            slopes = times(&self.step, &slopes);
+            let effect = self.weighted(graph, self.step.columns, &self.shock.times(&slopes));
+            slopes = self.step.times(&slopes);
             [self.weighted(graph, 0, &slopes), effect]
         };
         (0..steps).map(step).collect()
@@ -157,9 +147,9 @@ impl Linear {
         let gradient = &self.slopes(&program, None)[..states];
 
         let later = self.powers.iter().fold(gradient.to_vec(), |sum, power| {
-            times(power, &sum).iter().zip(&sum).map(|(a, b)| a + b).collect()
+            power.times(&sum).iter().zip(&sum).map(|(a, b)| a + b).collect()
         });
-        let first = self.weighted(graph, states, &times(&self.shock, &later));
+        let first = self.weighted(graph, states, &self.shock.times(&later));
         if !curved {
             return Vec::from_iter(first);
         }
@@ -176,15 +166,15 @@ impl Linear {
         let later = self.powers.iter().fold(
             matrix(states, states, |i, j| hessian[i * states + j]),
             |sum, power| {
-                let added = product(&product(power, &sum), power);
+                let added = power.times_transposed(&sum).times_transposed(power);
                 matrix(states, states, |i, j| {
                     sum.values[i * states + j] + added.values[i * states + j]
                 })
             },
         );
-        let pushed = product(&self.shock, &later);
+        let pushed = self.shock.times_transposed(&later);
         let (with_state, with_noise) =
-            (product(&pushed, &self.step), product(&pushed, &self.shock));
+            (pushed.times_transposed(&self.step), pushed.times_transposed(&self.shock));
         let least = ROUNDING * largest(&with_noise.values);
         // Each pair of draws comes once, which halves that part of the product.
         let weights = matrix(count - states, count, |draw, input| {
