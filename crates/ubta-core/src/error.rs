@@ -248,6 +248,21 @@ pub enum Error {
         point: Vec<f64>,
     },
 
+    /// The gradient of a log-density was NaN or infinite, where the density is positive.
+    #[error(
+        "the log-density's slope in variable {variable}, counted from 0, is not finite at {at}"
+    )]
+    #[non_exhaustive]
+    Gradient {
+        /// The first variable in which it was.
+        variable: usize,
+        /// Where, in words.
+        at: String,
+        /// The same in numbers.
+        #[doc(hidden)]
+        point: Vec<f64>,
+    },
+
     /// A sampler ran off towards infinity.
     #[error("the chain ran off beyond 1e60: the density seems to have no finite integral")]
     ImproperDensity,
@@ -349,7 +364,9 @@ impl Error {
             Self::Rank { .. } => "rank-failed",
             Self::BudgetTooSmall { .. } | Self::NoRoomForPilot { .. } => "budget-too-small",
             Self::NoMeeting { .. } => "no-meeting",
-            Self::LogDensity { .. } | Self::ImproperDensity => "bad-density",
+            Self::LogDensity { .. } | Self::Gradient { .. } | Self::ImproperDensity => {
+                "bad-density"
+            }
             Self::NonFiniteValue { .. } | Self::NonFiniteFunction { .. } => "non-finite",
             Self::Cancelled => "interrupted",
         }

@@ -102,7 +102,7 @@ pub use model::{
 /// The version of `rand` whose traits [`Stream`] implements.
 pub use rand;
 pub use random::{Stream, Word};
-pub use request::{Precision, Request};
+pub use request::{Precision, Request, SamplerChoice};
 pub use summary::Moments;
 pub use vector::Isa;
 pub use warning::Warning;

@@ -14,6 +14,25 @@ const DEFAULT_CAP: u64 = 10_000_000_000;
 /// A chain with no steady state is refused after about a second at this limit.
 pub(crate) const DEFAULT_PILOT_LIMIT: u64 = 1 << 22;
 
+/// The steps that a request with no budget may take.
+pub(crate) fn default_budget(step_cost: u64) -> u64 {
+    (DEFAULT_CAP / step_cost.max(1)).max(1)
+}
+
+/// The sampler for a posterior. No choice adds a bias.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum SamplerChoice {
+    /// A pilot chooses.
+    #[default]
+    Auto,
+    /// Random-walk Metropolis.
+    RandomWalk,
+    /// Hamiltonian Monte Carlo.
+    Hamiltonian,
+}
+
 /// The half-width that an interval should have.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -63,12 +82,16 @@ pub struct Request {
     /// slowly. The default is to refuse such a chain, and to warn of such levels.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub allow_consistent: bool,
-    /// Whether a time average must do without control variates. By default it has them wherever they pay.
+    /// Whether a time average or Hamiltonian Monte Carlo must do without control variates. By default it has them wherever they pay.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub no_controls: bool,
     /// Whether an SDE's paths must be independent. By default they come from scrambled Sobol points wherever those pay.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub independent_sampling: bool,
+    /// For a model file's posterior.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
+    pub sampler: SamplerChoice,
 }
 
 impl Default for Request {
@@ -89,6 +112,7 @@ impl Request {
             allow_consistent: false,
             no_controls: false,
             independent_sampling: false,
+            sampler: SamplerChoice::Auto,
         }
     }
 
@@ -153,7 +177,7 @@ impl Request {
         require(asks, "the request", "empty", "for a precision or a number of steps")?;
         let limit = self.pilot_limit;
         require((1..=1 << 48).contains(&limit), "the pilot's limit", limit, "from 1 to 2^48")?;
-        let steps = self.steps.unwrap_or((DEFAULT_CAP / step_cost.max(1)).max(1));
+        let steps = self.steps.unwrap_or(default_budget(step_cost));
         require((1..=1 << 52).contains(&steps), "the number of steps", steps, "from 1 to 2^52")?;
         Ok(steps)
     }

@@ -184,6 +184,19 @@ impl ModelFile {
         self.files.given.get_or_read(name.to_owned(), sample).map(drop)
     }
 
+    /// The same file with only the means of a posterior's usual measures, if it has all of those. Runs were once saved so.
+    pub fn without_summaries(&self) -> Option<Self> {
+        let (summaries, mut measure) =
+            (crate::model::summaries(self.table().ok()?.1), self.measure().ok()?);
+        let Value::Table(entries) = &mut measure.value else { return None };
+        let is_summary = |own: &Item| {
+            summaries.iter().any(|(name, formula)| own.key == *name && own.text() == formula)
+        };
+        let before = entries.len();
+        entries.retain(|own| !is_summary(own));
+        (before - entries.len() == summaries.len().max(1)).then(|| self.with_measure(measure))
+    }
+
     /// The folder that its paths are relative to, unless its name starts with that.
     pub fn unnamed_folder(&self) -> Option<String> {
         let folder = &self.files.folder;

@@ -24,8 +24,8 @@ pub const VECTOR_LENGTH: usize = 10_000;
 pub const MATRIX_ENTRIES: usize = 1_000_000;
 /// Steps to the horizon of a `[chain]` or a `[garch]`.
 pub const HORIZON: u64 = 10_000_000;
-/// Variables of a `[posterior]`. Fitting a random walk takes their fourth power in time.
-pub const POSTERIOR_VARIABLES: usize = 100;
+/// Variables of a `[posterior]`, with each entry of a vector as one.
+pub const POSTERIOR_VARIABLES: usize = 2_000;
 /// Variables of an `[sde]`.
 pub const SDE_VARIABLES: usize = 100;
 /// Values that its measures read with `at`: one for each variable at each date.

@@ -3,6 +3,8 @@
 //! NaN goes through all that users can write but the branch of `if` that is not taken, so that a fault reaches
 //! the user instead of counting as false.
 
+use std::f64::consts::PI;
+
 use ubta_core::math;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
@@ -29,6 +31,9 @@ pub(crate) enum Unary {
     Atan,
     Log1p,
     Logistic,
+    /// ln(1 + eˣ), and the slope of `LogGamma`. Only a posterior's lanes have these two.
+    Softplus,
+    Digamma,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
@@ -53,6 +58,8 @@ pub(crate) enum Binary {
     Modulo,
     BitAnd,
     BitOr,
+    /// A product of two slopes. It is 0 if either is, whatever the other.
+    Chain,
 }
 
 impl Unary {
@@ -76,16 +83,16 @@ impl Unary {
             Self::Cbrt => libm::cbrt(a),
             Self::NormalCdf => math::normal_cdf(a),
             Self::Atan => libm::atan(a),
-            Self::Log1p => {
-                // The quotient makes up for the rounding of the sum.
-                let sum = 1.0 + a;
-                let corrected = math::ln(sum) * (a / (sum - 1.0));
-                if (sum == 1.0) | (sum == f64::INFINITY) { a } else { corrected }
-            }
+            Self::Log1p => log1p(a),
             Self::Logistic => {
                 let odds = math::exp(-a.abs());
                 (if a >= 0.0 { 1.0 } else { odds }) / (1.0 + odds)
             }
+            Self::Softplus => {
+                let rest = log1p(math::exp(-a.abs()));
+                if a > 0.0 { a + rest } else { rest }
+            }
+            Self::Digamma => digamma(a),
             Self::Finite => {
                 if a.is_finite() {
                     a
@@ -111,6 +118,13 @@ impl Binary {
             Self::Add => a + b,
             Self::Subtract => a - b,
             Self::Multiply => a * b,
+            Self::Chain => {
+                if (a == 0.0) | (b == 0.0) {
+                    0.0
+                } else {
+                    a * b
+                }
+            }
             Self::Divide => a / b,
             Self::Remainder => remainder(a, b),
             Self::Modulo => signed_like(b, libm::fmod(a, b)),
@@ -152,9 +166,30 @@ impl Binary {
 
     /// The operation that gives the same bits with its operands swapped, if there is one.
     pub fn swapped(self) -> Option<Self> {
-        let commutes = matches!(self, Self::Add | Self::Multiply | Self::And | Self::Or);
+        let commutes =
+            matches!(self, Self::Add | Self::Multiply | Self::Chain | Self::And | Self::Or);
         (commutes || self.is_comparison()).then(|| self.mirrored())
     }
+}
+
+#[inline(always)]
+fn log1p(a: f64) -> f64 {
+    // The quotient makes up for the rounding of the sum.
+    let sum = 1.0 + a;
+    let corrected = math::ln(sum) * (a / (sum - 1.0));
+    if (sum == 1.0) | (sum == f64::INFINITY) { a } else { corrected }
+}
+
+/// By its recurrence up to x + 10, and there by its asymptotic series. Below 0 it is reflected.
+fn digamma(x: f64) -> f64 {
+    const SERIES: [f64; 6] =
+        [-691.0 / 32760.0, 1.0 / 132.0, -1.0 / 240.0, 1.0 / 252.0, -1.0 / 120.0, 1.0 / 12.0];
+    if x < 0.0 {
+        return digamma(1.0 - x) - PI / libm::tan(PI * x);
+    }
+    let (far, steps) = (x + 10.0, (0..10).map(|step| (x + f64::from(step)).recip()).sum::<f64>());
+    let rest = SERIES.iter().fold(0.0, |sum, term| (sum + term) / (far * far));
+    libm::log(far) - 0.5 / far - rest - steps
 }
 
 /// Has the sign of `b`, as a spreadsheet's MOD does.

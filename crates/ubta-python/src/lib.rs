@@ -56,6 +56,8 @@ struct Run {
     done: Arc<(Done, MachineArgs)>,
 }
 
+type Variables = Vec<(String, Option<usize>)>;
+
 enum Done {
     Run(Box<(Simulation, Outcome)>),
     Search(Box<Optimum>),
@@ -95,6 +97,19 @@ impl Run {
         guarded(|| match &self.done.0 {
             Done::Run(own) => Ok(own.1.to_html()),
             Done::Search(own) => Ok(own.page(Heading::default(), None)),
+        })
+    }
+
+    /// Each variable with its length if it is a vector, and the floats of all their entries as bytes.
+    fn draws(&self, progress: &Bound<PyAny>) -> PyResult<(Variables, Vec<u8>)> {
+        let done = Arc::clone(&self.done);
+        worker::run(progress, Interrupted::IsLeft, move |watch| {
+            let Done::Run(own) = &done.0 else {
+                return Err(Error::usage("a search has no draws: run the model at its choice"));
+            };
+            let draws = own.0.draws(&own.1, &watch.threads(&done.1)?)?;
+            let bytes = draws.columns().flat_map(|own| own.1).flat_map(|own| own.to_ne_bytes());
+            Ok((draws.variables().to_vec(), bytes.collect()))
         })
     }
 
@@ -253,6 +268,8 @@ mod _ubta {
     #[pymodule_init]
     fn init(module: &Bound<PyModule>) -> PyResult<()> {
         ubta_cli::quiet_damaged_workbooks();
+        module.add("CHAINS", ubta::Draws::CHAINS)?;
+        module.add("CAVEAT", ubta::Draws::CAVEAT)?;
         module.add("__version__", env!("CARGO_PKG_VERSION"))
     }
 }

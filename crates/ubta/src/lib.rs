@@ -45,6 +45,7 @@ mod cluster;
 mod data_error;
 mod description;
 mod differences;
+mod draws;
 mod error;
 mod figure;
 mod fit;
@@ -63,6 +64,7 @@ mod study;
 
 pub use cluster::merge;
 pub use differences::Difference;
+pub use draws::Draws;
 pub use error::{Error, Result};
 #[doc(hidden)]
 pub use error::{Spelling, Status};
@@ -83,8 +85,8 @@ pub use study::Notice;
 pub use ubta_core::{
     Agreement, Chain, Confidence, Context, Driver, Error as CoreError, Estimate, Isa, Lanes,
     Moments, Output, Precision, Process, RegressorLayout, Regressors, Report, Request,
-    SeparateNoise, Serial, Side, Stage, Stream, Warning, Word, math, mcmc, means, multilevel, rand,
-    relative_distance, time_average,
+    SamplerChoice, SeparateNoise, Serial, Side, Stage, Stream, Warning, Word, math, mcmc, means,
+    multilevel, rand, relative_distance, time_average,
 };
 pub use ubta_modelfile::ModelFile;
 pub use ubta_parallel::Threads;

@@ -32,6 +32,7 @@ impl Study {
             .zip(0..)
             .filter(|&(&(case, own, _), _)| !self.cases[case].random || is_constant(own));
         problem.noiseless = noiseless.map(|(_, estimand)| estimand).collect();
+        problem.lenient = (0..all.len()).filter(|&own| all[own].1.is_lenient).collect();
         (problem.pairs, problem.may_omit) =
             (self.neighbours(), self.is_sweep() || self.has_schedule());
         problem

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use ubta_core::multilevel::Levels;
 use ubta_core::solve::WholePlan;
 use ubta_core::time_average::{Plan, Share};
-use ubta_core::{Confidence, Precision, Request};
+use ubta_core::{Confidence, Precision, Request, SamplerChoice};
 use ubta_modelfile::{ModelFile, StepsAhead};
 
 use crate::algorithms::family;
@@ -55,6 +55,8 @@ pub struct Settings {
     pub controls: Option<Controls>,
     /// For an `[sde]`, whether paths may come from scrambled Sobol points. The default is [`Sampling::Auto`].
     pub sampling: Option<Sampling>,
+    /// For a `[posterior]`, the sampler. By default a pilot chooses.
+    pub sampler: Option<SamplerChoice>,
 
     /// With any other method, the steps in each run. The default is 1,000.
     pub length: Option<u64>,
@@ -235,6 +237,7 @@ impl Settings {
             "delta": self.delta, "lag": self.lag, "unbiased_only": self.unbiased_only.then_some(true),
             "controls": (self.controls == Some(Controls::Off)).then_some("off"),
             "sampling": (self.sampling == Some(Sampling::Independent)).then_some("independent"),
+            "sampler": self.sampler.filter(|&own| own != SamplerChoice::Auto),
         })
     }
 
@@ -252,6 +255,7 @@ impl Settings {
         request.allow_consistent = !self.unbiased_only;
         request.no_controls = self.controls == Some(Controls::Off);
         request.independent_sampling = self.sampling == Some(Sampling::Independent);
+        request.sampler = self.sampler.unwrap_or_default();
         request.with_pilot_limit(self.pilot_limit.unwrap_or(request.pilot_limit))
     }
 
@@ -283,7 +287,8 @@ impl Settings {
         let others = [
             ("sampling", self.sampling.is_some() && !family.takes_points),
             (method.as_str(), self.method != Method::Auto && !family.takes_plans),
-            ("controls", self.controls.is_some() && !family.takes_plans),
+            ("sampler", self.sampler.is_some() && !family.takes_samplers),
+            ("controls", self.controls.is_some() && !family.takes_plans && !family.takes_samplers),
             ("pilot_limit", self.pilot_limit.is_some() && !family.takes_pilot_limit),
             ("plan", self.plan.is_some() && !family.takes_plans),
             ("save_plan", saves_plan && !family.takes_plans),
@@ -296,14 +301,15 @@ impl Settings {
             .chain(of_plans.map(|(flag, _)| flag));
         strays.next().map_or(Ok(()), |flag| {
             let error = Error::spelled(|s| {
-                let user = if flag == "sampling" {
-                    "the paths of an [sde]"
-                } else {
-                    "the long-run averages of a chain"
+                let user = match flag {
+                    "sampling" => "the paths of an [sde]",
+                    "sampler" => "a [posterior]",
+                    _ => "the long-run averages of a chain",
                 };
+                let is_of_chains = !["sampling", "sampler"].contains(&flag);
                 let [flag, precision, steps, time] =
                     [flag, "precision", "steps", "time"].map(|name| s.option(name));
-                let ahead = simulates == Some(TypeId::of::<StepsAhead>()) && flag != "sampling";
+                let ahead = simulates == Some(TypeId::of::<StepsAhead>()) && is_of_chains;
                 Error::usage(format!(
                     "{flag} does not go with {}",
                     if ahead { "a horizon".to_owned() } else { format!("[{table}]") }
@@ -329,6 +335,7 @@ impl Settings {
             ("unbiased_only", self.unbiased_only, auto),
             ("controls", self.controls.is_some(), auto),
             ("sampling", self.sampling.is_some(), auto),
+            ("sampler", self.sampler.is_some(), auto),
             ("length", self.length.is_some(), fixed),
             ("burn_in", self.burn_in.is_some(), fixed),
             ("replications", self.replications.is_some(), fixed),

@@ -12,9 +12,10 @@ use crate::advice::Advising;
 use crate::allowance::Allowance;
 use crate::cluster::{self, Work, saved};
 use crate::data_error;
+use crate::draws::Draws;
 use crate::error::{Error, Result};
 use crate::outcome::Outcome;
-use crate::prepare::{Grid, Prepared};
+use crate::prepare::Prepared;
 use crate::profile::{Profile, bias_profile};
 use crate::settings::{DataError, Settings};
 use crate::study::Estimator;
@@ -70,9 +71,9 @@ impl Simulation {
         let estimator = settings.estimator()?;
         let earlier = settings.checkpoint.as_ref().filter(|path| path.exists());
         let earlier = earlier.map(Checkpoint::saved_run).transpose().map_err(cluster::unusable)?;
-        let grid = Grid::new(file, &settings.vary, threads)?;
+        let (file, grid) = &saved::as_saved(file, settings, earlier.as_ref(), threads)?;
         let prepared = if let Some(path) = &settings.plan {
-            let mut prepared = Prepared::untried(&grid, estimator)?;
+            let mut prepared = Prepared::untried(grid, estimator)?;
             let plan: WholePlan = ubta_parallel::load_plan(path, saved::model(&prepared))?;
             let (plan, confidence) =
                 (settings.seed.into_iter().fold(plan, WholePlan::with_seed), settings.confidence);
@@ -80,12 +81,12 @@ impl Simulation {
             prepared
         } else if let Some(study) = earlier.and_then(|earlier| earlier.notes()) {
             // If it is another run's, the checkpoint is refused as it is opened.
-            Prepared::like(&grid, study)?
+            Prepared::like(grid, study)?
         } else {
             let mut allowance = settings.time.map(|time| Allowance::new(time, start.elapsed()));
             allowance.iter_mut().for_each(|own| own.processes = processes);
-            cluster::saving_trials(&grid, settings, threads, |saving| {
-                Prepared::settle(&grid, settings, allowance, (threads, saving))
+            cluster::saving_trials(grid, settings, threads, |saving| {
+                Prepared::settle(grid, settings, allowance, (threads, saving))
             })?
         };
         Ok(Self {
@@ -191,6 +192,15 @@ impl Simulation {
             }
             _ => Err(Error::usage("only the plan of a single chain can be saved")),
         }
+    }
+
+    /// Draws from the posterior of one of this simulation's outcomes. The same outcome always gets the same.
+    ///
+    /// # Errors
+    ///
+    /// If the model is no posterior, this is a sweep, or the threads are cancelled.
+    pub fn draws(&self, outcome: &Outcome, threads: &Threads) -> Result<Draws> {
+        Draws::new(&self.prepared.models, outcome, threads)
     }
 
     /// The bias profile of the first case that ran, at a size that suits a report. Only a chain has one.

@@ -74,6 +74,9 @@ pub struct Measure {
     /// The least and the greatest value that its formula allows, if both are finite.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bounds: Option<(f64, f64)>,
+    /// Whether a relative precision may be taken of its output's spread.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_lenient: bool,
 }
 
 /// How a measure is read from the outputs of the whole study's process.
@@ -274,7 +277,20 @@ impl Kind {
         }
     }
 
-    /// Whether it is a quantile, or rests on one.
+    pub fn is_spread(&self) -> bool {
+        matches!(self, Self::Tail(own) if own.is_spread)
+    }
+
+    /// That of its quantile, if it has one.
+    pub fn probability(&self) -> Option<f64> {
+        match *self {
+            Self::Quantile { probability, .. } => Some(probability),
+            Self::Tail(own) if !own.is_spread => Some(own.probability),
+            _ => None,
+        }
+    }
+
+    /// Whether it is a quantile, or is read as one is.
     pub fn is_ranked(&self) -> bool {
         matches!(self, Self::Quantile { .. } | Self::Tail(_))
     }

@@ -3,7 +3,10 @@
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use ubta::{Confidence, Controls, DataError, LevelFamily, Method, Precision, Sampling, Settings};
+use ubta::{
+    Confidence, Controls, DataError, LevelFamily, Method, Precision, SamplerChoice, Sampling,
+    Settings,
+};
 
 use super::values;
 
@@ -85,6 +88,17 @@ pub struct AutoArgs {
     /// An SDE's paths: from scrambled Sobol points wherever those pay, or independent [default: auto]
     #[arg(long, value_enum, value_name = "HOW", ignore_case = true, help_heading = AUTO)]
     pub sampling: Option<Noise>,
+
+    /// A posterior's sampler [default: auto]
+    #[arg(long, value_enum, value_name = "NAME", ignore_case = true, help_heading = AUTO)]
+    pub sampler: Option<Sampler>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Sampler {
+    Auto,
+    RandomWalk,
+    Hamiltonian,
 }
 
 #[derive(Debug, Args)]
@@ -156,6 +170,11 @@ impl AutoArgs {
         settings.sampling = self.sampling.map(|noise| match noise {
             Noise::Auto => Sampling::Auto,
             Noise::Independent => Sampling::Independent,
+        });
+        settings.sampler = self.sampler.map(|sampler| match sampler {
+            Sampler::Auto => SamplerChoice::Auto,
+            Sampler::RandomWalk => SamplerChoice::RandomWalk,
+            Sampler::Hamiltonian => SamplerChoice::Hamiltonian,
         });
         settings
     }

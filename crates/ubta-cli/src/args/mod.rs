@@ -112,6 +112,8 @@ pub enum Starter {
     Option,
     /// A Bayesian logistic regression
     Regression,
+    /// A hierarchical model: effects that differ from school to school
+    Schools,
 }
 
 #[derive(Debug, Args)]
@@ -124,6 +126,10 @@ pub struct RunArgs {
     /// queue.servers=2..4. Repeat it for a grid
     #[arg(long, value_name = "KEY=A,B,...", value_parser = variation::variation)]
     pub vary: Vec<Variation>,
+
+    /// Also write draws from a posterior, for plots. Averages over them are not unbiased
+    #[arg(long, value_name = "FILE.csv", conflicts_with_all = ["vary", "shard"], help_heading = "Output")]
+    pub draws: Option<PathBuf>,
 
     #[command(flatten)]
     pub method: MethodArgs,

@@ -19,6 +19,7 @@ impl Starter {
             Self::Inventory => include_str!("../../starters/inventory.toml"),
             Self::Option => include_str!("../../starters/option.toml"),
             Self::Regression => include_str!("../../starters/regression.toml"),
+            Self::Schools => include_str!("../../starters/schools.toml"),
         }
     }
 }

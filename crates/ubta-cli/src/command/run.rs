@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use ubta::{Error, ModelFile, Outcome, Settings, Simulation, Threads, render};
+use ubta::{Draws, Error, ModelFile, Outcome, Settings, Simulation, Threads, render};
 
 use super::report;
 use crate::args::{ModelArgs, OutputArgs, RunArgs};
@@ -26,6 +26,14 @@ pub fn run(args: &RunArgs, words: &[OsString]) -> Result<(), Error> {
     let printed = present(&outcome, &args.output);
     let saved =
         args.cluster.save_plan.iter().try_for_each(|path| simulation.save_plan(&outcome, path));
+    let drawn = args.draws.iter().filter(|_| !outcome.is_partial()).try_for_each(|path| {
+        let text = simulation.draws(&outcome, &threads)?.to_csv();
+        let unwritten =
+            |error| Error::unwritten(format!("cannot write {}: {error}", path.display()));
+        ubta::parallel::write_whole(path, text.as_bytes()).map_err(unwritten)?;
+        console::tell(&format!("{}\n", Draws::CAVEAT));
+        Ok(())
+    });
     let written = report::write(&args.output.page, (words, outcome.budget()), |heading| {
         let profile = match outcome.is_partial() {
             true => Err(signals::partial()),
@@ -36,7 +44,7 @@ pub fn run(args: &RunArgs, words: &[OsString]) -> Result<(), Error> {
         };
         render::page(&outcome, Some(profile.as_ref()), heading)
     });
-    printed.and(saved).and(written)?;
+    printed.and(saved).and(drawn).and(written)?;
     let is_cut =
         outcome.is_partial() || args.output.page.report.is_some() && threads.is_cancelled();
     if is_cut { Err(signals::with_advice(signals::partial(), &settings)) } else { Ok(()) }
@@ -45,8 +53,18 @@ pub fn run(args: &RunArgs, words: &[OsString]) -> Result<(), Error> {
 /// What this process has to show: nothing if it wrote a shard, or is an MPI rank other than 0.
 type Done = Result<Option<(Simulation, Outcome)>, Error>;
 
-fn read(model: &ModelArgs, settings: &Settings, saves_plan: bool) -> Result<ModelFile, Error> {
+/// Whether the run is to write a plan, and whether draws.
+fn writes(args: &RunArgs) -> [bool; 2] {
+    [args.cluster.save_plan.is_some(), args.draws.is_some()]
+}
+
+fn read(
+    model: &ModelArgs,
+    settings: &Settings,
+    [saves_plan, has_draws]: [bool; 2],
+) -> Result<ModelFile, Error> {
     let file = model.read()?;
+    has_draws.then(|| Draws::check(&file)).transpose()?;
     settings.check_for_table(&file, saves_plan).map(|()| file)
 }
 
@@ -55,10 +73,9 @@ fn alone(args: &RunArgs, settings: &Settings, threads: &Threads) -> Done {
     // The time's trials could be long, so this is not left until after them.
     shard.map(|_| settings.check_for_shards()).transpose()?;
     outputs::check(args)?;
-    let (model, own, saves_plan) =
-        (args.model.clone(), settings.clone(), args.cluster.save_plan.is_some());
+    let (model, own, writes) = (args.model.clone(), settings.clone(), writes(args));
     let simulation = abandoning(threads, move |threads| {
-        Simulation::new(&read(&model, &own, saves_plan)?, &own, threads)
+        Simulation::new(&read(&model, &own, writes)?, &own, threads)
     })?;
     match shard {
         Some((part, path)) => simulation.run_shard(part, path, threads).map(|()| None),
@@ -70,7 +87,7 @@ fn alone(args: &RunArgs, settings: &Settings, threads: &Threads) -> Done {
 fn on_ranks(args: &RunArgs, settings: &Settings, threads: &Threads) -> Done {
     let file = |leads| {
         if leads { outputs::check(args) } else { Ok(()) }
-            .and_then(|()| read(&args.model, settings, args.cluster.save_plan.is_some()))
+            .and_then(|()| read(&args.model, settings, writes(args)))
     };
     Simulation::run_on_ranks(file, settings, threads)
 }

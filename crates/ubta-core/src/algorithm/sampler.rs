@@ -43,6 +43,11 @@ pub trait Sampler: Sync + Sized {
     /// What of that a checkpoint must hold beside the main job's plan, by name.
     fn choices(setup: &Self::Setup) -> Vec<(&'static str, Value)>;
 
+    /// About how many times smaller a control variate makes the variance of a setting's output, if it has one.
+    fn gain(_setup: &Self::Setup, _setting: usize, _output: usize) -> Option<f64> {
+        None
+    }
+
     /// The draws. Each setting's `columns` must be [filled](Columns::fill) from single outcomes, before any averaging.
     fn draws<'a>(all: &'a [Self], setup: &Self::Setup, columns: &'a [Columns])
     -> Result<Draws<'a>>;

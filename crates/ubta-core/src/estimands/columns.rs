@@ -29,31 +29,38 @@ pub(super) struct Item {
     pub(super) given: Option<usize>,
     #[serde(default, skip_serializing_if = "crate::job::is_default")]
     pub(super) is_shortfall: bool,
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
+    pub(super) is_spread: bool,
+    /// What is added to a column that only sizes a run.
+    #[serde(skip)]
+    pub(super) shift: f64,
 }
 
 impl Item {
     fn of(question: Question) -> Self {
         let (input, probability) = question.parts();
-        let (given, is_shortfall) = match question {
-            Question::Tail(own) => (own.given, own.is_shortfall),
-            _ => (None, false),
+        let (given, is_shortfall, is_spread) = match question {
+            Question::Tail(own) => (own.given, own.is_shortfall, own.is_spread),
+            _ => (None, false, false),
         };
-        Self { input, probability, grid: None, given, is_shortfall }
+        Self { input, probability, grid: None, given, is_shortfall, is_spread, shift: 0.0 }
     }
 
     fn question(&self) -> Question {
-        let &Self { input: output, given, is_shortfall, .. } = self;
+        let &Self { input: output, given, is_shortfall, is_spread, .. } = self;
         match self.probability {
             None => Question::Mean(output),
             Some(probability) if self.is_plain() => Question::Quantile { output, probability },
-            Some(probability) => Question::Tail(Tail { output, probability, given, is_shortfall }),
+            Some(probability) => {
+                Question::Tail(Tail { output, probability, given, is_shortfall, is_spread })
+            }
         }
     }
 
     /// What tells it from any other, with its output first.
-    pub(super) fn key(question: Question) -> (usize, Option<u64>, Option<usize>, bool) {
-        let Self { input, probability, given, is_shortfall, .. } = Self::of(question);
-        (input, probability.map(f64::to_bits), given, is_shortfall)
+    pub(super) fn key(question: Question) -> (usize, Option<u64>, Option<usize>, [bool; 2]) {
+        let Self { input, probability, given, is_shortfall, is_spread, .. } = Self::of(question);
+        (input, probability.map(f64::to_bits), given, [is_shortfall, is_spread])
     }
 
     /// The same, where the outputs have other numbers.
@@ -61,16 +68,16 @@ impl Item {
         Self { input: number(self.input), given: self.given.map(number), ..self.clone() }
     }
 
-    /// Whether it has no condition, and no mean beyond a quantile.
+    /// Whether it is a mean, or a quantile with no condition.
     pub(super) fn is_plain(&self) -> bool {
-        self.given.is_none() && !self.is_shortfall
+        self.given.is_none() && !self.is_shortfall && !self.is_spread
     }
 
     /// Its columns, if it has been located and is not plain.
     pub(super) fn tail(&self) -> Option<TailColumns<'_>> {
         let (is_conditional, is_shortfall) = (self.given.is_some(), self.is_shortfall);
         let grid = self.grid.as_ref().filter(|_| !self.is_plain())?;
-        Some(TailColumns { grid, is_conditional, is_shortfall })
+        Some(TailColumns { grid, is_conditional, is_shortfall, is_spread: self.is_spread })
     }
 
     pub(super) fn width(&self) -> usize {
@@ -205,6 +212,21 @@ impl Columns {
         Some(self.items[item].input).filter(|_| self.items[item].probability.is_none())
     }
 
+    /// For each output, the column of its mean, if it has one.
+    pub(crate) fn of_means(&self) -> Vec<Option<usize>> {
+        let mut all = vec![None; self.inputs];
+        for (item, span) in
+            self.items.iter().zip(self.spans()).filter(|own| own.0.probability.is_none())
+        {
+            all[item.input] = Some(span.start);
+        }
+        all
+    }
+
+    pub(crate) fn is_spread(&self, item: usize) -> bool {
+        self.items[item].is_spread
+    }
+
     /// Whether the columns are just the outputs.
     pub(crate) fn are_outputs(&self) -> bool {
         let is_own = |(index, item): (usize, &Item)| item.input == index && item.grid.is_none();
@@ -222,7 +244,7 @@ impl Columns {
     /// Fills the columns from `len` outcomes of the model. Both slices have a run of `len` numbers for each entry.
     #[inline(always)]
     pub fn fill(&self, len: usize, outputs: &[f64], columns: &mut [f64]) {
-        let mut rest = columns;
+        let mut rest = &mut *columns;
         for item in &self.items {
             let (input, own) = (&outputs[item.input * len..][..len], item.width() * len);
             let own = rest.split_off_mut(..own).expect("there is room for every column");
@@ -259,6 +281,11 @@ impl Columns {
             for (value, &x) in own.iter_mut().zip(input) {
                 *value = if x.is_finite() { *value } else { x };
             }
+        }
+        for (own, item) in
+            columns.chunks_exact_mut(len).zip(&self.items).filter(|own| own.1.shift != 0.0)
+        {
+            own.iter_mut().for_each(|value| *value += item.shift);
         }
     }
 

@@ -31,7 +31,7 @@ pub(super) struct Grid {
     /// If it is above 0, each indicator is [smoothed](Self::smoothed) this far on each side of its point.
     #[serde(default, skip_serializing_if = "crate::job::is_default")]
     pub(super) bandwidth: f64,
-    /// Only a conditional quantile and an expected shortfall have one.
+    /// A plain quantile has none.
     #[serde(default, skip_serializing_if = "crate::job::is_default")]
     pub(super) centre: Centre,
     #[serde(default, skip_serializing_if = "crate::job::is_default")]
@@ -85,8 +85,13 @@ impl Grid {
 
     /// The grid of one point whose column is Bahadur's linear approximation, q + (p − 1{x ≤ q})/f(q).
     pub(super) fn linearized(&self) -> Self {
-        let points = vec![self.tangent.unwrap_or_default().value];
+        let points = vec![self.guess()];
         Self { points, is_linearized: true, ..*self }
+    }
+
+    /// The pilot's estimate of the quantile.
+    pub(super) fn guess(&self) -> f64 {
+        self.tangent.unwrap_or_default().value
     }
 
     pub(super) fn with_points(&self, points: Vec<f64>) -> Self {

@@ -89,11 +89,11 @@ impl<'a> Layout<'a> {
         self.items.get(place).map(|&item| &self.columns.items[item])
     }
 
-    /// What a difference compares of an estimand. An expected shortfall is, to first order, its last column.
+    /// What a difference compares of an estimand. An expected shortfall or a standard deviation is, to first order, its last column.
     fn side(&self, estimand: usize) -> Side<'_> {
         let place = self.problem.places[estimand];
         let (mut span, item) = (self.spans[place].clone(), self.item(place));
-        if item.is_some_and(|own| own.is_shortfall) {
+        if item.is_some_and(|own| own.is_shortfall || own.is_spread) {
             span.start = span.end - 1;
         }
         Side { span, grid: item.and_then(|own| own.grid.as_ref()) }

@@ -11,6 +11,7 @@ mod grid;
 mod groups;
 mod layout;
 mod locate;
+mod spread;
 mod tail;
 mod transform;
 

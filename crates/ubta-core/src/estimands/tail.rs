@@ -8,6 +8,7 @@
 //! rest, since G′(x) = (P(X ≤ x) − p)/(1 − p).
 
 use super::grid::{Centre, Grid, OFTEN};
+use super::spread;
 use crate::{Confidence, Estimate};
 
 /// A share this near to 0 or 1 is that, but for rounding.
@@ -19,12 +20,15 @@ pub(super) struct TailColumns<'a> {
     pub(super) grid: &'a Grid,
     pub(super) is_conditional: bool,
     pub(super) is_shortfall: bool,
+    /// If it is set, they are those of a [standard deviation](super::spread) instead.
+    pub(super) is_spread: bool,
 }
 
 impl TailColumns<'_> {
     pub(super) fn count(self) -> usize {
         match self.grid.is_linearized {
             true => 1,
+            false if self.is_spread => 2,
             false => {
                 self.grid.points().len()
                     + usize::from(self.is_conditional)
@@ -62,6 +66,7 @@ impl TailColumns<'_> {
         let (Centre { value: centre, share, .. }, p) = (grid.centre, grid.probability);
         let offset = if self.is_conditional { p } else { 0.0 };
         match grid.points().get(column) {
+            _ if self.is_spread => by(spread::term(grid, column), from, to),
             // Only a column that sizes a run is weighted so, and has the estimand for its mean.
             _ if grid.is_linearized => {
                 let ([within, beyond], weight) = (grid.heights(), share.max(ROUNDING).recip());
@@ -100,6 +105,9 @@ impl TailColumns<'_> {
         let (grid, p) = (self.grid, self.grid.probability);
         if grid.is_linearized {
             return (mean(first), first);
+        }
+        if self.is_spread {
+            return (spread::read([first, first + 1].map(mean)), first + 1);
         }
         let (points, last) = (grid.points(), first + self.count() - 1);
         let held = self.is_conditional.then(|| mean(first + points.len()));

@@ -109,6 +109,25 @@ impl<S: Sampler> Independent<S> {
         all
     }
 
+    /// What control variates gain for each column of a main job that has no function, unless they gain nothing.
+    fn gains(&self, setup: &S::Setup, problem: &Problem, columns: &Columns) -> Vec<Option<f64>> {
+        let outputs = self
+            .0
+            .iter()
+            .enumerate()
+            .flat_map(|(at, own)| (0..own.outputs()).map(move |output| (at, output)));
+        let mut gains = Vec::new();
+        for ((setting, output), column) in outputs.zip(columns.of_means()) {
+            if let Some((column, gain)) =
+                column.zip(S::gain(setup, setting, output)).filter(|_| !problem.has_function())
+            {
+                gains.resize(gains.len().max(column + 1), None);
+                gains[column] = Some(gain);
+            }
+        }
+        gains
+    }
+
     fn rare_terms<'a>(&'a self, setup: &'a S::Setup) -> RareTerms<'a> {
         let (mut probers, mut first) = (Vec::new(), 0);
         for (setting, own) in self.0.iter().enumerate() {
@@ -227,9 +246,14 @@ impl<S: Sampler> Algorithm for Independent<S> {
         ledger.most_repeats = columns.most_repeats();
         // A shorter run than the one that placed a quantile's grid could have an interval wider than it.
         let (least, sizing) = (ledger.spent() - before, columns.linearized());
+        let sizing = match request.precision {
+            Some(Precision::Relative(_)) => Layout::new(problem, &sizing)?.moved_from_zero(),
+            _ => sizing,
+        };
         let layout = Layout::new(problem, &sizing)?;
         let (mut tuning, probed) =
             self.size(&setup, &layout, least, ledger).map_err(|error| layout.blame(error))?;
+        tuning.gains = self.gains(&setup, problem, &columns);
         tuning.columns = columns.has_quantile().then_some(columns);
         Ok(IndependentTuning::Draws { setup: probed.unwrap_or(setup), tuning })
     }

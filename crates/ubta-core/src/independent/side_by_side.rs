@@ -82,4 +82,8 @@ impl Routine for SideBySide<dyn Routine + '_> {
     fn step_cost(&self) -> u64 {
         self.0.iter().map(|member| member.step_cost()).sum()
     }
+
+    fn multiple(&self) -> u64 {
+        self.0.iter().map(|member| member.multiple()).min().unwrap_or(1)
+    }
 }

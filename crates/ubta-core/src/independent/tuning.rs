@@ -40,6 +40,9 @@ pub struct Tuned {
     /// Those that the main job counts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) branches: Vec<Branch>,
+    /// What control variates gain for the first so many columns.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) gains: Vec<Option<f64>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -62,8 +65,8 @@ pub enum IndependentPlan<'a> {
 
 impl Tuned {
     pub(super) fn new(estimator: Estimator, earlier_steps: u64) -> Self {
-        let (repeat, warnings, columns, branches) = Default::default();
-        Self { estimator, repeat, warnings, earlier_steps, columns, branches }
+        let (repeat, warnings, columns, branches, gains) = Default::default();
+        Self { estimator, repeat, warnings, earlier_steps, columns, branches, gains }
     }
 
     /// What a checkpoint must hold of it beside the estimator's plan, by name.
@@ -161,6 +164,7 @@ impl<S: Serialize + DeserializeOwned> Tuning for IndependentTuning<S> {
             Estimator::Sample(own) => (by_place(&own.aim)?, &[][..]),
             Estimator::Function(own) => (own.levels.aim.clone(), &own.warnings[..]),
         };
+        let aim = Aim { least_sizes: Layout::new(problem, &columns)?.least_sizes(), ..aim };
         let findings = Findings::new(columns, aim.request.confidence, tuned.pilot_steps());
         let (warnings, branches) = ([own, &tuned.warnings].concat(), tuned.branches.clone());
         Ok(Findings { aim: Some(aim), warnings, branches, ..findings })
@@ -177,7 +181,11 @@ impl<S: Serialize + DeserializeOwned> Tuning for IndependentTuning<S> {
 
     fn read(&self, layout: &Layout, simulated: &Simulated) -> Result<Solution> {
         let (levels, spans): (_, Vec<_>) = match &self.parts().1.estimator {
-            Estimator::Sample(_) => return Sample::solution(layout.count(), simulated),
+            Estimator::Sample(_) => {
+                let mut solution = Sample::solution(layout.count(), simulated)?;
+                solution.details.variance_reduction.clone_from(&self.parts().1.gains);
+                return Ok(solution);
+            }
             Estimator::Levels(own) => (own, layout.columns.spans().collect()),
             Estimator::Function(own) => (&own.levels, layout.spans.clone()),
         };

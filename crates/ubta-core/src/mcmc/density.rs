@@ -1,25 +1,29 @@
 //! Coupled MCMC as a [`Sampler`], for any model with a log-density.
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::shape::Measure;
-use super::{CoupledKernel, Lagged, Position, RandomWalk, Survey};
+use super::choice::{self, Continuity, walk};
+use super::draws::{Thinned, by_lane};
+use super::hamiltonian::{self, LEAST_VALUES};
+use super::shape::Tails;
+use super::{CoupledKernel, Gradient, Lagged, Position, Survey};
 use crate::algorithm::{Draws, Sampler};
 use crate::estimands::{Columns, Finder, LANES};
 use crate::job::Context;
-use crate::means::{Routine, row};
+use crate::means::Routine;
 use crate::model::Fork;
 use crate::pilot::Ledger;
 use crate::problem::Problem;
 use crate::rare_terms::{Prober, Tally};
-use crate::{Error, Result, Warning};
+use crate::request::SamplerChoice;
+use crate::{Error, Isa, Result, Warning};
 
 /// With no budget, a run may take so many steps for each variable, and for two more, however slow they are.
 const STEPS_A_VARIABLE: u64 = 500_000;
 
-/// Quantiles and rare terms are looked for on this many values in each stretch as long as the burn-in.
-const VALUES_A_BURN_IN: u64 = 16;
+/// Hamiltonian chains need no more than so many transitions for that, and place quantiles on at least the second.
+const TRANSITIONS: (u64, u64) = (200_000, 2048);
 
 /// A target, with what is measured on it.
 pub trait Density: Sync {
@@ -46,6 +50,31 @@ pub trait Density: Sync {
 
     /// Whether the density has no finite integral, as far as these typical points show.
     fn is_improper(&self, points: &[Vec<f64>]) -> bool;
+
+    /// The same density on lanes, if it has a gradient.
+    fn gradient(&self) -> Option<&dyn Gradient> {
+        None
+    }
+
+    /// Whether it jumps.
+    fn continuity(&self) -> Continuity {
+        Continuity::Nowhere
+    }
+
+    /// [`measure`](Self::measure) on lanes, with a row of them for each variable and for each output.
+    fn measure_lanes(&self, _: Isa, points: &[f64], values: &mut [f64]) {
+        by_lane(self.start().len(), points, values, |at, own| self.measure(at, own));
+    }
+
+    /// Whether a coordinate is the logarithm of a distance from a bound, as its size grows.
+    fn is_bounded(&self, _variable: usize) -> bool {
+        false
+    }
+
+    /// A variable's name, and its value in the user's terms at this coordinate.
+    fn describe(&self, variable: usize, coordinate: f64) -> (String, f64) {
+        (format!("x[{variable}]"), coordinate)
+    }
 }
 
 /// Shards hold this name.
@@ -54,12 +83,6 @@ pub struct Surveys {
     /// One for each setting of a sweep.
     #[serde(alias = "samplers")]
     pub surveys: Vec<Survey>,
-}
-
-fn walk(target: &dyn Density) -> Result<RandomWalk<impl Fn(&[f64]) -> f64 + Sync + '_>> {
-    let mut walk = RandomWalk::new(move |at: &[f64]| target.log_density(at), target.start())?;
-    walk.density_cost = target.cost();
-    Ok(walk)
 }
 
 /// What fills in these columns at a point.
@@ -78,52 +101,40 @@ fn of_columns<'a>(
     }
 }
 
-/// Chains on a surveyed walk, past their burn-in, whose points are taken at intervals.
-struct Thinned<F> {
-    walk: RandomWalk<F>,
-    chains: Vec<Position>,
-    stride: u64,
+/// The same on lanes.
+fn of_columns_on_lanes<'a>(
+    target: &'a dyn Density,
+    columns: &'a Columns,
+) -> impl Fn(Isa, &[f64], &mut [f64]) + Send + Sync + 'a {
+    move |isa, points, values| {
+        let lanes = points.len() / target.start().len();
+        let mut outputs = vec![0.0; columns.inputs() * lanes];
+        target.measure_lanes(isa, points, &mut outputs);
+        isa.run(
+            #[inline(always)]
+            || columns.fill(lanes, &outputs, values),
+        );
+    }
 }
 
-impl<F: Fn(&[f64]) -> f64 + Sync> Thinned<F> {
-    fn new(
-        walk: RandomWalk<F>,
-        survey: &Survey,
-        lanes: usize,
-        context: &mut Context,
-    ) -> Result<Self> {
-        let (walk, burn_in) = (walk.surveyed(survey)?, survey.schedule.burn_in);
-        let chains = (0..lanes).map(|_| walk.start(context.stream())).collect::<Result<_>>()?;
-        let mut own = Self { walk, chains, stride: burn_in };
-        (0..lanes).try_for_each(|lane| own.advance(lane, context))?;
-        Ok(Self { stride: stride(survey), ..own })
-    }
-
-    fn advance(&mut self, lane: usize, context: &mut Context) -> Result<()> {
-        (0..self.stride).try_for_each(|_| {
-            self.walk.step(&mut self.chains[lane], context.stream()).and(context.spend(1))
-        })
-    }
-
-    /// Fills a run of whole rows for each of the numbers that `read` takes of a point.
-    fn draw(
-        &mut self,
-        (outputs, read): (usize, Measure),
-        context: &mut Context,
-        values: &mut [f64],
-    ) -> Result<()> {
-        let (count, mut own) = (values.len() / outputs, vec![0.0; outputs]);
-        for (index, lane) in (0..count).zip((0..self.chains.len()).cycle()) {
-            self.advance(lane, context)?;
-            read(&self.chains[lane], &mut own);
-            row(values, count, index).zip(&own).for_each(|(to, from)| *to = *from);
+/// Fills a run of whole rows of so many lanes for each of some `outputs`. `read` takes those from the chains' points.
+fn fill_rows(
+    (chains, lanes): (&mut Thinned, usize),
+    (dimension, outputs): (usize, usize),
+    read: impl Fn(Isa, &[f64], &mut [f64]),
+    context: &mut Context,
+    values: &mut [f64],
+) -> Result<()> {
+    let count = values.len() / outputs;
+    for first in (0..count).step_by(lanes) {
+        let points = chains(context)?;
+        let mut own = vec![0.0; outputs * (points.len() / dimension)];
+        read(context.isa(), &points, &mut own);
+        for (to, from) in values.chunks_mut(count).zip(own.chunks(points.len() / dimension)) {
+            to[first..][..lanes].copy_from_slice(&from[..lanes]);
         }
-        Ok(())
     }
-}
-
-fn stride(survey: &Survey) -> u64 {
-    survey.schedule.burn_in.div_ceil(VALUES_A_BURN_IN)
+    Ok(())
 }
 
 impl Sampler for &dyn Density {
@@ -134,33 +145,49 @@ impl Sampler for &dyn Density {
     }
 
     fn step_cost(&self) -> u64 {
-        walk(*self).map_or(1, |walk| walk.step_cost())
+        match choice::gradient(*self, SamplerChoice::Auto) {
+            Some(gradient) => hamiltonian::step_cost(gradient),
+            None => walk(*self).map_or(1, |walk| walk.step_cost()),
+        }
     }
 
     fn least_budget(&self) -> u64 {
-        STEPS_A_VARIABLE * (self.start().len() as u64 + 2)
+        STEPS_A_VARIABLE * (self.start().len().min(choice::MOST) as u64 + 2)
     }
 
     fn set_up(all: &[Self], problem: &Problem, ledger: &mut Ledger) -> Result<Surveys> {
-        let surveys = ledger.for_each(all, |&own, ledger| match walk(own)?.survey(ledger)? {
-            survey if own.is_improper(&survey.starts) => Err(Error::ImproperDensity),
-            survey if problem.has_function() => Ok(survey.for_functions()),
-            survey => Ok(survey),
-        });
-        Ok(Surveys { surveys: surveys? })
+        let surveys =
+            ledger.for_each(all, |&own, ledger| match choice::survey(own, problem, ledger)? {
+                survey if own.is_improper(&survey.starts) => Err(Error::ImproperDensity),
+                survey if problem.has_function() => Ok(survey.for_functions()),
+                survey => Ok(survey),
+            })?;
+        if surveys.iter().all(|own| own.hamiltonian.is_some()) {
+            let each = surveys.iter().map(Survey::steps_each).max().unwrap_or(1);
+            (ledger.least_values, ledger.least_to_locate) = (LEAST_VALUES, TRANSITIONS.1 * each);
+            let values = surveys.iter().map(|own| 2048 * own.schedule.length).max();
+            let least = ledger.spent() + each * values.unwrap_or(0).max(TRANSITIONS.0);
+            ledger.lower_default_budget(least, all.iter().map(Sampler::step_cost).sum());
+        }
+        Ok(Surveys { surveys })
     }
 
     fn choices(setup: &Surveys) -> Vec<(&'static str, Value)> {
-        let sampler = |own: &Survey| {
-            let Survey { starts, proposal_factor, schedule, .. } = own;
-            json!({ "starts": starts, "proposal_factor": proposal_factor, "schedule": schedule })
-        };
-        vec![("samplers", setup.surveys.iter().map(sampler).collect())]
+        vec![("samplers", setup.surveys.iter().map(Survey::choices).collect())]
+    }
+
+    fn gain(setup: &Surveys, setting: usize, output: usize) -> Option<f64> {
+        setup.surveys[setting].hamiltonian.as_ref()?.gain(output)
     }
 
     fn draws<'a>(all: &'a [Self], setup: &Surveys, columns: &'a [Columns]) -> Result<Draws<'a>> {
         let mut routines: Vec<Box<dyn Routine>> = Vec::new();
         for ((&own, survey), columns) in all.iter().zip(&setup.surveys).zip(columns) {
+            if let Some(kernel) = survey.kernel(own)? {
+                let read = (columns.count(), Box::new(of_columns_on_lanes(own, columns)) as _);
+                routines.push(Box::new(kernel.values(survey.schedule, read, &columns.of_means())));
+                continue;
+            }
             let measure = of_columns(own, columns);
             let measure = move |at: &Position, values: &mut [f64]| measure(at, values);
             let walk = walk(own)?.surveyed(survey)?;
@@ -177,33 +204,43 @@ impl Sampler for &dyn Density {
         finder: &mut Finder,
         context: &mut Context,
     ) -> Result<()> {
-        let mut chains =
-            Thinned::new(walk(*self)?, &setup.surveys[setting], finder.width, context)?;
-        let (stride, read) =
-            (chains.stride, |at: &[f64], values: &mut [f64]| self.measure(at, values));
+        let (survey, lanes) = (&setup.surveys[setting], finder.width);
+        let mut chains = survey.thinned(*self, (lanes, survey.stride()), context)?;
+        let sizes = (self.start().len(), Sampler::outputs(self));
+        let read = |isa, points: &[f64], values: &mut [f64]| match survey.hamiltonian {
+            Some(_) => self.measure_lanes(isa, points, values),
+            None => by_lane(sizes.0, points, values, |at, own| self.measure(at, own)),
+        };
         finder.feed(
-            |_| stride,
+            |_| survey.stride() * survey.steps_each(),
             context,
-            |_, context, values| chains.draw((Sampler::outputs(self), &read), context, values),
+            |_, context, values| fill_rows((&mut chains, lanes), sizes, read, context, values),
         )
     }
 
     fn burn_in(&self, setup: &Surveys, setting: usize) -> u64 {
-        setup.surveys[setting].schedule.burn_in
+        let survey = &setup.surveys[setting];
+        survey.schedule.burn_in * survey.steps_each()
     }
 
     fn prober<'a>(&'a self, setup: &'a Surveys, setting: usize) -> Option<Prober<'a>> {
         let (survey, outputs) = (&setup.surveys[setting], Fork::COLUMNS * self.forks().len());
+        let (dimension, stride) = (self.start().len(), survey.stride());
         let feed = move |rows: u64, tally: &mut Tally, context: &mut Context| {
             let (mut chains, mut row) =
-                (Thinned::new(walk(*self)?, survey, LANES, context)?, vec![0.0; outputs * LANES]);
-            let read = |at: &[f64], values: &mut [f64]| self.probe(at, values);
+                (survey.thinned(*self, (LANES, stride), context)?, vec![0.0; outputs * LANES]);
+            let read = |_, points: &[f64], values: &mut [f64]| {
+                by_lane(dimension, points, values, |at, own| self.probe(at, own));
+            };
             (0..rows).try_for_each(|_| {
-                chains.draw((outputs, &read), context, &mut row).map(|()| tally.add(&row))
+                fill_rows((&mut chains, LANES), (dimension, outputs), read, context, &mut row)
+                    .map(|()| tally.add(&row))
             })
         };
-        let (window, cost) =
-            (survey.schedule.burn_in.div_ceil(stride(survey)), (stride(survey), self.step_cost()));
+        let (window, cost) = (
+            survey.schedule.burn_in.div_ceil(stride),
+            (stride * survey.steps_each(), self.step_cost()),
+        );
         Some(Prober { forks: self.forks().to_vec(), window, cost, gain: 1.0, feed: Box::new(feed) })
     }
 
@@ -215,6 +252,21 @@ impl Sampler for &dyn Density {
         ledger: &mut Ledger,
     ) -> Result<Vec<Warning>> {
         let (survey, measure) = (&setup.surveys[setting], of_columns(*self, columns));
-        walk(*self)?.surveyed(survey)?.doubts(columns.count(), &measure, survey.schedule, ledger)
+        let (lengths, mut warnings) = match &survey.hamiltonian {
+            Some(own) => (own.deviations(), survey.warnings.clone()),
+            None => {
+                let walk = walk(*self)?.surveyed(survey)?;
+                (walk.lengths(), Vec::from_iter(walk.narrow_region(survey.schedule, ledger)?))
+            }
+        };
+        let tails = Tails {
+            log_density: &|at| self.log_density(at),
+            is_bounded: &|variable| self.is_bounded(variable),
+            centre: &survey.starts[0],
+            lengths,
+            measure: (columns.count(), &measure),
+        };
+        warnings.extend(tails.doubts(|column| columns.is_spread(column))?);
+        Ok(warnings)
     }
 }

@@ -48,7 +48,7 @@ impl Schedule {
 
     /// How many of the single-step estimators H_k … H_m hold the difference at step `time`. H_s holds
     /// those at s + L, s + 2L, and so on.
-    fn multiplicity(&self, time: u64) -> u64 {
+    pub(super) fn multiplicity(&self, time: u64) -> u64 {
         let most = time.saturating_sub(self.burn_in) / self.lag;
         let fewest = time.saturating_sub(self.length).div_ceil(self.lag).max(1);
         (most + 1).saturating_sub(fewest)

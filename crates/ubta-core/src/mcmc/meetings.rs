@@ -2,8 +2,8 @@
 
 use super::pair::Pair;
 use super::{CoupledKernel, Schedule};
-use crate::job::{Context, Driver, Summary};
-use crate::means::{Routine, Sample};
+use crate::job::{Context, Driver};
+use crate::means::{Kept, Routine, Sample};
 use crate::pilot::{Ledger, Pilot};
 use crate::{Error, Estimate, Moments, Request, Result};
 
@@ -38,7 +38,7 @@ impl Meetings {
         limit: u64,
         driver: &dyn Driver,
     ) -> Result<Self> {
-        Waits { kernel, lag, limit }.run(|waits| pairs.kept(waits, driver))
+        Self::of(lag, limit, || pairs.kept(&Waits { kernel, lag, limit }, driver))
     }
 
     /// A pilot, which raises the lag until nearly all pairs meet within that many coupled steps. A short
@@ -58,33 +58,52 @@ impl Meetings {
 
     /// The same on a new ledger.
     pub(super) fn on<K: CoupledKernel>(kernel: &K, ledger: &mut Ledger) -> Result<Self> {
-        let (request, budget) = (ledger.request, ledger.budget);
-        let (mut lag, mut count) = (1, SCOUTS);
+        Self::raising_lag(1, [SCOUTS, PAIRS], [1, 1], ledger, |count, lag, limit, ledger| {
+            Sample::pilot(count, &Waits { kernel, lag, limit }, Pilot::Meetings, ledger)
+        })
+    }
+
+    /// The same from a first `lag` on, with so many pairs in the early rounds and in the last. `draw` gets a count, a
+    /// lag and a limit, and gives values that begin with τ − L. A transition takes the first of `each` in steps, and
+    /// counts as the second against the limit.
+    pub(super) fn raising_lag(
+        mut lag: u64,
+        [scouts, pairs]: [u64; 2],
+        each: [u64; 2],
+        ledger: &mut Ledger,
+        mut draw: impl FnMut(u64, u64, u64, &mut Ledger) -> Result<Kept>,
+    ) -> Result<Self> {
+        let (request, budget, mut count) = (ledger.request, ledger.budget, scouts);
+        // No pair may wait longer than the whole budget would pay for.
+        let [most, limit] = [request.pilot_limit, request.pilot_limit.min(budget.div_ceil(2))]
+            .map(|steps| steps.div_ceil(each[1]));
+        let too_small = |needed: u64| Error::BudgetTooSmall { budget, at_least: 2 * needed };
         loop {
-            // No pair may wait longer than the whole budget would pay for.
-            let limit = request.pilot_limit.min(budget.div_ceil(2));
-            let too_small = |needed: u64| Error::BudgetTooSmall { budget, at_least: 2 * needed };
-            if ledger.spent() + count * lag > budget {
-                return Err(too_small(ledger.spent() + count * lag));
+            if ledger.spent() + count * lag * each[0] > budget {
+                return Err(too_small(ledger.spent() + count * lag * each[0]));
             }
-            let waits = Waits { kernel, lag, limit };
-            let found =
-                match waits.run(|waits| Sample::pilot(count, waits, Pilot::Meetings, ledger)) {
-                    Err(Error::NoMeeting { .. }) if limit < request.pilot_limit => {
-                        Err(too_small(budget))
-                    }
-                    found => found,
-                }?;
+            let found = match Self::of(lag, limit, || draw(count, lag, limit, ledger)) {
+                Err(Error::NoMeeting { .. }) if limit < most => Err(too_small(budget)),
+                found => found,
+            }?;
 
             let long = found.long_wait();
-            if count == PAIRS && long <= 2 * lag {
+            if count == pairs && long <= 2 * lag {
                 return Ok(Self { steps: ledger.spent(), limit: request.pilot_limit, ..found });
             } else if long <= lag {
-                count = PAIRS;
+                count = pairs;
             } else {
                 lag = (long + long / 2).min(request.pilot_limit);
             }
         }
+    }
+
+    fn of(lag: u64, limit: u64, draw: impl FnOnce() -> Result<Kept>) -> Result<Self> {
+        Schedule { burn_in: 0, length: 0, lag, meeting_limit: limit }.check()?;
+        let (values, summary) = draw()?;
+        let mut waits = Vec::from_iter(values.iter().map(|value| (value[0] as u64).min(limit)));
+        waits.sort_unstable();
+        Ok(Self { lag, limit, waits, steps: summary.steps })
     }
 
     /// The lag, L.
@@ -132,20 +151,6 @@ struct Waits<'a, K> {
     kernel: &'a K,
     lag: u64,
     limit: u64,
-}
-
-impl<K: CoupledKernel> Waits<'_, K> {
-    fn run(
-        &self,
-        draw: impl FnOnce(&Self) -> Result<(Vec<Vec<f64>>, Summary)>,
-    ) -> Result<Meetings> {
-        Schedule { burn_in: 0, length: 0, lag: self.lag, meeting_limit: self.limit }.check()?;
-        let (values, summary) = draw(self)?;
-        let mut waits: Vec<u64> =
-            values.iter().map(|value| (value[0] as u64).min(self.limit)).collect();
-        waits.sort_unstable();
-        Ok(Meetings { lag: self.lag, limit: self.limit, waits, steps: summary.steps })
-    }
 }
 
 impl<K: CoupledKernel> Routine for Waits<'_, K> {

@@ -21,6 +21,7 @@
 //! | Item | What it is |
 //! |---|---|
 //! | [`RandomWalk`] | A ready sampler, which fits its own proposals |
+//! | [`Hamiltonian`] | Another, for a density of many variables that has a gradient |
 //! | [`CoupledKernel`] | The trait for a sampler of your own |
 //! | [`maximal`], [`NormalStep`] | Couplings to build one from |
 //! | [`estimate`], [`Tuning`] | A mean under the target, with everything chosen from pilots: in one call, or in two |
@@ -28,7 +29,10 @@
 //! | [`Lagged`] | The estimator as a [`Routine`](crate::means::Routine), for functions of means |
 
 mod adapt;
+mod choice;
 mod density;
+mod draws;
+mod hamiltonian;
 mod kernel;
 mod lagged;
 mod maximal;
@@ -41,6 +45,7 @@ mod survey;
 mod tuning;
 mod valleys;
 
+pub use hamiltonian::{Hamiltonian, Phase};
 pub use kernel::CoupledKernel;
 pub use lagged::{Lagged, Schedule};
 pub use maximal::{Law, maximal};
@@ -50,6 +55,8 @@ pub use random_walk::{Position, RandomWalk};
 pub use tuning::{Details, Tuning, estimate};
 #[doc(hidden)]
 pub use {
+    choice::Continuity,
     density::{Density, Surveys},
+    hamiltonian::{Gradient, Leapfrog},
     survey::Survey,
 };

@@ -1,16 +1,22 @@
-//! The shapes of density on which a random walk is wrong in silence: a power tail, and a narrow region.
+//! The shapes of density on which a sampler is wrong in silence: a power tail, and a narrow region.
 //!
 //! Pairs meet without going to either place, so neither meeting times nor a sample of values show them.
+
+use std::collections::BTreeMap;
 
 use super::{CoupledKernel, Position, RandomWalk, Schedule};
 use crate::job::{Context, LONGEST_BLOCK};
 use crate::means::{Routine, Sample, row};
 use crate::pilot::{Ledger, Pilot};
+use crate::warning::HEAVY_INDEX;
 use crate::{Error, Result, Warning};
 
 /// A tail's slope is read between these distances, in lengths of a proposal: where rare trips go, and far beyond.
 const NEAR: [f64; 2] = [16.0, 256.0];
 const FAR: [f64; 2] = [1e12, 1e18];
+
+/// For a variable with a bound, it is read between these factors on its distance from that.
+const NEAR_A_BOUND: [f64; 2] = [1e6, 1e10];
 
 /// A density that falls faster than this power is not looked at further.
 const STEEP: f64 = 40.0;
@@ -38,61 +44,63 @@ const STUCK: (f64, f64) = (32.0, 0.005);
 /// Fills in each of some outputs at a point.
 pub(super) type Measure<'a> = &'a dyn Fn(&[f64], &mut [f64]);
 
-impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
-    /// The reasons to doubt the means of so many outputs on this schedule. One that is infinite is an error.
-    pub(super) fn doubts(
-        &self,
-        outputs: usize,
-        measure: Measure,
-        schedule: Schedule,
-        ledger: &mut Ledger,
-    ) -> Result<Vec<Warning>> {
-        let mut warnings = Vec::from_iter(self.narrow_region(schedule, ledger)?);
-        let rays = (0..self.proposal.dimension()).flat_map(|axis| [(axis, 1.0), (axis, -1.0)]);
-        for ray in rays {
-            let slopes =
-                |between| self.slopes(ray, between, outputs, measure).into_iter().enumerate();
-            for (output, (power, degree)) in slopes(FAR) {
-                if degree > 0.0 && power - 1.0 <= degree * (1.0 + 1e-3) {
-                    return Err(Error::InfiniteMean {
-                        output,
-                        tail_index: ((power - 1.0) / degree).max(0.0),
-                    });
+/// A density around a typical point, with what is measured on it.
+pub(super) struct Tails<'a> {
+    pub(super) log_density: &'a dyn Fn(&[f64]) -> f64,
+    /// Whether a coordinate is a logarithm. Distances are then those of the variable itself.
+    pub(super) is_bounded: &'a dyn Fn(usize) -> bool,
+    pub(super) centre: &'a [f64],
+    /// A typical move along each axis.
+    pub(super) lengths: Vec<f64>,
+    pub(super) measure: (usize, Measure<'a>),
+}
+
+impl Tails<'_> {
+    /// The reasons to doubt the outputs' means. One that is infinite is an error, unless it `may_be_infinite`.
+    pub(super) fn doubts(&self, may_be_infinite: impl Fn(usize) -> bool) -> Result<Vec<Warning>> {
+        let mut warnings = BTreeMap::new();
+        for ray in (0..self.centre.len()).flat_map(|axis| [(axis, 1.0), (axis, -1.0)]) {
+            let slopes = |between| self.slopes(ray, between).into_iter().enumerate();
+            for (output, (power, degree)) in slopes(FAR).filter(|(_, own)| own.1 > 0.0) {
+                let tail_index = ((power - 1.0) / degree).max(0.0);
+                if tail_index <= 1.0 + 1e-3 && !may_be_infinite(output) {
+                    return Err(Error::InfiniteMean { output, tail_index });
+                } else if tail_index <= 1.0 + 1e-3
+                    || (self.is_bounded)(ray.0) && tail_index < HEAVY_INDEX
+                {
+                    warnings.insert(output, Warning::HeavyTail { output, tail_index });
                 }
             }
-            // A trip reaches x with a chance of x^−(power + 1), and lasts for x² steps.
-            for (output, (power, _)) in
-                slopes(NEAR).filter(|(_, own)| own.0 + 1.0 < SOUND_INDEX * (own.1 + 2.0))
-            {
-                if warnings.iter().all(|known| known.output() != Some(output)) {
-                    warnings.push(Warning::PowerTail { output, power });
+            // A trip reaches x with a chance of x^−(power + 1), and lasts for x² steps. One in a logarithm is short.
+            let is_slow = |own: &(f64, f64)| own.0 + 1.0 < SOUND_INDEX * (own.1 + 2.0);
+            if !(self.is_bounded)(ray.0) {
+                for (output, (power, _)) in slopes(NEAR).filter(|own| is_slow(&own.1)) {
+                    warnings.entry(output).or_insert(Warning::PowerTail { output, power });
                 }
             }
         }
-        Ok(warnings)
+        Ok(warnings.into_values().collect())
     }
 
     /// For each output, the powers of the distance that the density falls like and that the output grows like, between
     /// two points on one side of an axis. There are none if the density falls steeply.
-    fn slopes(
-        &self,
-        (axis, sign): (usize, f64),
-        between: [f64; 2],
-        outputs: usize,
-        measure: Measure,
-    ) -> Vec<(f64, f64)> {
-        let (start, length) = (&self.starts[0], sign * self.proposal.covariance(axis, axis).sqrt());
+    fn slopes(&self, (axis, sign): (usize, f64), between: [f64; 2]) -> Vec<(f64, f64)> {
+        let (is_bounded, (outputs, measure)) = ((self.is_bounded)(axis), self.measure);
+        // Further out, a variable would be rounded to its bound.
+        let between = if is_bounded { NEAR_A_BOUND } else { between };
         let points = between.map(|reach| {
-            let mut point = start.to_vec();
-            point[axis] += reach * length;
+            let mut point = self.centre.to_vec();
+            point[axis] +=
+                sign * if is_bounded { libm::log(reach) } else { reach * self.lengths[axis] };
             point
         });
         let width = libm::log(between[1] / between[0]);
-        let power = ((self.log_density)(&points[0]) - (self.log_density)(&points[1])) / width;
+        let fall = (self.log_density)(&points[0]) - (self.log_density)(&points[1]);
+        let power = fall / width + f64::from(is_bounded);
         if !(0.0..STEEP).contains(&power) {
             return Vec::new();
         }
-        let [here, near, far] = [start, &points[0][..], &points[1]].map(|point| {
+        let [here, near, far] = [self.centre, &points[0][..], &points[1]].map(|point| {
             let mut values = vec![0.0; outputs];
             measure(point, &mut values);
             values
@@ -106,8 +114,21 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
         };
         (0..outputs).map(|output| (power, degree(output))).collect()
     }
+}
 
-    fn narrow_region(&self, schedule: Schedule, ledger: &mut Ledger) -> Result<Option<Warning>> {
+impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
+    /// The length of a proposal along each axis.
+    pub(super) fn lengths(&self) -> Vec<f64> {
+        (0..self.proposal.dimension())
+            .map(|axis| self.proposal.covariance(axis, axis).sqrt())
+            .collect()
+    }
+
+    pub(super) fn narrow_region(
+        &self,
+        schedule: Schedule,
+        ledger: &mut Ledger,
+    ) -> Result<Option<Warning>> {
         let length = schedule
             .burn_in
             .saturating_mul(LENGTH.0)

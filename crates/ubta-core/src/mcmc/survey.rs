@@ -1,22 +1,23 @@
 //! All that pilots settle about a random walk, as plain data, after a search for modes that its start does not lead to.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use super::adapt::Chains;
-use super::{CoupledKernel, Meetings, NormalStep, RandomWalk, Schedule};
+use super::{CoupledKernel, Leapfrog, Meetings, NormalStep, RandomWalk, Schedule};
 use crate::job::{Context, LONGEST_BLOCK, Summary, Work};
 use crate::means::Routine;
 use crate::pilot::{Ledger, Pilot};
 use crate::summary::Cell;
-use crate::{Moments, Result, Stream};
+use crate::{Moments, Result, Stream, Warning};
 
 /// Scouts start so many proposals' lengths away, on both sides. One more starts at the mirror image about zero.
-const REACHES: [f64; 6] = [4.0, 8.0, 16.0, 64.0, 256.0, 4096.0];
+pub(super) const REACHES: [f64; 6] = [4.0, 8.0, 16.0, 64.0, 256.0, 4096.0];
 
 /// A mode whose mass is below another's by this logarithm, about a thousandfold, does not count beside it.
-const NEGLIGIBLE: f64 = 7.0;
+pub(super) const NEGLIGIBLE: f64 = 7.0;
 
-/// A random walk's proposals and starts, and its meeting times with those. Shards hold these names.
+/// A sampler's proposals and starts, and its meeting times with those. Shards hold these names.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[allow(missing_docs)]
 pub struct Survey {
@@ -31,6 +32,11 @@ pub struct Survey {
     pub has_far_mode: bool,
     #[serde(default)]
     pub steps: u64,
+    /// If it is set, there are no proposals of a random walk.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hamiltonian: Option<Leapfrog>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<Warning>,
 }
 
 impl Survey {
@@ -39,7 +45,17 @@ impl Survey {
     pub(super) fn for_functions(mut self) -> Self {
         self.schedule.burn_in *= 2;
         self.schedule.lag *= 2;
+        self.schedule.length = self.schedule.length.max(2 * self.schedule.burn_in);
         self
+    }
+
+    /// What the plan of a saved job holds of it.
+    pub(super) fn choices(&self) -> Value {
+        let Self { starts, proposal_factor, schedule, hamiltonian, .. } = self;
+        let mut own =
+            json!({ "starts": starts, "proposal_factor": proposal_factor, "schedule": schedule });
+        hamiltonian.iter().for_each(|leapfrog| own["hamiltonian"] = json!(leapfrog));
+        own
     }
 }
 
@@ -72,6 +88,8 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
             steps: ledger.spent(),
             schedule: meetings.schedule(),
             meetings: Some(meetings),
+            hamiltonian: None,
+            warnings: Vec::new(),
         })
     }
 

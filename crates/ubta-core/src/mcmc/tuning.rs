@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use super::shape::Tails;
 use super::{CoupledKernel, Lagged, Meetings, Position, RandomWalk, Schedule};
 use crate::job::Choices;
 use crate::means::{self, Routine, Sample};
@@ -140,14 +141,22 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
             let measured = measure(at);
             (0..O::COUNT).for_each(|output| values[output] = measured.get(output));
         };
-        let doubts = self.doubts(O::COUNT, &fill, schedule, &mut ledger)?;
+        let tails = Tails {
+            log_density: &self.log_density,
+            is_bounded: &|_| false,
+            centre: &self.starts[0],
+            lengths: self.lengths(),
+            measure: (O::COUNT, &fill),
+        };
+        let doubts =
+            self.narrow_region(schedule, &mut ledger)?.into_iter().chain(tails.doubts(|_| false)?);
 
         let starts = Vec::from_iter(self.starts.iter().map(|start| &start[..]));
         let choices = [("starts", json!(starts)), ("proposal_factor", json!(self.proposal.factor))];
         let routine = Lagged::new(&self, schedule, |at: &Position| measure(at));
         let mut report =
             tuning.run_with(&routine, &choices, driver)?.after_pilot(steps + ledger.spent());
-        doubts.into_iter().for_each(|doubt| report.warn(doubt));
+        doubts.for_each(|doubt| report.warn(doubt));
         Ok(report)
     }
 

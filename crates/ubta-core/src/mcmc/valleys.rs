@@ -7,7 +7,10 @@ use crate::pilot::{Ledger, Pilot};
 use crate::summary::Cell;
 
 /// Two points are in different modes if the log-density between them falls this far below both.
-const VALLEY: f64 = 6.0;
+pub(super) const VALLEY: f64 = 6.0;
+
+/// The line between them is cut into so many parts.
+pub(super) const PLACES: u32 = 16;
 
 /// Some points, and another.
 type Pair<'a> = (&'a [Position], Position);
@@ -26,7 +29,6 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
     }
 
     fn has_valley(&self, a: &Position, b: &Position) -> bool {
-        const PLACES: u32 = 16;
         (1..PLACES).any(|place| {
             let share = f64::from(place) / f64::from(PLACES);
             let between = Vec::from_iter(a.iter().zip(b.iter()).map(|(a, b)| a + share * (b - a)));

@@ -45,4 +45,5 @@ pub(crate) use antithetic::{Anchor, check};
 pub(crate) use geometric::SingleTerms;
 pub(crate) use repeats::{Repeat, Repeats};
 pub(crate) use routine::row;
+pub(crate) use sample::Kept;
 pub(crate) use survey::{Rules, Survey};

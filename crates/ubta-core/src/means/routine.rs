@@ -35,6 +35,12 @@ pub trait Routine: Sync {
     fn lanes(&self) -> usize {
         1
     }
+
+    /// A block should have a multiple of this many values, since fewer would take as long.
+    #[doc(hidden)]
+    fn multiple(&self) -> u64 {
+        1
+    }
 }
 
 impl<R: Routine + ?Sized> Routine for &R {
@@ -52,6 +58,10 @@ impl<R: Routine + ?Sized> Routine for &R {
 
     fn step_cost(&self) -> u64 {
         R::step_cost(self)
+    }
+
+    fn multiple(&self) -> u64 {
+        R::multiple(self)
     }
 }
 
@@ -191,6 +201,10 @@ impl<R: Routine> Routine for Batched<R> {
 
     fn step_cost(&self) -> u64 {
         self.routine.step_cost()
+    }
+
+    fn multiple(&self) -> u64 {
+        self.routine.multiple().div_ceil(self.size)
     }
 }
 

@@ -167,7 +167,8 @@ impl<'a> Blocks<'a> {
         let work = routine.cost().saturating_mul(routine.step_cost()).max(1);
         // Cheap steps are those of vector lanes, which a block of a few values would leave empty.
         let least = (32 / routine.step_cost().max(1)).max(1);
-        Ok(Self { routine, count, per_block: (BLOCK_WORK / work).max(least), keep })
+        let per_block = (BLOCK_WORK / work).max(least).next_multiple_of(routine.multiple().max(1));
+        Ok(Self { routine, count, per_block, keep })
     }
 
     fn in_block(&self, block: u64) -> u64 {

@@ -12,9 +12,6 @@ use crate::pilot::{Aim, Ledger};
 use crate::problem::{Formulas, Function, NamedInputs, Pair};
 use crate::{Confidence, Driver, Report, Request, Result, Warning};
 
-/// However loose the precision, a mean has this many values if the budget allows, for its interval.
-const LEAST_VALUES: f64 = 256.0;
-
 /// A batch takes at most this share of the budget, which leaves room for the levels and their pilot.
 const BATCH_SHARE: f64 = 1.0 / 2048.0;
 
@@ -57,11 +54,11 @@ impl Tuning {
         let survey = Survey::run(routine, &identity, Rules::default(), ledger)?;
         let (request, each) = (ledger.request, routine.cost().max(1) as f64);
         let affordable = ledger.left() as f64 / each;
-        let least = LEAST_VALUES.max(least.max(survey.search) as f64 / each);
+        let least = ledger.least_values.max(least.max(survey.search) as f64 / each);
         let wanted = survey.draws(1.0).map_or(f64::INFINITY, |draws| draws.max(least));
         Ok(Self {
             plan: Sample::new((wanted.min(affordable) as u64).max(2)).with_seed(request.seed),
-            aim: Aim { request, near_zero: survey.near_zero(), capped: wanted > affordable },
+            aim: Aim::new(request, survey.near_zero(), wanted > affordable),
             pilot_steps: survey.steps,
         })
     }

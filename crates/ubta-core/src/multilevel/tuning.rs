@@ -202,7 +202,7 @@ impl Tuning {
                     plan.draws = (factor.max(1.0) * plan.draws as f64) as u64;
                 }
                 let near_zero = view.outputs.iter().map(OutputView::near_zero).collect();
-                let aim = Aim { request: *request, near_zero, capped: shortfall.is_some() };
+                let aim = Aim::new(*request, near_zero, shortfall.is_some());
                 let warnings = if cut.is_some() { Vec::new() } else { warnings };
                 return Ok((
                     Self {

@@ -5,7 +5,11 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::job::{Job, Stage, Summary, Work, run_whole};
+use crate::request::default_budget;
 use crate::{Driver, Error, Request, Result};
+
+/// However loose the precision, a mean has this many values if the budget allows, for its interval.
+const LEAST_VALUES: f64 = 256.0;
 
 /// A kind of pilot. Each has a range of [`Stage::Pilot`] numbers, and so random streams, of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,6 +22,8 @@ pub(crate) enum Pilot {
     Couplings = 200,
     Controls = 900,
     Proposals = 1000,
+    Hamiltonian = 1200,
+    Draws = 1300,
     Scouts = 1500,
     Valleys = 1900,
     Meetings = 2000,
@@ -49,6 +55,10 @@ pub struct Ledger<'a> {
     pub(crate) is_rough: bool,
     /// The main job's levels are to have at most so many repeats.
     pub(crate) most_repeats: u32,
+    /// A mean of independent values has at least so many.
+    pub(crate) least_values: f64,
+    /// The pilot for quantiles may take so many steps, however slow they are.
+    pub(crate) least_to_locate: u64,
     spent: u64,
     jobs: BTreeMap<Pilot, u32>,
     driver: &'a dyn Driver,
@@ -74,6 +84,8 @@ impl<'a> Ledger<'a> {
             least_pilot: 0.0,
             is_rough: false,
             most_repeats: u32::MAX,
+            least_values: LEAST_VALUES,
+            least_to_locate: 0,
             spent: 0,
             jobs,
             driver,
@@ -84,6 +96,14 @@ impl<'a> Ledger<'a> {
     fn like(&self, budget: u64) -> Self {
         let (request, jobs) = (self.request.with_steps(budget), BTreeMap::new());
         Self { request, budget, spent: 0, jobs, ..*self }
+    }
+
+    /// Unless the user named the budget, cuts it down to the usual one for this step cost, or to `least`.
+    pub(crate) fn lower_default_budget(&mut self, least: u64, step_cost: u64) {
+        if !self.is_capped {
+            self.budget = self.budget.min(least.max(default_budget(step_cost)));
+            self.request.steps = Some(self.budget);
+        }
     }
 
     pub(crate) fn spent(&self) -> u64 {

@@ -79,22 +79,30 @@ pub(crate) struct Aim {
     pub(crate) near_zero: Vec<bool>,
     /// Whether the budget left the run shorter than the precision needs.
     pub(crate) capped: bool,
+    /// For the first so many estimates, the least size that a relative precision is taken of.
+    #[serde(skip)]
+    pub(crate) least_sizes: Vec<f64>,
 }
 
 impl Aim {
+    pub(crate) fn new(request: Request, near_zero: Vec<bool>, capped: bool) -> Self {
+        Self { request, near_zero, capped, least_sizes: Vec::new() }
+    }
+
     /// The same for those of its estimates, in that order.
     pub(crate) fn reordered(&self, estimates: &[usize]) -> Self {
         let near_zero = estimates.iter().map(|&own| self.near_zero.get(own) == Some(&true));
-        Self { near_zero: near_zero.collect(), ..*self }
+        let least_sizes = estimates.iter().map(|&own| self.least_size(own)).collect();
+        Self { near_zero: near_zero.collect(), least_sizes, ..*self }
+    }
+
+    fn least_size(&self, estimate: usize) -> f64 {
+        self.least_sizes.get(estimate).copied().unwrap_or(0.0)
     }
 
     /// That of a plan that was saved, whose request is not known.
     pub(crate) fn unknown(confidence: Confidence) -> Self {
-        Self {
-            request: Request::steps(1).with_confidence(confidence),
-            near_zero: Vec::new(),
-            capped: false,
-        }
+        Self::new(Request::steps(1).with_confidence(confidence), Vec::new(), false)
     }
 
     /// Adds a warning for each estimate of a finished run that lacks the precision asked for.
@@ -118,7 +126,8 @@ impl Aim {
     /// Any excess counts if the budget cut the run short, and otherwise only more than bad luck explains.
     fn missed(&self, output: usize, estimate: &Estimate, steps: u64) -> Option<Warning> {
         let reached = estimate.half_width(self.request.confidence)?;
-        let wanted = self.request.precision?.half_width(estimate.value);
+        let wanted =
+            self.request.precision?.half_width(estimate.value.abs().max(self.least_size(output)));
         if wanted == 0.0 && reached > 0.0 {
             return Some(Warning::MeanNearZero { output });
         }
@@ -154,7 +163,7 @@ mod tests {
             let request = Request::precision(Precision::Absolute(1.0));
             let std_error = Some(half_width / request.confidence.quantile(100.0));
             let estimate = Estimate { value: 5.0, std_error, degrees_of_freedom: 100.0 };
-            Aim { request, near_zero: vec![false], capped }.missed(0, &estimate, 1000).is_some()
+            Aim::new(request, vec![false], capped).missed(0, &estimate, 1000).is_some()
         };
         assert_eq!([0.9, 1.1, 1.3].map(|width| warns(true, width)), [false, true, true]);
         assert_eq!([0.9, 1.1, 1.3].map(|width| warns(false, width)), [false, false, true]);

@@ -45,9 +45,17 @@ pub struct Tail {
     pub given: Option<usize>,
     /// Whether the mean beyond the quantile is wanted, in place of the quantile.
     pub is_shortfall: bool,
+    /// Whether the standard deviation is, likewise. Only a sampler of independent draws takes that.
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
+    pub is_spread: bool,
 }
 
 impl Tail {
+    /// The standard deviation of an output.
+    pub fn spread(output: usize) -> Self {
+        Self { output, probability: 0.5, given: None, is_shortfall: false, is_spread: true }
+    }
+
     /// The same, for outputs that lie so much further on.
     #[must_use]
     pub fn after(self, offset: usize) -> Self {
@@ -65,6 +73,7 @@ impl Question {
             Self::Tail(own) if own.is_shortfall => {
                 Some((own.output, (1.0 - own.probability).recip()))
             }
+            Self::Tail(own) if own.is_spread => Some((own.output, 1.0)),
             Self::Quantile { .. } | Self::Tail(_) => None,
         }
     }
@@ -101,6 +110,8 @@ pub struct Problem<'a> {
     pub pairs: Vec<Pair>,
     /// The estimands that no noise reaches, and so have no rare event to miss.
     pub noiseless: Vec<usize>,
+    /// The estimands whose relative precision may be of their output's spread, where that is an estimand too and is larger.
+    pub lenient: Vec<usize>,
     /// Whether a function that has no value may go without an estimate, so that the others still get theirs.
     pub may_omit: bool,
 }
@@ -139,6 +150,7 @@ impl<'a> Problem<'a> {
             places: (0..questions.len() + function.map_or(0, Function::outputs)).collect(),
             pairs: Vec::new(),
             noiseless: Vec::new(),
+            lenient: Vec::new(),
             may_omit: false,
         }
     }

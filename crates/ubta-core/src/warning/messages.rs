@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{ENOUGH_HITS, Warning};
+use crate::digits::significant;
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -161,9 +162,9 @@ impl fmt::Display for Warning {
             ),
             Self::PowerTail { power, .. } => write!(
                 f,
-                "the density falls only like the distance to the power -{power:.1}, so a random walk makes rare and \
-                 very long trips into its tail, and the interval is probably too narrow. Make the variable a \
-                 logarithm, or give it a prior with a lighter tail"
+                "the density falls only like the distance to the power -{power:.1}, so a chain makes rare and \
+                 very long trips into its tail, and the interval is probably too narrow. Give the variable \
+                 `bounds` or make it a logarithm, or give it a prior with a lighter tail"
             ),
             Self::NarrowRegion { longest, usual } => write!(
                 f,
@@ -171,6 +172,22 @@ impl fmt::Display for Warning {
                  density is far narrower in some places, as in the neck of a funnel, and a random walk seldom enters \
                  them. The true value may lie well outside the interval. Write each group's effect as \
                  `centre + spread * z` with a standard normal z, and make a scale a logarithm"
+            ),
+            Self::Divergences { count, trajectories, ref place } => write!(
+                f,
+                "{count} of a pilot's {trajectories} trajectories diverged, even with a quarter of the usual step. They \
+                 began where {place}. The density is far narrower there, as in the neck of a funnel, so the true value \
+                 may lie well outside the interval. More steps will not help. Write each group's effect as \
+                 `centre + spread * z` with a standard normal z, and give each scale `bounds`. If the model is \
+                 written so already, give the scale a tighter prior"
+            ),
+            Self::OtherMode { ref variable, here, there } => write!(
+                f,
+                "the density has another mode, where `{variable}` is about {} and not {}. The chains stay in \
+                 one, so the estimates leave the other out. If the two differ only in their labels, as a mixture's \
+                 do, give `bounds` that keep one. Otherwise run each by itself, with `bounds` around it",
+                significant(there, 3),
+                significant(here, 3)
             ),
             Self::Partial { done, planned } => write!(
                 f,

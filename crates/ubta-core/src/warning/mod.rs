@@ -228,6 +228,26 @@ pub enum Warning {
         /// The mean steps from one move to the next.
         usual: f64,
     },
+    /// Hamiltonian trajectories flew apart even with shorter steps, so the chains seldom enter some region.
+    #[non_exhaustive]
+    Divergences {
+        /// How many of a pilot's did.
+        count: u64,
+        /// How many it had.
+        trajectories: u64,
+        /// Where they began, in words.
+        place: String,
+    },
+    /// The density has another mode, which the chains do not visit.
+    #[non_exhaustive]
+    OtherMode {
+        /// The variable in which the modes differ most.
+        variable: String,
+        /// Its value in the chains' mode.
+        here: f64,
+        /// Its value in the other.
+        there: f64,
+    },
 }
 
 /// A rare event must be seen this many times for its interval to be trusted.
@@ -264,6 +284,8 @@ impl Warning {
             Self::SlowRegime { .. } | Self::SlowPart { .. } => "slow-regime",
             Self::RareBranch { .. } | Self::RareTerm { .. } => "rare-branch",
             Self::NarrowRegion { .. } => "narrow-region",
+            Self::Divergences { .. } => "divergences",
+            Self::OtherMode { .. } => "other-mode",
             Self::SkewedNoise { .. } => "skewed-noise",
             Self::Periodic { .. } => "periodic",
             Self::NoiseNotCentred { .. } => "noise-not-centred",
@@ -329,6 +351,8 @@ impl Warning {
             | Self::Periodic { .. }
             | Self::SlowPart { .. }
             | Self::NarrowRegion { .. }
+            | Self::Divergences { .. }
+            | Self::OtherMode { .. }
             | Self::NoiseNotCentred { .. }
             | Self::Partial { .. } => None,
         }

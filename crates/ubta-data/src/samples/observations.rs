@@ -113,6 +113,27 @@ impl Observations {
         both_read && self.left_out + other.left_out > 0 && self.rows != other.rows
     }
 
+    /// The row of each value, if they are from a file.
+    pub fn row_numbers(&self) -> impl Iterator<Item = u32> {
+        self.rows.iter()
+    }
+
+    /// The same with only the rows to `keep`, which are those that the columns beside it have too.
+    #[must_use]
+    pub fn only_rows(&self, keep: impl Fn(u32) -> bool) -> Self {
+        let kept = self.values.iter().zip(self.rows.iter()).filter(|own| keep(own.1));
+        let (values, rows) =
+            (Vec::from_iter(kept.clone().map(|own| *own.0)), kept.map(|own| own.1).collect());
+        let dropped = count(self.values.len() - values.len(), "row");
+        let remark = format!("{dropped} left out to stay paired with the file's other columns");
+        Self {
+            values: Arc::new(values),
+            rows,
+            remarks: [self.remarks.clone(), vec![remark]].concat(),
+            ..self.clone()
+        }
+    }
+
     /// The values, to keep without a copy, and every doubt about resampling them.
     pub fn for_resampling(&self) -> (Arc<Vec<f64>>, Vec<Warning>) {
         let how = match (self.rows.len(), self.left_out) {

@@ -109,6 +109,16 @@ impl Item {
         }
     }
 
+    /// Whether any formula in it has this text.
+    pub fn holds_text(&self, part: &str) -> bool {
+        match &self.value {
+            Value::List(items) | Value::Table(items) => {
+                items.iter().any(|own| own.holds_text(part))
+            }
+            _ => self.text().contains(part),
+        }
+    }
+
     /// The entry `key`, whose value might be `example`.
     pub fn require(&self, key: &str, example: &str) -> Result<&Item, Error> {
         self.get(key).ok_or_else(|| {

@@ -204,6 +204,9 @@ impl<'a> Compiler<'a> {
             (_, Node::Reduce(op, a)) => {
                 Instruction::Rows(Rows::Reduce(op, self.flat(a, graph.len(a)), graph.len(a)))
             }
+            (_, Node::Product(list, a)) if graph.list(list).is_route() => {
+                Instruction::Rows(Rows::Route(list, self.flat(a, graph.len(a))))
+            }
             (_, Node::Product(list, a)) => {
                 let matrix = self.program.matrices.len();
                 self.program

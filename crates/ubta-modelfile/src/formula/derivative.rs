@@ -45,10 +45,7 @@ impl Graph {
                 Node::Binary(op, a, b) => self.of_binary(op, [a, b], [slopes[a], slopes[b]], own),
                 Node::If(condition, a, b) => self.either(condition, slopes[a], slopes[b]),
                 Node::Entry(list, row, x) => slopes[x].and_then(|slope| {
-                    let Lookup::Interpolate(grid) = &self.list(list).lookup else { return None };
-                    let list =
-                        self.shared(&Arc::new(self.list(list).with(Lookup::Slope(grid.clone()))));
-                    let outer = self.entry(&Arc::clone(&self.lists[list]), row, x);
+                    let outer = self.of_entry(list, row, x)?;
                     Some(self.times(outer, slope))
                 }),
                 Node::Constant(_) | Node::Fixed(_) => None,
@@ -56,6 +53,13 @@ impl Graph {
             });
         }
         slopes[id]
+    }
+
+    /// The slope at `x` of a row of a list, if that is interpolated.
+    pub(super) fn of_entry(&mut self, list: usize, row: Id, x: Id) -> Option<Id> {
+        let Lookup::Interpolate(grid) = &self.list(list).lookup else { return None };
+        let list = self.shared(&Arc::new(self.list(list).with(Lookup::Slope(grid.clone()))));
+        Some(self.entry(&Arc::clone(&self.lists[list]), row, x))
     }
 
     fn of_vector(&mut self, node: Node, own: Id, slopes: &[Option<Id>]) -> Option<Id> {
@@ -97,10 +101,11 @@ impl Graph {
     }
 
     /// The slope at `a` of the function whose value there is `own`.
-    fn of_unary(&mut self, op: Unary, a: Id, own: Id) -> Option<Id> {
+    pub(super) fn of_unary(&mut self, op: Unary, a: Id, own: Id) -> Option<Id> {
         let [zero, half, one, minus] = [0.0, 0.5, 1.0, -1.0].map(|x| self.constant(x));
         Some(match op {
-            Unary::Not | Unary::Floor | Unary::Ceil | Unary::Round => return None,
+            Unary::Not | Unary::Floor | Unary::Ceil | Unary::Round | Unary::Digamma => return None,
+            Unary::Softplus => self.unary(Unary::Logistic, a),
             Unary::Negate => minus,
             Unary::Abs => {
                 let is_negative = self.binary(Binary::Less, a, zero);
@@ -162,7 +167,7 @@ impl Graph {
         })
     }
 
-    fn of_binary(
+    pub(super) fn of_binary(
         &mut self,
         op: Binary,
         [a, b]: [Id; 2],

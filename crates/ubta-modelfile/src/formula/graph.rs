@@ -336,6 +336,7 @@ impl Graph {
                 | Unary::Log10
                 | Unary::Log2
                 | Unary::Cbrt
+                | Unary::Digamma
                 | Unary::Atan,
                 _,
             )
@@ -348,6 +349,7 @@ impl Graph {
                 | Unary::Tanh
                 | Unary::NormalCdf
                 | Unary::Log1p
+                | Unary::Softplus
                 | Unary::Logistic,
                 _,
             ) => 1,
@@ -393,7 +395,7 @@ impl Graph {
     }
 
     /// Adds the same operation on the `copies` of its operands.
-    fn copy(&mut self, node: Node, lists: &[Arc<List>], copies: &[Id]) -> Id {
+    pub(super) fn copy(&mut self, node: Node, lists: &[Arc<List>], copies: &[Id]) -> Id {
         match node {
             Node::Constant(_) | Node::Input(_) | Node::Inputs(..) => self.intern(node),
             Node::Unary(op, a) => self.unary(op, copies[a]),

@@ -59,7 +59,7 @@ impl Graph {
                 Node::Entry(list, ..) => match self.list(list).lookup {
                     Lookup::Index => of_list(list),
                     Lookup::Pick => Some(Lattice::WHOLE),
-                    Lookup::Interpolate(_) | Lookup::Slope(_) => None,
+                    _ => None,
                 },
             };
             self.lattices.of_nodes.push(lattice);

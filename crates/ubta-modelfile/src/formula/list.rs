@@ -23,6 +23,10 @@ pub(crate) enum Lookup {
     Interpolate(Vec<f64>),
     /// The slope of that.
     Slope(Vec<f64>),
+    /// The values are indices, and stand for the matrix that takes a vector's entry at each.
+    Take,
+    /// The transpose of that, which adds each entry to the place of its index.
+    Scatter,
 }
 
 /// Where an index is in a range of this length, if it is one of 1, 2, … `len`.
@@ -35,7 +39,7 @@ pub(super) fn position(index: f64, len: usize) -> Option<usize> {
 }
 
 /// What is wrong with such an index, if anything is.
-pub(super) fn outside(index: f64, len: usize) -> Option<String> {
+pub(crate) fn outside(index: f64, len: usize) -> Option<String> {
     position(index, len)
         .is_none()
         .then(|| format!("an index of {}, outside 1 to {len}", figure(index)))
@@ -50,6 +54,16 @@ fn cell(grid: &[f64], x: f64) -> usize {
 impl List {
     pub fn of(values: Vec<f64>) -> Self {
         Self { rows: None, columns: values.len(), values, lookup: Lookup::Index }
+    }
+
+    /// The matrix that takes these entries from a vector of this length.
+    pub fn taking(indices: Vec<f64>, len: usize) -> Self {
+        Self { rows: Some(indices.len()), columns: len, values: indices, lookup: Lookup::Take }
+    }
+
+    /// Whether it stands for a matrix by its indices. Only a product may read such a list.
+    pub fn is_route(&self) -> bool {
+        matches!(self.lookup, Lookup::Take | Lookup::Scatter)
     }
 
     /// The same numbers, looked up in another way.
@@ -69,7 +83,7 @@ impl List {
                 let reached = row.iter().map(|&sum| i32::from((sum <= column) & (sum < 1.0)));
                 f64::from(1 + reached.sum::<i32>())
             }
-            Lookup::Pick => f64::NAN,
+            Lookup::Pick | Lookup::Take | Lookup::Scatter => f64::NAN,
             Lookup::Interpolate(grid) => {
                 let at = cell(grid, column);
                 let share = ((column - grid[at]) / (grid[at + 1] - grid[at])).clamp(0.0, 1.0);
@@ -89,7 +103,7 @@ impl List {
             Lookup::Index => outside(column, self.columns),
             Lookup::Pick => (!(0.0..=1.0).contains(&column))
                 .then(|| format!("a uniform number of {}, outside 0 to 1", figure(column))),
-            Lookup::Interpolate(_) | Lookup::Slope(_) => None,
+            _ => None,
         })
     }
 
@@ -99,7 +113,15 @@ impl List {
 
     /// One row, counted from 0, times a vector.
     pub fn row_times(&self, row: usize, vector: &[f64]) -> f64 {
-        self.values[row * self.columns..].iter().zip(vector).map(|(a, b)| a * b).sum()
+        let at = |index: f64| position(index, vector.len()).map_or(f64::NAN, |own| vector[own]);
+        let terms = |first: usize| self.values[first..].iter().zip(vector);
+        match self.lookup {
+            Lookup::Take => at(self.values[row]),
+            Lookup::Scatter => {
+                terms(0).filter(|own| *own.0 == (row + 1) as f64).map(|own| own.1).sum()
+            }
+            _ => terms(row * self.columns).map(|(a, b)| a * b).sum(),
+        }
     }
 
     pub fn times(&self, vector: &[f64]) -> Vec<f64> {
@@ -114,7 +136,11 @@ impl List {
 
     pub fn transposed(&self) -> Self {
         let column = |first| self.values.iter().copied().skip(first).step_by(self.columns);
-        let (rows, values) = (Some(self.columns), (0..self.columns).flat_map(column).collect());
-        Self { rows, columns: self.rows.unwrap_or(1), values, lookup: Lookup::Index }
+        let (values, lookup) = match self.lookup {
+            Lookup::Take => (self.values.clone(), Lookup::Scatter),
+            Lookup::Scatter => (self.values.clone(), Lookup::Take),
+            _ => ((0..self.columns).flat_map(column).collect(), Lookup::Index),
+        };
+        Self { rows: Some(self.columns), columns: self.rows.unwrap_or(1), values, lookup }
     }
 }

@@ -4,6 +4,7 @@
 //! are shared. `compile` turns the graph into a `program` of loops.
 
 mod compile;
+mod continuity;
 mod derivative;
 mod evaluate;
 mod graph;
@@ -14,13 +15,15 @@ mod lower;
 mod point;
 mod program;
 mod range;
+mod reverse;
 mod rows;
 mod vector;
+mod with_data;
 
 pub(crate) use compile::{Varies, compile, compile_mixed, compile_step};
 pub(crate) use graph::{Graph, Id, Node, Threshold};
 pub(crate) use growth::{degrees, degrees_along};
-pub(crate) use list::{List, Lookup};
+pub(crate) use list::{List, Lookup, outside};
 pub(crate) use lower::{
     Average, Feature, Lowering, Meaning, Over, Reading, Role, Scope, Shape, Site, Totals, Vectors,
     constant,
@@ -30,6 +33,7 @@ pub(crate) use program::{Prepared, Program, Work};
 
 pub(crate) use range::{ANY, Range};
 pub(crate) use rows::copy_row;
+pub(crate) use with_data::WithData;
 
 /// What is known of one input of a graph.
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use ubta_core::{Buffer, Isa, Transform};
 
-use super::{Graph, Id, Node, Prepared, Program, Totals, Varies, Work, compile, compile_mixed};
+use super::{Graph, Id, Prepared, Program, Totals, Varies, Work, compile, compile_mixed};
 
 /// So many rows go together, and stay in the first-level cache.
 const ROWS: usize = 256;
@@ -79,11 +79,6 @@ impl AtPoint {
         self.outputs.len()
     }
 
-    /// Whether any output depends on this coordinate.
-    pub fn reads(&self, coordinate: usize) -> bool {
-        self.order.iter().any(|&id| self.graph.nodes[id] == Node::Input(coordinate))
-    }
-
     /// Fills a value for each output.
     pub fn evaluate(&self, point: &[f64], outputs: &mut [f64]) {
         self.with_values(point, |values| {
@@ -92,7 +87,7 @@ impl AtPoint {
     }
 
     /// Gives `read` the value of each node that is a single number.
-    pub fn with_values<T>(&self, point: &[f64], read: impl FnOnce(&[f64]) -> T) -> T {
+    fn with_values<T>(&self, point: &[f64], read: impl FnOnce(&[f64]) -> T) -> T {
         SCRATCH.with_borrow_mut(|(values, registers, terms)| {
             self.isa.run(
                 #[inline(always)]

@@ -63,6 +63,8 @@ pub(super) enum Rows {
     /// One of the program's matrices.
     Product(usize, Operand),
     Gather(Operand, usize, Operand),
+    /// One of the program's lists, which takes or scatters entries.
+    Route(usize, Operand),
 }
 
 impl Target {
@@ -261,6 +263,7 @@ impl Program {
             Rows::Fixed(list) => rows::fill(isa, len, &self.lists[*list].values, out),
             Rows::Reduce(op, a, entries) => rows::reduce(isa, *op, &get(a)[..entries * len], out),
             Rows::Product(matrix, a) => self.matrices[*matrix].times(isa, len, get(a), out),
+            Rows::Route(list, a) => rows::route(isa, len, &self.lists[*list], get(a), out),
             Rows::Gather(a, entries, index) => match columns.get(index) {
                 Value::Column(indices) => rows::gather(len, &get(a)[..entries * len], indices, out),
                 // The graph makes a slice of any fixed index that is in range.
@@ -282,11 +285,17 @@ impl Program {
         })
     }
 
+    /// How many columns it works in.
+    pub fn registers(&self) -> usize {
+        self.registers
+    }
+
     /// How many loops over one column a run takes, or as many as would take that long.
     pub fn len(&self) -> usize {
         let loops = |&(_, columns, instruction): &(_, usize, _)| match instruction {
             Instruction::Rows(Rows::Reduce(.., entries)) => entries,
             Instruction::Rows(Rows::Product(matrix, _)) => self.matrices[matrix].work(),
+            Instruction::Rows(Rows::Route(list, _)) => self.lists[list].values.len(),
             _ => columns,
         };
         self.instructions.iter().map(loops).sum()
@@ -344,12 +353,12 @@ fn execute(instruction: &Instruction, lists: &[Arc<List>], columns: &Columns<'_>
         }
         Instruction::Unary(op, a) => {
             let a = columns.get(a).column();
-            each!(op: Unary { Negate Not Abs Sqrt Exp Log Floor Ceil Round Sin Cos Tanh LogGamma Log10 Log2 Cbrt NormalCdf Finite Atan Log1p Logistic }, fill!(out, |a| op.apply(a)));
+            each!(op: Unary { Negate Not Abs Sqrt Exp Log Floor Ceil Round Sin Cos Tanh LogGamma Log10 Log2 Cbrt NormalCdf Finite Atan Log1p Logistic Softplus Digamma }, fill!(out, |a| op.apply(a)));
         }
         Instruction::Binary(op, a, b) => each!(
             op: Binary {
                 Add Subtract Multiply Divide Remainder Power Min Max
-                Less LessEqual Greater GreaterEqual Equal NotEqual And Or Modulo BitAnd BitOr },
+                Less LessEqual Greater GreaterEqual Equal NotEqual And Or Modulo BitAnd BitOr Chain },
             match (columns.get(a), columns.get(b)) {
                 (Value::Scalar(a), b) if op.swapped().is_none() => {
                     let b = b.column();

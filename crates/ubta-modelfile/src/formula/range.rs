@@ -21,6 +21,7 @@ impl Graph {
                 Node::Reduce(Binary::Add, a) => times(self.len(a) as f64, all[a]),
                 Node::Slice(a, ..) | Node::Reduce(_, a) | Node::Gather(a, _) => all[a],
                 Node::Join(a, b) => around([all[a].0, all[a].1, all[b].0, all[b].1]),
+                Node::Product(list, _) if self.list(list).is_route() => ANY,
                 Node::Product(list, a) => around(self.list(list).each_row().flat_map(|row| {
                     let total =
                         |end: fn(f64, f64) -> f64| row.iter().map(|&own| end(own, 0.0)).sum();
@@ -64,7 +65,7 @@ fn of_unary(op: Unary, (low, high): Range) -> Range {
         Unary::Not => of_binary(Binary::Equal, (low, high), (0.0, 0.0)),
         Unary::Abs if low < 0.0 && high > 0.0 => (0.0, high.max(-low)),
         Unary::Sin | Unary::Cos => (-1.0, 1.0),
-        Unary::LogGamma | Unary::Finite => ANY,
+        Unary::LogGamma | Unary::Digamma | Unary::Finite => ANY,
         _ => around([low, high].map(|end| op.apply(end))),
     }
 }
@@ -75,7 +76,7 @@ fn of_binary(op: Binary, a: Range, b: Range) -> Range {
     let are_points = a.0 == a.1 && b.0 == b.1;
     match op {
         // An end that is infinite is never reached, so 0 times it is 0.
-        Binary::Multiply => {
+        Binary::Multiply | Binary::Chain => {
             around(corners.map(|(a, b)| if a == 0.0 || b == 0.0 { 0.0 } else { a * b }))
         }
         Binary::Add | Binary::Min | Binary::Max => (op.apply(a.0, b.0), op.apply(a.1, b.1)),

@@ -155,6 +155,15 @@ impl Graph {
         self.intern(Node::Product(matrix, id))
     }
 
+    /// The index of a node that is an entry of a vector or of a list, and the length of that.
+    pub fn indexed(&self, id: Id) -> Option<(Id, usize)> {
+        match self.nodes[id] {
+            Node::Gather(whole, index) => Some((index, self.len(whole))),
+            Node::Entry(list, _, index) => Some((index, self.lists[list].columns)),
+            _ => None,
+        }
+    }
+
     pub fn gather(&mut self, id: Id, index: Id) -> Id {
         if let Some(values) = self.numbers(id) {
             let (list, row) = (self.shared(&Arc::new(List::of(values))), self.constant(1.0));

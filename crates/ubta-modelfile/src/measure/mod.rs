@@ -10,7 +10,9 @@ pub use self::statistic::{FunctionOfMeans, Measure, Statistic};
 use crate::{
     Error, ErrorKind,
     document::{Item, Quote, Value},
-    formula::{ANY, Average, Facts, Graph, Id, Lowering, Meaning, Role, Shape, position_or_push},
+    formula::{
+        ANY, Average, Facts, Graph, Id, Lowering, Meaning, Over, Role, Shape, position_or_push,
+    },
     limits,
     ops::Binary,
     syntax::{Argument, Expr},
@@ -81,6 +83,7 @@ impl Measures {
                         formula,
                         statistic,
                         range: ANY,
+                        is_lenient: false,
                         place,
                         entries,
                     });
@@ -92,6 +95,7 @@ impl Measures {
         let ranges = measures.lowering.graph.ranges();
         for (measure, term) in measures.list.iter_mut().zip(bounded_like) {
             measure.range = match (&measure.statistic, term) {
+                (Statistic::Spread { .. }, _) => (0.0, f64::INFINITY),
                 (_, Some(term)) => ranges[term],
                 (Statistic::FunctionOfMeans(FunctionOfMeans { outputs, graph, result }), None) => {
                     let facts = |&output: &usize| Facts {
@@ -140,6 +144,18 @@ impl Measures {
                     self.ranked(function, arguments).map_err(|own| own.spanning(&expr.span));
                 return ranked.map(|(statistic, id)| (statistic, Some(id)));
             }
+        }
+        if let (Some(arguments), Over::Rows(_)) =
+            (expr.arguments_of("sd"), &self.lowering.totals.over)
+        {
+            let [Argument { name: None, value, .. }] = arguments else {
+                return Err(Error::invalid("`sd` takes 1 argument").spanning(&expr.span));
+            };
+            let id = self.lowering.formula(value)?;
+            return Ok((
+                Statistic::Spread { output: position_or_push(&mut self.outputs, id) },
+                None,
+            ));
         }
         // Along an SDE's path, a `time_average` is one more random number.
         let of_path = self.lowering.totals.are_of_path();
@@ -266,6 +282,19 @@ impl Measures {
                 let zero = graph.constant(0.0);
                 Ok(vec![graph.choice(condition, id, zero), graph.truth(condition)])
             }
+        }
+    }
+
+    /// Makes each standard deviation lenient, with the quantiles of its formula and perhaps its mean. Among many
+    /// variables some lie near 0, and a share of that says nothing.
+    pub fn judge_by_spread(&mut self, with_means: bool) {
+        let spreads =
+            self.list.iter().filter(|own| matches!(own.statistic, Statistic::Spread { .. }));
+        let outputs = HashSet::<_>::from_iter(spreads.map(|own| own.outputs()[0]));
+        for measure in &mut self.list {
+            let is_wanted = measure.statistic.is_ranked()
+                || with_means && matches!(measure.statistic, Statistic::Mean { .. });
+            measure.is_lenient = is_wanted && outputs.contains(&measure.outputs()[0]);
         }
     }
 

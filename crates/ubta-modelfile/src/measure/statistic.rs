@@ -16,6 +16,7 @@ pub struct Measure {
     pub(super) formula: String,
     pub(super) statistic: Statistic,
     pub(super) range: Range,
+    pub(super) is_lenient: bool,
     pub(crate) place: Place,
     /// Its entries of lists whose indices are not known beforehand.
     pub(crate) entries: Vec<Quote>,
@@ -49,12 +50,18 @@ pub enum Statistic {
         /// Whether it is the mean of the values beyond the quantile, and not the quantile.
         is_shortfall: bool,
     },
+    /// The standard deviation of one output under a posterior.
+    #[non_exhaustive]
+    Spread {
+        /// Which output.
+        output: usize,
+    },
 }
 
 impl Statistic {
     /// Whether it needs each single value, and not only sums.
     pub(crate) fn is_ranked(&self) -> bool {
-        matches!(self, Self::Quantile { .. } | Self::Tail { .. })
+        matches!(self, Self::Quantile { .. } | Self::Tail { .. } | Self::Spread { .. })
     }
 
     /// What it asks of outputs that are numbered from `first`, unless it is a function of means.
@@ -67,8 +74,12 @@ impl Statistic {
             }
             Self::Tail { ref outputs, probability, is_shortfall } => {
                 let (output, given) = (outputs[0], outputs.get(1).copied());
-                Question::Tail(Tail { output, probability, given, is_shortfall }.after(first))
+                Question::Tail(
+                    Tail { output, probability, given, is_shortfall, is_spread: false }
+                        .after(first),
+                )
             }
+            Self::Spread { output } => Question::Tail(Tail::spread(first + output)),
             Self::FunctionOfMeans(_) => return None,
         })
     }
@@ -140,12 +151,18 @@ impl Measure {
         self.range
     }
 
+    /// Whether a relative precision may be taken of its output's spread, where that is larger.
+    #[doc(hidden)]
+    pub fn is_lenient(&self) -> bool {
+        self.is_lenient
+    }
+
     /// The outputs that it reads.
     pub fn outputs(&self) -> &[usize] {
         match &self.statistic {
-            Statistic::Mean { output } | Statistic::Quantile { output, .. } => {
-                std::slice::from_ref(output)
-            }
+            Statistic::Mean { output }
+            | Statistic::Quantile { output, .. }
+            | Statistic::Spread { output } => std::slice::from_ref(output),
             Statistic::FunctionOfMeans(function) => &function.outputs,
             Statistic::Tail { outputs, .. } => outputs,
         }

@@ -24,6 +24,7 @@ use ubta_models::Breakdown;
 use self::customers::{Customers, Inputs};
 pub use self::dynamics::{Dynamics, Outputs, SimpleTable, StepsAhead};
 pub use self::network::{Diagram, DiagramStation};
+pub(crate) use self::posterior::summaries;
 use self::record::{Draws, Reader, Record};
 pub use self::{posterior::Posterior, record::DataSet, schedule::Timetable, sde::Equation};
 use crate::{
@@ -78,7 +79,8 @@ impl Kind {
 
     /// Whether a setting of this key is for a parameter of the same name, as it was before the table had the key.
     pub fn yields(&self, key: &str) -> bool {
-        (self.name, key) == (chain::KIND.name, names::HORIZON)
+        [(chain::KIND.name, names::HORIZON), (posterior::KIND.name, posterior::BOUNDS)]
+            .contains(&(self.name, key))
     }
 
     /// The type of this table's [`Model::dynamics`].

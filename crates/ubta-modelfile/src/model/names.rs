@@ -150,7 +150,7 @@ fn fixed(item: &Item, constants: &Scope) -> Result<Meaning, Error> {
     }
 }
 
-fn list(
+pub(super) fn list(
     item: &Item,
     entries: &[Item],
     number: impl Fn(&Item) -> Result<f64, Error>,

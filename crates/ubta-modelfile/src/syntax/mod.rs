@@ -10,13 +10,13 @@ pub(crate) use parse::parse;
 use crate::ops::Binary;
 
 /// A parsed expression. Its depth is bounded by the nesting limit, so it is safe to recurse on.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Expr {
     pub span: Range<usize>,
     pub form: Form,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Form {
     Number(f64),
     Text(String),
@@ -70,13 +70,13 @@ impl Expr {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Name {
     pub span: Range<usize>,
     pub text: String,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Argument {
     pub span: Range<usize>,
     pub name: Option<Name>,

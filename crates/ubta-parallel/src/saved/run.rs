@@ -70,6 +70,12 @@ impl Run {
         serde_json::from_str(self.notes.get()).ok()
     }
 
+    /// Whether the `other` has the same model and data.
+    #[doc(hidden)]
+    pub fn is_of_model(&self, other: &Self) -> bool {
+        self.model == other.model
+    }
+
     pub(crate) fn identity(&self) -> String {
         format!("{}\n{}\n", self.model, self.settings)
     }

@@ -28,6 +28,8 @@ pub struct Family {
     pub takes_pilot_limit: bool,
     /// Whether its draws may come from scrambled points.
     pub takes_points: bool,
+    /// Whether it has a choice of samplers, one of them with control variates.
+    pub takes_samplers: bool,
     pub solver: fn(Subject<'_>) -> Box<dyn Solver + '_>,
     /// [`merge`], for its tuning.
     pub merge: Merge,

@@ -4,7 +4,8 @@
 use std::any::TypeId;
 
 use serde_json::json;
-use ubta_core::mcmc::{Density, Surveys};
+use ubta_core::SamplerChoice;
+use ubta_core::mcmc::{Density, Survey, Surveys};
 use ubta_core::multilevel::{self, Mesh, Paths};
 use ubta_core::solve::{Horizon, Independent, IndependentPlan, IndependentTuning, ToHorizon};
 use ubta_modelfile::{Equation, Posterior, StepsAhead};
@@ -18,6 +19,7 @@ pub const EQUATIONS: Family = Family {
     takes_plans: false,
     takes_pilot_limit: false,
     takes_points: true,
+    takes_samplers: false,
     solver: |own| {
         Box::new(Independent(own.dynamics::<Equation>().map(|own| own as &dyn Paths).collect()))
     },
@@ -29,6 +31,7 @@ pub const POSTERIORS: Family = Family {
     takes_plans: false,
     takes_pilot_limit: true,
     takes_points: false,
+    takes_samplers: true,
     solver: |own| {
         Box::new(Independent(own.dynamics::<Posterior>().map(|own| own as &dyn Density).collect()))
     },
@@ -40,6 +43,7 @@ pub const HORIZONS: Family = Family {
     takes_plans: false,
     takes_pilot_limit: false,
     takes_points: false,
+    takes_samplers: false,
     solver: |own| {
         let chains = own.models.iter().map(|model| model.whole_process());
         let steps = own.dynamics::<StepsAhead>().map(|own| own.0);
@@ -71,10 +75,31 @@ impl Describe for IndependentTuning<Mesh> {
 impl Describe for IndependentTuning<Surveys> {
     fn describe(&self) -> Description {
         let (Surveys { surveys }, plan) = self.plan();
-        Description {
-            meetings: surveys.clone(),
-            ..Description::new(&json!(plan), words(&plan, "coupled pair"))
-        }
+        let name = |own: &Survey| match own.hamiltonian {
+            Some(_) => SamplerChoice::Hamiltonian,
+            None => SamplerChoice::RandomWalk,
+        };
+        let mut keys = json!(plan);
+        keys["samplers"] = json!(Vec::from_iter(surveys.iter().map(name)));
+        let mut samplers =
+            Vec::from_iter(surveys.iter().map(|own| sampler(own, surveys.len() == 1)));
+        samplers.sort();
+        samplers.dedup();
+        let words =
+            format!("{}. The sampler is {}", words(&plan, "coupled pair"), samplers.join(" or "));
+        Description { meetings: surveys.clone(), ..Description::new(&keys, words) }
+    }
+}
+
+fn sampler(survey: &Survey, in_detail: bool) -> String {
+    match &survey.hamiltonian {
+        None => "a random walk".to_owned(),
+        Some(_) if !in_detail => "Hamiltonian Monte Carlo".to_owned(),
+        Some(own) => format!(
+            "Hamiltonian Monte Carlo, with a {} metric and {} in a transition. Each gradient counts as a step",
+            if own.is_dense() { "dense" } else { "diagonal" },
+            counted(own.gradients(), "gradient")
+        ),
     }
 }
 

@@ -14,6 +14,7 @@ pub const CHAINS: Family = Family {
     takes_plans: true,
     takes_pilot_limit: true,
     takes_points: false,
+    takes_samplers: false,
     solver: |subject| Box::new(algorithm(subject)),
     merge: merge::<Tuned>,
 };

@@ -12,6 +12,7 @@ use crate::error::{Error, Result, Status};
 use crate::outcome::Outcome;
 use crate::prepare::{Grid, Prepared};
 use crate::settings::Settings;
+use crate::study::Study;
 
 /// Rank 0's part.
 pub fn lead(prepared: &Prepared, settings: &Settings, mpi: &Mpi) -> Result<Outcome> {
@@ -25,8 +26,11 @@ pub fn lead(prepared: &Prepared, settings: &Settings, mpi: &Mpi) -> Result<Outco
 
 /// Any other rank's part.
 pub fn help(file: Result<ModelFile>, settings: &Settings, mpi: &Mpi) -> Result<()> {
-    let study = receive(mpi)?;
-    let prepared = Prepared::like(&Grid::new(&file?, &settings.vary, &Threads::all())?, study)?;
+    let (study, file): (Study, _) = (receive(mpi)?, file?);
+    // Rank 0 may have a checkpoint from before a posterior had summaries.
+    let is_plain = !study.measures().any(|own| own.1.kind.is_spread());
+    let file = file.without_summaries().filter(|_| is_plain).unwrap_or(file);
+    let prepared = Prepared::like(&Grid::new(&file, &settings.vary, &Threads::all())?, study)?;
     mpi.agree(&saved::run(settings, &prepared, None)?)?;
 
     replay(&prepared, mpi, || receive(mpi).ok()?, None).map(drop)

@@ -7,8 +7,8 @@ use serde_json::json;
 use serde_json::value::RawValue;
 use ubta_core::Driver;
 
-use ubta_modelfile::Model;
-use ubta_parallel::{Part, Run};
+use ubta_modelfile::{Model, ModelFile};
+use ubta_parallel::{Part, Run, Threads};
 
 use crate::algorithms::Saved;
 use crate::error::Result;
@@ -66,6 +66,22 @@ pub fn trials(settings: &Settings, grid: &Grid) -> Result<Run> {
     let mut given = settings.as_given();
     given["trials"] = json!(true);
     Ok(Run::of_parts(parts(grid.cases.iter().map(|(case, _)| case), grid.models()), &given)?)
+}
+
+/// The file as an `earlier` run of it had it, with its grid. A posterior's usual measures were once its means alone.
+pub fn as_saved(
+    file: &ModelFile,
+    settings: &Settings,
+    earlier: Option<&Run>,
+    threads: &Threads,
+) -> Result<(ModelFile, Grid)> {
+    if let Some((earlier, plain)) = earlier.and_then(|own| Some((own, file.without_summaries()?))) {
+        let grid = Grid::new(&plain, &settings.vary, threads)?;
+        if earlier.is_of_model(&trials(settings, &grid)?) {
+            return Ok((plain, grid));
+        }
+    }
+    Ok((file.clone(), Grid::new(file, &settings.vary, threads)?))
 }
 
 /// Evaluates a study on a driver that may hold saved work. If this version would plan that otherwise, the

@@ -120,6 +120,7 @@ fn describe(model: &Model, first: usize) -> Result<Case, Error> {
             formula: measure.formula().to_owned(),
             kind,
             bounds,
+            is_lenient: measure.is_lenient(),
         })
     };
     Ok(Case {

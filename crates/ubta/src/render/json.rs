@@ -207,12 +207,12 @@ impl Serialize for Figure {
 
 fn measures<'a>(outcome: &'a Outcome, answers: &'a [Answer]) -> Vec<Measure<'a>> {
     let measure = |answer: &'a Answer| {
-        let (kind, probability) = match answer.measure.kind {
-            Kind::Mean { .. } => ("mean", None),
-            Kind::Quantile { probability, .. } => ("quantile", Some(probability)),
-            Kind::Tail(own) if own.is_shortfall => ("expected_shortfall", Some(own.probability)),
-            Kind::Tail(own) => ("quantile", Some(own.probability)),
-            Kind::FunctionOfMeans { .. } => ("function_of_means", None),
+        let kind = match answer.measure.kind {
+            Kind::Mean { .. } => "mean",
+            Kind::Tail(own) if own.is_shortfall => "expected_shortfall",
+            Kind::Tail(own) if own.is_spread => "sd",
+            Kind::Quantile { .. } | Kind::Tail(_) => "quantile",
+            Kind::FunctionOfMeans { .. } => "function_of_means",
         };
         Measure {
             name: &answer.measure.name,
@@ -221,7 +221,7 @@ fn measures<'a>(outcome: &'a Outcome, answers: &'a [Answer]) -> Vec<Measure<'a>>
             with_data_error: answer.with_data_error().map(Ends::from),
             formula: &answer.measure.formula,
             kind,
-            probability,
+            probability: answer.measure.kind.probability(),
             status: answer.status(),
             plain_average: answer.plain,
             variance_reduction: answer.variance_reduction(),

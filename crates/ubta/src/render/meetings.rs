@@ -84,9 +84,18 @@ impl<'a> From<Met<'a>> for MeetingTimes<'a> {
 /// The sentences for the account of a run. A sweep's are of its slowest setting.
 pub fn account(outcome: &Outcome) -> Vec<String> {
     let slowest = surveys(outcome).max_by_key(|(_, (_, meetings))| longest(meetings));
-    let Some((case, (_, meetings))) = slowest else { return Vec::new() };
+    let Some((case, (survey, meetings))) = slowest else { return Vec::new() };
     let at = case.subject(None).map(|at| format!(" are longest {at}")).unwrap_or_default();
     let modes = match surveys(outcome).any(|(_, (survey, _))| survey.has_far_mode) {
+        _ if outcome
+            .plan
+            .meetings
+            .iter()
+            .flat_map(|own| &own.warnings)
+            .any(|own| own.code() == "other-mode") =>
+        {
+            "Chains from far-off points found another mode, which is left out. Others"
+        }
         true => {
             "Chains from far-off points found a mode that the start does not lead to, which is included. Others"
         }
@@ -96,7 +105,10 @@ pub fn account(outcome: &Outcome) -> Vec<String> {
         format!(
             "Meeting times{at}: of {}, half met within {} and all within {}.",
             counted(meetings.waits().len() as u64, "pilot pair"),
-            counted(median(meetings), "step"),
+            counted(
+                median(meetings),
+                if survey.hamiltonian.is_some() { "transition" } else { "step" }
+            ),
             grouped(longest(meetings))
         ),
         format!("{modes} could have been missed."),

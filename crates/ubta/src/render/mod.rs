@@ -16,6 +16,7 @@ mod paths;
 mod plot;
 mod prose;
 mod shares;
+mod summary;
 mod text;
 
 pub use self::csv::{Record, headings, records};

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::digits::{about, grouped, significant};
 use super::meetings;
+use super::summary::Summary;
 use crate::differences::Difference;
 use crate::outcome::{Answer, Outcome, Second};
 use crate::status;
@@ -19,7 +20,9 @@ pub fn remarks<'a>(outcome: &Outcome, answer: &'a Answer) -> Vec<&'a str> {
     let mut remarks = Vec::new();
     match answer.figure.std_error {
         Some(0.0) if !outcome.study.cases[answer.case].random => remarks.push("nothing is random"),
-        Some(0.0) if answer.is_quantile() => remarks.push("the quantile falls on an atom"),
+        Some(0.0) if answer.measure.kind.probability().is_some() => {
+            remarks.push("the quantile falls on an atom")
+        }
         Some(0.0) => remarks.push("every run gave the same"),
         _ if answer.status() == status::CONSISTENT => remarks.push(CONSISTENT),
         _ => {}
@@ -67,6 +70,9 @@ fn verdict(outcome: &Outcome) -> &'static str {
             "Consistent, not unbiased: copies of the chain never met"
         }
         0 => "Unbiased",
+        _ if consistent.iter().any(|own| own.measure.kind.is_spread()) => {
+            "Any means are unbiased; standard deviations and quantiles are consistent, not unbiased"
+        }
         count if count == all && only_quantiles => "Quantiles are consistent, not unbiased",
         _ if only_quantiles => "Means are unbiased; quantiles are consistent, not unbiased",
         count if count == all => {
@@ -91,6 +97,10 @@ pub fn standing(outcome: &Outcome) -> Vec<String> {
         );
     }
     lines.push(format!("{}.", verdict(outcome)));
+    if !outcome.plan.meetings.is_empty() {
+        lines.push("Each ± is Monte Carlo error, which more steps would shrink. It is not a credible interval.".into());
+        lines.extend(Summary::of(outcome).key());
+    }
     lines
 }
 
@@ -136,7 +146,11 @@ fn gains(outcome: &Outcome) -> Option<String> {
         let range = if least == most { least } else { format!("{least} to {most}") };
         Some(format!("{range} for {name}"))
     };
-    let gains = Vec::from_iter(outcome.names().into_iter().filter_map(of));
+    let gained = outcome.answers.iter().filter(|own| own.variance_reduction().is_some());
+    let gained = HashSet::<_>::from_iter(gained.map(Answer::name));
+    let gains = Vec::from_iter(
+        outcome.names().into_iter().filter(|own| gained.contains(own)).filter_map(of),
+    );
     let more = match gains.len().saturating_sub(GAINS_SHOWN) {
         0 => String::new(),
         more => format!(", with {} more in the JSON", grouped(more as u64)),

@@ -1,6 +1,6 @@
 //! Results for a terminal.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use comfy_table::{Table, presets};
@@ -8,6 +8,7 @@ use ubta_data::wording::printable;
 
 use super::cells::{answer_cells, difference_cells, keys, step};
 use super::digits::{percent, second_interval};
+use super::summary::Summary;
 use super::{day, prose};
 use crate::outcome::Outcome;
 use crate::study::Notice;
@@ -26,7 +27,8 @@ pub fn lines(lines: impl IntoIterator<Item = String>) -> String {
 }
 
 fn heading(outcome: &Outcome, figure: &str) -> Vec<String> {
-    let interval = format!("{} interval", percent(outcome.study.method.confidence().get()));
+    let kind = if outcome.plan.meetings.is_empty() { "" } else { " Monte Carlo" };
+    let interval = format!("{}{kind} interval", percent(outcome.study.method.confidence().get()));
     let second = outcome.has_data_error().then(|| "with the data's error".to_owned());
     let last = [figure.to_owned(), interval].into_iter().chain(second).chain([String::new()]);
     ["measure".to_owned()].into_iter().chain(keys(outcome)).chain(last).collect()
@@ -34,8 +36,19 @@ fn heading(outcome: &Outcome, figure: &str) -> Vec<String> {
 
 /// The heading and the rows of the table of estimates. A sweep's is grouped by measure.
 pub fn rows(outcome: &Outcome) -> Vec<Vec<String>> {
+    rows_without(outcome, &HashSet::new())
+}
+
+/// A posterior's summary, and the table of the estimates that are not in that.
+fn estimates(outcome: &Outcome) -> Vec<Vec<Vec<String>>> {
+    let summary = Summary::of(outcome);
+    let others = Some(rows_without(outcome, &summary.names())).filter(|own| own.len() > 1);
+    summary.table(outcome).into_iter().chain(others).collect()
+}
+
+fn rows_without(outcome: &Outcome, shown: &HashSet<&str>) -> Vec<Vec<String>> {
     let (mut rows, has_second) = (vec![heading(outcome, "estimate")], outcome.has_data_error());
-    for name in outcome.names() {
+    for name in outcome.names().into_iter().filter(|own| !shown.contains(own)) {
         for (case, answers) in outcome.cases() {
             let mut row = vec![name.to_owned()];
             row.extend(case.setting.iter().map(|(_, value)| value.clone()));
@@ -76,7 +89,7 @@ fn differences(outcome: &Outcome) -> Option<Vec<Vec<String>>> {
 /// The cells of each table, for a notebook to lay out.
 pub fn tables(outcome: &Outcome) -> Vec<Vec<Vec<String>>> {
     let mut tables = Vec::from_iter(
-        [rows(outcome)].into_iter().chain(day::table(outcome)).chain(differences(outcome)),
+        estimates(outcome).into_iter().chain(day::table(outcome)).chain(differences(outcome)),
     );
     tables.iter_mut().flatten().flatten().for_each(|cell| *cell = printable(cell));
     tables
@@ -92,7 +105,8 @@ pub fn sentences(outcome: &Outcome) -> Vec<String> {
 impl fmt::Display for Outcome {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let day = day::table(self).map(|own| format!("{}{}\n", table(own), lines(day::key(self))));
-        write!(formatter, "{}\n{}{}", table(rows(self)), day.unwrap_or_default(), remarks(self))
+        let tables = String::from_iter(estimates(self).into_iter().map(|own| table(own) + "\n"));
+        write!(formatter, "{tables}{}{}", day.unwrap_or_default(), remarks(self))
     }
 }
 

@@ -23,6 +23,7 @@ pub const FAMILY: Family = Family {
     takes_plans: false,
     takes_pilot_limit: false,
     takes_points: false,
+    takes_samplers: false,
     solver: |own| Box::new(Independent(own.dynamics().map(Mirror).collect())),
     merge: merge::<IndependentTuning<Mirrored>>,
 };

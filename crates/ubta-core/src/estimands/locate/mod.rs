@@ -97,7 +97,8 @@ impl Locating {
             return Ok(0);
         }
         // Past this, a finer grid gains nothing that a run of any feasible length could show.
-        let settings = Self { budget: self.budget.min((1 << 27) / step_cost.max(1)), ..self };
+        let most = ((1 << 27) / step_cost.max(1)).max(ledger.least_to_locate);
+        let settings = Self { budget: self.budget.min(most), ..self };
         let plan = (settings, Vec::from_iter(columns.items.iter().map(|item| item.probability)));
         let (groups, before) = (explorer.groups.len(), ledger.spent());
         let room = match explorer.width {
@@ -158,7 +159,7 @@ fn searches(columns: &Columns, room: usize, explorer: Explorer) -> Vec<Search> {
     let search = |(at, item): (usize, &Item)| {
         let mut own = Search::new(at, item.probability?, room);
         own.centre = (!item.is_plain()).then(Default::default);
-        own.is_coarse = is_coarse;
+        (own.is_coarse, own.is_spread) = (is_coarse, item.is_spread);
         Some(own)
     };
     items.filter_map(search).collect()

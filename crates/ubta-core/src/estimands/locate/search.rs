@@ -60,6 +60,9 @@ pub(super) struct Search {
     /// Whether the grid has fewer points, and the sample no spare room.
     #[serde(skip)]
     pub(super) is_coarse: bool,
+    /// Whether all that is wanted is the mean and the standard deviation, as its centre. One pass gives those.
+    #[serde(skip)]
+    pub(super) is_spread: bool,
 }
 
 impl Search {
@@ -80,6 +83,7 @@ impl Search {
             tangent,
             centre,
             is_coarse: false,
+            is_spread: false,
         }
     }
 
@@ -193,12 +197,19 @@ impl Search {
             tangent,
             centre,
             is_coarse: self.is_coarse,
+            is_spread: self.is_spread,
             ..Self::new(self.item, self.probability, self.room)
         };
         let Self { probability, bracket, seen, below, mut sample, stride, rows, .. } =
             std::mem::replace(self, next);
         if sample.is_empty() {
             return f64::INFINITY;
+        }
+        if self.is_spread {
+            let all = Moments::of(&Vec::from_iter(sample.iter().map(|entry| entry.0)));
+            self.centre =
+                Some(Centre { value: all.mean(), excess: all.variance().sqrt(), share: 1.0 });
+            return 0.0;
         }
         sample.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (total, tail) = (seen.iter().sum::<u64>() as f64, probability.min(1.0 - probability));

@@ -376,7 +376,7 @@ impl<'a> Pilots<'a> {
         warnings.extend(found.meeting.stuck.then_some(Warning::StatesApart));
         let near_zero =
             [sizing.map_or(vec![false; asked], |own| own.near_zero), of_functions].concat();
-        let aim = Some(Aim { request, near_zero, capped });
+        let aim = Some(Aim::new(request, near_zero, capped));
         let light_tailed = light_tailed.into_iter().filter(|own| own.1).map(|own| own.0).collect();
         let findings = Findings::new(columns, request.confidence, ledger.spent());
         Findings {

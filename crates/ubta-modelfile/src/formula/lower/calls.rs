@@ -230,6 +230,8 @@ fn unknown_function(function: &str, name: &Name) -> Error {
             .with_help(format!("put any arithmetic inside it, as in `{function}(wait / 60, 0.95)`")),
         "wrap" => Error::invalid("`wrap` must be the whole of an index")
             .with_help("write, say, `r[wrap(i)]`"),
+        "sd" => Error::invalid("`sd` must be the whole of a measure of a [posterior]")
+            .with_help("elsewhere, write `sqrt(mean(x^2) - mean(x)^2)`"),
         "ln" => unknown().with_help("`log` is the natural logarithm"),
         "clamp" => unknown().with_help("write `clip(x, low, high)`"),
         "ceiling" => unknown().with_help("did you mean `ceil`?"),

@@ -1,15 +1,18 @@
 //! `log_pdf(x, distribution)`, whose parameters are formulas. For a count, it is the logarithm of the probability.
 
-use super::{Id, Lowering, Meaning};
+use super::laws::COMPOUND;
+use super::{Id, Lowering, Meaning, Scope};
 use crate::{
     Error,
-    formula::position_or_push,
+    formula::{Node, position_or_push},
+    ops::Unary,
     syntax::{Expr, Form, parse},
     wording::{quoted, suggest},
 };
 
 /// Each distribution's name and parameters, and its log-density at `x`. Another form of it may stand in for that.
-const DENSITIES: [(&str, &[&str], &str); 29] = [
+const DENSITIES: [(&str, &[&str], &str); 30] = [
+    ("constant", &["value"], "if(x == value, 0, log(0))"),
     ("normal", &["mean", "sd"], "-0.5 * ((x - mean) / sd)^2 - (log(sd) + 0.5 * log(2 * pi))"),
     (
         "normal",
@@ -113,21 +116,44 @@ const DENSITIES: [(&str, &[&str], &str); 29] = [
     ("geometric", &["mean"], "log_pdf(x, geometric(p=1 / (1 + mean)))"),
 ];
 
+/// Where `p` is `logistic(z)`, these have no logarithm of a probability that was rounded to 0 or 1.
+const OF_LOG_ODDS: [(&str, &str); 2] = [
+    ("bernoulli", "if(x == 0 or x == 1, x * z - log1p(exp(z)), log(0))"),
+    (
+        "binomial",
+        "if(x >= 0 and x <= n and x == floor(x), lgamma(n + 1) - lgamma(x + 1) - lgamma(n - x + 1) \
+         + x * z - n * log1p(exp(z)), log(0))",
+    ),
+];
+
 impl Lowering<'_> {
+    /// The names of the distributions that have a log-density.
+    pub(super) fn laws() -> Vec<&'static str> {
+        let (mut known, all) = (Vec::new(), DENSITIES.iter().map(|own| own.0));
+        all.chain(COMPOUND.map(|own| own.0)).for_each(|own| _ = position_or_push(&mut known, own));
+        known
+    }
+
     pub(super) fn log_pdf(&mut self, x: &Expr, law: &Expr) -> Result<Id, Error> {
-        let Form::Call(name, arguments) = &law.form else {
-            return Err(Error::invalid("expected a distribution, with no shift or scale")
-                .with_help("write, say, `log_pdf(y, normal(mean=mu, sd=2))`")
-                .spanning(&law.span));
-        };
+        let x = self.lower(x)?;
+        self.density_at(x, law)
+    }
+
+    pub(super) fn density_at(&mut self, x: Id, law: &Expr) -> Result<Id, Error> {
+        let Form::Call(name, arguments) = &law.form else { return self.of_affine(x, law) };
         let family = name.text.to_ascii_lowercase();
+        if let Some(&compound) = COMPOUND.iter().find(|own| own.0 == family) {
+            return self.of_compound(x, law, compound);
+        }
         let forms = Vec::from_iter(DENSITIES.iter().filter(|own| own.0 == family));
         if forms.is_empty() {
-            let mut known = Vec::new();
-            DENSITIES.iter().for_each(|own| _ = position_or_push(&mut known, own.0));
-            return Err(Error::invalid(format!("`log_pdf` does not take {}", quoted(&name.text)))
-                .with_help(suggest(&family, "it takes", known))
-                .spanning(&name.span));
+            let help = match &*family {
+                "cauchy" => "write `centre + scale * t(df=1)`".to_owned(),
+                "data" => "resampled data have no density. For their values, write `discrete(values=…, probs=…)`".to_owned(),
+                _ => suggest(&family, "it takes", Self::laws()),
+            };
+            let message = format!("`log_pdf` does not take {}", quoted(&name.text));
+            return Err(Error::invalid(message).with_help(help).spanning(&name.span));
         }
         let given =
             arguments.iter().filter_map(|own| Some(own.name.as_ref()?.text.to_ascii_lowercase()));
@@ -136,16 +162,28 @@ impl Lowering<'_> {
             [given.len(), arguments.len()] == [names.len(); 2]
                 && names.iter().all(|name| given.iter().any(|own| own == name))
         };
-        let Some((.., density)) = forms.iter().find(|own| fits(own.1)) else {
+        let Some(&&(.., mut density)) = forms.iter().find(|own| fits(own.1)) else {
             let usage = forms.iter().map(|own| format!("`{family}({}=…)`", own.1.join("=…, ")));
             return Err(Error::invalid(format!("these are not the parameters of `{family}`"))
                 .with_help(format!("write {}", Vec::from_iter(usage).join(" or ")))
                 .spanning(&law.span));
         };
-        let mut scope = vec![("x".to_owned(), Meaning::Node(self.lower(x)?))];
+        let mut scope = vec![("x".to_owned(), Meaning::Node(x))];
         for (name, argument) in given.into_iter().zip(arguments) {
-            scope.push((name, Meaning::Node(self.lower(&argument.value)?)));
+            let id = self.lower(&argument.value)?;
+            if let ("p", Node::Unary(Unary::Logistic, z)) = (&*name, self.graph.nodes[id])
+                && let Some(own) = OF_LOG_ODDS.iter().find(|own| own.0 == family)
+            {
+                scope.push(("z".to_owned(), Meaning::Node(z)));
+                density = own.1;
+            }
+            scope.push((name, Meaning::Node(id)));
         }
+        self.of_formula(density, scope)
+    }
+
+    /// One of our own formulas, in which only these names are known.
+    pub(super) fn of_formula(&mut self, density: &str, scope: Scope) -> Result<Id, Error> {
         // The density's own parts are nowhere in the user's text, so no message may point at them.
         let (outer, sites) = (std::mem::replace(&mut self.scope, scope), self.sites.len());
         let id = parse(density).and_then(|expr| self.lower(&expr)).map_err(|mut error| {

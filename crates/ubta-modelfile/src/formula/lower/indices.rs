@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Id, List, Lowering, Meaning, Role, Shape};
 use crate::{
     Error,
-    formula::Lookup,
+    formula::{Lookup, list::position},
     ops::Binary,
     syntax::{Expr, Form, WRAP},
     wording::{figure, quoted},
@@ -85,7 +85,10 @@ impl Lowering<'_> {
         let at = self.position(index, len, if is_gaussian { "coordinate" } else { "entry" })?;
         if self.is_whole() {
             let vector = self.lower(whole)?;
-            let id = self.graph.gather(vector, at);
+            let id = match self.graph.value(at).and_then(|own| position(own, len)) {
+                Some(entry) if !self.totals.has_length(len) => self.entry_in_rows(vector, entry),
+                _ => self.graph.gather(vector, at),
+            };
             let varies = !self.graph.is_fixed(at);
             return Ok(if varies {
                 self.noted(id, Role::Entry { is_picked: false }, span)

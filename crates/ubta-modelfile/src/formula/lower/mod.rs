@@ -3,6 +3,7 @@
 mod calls;
 mod densities;
 mod indices;
+mod laws;
 mod lookups;
 mod path;
 mod shape;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::laws::COMPOUND;
 use super::{Lowering, Meaning};
 use crate::{
     Error, ErrorKind, limits,
@@ -120,6 +121,16 @@ impl Lowering<'_> {
         })
     }
 
+    /// The same shape, unless it is too large. One with an entry or a row for each row of the data is not.
+    pub(super) fn limited(&self, shape: Shape) -> Result<Shape, Error> {
+        match shape {
+            Shape::Vector(rows) | Shape::Matrix(rows, _) if self.totals.has_length(rows) => {
+                Ok(shape)
+            }
+            _ => shape.within_limits(),
+        }
+    }
+
     fn of_list(&self, items: &[Expr]) -> Result<Shape, Error> {
         let first =
             self.shape(items.first().ok_or_else(|| Error::invalid("this list is empty"))?)?;
@@ -154,7 +165,7 @@ impl Lowering<'_> {
 
     fn of_product(&self, [left, right]: &[Expr; 2]) -> Result<Shape, Error> {
         let checked = |side: &Expr| {
-            self.shape(side)?.within_limits().map_err(|error| error.spanning(&side.span))
+            self.limited(self.shape(side)?).map_err(|error| error.spanning(&side.span))
         };
         // A name that is not known has no shape to speak of.
         for name in [left, right].into_iter().filter(|_| self.mean.is_none()) {
@@ -168,7 +179,7 @@ impl Lowering<'_> {
             | (Shape::Vector(a), Shape::Matrix(b, len))
                 if a == b =>
             {
-                Shape::Vector(len).within_limits()
+                self.limited(Shape::Vector(len))
             }
             (Shape::Matrix(rows, a), Shape::Matrix(b, columns)) if a == b => {
                 Shape::Matrix(rows, columns).within_limits()
@@ -217,6 +228,7 @@ impl Lowering<'_> {
                     .within_limits()
             }
             ("zeros" | "pick" | "interp" | "roll" | "transpose", _) => Ok(Shape::One),
+            _ if COMPOUND.iter().any(|own| own.0 == function) => self.of_compound_call(arguments),
             _ => self.common(values),
         }
     }

@@ -77,7 +77,7 @@ impl Lowering<'_> {
 
     /// A formula that must have this shape: as one node if vectors stay whole, and else as one for each entry.
     pub fn nodes(&mut self, expr: &Expr, needed: Shape) -> Result<Vec<Id>, Error> {
-        let shape = self.shape(expr)?.within_limits().map_err(|own| own.spanning(&expr.span))?;
+        let shape = self.limited(self.shape(expr)?).map_err(|own| own.spanning(&expr.span))?;
         if shape != needed {
             // A name that is not known is the likelier fault.
             self.entry_of(expr, 0)?;
@@ -210,7 +210,7 @@ impl Lowering<'_> {
             (Shape::Matrix(..), _) => (self.fixed(left)?, right),
             (_, Shape::Matrix(..)) => (Arc::new(self.fixed(right)?.transposed()), left),
             (shape, _) => {
-                return self.over(shape.len(), Binary::Add, |own| {
+                return self.over(shape.len(), (Binary::Add, true), |own| {
                     own.fold(left, [(Binary::Multiply, right)].into_iter())
                 });
             }
@@ -232,11 +232,11 @@ impl Lowering<'_> {
     fn over(
         &mut self,
         len: usize,
-        op: Binary,
+        (op, may_pair): (Binary, bool),
         term: impl Fn(&mut Self) -> Result<Id, Error>,
     ) -> Result<Id, Error> {
         if self.is_whole() {
-            return term(self).map(|id| self.graph.reduce(op, id));
+            return term(self).and_then(|id| self.reduce_in_rows(op, id, may_pair));
         }
         let outer = self.element.replace(0);
         let total = (1..len).try_fold(term(self)?, |total, entry| {
@@ -272,7 +272,7 @@ impl Lowering<'_> {
         };
         match a.name().and_then(|name| self.find(name)) {
             Some(Meaning::Vector(_)) => Ok(self.feature(whole)),
-            _ => self.over(len, op, |own| own.lower(a)),
+            _ => self.over(len, (op, op == Binary::Add), |own| own.lower(a)),
         }
     }
 
@@ -281,7 +281,7 @@ impl Lowering<'_> {
         let across = |own: &mut Self, op, change: &dyn Fn(&mut Self, Id) -> Id| {
             let term = |own: &mut Self, expr| own.lower(expr).map(|id| change(own, id));
             match (terms, own.shape(terms[0])?) {
-                ([only], Shape::Vector(len)) => own.over(len, op, |own| term(own, only)),
+                ([only], Shape::Vector(len)) => own.over(len, (op, false), |own| term(own, only)),
                 ([_], _) => {
                     Err(Error::invalid("`log_sum_exp` takes 2 or more arguments, or a vector"))
                 }

@@ -1,13 +1,15 @@
 //! What is wrong with a log-density, and where.
 
+use std::collections::BTreeSet;
+
 use ubta_core::Error as CoreError;
 use ubta_core::mcmc::Density;
 
-use super::Posterior;
+use super::{Formulas, Posterior};
 use crate::{
     Error, ErrorKind,
     document::Item,
-    formula::{Id, Node},
+    formula::{Id, Node, Role, WithData, outside},
     model::{Dynamics, names},
     ops::Unary,
     wording::{figure, list, quoted},
@@ -19,7 +21,10 @@ const SHOWN: usize = 8;
 /// A log-density that has fallen by less than this is still high.
 const CLIFF: f64 = 5.0;
 
-const PRIOR: &str = "give it a proper prior, or bound it with `if(condition, …, -inf)`";
+/// Towards a bound, the log-density must fall by this much before the variable is rounded to that.
+const FALL_TO_A_BOUND: f64 = 14.0;
+
+const PRIOR: &str = "give it a proper prior, or `bounds`";
 
 impl Dynamics for Posterior {
     fn explain(&self, error: &CoreError) -> Option<Error> {
@@ -28,13 +33,16 @@ impl Dynamics for Posterior {
                 let help = match self.log_density(point) {
                     f64::INFINITY => "a density that grows without bound may be improper",
                     value if value.is_nan() => {
-                        "proposals go everywhere, so it must be a number or -inf there too. Write, say, \
-                         `if(sd > 0, …, -inf)`, or make the variable a logarithm. 0 times -inf is NaN too, so write a \
+                        "proposals go everywhere, so it must be a number or -inf there too. Give the variable \
+                         `bounds`, or write, say, `if(sd > 0, …, -inf)`. 0 times -inf is NaN too, so write a \
                          logistic term as `y * z - log(1 + exp(z))`"
                     }
                     _ => return None,
                 };
                 Some(self.fault("the log-density", point).with_help(help))
+            }
+            CoreError::Gradient { variable, point, .. } if point.len() == self.start.len() => {
+                Some(self.steep(*variable, point))
             }
             CoreError::ImproperDensity => Some(self.improper()),
             CoreError::NoMeeting { .. } if self.endless(&self.start).next().is_some() => {
@@ -43,10 +51,10 @@ impl Dynamics for Posterior {
             CoreError::NoMeeting { limit, .. } => Some(
                 Error::new(ErrorKind::Limit, format!(
                     "a pair of chains had not met after {limit} steps: the density may be improper, or have modes \
-                     or a narrow ridge that a random walk hardly crosses"
+                     or a narrow ridge that the chains hardly cross"
                 ))
                 .with_help("check that the data and the prior pin down every variable")
-                .at(&self.formula.1),
+                .at(&self.formulas.density.1),
             ),
             _ => None,
         }
@@ -56,9 +64,13 @@ impl Dynamics for Posterior {
 impl Posterior {
     /// Refuses what is plain before anything runs.
     pub(super) fn check(&self, variables: &[&Item]) -> Result<(), Error> {
-        if let Some((at, item)) =
-            variables.iter().enumerate().find(|own| !self.density.reads(own.0))
-        {
+        let Formulas { graph, totals, density, .. } = &self.formulas;
+        let read = BTreeSet::from_iter(graph.inputs(&totals.behind(graph, &[density.0])));
+        // Between two bounds, a variable with no term is uniform.
+        let is_idle = |at: usize| {
+            !read.contains(&at) && (self.bounds[at].1 - self.bounds[at].0).is_infinite()
+        };
+        if let Some((at, item)) = variables.iter().enumerate().find(|own| is_idle(own.0)) {
             let name = quoted(&self.names[at]);
             return Err(Error::invalid(format!(
                 "the density is improper: `log_density` does not depend on {name}, so it has no finite integral"
@@ -70,98 +82,163 @@ impl Posterior {
             f64::NEG_INFINITY => Err(self
                 .fault("the start is outside the support: the log-density", &self.start)
                 .with_help("give `start` a point at which the density is positive")),
-            value if !value.is_finite() => Err(self
-                .fault("the log-density at the start", &self.start)
-                .with_help("give `start` a point inside the support, where it is a finite number")),
+            value if !value.is_finite() => Err(self.stray_index().unwrap_or_else(|| {
+                self.fault("the log-density at the start", &self.start).with_help(
+                    "give `start` a point inside the support, where it is a finite number",
+                )
+            })),
             _ => Ok(()),
         }
     }
 
     fn improper(&self) -> Error {
-        let along = match Vec::from_iter(self.endless(&self.start).map(|own| &*self.names[own])) {
+        let endless = Vec::from_iter(self.endless(&self.start));
+        if let [only, ..] = endless[..]
+            && endless.iter().all(|&own| self.is_bounded(own))
+        {
+            let message = format!(
+                "the density is improper, or too much so to compute with: its mass does not fall off towards an end of {}",
+                quoted(&self.names[only])
+            );
+            return Error::invalid(message)
+                .with_help("give it a tighter prior")
+                .at(&self.formulas.density.1);
+        }
+        let along = match Vec::from_iter(endless.iter().map(|&own| &*self.names[own])) {
             names if names.is_empty() => "some combination of the variables".to_owned(),
             names => list(names),
         };
         let message = format!("the density is improper: its mass does not fall off along {along}");
-        Error::invalid(message).with_help(PRIOR).at(&self.formula.1)
+        Error::invalid(message).with_help(PRIOR).at(&self.formulas.density.1)
     }
 
     /// The variables along which, from this point, a far stretch holds about as much mass as a nearer one.
     pub(super) fn endless(&self, from: &[f64]) -> impl Iterator<Item = usize> {
+        let here = self.log_density(from);
+        let at = move |index: usize, coordinate: f64| {
+            self.log_density(&[&from[..index], &[coordinate], &from[index + 1..]].concat())
+        };
         let is_endless = move |index: usize, sign: f64| {
-            let [near, middle, far] = [1e6, 1e12, 1e30].map(|reach: f64| {
-                let mut point = from.to_vec();
-                point[index] += sign * reach * (1.0 + from[index].abs());
-                self.log_density(&point) + libm::log(reach)
-            });
-            middle - near > -1.0 && far - middle > -1.0
+            if self.is_bounded(index) {
+                return at(index, self.bounds[index].edge(sign)) > here - FALL_TO_A_BOUND;
+            }
+            let mass = |reach: f64| {
+                at(index, from[index] + sign * reach * (1.0 + from[index].abs())) + libm::log(reach)
+            };
+            let middle = mass(1e12);
+            middle > here - 1e6 && middle - mass(1e6) > -1.0 && mass(1e30) - middle > -1.0
         };
         (0..from.len()).filter(move |&index| is_endless(index, 1.0) || is_endless(index, -1.0))
     }
 
-    /// Whether the density stays high on the ray from zero through this point, until an overflow makes it 0.
-    pub(super) fn ends_in_overflow(&self, point: &[f64]) -> bool {
+    /// Whether the density stays high on the ray from zero through this point, for ever or until an overflow makes it 0.
+    pub(super) fn stays_high(&self, point: &[f64]) -> bool {
         let at = |factor: f64| Vec::from_iter(point.iter().map(|x| factor * x));
         let least = self.log_density(point) - CLIFF;
         let mut factors = (1..=1024).map(|step| libm::exp2(f64::from(step) / 16.0));
         let Some(low) = factors.find(|&own| self.log_density(&at(own)).max(f64::MIN) < least)
         else {
-            return false;
+            return point.iter().any(|&own| own != 0.0);
         };
-        if self.log_density(&at(low)) != f64::NEG_INFINITY {
-            return false;
-        }
-        let (trail, _) = self.trail(&at(low));
-        let is_exp = |id: Id| matches!(self.graph.nodes[id], Node::Unary(Unary::Exp, _));
-        trail.last().is_some_and(|&(id, _)| is_exp(id))
+        self.log_density(&at(low)) == f64::NEG_INFINITY
+            && self.trail(&at(low)).is_some_and(|own| {
+                own.ids.last().is_some_and(|&id| {
+                    matches!(own.with_data.graph.nodes[id], Node::Unary(Unary::Exp, _))
+                })
+            })
     }
 
-    /// The nodes, with their values, from the log-density down to what makes it not finite here, and the words for any
-    /// row of data that does.
-    fn trail(&self, point: &[f64]) -> (Vec<(Id, f64)>, String) {
-        let mut inputs = vec![f64::NAN; self.totals.first + self.totals.terms.len()];
-        let mut values = self.density.with_values(point, <[f64]>::to_vec);
-        for (node, &value) in self.graph.nodes.iter().zip(&values) {
-            if let Node::Input(input) = *node {
-                inputs[input] = value;
-            }
-        }
-        inputs[..point.len()].copy_from_slice(point);
-        let (mut id, mut trail, mut place) = (self.formula.0, Vec::new(), String::new());
-        loop {
-            let ids = self.graph.trail(id, &values);
-            trail.extend(ids.iter().map(|&id| (id, values[id])));
-            let Some(&Node::Input(input)) = ids.last().map(|&last| &self.graph.nodes[last]) else {
-                break;
-            };
-            let Some(total) = input.checked_sub(self.totals.first) else { break };
-            let (term, rows) = self.totals.terms[total];
-            let at = |row: usize| {
-                let cell = |column: usize| self.columns[column].observations.values().get(row);
-                let input =
-                    |input| self.totals.column(input).and_then(cell).unwrap_or(&inputs[input]);
-                (row, self.graph.evaluate(|own| *input(own)))
-            };
-            let Some((row, own)) = (0..rows).map(at).find(|own| !own.1[term].is_finite()) else {
-                break;
-            };
-            let column = self.totals.columns_read(&self.graph, term).next();
-            place = match column.map(|own| &self.columns[own]).filter(|own| own.source.is_some()) {
-                Some(column) => format!(", for {}", column.observations.origin(row)),
-                None => format!(", for value {} of the data", row + 1),
-            };
-            (id, values) = (term, own);
-        }
-        (trail, place)
+    /// From the log-density at a point, down to what makes it not finite.
+    fn trail(&self, point: &[f64]) -> Option<Trail> {
+        let Formulas { graph, density, .. } = &self.formulas;
+        let with_data = self.formulas.with_data((graph, &[density.0]), false).ok()?;
+        let root = with_data.copies[density.0];
+        Some(Trail::new(with_data, root, &self.values(point).0))
+    }
+
+    /// The words for the row of data in which a trail's first vector is not finite, if it has one.
+    fn row(&self, trail: &Trail) -> Option<(usize, String)> {
+        let (Formulas { graph, totals, columns, .. }, copies) =
+            (&self.formulas, &trail.with_data.copies);
+        let is_of_rows = |len: usize| len > 1 && totals.terms.iter().any(|own| own.1 == len);
+        let entries = trail.ids.iter().map(|&id| trail.with_data.graph.entries(id, &trail.values));
+        let entries = entries.into_iter().find(|own| is_of_rows(own.len()))?;
+        let row = entries.iter().position(|own| !own.is_finite())?;
+        let mut sums = Vec::from_iter(totals.terms.iter().filter(|own| own.1 == entries.len()));
+        sums.sort_by_key(|own| !trail.ids.contains(&copies[own.0]));
+        let column = totals.columns_read(graph, sums[0].0).next().map(|own| &columns[own]);
+        Some(match column.filter(|own| own.source.is_some()) {
+            Some(column) => (row, format!(", for {}", column.observations.origin(row))),
+            None => (row, format!(", for value {} of the data", row + 1)),
+        })
+    }
+
+    /// The first variables' values at a point, in words.
+    fn place(&self, point: &[f64], first: usize) -> String {
+        let (values, _) = self.values(point);
+        let pairs = self.names.iter().zip(&*values).skip(first).take(SHOWN);
+        let mut at = Vec::from_iter(pairs.map(|(name, &x)| format!("{name} = {}", figure(x))));
+        at.extend((point.len() > SHOWN).then(|| "…".to_owned()));
+        at.join(", ")
     }
 
     /// The error for a point at which the log-density is not finite.
     fn fault(&self, subject: &str, point: &[f64]) -> Error {
-        let (value, (trail, place)) = (self.log_density(point), self.trail(point));
-        let pairs = self.names.iter().zip(point).take(SHOWN);
-        let mut at = Vec::from_iter(pairs.map(|(name, &x)| format!("{name} = {}", figure(x))));
-        at.extend((point.len() > SHOWN).then(|| "…".to_owned()));
-        let message = format!("{subject} is {value} where {}{place}", at.join(", "));
-        names::blame(message, trail.into_iter(), &self.quotes, &self.formula.1)
+        let (value, trail) = (self.log_density(point), self.trail(point));
+        let row = trail.as_ref().and_then(|own| self.row(own)).map(|own| own.1).unwrap_or_default();
+        let message = format!("{subject} is {value} where {}{row}", self.place(point, 0));
+        let Formulas { quotes, density, .. } = &self.formulas;
+        let parts = trail.iter().flat_map(|own| {
+            let written =
+                |&id: &Id| quotes.iter().find(|quote| own.with_data.copies[quote.site.id] == id);
+            own.ids.iter().filter_map(move |id| Some((written(id)?.site.id, own.values[*id])))
+        });
+        names::blame(message, Vec::from_iter(parts).into_iter(), quotes, &density.1)
+    }
+
+    /// The error for an index from the data that is out of range, if that is why the start has no log-density.
+    fn stray_index(&self) -> Option<Error> {
+        let trail = self.trail(&self.start)?;
+        let (WithData { graph, copies }, (row, place)) = (&trail.with_data, self.row(&trail)?);
+        let mut entries =
+            self.formulas.quotes.iter().filter(|own| matches!(own.site.role, Role::Entry { .. }));
+        entries.find_map(|quote| {
+            let (index, len) = self.formulas.graph.indexed(quote.site.id)?;
+            let index = *graph.entries(Some(copies[index]).filter(|&own| own != Id::MAX)?, &trail.values).get(row)?;
+            let message = format!("{} has {}{place}", quote.text, outside(index, len)?);
+            let help = "groups are numbered from 1, and the vector needs an entry for each. `categories=true` in \
+                        data(…) numbers any labels so";
+            Some(Error::invalid(message).with_help(help).at(&quote.place))
+        })
+    }
+
+    /// The error for a point at which the slope in a variable is not finite.
+    fn steep(&self, variable: usize, point: &[f64]) -> Error {
+        let Formulas { graph, density, .. } = &self.formulas;
+        let row = self.formulas.with_data((graph, &[density.0]), true).ok().and_then(|mut own| {
+            let terms = own.graph.gradient(own.copies[density.0])?;
+            let slopes = terms.iter().filter(|own| own.0.contains(&variable)).map(|own| own.1);
+            let root = own.graph.joined(&Vec::from_iter(slopes));
+            self.row(&Trail::new(own, root, &self.values(point).0))
+        });
+        let (name, row) = (quoted(&self.names[variable]), row.map(|own| own.1).unwrap_or_default());
+        let at = self.place(point, variable.min(point.len().saturating_sub(SHOWN)));
+        Error::invalid(format!("the gradient of the log-density in {name} is not finite where {at}{row}"))
+            .with_help("a root has no slope at 0, so start away from such a point. A random walk needs no gradient")
+            .at(&density.1)
+    }
+}
+
+/// Every node's value at a point, and the nodes from one that is not finite down to what first made it so.
+struct Trail {
+    with_data: WithData,
+    values: Vec<f64>,
+    ids: Vec<Id>,
+}
+
+impl Trail {
+    fn new(with_data: WithData, root: Id, variables: &[f64]) -> Self {
+        let values = with_data.graph.evaluate(|own| variables[own]);
+        Self { ids: with_data.graph.trail(root, &values), values, with_data }
     }
 }

@@ -1,47 +1,161 @@
 //! `[posterior]`: a log-density, known up to a constant, from formulas and columns of data.
 
+mod bounds;
+mod data;
 mod faults;
+mod lanes;
+mod read;
+mod usual;
 
 use std::any::TypeId;
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::sync::{Arc, OnceLock};
 
-use ubta_core::Fork;
-use ubta_core::mcmc::Density;
+use ubta_core::mcmc::{Continuity, Density, Gradient};
+use ubta_core::{Fork, Isa};
 
-use super::{Kind, Parts, Reader, Simulated, names};
+pub(super) use self::bounds::BOUNDS;
+use self::bounds::Bound;
+use self::lanes::OnLanes;
+pub(crate) use self::usual::summaries;
+use super::Kind;
+use super::names::Variables;
 use crate::{
-    Error, ErrorKind, Observations, Place, Warning, WarningKind,
-    distribution::{self, Family, Sample, Scheme},
-    document::{Item, Quote, Value},
-    formula::{AtPoint, Graph, Id, Lowering, Meaning, Over, Scope, Totals},
-    limits,
-    measure::Measures,
-    wording::quoted,
+    Error, Place,
+    distribution::Sample,
+    document::Quote,
+    formula::{AtPoint, Graph, Id, Program, Shape, Totals, WithData},
+    measure::Probes,
 };
 
 pub(super) const KIND: Kind = Kind {
     name: "posterior",
-    keys: &["parameters", "start", "data", "let", "log_density"],
-    usual: names::usual,
-    read,
+    keys: &["parameters", "start", BOUNDS, "data", "let", "log_density"],
+    usual: usual::measures,
+    read: read::read,
     simulates: Some(TypeId::of::<Posterior>()),
 };
 
-/// A target for MCMC, with what is measured on it.
+/// A target for MCMC, with what is measured on it. Its points are the [coordinates](Bound) of its variables.
 #[allow(missing_debug_implementations)]
 pub struct Posterior {
     start: Vec<f64>,
-    density: AtPoint,
-    measures: AtPoint,
-    forks: Vec<Fork>,
-    probes: AtPoint,
-    // The rest is for messages.
+    bounds: Vec<Bound>,
+    /// The name of each entry, and each variable with its length if it is a vector.
     names: Vec<String>,
+    variables: Vec<(String, Option<usize>)>,
+    formulas: Formulas,
+    /// The density, the measures and the probes, if no vector is whole. With the rows of data on the lanes, these are the
+    /// quickest for one point.
+    at_point: Option<[AtPoint; 3]>,
+    /// A few variables on many rows never need these, and so do not pay for them.
+    on_lanes: OnceLock<OnLanes>,
+}
+
+/// Formulas of the variables, of columns and of totals over their rows.
+struct Formulas {
     graph: Graph,
-    formula: (Id, Place),
+    density: (Id, Place),
+    outputs: Vec<Id>,
+    probes: Probes,
     totals: Totals,
     columns: Vec<Arc<Sample>>,
     quotes: Vec<Quote>,
+}
+
+impl Formulas {
+    fn data(&self) -> Vec<&[f64]> {
+        self.columns.iter().map(|own| own.observations.values()).collect()
+    }
+
+    fn with_data(&self, nodes: (&Graph, &[Id]), is_rewritten: bool) -> Result<WithData, Error> {
+        WithData::new(nodes, &self.totals, &self.data(), is_rewritten)
+            .map_err(|own| own.at(&self.density.1))
+    }
+}
+
+impl Posterior {
+    fn new(
+        formulas: Formulas,
+        (variables, start): (&Variables, Vec<f64>),
+        bounds: Vec<Bound>,
+        is_whole: bool,
+    ) -> Result<Self, Error> {
+        let Formulas { graph, probes, totals, .. } = &formulas;
+        let (on_lanes, at_point) = if is_whole {
+            (OnceLock::from(OnLanes::new(&formulas, &bounds)?), None)
+        } else {
+            let all = [
+                (graph, &[formulas.density.0][..]),
+                (graph, &formulas.outputs),
+                (&probes.graph, &probes.columns),
+            ];
+            (
+                OnceLock::new(),
+                Some(all.map(|(graph, own)| AtPoint::new(graph, own, totals, &formulas.data()))),
+            )
+        };
+        let length = |shape: Shape| Some(shape.len()).filter(|_| shape != Shape::One);
+        Ok(Self {
+            start: bounds.iter().zip(start).map(|(bound, own)| bound.coordinate(own)).collect(),
+            bounds,
+            names: variables.names.clone(),
+            variables: variables
+                .declared
+                .iter()
+                .map(|own| (own.0.key.clone(), length(own.1)))
+                .collect(),
+            formulas,
+            at_point,
+            on_lanes,
+        })
+    }
+
+    /// Each variable's name, with its length if it is a vector.
+    pub fn variables(&self) -> &[(String, Option<usize>)] {
+        &self.variables
+    }
+
+    /// The value of one entry of those, at this coordinate.
+    pub fn value(&self, entry: usize, coordinate: f64) -> f64 {
+        self.bounds[entry].map(coordinate).value
+    }
+
+    fn on_lanes(&self) -> &OnLanes {
+        let build = || {
+            OnLanes::new(&self.formulas, &self.bounds).expect("single numbers go with any column")
+        };
+        self.on_lanes.get_or_init(build)
+    }
+
+    /// The variables at a point, and the logarithm of the change of volume.
+    #[inline]
+    fn values<'a>(&self, at: &'a [f64]) -> (Cow<'a, [f64]>, f64) {
+        let (mut values, mut log_volume) = (Cow::Borrowed(at), 0.0);
+        for (variable, bound) in self.bounds.iter().enumerate().filter(|own| !own.1.is_free()) {
+            let own = bound.map(at[variable]);
+            values.to_mut()[variable] = own.value;
+            log_volume += if bound.holds(own.value) { own.log_slope[0] } else { f64::NEG_INFINITY };
+        }
+        (values, log_volume)
+    }
+
+    /// Fills in the density, the measures or the probes.
+    #[inline]
+    fn evaluate(
+        &self,
+        part: usize,
+        program: fn(&OnLanes) -> &Program,
+        values: &[f64],
+        results: &mut [f64],
+    ) {
+        match &self.at_point {
+            Some(all) => all[part].evaluate(values, results),
+            None => {
+                self.on_lanes().on_values(program(self.on_lanes()), Isa::best(), values, results)
+            }
+        }
+    }
 }
 
 impl Density for Posterior {
@@ -50,133 +164,58 @@ impl Density for Posterior {
     }
 
     fn log_density(&self, at: &[f64]) -> f64 {
-        self.density.with_values(at, |values| values[self.formula.0])
+        let ((values, log_volume), mut result) = (self.values(at), [0.0]);
+        if log_volume > f64::NEG_INFINITY {
+            self.evaluate(0, |own| &own.density, &values, &mut result);
+        }
+        result[0] + log_volume
     }
 
     fn outputs(&self) -> usize {
-        self.measures.outputs()
+        self.formulas.outputs.len()
     }
 
     fn measure(&self, at: &[f64], values: &mut [f64]) {
-        self.measures.evaluate(at, values);
+        self.evaluate(1, |own| &own.measures, &self.values(at).0, values);
+    }
+
+    fn measure_lanes(&self, isa: Isa, points: &[f64], values: &mut [f64]) {
+        self.on_lanes().measure(isa, points, values);
     }
 
     fn forks(&self) -> &[Fork] {
-        &self.forks
+        &self.formulas.probes.forks
     }
 
     fn probe(&self, at: &[f64], values: &mut [f64]) {
-        self.probes.evaluate(at, values);
+        self.evaluate(2, |own| &own.probes, &self.values(at).0, values);
     }
 
     fn cost(&self) -> u64 {
-        self.density.cost + self.measures.cost
+        match &self.at_point {
+            Some([density, measures, _]) => density.cost + measures.cost,
+            None => 2 * self.on_lanes().cost() + self.on_lanes().measures.len() as u64,
+        }
     }
 
     fn is_improper(&self, points: &[Vec<f64>]) -> bool {
         let is_endless = |point: &Vec<f64>| self.endless(point).next().is_some();
-        points.iter().take(2).all(is_endless) || points.iter().any(|own| self.ends_in_overflow(own))
-    }
-}
-
-fn read(reader: &mut Reader<'_>) -> Result<Parts, Error> {
-    let table = reader.table;
-    let constants = names::parameters(table)?;
-    let mut lowering = Lowering::tracing(constants.clone());
-    let (variables, start) = names::start(table, &constants, &mut lowering)?;
-    if let Some(extra) = variables.items.get(limits::POSTERIOR_VARIABLES) {
-        let message = format!("a posterior may have {} variables", limits::POSTERIOR_VARIABLES);
-        return Err(Error::new(ErrorKind::Limit, message).at(&extra.key_place));
-    }
-    let (mut columns, mut lengths) = (Vec::new(), Vec::new());
-    let items = names::entries(table, "data")?;
-    for item in items {
-        names::declare(&mut lowering, item, Meaning::Input(start.len() + columns.len()))?;
-        let column = column(reader, item, &constants)?;
-        lengths.push((item.key.clone(), column.observations.values().len()));
-        columns.push(column);
-    }
-    let first = start.len() + columns.len();
-    lowering.totals = Totals { over: Over::Rows(lengths), first, ..Totals::default() };
-    let mut quotes = names::lets(table, &mut lowering)?;
-    let item = table.require("log_density", "\"-0.5 * x^2\"")?;
-    let id = item.read(|expr| lowering.formula(expr))?;
-    quotes.extend(item.quotes(&mut lowering));
-
-    let measures = Measures::read(reader.measure, lowering)?;
-    names::refuse_idle_setting(reader)?;
-    let measured = measures.list.iter().flat_map(|measure| {
-        measure.outputs().iter().map(|&output| (measures.outputs[output], &measure.place))
-    });
-    for (id, place) in [(id, &item.place)].into_iter().chain(measured) {
-        if let Some((name, _)) = measures.lowering.columns_in(id).first() {
-            return Err(Error::invalid(format!("{} is a column of data", quoted(name)))
-                .with_help("use it inside `sum(…)`, which takes it row by row")
-                .at(place));
-        }
+        points.iter().take(2).all(is_endless) || points.iter().any(|own| self.stays_high(own))
     }
 
-    let Lowering { graph, totals, .. } = &measures.lowering;
-    if let Some(warning) = totals.terms.iter().find_map(|&(term, _)| {
-        let read = totals.columns_read(graph, term);
-        unpaired(&Vec::from_iter(read.map(|own| (&*items[own].key, &*columns[own].observations))))
-    }) {
-        reader.record.warnings.push(warning);
+    fn gradient(&self) -> Option<&dyn Gradient> {
+        Some(self.on_lanes()).filter(|own| own.has_gradient()).map(|own| own as _)
     }
-    let data = Vec::from_iter(columns.iter().map(|column| column.observations.values()));
-    let probes = measures.probes(&quotes);
-    let posterior = Posterior {
-        probes: AtPoint::new(&probes.graph, &probes.columns, totals, &data),
-        forks: probes.forks,
-        density: AtPoint::new(graph, &[id], totals, &data),
-        measures: AtPoint::new(graph, &measures.outputs, totals, &data),
-        start,
-        names: variables.names,
-        graph: graph.clone(),
-        formula: (id, item.place.clone()),
-        totals: totals.clone(),
-        columns,
-        quotes,
-    };
-    posterior.check(&variables.items)?;
-    Ok((Simulated::Other(Box::new(posterior)), measures))
-}
 
-/// A warning if the named columns of one `sum` are of one length by chance, as when each leaves out its own gaps.
-fn unpaired(columns: &[(&str, &Observations)]) -> Option<Warning> {
-    let ((first, own), rest) = columns.split_first()?;
-    let (second, _) = rest.iter().find(|(_, other)| own.has_other_rows(other))?;
-    let message = format!(
-        "a `sum` pairs {} with {} in order, but they come from different rows. Unless that is meant, give both the \
-         same `where`",
-        quoted(first),
-        quoted(second)
-    );
-    Some(Warning::new(WarningKind::UnpairedRows, message))
-}
-
-/// Reads a whole column, from a list of numbers or from `data(…)`.
-fn column(reader: &mut Reader<'_>, item: &Item, constants: &Scope) -> Result<Arc<Sample>, Error> {
-    let family = match &item.value {
-        Value::List(cells) if !cells.is_empty() => {
-            let values = cells.iter().map(Item::number).collect::<Result<Vec<_>, _>>()?;
-            return Sample::new(Observations::listed(values), None)
-                .map_err(|own| own.at(&item.place));
-        }
-        Value::Text(_) => {
-            item.read(|expr| distribution::read(expr, constants, reader.files))?.family
-        }
-        _ => Family::Other,
-    };
-    let Family::Data(sample) = family else {
-        return Err(Error::invalid(format!("{} must be a column of data", quoted(&item.key)))
-            .with_help("write a list of numbers, or \"data(file='heights.csv', column='cm')\"")
-            .at(&item.place));
-    };
-    if sample.scheme != Scheme::Independent {
-        let message = "`block` and `censored` are for resampling, and this column is taken whole";
-        return Err(Error::invalid(message).at(&item.place));
+    fn continuity(&self) -> Continuity {
+        self.on_lanes().continuity
     }
-    reader.note_column(&item.key, &sample);
-    Ok(sample)
+
+    fn is_bounded(&self, variable: usize) -> bool {
+        !self.bounds[variable].is_free()
+    }
+
+    fn describe(&self, variable: usize, coordinate: f64) -> (String, f64) {
+        (self.names[variable].clone(), self.value(variable, coordinate))
+    }
 }

@@ -1,0 +1,228 @@
+//! All the pilots of a Hamiltonian kernel: adaptation, other modes, control variates, meeting times and divergences.
+
+use serde::{Deserialize, Serialize};
+
+use super::adapt::{Adaptation, CHAINS, Room, Round, centred};
+use super::kernel::{Kernel, Leapfrog};
+use super::matrix::dot;
+use super::pairs::{Read, Waits};
+use super::{DENSE, Gradient, LANES, controls};
+use crate::job::{Context, Summary, Work};
+use crate::mcmc::survey::NEGLIGIBLE;
+use crate::mcmc::{Meetings, Schedule, Survey};
+use crate::means::Sample;
+use crate::pilot::{Ledger, Pilot};
+use crate::{Error, Precision, Result, Warning};
+
+/// From the first to the second of these pairs are timed: as many as take the third in work, for each step of their lag.
+const PAIRS: (u64, u64, u64) = (64, 256, 1 << 18);
+
+/// Pairs seldom meet in fewer transitions.
+const FIRST_LAG: u64 = 4;
+
+/// Divergences count if there are so many, and they are this share of the trajectories.
+const DIVERGENCES: (f64, f64) = (2.0, 4e-4);
+
+/// The step is halved up to so many times to be rid of them.
+const HALVINGS: u32 = 2;
+
+/// A variable is named if they start this many standard deviations from its centre on average. At most so many are.
+const NAMED: (f64, usize) = (0.6, 3);
+
+/// A run has at least so many values. Each is from the first to the second of these burn-ins long: the least that
+/// gives a run of twice as many values the draws that it needs.
+pub(in crate::mcmc) const LEAST_VALUES: f64 = 128.0;
+const LENGTHS: (f64, f64) = (2.0, 10.0);
+
+/// What the pilots are told of a target.
+pub(in crate::mcmc) struct Brief<'a> {
+    pub(in crate::mcmc) target: &'a dyn Gradient,
+    pub(in crate::mcmc) start: &'a [f64],
+    pub(in crate::mcmc) outputs: (usize, &'a Read<'a>),
+    /// Whether an output may have a control variate.
+    pub(in crate::mcmc) may_control: &'a (dyn Fn(usize) -> bool + Sync),
+    /// A variable's name, and its value in the user's terms at this coordinate.
+    pub(in crate::mcmc) describe: &'a dyn Fn(usize, f64) -> (String, f64),
+    /// The independent draws that the run needs, whatever its means do.
+    pub(in crate::mcmc) least_draws: f64,
+}
+
+/// What the first pilot found.
+#[derive(Serialize, Deserialize)]
+struct Found {
+    leapfrog: Leapfrog,
+    starts: Vec<Vec<f64>>,
+    /// Each variable's mean and standard deviation.
+    moments: Vec<[f64; 2]>,
+    /// About how many draws the precision needs.
+    draws: f64,
+    has_moved: bool,
+    /// The variable in which another mode differs most, with its value here and there.
+    other_mode: Option<(usize, [f64; 2])>,
+}
+
+struct Adapting<'a> {
+    target: &'a dyn Gradient,
+    start: &'a [f64],
+    outputs: (usize, &'a Read<'a>),
+    may_control: &'a (dyn Fn(usize) -> bool + Sync),
+    precision: Option<Precision>,
+    room: Room,
+}
+
+impl Work for Adapting<'_> {
+    fn blocks(&self) -> u64 {
+        1
+    }
+
+    fn expected_steps(&self, _: u64) -> u64 {
+        1 << 13
+    }
+
+    fn run(&self, _: u64, context: &mut Context) -> Result<Summary> {
+        let mut own = Adaptation::new(self.target, self.start, self.room, context)?;
+        own.settle(context)?;
+        let (mut other_mode, mut has_moved) = (None, false);
+        match own.scout(self.room, context)? {
+            Some((other, _)) if other.mass() > own.mass() + NEGLIGIBLE => {
+                (own, has_moved) = (other, true)
+            }
+            Some((other, at)) => other_mode = Some((at, [own.middle(at), other.middle(at)])),
+            None => {}
+        }
+        let round = own.tune(context)?;
+        let (controls, draws) = self.measure(&round, context);
+        let (leaps, size) = (own.transition.leaps, own.transition.sizes[0]);
+        let moments = |(at, column): (usize, &Vec<f64>)| {
+            [round.draws[0].points[at * CHAINS] - column[0], deviation(column)]
+        };
+        Ok(Summary::deciding(&Found {
+            leapfrog: Leapfrog { metric: own.whitening.metric, leaps, size, controls },
+            starts: (0..CHAINS).map(|lane| own.chains.point(lane)).collect(),
+            moments: round.columns(|own| &own.points).iter().enumerate().map(moments).collect(),
+            draws,
+            has_moved,
+            other_mode,
+        }))
+    }
+}
+
+fn deviation(centred: &[f64]) -> f64 {
+    (dot(centred, centred) / centred.len() as f64).sqrt()
+}
+
+impl Adapting<'_> {
+    /// The control variates, and the draws that the means need with those.
+    fn measure(&self, round: &Round, context: &Context) -> (Vec<controls::Control>, f64) {
+        let (outputs, read) = self.outputs;
+        let mut values = vec![vec![0.0; outputs * CHAINS]; round.draws.len()];
+        for (values, chains) in values.iter_mut().zip(&round.draws) {
+            read(context.isa(), &chains.points, values);
+        }
+        let columns = centred(&Vec::from_iter(values.iter().map(Vec::as_slice)));
+        let wanted = columns.iter().enumerate().filter(|own| (self.may_control)(own.0));
+        let controls = match self.start.len() <= DENSE && wanted.clone().next().is_some() {
+            true => controls::fit(round.columns(|own| &own.gradient), wanted),
+            false => Vec::new(),
+        };
+        let mut gains = vec![1.0; outputs];
+        controls.iter().for_each(|own| gains[own.output] = own.gain);
+        let need = |(output, column): (usize, &Vec<f64>)| {
+            let mean = values[0][output * CHAINS] - column[0];
+            let half_width = self.precision.map_or(0.0, |own| own.half_width(mean));
+            (2.0 * deviation(column) / half_width).powi(2) / gains[output]
+        };
+        let (memory, most) =
+            (round.memory(), columns.iter().enumerate().map(need).fold(0.0, f64::max));
+        (controls, (most * (1.0 + memory) / (1.0 - memory)).min(1e100))
+    }
+}
+
+impl Brief<'_> {
+    /// Runs the pilots on a new ledger.
+    pub(in crate::mcmc) fn survey(&self, ledger: &mut Ledger) -> Result<Survey> {
+        let (&Self { target, start, outputs, may_control, .. }, request) = (self, ledger.request);
+        let room = Room { steps: ledger.left() / 2, budget: ledger.budget };
+        let work =
+            Adapting { target, start, outputs, may_control, precision: request.precision, room };
+        let plan = ("hamiltonian", request.precision, request.no_controls);
+        let found = ledger.run(Pilot::Hamiltonian, &work, &plan)?.verdicts::<Found>().next();
+        let mut found = found.flatten().ok_or(Error::ImproperDensity)?;
+        let mut warnings = Vec::from_iter(found.other_mode.map(|(variable, places)| {
+            let [(variable, here), (_, there)] = places.map(|own| (self.describe)(variable, own));
+            Warning::OtherMode { variable, here, there }
+        }));
+        let (mut halvings, mut lag) = (0, FIRST_LAG);
+        let meetings = loop {
+            let (meetings, totals) = self.meet(&found, (lag, halvings == HALVINGS), ledger)?;
+            let [_, trajectories, count, ref places @ ..] = totals[..] else { break meetings };
+            if count < DIVERGENCES.0.max(DIVERGENCES.1 * trajectories) {
+                break meetings;
+            } else if halvings == HALVINGS {
+                let place = self.place(&found, places, count);
+                let [count, trajectories] = [count, trajectories].map(|own| own as u64);
+                warnings.push(Warning::Divergences { count, trajectories, place });
+                break meetings;
+            }
+            (found.leapfrog.leaps, found.leapfrog.size) =
+                (2 * found.leapfrog.leaps, found.leapfrog.size / 2.0);
+            (halvings, lag) = (halvings + 1, meetings.lag());
+        };
+        let affordable = ledger.left() as f64 / found.leapfrog.gradients() as f64;
+        let draws = found.draws.max(self.least_draws).min(affordable);
+        let usual = meetings.schedule();
+        let burn_ins = 1.0 + draws / (2.0 * LEAST_VALUES * usual.burn_in as f64);
+        let length = (burn_ins.clamp(LENGTHS.0, LENGTHS.1) * usual.burn_in as f64) as u64;
+        Ok(Survey {
+            starts: found.starts,
+            proposal_factor: Vec::new(),
+            schedule: Schedule { length, ..usual },
+            meetings: Some(meetings),
+            has_far_mode: found.has_moved,
+            steps: ledger.spent(),
+            hamiltonian: Some(found.leapfrog),
+            warnings,
+        })
+    }
+
+    /// Meeting times from a first lag on, and the totals of the values of [`Waits`] in their last round.
+    fn meet(
+        &self,
+        found: &Found,
+        (lag, has_places): (u64, bool),
+        ledger: &mut Ledger,
+    ) -> Result<(Meetings, Vec<f64>)> {
+        let kernel = Kernel::new(self.target, &found.leapfrog, &found.starts)?;
+        let pairs = (PAIRS.2 / (kernel.cost() * kernel.step_cost())).clamp(PAIRS.0, PAIRS.1);
+        let counts = [LANES as u64, pairs.next_multiple_of(LANES as u64)];
+        let mut totals = Vec::new();
+        // A vector of lanes waits for its slowest pair.
+        let each = [kernel.cost(), kernel.cost() * LANES as u64];
+        let meetings =
+            Meetings::raising_lag(lag, counts, each, ledger, |count, lag, limit, ledger| {
+                let waits = Waits { kernel: &kernel, lag, limit, has_places };
+                let (values, summary) = Sample::pilot(count, &waits, Pilot::Meetings, ledger)?;
+                totals =
+                    (0..values[0].len()).map(|at| values.iter().map(|own| own[at]).sum()).collect();
+                Ok((values, summary))
+            })?;
+        Ok((meetings, totals))
+    }
+
+    /// Where so many trajectories diverged, in words, from the sums of the points that they began at.
+    fn place(&self, found: &Found, sums: &[f64], count: f64) -> String {
+        let score = |at: usize| (sums[at] / count - found.moments[at][0]) / found.moments[at][1];
+        let mut order = Vec::from_iter(0..sums.len());
+        order.sort_by(|&a, &b| score(b).abs().total_cmp(&score(a).abs()));
+        let least = NAMED.0.max(0.6 * score(order[0]).abs());
+        let named =
+            order.iter().enumerate().filter(|&(rank, &at)| rank == 0 || score(at).abs() > least);
+        let words = |(_, &at): (usize, &usize)| {
+            let [(name, value), (_, usual)] =
+                [sums[at] / count, found.moments[at][0]].map(|own| (self.describe)(at, own));
+            let side = if value < usual { "low" } else { "high" };
+            format!("`{name}` is {side}, at about {}", crate::digits::significant(value, 2))
+        };
+        Vec::from_iter(named.take(NAMED.1).map(words)).join(", and ")
+    }
+}
