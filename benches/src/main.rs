@@ -7,6 +7,7 @@ mod networks;
 mod options;
 mod others;
 mod peers;
+mod posteriors;
 mod precision;
 mod queues;
 mod race;
@@ -56,8 +57,11 @@ struct Arguments {
     /// Race only an autoregression of 50 variables beside NumPy, and measure the memory of many quantiles
     #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks", "steps", "files", "schedule", "optimize", "options"])]
     vectors: bool,
+    /// Race only posteriors of 25 to 1,003 variables to a precision, beside NumPyro's NUTS
+    #[arg(long, conflicts_with_all = ["tables", "precision", "queues", "networks", "steps", "files", "schedule", "optimize", "options", "vectors"])]
+    posteriors: bool,
     /// Race only Kahalé's three chains, which are all that MKL runs. It goes with --precision and --steps too
-    #[arg(long, conflicts_with_all = ["queues", "networks", "files", "schedule", "optimize", "options", "vectors"])]
+    #[arg(long, conflicts_with_all = ["queues", "networks", "files", "schedule", "optimize", "options", "vectors", "posteriors"])]
     paper: bool,
     /// Time ubta alone, and build no peers
     #[arg(long, conflicts_with = "tables")]
@@ -77,6 +81,7 @@ fn main() -> Result<()> {
         optimize,
         options,
         vectors,
+        posteriors,
         paper,
         alone,
     } = Arguments::parse();
@@ -116,6 +121,9 @@ fn main() -> Result<()> {
         model.enter_precision(&mut to_precision, &peers)?;
         to_precision.run(rounds)?.print(files::UNIT);
         vectors::print_memory(&peers)?;
+    } else if posteriors {
+        posteriors::enter(&mut race, &peers)?;
+        race.run(rounds)?.print(files::UNIT);
     } else if schedule {
         schedule::enter(&mut race, &peers)?;
         race.run(rounds)?.print("ns");

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use crate::race::Lap;
 
 /// The peers that are written in Python, each with its package and its script.
-const SCRIPTS: [(&str, &str, &str); 8] = [
+const SCRIPTS: [(&str, &str, &str); 9] = [
     ("numba", "numba", "numba_chains.py"),
     ("ciw", "ciw", "ciw_queue.py"),
     ("ciw-network", "ciw", "ciw_network.py"),
@@ -16,6 +16,7 @@ const SCRIPTS: [(&str, &str, &str); 8] = [
     ("cimba", "cimba", "cimba_network.py"),
     ("numpy", "scipy", "numpy_options.py"),
     ("numpy-vectors", "numpy", "numpy_vectors.py"),
+    ("numpyro", "numpyro", "numpyro_nuts.py"),
     ("quantlib", "QuantLib", "quantlib_options.py"),
 ];
 

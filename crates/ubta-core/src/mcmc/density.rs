@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::choice::{self, Continuity, walk};
 use super::draws::{Thinned, by_lane};
-use super::hamiltonian::{self, LEAST_VALUES};
+use super::hamiltonian::{self, least_values};
 use super::shape::Tails;
 use super::{CoupledKernel, Gradient, Lagged, Position, Survey};
 use crate::algorithm::{Draws, Sampler};
@@ -164,10 +164,13 @@ impl Sampler for &dyn Density {
             })?;
         if surveys.iter().all(|own| own.hamiltonian.is_some()) {
             let each = surveys.iter().map(Survey::steps_each).max().unwrap_or(1);
-            (ledger.least_values, ledger.least_to_locate) = (LEAST_VALUES, TRANSITIONS.1 * each);
+            let step_cost = all.iter().map(Sampler::step_cost).sum::<u64>();
+            let least = surveys.iter().map(|own| least_values(own.schedule, each * step_cost));
+            (ledger.least_values, ledger.least_to_locate) =
+                (least.fold(0.0, f64::max), TRANSITIONS.1 * each);
             let values = surveys.iter().map(|own| 2048 * own.schedule.length).max();
             let least = ledger.spent() + each * values.unwrap_or(0).max(TRANSITIONS.0);
-            ledger.lower_default_budget(least, all.iter().map(Sampler::step_cost).sum());
+            ledger.lower_default_budget(least, step_cost);
         }
         Ok(Surveys { surveys })
     }

@@ -24,6 +24,19 @@ pub struct Meetings {
     steps: u64,
 }
 
+/// How a pilot times its pairs.
+pub(super) struct Rounds {
+    /// The first that it tries.
+    pub(super) lag: u64,
+    /// How many the early rounds have, and the last.
+    pub(super) pairs: [u64; 2],
+    /// In the last, nearly all meet within so many lags.
+    pub(super) lags: u64,
+    /// The steps of one transition, and how many pairs wait for the slowest among them.
+    pub(super) steps: u64,
+    pub(super) lanes: u64,
+}
+
 impl Meetings {
     /// Runs `pairs.count` pairs with this lag until they meet.
     ///
@@ -58,29 +71,26 @@ impl Meetings {
 
     /// The same on a new ledger.
     pub(super) fn on<K: CoupledKernel>(kernel: &K, ledger: &mut Ledger) -> Result<Self> {
-        Self::raising_lag(1, [SCOUTS, PAIRS], [1, 1], ledger, |count, lag, limit, ledger| {
+        let rounds = Rounds { lag: 1, pairs: [SCOUTS, PAIRS], lags: 2, steps: 1, lanes: 1 };
+        Self::raising_lag(rounds, ledger, |count, lag, limit, ledger| {
             Sample::pilot(count, &Waits { kernel, lag, limit }, Pilot::Meetings, ledger)
         })
     }
 
-    /// The same from a first `lag` on, with so many pairs in the early rounds and in the last. `draw` gets a count, a
-    /// lag and a limit, and gives values that begin with τ − L. A transition takes the first of `each` in steps, and
-    /// counts as the second against the limit.
+    /// The same in these rounds. `draw` gets a count, a lag and a limit, and gives values that begin with τ − L.
     pub(super) fn raising_lag(
-        mut lag: u64,
-        [scouts, pairs]: [u64; 2],
-        each: [u64; 2],
+        Rounds { mut lag, pairs: [scouts, pairs], lags, steps, lanes }: Rounds,
         ledger: &mut Ledger,
         mut draw: impl FnMut(u64, u64, u64, &mut Ledger) -> Result<Kept>,
     ) -> Result<Self> {
         let (request, budget, mut count) = (ledger.request, ledger.budget, scouts);
         // No pair may wait longer than the whole budget would pay for.
         let [most, limit] = [request.pilot_limit, request.pilot_limit.min(budget.div_ceil(2))]
-            .map(|steps| steps.div_ceil(each[1]));
+            .map(|own| own.div_ceil(steps * lanes));
         let too_small = |needed: u64| Error::BudgetTooSmall { budget, at_least: 2 * needed };
         loop {
-            if ledger.spent() + count * lag * each[0] > budget {
-                return Err(too_small(ledger.spent() + count * lag * each[0]));
+            if ledger.spent() + count * lag * steps > budget {
+                return Err(too_small(ledger.spent() + count * lag * steps));
             }
             let found = match Self::of(lag, limit, || draw(count, lag, limit, ledger)) {
                 Err(Error::NoMeeting { .. }) if limit < most => Err(too_small(budget)),
@@ -88,7 +98,7 @@ impl Meetings {
             }?;
 
             let long = found.long_wait();
-            if count == pairs && long <= 2 * lag {
+            if count == pairs && long <= lags * lag {
                 return Ok(Self { steps: ledger.spent(), limit: request.pilot_limit, ..found });
             } else if long <= lag {
                 count = pairs;

@@ -119,7 +119,8 @@ impl<'a> Survey<'a> {
                 cost.saturating_mul(4 * GROUPS[1]).saturating_add(ledger.budget - budget);
             return Err(Error::NoRoomForPilot { budget: ledger.budget, at_least });
         }
-        let mut groups = 1 << (budget / cost / 8).clamp(GROUPS[0], GROUPS[1]).ilog2();
+        let most = (budget / cost / 8).min(ledger.least_values as u64 / 2);
+        let mut groups = 1 << most.clamp(GROUPS[0], GROUPS[1]).ilog2();
         let (mut size, mut steps) = (1, 0);
         let mut details = BTreeMap::from_iter(details.iter().map(|&output| (output, false)));
         loop {

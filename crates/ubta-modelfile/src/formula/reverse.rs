@@ -6,29 +6,35 @@ use std::sync::Arc;
 use super::{Graph, Id, List, Node};
 use crate::ops::{Binary, Unary};
 
-/// The slope of the result in a node, as a number times a node. Signs and constants then take no loop. A node of one
-/// entry may stand for all of a vector's.
-type Adjoint = (f64, Id);
+/// The slope of the result in a node, as a product. Signs and single numbers then take no loop over a vector.
+#[derive(Clone, Copy)]
+struct Adjoint {
+    factor: f64,
+    /// One number.
+    scale: Id,
+    /// A vector, or else the constant 1.
+    entries: Id,
+}
 
 struct Sweep<'a> {
     graph: &'a mut Graph,
     adjoints: Vec<Option<Adjoint>>,
+    one: Id,
 }
 
 impl Graph {
     /// Terms that add up to the gradient, each for some of the inputs. There are none if an input decides an index.
     pub fn gradient(&mut self, id: Id) -> Option<Vec<(Range<usize>, Id)>> {
         let (one, mut terms) = (self.constant(1.0), Vec::new());
-        let mut sweep = Sweep { adjoints: vec![None; id + 1], graph: self };
-        sweep.adjoints[id] = Some((1.0, one));
+        let mut sweep = Sweep { adjoints: vec![None; id + 1], graph: self, one };
+        sweep.adjoints[id] = Some(Adjoint { factor: 1.0, scale: one, entries: one });
         for own in (0..=id).rev() {
             let Some(adjoint) = sweep.adjoints[own] else { continue };
             match sweep.graph.nodes[own].inputs() {
                 inputs if inputs.is_empty() => sweep.pass_on(own, adjoint)?,
                 inputs => {
-                    let (slope, factor) =
-                        (sweep.widened(own, adjoint.1), sweep.graph.constant(adjoint.0));
-                    terms.push((inputs, sweep.graph.times(slope, factor)));
+                    let slope = sweep.whole(adjoint);
+                    terms.push((inputs.clone(), sweep.graph.widened(slope, inputs.len())));
                 }
             }
         }
@@ -37,106 +43,131 @@ impl Graph {
 }
 
 impl Sweep<'_> {
-    /// A slope with as many entries as a node has.
-    fn widened(&mut self, own: Id, slope: Id) -> Id {
-        self.graph.widened(slope, self.graph.len(own))
+    fn product(&mut self, a: Id, b: Id) -> Id {
+        match self.graph.value(a).or(self.graph.value(b)) {
+            Some(value) if value.is_normal() => self.graph.times(a, b),
+            _ => self.graph.binary(Binary::Chain, a, b),
+        }
     }
 
-    fn add(&mut self, operand: Id, (factor, slope): Adjoint) {
-        if self.graph.is_fixed(operand) {
+    /// An adjoint as one node.
+    fn whole(&mut self, own: Adjoint) -> Id {
+        let factor = self.graph.constant(own.factor);
+        let scale = self.product(own.scale, factor);
+        self.product(own.entries, scale)
+    }
+
+    fn times(&mut self, own: Adjoint, slope: Id) -> Adjoint {
+        match (self.graph.value(slope), self.graph.len(slope)) {
+            (Some(value), _) => Adjoint { factor: own.factor * value, ..own },
+            (None, 1) => Adjoint { scale: self.product(own.scale, slope), ..own },
+            (None, _) => Adjoint { entries: self.product(own.entries, slope), ..own },
+        }
+    }
+
+    /// The adjoint of `own`, after a linear `map` of all its entries.
+    fn mapped(
+        &mut self,
+        (own, adjoint): (Id, Adjoint),
+        map: impl FnOnce(&mut Graph, Id) -> Id,
+    ) -> Adjoint {
+        let entries = self.graph.widened(adjoint.entries, self.graph.len(own));
+        let mapped = map(self.graph, entries);
+        self.times(Adjoint { entries: self.one, ..adjoint }, mapped)
+    }
+
+    fn add(&mut self, operand: Id, new: Adjoint) {
+        if self.graph.is_fixed(operand) || new.factor == 0.0 {
             return;
         }
-        let sum = self.adjoints[operand].map(|(known, before)| match factor / known {
-            _ if slope == before => (known + factor, before),
-            -1.0 => (known, self.graph.binary(Binary::Subtract, before, slope)),
-            ratio => {
-                let ratio = self.graph.constant(ratio);
-                let scaled = self.graph.times(slope, ratio);
-                (known, self.graph.binary(Binary::Add, before, scaled))
-            }
-        });
-        self.adjoints[operand] = Some(sum.unwrap_or((factor, slope))).filter(|own| own.0 != 0.0);
+        let Some(old) = self.adjoints[operand] else { return self.adjoints[operand] = Some(new) };
+        let (mut shared, mut parts) = (old, [old, new]);
+        // What the two have in common stays outside their sum.
+        if old.scale == new.scale {
+            parts.iter_mut().for_each(|own| own.scale = self.one);
+        } else {
+            shared.scale = self.one;
+        }
+        let ratio = new.factor / old.factor;
+        (shared.entries, parts[0].factor, parts[1].factor) = (self.one, 1.0, ratio.abs());
+        let [a, b] = parts.map(|own| self.whole(own));
+        let sum = self.graph.binary(if ratio < 0.0 { Binary::Subtract } else { Binary::Add }, a, b);
+        self.adjoints[operand] = Some(self.times(shared, sum)).filter(|own| own.factor != 0.0);
     }
 
-    /// Passes the adjoint of a node that goes entry by entry to an operand, in which it has this `partial` slope.
-    fn chain(&mut self, own: Id, operand: Id, adjoint: Adjoint, partial: Id) {
-        let graph = &mut *self.graph;
-        let (factor, slope) = match [adjoint.1, partial].map(|id| (id, graph.value(id))) {
-            [(slope, _), (_, Some(value))] | [(_, Some(value)), (slope, _)] => {
-                (adjoint.0 * value, slope)
-            }
-            _ => (adjoint.0, graph.binary(Binary::Chain, adjoint.1, partial)),
-        };
-        match (graph.len(operand) < graph.len(own), graph.len(slope)) {
-            (true, 1) => {
-                let entries = graph.len(own) as f64;
-                self.add(operand, (factor * entries, slope));
-            }
-            (true, _) => {
-                let total = graph.reduce(Binary::Add, slope);
-                self.add(operand, (factor, total));
-            }
-            (false, _) => self.add(operand, (factor, slope)),
+    /// Passes on the adjoint of a node that goes entry by entry, to an operand that may serve all its entries.
+    fn share(&mut self, own: Id, operand: Id, mut adjoint: Adjoint) {
+        if self.graph.len(operand) < self.graph.len(own) {
+            adjoint = self.mapped((own, adjoint), |graph, all| graph.reduce(Binary::Add, all));
+        }
+        self.add(operand, adjoint);
+    }
+
+    /// The same where it has this `partial` slope in the operand.
+    fn chain(&mut self, own: Id, operand: Id, adjoint: Adjoint, partial: Option<Id>) {
+        if let Some(partial) = partial.filter(|_| !self.graph.is_fixed(operand)) {
+            let adjoint = self.times(adjoint, partial);
+            self.share(own, operand, adjoint);
         }
     }
 
-    fn pass_on(&mut self, own: Id, adjoint @ (factor, slope): Adjoint) -> Option<()> {
-        let [zero, one] = [0.0, 1.0].map(|value| self.graph.constant(value));
-        match self.graph.nodes[own] {
+    fn pass_on(&mut self, own: Id, adjoint: Adjoint) -> Option<()> {
+        let (graph, one) = (&mut *self.graph, self.one);
+        match graph.nodes[own] {
             Node::Unary(op, a) => {
+                let half = graph.constant(0.5);
                 let partial = match op {
-                    Unary::LogGamma => Some(self.graph.unary(Unary::Digamma, a)),
-                    Unary::Sqrt => {
-                        let half = self.graph.constant(0.5);
-                        Some(self.graph.binary(Binary::Divide, half, own))
-                    }
-                    _ => self.graph.of_unary(op, a, own),
+                    Unary::LogGamma => Some(graph.unary(Unary::Digamma, a)),
+                    Unary::Sqrt => Some(graph.binary(Binary::Divide, half, own)),
+                    _ => graph.of_unary(op, a, own),
                 };
-                partial.into_iter().for_each(|partial| self.chain(own, a, adjoint, partial));
+                self.chain(own, a, adjoint, partial);
             }
             Node::Binary(Binary::Multiply, a, b) if a == b => {
-                self.chain(own, a, (2.0 * factor, slope), a)
+                self.chain(own, a, Adjoint { factor: 2.0 * adjoint.factor, ..adjoint }, Some(a));
             }
             Node::Binary(op, a, b) => {
                 for (operand, slopes) in [(a, [Some(one), None]), (b, [None, Some(one)])] {
-                    if !self.graph.is_fixed(operand)
-                        && let Some(partial) = self.graph.of_binary(op, [a, b], slopes, own)
-                    {
-                        self.chain(own, operand, adjoint, partial);
-                    }
+                    let partial = self.graph.of_binary(op, [a, b], slopes, own);
+                    self.chain(own, operand, adjoint, partial);
                 }
             }
             Node::If(condition, a, b) => {
-                for (operand, [yes, no]) in [(a, [slope, zero]), (b, [zero, slope])] {
-                    let masked = self.graph.choice(condition, yes, no);
-                    self.chain(own, operand, (factor, masked), one);
+                let zero = graph.constant(0.0);
+                for (operand, [yes, no]) in [(a, [one, zero]), (b, [zero, one])] {
+                    let is_taken = self.graph.choice(condition, yes, no);
+                    self.chain(own, operand, adjoint, Some(is_taken));
                 }
             }
             Node::Entry(list, row, x) => {
-                let partial = self.graph.of_entry(list, row, x);
-                partial.into_iter().for_each(|partial| self.chain(own, x, adjoint, partial));
+                let partial = graph.of_entry(list, row, x);
+                self.chain(own, x, adjoint, partial);
             }
             Node::Reduce(Binary::Add, a) => self.add(a, adjoint),
             // Entries that tie for the extreme share it.
             Node::Reduce(_, a) => {
-                let is_extreme = self.graph.binary(Binary::Equal, a, own);
-                let ties = self.graph.reduce(Binary::Add, is_extreme);
-                let share = self.graph.binary(Binary::Divide, is_extreme, ties);
-                self.chain(a, a, adjoint, share);
+                let is_extreme = graph.binary(Binary::Equal, a, own);
+                let ties = graph.reduce(Binary::Add, is_extreme);
+                let share = graph.binary(Binary::Divide, is_extreme, ties);
+                self.chain(a, a, adjoint, Some(share));
             }
             Node::Join(a, b) => {
-                let (whole, first) = (self.widened(own, slope), self.graph.len(a));
-                for (operand, entries) in [(a, 0..first), (b, first..self.graph.len(own))] {
-                    let part = self.graph.slice(whole, entries);
-                    self.add(operand, (factor, part));
+                for (operand, entries) in [(a, 0..graph.len(a)), (b, graph.len(a)..graph.len(own))]
+                {
+                    let part = self.mapped((own, adjoint), |graph, all| graph.slice(all, entries));
+                    self.add(operand, part);
                 }
             }
             Node::Slice(a, first, len) => {
-                let indices = (first + 1..=first + len).map(|own| own as f64).collect();
-                self.through(&List::taking(indices, self.graph.len(a)), own, a, adjoint);
+                let taking = List::taking(
+                    (first + 1..=first + len).map(|own| own as f64).collect(),
+                    graph.len(a),
+                );
+                self.through(taking.transposed(), (own, adjoint), a);
             }
             Node::Product(list, a) => {
-                self.through(&Arc::clone(&self.graph.lists[list]), own, a, adjoint)
+                let back = graph.list(list).transposed();
+                self.through(back, (own, adjoint), a);
             }
             Node::Gather(..) => return None,
             Node::Constant(_) | Node::Fixed(_) | Node::Input(_) | Node::Inputs(..) => {}
@@ -144,10 +175,9 @@ impl Sweep<'_> {
         Some(())
     }
 
-    /// Passes on the adjoint of a node that is this `matrix` times its operand.
-    fn through(&mut self, matrix: &List, own: Id, operand: Id, (factor, slope): Adjoint) {
-        let whole = self.widened(own, slope);
-        let back = self.graph.product(&Arc::new(matrix.transposed()), whole);
-        self.add(operand, (factor, back));
+    /// Passes on the adjoint of a node that is a matrix times its operand. `back` is the transpose of that.
+    fn through(&mut self, back: List, node: (Id, Adjoint), operand: Id) {
+        let adjoint = self.mapped(node, |graph, all| graph.product(&Arc::new(back), all));
+        self.add(operand, adjoint);
     }
 }

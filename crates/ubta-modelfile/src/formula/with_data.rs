@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Graph, Id, List, Node, Totals};
+use super::{Graph, Id, List, Lookup, Node, Totals};
 use crate::Error;
 use crate::ops::{Binary, Unary};
 
@@ -53,7 +53,7 @@ impl WithData {
                 _ => {
                     let copy = own.graph.copy(node, &rows.lists, &own.copies);
                     let rewritten = is_rewritten.then(|| own.graph.rewritten(copy));
-                    rewritten.flatten().unwrap_or(copy)
+                    rewritten.map_or(copy, |id| own.graph.hoisted(id.unwrap_or(copy)))
                 }
             };
         }
@@ -83,6 +83,48 @@ impl Graph {
             _ => return self.reduce(Binary::Add, id),
         };
         self.binary(op, a, b)
+    }
+
+    /// The same node, with work on groups done before their entries are taken for the rows, and single factors last.
+    fn hoisted(&mut self, id: Id) -> Id {
+        let (node, mut copies) = (self.nodes[id], Vec::from_iter(0..self.nodes.len()));
+        let taking = |own: Id| match self.nodes[own] {
+            Node::Product(list, a)
+                if self.list(list).lookup == Lookup::Take && self.len(a) < self.len(own) =>
+            {
+                Some((list, a))
+            }
+            _ => None,
+        };
+        let taken =
+            node.operands().filter(|&own| self.len(own) > 1).map(|own| Some((own, taking(own)?)));
+        if let (
+            Node::Unary(..) | Node::Binary(..) | Node::If(..),
+            Some(taken @ [(_, (list, _)), ..]),
+        ) = (node, taken.collect::<Option<Vec<_>>>().as_deref())
+            && taken.iter().all(|own| own.1.0 == *list)
+        {
+            taken.iter().for_each(|&(own, (_, groups))| copies[own] = groups);
+            let (of_groups, list) = (self.copy(node, &[], &copies), Arc::clone(&self.lists[*list]));
+            return self.product(&list, of_groups);
+        }
+        let split = |own: Id| match self.nodes[own] {
+            _ if self.len(own) == 1 => [None, Some(own)],
+            Node::Binary(Binary::Multiply, a, b) | Node::Binary(Binary::Multiply, b, a)
+                if self.len(b) == 1 =>
+            {
+                [Some(a), Some(b)]
+            }
+            _ => [Some(own), None],
+        };
+        let Node::Binary(Binary::Multiply, a, b) = node else { return id };
+        let (a, b) = (split(a), split(b));
+        let mut product = |a: Option<Id>, b: Option<Id>| match (a, b) {
+            (Some(a), Some(b)) => Some(self.binary(Binary::Multiply, a, b)),
+            _ => a.or(b),
+        };
+        let [vectors, numbers] = [0, 1].map(|part| product(a[part], b[part]));
+        product(vectors, numbers).unwrap_or(id)
     }
 
     fn rewritten(&mut self, id: Id) -> Option<Id> {

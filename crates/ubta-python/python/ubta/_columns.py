@@ -58,6 +58,33 @@ def column(values: Any, unit: str | None = None) -> bytes:
     return floats
 
 
+def columns_of(matrix: Any) -> list[Any]:
+    """The columns of a data frame, an array or a list of rows. Anything else has none."""
+    if hasattr(matrix, "columns"):
+        return [own for _, own in matrix.items()]
+    if getattr(matrix, "ndim", 0) == 2:
+        return list(matrix.T)
+    if not (isinstance(matrix, list | tuple) and matrix and is_collection(matrix[0])):
+        return []
+    if any(not is_collection(row) or len(row) != len(matrix[0]) for row in matrix):
+        raise InputError("the rows of a matrix must all have one length", "bad-data")
+    return list(zip(*matrix, strict=True))
+
+
+def categories_of(values: Any) -> tuple[list[str], list[int]] | None:
+    """For a column of text, its sorted labels and each row's place among those, from 1."""
+    if not is_collection(plain(values)) or getattr(getattr(values, "dtype", 0), "kind", "O") in "biuf":
+        return None
+    cells = [plain(own) if type(own).__module__ == "numpy" else own for own in values]
+    if not cells or not isinstance(cells[0], str):
+        return None
+    for place, cell in enumerate(cells):
+        if not isinstance(cell, str):
+            raise wrong_type(f"the label at position {place} of the data", "text", cell)
+    places = {label: place for place, label in enumerate(sorted(set(cells)), start=1)}
+    return list(places), [places[own] for own in cells]
+
+
 def _of_array(values: Any, length: datetime.timedelta) -> tuple[bytes, bool]:
     numpy = sys.modules["numpy"]
     cells = numpy.asarray(values)

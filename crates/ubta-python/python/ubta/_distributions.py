@@ -69,7 +69,7 @@ def data(
     values: Iterable[Any] | str | os.PathLike[str] | None = None,
     *,
     file: str | os.PathLike[str] | None = None,
-    column: Column | None = None,
+    column: Column | Sequence[Column] | None = None,
     start: When | None = None,
     end: When | None = None,
     gaps: When | None = None,
@@ -288,4 +288,5 @@ def mixture(*, probs: Numbers, laws: Iterable[Law | str], size: Size = None) -> 
     for part in (own for own in parts if not isinstance(own, Law)):
         raise wrong_type("each of `laws`", "a law such as ubta.constant(value=0)", part)
     text = _distribution("mixture", probs=probs, laws=[part.text for part in parts], size=size).text
-    return Law(text, {name: own for part in parts for name, own in part._lists.items()})
+    lists = {name: own for part in parts for name, own in part._lists.items()}
+    return Law(text, lists, tuple(own for part in parts for own in part._symbols))

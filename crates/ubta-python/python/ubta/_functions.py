@@ -151,6 +151,11 @@ def quantile(x: Any, probability: Any, given: Any = None) -> Any:
     return call("quantile", *vectors(x, probability), given=given)
 
 
+def sd(x: Any) -> Any:
+    """A whole measure of a posterior: the standard deviation of `x`, or of each of its entries."""
+    return call("sd", x)
+
+
 def expected_shortfall(x: Any, probability: Any, given: Any = None) -> Any:
     """A whole measure: the mean of `x` beyond that quantile. At 0.99 it is that of the highest 1%."""
     return call("expected_shortfall", *vectors(x, probability), given=given)

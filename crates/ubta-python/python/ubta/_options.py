@@ -28,6 +28,7 @@ class SearchOptions(BiasOptions, total=False):
     time: Time
     controls: Switch
     sampling: Literal["auto", "independent"]
+    sampler: Literal["auto", "random-walk", "hamiltonian"]
     data_error: Switch
     unbiased_only: bool
 

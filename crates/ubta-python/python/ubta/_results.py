@@ -8,11 +8,13 @@ import math
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
+from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 from . import _plots, _ubta
 from ._answers import Answer, Difference, IntervalAnswer, shared_fields
+from ._draws import Draws, from_floats
 from ._errors import InputError, Notice, printable, translated, warn, wrong_type
 from ._options import Path
 from ._progress import running
@@ -80,6 +82,17 @@ class Result(_Document):
         rows = self.to_dict().get("by_interval", [])
         names = [own.name for own in fields(IntervalAnswer)]
         return [IntervalAnswer(*({"setting": {}, **row}[name] for name in names)) for row in rows]
+
+    @cached_property
+    def draws(self) -> Draws:
+        """Draws from a posterior, for plots: `arviz.summary(result.draws)` takes them as they are.
+
+        They are made when first asked for, by ordinary chains, so they are not unbiased.
+        """
+        if isinstance(self._run, str):
+            raise InputError("a result that was pickled has draws only if they were taken before")
+        with running(None) as show:
+            return from_floats(*self._run.draws(show))
 
     def __iter__(self) -> Iterator[str]:
         """The measures' names."""

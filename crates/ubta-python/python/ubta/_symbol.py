@@ -52,6 +52,8 @@ class Trace:
     shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)
     # The names that were given True or False.
     conditions: list[str] = field(default_factory=list)
+    # The columns of categories, which the engine counts from 1.
+    categories: list[str] = field(default_factory=list)
     # A model file that has every name so far.
     outline: Callable[[], str] = lambda: "[chain]"
     # The arrays of numbers that formulas used, as more parameters, if the table can have any.
@@ -64,6 +66,8 @@ class Trace:
 
 def _operator(name: str, *, reflected: bool = False) -> Callable[[Symbol, Any], Any]:
     def apply(self: Symbol, other: Any) -> Any:
+        if isinstance(other, _text.Law):
+            return NotImplemented
         return binary(name, other, self) if reflected else binary(name, self, other)
 
     return apply

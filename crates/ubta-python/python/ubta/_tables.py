@@ -1,11 +1,11 @@
 """Every model table as a class, whose arguments are the table's keys."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from . import _text
-from ._columns import is_boolean, is_collection, is_number, plain
+from ._columns import categories_of, columns_of, is_boolean, is_collection, is_number, plain
 from ._distributions import Each, Number, data
 from ._errors import InputError, TraceError, wrong_type
 from ._model import Model
@@ -92,8 +92,9 @@ class _Scope:
         let: object,
         inputs: Mapping[str, Any],
         trace: Trace,
+        matrices: Mapping[str, Any] | None = None,
     ) -> None:
-        """`inputs` are the noise or the columns of data, as they were given."""
+        """`inputs` are the noise or the columns of data as they were given, but for any `matrices`."""
         self.start, self.trace = dict(mapping("start", start)), trace
         self.parameters = {
             name: own if hasattr(own, "__len__") or not is_collection(plain(own)) else list(own)
@@ -101,9 +102,10 @@ class _Scope:
         }
         # Observations to resample are one number at each step.
         laws = {name: own for name, own in inputs.items() if isinstance(own, Law | str)}
-        shaped = {**self.parameters, **self.start, **laws}
+        shaped = {**self.parameters, **self.start, **laws, **(matrices or {})}
         trace.shapes, trace.arrays = {name: shape_of(own) for name, own in shaped.items()}, {}
-        self.names = [*self.parameters, *self.start, *inputs, *mapping("let", let)]
+        self.names = [*self.parameters, *self.start, *inputs, *(matrices or ())]
+        self.names += mapping("let", let)
         given = {**self.parameters, **self.start, **inputs}
         trace.conditions = [name for name, own in given.items() if is_boolean(own)]
         self.columns = [] if trace.columns is None else list(inputs)
@@ -294,6 +296,10 @@ class Posterior(_Table):
 
     The function takes the variables, the columns of `data` and the parameters by name, and adds
     over the rows with `ubta.sum` or `numpy.sum`. An array that it uses becomes a column too.
+
+    An entry of `data` may be a matrix, for `X @ beta`. A column of text becomes the numbers of its
+    sorted `categories`, which functions count from 0. `bounds` has a low and a high end for any
+    variable, where None is no end.
     """
 
     def __init__(
@@ -301,13 +307,33 @@ class Posterior(_Table):
         *,
         start: Mapping[str, Each],
         log_density: Formula,
+        bounds: Mapping[str, Sequence[Number | None]] | None = None,
         data: Mapping[str, DistributionLike] | Any = None,
         parameters: Mapping[str, Any] | None = None,
         let: Mapping[str, Formula] | None = None,
     ) -> None:
-        given = dict(data.items()) if hasattr(data, "columns") else data
-        columns = {name: _distribution(name, own) for name, own in mapping("data", given).items()}
-        scope = _Scope(start, parameters, let, mapping("data", given), Trace(lets={}, columns={}))
+        given = dict(mapping("data", dict(data.items()) if hasattr(data, "columns") else data))
+        trace, matrices = Trace(lets={}, columns={}), {}
+        self.categories: dict[str, list[str]] = {}
+        for name, own in list(given.items()):
+            own = given[name] = list(own) if isinstance(own, Iterator) else own
+            if columns_of(own):
+                matrices[name] = given.pop(name)
+            elif coded := categories_of(own):
+                self.categories[name], given[name] = coded
+            if name in self.categories or "categories='true'" in getattr(own, "text", ""):
+                trace.categories.append(name)
+        columns = {name: _distribution(name, own) for name, own in given.items()}
+        for name, own in matrices.items():
+            columns[name] = [_distribution(name, column) for column in columns_of(own)]
+        scope = _Scope(start, parameters, let, given, trace, matrices)
         density = scope.formula("the log-density", log_density)
         columns |= scope.trace.columns or {}
-        self._write("posterior", {"data": columns, "log_density": density}, scope)
+        ends = {name: _ends(name, own) for name, own in mapping("bounds", bounds).items()}
+        self._write("posterior", {"bounds": ends, "data": columns, "log_density": density}, scope)
+
+
+def _ends(name: str, given: Any) -> list[Any]:
+    if not is_collection(given) or len(ends := list(given)) != 2:
+        raise wrong_type(f"the bounds of `{name}`", "a pair such as (0, None)", given)
+    return [none if own is None else own for own, none in zip(ends, ("-inf", "inf"), strict=True)]

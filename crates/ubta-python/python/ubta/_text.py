@@ -33,13 +33,16 @@ class Law:
     __array_ufunc__ = None
 
     def _with(self, form: str, other: object) -> "Law":
-        if not is_number(plain(other)):
+        # Within `log_pdf`, it may be a symbol.
+        symbols = (other,) if hasattr(other, "_binding") else ()
+        if not symbols and not is_number(plain(other)):
             raise wrong_type("what shifts or scales a law", "a number", other)
         # What these operations write never starts with a letter.
         is_call = self.text[:1].isalpha() and self.text.endswith(")")
-        value = number(plain(other)).replace("inf", "1/0").replace("nan", "0/0")
-        law = self.text if is_call else f"({self.text})"
-        return Law(form.format(law=law, number=value), self._lists)
+        law, value = self.text if is_call else f"({self.text})", f"({other})"
+        if not symbols:
+            value = number(plain(other)).replace("inf", "1/0").replace("nan", "0/0")
+        return Law(form.format(law=law, number=value), self._lists, self._symbols + symbols)
 
     def __add__(self, other: SupportsFloat) -> "Law":
         return self._with("{number} + {law}", other)

@@ -79,6 +79,8 @@ def traced(what: str, function: Callable[..., Any], trace: Trace, names: Collect
     def named(name: str) -> Symbol:
         if name == "return_" and trace.is_of("garch"):
             return Symbol("return", trace)
+        if name in trace.categories:
+            return Symbol(f"({name} - 1)", trace, depth=1)
         return Symbol(name, trace, shape=trace.shapes.get(name, ()))
 
     for parameter in parameters:

@@ -2,6 +2,8 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 __version__: str
+CHAINS: int
+CAVEAT: str
 
 # A model file's text, name and folder, its settings, and its lists of values by name.
 _Source: TypeAlias = tuple[str, str, str, list[tuple[str, str]], dict[str, bytes]]
@@ -22,6 +24,7 @@ class Run:
     remarks: list[str]
     def page(self) -> str: ...
     def decision(self) -> tuple[list[str], list[list[str]], list[str]]: ...
+    def draws(self, progress: _Progress) -> tuple[list[tuple[str, int | None]], bytes]: ...
     def report(self, title: str | None, progress: _Progress) -> str: ...
 
 def read(path: str) -> str: ...

@@ -5,6 +5,7 @@ mod finite;
 mod garch;
 mod gaussian;
 mod general_service;
+mod hierarchies;
 mod lattice;
 mod networks;
 mod options;
@@ -24,7 +25,7 @@ use super::model::Model;
 pub type Family = (&'static str, fn(&mut Dice) -> Model);
 
 /// A family's place here is part of its seeds, so a new one goes last.
-pub const FAMILIES: [Family; 16] = [
+pub const FAMILIES: [Family; 19] = [
     ("birth-death", birth_death::draw),
     ("general-service", general_service::draw),
     ("lattice", lattice::draw),
@@ -41,4 +42,7 @@ pub const FAMILIES: [Family; 16] = [
     ("options", options::draw),
     ("vectors", vectors::draw),
     ("tails", tails::draw),
+    ("regression", hierarchies::regression),
+    ("groups", hierarchies::groups),
+    ("rates", hierarchies::rates),
 ];

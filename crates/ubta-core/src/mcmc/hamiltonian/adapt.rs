@@ -21,10 +21,10 @@ const SETTLED: f64 = 3.0;
 
 /// A round has from the first to the second of these transitions: as many as take the third in work, in steps of a simple
 /// chain. A dense metric needs at least the last in draws for each variable.
-const WINDOW: (u64, u64, u64, u64) = (6, 128, 1 << 20, 6);
+const WINDOW: (u64, u64, u64, u64) = (6, 128, 1 << 20, 10);
 
 /// About a quarter of a turn takes a standard normal furthest from its start, and copies closest together.
-const QUARTER_TURN: f64 = 1.45;
+const QUARTER_TURN: f64 = 1.6;
 
 /// The most leapfrog steps of a trajectory: until the metric has settled, and after.
 const MAX_LEAPS: (f64, f64) = (24.0, 256.0);
@@ -36,7 +36,10 @@ const AT_WALLS: f64 = 0.3;
 
 /// A trajectory is made this many times longer, while that pays and the slowest variable has a greater autocorrelation
 /// than the second.
-const LONGER: (f64, f64) = (1.7, 0.55);
+const LONGER: (f64, f64) = (1.6, 0.65);
+
+/// The same for a first trial. A little more than a quarter of a turn hardly delays a meeting.
+const SLIGHTLY: (f64, f64) = (1.28, 0.3);
 
 /// The steps that the chains may take, and the budget that this is a part of.
 #[derive(Clone, Copy)]
@@ -51,6 +54,8 @@ pub(super) struct Adaptation<'a> {
     pub(super) whitening: Whitening,
     pub(super) chains: Chains,
     pub(super) transition: Transition,
+    /// The longest step that each lane may take. A trajectory's are shorter where they would not fit its time.
+    sizes: Vec<f64>,
     /// The time that a trajectory is to take, and the share of that which walls allow.
     time: f64,
     free: f64,
@@ -62,6 +67,8 @@ pub(super) struct Adaptation<'a> {
 /// The chains after each transition of a round.
 pub(super) struct Round {
     pub(super) draws: Vec<Chains>,
+    /// The first lane's.
+    sizes: Vec<f64>,
     has_wall: bool,
 }
 
@@ -113,9 +120,10 @@ impl<'a> Adaptation<'a> {
         let landscape = Landscape { target, whitening: &whitening, isa };
         let chains = Chains::at(landscape, &vec![vec![0.0; dimension]; CHAINS]);
         chains.require_finite(target, 0)?;
-        let transition = Transition::new(dimension, CHAINS, (1, usual_size(dimension)));
+        let transition = Transition::new(dimension, CHAINS, (2, 0.0));
+        let sizes = vec![usual_size(dimension); CHAINS];
         let (time, max_leaps) = (QUARTER_TURN, 4.0);
-        Ok(Self { target, whitening, chains, transition, time, free: 1.0, max_leaps, room })
+        Ok(Self { target, whitening, chains, transition, sizes, time, free: 1.0, max_leaps, room })
     }
 
     fn dimension(&self) -> usize {
@@ -144,7 +152,7 @@ impl<'a> Adaptation<'a> {
         gain: Option<f64>,
         context: &mut Context,
     ) -> Result<Round> {
-        let mut round = Round { draws: Vec::new(), has_wall: false };
+        let mut round = Round { draws: Vec::new(), sizes: Vec::new(), has_wall: false };
         for _ in 0..count {
             self.fit_leaps();
             let steps = CHAINS as u64 * self.transition.cost();
@@ -158,18 +166,24 @@ impl<'a> Adaptation<'a> {
             context.spend(steps)?;
             round.has_wall |= self.transition.fates.contains(&Fate::Wall);
             self.fit_sizes(gain);
+            round.sizes.push(self.sizes[0]);
             round.draws.push(self.chains.clone());
         }
         Ok(round)
     }
 
     fn fit_leaps(&mut self) {
-        let leaps = self.time * self.free / median(&self.transition.sizes);
-        self.transition.leaps = leaps.round().clamp(1.0, self.max_leaps) as u64;
+        let (time, sizes) = (self.time * self.free, &self.sizes);
+        let leaps = 2.0
+            * (time / (2.0 * median(sizes)) - 0.15)
+                .ceil()
+                .clamp(1.0, (self.max_leaps / 2.0).ceil());
+        self.transition.leaps = leaps as u64;
+        self.transition.sizes = sizes.iter().map(|own| own.min(time / leaps)).collect();
     }
 
     fn fit_sizes(&mut self, gain: Option<f64>) {
-        let Transition { fates, sizes, .. } = &mut self.transition;
+        let (fates, sizes) = (&self.transition.fates, &mut self.sizes);
         let chance = |fate: &Fate| match *fate {
             Fate::Chance(chance) => Some(chance),
             Fate::Diverged => Some(0.0),
@@ -188,7 +202,7 @@ impl<'a> Adaptation<'a> {
                 (None, Some(own)) => math::exp(own - ACCEPTED),
                 (None, None) => 1.0,
             };
-            *size = size.clamp(1e-60, (self.time * self.free).max(1e-60));
+            *size = size.clamp(1e-60, (self.time * self.free / 2.0).max(1e-60));
         }
     }
 
@@ -247,10 +261,10 @@ impl<'a> Adaptation<'a> {
             return Ok(f64::INFINITY);
         }
         let size = match change < SETTLED * SETTLED {
-            true => median(&self.transition.sizes),
+            true => median(&self.sizes),
             false => usual_size(self.dimension()),
         };
-        self.transition.sizes.fill(size);
+        self.sizes.fill(size);
         (self.whitening, self.chains) = (whitening, chains);
         Ok(change)
     }
@@ -258,31 +272,34 @@ impl<'a> Adaptation<'a> {
     /// Fixes one size for all lanes, and the length that gives the slowest variable the most for each gradient. Gives a
     /// round with those.
     pub(super) fn tune(&mut self, context: &mut Context) -> Result<Round> {
-        let size = median(&self.transition.sizes);
-        self.transition.sizes.fill(size);
+        self.sizes = vec![median(&self.sizes); CHAINS];
         self.max_leaps = MAX_LEAPS.1;
         self.round(self.window(0) / 2, Some(1.0), context)?;
         let mut best: Option<(f64, [f64; 2], Round)> = None;
         loop {
             let round = self.round(self.window(self.dense_draws() + 48), Some(0.2), context)?;
+            self.sizes.fill(median(&round.sizes));
+            self.fit_leaps();
             let memory = round.memory();
             let worth = (1.0 - memory) / (1.0 + memory) / self.transition.cost() as f64;
             if let Some((_, [time, size], round)) = best.take_if(|own| own.0 > worth) {
                 self.time = time;
-                self.transition.sizes.fill(size);
+                self.sizes.fill(size);
                 self.fit_leaps();
                 return Ok(round);
             }
-            if memory < LONGER.1 || round.has_wall || self.transition.leaps as f64 >= MAX_LEAPS.1 {
+            let (factor, least) =
+                if memory < LONGER.1 && best.is_none() { SLIGHTLY } else { LONGER };
+            if memory < least || round.has_wall || self.transition.leaps as f64 >= MAX_LEAPS.1 {
                 return Ok(round);
             }
-            best = Some((worth, [self.time, self.transition.sizes[0]], round));
-            self.time *= LONGER.0;
+            best = Some((worth, [self.time, self.sizes[0]], round));
+            self.time *= factor;
         }
     }
 }
 
 /// About the size of a step that suits a standard normal of this dimension.
 fn usual_size(dimension: usize) -> f64 {
-    (dimension as f64).sqrt().sqrt().recip()
+    1.5 / (dimension as f64).sqrt().sqrt()
 }

@@ -7,7 +7,7 @@ use super::chains::{Chains, Landscape, lane};
 use super::metric::{Metric, Whitening};
 use super::pairs::Read;
 use super::transition::Transition;
-use super::{Brief, Gradient, Kernel, LEAST_VALUES, step_cost};
+use super::{Brief, Gradient, Kernel, least_values, step_cost};
 use crate::error::{point, require};
 use crate::mcmc::draws::by_lane;
 use crate::mcmc::{CoupledKernel, Details, Survey};
@@ -176,7 +176,8 @@ impl<F: Fn(&[f64], &mut [f64]) -> f64 + Sync> Hamiltonian<F> {
         let kernel = Kernel::new(&self.target, leapfrog, starts)?;
         let columns = Vec::from_iter((0..O::COUNT).map(Some));
         let routine = kernel.values(*schedule, (O::COUNT, Box::new(read)), &columns);
-        ledger.least_values = LEAST_VALUES;
+        ledger.least_values =
+            least_values(*schedule, leapfrog.gradients() * step_cost(&self.target));
         let tuning = ledger.rest(|rest| means::Tuning::on(&routine, 0, rest))?;
         let choices = [("sampler", survey.choices())];
         let mut report = tuning.run_with(&routine, &choices, driver)?.after_pilot(survey.steps);

@@ -23,7 +23,7 @@ mod transition;
 pub use front::{Hamiltonian, Phase};
 pub(super) use kernel::Kernel;
 pub use kernel::Leapfrog;
-pub(super) use pilot::{Brief, LEAST_VALUES};
+pub(super) use pilot::{Brief, least_values};
 
 use crate::Isa;
 

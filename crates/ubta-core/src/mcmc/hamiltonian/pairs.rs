@@ -215,10 +215,10 @@ impl Routine for Values<'_> {
         self.columns
     }
 
-    /// The followers run until the last of a vector's pairs has met, which takes most of a burn-in.
+    /// The followers run until the last of a vector's pairs has met, which takes about one and a half burn-ins.
     fn cost(&self) -> u64 {
         let Schedule { burn_in, length, lag, .. } = self.schedule;
-        length.max(lag).saturating_add(2 * burn_in / 3).saturating_mul(self.kernel.cost())
+        length.max(lag).saturating_add(3 * burn_in / 2).saturating_mul(self.kernel.cost())
     }
 
     fn sample(&self, count: usize, context: &mut Context, values: &mut [f64]) -> Result<()> {

@@ -8,6 +8,7 @@ use super::matrix::dot;
 use super::pairs::{Read, Waits};
 use super::{DENSE, Gradient, LANES, controls};
 use crate::job::{Context, Summary, Work};
+use crate::mcmc::meetings::Rounds;
 use crate::mcmc::survey::NEGLIGIBLE;
 use crate::mcmc::{Meetings, Schedule, Survey};
 use crate::means::Sample;
@@ -15,10 +16,17 @@ use crate::pilot::{Ledger, Pilot};
 use crate::{Error, Precision, Result, Warning};
 
 /// From the first to the second of these pairs are timed: as many as take the third in work, for each step of their lag.
-const PAIRS: (u64, u64, u64) = (64, 256, 1 << 18);
+const PAIRS: (u64, u64, u64) = (32, 256, 1 << 18);
 
-/// Pairs seldom meet in fewer transitions.
-const FIRST_LAG: u64 = 4;
+/// The first lag, for chains that forget their last point at once.
+const FIRST_LAG: f64 = 4.0;
+
+/// Chains start where the pilot's had settled, so the lag is long enough if nearly all pairs meet within so many.
+const LAGS: u64 = 6;
+
+/// The burn-in is this quantile of the meeting times. Pairs that take longer are by then so close that their corrections
+/// are small.
+const BURN_IN: f64 = 0.75;
 
 /// Divergences count if there are so many, and they are this share of the trajectories.
 const DIVERGENCES: (f64, f64) = (2.0, 4e-4);
@@ -29,10 +37,12 @@ const HALVINGS: u32 = 2;
 /// A variable is named if they start this many standard deviations from its centre on average. At most so many are.
 const NAMED: (f64, usize) = (0.6, 3);
 
-/// A run has at least so many values. Each is from the first to the second of these burn-ins long: the least that
-/// gives a run of twice as many values the draws that it needs.
-pub(in crate::mcmc) const LEAST_VALUES: f64 = 128.0;
-const LENGTHS: (f64, f64) = (2.0, 10.0);
+/// A value is from the first to the second of these burn-ins long: the least that gives the third in values the draws that
+/// the run needs.
+const LENGTHS: (f64, f64, f64) = (2.5, 16.0, 256.0);
+
+/// A run has at least the first of these in values, and up to the second while they take less than the third in work.
+const LEAST_VALUES: (f64, f64, f64) = (64.0, 256.0, (1 << 23) as f64);
 
 /// What the pilots are told of a target.
 pub(in crate::mcmc) struct Brief<'a> {
@@ -56,6 +66,8 @@ struct Found {
     moments: Vec<[f64; 2]>,
     /// About how many draws the precision needs.
     draws: f64,
+    /// The greatest autocorrelation of a variable.
+    memory: f64,
     has_moved: bool,
     /// The variable in which another mode differs most, with its value here and there.
     other_mode: Option<(usize, [f64; 2])>,
@@ -101,6 +113,7 @@ impl Work for Adapting<'_> {
             starts: (0..CHAINS).map(|lane| own.chains.point(lane)).collect(),
             moments: round.columns(|own| &own.points).iter().enumerate().map(moments).collect(),
             draws,
+            memory: round.memory(),
             has_moved,
             other_mode,
         }))
@@ -138,6 +151,21 @@ impl Adapting<'_> {
     }
 }
 
+pub(super) fn env(name: &str, or: f64) -> f64 {
+    std::env::var(name).ok().and_then(|own| own.parse().ok()).unwrap_or(or)
+}
+
+/// The fewest values of a run on this schedule, whose transitions take so much work each.
+pub(in crate::mcmc) fn least_values(schedule: Schedule, work: u64) -> f64 {
+    let is_shortest = (schedule.length as f64) < LENGTHS.0 * schedule.burn_in as f64 + 1.0;
+    let each = (schedule.length + schedule.burn_in) as f64 * work as f64;
+    if is_shortest {
+        (LEAST_VALUES.2 / each).clamp(LEAST_VALUES.0, LEAST_VALUES.1)
+    } else {
+        LEAST_VALUES.1 / 2.0
+    }
+}
+
 impl Brief<'_> {
     /// Runs the pilots on a new ledger.
     pub(in crate::mcmc) fn survey(&self, ledger: &mut Ledger) -> Result<Survey> {
@@ -148,11 +176,12 @@ impl Brief<'_> {
         let plan = ("hamiltonian", request.precision, request.no_controls);
         let found = ledger.run(Pilot::Hamiltonian, &work, &plan)?.verdicts::<Found>().next();
         let mut found = found.flatten().ok_or(Error::ImproperDensity)?;
+        let adapted = ledger.spent();
         let mut warnings = Vec::from_iter(found.other_mode.map(|(variable, places)| {
             let [(variable, here), (_, there)] = places.map(|own| (self.describe)(variable, own));
             Warning::OtherMode { variable, here, there }
         }));
-        let (mut halvings, mut lag) = (0, FIRST_LAG);
+        let (mut halvings, mut lag) = (0, (FIRST_LAG / (1.0 - found.memory).max(0.1)) as u64);
         let meetings = loop {
             let (meetings, totals) = self.meet(&found, (lag, halvings == HALVINGS), ledger)?;
             let [_, trajectories, count, ref places @ ..] = totals[..] else { break meetings };
@@ -170,13 +199,26 @@ impl Brief<'_> {
         };
         let affordable = ledger.left() as f64 / found.leapfrog.gradients() as f64;
         let draws = found.draws.max(self.least_draws).min(affordable);
-        let usual = meetings.schedule();
-        let burn_ins = 1.0 + draws / (2.0 * LEAST_VALUES * usual.burn_in as f64);
-        let length = (burn_ins.clamp(LENGTHS.0, LENGTHS.1) * usual.burn_in as f64) as u64;
+        let burn_in = meetings.waits()[(BURN_IN * meetings.waits().len() as f64) as usize].max(1);
+        let burn_ins = (1.0 + draws / (LENGTHS.2 * burn_in as f64)).clamp(LENGTHS.0, LENGTHS.1);
+        let (length, meeting_limit) =
+            ((burn_ins * burn_in as f64).ceil() as u64, request.pilot_limit);
+        if env("V", 0.0) > 0.0 {
+            eprintln!(
+                "leaps {} size {} memory {} draws {} lag {} adapt {} spent {}",
+                found.leapfrog.leaps,
+                found.leapfrog.size,
+                found.memory,
+                found.draws,
+                meetings.lag(),
+                adapted,
+                ledger.spent()
+            );
+        }
         Ok(Survey {
             starts: found.starts,
             proposal_factor: Vec::new(),
-            schedule: Schedule { length, ..usual },
+            schedule: Schedule { burn_in, length, lag: burn_in, meeting_limit },
             meetings: Some(meetings),
             has_far_mode: found.has_moved,
             steps: ledger.spent(),
@@ -194,18 +236,15 @@ impl Brief<'_> {
     ) -> Result<(Meetings, Vec<f64>)> {
         let kernel = Kernel::new(self.target, &found.leapfrog, &found.starts)?;
         let pairs = (PAIRS.2 / (kernel.cost() * kernel.step_cost())).clamp(PAIRS.0, PAIRS.1);
-        let counts = [LANES as u64, pairs.next_multiple_of(LANES as u64)];
-        let mut totals = Vec::new();
-        // A vector of lanes waits for its slowest pair.
-        let each = [kernel.cost(), kernel.cost() * LANES as u64];
-        let meetings =
-            Meetings::raising_lag(lag, counts, each, ledger, |count, lag, limit, ledger| {
-                let waits = Waits { kernel: &kernel, lag, limit, has_places };
-                let (values, summary) = Sample::pilot(count, &waits, Pilot::Meetings, ledger)?;
-                totals =
-                    (0..values[0].len()).map(|at| values.iter().map(|own| own[at]).sum()).collect();
-                Ok((values, summary))
-            })?;
+        let (pairs, mut totals) = ([pairs.next_multiple_of(LANES as u64); 2], Vec::new());
+        let rounds = Rounds { lag, pairs, lags: LAGS, steps: kernel.cost(), lanes: LANES as u64 };
+        let meetings = Meetings::raising_lag(rounds, ledger, |count, lag, limit, ledger| {
+            let waits = Waits { kernel: &kernel, lag, limit, has_places };
+            let (values, summary) = Sample::pilot(count, &waits, Pilot::Meetings, ledger)?;
+            totals =
+                (0..values[0].len()).map(|at| values.iter().map(|own| own[at]).sum()).collect();
+            Ok((values, summary))
+        })?;
         Ok((meetings, totals))
     }
 

@@ -13,6 +13,13 @@ const DIVERGENT: f64 = 1000.0;
 /// Each lane's steps are from the first to the second of these times its size, so that no direction resonates.
 const JITTER: (f64, f64) = (0.7, 1.3);
 
+/// A trajectory takes its steps in twos, whose outer kicks are this share of a step (Blanes, Casas and Sanz-Serna 2014).
+/// The plain leapfrog has a half. Near a normal, this loses a twentieth as much energy.
+const OUTER_KICK: f64 = 0.423_56;
+
+/// A single step is plain, and so is at most this share of the size.
+const SINGLE: f64 = 0.6;
+
 /// This share of the single steps are shorter, some by far. They free a chain from a place that is too narrow.
 const SHORTER: f64 = 0.25;
 
@@ -32,7 +39,7 @@ pub(super) enum Fate {
 /// The room that a transition works in.
 #[derive(Clone)]
 pub(super) struct Transition {
-    /// How many leapfrog steps a trajectory has, and each lane's usual size of one.
+    /// How many leapfrog steps a trajectory has, which is even, and each lane's usual size of one.
     pub(super) leaps: u64,
     pub(super) sizes: Vec<f64>,
     /// Of the leader's last trajectory.
@@ -110,7 +117,7 @@ impl Transition {
             let share = stream.uniform();
             self.steps[lane] = size
                 * match is_single {
-                    true => (share / SHORTER).min(1.0).powi(3),
+                    true => SINGLE * (share / SHORTER).min(1.0).powi(3),
                     false => JITTER.0 + (JITTER.1 - JITTER.0) * share,
                 };
             (self.slack[lane], self.luck[lane]) = (stream.exponential(), stream.exponential());
@@ -161,7 +168,8 @@ impl Transition {
         add_products(&mut squares, momentum, momentum);
         squares.iter_mut().for_each(|own| *own = -*own);
         to.whitened.copy_from_slice(&from.whitened);
-        add_scaled(momentum, &from.gradient, 0.5, &self.steps);
+        let outer = if leaps == 1 { 0.5 } else { OUTER_KICK };
+        add_scaled(momentum, &from.gradient, outer, &self.steps);
         for leap in 1..=leaps {
             add_scaled(&mut to.whitened, momentum, 1.0, &self.steps);
             if let ([leader], [_, ..]) = (&*earlier, meets) {
@@ -169,7 +177,12 @@ impl Transition {
                 take_lanes(&mut to.whitened, &leader.whitened, meets);
             }
             landscape.evaluate(to, &mut self.spare, leap == leaps);
-            add_scaled(momentum, &to.gradient, if leap == leaps { 0.5 } else { 1.0 }, &self.steps);
+            let kick = match leap % 2 {
+                _ if leap == leaps => outer,
+                0 => 2.0 * outer,
+                _ => 2.0 - 2.0 * outer,
+            };
+            add_scaled(momentum, &to.gradient, kick, &self.steps);
         }
         add_products(&mut squares, momentum, momentum);
         squares.iter().map(|own| 0.5 * own).collect()
