@@ -13,7 +13,7 @@ const OF_WIDTH: [&str; 6] =
 
 /// ... and those that say it may be in the wrong place. The others are about the request, or about whether the model is
 /// the real system.
-const OF_PLACE: [&str; 13] = [
+const OF_PLACE: [&str; 15] = [
     "rare-phase",
     "rare-branch",
     "slow-decay",
@@ -25,6 +25,8 @@ const OF_PLACE: [&str; 13] = [
     "slow-regime",
     "states-apart",
     "narrow-region",
+    "divergences",
+    "other-mode",
     "periodic",
     "no-interval",
 ];

@@ -7,6 +7,7 @@ mod cluster;
 mod controls;
 mod data;
 mod decisions;
+mod draws;
 mod examples;
 mod fit;
 mod functions;

@@ -16,14 +16,17 @@ use crate::model::Fork;
 use crate::pilot::Ledger;
 use crate::problem::Problem;
 use crate::rare_terms::{Prober, Tally};
-use crate::request::SamplerChoice;
+use crate::request::{SamplerChoice, default_budget};
 use crate::{Error, Isa, Result, Warning};
 
 /// With no budget, a run may take so many steps for each variable, and for two more, however slow they are.
 const STEPS_A_VARIABLE: u64 = 500_000;
 
-/// Hamiltonian chains need no more than so many transitions for that, and place quantiles on at least the second.
+/// Hamiltonian chains may take the first of these in transitions, and place quantiles on the second, however slow they are.
 const TRANSITIONS: (u64, u64) = (200_000, 2048);
+
+/// Or as many transitions as so many values have: the first if they are in doubt, and else the second.
+const VALUES: (u64, u64) = (256, 2048);
 
 /// A target, with what is measured on it.
 pub trait Density: Sync {
@@ -168,9 +171,14 @@ impl Sampler for &dyn Density {
             let least = surveys.iter().map(|own| least_values(own.schedule, each * step_cost));
             (ledger.least_values, ledger.least_to_locate) =
                 (least.fold(0.0, f64::max), TRANSITIONS.1 * each);
-            let values = surveys.iter().map(|own| 2048 * own.schedule.length).max();
-            let least = ledger.spent() + each * values.unwrap_or(0).max(TRANSITIONS.0);
-            ledger.lower_default_budget(least, step_cost);
+            let longest = surveys.iter().map(|own| own.schedule.length).max().unwrap_or(0);
+            // An answer that is in doubt anyway is not worth a long wait.
+            let most = match surveys.iter().any(|own| !own.warnings.is_empty()) {
+                true => (each * VALUES.0 * longest).max(default_budget(step_cost) / 16),
+                false => (each * TRANSITIONS.0.max(VALUES.1 * longest))
+                    .max(4 * default_budget(step_cost)),
+            };
+            ledger.lower_default_budget(ledger.spent() + most);
         }
         Ok(Surveys { surveys })
     }

@@ -103,7 +103,7 @@ impl Meetings {
             } else if long <= lag {
                 count = pairs;
             } else {
-                lag = (long + long / 2).min(request.pilot_limit);
+                lag = (3 * long / lags).min(request.pilot_limit);
             }
         }
     }

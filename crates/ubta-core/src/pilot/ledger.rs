@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::job::{Job, Stage, Summary, Work, run_whole};
-use crate::request::default_budget;
 use crate::{Driver, Error, Request, Result};
 
 /// However loose the precision, a mean has this many values if the budget allows, for its interval.
@@ -98,10 +97,10 @@ impl<'a> Ledger<'a> {
         Self { request, budget, spent: 0, jobs, ..*self }
     }
 
-    /// Unless the user named the budget, cuts it down to the usual one for this step cost, or to `least`.
-    pub(crate) fn lower_default_budget(&mut self, least: u64, step_cost: u64) {
+    /// Unless the user named the budget, cuts it down to this.
+    pub(crate) fn lower_default_budget(&mut self, most: u64) {
         if !self.is_capped {
-            self.budget = self.budget.min(least.max(default_budget(step_cost)));
+            self.budget = self.budget.min(most);
             self.request.steps = Some(self.budget);
         }
     }

@@ -2,6 +2,7 @@
 
 mod any_chain;
 mod couplings;
+mod hamiltonian;
 mod math;
 mod mcmc;
 mod means;

@@ -10,6 +10,7 @@ mod data_times;
 mod data_values;
 mod downloads;
 mod formulas;
+mod gradients;
 mod known_answers;
 mod messages;
 mod named_values;

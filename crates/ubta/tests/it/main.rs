@@ -5,6 +5,7 @@ mod cases;
 mod data_error;
 mod differences;
 mod front_door;
+mod hierarchies;
 mod honesty;
 mod horizons;
 mod limits;

@@ -50,7 +50,14 @@ pub fn regression(dice: &mut Dice) -> Model {
         y.as_slice()
     );
     let tighter = short(prior / 3.0);
-    let sweep = dice.chance(0.2).then(|| Sweep {
+    // The excess is over a threshold that moves with the prior.
+    let (is_swept, all) = (dice.chance(0.2), measures);
+    let measures = |prior: f64| {
+        let mut own: Vec<Known> = all(prior);
+        own.retain(|own| !is_swept || !own.formula.starts_with("max"));
+        own
+    };
+    let sweep = is_swept.then(|| Sweep {
         key: "prior",
         values: [tighter, prior],
         before: measures(tighter),

@@ -29,8 +29,9 @@ const FORMAT_1: [Run; 4] = [
 ];
 
 /// The same, and what format 2 adds: a coupling, a period, a plan with no correction, an anchor, controls, an SDE,
-/// a posterior, a network, a schedule, the later editions, scrambled points, tails, vectors and horizons.
-const FORMAT_2: [Run; 29] = [
+/// a posterior, a network, a schedule, the later editions, scrambled points, tails, vectors, horizons
+/// and Hamiltonian chains.
+const FORMAT_2: [Run; 31] = [
     FORMAT_1[0],
     FORMAT_1[1],
     FORMAT_1[2],
@@ -65,6 +66,8 @@ const FORMAT_2: [Run; 29] = [
     ),
     ("posterior", "posterior.toml", "--steps 1e5"),
     ("posterior-function", "posterior.toml --set measure.ratio=1/mean(mu)", "--steps 3e5"),
+    ("posterior-summaries", "posterior.toml --set parameters.sd=2", "--steps 3e5"),
+    ("posterior-hamiltonian", "groups.toml", "--steps 3e5"),
     ("network", "network.toml", "--steps 3e5"),
     ("schedule", "schedule.toml", "--steps 3e5"),
     ("schedule-network", "schedule-network.toml", "--steps 3e4"),

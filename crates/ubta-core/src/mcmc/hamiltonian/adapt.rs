@@ -3,7 +3,7 @@
 use super::chains::{Chains, Landscape};
 use super::matrix::dot;
 use super::metric::{Metric, Scatter, Whitening};
-use super::transition::{Fate, Transition};
+use super::transition::Transition;
 use super::{DENSE, Gradient};
 use crate::job::Context;
 use crate::{Error, Result, math};
@@ -120,7 +120,8 @@ impl<'a> Adaptation<'a> {
         let landscape = Landscape { target, whitening: &whitening, isa };
         let chains = Chains::at(landscape, &vec![vec![0.0; dimension]; CHAINS]);
         chains.require_finite(target, 0)?;
-        let transition = Transition::new(dimension, CHAINS, (2, 0.0));
+        let mut transition = Transition::new(dimension, CHAINS, (2, 0.0));
+        transition.retries = false;
         let sizes = vec![usual_size(dimension); CHAINS];
         let (time, max_leaps) = (QUARTER_TURN, 4.0);
         Ok(Self { target, whitening, chains, transition, sizes, time, free: 1.0, max_leaps, room })
@@ -162,9 +163,10 @@ impl<'a> Adaptation<'a> {
             }
             let landscape =
                 Landscape { target: self.target, whitening: &self.whitening, isa: context.isa() };
-            self.transition.run(landscape, &mut self.chains, None, context.stream())?;
-            context.spend(steps)?;
-            round.has_wall |= self.transition.fates.contains(&Fate::Wall);
+            let gradients =
+                self.transition.run(landscape, &mut self.chains, None, context.stream())?;
+            context.spend(CHAINS as u64 * gradients)?;
+            round.has_wall |= self.transition.rises.contains(&f64::INFINITY);
             self.fit_sizes(gain);
             round.sizes.push(self.sizes[0]);
             round.draws.push(self.chains.clone());
@@ -183,19 +185,20 @@ impl<'a> Adaptation<'a> {
     }
 
     fn fit_sizes(&mut self, gain: Option<f64>) {
-        let (fates, sizes) = (&self.transition.fates, &mut self.sizes);
-        let chance = |fate: &Fate| match *fate {
-            Fate::Chance(chance) => Some(chance),
-            Fate::Diverged => Some(0.0),
-            Fate::Wall => None,
+        let (rises, sizes) = (&self.transition.rises, &mut self.sizes);
+        // That of being accepted, unless it ended beyond a wall.
+        let chance = |&rise: &f64| match rise {
+            f64::INFINITY => None,
+            _ if rise.is_nan() => Some(0.0),
+            _ => Some(math::exp(-rise).min(1.0)),
         };
-        let chances = Vec::from_iter(fates.iter().filter_map(chance));
+        let chances = Vec::from_iter(rises.iter().filter_map(chance));
         let walls = 1.0 - chances.len() as f64 / CHAINS as f64;
         self.free =
             (self.free * math::exp(gain.unwrap_or(2.0) * (AT_WALLS - walls))).clamp(1e-30, 1.0);
         let excess = chances.iter().map(|own| own - ACCEPTED).sum::<f64>() / CHAINS as f64;
-        for (size, fate) in sizes.iter_mut().zip(fates) {
-            *size *= match (gain, chance(fate)) {
+        for (size, rise) in sizes.iter_mut().zip(rises) {
+            *size *= match (gain, chance(rise)) {
                 (Some(gain), _) => math::exp(gain * excess),
                 (None, Some(..0.01)) => 0.25,
                 (None, Some(0.99..)) => 1.6,
@@ -273,7 +276,7 @@ impl<'a> Adaptation<'a> {
     /// round with those.
     pub(super) fn tune(&mut self, context: &mut Context) -> Result<Round> {
         self.sizes = vec![median(&self.sizes); CHAINS];
-        self.max_leaps = MAX_LEAPS.1;
+        (self.max_leaps, self.transition.retries) = (MAX_LEAPS.1, true);
         self.round(self.window(0) / 2, Some(1.0), context)?;
         let mut best: Option<(f64, [f64; 2], Round)> = None;
         loop {

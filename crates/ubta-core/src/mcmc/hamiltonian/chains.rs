@@ -105,12 +105,16 @@ impl Chains {
     }
 
     /// Moves to the `other` in the lanes that are marked.
-    #[inline(always)]
-    pub(super) fn take(&mut self, other: &Self, marks: &[bool]) {
-        take_lanes(&mut self.whitened, &other.whitened, marks);
-        take_lanes(&mut self.points, &other.points, marks);
-        take_lanes(&mut self.gradient, &other.gradient, marks);
-        take_lanes(&mut self.log_density, &other.log_density, marks);
+    pub(super) fn take(&mut self, other: &Self, marks: &[bool], isa: Isa) {
+        isa.run(
+            #[inline(always)]
+            || {
+                take_lanes(&mut self.whitened, &other.whitened, marks);
+                take_lanes(&mut self.points, &other.points, marks);
+                take_lanes(&mut self.gradient, &other.gradient, marks);
+                take_lanes(&mut self.log_density, &other.log_density, marks);
+            },
+        );
     }
 
     /// An error unless a lane's log-density and gradient are finite.

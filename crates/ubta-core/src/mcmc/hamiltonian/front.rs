@@ -222,11 +222,11 @@ impl<F: Fn(&[f64], &mut [f64]) -> f64 + Sync> CoupledKernel for Hamiltonian<F> {
     }
 
     fn step(&self, Phase(chain, transition): &mut Phase, stream: &mut Stream) -> Result<()> {
-        transition.run(self.landscape(stream.isa()), chain, None, stream)
+        transition.run(self.landscape(stream.isa()), chain, None, stream).map(drop)
     }
 
     fn coupled_step(&self, a: &mut Phase, b: &mut Phase, stream: &mut Stream) -> Result<()> {
-        a.1.run(self.landscape(stream.isa()), &mut a.0, Some(&mut b.0), stream)
+        a.1.run(self.landscape(stream.isa()), &mut a.0, Some(&mut b.0), stream).map(drop)
     }
 
     fn step_cost(&self) -> u64 {

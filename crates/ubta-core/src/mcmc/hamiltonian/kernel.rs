@@ -21,14 +21,16 @@ pub struct Leapfrog {
     pub leaps: u64,
     /// Their usual size, in standard deviations of the target.
     pub size: f64,
+    /// About how many more gradients a transition takes, for trajectories that are tried again.
+    pub(super) retried: u64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) controls: Vec<Control>,
 }
 
 impl Leapfrog {
-    /// How many gradients a transition takes.
+    /// About how many gradients a transition takes.
     pub fn gradients(&self) -> u64 {
-        self.leaps.saturating_add(1)
+        self.leaps.saturating_add(1).saturating_add(self.retried)
     }
 
     /// Whether its metric has correlations.
@@ -124,13 +126,9 @@ impl<'a> Kernel<'a> {
         let (mut chains, mut transition) = (self.start(lanes, stream), self.transition(lanes));
         move |transitions, context| {
             for _ in 0..transitions {
-                transition.run(
-                    self.landscape(context.isa()),
-                    &mut chains,
-                    None,
-                    context.stream(),
-                )?;
-                context.spend(count as u64 * self.cost())?;
+                let landscape = self.landscape(context.isa());
+                let gradients = transition.run(landscape, &mut chains, None, context.stream())?;
+                context.spend(count as u64 * gradients)?;
             }
             Ok(chains.points.to_vec())
         }

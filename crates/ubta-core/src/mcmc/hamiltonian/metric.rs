@@ -69,8 +69,8 @@ impl Metric {
 
     /// The metric for these draws, with the greatest factor by which it changes a variance.
     ///
-    /// Its covariance is the geometric mean of the points' and of the inverse of the gradients' (Seyboldt, Carlson and
-    /// Carpenter). For a normal target that is exact, even from chains that have not settled. Gradients say nothing of
+    /// Its covariance is the geometric mean of the points' and of the inverse of the gradients'.
+    /// For a normal target that is exact, even from chains that have not settled. Gradients say nothing of
     /// a wall, so where there is one the points count for more.
     pub(super) fn refitted(
         &self,

@@ -2,7 +2,7 @@
 //!
 //! | File | Its one job |
 //! |---|---|
-//! | `chains`, `transition` | Chains on vector lanes, and their coupled move |
+//! | `chains`, `leapfrog`, `transition` | Chains on vector lanes, and their coupled move |
 //! | `metric`, `matrix` | The change of variables that makes a target round |
 //! | `adapt`, `scouts`, `controls`, `pilot` | The pilots |
 //! | `kernel`, `pairs` | What those chose, and the estimator |
@@ -13,6 +13,7 @@ mod chains;
 mod controls;
 mod front;
 mod kernel;
+mod leapfrog;
 mod matrix;
 mod metric;
 mod pairs;
@@ -48,6 +49,11 @@ pub trait Gradient: Sync {
         gradient: &mut [f64],
         log_density: Option<&mut [f64]>,
     );
+
+    /// Whether the density is known to fall to 0 somewhere. Otherwise it may do so only by an overflow.
+    fn has_walls(&self) -> bool {
+        false
+    }
 
     /// What one point costs, in steps of a simple chain.
     fn cost(&self) -> u64;

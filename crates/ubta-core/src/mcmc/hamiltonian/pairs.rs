@@ -4,7 +4,7 @@
 
 use super::chains::{Chains, add_scaled};
 use super::controls::Control;
-use super::transition::{Fate, Transition};
+use super::transition::Transition;
 use super::{Kernel, LANES};
 use crate::job::Context;
 use crate::mcmc::Schedule;
@@ -47,21 +47,13 @@ impl<'a> Pairs<'a> {
     }
 
     fn advance(&mut self, context: &mut Context) -> Result<()> {
-        let mut copies = self.used;
-        if self.follower.is_some() {
-            if self.time - self.lag >= self.limit {
-                return Err(Error::NoMeeting { limit: self.limit });
-            }
-            copies *= 2;
+        if self.follower.is_some() && self.time - self.lag >= self.limit {
+            return Err(Error::NoMeeting { limit: self.limit });
         }
-        let landscape = self.kernel.landscape(context.isa());
-        self.transition.run(
-            landscape,
-            &mut self.leader,
-            self.follower.as_mut(),
-            context.stream(),
-        )?;
-        context.spend(copies as u64 * self.transition.cost())?;
+        let (landscape, follower) = (self.kernel.landscape(context.isa()), self.follower.as_mut());
+        let gradients =
+            self.transition.run(landscape, &mut self.leader, follower, context.stream())?;
+        context.spend(self.used as u64 * gradients)?;
         self.time += 1;
         if self.time == self.lag {
             self.follower = Some(self.kernel.start(LANES, context.stream()));
@@ -92,17 +84,16 @@ fn by_lanes(
 }
 
 /// The routine whose value is τ − L, the leader's trajectories, and how many of those diverged. The sum of the points that
-/// they diverged from follows, if it is wanted.
+/// they diverged from follows.
 pub(super) struct Waits<'a> {
     pub(super) kernel: &'a Kernel<'a>,
     pub(super) lag: u64,
     pub(super) limit: u64,
-    pub(super) has_places: bool,
 }
 
 impl Routine for Waits<'_> {
     fn outputs(&self) -> usize {
-        3 + if self.has_places { self.kernel.dimension() } else { 0 }
+        3 + self.kernel.dimension()
     }
 
     fn cost(&self) -> u64 {
@@ -115,8 +106,8 @@ impl Routine for Waits<'_> {
             let mut rows = vec![0.0; self.outputs() * LANES];
             while !pairs.have_met() {
                 pairs.advance(context)?;
-                let fates = pairs.transition.fates.iter();
-                let marks = Vec::from_iter(fates.map(|&own| f64::from(own == Fate::Diverged)));
+                let marks =
+                    Vec::from_iter(pairs.transition.diverged.iter().map(|&own| f64::from(own)));
                 add_scaled(&mut rows[2 * LANES..][..LANES], &[1.0; LANES], 1.0, &marks);
                 add_scaled(&mut rows[3 * LANES..], &pairs.leader.points, 1.0, &marks);
             }

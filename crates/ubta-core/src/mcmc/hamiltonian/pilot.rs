@@ -16,7 +16,7 @@ use crate::pilot::{Ledger, Pilot};
 use crate::{Error, Precision, Result, Warning};
 
 /// From the first to the second of these pairs are timed: as many as take the third in work, for each step of their lag.
-const PAIRS: (u64, u64, u64) = (32, 256, 1 << 18);
+const PAIRS: (u64, u64, u64) = (32, 256, 1 << 20);
 
 /// The first lag, for chains that forget their last point at once.
 const FIRST_LAG: f64 = 4.0;
@@ -28,11 +28,8 @@ const LAGS: u64 = 6;
 /// are small.
 const BURN_IN: f64 = 0.75;
 
-/// Divergences count if there are so many, and they are this share of the trajectories.
-const DIVERGENCES: (f64, f64) = (2.0, 4e-4);
-
-/// The step is halved up to so many times to be rid of them.
-const HALVINGS: u32 = 2;
+/// Divergences count if a pilot has so many.
+const DIVERGENCES: f64 = 3.0;
 
 /// A variable is named if they start this many standard deviations from its centre on average. At most so many are.
 const NAMED: (f64, usize) = (0.6, 3);
@@ -109,7 +106,7 @@ impl Work for Adapting<'_> {
             [round.draws[0].points[at * CHAINS] - column[0], deviation(column)]
         };
         Ok(Summary::deciding(&Found {
-            leapfrog: Leapfrog { metric: own.whitening.metric, leaps, size, controls },
+            leapfrog: Leapfrog { metric: own.whitening.metric, leaps, size, retried: 0, controls },
             starts: (0..CHAINS).map(|lane| own.chains.point(lane)).collect(),
             moments: round.columns(|own| &own.points).iter().enumerate().map(moments).collect(),
             draws,
@@ -151,10 +148,6 @@ impl Adapting<'_> {
     }
 }
 
-pub(super) fn env(name: &str, or: f64) -> f64 {
-    std::env::var(name).ok().and_then(|own| own.parse().ok()).unwrap_or(or)
-}
-
 /// The fewest values of a run on this schedule, whose transitions take so much work each.
 pub(in crate::mcmc) fn least_values(schedule: Schedule, work: u64) -> f64 {
     let is_shortest = (schedule.length as f64) < LENGTHS.0 * schedule.burn_in as f64 + 1.0;
@@ -176,45 +169,24 @@ impl Brief<'_> {
         let plan = ("hamiltonian", request.precision, request.no_controls);
         let found = ledger.run(Pilot::Hamiltonian, &work, &plan)?.verdicts::<Found>().next();
         let mut found = found.flatten().ok_or(Error::ImproperDensity)?;
-        let adapted = ledger.spent();
         let mut warnings = Vec::from_iter(found.other_mode.map(|(variable, places)| {
             let [(variable, here), (_, there)] = places.map(|own| (self.describe)(variable, own));
             Warning::OtherMode { variable, here, there }
         }));
-        let (mut halvings, mut lag) = (0, (FIRST_LAG / (1.0 - found.memory).max(0.1)) as u64);
-        let meetings = loop {
-            let (meetings, totals) = self.meet(&found, (lag, halvings == HALVINGS), ledger)?;
-            let [_, trajectories, count, ref places @ ..] = totals[..] else { break meetings };
-            if count < DIVERGENCES.0.max(DIVERGENCES.1 * trajectories) {
-                break meetings;
-            } else if halvings == HALVINGS {
-                let place = self.place(&found, places, count);
-                let [count, trajectories] = [count, trajectories].map(|own| own as u64);
-                warnings.push(Warning::Divergences { count, trajectories, place });
-                break meetings;
-            }
-            (found.leapfrog.leaps, found.leapfrog.size) =
-                (2 * found.leapfrog.leaps, found.leapfrog.size / 2.0);
-            (halvings, lag) = (halvings + 1, meetings.lag());
-        };
+        let (meetings, totals) = self.meet(&mut found, ledger)?;
+        if let [_, trajectories, count, ref places @ ..] = totals[..]
+            && count >= DIVERGENCES
+        {
+            let place = self.place(&found, places, count);
+            let [count, trajectories] = [count, trajectories].map(|own| own as u64);
+            warnings.push(Warning::Divergences { count, trajectories, place });
+        }
         let affordable = ledger.left() as f64 / found.leapfrog.gradients() as f64;
         let draws = found.draws.max(self.least_draws).min(affordable);
         let burn_in = meetings.waits()[(BURN_IN * meetings.waits().len() as f64) as usize].max(1);
         let burn_ins = (1.0 + draws / (LENGTHS.2 * burn_in as f64)).clamp(LENGTHS.0, LENGTHS.1);
         let (length, meeting_limit) =
             ((burn_ins * burn_in as f64).ceil() as u64, request.pilot_limit);
-        if env("V", 0.0) > 0.0 {
-            eprintln!(
-                "leaps {} size {} memory {} draws {} lag {} adapt {} spent {}",
-                found.leapfrog.leaps,
-                found.leapfrog.size,
-                found.memory,
-                found.draws,
-                meetings.lag(),
-                adapted,
-                ledger.spent()
-            );
-        }
         Ok(Survey {
             starts: found.starts,
             proposal_factor: Vec::new(),
@@ -227,24 +199,24 @@ impl Brief<'_> {
         })
     }
 
-    /// Meeting times from a first lag on, and the totals of the values of [`Waits`] in their last round.
-    fn meet(
-        &self,
-        found: &Found,
-        (lag, has_places): (u64, bool),
-        ledger: &mut Ledger,
-    ) -> Result<(Meetings, Vec<f64>)> {
+    /// Meeting times, and the totals of the values of [`Waits`] in their last round.
+    fn meet(&self, found: &mut Found, ledger: &mut Ledger) -> Result<(Meetings, Vec<f64>)> {
         let kernel = Kernel::new(self.target, &found.leapfrog, &found.starts)?;
-        let pairs = (PAIRS.2 / (kernel.cost() * kernel.step_cost())).clamp(PAIRS.0, PAIRS.1);
-        let (pairs, mut totals) = ([pairs.next_multiple_of(LANES as u64); 2], Vec::new());
+        let lag = (FIRST_LAG / (1.0 - found.memory).max(0.02)) as u64;
+        let pairs = (PAIRS.2 / (lag * kernel.cost() * kernel.step_cost())).clamp(PAIRS.0, PAIRS.1);
+        let (pairs, mut totals, mut each) =
+            ([pairs.next_multiple_of(LANES as u64); 2], Vec::new(), 0f64);
         let rounds = Rounds { lag, pairs, lags: LAGS, steps: kernel.cost(), lanes: LANES as u64 };
         let meetings = Meetings::raising_lag(rounds, ledger, |count, lag, limit, ledger| {
-            let waits = Waits { kernel: &kernel, lag, limit, has_places };
+            let waits = Waits { kernel: &kernel, lag, limit };
             let (values, summary) = Sample::pilot(count, &waits, Pilot::Meetings, ledger)?;
             totals =
                 (0..values[0].len()).map(|at| values.iter().map(|own| own[at]).sum()).collect();
+            // A follower takes all of its leader's transitions but the lag.
+            each = summary.steps as f64 / (2.0 * totals[1] - (count * lag) as f64);
             Ok((values, summary))
         })?;
+        found.leapfrog.retried = (each.round() as u64).saturating_sub(kernel.cost());
         Ok((meetings, totals))
     }
 

@@ -72,7 +72,7 @@ impl<'a> Adaptation<'a> {
         let mut far = Chains::at(self.landscape(context), &starts[..CHAINS]);
         let is_lost = |own| far.require_finite(self.target, own).is_err();
         let lost = Vec::from_iter((0..CHAINS).map(is_lost));
-        far.take(&self.chains, &lost);
+        far.take(&self.chains, &lost, context.isa());
         far
     }
 

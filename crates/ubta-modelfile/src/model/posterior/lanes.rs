@@ -196,6 +196,10 @@ impl Gradient for OnLanes {
         });
     }
 
+    fn has_walls(&self) -> bool {
+        self.continuity != Continuity::Everywhere
+    }
+
     fn cost(&self) -> u64 {
         self.cost
     }
