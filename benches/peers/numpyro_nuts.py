@@ -41,14 +41,20 @@ def main() -> None:
     data = {name: np.array(own, dtype=np.float32) for name, own in lists.items()}
     model, first = (logistic, "b") if "X" in data else (groups, "mu")
     kernel = NUTS(lambda: model(data), dense_mass=sys.argv[2] == "dense")
-    start = kernel.init(jax.random.PRNGKey(os.getpid()), WARM_UP, model_args=(), model_kwargs={})
+    start = kernel.init(
+        jax.random.PRNGKey(os.getpid()), WARM_UP, model_args=(), model_kwargs={}
+    )
 
     def step(state: Any, _: None) -> tuple[Any, Any]:
         state = kernel.sample(state, (), {})
         return state, state.z
 
     def timed(state: Any, steps: int) -> tuple[Any, Any, float]:
-        loop = jax.jit(lambda own: jax.lax.scan(step, own, length=steps)).lower(state).compile()
+        loop = (
+            jax.jit(lambda own: jax.lax.scan(step, own, length=steps))
+            .lower(state)
+            .compile()
+        )
         began = time.perf_counter()
         end, draws = jax.block_until_ready(loop(state))
         return end, draws, time.perf_counter() - began

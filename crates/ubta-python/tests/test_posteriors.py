@@ -19,7 +19,7 @@ def test_a_design_matrix_is_an_array_a_frame_a_list_or_captured(form):
     design, seen = source.normal(size=(40, 6)), source.normal(size=40)
     exact = np.linalg.solve(design.T @ design + np.eye(6), design.T @ seen)
 
-    def log_density(b, X=design, y=seen):  # noqa: N803
+    def log_density(b, X=design, y=seen):
         return np.sum(ubta.log_pdf(y, ubta.normal(mean=X @ b, sd=1))) - b @ b / 2
 
     data = form and {"X": form(design), "y": seen}

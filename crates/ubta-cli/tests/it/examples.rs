@@ -26,7 +26,8 @@ fn every_starter_runs_as_printed_in_an_empty_folder_with_no_warning() {
             "heston",
             "inventory",
             "option",
-            "regression"
+            "regression",
+            "schools"
         ]
     );
     for name in names {
@@ -34,6 +35,9 @@ fn every_starter_runs_as_printed_in_an_empty_folder_with_no_warning() {
         let measures = match name {
             "call-centre" | "emergency-room" => 6,
             "day" => 4 * 11,
+            // A posterior's output has a sentence on what the sign means.
+            "regression" => 3 + 1,
+            "schools" => 4 * 14 + 1,
             _ => 3,
         };
         assert_eq!(ran.text().matches('±').count(), measures, "{ran:#?}");

@@ -82,11 +82,26 @@ pub(super) fn survey(
     };
     if has_failed && choice == SamplerChoice::Auto && target.start().len() <= SOME {
         return match ledger.rest(|rest| walk(target)?.survey(rest)) {
-            // Then the walk did not see the other mode, and the warning stands.
-            Ok(own) if found.is_ok() && !own.has_far_mode => found,
+            // Then the warning stands.
+            Ok(own)
+                if found.as_ref().is_ok_and(|first| !has_seen(target, &own, &first.warnings)) =>
+            {
+                found
+            }
             Err(error) if found.is_ok() && error != Error::Cancelled => found,
             by_walk => by_walk,
         };
     }
     found
+}
+
+/// Whether a walk found the other mode that one of these warnings names, by its scouts or on its own way.
+fn has_seen(target: &dyn Density, walk: &Survey, warnings: &[Warning]) -> bool {
+    let coordinates = || walk.starts.iter().flat_map(|start| start.iter().enumerate());
+    let is_reached = |warning: &Warning| {
+        let Warning::OtherMode { variable, here, there } = warning else { return false };
+        let mut values = coordinates().map(|(at, &own)| target.describe(at, own));
+        values.any(|(name, own)| name == *variable && (own - there).abs() < (own - here).abs())
+    };
+    walk.has_far_mode || warnings.iter().any(is_reached)
 }

@@ -73,7 +73,10 @@ def columns_of(matrix: Any) -> list[Any]:
 
 def categories_of(values: Any) -> tuple[list[str], list[int]] | None:
     """For a column of text, its sorted labels and each row's place among those, from 1."""
-    if not is_collection(plain(values)) or getattr(getattr(values, "dtype", 0), "kind", "O") in "biuf":
+    if (
+        not is_collection(plain(values))
+        or getattr(getattr(values, "dtype", 0), "kind", "O") in "biuf"
+    ):
         return None
     cells = [plain(own) if type(own).__module__ == "numpy" else own for own in values]
     if not cells or not isinstance(cells[0], str):

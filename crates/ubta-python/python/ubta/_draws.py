@@ -14,7 +14,7 @@ class Draws(dict[str, Any]):
     """
 
     def __repr__(self) -> str:
-        chains = next(iter(self.values()), [[]])
+        chains: Any = next(iter(self.values()), [[]])
         size = f"{len(chains)} chains of {len(chains[0]):,} draws"
         return f"{size} of {', '.join(self)}.\n{_ubta.CAVEAT}"
 

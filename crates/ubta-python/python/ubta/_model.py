@@ -45,7 +45,7 @@ class Model:
             shapes, conditions = dict(self._shapes), list(self._conditions)
             # A model with names of the user's has parameters.
             arrays: dict[str, Any] | None = {} if self._names else None
-            trace = Trace(None, None, shapes, conditions, lambda: self._text, arrays)
+            trace = Trace(None, None, shapes, conditions, outline=lambda: self._text, arrays=arrays)
             table = formulas("the measure", _text.mapping("measures", measures), trace, self._names)
             for name, own in (arrays or {}).items():
                 settings.append((f"parameters.{name}", _text.toml(name, own, lists)))

@@ -94,7 +94,7 @@ fn the_funnel_is_right_uncentred_and_warned_of_centred() {
     let centred =
         file(&with_measures(&funnel("z", "normal(mean=centre, sd=spread)"), &measures[..2]));
     for seed in 1..=3 {
-        let mut settings = steps(12_000_000);
+        let mut settings = steps(30_000_000);
         settings.seed = Some(seed);
         let outcome = ubta::run(&centred, &settings).unwrap();
         let warning = outcome.warnings().into_iter().find(|own| own.code == "divergences").unwrap();

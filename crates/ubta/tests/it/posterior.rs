@@ -104,7 +104,7 @@ fn columns_come_from_files_and_a_sum_may_be_long_nested_or_of_another_length() {
 }
 
 #[test]
-fn columns_that_each_leave_out_another_row_get_a_warning() {
+fn columns_that_leave_out_gaps_stay_paired_and_other_filters_get_a_warning() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("pairs.csv"), "x,y\n1,2\n,3\n4,\n5,6\n").unwrap();
     let warnings = |conditions: [&str; 2]| {
@@ -122,7 +122,8 @@ fn columns_that_each_leave_out_another_row_get_a_warning() {
         let model = ModelFile::parse(&text, "model.toml", folder.path()).unwrap().model().unwrap();
         Vec::from_iter(model.warnings().iter().map(|warning| warning.code()))
     };
-    assert_eq!(warnings(["x != ''", "y != ''"]), ["unpaired-rows"]);
+    assert_eq!(warnings(["x != ''", "y != ''"]), [""; 0]);
+    assert_eq!(warnings(["x != '' and x != '1'", "y != '' and y != '6'"]), ["unpaired-rows"]);
     assert_eq!(warnings(["x != '' and y != ''"; 2]), [""; 0]);
 }
 

@@ -195,5 +195,5 @@ fn every_table_takes_vectors() {
     let posterior = "[posterior]\nstart.z = 'zeros(3)'\ndata = { y = [1, 2, 6, 4, 5, -3], site = [1, 1, 1, 2, 2, 3] }\n\
         log_density = 'sum(log_pdf(y, normal(mean=z[site], sd=1))) + sum(log_pdf(z, normal(mean=0, sd=1)))'\n";
     gives(posterior, &[("z", &[2.25, 3.0, -1.5])], &Settings::default());
-    refusal(&posterior.replace("2, 3]", "2, 4]"), &Settings::default(), "z[site]", "NaN");
+    refusal(&posterior.replace("2, 3]", "2, 4]"), &Settings::default(), "z[site]", "an index of 4");
 }

@@ -27,11 +27,14 @@ fn every_way_of_sharing_the_work_gives_the_same_result() {
 #[test]
 fn a_time_becomes_a_budget_that_repeats_the_run() {
     let folder = Folder::of_papers();
-    for model in ["sde.toml", "posterior.toml"] {
+    for (model, rows) in [("sde.toml", 1), ("posterior.toml", 4)] {
         let timed = folder.json(&format!("run {model} --time 1h --precision 1%"));
         let again = folder.json(&format!("run {model} --precision 1% --steps {}", timed["budget"]));
         assert_eq!(timed["measures"], again["measures"]);
-        assert_eq!(folder.prints(&format!("run {model} --steps 1e6 --csv")).lines().count(), 2);
+        assert_eq!(
+            folder.prints(&format!("run {model} --steps 1e6 --csv")).lines().count(),
+            1 + rows
+        );
     }
 }
 

@@ -38,7 +38,7 @@ impl Lowering<'_> {
             Form::Chain(first, rest) => (&**first, rest),
             _ => return Err(refusal()),
         };
-        let has_law = |own: &Expr| own.calls(&Self::laws());
+        let has_law = |own: &Expr| is_made_of(own, &Self::laws());
         let place = rest.iter().rposition(|own| has_law(&own.1));
         if usize::from(has_law(first)) + rest.iter().filter(|own| has_law(&own.1)).count() != 1 {
             return Err(refusal());
@@ -69,7 +69,7 @@ impl Lowering<'_> {
             }
         }
         let density = self.density_at(x, inner)?;
-        if law.calls(&COUNTS) {
+        if is_made_of(law, &COUNTS) {
             return Ok(density);
         }
         let size = self.graph.unary(Unary::Abs, stretch);
@@ -160,5 +160,15 @@ impl Lowering<'_> {
             _ => &[],
         });
         self.common(items)
+    }
+}
+
+/// Whether one of these distributions is a term or a factor. One inside a call, as in another `log_pdf`, is neither.
+fn is_made_of(expr: &Expr, laws: &[&str]) -> bool {
+    match &expr.form {
+        Form::Negate(_) | Form::Chain(..) => {
+            expr.parts().into_iter().any(|own| is_made_of(own, laws))
+        }
+        _ => laws.iter().any(|own| expr.arguments_of(own).is_some()),
     }
 }

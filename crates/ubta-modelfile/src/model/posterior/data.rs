@@ -42,7 +42,7 @@ impl Column {
 
     fn of_call(expr: &Expr, reader: &Reader<'_>, constants: &Scope) -> Result<Self, Error> {
         let Family::Data(sample) = distribution::read(expr, constants, reader.files)?.family else {
-            return Err(not_a_column().spanning(&expr.span));
+            return Err(not_a_column());
         };
         if sample.scheme != Scheme::Independent {
             return Err(Error::invalid(

@@ -219,7 +219,10 @@ impl Posterior {
             let terms = own.graph.gradient(own.copies[density.0])?;
             let slopes = terms.iter().filter(|own| own.0.contains(&variable)).map(|own| own.1);
             let root = own.graph.joined(&Vec::from_iter(slopes));
-            self.row(&Trail::new(own, root, &self.values(point).0))
+            let mut trail = Trail::new(own, root, &self.values(point).0);
+            // The terms side by side may be as many as the rows.
+            trail.ids.retain(|&id| !matches!(trail.with_data.graph.nodes[id], Node::Join(..)));
+            self.row(&trail)
         });
         let (name, row) = (quoted(&self.names[variable]), row.map(|own| own.1).unwrap_or_default());
         let at = self.place(point, variable.min(point.len().saturating_sub(SHOWN)));
