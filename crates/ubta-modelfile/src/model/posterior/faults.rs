@@ -42,7 +42,9 @@ impl Dynamics for Posterior {
                 Some(self.fault("the log-density", point).with_help(help))
             }
             CoreError::Gradient { variable, point, .. } if point.len() == self.start.len() => {
-                Some(self.steep(*variable, point))
+                // Chains that run off to a bound get there with a slope that overflows.
+                let has_run_off = self.endless(&self.start).any(|own| own == *variable);
+                Some(if has_run_off { self.improper() } else { self.steep(*variable, point) })
             }
             CoreError::ImproperDensity => Some(self.improper()),
             CoreError::NoMeeting { .. } if self.endless(&self.start).next().is_some() => {
