@@ -232,6 +232,14 @@ pub enum Error {
         limit: u64,
     },
 
+    /// Hamiltonian trajectories diverge, and pairs of chains meet too slowly for the budget or the pilot's limit.
+    #[error("pairs of chains meet too slowly to give an estimate. {cause}")]
+    #[non_exhaustive]
+    Divergences {
+        /// Where they diverge, and what helps.
+        cause: String,
+    },
+
     /// A log-density was NaN or +∞, or was −∞ at the start.
     #[error(
         "the log-density is {value} at {at}: it must be finite at the start, and finite or -inf \
@@ -364,6 +372,7 @@ impl Error {
             Self::Rank { .. } => "rank-failed",
             Self::BudgetTooSmall { .. } | Self::NoRoomForPilot { .. } => "budget-too-small",
             Self::NoMeeting { .. } => "no-meeting",
+            Self::Divergences { .. } => "divergences",
             Self::LogDensity { .. } | Self::Gradient { .. } | Self::ImproperDensity => {
                 "bad-density"
             }

@@ -176,8 +176,8 @@ impl fmt::Display for Warning {
             Self::Divergences { count, trajectories, ref place } => write!(
                 f,
                 "{count} of a pilot's {trajectories} trajectories diverged, even with a quarter of the usual step. They \
-                 began where {place}. The density is far narrower there, as in the neck of a funnel, so the true value \
-                 may lie well outside the interval. More steps are a slow cure. Write each group's effect as \
+                 began where {place}. The density is far narrower there, as in the neck of a funnel, so an interval \
+                 may miss the true value by far. More steps are a slow cure. Write each group's effect as \
                  `centre + spread * z` with a standard normal z, and give each scale `bounds`. If the model is \
                  written so already, give the scale a tighter prior"
             ),

@@ -93,17 +93,26 @@ fn the_funnel_is_right_uncentred_and_warned_of_centred() {
     assert_eq!((sampler(&outcome), codes(&outcome)), ("hamiltonian".to_owned(), Vec::new()));
     let centred =
         file(&with_measures(&funnel("z", "normal(mean=centre, sd=spread)"), &measures[..2]));
-    for seed in 1..=3 {
-        let mut settings = steps(30_000_000);
+    let mut answered = Vec::new();
+    for (seed, budget) in (1..=3).flat_map(|seed| [(seed, 4_000_000), (seed, 30_000_000)]) {
+        let mut settings = steps(budget);
         settings.seed = Some(seed);
-        let outcome = ubta::run(&centred, &settings).unwrap();
-        let warning = outcome.warnings().into_iter().find(|own| own.code == "divergences").unwrap();
-        assert!(
-            warning.message.contains("where `spread` is low")
-                && warning.message.contains("centre + spread * z")
+        let run = ubta::run(&centred, &settings);
+        answered.push(run.is_ok());
+        let message = run.map_or_else(
+            |error| error.to_string(),
+            |outcome| {
+                assert!(outcome.answers().iter().all(|own| own.status() == "doubtful"));
+                let mut warnings = outcome.warnings().into_iter();
+                warnings.find(|own| own.code == "divergences").unwrap().message.clone()
+            },
         );
-        assert!(outcome.answers().iter().all(|own| own.status() == "doubtful"));
+        assert!(
+            message.contains("where `spread` is low") && message.contains("centre + spread * z"),
+            "{message}"
+        );
     }
+    assert!(answered.contains(&true) && answered.contains(&false), "{answered:?}");
 }
 
 #[test]

@@ -88,6 +88,7 @@ fn by_lanes(
 pub(super) struct Waits<'a> {
     pub(super) kernel: &'a Kernel<'a>,
     pub(super) lag: u64,
+    /// With a limit of 0 the leaders run alone, for the lag.
     pub(super) limit: u64,
 }
 
@@ -104,7 +105,7 @@ impl Routine for Waits<'_> {
         by_lanes(count, values, |used| {
             let mut pairs = Pairs::new(self.kernel, used, [self.lag, self.limit], context);
             let mut rows = vec![0.0; self.outputs() * LANES];
-            while !pairs.have_met() {
+            while pairs.time < self.lag || self.limit > 0 && !pairs.have_met() {
                 pairs.advance(context)?;
                 let marks =
                     Vec::from_iter(pairs.transition.diverged.iter().map(|&own| f64::from(own)));

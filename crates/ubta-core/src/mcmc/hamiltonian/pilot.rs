@@ -31,8 +31,8 @@ const BURN_IN: f64 = 0.75;
 /// Divergences count if a pilot has so many.
 const DIVERGENCES: f64 = 3.0;
 
-/// A variable is named if they start this many standard deviations from its centre on average. At most so many are.
-const NAMED: (f64, usize) = (0.6, 3);
+/// A variable is named if on average they start this share of the way from its mean to its furthest draw. At most so many are.
+const NAMED: (f64, usize) = (0.25, 3);
 
 /// A value is from the first to the second of these burn-ins long: the least that gives the third in values the draws that
 /// the run needs.
@@ -59,8 +59,8 @@ pub(in crate::mcmc) struct Brief<'a> {
 struct Found {
     leapfrog: Leapfrog,
     starts: Vec<Vec<f64>>,
-    /// Each variable's mean and standard deviation.
-    moments: Vec<[f64; 2]>,
+    /// Each variable's mean, and how far its draws reach below and above that.
+    ranges: Vec<[f64; 3]>,
     /// About how many draws the precision needs.
     draws: f64,
     /// The greatest autocorrelation of a variable.
@@ -102,13 +102,14 @@ impl Work for Adapting<'_> {
         let round = own.tune(context)?;
         let (controls, draws) = self.measure(&round, context);
         let (leaps, size) = (own.transition.leaps, own.transition.sizes[0]);
-        let moments = |(at, column): (usize, &Vec<f64>)| {
-            [round.draws[0].points[at * CHAINS] - column[0], deviation(column)]
+        let range = |(at, column): (usize, &Vec<f64>)| {
+            let reach = |sign: f64| column.iter().map(|own| sign * own).fold(0.0, f64::max);
+            [round.draws[0].points[at * CHAINS] - column[0], reach(-1.0), reach(1.0)]
         };
         Ok(Summary::deciding(&Found {
             leapfrog: Leapfrog { metric: own.whitening.metric, leaps, size, retried: 0, controls },
             starts: (0..CHAINS).map(|lane| own.chains.point(lane)).collect(),
-            moments: round.columns(|own| &own.points).iter().enumerate().map(moments).collect(),
+            ranges: round.columns(|own| &own.points).iter().enumerate().map(range).collect(),
             draws,
             memory: round.memory(),
             has_moved,
@@ -159,6 +160,10 @@ pub(in crate::mcmc) fn least_values(schedule: Schedule, work: u64) -> f64 {
     }
 }
 
+fn total(values: &[Vec<f64>], output: usize) -> f64 {
+    values.iter().map(|own| own[output]).sum()
+}
+
 impl Brief<'_> {
     /// Runs the pilots on a new ledger.
     pub(in crate::mcmc) fn survey(&self, ledger: &mut Ledger) -> Result<Survey> {
@@ -173,20 +178,20 @@ impl Brief<'_> {
             let [(variable, here), (_, there)] = places.map(|own| (self.describe)(variable, own));
             Warning::OtherMode { variable, here, there }
         }));
-        let (meetings, totals) = self.meet(&mut found, ledger)?;
-        if let [_, trajectories, count, ref places @ ..] = totals[..]
-            && count >= DIVERGENCES
-        {
-            let place = self.place(&found, places, count);
-            let [count, trajectories] = [count, trajectories].map(|own| own as u64);
-            warnings.push(Warning::Divergences { count, trajectories, place });
-        }
+        let (meetings, divergences) = self.meet(&mut found, ledger)?;
         let affordable = ledger.left() as f64 / found.leapfrog.gradients() as f64;
         let draws = found.draws.max(self.least_draws).min(affordable);
         let burn_in = meetings.waits()[(BURN_IN * meetings.waits().len() as f64) as usize].max(1);
         let burn_ins = (1.0 + draws / (LENGTHS.2 * burn_in as f64)).clamp(LENGTHS.0, LENGTHS.1);
         let (length, meeting_limit) =
             ((burn_ins * burn_in as f64).ceil() as u64, request.pilot_limit);
+        let transitions = (length + 2 * burn_in) as f64;
+        if let Some(warning) =
+            divergences.as_ref().filter(|_| affordable < LEAST_VALUES.0 * transitions)
+        {
+            return Err(Error::Divergences { cause: warning.to_string() });
+        }
+        warnings.extend(divergences);
         Ok(Survey {
             starts: found.starts,
             proposal_factor: Vec::new(),
@@ -199,38 +204,70 @@ impl Brief<'_> {
         })
     }
 
-    /// Meeting times, and the totals of the values of [`Waits`] in their last round.
-    fn meet(&self, found: &mut Found, ledger: &mut Ledger) -> Result<(Meetings, Vec<f64>)> {
+    /// Meeting times, and the warning if trajectories diverged in their last round.
+    fn meet(&self, found: &mut Found, ledger: &mut Ledger) -> Result<(Meetings, Option<Warning>)> {
         let kernel = Kernel::new(self.target, &found.leapfrog, &found.starts)?;
         let lag = (FIRST_LAG / (1.0 - found.memory).max(0.02)) as u64;
         let pairs = (PAIRS.2 / (lag * kernel.cost() * kernel.step_cost())).clamp(PAIRS.0, PAIRS.1);
-        let (pairs, mut totals, mut each) =
-            ([pairs.next_multiple_of(LANES as u64); 2], Vec::new(), 0f64);
-        let rounds = Rounds { lag, pairs, lags: LAGS, steps: kernel.cost(), lanes: LANES as u64 };
+        let (pairs, mut each) = (pairs.next_multiple_of(LANES as u64), 0f64);
+        let (mut has_run, mut divergences) = (false, None);
+        let run = |count, lag, limit, ledger: &mut Ledger| {
+            Sample::pilot(count, &Waits { kernel: &kernel, lag, limit }, Pilot::Meetings, ledger)
+        };
+        let rounds = Rounds {
+            lag,
+            pairs: [pairs; 2],
+            lags: LAGS,
+            steps: kernel.cost(),
+            lanes: LANES as u64,
+        };
         let meetings = Meetings::raising_lag(rounds, ledger, |count, lag, limit, ledger| {
-            let waits = Waits { kernel: &kernel, lag, limit };
-            let (values, summary) = Sample::pilot(count, &waits, Pilot::Meetings, ledger)?;
-            totals =
-                (0..values[0].len()).map(|at| values.iter().map(|own| own[at]).sum()).collect();
+            has_run = true;
+            let (values, summary) = run(count, lag, limit, ledger)?;
+            divergences = self.divergences(found, &values);
             // A follower takes all of its leader's transitions but the lag.
-            each = summary.steps as f64 / (2.0 * totals[1] - (count * lag) as f64);
+            each = summary.steps as f64 / (2.0 * total(&values, 1) - (count * lag) as f64);
             Ok((values, summary))
-        })?;
+        });
+        // A chain that is stuck in a funnel's neck is better cured by another form of the model than by more steps.
+        if has_run
+            && matches!(meetings, Err(Error::NoMeeting { .. } | Error::BudgetTooSmall { .. }))
+        {
+            if divergences.is_none() {
+                divergences = self.divergences(found, &run(pairs, LAGS * lag, 0, ledger)?.0);
+            }
+            if let Some(warning) = divergences {
+                return Err(Error::Divergences { cause: warning.to_string() });
+            }
+        }
         found.leapfrog.retried = (each.round() as u64).saturating_sub(kernel.cost());
-        Ok((meetings, totals))
+        Ok((meetings?, divergences))
+    }
+
+    /// The warning for these values of [`Waits`], if enough of their trajectories diverged.
+    fn divergences(&self, found: &Found, values: &[Vec<f64>]) -> Option<Warning> {
+        let [trajectories, count] = [1, 2].map(|at| total(values, at));
+        (count >= DIVERGENCES).then(|| {
+            let sums = Vec::from_iter((3..values[0].len()).map(|at| total(values, at)));
+            let place = self.place(found, &sums, count);
+            Warning::Divergences { count: count as u64, trajectories: trajectories as u64, place }
+        })
     }
 
     /// Where so many trajectories diverged, in words, from the sums of the points that they began at.
     fn place(&self, found: &Found, sums: &[f64], count: f64) -> String {
-        let score = |at: usize| (sums[at] / count - found.moments[at][0]) / found.moments[at][1];
+        let score = |at: usize| {
+            let [mean, below, above] = found.ranges[at];
+            let gap = sums[at] / count - mean;
+            (gap / above).max(-gap / below)
+        };
         let mut order = Vec::from_iter(0..sums.len());
-        order.sort_by(|&a, &b| score(b).abs().total_cmp(&score(a).abs()));
-        let least = NAMED.0.max(0.6 * score(order[0]).abs());
-        let named =
-            order.iter().enumerate().filter(|&(rank, &at)| rank == 0 || score(at).abs() > least);
+        order.sort_by(|&a, &b| score(b).total_cmp(&score(a)));
+        let least = NAMED.0.max(0.6 * score(order[0]));
+        let named = order.iter().enumerate().filter(|&(rank, &at)| rank == 0 || score(at) > least);
         let words = |(_, &at): (usize, &usize)| {
             let [(name, value), (_, usual)] =
-                [sums[at] / count, found.moments[at][0]].map(|own| (self.describe)(at, own));
+                [sums[at] / count, found.ranges[at][0]].map(|own| (self.describe)(at, own));
             let side = if value < usual { "low" } else { "high" };
             format!("`{name}` is {side}, at about {}", crate::digits::significant(value, 2))
         };

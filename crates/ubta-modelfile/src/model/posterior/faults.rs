@@ -43,11 +43,11 @@ impl Dynamics for Posterior {
             }
             CoreError::Gradient { variable, point, .. } if point.len() == self.start.len() => {
                 // Chains that run off to a bound get there with a slope that overflows.
-                let has_run_off = self.endless(&self.start).any(|own| own == *variable);
+                let has_run_off = self.endless_at_start().contains(variable);
                 Some(if has_run_off { self.improper() } else { self.steep(*variable, point) })
             }
             CoreError::ImproperDensity => Some(self.improper()),
-            CoreError::NoMeeting { .. } if self.endless(&self.start).next().is_some() => {
+            CoreError::NoMeeting { .. } | CoreError::Divergences { .. } if !self.endless_at_start().is_empty() => {
                 Some(self.improper())
             }
             CoreError::NoMeeting { limit, .. } => Some(
@@ -94,7 +94,7 @@ impl Posterior {
     }
 
     fn improper(&self) -> Error {
-        let endless = Vec::from_iter(self.endless(&self.start));
+        let endless = self.endless_at_start();
         if let [only, ..] = endless[..]
             && endless.iter().all(|&own| self.is_bounded(own))
         {
@@ -131,6 +131,16 @@ impl Posterior {
             middle > here - 1e6 && middle - mass(1e6) > -1.0 && mass(1e30) - middle > -1.0
         };
         (0..from.len()).filter(move |&index| is_endless(index, 1.0) || is_endless(index, -1.0))
+    }
+
+    /// Those at the start and beside it too. A proper density may be endless from a special point: where all groups equal
+    /// their centre, it grows as their spread falls.
+    fn endless_at_start(&self) -> Vec<usize> {
+        let nudge =
+            |(at, x): (usize, &f64)| x + 1e-3 * (1.0 + x.abs()) * libm::sin(1.0 + at as f64);
+        let beside = Vec::from_iter(self.start.iter().enumerate().map(nudge));
+        let beside = Vec::from_iter(self.endless(&beside));
+        self.endless(&self.start).filter(|own| beside.contains(own)).collect()
     }
 
     /// Whether the density stays high on the ray from zero through this point, for ever or until an overflow makes it 0.
