@@ -202,7 +202,8 @@ impl Sampler for &dyn Density {
             let measure = of_columns(own, columns);
             let measure = move |at: &Position, values: &mut [f64]| measure(at, values);
             let walk = walk(own)?.surveyed(survey)?;
-            let routine = Lagged::with_outputs(walk, survey.schedule, columns.count(), measure);
+            let mut routine = Lagged::with_outputs(walk, survey.schedule, columns.count(), measure);
+            routine.has_stayed = |at| at.has_stayed;
             routines.push(Box::new(routine));
         }
         Ok(Draws::Values(routines))

@@ -67,6 +67,8 @@ pub struct Lagged<'a, K: CoupledKernel> {
     outputs: usize,
     measure: Box<Measure<'a, K::State>>,
     corrected: bool,
+    /// Whether the last step is known to have left a state as it was, so that its measure still holds.
+    pub(super) has_stayed: fn(&K::State) -> bool,
 }
 
 impl<'a, K: CoupledKernel> Lagged<'a, K> {
@@ -89,7 +91,14 @@ impl<'a, K: CoupledKernel> Lagged<'a, K> {
         outputs: usize,
         measure: impl Fn(&K::State, &mut [f64]) + Send + Sync + 'a,
     ) -> Self {
-        Self { kernel, schedule, outputs, measure: Box::new(measure), corrected: true }
+        Self {
+            kernel,
+            schedule,
+            outputs,
+            measure: Box::new(measure),
+            corrected: true,
+            has_stayed: |_| false,
+        }
     }
 
     /// The leader's average alone, with no follower: ordinary MCMC, which is **biased**. For comparison.
@@ -102,12 +111,10 @@ impl<'a, K: CoupledKernel> Lagged<'a, K> {
     #[inline]
     fn add(&self, state: &K::State, step: u64, weight: f64, sums: &mut Sums) -> Result<()> {
         (self.measure)(state, &mut sums.measured);
-        for (output, (total, &value)) in sums.totals.iter_mut().zip(&sums.measured).enumerate() {
-            if !value.is_finite() {
-                return Err(Error::NonFiniteMeasure { output, value, step });
-            }
-            *total += weight * value;
+        if let Some(output) = sums.measured.iter().position(|own| !own.is_finite()) {
+            return Err(Error::NonFiniteMeasure { output, value: sums.measured[output], step });
         }
+        sums.add(weight);
         Ok(())
     }
 
@@ -117,11 +124,15 @@ impl<'a, K: CoupledKernel> Lagged<'a, K> {
         let lag = if self.corrected { lag } else { u64::MAX };
         let mut pair = Pair::new(&self.kernel, lag, meeting_limit, context)?;
         sums.totals.fill(0.0);
+        let mut was_measured_last = false;
         loop {
-            let time = pair.time;
-            if (burn_in..=length).contains(&time) {
+            let (time, is_averaged) = (pair.time, (burn_in..=length).contains(&pair.time));
+            if is_averaged && was_measured_last && (self.has_stayed)(&pair.leader) {
+                sums.add(1.0);
+            } else if is_averaged {
                 self.add(&pair.leader, time, 1.0, sums)?;
             }
+            was_measured_last = is_averaged && pair.follower.is_none();
             if let Some(follower) = &pair.follower
                 && let weight @ 1.. = self.schedule.multiplicity(time)
             {
@@ -147,6 +158,14 @@ impl<K: CoupledKernel> fmt::Debug for Lagged<'_, K> {
 struct Sums {
     totals: Vec<f64>,
     measured: Vec<f64>,
+}
+
+impl Sums {
+    /// Adds what was last measured.
+    #[inline]
+    fn add(&mut self, weight: f64) {
+        self.totals.iter_mut().zip(&self.measured).for_each(|(total, own)| *total += weight * own);
+    }
 }
 
 impl<K: CoupledKernel> Routine for Lagged<'_, K> {

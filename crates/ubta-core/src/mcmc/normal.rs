@@ -91,7 +91,7 @@ impl NormalStep {
     }
 
     /// Turns standard normals into a draw around `mean`, with the covariance times `scale`².
-    #[inline]
+    #[inline(always)]
     fn colour(&self, mean: &[f64], scale: f64, draw: &mut [f64]) {
         // From the last row up, since each row reads the standard normals at and before it.
         for row in (0..self.dimension).rev() {

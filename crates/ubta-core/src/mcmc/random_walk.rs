@@ -27,6 +27,8 @@ pub struct Position {
     pub(super) log_density: f64,
     /// Room for a proposal, so that a step allocates nothing.
     proposed: Vec<f64>,
+    /// Whether the last proposal was rejected.
+    pub(super) has_stayed: bool,
 }
 
 impl Deref for Position {
@@ -49,6 +51,7 @@ impl Position {
     #[inline]
     fn consider(&mut self, log_density: f64, slack: f64) -> bool {
         let accept = self.log_density - log_density <= slack;
+        self.has_stayed = !accept;
         if accept {
             std::mem::swap(&mut self.point, &mut self.proposed);
             self.log_density = log_density;
@@ -101,7 +104,12 @@ impl<F: Fn(&[f64]) -> f64 + Sync> RandomWalk<F> {
                 point: start.to_vec(),
             });
         }
-        Ok(Position { point: start.to_vec(), log_density, proposed: start.to_vec() })
+        Ok(Position {
+            point: start.to_vec(),
+            log_density,
+            proposed: start.to_vec(),
+            has_stayed: false,
+        })
     }
 
     #[inline]

@@ -80,14 +80,8 @@ impl AtPoint {
     }
 
     /// Fills a value for each output.
+    #[inline]
     pub fn evaluate(&self, point: &[f64], outputs: &mut [f64]) {
-        self.with_values(point, |values| {
-            outputs.iter_mut().zip(&self.outputs).for_each(|(to, &id)| *to = values[id]);
-        });
-    }
-
-    /// Gives `read` the value of each node that is a single number.
-    fn with_values<T>(&self, point: &[f64], read: impl FnOnce(&[f64]) -> T) -> T {
         SCRATCH.with_borrow_mut(|(values, registers, terms)| {
             self.isa.run(
                 #[inline(always)]
@@ -98,19 +92,21 @@ impl AtPoint {
                         #[inline(always)]
                         |input, values| match input.checked_sub(self.first_total) {
                             None => point[input],
-                            Some(total) => self.sums[total].as_ref().map_or(f64::NAN, |sum| {
-                                sum.total(self.isa, values, registers, terms)
-                            }),
+                            Some(total) => match &self.sums[total] {
+                                Some(sum) => sum.total(self.isa, values, registers, terms),
+                                None => f64::NAN,
+                            },
                         },
                     );
                 },
             );
-            read(values)
-        })
+            outputs.iter_mut().zip(&self.outputs).for_each(|(to, &id)| *to = values[id]);
+        });
     }
 }
 
 impl Sum {
+    #[inline(always)]
     fn total(&self, isa: Isa, scalars: &[f64], registers: &mut Buffer, terms: &mut Buffer) -> f64 {
         let mut parts = [0.0; PARTS];
         for first in (0..self.rows).step_by(ROWS) {
@@ -122,7 +118,8 @@ impl Sum {
             for chunk in whole {
                 parts.iter_mut().zip(chunk).for_each(|(part, term)| *part += term);
             }
-            parts.iter_mut().zip(rest).for_each(|(part, term)| *part += term);
+            // At fixed places, the parts stay in registers.
+            (0..PARTS).for_each(|part| parts[part] += rest.get(part).unwrap_or(&0.0));
         }
         parts.iter().sum()
     }

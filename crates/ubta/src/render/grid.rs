@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::digits::second_interval;
-use super::{cells, prose};
+use super::{cells, marks};
 use crate::differences::Difference;
 use crate::outcome::{Answer, Outcome};
 
@@ -96,9 +96,9 @@ fn tables(outcome: &Outcome, mut rows: Vec<Row>) -> Vec<Table> {
 
 /// A quantile on an atom is consistent too, which lets its column say so once.
 fn remarks<'a>(outcome: &Outcome, answer: &'a Answer) -> Vec<&'a str> {
-    let mut remarks = prose::remarks(outcome, answer);
-    if answer.status() == "consistent" && !remarks.contains(&prose::CONSISTENT) {
-        remarks.push(prose::CONSISTENT);
+    let mut remarks = marks::remarks(outcome, answer);
+    if answer.status() == "consistent" && !remarks.contains(&marks::CONSISTENT) {
+        remarks.push(marks::CONSISTENT);
     }
     remarks
 }
@@ -135,7 +135,7 @@ pub fn differences(outcome: &Outcome) -> Vec<Table> {
         let cell = |name: &&str| {
             let Some(own) = named.get(name) else { return Cell::default() };
             let second = second_interval(&own.figure, own.with_data_error);
-            Cell::new(cells::difference_cells(outcome, own), &second, prose::doubts(outcome, own))
+            Cell::new(cells::difference_cells(outcome, own), &second, marks::doubts(outcome, own))
         };
         Row {
             setting: cells::step(&own[0]).collect(),

@@ -9,6 +9,7 @@ mod fit;
 mod grid;
 mod html;
 mod json;
+mod marks;
 mod meetings;
 mod network;
 mod optimum;

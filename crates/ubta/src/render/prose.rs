@@ -1,51 +1,16 @@
 //! The words around the numbers, which the terminal and the page share.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
 use super::digits::{about, grouped, significant};
 use super::meetings;
 use super::summary::Summary;
-use crate::differences::Difference;
 use crate::outcome::{Answer, Outcome, Second};
 use crate::status;
 use crate::study::Case;
 
 /// The gains of only so many measures are spelled out.
 const GAINS_SHOWN: usize = 6;
-
-pub const CONSISTENT: &str = "consistent, not unbiased";
-
-/// What to know about an answer beyond its interval, and the codes of its warnings.
-pub fn remarks<'a>(outcome: &Outcome, answer: &'a Answer) -> Vec<&'a str> {
-    let mut remarks = Vec::new();
-    match answer.figure.std_error {
-        Some(0.0) if !outcome.study.cases[answer.case].random => remarks.push("nothing is random"),
-        Some(0.0) if answer.measure.kind.probability().is_some() => {
-            remarks.push("the quantile falls on an atom")
-        }
-        Some(0.0) => remarks.push("every run gave the same"),
-        _ if answer.status() == status::CONSISTENT => remarks.push(CONSISTENT),
-        _ => {}
-    }
-    let codes = answer
-        .warnings
-        .iter()
-        .map(|warning| warning.code.as_str())
-        .filter(|&code| code != "not-unbiased");
-    remarks.extend(codes);
-    if answer.status() == status::DOUBTFUL && remarks.is_empty() {
-        remarks.push("in doubt");
-    }
-    remarks
-}
-
-/// The codes of the warnings about a difference, and about either side, which bear on it too.
-pub fn doubts<'a>(outcome: &'a Outcome, difference: &'a Difference) -> Vec<&'a str> {
-    let warnings = difference.answers.iter().flat_map(|&at| &outcome.answers[at].warnings);
-    BTreeSet::from_iter(warnings.chain(&difference.warnings).map(|warning| warning.code.as_str()))
-        .into_iter()
-        .collect()
-}
 
 /// The most that can be said of all the answers.
 fn verdict(outcome: &Outcome) -> &'static str {

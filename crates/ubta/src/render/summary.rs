@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::cells::answer_cells;
-use super::prose::{CONSISTENT, remarks};
+use super::marks::{CONSISTENT, remarks};
 use crate::outcome::{Answer, Outcome};
 
 /// What each measure's name starts with, and its heading.

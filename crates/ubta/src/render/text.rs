@@ -9,7 +9,7 @@ use ubta_data::wording::printable;
 use super::cells::{answer_cells, difference_cells, keys, step};
 use super::digits::{percent, second_interval};
 use super::summary::Summary;
-use super::{day, prose};
+use super::{day, marks, prose};
 use crate::outcome::Outcome;
 use crate::study::Notice;
 
@@ -58,7 +58,7 @@ fn rows_without(outcome: &Outcome, shown: &HashSet<&str>) -> Vec<Vec<String>> {
                     row.extend(
                         has_second.then(|| second_interval(&own.figure, own.with_data_error)),
                     );
-                    row.push(prose::remarks(outcome, own).join("; "));
+                    row.push(marks::remarks(outcome, own).join("; "));
                 }
                 (None, Some(refusal)) => row.push(refusal.code.clone()),
                 (None, None) => continue,
@@ -80,7 +80,7 @@ fn differences(outcome: &Outcome) -> Option<Vec<Vec<String>>> {
         let mut row = vec![own.name().to_owned()];
         row.extend(step(own).chain(difference_cells(outcome, own)));
         row.extend(has_second.then(|| second_interval(&own.figure, own.with_data_error)));
-        row.push(prose::doubts(outcome, own).join("; "));
+        row.push(marks::doubts(outcome, own).join("; "));
         rows.push(row);
     }
     (rows.len() > 1).then_some(rows)

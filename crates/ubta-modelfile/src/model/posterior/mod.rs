@@ -8,7 +8,6 @@ mod read;
 mod usual;
 
 use std::any::TypeId;
-use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use ubta_core::mcmc::{Continuity, Density, Gradient};
@@ -41,6 +40,7 @@ pub(super) const KIND: Kind = Kind {
 pub struct Posterior {
     start: Vec<f64>,
     bounds: Vec<Bound>,
+    has_bounds: bool,
     /// The name of each entry, and each variable with its length if it is a vector.
     names: Vec<String>,
     variables: Vec<(String, Option<usize>)>,
@@ -98,6 +98,7 @@ impl Posterior {
         let length = |shape: Shape| Some(shape.len()).filter(|_| shape != Shape::One);
         Ok(Self {
             start: bounds.iter().zip(start).map(|(bound, own)| bound.coordinate(own)).collect(),
+            has_bounds: !bounds.iter().all(|own| own.is_free()),
             bounds,
             names: variables.names.clone(),
             variables: variables
@@ -129,32 +130,34 @@ impl Posterior {
     }
 
     /// The variables at a point, and the logarithm of the change of volume.
-    #[inline]
-    fn values<'a>(&self, at: &'a [f64]) -> (Cow<'a, [f64]>, f64) {
-        let (mut values, mut log_volume) = (Cow::Borrowed(at), 0.0);
+    fn values(&self, at: &[f64]) -> (Vec<f64>, f64) {
+        let (mut values, mut log_volume) = (at.to_vec(), 0.0);
         for (variable, bound) in self.bounds.iter().enumerate().filter(|own| !own.1.is_free()) {
             let own = bound.map(at[variable]);
-            values.to_mut()[variable] = own.value;
+            values[variable] = own.value;
             log_volume += if bound.holds(own.value) { own.log_slope[0] } else { f64::NEG_INFINITY };
         }
         (values, log_volume)
     }
 
-    /// Fills in the density, the measures or the probes.
-    #[inline]
+    /// Fills in the density, the measures or the probes, and gives the logarithm of the change of volume.
+    #[inline(always)]
     fn evaluate(
         &self,
         part: usize,
         program: fn(&OnLanes) -> &Program,
-        values: &[f64],
+        at: &[f64],
         results: &mut [f64],
-    ) {
+    ) -> f64 {
+        let mapped = self.has_bounds.then(|| self.values(at));
+        let (values, log_volume) = mapped.as_ref().map_or((at, 0.0), |own| (&own.0, own.1));
         match &self.at_point {
             Some(all) => all[part].evaluate(values, results),
             None => {
                 self.on_lanes().on_values(program(self.on_lanes()), Isa::best(), values, results)
             }
         }
+        log_volume
     }
 }
 
@@ -164,11 +167,11 @@ impl Density for Posterior {
     }
 
     fn log_density(&self, at: &[f64]) -> f64 {
-        let ((values, log_volume), mut result) = (self.values(at), [0.0]);
-        if log_volume > f64::NEG_INFINITY {
-            self.evaluate(0, |own| &own.density, &values, &mut result);
+        let mut result = [0.0];
+        match self.evaluate(0, |own| &own.density, at, &mut result) {
+            log_volume if log_volume > f64::NEG_INFINITY => result[0] + log_volume,
+            outside => outside,
         }
-        result[0] + log_volume
     }
 
     fn outputs(&self) -> usize {
@@ -176,7 +179,7 @@ impl Density for Posterior {
     }
 
     fn measure(&self, at: &[f64], values: &mut [f64]) {
-        self.evaluate(1, |own| &own.measures, &self.values(at).0, values);
+        self.evaluate(1, |own| &own.measures, at, values);
     }
 
     fn measure_lanes(&self, isa: Isa, points: &[f64], values: &mut [f64]) {
@@ -188,7 +191,7 @@ impl Density for Posterior {
     }
 
     fn probe(&self, at: &[f64], values: &mut [f64]) {
-        self.evaluate(2, |own| &own.probes, &self.values(at).0, values);
+        self.evaluate(2, |own| &own.probes, at, values);
     }
 
     fn cost(&self) -> u64 {
