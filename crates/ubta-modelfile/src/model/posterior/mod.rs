@@ -35,7 +35,7 @@ pub(super) const KIND: Kind = Kind {
     simulates: Some(TypeId::of::<Posterior>()),
 };
 
-/// A target for MCMC, with what is measured on it. Its points are the [coordinates](Bound) of its variables.
+/// A target for MCMC, with what is measured on it. In its points, a variable with bounds is a logarithm or log-odds.
 #[allow(missing_debug_implementations)]
 pub struct Posterior {
     start: Vec<f64>,
