@@ -109,8 +109,8 @@ impl<S: Sampler> Independent<S> {
         all
     }
 
-    /// What control variates gain for each column of a main job that has no function, unless they gain nothing.
-    fn gains(&self, setup: &S::Setup, problem: &Problem, columns: &Columns) -> Vec<Option<f64>> {
+    /// What control variates gain for each column, unless they gain nothing.
+    fn gains(&self, setup: &S::Setup, columns: &Columns) -> Vec<Option<f64>> {
         let outputs = self
             .0
             .iter()
@@ -118,9 +118,7 @@ impl<S: Sampler> Independent<S> {
             .flat_map(|(at, own)| (0..own.outputs()).map(move |output| (at, output)));
         let mut gains = Vec::new();
         for ((setting, output), column) in outputs.zip(columns.of_means()) {
-            if let Some((column, gain)) =
-                column.zip(S::gain(setup, setting, output)).filter(|_| !problem.has_function())
-            {
+            if let Some((column, gain)) = column.zip(S::gain(setup, setting, output)) {
                 gains.resize(gains.len().max(column + 1), None);
                 gains[column] = Some(gain);
             }
@@ -253,7 +251,9 @@ impl<S: Sampler> Algorithm for Independent<S> {
         let layout = Layout::new(problem, &sizing)?;
         let (mut tuning, probed) =
             self.size(&setup, &layout, least, ledger).map_err(|error| layout.blame(error))?;
-        tuning.gains = self.gains(&setup, problem, &columns);
+        if !problem.has_function() {
+            tuning.gains = self.gains(&setup, &columns);
+        }
         tuning.columns = columns.has_quantile().then_some(columns);
         Ok(IndependentTuning::Draws { setup: probed.unwrap_or(setup), tuning })
     }

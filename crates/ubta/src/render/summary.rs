@@ -10,7 +10,6 @@ use crate::outcome::{Answer, Outcome};
 const COLUMNS: [(&str, &str); 4] =
     [("mean_", "mean"), ("sd_", "sd"), ("q5_", "5%"), ("q95_", "95%")];
 
-#[derive(Default)]
 pub struct Summary<'a>(Vec<(&'a str, [&'a Answer; 4])>);
 
 impl<'a> Summary<'a> {

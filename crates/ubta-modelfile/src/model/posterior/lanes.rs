@@ -60,8 +60,9 @@ impl OnLanes {
         let (terms, slopes): (Vec<_>, Vec<_>) =
             graph.gradient(density).into_iter().flatten().unzip();
         let all = [&[density], &slopes[..]].concat();
-        let slopes = (!slopes.is_empty()).then(|| [compile(graph, &slopes), compile(graph, &all)]);
-        let cost = (compile(graph, &all).len() as u64 + 8 * graph.extra_cost(&all)) / 16;
+        let both = compile(graph, &all);
+        let cost = (both.len() as u64 + 8 * graph.extra_cost(&all)) / 16;
+        let slopes = (!slopes.is_empty()).then(|| [compile(graph, &slopes), both]);
         Ok(Self {
             bounds: bounds.to_vec(),
             bounded: (0..bounds.len()).filter(|&own| !bounds[own].is_free()).collect(),
