@@ -30,13 +30,14 @@
 //! | You have | You want | Module |
 //! |---|---|---|
 //! | A [`Chain`] | Its long-run means or quantiles | [`time_average`] |
+//! | The same | The chance of a rare event | [`splitting`] |
 //! | Approximations that converge, such as an SDE's | The limit of their means | [`multilevel`] |
 //! | A log-density, or a sampler | A mean under it | [`mcmc`] |
 //! | Any of these | A function of means, such as a ratio | [`means`] |
 //!
 //! Each takes a [`Request`] and a [`Driver`], and returns a [`Report`] with its [`Warning`]s, or an
-//! [`Error`] where no answer could be trusted. Each also has a `Tuning`, which does the same in two calls: one
-//! runs the pilots and gives the plan, and the other runs that plan.
+//! [`Error`] where no answer could be trusted. All but [`splitting`] also have a `Tuning`, which does the same in two
+//! calls: one runs the pilots and gives the plan, and the other runs that plan.
 //!
 //! [`math`] has functions that vectorise, for models to use.
 //!
@@ -72,6 +73,7 @@ mod random;
 #[allow(missing_debug_implementations)]
 mod rare_terms;
 mod request;
+pub mod splitting;
 mod summary;
 pub mod time_average;
 mod vector;
@@ -89,6 +91,9 @@ pub mod solve {
     pub use crate::pilot::Ledger;
     pub use crate::problem::{Estimand, Pair, Problem, Tail};
     pub use crate::rare_terms::Prober;
+    pub use crate::splitting::plan::{ChainPlan, Piece, Split};
+    pub use crate::splitting::takeover::{Choice, Splitting};
+    pub use crate::splitting::ways::{Probed, Splittable, Way};
     pub use crate::time_average::auto::{TimeAverage, Tuned, WholePlan};
 }
 
@@ -110,7 +115,7 @@ pub use warning::Warning;
 pub use {
     error::{brief, still_apart},
     model::{
-        Adding, Branch, Fork, Internals, Joint, Knowledge, Known, MAX_PERIOD, Mapped, Member,
+        Adding, Branch, Cloning, LaneCopy, copy_lanes, Fork, Internals, Joint, Knowledge, Known, MAX_PERIOD, Mapped, Member,
         NoiseDistribution, Origin, Samples, Shape, Skew, Slow, Source, Summing, Transform, Visitor,
         closure, common_period, gcd, is_random,
     },

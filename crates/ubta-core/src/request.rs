@@ -88,6 +88,10 @@ pub struct Request {
     /// Whether an SDE's paths must be independent. By default they come from scrambled Sobol points wherever those pay.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub independent_sampling: bool,
+    /// Whether a model file's rare events must do without splitting.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub no_splitting: bool,
     /// For a model file's posterior.
     #[doc(hidden)]
     #[serde(default, skip_serializing_if = "crate::job::is_default")]
@@ -112,6 +116,7 @@ impl Request {
             allow_consistent: false,
             no_controls: false,
             independent_sampling: false,
+            no_splitting: false,
             sampler: SamplerChoice::Auto,
         }
     }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use ubta_core::mcmc::Survey;
-use ubta_core::solve::WholePlan;
+use ubta_core::solve::ChainPlan;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Description {
@@ -13,7 +13,7 @@ pub struct Description {
     /// Further sentences.
     pub notes: Vec<String>,
     /// Set if it has runs from a fixed start. They have a warm-up to show, and can be repeated on resampled data.
-    pub runs: Option<WholePlan>,
+    pub runs: Option<ChainPlan>,
     /// For each case that ran, if it has coupled chains.
     pub meetings: Vec<Survey>,
 }

@@ -79,14 +79,14 @@ pub use optimize::optimize_watched;
 pub use optimize::{Optimum, Target, Verdict, optimize, optimize_on};
 pub use outcome::{Answer, IntervalAnswer, Outcome};
 pub use profile::{Profile, bias_profile};
-pub use settings::{Controls, DataError, LevelFamily, Method, Sampling, Settings, Variation};
+pub use settings::{Controls, DataError, LevelFamily, Method, Sampling, Settings, Splitting, Variation};
 pub use simulation::{Simulation, run};
 pub use study::Notice;
 pub use ubta_core::{
     Agreement, Chain, Confidence, Context, Driver, Error as CoreError, Estimate, Isa, Lanes,
     Moments, Output, Precision, Process, RegressorLayout, Regressors, Report, Request,
     SamplerChoice, SeparateNoise, Serial, Side, Stage, Stream, Warning, Word, math, mcmc, means,
-    multilevel, rand, relative_distance, time_average,
+    multilevel, rand, relative_distance, splitting, time_average,
 };
 pub use ubta_modelfile::ModelFile;
 pub use ubta_parallel::Threads;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 use ubta_core::multilevel::Levels;
-use ubta_core::solve::WholePlan;
+use ubta_core::solve::ChainPlan;
 use ubta_core::time_average::{Plan, Share};
 use ubta_core::{Confidence, Precision, Request, SamplerChoice};
 use ubta_modelfile::{ModelFile, StepsAhead};
@@ -53,6 +53,8 @@ pub struct Settings {
     pub unbiased_only: bool,
     /// With [`Method::Auto`], whether there may be control variates. The default is [`Controls::Auto`].
     pub controls: Option<Controls>,
+    /// With [`Method::Auto`], whether a chain's rare events may get splitting. The default is [`Splitting::Auto`].
+    pub splitting: Option<Splitting>,
     /// For an `[sde]`, whether paths may come from scrambled Sobol points. The default is [`Sampling::Auto`].
     pub sampling: Option<Sampling>,
     /// For a `[posterior]`, the sampler. By default a pilot chooses.
@@ -109,6 +111,17 @@ pub enum Controls {
     /// A pilot fits them, and the run has them wherever they pay for their cost.
     Auto,
     /// The plain estimator.
+    Off,
+}
+
+/// Whether a chain's rare events may get [splitting](ubta_core::splitting), which adds no bias.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[doc(alias("rare event", "weighted ensemble"))]
+pub enum Splitting {
+    /// It takes over each measure whose event plain runs would hardly see.
+    Auto,
+    /// Plain runs alone.
     Off,
 }
 
@@ -185,7 +198,7 @@ impl Settings {
         }
         let share =
             self.correction_share.map(Share::Exactly).or(self.extra_work.map(Share::AtMost));
-        let plan = WholePlan::Runs(self.fixed_plan(share.unwrap_or(Share::HalfTheWork))?);
+        let plan = ChainPlan::from(self.fixed_plan(share.unwrap_or(Share::HalfTheWork))?);
         Ok(Estimator::Fixed {
             name: self.method.name().to_owned(),
             plan,
@@ -236,6 +249,7 @@ impl Settings {
             "optimal_share": self.optimal_share, "levels": levels,
             "delta": self.delta, "lag": self.lag, "unbiased_only": self.unbiased_only.then_some(true),
             "controls": (self.controls == Some(Controls::Off)).then_some("off"),
+            "splitting": (self.splitting == Some(Splitting::Off)).then_some("off"),
             "sampling": (self.sampling == Some(Sampling::Independent)).then_some("independent"),
             "sampler": self.sampler.filter(|&own| own != SamplerChoice::Auto),
         })
@@ -254,6 +268,7 @@ impl Settings {
         }
         request.allow_consistent = !self.unbiased_only;
         request.no_controls = self.controls == Some(Controls::Off);
+        request.no_splitting = self.splitting == Some(Splitting::Off);
         request.independent_sampling = self.sampling == Some(Sampling::Independent);
         request.sampler = self.sampler.unwrap_or_default();
         request.with_pilot_limit(self.pilot_limit.unwrap_or(request.pilot_limit))
@@ -289,6 +304,7 @@ impl Settings {
             (method.as_str(), self.method != Method::Auto && !family.takes_plans),
             ("sampler", self.sampler.is_some() && !family.takes_samplers),
             ("controls", self.controls.is_some() && !family.takes_plans && !family.takes_samplers),
+            ("splitting", self.splitting.is_some() && !family.takes_plans),
             ("pilot_limit", self.pilot_limit.is_some() && !family.takes_pilot_limit),
             ("plan", self.plan.is_some() && !family.takes_plans),
             ("save_plan", saves_plan && !family.takes_plans),
@@ -334,6 +350,7 @@ impl Settings {
             ("pilot_limit", self.pilot_limit.is_some(), auto),
             ("unbiased_only", self.unbiased_only, auto),
             ("controls", self.controls.is_some(), auto),
+            ("splitting", self.splitting.is_some(), auto),
             ("sampling", self.sampling.is_some(), auto),
             ("sampler", self.sampler.is_some(), auto),
             ("length", self.length.is_some(), fixed),

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use ubta_core::Request;
-use ubta_core::solve::WholePlan;
+use ubta_core::solve::ChainPlan;
 use ubta_modelfile::ModelFile;
 use ubta_parallel::{Checkpoint, Part, Threads};
 
@@ -74,9 +74,8 @@ impl Simulation {
         let (file, grid) = &saved::as_saved(file, settings, earlier.as_ref(), threads)?;
         let prepared = if let Some(path) = &settings.plan {
             let mut prepared = Prepared::untried(grid, estimator)?;
-            let plan: WholePlan = ubta_parallel::load_plan(path, saved::model(&prepared))?;
-            let (plan, confidence) =
-                (settings.seed.into_iter().fold(plan, WholePlan::with_seed), settings.confidence);
+            let plan: ChainPlan = ubta_parallel::load_plan(path, saved::model(&prepared))?;
+            let (plan, confidence) = (plan.given(settings.seed, settings.confidence)?, settings.confidence);
             prepared.study.method = Estimator::Fixed { name: "plan".to_owned(), plan, confidence };
             prepared
         } else if let Some(study) = earlier.and_then(|earlier| earlier.notes()) {

@@ -13,7 +13,7 @@ const OF_WIDTH: [&str; 6] =
 
 /// ... and those that say it may be in the wrong place. The others are about the request, or about whether the model is
 /// the real system.
-const OF_PLACE: [&str; 15] = [
+const OF_PLACE: [&str; 16] = [
     "rare-phase",
     "rare-branch",
     "slow-decay",
@@ -27,6 +27,7 @@ const OF_PLACE: [&str; 15] = [
     "narrow-region",
     "divergences",
     "other-mode",
+    "poor-splitting",
     "periodic",
     "no-interval",
 ];

@@ -3,7 +3,7 @@
 //! Checkpoints and shards hold a study, so no name here may change, and a new field needs a default.
 
 use serde::{Deserialize, Serialize};
-use ubta_core::solve::{Tail, WholePlan};
+use ubta_core::solve::{Tail, ChainPlan};
 use ubta_core::time_average::Question;
 use ubta_core::{Confidence, Request, Warning};
 use ubta_modelfile::{Diagram, FunctionOfMeans, Timetable};
@@ -33,7 +33,7 @@ pub enum Estimator {
     /// A pilot chooses the plan.
     Auto(Request),
     /// The user chose it. `name` is the value of `--method`.
-    Fixed { name: String, plan: WholePlan, confidence: Confidence },
+    Fixed { name: String, plan: ChainPlan, confidence: Confidence },
 }
 
 /// One model: the file's, or the file's at one setting of a sweep.
@@ -183,7 +183,7 @@ impl Estimator {
         match self {
             Self::Auto(request) => *request,
             Self::Fixed { plan, confidence, .. } => {
-                Request::default().with_seed(plan.runs().seed).with_confidence(*confidence)
+                Request::default().with_seed(plan.seed()).with_confidence(*confidence)
             }
         }
     }

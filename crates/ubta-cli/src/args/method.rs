@@ -85,6 +85,10 @@ pub struct AutoArgs {
     #[arg(long, value_enum, value_name = "WHEN", ignore_case = true, help_heading = AUTO)]
     pub controls: Option<Switch>,
 
+    /// Splitting, which reaches a chain's rare events and adds no bias, wherever plain runs would hardly see them [default: auto]
+    #[arg(long, value_enum, value_name = "WHEN", ignore_case = true, help_heading = AUTO)]
+    pub splitting: Option<Switch>,
+
     /// An SDE's paths: from scrambled Sobol points wherever those pay, or independent [default: auto]
     #[arg(long, value_enum, value_name = "HOW", ignore_case = true, help_heading = AUTO)]
     pub sampling: Option<Noise>,
@@ -166,6 +170,10 @@ impl AutoArgs {
         settings.controls = self.controls.map(|switch| match switch {
             Switch::Auto => Controls::Auto,
             Switch::Off => Controls::Off,
+        });
+        settings.splitting = self.splitting.map(|switch| match switch {
+            Switch::Auto => ubta::Splitting::Auto,
+            Switch::Off => ubta::Splitting::Off,
         });
         settings.sampling = self.sampling.map(|noise| match noise {
             Noise::Auto => Sampling::Auto,

@@ -13,7 +13,7 @@ fn reworded(flag: Arg) -> Arg {
         }
         "steps" => "Spend at most about this many steps in all, as in 1e9",
         "time" => "Spend at most about this long, as in 30s, and then take the best so far",
-        "pilot_limit" | "unbiased_only" | "controls" | "sampling" => {
+        "pilot_limit" | "unbiased_only" | "controls" | "splitting" | "sampling" => {
             return flag.help_heading(None);
         }
         _ => return flag,

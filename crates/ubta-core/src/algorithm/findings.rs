@@ -54,7 +54,7 @@ impl Findings {
     }
 
     /// Adds the pilots' steps and warnings to the main job's solution, and makes the checks that need both.
-    pub(super) fn complete(
+    pub(crate) fn complete(
         &self,
         problem: &Problem,
         main: Solution,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::grid::Grid;
+use super::grid::{Centre, Grid};
 use super::tail::TailColumns;
 use crate::error::require;
 use crate::job::Summary;
@@ -297,6 +297,12 @@ impl Columns {
             require(is_found, "a quantile's pilot", "empty", "one that saw values")?;
         }
         Ok(())
+    }
+
+    /// Gives a quantile the grid on these order statistics.
+    pub(crate) fn place_grid(&mut self, item: usize, sample: &[f64], centre: Centre) {
+        let item = &mut self.items[item];
+        item.grid = item.probability.map(|own| Grid::on(own, sample, centre));
     }
 
     /// An item's estimate from those of the columns, and the column that it rests on most.

@@ -45,10 +45,10 @@ pub(super) struct Grid {
 
 /// A pilot's estimates of the quantile, of the mean excess over that, and of how often the condition holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub(super) struct Centre {
-    pub(super) value: f64,
-    pub(super) excess: f64,
-    pub(super) share: f64,
+pub(crate) struct Centre {
+    pub(crate) value: f64,
+    pub(crate) excess: f64,
+    pub(crate) share: f64,
 }
 
 /// A pilot's estimate of the quantile and of one over the density there, and a bandwidth over which that is even.
@@ -65,11 +65,6 @@ impl Grid {
         let points = (0..).map(|index| located.get(Cell::Pilot(output), index));
         let sample =
             Vec::from_iter(points.take_while(|point| point.count() > 0).map(|point| point.mean()));
-        let atoms =
-            sample.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0].next_down());
-        let mut points: Vec<f64> = atoms.chain(sample.iter().copied()).collect();
-        points.sort_by(f64::total_cmp);
-        points.dedup();
         let tangent = match located.entries(Cell::Pilot(TANGENTS + output)) {
             &[a, b, c] => Some(Tangent { value: a.mean(), slope: b.mean(), bandwidth: c.mean() }),
             _ => None,
@@ -80,7 +75,18 @@ impl Grid {
             _ => Centre::default(),
         };
         let is_coarse = !located.entries(Cell::Pilot(COARSE + output)).is_empty();
-        Self { probability, points, bandwidth, centre, is_coarse, tangent, is_linearized: false }
+        Self { bandwidth, is_coarse, tangent, ..Self::on(probability, &sample, centre) }
+    }
+
+    /// The grid on these order statistics.
+    pub(super) fn on(probability: f64, sample: &[f64], centre: Centre) -> Self {
+        let atoms =
+            sample.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0].next_down());
+        let mut points: Vec<f64> = atoms.chain(sample.iter().copied()).collect();
+        points.sort_by(f64::total_cmp);
+        points.dedup();
+        let (bandwidth, is_coarse, tangent, is_linearized) = Default::default();
+        Self { probability, points, bandwidth, centre, is_coarse, tangent, is_linearized }
     }
 
     /// The grid of one point whose column is Bahadur's linear approximation, q + (p − 1{x ≤ q})/f(q).

@@ -30,6 +30,8 @@ pub struct Parts {
     pub differences: Vec<(Estimate, Vec<Warning>)>,
     /// A regime that is entered less often than once in this many steps could have been missed.
     pub rarest_regime: Option<u64>,
+    /// The estimands that splitting gave.
+    pub split: Vec<usize>,
     /// The cost of a time average, as Kahalé counts it.
     pub(crate) nominal_steps: f64,
 }

@@ -19,6 +19,7 @@ pub use columns::Columns;
 pub use layout::{Layout, Parts, Solution};
 pub use locate::Finder;
 pub(crate) use {
+    grid::Centre,
     groups::Group,
     locate::{Explorer, LANES, Locating},
 };

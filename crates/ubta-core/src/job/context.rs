@@ -23,7 +23,7 @@ pub struct Context<'a> {
     /// Where the block's draws lie in nets of scrambled points. It is empty if they are independent.
     pub(crate) stretches: Vec<Stretch>,
     key: [u64; 4],
-    cancel: &'a AtomicBool,
+    pub(crate) cancel: &'a AtomicBool,
     steps: u64,
 }
 

@@ -132,6 +132,11 @@ impl<'a> Job<'a> {
         Self { plan: plan.to_string(), ..self }
     }
 
+    /// The same job at another stage, and so on other random streams.
+    pub(crate) fn at(&self, stage: Stage) -> Self {
+        Self { stage, plan: self.plan.clone(), ..*self }
+    }
+
     /// The seed.
     pub fn seed(&self) -> u64 {
         self.seed

@@ -114,6 +114,17 @@ pub trait Chain: Sync {
         [0.0; 0]
     }
 
+    /// A number that grows as the state nears a rare event, such as a queue's length for an overflow.
+    /// [`splitting`](crate::splitting) copies the runs in which it is high.
+    ///
+    /// Only its order matters, and no choice adds a bias. The best score rises with the chance that the event follows.
+    /// Without one, the [`control_features`](Self::control_features) are tried.
+    #[doc(alias("importance function", "reaction coordinate"))]
+    #[inline(always)]
+    fn splitting_score(&self, _state: &Self::State) -> Option<f64> {
+        None
+    }
+
     /// The distribution of one of the numbers that [`centred_noise`](Self::centred_noise) returns.
     #[doc(hidden)]
     fn noise_distribution(&self, _index: usize) -> Arc<dyn NoiseDistribution> {

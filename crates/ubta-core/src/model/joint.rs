@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{
-    Agreement, Branch, Knowledge, Lanes, Process, RegressorLayout, Regressors, Samples,
+    Agreement, Branch, Cloning, Knowledge, Lanes, Process, RegressorLayout, Regressors, Samples,
     SeparateNoise, Side, Slow, Summing, Visitor, common_period, is_random,
 };
 use crate::{Isa, Stream};
@@ -192,6 +192,11 @@ impl Lanes for Block<'_> {
 
     /// The engine adds up what the parts write out.
     fn summing(&mut self, _: bool) -> Option<&mut dyn Summing> {
+        None
+    }
+
+    /// Each setting is split by itself.
+    fn cloning(&mut self) -> Option<&mut dyn Cloning> {
         None
     }
 

@@ -70,6 +70,12 @@ pub trait Lanes {
         None
     }
 
+    /// `Some(self)` if it can copy one lane to another. Without that its rare events get no splitting.
+    #[doc(hidden)]
+    fn cloning(&mut self) -> Option<&mut dyn Cloning> {
+        None
+    }
+
     /// The values that this output added up in the last call of [`advance`](Self::advance), unless each step has one.
     #[doc(hidden)]
     fn samples(&self, _output: usize) -> Option<Samples<'_>> {
@@ -132,6 +138,36 @@ pub trait Summing {
     );
 }
 
+/// One lane to read, and another to overwrite with it.
+pub type LaneCopy = [u32; 2];
+
+/// Lanes whose states can be scored and copied, as splitting needs.
+pub trait Cloning {
+    /// Makes these copies of this side's states. No lane is both read and overwritten. The engine draws anew before it
+    /// advances again, so noise that has a memory goes with the leader.
+    fn copy_lanes(&mut self, side: Side, copies: &[LaneCopy]);
+
+    /// Writes a row of lanes for each output: what a step from the present state would measure if its noise were ordinary.
+    /// Nothing moves, and no draw that is yet to be used may count. Only scores read it, so it cannot bias an estimate.
+    fn preview(&mut self, side: Side, values: &mut [f64]);
+
+    /// Writes each lane's [`splitting_score`](crate::Chain::splitting_score), and says whether the chain has one.
+    fn scores(&mut self, _side: Side, _scores: &mut [f64]) -> bool {
+        false
+    }
+}
+
+/// Makes these copies within each row of `width` lanes.
+pub fn copy_lanes<T: Clone>(rows: &mut [T], width: usize, copies: &[LaneCopy]) {
+    for row in rows.chunks_exact_mut(width.max(1)) {
+        for &[from, to] in copies {
+            if let Ok([from, to]) = row.get_disjoint_mut([from as usize, to as usize]) {
+                to.clone_from(from);
+            }
+        }
+    }
+}
+
 /// What the engine may ask of the block that holds a chain's states. No wrapper implements it.
 pub trait Internals {
     /// If this copy's states have grown too large to keep, a sentence that says so.
@@ -158,5 +194,10 @@ impl dyn Lanes + '_ {
     /// The regressors of a block that is known to have them.
     pub(crate) fn recorder(&mut self) -> &mut dyn Regressors {
         self.regressors().expect("a block that offers regressors must always offer them")
+    }
+
+    /// The same for a block that is known to copy its lanes.
+    pub(crate) fn cloner(&mut self) -> &mut dyn Cloning {
+        self.cloning().expect("a block that offers to copy its lanes must always do so")
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{
-    Knowledge, Lanes, Output, Process, RegressorLayout, Regressors, Samples, SeparateNoise, Side,
+    Cloning, Knowledge, LaneCopy, Lanes, Output, Process, RegressorLayout, Regressors, Samples, SeparateNoise, Side,
     Summing, Visitor,
 };
 use crate::{Buffer, Isa, Stream};
@@ -201,6 +201,10 @@ impl<T: Transform> Lanes for Block<'_, T> {
         (self.transform.as_adding().is_some() && self.inner.samples(0).is_none()).then_some(self)
     }
 
+    fn cloning(&mut self) -> Option<&mut dyn Cloning> {
+        self.inner.cloning().is_some().then_some(self)
+    }
+
     fn samples(&self, output: usize) -> Option<Samples<'_>> {
         self.inner.samples(self.transform.copied(output)?)
     }
@@ -230,6 +234,22 @@ impl<T: Transform> Regressors for Block<'_, T> {
 
     fn features(&mut self, side: Side, features: &mut [f64]) {
         self.inner.recorder().features(side, features);
+    }
+}
+
+impl<T: Transform> Cloning for Block<'_, T> {
+    fn copy_lanes(&mut self, side: Side, copies: &[LaneCopy]) {
+        self.inner.cloner().copy_lanes(side, copies);
+    }
+
+    fn preview(&mut self, side: Side, values: &mut [f64]) {
+        let inputs = self.inputs.set_len(self.inner_outputs * self.width);
+        self.inner.cloner().preview(side, inputs);
+        self.transform.apply(self.isa, self.width, inputs, values, &mut self.scratch);
+    }
+
+    fn scores(&mut self, side: Side, scores: &mut [f64]) -> bool {
+        self.inner.cloner().scores(side, scores)
     }
 }
 

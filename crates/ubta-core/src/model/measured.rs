@@ -6,7 +6,7 @@ use super::agreement::differ;
 use super::recording;
 use super::totals::add_row;
 use super::{
-    Agreement, Chain, Knowledge, Lanes, Output, Process, RegressorLayout, Regressors,
+    Agreement, Chain, Cloning, LaneCopy, copy_lanes, Knowledge, Lanes, Output, Process, RegressorLayout, Regressors,
     SeparateNoise, Side, Summing,
 };
 use crate::{Buffer, Isa, Stream};
@@ -238,6 +238,37 @@ impl<C: Chain, M: Measure<C::State, C::Noise>> Lanes for Block<'_, C, M> {
         let is_grouped =
             self.model.chain.step_cost() < LARGE && self.states[0].len().is_multiple_of(GROUP);
         if M::SINGLE && is_grouped && !controlled { Some(self) } else { None }
+    }
+
+    fn cloning(&mut self) -> Option<&mut dyn Cloning> {
+        Some(self)
+    }
+}
+
+impl<C: Chain, M: Measure<C::State, C::Noise>> Cloning for Block<'_, C, M> {
+    fn copy_lanes(&mut self, side: Side, copies: &[LaneCopy]) {
+        let states = &mut *self.states[side as usize];
+        copy_lanes(states, states.len(), copies);
+    }
+
+    /// It takes noise that was used already, since a measure need not accept the default.
+    fn preview(&mut self, side: Side, values: &mut [f64]) {
+        let (states, measure) = (&*self.states[side as usize], &self.model.measure);
+        let Some(noise) = self.noise.get(..states.len()) else { return values.fill(0.0) };
+        let scratch = &mut *self.scratch;
+        self.isa.run(
+            #[inline(always)]
+            move || measure.record(states, noise, values, states.len(), scratch),
+        );
+    }
+
+    fn scores(&mut self, side: Side, scores: &mut [f64]) -> bool {
+        let (chain, states) = (&self.model.chain, &*self.states[side as usize]);
+        scores.iter_mut().zip(states).fold(false, |any, (score, state)| {
+            let own = chain.splitting_score(state);
+            *score = own.unwrap_or(f64::MIN);
+            any | own.is_some()
+        })
     }
 }
 

@@ -31,9 +31,16 @@ pub(crate) enum Pilot {
     Rejections = 4500,
     RareTerms = 5000,
     QuantileParts = 1_000_000,
+    /// Splitting numbers all of its pilots in turn, from here on.
+    Splitting = 1 << 30,
 }
 
 impl Pilot {
+    /// Whether this is a stage of the search for a coupling, or of its diagnostic run.
+    pub(crate) fn is_of_couplings(stage: Stage) -> bool {
+        matches!(stage, Stage::Pilot(own) if own == 0 || (Self::Couplings as u32..Self::Controls as u32).contains(&own))
+    }
+
     /// The stage of its job with this number, from 0.
     pub(crate) fn stage(self, job: u32) -> Stage {
         Stage::Pilot(if (self, job) == (Self::Couplings, 0) { 0 } else { self as u32 + job })

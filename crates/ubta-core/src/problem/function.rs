@@ -60,6 +60,14 @@ impl Formulas<'_> {
             Self::Named(each) => each[function].0.iter().map(mean).collect(),
         }
     }
+
+    /// One of them, at its own inputs.
+    pub(super) fn value(&self, function: usize, inputs: &[f64]) -> f64 {
+        match self {
+            Self::Opaque(_) => self.at(inputs)[function],
+            Self::Named(each) => each[function].1(inputs),
+        }
+    }
 }
 
 impl Function for Formulas<'_> {

@@ -78,6 +78,15 @@ impl Question {
         }
     }
 
+    /// The same, where the outputs have other numbers.
+    fn renumbered(self, number: impl Fn(usize) -> usize) -> Self {
+        match self {
+            Self::Mean(output) => Self::Mean(number(output)),
+            Self::Quantile { output, probability } => Self::Quantile { output: number(output), probability },
+            Self::Tail(own) => Self::Tail(Tail { output: number(own.output), given: own.given.map(number), ..own }),
+        }
+    }
+
     /// The output, and the probability if it is a quantile.
     pub(crate) fn parts(self) -> (usize, Option<f64>) {
         match self {
@@ -152,6 +161,43 @@ impl<'a> Problem<'a> {
             noiseless: Vec::new(),
             lenient: Vec::new(),
             may_omit: false,
+        }
+    }
+
+    /// The outputs that an estimand reads, in the order that it takes them.
+    pub(crate) fn outputs_of(&self, estimand: usize) -> Vec<usize> {
+        let place = self.places[estimand];
+        match (self.questions.get(place), &self.formulas) {
+            (Some(Question::Tail(own)), _) => [own.output].into_iter().chain(own.given).collect(),
+            (Some(question), _) => vec![question.parts().0],
+            (None, Some(Formulas::Named(each))) => each[place - self.questions.len()].0.clone(),
+            (None, _) => (0..self.outputs).collect(),
+        }
+    }
+
+    /// Only these estimands, of a model that has only these outputs. Both lists are in rising order.
+    pub(crate) fn only(&self, estimands: &[usize], outputs: &[usize]) -> Problem<'_> {
+        let among = |all: &[usize], own: usize| all.binary_search(&own).ok();
+        let number = |output| among(outputs, output).unwrap_or(usize::MAX);
+        let estimand = |&estimand: &usize| {
+            let place = self.places[estimand];
+            if let Some(question) = self.questions.get(place) {
+                return Estimand::Question(question.renumbered(number));
+            }
+            let function = place - self.questions.len();
+            let formula = move |inputs: &[f64]| {
+                self.formulas.as_ref().map_or(f64::NAN, |own| own.value(function, inputs))
+            };
+            Estimand::Function(self.outputs_of(estimand).into_iter().map(number).collect(), Box::new(formula))
+        };
+        let kept = |all: &[usize]| all.iter().filter_map(|&own| among(estimands, own)).collect();
+        let pair = |&[from, to]: &Pair| Some([among(estimands, from)?, among(estimands, to)?]);
+        Problem {
+            pairs: self.pairs.iter().filter_map(pair).collect(),
+            noiseless: kept(&self.noiseless),
+            lenient: kept(&self.lenient),
+            may_omit: self.may_omit,
+            ..Problem::new(outputs.len(), estimands.iter().map(estimand).collect())
         }
     }
 

@@ -78,12 +78,15 @@ fn is_possible(summary: &Summary) -> bool {
         && summary.cells.is_sorted_by(|a, b| a.0 < b.0)
         && summary.cells.iter().all(cell_is_possible)
         && summary.joint.iter().all(|(_, covariances)| covariances.is_possible())
+        && summary.parts.is_sorted_by(|a, b| a.0 < b.0)
+        && summary.parts.iter().all(|(_, part)| part.blocks <= summary.blocks && is_possible(part))
 }
 
 fn tally(summary: &Summary) -> u64 {
     let moments = summary.cells.iter().flat_map(|(_, moments)| moments);
     let joint = summary.joint.iter().map(|(_, covariances)| covariances.count());
-    moments.map(Moments::count).chain(joint).fold(summary.steps, u64::saturating_add)
+    let parts = summary.parts.iter().map(|(_, part)| tally(part));
+    moments.map(Moments::count).chain(joint).chain(parts).fold(summary.steps, u64::saturating_add)
 }
 
 impl Merger {

@@ -66,6 +66,9 @@ pub struct Summary {
     /// What each block of a pilot decided, as a line of JSON, where that is more than a few numbers.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     verdict: Option<String>,
+    /// Where a job is made of several, the summary of each, sorted by its number.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    parts: Vec<(u32, Summary)>,
 }
 
 impl Summary {
@@ -82,6 +85,16 @@ impl Summary {
     /// That of a pilot's block, which decided this.
     pub(crate) fn deciding(verdict: &impl Serialize) -> Self {
         Self { verdict: serde_json::to_string(verdict).ok(), ..Self::default() }
+    }
+
+    /// That of a block of a job that is made of several, where the one with this number gave `own`.
+    pub(crate) fn of_part(number: u32, own: Self) -> Self {
+        Self { parts: vec![(number, own)], ..Self::default() }
+    }
+
+    /// The summary of one of those jobs: empty if none of its blocks is done.
+    pub(crate) fn part(&self, number: u32) -> Self {
+        self.parts.iter().find(|own| own.0 == number).map(|own| own.1.clone()).unwrap_or_default()
     }
 
     /// What each block decided. One with a number that is not finite does not read back.
@@ -140,7 +153,7 @@ impl Summary {
         };
         let mut cells: Vec<_> = self.cells.iter().filter_map(cell).collect();
         cells.sort_by_key(|(cell, _)| *cell);
-        Self { cells, joint: Vec::new(), verdict: None, ..*self }
+        Self { cells, joint: Vec::new(), verdict: None, parts: Vec::new(), ..*self }
     }
 
     /// The differences between compared outputs, as if they were the outputs of a job of their own. It is `None` if
@@ -154,7 +167,7 @@ impl Summary {
             _ => None,
         };
         let cells = self.cells.iter().filter_map(cell).collect();
-        let contrasts = Self { cells, joint: Vec::new(), verdict: None, ..*self };
+        let contrasts = Self { cells, joint: Vec::new(), verdict: None, parts: Vec::new(), ..*self };
         let draws =
             |summary: &Self| summary.levels(0).into_iter().map(|(at, own)| (at, own.count()));
         draws(self).eq(draws(&contrasts)).then_some(contrasts)
@@ -193,15 +206,17 @@ impl Summary {
             .reduce(|ours, theirs| ours + "\n" + &theirs);
         merge_cells(&mut self.cells, later.cells, |ours, theirs| merge_each(ours, theirs));
         merge_cells(&mut self.joint, later.joint, Covariances::merge);
+        merge_cells(&mut self.parts, later.parts, |ours, theirs| ours.merge(theirs.clone()));
     }
 
     pub(crate) fn is_finite(&self) -> bool {
         self.cells.iter().flat_map(|(_, moments)| moments).all(Moments::is_finite)
             && self.joint.iter().all(|(_, covariances)| covariances.is_finite())
+            && self.parts.iter().all(|(_, part)| part.is_finite())
     }
 }
 
-fn merge_cells<T>(cells: &mut Vec<(Cell, T)>, later: Vec<(Cell, T)>, merge: impl Fn(&mut T, &T)) {
+fn merge_cells<K: Copy + Ord, T>(cells: &mut Vec<(K, T)>, later: Vec<(K, T)>, merge: impl Fn(&mut T, &T)) {
     // The sort is stable, and takes two sorted runs in linear time.
     cells.extend(later);
     cells.sort_by_key(|(cell, _)| *cell);

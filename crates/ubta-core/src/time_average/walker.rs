@@ -188,6 +188,10 @@ impl<'a> Walker<'a> {
         &*self.lanes
     }
 
+    pub(crate) fn lanes_mut(&mut self) -> &mut (dyn Lanes + 'a) {
+        &mut *self.lanes
+    }
+
     pub(crate) fn restart(&mut self, side: Side) {
         self.lanes.restart(side);
         self.ages[side as usize] = 0;

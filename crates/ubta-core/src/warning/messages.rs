@@ -189,6 +189,14 @@ impl fmt::Display for Warning {
                 significant(there, 3),
                 significant(here, 3)
             ),
+            Self::NotSplit { ref cause, .. } => {
+                write!(f, "splitting was tried for its rare event, and gave no estimate: {cause}")
+            }
+            Self::PoorSplitting { ref cause, .. } => write!(
+                f,
+                "splitting may have missed some of the ways that its rare event comes about, so the true \
+                 value may lie well outside the interval: {cause}"
+            ),
             Self::Partial { done, planned } => write!(
                 f,
                 "partial result: the run was interrupted after {done} of {planned} blocks"

@@ -248,6 +248,22 @@ pub enum Warning {
         /// Its value in the other.
         there: f64,
     },
+    /// The output rests on a rare event, which splitting could not reach either.
+    #[non_exhaustive]
+    NotSplit {
+        /// Which output.
+        output: usize,
+        /// Why not.
+        cause: String,
+    },
+    /// Splitting may have missed some of the ways that a rare event comes about.
+    #[non_exhaustive]
+    PoorSplitting {
+        /// Which output.
+        output: usize,
+        /// The sign of that.
+        cause: String,
+    },
 }
 
 /// A rare event must be seen this many times for its interval to be trusted.
@@ -286,6 +302,8 @@ impl Warning {
             Self::NarrowRegion { .. } => "narrow-region",
             Self::Divergences { .. } => "divergences",
             Self::OtherMode { .. } => "other-mode",
+            Self::NotSplit { .. } => "not-split",
+            Self::PoorSplitting { .. } => "poor-splitting",
             Self::SkewedNoise { .. } => "skewed-noise",
             Self::Periodic { .. } => "periodic",
             Self::NoiseNotCentred { .. } => "noise-not-centred",
@@ -295,6 +313,18 @@ impl Warning {
     /// The output that the warning is about, if it is about one.
     pub fn output(&self) -> Option<usize> {
         self.clone().output_mut().copied()
+    }
+
+    /// Whether it says that something was too rare for the run.
+    #[doc(hidden)]
+    pub fn is_of_rarity(&self) -> bool {
+        matches!(
+            self,
+            Self::NeverSeen { .. }
+                | Self::RarelySeen { .. }
+                | Self::RareTerm { .. }
+                | Self::QuantileNotFound { .. }
+        )
     }
 
     /// The budget of steps that it advises, if it names one.
@@ -342,6 +372,8 @@ impl Warning {
             | Self::RareTerm { output, .. }
             | Self::BiasLeft { output, .. }
             | Self::PowerTail { output, .. }
+            | Self::NotSplit { output, .. }
+            | Self::PoorSplitting { output, .. }
             | Self::MeanNearZero { output } => Some(output),
             Self::Truncated { .. }
             | Self::NoInterval

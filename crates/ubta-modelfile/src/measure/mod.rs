@@ -2,11 +2,13 @@
 
 mod forks;
 mod statistic;
+mod ways;
 
 use std::collections::HashSet;
 
 pub(crate) use self::forks::Probes;
 pub use self::statistic::{FunctionOfMeans, Measure, Statistic};
+pub(crate) use self::ways::Ways;
 use crate::{
     Error, ErrorKind,
     document::{Item, Quote, Value},

@@ -18,6 +18,7 @@ use std::any::{Any, TypeId};
 use std::fmt;
 use std::sync::Arc;
 
+use ubta_core::solve::{Probed, Splittable};
 use ubta_core::{Chain, Knowledge, Known, Mapped, Process};
 use ubta_models::Breakdown;
 
@@ -32,7 +33,7 @@ use crate::{
     distribution::Files,
     document::{self, Item, Quote, Value},
     formula::{self, Graph, Id, Node},
-    measure::{Measures, Probes},
+    measure::{Measures, Probes, Ways},
 };
 
 /// A kind of model table.
@@ -368,6 +369,22 @@ impl Model {
             }
             _ => None,
         }
+    }
+}
+
+#[doc(hidden)]
+impl Splittable for Model {
+    fn count(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// Networks and schedules have none.
+    fn probed(&self, outputs: &[usize]) -> Option<Probed<'_>> {
+        let (Simulated::Steps(chain), None) = (&self.simulated, self.record.horizon) else { return None };
+        let ids = outputs.iter().map(|&own| self.outputs.get(own).copied()).collect::<Option<Vec<_>>>()?;
+        let Ways { graph, columns, ways } = Ways::new(&self.graph, &ids);
+        let process = Box::new(Mapped::new(&**chain, formula::compile(&graph, &columns)));
+        Some(Probed { process, outputs: (0..ids.len()).collect(), ways })
     }
 }
 

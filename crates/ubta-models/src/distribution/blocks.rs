@@ -6,7 +6,7 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use ubta_core::{Moments, Stream};
+use ubta_core::{LaneCopy, Moments, Stream, copy_lanes};
 
 use super::atoms::Atoms;
 use super::{Distribution, Family};
@@ -21,6 +21,13 @@ impl Cursors {
     /// Makes the next draws independent of all before.
     pub fn restart(&mut self) {
         self.0.clear();
+    }
+
+    /// Puts some lanes at the rows of others.
+    #[doc(hidden)]
+    pub fn copy_lanes(&mut self, copies: &[LaneCopy]) {
+        let width = self.0.len();
+        copy_lanes(&mut self.0, width, copies);
     }
 
     /// Drops the lanes that are not marked.

@@ -1,5 +1,7 @@
 //! The customers who are waiting.
 
+use ubta_core::{LaneCopy, copy_lanes};
+
 use super::positive_part;
 use crate::lanes::retain;
 
@@ -65,6 +67,12 @@ impl Line {
         for (a, b) in rows.chain([(&self.counts[..], &other.counts[..])]) {
             equal.iter_mut().zip(a.iter().zip(b)).for_each(|(equal, (a, b))| *equal &= a == b);
         }
+    }
+
+    pub(super) fn copy_lanes(&mut self, copies: &[LaneCopy]) {
+        let width = self.counts.len();
+        copy_lanes(&mut self.times, width, copies);
+        copy_lanes(&mut self.counts, width, copies);
     }
 
     pub(crate) fn retain(&mut self, keep: &[bool]) {

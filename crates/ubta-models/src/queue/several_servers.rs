@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use ubta_core::{
-    Buffer, Edition, Isa, Lanes, Process, RegressorLayout, Regressors, Side, Stream,
+    Buffer, Cloning, Edition, Isa, LaneCopy, Lanes, Process, RegressorLayout, Regressors, Side, Stream,
     relative_distance,
 };
 
@@ -226,6 +226,37 @@ impl Lanes for Block<'_> {
 
     fn regressors(&mut self) -> Option<&mut dyn Regressors> {
         (!self.queue.has_memory()).then_some(self)
+    }
+
+    fn cloning(&mut self) -> Option<&mut dyn Cloning> {
+        Some(self)
+    }
+}
+
+impl Cloning for Block<'_> {
+    fn copy_lanes(&mut self, side: Side, copies: &[LaneCopy]) {
+        self.servers[side as usize].copy_lanes(copies);
+        self.lines[side as usize].copy_lanes(copies);
+        if side == Side::Leader {
+            self.cursors.iter_mut().for_each(|cursors| cursors.copy_lanes(copies));
+        }
+    }
+
+    /// The customer has the mean service time, and neither gives up nor is blocked.
+    fn preview(&mut self, side: Side, values: &mut [f64]) {
+        let (queue, width) = (self.queue, self.width);
+        let (work, line) = (&self.servers[side as usize], &self.lines[side as usize]);
+        let rows = &mut self.rows[..4 * width];
+        self.isa.run(
+            #[inline(always)]
+            move || {
+                rows[..width].copy_from_slice(work.offered());
+                queue.in_units(&mut rows[..width]);
+                rows[width..][..width].fill(queue.service.mean());
+                rows[2 * width..].fill(0.0);
+                record(queue, (work, line), rows, (values, width));
+            },
+        );
     }
 }
 

@@ -27,6 +27,7 @@ class BiasOptions(TypedDict, total=False):
 class SearchOptions(BiasOptions, total=False):
     time: Time
     controls: Switch
+    splitting: Switch
     sampling: Literal["auto", "independent"]
     sampler: Literal["auto", "random-walk", "hamiltonian"]
     data_error: Switch

@@ -4,10 +4,11 @@ use std::any::{Any, TypeId};
 use std::sync::Arc;
 
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 use serde_json::value::{RawValue, to_raw_value};
 use ubta_core::job::Summary;
-use ubta_core::solve::{self, Algorithm, Problem, Solution, Tuning, WholePlan};
+use ubta_core::solve::{self, Algorithm, ChainPlan, Problem, Solution, Tuning};
 use ubta_core::{Driver, Error as CoreError, Request};
 use ubta_modelfile::Model;
 use ubta_parallel::{Run, SavedPlan};
@@ -45,7 +46,7 @@ pub struct Subject<'a> {
     /// What errors call each. It is empty outside a sweep.
     pub labels: Vec<String>,
     /// The user's plan, if pilots are not to choose one.
-    pub plan: Option<&'a WholePlan>,
+    pub plan: Option<&'a ChainPlan>,
 }
 
 impl<'a> Subject<'a> {
@@ -90,13 +91,8 @@ impl<A: Algorithm<Tuning: Describe>> Solver for A {
     }
 
     fn solve(&self, study: &Study, driver: &dyn Driver, tuned: &mut Listener) -> Result<Outcome> {
-        let problem = study.problem();
-        let tuning = solve::tune(self, &problem, &study.method.request(), driver);
-        let tuning = tuning.map_err(|error| study.blame(error))?;
-        tuned(tuning.findings(&problem)?.steps, &|| {
-            to_raw_value(&tuning).expect("a tuning is plain data")
-        });
-        Outcome::new(study, solve::run(self, &tuning, &problem, driver), tuning.describe())
+        let tuning = solve::tune(self, &study.problem(), &study.method.request(), driver);
+        run(self, &tuning.map_err(|error| study.blame(error))?, study, driver, tuned)
     }
 
     fn finish(&self, study: &Study, saved: &Saved, driver: &dyn Driver) -> Option<Result<Outcome>> {
@@ -106,6 +102,19 @@ impl<A: Algorithm<Tuning: Describe>> Solver for A {
     fn advise(&self, study: &Study, error: CoreError, driver: &dyn Driver) -> CoreError {
         solve::advise(self, &study.problem(), &study.method.request(), error, driver)
     }
+}
+
+/// Tells the listener of a tuning, and runs its main job.
+pub fn run<A: Algorithm<Tuning: Describe>>(
+    algorithm: &A,
+    tuning: &A::Tuning,
+    study: &Study,
+    driver: &dyn Driver,
+    tuned: &mut Listener,
+) -> Result<Outcome> {
+    let problem = study.problem();
+    tuned(tuning.findings(&problem)?.steps, &|| to_raw_value(tuning).expect("a tuning is plain data"));
+    Outcome::new(study, solve::run(algorithm, tuning, &problem, driver), tuning.describe())
 }
 
 /// The outcome of a saved plan, which `main` solves with.
@@ -130,15 +139,20 @@ pub fn merge<T: Tuning + Describe>(
     study: &Study,
     summary: &Summary,
 ) -> Option<Result<Outcome>> {
+    let merged = |tuning: &T, problem: &Problem| solve::merge(tuning, problem, summary);
+    if let Some(saved) = saved {
+        return with_saved(study, saved, merged);
+    }
+    let tuning: T = tuning_in(run)?;
+    Some(Outcome::new(study, merged(&tuning, &study.problem()), tuning.describe()))
+}
+
+/// The tuning that a run's shards hold, if it is of this type.
+pub fn tuning_in<T: DeserializeOwned>(run: &Run) -> Option<T> {
     #[derive(Deserialize)]
     struct Notes<T> {
         tuning: T,
     }
 
-    let merged = |tuning: &T, problem: &Problem| solve::merge(tuning, problem, summary);
-    if let Some(saved) = saved {
-        return with_saved(study, saved, merged);
-    }
-    let Notes::<T> { tuning } = run.notes()?;
-    Some(Outcome::new(study, merged(&tuning, &study.problem()), tuning.describe()))
+    run.notes().map(|Notes { tuning }| tuning)
 }

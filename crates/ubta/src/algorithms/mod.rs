@@ -4,6 +4,7 @@
 
 mod family;
 mod independent;
+mod splitting;
 pub mod time_average;
 
 #[cfg(test)]
@@ -17,7 +18,7 @@ use ubta_modelfile::Model;
 pub use self::family::{Family, Saved, Solver, Subject};
 
 pub static FAMILIES: &[Family] = &[
-    time_average::CHAINS,
+    splitting::CHAINS,
     independent::EQUATIONS,
     independent::POSTERIORS,
     independent::HORIZONS,

@@ -1,25 +1,19 @@
-//! Chains, queues and networks, by Kahalé's time averages.
+//! Kahalé's time averages, for a study.
 
-use ubta_core::solve::{TimeAverage, Tuned, WholePlan};
+use ubta_core::solve::{ChainPlan, TimeAverage, Tuned, WholePlan};
 use ubta_core::time_average::{Coupling, Draws, Plan};
 use ubta_core::{Joint, Member};
 
-use super::family::{Family, Subject, merge};
+use super::family::Subject;
 use crate::description::{Describe, Description};
 
 use crate::render::digits::{counted, grouped, significant};
 
-pub const CHAINS: Family = Family {
-    simulates: None,
-    takes_plans: true,
-    takes_pilot_limit: true,
-    takes_points: false,
-    takes_samplers: false,
-    solver: |subject| Box::new(algorithm(subject)),
-    merge: merge::<Tuned>,
-};
-
 pub fn algorithm(Subject { models, labels, plan }: Subject<'_>) -> TimeAverage<'_> {
+    let plan = match plan {
+        Some(ChainPlan::Whole(own)) => Some(own),
+        _ => None,
+    };
     if labels.is_empty() {
         return TimeAverage { process: models[0].whole_process(), plan };
     }
@@ -41,11 +35,11 @@ impl Describe for Tuned {
                 function.batch
             ));
         }
-        Description { runs: Some(plan), ..description }
+        Description { runs: Some(ChainPlan::Whole(plan)), ..description }
     }
 }
 
-fn words(plan: &Plan) -> String {
+pub(super) fn words(plan: &Plan) -> String {
     let runs = format!(
         "{} of {} with a burn-in of {}",
         counted(plan.replications, "run"),

@@ -1,7 +1,7 @@
 //! From a run's settings to its method.
 
 use ubta_core::Driver;
-use ubta_core::solve::WholePlan;
+use ubta_core::solve::ChainPlan;
 use ubta_core::time_average::Share;
 use ubta_parallel::Threads;
 
@@ -80,7 +80,7 @@ impl Prepared {
             self.study.trial_steps += steps;
             self.study.notes.push(format!("A trial run chose --correction-share {share}"));
         }
-        self.study.method = Estimator::Fixed { name, plan: WholePlan::Runs(plan), confidence };
+        self.study.method = Estimator::Fixed { name, plan: ChainPlan::from(plan), confidence };
         Ok(self)
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ubta_core::Driver;
-use ubta_core::solve::WholePlan;
+use ubta_core::solve::ChainPlan;
 use ubta_core::time_average::Plan;
 use ubta_modelfile::Model;
 
@@ -101,7 +101,7 @@ impl Prepared {
                 let Plan { seed, length, burn_in, replications, .. } = *plan.runs();
                 let few = Plan::lr(length, burn_in, replications.min(TRIAL_RUNS))?.with_seed(!seed);
                 alone.study.method =
-                    Estimator::Fixed { name, plan: WholePlan::Runs(few), confidence };
+                    Estimator::Fixed { name, plan: ChainPlan::from(few), confidence };
                 let trial = alone.prove_stable(driver);
                 let trial =
                     trial.and_then(|()| alone.solver().solve(&alone.study, driver, &mut |_, _| ()));

@@ -36,7 +36,7 @@ pub enum WholePlan {
 }
 
 /// A tuning of either kind. Shards hold these names.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[allow(missing_docs)]
 pub enum Tuned {
@@ -64,7 +64,7 @@ impl WholePlan {
 }
 
 impl Tuned {
-    fn new(plan: &WholePlan, problem: &Problem, findings: Findings) -> Result<Self> {
+    pub(crate) fn new(plan: &WholePlan, problem: &Problem, findings: Findings) -> Result<Self> {
         let plan = match plan {
             _ if !problem.has_function() => {
                 return Ok(Self::Runs(Box::new(Tuning { plan: plan.runs().clone(), findings })));
@@ -75,10 +75,32 @@ impl Tuned {
         Ok(Self::Function(Box::new(FunctionTuning { plan, findings })))
     }
 
-    pub(in crate::time_average) fn parts(&self) -> (&Plan, &Findings) {
+    pub(crate) fn parts(&self) -> (&Plan, &Findings) {
         match self {
             Self::Runs(own) => (&own.plan, &own.findings),
             Self::Function(own) => (&own.plan.runs, &own.findings),
+        }
+    }
+
+    pub(crate) fn reseed(&mut self, seed: u64) {
+        match self {
+            Self::Runs(own) => own.plan.seed = seed,
+            Self::Function(own) => own.plan = own.plan.clone().with_seed(seed),
+        }
+    }
+
+    pub(crate) fn findings_mut(&mut self) -> &mut Findings {
+        match self {
+            Self::Runs(own) => &mut own.findings,
+            Self::Function(own) => &mut own.findings,
+        }
+    }
+
+    /// Runs the main job on a process whose outputs are the layout's columns.
+    pub(crate) fn simulate(&self, process: &dyn Process, layout: &Layout, driver: &dyn Driver) -> Result<Simulated> {
+        match self {
+            Self::Runs(own) => own.plan.simulate(process, &layout.compared(), driver),
+            Self::Function(own) => own.plan.simulate(process, layout, driver),
         }
     }
 
@@ -140,11 +162,7 @@ impl Algorithm for TimeAverage<'_> {
         let expected = format_args!("{inputs}, as when it was tuned");
         require(found == inputs, "the process's number of outputs", found, expected)?;
         let process = layout.columns.process(&self.process);
-        let simulated = match tuning {
-            Tuned::Runs(own) => own.plan.simulate(&process, &layout.compared(), driver),
-            Tuned::Function(own) => own.plan.simulate(&process, layout, driver),
-        };
-        simulated.map_err(|error| layout.blame(error))
+        tuning.simulate(&process, layout, driver).map_err(|error| layout.blame(error))
     }
 }
 

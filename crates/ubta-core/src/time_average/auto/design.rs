@@ -10,7 +10,7 @@ const LANES: f64 = 32.0;
 
 /// The polynomial family is safe however slowly the chain forgets. At this δ its first ten levels are no
 /// dearer than a geometric family's, so there is no need to tell the two kinds of chain apart.
-const DELTA: f64 = 3.0;
+pub(super) const DELTA: f64 = 3.0;
 
 /// Beyond this length, more steps go into more runs, which a cluster can share out.
 const LONG_ENOUGH: f64 = 250_000.0;

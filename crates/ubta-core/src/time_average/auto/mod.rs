@@ -5,6 +5,7 @@ mod couplings;
 mod design;
 mod diagnostic;
 mod fit;
+mod forgetting;
 mod forks;
 mod function;
 mod given;
@@ -20,6 +21,7 @@ mod tuning;
 mod watch;
 
 pub use algorithm::{TimeAverage, Tuned, WholePlan};
+pub(crate) use forgetting::Forgetting;
 pub use function::{FunctionDetails, FunctionPlan, FunctionTuning};
 pub(super) use pilots::Pilots;
 pub use tuning::Tuning;

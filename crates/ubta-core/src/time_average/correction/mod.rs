@@ -15,7 +15,7 @@ use super::walker::{LEADER, Walker, max_width};
 use super::{Coupling, Plan};
 use crate::job::Context;
 use crate::multilevel::LevelSource;
-use crate::{Edition, Process, Result};
+use crate::{Edition, Process, Result, Side};
 
 pub(crate) struct Pairs<'a> {
     pub(crate) process: &'a dyn Process,
@@ -82,6 +82,7 @@ impl<'a> Pairs<'a> {
             .coupled(self.coupling)
             .controlled(self.controls.as_ref(), context);
         walker.skip(LEADER, alone, context)?;
+        walker.restart(Side::Follower);
         let mut live = Live::new(walker, outputs);
         live.advance(alone - self.lag, None, context)?;
 

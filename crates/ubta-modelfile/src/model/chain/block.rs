@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ubta_core::{
-    Agreement, Buffer, Internals, Isa, Lanes, Process, RegressorLayout, Regressors, SeparateNoise,
+    Agreement, Buffer, Cloning, LaneCopy, copy_lanes, Internals, Isa, Lanes, Process, RegressorLayout, Regressors, SeparateNoise,
     Side, Source, Stream, Transform, Visitor, relative_distance,
 };
 use ubta_models::{Cursors, Distribution};
@@ -283,8 +283,30 @@ impl Lanes for Block<'_> {
         self.chain.has_fresh_noise().then_some(self)
     }
 
+    fn cloning(&mut self) -> Option<&mut dyn Cloning> {
+        Some(self)
+    }
+
     fn internals(&mut self, visit: &mut Visitor) {
         visit(self, None);
+    }
+}
+
+impl Cloning for Block<'_> {
+    fn copy_lanes(&mut self, side: Side, copies: &[LaneCopy]) {
+        copy_lanes(&mut self.states[side as usize], self.width, copies);
+        if side == Side::Leader {
+            self.cursors.iter_mut().for_each(|cursors| cursors.copy_lanes(copies));
+        }
+    }
+
+    /// Each noise variable is at its mean.
+    fn preview(&mut self, side: Side, values: &mut [f64]) {
+        let state = &self.states[side as usize];
+        let (states, noise) = values.split_at_mut(state.len());
+        states.copy_from_slice(state);
+        let rows = noise.chunks_mut(self.width.max(1)).zip(&self.chain.noise);
+        rows.for_each(|(row, noise)| row.fill(noise.mean()));
     }
 }
 

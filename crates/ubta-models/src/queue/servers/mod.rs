@@ -3,7 +3,7 @@
 mod sorted;
 mod trees;
 
-use ubta_core::Isa;
+use ubta_core::{Isa, LaneCopy};
 
 pub(super) use self::sorted::Sorted;
 pub(super) use self::trees::{MANY, Trees};
@@ -68,6 +68,10 @@ impl Servers {
     /// The work that each server of a lane has left, the least first.
     pub(super) fn work(&self, lane: usize) -> Vec<f64> {
         either!(self, own => own.work(lane))
+    }
+
+    pub(super) fn copy_lanes(&mut self, copies: &[LaneCopy]) {
+        either!(self, own => own.copy_lanes(copies));
     }
 
     pub(super) fn retain(&mut self, keep: &[bool]) {

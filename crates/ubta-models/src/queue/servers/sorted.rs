@@ -1,6 +1,6 @@
 //! A few servers, as the work that each has left.
 
-use ubta_core::{Buffer, Isa};
+use ubta_core::{Buffer, Isa, LaneCopy, copy_lanes};
 
 use crate::queue::positive_part;
 
@@ -72,6 +72,10 @@ impl Sorted {
 
     pub(super) fn work(&self, lane: usize) -> Vec<f64> {
         self.work[lane..].iter().step_by(self.width).copied().collect()
+    }
+
+    pub(super) fn copy_lanes(&mut self, copies: &[LaneCopy]) {
+        copy_lanes(&mut self.work, self.width, copies);
     }
 
     pub(super) fn retain(&mut self, keep: &[bool]) {

@@ -7,6 +7,8 @@
 
 use std::cell::Cell;
 
+use ubta_core::{LaneCopy, copy_lanes};
+
 use crate::lanes::retain;
 use crate::queue::positive_part;
 use crate::ticks::Ticks;
@@ -206,6 +208,17 @@ impl Trees {
 
     pub(super) fn work(&self, lane: usize) -> Vec<f64> {
         self.times(lane).into_iter().map(|time| positive_part(time - self.clocks[lane])).collect()
+    }
+
+    pub(super) fn copy_lanes(&mut self, copies: &[LaneCopy]) {
+        let (size, width) = (self.size, self.clocks.len());
+        for [from, to] in copies.iter().map(|own| own.map(|lane| lane as usize * size)) {
+            self.keys.copy_within(from..from + size, to);
+        }
+        copy_lanes(&mut self.clocks, width, copies);
+        copy_lanes(&mut self.offered, width, copies);
+        copy_lanes(&mut self.totals, width, copies);
+        copy_lanes(&mut self.met, width, copies);
     }
 
     pub(super) fn retain(&mut self, keep: &[bool]) {

@@ -1,0 +1,320 @@
+//! An ensemble that climbs a score until it reaches a goal, and places each edge about e times rarer than the last.
+
+use std::f64::consts::E;
+
+use serde::{Deserialize, Serialize};
+
+use super::goal::{Event, side};
+use super::run_blocks;
+use super::survey::MOST_FEATURES;
+use crate::estimands::Centre;
+use crate::job::{Context, Summary};
+use crate::pilot::Ledger;
+use crate::splitting::ensemble::{Ensemble, Ladder, Score, Signal};
+use crate::splitting::ways::Probed;
+use crate::{Result, Side, copy_lanes};
+
+pub(super) const WALKERS: usize = 512;
+
+/// A spell between two edges lasts for this share of a window, and at least so many steps.
+const SPELL: (u64, u64) = (8, 16);
+
+/// So many steps of a spell are sampled, and so many at the end.
+const SAMPLED: (u64, u64) = (32, 256);
+
+/// An edge is placed from at least so many scores.
+const ENOUGH_SCORES: usize = 64;
+
+/// The goal is reached once this many walkers carry it, of whose weight the top bin has less than this share.
+const REACHED: (f64, f64) = (10.0, 1.0 / 3.0);
+
+/// The climb is given up after so many steps of a walker for each bin have found no higher score,
+const PATIENCE: u64 = 1 << 17;
+
+/// or at so many edges, or where the top bin has this weight. No distribution's draws are right beyond it.
+const LIMITS: (usize, f64) = (120, 1e-22);
+
+/// An edge is kept only if it is so many times rarer than the one before.
+const APART: f64 = 2.0;
+
+/// A quantile's grid has so many points on each side of it, and reaches tails that are so many times as large and as small.
+const GRID: (i32, f64) = (10, 8.0);
+
+/// Why a climb ended short of its goal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) enum Failure {
+    Nowhere,
+    TooDeep,
+    NotFinite,
+    Budget,
+}
+
+/// A ladder that reaches a goal, and what its ensemble saw there.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Route {
+    pub(super) event: Event,
+    pub(super) ladder: Ladder,
+    /// The usual ratio between the chances of two edges.
+    pub(super) ratio: f64,
+    pub(super) chance: f64,
+    /// The mean steps since a walker in the event left the lowest bin.
+    pub(super) age: f64,
+    /// The chance that two walkers in the event are in the same bin. It is high for a score that tells how near the event is.
+    pub(super) sharpness: f64,
+    /// The mean of each feature in the event.
+    pub(super) features: Vec<f64>,
+    /// The mean of each column, less its usual value.
+    pub(super) shifts: Vec<f64>,
+    /// For a tail: the key at which it begins, order statistics around that, and the quantile.
+    pub(super) cut: f64,
+    pub(super) points: Vec<f64>,
+    pub(super) centre: Centre,
+}
+
+/// A walker at one step.
+struct Record {
+    key: f64,
+    weight: f64,
+    bin: u32,
+    age: u32,
+    features: [f32; MOST_FEATURES],
+}
+
+/// What some steps saw.
+#[derive(Default)]
+struct Sample {
+    /// The steps that were sampled, and the walkers that counted there.
+    steps: f64,
+    records: Vec<Record>,
+    /// Summed over those steps: each bin's weight, and each column's mean less its usual value.
+    masses: Vec<f64>,
+    shifts: Vec<f64>,
+}
+
+/// What is to be climbed.
+#[derive(Clone, Copy)]
+pub(super) struct Climb<'a> {
+    pub(super) probed: &'a Probed<'a>,
+    pub(super) event: Event,
+    pub(super) usual: &'a [f64],
+    pub(super) window: u64,
+}
+
+struct Climber<'a> {
+    climb: Climb<'a>,
+    ensemble: Ensemble<'a>,
+    ages: Vec<u32>,
+    /// Those in the top bin since it was made.
+    scores: Vec<f64>,
+    steps_left: u64,
+}
+
+impl Climb<'_> {
+    /// Climbs each of these scores, within so many steps in all.
+    pub(super) fn run(self, scores: &[Score], steps: u64, ledger: &mut Ledger) -> Result<Vec<Result<Route, Failure>>> {
+        let each = steps / scores.len().max(1) as u64;
+        let block = |block: usize, context: &mut Context| {
+            let ladders = vec![Ladder { score: scores[block].clone(), edges: Vec::new() }];
+            let ensemble = Ensemble::for_pilot(&self.probed.process, ladders, WALKERS, context);
+            let (ages, steps_left) = (vec![0; WALKERS], each / WALKERS as u64);
+            let mut climber = Climber { climb: self, ensemble, ages, scores: Vec::new(), steps_left };
+            let verdict = match climber.run(context) {
+                Err(Stop::Cancelled(error)) => return Err(error),
+                Err(Stop::Failed(failure)) => Err(failure),
+                Ok(route) => Ok(route),
+            };
+            Ok(Summary::deciding(&verdict))
+        };
+        if scores.is_empty() {
+            return Ok(Vec::new());
+        }
+        let expected = each.min(64 * self.spell() * WALKERS as u64);
+        let summary = run_blocks(ledger, (scores.len(), expected), &("climbs", self.event, scores, each), block)?;
+        Ok(summary.verdicts().map(|own| own.unwrap_or(Err(Failure::NotFinite))).collect())
+    }
+
+    fn spell(self) -> u64 {
+        (self.window / SPELL.0).max(SPELL.1)
+    }
+}
+
+enum Stop {
+    Cancelled(crate::Error),
+    Failed(Failure),
+}
+
+impl Climber<'_> {
+    fn run(&mut self, context: &mut Context) -> Result<Route, Stop> {
+        let (spell, event, mut idle) = (self.climb.spell(), self.climb.event, 0);
+        self.walk(self.climb.window, 0, context)?;
+        self.scores.clear();
+        let age = loop {
+            let mut sample = self.walk(spell, SAMPLED.0, context)?;
+            let top = self.ensemble.ladders[0].edges.len();
+            let (mass, hits) = (sample.masses[top] / sample.steps, Hits::of(event, &mut sample.records));
+            let (is_seen, edge) = (hits.effective_count() >= REACHED.0, next_edge(&mut self.scores));
+            let is_stuck = edge.is_none() && self.scores.len() >= ENOUGH_SCORES;
+            if is_seen && (is_stuck || hits.mean(|own| f64::from(own.bin as usize == top)) < REACHED.1) {
+                break hits.mean(|own| own.age.into());
+            }
+            idle = if edge.is_some() { 0 } else { idle + spell * (WALKERS / (top + 1)) as u64 };
+            if top >= LIMITS.0 || idle >= PATIENCE.max(4 * spell * WALKERS as u64 / (top + 1) as u64) {
+                return Err(Stop::Failed(Failure::Nowhere));
+            }
+            if 0.0 < mass && mass < LIMITS.1 {
+                return Err(Stop::Failed(Failure::TooDeep));
+            }
+            if let Some(edge) = edge {
+                self.ensemble.ladders[0].edges.push(edge);
+                self.scores.clear();
+            }
+        };
+        // The last bins are new, and the weight has yet to flow up to them.
+        let lasting = (age as u64).max(2 * spell);
+        self.walk(lasting, 0, context)?;
+        let sample = self.walk(4 * lasting, SAMPLED.1, context)?;
+        self.route(sample).ok_or(Stop::Failed(Failure::Nowhere))
+    }
+
+    /// Takes so many steps, of which about so many are sampled.
+    fn walk(&mut self, steps: u64, sampled: u64, context: &mut Context) -> Result<Sample, Stop> {
+        self.steps_left = self.steps_left.checked_sub(steps).ok_or(Stop::Failed(Failure::Budget))?;
+        let (ensemble, usual) = (&mut self.ensemble, self.climb.usual);
+        let (top, mut greatest) = (ensemble.ladders[0].edges.len(), f64::MIN);
+        let mut sample = Sample { masses: vec![0.0; top + 1], shifts: vec![0.0; usual.len()], ..Sample::default() };
+        for step in 0..steps {
+            let is_sampled = sampled > 0 && step % steps.div_ceil(sampled) == 0;
+            if is_sampled {
+                ensemble.reader.read(ensemble.walker.lanes_mut(), Side::Leader, [Signal::Feature(0)].into_iter());
+            }
+            ensemble.advance(is_sampled);
+            if is_sampled {
+                sample.add(ensemble, self.climb.event, &self.ages, usual);
+            }
+            // These scores are from before the copies were made, and so are each of a walker of its own.
+            copy_lanes(&mut self.ages, WALKERS, ensemble.resample());
+            let lowest = ensemble.ladders[0].edges.last().copied().unwrap_or(f64::MIN);
+            for &score in ensemble.reader.scores.iter().filter(|&&own| own >= lowest && own.is_finite()) {
+                if is_sampled || sampled > 0 && score > greatest {
+                    self.scores.push(score);
+                }
+                greatest = greatest.max(score);
+            }
+            let binned = self.ages.iter_mut().zip(&ensemble.bins);
+            binned.for_each(|(age, &bin)| *age = if bin == 0 { 0 } else { age.saturating_add(1) });
+            context.spend(WALKERS as u64).map_err(Stop::Cancelled)?;
+        }
+        let is_finite = ensemble.fault.is_none() && sample.shifts.iter().all(|own| own.is_finite());
+        if is_finite { Ok(sample) } else { Err(Stop::Failed(Failure::NotFinite)) }
+    }
+
+    /// There is none if the goal was lost again.
+    fn route(&self, Sample { steps, mut records, masses, shifts }: Sample) -> Option<Route> {
+        let (event, Ladder { score, edges }) = (self.climb.event, self.ensemble.ladders[0].clone());
+        let (mut kept, mut ratios, mut last) = (Vec::new(), Vec::new(), steps);
+        for (bin, edge) in (1..).zip(edges) {
+            let beyond: f64 = masses[bin..].iter().sum();
+            if beyond > 0.0 && last >= APART * beyond {
+                kept.push(edge);
+                ratios.push(std::mem::replace(&mut last, beyond) / beyond);
+            }
+        }
+        ratios.sort_by(f64::total_cmp);
+        let hits = Hits::of(event, &mut records);
+        let shares = (0..masses.len()).map(|bin| hits.mean(|own| f64::from(own.bin as usize == bin)));
+        let features = 0..self.ensemble.reader.feature_count().min(MOST_FEATURES);
+        let mut route = Route {
+            event,
+            ladder: Ladder { score, edges: kept },
+            ratio: *ratios.get(ratios.len() / 2)?,
+            chance: hits.records.iter().map(|own| own.weight).sum::<f64>() / steps,
+            age: hits.mean(|own| own.age.into()),
+            sharpness: shares.map(|own| own * own).sum(),
+            features: features.map(|at| hits.mean(|own| own.features[at].into())).collect(),
+            shifts: shifts.iter().map(|own| own / steps).collect(),
+            cut: hits.records.last()?.key,
+            points: Vec::new(),
+            centre: Centre::default(),
+        };
+        if let Event::Tail { probability, .. } = event {
+            (route.points, route.centre) = grid(&records, probability, steps);
+        }
+        Some(route)
+    }
+}
+
+impl Sample {
+    fn add(&mut self, ensemble: &Ensemble, event: Event, ages: &[u32], usual: &[f64]) {
+        self.steps += 1.0;
+        ensemble.bins.iter().zip(&ensemble.weights).for_each(|(&bin, weight)| self.masses[bin as usize] += weight);
+        for (column, (shift, &usual)) in self.shifts.iter_mut().zip(usual).enumerate() {
+            *shift += ensemble.mean(ensemble.column(Side::Leader, column), usual);
+        }
+        let rows: [_; MOST_FEATURES] = std::array::from_fn(|at| ensemble.reader.row(Signal::Feature(at)));
+        self.records.extend(event.keys(ensemble).map(|(walker, key)| Record {
+            key,
+            weight: ensemble.weights[walker],
+            bin: ensemble.bins[walker],
+            age: ages[walker],
+            features: rows.map(|row| row.get(walker).map_or(0.0, |&own| own as f32)),
+        }));
+    }
+}
+
+/// The records that are in an event.
+struct Hits<'a> {
+    event: Event,
+    records: &'a [Record],
+}
+
+impl<'a> Hits<'a> {
+    /// It sorts those of a tail, from the furthest out.
+    fn of(event: Event, records: &'a mut [Record]) -> Self {
+        let Event::Tail { probability, .. } = event else { return Self { event, records } };
+        records.sort_by(|a, b| b.key.total_cmp(&a.key));
+        let cut = key_at(records, probability.min(1.0 - probability));
+        Self { event, records: &records[..records.partition_point(|own| own.key >= cut)] }
+    }
+
+    fn sizes(&self) -> impl Iterator<Item = f64> {
+        self.records.iter().map(|own| own.weight * self.event.size(own.key, f64::MIN))
+    }
+
+    fn effective_count(&self) -> f64 {
+        self.sizes().sum::<f64>().powi(2) / self.sizes().map(|own| own * own).sum::<f64>()
+    }
+
+    fn mean(&self, of: impl Fn(&Record) -> f64) -> f64 {
+        self.sizes().zip(self.records).map(|(size, own)| size * of(own)).sum::<f64>() / self.sizes().sum::<f64>()
+    }
+}
+
+/// The key beyond which sorted records have this share of their weight.
+fn key_at(records: &[Record], share: f64) -> f64 {
+    let mut left = share * records.iter().map(|own| own.weight).sum::<f64>();
+    let is_last = |own: &&Record| {
+        left -= own.weight;
+        left < 0.0
+    };
+    records.iter().find(is_last).or(records.last()).map_or(f64::MAX, |own| own.key)
+}
+
+/// Order statistics around a quantile, from the sorted records of so many steps.
+fn grid(records: &[Record], probability: f64, steps: f64) -> (Vec<f64>, Centre) {
+    let (sign, tail) = (side(probability), probability.min(1.0 - probability));
+    // Even steps in the odds stay within 0 and 1, and are even steps in the logarithm of a small tail.
+    let odds = |point: i32| tail / (1.0 - tail) * libm::pow(GRID.1, f64::from(point) / f64::from(GRID.0));
+    let mut points = Vec::from_iter((-GRID.0..=GRID.0).map(|own| sign * key_at(records, odds(own) / (1.0 + odds(own)))));
+    points.sort_by(f64::total_cmp);
+    let (value, total) = (sign * key_at(records, tail), records.iter().map(|own| own.weight).sum::<f64>());
+    let excess = records.iter().map(|own| own.weight * (sign * own.key - value).max(0.0)).sum::<f64>() / total;
+    (points, Centre { value, excess, share: total / steps })
+}
+
+/// The least of these scores that at most one in e of them reach, or else the greatest, unless all are equal.
+fn next_edge(scores: &mut [f64]) -> Option<f64> {
+    scores.sort_by(f64::total_cmp);
+    let below = *scores.get(scores.len().checked_sub(1 + (scores.len() as f64 / E) as usize)?)?;
+    let edge = scores.get(scores.partition_point(|&own| own <= below)).copied().unwrap_or(below);
+    (scores.len() >= ENOUGH_SCORES && edge > scores[0]).then_some(edge)
+}

@@ -1,0 +1,96 @@
+//! The scores to try for a goal.
+
+use super::goal::Goal;
+use super::run_blocks;
+use super::screen::{LANES, skip};
+use super::survey::Survey;
+use crate::job::{Context, Summary};
+use crate::pilot::Ledger;
+use crate::splitting::ensemble::{Reader, Score, Signal};
+use crate::splitting::ways::Probed;
+use crate::{Moments, Result, Side};
+
+/// At most so many are climbed at once.
+const MOST: usize = 6;
+
+/// A regression has so many stretches of each lane, or at least the second figure where they are long.
+const STRETCHES: (u64, u64) = (128, 16);
+
+/// Least squares are found by so many sweeps over the coordinates, which features that are all but equal do not upset.
+const SWEEPS: usize = 200;
+
+/// The chain's own score and the goal's margins, or else the features.
+pub(super) fn first(goal: &Goal, survey: &Survey) -> Vec<Score> {
+    let given = [vec![(Signal::Own, 1.0)]].into_iter().chain(goal.margins.iter().cloned());
+    let given = Vec::from_iter(given.filter(|own| survey.can_rise(own)).take(MOST));
+    if given.is_empty() { of_features(survey) } else { given }
+}
+
+fn features(survey: &Survey) -> impl Iterator<Item = Signal> {
+    survey.signals.iter().map(|own| own.signal).filter(|own| matches!(own, Signal::Feature(_)))
+}
+
+/// Each feature in each direction that is open.
+pub(super) fn of_features(survey: &Survey) -> Vec<Score> {
+    let all = [1.0, -1.0].into_iter().flat_map(|sign| features(survey).map(move |own| vec![(own, sign)]));
+    all.filter(|own| survey.can_rise(own)).take(MOST).collect()
+}
+
+/// Forecasts of the peak that a score reaches within each of these numbers of steps, from itself and the features.
+///
+/// They tell apart states with the same score. A queue that is short may be about to fill from the one before it.
+pub(super) fn forecasts(
+    (probed, survey): (&Probed, &Survey),
+    score: &Score,
+    (window, horizons): (u64, &[u64]),
+    ledger: &mut Ledger,
+) -> Result<Vec<Score>> {
+    let mut signals = Vec::from_iter(features(survey));
+    signals.extend(score.iter().map(|own| own.0).filter(|own| !matches!(own, Signal::Feature(_))));
+    if features(survey).count() < 2 {
+        return Ok(Vec::new());
+    }
+    let stretches = |horizon: u64| (STRETCHES.0 * 64 / horizon).clamp(STRETCHES.1, STRETCHES.0);
+    let block = |block: usize, context: &mut Context| {
+        let mut lanes = probed.process.lanes(LANES, context.isa());
+        let mut reader = Reader::new(&mut *lanes, probed.process.outputs(), LANES, context.isa());
+        let (mut before, mut peaks) = (vec![Vec::new(); signals.len()], Vec::new());
+        skip(&mut *lanes, window, context)?;
+        for _ in 0..stretches(horizons[block]) {
+            reader.read(&mut *lanes, Side::Leader, signals.iter().copied());
+            before.iter_mut().zip(&signals).for_each(|(all, &own)| all.extend_from_slice(reader.row(own)));
+            let mut peak = [f64::MIN; LANES];
+            for _ in 0..horizons[block] {
+                lanes.draw(&mut context.stream, 1);
+                lanes.advance(Side::Leader, 0..1, None);
+                reader.read(&mut *lanes, Side::Leader, score.iter().map(|own| own.0));
+                reader.score(score);
+                peak.iter_mut().zip(&*reader.scores).for_each(|(peak, own)| *peak = peak.max(*own));
+                context.spend(LANES as u64)?;
+            }
+            peaks.extend(peak);
+        }
+        let weighted = signals.iter().copied().zip(least_squares(&before, &peaks));
+        Ok(Summary::deciding(&Vec::from_iter(weighted.filter(|own| own.1 != 0.0))))
+    };
+    let steps = horizons.iter().map(|&own| LANES as u64 * (window + own * stretches(own))).max().unwrap_or(0);
+    let summary = run_blocks(ledger, (horizons.len(), steps), &("forecasts", score, horizons), block)?;
+    Ok(summary.verdicts::<Score>().flatten().filter(|own| !own.is_empty()).collect())
+}
+
+/// The coefficients of these regressors for a target, beside an intercept.
+fn least_squares(regressors: &[Vec<f64>], target: &[f64]) -> Vec<f64> {
+    let centred = |values: &[f64]| {
+        let mean = Moments::of(values).mean();
+        Vec::from_iter(values.iter().map(|own| own - mean))
+    };
+    let (columns, target) = (Vec::from_iter(regressors.iter().map(|own| centred(own))), centred(target));
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let products = Vec::from_iter(columns.iter().map(|a| Vec::from_iter(columns.iter().map(|b| dot(a, b)))));
+    let with_target = Vec::from_iter(columns.iter().map(|own| dot(own, &target)));
+    let mut weights = vec![0.0; columns.len()];
+    for own in (0..SWEEPS).flat_map(|_| 0..columns.len()).filter(|&own| products[own][own] > 0.0) {
+        weights[own] += (with_target[own] - dot(&products[own], &weights)) / products[own][own];
+    }
+    weights
+}
