@@ -97,6 +97,9 @@ fn main() -> Result<()> {
             precision::enter_files(&mut race, &peers)?;
         }
         race.run(rounds)?.print(precision::UNIT);
+        let mut of_steps = race::Race::default();
+        precision::enter_steps(&mut of_steps, &peers, &workloads)?;
+        of_steps.run(rounds)?.print("ns");
     } else if queues {
         queues::enter(&mut race, &peers)?;
         race.run(rounds)?.print("ns");

@@ -11,7 +11,7 @@ use serde_json::Value;
 use ubta_bench::chains::of_the_paper;
 use ubta_speed::{LENGTH, Workload};
 
-use crate::chains::expected;
+use crate::chains::{expected, program_lap};
 use crate::peers::{Peers, output};
 use crate::race::{Expected, Goal, Lap, Race};
 
@@ -25,7 +25,16 @@ const NORMAL_975: f64 = 1.96;
 const PLAIN_STEPS: &str = "1e8";
 
 /// For each of the paper's chains: a relative precision that takes about a second, and the goal beside MKL.
-const PAPER: [(f64, f64); 3] = [(7e-5, 30.0), (7e-5, 500.0), (4e-4, 20.0)];
+const PAPER: [(f64, f64); 3] = [(7e-5, 200.0), (7e-5, 1400.0), (4e-4, 22.0)];
+
+/// And how many times a plain step one with controls may cost, over a run of so many steps.
+const DEARER: ([f64; 3], u64) = ([3.0, 1.8, 1.8], 500_000_000);
+
+/// The rare events in `docs/examples/rare`, each with its exact chance. They are run to this precision.
+const RARE: ([(&str, f64); 4], f64) = (
+    [("wait", 1.030_577e-9), ("blocked", 9.263_367e-10), ("autoregression", 9.865_876e-10), ("two-stations", 1.464_318e-10)],
+    0.1,
+);
 
 /// A model file that races against itself with no controls.
 struct Own {
@@ -153,8 +162,28 @@ pub fn enter_paper<'a>(
     Ok(())
 }
 
+/// A step with controls beside a plain one, pilots included. Its times are in nanoseconds.
+pub fn enter_steps<'a>(race: &mut Race<'a>, peers: &'a Peers, workloads: &'a [Workload; 3]) -> Result<()> {
+    for ((workload, known), goal) in workloads.iter().zip(of_the_paper()?).zip(DEARER.0) {
+        let expected = Expected(known.mean, (known.asymptotic_variance / DEARER.1 as f64).sqrt());
+        let [with, without] = ["auto", "off"].map(|controls| {
+            let (name, flags) = (format!("{}: --controls {controls}", workload.name), format!("--steps {} --threads 1 --controls {controls}", DEARER.1));
+            race.enter(&name, expected, move || program_lap(peers.ubta(workload.aliases.0, &flags), None));
+            name
+        });
+        race.compare(with, without, Goal::AtMost(goal));
+    }
+    Ok(())
+}
+
 pub fn enter_files<'a>(race: &mut Race<'a>, peers: &'a Peers) -> Result<()> {
     OWN.iter().try_for_each(|own| enter_own(race, peers, own))?;
+
+    for (name, exact) in RARE.0 {
+        race.enter(format!("rare {name}: ubta run"), Expected(exact, wanted(exact, RARE.1)), move || {
+            to_precision(peers.ubta(&format!("rare/{name}"), &asking(RARE.1)), RARE.1)
+        });
+    }
 
     let file = peers.folder.join("mm1.toml");
     let laws = "arrivals = 'exponential(rate=0.99)'\nservice = 'exponential(rate=1)'";

@@ -32,6 +32,9 @@ const OF_PLACE: [&str; 16] = [
     "no-interval",
 ];
 
+/// Those that say something was too rare for the run.
+pub const OF_RARITY: [&str; 4] = ["never-seen", "rare-event", "rare-branch", "quantile-not-found"];
+
 impl Notice {
     /// Whether it says that an estimate may be off by more than its interval shows. That makes the answer `"doubtful"`.
     pub fn is_doubt(&self) -> bool {

@@ -37,7 +37,7 @@ pub struct Question {
 impl Question {
     pub fn new((family, index): (&'static str, u64), model: Model, dice: &mut Dice) -> Self {
         let place = dice.whole(0, model.measures.len() - 1);
-        let Known { mut formula, mut exact, is_mean, mut is_hard, interval, payoff } =
+        let Known { mut formula, mut exact, is_mean, mut is_hard, interval, payoff, precisions } =
             model.measures[place].clone();
         let (mut settings, mut judged) =
             (Settings::default(), interval.map_or(Judged::LastAnswer, Judged::Interval));
@@ -45,7 +45,8 @@ impl Question {
         let mut flags = format!("--seed {seed}");
         settings.seed = Some(seed);
         let is_loose = dice.chance(0.5);
-        if let Some(precision) = if is_loose { Some(0.03) } else { payoff.map(|own| own.1) } {
+        let usual = if is_loose { Some(0.03) } else { payoff.map(|own| own.1) };
+        if let Some(precision) = precisions.map(|own| own[usize::from(!is_loose)]).or(usual) {
             settings.precision = Some(Precision::Relative(precision));
             flags += &format!(" --precision {}%", short(100.0 * precision));
         }

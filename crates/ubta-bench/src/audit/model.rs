@@ -15,6 +15,8 @@ pub struct Known {
     pub interval: Option<usize>,
     /// The kind of option that it prices, and the tight precision that half of its runs then ask for.
     pub payoff: Option<(&'static str, f64)>,
+    /// The loose and the tight precision to ask for, in place of the usual ones.
+    pub precisions: Option<[f64; 2]>,
 }
 
 impl Known {
@@ -26,6 +28,7 @@ impl Known {
             is_hard: false,
             interval: None,
             payoff: None,
+            precisions: None,
         }
     }
 

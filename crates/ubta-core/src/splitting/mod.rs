@@ -1,7 +1,7 @@
 //! Long-run means that rest on rare events, by splitting.
 //!
 //! These functions are those of [`time_average`](crate::time_average), and give the same where nothing is rare. Where
-//! plain runs would hardly see an output's event, it gets a weighted ensemble (Huber and Kim 1996). That copies the runs
+//! plain runs would hardly see an output's event, it gets a weighted ensemble. That copies the runs
 //! which come near the event and shares their weight among the copies, which adds no bias. A
 //! [`splitting_score`](crate::Chain::splitting_score) says what is near.
 //!

@@ -127,6 +127,8 @@ impl Piece {
         }
         if self.design.is_some() {
             columns.steps = (scale * columns.steps as f64) as u64;
+            // One step's weighted mean has a long tail whatever the measure, since now and then a heavy walker jumps far.
+            columns.warnings.retain(|own| !matches!(own, Warning::HeavyTail { .. }));
             columns.warnings.extend(uneven(&layout, &simulated.summary));
         }
         Ok(findings.complete(problem, layout.read(columns, findings.confidence), &simulated.summary))

@@ -316,8 +316,7 @@ impl Warning {
     }
 
     /// Whether it says that something was too rare for the run.
-    #[doc(hidden)]
-    pub fn is_of_rarity(&self) -> bool {
+    pub(crate) fn is_of_rarity(&self) -> bool {
         matches!(
             self,
             Self::NeverSeen { .. }

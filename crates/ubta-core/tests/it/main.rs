@@ -9,6 +9,7 @@ mod means;
 mod multilevel;
 mod own_lanes;
 mod short_blocks;
+mod splitting;
 mod streams;
 mod support;
 mod time_averages;

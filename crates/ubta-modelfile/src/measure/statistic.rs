@@ -64,6 +64,15 @@ impl Statistic {
         matches!(self, Self::Quantile { .. } | Self::Tail { .. } | Self::Spread { .. })
     }
 
+    /// That of its quantile, if it has one.
+    #[doc(hidden)]
+    pub fn probability(&self) -> Option<f64> {
+        match *self {
+            Self::Quantile { probability, .. } | Self::Tail { probability, .. } => Some(probability),
+            _ => None,
+        }
+    }
+
     /// What it asks of outputs that are numbered from `first`, unless it is a function of means.
     #[doc(hidden)]
     pub fn question(&self, first: usize) -> Option<Question> {

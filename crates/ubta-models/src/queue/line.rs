@@ -1,6 +1,6 @@
 //! The customers who are waiting.
 
-use ubta_core::{LaneCopy, copy_lanes};
+use ubta_core::LaneCopy;
 
 use super::positive_part;
 use crate::lanes::retain;
@@ -24,23 +24,38 @@ impl Line {
 
     /// A customer joins in each lane whose wait is not 0, and the clock moves on. The waits are used up.
     #[inline(always)]
-    pub(crate) fn step(&mut self, waits: &mut [f64], interarrivals: &[f64]) {
+    pub(crate) fn step(&mut self, waits: &[f64], interarrivals: &[f64]) {
         let width = self.counts.len();
-        let (waits, interarrivals) = (&mut waits[..width], &interarrivals[..width]);
+        let (waits, interarrivals) = (&waits[..width], &interarrivals[..width]);
         self.times.resize(self.times.len() + width, 0.0);
-        self.counts.fill(0.0);
-        for row in self.times.chunks_exact_mut(width) {
-            let lanes =
-                row.iter_mut().zip(&mut *waits).zip(self.counts.iter_mut().zip(interarrivals));
-            for ((time, carried), (count, gap)) in lanes {
-                let (longer, shorter) =
-                    if *carried > *time { (*carried, *time) } else { (*time, *carried) };
-                (*time, *carried) = (positive_part(longer - gap), shorter);
-                *count += if *time > 0.0 { 1.0 } else { 0.0 };
-            }
-        }
+        let first = self.step_lanes::<16>(0, waits, interarrivals);
+        let first = self.step_lanes::<4>(first, waits, interarrivals);
+        self.step_lanes::<1>(first, waits, interarrivals);
         let longest = self.counts.iter().fold(0, |most, &count| most.max(count as i32));
         self.times.truncate(longest as usize * width);
+    }
+
+    /// Takes the lanes from `first` on, `N` at a time in registers, and returns the first lane left over.
+    #[inline(always)]
+    fn step_lanes<const N: usize>(&mut self, mut first: usize, waits: &[f64], interarrivals: &[f64]) -> usize {
+        let width = self.counts.len();
+        while first + N <= width {
+            let [mut carried, gaps] = [waits, interarrivals].map(|own| own[first..].as_chunks::<N>().0[0]);
+            let (mut counts, mut start) = ([0.0; N], first);
+            while let Some(row) = self.times.get_mut(start..).and_then(<[_]>::first_chunk_mut::<N>) {
+                let mut times = *row;
+                for lane in 0..N {
+                    let (a, b) = (carried[lane], times[lane]);
+                    (times[lane], carried[lane]) = (positive_part(if a > b { a } else { b } - gaps[lane]), if b < a { b } else { a });
+                    counts[lane] += if times[lane] > 0.0 { 1.0 } else { 0.0 };
+                }
+                *row = times;
+                start += width;
+            }
+            self.counts[first..][..N].copy_from_slice(&counts);
+            first += N;
+        }
+        first
     }
 
     /// How long so many places would all stay taken, if a customer with this wait joined each lane.
@@ -71,8 +86,11 @@ impl Line {
 
     pub(super) fn copy_lanes(&mut self, copies: &[LaneCopy]) {
         let width = self.counts.len();
-        copy_lanes(&mut self.times, width, copies);
-        copy_lanes(&mut self.counts, width, copies);
+        for [from, to] in copies.iter().map(|own| own.map(|lane| lane as usize)) {
+            let longer = self.counts[from].max(self.counts[to]) as usize;
+            self.times.chunks_exact_mut(width).take(longer).for_each(|row| row[to] = row[from]);
+            self.counts[to] = self.counts[from];
+        }
     }
 
     pub(crate) fn retain(&mut self, keep: &[bool]) {

@@ -1,5 +1,7 @@
 //! Chains, queues and networks: a time average, from which splitting takes over any rare measures.
 
+use std::collections::BTreeMap;
+
 use serde_json::value::to_raw_value;
 use serde_json::json;
 use ubta_core::job::Summary;
@@ -110,6 +112,7 @@ fn outcome(study: &Study, solution: ubta_core::Result<Solution>, split: &Split) 
         let (Some([walkers, bins]), Some(mut own)) = (piece.size(), piece.ensembles()) else { continue };
         let (case, measure) = measures[piece.estimands[0]];
         own["measure"] = json!(measure.name);
+        own["setting"] = json!(BTreeMap::from_iter(study.cases[case].setting.iter().cloned()));
         if ensembles.len() < DESCRIBED {
             let (subject, runs) = (study.cases[case].subject(Some(&measure.name)).unwrap_or_default(), piece.tuned.plan());
             let (runs, each) = (time_average::words(runs.runs()), counted(walkers, "walker"));

@@ -27,7 +27,7 @@ use self::runs::Runs;
 use crate::allowance::Allowance;
 use crate::error::Result;
 use crate::figure::Figure;
-use crate::outcome::Outcome;
+use crate::outcome::{Answer, Outcome};
 use crate::study::Notice;
 
 /// With the data as one more, there are enough resamples for this many to lie beyond the interval, ...
@@ -43,6 +43,8 @@ const WEIGHTY: f64 = 0.2;
 
 /// Under a time, the second interval ends by this many times that.
 const LATEST: f64 = 1.3;
+
+const NOT_SPLIT: &str = "the resamples get plain runs, which do not see a rare event";
 
 /// Adds the second interval to an outcome of this file's `models`, if they resample any data. If the run is cancelled
 /// meanwhile, or its time runs out, a warning says that it is left out.
@@ -96,6 +98,10 @@ fn bootstrap(
     threads: &Threads,
 ) -> Result<()> {
     let Some(main) = &outcome.plan.runs else { return Ok(()) };
+    if outcome.answers.iter().all(Answer::is_split) {
+        note_left_out(outcome, NOT_SPLIT);
+        return Ok(());
+    }
     let study = &outcome.study;
     let running =
         Vec::from_iter((0..study.cases.len()).filter(|&at| study.cases[at].refusal.is_none()));
@@ -143,7 +149,7 @@ fn bootstrap(
     let sets_of = |answer: usize| &runs.cases[places[answer].0].1;
     let has_data = |&answer: &usize| !sets_of(answer).is_empty();
     let mut findings = Findings::new(&sets, resamples, steps);
-    for (at, answer) in outcome.answers.iter_mut().enumerate().filter(|(at, _)| has_data(at)) {
+    for (at, answer) in outcome.answers.iter_mut().enumerate().filter(|(at, own)| has_data(at) && !own.is_split()) {
         let spread = &spreads[at];
         // An event that the resamples' short runs never saw gets no interval, which would claim that the data do not matter.
         if spread.seen || answer.is_quantile() || answer.figure.std_error == Some(0.0) {
@@ -171,6 +177,9 @@ fn bootstrap(
         }
     }
     findings.write(outcome);
+    if outcome.answers.iter().any(Answer::is_split) {
+        outcome.study.notes.push(format!("What came by splitting has no interval with the data's error: {NOT_SPLIT}"));
+    }
     if is_brief || is_cut {
         notes::hurried(outcome);
     }

@@ -8,7 +8,7 @@ use ubta_parallel::Threads;
 
 use super::search::Found;
 use super::space::Space;
-use super::trials::{GROWTH, Trials};
+use super::trials::{GROWTH, Trials, rare};
 use crate::advice::Advising;
 use crate::allowance::Allowance;
 use crate::data_error;
@@ -85,6 +85,7 @@ impl<'a> Fresh<'a> {
         );
         let wanted = (needed as u64).max(found.run).max(USUAL / step_cost);
         let steps = wanted.min(trials.budget.end_search(step_cost)).max(trials.least_run);
+        let steps = if trials.is_rare && !self.has_budget { steps.max(rare::FRESH) } else { steps };
         // Two digits are easy to type again.
         match self.run(&found.point, two_digits(1.05 * steps as f64) as u64, threads) {
             Err(error) if error.is_interruption() => {}

@@ -68,6 +68,7 @@ pub struct Answer {
     /// The runs' average, before any correction.
     pub(crate) plain: Option<f64>,
     variance_reduction: Option<f64>,
+    is_split: bool,
     pub(crate) warnings: Vec<Notice>,
 }
 
@@ -110,6 +111,11 @@ impl Answer {
     /// About how many times smaller control variates made its variance, if it has any.
     pub fn variance_reduction(&self) -> Option<f64> {
         self.variance_reduction
+    }
+
+    /// Whether it rests on a rare event, and came by splitting.
+    pub fn is_split(&self) -> bool {
+        self.is_split
     }
 
     pub(crate) fn is_quantile(&self) -> bool {
@@ -182,6 +188,7 @@ impl Outcome {
                     .map(|own| own.value)
                     .filter(|plain| plain.is_finite()),
                 variance_reduction: parts.variance_reduction[index],
+                is_split: parts.split.contains(&index),
                 warnings: own,
             }
         };

@@ -4,6 +4,7 @@
 
 use std::time::{Duration, Instant};
 
+use ubta_core::solve::Splittable;
 use ubta_core::{Driver, Request};
 use ubta_parallel::Threads;
 
@@ -13,6 +14,8 @@ use super::{Grid, Prepared};
 use crate::advice::Advising;
 use crate::allowance::Allowance;
 use crate::error::{Error, Result, Status, TOO_SMALL};
+use crate::outcome::Answer;
+use crate::status;
 use crate::settings::{DataError, Settings};
 use crate::study::Estimator;
 
@@ -36,6 +39,9 @@ const PILOT_GROWTH: f64 = 0.75;
 
 /// Below this budget a chain may get no control variates. With them, its steps take about so many times as long.
 const CONTROLLED: (u64, f64) = (1 << 20, 2.0);
+
+/// Below this budget a rare event may get no splitting. With it, its steps take about so many times as long.
+const SPLIT: (u64, f64) = (1 << 28, 10.0);
 
 /// The second interval gets this many seconds for each of up to so many settings, and at most half of the time.
 const FOR_DATA: (f64, usize) = (1.0, 8);
@@ -137,11 +143,14 @@ fn rehearse(grid: &Grid, request: Request, time: Duration, driver: &dyn Driver) 
         && outcome.answers.iter().all(|own| own.variance_reduction().is_none());
     let controls =
         if is_plain && !request.no_controls && budget < CONTROLLED.0 { CONTROLLED.1 } else { 1.0 };
+    let is_unseen = |own: &Answer| !own.is_split() && own.warnings.iter().any(|own| status::OF_RARITY.contains(&&*own.code));
+    let can_split = !request.no_splitting && prepared.models[0].probed(&[0]).is_some();
+    let may_split = can_split && budget < SPLIT.0 && outcome.answers.iter().any(is_unseen);
     Ok(Reading {
         budget,
         pilots: Part { steps: (budget as f64 - steps).max(0.0), seconds: tuned },
         main: Part { steps, seconds: began.elapsed().as_secs_f64() - tuned },
-        dearer: controls * (1.0 + joining / running),
+        dearer: if may_split { SPLIT.1 } else { controls } * (1.0 + joining / running),
     })
 }
 

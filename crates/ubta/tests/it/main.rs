@@ -12,6 +12,7 @@ mod limits;
 mod options;
 mod posterior;
 mod quantiles;
+mod rare_events;
 mod sde;
 mod support;
 mod tails;

@@ -10,6 +10,7 @@ mod lattice;
 mod networks;
 mod options;
 mod posteriors;
+mod rare;
 mod recursions;
 mod resampled;
 pub mod schedules;
@@ -25,7 +26,7 @@ use super::model::Model;
 pub type Family = (&'static str, fn(&mut Dice) -> Model);
 
 /// A family's place here is part of its seeds, so a new one goes last.
-pub const FAMILIES: [Family; 19] = [
+pub const FAMILIES: [Family; 20] = [
     ("birth-death", birth_death::draw),
     ("general-service", general_service::draw),
     ("lattice", lattice::draw),
@@ -45,4 +46,5 @@ pub const FAMILIES: [Family; 19] = [
     ("regression", hierarchies::regression),
     ("groups", hierarchies::groups),
     ("rates", hierarchies::rates),
+    ("rare", rare::draw),
 ];

@@ -31,7 +31,7 @@ impl Station {
     }
 
     /// As Lindley's recursion, from this first wait. It has `wait`, `service` and `sojourn`.
-    fn as_chain(&self, start: &str) -> String {
+    pub fn as_chain(&self, start: &str) -> String {
         let Self { arrivals, service, .. } = self;
         format!(
             "[chain]\nstart = {{ wait = \"{start}\" }}\n\

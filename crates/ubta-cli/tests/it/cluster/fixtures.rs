@@ -29,9 +29,9 @@ const FORMAT_1: [Run; 4] = [
 ];
 
 /// The same, and what format 2 adds: a coupling, a period, a plan with no correction, an anchor, controls, an SDE,
-/// a posterior, a network, a schedule, the later editions, scrambled points, tails, vectors, horizons
-/// and Hamiltonian chains.
-const FORMAT_2: [Run; 31] = [
+/// a posterior, a network, a schedule, the later editions, scrambled points, tails, vectors, horizons,
+/// Hamiltonian chains, folded controls and splitting.
+const FORMAT_2: [Run; 33] = [
     FORMAT_1[0],
     FORMAT_1[1],
     FORMAT_1[2],
@@ -88,6 +88,8 @@ const FORMAT_2: [Run; 31] = [
         "--steps 1e5",
     ),
     ("returns", "returns.toml", "--steps 1e6"),
+    ("folded", "model.toml --set measure.p90=", "--steps 1e6"),
+    ("splitting", "model.toml --set measure.p90=wait>20 --set measure.far=quantile(wait,1-1e-7)", "--precision 20%"),
     // The first edition gives other bits for these two.
     (
         "edition-2-gamma",
@@ -160,6 +162,8 @@ fn the_files_of_format_2_give_the_results_that_they_first_gave() {
         ("controlled", "weights"),
         ("controlled-servers", "capped"),
         ("limited", "weights"),
+        ("folded", "may_fold"),
+        ("splitting", "ladders"),
         ("schedule", "weights"),
         ("tails", r#""tail":"#),
         ("vectors", "weights"),
@@ -176,10 +180,8 @@ fn the_files_of_format_2_give_the_results_that_they_first_gave() {
 }
 
 #[test]
-fn a_retuned_version_finishes_the_saved_plan_of_an_sde_or_a_posterior() {
-    let runs = FORMAT_2
-        .into_iter()
-        .filter(|run| run.0.starts_with("sde") || run.0.starts_with("posterior"));
+fn a_retuned_version_finishes_the_saved_plan_of_an_sde_a_posterior_or_a_rare_event() {
+    let runs = FORMAT_2.into_iter().filter(|run| ["sde", "posterior", "splitting"].iter().any(|own| run.0.starts_with(own)));
     runs.for_each(|run| opens(2, run, true));
 }
 

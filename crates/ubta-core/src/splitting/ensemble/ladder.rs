@@ -39,21 +39,25 @@ pub(in crate::splitting) fn check(ladders: &[Ladder], walkers: usize) -> Result<
 }
 
 impl Ladder {
-    /// Writes how many edges each score has reached.
+    /// Writes how many edges each score has reached. They are compared in single precision, which takes half the time, and so
+    /// are first put on the ladder's own scale.
     #[inline(always)]
-    fn rungs(&self, scores: &[f64], rungs: &mut [f64]) {
-        const GROUP: usize = 16;
-        let reached = |score: f64, edge: f64| if score >= edge { 1.0 } else { 0.0 };
-        let ((groups, rest), (slots, others)) = (scores.as_chunks::<GROUP>(), rungs.as_chunks_mut::<GROUP>());
-        for (scores, slots) in groups.iter().zip(slots) {
-            let mut own = [0.0; GROUP];
-            for &edge in &self.edges {
-                (0..GROUP).for_each(|lane| own[lane] += reached(scores[lane], edge));
-            }
-            *slots = own;
+    fn rungs(&self, scores: &[f64], singles: &mut [f32], rungs: &mut [u32]) {
+        const AT_ONCE: usize = 8;
+        let [first, last] = [self.edges.first(), self.edges.last()].map(|own| own.copied().unwrap_or(0.0));
+        let unit = (last - first).max(first.abs() * f64::EPSILON).max(f64::MIN_POSITIVE).recip();
+        let single = |score: f64| ((score - first) * unit) as f32;
+        for (own, &score) in singles.iter_mut().zip(scores) {
+            *own = single(score);
         }
-        for (&score, rung) in rest.iter().zip(others) {
-            *rung = self.edges.iter().map(|&edge| reached(score, edge)).sum();
+        rungs.fill(0);
+        for some in self.edges.chunks(AT_ONCE) {
+            let edges: [f32; AT_ONCE] = std::array::from_fn(|at| some.get(at).map_or(f32::NAN, |&own| single(own)));
+            for (rung, &score) in rungs.iter_mut().zip(&*singles) {
+                for edge in edges {
+                    *rung = rung.wrapping_add(u32::from(score >= edge));
+                }
+            }
         }
     }
 }
@@ -68,18 +72,19 @@ pub(in crate::splitting) struct Reader {
     features: Buffer,
     /// For the last ladder: each lane's score, and its rung.
     pub(in crate::splitting) scores: Buffer,
-    rungs: Buffer,
+    rungs: Vec<u32>,
+    singles: Vec<f32>,
     /// How far up its highest ladder each lane is, as a share of that.
-    heights: Buffer,
+    heights: Vec<f32>,
     pub(in crate::splitting) has_own: bool,
 }
 
 impl Reader {
     pub(in crate::splitting) fn new(lanes: &mut dyn Lanes, columns: usize, width: usize, isa: Isa) -> Self {
         let features = lanes.regressors().map_or(0, |own| own.layout().features());
-        let [own, columns, features, scores, rungs, heights] =
-            [1, columns, features, 1, 1, 1].map(|rows| Buffer::filled(rows * width, 0.0));
-        Self { isa, width, own, columns, features, scores, rungs, heights, has_own: false }
+        let [own, columns, features, scores] = [1, columns, features, 1].map(|rows| Buffer::filled(rows * width, 0.0));
+        let (rungs, singles, heights) = (vec![0; width], vec![0.0; width], vec![0.0; width]);
+        Self { isa, width, own, columns, features, scores, rungs, singles, heights, has_own: false }
     }
 
     pub(in crate::splitting) fn feature_count(&self) -> usize {
@@ -133,17 +138,15 @@ impl Reader {
             for ladder in ladders {
                 self.score(&ladder.score);
                 let (scores, rungs, heights) = (&*self.scores, &mut *self.rungs, &mut *self.heights);
-                let (unit, bins) = ((ladder.edges.len().max(1) as f64).recip(), &mut *bins);
+                let (unit, singles, bins) = ((ladder.edges.len().max(1) as f32).recip(), &mut *self.singles, &mut *bins);
                 self.isa.run(
                     #[inline(always)]
                     move || {
-                        ladder.rungs(scores, rungs);
+                        ladder.rungs(scores, singles, rungs);
                         for ((bin, height), &rung) in bins.iter_mut().zip(heights).zip(&*rungs) {
-                            // The sum leaves a small whole number in the last bits, which takes no conversion.
-                            let own = (rung + (1u64 << 52) as f64).to_bits() as u32;
-                            let is_higher = rung * unit > *height;
-                            *bin = if is_higher { own.wrapping_add(below) } else { *bin };
-                            *height = if is_higher { rung * unit } else { *height };
+                            let own = rung.cast_signed() as f32 * unit;
+                            *bin = if own > *height { rung.wrapping_add(below) } else { *bin };
+                            *height = if own > *height { own } else { *height };
                         }
                     },
                 );

@@ -12,7 +12,7 @@ use self::resample::Resampler;
 use crate::job::Context;
 use crate::time_average::Coupling;
 use crate::time_average::walker::{BOTH, LEADER, Walker};
-use crate::{Isa, LaneCopy, Process, Side, Word, copy_lanes};
+use crate::{Isa, LaneCopy, Process, Side, Word};
 
 /// Whoever runs an ensemble counts its steps, and looks out for a cancellation.
 static UNCANCELLED: AtomicBool = AtomicBool::new(false);
@@ -24,6 +24,7 @@ pub(super) struct Ensemble<'a> {
     pub(super) ladders: Vec<Ladder>,
     /// They add up to 1.
     pub(super) weights: Vec<f64>,
+    /// As they were before the last copies were made.
     pub(super) bins: Vec<u32>,
     /// Where both move, each walker is a coupled pair with one weight.
     sides: &'static [Side],
@@ -84,14 +85,17 @@ impl<'a> Ensemble<'a> {
 
     /// Sorts the walkers into bins and resamples each. Gives the copies that it made.
     pub(super) fn resample(&mut self) -> &[LaneCopy] {
-        let (lanes, width) = (self.walker.lanes_mut(), self.bins.len());
+        let lanes = self.walker.lanes_mut();
         self.reader.sort(lanes, self.sides, &self.ladders, &mut self.bins);
         self.uniforms.resize(bin_count(&self.ladders), 0.0);
         self.context.stream.fill(&mut self.uniforms, |[word]: [Word; 1]| word.uniform());
-        self.resampler.run(&self.bins, &mut self.weights, &self.uniforms);
+        let (resampler, bins, weights, uniforms) = (&mut self.resampler, &self.bins, &mut self.weights, &self.uniforms);
+        self.context.isa().run(
+            #[inline(always)]
+            move || resampler.run(bins, weights, uniforms),
+        );
         let copies = &self.resampler.copies;
         self.sides.iter().for_each(|&side| lanes.cloner().copy_lanes(side, copies));
-        copy_lanes(&mut self.bins, width, copies);
         copies
     }
 
@@ -104,10 +108,12 @@ impl<'a> Ensemble<'a> {
             move || {
                 let mut sums = [0.0; GROUP];
                 for (values, weights) in groups.iter().zip(weights) {
-                    (0..GROUP).for_each(|lane| sums[lane] += weights[lane] * (values[lane] - usual));
+                    for lane in 0..GROUP {
+                        sums[lane] += weights[lane] * (values[lane] - usual);
+                    }
                 }
                 let rest = rest.iter().zip(others).map(|(value, weight)| weight * (value - usual));
-                sums.into_iter().chain(rest).sum()
+                sums.iter().sum::<f64>() + rest.sum::<f64>()
             },
         )
     }

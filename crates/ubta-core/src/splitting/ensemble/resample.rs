@@ -5,21 +5,26 @@
 
 use crate::LaneCopy;
 
+/// A bin's scale is raised by this factor, so that rounding cannot leave its last walker short of the bin's count.
+const ROUNDED_UP: f64 = 1.0 + 4.0 * f64::EPSILON;
+
 #[derive(Clone, Copy, Default)]
 struct Bin {
-    weight: f64,
-    /// How many walkers it is to have, the weight of each, and how many it has been given.
+    /// How many walkers it is to have, and that over its weight.
     count: f64,
-    each: f64,
-    given: u32,
+    scale: f64,
     offset: f64,
+    /// The weight of each of those.
+    each: f64,
 }
 
 #[derive(Default)]
 pub(super) struct Resampler {
     bins: Vec<Bin>,
-    /// For each walker, the weight of those in its bin up to and including itself.
-    reach: Vec<f64>,
+    masses: Vec<f64>,
+    /// For each walker, the weight of those before it in its bin, and that with its own.
+    spans: Vec<[f64; 2]>,
+    children: Vec<u32>,
     /// The walkers that get no copy, and one entry for each copy beyond a walker's first.
     dropped: Vec<u32>,
     parents: Vec<u32>,
@@ -29,45 +34,72 @@ pub(super) struct Resampler {
 impl Resampler {
     /// Gives the walkers their new weights, and leaves the [`copies`](Self::copies) to make. Most stay where they are.
     /// There is one uniform variate for each bin, and no more bins than walkers.
+    #[inline(always)]
     pub(super) fn run(&mut self, bins: &[u32], weights: &mut [f64], uniforms: &[f64]) {
         let walkers = weights.len();
-        self.bins.clear();
-        self.bins.extend(uniforms.iter().map(|&offset| Bin { offset, ..Bin::default() }));
-        self.reach.resize(walkers, 0.0);
-        for ((reach, &bin), weight) in self.reach.iter_mut().zip(bins).zip(&*weights) {
-            self.bins[bin as usize].weight += weight;
-            *reach = self.bins[bin as usize].weight;
+        self.masses.clear();
+        self.masses.resize(uniforms.len(), 0.0);
+        self.spans.resize(walkers, [0.0; 2]);
+        let masses = &mut self.masses[..];
+        for ((span, &bin), weight) in self.spans.iter_mut().zip(bins).zip(&*weights) {
+            let mass = &mut masses[bin as usize];
+            *span = [*mass, *mass + weight];
+            *mass = span[1];
         }
-        let occupied = self.bins.iter().filter(|bin| bin.weight > 0.0).count().max(1);
-        let (each, spare) = (walkers / occupied, walkers % occupied);
-        for (index, bin) in self.bins.iter_mut().filter(|bin| bin.weight > 0.0).enumerate() {
-            bin.count = (each + usize::from(index < spare)) as f64;
-            bin.each = bin.weight / bin.count;
+        self.share_out(walkers, uniforms);
+        self.children.resize(walkers, 0);
+        let (shares, spans) = (&self.bins[..], self.spans.iter().zip(bins));
+        for ((span, &bin), (weight, children)) in spans.zip(weights.iter_mut().zip(&mut self.children)) {
+            let Bin { count, scale, offset, each } = shares[bin as usize];
+            let [before, after] = span.map(|reach| {
+                let due = reach.mul_add(scale, offset);
+                if due < count { due } else { count }.floor()
+            });
+            (*weight, *children) = (each, whole(after - before));
         }
-
-        // Each list is written at every walker and moved on only where it should be, which takes no branch.
-        self.dropped.resize(walkers + 1, 0);
-        self.parents.resize(walkers + 2, 0);
-        let (mut dropped, mut added) = (0, 0);
-        for (walker, ((&reach, &bin), weight)) in (0..).zip(self.reach.iter().zip(bins).zip(&mut *weights)) {
-            let bin = &mut self.bins[bin as usize];
-            // The last walker's quotient is exactly 1, so the bin gets exactly its count.
-            let due = reach / bin.weight * bin.count + bin.offset;
-            let due = if due > bin.count { bin.count } else { due } as u32;
-            let children = due.wrapping_sub(std::mem::replace(&mut bin.given, due)) as usize;
-            *weight = bin.each;
-            self.dropped[dropped] = walker;
-            dropped += usize::from(children == 0);
-            self.parents[added..added + 2].fill(walker);
-            if children > 3 {
-                self.parents[added..added + children - 1].fill(walker);
-            }
-            added += children.saturating_sub(1);
-        }
-        self.copies.clear();
-        self.copies.extend(self.parents[..added].iter().zip(&self.dropped).map(|(&from, &to)| [from, to]));
+        self.list_copies();
         crate::copy_lanes(weights, walkers, &self.copies);
     }
+
+    #[inline(always)]
+    fn share_out(&mut self, walkers: usize, uniforms: &[f64]) {
+        let occupied = self.masses.iter().filter(|&&mass| mass > 0.0).count().max(1);
+        let (each, mut spare) = (walkers / occupied, walkers % occupied);
+        self.bins.resize(uniforms.len(), Bin::default());
+        for ((bin, &mass), &offset) in self.bins.iter_mut().zip(&self.masses).zip(uniforms) {
+            let has_spare = usize::from(mass > 0.0 && spare > 0);
+            let count = (each + has_spare) as f64;
+            spare -= has_spare;
+            *bin = Bin { count, scale: count / mass * ROUNDED_UP, offset, each: mass / count };
+        }
+    }
+
+    /// Each list is written at every walker and moved on only where it should be, which takes no branch.
+    #[inline(always)]
+    fn list_copies(&mut self) {
+        const AT_ONCE: usize = 8;
+        self.dropped.resize(self.children.len() + 1, 0);
+        self.parents.resize(self.children.len() + AT_ONCE, 0);
+        let (dropped, parents, (mut lost, mut added)) = (&mut self.dropped[..], &mut self.parents[..], (0, 0));
+        for (walker, &children) in (0..).zip(&self.children) {
+            dropped[lost] = walker;
+            lost += usize::from(children == 0);
+            let more = children.saturating_sub(1) as usize;
+            parents[added..added + AT_ONCE].fill(walker);
+            if more > AT_ONCE {
+                parents[added..added + more].fill(walker);
+            }
+            added += more;
+        }
+        self.copies.clear();
+        self.copies.extend(parents[..added].iter().zip(&*dropped).map(|(&from, &to)| [from, to]));
+    }
+}
+
+/// A small whole number as an integer. The sum leaves it in the last bits, which takes no conversion.
+#[inline(always)]
+fn whole(number: f64) -> u32 {
+    (number + (1u64 << 52) as f64).to_bits() as u32
 }
 
 #[cfg(test)]

@@ -22,6 +22,9 @@ const SPELL: (u64, u64) = (8, 16);
 /// So many steps of a spell are sampled, and so many at the end.
 const SAMPLED: (u64, u64) = (32, 256);
 
+/// The last sample is cut into so many stretches, to tell how steadily weight flows to the event.
+const STRETCHES: u32 = 8;
+
 /// An edge is placed from at least so many scores.
 const ENOUGH_SCORES: usize = 64;
 
@@ -59,8 +62,8 @@ pub(super) struct Route {
     pub(super) chance: f64,
     /// The mean steps since a walker in the event left the lowest bin.
     pub(super) age: f64,
-    /// The chance that two walkers in the event are in the same bin. It is high for a score that tells how near the event is.
-    pub(super) sharpness: f64,
+    /// The sum of the squares of the shares that some stretches of time had of the event. It is low for a good score.
+    pub(super) unevenness: f64,
     /// The mean of each feature in the event.
     pub(super) features: Vec<f64>,
     /// The mean of each column, less its usual value.
@@ -75,6 +78,8 @@ pub(super) struct Route {
 struct Record {
     key: f64,
     weight: f64,
+    /// How many steps were sampled before it.
+    step: u32,
     bin: u32,
     age: u32,
     features: [f32; MOST_FEATURES],
@@ -191,8 +196,8 @@ impl Climber<'_> {
             if is_sampled {
                 sample.add(ensemble, self.climb.event, &self.ages, usual);
             }
-            // These scores are from before the copies were made, and so are each of a walker of its own.
-            copy_lanes(&mut self.ages, WALKERS, ensemble.resample());
+            let copies = ensemble.resample().to_vec();
+            [&mut self.ages, &mut ensemble.bins].into_iter().for_each(|own| copy_lanes(own, WALKERS, &copies));
             let lowest = ensemble.ladders[0].edges.last().copied().unwrap_or(f64::MIN);
             for &score in ensemble.reader.scores.iter().filter(|&&own| own >= lowest && own.is_finite()) {
                 if is_sampled || sampled > 0 && score > greatest {
@@ -221,7 +226,7 @@ impl Climber<'_> {
         }
         ratios.sort_by(f64::total_cmp);
         let hits = Hits::of(event, &mut records);
-        let shares = (0..masses.len()).map(|bin| hits.mean(|own| f64::from(own.bin as usize == bin)));
+        let shares = (0..STRETCHES).map(|stretch| hits.mean(|own| f64::from(own.step * STRETCHES / steps as u32 == stretch)));
         let features = 0..self.ensemble.reader.feature_count().min(MOST_FEATURES);
         let mut route = Route {
             event,
@@ -229,7 +234,7 @@ impl Climber<'_> {
             ratio: *ratios.get(ratios.len() / 2)?,
             chance: hits.records.iter().map(|own| own.weight).sum::<f64>() / steps,
             age: hits.mean(|own| own.age.into()),
-            sharpness: shares.map(|own| own * own).sum(),
+            unevenness: shares.map(|own| own * own).sum(),
             features: features.map(|at| hits.mean(|own| own.features[at].into())).collect(),
             shifts: shifts.iter().map(|own| own / steps).collect(),
             cut: hits.records.last()?.key,
@@ -245,6 +250,7 @@ impl Climber<'_> {
 
 impl Sample {
     fn add(&mut self, ensemble: &Ensemble, event: Event, ages: &[u32], usual: &[f64]) {
+        let step = self.steps as u32;
         self.steps += 1.0;
         ensemble.bins.iter().zip(&ensemble.weights).for_each(|(&bin, weight)| self.masses[bin as usize] += weight);
         for (column, (shift, &usual)) in self.shifts.iter_mut().zip(usual).enumerate() {
@@ -254,6 +260,7 @@ impl Sample {
         self.records.extend(event.keys(ensemble).map(|(walker, key)| Record {
             key,
             weight: ensemble.weights[walker],
+            step,
             bin: ensemble.bins[walker],
             age: ages[walker],
             features: rows.map(|row| row.get(walker).map_or(0.0, |&own| own as f32)),

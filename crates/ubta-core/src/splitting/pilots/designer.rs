@@ -1,5 +1,7 @@
 //! Chooses the scores, the bins and the runs for one estimand, or says why it gets none.
 
+use std::f64::consts::E;
+
 use super::climb::{Climb, Failure, Route};
 use super::goal::{self, Event, Goal};
 use super::scores;
@@ -27,8 +29,14 @@ const NEGLIGIBLE: f64 = 0.05;
 /// The climbs for a goal may take one part in so many of what is left, and a trial one in so many.
 const SHARES: (u64, u64) = (4, 3);
 
-/// A bin has at least so many walkers, and so many times the ratio between the chances of two edges. The last is the most in all.
-const WALKERS: (f64, f64, usize) = (8.0, 2.0, 4096);
+/// A bin has from the first to the second of these walkers. A quick climb needs many, since each has few steps in which to rise.
+const PER_BIN: (f64, f64) = (8.0, 128.0);
+
+/// So a bin has this many for each bin that the climb passes in a step, where an edge is e times rarer than the last.
+const PER_SPEED: f64 = 70.0;
+
+/// There are fewer where the budget would not have room for so many burn-ins of an ensemble.
+const BURN_INS: u64 = 400;
 
 /// The burn-in is a window, and so many times the steps in which weight flows up to the event.
 const AGES: f64 = 2.5;
@@ -37,7 +45,7 @@ const AGES: f64 = 2.5;
 const SHORTEST: u64 = 2;
 
 /// A score whose [waste](Trial::waste) is below the first of these is taken at once. Above the second, none is worth more trials.
-const WASTE: (f64, f64) = (60.0, 6000.0);
+const WASTE: (f64, f64) = (40.0, 3000.0);
 
 /// At most so many of the routes from one round of climbs get a trial.
 const TRIED: usize = 3;
@@ -47,7 +55,10 @@ const TRIED: usize = 3;
 const ERRORS: (f64, f64) = (0.2, 0.07);
 
 /// Each trial is so many times as long as the one before. They go on while they take less than this share of the run's need.
-const GROWTH: (u64, f64) = (4, 0.04);
+const GROWTH: (u64, f64) = (4, 0.08);
+
+/// A trial whose variance has a greater relative variance than this met a rare surge, and so overrates it already.
+const MOST_DOUBT: f64 = 0.15;
 
 /// The main run has a multiple of this many ensembles. It has more once they measure so many times their burn-in.
 const RUNS: (u64, u64) = (32, 24);
@@ -132,7 +143,7 @@ impl Designer<'_> {
         }
         let trial = match <[Trial; 1]>::try_from(trials) {
             Ok([only]) => Ok(only),
-            Err(several) => self.trial(self.setup(several.into_iter().flat_map(|own| own.setup.routes).collect(), &survey)?, SHORTEST, ledger)?,
+            Err(several) => self.trial(self.setup(several.into_iter().flat_map(|own| own.setup.routes).collect(), &survey, ledger)?, SHORTEST, ledger)?,
         };
         match trial {
             Ok(trial) => self.size(trial, failure, ledger),
@@ -150,14 +161,14 @@ impl Designer<'_> {
         let (event, usual) = (search.goal.event, &survey.screen.usual);
         let climb = Climb { probed: self.probed, event, usual, window: self.forgetting.window };
         for verdict in climb.run(&scores, self.room(ledger) / SHARES.0, ledger)? {
-            if std::env::var_os("UBTA_DEBUG").is_some() { match &verdict { Ok(r) => eprintln!("route {:?} bins {} ratio {:.1} chance {:.2e} age {:.0} sharp {:.2} window {} spent {:.1e}", r.ladder.score, r.ladder.edges.len(), r.ratio, r.chance, r.age, r.sharpness, self.forgetting.window, ledger.spent() as f64), Err(f) => eprintln!("failed {f:?} {:.1e}", ledger.spent() as f64) } } // DEBUG
+            if std::env::var_os("UBTA_DEBUG").is_some() { match &verdict { Ok(r) => eprintln!("route {:?} bins {} ratio {:.1} chance {:.2e} age {:.0} sharp {:.2} window {} spent {:.1e}", r.ladder.score, r.ladder.edges.len(), r.ratio, r.chance, r.age, r.unevenness, self.forgetting.window, ledger.spent() as f64), Err(f) => eprintln!("failed {f:?} {:.1e}", ledger.spent() as f64) } } // DEBUG
             match verdict {
                 Ok(route) => search.routes.push(route),
                 Err(failure) => search.failure = search.failure.max(failure),
             }
         }
         search.climbed.extend(scores);
-        search.routes.sort_by(|a, b| b.sharpness.total_cmp(&a.sharpness));
+        search.routes.sort_by(|a, b| a.unevenness.total_cmp(&b.unevenness));
         Ok(())
     }
 
@@ -180,7 +191,7 @@ impl Designer<'_> {
         let (mut trials, mut failure) = (Vec::<Trial>::new(), Failure::Nowhere);
         for is_first in [true, false] {
             for route in std::mem::take(&mut search.routes).into_iter().take(TRIED) {
-                match self.trial(self.setup(vec![route], survey)?, SHORTEST, ledger)? {
+                match self.trial(self.setup(vec![route], survey, ledger)?, SHORTEST, ledger)? {
                     Ok(trial) => trials.push(trial),
                     Err(own) => failure = own,
                 }
@@ -201,11 +212,13 @@ impl Designer<'_> {
         Ok(trials.into_iter().next().ok_or(failure))
     }
 
-    fn setup(&self, routes: Vec<Route>, survey: &Survey) -> Result<Setup> {
+    fn setup(&self, routes: Vec<Route>, survey: &Survey, ledger: &Ledger) -> Result<Setup> {
         let ladders = Vec::from_iter(routes.iter().map(|own| own.ladder.clone()));
         let most = |of: fn(&Route) -> f64| routes.iter().map(of).fold(0.0, f64::max);
-        let walkers = (WALKERS.1 * most(|own| own.ratio)).max(WALKERS.0) * bin_count(&ladders) as f64;
-        let walkers = (walkers as usize).min(WALKERS.2).max(bin_count(&ladders)).next_multiple_of(32);
+        let (burn_in, bins) = (self.forgetting.window + (AGES * most(|own| own.age)) as u64, bin_count(&ladders) as f64);
+        let wanted = PER_SPEED * most(|own| own.ladder.edges.len() as f64 / own.age.max(1.0) * own.ratio / E);
+        let each = wanted.min((self.room(ledger) / BURN_INS / burn_in) as f64 / bins).clamp(PER_BIN.0, PER_BIN.1);
+        let walkers = ((each * bins) as usize).next_multiple_of(32);
         let (mut design, mut columns) = (Design::new(walkers, ladders, self.forgetting.coupling), Columns::in_order(self.problem)?);
         if let Some(route) = routes.iter().find(|own| !own.points.is_empty()) {
             columns.place_grid(0, &route.points, route.centre);
@@ -217,7 +230,6 @@ impl Designer<'_> {
             design.offsets = filled.iter().map(|&own| f64::from(own == 1.0)).collect();
             design.offsets.truncate(filled.iter().rposition(|&own| own == 1.0).map_or(0, |last| last + 1));
         }
-        let burn_in = self.forgetting.window + (AGES * most(|own| own.age)) as u64;
         Ok(Setup { routes, design, columns, burn_in })
     }
 
@@ -242,7 +254,7 @@ impl Designer<'_> {
         let target = Target::new(precision, &PilotMean { value: estimate.value, std_error, std_dev, either_sign: true });
         let bare = trial.measured() * (std_error * request.confidence.quantile(RUNS.0 as f64 - 1.0) / target.half_width).powi(2);
         // The main run's own estimate of its variance is uncertain too.
-        (least.max(bare * safety_margin(trial.doubt() + 2.0 / RUNS.0 as f64)), target.near_zero)
+        (least.max(bare * safety_margin(trial.doubt().min(MOST_DOUBT) + 2.0 / RUNS.0 as f64)), target.near_zero)
     }
 
     /// Lengthens the trial until it can be believed, and plans the run by it. Another goal may have had a `failure`.

@@ -113,7 +113,9 @@ impl Survey {
         let seen = signals.iter().zip(&readings).skip(usize::from(!reader.has_own));
         let pairs = (0..features).flat_map(|feature| (0..noise).map(move |noise| (feature, noise)));
         let slopes = pairs.filter_map(|(feature, noise)| Some((feature, noise, slope(&draws[noise], &changes[feature])?)));
-        let signals = seen.filter_map(|(&signal, values)| Seen::new(signal, values)).collect();
+        let mut signals = Vec::from_iter(seen.filter_map(|(&signal, values)| Seen::new(signal, values)));
+        // A queue with one server has the same feature several times.
+        signals.dedup_by(|a, b| matches!([a.signal, b.signal], [Signal::Feature(_), Signal::Feature(_)]) && (a.mean, a.std_dev) == (b.mean, b.std_dev));
         Ok(Self { screen: tally.finish(), signals, slopes: slopes.collect() })
     }
 

@@ -1,5 +1,6 @@
 //! A plan's controls, tied to the process that they are to run on.
 
+use super::folded::Folded;
 use super::{Controls, Noise};
 use crate::model::{Origin, Process, RegressorLayout, Shape, Source};
 
@@ -23,6 +24,8 @@ pub(super) struct Part {
     pub(super) means: Vec<(f64, f64)>,
     /// Each output that it serves, with its row.
     pub(super) outputs: Vec<(usize, usize)>,
+    /// If it is set, the first term's sum is that of them all.
+    pub(super) folded: Option<Folded>,
 }
 
 impl Bound {
@@ -42,13 +45,14 @@ impl Bound {
             controls.features.iter().all(|own| own.index < source.features).then_some(())?;
             let (first_column, first_feature) = firsts[controls.source];
             let served = |&(output, origin)| Some((output, row_of(controls, origin)?));
+            let outputs = Vec::from_iter(by_source[controls.source].iter().filter_map(served));
+            let folds = controls.may_fold && outputs.len() == 1 && !controls.terms.is_empty();
+            let means = controls.noise.iter().map(|own| means(own, source)).collect::<Option<Vec<_>>>()?;
+            let firsts = [first_column, first_column + source.features];
             Some(Part {
-                means: controls
-                    .noise
-                    .iter()
-                    .map(|own| means(own, source))
-                    .collect::<Option<_>>()?,
-                outputs: by_source[controls.source].iter().filter_map(served).collect(),
+                folded: folds.then(|| Folded::new(controls, &controls.rows[outputs[0].1].weights, firsts, &means)),
+                means,
+                outputs,
                 stepping: (0..controls.features.len())
                     .filter(|&own| controls.steps_with(own))
                     .collect(),

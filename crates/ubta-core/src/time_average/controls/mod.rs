@@ -13,6 +13,7 @@
 //! so a plan that was fitted to another model costs precision and adds no bias.
 
 mod bound;
+mod folded;
 mod tally;
 
 use serde::{Deserialize, Serialize};
@@ -36,6 +37,9 @@ pub(crate) struct Controls {
     /// Each h, as the product of one or two hinges.
     pub(crate) ends: Vec<(Hinge, Option<Hinge>)>,
     pub(crate) rows: Vec<Row>,
+    /// Whether their terms are [folded](folded) where they serve one output, which changes the last digits.
+    #[serde(default, skip_serializing_if = "crate::job::is_default")]
+    pub(crate) may_fold: bool,
 }
 
 /// One of the source's features, as (z − centre)·unit held within a range.
@@ -92,4 +96,15 @@ impl Controls {
             && self.rows.iter().all(|row| [0, self.len()].contains(&row.weights.len()));
         require(sound, "the plan's controls", "at odds with each other", "as a pilot wrote them")
     }
+}
+
+/// Unlike `f64::max`, these are one instruction. A NaN in `x` gives the bound.
+#[inline(always)]
+fn at_least(x: f64, bound: f64) -> f64 {
+    if x > bound { x } else { bound }
+}
+
+#[inline(always)]
+fn at_most(x: f64, bound: f64) -> f64 {
+    if x < bound { x } else { bound }
 }

@@ -3,7 +3,8 @@
 //! Only the sums Σ φψ are kept at each step, and all outputs share them. Each h is needed only at the two ends.
 
 use super::bound::{Bound, Part};
-use super::{FAR, Feature, Hinge, Term};
+use super::folded::Scratch;
+use super::{FAR, Feature, Hinge, Term, at_least, at_most};
 use crate::model::{Shape, add_rows};
 use crate::{Buffer, Isa, Lanes, Side};
 
@@ -22,13 +23,14 @@ pub(crate) struct Tally<'a> {
     features: [Buffer; 2],
     regressors: Buffer,
     scratch: Buffer,
+    folding: Scratch,
 }
 
 impl<'a> Tally<'a> {
     pub(crate) fn new(bound: &'a Bound, side: Side, isa: Isa) -> Self {
-        let (features, regressors, scratch) = Default::default();
+        let (features, regressors, scratch, folding) = Default::default();
         let sums = vec![Buffer::default(); bound.parts.len()];
-        Self { bound, isa, side, width: 0, sums, features, regressors, scratch }
+        Self { bound, isa, side, width: 0, sums, features, regressors, scratch, folding }
     }
 
     /// The regressors that were last recorded.
@@ -59,6 +61,14 @@ impl<'a> Tally<'a> {
     pub(crate) fn add_recorded(&mut self, steps: usize) {
         let (width, len) = (self.width, steps * self.width);
         for (sums, part) in self.sums.iter_mut().zip(&self.bound.parts) {
+            if let Some(folded) = &part.folded {
+                let (scratch, regressors) = (&mut self.folding, &*self.regressors);
+                self.isa.run(
+                    #[inline(always)]
+                    move || folded.add((regressors, len), scratch, &mut sums[..width]),
+                );
+                continue;
+            }
             let columns = part.controls.features.len() + part.controls.noise.len();
             let most = ROWS * width;
             let (scratch, regressors) = (self.scratch.set_len(columns * most), &*self.regressors);
@@ -99,7 +109,10 @@ impl<'a> Tally<'a> {
         for (sums, part) in self.close(lanes).iter().zip(&bound.parts) {
             for &(output, row) in &part.outputs {
                 let totals = &mut totals[output * width..][..width];
-                let weighted = part.controls.rows[row].weights.iter().zip(sums.chunks(width));
+                // The other terms of a folded part have sums of 0.
+                let (weights, first) = (&part.controls.rows[row].weights, part.folded.as_ref().map(|own| &own.scale));
+                let weights = first.into_iter().chain(&weights[usize::from(first.is_some())..]);
+                let weighted = weights.zip(sums.chunks(width));
                 isa.run(
                     #[inline(always)]
                     move || {
@@ -113,17 +126,6 @@ impl<'a> Tally<'a> {
             }
         }
     }
-}
-
-/// Unlike `f64::max`, these are one instruction. A NaN in `x` gives the bound.
-#[inline(always)]
-fn at_least(x: f64, bound: f64) -> f64 {
-    if x > bound { x } else { bound }
-}
-
-#[inline(always)]
-fn at_most(x: f64, bound: f64) -> f64 {
-    if x < bound { x } else { bound }
 }
 
 #[inline(always)]
@@ -271,6 +273,12 @@ mod tests {
 
     #[test]
     fn a_stretch_adds_up_to_what_each_step_would_give_alone() {
+        // Folded terms have factors in single precision.
+        stretch_adds_up(false, 1e-10);
+        stretch_adds_up(true, 100.0 * f64::from(f32::EPSILON) * 37.0);
+    }
+
+    fn stretch_adds_up(may_fold: bool, epsilon: f64) {
         const STEPS: usize = 37;
         let process = Reflected.measure_step(|&x, &noise| (x, noise));
         let layout = RegressorLayout::of(&process);
@@ -287,6 +295,7 @@ mod tests {
             terms: vec![Term(None, 0), Term(Some(Hinge(0, 0.5)), 0)],
             ends: vec![(Hinge(0, -FAR), None), (Hinge(0, 0.5), Some(Hinge(0, -0.5)))],
             rows: vec![Row { origin: layout.origins[0], weights: vec![2.0, 3.0, 5.0, 7.0] }],
+            may_fold,
         };
         let z = |x: f64| (2.0 * (x - 1.0)).clamp(-1.0, 3.0);
         let h = |x: f64| 5.0 * z(x) + 7.0 * z(x).max(0.5) * z(x).max(-0.5);
@@ -305,7 +314,7 @@ mod tests {
                 let each = states.iter().zip(noise).skip(lane).step_by(width).map(|(&x, &u)| {
                     (2.0 + 3.0 * z(x).max(0.5)) * 0.5 * u + h((0.9 * x + u).abs()) - h(x)
                 });
-                assert_relative_eq!(totals[lane], each.sum::<f64>(), epsilon = 1e-10);
+                assert_relative_eq!(totals[lane], each.sum::<f64>(), epsilon = epsilon);
                 assert_eq!(totals[width + lane], 0.0);
             }
         }

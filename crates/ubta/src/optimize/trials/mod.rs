@@ -6,6 +6,7 @@
 mod batches;
 mod budget;
 mod ordinary;
+pub mod rare;
 mod record;
 mod runner;
 
@@ -43,6 +44,8 @@ pub struct Trials<'a> {
     pub best: Option<Point>,
     /// The budget that the first ordinary run took. One slow setting later should not lengthen the runs of all the rest.
     pub least_run: u64,
+    /// Whether the goal turns on a [rare] event.
+    pub is_rare: bool,
     shape: Option<Shape>,
     first_cost: u64,
     request: Request,
@@ -65,6 +68,7 @@ impl<'a> Trials<'a> {
             records,
             best,
             least_run,
+            is_rare: false,
             shape,
             first_cost: 1,
             request,
@@ -127,7 +131,7 @@ impl<'a> Trials<'a> {
     }
 
     fn runner(&self) -> Runner<'_> {
-        Runner { space: &self.space, checks: &self.checks, request: self.request }
+        Runner { space: &self.space, checks: &self.checks, request: self.request, is_rare: self.is_rare }
     }
 
     /// Does so many pieces of work side by side, if the budget allows what is `planned`.

@@ -2,7 +2,7 @@
 
 use super::batches::Shape;
 use super::budget::ESSENTIALS;
-use super::{Effort, Halt, Need, Record, Trials, costless};
+use super::{Effort, Halt, Need, Record, Trials, costless, rare};
 use crate::optimize::score::{self, SURE, Score};
 use crate::optimize::space::Point;
 use crate::outcome::Outcome;
@@ -32,7 +32,7 @@ impl Trials<'_> {
         let Some((outcome, steps)) = self.solve(point, None, steps, need)? else {
             return Ok(false);
         };
-        let score = Score::of_outcome((&self.space, &self.checks), point, &outcome);
+        let score = self.runner().score(point, &outcome);
         let record = self.records.entry(point.clone()).or_default();
         let Some(score) = score else {
             record.refusal = Some(costless().into());
@@ -132,6 +132,11 @@ impl Trials<'_> {
                 (self.least_run, self.first_cost) = (steps, self.step_cost(point));
                 self.shape = Shape::of(&outcome, self.budget.shortest(self.first_cost));
                 self.checks = score::checks(&self.space, point, outcome.intervals());
+                let model = self.runner().model(point, None).ok().filter(|_| !self.request.no_splitting);
+                self.is_rare = model.is_some_and(|own| rare::decides((&self.space, &self.checks), point, &own, &outcome));
+                if self.is_rare {
+                    (self.least_run, self.shape) = (rare::SHORTEST.1, None);
+                }
                 return Ok(Some((point.clone(), outcome)));
             }
         }

@@ -6,7 +6,7 @@ use ubta_core::Request;
 use ubta_modelfile::Model;
 use ubta_parallel::Threads;
 
-use super::GROWTH;
+use super::{GROWTH, rare};
 use super::batches::Shape;
 use crate::error::{Error, Result, Status};
 use crate::optimize::score::{Check, Score, unseen};
@@ -24,6 +24,7 @@ pub struct Runner<'a> {
     pub checks: &'a [Check],
     /// The fresh run's.
     pub request: Request,
+    pub is_rare: bool,
 }
 
 pub fn costless() -> Error {
@@ -32,7 +33,7 @@ pub fn costless() -> Error {
 
 impl Runner<'_> {
     /// With the goal's measures, or else this table of them.
-    fn model(&self, point: &[usize], measures: Option<&str>) -> Result<Arc<Model>> {
+    pub fn model(&self, point: &[usize], measures: Option<&str>) -> Result<Arc<Model>> {
         let mut file = self.space.applied(&self.space.goal.trimmed, point)?.with_common_noise();
         measures.into_iter().try_for_each(|table| file.set("measure", table))?;
         Ok(file.model()?.into())
@@ -44,8 +45,9 @@ impl Runner<'_> {
     }
 
     fn prepared(&self, model: Arc<Model>, steps: u64, number: u64) -> Result<Prepared> {
-        let mut request = self.request.with_steps(steps).with_seed(self.seed(number));
-        request.precision = None;
+        let mut request = self.request.with_seed(self.seed(number));
+        (request.precision, request.steps) =
+            if self.is_rare { (Some(rare::precision(steps)), None) } else { (None, Some(steps)) };
         Prepared::single(self.space.goal.file.name(), Estimator::Auto(request), model)
     }
 
@@ -67,6 +69,11 @@ impl Runner<'_> {
         self.prepared(self.model(point, measures)?, steps, steps)?.outcome(threads)
     }
 
+    pub fn score(&self, point: &[usize], outcome: &Outcome) -> Option<Score> {
+        let missed = if self.is_rare { rare::UNREACHED } else { unseen(outcome.steps) };
+        Score::of_outcome((self.space, self.checks), point, outcome, missed)
+    }
+
     /// The score of a batch, and the steps that it took. Only a chain has a shape, and any other model gets an ordinary run.
     pub fn batch(
         &self,
@@ -86,7 +93,7 @@ impl Runner<'_> {
                         outcome => break outcome?,
                     }
                 };
-                Ok((Score::of_outcome((self.space, self.checks), point, &outcome), outcome.steps))
+                Ok((self.score(point, &outcome), outcome.steps))
             }
         });
         match done {

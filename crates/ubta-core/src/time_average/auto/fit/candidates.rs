@@ -115,7 +115,7 @@ fn with_hinges(
         let firsts = second / count * count..second;
         ends.extend(firsts.map(|first| (Hinge(first, -FAR), Some(Hinge(second, -FAR)))));
     }
-    Controls { source, features, noise, terms, ends, rows: Vec::new() }
+    Controls { source, features, noise, terms, ends, rows: Vec::new(), may_fold: false }
 }
 
 /// The range of which several runs reached each end.

@@ -11,12 +11,16 @@ use crate::time_average::controls::{Controls, FAR, Hinge, Row, Term};
 /// exact, the interval then still has a width that rounding, and what the pilot never saw, cannot outweigh.
 const KEPT: f64 = 1e-3;
 
-/// One set of controls has at most this many terms.
-const MOST_TERMS: usize = 24;
+/// One set of controls has at most so many terms, each of which adds so much to a step where a simple chain's takes 1. The
+/// second figures are for one output, whose terms are folded.
+const TERMS: [(usize, f64); 2] = [(24, 0.05), (48, 0.02)];
 
-/// What a term adds to a step, where a simple chain's takes 1, and what each feature and each ψ add.
-const TERM_TIME: f64 = 0.05;
+/// What each feature and each ψ add.
 const COLUMN_TIME: f64 = 0.08;
+
+fn term_costs(are_folded: bool) -> (usize, f64) {
+    TERMS[usize::from(are_folded)]
+}
 
 /// A term that is chosen among many explains about this many windows' worth of noise by chance.
 const CHANCE: f64 = 8.0;
@@ -87,7 +91,7 @@ pub(super) fn of(
 
 fn own_time(controls: &Controls) -> f64 {
     let features = (0..controls.features.len()).filter(|&feature| controls.steps_with(feature));
-    TERM_TIME * controls.terms.len() as f64
+    term_costs(controls.may_fold).1 * controls.terms.len() as f64
         + COLUMN_TIME * (features.count() + controls.noise.len()) as f64
 }
 
@@ -237,7 +241,7 @@ impl Judge<'_> {
         let (basis, trial) =
             if worth(&hinges) > worth(&lines) { (&bases[1], hinges) } else { (&bases[0], lines) };
         let weights = self.choose(self.whole, outputs, basis);
-        let mut controls = self.keeping(&weights[0]);
+        let mut controls = Controls { may_fold: outputs.len() == 1, ..self.keeping(&weights[0]) };
         let best = trial.iter().map(|(_, gain)| *gain).fold(0.0, f64::max);
         let slowdown =
             1.0 + (self.source.recording_time + own_time(&controls)) / self.source.step_time;
@@ -276,7 +280,8 @@ impl Judge<'_> {
         let (shares, terms) = (self.shares(outputs), &basis.terms);
         basis.ends.iter().for_each(|&end| regression.add(end));
         let mut best = (f64::INFINITY, regression.chosen.len());
-        for count in 1..=MOST_TERMS {
+        let (most, term_time) = term_costs(outputs.len() == 1);
+        for count in 1..=most {
             let left = |regression: &Regression| {
                 let left = regression.left.iter().zip(&floors);
                 Vec::from_iter(left.map(|(left, floor)| (left + floor).max(f64::MIN_POSITIVE)))
@@ -290,7 +295,7 @@ impl Judge<'_> {
                 .map(|(share, left)| share * libm::log(left))
                 .sum();
             let time =
-                self.source.step_time + self.source.recording_time + TERM_TIME * count as f64;
+                self.source.step_time + self.source.recording_time + term_time * count as f64;
             let loss = variance + libm::log(time) + CHANCE * count as f64 / products.count;
             if loss < best.0 {
                 best = (loss, regression.chosen.len());
