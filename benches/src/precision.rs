@@ -32,7 +32,12 @@ const DEARER: ([f64; 3], u64) = ([3.0, 1.8, 1.8], 500_000_000);
 
 /// The rare events in `docs/examples/rare`, each with its exact chance. They are run to this precision.
 const RARE: ([(&str, f64); 4], f64) = (
-    [("wait", 1.030_577e-9), ("blocked", 9.263_367e-10), ("autoregression", 9.865_876e-10), ("two-stations", 1.464_318e-10)],
+    [
+        ("wait", 1.030_577e-9),
+        ("blocked", 9.263_367e-10),
+        ("autoregression", 9.865_876e-10),
+        ("two-stations", 1.464_318e-10),
+    ],
     0.1,
 );
 
@@ -163,12 +168,21 @@ pub fn enter_paper<'a>(
 }
 
 /// A step with controls beside a plain one, pilots included. Its times are in nanoseconds.
-pub fn enter_steps<'a>(race: &mut Race<'a>, peers: &'a Peers, workloads: &'a [Workload; 3]) -> Result<()> {
+pub fn enter_steps<'a>(
+    race: &mut Race<'a>,
+    peers: &'a Peers,
+    workloads: &'a [Workload; 3],
+) -> Result<()> {
     for ((workload, known), goal) in workloads.iter().zip(of_the_paper()?).zip(DEARER.0) {
         let expected = Expected(known.mean, (known.asymptotic_variance / DEARER.1 as f64).sqrt());
         let [with, without] = ["auto", "off"].map(|controls| {
-            let (name, flags) = (format!("{}: --controls {controls}", workload.name), format!("--steps {} --threads 1 --controls {controls}", DEARER.1));
-            race.enter(&name, expected, move || program_lap(peers.ubta(workload.aliases.0, &flags), None));
+            let (name, flags) = (
+                format!("{}: --controls {controls}", workload.name),
+                format!("--steps {} --threads 1 --controls {controls}", DEARER.1),
+            );
+            race.enter(&name, expected, move || {
+                program_lap(peers.ubta(workload.aliases.0, &flags), None)
+            });
             name
         });
         race.compare(with, without, Goal::AtMost(goal));
@@ -180,9 +194,11 @@ pub fn enter_files<'a>(race: &mut Race<'a>, peers: &'a Peers) -> Result<()> {
     OWN.iter().try_for_each(|own| enter_own(race, peers, own))?;
 
     for (name, exact) in RARE.0 {
-        race.enter(format!("rare {name}: ubta run"), Expected(exact, wanted(exact, RARE.1)), move || {
-            to_precision(peers.ubta(&format!("rare/{name}"), &asking(RARE.1)), RARE.1)
-        });
+        race.enter(
+            format!("rare {name}: ubta run"),
+            Expected(exact, wanted(exact, RARE.1)),
+            move || to_precision(peers.ubta(&format!("rare/{name}"), &asking(RARE.1)), RARE.1),
+        );
     }
 
     let file = peers.folder.join("mm1.toml");

@@ -115,9 +115,9 @@ pub use warning::Warning;
 pub use {
     error::{brief, still_apart},
     model::{
-        Adding, Branch, Cloning, LaneCopy, copy_lanes, Fork, Internals, Joint, Knowledge, Known, MAX_PERIOD, Mapped, Member,
-        NoiseDistribution, Origin, Samples, Shape, Skew, Slow, Source, Summing, Transform, Visitor,
-        closure, common_period, gcd, is_random,
+        Adding, Branch, Cloning, Fork, Internals, Joint, Knowledge, Known, LaneCopy, MAX_PERIOD,
+        Mapped, Member, NoiseDistribution, Origin, Samples, Shape, Skew, Slow, Source, Summing,
+        Transform, Visitor, closure, common_period, copy_lanes, gcd, is_random,
     },
     random::{Edition, Points, variate},
     vector::{Banded, Buffer},

@@ -79,7 +79,9 @@ pub use optimize::optimize_watched;
 pub use optimize::{Optimum, Target, Verdict, optimize, optimize_on};
 pub use outcome::{Answer, IntervalAnswer, Outcome};
 pub use profile::{Profile, bias_profile};
-pub use settings::{Controls, DataError, LevelFamily, Method, Sampling, Settings, Splitting, Variation};
+pub use settings::{
+    Controls, DataError, LevelFamily, Method, Sampling, Settings, Splitting, Variation,
+};
 pub use simulation::{Simulation, run};
 pub use study::Notice;
 pub use ubta_core::{

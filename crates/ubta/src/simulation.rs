@@ -75,7 +75,8 @@ impl Simulation {
         let prepared = if let Some(path) = &settings.plan {
             let mut prepared = Prepared::untried(grid, estimator)?;
             let plan: ChainPlan = ubta_parallel::load_plan(path, saved::model(&prepared))?;
-            let (plan, confidence) = (plan.given(settings.seed, settings.confidence)?, settings.confidence);
+            let (plan, confidence) =
+                (plan.given(settings.seed, settings.confidence)?, settings.confidence);
             prepared.study.method = Estimator::Fixed { name: "plan".to_owned(), plan, confidence };
             prepared
         } else if let Some(study) = earlier.and_then(|earlier| earlier.notes()) {

@@ -3,7 +3,7 @@
 //! Checkpoints and shards hold a study, so no name here may change, and a new field needs a default.
 
 use serde::{Deserialize, Serialize};
-use ubta_core::solve::{Tail, ChainPlan};
+use ubta_core::solve::{ChainPlan, Tail};
 use ubta_core::time_average::Question;
 use ubta_core::{Confidence, Request, Warning};
 use ubta_modelfile::{Diagram, FunctionOfMeans, Timetable};

@@ -15,7 +15,7 @@ fn most(trials: f64, chance: f64) -> f64 {
 #[test]
 fn a_slice_of_the_audit_has_few_quiet_misses_and_false_alarms() {
     let rows = bench("audit --models 12 --limit 3").rows("audit.csv");
-    assert_eq!(rows.len(), 20);
+    assert_eq!(rows.len(), 21);
     for row in rows {
         let group = row.text("group");
         assert!(row.number("quiet_misses") <= most(row.number("models"), 0.05), "{group}");

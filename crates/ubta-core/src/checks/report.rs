@@ -42,7 +42,8 @@ impl<D> Report<D> {
         };
         // Why splitting failed matters only where plain runs did too.
         let explains = |other: &Warning| other.output() == warning.output() && other.is_of_rarity();
-        let is_idle = matches!(warning, Warning::NotSplit { .. }) && !self.warnings.iter().any(explains);
+        let is_idle =
+            matches!(warning, Warning::NotSplit { .. }) && !self.warnings.iter().any(explains);
         if !is_idle && !self.warnings.iter().any(says_as_much) {
             self.warn(warning);
         }

@@ -49,6 +49,8 @@ pub struct Knowledge {
     pub closed_classes: Option<String>,
     /// Whether its state has a counter or a running total that no measure tells apart, and which has no steady state.
     pub has_total: bool,
+    /// Whether one huge draw does little harm however large it is, as at a queue with a server to spare.
+    pub absorbs_shocks: bool,
 }
 
 /// Makes the same chain, with the columns of each [`Fork`] as its outputs.

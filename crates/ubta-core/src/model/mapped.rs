@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::{
-    Cloning, Knowledge, LaneCopy, Lanes, Output, Process, RegressorLayout, Regressors, Samples, SeparateNoise, Side,
-    Summing, Visitor,
+    Cloning, Knowledge, LaneCopy, Lanes, Output, Process, RegressorLayout, Regressors, Samples,
+    SeparateNoise, Side, Summing, Visitor,
 };
 use crate::{Buffer, Isa, Stream};
 

@@ -6,8 +6,8 @@ use super::agreement::differ;
 use super::recording;
 use super::totals::add_row;
 use super::{
-    Agreement, Chain, Cloning, LaneCopy, copy_lanes, Knowledge, Lanes, Output, Process, RegressorLayout, Regressors,
-    SeparateNoise, Side, Summing,
+    Agreement, Chain, Cloning, Knowledge, LaneCopy, Lanes, Output, Process, RegressorLayout,
+    Regressors, SeparateNoise, Side, Summing, copy_lanes,
 };
 use crate::{Buffer, Isa, Stream};
 

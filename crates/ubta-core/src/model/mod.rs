@@ -19,7 +19,10 @@ pub use agreement::{Agreement, relative_distance};
 pub use chain::Chain;
 pub use joint::{Joint, Member};
 pub use knowledge::{Branch, Fork, Knowledge, MAX_PERIOD, Slow, closure, common_period, gcd};
-pub use lanes::{Cloning, Internals, LaneCopy, Lanes, Regressors, SeparateNoise, Side, Summing, Visitor, copy_lanes};
+pub use lanes::{
+    Cloning, Internals, LaneCopy, Lanes, Regressors, SeparateNoise, Side, Summing, Visitor,
+    copy_lanes,
+};
 pub use mapped::{Adding, Mapped, Transform};
 pub use output::Output;
 pub use process::{Known, Process, is_random};

@@ -82,8 +82,12 @@ impl Question {
     fn renumbered(self, number: impl Fn(usize) -> usize) -> Self {
         match self {
             Self::Mean(output) => Self::Mean(number(output)),
-            Self::Quantile { output, probability } => Self::Quantile { output: number(output), probability },
-            Self::Tail(own) => Self::Tail(Tail { output: number(own.output), given: own.given.map(number), ..own }),
+            Self::Quantile { output, probability } => {
+                Self::Quantile { output: number(output), probability }
+            }
+            Self::Tail(own) => {
+                Self::Tail(Tail { output: number(own.output), given: own.given.map(number), ..own })
+            }
         }
     }
 
@@ -188,7 +192,10 @@ impl<'a> Problem<'a> {
             let formula = move |inputs: &[f64]| {
                 self.formulas.as_ref().map_or(f64::NAN, |own| own.value(function, inputs))
             };
-            Estimand::Function(self.outputs_of(estimand).into_iter().map(number).collect(), Box::new(formula))
+            Estimand::Function(
+                self.outputs_of(estimand).into_iter().map(number).collect(),
+                Box::new(formula),
+            )
         };
         let kept = |all: &[usize]| all.iter().filter_map(|&own| among(estimands, own)).collect();
         let pair = |&[from, to]: &Pair| Some([among(estimands, from)?, among(estimands, to)?]);

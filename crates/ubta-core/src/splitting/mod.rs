@@ -55,7 +55,11 @@ pub struct Details {
 ///
 /// As for [`time_average::estimate`](crate::time_average::estimate).
 #[doc(alias("rare event", "weighted ensemble", "tail probability", "RESTART"))]
-pub fn estimate(process: &dyn Process, request: &Request, driver: &dyn Driver) -> Result<Report<Details>> {
+pub fn estimate(
+    process: &dyn Process,
+    request: &Request,
+    driver: &dyn Driver,
+) -> Result<Report<Details>> {
     answer(process, &Vec::from_iter((0..process.outputs()).map(Question::Mean)), request, driver)
 }
 
@@ -87,14 +91,22 @@ pub fn estimate_function(
     solve(process, &Problem::of(process.outputs(), &[], Some(function)), request, driver)
 }
 
-fn solve(process: &dyn Process, problem: &Problem, request: &Request, driver: &dyn Driver) -> Result<Report<Details>> {
+fn solve(
+    process: &dyn Process,
+    problem: &Problem,
+    request: &Request,
+    driver: &dyn Driver,
+) -> Result<Report<Details>> {
     let averages = TimeAverage { process: Box::new(process), plan: None };
     let splitting = Splitting { averages, settings: vec![&process] };
-    let refusal = |error| algorithm::advise(&splitting.averages, problem, request, error, &crate::Serial);
+    let refusal =
+        |error| algorithm::advise(&splitting.averages, problem, request, error, &crate::Serial);
     let solution = match splitting.tune(problem, request, driver).map_err(refusal)? {
         Choice::Averages(tuned) => algorithm::run(&splitting.averages, &tuned, problem, driver),
         Choice::Split(split) => splitting.run(&split, problem, driver),
     }?;
     let estimands = 0..solution.estimates.len();
-    Ok(solution.map_details(|parts| Details { is_split: estimands.map(|own| parts.split.contains(&own)).collect() }))
+    Ok(solution.map_details(|parts| Details {
+        is_split: estimands.map(|own| parts.split.contains(&own)).collect(),
+    }))
 }

@@ -68,7 +68,9 @@ impl ChainPlan {
     /// The same plan, as it is to run with no pilots, perhaps on another seed. It keeps their warnings.
     pub fn given(self, seed: Option<u64>, confidence: Confidence) -> Result<Self> {
         let mut split = match self {
-            Self::Whole(plan) => return Ok(Self::Whole(seed.into_iter().fold(plan, WholePlan::with_seed))),
+            Self::Whole(plan) => {
+                return Ok(Self::Whole(seed.into_iter().fold(plan, WholePlan::with_seed)));
+            }
             Self::Split(split) => split,
         };
         require(!split.pieces.is_empty(), "the plan", "empty", "as a pilot wrote it")?;
@@ -97,7 +99,9 @@ impl Piece {
     /// Those ensembles and their runs, as JSON.
     pub fn ensembles(&self) -> Option<Value> {
         let design = self.design.as_ref()?;
-        Some(json!({ "walkers": design.walkers, "ladders": design.ladders, "runs": self.tuned.parts().0 }))
+        Some(
+            json!({ "walkers": design.walkers, "ladders": design.ladders, "runs": self.tuned.parts().0 }),
+        )
     }
 
     /// The outputs of the whole problem that it has.
@@ -120,9 +124,12 @@ impl Piece {
     fn solution(&self, problem: &Problem, simulated: &Simulated, scale: f64) -> Result<Solution> {
         let findings = self.tuned.findings(problem)?;
         let layout = Layout::new(problem, &findings.columns)?;
-        let mut columns = self.tuned.read(&layout, simulated).map_err(|error| problem.blame(error))?;
+        let mut columns =
+            self.tuned.read(&layout, simulated).map_err(|error| problem.blame(error))?;
         let offsets = self.design.iter().flat_map(|own| &own.offsets);
-        for ((estimate, plain), offset) in columns.estimates.iter_mut().zip(&mut columns.details.plain).zip(offsets) {
+        for ((estimate, plain), offset) in
+            columns.estimates.iter_mut().zip(&mut columns.details.plain).zip(offsets)
+        {
             (estimate.value, plain.value) = (estimate.value + offset, plain.value + offset);
         }
         if self.design.is_some() {
@@ -131,7 +138,11 @@ impl Piece {
             columns.warnings.retain(|own| !matches!(own, Warning::HeavyTail { .. }));
             columns.warnings.extend(uneven(&layout, &simulated.summary));
         }
-        Ok(findings.complete(problem, layout.read(columns, findings.confidence), &simulated.summary))
+        Ok(findings.complete(
+            problem,
+            layout.read(columns, findings.confidence),
+            &simulated.summary,
+        ))
     }
 }
 
@@ -155,7 +166,10 @@ fn uneven(layout: &Layout, summary: &Summary) -> Vec<Warning> {
         columns = vec![0];
     }
     let cause = "a few of the ensembles carry most of the estimate";
-    columns.into_iter().map(|output| Warning::PoorSplitting { output, cause: cause.to_owned() }).collect()
+    columns
+        .into_iter()
+        .map(|output| Warning::PoorSplitting { output, cause: cause.to_owned() })
+        .collect()
 }
 
 impl Split {
@@ -175,7 +189,8 @@ impl Split {
 
     /// It may come from a file, so this runs before every use.
     pub(super) fn check(&self, problem: &Problem) -> Result<()> {
-        let mut all = Vec::from_iter(self.pieces.iter().flat_map(|own| own.estimands.iter().copied()));
+        let mut all =
+            Vec::from_iter(self.pieces.iter().flat_map(|own| own.estimands.iter().copied()));
         all.sort_unstable();
         let is_sound = |piece: &Piece| {
             let count = piece.estimands.len();
@@ -192,7 +207,10 @@ impl Split {
         self.check(problem)?;
         let whole = |(piece, number): (&Piece, u32)| {
             let own = problem.only(&piece.estimands, &piece.outputs(problem));
-            piece.tuned.whole(&Layout::new(&own, &piece.tuned.findings(&own)?.columns)?, &summary.part(number))
+            piece.tuned.whole(
+                &Layout::new(&own, &piece.tuned.findings(&own)?.columns)?,
+                &summary.part(number),
+            )
         };
         self.solution(problem, &self.pieces.iter().zip(0..).map(whole).collect::<Result<Vec<_>>>()?)
     }
@@ -201,13 +219,22 @@ impl Split {
     pub(super) fn solution(&self, problem: &Problem, simulated: &[Simulated]) -> Result<Solution> {
         let nothing = Estimate { value: f64::NAN, std_error: None, degrees_of_freedom: 0.0 };
         let estimates = vec![nothing; problem.places.len()];
-        let details = Parts { plain: estimates.clone(), variance_reduction: vec![None; estimates.len()], ..Parts::default() };
+        let details = Parts {
+            plain: estimates.clone(),
+            variance_reduction: vec![None; estimates.len()],
+            ..Parts::default()
+        };
         let mut all = Report { estimates, warnings: Vec::new(), steps: 0, pilot_steps: 0, details };
         let mut shared = Vec::new().into_iter();
         for (piece, simulated) in self.pieces.iter().zip(simulated) {
-            let (own, estimands) = (problem.only(&piece.estimands, &piece.outputs(problem)), &piece.estimands);
-            let scale = piece.size().map_or(1.0, |[walkers, _]| walkers as f64 / self.settings.max(1) as f64);
-            let solution = piece.solution(&own, simulated, scale).map_err(|error| Piece::blame(estimands, error))?;
+            let (own, estimands) =
+                (problem.only(&piece.estimands, &piece.outputs(problem)), &piece.estimands);
+            let scale = piece
+                .size()
+                .map_or(1.0, |[walkers, _]| walkers as f64 / self.settings.max(1) as f64);
+            let solution = piece
+                .solution(&own, simulated, scale)
+                .map_err(|error| Piece::blame(estimands, error))?;
             let (parts, whole) = (solution.details, &mut all.details);
             for (index, &estimand) in estimands.iter().enumerate() {
                 all.estimates[estimand] = solution.estimates[index];

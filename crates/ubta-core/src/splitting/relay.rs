@@ -75,7 +75,11 @@ impl Work for Together<'_> {
 }
 
 /// Gives `run` the work of all the tasks as one, and says what each did.
-pub(super) fn together(tasks: &[Task], driver: &dyn Driver, run: &dyn Fn(&dyn Work) -> Result<Summary>) -> Result<Vec<Simulated>> {
+pub(super) fn together(
+    tasks: &[Task],
+    driver: &dyn Driver,
+    run: &dyn Fn(&dyn Work) -> Result<Summary>,
+) -> Result<Vec<Simulated>> {
     gather(tasks, &[], driver, run).map(|(_, all)| all)
 }
 
@@ -86,11 +90,16 @@ fn gather(
     driver: &dyn Driver,
     run: &dyn Fn(&dyn Work) -> Result<Summary>,
 ) -> Result<(Summary, Vec<Simulated>)> {
-    let Some((task, rest)) = tasks.split_first() else { return Ok((run(&Together(jobs))?, Vec::new())) };
+    let Some((task, rest)) = tasks.split_first() else {
+        return Ok((run(&Together(jobs))?, Vec::new()));
+    };
     let later = RefCell::new(None);
     let own = (task.simulate)(&Relay::new(driver, |job: &Job| {
         let result = gather(rest, &[jobs, &[(job, &task.terms)]].concat(), driver, run);
-        let own = result.as_ref().map(|(all, _)| all.part(jobs.len() as u32)).map_err(|_| Error::Cancelled);
+        let own = result
+            .as_ref()
+            .map(|(all, _)| all.part(jobs.len() as u32))
+            .map_err(|_| Error::Cancelled);
         later.replace(Some(result));
         own
     }));

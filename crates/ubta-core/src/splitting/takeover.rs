@@ -6,7 +6,7 @@
 use std::cell::{Cell, OnceCell};
 
 use super::ensemble::Ensembles;
-use super::pilots::{self, Found};
+use super::pilots::{self, Before, Found};
 use super::plan::{Piece, Split};
 use super::relay::{Relay, Task, Terms, together};
 use super::ways::{Probed, Splittable};
@@ -44,13 +44,25 @@ pub enum Choice {
 
 impl Splitting<'_> {
     /// Runs the pilots, and chooses the plan.
-    pub fn tune(&self, problem: &Problem, request: &Request, driver: &dyn Driver) -> Result<Choice> {
+    pub fn tune(
+        &self,
+        problem: &Problem,
+        request: &Request,
+        driver: &dyn Driver,
+    ) -> Result<Choice> {
         let (process, settings) = (&self.averages.process, self.settings.len() as u64);
         let cost = (process.step_cost() / settings).max(1);
         let budget = request.budget(process.knowledge().cost_of(process))?;
-        let can_clone = |own: &&dyn Splittable| own.probed(&[0]).is_some_and(|own| own.process.lanes(1, Isa::best()).cloning().is_some());
-        let is_barred = request.no_splitting || self.averages.plan.is_some() || problem.outputs == 0;
-        if is_barred || budget.saturating_mul(cost) < 2 * LONG || !self.settings.iter().all(can_clone) {
+        let can_clone = |own: &&dyn Splittable| {
+            own.probed(&[0])
+                .is_some_and(|own| own.process.lanes(1, Isa::best()).cloning().is_some())
+        };
+        let is_barred =
+            request.no_splitting || self.averages.plan.is_some() || problem.outputs == 0;
+        if is_barred
+            || budget.saturating_mul(cost) < 2 * LONG
+            || !self.settings.iter().all(can_clone)
+        {
             return algorithm::tune(&self.averages, problem, request, driver).map(Choice::Averages);
         }
 
@@ -60,20 +72,30 @@ impl Splitting<'_> {
             let result = driver.run(&job.at(Pilot::Splitting.stage(jobs.replace(jobs.get() + 1))));
             result.inspect_err(|_| has_failed.set(true))
         });
-        let (found, spent, sizing) = (OnceCell::new(), Cell::new(0), Cell::new(0u64));
+        let (found, before, sizing) =
+            (OnceCell::new(), Cell::new(Before::default()), Cell::new(0u64));
         let look = || {
             let is_fatal = |error: &Error| has_failed.get() || *error == Error::Cancelled;
-            found.get_or_init(|| pilots::run(&self.settings, problem, (request, spent.get()), &later, &is_fatal))
+            found.get_or_init(|| {
+                pilots::run(&self.settings, problem, request, before.get(), &later, &is_fatal)
+            })
         };
         let watching = Relay::new(driver, |job: &Job| {
             if !Pilot::is_of_couplings(job.stage()) {
                 let steps = (0..job.blocks()).map(|block| job.expected_steps(block));
                 sizing.set(steps.fold(sizing.get(), u64::saturating_add));
             }
-            if sizing.get().saturating_mul(cost) >= LONG && !look().as_ref().is_ok_and(|own| own.pieces.is_empty()) {
+            if sizing.get().saturating_mul(cost) >= LONG
+                && !look().as_ref().is_ok_and(|own| own.pieces.is_empty())
+            {
                 return Err(Error::Cancelled);
             }
-            driver.run(job).inspect(|summary| spent.set(spent.get() + summary.steps))
+            let (summary, Before { steps, meeting }) = (driver.run(job)?, before.get());
+            before.set(Before {
+                steps: steps + summary.steps,
+                meeting: if steps == 0 { summary.steps } else { meeting },
+            });
+            Ok(summary)
         });
         let tuned = algorithm::tune(&self.averages, problem, request, &watching);
         let is_hard = match tuned.as_ref().map(Tuned::parts) {
@@ -86,10 +108,14 @@ impl Splitting<'_> {
         if is_hard {
             look();
         }
-        let Some(found) = found.get().cloned().transpose()? else { return tuned.map(Choice::Averages) };
+        let Some(found) = found.get().cloned().transpose()? else {
+            return tuned.map(Choice::Averages);
+        };
         let overruns = request.steps.is_some() && found.steps as f64 > OVERRUN * budget as f64;
         if !found.pieces.is_empty() || overruns && tuned.is_ok() {
-            return self.with_common(problem, request, (found, spent.get()), &later).map(Choice::Split);
+            return self
+                .with_common(problem, request, (found, before.get().steps), &later)
+                .map(Choice::Split);
         }
         let mut tuned = tuned?;
         tuned.findings_mut().steps += found.steps;
@@ -98,8 +124,15 @@ impl Splitting<'_> {
     }
 
     /// The plan with these ensembles, and a time average of whatever they leave. Other pilots have `spent` so many steps.
-    fn with_common(&self, problem: &Problem, request: &Request, (found, spent): (Found, u64), driver: &dyn Driver) -> Result<Split> {
-        let is_common = |own: &usize| found.pieces.iter().all(|piece| !piece.estimands.contains(own));
+    fn with_common(
+        &self,
+        problem: &Problem,
+        request: &Request,
+        (found, spent): (Found, u64),
+        driver: &dyn Driver,
+    ) -> Result<Split> {
+        let is_common =
+            |own: &usize| found.pieces.iter().all(|piece| !piece.estimands.contains(own));
         let estimands = Vec::from_iter((0..problem.places.len()).filter(is_common));
         let (mut pieces, mut steps) = (found.pieces.clone(), spent + found.steps);
         if !estimands.is_empty() {
@@ -109,7 +142,10 @@ impl Splitting<'_> {
             let tuned = algorithm::tune(&self.averages, &own, &request, driver);
             let mut tuned = tuned.map_err(|error| Piece::blame(&estimands, error))?;
             steps += tuned.parts().1.steps;
-            tuned.findings_mut().warnings.extend(found.refusals(&own, |own| estimands.binary_search(&own).ok()));
+            tuned
+                .findings_mut()
+                .warnings
+                .extend(found.refusals(&own, |own| estimands.binary_search(&own).ok()));
             pieces.insert(0, Piece { estimands, tuned, design: None });
         }
         Ok(Split::new(pieces, request.seed, self.settings.len() as u64, steps))
@@ -119,7 +155,13 @@ impl Splitting<'_> {
     pub fn run(&self, split: &Split, problem: &Problem, driver: &dyn Driver) -> Result<Solution> {
         split.check(problem)?;
         let outputs = Vec::from_iter(split.pieces.iter().map(|own| own.outputs(problem)));
-        let problems = Vec::from_iter(split.pieces.iter().zip(&outputs).map(|(own, outputs)| problem.only(&own.estimands, outputs)));
+        let problems = Vec::from_iter(
+            split
+                .pieces
+                .iter()
+                .zip(&outputs)
+                .map(|(own, outputs)| problem.only(&own.estimands, outputs)),
+        );
         let mut tasks = Vec::new();
         for ((piece, problem), outputs) in split.pieces.iter().zip(&problems).zip(&outputs) {
             piece.tuned.findings(problem)?;
@@ -129,23 +171,38 @@ impl Splitting<'_> {
             if columns.inputs() != outputs.len() {
                 return Err(Error::foreign_tuning());
             }
-            let probed = piece.design.as_ref().map(|own| self.probed(outputs).map(|probed| (own, probed))).transpose()?;
+            let probed = piece
+                .design
+                .as_ref()
+                .map(|own| self.probed(outputs).map(|probed| (own, probed)))
+                .transpose()?;
             let simulate = move |driver: &dyn Driver| match &probed {
-                Some((design, probed)) => piece.tuned.simulate(&Ensembles { probed, columns, design }, &layout, driver),
-                None => piece.tuned.simulate(&columns.process(&self.averages.process), &layout, driver),
+                Some((design, probed)) => {
+                    piece.tuned.simulate(&Ensembles { probed, columns, design }, &layout, driver)
+                }
+                None => {
+                    piece.tuned.simulate(&columns.process(&self.averages.process), &layout, driver)
+                }
             };
-            let blame = move |error| Piece::blame(&piece.estimands, problem.blame(blamed.blame(error)));
-            let terms = Terms { steps: piece.size().map_or(1, |own| own[0]), blame: Box::new(blame) };
+            let blame =
+                move |error| Piece::blame(&piece.estimands, problem.blame(blamed.blame(error)));
+            let terms =
+                Terms { steps: piece.size().map_or(1, |own| own[0]), blame: Box::new(blame) };
             tasks.push(Task { simulate: Box::new(simulate), terms });
         }
-        let simulated = together(&tasks, driver, &|work| driver.run(&Job::new(work, split.seed, Stage::Main, split)))?;
+        let simulated = together(&tasks, driver, &|work| {
+            driver.run(&Job::new(work, split.seed, Stage::Main, split))
+        })?;
         split.solution(problem, &simulated)
     }
 
     /// The chain of the setting that has these outputs.
     fn probed(&self, outputs: &[usize]) -> Result<Probed<'_>> {
-        let (setting, own) = pilots::locate(&self.settings, outputs).ok_or_else(Error::foreign_tuning)?;
+        let (setting, own) =
+            pilots::locate(&self.settings, outputs).ok_or_else(Error::foreign_tuning)?;
         let probed = self.settings[setting].probed(&own);
-        probed.filter(|own| own.process.lanes(1, Isa::best()).cloning().is_some()).ok_or_else(Error::foreign_tuning)
+        probed
+            .filter(|own| own.process.lanes(1, Isa::best()).cloning().is_some())
+            .ok_or_else(Error::foreign_tuning)
     }
 }

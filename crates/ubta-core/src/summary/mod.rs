@@ -167,7 +167,8 @@ impl Summary {
             _ => None,
         };
         let cells = self.cells.iter().filter_map(cell).collect();
-        let contrasts = Self { cells, joint: Vec::new(), verdict: None, parts: Vec::new(), ..*self };
+        let contrasts =
+            Self { cells, joint: Vec::new(), verdict: None, parts: Vec::new(), ..*self };
         let draws =
             |summary: &Self| summary.levels(0).into_iter().map(|(at, own)| (at, own.count()));
         draws(self).eq(draws(&contrasts)).then_some(contrasts)
@@ -216,7 +217,11 @@ impl Summary {
     }
 }
 
-fn merge_cells<K: Copy + Ord, T>(cells: &mut Vec<(K, T)>, later: Vec<(K, T)>, merge: impl Fn(&mut T, &T)) {
+fn merge_cells<K: Copy + Ord, T>(
+    cells: &mut Vec<(K, T)>,
+    later: Vec<(K, T)>,
+    merge: impl Fn(&mut T, &T),
+) {
     // The sort is stable, and takes two sorted runs in linear time.
     cells.extend(later);
     cells.sort_by_key(|(cell, _)| *cell);

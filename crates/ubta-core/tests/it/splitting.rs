@@ -55,12 +55,20 @@ fn a_chain_with_nothing_to_climb_is_told_so() {
 #[test]
 fn a_far_quantile_and_a_mean_given_a_rare_event_are_right() {
     let question = Question::Quantile { output: 0, probability: 1.0 - 1e-8 };
-    let report = splitting::answer(&mm1(0.5).measure(|&wait| wait), &[question], &within(0.01), &Serial).unwrap();
+    let report =
+        splitting::answer(&mm1(0.5).measure(|&wait| wait), &[question], &within(0.01), &Serial)
+            .unwrap();
     assert_near(report.estimates[0], 2.0 * f64::ln(0.5e8));
     assert_eq!(report.details.is_split, [true]);
 
     let tail = mm1(0.5).measure(|&wait| (wait > 30.0, (wait - 30.0).max(0.0)));
-    let report = splitting::estimate_function(&tail, &|means: &[f64]| means[1] / means[0], &within(0.05), &Serial).unwrap();
+    let report = splitting::estimate_function(
+        &tail,
+        &|means: &[f64]| means[1] / means[0],
+        &within(0.05),
+        &Serial,
+    )
+    .unwrap();
     assert_near(report.estimates[0], 2.0);
     assert_eq!(report.details.is_split, [true]);
 }
@@ -70,7 +78,8 @@ fn a_start_beyond_the_event_leaves_no_trace() {
     // A plain run that left out its first 150 steps would still be mostly made of its start.
     let draw = |stream: &mut Stream| stream.exponential() - 2.0 * stream.exponential();
     let queue = Recursion(100.0, draw, |wait: f64, change: f64| (wait + change).max(0.0));
-    let report = splitting::estimate(&queue.measure(|&wait| wait > 40.0), &within(0.08), &Serial).unwrap();
+    let report =
+        splitting::estimate(&queue.measure(|&wait| wait > 40.0), &within(0.08), &Serial).unwrap();
     assert_near(report.estimates[0], 0.5 * f64::exp(-20.0));
 }
 

@@ -68,7 +68,9 @@ impl Statistic {
     #[doc(hidden)]
     pub fn probability(&self) -> Option<f64> {
         match *self {
-            Self::Quantile { probability, .. } | Self::Tail { probability, .. } => Some(probability),
+            Self::Quantile { probability, .. } | Self::Tail { probability, .. } => {
+                Some(probability)
+            }
             _ => None,
         }
     }

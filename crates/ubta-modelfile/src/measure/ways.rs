@@ -24,10 +24,18 @@ impl Ways {
         let ranges = graph.ranges();
         for (output, id) in outputs.chunks(1).enumerate() {
             // A test that is a part of another is watched as that part.
-            let parts = Vec::from_iter(graph.behind(id).filter(|&(own, _)| is_logic(graph, own)).flat_map(|own| own.1.operands()));
+            let parts = Vec::from_iter(
+                graph
+                    .behind(id)
+                    .filter(|&(own, _)| is_logic(graph, own))
+                    .flat_map(|own| own.1.operands()),
+            );
             let places = graph.behind(id).filter(|&(own, node)| {
                 let is_kink = matches!(node, Node::Binary(Binary::Min | Binary::Max, ..));
-                (is_kink || graph.is_test(own)) && !parts.contains(&own) && graph.len(own) == 1 && ranges[own].0 < ranges[own].1
+                (is_kink || graph.is_test(own))
+                    && !parts.contains(&own)
+                    && graph.len(own) == 1
+                    && ranges[own].0 < ranges[own].1
             });
             for (place, node) in places.take(MOST.0) {
                 if own.ways.len() < MOST.1 {
@@ -41,14 +49,20 @@ impl Ways {
     fn add_place(&mut self, output: usize, place: Id, node: Node) {
         if let (false, Node::Binary(op, a, b)) = (self.graph.is_test(place), node) {
             for (own, other) in [(a, b), (b, a)] {
-                let wins = self.graph.binary(if op == Binary::Max { Binary::Greater } else { Binary::Less }, own, other);
+                let wins = self.graph.binary(
+                    if op == Binary::Max { Binary::Greater } else { Binary::Less },
+                    own,
+                    other,
+                );
                 self.add(output, (wins, true), (place, other));
             }
             return;
         }
         for holds in [true, false] {
             let otherwise = self.graph.constant(f64::from(!holds));
-            cases(&self.graph, place, holds).into_iter().for_each(|case| self.add(output, case, (place, otherwise)));
+            cases(&self.graph, place, holds)
+                .into_iter()
+                .for_each(|case| self.add(output, case, (place, otherwise)));
         }
     }
 
@@ -58,8 +72,10 @@ impl Ways {
         let taken = if holds { graph.truth(test) } else { graph.unary(Unary::Not, test) };
         let (usual, zero) = (graph.replacing(id, &[otherwise]), graph.constant(0.0));
         let gap = graph.binary(Binary::Subtract, id, usual);
-        let [term, margin] = [graph.choice(taken, gap, zero), margin(graph, test, holds)].map(|own| graph.unary(Unary::Finite, own));
-        let [taken, term, margin] = [taken, term, margin].map(|own| position_or_push(&mut self.columns, own));
+        let [term, margin] = [graph.choice(taken, gap, zero), margin(graph, test, holds)]
+            .map(|own| graph.unary(Unary::Finite, own));
+        let [taken, term, margin] =
+            [taken, term, margin].map(|own| position_or_push(&mut self.columns, own));
         self.ways.push(Way { output, taken, term, margin });
     }
 }
@@ -81,7 +97,9 @@ fn cases(graph: &Graph, id: Id, holds: bool) -> Vec<(Id, bool)> {
 
 /// A number that rises as a node comes nearer to having this truth.
 fn margin(graph: &mut Graph, id: Id, holds: bool) -> Id {
-    let signed = |graph: &mut Graph, own: Id, is_rising: bool| if is_rising { own } else { graph.unary(Unary::Negate, own) };
+    let signed = |graph: &mut Graph, own: Id, is_rising: bool| {
+        if is_rising { own } else { graph.unary(Unary::Negate, own) }
+    };
     // All of its parts must hold, or any one.
     let joining = |needs_all: bool| if needs_all == holds { Binary::Min } else { Binary::Max };
     if let Some(own) = graph.margin(id) {

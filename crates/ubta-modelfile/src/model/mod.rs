@@ -380,8 +380,13 @@ impl Splittable for Model {
 
     /// Networks and schedules have none.
     fn probed(&self, outputs: &[usize]) -> Option<Probed<'_>> {
-        let (Simulated::Steps(chain), None) = (&self.simulated, self.record.horizon) else { return None };
-        let ids = outputs.iter().map(|&own| self.outputs.get(own).copied()).collect::<Option<Vec<_>>>()?;
+        let (Simulated::Steps(chain), None) = (&self.simulated, self.record.horizon) else {
+            return None;
+        };
+        let ids = outputs
+            .iter()
+            .map(|&own| self.outputs.get(own).copied())
+            .collect::<Option<Vec<_>>>()?;
         let Ways { graph, columns, ways } = Ways::new(&self.graph, &ids);
         let process = Box::new(Mapped::new(&**chain, formula::compile(&graph, &columns)));
         Some(Probed { process, outputs: (0..ids.len()).collect(), ways })

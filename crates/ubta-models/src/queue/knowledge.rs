@@ -118,6 +118,7 @@ impl Queue {
             slowest: known.then(|| slow("the queue", relaxation_time)),
             skews: growth.iter().map(skew).collect(),
             may_not_meet,
+            absorbs_shocks: self.servers as u64 > stable_servers(self.load, self.servers),
             saved_cost: (self.servers.saturating_sub(self.as_if_sorted()) / 12) as u64,
             extra_cost: if may_not_meet { 4 } else { 0 },
             ..Knowledge::well_behaved()

@@ -22,7 +22,7 @@ impl Line {
         Self { times: Vec::new(), counts: vec![0.0; width] }
     }
 
-    /// A customer joins in each lane whose wait is not 0, and the clock moves on. The waits are used up.
+    /// A customer joins in each lane whose wait is not 0, and the clock moves on.
     #[inline(always)]
     pub(crate) fn step(&mut self, waits: &[f64], interarrivals: &[f64]) {
         let width = self.counts.len();
@@ -37,16 +37,26 @@ impl Line {
 
     /// Takes the lanes from `first` on, `N` at a time in registers, and returns the first lane left over.
     #[inline(always)]
-    fn step_lanes<const N: usize>(&mut self, mut first: usize, waits: &[f64], interarrivals: &[f64]) -> usize {
+    fn step_lanes<const N: usize>(
+        &mut self,
+        mut first: usize,
+        waits: &[f64],
+        interarrivals: &[f64],
+    ) -> usize {
         let width = self.counts.len();
         while first + N <= width {
-            let [mut carried, gaps] = [waits, interarrivals].map(|own| own[first..].as_chunks::<N>().0[0]);
+            let [mut carried, gaps] =
+                [waits, interarrivals].map(|own| own[first..].as_chunks::<N>().0[0]);
             let (mut counts, mut start) = ([0.0; N], first);
-            while let Some(row) = self.times.get_mut(start..).and_then(<[_]>::first_chunk_mut::<N>) {
+            while let Some(row) = self.times.get_mut(start..).and_then(<[_]>::first_chunk_mut::<N>)
+            {
                 let mut times = *row;
                 for lane in 0..N {
                     let (a, b) = (carried[lane], times[lane]);
-                    (times[lane], carried[lane]) = (positive_part(if a > b { a } else { b } - gaps[lane]), if b < a { b } else { a });
+                    (times[lane], carried[lane]) = (
+                        positive_part(if a > b { a } else { b } - gaps[lane]),
+                        if b < a { b } else { a },
+                    );
                     counts[lane] += if times[lane] > 0.0 { 1.0 } else { 0.0 };
                 }
                 *row = times;

@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use ubta_core::{
-    Buffer, Cloning, Edition, Isa, LaneCopy, Lanes, Process, RegressorLayout, Regressors, Side, Stream,
-    relative_distance,
+    Buffer, Cloning, Edition, Isa, LaneCopy, Lanes, Process, RegressorLayout, Regressors, Side,
+    Stream, relative_distance,
 };
 
 use super::line::Line;

@@ -113,7 +113,9 @@ pub fn run<A: Algorithm<Tuning: Describe>>(
     tuned: &mut Listener,
 ) -> Result<Outcome> {
     let problem = study.problem();
-    tuned(tuning.findings(&problem)?.steps, &|| to_raw_value(tuning).expect("a tuning is plain data"));
+    tuned(tuning.findings(&problem)?.steps, &|| {
+        to_raw_value(tuning).expect("a tuning is plain data")
+    });
     Outcome::new(study, solve::run(algorithm, tuning, &problem, driver), tuning.describe())
 }
 

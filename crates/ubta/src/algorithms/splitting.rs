@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use serde_json::value::to_raw_value;
 use serde_json::json;
+use serde_json::value::to_raw_value;
 use ubta_core::job::Summary;
 use ubta_core::solve::{ChainPlan, Choice, Solution, Split, Splittable, Splitting, Tuned};
 use ubta_core::{Driver, Error as CoreError, Request};
@@ -43,7 +43,10 @@ impl<'a> Chains<'a> {
             Some(ChainPlan::Split(own)) => Some(own),
             _ => None,
         };
-        Self { splitting: Splitting { averages: time_average::algorithm(subject), settings }, given }
+        Self {
+            splitting: Splitting { averages: time_average::algorithm(subject), settings },
+            given,
+        }
     }
 }
 
@@ -67,7 +70,9 @@ impl Solver for Chains<'_> {
             None => self.splitting.tune(&problem, &study.method.request(), driver),
         };
         match choice.map_err(|error| study.blame(error))? {
-            Choice::Averages(own) => family::run(&self.splitting.averages, &own, study, driver, tuned),
+            Choice::Averages(own) => {
+                family::run(&self.splitting.averages, &own, study, driver, tuned)
+            }
             Choice::Split(split) => {
                 tuned(split.pilot_steps, &|| to_raw_value(&split).expect("a tuning is plain data"));
                 outcome(study, self.splitting.run(&split, &problem, driver), &split)
@@ -77,7 +82,9 @@ impl Solver for Chains<'_> {
 
     fn finish(&self, study: &Study, saved: &Saved, driver: &dyn Driver) -> Option<Result<Outcome>> {
         match serde_json::from_value::<Split>(saved.plan.clone()) {
-            Ok(split) => Some(outcome(study, self.splitting.run(&split, &study.problem(), driver), &split)),
+            Ok(split) => {
+                Some(outcome(study, self.splitting.run(&split, &study.problem(), driver), &split))
+            }
             Err(_) => self.splitting.averages.finish(study, saved, driver),
         }
     }
@@ -88,7 +95,12 @@ impl Solver for Chains<'_> {
 }
 
 /// Like [`family::merge`], for a chain's run with or without splitting.
-fn merge(run: &Run, saved: Option<&Saved>, study: &Study, summary: &Summary) -> Option<Result<Outcome>> {
+fn merge(
+    run: &Run,
+    saved: Option<&Saved>,
+    study: &Study,
+    summary: &Summary,
+) -> Option<Result<Outcome>> {
     let split: Option<Split> = match saved {
         Some(saved) => serde_json::from_value(saved.plan.clone()).ok(),
         None => family::tuning_in(run),
@@ -104,19 +116,29 @@ fn outcome(study: &Study, solution: ubta_core::Result<Solution>, split: &Split) 
     let measures = Vec::from_iter(study.measures());
     let common = split.pieces().iter().find(|own| own.size().is_none());
     let (mut plan, mut sentences, mut notes) = match common.map(|own| own.tuned.describe()) {
-        Some(Description { json, words, notes, .. }) => (serde_json::from_str(&json).expect("plans are JSON"), vec![words], notes),
+        Some(Description { json, words, notes, .. }) => {
+            (serde_json::from_str(&json).expect("plans are JSON"), vec![words], notes)
+        }
         None => (json!({}), Vec::new(), Vec::new()),
     };
     let mut ensembles = Vec::new();
     for piece in split.pieces() {
-        let (Some([walkers, bins]), Some(mut own)) = (piece.size(), piece.ensembles()) else { continue };
+        let (Some([walkers, bins]), Some(mut own)) = (piece.size(), piece.ensembles()) else {
+            continue;
+        };
         let (case, measure) = measures[piece.estimands[0]];
         own["measure"] = json!(measure.name);
         own["setting"] = json!(BTreeMap::from_iter(study.cases[case].setting.iter().cloned()));
         if ensembles.len() < DESCRIBED {
-            let (subject, runs) = (study.cases[case].subject(Some(&measure.name)).unwrap_or_default(), piece.tuned.plan());
+            let (subject, runs) = (
+                study.cases[case].subject(Some(&measure.name)).unwrap_or_default(),
+                piece.tuned.plan(),
+            );
             let (runs, each) = (time_average::words(runs.runs()), counted(walkers, "walker"));
-            sentences.push(format!("Splitting for {subject}: {runs}. Each is an ensemble of {each} in {} bins", grouped(bins)));
+            sentences.push(format!(
+                "Splitting for {subject}: {runs}. Each is an ensemble of {each} in {} bins",
+                grouped(bins)
+            ));
         }
         ensembles.push(own);
     }
@@ -125,5 +147,9 @@ fn outcome(study: &Study, solution: ubta_core::Result<Solution>, split: &Split) 
     }
     plan["splitting"] = json!(ensembles);
     let runs = Some(ChainPlan::Split(split.clone()));
-    Outcome::new(study, Ok(solution), Description { runs, notes, ..Description::new(&plan, sentences.join(". ")) })
+    Outcome::new(
+        study,
+        Ok(solution),
+        Description { runs, notes, ..Description::new(&plan, sentences.join(". ")) },
+    )
 }

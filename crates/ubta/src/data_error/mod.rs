@@ -149,7 +149,9 @@ fn bootstrap(
     let sets_of = |answer: usize| &runs.cases[places[answer].0].1;
     let has_data = |&answer: &usize| !sets_of(answer).is_empty();
     let mut findings = Findings::new(&sets, resamples, steps);
-    for (at, answer) in outcome.answers.iter_mut().enumerate().filter(|(at, own)| has_data(at) && !own.is_split()) {
+    for (at, answer) in
+        outcome.answers.iter_mut().enumerate().filter(|(at, own)| has_data(at) && !own.is_split())
+    {
         let spread = &spreads[at];
         // An event that the resamples' short runs never saw gets no interval, which would claim that the data do not matter.
         if spread.seen || answer.is_quantile() || answer.figure.std_error == Some(0.0) {
@@ -178,7 +180,9 @@ fn bootstrap(
     }
     findings.write(outcome);
     if outcome.answers.iter().any(Answer::is_split) {
-        outcome.study.notes.push(format!("What came by splitting has no interval with the data's error: {NOT_SPLIT}"));
+        outcome.study.notes.push(format!(
+            "What came by splitting has no interval with the data's error: {NOT_SPLIT}"
+        ));
     }
     if is_brief || is_cut {
         notes::hurried(outcome);

@@ -15,8 +15,8 @@ use crate::advice::Advising;
 use crate::allowance::Allowance;
 use crate::error::{Error, Result, Status, TOO_SMALL};
 use crate::outcome::Answer;
-use crate::status;
 use crate::settings::{DataError, Settings};
+use crate::status;
 use crate::study::Estimator;
 
 /// The first rehearsal has this much work, in steps of a simple chain, and at least so many steps.
@@ -143,7 +143,9 @@ fn rehearse(grid: &Grid, request: Request, time: Duration, driver: &dyn Driver) 
         && outcome.answers.iter().all(|own| own.variance_reduction().is_none());
     let controls =
         if is_plain && !request.no_controls && budget < CONTROLLED.0 { CONTROLLED.1 } else { 1.0 };
-    let is_unseen = |own: &Answer| !own.is_split() && own.warnings.iter().any(|own| status::OF_RARITY.contains(&&*own.code));
+    let is_unseen = |own: &Answer| {
+        !own.is_split() && own.warnings.iter().any(|own| status::OF_RARITY.contains(&&*own.code))
+    };
     let can_split = !request.no_splitting && prepared.models[0].probed(&[0]).is_some();
     let may_split = can_split && budget < SPLIT.0 && outcome.answers.iter().any(is_unseen);
     Ok(Reading {

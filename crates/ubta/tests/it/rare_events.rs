@@ -39,9 +39,13 @@ fn the_known_rare_events_reach_ten_percent_with_no_other_flag() {
     ];
     for (text, exact) in all {
         let outcome = ubta::run(&file(text), &within(0.1)).unwrap();
-        let (answer, (low, high)) = (&outcome.answers()[0], outcome.answers()[0].interval().unwrap());
+        let (answer, (low, high)) =
+            (&outcome.answers()[0], outcome.answers()[0].interval().unwrap());
         assert_near(answer, exact);
-        assert!(high - low <= 0.2 * answer.estimate().value && outcome.steps() < 1_000_000_000, "{outcome}");
+        assert!(
+            high - low <= 0.2 * answer.estimate().value && outcome.steps() < 1_000_000_000,
+            "{outcome}"
+        );
         assert_eq!((answer.status(), codes(&outcome)), ("unbiased", Vec::new()));
     }
 }
@@ -78,12 +82,16 @@ fn each_kind_of_rare_measure_is_split_and_the_common_ones_are_not() {
     // The band above allows for more rounding than this chance differs from 1.
     let nearly = outcome.answers()[9].estimate();
     let error = nearly.std_error.unwrap();
-    assert!((1.0 - nearly.value - late(55.0)).abs() < 4.0 * error && error < 0.1 * late(55.0), "{nearly}");
+    assert!(
+        (1.0 - nearly.value - late(55.0)).abs() < 4.0 * error && error < 0.1 * late(55.0),
+        "{nearly}"
+    );
 }
 
 #[test]
 fn an_event_with_two_cases_gets_a_ladder_for_each() {
-    let outcome = gives(AUTOREGRESSION, &[("x > 5 or 1000 * x < -5000", &[2.0 * FIVE_SIGMA])], &within(0.08));
+    let outcome =
+        gives(AUTOREGRESSION, &[("x > 5 or 1000 * x < -5000", &[2.0 * FIVE_SIGMA])], &within(0.08));
     assert_eq!(json(&outcome)["plan"]["splitting"][0]["ladders"].as_array().unwrap().len(), 2);
 }
 
@@ -99,8 +107,13 @@ fn a_garch_and_a_gaussian_vector_are_split() {
     let error = a.std_error.unwrap().hypot(b.std_error.unwrap());
     assert!((a.value - b.value).abs() < 4.0 * error && error < 0.1 * a.value, "{a} and {b}");
 
-    let rows = Vec::from_iter((0..25).map(|row| Vec::from_iter((0..25).map(|own| u8::from(own == row)))));
-    let outcome = gives(&format!("[gaussian]\ncovariance = {rows:?}\n"), &[("sum(x) > 25", &[FIVE_SIGMA])], &within(0.08));
+    let rows =
+        Vec::from_iter((0..25).map(|row| Vec::from_iter((0..25).map(|own| u8::from(own == row)))));
+    let outcome = gives(
+        &format!("[gaussian]\ncovariance = {rows:?}\n"),
+        &[("sum(x) > 25", &[FIVE_SIGMA])],
+        &within(0.08),
+    );
     assert_eq!(are_split(&outcome), [true]);
 }
 
@@ -108,14 +121,19 @@ fn a_garch_and_a_gaussian_vector_are_split() {
 fn chains_with_a_period_or_that_need_separate_noise_are_split() {
     let table = "[chain]\nstart = { x = 0, day = 0, side = 0 }\nnoise = { u = 'normal(mean=0, sd=1)', v = 'uniform(min=0, max=1)' }\n\
                  next = { x = '0.9 * x + sqrt(0.19) * u', day = '(day + 1) % 3', side = 'abs(side - (v < 0.2))' }\n";
-    let outcome = gives(table, &[("(x > 5) * (day == 0) * (1 + side)", &[FIVE_SIGMA / 2.0])], &within(0.08));
+    let outcome =
+        gives(table, &[("(x > 5) * (day == 0) * (1 + side)", &[FIVE_SIGMA / 2.0])], &within(0.08));
     let ensembles = &json(&outcome)["plan"]["splitting"][0];
-    assert_eq!((&ensembles["runs"]["period"], outcome.answers()[0].status()), (&3.into(), "unbiased"));
+    assert_eq!(
+        (&ensembles["runs"]["period"], outcome.answers()[0].status()),
+        (&3.into(), "unbiased")
+    );
 }
 
 #[test]
 fn an_event_that_splitting_cannot_reach_gets_no_interval_and_the_reason() {
-    let pareto = "[queue]\narrivals = 'exponential(rate=0.8)'\nservice = 'lomax(shape=7, scale=6)'\n";
+    let pareto =
+        "[queue]\narrivals = 'exponential(rate=0.8)'\nservice = 'lomax(shape=7, scale=6)'\n";
     let lognormal = "[queue]\narrivals = 'exponential(rate=0.5)'\nservice = 'lognormal(meanlog=-0.5, sdlog=1)'\n";
     let independent = AUTOREGRESSION.replace("0.9 * x + sqrt(0.19) * u", "u");
     for (table, formula, words) in [
@@ -126,15 +144,23 @@ fn an_event_that_splitting_cannot_reach_gets_no_interval_and_the_reason() {
     ] {
         let outcome = run(table, formula, &within(0.1));
         assert_eq!(codes(&outcome), ["never-seen", "not-split"], "{formula}");
-        assert!(outcome.warnings()[1].message.contains(words) && outcome.answers()[0].interval().is_none(), "{:?}", outcome.warnings());
+        assert!(
+            outcome.warnings()[1].message.contains(words)
+                && outcome.answers()[0].interval().is_none(),
+            "{:?}",
+            outcome.warnings()
+        );
     }
 }
 
 #[test]
 fn a_rare_branch_or_another_case_that_the_walkers_miss_makes_the_answer_doubtful() {
-    let jumping = AUTOREGRESSION.replace("* u'", "* u + 10 * (v < 1e-11)'\nnoise.v = 'uniform(min=0, max=1)'");
+    let jumping = AUTOREGRESSION
+        .replace("* u'", "* u + 10 * (v < 1e-11)'\nnoise.v = 'uniform(min=0, max=1)'");
     let wide = format!("{AUTOREGRESSION}start.y = 0\nnext.y = 'u'\n");
-    for (table, formula, words) in [(&jumping, "x > 5", "v < 1e-11"), (&wide, "x > 5 or y > 9", "another rare case")] {
+    for (table, formula, words) in
+        [(&jumping, "x > 5", "v < 1e-11"), (&wide, "x > 5 or y > 9", "another rare case")]
+    {
         let outcome = run(table, formula, &within(0.2));
         let warning = outcome.warnings().into_iter().find(|own| own.code == "poor-splitting");
         assert!(warning.is_some_and(|own| own.message.contains(words)), "{:?}", outcome.warnings());
@@ -144,7 +170,8 @@ fn a_rare_branch_or_another_case_that_the_walkers_miss_makes_the_answer_doubtful
 
 #[test]
 fn a_budget_is_kept_to() {
-    let outcome = gives(QUEUE, &[("wait", &[1.0]), ("wait > 30", &[late(30.0)])], &steps(100_000_000));
+    let outcome =
+        gives(QUEUE, &[("wait", &[1.0]), ("wait > 30", &[late(30.0)])], &steps(100_000_000));
     assert!((90_000_000..110_000_000).contains(&outcome.steps()), "{}", outcome.steps());
     assert_eq!(are_split(&outcome), [false, true]);
 }
@@ -167,6 +194,8 @@ fn a_sweep_splits_only_the_settings_that_need_it() {
 fn a_search_finds_the_least_room_for_a_rare_loss() {
     // With r places the share that is lost is 2^-(r + 2), to many digits.
     let goal = "[measure]\nlost = 'blocked'\n[optimize]\nchoose = { waiting_room = '18..26' }\nsubject_to = ['lost <= 4.2e-8']\n";
-    let best = ubta::optimize(&file(&format!("{QUEUE}waiting_room = 1\n{goal}")), &Settings::default()).unwrap();
+    let best =
+        ubta::optimize(&file(&format!("{QUEUE}waiting_room = 1\n{goal}")), &Settings::default())
+            .unwrap();
     assert_eq!((&*best.chosen()[0].1, best.targets()[0].verdict()), ("23", Verdict::Met));
 }

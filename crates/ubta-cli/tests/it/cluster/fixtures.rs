@@ -89,7 +89,11 @@ const FORMAT_2: [Run; 33] = [
     ),
     ("returns", "returns.toml", "--steps 1e6"),
     ("folded", "model.toml --set measure.p90=", "--steps 1e6"),
-    ("splitting", "model.toml --set measure.p90=wait>20 --set measure.far=quantile(wait,1-1e-7)", "--precision 20%"),
+    (
+        "splitting",
+        "model.toml --set measure.p90=wait>20 --set measure.far=quantile(wait,1-1e-7)",
+        "--precision 20%",
+    ),
     // The first edition gives other bits for these two.
     (
         "edition-2-gamma",
@@ -181,7 +185,9 @@ fn the_files_of_format_2_give_the_results_that_they_first_gave() {
 
 #[test]
 fn a_retuned_version_finishes_the_saved_plan_of_an_sde_a_posterior_or_a_rare_event() {
-    let runs = FORMAT_2.into_iter().filter(|run| ["sde", "posterior", "splitting"].iter().any(|own| run.0.starts_with(own)));
+    let runs = FORMAT_2
+        .into_iter()
+        .filter(|run| ["sde", "posterior", "splitting"].iter().any(|own| run.0.starts_with(own)));
     runs.for_each(|run| opens(2, run, true));
 }
 

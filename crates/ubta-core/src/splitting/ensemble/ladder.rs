@@ -44,7 +44,8 @@ impl Ladder {
     #[inline(always)]
     fn rungs(&self, scores: &[f64], singles: &mut [f32], rungs: &mut [u32]) {
         const AT_ONCE: usize = 8;
-        let [first, last] = [self.edges.first(), self.edges.last()].map(|own| own.copied().unwrap_or(0.0));
+        let [first, last] =
+            [self.edges.first(), self.edges.last()].map(|own| own.copied().unwrap_or(0.0));
         let unit = (last - first).max(first.abs() * f64::EPSILON).max(f64::MIN_POSITIVE).recip();
         let single = |score: f64| ((score - first) * unit) as f32;
         for (own, &score) in singles.iter_mut().zip(scores) {
@@ -52,7 +53,8 @@ impl Ladder {
         }
         rungs.fill(0);
         for some in self.edges.chunks(AT_ONCE) {
-            let edges: [f32; AT_ONCE] = std::array::from_fn(|at| some.get(at).map_or(f32::NAN, |&own| single(own)));
+            let edges: [f32; AT_ONCE] =
+                std::array::from_fn(|at| some.get(at).map_or(f32::NAN, |&own| single(own)));
             for (rung, &score) in rungs.iter_mut().zip(&*singles) {
                 for edge in edges {
                     *rung = rung.wrapping_add(u32::from(score >= edge));
@@ -80,9 +82,15 @@ pub(in crate::splitting) struct Reader {
 }
 
 impl Reader {
-    pub(in crate::splitting) fn new(lanes: &mut dyn Lanes, columns: usize, width: usize, isa: Isa) -> Self {
+    pub(in crate::splitting) fn new(
+        lanes: &mut dyn Lanes,
+        columns: usize,
+        width: usize,
+        isa: Isa,
+    ) -> Self {
         let features = lanes.regressors().map_or(0, |own| own.layout().features());
-        let [own, columns, features, scores] = [1, columns, features, 1].map(|rows| Buffer::filled(rows * width, 0.0));
+        let [own, columns, features, scores] =
+            [1, columns, features, 1].map(|rows| Buffer::filled(rows * width, 0.0));
         let (rungs, singles, heights) = (vec![0; width], vec![0.0; width], vec![0.0; width]);
         Self { isa, width, own, columns, features, scores, rungs, singles, heights, has_own: false }
     }
@@ -92,14 +100,20 @@ impl Reader {
     }
 
     /// Reads at least these signals of one side.
-    pub(in crate::splitting) fn read(&mut self, lanes: &mut dyn Lanes, side: Side, wanted: impl Iterator<Item = Signal> + Clone) {
+    pub(in crate::splitting) fn read(
+        &mut self,
+        lanes: &mut dyn Lanes,
+        side: Side,
+        wanted: impl Iterator<Item = Signal> + Clone,
+    ) {
         if wanted.clone().any(|own| own == Signal::Own) {
             self.has_own = lanes.cloner().scores(side, &mut self.own);
         }
         if wanted.clone().any(|own| matches!(own, Signal::Column(_))) {
             lanes.cloner().preview(side, &mut self.columns);
         }
-        if !self.features.is_empty() && wanted.clone().any(|own| matches!(own, Signal::Feature(_))) {
+        if !self.features.is_empty() && wanted.clone().any(|own| matches!(own, Signal::Feature(_)))
+        {
             lanes.recorder().features(side, &mut self.features);
         }
     }
@@ -129,7 +143,13 @@ impl Reader {
     }
 
     /// Gives each lane the bin on the ladder that either of these sides is furthest up.
-    pub(super) fn sort(&mut self, lanes: &mut dyn Lanes, sides: &[Side], ladders: &[Ladder], bins: &mut [u32]) {
+    pub(super) fn sort(
+        &mut self,
+        lanes: &mut dyn Lanes,
+        sides: &[Side],
+        ladders: &[Ladder],
+        bins: &mut [u32],
+    ) {
         bins.fill(0);
         self.heights.fill(0.0);
         for &side in sides {
@@ -137,8 +157,10 @@ impl Reader {
             let mut below = 0;
             for ladder in ladders {
                 self.score(&ladder.score);
-                let (scores, rungs, heights) = (&*self.scores, &mut *self.rungs, &mut *self.heights);
-                let (unit, singles, bins) = ((ladder.edges.len().max(1) as f32).recip(), &mut *self.singles, &mut *bins);
+                let (scores, rungs, heights) =
+                    (&*self.scores, &mut *self.rungs, &mut *self.heights);
+                let (unit, singles, bins) =
+                    ((ladder.edges.len().max(1) as f32).recip(), &mut *self.singles, &mut *bins);
                 self.isa.run(
                     #[inline(always)]
                     move || {

@@ -37,8 +37,10 @@ pub(super) struct Ensemble<'a> {
 impl<'a> Ensemble<'a> {
     /// One at the start, whose random numbers all come from this seed.
     pub(super) fn new(process: &'a dyn Process, design: &Design, seed: u64, isa: Isa) -> Self {
-        let (context, width) = (Context::new([seed, 3, 0, 0], 0, isa, &UNCANCELLED, false), design.walkers);
-        let mut walker = Walker::in_edition(design.edition, process, width, &context).coupled(design.coupling);
+        let (context, width) =
+            (Context::new([seed, 3, 0, 0], 0, isa, &UNCANCELLED, false), design.walkers);
+        let mut walker =
+            Walker::in_edition(design.edition, process, width, &context).coupled(design.coupling);
         Self {
             reader: Reader::new(walker.lanes_mut(), process.outputs(), width, isa),
             walker,
@@ -54,7 +56,12 @@ impl<'a> Ensemble<'a> {
     }
 
     /// One for a pilot's block.
-    pub(super) fn for_pilot(process: &'a dyn Process, ladders: Vec<Ladder>, walkers: usize, context: &mut Context) -> Self {
+    pub(super) fn for_pilot(
+        process: &'a dyn Process,
+        ladders: Vec<Ladder>,
+        walkers: usize,
+        context: &mut Context,
+    ) -> Self {
         let design = Design::new(walkers, ladders, Coupling::Shared);
         Self::new(process, &design, context.stream.word().bits(), context.isa())
     }
@@ -89,7 +96,8 @@ impl<'a> Ensemble<'a> {
         self.reader.sort(lanes, self.sides, &self.ladders, &mut self.bins);
         self.uniforms.resize(bin_count(&self.ladders), 0.0);
         self.context.stream.fill(&mut self.uniforms, |[word]: [Word; 1]| word.uniform());
-        let (resampler, bins, weights, uniforms) = (&mut self.resampler, &self.bins, &mut self.weights, &self.uniforms);
+        let (resampler, bins, weights, uniforms) =
+            (&mut self.resampler, &self.bins, &mut self.weights, &self.uniforms);
         self.context.isa().run(
             #[inline(always)]
             move || resampler.run(bins, weights, uniforms),
@@ -102,7 +110,8 @@ impl<'a> Ensemble<'a> {
     /// The weighted mean of a number for each walker, less `usual`. Its order of sums is the same on every machine.
     pub(super) fn mean(&self, values: &[f64], usual: f64) -> f64 {
         const GROUP: usize = 16;
-        let ((groups, rest), (weights, others)) = (values.as_chunks::<GROUP>(), self.weights.as_chunks::<GROUP>());
+        let ((groups, rest), (weights, others)) =
+            (values.as_chunks::<GROUP>(), self.weights.as_chunks::<GROUP>());
         self.context.isa().run(
             #[inline(always)]
             move || {

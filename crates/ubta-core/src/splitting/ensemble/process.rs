@@ -36,7 +36,11 @@ pub(in crate::splitting) struct Design {
 }
 
 impl Design {
-    pub(in crate::splitting) fn new(walkers: usize, ladders: Vec<Ladder>, coupling: Coupling) -> Self {
+    pub(in crate::splitting) fn new(
+        walkers: usize,
+        ladders: Vec<Ladder>,
+        coupling: Coupling,
+    ) -> Self {
         Self { walkers, ladders, coupling, edition: Edition::Second, offsets: Vec::new() }
     }
 
@@ -56,12 +60,28 @@ pub(in crate::splitting) struct Weigher<'a> {
 }
 
 impl<'a> Weigher<'a> {
-    pub(in crate::splitting) fn new(probed: &'a Probed, columns: &'a Columns, offsets: &'a [f64], isa: Isa) -> Self {
-        Self { outputs: &probed.outputs, columns, offsets, isa, read: Buffer::default(), filled: Buffer::default() }
+    pub(in crate::splitting) fn new(
+        probed: &'a Probed,
+        columns: &'a Columns,
+        offsets: &'a [f64],
+        isa: Isa,
+    ) -> Self {
+        Self {
+            outputs: &probed.outputs,
+            columns,
+            offsets,
+            isa,
+            read: Buffer::default(),
+            filled: Buffer::default(),
+        }
     }
 
     /// The mean of each column, at the step that this side has just measured.
-    pub(in crate::splitting) fn means(&mut self, ensemble: &Ensemble, side: Side) -> impl Iterator<Item = f64> {
+    pub(in crate::splitting) fn means(
+        &mut self,
+        ensemble: &Ensemble,
+        side: Side,
+    ) -> impl Iterator<Item = f64> {
         let (width, columns) = (ensemble.weights.len(), self.columns);
         let read = self.read.set_len(self.outputs.len() * width);
         for (row, &output) in read.chunks_exact_mut(width).zip(self.outputs) {
@@ -91,7 +111,15 @@ impl Process for Ensembles<'_> {
 
     fn lanes(&self, width: usize, isa: Isa) -> Box<dyn Lanes + '_> {
         let weigher = Weigher::new(self.probed, self.columns, &self.design.offsets, isa);
-        Box::new(Block { process: self, isa, width, drawn: 0, ensembles: Vec::new(), weigher, followed: Vec::new() })
+        Box::new(Block {
+            process: self,
+            isa,
+            width,
+            drawn: 0,
+            ensembles: Vec::new(),
+            weigher,
+            followed: Vec::new(),
+        })
     }
 
     fn step_cost(&self) -> u64 {
@@ -118,7 +146,9 @@ impl Lanes for Block<'_> {
 
     fn draw(&mut self, stream: &mut Stream, steps: usize) {
         let Ensembles { probed, design, .. } = self.process;
-        self.ensembles.resize_with(self.width, || Ensemble::new(&probed.process, design, stream.word().bits(), self.isa));
+        self.ensembles.resize_with(self.width, || {
+            Ensemble::new(&probed.process, design, stream.word().bits(), self.isa)
+        });
         self.drawn = steps;
         self.followed.resize(self.process.outputs() * steps * self.width, 0.0);
     }
@@ -140,7 +170,9 @@ impl Lanes for Block<'_> {
                         values[(column * count + row) * width + lane] = mean;
                     }
                     if ensemble.sides.contains(&Side::Follower) {
-                        for (column, mean) in self.weigher.means(ensemble, Side::Follower).enumerate() {
+                        for (column, mean) in
+                            self.weigher.means(ensemble, Side::Follower).enumerate()
+                        {
                             self.followed[(column * drawn + step) * width + lane] = mean;
                         }
                     }

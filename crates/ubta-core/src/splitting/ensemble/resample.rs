@@ -49,7 +49,9 @@ impl Resampler {
         self.share_out(walkers, uniforms);
         self.children.resize(walkers, 0);
         let (shares, spans) = (&self.bins[..], self.spans.iter().zip(bins));
-        for ((span, &bin), (weight, children)) in spans.zip(weights.iter_mut().zip(&mut self.children)) {
+        for ((span, &bin), (weight, children)) in
+            spans.zip(weights.iter_mut().zip(&mut self.children))
+        {
             let Bin { count, scale, offset, each } = shares[bin as usize];
             let [before, after] = span.map(|reach| {
                 let due = reach.mul_add(scale, offset);
@@ -80,7 +82,8 @@ impl Resampler {
         const AT_ONCE: usize = 8;
         self.dropped.resize(self.children.len() + 1, 0);
         self.parents.resize(self.children.len() + AT_ONCE, 0);
-        let (dropped, parents, (mut lost, mut added)) = (&mut self.dropped[..], &mut self.parents[..], (0, 0));
+        let (dropped, parents, (mut lost, mut added)) =
+            (&mut self.dropped[..], &mut self.parents[..], (0, 0));
         for (walker, &children) in (0..).zip(&self.children) {
             dropped[lost] = walker;
             lost += usize::from(children == 0);
@@ -126,7 +129,9 @@ mod tests {
         let (total, mut cuts, mut reach) = (weights.iter().sum::<f64>(), vec![0.0, 1.0], 0.0);
         for weight in weights {
             reach += weight;
-            cuts.extend(counts.iter().map(|&count| (-reach / total * count as f64).rem_euclid(1.0)));
+            cuts.extend(
+                counts.iter().map(|&count| (-reach / total * count as f64).rem_euclid(1.0)),
+            );
         }
         cuts.sort_by(f64::total_cmp);
         let wide = cuts.array_windows().filter(|[from, to]| to - from > 1e-13);
@@ -135,20 +140,27 @@ mod tests {
 
     #[test]
     fn over_every_path_and_every_resampling_the_weight_in_each_state_is_the_chains_own_chance() {
-        let mut ensembles = BTreeMap::<Ensemble, f64>::from([([(0, 0.25f64.to_bits()); WALKERS], 1.0)]);
+        let mut ensembles =
+            BTreeMap::<Ensemble, f64>::from([([(0, 0.25f64.to_bits()); WALKERS], 1.0)]);
         let (mut plain, mut resampler) = ([1.0, 0.0, 0.0, 0.0], Resampler::default());
         for _ in 0..4 {
             let mut next = BTreeMap::new();
-            for ((before, chance), noise) in ensembles.iter().flat_map(|own| (0..1 << WALKERS).map(move |noise| (own, noise))) {
+            for ((before, chance), noise) in
+                ensembles.iter().flat_map(|own| (0..1 << WALKERS).map(move |noise| (own, noise)))
+            {
                 let ups = u32::count_ones(noise) as i32;
                 let chance = chance * UP.powi(ups) * (1.0 - UP).powi(WALKERS as i32 - ups);
-                let states: [_; WALKERS] = std::array::from_fn(|at| step(before[at].0, noise >> at & 1 == 1));
-                let (bins, weights) = (states.map(|own| own / 2), before.map(|own| f64::from_bits(own.1)));
+                let states: [_; WALKERS] =
+                    std::array::from_fn(|at| step(before[at].0, noise >> at & 1 == 1));
+                let (bins, weights) =
+                    (states.map(|own| own / 2), before.map(|own| f64::from_bits(own.1)));
                 let [low, high] = [0, 1].map(|bin| {
                     let own = (0..WALKERS).filter(|&at| bins[at] == bin).map(|at| weights[at]);
                     cells(&Vec::from_iter(own), &[WALKERS / 2, WALKERS])
                 });
-                for (low, high) in low.iter().flat_map(|low| high.iter().map(move |high| (low, high))) {
+                for (low, high) in
+                    low.iter().flat_map(|low| high.iter().map(move |high| (low, high)))
+                {
                     let (mut states, mut weights) = (states, weights);
                     resampler.run(&bins, &mut weights, &[low.0, high.0]);
                     crate::copy_lanes(&mut states, WALKERS, &resampler.copies);
@@ -165,7 +177,9 @@ mod tests {
             });
             let mut weighted = [0.0; 4];
             for (ensemble, chance) in &ensembles {
-                ensemble.iter().for_each(|&(state, weight)| weighted[state as usize] += chance * f64::from_bits(weight));
+                ensemble.iter().for_each(|&(state, weight)| {
+                    weighted[state as usize] += chance * f64::from_bits(weight)
+                });
             }
             assert_relative_eq!(weighted[..], plain[..], epsilon = 1e-11);
         }

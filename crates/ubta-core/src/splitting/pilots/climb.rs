@@ -6,11 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::goal::{Event, side};
 use super::run_blocks;
-use super::survey::MOST_FEATURES;
 use crate::estimands::Centre;
 use crate::job::{Context, Summary};
 use crate::pilot::Ledger;
-use crate::splitting::ensemble::{Ensemble, Ladder, Score, Signal};
+use crate::splitting::ensemble::{Ensemble, Ladder, Score};
 use crate::splitting::ways::Probed;
 use crate::{Result, Side, copy_lanes};
 
@@ -64,8 +63,10 @@ pub(super) struct Route {
     pub(super) age: f64,
     /// The sum of the squares of the shares that some stretches of time had of the event. It is low for a good score.
     pub(super) unevenness: f64,
-    /// The mean of each feature in the event.
-    pub(super) features: Vec<f64>,
+    /// The same for the bins. It is high for a score that tells whether the event holds.
+    pub(super) sharpness: f64,
+    /// The mean score in the event.
+    pub(super) height: f64,
     /// The mean of each column, less its usual value.
     pub(super) shifts: Vec<f64>,
     /// For a tail: the key at which it begins, order statistics around that, and the quantile.
@@ -82,7 +83,7 @@ struct Record {
     step: u32,
     bin: u32,
     age: u32,
-    features: [f32; MOST_FEATURES],
+    score: f64,
 }
 
 /// What some steps saw.
@@ -116,13 +117,19 @@ struct Climber<'a> {
 
 impl Climb<'_> {
     /// Climbs each of these scores, within so many steps in all.
-    pub(super) fn run(self, scores: &[Score], steps: u64, ledger: &mut Ledger) -> Result<Vec<Result<Route, Failure>>> {
+    pub(super) fn run(
+        self,
+        scores: &[Score],
+        steps: u64,
+        ledger: &mut Ledger,
+    ) -> Result<Vec<Result<Route, Failure>>> {
         let each = steps / scores.len().max(1) as u64;
         let block = |block: usize, context: &mut Context| {
             let ladders = vec![Ladder { score: scores[block].clone(), edges: Vec::new() }];
             let ensemble = Ensemble::for_pilot(&self.probed.process, ladders, WALKERS, context);
             let (ages, steps_left) = (vec![0; WALKERS], each / WALKERS as u64);
-            let mut climber = Climber { climb: self, ensemble, ages, scores: Vec::new(), steps_left };
+            let mut climber =
+                Climber { climb: self, ensemble, ages, scores: Vec::new(), steps_left };
             let verdict = match climber.run(context) {
                 Err(Stop::Cancelled(error)) => return Err(error),
                 Err(Stop::Failed(failure)) => Err(failure),
@@ -134,7 +141,12 @@ impl Climb<'_> {
             return Ok(Vec::new());
         }
         let expected = each.min(64 * self.spell() * WALKERS as u64);
-        let summary = run_blocks(ledger, (scores.len(), expected), &("climbs", self.event, scores, each), block)?;
+        let summary = run_blocks(
+            ledger,
+            (scores.len(), expected),
+            &("climbs", self.event, scores, each),
+            block,
+        )?;
         Ok(summary.verdicts().map(|own| own.unwrap_or(Err(Failure::NotFinite))).collect())
     }
 
@@ -156,14 +168,20 @@ impl Climber<'_> {
         let age = loop {
             let mut sample = self.walk(spell, SAMPLED.0, context)?;
             let top = self.ensemble.ladders[0].edges.len();
-            let (mass, hits) = (sample.masses[top] / sample.steps, Hits::of(event, &mut sample.records));
-            let (is_seen, edge) = (hits.effective_count() >= REACHED.0, next_edge(&mut self.scores));
+            let (mass, hits) =
+                (sample.masses[top] / sample.steps, Hits::of(event, &mut sample.records));
+            let (is_seen, edge) =
+                (hits.effective_count() >= REACHED.0, next_edge(&mut self.scores));
             let is_stuck = edge.is_none() && self.scores.len() >= ENOUGH_SCORES;
-            if is_seen && (is_stuck || hits.mean(|own| f64::from(own.bin as usize == top)) < REACHED.1) {
+            if is_seen
+                && (is_stuck || hits.mean(|own| f64::from(own.bin as usize == top)) < REACHED.1)
+            {
                 break hits.mean(|own| own.age.into());
             }
             idle = if edge.is_some() { 0 } else { idle + spell * (WALKERS / (top + 1)) as u64 };
-            if top >= LIMITS.0 || idle >= PATIENCE.max(4 * spell * WALKERS as u64 / (top + 1) as u64) {
+            if top >= LIMITS.0
+                || idle >= PATIENCE.max(4 * spell * WALKERS as u64 / (top + 1) as u64)
+            {
                 return Err(Stop::Failed(Failure::Nowhere));
             }
             if 0.0 < mass && mass < LIMITS.1 {
@@ -183,28 +201,35 @@ impl Climber<'_> {
 
     /// Takes so many steps, of which about so many are sampled.
     fn walk(&mut self, steps: u64, sampled: u64, context: &mut Context) -> Result<Sample, Stop> {
-        self.steps_left = self.steps_left.checked_sub(steps).ok_or(Stop::Failed(Failure::Budget))?;
+        self.steps_left =
+            self.steps_left.checked_sub(steps).ok_or(Stop::Failed(Failure::Budget))?;
         let (ensemble, usual) = (&mut self.ensemble, self.climb.usual);
         let (top, mut greatest) = (ensemble.ladders[0].edges.len(), f64::MIN);
-        let mut sample = Sample { masses: vec![0.0; top + 1], shifts: vec![0.0; usual.len()], ..Sample::default() };
+        let mut sample = Sample {
+            masses: vec![0.0; top + 1],
+            shifts: vec![0.0; usual.len()],
+            ..Sample::default()
+        };
         for step in 0..steps {
             let is_sampled = sampled > 0 && step % steps.div_ceil(sampled) == 0;
-            if is_sampled {
-                ensemble.reader.read(ensemble.walker.lanes_mut(), Side::Leader, [Signal::Feature(0)].into_iter());
-            }
             ensemble.advance(is_sampled);
             if is_sampled {
                 sample.add(ensemble, self.climb.event, &self.ages, usual);
             }
             let copies = ensemble.resample().to_vec();
-            [&mut self.ages, &mut ensemble.bins].into_iter().for_each(|own| copy_lanes(own, WALKERS, &copies));
+            [&mut self.ages, &mut ensemble.bins]
+                .into_iter()
+                .for_each(|own| copy_lanes(own, WALKERS, &copies));
             let lowest = ensemble.ladders[0].edges.last().copied().unwrap_or(f64::MIN);
-            for &score in ensemble.reader.scores.iter().filter(|&&own| own >= lowest && own.is_finite()) {
+            for &score in
+                ensemble.reader.scores.iter().filter(|&&own| own >= lowest && own.is_finite())
+            {
                 if is_sampled || sampled > 0 && score > greatest {
                     self.scores.push(score);
                 }
                 greatest = greatest.max(score);
             }
+            copy_lanes(&mut ensemble.reader.scores, WALKERS, &copies);
             let binned = self.ages.iter_mut().zip(&ensemble.bins);
             binned.for_each(|(age, &bin)| *age = if bin == 0 { 0 } else { age.saturating_add(1) });
             context.spend(WALKERS as u64).map_err(Stop::Cancelled)?;
@@ -226,8 +251,9 @@ impl Climber<'_> {
         }
         ratios.sort_by(f64::total_cmp);
         let hits = Hits::of(event, &mut records);
-        let shares = (0..STRETCHES).map(|stretch| hits.mean(|own| f64::from(own.step * STRETCHES / steps as u32 == stretch)));
-        let features = 0..self.ensemble.reader.feature_count().min(MOST_FEATURES);
+        let shares = (0..STRETCHES).map(|stretch| {
+            hits.mean(|own| f64::from(own.step * STRETCHES / steps as u32 == stretch))
+        });
         let mut route = Route {
             event,
             ladder: Ladder { score, edges: kept },
@@ -235,7 +261,10 @@ impl Climber<'_> {
             chance: hits.records.iter().map(|own| own.weight).sum::<f64>() / steps,
             age: hits.mean(|own| own.age.into()),
             unevenness: shares.map(|own| own * own).sum(),
-            features: features.map(|at| hits.mean(|own| own.features[at].into())).collect(),
+            sharpness: (0..masses.len() as u32)
+                .map(|bin| hits.mean(|own| f64::from(own.bin == bin)).powi(2))
+                .sum(),
+            height: hits.mean(|own| own.score),
             shifts: shifts.iter().map(|own| own / steps).collect(),
             cut: hits.records.last()?.key,
             points: Vec::new(),
@@ -252,18 +281,21 @@ impl Sample {
     fn add(&mut self, ensemble: &Ensemble, event: Event, ages: &[u32], usual: &[f64]) {
         let step = self.steps as u32;
         self.steps += 1.0;
-        ensemble.bins.iter().zip(&ensemble.weights).for_each(|(&bin, weight)| self.masses[bin as usize] += weight);
+        ensemble
+            .bins
+            .iter()
+            .zip(&ensemble.weights)
+            .for_each(|(&bin, weight)| self.masses[bin as usize] += weight);
         for (column, (shift, &usual)) in self.shifts.iter_mut().zip(usual).enumerate() {
             *shift += ensemble.mean(ensemble.column(Side::Leader, column), usual);
         }
-        let rows: [_; MOST_FEATURES] = std::array::from_fn(|at| ensemble.reader.row(Signal::Feature(at)));
         self.records.extend(event.keys(ensemble).map(|(walker, key)| Record {
             key,
             weight: ensemble.weights[walker],
             step,
             bin: ensemble.bins[walker],
             age: ages[walker],
-            features: rows.map(|row| row.get(walker).map_or(0.0, |&own| own as f32)),
+            score: ensemble.reader.scores[walker],
         }));
     }
 }
@@ -292,7 +324,8 @@ impl<'a> Hits<'a> {
     }
 
     fn mean(&self, of: impl Fn(&Record) -> f64) -> f64 {
-        self.sizes().zip(self.records).map(|(size, own)| size * of(own)).sum::<f64>() / self.sizes().sum::<f64>()
+        self.sizes().zip(self.records).map(|(size, own)| size * of(own)).sum::<f64>()
+            / self.sizes().sum::<f64>()
     }
 }
 
@@ -310,11 +343,17 @@ fn key_at(records: &[Record], share: f64) -> f64 {
 fn grid(records: &[Record], probability: f64, steps: f64) -> (Vec<f64>, Centre) {
     let (sign, tail) = (side(probability), probability.min(1.0 - probability));
     // Even steps in the odds stay within 0 and 1, and are even steps in the logarithm of a small tail.
-    let odds = |point: i32| tail / (1.0 - tail) * libm::pow(GRID.1, f64::from(point) / f64::from(GRID.0));
-    let mut points = Vec::from_iter((-GRID.0..=GRID.0).map(|own| sign * key_at(records, odds(own) / (1.0 + odds(own)))));
+    let odds =
+        |point: i32| tail / (1.0 - tail) * libm::pow(GRID.1, f64::from(point) / f64::from(GRID.0));
+    let mut points = Vec::from_iter(
+        (-GRID.0..=GRID.0).map(|own| sign * key_at(records, odds(own) / (1.0 + odds(own)))),
+    );
     points.sort_by(f64::total_cmp);
-    let (value, total) = (sign * key_at(records, tail), records.iter().map(|own| own.weight).sum::<f64>());
-    let excess = records.iter().map(|own| own.weight * (sign * own.key - value).max(0.0)).sum::<f64>() / total;
+    let (value, total) =
+        (sign * key_at(records, tail), records.iter().map(|own| own.weight).sum::<f64>());
+    let excess =
+        records.iter().map(|own| own.weight * (sign * own.key - value).max(0.0)).sum::<f64>()
+            / total;
     (points, Centre { value, excess, share: total / steps })
 }
 

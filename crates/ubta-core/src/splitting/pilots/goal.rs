@@ -28,7 +28,10 @@ pub(super) struct Goal {
 
 impl Event {
     /// For each walker that counts at the step just measured: the size of its change, or how far out it is in the tail.
-    pub(super) fn keys<'a>(self, ensemble: &'a Ensemble) -> impl Iterator<Item = (usize, f64)> + 'a {
+    pub(super) fn keys<'a>(
+        self,
+        ensemble: &'a Ensemble,
+    ) -> impl Iterator<Item = (usize, f64)> + 'a {
         let (Self::Change { column, .. } | Self::Tail { column, .. }) = self;
         let holds = match self {
             Self::Tail { given: Some(given), .. } => ensemble.column(Side::Leader, given),
@@ -37,7 +40,9 @@ impl Event {
         let values = ensemble.column(Side::Leader, column).iter().enumerate();
         values.filter_map(move |(walker, &value)| match self {
             Self::Change { usual, .. } => (value != usual).then(|| (walker, (value - usual).abs())),
-            Self::Tail { probability, .. } => (holds.get(walker) != Some(&0.0)).then(|| (walker, side(probability) * value)),
+            Self::Tail { probability, .. } => {
+                (holds.get(walker) != Some(&0.0)).then(|| (walker, side(probability) * value))
+            }
         })
     }
 
@@ -56,21 +61,29 @@ pub(super) fn side(probability: f64) -> f64 {
 }
 
 /// Those of a problem of one estimand, whose outputs are in these columns.
-pub(super) fn goals(problem: &Problem, (outputs, ways): (&[usize], &[Way]), seen: &Screen) -> Vec<Goal> {
+pub(super) fn goals(
+    problem: &Problem,
+    (outputs, ways): (&[usize], &[Way]),
+    seen: &Screen,
+) -> Vec<Goal> {
     let margin = |way: &Way| vec![(Signal::Column(way.margin), 1.0)];
     let ways_of = |column: usize| ways.iter().filter(move |way| way.output == column);
     let is_rare = |way: &&Way| seen.is_still[way.taken] && seen.usual[way.taken] == 0.0;
     let mut averaged = outputs;
     let mut all = Vec::new();
-    if let Some(&question @ (Question::Quantile { .. } | Question::Tail(_))) = problem.questions.first() {
+    if let Some(&question @ (Question::Quantile { .. } | Question::Tail(_))) =
+        problem.questions.first()
+    {
         let (read, probability) = (problem.outputs_of(0), question.parts().1.unwrap_or(0.5));
         let (column, given) = (outputs[read[0]], read.get(1).map(|&own| outputs[own]));
         let is_shortfall = question.averaged().is_some();
-        let tail = if is_shortfall { 1.0 - probability } else { probability.min(1.0 - probability) };
+        let tail =
+            if is_shortfall { 1.0 - probability } else { probability.min(1.0 - probability) };
         let condition = given.filter(|&own| seen.is_still[own] && seen.usual[own] == 0.0);
         if condition.is_some() || tail * given.map_or(1.0, |own| seen.means[own]) <= FAR {
             let margins = condition.into_iter().flat_map(ways_of).filter(is_rare).map(margin);
-            let margins = margins.chain([vec![(Signal::Column(column), side(probability))]]).collect();
+            let margins =
+                margins.chain([vec![(Signal::Column(column), side(probability))]]).collect();
             all.push(Goal { event: Event::Tail { column, given, probability }, margins });
         }
         averaged = &[];
@@ -80,7 +93,10 @@ pub(super) fn goals(problem: &Problem, (outputs, ways): (&[usize], &[Way]), seen
         for way in ways_of(column).filter(is_rare) {
             if !taken.contains(&way.taken) {
                 taken.push(way.taken);
-                all.push(Goal { event: Event::Change { column: way.term, usual: 0.0 }, margins: vec![margin(way)] });
+                all.push(Goal {
+                    event: Event::Change { column: way.term, usual: 0.0 },
+                    margins: vec![margin(way)],
+                });
             }
         }
         if seen.is_still[column] && !ways_of(column).any(|way| is_rare(&way)) {
@@ -93,10 +109,19 @@ pub(super) fn goals(problem: &Problem, (outputs, ways): (&[usize], &[Way]), seen
 
 /// The means of an estimand's outputs with their rare parts, where each column has this `shift` from its usual value.
 /// The second has them without.
-pub(super) fn means(outputs: &[usize], ways: &[Way], seen: &Screen, shift: impl Fn(usize) -> f64) -> [Vec<f64>; 2] {
-    let without = |&column: &usize| if seen.is_still[column] { seen.usual[column] } else { seen.means[column] };
+pub(super) fn means(
+    outputs: &[usize],
+    ways: &[Way],
+    seen: &Screen,
+    shift: impl Fn(usize) -> f64,
+) -> [Vec<f64>; 2] {
+    let without = |&column: &usize| {
+        if seen.is_still[column] { seen.usual[column] } else { seen.means[column] }
+    };
     let with = |&column: &usize| {
-        let is_rare = |way: &&Way| way.output == column && seen.is_still[way.taken] && seen.usual[way.taken] == 0.0;
+        let is_rare = |way: &&Way| {
+            way.output == column && seen.is_still[way.taken] && seen.usual[way.taken] == 0.0
+        };
         let terms = ways.iter().filter(is_rare).map(|way| shift(way.term)).sum();
         without(&column) + if seen.is_still[column] { shift(column) } else { terms }
     };

@@ -9,6 +9,7 @@ mod designer;
 mod goal;
 mod scores;
 mod screen;
+mod shocks;
 mod survey;
 mod trial;
 
@@ -44,19 +45,30 @@ pub(super) struct Found {
 
 impl Found {
     /// Those reasons as a pilot's warnings, for a problem in which each estimand has this `number`.
-    pub(super) fn refusals(&self, problem: &Problem, number: impl Fn(usize) -> Option<usize>) -> Vec<Warning> {
+    pub(super) fn refusals(
+        &self,
+        problem: &Problem,
+        number: impl Fn(usize) -> Option<usize>,
+    ) -> Vec<Warning> {
         let warning = |(estimand, cause): &(usize, String)| {
-            Some(Warning::NotSplit { output: problem.places[number(*estimand)?], cause: cause.clone() })
+            Some(Warning::NotSplit {
+                output: problem.places[number(*estimand)?],
+                cause: cause.clone(),
+            })
         };
         self.causes.iter().filter_map(warning).collect()
     }
 }
 
 /// The setting that has these outputs of a sweep, and their numbers there.
-pub(super) fn locate(settings: &[&dyn Splittable], outputs: &[usize]) -> Option<(usize, Vec<usize>)> {
+pub(super) fn locate(
+    settings: &[&dyn Splittable],
+    outputs: &[usize],
+) -> Option<(usize, Vec<usize>)> {
     let mut first = 0;
     for (setting, own) in settings.iter().map(|own| own.count()).enumerate() {
-        if !outputs.is_empty() && outputs.iter().all(|output| (first..first + own).contains(output)) {
+        if !outputs.is_empty() && outputs.iter().all(|output| (first..first + own).contains(output))
+        {
             return Some((setting, outputs.iter().map(|output| output - first).collect()));
         }
         first += own;
@@ -64,47 +76,78 @@ pub(super) fn locate(settings: &[&dyn Splittable], outputs: &[usize]) -> Option<
     None
 }
 
-/// Runs them, after others have `spent` so many steps. An error that is not fatal only leaves a setting to plain runs.
+/// What the time average's pilots have done by then, for one setting.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Before {
+    pub(super) steps: u64,
+    /// Those of the first, in which copies of the chain came together.
+    pub(super) meeting: u64,
+}
+
+/// The screen leaves out one step in so many of that first pilot's, which is about the time that its copies took.
+const WARM_UP: u64 = 256;
+
+/// Runs them. An error that is not fatal only leaves a setting to plain runs.
 pub(super) fn run(
     settings: &[&dyn Splittable],
     problem: &Problem,
-    (request, spent): (&Request, u64),
+    request: &Request,
+    before: Before,
     driver: &dyn Driver,
     is_fatal: &dyn Fn(&Error) -> bool,
 ) -> Result<Found> {
     let chains = settings.iter().map(|own| own.probed(&Vec::from_iter(0..own.count())));
     let Some(chains) = chains.collect::<Option<Vec<_>>>() else { return Ok(Found::default()) };
-    let (count, cost) = (chains.len() as u64, chains.iter().map(|own| step_cost(&own.process)).sum());
-    let budget = request.budget(cost)?.saturating_sub(spent).saturating_mul(count);
+    let (count, cost) =
+        (chains.len() as u64, chains.iter().map(|own| step_cost(&own.process)).sum());
+    let budget = request.budget(cost)?.saturating_sub(before.steps).saturating_mul(count);
     let mut ledger = Ledger::with_budget(*request, budget, driver);
-    let screens = chains.iter().map(|own| Screen::run(own, &mut ledger)).collect::<Result<Vec<_>>>()?;
+    let screens = chains
+        .iter()
+        .map(|own| Screen::run(own, before.meeting / WARM_UP, &mut ledger))
+        .collect::<Result<Vec<_>>>()?;
 
-    let rare = (0..problem.places.len()).filter(|own| !problem.noiseless.contains(own)).filter_map(|estimand| {
-        let outputs = read_by(problem, estimand);
-        let ((setting, own), alone) = (locate(settings, &outputs)?, problem.only(&[estimand], &outputs));
-        let (chain, screen) = (&chains[setting], screens[setting].as_ref()?);
-        let columns = Vec::from_iter(own.iter().map(|&output| chain.outputs[output]));
-        (!goal::goals(&alone, (&columns, &chain.ways), screen).is_empty()).then_some((estimand, setting, own, alone))
-    });
+    let rare = (0..problem.places.len()).filter(|own| !problem.noiseless.contains(own)).filter_map(
+        |estimand| {
+            let outputs = read_by(problem, estimand);
+            let ((setting, own), alone) =
+                (locate(settings, &outputs)?, problem.only(&[estimand], &outputs));
+            let (chain, screen) = (&chains[setting], screens[setting].as_ref()?);
+            let columns = Vec::from_iter(own.iter().map(|&output| chain.outputs[output]));
+            (!goal::goals(&alone, (&columns, &chain.ways), screen).is_empty())
+                .then_some((estimand, setting, own, alone))
+        },
+    );
     let rare = Vec::from_iter(rare.take(MOST_TRIED));
     let (mut found, mut forgetting, mut planned) = (Found::default(), BTreeMap::new(), 0u64);
     for (index, (estimand, setting, outputs, alone)) in rare.iter().enumerate() {
-        let forgetting = forgetting.entry(setting).or_insert_with(|| ledger.rest(|own| Forgetting::of(&chains[*setting].process, own)));
-        let (forgetting, Some(probed)) = (forgetting.as_ref(), settings[*setting].probed(outputs)) else { continue };
+        let forgetting = forgetting
+            .entry(setting)
+            .or_insert_with(|| ledger.rest(|own| Forgetting::of(&chains[*setting].process, own)));
+        let (forgetting, Some(probed)) = (forgetting.as_ref(), settings[*setting].probed(outputs))
+        else {
+            continue;
+        };
         let forgetting = match forgetting {
             Err(error) if is_fatal(error) => return Err(Piece::blame(&[*estimand], error.clone())),
             Err(_) => continue,
             Ok(own) => own,
         };
         // With a precision, what is common costs little beside an ensemble.
-        let has_common = request.precision.is_none() && found.pieces.len() + rare.len() - index < problem.places.len();
-        let room = ledger.left().saturating_sub(planned) / (rare.len() - index + usize::from(has_common)) as u64;
+        let has_common = request.precision.is_none()
+            && found.pieces.len() + rare.len() - index < problem.places.len();
+        let room = ledger.left().saturating_sub(planned)
+            / (rare.len() - index + usize::from(has_common)) as u64;
         let end = ledger.spent() + room;
         match (Designer { probed: &probed, problem: alone, forgetting, end }).run(&mut ledger)? {
             Verdict::Common => {}
             Verdict::Failed(cause) => found.causes.push((*estimand, cause)),
             Verdict::Split(tuned, design, steps) => {
-                found.pieces.push(Piece { estimands: vec![*estimand], tuned, design: Some(design) });
+                found.pieces.push(Piece {
+                    estimands: vec![*estimand],
+                    tuned,
+                    design: Some(design),
+                });
                 planned += steps;
             }
         }

@@ -14,7 +14,7 @@ use crate::{Moments, Result, Side};
 const MOST: usize = 6;
 
 /// A regression has so many stretches of each lane, or at least the second figure where they are long.
-const STRETCHES: (u64, u64) = (128, 16);
+const STRETCHES: (u64, u64) = (256, 32);
 
 /// Least squares are found by so many sweeps over the coordinates, which features that are all but equal do not upset.
 const SWEEPS: usize = 200;
@@ -32,7 +32,8 @@ fn features(survey: &Survey) -> impl Iterator<Item = Signal> {
 
 /// Each feature in each direction that is open.
 pub(super) fn of_features(survey: &Survey) -> Vec<Score> {
-    let all = [1.0, -1.0].into_iter().flat_map(|sign| features(survey).map(move |own| vec![(own, sign)]));
+    let all =
+        [1.0, -1.0].into_iter().flat_map(|sign| features(survey).map(move |own| vec![(own, sign)]));
     all.filter(|own| survey.can_rise(own)).take(MOST).collect()
 }
 
@@ -58,7 +59,10 @@ pub(super) fn forecasts(
         skip(&mut *lanes, window, context)?;
         for _ in 0..stretches(horizons[block]) {
             reader.read(&mut *lanes, Side::Leader, signals.iter().copied());
-            before.iter_mut().zip(&signals).for_each(|(all, &own)| all.extend_from_slice(reader.row(own)));
+            before
+                .iter_mut()
+                .zip(&signals)
+                .for_each(|(all, &own)| all.extend_from_slice(reader.row(own)));
             let mut peak = [f64::MIN; LANES];
             for _ in 0..horizons[block] {
                 lanes.draw(&mut context.stream, 1);
@@ -73,8 +77,13 @@ pub(super) fn forecasts(
         let weighted = signals.iter().copied().zip(least_squares(&before, &peaks));
         Ok(Summary::deciding(&Vec::from_iter(weighted.filter(|own| own.1 != 0.0))))
     };
-    let steps = horizons.iter().map(|&own| LANES as u64 * (window + own * stretches(own))).max().unwrap_or(0);
-    let summary = run_blocks(ledger, (horizons.len(), steps), &("forecasts", score, horizons), block)?;
+    let steps = horizons
+        .iter()
+        .map(|&own| LANES as u64 * (window + own * stretches(own)))
+        .max()
+        .unwrap_or(0);
+    let summary =
+        run_blocks(ledger, (horizons.len(), steps), &("forecasts", score, horizons), block)?;
     Ok(summary.verdicts::<Score>().flatten().filter(|own| !own.is_empty()).collect())
 }
 
@@ -84,9 +93,11 @@ fn least_squares(regressors: &[Vec<f64>], target: &[f64]) -> Vec<f64> {
         let mean = Moments::of(values).mean();
         Vec::from_iter(values.iter().map(|own| own - mean))
     };
-    let (columns, target) = (Vec::from_iter(regressors.iter().map(|own| centred(own))), centred(target));
+    let (columns, target) =
+        (Vec::from_iter(regressors.iter().map(|own| centred(own))), centred(target));
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let products = Vec::from_iter(columns.iter().map(|a| Vec::from_iter(columns.iter().map(|b| dot(a, b)))));
+    let products =
+        Vec::from_iter(columns.iter().map(|a| Vec::from_iter(columns.iter().map(|b| dot(a, b)))));
     let with_target = Vec::from_iter(columns.iter().map(|own| dot(own, &target)));
     let mut weights = vec![0.0; columns.len()];
     for own in (0..SWEEPS).flat_map(|_| 0..columns.len()).filter(|&own| products[own][own] > 0.0) {

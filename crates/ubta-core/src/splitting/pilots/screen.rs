@@ -30,30 +30,27 @@ pub(super) struct Screen {
 }
 
 impl Screen {
-    /// Runs rounds until nothing that could be rare stands still. There is none if a value was not finite.
-    pub(super) fn run(probed: &Probed, ledger: &mut Ledger) -> Result<Option<Self>> {
-        let mut last = None;
-        for length in ROUNDS {
-            let block = |_, context: &mut Context| {
-                let (mut lanes, mut tally) = (probed.process.lanes(LANES, context.isa()), Tally::default());
-                let mut values = Buffer::filled(probed.process.outputs() * TILE * LANES, 0.0);
-                skip(&mut *lanes, length / 4, context)?;
-                for _ in 0..length / TILE as u64 {
-                    lanes.draw(&mut context.stream, TILE);
-                    lanes.advance(Side::Leader, 0..TILE, Some(&mut values));
-                    tally.add(&values);
-                    context.spend((TILE * LANES) as u64)?;
+    /// Runs rounds after this warm-up, until nothing that could be rare stands still. There is none if a value was not finite.
+    pub(super) fn run(probed: &Probed, warm_up: u64, ledger: &mut Ledger) -> Result<Option<Self>> {
+        let block = |_, context: &mut Context| {
+            let (mut lanes, mut last) =
+                (probed.process.lanes(LANES, context.isa()), Self::default());
+            let mut values = Buffer::filled(probed.process.outputs() * TILE * LANES, 0.0);
+            skip(&mut *lanes, warm_up, context)?;
+            for length in ROUNDS {
+                let mut tally = Tally::default();
+                tally.measure(&mut *lanes, length, &mut values, context)?;
+                last = tally.finish();
+                let mut watched =
+                    probed.outputs.iter().copied().chain(probed.ways.iter().map(|own| own.taken));
+                if !watched.any(|column| last.is_still[column]) {
+                    break;
                 }
-                Ok(Summary::deciding(&tally.finish()))
-            };
-            let summary = run_blocks(ledger, (1, LANES as u64 * length), &("screen", length), block)?;
-            last = summary.verdicts::<Self>().next().flatten();
-            let mut watched = probed.outputs.iter().copied().chain(probed.ways.iter().map(|own| own.taken));
-            if !watched.any(|column| last.as_ref().is_some_and(|own| own.is_still[column])) {
-                break;
             }
-        }
-        Ok(last)
+            Ok(Summary::deciding(&last))
+        };
+        let steps = LANES as u64 * (warm_up + ROUNDS[1]);
+        Ok(run_blocks(ledger, (1, steps), &("screen", warm_up), block)?.verdicts().next().flatten())
     }
 }
 
@@ -75,7 +72,24 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn add(&mut self, tile: &[f64]) {
+    /// Adds at least so many steps of the leaders. `values` has room for a tile.
+    pub(super) fn measure(
+        &mut self,
+        lanes: &mut dyn Lanes,
+        steps: u64,
+        values: &mut [f64],
+        context: &mut Context,
+    ) -> Result<()> {
+        for _ in 0..steps.div_ceil(TILE as u64) {
+            lanes.draw(&mut context.stream, TILE);
+            lanes.advance(Side::Leader, 0..TILE, Some(values));
+            self.add(values);
+            context.spend((TILE * LANES) as u64)?;
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, tile: &[f64]) {
         for (index, column) in tile.chunks_exact(TILE * LANES).enumerate() {
             let rows = column.as_chunks::<LANES>().0;
             if index == self.columns.len() {
@@ -96,7 +110,8 @@ impl Tally {
         let (mut screen, steps) = (Screen::default(), (self.rows * LANES) as f64);
         for [mut first, changes, sums] in self.columns {
             first.sort_by(f64::total_cmp);
-            let (usual, moved) = (first[LANES / 2], changes.iter().filter(|&&own| own > 0.0).count());
+            let (usual, moved) =
+                (first[LANES / 2], changes.iter().filter(|&&own| own > 0.0).count());
             let elsewhere = first.iter().filter(|&&own| own != usual).count() * self.rows;
             let is_seldom = elsewhere as f64 + changes.iter().sum::<f64>() < SLOW * steps;
             screen.is_still.push(2 * moved < LANES && is_seldom);

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::climb::Route;
 use super::run_blocks;
 use super::screen::{LANES, ROUNDS, Screen, TILE, Tally, skip};
 use crate::job::{Context, Summary};
@@ -13,50 +12,55 @@ use crate::splitting::ways::Probed;
 use crate::{Buffer, Moments, Result, Side};
 
 /// Only the first so many features and noise variables are looked at.
-pub(super) const MOST_FEATURES: usize = 8;
+const MOST_FEATURES: usize = 8;
+const MOST_NOISE: usize = 16;
 
-/// The signals are read at about so many moments.
+/// The signals are read at so many moments.
 const READINGS: u64 = 256;
 
 /// A signal that has its extreme value this often goes no further.
 const CAPPED: f64 = 2e-3;
 
-/// A feature is out of the ordinary this many standard deviations from its mean.
-const UNUSUAL: f64 = 3.0;
-
-/// A noise variable moves a feature if their correlation is above this.
-const MOVES: f64 = 0.1;
-
-/// Walkers make the draws that have more than this chance.
-const DRAWN: f64 = 1e-5;
-
-/// Draws that they do not make may account for this share of an event.
-const HARMLESS: f64 = 0.03;
+/// A noise variable's tail is one in so many of its draws. It moves a signal if it shifts its mean change by so many
+/// standard deviations.
+const TAIL: usize = 50;
+const MOVES: f64 = 0.3;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Survey {
     pub(super) screen: Screen,
     pub(super) signals: Vec<Seen>,
-    /// A feature, a noise variable that moves it, and the slope of its change in that.
-    slopes: Vec<(usize, usize, f64)>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Seen {
     pub(super) signal: Signal,
-    mean: f64,
+    pub(super) mean: f64,
     std_dev: f64,
+    /// For each noise variable, how much it changes for each unit that a draw is far below its mean, and far above.
+    pub(super) slopes: Vec<[f64; 2]>,
     /// Whether it seems able to fall further than it did, and to rise further.
     is_open: [bool; 2],
 }
 
 impl Seen {
-    /// There is none unless it is finite throughout.
-    fn new(signal: Signal, values: &[f64]) -> Option<Self> {
+    /// From its values before and after some steps, which had these draws. There is none unless it is finite throughout.
+    fn new(signal: Signal, [values, after]: &[Vec<f64>; 2], draws: &[Vec<f64>]) -> Option<Self> {
+        let changes =
+            Vec::from_iter(after.iter().zip(values).map(|(after, before)| after - before));
+        let slopes = draws.iter().map(|own| slopes(own, &changes)).collect();
         let moments = Some(Moments::of(values)).filter(|own| own.count() > 0 && own.is_finite())?;
-        let is_open = |end| (values.iter().filter(|&&own| own == end).count() as f64) < CAPPED * values.len() as f64;
+        let is_open = |end| {
+            (values.iter().filter(|&&own| own == end).count() as f64) < CAPPED * values.len() as f64
+        };
         let (mean, std_dev) = (moments.mean(), moments.variance().sqrt());
-        Some(Self { signal, mean, std_dev, is_open: <[f64; 2]>::from(moments.range()).map(is_open) })
+        Some(Self {
+            signal,
+            mean,
+            std_dev,
+            slopes,
+            is_open: <[f64; 2]>::from(moments.range()).map(is_open),
+        })
     }
 }
 
@@ -72,8 +76,12 @@ fn length(window: u64) -> u64 {
 impl Survey {
     /// There is none if a value was not finite.
     pub(super) fn run(probed: &Probed, window: u64, ledger: &mut Ledger) -> Result<Option<Self>> {
-        let block = |_, context: &mut Context| Ok(Summary::deciding(&Self::of(probed, window, context)?));
-        Ok(run_blocks(ledger, (1, steps(window)), &("survey", window), block)?.verdicts().next().flatten())
+        let block =
+            |_, context: &mut Context| Ok(Summary::deciding(&Self::of(probed, window, context)?));
+        Ok(run_blocks(ledger, (1, steps(window)), &("survey", window), block)?
+            .verdicts()
+            .next()
+            .flatten())
     }
 
     fn of(probed: &Probed, window: u64, context: &mut Context) -> Result<Self> {
@@ -81,75 +89,85 @@ impl Survey {
         let (process, layout) = (&probed.process, RegressorLayout::of(&probed.process));
         let mut lanes = process.lanes(LANES, context.isa());
         let mut reader = Reader::new(&mut *lanes, process.outputs(), LANES, context.isa());
-        let [features, noise] = [layout.features(), layout.columns() - layout.features()].map(|own| own.min(MOST_FEATURES));
-        let columns = probed.outputs.iter().copied().chain(probed.ways.iter().map(|own| own.margin));
-        let signals = columns.map(Signal::Column).chain((0..reader.feature_count().min(MOST_FEATURES)).map(Signal::Feature));
+        let columns =
+            probed.outputs.iter().copied().chain(probed.ways.iter().map(|own| own.margin));
+        let signals = columns
+            .map(Signal::Column)
+            .chain((0..reader.feature_count().min(MOST_FEATURES)).map(Signal::Feature));
         let signals = Vec::from_iter([Signal::Own].into_iter().chain(signals));
-        let (mut readings, mut tally) = (vec![Vec::new(); signals.len()], Tally::default());
-        let [mut values, mut recorded] = [process.outputs(), layout.columns()].map(|rows| Buffer::filled(rows * LEN, 0.0));
-        let (mut changes, mut draws) = (vec![Vec::new(); features], vec![Vec::new(); noise]);
+        let (mut readings, mut tally) =
+            (vec![[Vec::new(), Vec::new()]; signals.len()], Tally::default());
+        let mut draws = vec![Vec::new(); (layout.columns() - layout.features()).min(MOST_NOISE)];
+        let mut values = Buffer::filled(process.outputs() * LEN, 0.0);
+        let mut recorded = Buffer::filled(layout.columns() * LANES, 0.0);
         skip(&mut *lanes, window, context)?;
-        let tiles = length(window) / TILE as u64;
-        for tile in 0..tiles {
-            let is_read = tile % (tiles / READINGS) == 0;
-            if is_read {
+        for _ in 0..READINGS {
+            for when in 0..2 {
                 reader.read(&mut *lanes, Side::Leader, signals.iter().copied());
-                readings.iter_mut().zip(&signals).for_each(|(all, &own)| all.extend_from_slice(reader.row(own)));
-            }
-            lanes.draw(&mut context.stream, TILE);
-            if is_read && noise > 0 {
-                lanes.recorder().advance_recording(Side::Leader, 0..TILE, &mut values, &mut recorded);
-                for (all, own) in changes.iter_mut().zip(recorded.chunks(LEN)) {
-                    all.extend((0..LANES).map(|lane| own[LANES + lane] - own[lane]));
+                readings
+                    .iter_mut()
+                    .zip(&signals)
+                    .for_each(|(all, &own)| all[when].extend_from_slice(reader.row(own)));
+                if when == 0 && !draws.is_empty() {
+                    lanes.draw(&mut context.stream, 1);
+                    lanes.recorder().advance_recording(
+                        Side::Leader,
+                        0..1,
+                        &mut values[..process.outputs() * LANES],
+                        &mut recorded,
+                    );
+                    let drawn = recorded.chunks(LANES).skip(layout.features());
+                    draws.iter_mut().zip(drawn).for_each(|(all, own)| all.extend_from_slice(own));
+                    context.spend(LANES as u64)?;
                 }
-                let drawn = recorded.chunks(LEN).skip(layout.features());
-                draws.iter_mut().zip(drawn).for_each(|(all, own)| all.extend_from_slice(&own[..LANES]));
-            } else {
-                lanes.advance(Side::Leader, 0..TILE, Some(&mut values));
             }
-            tally.add(&values);
-            context.spend(LEN as u64)?;
+            tally.measure(&mut *lanes, length(window) / READINGS, &mut values, context)?;
         }
         let seen = signals.iter().zip(&readings).skip(usize::from(!reader.has_own));
-        let pairs = (0..features).flat_map(|feature| (0..noise).map(move |noise| (feature, noise)));
-        let slopes = pairs.filter_map(|(feature, noise)| Some((feature, noise, slope(&draws[noise], &changes[feature])?)));
-        let mut signals = Vec::from_iter(seen.filter_map(|(&signal, values)| Seen::new(signal, values)));
+        let mut signals =
+            Vec::from_iter(seen.filter_map(|(&signal, values)| Seen::new(signal, values, &draws)));
         // A queue with one server has the same feature several times.
-        signals.dedup_by(|a, b| matches!([a.signal, b.signal], [Signal::Feature(_), Signal::Feature(_)]) && (a.mean, a.std_dev) == (b.mean, b.std_dev));
-        Ok(Self { screen: tally.finish(), signals, slopes: slopes.collect() })
+        signals.dedup_by(|a, b| {
+            matches!([a.signal, b.signal], [Signal::Feature(_), Signal::Feature(_)])
+                && (a.mean, a.std_dev) == (b.mean, b.std_dev)
+        });
+        Ok(Self { screen: tally.finish(), signals })
     }
 
-    fn seen(&self, signal: Signal) -> Option<&Seen> {
+    pub(super) fn seen(&self, signal: Signal) -> Option<&Seen> {
         self.signals.iter().find(|own| own.signal == signal)
     }
 
     /// Whether a score of one signal seems able to rise further than it did.
     pub(super) fn can_rise(&self, score: &Score) -> bool {
-        score.iter().all(|&(signal, weight)| self.seen(signal).is_some_and(|own| own.is_open[usize::from(weight > 0.0)]))
-    }
-
-    /// Whether much of a route's event may come by single draws that are too rare for any walker to make.
-    ///
-    /// Such a draw takes some feature from its usual value to the one that it has in the event. Its chance is from the
-    /// noise's own distribution, and the event is taken to last for as long as it takes to climb to it.
-    pub(super) fn comes_by_one_draw(&self, probed: &Probed, route: &Route) -> bool {
-        let layout = RegressorLayout::of(&probed.process);
-        self.slopes.iter().any(|&(feature, noise, slope)| {
-            let Some((seen, there)) = self.seen(Signal::Feature(feature)).zip(route.features.get(feature)) else { return false };
-            let (distance, atoms) = (there - seen.mean, layout.sources[0].noise[noise].atoms());
-            let mean: f64 = atoms.iter().map(|(value, chance)| value * chance).sum();
-            let enough = atoms.iter().filter(|(value, _)| (value - mean) * slope / distance >= 1.0);
-            let chance: f64 = enough.map(|own| own.1).sum();
-            distance.abs() > UNUSUAL * seen.std_dev && chance < DRAWN && chance * route.age.max(1.0) > HARMLESS * route.chance
+        score.iter().all(|&(signal, weight)| {
+            self.seen(signal).is_some_and(|own| own.is_open[usize::from(weight > 0.0)])
         })
     }
 }
 
-/// That of the regression of the second on the first, if they are correlated.
-fn slope(causes: &[f64], effects: &[f64]) -> Option<f64> {
-    let [cause, effect] = [causes, effects].map(Moments::of);
-    let products = causes.iter().zip(effects).map(|(a, b)| (a - cause.mean()) * (b - effect.mean()));
-    let covariance = products.sum::<f64>() / causes.len() as f64;
-    let correlation = covariance / (cause.variance() * effect.variance()).sqrt();
-    Some(covariance / cause.variance()).filter(|own| own.is_finite() && correlation.abs() > MOVES)
+/// The [`slopes`](Seen::slopes) of these changes in these draws. A queue that is mostly empty feels only one tail, so each has its own.
+fn slopes(draws: &[f64], changes: &[f64]) -> [f64; 2] {
+    let [draw, change] = [draws, changes].map(Moments::of);
+    let mut pairs = Vec::from_iter(
+        draws.iter().zip(changes).map(|(a, b)| (a - draw.mean(), b - change.mean())),
+    );
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let count = pairs.len() / TAIL;
+    [&pairs[..count], &pairs[pairs.len() - count..]].map(|tail| {
+        let (sizes, effects): (Vec<_>, Vec<_>) =
+            tail.iter().map(|own| (own.0.abs(), own.1)).unzip();
+        let [size, effect] = [&sizes, &effects].map(|own| Moments::of(own));
+        let products =
+            sizes.iter().zip(&effects).map(|(a, b)| (a - size.mean()) * (b - effect.mean()));
+        // The slope within the tail counts where it is the steeper.
+        let (overall, within) =
+            (effect.mean() / size.mean(), products.sum::<f64>() / (size.variance() * count as f64));
+        let slope = if within.is_finite() && within / overall > 1.0 { within } else { overall };
+        if slope.is_finite() && effect.mean().abs() > MOVES * change.variance().sqrt() {
+            slope
+        } else {
+            0.0
+        }
+    })
 }

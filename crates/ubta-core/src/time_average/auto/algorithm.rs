@@ -97,7 +97,12 @@ impl Tuned {
     }
 
     /// Runs the main job on a process whose outputs are the layout's columns.
-    pub(crate) fn simulate(&self, process: &dyn Process, layout: &Layout, driver: &dyn Driver) -> Result<Simulated> {
+    pub(crate) fn simulate(
+        &self,
+        process: &dyn Process,
+        layout: &Layout,
+        driver: &dyn Driver,
+    ) -> Result<Simulated> {
         match self {
             Self::Runs(own) => own.plan.simulate(process, &layout.compared(), driver),
             Self::Function(own) => own.plan.simulate(process, layout, driver),

@@ -31,12 +31,21 @@ impl Forgetting {
             coupling: meeting.pairing.coupling,
             period: meeting.pairing.period,
             is_consistent: found.consistent,
-            warnings: found.warning.into_iter().chain(meeting.stuck.then_some(Warning::StatesApart)).collect(),
+            warnings: found
+                .warning
+                .into_iter()
+                .chain(meeting.stuck.then_some(Warning::StatesApart))
+                .collect(),
         })
     }
 
     /// So many runs, which measure so many steps each, with these corrections if the chain can have any. Those share their noise.
-    pub(crate) fn plan(&self, (burn_in, measured): (u64, u64), runs: u64, draws: Draws) -> Result<Plan> {
+    pub(crate) fn plan(
+        &self,
+        (burn_in, measured): (u64, u64),
+        runs: u64,
+        draws: Draws,
+    ) -> Result<Plan> {
         let mut plan = Plan::tuned(burn_in + measured, burn_in, runs)?;
         plan.consistent = self.is_consistent;
         if !self.is_consistent {

@@ -47,10 +47,13 @@ impl Bound {
             let served = |&(output, origin)| Some((output, row_of(controls, origin)?));
             let outputs = Vec::from_iter(by_source[controls.source].iter().filter_map(served));
             let folds = controls.may_fold && outputs.len() == 1 && !controls.terms.is_empty();
-            let means = controls.noise.iter().map(|own| means(own, source)).collect::<Option<Vec<_>>>()?;
+            let means =
+                controls.noise.iter().map(|own| means(own, source)).collect::<Option<Vec<_>>>()?;
             let firsts = [first_column, first_column + source.features];
             Some(Part {
-                folded: folds.then(|| Folded::new(controls, &controls.rows[outputs[0].1].weights, firsts, &means)),
+                folded: folds.then(|| {
+                    Folded::new(controls, &controls.rows[outputs[0].1].weights, firsts, &means)
+                }),
                 means,
                 outputs,
                 stepping: (0..controls.features.len())

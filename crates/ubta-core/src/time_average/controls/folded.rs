@@ -44,30 +44,61 @@ struct Factor {
 impl Folded {
     /// For a row with these coefficients. Its features and its noise begin at these columns, and each ψ has these
     /// [means](super::bound::Part::means).
-    pub(super) fn new(controls: &Controls, weights: &[f64], [first, first_noise]: [usize; 2], means: &[(f64, f64)]) -> Self {
-        let stepping = Vec::from_iter((0..controls.features.len()).filter(|&own| controls.steps_with(own)));
-        let floor = |feature: usize| if controls.features[feature].open { 0.0 } else { controls.features[feature].range.0 };
+    pub(super) fn new(
+        controls: &Controls,
+        weights: &[f64],
+        [first, first_noise]: [usize; 2],
+        means: &[(f64, f64)],
+    ) -> Self {
+        let stepping =
+            Vec::from_iter((0..controls.features.len()).filter(|&own| controls.steps_with(own)));
+        let floor = |feature: usize| {
+            if controls.features[feature].open { 0.0 } else { controls.features[feature].range.0 }
+        };
         let scaled = |&number: &usize| {
             let own = controls.features[number];
             let range = if own.open { (-FAR, FAR) } else { (0.0, own.range.1 - floor(number)) };
-            Scaled { column: first + own.index, unit: own.unit, shift: -own.centre * own.unit - floor(number), range }
+            Scaled {
+                column: first + own.index,
+                unit: own.unit,
+                shift: -own.centre * own.unit - floor(number),
+                range,
+            }
         };
         // A power of the variable is taken in its units, which keeps it in range.
         let is_power = |own: &Noise| matches!(own.shape, Shape::Square | Shape::Fourth);
         let unit = |own: &Noise| if is_power(own) { 1.0 } else { own.unit };
-        let terms = || controls.terms.iter().zip(weights).map(|(term, weight)| (term, weight * unit(&controls.noise[term.1])));
+        let terms = || {
+            controls
+                .terms
+                .iter()
+                .zip(weights)
+                .map(|(term, weight)| (term, weight * unit(&controls.noise[term.1])))
+        };
         let scale = terms().map(|(_, weight)| weight.abs()).fold(f64::MIN_POSITIVE, f64::max);
         let factor = |(psi, (own, &(centre, mean))): (usize, (&Noise, &(f64, f64)))| {
             let (mut constant, mut hinges) = (0.0, Vec::new());
             for (term, weight) in terms().filter(|own| own.0.1 == psi) {
                 constant += weight / scale * term.0.map_or(1.0, |Hinge(feature, _)| floor(feature));
                 hinges.extend(term.0.map(|Hinge(feature, knot)| {
-                    let knot = if knot <= -FAR { i32::MIN } else { bits((knot - floor(feature)).max(0.0)) };
+                    let knot = if knot <= -FAR {
+                        i32::MIN
+                    } else {
+                        bits((knot - floor(feature)).max(0.0))
+                    };
                     (stepping.partition_point(|&own| own < feature), knot, (weight / scale) as f32)
                 }));
             }
             let (column, mean) = (first_noise + own.index, mean / unit(own));
-            Factor { column, shape: own.shape, centre, unit: own.unit, mean, constant: constant as f32, hinges }
+            Factor {
+                column,
+                shape: own.shape,
+                centre,
+                unit: own.unit,
+                mean,
+                constant: constant as f32,
+                hinges,
+            }
         };
         let factors = controls.noise.iter().zip(means).enumerate().map(factor).collect();
         Self { features: stepping.iter().map(scaled).collect(), factors, scale }
@@ -75,19 +106,28 @@ impl Folded {
 
     /// Adds the terms of regressors whose columns are `len` long to a row of lanes.
     #[inline(always)]
-    pub(super) fn add(&self, (regressors, len): (&[f64], usize), scratch: &mut Scratch, sums: &mut [f64]) {
+    pub(super) fn add(
+        &self,
+        (regressors, len): (&[f64], usize),
+        scratch: &mut Scratch,
+        sums: &mut [f64],
+    ) {
         let piece = len.min(PIECE.next_multiple_of(sums.len()));
-        let (features, thetas) = (scratch.0.set_len(self.features.len() * piece), scratch.1.set_len(piece));
+        let (features, thetas) =
+            (scratch.0.set_len(self.features.len() * piece), scratch.1.set_len(piece));
         for start in (0..len).step_by(piece.max(1)) {
             let thetas = &mut thetas[..piece.min(len - start)];
             let (count, column) = (thetas.len(), |own: usize| &regressors[own * len + start..]);
-            for (&Scaled { column: own, unit, shift, range }, to) in self.features.iter().zip(features.chunks_exact_mut(count)) {
+            for (&Scaled { column: own, unit, shift, range }, to) in
+                self.features.iter().zip(features.chunks_exact_mut(count))
+            {
                 for (to, &z) in to.iter_mut().zip(column(own)) {
                     *to = bits(at_most(at_least(z.mul_add(unit, shift), range.0), range.1));
                 }
             }
             for factor in &self.factors {
-                let (noise, &Factor { centre, unit, mean, .. }) = (&column(factor.column)[..count], factor);
+                let (noise, &Factor { centre, unit, mean, .. }) =
+                    (&column(factor.column)[..count], factor);
                 let scaled = |u: f64| (u - centre) * unit;
                 let square = |u: f64| scaled(u) * scaled(u);
                 let first = factor.evaluate::<GROUP>(0, features, thetas);
@@ -95,9 +135,15 @@ impl Folded {
                 factor.evaluate::<1>(first, features, thetas);
                 match factor.shape {
                     Shape::Linear => add_products((thetas, noise), |u| u - mean, sums),
-                    Shape::Square => add_products((thetas, noise), |u| scaled(u).mul_add(scaled(u), -mean), sums),
-                    Shape::Fourth => add_products((thetas, noise), |u| square(u).mul_add(square(u), -mean), sums),
-                    Shape::Capped(cap) => add_products((thetas, noise), |u| at_most(u, cap) - mean, sums),
+                    Shape::Square => {
+                        add_products((thetas, noise), |u| scaled(u).mul_add(scaled(u), -mean), sums)
+                    }
+                    Shape::Fourth => {
+                        add_products((thetas, noise), |u| square(u).mul_add(square(u), -mean), sums)
+                    }
+                    Shape::Capped(cap) => {
+                        add_products((thetas, noise), |u| at_most(u, cap) - mean, sums)
+                    }
                 }
             }
         }
@@ -115,14 +161,20 @@ impl Factor {
     /// Writes θ at the steps from `first` on, `N` at a time, and returns the first that is left over. `features` has a column as
     /// long for each.
     #[inline(always)]
-    fn evaluate<const N: usize>(&self, mut first: usize, features: &[i32], thetas: &mut [f32]) -> usize {
+    fn evaluate<const N: usize>(
+        &self,
+        mut first: usize,
+        features: &[i32],
+        thetas: &mut [f32],
+    ) -> usize {
         let len = thetas.len();
         for slots in thetas[first..].as_chunks_mut::<N>().0 {
             let mut theta = [self.constant; N];
             for &(feature, knot, weight) in &self.hinges {
                 let z = &features[feature * len + first..][..N];
                 for lane in 0..N {
-                    theta[lane] = f32::from_bits(z[lane].max(knot).cast_unsigned()).mul_add(weight, theta[lane]);
+                    theta[lane] = f32::from_bits(z[lane].max(knot).cast_unsigned())
+                        .mul_add(weight, theta[lane]);
                 }
             }
             *slots = theta;
@@ -136,7 +188,12 @@ impl Factor {
 #[inline(always)]
 fn add_products(rows: (&[f32], &[f64]), psi: impl Fn(f64) -> f64 + Copy, sums: &mut [f64]) {
     #[inline(always)]
-    fn in_groups<const N: usize>(mut first: usize, (thetas, noise): (&[f32], &[f64]), psi: impl Fn(f64) -> f64, sums: &mut [f64]) -> usize {
+    fn in_groups<const N: usize>(
+        mut first: usize,
+        (thetas, noise): (&[f32], &[f64]),
+        psi: impl Fn(f64) -> f64,
+        sums: &mut [f64],
+    ) -> usize {
         let width = sums.len();
         for slots in sums[first..].as_chunks_mut::<N>().0 {
             let (mut sums, mut start) = (*slots, first);

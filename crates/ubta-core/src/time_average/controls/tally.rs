@@ -110,7 +110,8 @@ impl<'a> Tally<'a> {
             for &(output, row) in &part.outputs {
                 let totals = &mut totals[output * width..][..width];
                 // The other terms of a folded part have sums of 0.
-                let (weights, first) = (&part.controls.rows[row].weights, part.folded.as_ref().map(|own| &own.scale));
+                let (weights, first) =
+                    (&part.controls.rows[row].weights, part.folded.as_ref().map(|own| &own.scale));
                 let weights = first.into_iter().chain(&weights[usize::from(first.is_some())..]);
                 let weighted = weights.zip(sums.chunks(width));
                 isa.run(

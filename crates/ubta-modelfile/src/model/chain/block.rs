@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ubta_core::{
-    Agreement, Buffer, Cloning, LaneCopy, copy_lanes, Internals, Isa, Lanes, Process, RegressorLayout, Regressors, SeparateNoise,
-    Side, Source, Stream, Transform, Visitor, relative_distance,
+    Agreement, Buffer, Cloning, Internals, Isa, LaneCopy, Lanes, Process, RegressorLayout,
+    Regressors, SeparateNoise, Side, Source, Stream, Transform, Visitor, copy_lanes,
+    relative_distance,
 };
 use ubta_models::{Cursors, Distribution};
 

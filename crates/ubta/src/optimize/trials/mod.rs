@@ -131,7 +131,12 @@ impl<'a> Trials<'a> {
     }
 
     fn runner(&self) -> Runner<'_> {
-        Runner { space: &self.space, checks: &self.checks, request: self.request, is_rare: self.is_rare }
+        Runner {
+            space: &self.space,
+            checks: &self.checks,
+            request: self.request,
+            is_rare: self.is_rare,
+        }
     }
 
     /// Does so many pieces of work side by side, if the budget allows what is `planned`.

@@ -132,8 +132,11 @@ impl Trials<'_> {
                 (self.least_run, self.first_cost) = (steps, self.step_cost(point));
                 self.shape = Shape::of(&outcome, self.budget.shortest(self.first_cost));
                 self.checks = score::checks(&self.space, point, outcome.intervals());
-                let model = self.runner().model(point, None).ok().filter(|_| !self.request.no_splitting);
-                self.is_rare = model.is_some_and(|own| rare::decides((&self.space, &self.checks), point, &own, &outcome));
+                let model =
+                    self.runner().model(point, None).ok().filter(|_| !self.request.no_splitting);
+                self.is_rare = model.is_some_and(|own| {
+                    rare::decides((&self.space, &self.checks), point, &own, &outcome)
+                });
                 if self.is_rare {
                     (self.least_run, self.shape) = (rare::SHORTEST.1, None);
                 }

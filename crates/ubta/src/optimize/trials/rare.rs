@@ -30,7 +30,12 @@ pub fn precision(steps: u64) -> Precision {
 }
 
 /// Whether the goal does, by a short run of this model at one setting.
-pub fn decides(goal: (&Space, &[Check]), point: &[usize], model: &Model, outcome: &Outcome) -> bool {
+pub fn decides(
+    goal: (&Space, &[Check]),
+    point: &[usize],
+    model: &Model,
+    outcome: &Outcome,
+) -> bool {
     let answers = Answers::new(goal.0, outcome);
     let with = |changed: usize, value: f64| {
         Score::new(goal, point, |interval, measure| {
@@ -45,11 +50,17 @@ pub fn decides(goal: (&Space, &[Check]), point: &[usize], model: &Model, outcome
             || (near.cost.value - end.cost.value).abs() > MATTERS * end.cost.value.abs()
     };
     let is_rare = |(measure, name): (usize, &String)| {
-        let Some(own) = model.measures().iter().find(|own| own.name() == name) else { return false };
+        let Some(own) = model.measures().iter().find(|own| own.name() == name) else {
+            return false;
+        };
         let is_far = own.statistic().probability().is_some_and(|own| own.min(1.0 - own) <= UNSEEN);
-        let has_rare_term = answers.get(None, measure).is_some_and(|own| own.warnings.iter().any(|own| own.code == "rare-branch"));
+        let has_rare_term = answers
+            .get(None, measure)
+            .is_some_and(|own| own.warnings.iter().any(|own| own.code == "rare-branch"));
         let ends = [[0.0, UNSEEN], [1.0, 1.0 - UNSEEN]];
-        is_far || has_rare_term || model.reads_only_events(own) && ends.into_iter().any(|ends| turns_on(measure, ends))
+        is_far
+            || has_rare_term
+            || model.reads_only_events(own) && ends.into_iter().any(|ends| turns_on(measure, ends))
     };
     model.probed(&[0]).is_some() && goal.0.goal.measures.iter().enumerate().any(is_rare)
 }

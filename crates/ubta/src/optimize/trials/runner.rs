@@ -6,8 +6,8 @@ use ubta_core::Request;
 use ubta_modelfile::Model;
 use ubta_parallel::Threads;
 
-use super::{GROWTH, rare};
 use super::batches::Shape;
+use super::{GROWTH, rare};
 use crate::error::{Error, Result, Status};
 use crate::optimize::score::{Check, Score, unseen};
 use crate::optimize::space::Space;
