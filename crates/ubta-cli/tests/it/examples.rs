@@ -91,12 +91,14 @@ fn the_staffing_guides_commands_run() {
 }
 
 #[test]
-fn the_guides_to_options_and_to_risk_print_their_figures() {
+fn the_guides_print_their_figures() {
     let mut folder = Folder::new();
     for name in ["options.toml", "risk.toml", "prices.csv"] {
         folder = folder.with(name, fs::read(root().join("docs/examples").join(name)).unwrap());
     }
-    for page in ["docs/options.md", "docs/risk.md"] {
+    folder = folder
+        .with("buffer.toml", fs::read(root().join("docs/examples/rare/buffer.toml")).unwrap());
+    for page in ["docs/options.md", "docs/risk.md", "docs/buffers.md"] {
         let guide = fs::read_to_string(root().join(page)).unwrap();
         let runs = Vec::from_iter(guide.split("\n$ ubta ").skip(1));
         assert!(runs.len() >= 2);

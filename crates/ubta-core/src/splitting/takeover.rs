@@ -119,7 +119,7 @@ impl Splitting<'_> {
         }
         let mut tuned = tuned?;
         tuned.findings_mut().steps += found.steps;
-        tuned.findings_mut().warnings.extend(found.refusals(problem, |own| Some(own)));
+        tuned.findings_mut().warnings.extend(found.refusals(problem, Some));
         Ok(Choice::Averages(tuned))
     }
 

@@ -138,6 +138,12 @@ fn an_event_that_splitting_cannot_reach_gets_no_interval_and_the_reason() {
     let independent = AUTOREGRESSION.replace("0.9 * x + sqrt(0.19) * u", "u");
     for (table, formula, words) in [
         (pareto, "wait > 300", "one huge draw"),
+        // Its tail is nearly exponential, and yet walkers alone would find a fraction of the event.
+        (
+            &pareto.replace("0.8", "0.427").replace("7, scale=6", "17.9, scale=16.9"),
+            "wait > 50",
+            "draw",
+        ),
         (lognormal, "wait > 600", "no score"),
         (&independent, "x > 6.5", "draw"),
         (QUEUE, "abs(wait - 3) + service < 0", "no score"),
@@ -166,6 +172,13 @@ fn a_rare_branch_or_another_case_that_the_walkers_miss_makes_the_answer_doubtful
         assert!(warning.is_some_and(|own| own.message.contains(words)), "{:?}", outcome.warnings());
         assert_eq!(outcome.answers()[0].status(), "doubtful");
     }
+}
+
+#[test]
+fn neither_a_constant_that_is_added_nor_a_start_in_the_event_hides_it() {
+    gives(QUEUE, &[("3e-8 + (wait > 33)", &[3e-8 + late(33.0)])], &within(0.08));
+    let far = AUTOREGRESSION.replace("start.x = 0", "start.x = 1e6");
+    gives(&far, &[("x > 5", &[FIVE_SIGMA])], &within(0.08));
 }
 
 #[test]

@@ -34,12 +34,13 @@ p90 = "quantile(wait, 0.9)"
 "#;
 
 /// Flags that between them take every path from the program to a driver.
-const METHODS: [&str; 5] = [
+const METHODS: [&str; 6] = [
     "--steps 1e6",
     "--precision 3% --seed 5",
     "--method sulr --length 50 --replications 4000 --optimal-share",
     "--steps 3e5 --vary queue.arrivals.rate=0.3,0.5,2",
     "--steps 2e6 --set measure.delayed=mean(wait)/mean(wait>0)",
+    "--precision 30% --set measure.far=mean(wait,given=wait>15)",
 ];
 
 /// The same for an SDE and a posterior, each with its file.

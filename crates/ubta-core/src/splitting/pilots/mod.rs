@@ -7,6 +7,7 @@
 mod climb;
 mod designer;
 mod goal;
+mod sample;
 mod scores;
 mod screen;
 mod shocks;
@@ -145,7 +146,7 @@ pub(super) fn run(
             Verdict::Split(tuned, design, steps) => {
                 found.pieces.push(Piece {
                     estimands: vec![*estimand],
-                    tuned,
+                    tuned: *tuned,
                     design: Some(design),
                 });
                 planned += steps;

@@ -200,7 +200,7 @@ impl Pilot<'_> {
         let measured = self.measured();
         let of = |output| mean(averages(self.summary, output));
         let (estimate, output) = self.columns.read(question, of, self.request.confidence);
-        let batches = Averages::uncontrolled(self.summary, output).batches;
+        let Averages { runs, batches } = Averages::uncontrolled(self.summary, output);
 
         let is_mean = self.columns.mean_of(question).is_some();
         let is_certain = !self.summary.random || follows_cycle(self.plan, self.summary, output);
@@ -208,7 +208,8 @@ impl Pilot<'_> {
             return need;
         }
 
-        let hits = batches.exceptions();
+        // Batches of unequal lengths round a constant differently.
+        let hits = if runs.exceptions() == 0 { 0 } else { batches.exceptions() };
         let search = self.search[usize::from(is_mean && hits > 0)];
         if estimate.std_error.is_none() {
             // A quantile's interval is still wider than its grid.
