@@ -156,17 +156,15 @@ impl Score {
         Some(Self { cost, slacks: checks.iter().map(slack).collect() })
     }
 
-    /// An answer with no interval may be off by what was `missed`.
     pub fn of_outcome(
         problem: (&Space, &[Check]),
         point: &[usize],
         outcome: &Outcome,
-        missed: f64,
     ) -> Option<Self> {
         let answers = Answers::new(problem.0, outcome);
         Self::new(problem, point, |interval, measure| {
             let own = answers.get(interval, measure)?.figure;
-            let noise = own.std_error.unwrap_or(missed);
+            let noise = own.std_error.unwrap_or(unseen(outcome.steps));
             Some(Reading { value: own.value, noise })
         })
     }

@@ -10,7 +10,7 @@ use crate::model::RegressorLayout;
 use crate::splitting::ways::Probed;
 
 /// That overrates the largest draws of a light tail, and underrates those of a heavy one. So it counts so many times for each.
-const CAUTION: [f64; 2] = [0.25, 2.0];
+const CAUTION: [f64; 2] = [0.125, 2.0];
 
 /// A tail is heavy if its quantiles lie this many times further apart far out than an exponential tail's would.
 const SPREADING: f64 = 1.15;

@@ -32,7 +32,7 @@ impl Trials<'_> {
         let Some((outcome, steps)) = self.solve(point, None, steps, need)? else {
             return Ok(false);
         };
-        let score = self.runner().score(point, &outcome);
+        let score = Score::of_outcome((&self.space, &self.checks), point, &outcome);
         let record = self.records.entry(point.clone()).or_default();
         let Some(score) = score else {
             record.refusal = Some(costless().into());

@@ -21,9 +21,6 @@ pub const SHORTEST: (f64, u64) = (0.25, 1 << 25);
 /// The fresh run has at least so many steps.
 pub const FRESH: u64 = 1 << 28;
 
-/// An event that even splitting did not reach is taken to be rarer than this. Only the fresh run gives a verdict.
-pub const UNREACHED: f64 = 1e-20;
-
 /// The precision of a trial that counts as so many steps.
 pub fn precision(steps: u64) -> Precision {
     Precision::Relative(SHORTEST.0 * (SHORTEST.1 as f64 / steps.max(SHORTEST.1) as f64).sqrt())

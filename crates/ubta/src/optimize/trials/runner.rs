@@ -69,11 +69,6 @@ impl Runner<'_> {
         self.prepared(self.model(point, measures)?, steps, steps)?.outcome(threads)
     }
 
-    pub fn score(&self, point: &[usize], outcome: &Outcome) -> Option<Score> {
-        let missed = if self.is_rare { rare::UNREACHED } else { unseen(outcome.steps) };
-        Score::of_outcome((self.space, self.checks), point, outcome, missed)
-    }
-
     /// The score of a batch, and the steps that it took. Only a chain has a shape, and any other model gets an ordinary run.
     pub fn batch(
         &self,
@@ -93,7 +88,7 @@ impl Runner<'_> {
                         outcome => break outcome?,
                     }
                 };
-                Ok((self.score(point, &outcome), outcome.steps))
+                Ok((Score::of_outcome((self.space, self.checks), point, &outcome), outcome.steps))
             }
         });
         match done {
