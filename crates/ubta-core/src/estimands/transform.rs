@@ -41,7 +41,7 @@ impl Transform for OnLanes<'_> {
                 Some(Origin { at_most: points.get(column).copied(), tail, ..origin? })
             })
         });
-        RegressorLayout { origins: origins.collect(), sources: inner.sources }
+        RegressorLayout { origins: origins.collect(), ..inner }
     }
 
     fn copied(&self, output: usize) -> Option<usize> {

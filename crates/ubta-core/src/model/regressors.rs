@@ -76,10 +76,11 @@ impl Source {
     /// The layout of this chain alone, with so many outputs. It is empty if there is no noise variable.
     pub fn layout(self, outputs: usize) -> RegressorLayout {
         if self.noise.is_empty() {
-            return RegressorLayout::default();
+            return RegressorLayout { idle_features: self.features, ..RegressorLayout::default() };
         }
         let origin = |output| Origin { source: 0, output, at_most: None, tail: None };
-        RegressorLayout { sources: vec![self], origins: (0..outputs).map(origin).collect() }
+        let origins = (0..outputs).map(origin).collect();
+        RegressorLayout { sources: vec![self], origins, idle_features: 0 }
     }
 
     /// How many regressors there are.
@@ -119,6 +120,8 @@ pub struct RegressorLayout {
     pub(crate) sources: Vec<Source>,
     /// One for each output, unless there are no regressors.
     pub(crate) origins: Vec<Origin>,
+    /// The features of a chain with no noise variable. They are no regressors, and can still be read.
+    pub(crate) idle_features: usize,
 }
 
 impl RegressorLayout {

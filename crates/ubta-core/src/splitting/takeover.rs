@@ -22,6 +22,9 @@ use crate::{Driver, Error, Isa, Request, Result, Warning};
 /// With its own pilots it takes about as long.
 const LONG: u64 = 1 << 24;
 
+/// However dear a step is, fewer steps than this leave no room for those pilots.
+const LEAST_BUDGET: u64 = 1 << 22;
+
 /// Pilots that came to nothing may take this share of a budget that the user named, before the run is planned anew for the rest.
 const OVERRUN: f64 = 0.05;
 
@@ -61,6 +64,7 @@ impl Splitting<'_> {
             request.no_splitting || self.averages.plan.is_some() || problem.outputs == 0;
         if is_barred
             || budget.saturating_mul(cost) < 2 * LONG
+            || budget < LEAST_BUDGET
             || !self.settings.iter().all(can_clone)
         {
             return algorithm::tune(&self.averages, problem, request, driver).map(Choice::Averages);

@@ -278,6 +278,13 @@ impl Graph {
         }
     }
 
+    /// Whether a node is an input that is 0 or 1, as `blocked` is.
+    pub fn is_flag(&self, id: Id) -> bool {
+        let Node::Input(input) = self.nodes[id] else { return false };
+        let flag = ((0.0, 1.0), Some(ubta_models::Lattice::WHOLE));
+        self.facts.get(&input).is_some_and(|own| (own.range, own.lattice) == flag)
+    }
+
     /// Whether any of these outputs has a comparison or a rounding in it.
     pub fn may_jump(&self, outputs: &[Id]) -> bool {
         self.behind(outputs).any(|(id, node)| match node {

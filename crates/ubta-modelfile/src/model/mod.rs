@@ -334,7 +334,8 @@ impl Model {
 
     /// Whether all that one of its own measures reads is true or false, as it is for a probability.
     pub fn reads_only_events(&self, measure: &Measure) -> bool {
-        measure.outputs().iter().all(|&output| self.graph.is_event(self.outputs[output]))
+        let is_event = |id| self.graph.is_event(id) || self.graph.is_flag(id);
+        measure.outputs().iter().all(|&output| is_event(self.outputs[output]))
     }
 
     /// Its stations and routes, if it is a network.

@@ -111,6 +111,7 @@ fn the_search_for_a_rare_event_goes_on_to_a_cap_that_is_named() {
     let text = with_measures(QUEUE, &["wait > 60"]);
     let outcome = run(&text, |own| {
         (own.steps, own.precision) = (Some(300_000_000), Some(Precision::Relative(0.1)));
+        own.splitting = Some(ubta::Splitting::Off);
     });
     let outcome = outcome.unwrap();
     assert_eq!(codes(&outcome), ["never-seen"]);

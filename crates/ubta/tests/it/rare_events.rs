@@ -97,11 +97,11 @@ fn an_event_with_two_cases_gets_a_ladder_for_each() {
 
 #[test]
 fn a_garch_and_a_gaussian_vector_are_split() {
-    // A plain run of this length sees the event a few hundred times.
+    // A plain run of this length sees a few hundred spells of the event.
     let garch = "[garch]\nomega = 1.2e-6\nalpha = 0.05\nbeta = 0.92\n";
     let mut plain = steps(1_000_000_000);
     plain.splitting = Some(Splitting::Off);
-    let [split, plain] = [within(0.08), plain].map(|own| run(garch, "variance > 3e-4", &own));
+    let [split, plain] = [within(0.08), plain].map(|own| run(garch, "variance > 2.4e-4", &own));
     assert_eq!([are_split(&split), are_split(&plain)], [[true], [false]]);
     let [a, b] = [split, plain].map(|own| own.answers()[0].estimate());
     let error = a.std_error.unwrap().hypot(b.std_error.unwrap());
@@ -146,7 +146,7 @@ fn an_event_that_splitting_cannot_reach_gets_no_interval_and_the_reason() {
         ),
         (lognormal, "wait > 600", "no score"),
         (&independent, "x > 6.5", "draw"),
-        (QUEUE, "abs(wait - 3) + service < 0", "no score"),
+        (QUEUE, "sojourn < wait - 1", "no score"),
     ] {
         let outcome = run(table, formula, &within(0.1));
         assert_eq!(codes(&outcome), ["never-seen", "not-split"], "{formula}");

@@ -88,7 +88,8 @@ impl Reader {
         width: usize,
         isa: Isa,
     ) -> Self {
-        let features = lanes.regressors().map_or(0, |own| own.layout().features());
+        let layout = lanes.regressors().map(|own| own.layout()).unwrap_or_default();
+        let features = layout.features() + layout.idle_features;
         let [own, columns, features, scores] =
             [1, columns, features, 1].map(|rows| Buffer::filled(rows * width, 0.0));
         let (rungs, singles, heights) = (vec![0; width], vec![0.0; width], vec![0.0; width]);

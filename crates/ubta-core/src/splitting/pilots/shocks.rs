@@ -10,7 +10,7 @@ use crate::model::RegressorLayout;
 use crate::splitting::ways::Probed;
 
 /// That overrates the largest draws of a light tail, and underrates those of a heavy one. So it counts so many times for each.
-const CAUTION: [f64; 2] = [0.125, 2.0];
+const CAUTION: [f64; 2] = [0.25, 2.0];
 
 /// A tail is heavy if its quantiles lie this many times further apart far out than an exponential tail's would.
 const SPREADING: f64 = 1.15;
@@ -25,6 +25,15 @@ fn is_heavy(draws: &[(f64, f64)]) -> bool {
         draws.iter().find(is_last).map_or(0.0, |own| own.0)
     });
     far - middle > SPREADING * 2.0 * (middle - near)
+}
+
+/// How far a score would rise, at the usual rate of its edges, before it was as rare as the event. The event may have a lower
+/// score, where that tells only a part of what leads to it.
+fn reach(route: &Route) -> f64 {
+    let mut gaps = Vec::from_iter(route.ladder.edges.array_windows().map(|[low, high]| high - low));
+    gaps.sort_by(f64::total_cmp);
+    let gap = gaps.get(gaps.len() / 2).copied().unwrap_or(0.0);
+    -gap * libm::log(route.chance) / libm::log(route.ratio)
 }
 
 /// The draws that lead up one route.
@@ -50,7 +59,8 @@ impl Shocks {
                 .iter()
                 .filter_map(|&(signal, weight)| Some((survey.seen(signal)?, weight)))
         };
-        let distance = route.height - parts().map(|(own, weight)| weight * own.mean).sum::<f64>();
+        let height = route.height - parts().map(|(own, weight)| weight * own.mean).sum::<f64>();
+        let distance = height.max(reach(route));
         let variable = |noise: usize| {
             let slope = |side: usize| {
                 parts()

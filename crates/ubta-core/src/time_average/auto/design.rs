@@ -78,6 +78,11 @@ fn replications(window: f64, steps: f64, steady: bool) -> (f64, f64) {
     (waste, replications)
 }
 
+/// How many runs a plan of so many steps has.
+pub(super) fn runs(window: f64, steps: f64) -> f64 {
+    replications(window, steps, true).1
+}
+
 /// Plain runs that cost about `steps`, for a chain whose warm-up was measured to be `meeting.window`.
 ///
 /// The runs grow longer without bound as the steps do, which is what makes the estimate consistent.

@@ -104,14 +104,17 @@ impl<'a> Pilots<'a> {
         let first =
             pilots.fit(if request.precision.is_some() { 0 } else { pilots.ledger.left() })?;
         if asked > 0 && request.precision.is_some() {
-            pilots.size(Pilot::Sizing)?;
-            let planned = (pilots.needed().unwrap_or(0.0) as u64).min(pilots.ledger.left());
             let was_controlled = pilots.is_controlled();
             let factor = if was_controlled { REFITTING.0 } else { REFITTING.1 };
-            if first > 0 && Fitting::worth(planned) >= factor * first {
+            let long = Fitting::run_worth(factor * first).filter(|_| first > 0);
+            // The sizing takes a tenth of the budget at most.
+            let provisional = long.filter(|&own| was_controlled && 2 * own <= pilots.ledger.left());
+            pilots.size(Pilot::Sizing, provisional)?;
+            let planned = (pilots.needed().unwrap_or(0.0) as u64).min(pilots.ledger.left());
+            if long.is_some_and(|own| planned >= own) {
                 pilots.fit(planned)?;
                 if was_controlled || pilots.is_controlled() {
-                    pilots.size(Pilot::Resizing)?;
+                    pilots.size(Pilot::Resizing, None)?;
                 }
             }
         }
@@ -196,7 +199,7 @@ impl<'a> Pilots<'a> {
     pub(super) fn allow_for_rare_terms(&mut self, planned: f64) -> Result<bool> {
         let found = self.watch(planned)?;
         if found && self.sizing.is_some() {
-            self.size(Pilot::Resizing)?;
+            self.size(Pilot::Resizing, None)?;
         }
         self.raise();
         Ok(found)
@@ -207,8 +210,8 @@ impl<'a> Pilots<'a> {
         (0..self.asked).filter(|question| !self.details.contains(question))
     }
 
-    /// Finds what the questions need.
-    fn size(&mut self, pilot: Pilot) -> Result<()> {
+    /// Finds what the questions need, and only roughly if that is more than a `provisional` number of steps.
+    fn size(&mut self, pilot: Pilot, provisional: Option<u64>) -> Result<()> {
         // The variance must come from a pilot that is long enough to have seen the rare parts too.
         let seen = self.sized().map(|question| self.seen_need(question)).fold(0.0, f64::max);
         let first_steps = self
@@ -222,6 +225,7 @@ impl<'a> Pilots<'a> {
             meeting: &self.found.meeting,
             controls: &self.fitted.controls,
             passed_over: &self.unsized_places,
+            provisional: provisional.map_or(f64::INFINITY, |own| own as f64),
         };
         let sizing = sizer.run(pilot, first_steps, &mut self.ledger)?;
         let window = WINDOW_PER_AUTOCORRELATION * sizing.autocorrelation_time;

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeSet;
 
+use super::design;
 use super::meeting::Meeting;
 use crate::checks::Averages;
 use crate::estimands::Columns;
@@ -23,6 +24,9 @@ const SHARE: f64 = 0.1;
 
 /// Or once the logarithm of that need has a standard deviation below this.
 const WELL_KNOWN: f64 = 0.06;
+
+/// No pilot is planned to be more than so many times as long as that takes.
+const SPARE: f64 = 1.25;
 
 /// Above this relative variance of the need, a longer pilot saves more in margin than it costs.
 const POORLY_KNOWN: f64 = 0.06;
@@ -54,6 +58,9 @@ const PLANNED_RUNS: f64 = 64.0;
 /// A plan has about one run for every hundred windows that it measures.
 const RUNS_PER_WINDOW: f64 = 0.01;
 
+/// An interval has the degrees of freedom of at least this share of a long plan's runs.
+const SURE_RUNS: f64 = 0.25;
+
 /// An autocorrelation time is taken only from a variance with this effective sample size, and then only
 /// this share of it, in case it is chance.
 const TRUSTED: (f64, f64) = (8.0, 0.25);
@@ -71,10 +78,13 @@ pub(super) struct Sizing {
 }
 
 /// What one pilot says about one question.
+#[derive(Default)]
 struct Need {
     steps: f64,
     /// Whether a longer pilot would be worth its cost.
     unsettled: bool,
+    /// The steps of one that would settle it, if that is known.
+    settling: Option<f64>,
     near_zero: bool,
     autocorrelation_time: f64,
 }
@@ -87,6 +97,8 @@ pub(super) struct Sizer<'a> {
     pub(super) controls: &'a [Controls],
     /// The questions that need no steps of their own.
     pub(super) passed_over: &'a BTreeSet<usize>,
+    /// A need above this will be sized again with better controls, so a rough figure will do.
+    pub(super) provisional: f64,
 }
 
 impl Sizer<'_> {
@@ -97,7 +109,7 @@ impl Sizer<'_> {
         first_steps: u64,
         ledger: &mut Ledger,
     ) -> Result<Sizing> {
-        let (Self { process, columns, meeting, controls, passed_over }, budget) =
+        let (Self { process, columns, meeting, controls, passed_over, provisional }, budget) =
             (self, ledger.left());
         let (process, request, questions) =
             (columns.process(process), &{ ledger.request }, columns.questions().len());
@@ -141,6 +153,7 @@ impl Sizer<'_> {
                 summary: &summary,
                 passed_over,
                 search,
+                provisional,
             };
             let [needs, uncontrolled] = [Averages::of, Averages::uncontrolled]
                 .map(|of| Vec::from_iter((0..questions).map(|question| pilot.need(question, of))));
@@ -151,9 +164,9 @@ impl Sizer<'_> {
             sizing.near_zero = needs.iter().map(|need| need.near_zero).collect();
 
             let unsettled = needs.iter().filter(|need| need.unsettled);
-            let Some(wanted) = unsettled.map(|need| need.steps * SHARE).reduce(f64::max) else {
-                break;
-            };
+            let wanted =
+                |need: &Need| need.settling.unwrap_or(f64::INFINITY).min(need.steps * SHARE);
+            let Some(wanted) = unsettled.map(wanted).reduce(f64::max) else { break };
             let room = ((SHARE * budget as f64) as u64).saturating_sub(ledger.spent() - before);
             let beyond_budget = needs
                 .iter()
@@ -183,6 +196,7 @@ struct Pilot<'a> {
     passed_over: &'a BTreeSet<usize>,
     /// The most steps to spend on an event that has not been seen, and on one that has.
     search: [f64; 2],
+    provisional: f64,
 }
 
 impl Pilot<'_> {
@@ -192,8 +206,7 @@ impl Pilot<'_> {
 
     /// What a question needs if its estimate is made of these averages.
     fn need(&self, question: usize, averages: fn(&Summary, usize) -> Averages) -> Need {
-        let mut need =
-            Need { steps: 0.0, unsettled: false, near_zero: false, autocorrelation_time: 0.0 };
+        let mut need = Need::default();
         if self.passed_over.contains(&question) {
             return need;
         }
@@ -255,10 +268,17 @@ impl Pilot<'_> {
             averages(self.summary, output).batches.effective_count().min(batches.effective_count());
         let of_variance = (1.0 / effective).max(EXCURSIONS * window / measured);
         let mut relative_variance = of_variance + target.relative_variance;
-        let quantile = self.request.confidence.quantile(PLANNED_RUNS - 1.0);
-        let bare = measured * (error * quantile / target.half_width).powi(2);
+        let with_runs = |runs: f64| {
+            let quantile = self.request.confidence.quantile(runs.max(PLANNED_RUNS) - 1.0);
+            measured * (error * quantile / target.half_width).powi(2)
+        };
+        let most = with_runs(0.0);
+        let bare = with_runs(SURE_RUNS * design::runs(window, most));
         let worth = SHARE * if relative_variance > POORLY_KNOWN { WORTH.0 } else { WORTH.1 };
-        need.unsettled |= measured < worth * bare && relative_variance > WELL_KNOWN * WELL_KNOWN;
+        let settled = if bare > self.provisional { POORLY_KNOWN } else { WELL_KNOWN * WELL_KNOWN };
+        need.settling = (!need.unsettled)
+            .then_some(SPARE * measured * relative_variance / (WELL_KNOWN * WELL_KNOWN));
+        need.unsettled |= measured < worth * bare && relative_variance > settled;
 
         // The real run's own estimate of the variance is uncertain too, in the same way but less.
         let replications = (RUNS_PER_WINDOW * bare / window).max(PLANNED_RUNS);

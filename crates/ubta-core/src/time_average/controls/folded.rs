@@ -7,11 +7,10 @@ use super::{Controls, FAR, Hinge, Noise, at_least, at_most};
 use crate::Buffer;
 use crate::model::Shape;
 
-/// So many values of a θ stay in registers together, and about so many steps in L1 cache.
+/// So many values of a θ stay in registers together.
 const GROUP: usize = 64;
-const PIECE: usize = 256;
 
-/// Room for the features of a piece, and for one θ.
+/// Room for the features of a tile, and for one θ.
 pub(super) type Scratch = (Buffer<i32>, Buffer<f32>);
 
 pub(super) struct Folded {
@@ -26,7 +25,7 @@ struct Scaled {
     column: usize,
     unit: f64,
     shift: f64,
-    range: (f64, f64),
+    range: (f32, f32),
 }
 
 /// A θ with its ψ, which is a function of a regressor less `mean`. Unless it is a power, its `unit` is a part of θ.
@@ -62,7 +61,7 @@ impl Folded {
                 column: first + own.index,
                 unit: own.unit,
                 shift: -own.centre * own.unit - floor(number),
-                range,
+                range: (range.0 as f32, range.1 as f32),
             }
         };
         // A power of the variable is taken in its units, which keeps it in range.
@@ -84,7 +83,7 @@ impl Folded {
                     let knot = if knot <= -FAR {
                         i32::MIN
                     } else {
-                        bits((knot - floor(feature)).max(0.0))
+                        bits((knot - floor(feature)).max(0.0) as f32)
                     };
                     (stepping.partition_point(|&own| own < feature), knot, (weight / scale) as f32)
                 }));
@@ -112,39 +111,29 @@ impl Folded {
         scratch: &mut Scratch,
         sums: &mut [f64],
     ) {
-        let piece = len.min(PIECE.next_multiple_of(sums.len()));
         let (features, thetas) =
-            (scratch.0.set_len(self.features.len() * piece), scratch.1.set_len(piece));
-        for start in (0..len).step_by(piece.max(1)) {
-            let thetas = &mut thetas[..piece.min(len - start)];
-            let (count, column) = (thetas.len(), |own: usize| &regressors[own * len + start..]);
-            for (&Scaled { column: own, unit, shift, range }, to) in
-                self.features.iter().zip(features.chunks_exact_mut(count))
-            {
-                for (to, &z) in to.iter_mut().zip(column(own)) {
-                    *to = bits(at_most(at_least(z.mul_add(unit, shift), range.0), range.1));
-                }
+            (scratch.0.set_len(self.features.len() * len), scratch.1.set_len(len));
+        let column = |own: usize| &regressors[own * len..][..len];
+        for (&Scaled { column: own, unit, shift, range }, to) in
+            self.features.iter().zip(features.chunks_exact_mut(len.max(1)))
+        {
+            for (to, &z) in to.iter_mut().zip(column(own)) {
+                *to = bits(at_most(at_least(z.mul_add(unit, shift) as f32, range.0), range.1));
             }
-            for factor in &self.factors {
-                let (noise, &Factor { centre, unit, mean, .. }) =
-                    (&column(factor.column)[..count], factor);
-                let scaled = |u: f64| (u - centre) * unit;
-                let square = |u: f64| scaled(u) * scaled(u);
-                let first = factor.evaluate::<GROUP>(0, features, thetas);
-                let first = factor.evaluate::<8>(first, features, thetas);
-                factor.evaluate::<1>(first, features, thetas);
-                match factor.shape {
-                    Shape::Linear => add_products((thetas, noise), |u| u - mean, sums),
-                    Shape::Square => {
-                        add_products((thetas, noise), |u| scaled(u).mul_add(scaled(u), -mean), sums)
-                    }
-                    Shape::Fourth => {
-                        add_products((thetas, noise), |u| square(u).mul_add(square(u), -mean), sums)
-                    }
-                    Shape::Capped(cap) => {
-                        add_products((thetas, noise), |u| at_most(u, cap) - mean, sums)
-                    }
-                }
+        }
+        for factor in &self.factors {
+            let first = factor.evaluate::<GROUP>(0, features, thetas);
+            let first = factor.evaluate::<8>(first, features, thetas);
+            factor.evaluate::<1>(first, features, thetas);
+            let (rows, &Factor { centre, unit, mean, .. }) =
+                ((&*thetas, column(factor.column)), factor);
+            let scaled = |u: f64| (u - centre) * unit;
+            let square = |u: f64| scaled(u) * scaled(u);
+            match factor.shape {
+                Shape::Linear => add_products(rows, |u| u - mean, sums),
+                Shape::Square => add_products(rows, |u| scaled(u).mul_add(scaled(u), -mean), sums),
+                Shape::Fourth => add_products(rows, |u| square(u).mul_add(square(u), -mean), sums),
+                Shape::Capped(cap) => add_products(rows, |u| at_most(u, cap) - mean, sums),
             }
         }
     }
@@ -153,8 +142,8 @@ impl Folded {
 /// A feature as a θ reads it. Against a knot that is not negative these compare as the numbers do, and more of a processor's
 /// units can take the greater of two integers.
 #[inline(always)]
-fn bits(feature: f64) -> i32 {
-    (feature as f32).to_bits().cast_signed()
+fn bits(feature: f32) -> i32 {
+    feature.to_bits().cast_signed()
 }
 
 impl Factor {

@@ -100,11 +100,11 @@ impl Controls {
 
 /// Unlike `f64::max`, these are one instruction. A NaN in `x` gives the bound.
 #[inline(always)]
-fn at_least(x: f64, bound: f64) -> f64 {
+fn at_least<T: PartialOrd>(x: T, bound: T) -> T {
     if x > bound { x } else { bound }
 }
 
 #[inline(always)]
-fn at_most(x: f64, bound: f64) -> f64 {
+fn at_most<T: PartialOrd>(x: T, bound: T) -> T {
     if x < bound { x } else { bound }
 }

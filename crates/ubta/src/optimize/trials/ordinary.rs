@@ -132,8 +132,9 @@ impl Trials<'_> {
                 (self.least_run, self.first_cost) = (steps, self.step_cost(point));
                 self.shape = Shape::of(&outcome, self.budget.shortest(self.first_cost));
                 self.checks = score::checks(&self.space, point, outcome.intervals());
-                let model =
-                    self.runner().model(point, None).ok().filter(|_| !self.request.no_splitting);
+                let room = self.budget.room(Need::Essential, self.first_cost);
+                let may_split = !self.request.no_splitting && room >= rare::LEAST_SEARCH;
+                let model = self.runner().model(point, None).ok().filter(|_| may_split);
                 self.is_rare = model.is_some_and(|own| {
                     rare::decides((&self.space, &self.checks), point, &own, &outcome)
                 });

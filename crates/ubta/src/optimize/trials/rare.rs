@@ -18,6 +18,9 @@ const MATTERS: f64 = 0.01;
 /// The shortest trial has this precision, and counts as so many steps before it has run.
 pub const SHORTEST: (f64, u64) = (0.25, 1 << 25);
 
+/// A search that has room for fewer steps than this keeps to plain batches.
+pub const LEAST_SEARCH: f64 = 8.0 * SHORTEST.1 as f64;
+
 /// The fresh run has at least so many steps.
 pub const FRESH: u64 = 1 << 28;
 
@@ -51,13 +54,13 @@ pub fn decides(
             return false;
         };
         let is_far = own.statistic().probability().is_some_and(|own| own.min(1.0 - own) <= UNSEEN);
-        let has_rare_term = answers
-            .get(None, measure)
-            .is_some_and(|own| own.warnings.iter().any(|own| own.code == "rare-branch"));
+        let warnings = answers.get(None, measure).map_or(&[][..], |own| &own.warnings);
+        let has = |code: &str| warnings.iter().any(|own| own.code == code);
+        let is_chance = model.reads_only_events(own) || has("never-seen");
         let ends = [[0.0, UNSEEN], [1.0, 1.0 - UNSEEN]];
         is_far
-            || has_rare_term
-            || model.reads_only_events(own) && ends.into_iter().any(|ends| turns_on(measure, ends))
+            || has("rare-branch")
+            || is_chance && ends.into_iter().any(|ends| turns_on(measure, ends))
     };
     model.probed(&[0]).is_some() && goal.0.goal.measures.iter().enumerate().any(is_rare)
 }

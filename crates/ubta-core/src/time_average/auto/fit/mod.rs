@@ -169,6 +169,12 @@ impl Fitting {
         (PER_ROOT * planned.isqrt()).clamp(STEPS.0, STEPS.1)
     }
 
+    /// The steps of the shortest run that is [worth](Self::worth) a pilot of so many, if any is.
+    pub(super) fn run_worth(steps: u64) -> Option<u64> {
+        let least = if steps <= STEPS.0 { 0 } else { steps.div_ceil(PER_ROOT).saturating_pow(2) };
+        (steps <= STEPS.1).then_some(least)
+    }
+
     /// The pilot for a run of about `planned` steps, with so many left of the budget. There is none if those are too few.
     pub(super) fn new(meeting: &Meeting, planned: u64, left: u64) -> Option<Self> {
         let (steps, room) = (Self::worth(planned), left / BUDGET_SHARE / LANES as u64);
