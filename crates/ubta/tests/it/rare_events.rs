@@ -175,6 +175,17 @@ fn a_rare_branch_or_another_case_that_the_walkers_miss_makes_the_answer_doubtful
 }
 
 #[test]
+fn a_queue_at_a_low_load_is_warned_of_since_a_few_long_services_carry_its_tail() {
+    let table = "[queue]\narrivals = 'exponential(rate=0.23)'\nservice = 'exponential(mean=1)'\n";
+    for seed in 1..=4 {
+        let mut settings = within(0.2);
+        settings.seed = Some(seed);
+        let codes = codes(&run(table, "wait > 28", &settings)).join(" ");
+        assert!(codes.contains("poor-splitting") || codes.contains("not-split"), "{codes}");
+    }
+}
+
+#[test]
 fn neither_a_constant_that_is_added_nor_a_start_in_the_event_hides_it() {
     gives(QUEUE, &[("3e-8 + (wait > 33)", &[3e-8 + late(33.0)])], &within(0.08));
     let far = AUTOREGRESSION.replace("start.x = 0", "start.x = 1e6");

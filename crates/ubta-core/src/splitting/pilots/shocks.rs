@@ -9,23 +9,8 @@ use super::survey::Survey;
 use crate::model::RegressorLayout;
 use crate::splitting::ways::Probed;
 
-/// That overrates the largest draws of a light tail, and underrates those of a heavy one. So it counts so many times for each.
-const CAUTION: [f64; 2] = [0.25, 2.0];
-
-/// A tail is heavy if its quantiles lie this many times further apart far out than an exponential tail's would.
-const SPREADING: f64 = 1.15;
-
-/// Whether these draws have a heavy tail. Each has its chance, and the largest are first.
-fn is_heavy(draws: &[(f64, f64)]) -> bool {
-    let [near, middle, far] = [1e-4, 1e-8, 1e-16].map(|mut left: f64| {
-        let is_last = |own: &&(f64, f64)| {
-            left -= own.1;
-            left < 0.0
-        };
-        draws.iter().find(is_last).map_or(0.0, |own| own.0)
-    });
-    far - middle > SPREADING * 2.0 * (middle - near)
-}
+/// That share counts so many times, since draws that a run makes only once or twice mislead its interval too.
+const CAUTION: f64 = 2.0;
 
 /// How far a score would rise, at the usual rate of its edges, before it was as rare as the event. The event may have a lower
 /// score, where that tells only a part of what leads to it.
@@ -76,8 +61,7 @@ impl Shocks {
             draws.sort_by(|a, b| b.0.total_cmp(&a.0));
             let weighted =
                 |&(way, chance): &(f64, f64)| chance * libm::pow(route.chance, -way.min(1.0));
-            let each = CAUTION[usize::from(is_heavy(&draws))] * route.age.max(1.0)
-                / draws.iter().map(weighted).sum::<f64>();
+            let each = CAUTION * route.age.max(1.0) / draws.iter().map(weighted).sum::<f64>();
             let rises = distance > 0.0 && draws.first().is_some_and(|own| own.0 > 0.0);
             rises.then(|| draws.iter().map(|own| (own.1, each * weighted(own))).collect())
         };

@@ -148,7 +148,9 @@ impl Designer<'_> {
         let mut findings = Findings::new(columns, request.confidence, 0);
         findings.aim = Some(Aim::new(request, vec![near_zero], measured < wanted));
         findings.warnings = self.warnings(trial, failure);
-        if missed > MISSED.0 * trial.error() * (trial.measured() / measured).sqrt() {
+        // A trial that met a surge overrates the error of a run that meets none.
+        let share = trial.measured() / measured * (WASTE.0 / trial.waste()).min(1.0);
+        if missed > MISSED.0 * trial.error() * share.sqrt() {
             let share = significant(100.0 * missed, 1);
             let cause = format!(
                 "perhaps {share}% of it comes by single draws that are too rare for this run to make"
