@@ -176,8 +176,10 @@ fn a_rare_branch_or_another_case_that_the_walkers_miss_makes_the_answer_doubtful
 
 #[test]
 fn a_queue_at_a_low_load_is_warned_of_since_a_few_long_services_carry_its_tail() {
-    let table = "[queue]\narrivals = 'exponential(rate=0.23)'\nservice = 'exponential(mean=1)'\n";
-    for seed in 1..=4 {
+    let queue = "[queue]\narrivals = 'exponential(rate=0.23)'\nservice = 'exponential(mean=1)'\n";
+    let chain = "[chain]\nstart.wait = 0\nnoise = { gap = 'exponential(rate=0.23)', service = 'exponential(mean=1)' }\n\
+                 next.wait = 'max(wait + service - gap, 0)'\n";
+    for (seed, table) in (1..=4).zip([queue, chain].repeat(2)) {
         let mut settings = within(0.2);
         settings.seed = Some(seed);
         let codes = codes(&run(table, "wait > 28", &settings)).join(" ");

@@ -88,7 +88,7 @@ pub(super) fn forecasts(
 }
 
 /// The coefficients of these regressors for a target, beside an intercept.
-fn least_squares(regressors: &[Vec<f64>], target: &[f64]) -> Vec<f64> {
+pub(super) fn least_squares(regressors: &[Vec<f64>], target: &[f64]) -> Vec<f64> {
     let centred = |values: &[f64]| {
         let mean = Moments::of(values).mean();
         Vec::from_iter(values.iter().map(|own| own - mean))

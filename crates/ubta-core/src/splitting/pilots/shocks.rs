@@ -7,17 +7,21 @@
 use super::climb::Route;
 use super::survey::Survey;
 use crate::model::RegressorLayout;
+use crate::splitting::ensemble::{Ladder, Signal};
 use crate::splitting::ways::Probed;
 
 /// That share counts so many times, since draws that a run makes only once or twice mislead its interval too.
 const CAUTION: f64 = 2.0;
 
-/// How far a score would rise, at the usual rate of its edges, before it was as rare as the event. The event may have a lower
-/// score, where that tells only a part of what leads to it.
+/// How far a score would rise, at the rate of its lower edges, before it was as rare as the event. The event may have a lower
+/// score, where that tells only a part of what leads to it. A formula's own margin tells all, and gets 0.
 fn reach(route: &Route) -> f64 {
-    let mut gaps = Vec::from_iter(route.ladder.edges.array_windows().map(|[low, high]| high - low));
-    gaps.sort_by(f64::total_cmp);
-    let gap = gaps.get(gaps.len() / 2).copied().unwrap_or(0.0);
+    let Ladder { score, edges } = &route.ladder;
+    let (middle, is_margin) = (edges.len() / 2, matches!(score[..], [(Signal::Column(_), _)]));
+    if is_margin || middle == 0 {
+        return 0.0;
+    }
+    let gap = (edges[middle] - edges[0]) / middle as f64;
     -gap * libm::log(route.chance) / libm::log(route.ratio)
 }
 

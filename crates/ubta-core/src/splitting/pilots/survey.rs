@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::run_blocks;
+use super::scores::least_squares;
 use super::screen::{LANES, ROUNDS, Screen, TILE, Tally, skip};
 use crate::job::{Context, Summary};
 use crate::model::RegressorLayout;
@@ -16,7 +17,7 @@ const MOST_FEATURES: usize = 8;
 const MOST_NOISE: usize = 16;
 
 /// The signals are read at so many moments.
-const READINGS: u64 = 256;
+const READINGS: u64 = 1024;
 
 /// A signal that has its extreme value this often goes no further.
 const CAPPED: f64 = 2e-3;
@@ -25,6 +26,9 @@ const CAPPED: f64 = 2e-3;
 /// standard deviations.
 const TAIL: usize = 50;
 const MOVES: f64 = 0.3;
+
+/// The steps with the largest changes make a slope at most so many times as steep.
+const STEEPER: f64 = 2.0;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Survey {
@@ -46,10 +50,13 @@ pub(super) struct Seen {
 impl Seen {
     /// From its values before and after some steps, which had these draws. There is none unless it is finite throughout.
     fn new(signal: Signal, [values, after]: &[Vec<f64>; 2], draws: &[Vec<f64>]) -> Option<Self> {
+        let moments = Some(Moments::of(values)).filter(|own| own.count() > 0 && own.is_finite())?;
         let changes =
             Vec::from_iter(after.iter().zip(values).map(|(after, before)| after - before));
-        let slopes = draws.iter().map(|own| slopes(own, &changes)).collect();
-        let moments = Some(Moments::of(values)).filter(|own| own.count() > 0 && own.is_finite())?;
+        let mut slopes = Vec::from_iter(draws.iter().map(|own| slopes(own, &changes)));
+        [1.0, -1.0]
+            .into_iter()
+            .for_each(|sign| steepen(&mut slopes, sign, draws, [values, &changes]));
         let is_open = |end| {
             (values.iter().filter(|&&own| own == end).count() as f64) < CAPPED * values.len() as f64
         };
@@ -152,17 +159,21 @@ fn slopes(draws: &[f64], changes: &[f64]) -> [f64; 2] {
     let mut pairs = Vec::from_iter(
         draws.iter().zip(changes).map(|(a, b)| (a - draw.mean(), b - change.mean())),
     );
-    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
     let count = pairs.len() / TAIL;
+    let by_draw = |a: &(f64, f64), b: &(f64, f64)| a.0.total_cmp(&b.0);
+    let above = pairs.select_nth_unstable_by(count, by_draw).2;
+    above.select_nth_unstable_by(above.len() - count, by_draw);
     [&pairs[..count], &pairs[pairs.len() - count..]].map(|tail| {
         let (sizes, effects): (Vec<_>, Vec<_>) =
             tail.iter().map(|own| (own.0.abs(), own.1)).unzip();
         let [size, effect] = [&sizes, &effects].map(|own| Moments::of(own));
         let products =
             sizes.iter().zip(&effects).map(|(a, b)| (a - size.mean()) * (b - effect.mean()));
-        // The slope within the tail counts where it is the steeper.
+        // The slope within the tail counts where it is the steeper, less its standard error.
         let (overall, within) =
             (effect.mean() / size.mean(), products.sum::<f64>() / (size.variance() * count as f64));
+        let left = (effect.variance() / size.variance() - within * within).max(0.0);
+        let within = within - (left / count as f64).sqrt().copysign(within);
         let slope = if within.is_finite() && within / overall > 1.0 { within } else { overall };
         if slope.is_finite() && effect.mean().abs() > MOVES * change.variance().sqrt() {
             slope
@@ -170,4 +181,22 @@ fn slopes(draws: &[f64], changes: &[f64]) -> [f64; 2] {
             0.0
         }
     })
+}
+
+/// Makes the slopes of this sign as steep as they are in the steps with the largest such changes. A queue that is mostly empty
+/// passes on only a part of a long service, and on the way to a rare event it passes on all.
+fn steepen(slopes: &mut [[f64; 2]], sign: f64, draws: &[Vec<f64>], [values, changes]: [&[f64]; 2]) {
+    let (mut steps, count) = (Vec::from_iter(0..changes.len()), changes.len() / TAIL);
+    steps.select_nth_unstable_by(count, |&a, &b| {
+        (sign * changes[b]).total_cmp(&(sign * changes[a]))
+    });
+    let at_largest = |all: &[f64]| Vec::from_iter(steps[..count].iter().map(|&step| all[step]));
+    let regressors = draws.iter().map(|own| at_largest(own)).chain([at_largest(values)]);
+    let weights = least_squares(&Vec::from_iter(regressors), &at_largest(changes));
+    for (own, weight) in slopes.iter_mut().zip(weights) {
+        let slope = &mut own[usize::from(sign * weight > 0.0)];
+        if sign * *slope > 0.0 && weight.is_finite() {
+            *slope = sign * weight.abs().clamp(slope.abs(), STEEPER * slope.abs());
+        }
+    }
 }

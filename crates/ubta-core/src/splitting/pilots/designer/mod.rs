@@ -33,7 +33,7 @@ const WASTE: (f64, f64) = (40.0, 3000.0);
 
 /// Draws that a run does not make get a warning if they carry more than so many of its standard errors. If they carry more
 /// than this share of the event, there is no estimate.
-const MISSED: (f64, f64) = (0.75, 0.25);
+const MISSED: (f64, f64) = (1.25, 0.25);
 
 /// A trial is believed once it has each event's mean within the first of these relative errors. The main run is sized for at
 /// most the second, which keeps its ensembles' means near normal.

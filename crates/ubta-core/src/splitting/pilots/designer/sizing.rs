@@ -8,6 +8,7 @@ use crate::job::LONGEST_BLOCK;
 use crate::pilot::{Aim, Ledger, PilotMean, Target, safety_margin};
 use crate::splitting::ensemble::{bin_count, step_cost};
 use crate::splitting::pilots::climb::Failure;
+use crate::splitting::pilots::goal::Event;
 use crate::splitting::pilots::trial::{Setup, Trial};
 use crate::time_average::Draws;
 use crate::time_average::auto::{Tuned, WholePlan};
@@ -148,9 +149,9 @@ impl Designer<'_> {
         let mut findings = Findings::new(columns, request.confidence, 0);
         findings.aim = Some(Aim::new(request, vec![near_zero], measured < wanted));
         findings.warnings = self.warnings(trial, failure);
-        // A trial that met a surge overrates the error of a run that meets none.
-        let share = trial.measured() / measured * (WASTE.0 / trial.waste()).min(1.0);
-        if missed > MISSED.0 * trial.error() * share.sqrt() {
+        if missed
+            > MISSED.0 * self.usual_error(trial, ledger) * (trial.measured() / measured).sqrt()
+        {
             let share = significant(100.0 * missed, 1);
             let cause = format!(
                 "perhaps {share}% of it comes by single draws that are too rare for this run to make"
@@ -168,6 +169,19 @@ impl Designer<'_> {
             self.forgetting.plan((burn_in, (measured / runs).ceil() as u64), runs as u64, draws)?;
         let tuned = Tuned::new(&WholePlan::Runs(plan), self.problem, findings)?;
         Ok(Verdict::Split(Box::new(tuned), design, steps(measured) as u64))
+    }
+
+    /// The estimate's standard error as a share of its events' part in it, in a trial that meets no surge.
+    fn usual_error(&self, trial: &Trial, ledger: &Ledger) -> f64 {
+        let routes = &trial.setup.routes;
+        let is_term = self.problem.formulas.is_none()
+            && routes.iter().all(|own| matches!(own.event, Event::Change { .. }));
+        let terms: f64 = (0..routes.len()).map(|own| trial.event(own).value).sum();
+        let whole = trial.estimate(self.problem, ledger.request.confidence).std_error;
+        let others = whole.filter(|_| is_term).map_or(0.0, |own| (own / terms).powi(2));
+        let (own, has_surge) = (trial.error().powi(2), trial.doubt() > MOST_DOUBT / 2.0);
+        let calm = if has_surge { (WASTE.0 / trial.waste()).min(1.0) } else { 1.0 };
+        (calm * own + (others - own).max(0.0)).sqrt()
     }
 
     fn warnings(&self, trial: &Trial, failure: Option<Failure>) -> Vec<Warning> {
