@@ -7,6 +7,7 @@
 mod climb;
 mod designer;
 mod goal;
+mod regression;
 mod sample;
 mod scores;
 mod screen;

@@ -1,6 +1,7 @@
 //! The scores to try for a goal.
 
 use super::goal::Goal;
+use super::regression::least_squares;
 use super::run_blocks;
 use super::screen::{LANES, skip};
 use super::survey::Survey;
@@ -8,16 +9,13 @@ use crate::job::{Context, Summary};
 use crate::pilot::Ledger;
 use crate::splitting::ensemble::{Reader, Score, Signal};
 use crate::splitting::ways::Probed;
-use crate::{Moments, Result, Side};
+use crate::{Result, Side};
 
 /// At most so many are climbed at once.
 const MOST: usize = 6;
 
 /// A regression has so many stretches of each lane, or at least the second figure where they are long.
 const STRETCHES: (u64, u64) = (256, 32);
-
-/// Least squares are found by so many sweeps over the coordinates, which features that are all but equal do not upset.
-const SWEEPS: usize = 200;
 
 /// The chain's own score and the goal's margins, or else the features.
 pub(super) fn first(goal: &Goal, survey: &Survey) -> Vec<Score> {
@@ -85,23 +83,4 @@ pub(super) fn forecasts(
     let summary =
         run_blocks(ledger, (horizons.len(), steps), &("forecasts", score, horizons), block)?;
     Ok(summary.verdicts::<Score>().flatten().filter(|own| !own.is_empty()).collect())
-}
-
-/// The coefficients of these regressors for a target, beside an intercept.
-pub(super) fn least_squares(regressors: &[Vec<f64>], target: &[f64]) -> Vec<f64> {
-    let centred = |values: &[f64]| {
-        let mean = Moments::of(values).mean();
-        Vec::from_iter(values.iter().map(|own| own - mean))
-    };
-    let (columns, target) =
-        (Vec::from_iter(regressors.iter().map(|own| centred(own))), centred(target));
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let products =
-        Vec::from_iter(columns.iter().map(|a| Vec::from_iter(columns.iter().map(|b| dot(a, b)))));
-    let with_target = Vec::from_iter(columns.iter().map(|own| dot(own, &target)));
-    let mut weights = vec![0.0; columns.len()];
-    for own in (0..SWEEPS).flat_map(|_| 0..columns.len()).filter(|&own| products[own][own] > 0.0) {
-        weights[own] += (with_target[own] - dot(&products[own], &weights)) / products[own][own];
-    }
-    weights
 }

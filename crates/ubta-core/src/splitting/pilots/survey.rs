@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::regression::least_squares;
 use super::run_blocks;
-use super::scores::least_squares;
 use super::screen::{LANES, ROUNDS, Screen, TILE, Tally, skip};
 use crate::job::{Context, Summary};
 use crate::model::RegressorLayout;
